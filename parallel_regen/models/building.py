@@ -1,0 +1,70 @@
+"""What the builders share: a model whose compiled function reads tables that are made from the settings."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..errors import Error, InputError
+from ..simulator.model import Model, defaults_of, summary
+
+
+def build(template: Model, source: Any, kind: type, name: str | None) -> tuple[Model, Callable[..., Any]]:
+    """The model of `source`, an object of class `kind` or a function from settings to one; and that function."""
+    if not isinstance(source, kind) and not inspect.isfunction(source):
+        raise InputError(f"expected a {kind.__name__}, or a function that returns one, not {source!r}")
+
+    def system(**settings: Any) -> Any:
+        try:
+            result = source if isinstance(source, kind) else source(**settings)
+        except (ArithmeticError, TypeError, ValueError) as error:
+            if isinstance(error, Error):
+                raise
+            raise InputError(f"cannot build {source.__name__} with the settings {settings}: {error}") from None
+        if not isinstance(result, kind):
+            raise InputError(f"{source.__name__} must return a {kind.__name__}, not {result!r}")
+        return result
+
+    fields: dict[str, Any]
+    if isinstance(source, kind):
+        fields = {"name": name or template.name, "defaults": {}, "identity": tuple(source._tables().values())}  # type: ignore[attr-defined]
+    else:
+        defaults = defaults_of(list(inspect.signature(source).parameters.values()), source.__name__)
+        fields = {
+            "name": name or source.__name__,
+            "defaults": defaults,
+            "identity": source,
+            "description": summary(source),
+        }
+    fields["prepare"] = lambda **settings: system(**settings)._tables()
+    fields["exact"] = lambda **settings: system(**settings)._exact()
+    return dataclasses.replace(template, **fields), system
+
+
+def numbers(value: Any, what: str, shape: tuple[int, ...] | None = None) -> np.ndarray:
+    try:
+        array = np.array(value, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be an array of numbers") from None
+    if not np.isfinite(array).all() or (array.shape != shape if shape else array.ndim != 1 or not array.size):
+        raise InputError(f"{what} must hold finite numbers, in the shape {shape or '(n,)'}; it has {array.shape}")
+    return array
+
+
+def alias_table(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Walker's alias method: slot i gives i with the probability `keep[i]`, and otherwise `other[i]`."""
+    keep = weights * (len(weights) / weights.sum())
+    other = np.arange(len(weights))
+    small, large = list(np.flatnonzero(keep < 1)), list(np.flatnonzero(keep >= 1))
+    while small and large:
+        short, donor = small.pop(), large[-1]
+        other[short] = donor
+        keep[donor] -= 1 - keep[short]
+        if keep[donor] < 1:
+            small.append(large.pop())
+    keep[small + large] = 1
+    return keep, other

@@ -1,0 +1,124 @@
+"""An open Jackson network of single-server FCFS stations as a regenerative model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..simulator.model import Model, model
+from .building import alias_table, build, numbers
+
+
+class JacksonNetwork:
+    """Station i has outside arrivals at the rate `arrivals[i]` and serves at the rate `services[i]`.
+
+    A served job goes to j with the probability `routing[i, j]`, and leaves with what remains of the row.
+    """
+
+    def __init__(self, arrivals: ArrayLike, services: ArrayLike, routing: ArrayLike) -> None:
+        self._arrivals = numbers(arrivals, "arrivals")
+        size = len(self._arrivals)
+        self._services = numbers(services, "services", (size,))
+        self._routing = numbers(routing, "routing", (size, size))
+        if self._arrivals.min() < 0 or not self._arrivals.any() or self._services.min() <= 0:
+            raise InputError("services must be above 0, and arrivals 0 or more with at least one above 0")
+        if self._routing.min() < 0 or self._routing.sum(axis=1).max() > 1 + 1e-12:
+            raise InputError("each row of routing must hold probabilities that sum to 1 or less")
+        if np.abs(np.linalg.eigvals(self._routing)).max() > 1 - 1e-12:
+            raise InputError("routing lets some jobs circle for ever: give them a way out of the network")
+        self.utilisation = np.linalg.solve(np.eye(size) - self._routing.T, self._arrivals) / self._services
+        if self.utilisation.max() >= 1:
+            station = int(self.utilisation.argmax())
+            raise InputError(
+                f"station {station} has the load {self.utilisation[station]:.4g}: every load must be below 1"
+            )
+
+    @property
+    def mean_response(self) -> float:
+        """The mean time in the network, from the product form and Little's law."""
+        return float((self.utilisation / (1 - self.utilisation)).sum() / self._arrivals.sum())
+
+    def _exact(self) -> dict[str, float]:
+        return {"mean_response": self.mean_response}
+
+    def _tables(self) -> dict[str, Any]:
+        """Every possible move, with the outside as station n. Uniformisation draws one at each tick."""
+        size = len(self._arrivals)
+        rates = np.zeros((size + 1, size + 1))
+        rates[:size, :size] = self._services[:, None] * self._routing
+        rates[:size, size] = self._services * np.maximum(0, 1 - self._routing.sum(axis=1))
+        rates[size, :size] = self._arrivals
+        sources, targets = np.nonzero(rates)
+        keep, other = alias_table(rates[sources, targets])
+        moves = np.column_stack([sources, targets])
+        return {
+            "stations": size,
+            "rate": float(rates.sum()),
+            "arrival": float(self._arrivals.sum()),
+            "entry": np.cumsum(self._arrivals) / self._arrivals.sum(),
+            "keep": keep + np.arange(len(keep)),
+            "moves": np.stack([moves, moves[other]], axis=1).reshape(-1, 2).astype(np.uint32),
+        }
+
+
+@model(outputs=("response", "jobs", "time"), estimands={"mean_response": "response / jobs"}, horizon={"time": "until"})
+def network(
+    rng: Generator,
+    stations: int,
+    rate: float,
+    arrival: float,
+    entry: np.ndarray,
+    keep: np.ndarray,
+    moves: np.ndarray,
+    until: float = math.inf,
+) -> tuple[float, float, float]:
+    """One cycle of a Jackson network, from an arrival that finds it empty to the next."""
+    outside, tick, slots = np.uint32(stations), 1 / rate, float(len(keep))
+    first = 0
+    while first < stations - 1 and rng.random() >= entry[first]:
+        first += 1
+    waiting = np.zeros(stations + 1, np.int64)
+    waiting[first], waiting[outside] = 1, 1 << 62
+    # Over a whole cycle the responses sum to the area under the number in the network. Only a cycle cut at a horizon
+    # needs to know which jobs have left, so only then is each station's queue of entry times kept.
+    cut = until < math.inf
+    entered = [[0.0] * int(station == first) for station in range(stations)] if cut else None
+    time = area = response = 0.0
+    inside, departed = 1, 0
+    while inside:
+        step = rng.standard_exponential() * tick
+        if cut and time + step > until:
+            return response, float(departed), until
+        time += step
+        area += inside * step
+        chance = rng.random() * slots
+        slot = np.uint64(np.int64(chance))
+        move = slot + slot + np.uint64(chance >= keep[slot])
+        source, target = moves[move, 0], moves[move, 1]
+        real = np.int64(waiting[source] > 0)  # an idle station's tick moves nothing
+        waiting[source] -= real
+        waiting[target] += real
+        leaves = real & np.int64(target == outside)
+        inside += np.int64(source == outside) - leaves
+        departed += leaves
+        if cut and real and entered is not None:
+            since = time if source == outside else entered[source].pop(0)
+            if leaves:
+                response += time - since
+            else:
+                entered[target].append(since)
+    return area, float(departed), min(until, time + rng.exponential(1 / arrival))
+
+
+def jackson_model(source: JacksonNetwork | Callable[..., JacksonNetwork], name: str | None = None) -> Model:
+    """The model of a network, with the outputs `response`, `jobs` and `time` and the estimand `mean_response`.
+
+    As a decorator on a function that returns a JacksonNetwork, it makes that function's parameters the settings.
+    """
+    return build(network, source, JacksonNetwork, name)[0]

@@ -1,0 +1,1 @@
+"""What a model is: decorators, random streams, estimand expressions, loading by name."""

@@ -1,0 +1,114 @@
+"""A compile cache that is keyed by content, and is safe on read-only installs and shared file systems.
+
+numba's own is keyed by one file's modification time, so it misses edits to helpers. This one keeps numba's format
+for machine code and replaces the key, the place and the way that entries are written. Any trouble is a cache miss.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import itertools
+import os
+import pickle
+import secrets
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core import bytecode, caching, compiler, serialize
+from numba.core.runtime import rtsys
+
+from .. import files
+from ..errors import Error
+
+_KEPT = 400  # entries; the least recently used go first
+
+# numba names machine code by a counter that starts at 1 in each process. Code that two processes compiled from two
+# versions of a helper would share a name, and the linker would keep whichever it met first.
+bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(56))
+
+
+def folder() -> Path:
+    if chosen := os.environ.get("PARALLEL_REGEN_CACHE"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "parallel_regen"
+
+
+@functools.cache
+def _environment() -> bytes:
+    switches = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_") and "THREADS" not in item[0])
+    digest = hashlib.sha256(
+        repr((sys.version, numba.__version__, llvmlite.__version__, np.__version__, switches)).encode()
+    )
+    package = Path(__file__).parents[1]
+    for part in ("simulator", "models", "estimators", "engine"):
+        for path in sorted((package / part).glob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.digest()
+
+
+class _Cache(caching.NullCache):
+    def __init__(self, key: str) -> None:
+        self.key = key
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        identity = repr((self.key, str(signature), codegen.magic_tuple())).encode()
+        return folder() / f"{hashlib.sha256(_environment() + identity).hexdigest()[:40]}.bin"
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        path = self._path(sig, target_context.codegen())
+        with contextlib.suppress(Exception):
+            content = path.read_bytes()
+            if path.stat().st_uid == os.getuid() and content[:32] == hashlib.sha256(content[32:]).digest():
+                rtsys.initialize(target_context)
+                result = compiler.CompileResult._rebuild(target_context, *pickle.loads(content[32:]))
+                with contextlib.suppress(OSError):
+                    os.utime(path)
+                return result
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.lifted or cres.library.has_dynamic_globals or _needs_python(cres.library):
+            return
+        with contextlib.suppress(OSError, Error, pickle.PicklingError):
+            content = serialize.dumps(cres._reduce())
+            folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+            with files.replacing(self._path(sig, cres.codegen)) as temporary:
+                temporary.write_bytes(hashlib.sha256(content).digest() + content)
+            for stale in sorted(folder().glob("?" * 40 + ".bin"), key=os.path.getmtime)[:-_KEPT]:
+                stale.unlink()
+
+
+def _needs_python(library: Any) -> bool:
+    """Whether the code calls LAPACK or threads, whose addresses numba sets up only while it compiles."""
+    names = (function.name for function in library._final_module.functions if function.is_declaration)
+    return any(
+        name.startswith(("numba_parallel", "numba_xx", "numba_ez", "numba_raw", "get_num_threads")) for name in names
+    )
+
+
+def cached(function: Callable[..., Any], key: str | None, **options: Any) -> Any:
+    """Compile on first call, without the GIL. `key` must change whenever anything outside this package does."""
+    dispatcher = numba.njit(nogil=True, **options)(function)
+    if key is not None:
+        dispatcher._cache = _Cache(f"{function.__module__}.{function.__qualname__} {key}")
+    return dispatcher
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Decorate one of the package's own numerical loops. Division by zero gives inf or NaN, as in NumPy."""
+    return cached(function, "", error_model="numpy")
+
+
+def refresh(helpers: tuple[Any, ...]) -> None:
+    """Make a user's numba functions forget code compiled from earlier values of their globals, or cached on disk."""
+    for helper in helpers:
+        helper._cache = caching.NullCache()
+        if helper.overloads:
+            helper.recompile()

@@ -1,0 +1,197 @@
+"""Estimands: g(E X), parsed from text into a list of steps. Nothing is ever passed to `eval`."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .. import limits
+from ..errors import InputError, unknown
+
+CONSTANT, OUTPUT, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, NEGATE, SQRT, LOG, EXP, ABS = range(12)
+FUNCTIONS = {"sqrt": SQRT, "log": LOG, "exp": EXP, "abs": ABS}
+_BINARY = {"+": ADD, "-": SUBTRACT, "*": MULTIPLY, "/": DIVIDE}
+_TOKEN = re.compile(
+    r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    |(?P<name>[^\W\d]\w*)|(?P<quoted>`[^`]+`|"[^"]+"|'[^']+')|(?P<symbol>\*\*|[-+*/^()])|(?P<other>\S))""",
+    re.VERBOSE,
+)
+
+
+class Step(NamedTuple):
+    """One operation. `left` and `right` are earlier steps; for OUTPUT, `left` is a position in `uses`."""
+
+    operation: int
+    left: int = 0
+    right: int = 0
+    constant: float = 0.0
+
+
+@dataclass(frozen=True)
+class Estimand:
+    name: str
+    text: str
+    uses: tuple[int, ...]  # the outputs that it reads, by position
+    steps: tuple[Step, ...]  # the last one is the value
+
+    def varies(self) -> list[bool]:
+        """For each step, whether it depends on any output."""
+        found: list[bool] = []
+        for operation, left, right, _ in self.steps:
+            found.append(operation == OUTPUT or (operation != CONSTANT and (found[left] or found[right])))
+        return found
+
+    @property
+    def linear(self) -> bool:
+        varies = self.varies()
+        return all(
+            not varies[index]
+            or operation in (OUTPUT, ADD, SUBTRACT, NEGATE)
+            or (operation == MULTIPLY and not (varies[left] and varies[right]))
+            or (operation == DIVIDE and not varies[right])
+            for index, (operation, left, right, _) in enumerate(self.steps)
+        )
+
+    @property
+    def scale_free(self) -> bool:
+        """Whether g(c·x) = g(x), so that g of totals is g of means. True of ratios and their functions."""
+        degrees: list[float] = []
+        for operation, left, right, _ in self.steps:
+            if operation in (CONSTANT, OUTPUT):
+                degrees.append(float(operation == OUTPUT))
+                continue
+            a, b, exponent = degrees[left], degrees[right], self.steps[right]
+            fixed = 0.0 if a == b == 0 else math.nan
+            power = a * exponent.constant if exponent.operation == CONSTANT else fixed
+            same = a if a == b else math.nan
+            by_operation = {MULTIPLY: a + b, DIVIDE: a - b, POWER: power, SQRT: a / 2, LOG: fixed, EXP: fixed}
+            degrees.append(by_operation.get(operation, same))
+        return degrees[-1] == 0
+
+    @property
+    def ratio(self) -> tuple[int, int] | None:
+        """The two outputs, if the estimand is just one divided by another."""
+        if [step.operation for step in self.steps] == [OUTPUT, OUTPUT, DIVIDE]:
+            return self.uses[self.steps[0].left], self.uses[self.steps[1].left]
+        return None
+
+
+def find_name(name: str, names: Sequence[str], what: str) -> int:
+    """The position of a name. Case and padding are ignored where that leaves one candidate."""
+    if name in names:
+        return names.index(name)
+    folds: list[Callable[[str], str]] = [
+        lambda text: text.strip().casefold(),
+        lambda text: re.sub(r"[\s_-]+", "_", text.strip().casefold()),
+    ]
+    for fold in folds:
+        matches = [index for index, other in enumerate(names) if fold(other) == fold(name)]
+        if len(matches) == 1:
+            return matches[0]
+    raise unknown(what, name, names)
+
+
+def quote(name: str) -> str:
+    """A name as an expression writes it."""
+    return name if name.isidentifier() and re.fullmatch(r"\w+", name) else f"`{name}`"
+
+
+def mean_of(name: str, position: int) -> Estimand:
+    return Estimand(name, quote(name), (position,), (Step(OUTPUT),))
+
+
+class _Parser:
+    def __init__(self, text: str, outputs: Sequence[str], what: str) -> None:
+        self.text, self.outputs, self.what = text, outputs, what
+        self.tokens = [(str(match.lastgroup), match.group().strip()) for match in _TOKEN.finditer(text)]
+        self.tokens.append(("end", ""))
+        self.at = self.depth = 0
+        self.steps: list[Step] = []
+        self.uses: list[int] = []
+
+    def unexpected(self) -> InputError:
+        found = self.tokens[self.at][1]
+        return InputError(
+            f"estimand {self.text[:100]!r} " + (f"has an unexpected {found[:30]!r}" if found else "ends too soon")
+            + ": use names, numbers, + - * / ^, brackets, sqrt, log, exp and abs; put a name with spaces in backticks"
+        )  # fmt: skip
+
+    def take(self, *symbols: str) -> str | None:
+        kind, text = self.tokens[self.at]
+        if kind != "symbol" or text not in symbols:
+            return None
+        self.at += 1
+        return text
+
+    def emit(self, operation: int, left: int = 0, right: int | None = None, constant: float = 0.0) -> int:
+        self.steps.append(Step(operation, left, left if right is None else right, constant))
+        return len(self.steps) - 1
+
+    def sum(self) -> int:
+        left = self.product()
+        while symbol := self.take("+", "-"):
+            left = self.emit(_BINARY[symbol], left, self.product())
+        return left
+
+    def product(self) -> int:
+        left = self.signed()
+        while symbol := self.take("*", "/"):
+            left = self.emit(_BINARY[symbol], left, self.signed())
+        return left
+
+    def signed(self) -> int:
+        self.depth += 1
+        limits.check("the estimand's nesting", self.depth, limits.EXPRESSION_DEPTH, "simplify the expression")
+        if symbol := self.take("+", "-"):
+            result = self.signed() if symbol == "+" else self.emit(NEGATE, self.signed())
+        else:
+            result = self.atom()
+            if self.take("^", "**"):
+                result = self.emit(POWER, result, self.signed())
+        self.depth -= 1
+        return result
+
+    def bracketed(self) -> int:
+        inner = self.sum()
+        if not self.take(")"):
+            raise self.unexpected()
+        return inner
+
+    def atom(self) -> int:
+        if self.take("("):
+            return self.bracketed()
+        kind, text = self.tokens[self.at]
+        if kind not in ("number", "name", "quoted") or (kind == "number" and math.isinf(float(text))):
+            raise self.unexpected()
+        self.at += 1
+        if kind == "number":
+            return self.emit(CONSTANT, constant=float(text))
+        if kind == "name" and self.take("("):
+            if text not in FUNCTIONS:
+                raise unknown("function", text, FUNCTIONS)
+            return self.emit(FUNCTIONS[text], self.bracketed())
+        position = find_name(text if kind == "name" else text[1:-1], self.outputs, self.what)
+        if position not in self.uses:
+            self.uses.append(position)
+        return self.emit(OUTPUT, self.uses.index(position), 0)
+
+
+def parse(name: str, text: str, outputs: Sequence[str], what: str = "output") -> Estimand:
+    """Parse one estimand. `what` is the word that messages use for the names in `outputs`."""
+    if not isinstance(text, str) or not isinstance(name, str) or not name.strip():
+        raise InputError(f"estimand {name!r} must have a name and an expression as text, such as 'wait / customers'")
+    limits.check("the estimand's length", len(text), limits.EXPRESSION_LENGTH, "shorten the expression")
+    parser = _Parser(text, outputs, what)
+    parser.sum()
+    if parser.tokens[parser.at][0] != "end":
+        raise parser.unexpected()
+    if not parser.uses:
+        raise InputError(f"estimand {text!r} uses no {what}: the valid ones are {', '.join(outputs)}")
+    return Estimand(name, text, tuple(parser.uses), tuple(parser.steps))
+
+
+def parse_all(texts: Mapping[str, str], outputs: Sequence[str], what: str = "output") -> list[Estimand]:
+    return [parse(name, text, outputs, what) for name, text in texts.items()]

@@ -1,0 +1,44 @@
+"""Models that are not Python: a job file's [model] table names a shared library's function, or an executable."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, unknown
+from .model import Model, checked_estimands, checked_outputs
+from .settings import is_setting
+
+_COMMON = ("name", "outputs", "estimands", "settings")
+_KEYS = {"library": ("library", "function", *_COMMON), "command": ("command", "timeout", *_COMMON)}
+
+
+def get_include() -> str:
+    """The folder of parallel_regen.h, for a C compiler's -I option."""
+    return str(Path(__file__).parent / "include")
+
+
+def from_table(table: Mapping[str, Any], base: Path) -> Model:
+    kinds = [kind for kind in _KEYS if kind in table]
+    if len(kinds) != 1 or "outputs" not in table:
+        raise InputError("a [model] table needs `outputs`, and either `command` or `library` with `function`")
+    for key in table:
+        if key not in _KEYS[kinds[0]]:
+            raise unknown("[model] key", key, _KEYS[kinds[0]])
+    defaults = table.get("settings", {})
+    if not isinstance(defaults, Mapping) or not all(map(is_setting, defaults.values())):
+        raise InputError("[model] settings must be a table of defaults, like settings = { arrival = 0.9 }")
+    outputs = checked_outputs(table["outputs"])
+    fields: dict[str, Any] = {
+        "outputs": outputs,
+        "estimands": checked_estimands(table.get("estimands"), outputs),
+        "defaults": dict(defaults),
+        "origin": {"table": dict(table), "base": str(base.resolve())},
+    }
+    if kinds == ["library"]:
+        from .library import describe
+    else:
+        from .command import describe  # type: ignore[no-redef]
+    fields |= describe(table, base.resolve(), fields["defaults"], outputs)
+    return Model(**fields | ({"name": str(table["name"])} if "name" in table else {}))

@@ -1,0 +1,197 @@
+"""Hashes of a model and of all that it reaches: helpers, constants and arrays, in any file.
+
+`source` decides whether a run may be resumed. `code` keys the compile cache; it is taken from the bytecode in memory,
+since a file can change after it was imported, and is None if anything was met that cannot be hashed.
+"""
+
+from __future__ import annotations
+
+import dis
+import enum
+import functools
+import hashlib
+import inspect
+import numbers
+import os
+import sys
+import sysconfig
+import types
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+PACKAGE = __name__.partition(".")[0]
+# The compile cache's key holds these packages' versions, so a name identifies anything in them.
+_FIXED = {PACKAGE, "builtins", "cmath", "math", "numba", "numpy", "operator", "_operator", "random", "heapq", "_heapq"}
+_LIBRARIES = (
+    *{sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")},
+    str(Path(__file__).parents[1]) + os.sep,
+)
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    source: str
+    code: str | None
+    helpers: tuple[Any, ...]  # the user's numba functions, each after those that it calls
+
+
+def is_users(module: types.ModuleType | None) -> bool:
+    """Whether a module is the user's own, rather than installed."""
+    if module is None or module.__name__.partition(".")[0] in _FIXED:
+        return False
+    file = getattr(module, "__file__", None)
+    return is_users_file(file) if file else module.__name__ == "__main__"
+
+
+def is_users_file(path: str) -> bool:
+    return not path.startswith(_LIBRARIES) and "site-packages" not in path
+
+
+def file_hash(path: str | Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _codes(constant)
+
+
+def _bytecode(code: types.CodeType) -> str:
+    def show(constant: Any) -> str:
+        if isinstance(constant, frozenset):
+            return repr(sorted(map(repr, constant)))
+        return "code" if isinstance(constant, types.CodeType) else repr(constant)
+
+    return repr(
+        [
+            (part.co_code, part.co_exceptiontable, part.co_names, part.co_varnames, list(map(show, part.co_consts)))
+            for part in _codes(code)
+        ]
+    )
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self.source, self.code = hashlib.sha256(), hashlib.sha256()
+        self.known = True
+        self.seen: dict[Any, int] = {}
+        self.helpers: list[Any] = []
+
+    def note(self, item: Any) -> None:
+        for digest in (self.source, self.code):
+            digest.update(item if isinstance(item, bytes) else f"{item}\0".encode(errors="backslashreplace"))
+
+    def first_visit(self, key: Any) -> bool:
+        if key in self.seen:
+            self.note(f"again {self.seen[key]}")
+            return False
+        self.seen[key] = len(self.seen)
+        return True
+
+    def function(self, function: Any) -> None:
+        code = function.__code__
+        try:
+            text = inspect.getsource(code)
+        except (OSError, SyntaxError, TypeError):
+            text = _bytecode(code)
+        self.source.update(text.encode(errors="backslashreplace"))
+        self.code.update(_bytecode(code).encode(errors="backslashreplace"))
+        names = sorted({name for part in _codes(code) for name in part.co_names})
+        loaded = {op.argval for part in _codes(code) for op in dis.get_instructions(part) if op.opname == "LOAD_GLOBAL"}
+        for name in names:
+            if name in loaded and name in function.__globals__:
+                self.note(name)
+                self.value(function.__globals__[name], names)
+        for cell in function.__closure__ or ():
+            try:
+                self.value(cell.cell_contents, names)
+            except ValueError:  # a cell that is not filled yet
+                self.known = False
+        self.value(function.__defaults__, names)
+        self.value(tuple((function.__kwdefaults__ or {}).items()), names)
+
+    def value(self, value: Any, names: list[str]) -> None:
+        """Hash a value. `names` are the attributes that the code at hand may read from a module."""
+        if value is None or isinstance(value, numbers.Number | str | bytes | np.generic | np.dtype | range):
+            self.note(repr(value))
+        elif isinstance(value, enum.Enum):
+            self.note(value.name)
+            self.value(value.value, names)
+        elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            self.note((value.dtype, value.shape))
+            self.note(value.tobytes())
+        elif isinstance(value, tuple):
+            self.note((len(value), getattr(value, "_fields", None)))
+            for item in value:
+                self.value(item, names)
+        elif isinstance(value, types.ModuleType):
+            self.note(value.__name__.partition(".")[0] if not is_users(value) else "module")
+            if value.__name__.partition(".")[0] not in _FIXED and self.first_visit((id(value), *names)):
+                self.known &= is_users(value)
+                for name in names:
+                    if name in vars(value):
+                        self.note(name)
+                        self.value(vars(value)[name], names)
+        elif self.first_visit(id(value)):
+            self.thing(value, names)
+
+    def thing(self, value: Any, names: list[str]) -> None:
+        module = getattr(value, "__module__", None) or type(value).__module__
+        if hasattr(value, "py_func") and hasattr(value, "targetoptions"):
+            if not module.startswith(f"{PACKAGE}."):
+                options = sorted(
+                    (key, sorted(item) if isinstance(item, set) else item) for key, item in value.targetoptions.items()
+                )
+                self.note((options, value.locals, [] if value._can_compile else value.signatures))
+                self.function(value.py_func)
+                self.helpers.append(value)
+            else:
+                self.function(value.py_func)
+        elif isinstance(value, list | dict):
+            self.known = False
+            self.value(tuple(value.items() if isinstance(value, dict) else value), names)
+        elif isinstance(value, functools.partial):
+            self.known = False
+            self.value((value.func, value.args, tuple(value.keywords.items())), names)
+        elif hasattr(value, "outputs") and inspect.isfunction(getattr(value, "function", None)):  # another model
+            self.known = False
+            self.function(value.function)
+        elif module.partition(".")[0] in _FIXED and _is_named(value, module):
+            self.note((module, getattr(value, "__name__", None) or str(value)))
+        elif isinstance(value, enum.EnumMeta):
+            self.value(tuple(value), names)
+        else:
+            self.known = False  # a plain function may have an @overload, and an object any state
+            self.note(type(value).__name__)
+            owner = value if inspect.isclass(value) or inspect.isfunction(value) else type(value)
+            if inspect.isfunction(value) and (is_users(sys.modules.get(module)) or module not in sys.modules):
+                self.function(value)
+            elif inspect.isclass(owner) and is_users(sys.modules.get(owner.__module__)):
+                for base in owner.__mro__[:-1]:
+                    members = [item for item in vars(base).items() if item[0] == "__init__" or item[0][:2] != "__"]
+                    self.value(tuple(members), names)
+                if owner is not value:
+                    self.value(tuple(getattr(value, "__dict__", {}).items()), names)
+
+
+def _is_named(value: Any, module: str) -> bool:
+    """Whether a value is a library's own function or type, not an object made with it from the user's code."""
+    if module.startswith("numba.core.types"):
+        return not inspect.isclass(value) or getattr(sys.modules[module], value.__name__, None) is value
+    name = getattr(value, "__name__", None)
+    return isinstance(name, str) and getattr(sys.modules.get(module), name, None) is value
+
+
+def fingerprint(*functions: Any, extra: Any = None) -> Fingerprint:
+    walk = _Walk()
+    for function in functions:
+        walk.function(function)
+    walk.value(extra, [])
+    return Fingerprint(walk.source.hexdigest(), walk.code.hexdigest() if walk.known else None, tuple(walk.helpers))

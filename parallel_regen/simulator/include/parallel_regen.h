@@ -1,0 +1,54 @@
+/* The interface between parallel_regen and a simulator in C, C++ or Fortran.
+ *
+ * A model is one function, which runs one replication:
+ *
+ *     int model(pr_stream *rng, const double *settings, double *outputs);
+ *
+ * settings holds the job file's settings in their order, arrays flattened. The function sets every output, returns 0
+ * (anything else fails the run), takes all its random numbers from rng, and keeps nothing between calls.
+ *
+ * Fortran cannot include this file. Compile it once, and bind to the same names with iso_c_binding:
+ *
+ *     cc -O2 -fPIC -DPR_FUNCTION= -x c -c parallel_regen.h -o parallel_regen.o
+ */
+#ifndef PARALLEL_REGEN_H
+#define PARALLEL_REGEN_H
+
+#include <math.h>
+#include <stdint.h>
+
+#ifndef PR_FUNCTION
+#define PR_FUNCTION static inline
+#endif
+
+/* The state of SFC64, set by the engine for each replication. */
+typedef struct {
+    uint64_t a, b, c, counter;
+} pr_stream;
+
+/* 64 random bits. */
+PR_FUNCTION uint64_t pr_next(pr_stream *rng) {
+    uint64_t result = rng->a + rng->b + rng->counter++;
+    rng->a = rng->b ^ (rng->b >> 11);
+    rng->b = rng->c + (rng->c << 3);
+    rng->c = ((rng->c << 24) | (rng->c >> 40)) + result;
+    return result;
+}
+
+/* Uniform on [0, 1): the same numbers as rng.random() in Python. */
+PR_FUNCTION double pr_uniform(pr_stream *rng) {
+    return (double)(int64_t)(pr_next(rng) >> 11) * (1.0 / 9007199254740992.0);
+}
+
+/* Exponential with the given mean, by inversion. */
+PR_FUNCTION double pr_exponential(pr_stream *rng, double mean) {
+    return -mean * log(1.0 - pr_uniform(rng));
+}
+
+/* Normal, by the Box-Muller transform. It always takes two draws, which keeps sweep points in step. */
+PR_FUNCTION double pr_normal(pr_stream *rng, double mean, double deviation) {
+    double radius = sqrt(pr_exponential(rng, 2.0));
+    return mean + deviation * radius * cos(6.283185307179586 * pr_uniform(rng));
+}
+
+#endif

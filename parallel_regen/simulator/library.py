@@ -1,0 +1,83 @@
+"""A model in a shared library, called from the compiled loop with no Python in between."""
+
+from __future__ import annotations
+
+import ctypes
+import numbers
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from ..errors import InputError
+from .compiled_stream import STREAM
+from .fingerprint import file_hash
+from .model import LIBRARY
+from .native import DOUBLE, I32, I64
+
+_loaded: dict[Path, tuple[str, ctypes.CDLL]] = {}
+
+
+@intrinsic(prefer_literal=True)
+def _call(typing: Any, address: Any, rng: Any, values: Any, width: Any) -> Any:
+    """Call `int f(pr_stream *, const double *settings, double *outputs)`; return its status and outputs."""
+    if not isinstance(width, types.IntegerLiteral):
+        return None
+    outputs = types.UniTuple(types.float64, width.literal_value)
+    result = types.Tuple((types.int32, outputs))
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(I32, [I64.as_pointer(), DOUBLE.as_pointer(), DOUBLE.as_pointer()])
+        # An output that the function forgets to set stays NaN, and is reported.
+        unset = ir.Constant(ir.ArrayType(DOUBLE, outputs.count), [DOUBLE(float("nan"))] * outputs.count)
+        slots = cgutils.alloca_once_value(builder, unset)
+        stream = cgutils.create_struct_proxy(STREAM)(context, builder, value=args[1]).bit_generator
+        settings = context.make_array(values)(context, builder, args[2]).data
+        function = builder.inttoptr(args[0], kind.as_pointer())
+        status = builder.call(function, [stream, settings, builder.bitcast(slots, DOUBLE.as_pointer())])
+        return context.make_tuple(builder, result, [status, builder.load(slots)])
+
+    return result(types.int64, rng, values, width), build
+
+
+def _open(path: Path) -> tuple[str, ctypes.CDLL]:
+    try:
+        digest = file_hash(path)
+        loaded = _loaded.setdefault(path, (digest, ctypes.CDLL(str(path))))
+    except OSError as error:
+        raise InputError(f"cannot load the library {path}: {error}. Build it with -shared -fPIC") from None
+    if loaded[0] != digest:
+        raise InputError(f"{path} was rebuilt after this process loaded it: restart Python to use the new one")
+    return loaded
+
+
+def describe(
+    table: Mapping[str, Any], base: Path, defaults: dict[str, Any], outputs: tuple[str, ...]
+) -> dict[str, Any]:
+    """The Model's fields that are particular to a library."""
+    path, name = (base / str(table["library"])).resolve(), str(table.get("function", ""))
+    digest, library = _open(path)
+    if not name or not hasattr(library, name):
+        raise InputError(f'{path} has no function {name!r}: name it with `function`, and declare it extern "C" in C++')
+    for setting, default in defaults.items():
+        if not isinstance(default, numbers.Real | list):
+            raise InputError(f"setting {setting} of a library's function must be a number or an array")
+    address = ctypes.cast(getattr(library, name), ctypes.c_void_p).value
+    width = len(outputs)
+
+    def call(rng: Any, address: int, values: np.ndarray) -> Any:
+        status, result = _call(address, rng, values, width)
+        if status:
+            raise RuntimeError("the library's function returned the status", status)
+        return result
+
+    def prepare(**settings: Any) -> dict[str, Any]:
+        flat = [np.asarray(value, dtype=np.float64).ravel() for value in settings.values()]
+        return {"address": address, "values": np.concatenate([*flat, [np.nan]])}
+
+    return {"name": name, "function": call, "kind": LIBRARY, "prepare": prepare, "identity": (digest, name)}

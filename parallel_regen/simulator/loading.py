@@ -1,0 +1,156 @@
+"""Finding a model by name, and finding it again for a stored run."""
+
+from __future__ import annotations
+
+import dataclasses
+import importlib
+import importlib.machinery
+import inspect
+import os
+import sys
+import traceback
+import types
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import Error, InputError, unknown
+from . import external
+from .built_in import BUILT_IN
+from .fingerprint import PACKAGE, file_hash, fingerprint, is_users_file
+from .model import Model
+
+
+def users_traceback(error: BaseException) -> str:
+    """An exception's traceback, without this package's frames."""
+    report = traceback.TracebackException.from_exception(error)
+    ours = (str(Path(__file__).parents[1]) + os.sep, "<frozen")
+    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(ours)]
+    return "".join(report.format()).rstrip()
+
+
+def _import_file(path: Path) -> types.ModuleType:
+    if not path.is_file():
+        raise InputError(f"model file {path} does not exist: give its path as file.py:name")
+    if str(path.parent) not in sys.path:
+        sys.path.insert(0, str(path.parent))  # as for a script, so that it can import its neighbours
+    module = types.ModuleType(f"_model_{path.stem}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), vars(module))
+    return module
+
+
+class _FreshSource(importlib.machinery.SourceFileLoader):
+    def get_code(self, fullname: str) -> types.CodeType:
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+
+class _UsersFinder(importlib.machinery.PathFinder):
+    """Imports a user's modules from their text. A .pyc file misses an edit of equal size within one second."""
+
+    @classmethod
+    def find_spec(cls, fullname: str, path: Any = None, target: Any = None) -> Any:
+        spec = super().find_spec(fullname, path, target)
+        if spec and spec.origin and spec.origin.endswith(".py") and is_users_file(spec.origin):
+            spec.loader = _FreshSource(fullname, spec.origin)
+        return spec
+
+
+def _import(place: str, base: Path) -> types.ModuleType:
+    position = sys.meta_path.index(importlib.machinery.PathFinder)  # type: ignore[arg-type]
+    sys.meta_path.insert(position, _UsersFinder)  # type: ignore[arg-type]
+    try:
+        if place.endswith(".py"):
+            return _import_file((base / os.path.expanduser(place)).resolve())
+        if str(base.resolve()) not in sys.path:
+            sys.path.append(str(base.resolve()))
+        return importlib.import_module(place)
+    except Error:
+        raise
+    except (Exception, SystemExit) as error:
+        if isinstance(error, ModuleNotFoundError) and f"{place}.".startswith(f"{error.name}."):
+            raise InputError(f"module {place!r} was not found: install it, or give the model as file.py:name") from None
+        raise InputError(f"importing {place} failed:\n{users_traceback(error)}") from None
+    finally:
+        sys.meta_path.remove(_UsersFinder)  # type: ignore[arg-type]
+
+
+def _pick(module: types.ModuleType, place: str, name: str) -> tuple[str, Model]:
+    found = {key: value for key, value in vars(module).items() if isinstance(value, Model)}
+    if not name and len(found) == 1:
+        (name,) = found
+    if name in found:
+        return name, found[name]
+    if callable(getattr(module, name, None)):
+        raise InputError(f"{place}:{name} is not a model: write @pr.model(outputs=...) above it")
+    if not name:
+        raise InputError(f"name the model as {place}:NAME; it defines {', '.join(found) or 'none with @pr.model'}")
+    raise unknown(f"model in {place}", name, found)
+
+
+def load(reference: str | os.PathLike[str] | Mapping[str, Any] | Model, base: Path = Path()) -> Model:
+    """A built-in's name, `file.py:name`, `package.module:name`, or a job file's [model] table."""
+    if isinstance(reference, Model):
+        return reference
+    if isinstance(reference, Mapping):
+        return external.from_table(reference, base)
+    if not isinstance(reference, str | os.PathLike):
+        raise InputError(f"{reference!r} is not a model: write @pr.model(outputs=...) above the function")
+    text = os.fspath(reference).strip()
+    if text in BUILT_IN:
+        module_name, _, name = BUILT_IN[text].partition(":")
+        found = getattr(importlib.import_module(f"{PACKAGE}.models.{module_name}"), name)
+        return dataclasses.replace(found, name=text, origin={"built_in": text})
+    place, _, name = (text, "", "") if text.endswith(".py") else text.rpartition(":")
+    if not place:
+        raise InputError(f"{unknown('model', text, BUILT_IN)}; give your own as file.py:name or package.module:name")
+    module = _import(place, base)
+    name, found = _pick(module, place, name)
+    origin = {"name": name, "file_hash": file_hash(module.__file__) if module.__file__ else None}
+    origin |= {"file": module.__file__} if place.endswith(".py") else {"module": place, "base": str(base.resolve())}
+    return dataclasses.replace(found, origin=origin)
+
+
+def origin_of(model: Model, run: Path) -> dict[str, Any]:
+    """What a plan stores in order to load the model again. It is empty for a model from a notebook."""
+    origin = dict(model.origin)
+    if not origin:
+        for module in [sys.modules.get(model.function.__module__), sys.modules.get("__main__")]:
+            names = [name for name, value in vars(module).items() if value is model] if module else []
+            if module and names and str(getattr(module, "__file__", "")).endswith(".py"):
+                origin = {"name": names[0], "file": os.path.abspath(str(module.__file__))}
+                if "." in module.__name__:
+                    origin = {"name": names[0], "module": module.__name__, "base": os.getcwd()}
+                break
+    for key in ("file", "base"):
+        if key in origin:
+            origin[f"{key}_from_run"] = os.path.relpath(origin[key], run.resolve())
+    return origin
+
+
+def reload(origin: Mapping[str, Any], run: Path) -> Model:
+    """Load a stored run's model from where it was or, if the run has moved with it, from the same place beside it."""
+
+    def located(key: str) -> Path:
+        return Path(origin[key]) if os.path.exists(origin[key]) else run.resolve() / origin[f"{key}_from_run"]
+
+    if "built_in" in origin:
+        return load(origin["built_in"])
+    if "table" in origin:
+        return load(origin["table"], located("base"))
+    if "module" in origin:
+        return load(f"{origin['module']}:{origin['name']}", located("base"))
+    if "file" in origin and located("file").is_file():
+        return load(f"{located('file')}:{origin['name']}")
+    where = f"was in {origin['file']}, which is gone" if origin else "was not defined at the top level of a file"
+    raise InputError(f"the model of {run} {where}: name it with --model file.py:name, or model=... in Python")
+
+
+def source_hash(model: Model) -> str:
+    """A hash of the model's source and all that decides its outputs, apart from the settings."""
+    # A builder's or an adapter's function is this package's, and may improve without the user's model changing.
+    functions = [] if model.identity is not None else [model.function]
+    functions += [model.identity] if inspect.isfunction(model.identity) else []
+    data = None if inspect.isfunction(model.identity) else model.identity
+    return fingerprint(*functions, extra=(model.outputs, model.horizon, model.moments, data)).source
