@@ -1,0 +1,46 @@
+"""Numbers as people and programs write them in a table's cells."""
+
+from __future__ import annotations
+
+import math
+import re
+
+# Fortran writes 1.0D+03, and drops the letter from a three-digit exponent: 1.0-100.
+_PLAIN = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eEdD]([-+]?[0-9]+)|(?<=[0-9]{2})([-+][0-9]{3}))?")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[, '’][0-9]{3})+(?:\.[0-9]*)?"),
+    ",": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[. '’][0-9]{3})+(?:,[0-9]*)?"),
+}
+_TIDY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None})
+_TRUTH = {"true": 1.0, "false": 0.0}
+MISSING = re.compile(r"|[-+]?(nan|inf|infinity)|na|n/a|null|none|missing|error|[-?.*]+|#.*", re.IGNORECASE)
+SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|NV\b|WERT!)", re.IGNORECASE)
+
+
+def tidy(cell: str) -> str:
+    return cell.translate(_TIDY).strip()
+
+
+def number(cell: str, decimal: str) -> float | None:
+    """A cell's finite value with this decimal mark, or None."""
+    text = tidy(cell)
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(r"[^-+0-9" + decimal + "]", "", text)
+    if decimal == ",":
+        if "." in text:
+            return None
+        text = text.replace(",", ".")
+    match = _PLAIN.fullmatch(text)
+    if not match or (match[3] and "." not in text):
+        return _TRUTH.get(text.lower())
+    value = float(f"{match[1]}e{match[2] or match[3] or 0}")
+    return value if math.isfinite(value) else None
+
+
+def is_number(cell: str) -> bool:
+    return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def decimal_marks(cell: str) -> str:
+    """The decimal marks under which a cell with a point or a comma in it is a number: both, for 1,234."""
+    return "".join(mark for mark in ".," if number(cell, mark) is not None) if "." in cell or "," in cell else ""

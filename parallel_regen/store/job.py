@@ -1,0 +1,88 @@
+"""Job files: a run's options as TOML keys."""
+
+from __future__ import annotations
+
+import os
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from .. import files, limits
+from ..errors import InputError, unknown
+
+_RULES = {
+    "budget": ("budget", "overrun", "fraction", "lanes"),
+    "replications": ("replications",),
+    "precision": ("precision", "min_replications", "max_replications", "max_time"),
+}
+
+
+def is_job(reference: Any) -> bool:
+    return isinstance(reference, str | os.PathLike) and os.fspath(reference).lower().endswith(".toml")
+
+
+def _keys(table: Mapping[str, Any], where: Path) -> dict[str, Any]:
+    """Keys may be written as the flags are, in any case."""
+    tidied = {key.strip().lower().replace("-", "_").replace(" ", "_"): value for key, value in table.items()}
+    if len(tidied) < len(table):
+        raise InputError(f"{where} gives a key twice, in two spellings: keep one")
+    return tidied
+
+
+def read(path: Path, valid: Collection[str]) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limits.JOB_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the job file {path}: {error.strerror}") from None
+    limits.check(f"the size of {path}", len(content), limits.JOB_FILE_BYTES, "load large arrays in the model's file")
+    try:
+        try:
+            text = content.decode(files.marked_encoding(content) or "utf-8")
+        except UnicodeError:
+            text = content.decode("cp1252")
+        job = _keys(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")), path)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        hint = 'Put text and durations in straight quotes, like budget = "90s", and write decimals with a point'
+        raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
+    for key, value in job.items():
+        if key not in valid:
+            raise InputError(f"{path}: {unknown('key', key, valid)}")
+        if key in ("set", "sweep", "slurm") and not isinstance(value, dict):
+            raise InputError(f"{path}: {key} must be a table, headed [{key}]")
+        if key in ("out", "clock", "overrun") and not isinstance(value, str):
+            raise InputError(f"{path}: {key} = {value!r} must be text in quotes")
+        if key in ("slurm", "model") and isinstance(value, dict):
+            job[key] = _keys(value, path)
+        elif isinstance(value, str):
+            job[key] = value.strip()
+    if "model" not in job:
+        raise InputError(f'{path} names no model: add model = "mm1" or model = "file.py:name" above its first table')
+    return job
+
+
+def overridden(job: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """A job with flags laid over it. Another stop rule replaces the job's, and a setting is either set or swept."""
+    merged = {key: dict(value) if isinstance(value, dict) else value for key, value in job.items()}
+    if any(rule in given for rule in _RULES):
+        for rule, keys in _RULES.items():
+            for key in keys if rule in job and rule not in given else ():
+                merged.pop(key, None)
+    for key, other in (("set", "sweep"), ("sweep", "set")):
+        for name in given[key] if isinstance(given.get(key), Mapping) else ():
+            merged.get(other, {}).pop(name, None)
+    for key, value in given.items():
+        merged[key] = (
+            merged.get(key, {}) | dict(value) if key in ("set", "sweep") and isinstance(value, Mapping) else value
+        )
+    return merged
+
+
+def overridden_slurm(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Asking for an array drops a stored MPI job's options, and the other way round."""
+    given = {key: value for key, value in given.items() if value is not None}
+    dropped = ("mpi", "nodes") * ("array" in given) + ("array", "throttle") * ("mpi" in given)
+    return {key: value for key, value in stored.items() if key not in dropped} | given

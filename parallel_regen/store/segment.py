@@ -1,0 +1,182 @@
+"""One HDF5 segment: records, and the pieces that say which stretch of which lane they are.
+
+The HDF5 user block holds the plan's id and a checksum of every other byte. It is checked before the HDF5 library
+sees the file, since damaged metadata can crash or hang that library.
+"""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import re
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import h5py
+import numpy as np
+
+from .. import files
+from .plan import FORMAT, Plan, to_text
+
+HEADER_BYTES = 512
+PIECE = np.dtype(
+    [
+        ("point", "<i8"),
+        ("lane", "<i8"),
+        ("first", "<i8"),  # the number of its first record in the lane
+        ("count", "<i8"),
+        ("replications", "<i8"),
+        ("start", "<f8"),  # the lane's sum of τ before the piece
+        ("before", "<f8"),  # the same before the lane's last stored record, if `used` is past the budget
+        ("used", "<f8"),  # the same after the piece
+        ("budget", "<f8"),  # the budget at which the lane ended here; NaN if it goes on
+    ]
+)
+_HEADER = re.compile(rb"parallel_regen segment (\d+)\nplan (\w+)\nbytes (\d+)\ncrc32 ([0-9a-f]{8})\n\0*")
+
+
+class Unusable(Exception):
+    """A file that must not be read as data. The message says why."""
+
+
+@dataclass(frozen=True)
+class Segment:
+    path: Path
+    pieces: np.ndarray
+    cuts: np.ndarray  # (pieces, outputs), or no columns
+    offset: int  # of the records in the file
+    written: float
+    workers: list[dict[str, Any]]
+
+
+def _header(plan_id: str, size: int, checksum: int) -> bytes:
+    text = f"parallel_regen segment {FORMAT}\nplan {plan_id}\nbytes {size}\ncrc32 {checksum:08x}\n"
+    return text.encode().ljust(HEADER_BYTES, b"\0")
+
+
+def _checksum(file: IO[bytes]) -> int:
+    checksum, buffer = 0, memoryview(bytearray(1 << 18))
+    file.seek(HEADER_BYTES)
+    while size := file.readinto(buffer):  # type: ignore[attr-defined]
+        checksum = zlib.crc32(buffer[:size], checksum)
+    return checksum
+
+
+def write(
+    path: Path,
+    plan: Plan,
+    pieces: np.ndarray,
+    cuts: np.ndarray,
+    blocks: Iterable[np.ndarray],
+    written: float,
+    workers: list[dict[str, Any]],
+    *,
+    whole_run: bool = False,
+) -> None:
+    """Write a segment whose records are the rows of `blocks`. With `whole_run` it carries the plan too.
+
+    HDF5 lays out the file in memory, with room for the records at its end, and plain writes fill it in. A full disk
+    then shows as an ordinary error, never inside the library, and no file lock is taken.
+    """
+    shape = (int(pieces["count"].sum()), len(plan.columns))
+    image = _Layout()
+    with h5py.File(image, "w", userblock_size=HEADER_BYTES) as file:
+        file.attrs.update(format=FORMAT, plan_id=plan.id, written=written, workers=json.dumps(workers))
+        if whole_run:
+            file.attrs["plan"] = to_text(plan)
+        file["pieces"], file["cuts"] = pieces, cuts
+        early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        early.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+        records = file.create_dataset("records", shape, "<f8", dcpl=early)
+        records.attrs["columns"] = plan.columns
+        offset = records.id.get_offset() or 0
+    with files.replacing(path) as temporary, temporary.open("w+b") as out:
+        for position, content in image.writes:
+            out.seek(position)
+            out.write(content)
+        out.seek(offset)
+        for block in blocks:
+            out.write(np.ascontiguousarray(block, "<f8").data)
+        out.truncate(image.size)
+        header = _header(plan.id, image.size, _checksum(out))
+        out.seek(0)
+        out.write(header)
+
+
+class _Layout(io.RawIOBase):
+    """A file for HDF5 to write to, which keeps what was written where and holds nothing for the gaps."""
+
+    def __init__(self) -> None:
+        self.writes: list[tuple[int, bytes]] = []
+        self.position = self.size = 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self.position = offset + (0, self.position, self.size)[whence]
+        return self.position
+
+    def write(self, data: Any) -> int:
+        self.writes.append((self.position, bytes(data)))
+        self.position += len(data)
+        self.size = max(self.size, self.position)
+        return len(data)
+
+    def readinto(self, buffer: Any) -> int:
+        content = bytearray(len(buffer))
+        for start, data in self.writes:
+            low, high = max(start, self.position), min(start + len(data), self.position + len(content))
+            if low < high:
+                content[low - self.position : high - self.position] = data[low - start : high - start]
+        memoryview(buffer)[:] = content
+        self.position += len(content)
+        return len(content)
+
+    def truncate(self, size: int | None = None) -> int:
+        self.size = self.position if size is None else size
+        return self.size
+
+
+def is_segment(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(23) == b"parallel_regen segment "
+
+
+def _verify(file: IO[bytes], plan_id: str | None) -> None:
+    size = os.fstat(file.fileno()).st_size
+    match = _HEADER.fullmatch(file.read(HEADER_BYTES))
+    if size < HEADER_BYTES:
+        raise Unusable("is truncated")
+    if not match:
+        raise Unusable("is not a segment, or its header is damaged")
+    if int(match[1]) > FORMAT or not int(match[1]):
+        raise Unusable(f"is damaged, or has the newer format {int(match[1])}")
+    if plan_id is not None and match[2].decode() != plan_id:
+        raise Unusable("is foreign: it names another run's plan")
+    if size != int(match[3]):
+        raise Unusable(f"is {'truncated' if size < int(match[3]) else 'damaged'}: {size:,} bytes of {int(match[3]):,}")
+    if _checksum(file) != int(match[4], 16):
+        raise Unusable("is damaged: its checksum does not match")
+
+
+def read(path: Path, plan: Plan) -> Segment:
+    """Check a segment and read all but its records. Raises Unusable, or OSError if it cannot be opened."""
+    with path.open("rb") as raw:
+        _verify(raw, plan.id)
+        with h5py.File(raw, "r") as file:
+            offset = file["records"].id.get_offset() or 0
+            workers = json.loads(file.attrs["workers"])
+            return Segment(path, file["pieces"][()], file["cuts"][()], offset, float(file.attrs["written"]), workers)
+
+
+def merged_plan(path: Path) -> str:
+    """The plan's text from a file that `merge` wrote."""
+    with path.open("rb") as raw:
+        _verify(raw, None)
+        with h5py.File(raw, "r") as file:
+            if "plan" not in file.attrs:
+                raise Unusable("is one segment of a run: give the run's folder instead")
+            return str(file.attrs["plan"])
