@@ -1,0 +1,1 @@
+"""Pure functions from arrays to estimates and intervals. docs/methods.md has the formulas."""

@@ -1,0 +1,35 @@
+"""The 1/t terms of the bias (Glynn and Heidelberger 1990, Theorems 3, 7 and 9), and the lanes at which they bite."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import special
+
+from .intervals import quantile
+from .sets import Summary
+
+
+def coefficients(pooled: Summary) -> dict[str, float]:
+    """b in E(estimator) = α + b/t + o(1/t), as the lanes grow without bound."""
+    # Σ g_i Cov(X_i, τ): record N + 1 is picked in proportion to its τ.
+    length = float((pooled.gradient * pooled.covariance[0, 1:]).sum(axis=0)[0] * pooled.size[0])
+    curvature = float(pooled.mean_tau[0] / 2 * pooled.curvature[0])
+    return {
+        "pooled/completed": -length,
+        "averaged/completed": curvature,
+        "averaged/at-least-one": curvature,
+        "averaged/finish": 0.0 if math.isclose(length, -curvature) else length + curvature,  # they cancel for X / τ
+    }
+
+
+def lanes_for_coverage(pooled: Summary, coefficient: float, budget: float, level: float, coverage: float) -> float:
+    """The P at which an interval with the bias b/t and the standard error σ/√(P·t) covers this often."""
+    z, low, high = float(quantile(level)), 0.0, 40.0
+    for _ in range(60):  # bisect for the bias in standard errors
+        shift = (low + high) / 2
+        low, high = (shift, high) if special.ndtr(z - shift) - special.ndtr(-z - shift) > coverage else (low, shift)
+    variance = pooled.mean_tau[0] * pooled.delta_se[0] ** 2 * (pooled.n[0] - 1)
+    with np.errstate(all="ignore"):
+        return float(np.ceil(low**2 * variance * budget / np.float64(coefficient) ** 2))

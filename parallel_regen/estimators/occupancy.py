@@ -1,0 +1,68 @@
+"""Park's estimators of M(t) = λ E min(S, t), the mean number in service in an M/G/∞ queue that starts empty."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..simulator.expression import parse
+from . import bootstrap
+from .intervals import symmetric
+from .sets import Sets, one_lane, summarize
+
+KNOWN_RATE = ("jackknife", "normal", "jackknife-reduced", "percentile", "bc")
+ESTIMATED_RATE = ("paired", "separated", "percentile", "bc")
+_RATIO, _RATE = (parse("", text, ("held", "gap")) for text in ("held / gap", "1 / gap"))
+
+Interval = tuple[float, float, float, float]  # value, se, low, high
+
+
+def _student(value: float, se: float, degrees: float, level: float) -> Interval:
+    low, high = symmetric(value, se, degrees, level)
+    return value, se, float(low), float(high)
+
+
+def _bootstrap(value: float, replicates: np.ndarray, level: float) -> dict[str, Interval]:
+    if not np.isfinite(replicates).all():
+        return dict.fromkeys(("percentile", "bc"), (value, np.nan, np.nan, np.nan))
+    se = float(replicates.std(ddof=1))
+    return {name: (value, se, *bootstrap.limits_of(name, replicates, value, level)) for name in ("percentile", "bc")}
+
+
+def known_rate(
+    service: np.ndarray, rate: float, t: float, level: float, resamples: int, seed: int
+) -> dict[str, Interval]:
+    """The pseudo-values are λ·min(S_i, t), so the jackknife leaves the estimate as it is. No resamples: no bootstrap."""
+    pseudo, n = rate * np.minimum(service, t), len(service)
+    value, spread = float(pseudo.mean()), float(pseudo.std()) if np.ptp(pseudo) else 0.0
+    se = spread / np.sqrt(n - 1) if n > 1 else np.nan
+    found = {
+        "jackknife": _student(value, se, n - 1, level),
+        "normal": _student(value, spread / np.sqrt(n), np.inf, level),
+        "jackknife-reduced": _student(value, se, len(np.unique(pseudo)) - 1, level),
+    }
+    if resamples:
+        found |= _bootstrap(value, bootstrap.resampled(pseudo[:, None], resamples, seed)[0][0], level)
+    return found
+
+
+def estimated_rate(
+    service: np.ndarray, gaps: np.ndarray, t: float, level: float, resamples: int, seed: int
+) -> dict[str, Interval]:
+    held, n = np.minimum(service, t), len(service)
+    lane = one_lane(np.column_stack([held, gaps]))
+    ratio, rate = summarize(lane, [Sets(lane, g, lane.counts) for g in (_RATIO, _RATE)])
+    # The product of two independent estimates, each with its own jackknife variance (Park's 2-12 and 2-13).
+    mean, rate_value = float(held.mean()), float(rate.jackknife[0])
+    held_variance, rate_variance = held.var() / max(1, n - 1), rate.jackknife_se[0] ** 2
+    variance = rate_variance * held_variance + rate_variance * mean**2 + held_variance * rate_value**2
+    found = {
+        "paired": _student(float(ratio.jackknife[0]), float(ratio.jackknife_se[0]), n - 1, level),
+        "separated": _student(rate_value * mean, float(np.sqrt(variance)), n - 1, level),
+    }
+    if resamples:
+        top, bottom = (
+            bootstrap.resampled(one[:, None], resamples, seed, sample=i)[0][0] for i, one in enumerate((held, gaps))
+        )
+        with np.errstate(all="ignore"):
+            found |= _bootstrap(float(ratio.value[0]), top / bottom, level)
+    return found
