@@ -1,0 +1,1 @@
+"""Where workers run: local processes, MPI ranks, or Slurm jobs."""

@@ -1,0 +1,112 @@
+"""Checks of this machine, for the things that break runs on clusters."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from .. import cores, files
+from ..errors import Error
+from ..simulator import cache
+from . import launcher, mpi
+
+_LIBRARY = "from parallel_regen.backends import mpi; print(mpi.library_name(mpi.load()))"
+_WORLD = "from mpi4py import MPI; print('size', MPI.COMM_WORLD.size, end=';\\n')"
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    state: str  # "ok", "note" or "problem"
+    detail: str
+
+
+def _output(command: list[str]) -> str | None:
+    """In another process, since a mismatched MPI may abort or hang."""
+    allowances = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    allowances |= {"OMPI_MCA_rmaps_base_oversubscribe": "1", "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+    try:
+        done = subprocess.run(
+            command, capture_output=True, text=True, timeout=30, env=os.environ | allowances, stdin=subprocess.DEVNULL
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    return done.stdout.strip() if done.returncode == 0 else None
+
+
+def _mpi() -> list[Check]:
+    if launched := launcher.announced():
+        try:
+            mpi.checked_world()
+        except Error as error:
+            return [Check("launcher", "problem", str(error))]
+        return [
+            Check("MPI", "ok", mpi.library_name(mpi.load())),
+            Check("launcher", "ok", f"matches: {launched[1]} ranks"),
+        ]
+    library = _output([sys.executable, "-c", _LIBRARY])
+    if not library:
+        return [
+            Check(
+                "MPI",
+                "note",
+                "no library loads, so runs use local processes; for MPI, `module load` one or `pip install mpich`",
+            )
+        ]
+    search = os.pathsep.join([os.environ.get("PATH", ""), str(Path(sys.executable).parent)])
+    found = shutil.which("mpirun", path=search) or shutil.which("mpiexec", path=search)
+    if not found:
+        check = Check("launcher", "note", "no mpirun on the PATH; to check srun, start this command under it")
+    elif (_output([found, "-n", "2", sys.executable, "-c", _WORLD]) or "").count("size 2;") == 2:
+        check = Check("launcher", "ok", f"{found} matches the library")
+    else:
+        check = Check(
+            "launcher",
+            "problem",
+            f"{found} does not start a world of 2 with this library: use the library's own mpirun",
+        )
+    return [Check("MPI", "ok", library), check]
+
+
+def _clock(name: str, clock_id: int) -> Check:
+    readings, steps = [time.clock_gettime_ns(clock_id)], 0
+    began = time.monotonic()
+    while steps < 20 and time.monotonic() - began < 0.5:
+        if (reading := time.clock_gettime_ns(clock_id)) != readings[-1]:
+            readings.append(reading)
+            steps += 1
+    step = min((b - a for a, b in zip(readings, readings[1:], strict=False)), default=10**9)
+    detail = f"resolution {time.clock_getres(clock_id) * 1e9:.0f} ns, smallest step seen {step:,} ns"
+    return Check(f"{name} clock", "ok" if step < 10**5 else "note", detail + "; use a larger --group" * (step >= 10**5))
+
+
+def _folder(name: str, path: Path, failing: str) -> Check:
+    place = next(parent for parent in (path.absolute(), *path.absolute().parents) if os.path.exists(parent))
+    try:
+        with tempfile.TemporaryDirectory(dir=place, prefix=".doctor") as scratch:
+            files.write_text(Path(scratch) / "probe", "probe")
+    except (OSError, Error) as error:
+        return Check(
+            name, failing, f"{path} cannot be written and renamed in: {getattr(error, 'strerror', None) or error}"
+        )
+    return Check(name, "ok", f"{path} can be written and renamed in; {shutil.disk_usage(place).free / 1e9:.1f} GB free")
+
+
+def checks(out: Path) -> list[Check]:
+    sbatch = shutil.which("sbatch")
+    return [
+        *_mpi(),
+        Check("cores", "ok", f"{cores.usable()} usable of {os.cpu_count()} on {socket.gethostname()}"),
+        _clock("wall", time.CLOCK_MONOTONIC),
+        _clock("cpu", time.CLOCK_THREAD_CPUTIME_ID),
+        _folder("output folder", out, "problem"),
+        _folder("compile cache", cache.folder(), "note"),
+        Check("Slurm", "ok" if sbatch else "note", sbatch or "no sbatch on the PATH, so `submit` can only --dry-run"),
+    ]

@@ -1,0 +1,155 @@
+"""Workers as forked processes. They inherit the compiled loop, so a model from a script or notebook just works."""
+
+from __future__ import annotations
+
+import contextlib
+import mmap
+import os
+import selectors
+import signal
+import sys
+import traceback
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from multiprocessing.connection import Connection, Pipe
+from typing import Any
+
+import numpy as np
+
+from ..engine import loop
+from ..engine.messages import Died, Link, Stop
+from ..engine.signals import Signals
+from ..errors import Error
+from ..simulator.command import kill_group
+
+Serve = Callable[[Link, np.ndarray], None]
+
+
+class _Link:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def send(self, message: Any) -> None:
+        with contextlib.suppress(OSError):
+            self._connection.send(message)
+
+    def receive(self, timeout: float) -> Any:
+        try:
+            return self._connection.recv() if self._connection.poll(timeout) else None
+        except (EOFError, OSError):
+            return Stop()
+
+
+@dataclass
+class _Process:
+    pid: int
+    connection: Connection
+    control: np.ndarray  # shared, so that it still tells what a dead worker was running
+
+    def end(self) -> int:
+        """Kill it if it lives, and whatever it started. Returns its wait status."""
+        self.connection.close()
+        status = 0
+        with contextlib.suppress(ProcessLookupError, ChildProcessError):
+            os.kill(self.pid, signal.SIGKILL)
+            status = os.waitpid(self.pid, 0)[1]
+        if child := int(self.control[loop.CHILD]):
+            kill_group(child)
+        return status
+
+
+def _flush() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(Exception):
+            stream.flush()
+
+
+def _fork(serve: Serve, others: list[Connection]) -> _Process:
+    control = np.frombuffer(mmap.mmap(-1, 8 * loop.CONTROL_SIZE), np.int64)
+    try:
+        ours, theirs = Pipe()
+        _flush()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # of BLAS's threads, which are ready for a fork
+            pid = os.fork()
+    except OSError as error:
+        raise Error(f"cannot start a worker: {error.strerror}. Use fewer --workers") from None
+    if pid:
+        theirs.close()
+        return _Process(pid, ours, control)
+    try:
+        for connection in (ours, *others):  # or a worker would not notice the coordinator's death
+            connection.close()
+        serve(_Link(theirs), control)
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        _flush()
+        os._exit(0)
+
+
+class LocalPool:
+    def __init__(self, size: int, serve: Serve) -> None:
+        self.size, self.replaces, self._serve = size, True, serve
+        self._processes: dict[int, _Process] = {}
+        self._selector = selectors.PollSelector()
+        self._readable: deque[int] = deque()
+
+    def start(self, worker: int) -> None:
+        process = _fork(self._serve, [other.connection for other in self._processes.values()])
+        self._processes[worker] = process
+        self._selector.register(process.connection, selectors.EVENT_READ, worker)
+
+    def send(self, worker: int, message: Any) -> None:
+        if worker in self._processes:
+            _Link(self._processes[worker].connection).send(message)
+
+    def receive(self, timeout: float) -> tuple[int, Any] | None:
+        if not self._readable:
+            self._readable.extend(key.data for key, _ in self._selector.select(timeout))
+        if not self._readable:
+            return None
+        worker = self._readable.popleft()
+        process = self._processes[worker]
+        with contextlib.suppress(EOFError, OSError):
+            return worker, process.connection.recv()
+        self._selector.unregister(process.connection)
+        code = os.waitstatus_to_exitcode(self._processes.pop(worker).end())
+        if self.replaces:
+            self.start(worker)
+        how = f"exit status {code}" if code >= 0 else signal.Signals(-code).name
+        return worker, Died(how, tuple(process.control[loop.POINT : loop.REPLICATION + 1].tolist()))
+
+    def close(self) -> None:
+        for process in self._processes.values():
+            process.end()
+
+
+class Local:
+    name = "local"
+
+    def __init__(self, workers: int, signals: Signals) -> None:
+        self.workers, self._signals = workers, signals
+
+    def aside(self, function: Callable[[np.ndarray], int]) -> int | None:
+        """Call a function that runs the model, in a process that may crash or be left mid-replication."""
+        process = _fork(lambda link, control: link.send(function(control)), [])
+        try:
+            with self._signals.at_once():
+                return int(process.connection.recv())
+        except EOFError:
+            return None
+        finally:
+            process.end()
+
+    @contextlib.contextmanager
+    def pool(self, assignment: Any) -> Iterator[LocalPool]:
+        pool = LocalPool(self.workers, lambda link, control: assignment.serve(link, control, self._signals))
+        try:
+            for worker in range(self.workers):
+                pool.start(worker)
+            yield pool
+        finally:
+            pool.close()

@@ -1,0 +1,1 @@
+"""Clocks, the compiled lane loop, stop rules, and one scheduler for all backends."""

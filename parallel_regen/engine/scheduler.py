@@ -1,0 +1,192 @@
+"""The coordinator: it deals the missing work to workers as they come free, on any backend."""
+
+from __future__ import annotations
+
+import math
+import shlex
+import signal
+import time
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import Error, Interrupted
+from ..store.folder import RunFolder
+from ..store.heartbeat import Heartbeat
+from ..store.plan import Plan
+from ..store.survey import Survey
+from . import precision
+from .backlog import Backlog
+from .messages import Chunk, Died, Failure, Pool, Ready, Report, Save, Signalled, Stop, Stopped
+from .progress import Progress
+from .signals import Signals
+
+_TRIES = 3  # of a replication that kills its worker, and of a round that stores nothing
+_STOP_SECONDS, _SAVE_SECONDS = 4.0, 25.0  # for workers to answer Stop, after a failure and after a signal
+
+
+def failure_error(failure: Failure, plan: Plan, folder: Path) -> Error:
+    run = shlex.quote(str(folder))
+    if failure.address is None:
+        return Error(f"{failure.what}\nWhat was stored is safe. Carry on with: parallel-regen resume {run}")
+    point, lane, replication = failure.address
+    where = f"lane {lane}, replication {replication}"
+    if plan.swept:
+        where += " at " + ", ".join(f"{name}={plan.points[point].settings[name]}" for name in plan.swept)
+    replay = f"parallel-regen replay {run} {lane} {replication}" + f" --point {point}" * (point > 0)
+    return Error(f"the model {plan.model.name} failed in {where}: {failure.what}\nRun it again alone with: {replay}")
+
+
+class Scheduler:
+    def __init__(
+        self,
+        pool: Pool,
+        folder: RunFolder,
+        plan: Plan,
+        task: int | None,
+        signals: Signals,
+        show: Callable[[Progress], None],
+    ) -> None:
+        self.pool, self.folder, self.plan, self.task, self.signals, self.show = pool, folder, plan, task, signals, show
+        self.backlog, self.heartbeat = Backlog(plan, pool.size), Heartbeat(folder.path, task)
+        self.progress = Progress(plan)
+        self.starting, self.idle = set(range(pool.size)), list[int]()
+        self.running: dict[int, tuple[int, int]] = {}  # each busy worker's point and units
+        self.unsaved: dict[int, list[np.ndarray]] = {}  # the chunks that a worker's death might lose
+        self.saves: dict[int, int] = {}
+        self.deaths: Counter[tuple[int, ...]] = Counter()
+        self.stored_at_death, self.reached, self.shown = -1, (0, -1), 0.0
+        self.all_stopped = False
+
+    def run(self) -> Survey:
+        """Work until the files hold all of the plan, or of the task's share. Workers are stopped in any case."""
+        patience = _SAVE_SECONDS
+        try:
+            return self._rounds()
+        except BaseException as error:
+            patience = _SAVE_SECONDS if isinstance(error, Interrupted) else _STOP_SECONDS
+            raise
+        finally:
+            self.heartbeat.stop()
+            self._stop_workers(patience)
+
+    def _rounds(self) -> Survey:
+        limit = self.plan.precision and self.plan.precision.max_seconds
+        deadline, fruitless, before = time.monotonic() + (limit or math.inf), 0, None
+        while True:
+            survey = Survey(self.folder, self.plan)
+            work = survey.missing(self.task)
+            if len(work):
+                fruitless = fruitless + 1 if before == (len(work), survey.replications) else 0
+                if fruitless >= _TRIES:
+                    reasons = "; ".join(map(str, survey.problems[:3])) or "segments vanish after they are written"
+                    raise Error(f"the run does not advance: {reasons}. Check the file system, then resume")
+                before = len(work), survey.replications
+                self.progress.begin(survey, work, self.task)
+                self.backlog.add(work)
+                # The least count is always reached, so that there is something to report.
+                capped = self.plan.precision is not None and self.plan.amendments > 0
+                del survey, work
+                if not self._deal(deadline if capped else math.inf):
+                    self._stop_workers(_SAVE_SECONDS)
+                    self.plan = precision.out_of_time(Survey(self.folder, self.plan))
+                    return Survey(self.folder, self.plan)
+            elif self.plan.precision and not self.plan.verdict:
+                self.plan = precision.decide(survey, out_of_time=time.monotonic() > deadline)
+            else:
+                return survey
+
+    def _deal(self, deadline: float) -> bool:
+        """Deal the backlog and have it saved. False if the deadline came first."""
+        while self.starting:  # so that each worker gets one lane before any gets two
+            self._listen()
+        while True:
+            while self.idle and (chunk := self.backlog.take()):
+                self._give(self.idle.pop(), *chunk)
+            if not self.running and not self.starting:
+                break
+            if time.monotonic() > deadline:
+                return False
+            self._listen()
+        self.starting, self.idle = set(self.idle), []
+        for worker in self.starting:
+            self.pool.send(worker, Save())
+        while self.starting:
+            self._listen()
+        self.unsaved.clear()
+        self.backlog.clear()  # what a late death put back is found again by the next survey
+        return True
+
+    def _give(self, worker: int, point: int, work: np.ndarray, units: int) -> None:
+        self.running[worker], self.reached = (point, units), max(self.reached, (point, int(work["lane"][-1])))
+        if self.pool.replaces:
+            self.unsaved.setdefault(worker, []).append(work)
+        self.pool.send(worker, Chunk(point, work.tobytes()))
+
+    def _listen(self) -> None:
+        worker, message = self.pool.receive(0.1) or (0, None)
+        number = self.signals.received or (message.number if isinstance(message, Signalled) else None)
+        if number:
+            resume = f"parallel-regen resume {shlex.quote(str(self.folder.path))}"
+            raise Interrupted(
+                f"stopped by {signal.Signals(number).name}; finished work is saved. Carry on with: {resume}", number
+            )
+        if isinstance(message, Report):
+            self._on_report(worker, message)
+        elif isinstance(message, Ready):
+            self.starting.discard(worker)
+            self.idle.append(worker)
+        elif isinstance(message, Failure):
+            raise failure_error(message, self.plan, self.folder.path)
+        elif isinstance(message, Died):
+            self._on_death(worker, message)
+        if time.monotonic() >= self.shown + 0.1:
+            self.shown = time.monotonic()
+            self.show(self.progress)
+            if self.heartbeat.due() and self.running:
+                self.heartbeat.beat(self.pool.size, self.reached)
+
+    def _on_report(self, worker: int, report: Report) -> None:
+        self.progress.add(report)
+        if report.seconds is not None:
+            self.backlog.measure(*self.running.pop(worker), report.seconds)
+            self.idle.append(worker)
+            if self.pool.replaces and report.saves > self.saves.get(worker, 0):
+                # It saved after it last finished a chunk, so only the chunk just finished can be unsaved.
+                self.saves[worker], self.unsaved[worker] = report.saves, self.unsaved[worker][-1:]
+
+    def _on_death(self, worker: int, death: Died) -> None:
+        was_running = self.running.pop(worker, None) is not None
+        self.idle = [other for other in self.idle if other != worker]
+        self.starting.add(worker)
+        self.saves.pop(worker, None)
+        survey = Survey(self.folder, self.plan)
+        if survey.replications > self.stored_at_death:
+            self.stored_at_death, self.deaths[()] = survey.replications, 0
+        self.deaths.update([(), death.address] if was_running else [()])
+        if was_running and self.deaths[death.address] >= _TRIES:
+            what = f"it killed its worker {_TRIES} times ({death.how})"
+            raise failure_error(Failure(what, death.address), self.plan, self.folder.path)
+        if self.deaths[()] > 10 * (self.pool.size + 1):
+            what = f"workers keep dying before they save anything ({death.how}): check the memory limit"
+            raise failure_error(Failure(what, None), self.plan, self.folder.path)
+        self.progress.notes.append(f"a worker died ({death.how}); another redoes its unsaved work")
+        self.backlog.add(self.backlog.within(survey.missing(self.task), self.unsaved.pop(worker, [])))
+
+    def _stop_workers(self, patience: float) -> None:
+        if self.all_stopped:
+            return
+        waiting, deadline = set(range(self.pool.size)), time.monotonic() + patience
+        self.pool.replaces = False
+        for worker in waiting:
+            self.pool.send(worker, Stop())
+        while waiting and time.monotonic() < deadline:
+            worker, message = self.pool.receive(0.1) or (0, None)
+            if isinstance(message, Stopped | Died):
+                waiting.discard(worker)
+            elif isinstance(message, Failure) and message.address is None and message.what not in self.progress.notes:
+                self.progress.notes.append(message.what)
+        self.all_stopped = not waiting
+        self.show(self.progress)
