@@ -1,0 +1,178 @@
+"""The mean of a series, its variance parameter, and warnings. Lengths are reported in observations."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..estimators import series
+from ..estimators.calculus import evaluate, jets
+from ..estimators.intervals import symmetric
+from ..estimators.series import SeriesFit
+from ..estimators.sets import Lanes
+from ..estimators.variances import Read, spans
+from ..simulator.expression import Estimand
+from . import differences
+from .results import Analysis, Estimate, Notice, label
+from .subject import Choices, Subject
+
+Reader = Callable[[int], Read]
+
+
+def _lengths(lanes: Lanes) -> np.ndarray:
+    """In whole records."""
+    return lanes.counts - (lanes.counts == lanes.counts.max(initial=0)) * bool(lanes.last_size)
+
+
+def _means(lanes: Lanes, g: Estimand, lane: int, start: int, stop: int) -> np.ndarray:
+    first = int(lanes.starts[lane])
+    return lanes.read(first + start, first + stop)[:, [1 + use for use in g.uses]] / lanes.group
+
+
+def _centre(lanes: Lanes, g: Estimand, warmup: int) -> np.ndarray:
+    """Where to linearise g: for a linear one any record will do."""
+    lengths = _lengths(lanes)
+    first = _means(lanes, g, int(lengths.argmax()), lengths.max() - 1, lengths.max())[0]
+    if g.linear:
+        return first
+    blocks = (_means(lanes, g, lane, *span) - first for lane, n in enumerate(lengths) for span in spans(warmup, n))
+    return first + sum(block.sum(axis=0) for block in blocks) / np.maximum(0, lengths - warmup).sum()
+
+
+def _linearised(lanes: Lanes, g: Estimand, centre: np.ndarray) -> Reader:
+    gradient = jets(g, centre[:, None])[-1].gradient[:, 0]
+    return lambda lane: lambda start, stop: np.einsum("ij,j->i", _means(lanes, g, lane, start, stop) - centre, gradient)
+
+
+def _fit(lanes: Lanes, g: Estimand, choices: Choices, complete: bool) -> tuple[float, SeriesFit, Reader] | None:
+    lengths = _lengths(lanes)
+    warmup = None if choices.warmup is None else -(-choices.warmup // lanes.group)
+    left = int(np.sort(lengths)[len(lengths) // 2]) - (warmup or 0) if len(lengths) else 0
+    if left < max(1, choices.batches or 0):
+        if complete and (warmup or choices.batches):
+            raise InputError(
+                f"a lane has {left + (warmup or 0):,} records of {lanes.group:,} observations, too few for this --warmup "
+                "and --batches: lower them, or leave them out to have them chosen"
+            )
+        return None
+    centre = _centre(lanes, g, warmup or 0)
+    reader = _linearised(lanes, g, centre)
+    fit = series.fit(reader, lengths, warmup, choices.batches, choices.ratio)
+    if g.linear:
+        return float(evaluate(g, centre[:, None])[0] + fit.mean), fit, reader
+    return float(evaluate(g, _centre(lanes, g, fit.warmup)[:, None])[0]), fit, reader
+
+
+def _warnings(what: str, value: float, fit: SeriesFit, group: int, dropped: int, chosen: bool) -> Iterator[Notice]:
+    if math.isnan(value):
+        yield Notice(
+            "undefined-estimate", f"{what} is undefined: a denominator is zero, or a root or logarithm has no value"
+        )
+    elif fit.se == 0:
+        yield Notice(
+            "constant-data",
+            f"{what} does not vary from batch to batch, so its error cannot be estimated. It is not known to be exact",
+        )
+    elif fit.too_short or math.isnan(fit.se):
+        message = f"the run or its batches are too short for {what}, whose correlation lasts at least {fit.correlation_time * group:,.0f} observations"
+        yield Notice(
+            "run-too-short",
+            f"{message}, so the interval is not to be trusted: make each lane some hundred times that long",
+        )
+    if fit.drifting:
+        message = f"{what} still drifts after a warm-up of {fit.warmup * group:,} observations, and more lanes do not remove that bias"
+        yield Notice("start-up-bias", f"{message}: make the lanes longer, or raise --warmup")
+    if negative := [name for name, variance in fit.variances.items() if variance < 0]:
+        message = f"for {what}, {' and '.join(negative)} came out negative, as a jackknifed variance can"
+        yield Notice("negative-variance", f"{message}; the interval uses {fit.interval}")
+    if dropped and chosen:
+        yield Notice(
+            "dropped-values",
+            f"{dropped:,} observations of {what} fill no whole batch, and are not in the variance estimates",
+        )
+
+
+def _difference(
+    a: tuple[Estimate, Lanes, SeriesFit, Reader], b: tuple[Estimate, Lanes, SeriesFit, Reader], choices: Choices
+) -> tuple[float, float]:
+    """The standard error and degrees of freedom, from the series of differences if the lanes are equally long."""
+    lengths = _lengths(a[1])
+    if not np.array_equal(lengths, _lengths(b[1])):
+        return math.hypot(a[0].se, b[0].se), min(a[2].degrees, b[2].degrees)
+
+    def reader(lane: int) -> Read:
+        return lambda start, stop: a[3](lane)(start, stop) - b[3](lane)(start, stop)
+
+    fit = series.fit(reader, lengths, a[2].warmup, choices.batches, choices.ratio)
+    return fit.se, fit.degrees
+
+
+def _fits(
+    subject: Subject, g: Estimand, choices: Choices
+) -> list[tuple[Lanes, tuple[float, SeriesFit, Reader] | None]]:
+    """Sweep points share the longest warm-up, so that their differences are over the same observations."""
+
+    def each(choices: Choices) -> list[tuple[Lanes, tuple[float, SeriesFit, Reader] | None]]:
+        points = map(subject.lanes, range(len(subject.settings)))
+        with np.errstate(all="ignore"):
+            return [(lanes, _fit(lanes, g, choices, subject.facts.complete)) for lanes in points]
+
+    fits = each(choices)
+    warmups = {found[1].warmup for _, found in fits if found}
+    if len(warmups) < 2 or len({lanes.counts.tobytes() for lanes, _ in fits}) > 1:
+        return fits
+    return each(dataclasses.replace(choices, warmup=max(warmups) * subject.facts.group))
+
+
+def analyze(subject: Subject, choices: Choices) -> Analysis:
+    facts, group = subject.facts, subject.facts.group
+    warnings, estimates = list(facts.warnings), list[Estimate]()
+    variances, details, paired = (list[dict[str, Any]]() for _ in range(3))
+    baseline = differences.baseline_of(subject, choices.baseline)
+    for g in subject.estimands:
+        points = {}
+        for point, (settings, (lanes, found)) in enumerate(
+            zip(subject.settings, _fits(subject, g, choices), strict=True)
+        ):
+            if not found:
+                estimates.append(
+                    Estimate(g.name, settings, "pooled/all", True, *[math.nan] * 4, choices.level, "obm+jackknife")
+                )  # type: ignore[arg-type,call-arg]
+                warnings.append(
+                    Notice(
+                        "run-too-short", f"{g.name} has no whole record yet: run for longer, or use a smaller --group"
+                    )
+                )
+                continue
+            value, fit, reader = found
+            se = fit.se if fit.se > 0 else math.nan
+            low, high = map(float, symmetric(value, se, fit.degrees, choices.level))
+            estimates.append(
+                Estimate(g.name, settings, "pooled/all", True, value, se, low, high, choices.level, fit.interval)
+            )
+            points[point] = estimates[-1], lanes, fit, reader
+            dropped = fit.dropped * group + int((lanes.counts - _lengths(lanes)).sum()) * (lanes.last_size or 0)
+            warnings += _warnings(
+                label(g.name, settings, facts.swept), value, fit, group, dropped, choices.batches is not None
+            )
+            which = {"estimand": g.name, "settings": settings}
+            batching = {"batches": fit.batches, "batch_size": fit.batch_size * group}
+            variances += [
+                {"method": name, "value": one * group} | batching | which for name, one in fit.variances.items()
+            ]
+            details.append(
+                which | batching | {"ratio": choices.ratio, "warmup": fit.warmup * group, "dropped": dropped}
+                | {"degrees_of_freedom": fit.degrees, "correlation_time": fit.correlation_time * group}
+            )  # fmt: skip
+        family = (len(subject.settings) - 1) * len(subject.estimands)
+        for point in sorted(points.keys() - {baseline}) if baseline in points else ():
+            se, degrees = _difference(points[point], points[baseline], choices)
+            paired.append(differences.row(points[point][0], points[baseline][0], se, degrees, choices.level, family))
+    return dataclasses.replace(
+        facts, warnings=warnings, estimates=estimates, variances=variances, series=details, differences=paired
+    )

@@ -1,0 +1,82 @@
+"""The tables of Glynn and Heidelberger (1989) and of Hsieh, Iglehart and Glynn (2004), run through the engine."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...engine.stored import lanes_of
+from ...estimators import budget
+from ...estimators.intervals import quantile
+from ...estimators.per_lane import classical_se
+from ...simulator.expression import parse_all
+from ...simulator.loading import load
+from ..study import EXACT, STATIONARY, cell_outcomes, percent_errors
+from .comparison import Cell, Effort, percentage, published
+
+ALPHAS = {
+    "alpha1": "time-average",
+    "alpha2": "averaged/finish",
+    "alpha3": "time-average+taylor",
+    "alpha4": "time-average+jackknife",
+    "alpha5": "time-average+renewal",
+    "alpha6": EXACT,
+    "alpha7": STATIONARY,
+}
+_PAPER_RUNS, _LEVEL = 5000, 0.9
+_UNDEFINED = "the paper does not define this estimator; α5 of the 2004 paper matches it only from t = 2,500"
+
+
+def jackknifing(model: str, effort: Effort) -> tuple[list[Cell], list[Any]]:
+    rows, cells = [row for row in published("glynn-heidelberger-1989") if row["model"] == model], []
+    for t, runs in sorted({(int(row["budget"]), int(row["runs"])) for row in rows}):
+        clock = "customers" if model == "mm1" else "time"
+        with effort.study(
+            model, clock=clock, lanes=1, budgets=t, repetitions=effort.runs(runs), seed=effort.seed
+        ) as survey:
+            estimands = parse_all(survey.plan.model.estimands, survey.plan.model.outputs)
+            (outcomes,) = budget.estimate(lanes_of(survey, 0), estimands)
+        for row in rows:
+            if int(row["budget"]) == t:
+                name, ours = row["estimator"], outcomes[row["estimator"]]
+                known = _UNDEFINED if name == "time-average+renewal" and t <= 1000 else ""
+                se = math.hypot(ours.se[0], float(row["standard_error"]))
+                cells.append(Cell(f"t={t} {name}", ours.value[0], float(row["mean"]), se, limit=4, known=known))
+    return cells, []
+
+
+def coverage(model: str, effort: Effort) -> tuple[list[Cell], list[dict[str, Any]]]:
+    """Each cell is the percentage of 90% intervals that hold α. The label also shows the shares below and above."""
+    rows, built_in = [row for row in published("hsieh-iglehart-glynn-2004") if row["model"] == model], load(model)
+    assert built_in.chain
+    chain, runs, cells, figure = built_in.chain(), effort.runs(_PAPER_RUNS), [], []
+    multiples = sorted({int(row["budget_in_mean_cycles"]) for row in rows})
+    budgets = [multiple * chain.mean_cycle for multiple in multiples]
+    with effort.study(model, clock="time", lanes=1, budgets=budgets, repetitions=runs, seed=effort.seed) as survey:
+        estimands = parse_all(survey.plan.model.estimands, survey.plan.model.outputs)
+        found = [cell_outcomes(survey, point, estimands, 1, "jackknife")[0] for point in range(len(budgets))]
+    for multiple, t, outcomes in zip(multiples, budgets, found, strict=True):
+        completed = outcomes["pooled/completed"].summary
+        assert completed
+        for alpha, name in ALPHAS.items():
+            figure.append(
+                {"multiple": multiple, "alpha": alpha, "estimator": name}
+                | percent_errors(outcomes[name].value, chain.mean)
+            )
+        for row in rows:
+            if int(row["budget_in_mean_cycles"]) == multiple:
+                values = outcomes[ALPHAS[row["estimator"]]].value
+                errors = {
+                    "exact": math.sqrt(chain.variance / t),
+                    "sample": values.std(ddof=1),
+                    "jackknife": completed.jackknife_se,
+                }
+                se = errors[row["variance"]] if row["variance"] in errors else classical_se(completed, values, t)
+                half = quantile(_LEVEL) * np.nan_to_num(se)  # with under two cycles the paper's variance is 0
+                below, above = 100 * np.mean(values + half < chain.mean), 100 * np.mean(values - half > chain.mean)
+                tails = f"below {below:.1f}/{float(row['below_percent']):.1f}, above {above:.1f}/{float(row['above_percent']):.1f}"
+                label = f"t={multiple}Eτ {row['estimator']} {row['variance']} ({tails})"
+                cells.append(percentage(label, 100 - below - above, runs, float(row["covers_percent"]), _PAPER_RUNS))
+    return cells, figure

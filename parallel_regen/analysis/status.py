@@ -1,0 +1,61 @@
+"""Where a run stands and what to do next, from its files alone."""
+
+from __future__ import annotations
+
+import shlex
+import time
+from typing import Any
+
+import numpy as np
+
+from ..backends import slurm
+from ..store import heartbeat
+from ..store.survey import Survey, task_of
+
+
+def _running(survey: Survey, beats: list[dict[str, Any]]) -> np.ndarray:
+    """Lanes that a live coordinator has dealt, and that are not yet stored whole."""
+    plan, dealt = survey.plan, np.zeros(survey.done.shape, bool)
+    points, lanes = np.ogrid[: len(plan.points), : plan.lanes]
+    for beat in beats:
+        point, lane = beat["reached"]
+        own = True if beat["task"] is None or plan.lanes == 1 else task_of(lanes, points, plan) == beat["task"]
+        dealt |= own & ((points < point) | ((points == point) & (lanes <= lane)))
+    return dealt & ~survey.done
+
+
+def _next(survey: Survey, live: bool) -> str:
+    run = shlex.quote(str(survey.folder.path))
+    if survey.complete:
+        return f"it is complete: parallel-regen analyze {run}"
+    if live:
+        return "it is running: wait"
+    if survey.folder.merged:
+        return "this file is a copy of a partial run: resume the run's folder, and merge again"
+    if jobs := slurm.last_submission(survey.folder.path).get("jobs"):
+        return (
+            f"nothing is running. If `squeue --jobs={','.join(map(str, jobs))}` lists nothing either, resubmit what is "
+            f"missing: parallel-regen resume {run} --submit"
+        )
+    return f"nothing is running: parallel-regen resume {run}"
+
+
+def status(survey: Survey) -> dict[str, Any]:
+    plan = survey.plan
+    beats = [] if survey.folder.merged or survey.complete else heartbeat.live(survey.folder.path)
+    done, running = int(survey.done.sum()), int(_running(survey, beats).sum())
+    if plan.budgeted:
+        stored = np.where(survey.done, 1, np.minimum(1, survey.used / [[point.budget] for point in plan.points])).mean()
+    else:
+        stored = survey.counts.mean() / plan.records
+    return {
+        "state": "complete" if survey.complete else "running" if beats else "stopped",
+        "done": done,
+        "running": running,
+        "missing": survey.done.size - done - running,
+        "stored_fraction": float(stored),
+        "workers": sum(beat["workers"] for beat in beats),
+        "missing_tasks": survey.missing_tasks() if plan.tasks > 1 else [],
+        "seconds_since_checkpoint": time.time() - survey.segments[-1].written if survey.segments else None,
+        "next": _next(survey, bool(beats)),
+    }

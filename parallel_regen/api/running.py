@@ -1,0 +1,134 @@
+"""Starting runs and studies: here, under an MPI launcher, or through Slurm."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..backends import sbatch, slurm, starting
+from ..backends.execution import Assignment, Backend, execute
+from ..backends.local import Local
+from ..backends.slurm import Submission
+from ..engine.program import Program
+from ..engine.signals import Signals
+from ..errors import InputError, unknown
+from ..report.display import Display
+from ..store import job
+from ..store.folder import RunFolder
+from ..store.survey import Survey
+from .request import JOB_KEYS, Request
+from .stored_run import Run
+
+PathLike = str | os.PathLike[str]
+
+
+def start(request: Request, *, study: bool) -> Run:
+    task, tasks = request.task()
+
+    def prepare(backend: Backend, signals: Signals) -> Assignment:
+        with signals.at_once():
+            draft = request.plan(backend.workers, tasks, study=study)
+            plan = starting.existing(request.folder, draft, request.options, task is not None)
+            if plan:
+                starting.stored_model(RunFolder(request.folder), plan, request.model)
+            program = Program(request.model, plan or draft)
+        plan = plan or starting.create(request.folder, program, draft, request.options, task is not None, backend.aside)
+        return Assignment(request.folder, plan, task, program)
+
+    display = Display(bool(request.values.get("quiet")))
+    return Run(
+        execute(prepare, lambda plan: request.model, request.values.get("workers"), display),
+        request.__dict__.get("model"),
+    )
+
+
+def run(
+    model: Any,
+    *,
+    budget: float | str | None = None,
+    replications: int | None = None,
+    precision: float | str | None = None,
+    clock: str | None = None,
+    lanes: int | None = None,
+    workers: int | None = None,
+    seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    group: int | str | None = None,
+    overrun: str | None = None,
+    fraction: float | None = None,
+    checkpoint: float | str | None = None,
+    level: float | None = None,
+    min_replications: int | None = None,
+    max_replications: int | None = None,
+    max_time: float | str | None = None,
+    out: PathLike | None = None,
+    task: str | None = None,
+    quiet: bool | None = None,
+) -> Run:
+    """Run a model to the end of its budget, count or precision, and return the stored run.
+
+    `model` is a model, a built-in's name, `file.py:name`, `package.module:name`, a job file, or a mapping like a job
+    file's [model] table. Under an MPI launcher every rank makes this call, and every rank gets the run.
+    """
+    return start(Request.of(**locals()), study=False)
+
+
+def study(
+    model: Any,
+    *,
+    lanes: Sequence[int] | int | None = None,
+    budgets: Sequence[float | str] | float | str | None = None,
+    repetitions: int | None = None,
+    truth: Mapping[str, float] | float | None = None,
+    clock: str | None = None,
+    workers: int | None = None,
+    seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    group: int | str | None = None,
+    fraction: float | None = None,
+    checkpoint: float | str | None = None,
+    level: float | None = None,
+    out: PathLike | None = None,
+    task: str | None = None,
+    quiet: bool | None = None,
+) -> Run:
+    """Repeat each cell of a grid of lanes × budgets. The run's `analyze` gives each estimator's bias and coverage."""
+    return start(Request.of(**locals()), study=True)
+
+
+def submit_request(request: Request, given: Mapping[str, Any], dry_run: bool) -> Submission:
+    options = sbatch.checked(job.overridden_slurm(request.values.get("slurm", {}), given))
+    tasks, workers = options.array or 1, options.mpi - 1 if options.mpi else options.cores
+    if not dry_run:
+        slurm.require()
+    draft = request.plan(workers, tasks, study=request.is_study)
+    if not draft.model.origin:
+        raise InputError(
+            f"a Slurm job cannot load {draft.model.name} from this session: define it at the top level of a file"
+        )
+    if plan := starting.existing(request.folder, draft, request.options, False):
+        raise InputError(
+            f"{request.folder} holds this run already: resubmit what is missing with `resume {request.folder} --submit`"
+        )
+    program = Program(request.model, draft)  # so that a model's mistake shows now, not after the wait in the queue
+    preview = slurm.submit(request.folder, draft.model.name, options, list(range(tasks)), Path.cwd(), dry_run=True)
+    if dry_run:
+        return preview
+    with Signals() as signals:
+        plan = starting.create(request.folder, program, draft, request.options, False, Local(1, signals).aside)
+    needed = Survey(RunFolder(request.folder), plan).missing_tasks()
+    return slurm.submit(request.folder, plan.model.name, options, needed, Path.cwd())
+
+
+def submit(model: Any, *, slurm: Mapping[str, Any] | None = None, dry_run: bool = False, **options: Any) -> Submission:
+    """Submit a run or a study to Slurm. `slurm` holds the keys of a job file's [slurm] table; `options` are `run`'s.
+
+    `open(submission.folder).wait()` follows it to its result.
+    """
+    for key in options:
+        if key not in JOB_KEYS:
+            raise unknown("option", key, JOB_KEYS)
+    return submit_request(Request.of(model, **options), slurm or {}, dry_run)

@@ -1,0 +1,201 @@
+"""A stored run: analysing, exporting, replaying and resuming it."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import sys
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..analysis import status
+from ..analysis.subject import choices_of, of_run
+from ..backends import sbatch, slurm, starting
+from ..backends.execution import Assignment, Backend, execute
+from ..backends.slurm import Submission
+from ..durations import seconds
+from ..engine.extension import changes_for
+from ..engine.options import Options, whole
+from ..engine.program import Program
+from ..engine.replay import replay
+from ..engine.signals import Signals
+from ..errors import InputError
+from ..report.display import Display
+from ..report.results import Results, pandas
+from ..simulator.model import Model
+from ..store import exporting, job
+from ..store import plan as plans
+from ..store.folder import RunFolder
+from ..store.plan import Plan
+from ..store.survey import Survey
+from . import analysing
+
+PathLike = str | os.PathLike[str]
+
+
+class Run:
+    """A run's folder, or a merged file. Each method reads the files as they then are. `open` and `run` make one."""
+
+    def __init__(self, folder: RunFolder, model: Model | None = None) -> None:
+        self._folder, self._model = folder if folder.task is None else RunFolder(folder.path), model
+        self._folder.plan()
+
+    @property
+    def path(self) -> Path:
+        return self._folder.path
+
+    def __repr__(self) -> str:
+        return f"<run of {self._folder.plan().model.name} in {self.path}>"
+
+    def analyze(self, **options: Any) -> Results:
+        """The estimates. The options are those of `parallel_regen.analyze`."""
+        return analysing.analyze(self, **options)
+
+    def report(self, path: PathLike, **options: Any) -> None:
+        """Write one HTML page. `figures` names a folder for the plots, in `format`; the rest are `analyze`'s options."""
+        analysing.write_report(self, path, **options)
+
+    def status(self) -> Results:
+        """The estimates so far, with the lanes' states under the key `status`."""
+        survey = Survey(self._folder)
+        subject = of_run(survey)
+        found = analysing.estimated(subject, choices_of(subject), as_study=False)
+        return Results(dataclasses.replace(found, status=status.status(survey)))
+
+    def _whole(self) -> Survey:
+        survey = Survey(self._folder)
+        for notice in of_run(survey).facts.warnings:
+            print(f"warning [{notice.code}]: {notice.message}", file=sys.stderr)
+        return survey
+
+    def export(self, path: PathLike) -> None:
+        """Write every record as CSV."""
+        exporting.export(self._whole(), Path(path))
+
+    def merge(self, path: PathLike) -> None:
+        """Copy the run into one HDF5 file, which `open` reads too."""
+        exporting.merge(self._whole(), Path(path))
+
+    def to_frame(self) -> Any:
+        """Every record in a pandas data frame, with the columns of `export`."""
+        library, survey = pandas(), self._whole()
+        names = exporting.header(survey)
+        frames = [
+            library.DataFrame(
+                dict(zip(names, [*columns, *([label] * len(columns[0]) for label in labels)], strict=True))
+            )
+            for columns, labels in exporting.blocks(survey)
+        ]
+        return (
+            library.concat(frames, ignore_index=True)
+            if frames
+            else library.DataFrame(np.empty((0, len(names))), columns=names)
+        )
+
+    def replay(
+        self, lane: int, replication: int, *, point: int = 0, python: bool = False, model: Any = None
+    ) -> dict[str, float]:
+        """Run one replication again and return its outputs. With `python` it runs uncompiled, for a debugger."""
+        plan = self._folder.plan()
+        for what, value, count in (("lane", lane, plan.lanes), ("point", point, len(plan.points))):
+            if whole(what, value, limits.LANES, 0) >= count:
+                raise InputError(f"{self.path} has no {what} {value}: they run from 0 to {count - 1}")
+        loaded = starting.stored_model(self._folder, plan, model or self._model, strict=False)
+        if not starting.same_source(loaded, plan):
+            print(
+                "warning: the model's source has changed since the run, so this may differ from what is stored",
+                file=sys.stderr,
+            )
+        return replay(loaded, plan, int(point), int(lane), whole("replication", replication, 2**61, 0), python)
+
+    def _continued(self, model: Any, options: Options) -> tuple[Plan, Program]:
+        """Check the model before anything is written; then record a larger target, if one is asked for."""
+        if self._folder.merged:
+            raise InputError(f"{self.path} is a merged copy, which cannot grow: resume the run's folder")
+        plan = self._folder.plan()
+        changes = changes_for(plan, options)
+        program = Program(starting.stored_model(self._folder, plan, model or self._model), plan)
+        return plans.amend(self.path, plan, **changes) if changes else plan, program
+
+    def resume(
+        self,
+        *,
+        workers: int | None = None,
+        budget: float | str | None = None,
+        replications: int | None = None,
+        precision: float | str | None = None,
+        max_replications: int | None = None,
+        max_time: float | str | None = None,
+        checkpoint: float | str | None = None,
+        task: int | None = None,
+        model: Any = None,
+        quiet: bool = False,
+    ) -> Run:
+        """Finish the run, on any backend. A larger budget, count or precision extends it without redoing work."""
+        options = Options(budget, replications, precision, max_replications=max_replications, max_time=max_time)
+        interval = None if checkpoint is None else seconds(checkpoint, "checkpoint")
+
+        def prepare(backend: Backend, signals: Signals) -> Assignment:
+            tasks = self._folder.plan().tasks
+            if task is not None and whole("task", task, limits.TASKS, 0) >= tasks:
+                raise InputError(f"{self.path} has no task {task}: they run from 0 to {tasks - 1}")
+            with signals.at_once():
+                plan, program = self._continued(model, options)
+            plan = dataclasses.replace(plan, checkpoint=interval or plan.checkpoint)
+            return Assignment(self.path, plan, None if task is None else int(task), program)
+
+        def load(plan: Plan) -> Model:
+            return starting.stored_model(self._folder, plan, model or self._model, strict=False)
+
+        return Run(execute(prepare, load, workers, Display(quiet)), self._model)
+
+    def resubmit(
+        self, *, slurm: Mapping[str, Any] | None = None, dry_run: bool = False, **extension: Any
+    ) -> Submission:
+        """Submit the tasks that have work left. `slurm` overrides the last submission's options.
+
+        `extension` takes `resume`'s budget, replications, precision, max_replications and max_time.
+        """
+        return _resubmit(self, slurm or {}, dry_run, Options(**extension))
+
+    def wait(self, *, quiet: bool = False) -> Run:
+        """Return when the last submission's Slurm jobs have left the queue."""
+        jobs, display = slurm.last_submission(self.path).get("jobs", []), Display()
+        began, shown = time.monotonic(), None
+        while (states := slurm.queued(jobs)) != {}:
+            if states != shown and not quiet:
+                listed = ", ".join(f"{number} {state}" for state, number in (states or {}).items())
+                display.note(f"Slurm: {listed or 'no answer; trying again'}")
+            shown = states
+            time.sleep(min(30, 0.5 + (time.monotonic() - began) / 30))
+        return self
+
+
+def _resubmit(run: Run, given: Mapping[str, Any], dry_run: bool, extension: Options) -> Submission:
+    plan, last = run._folder.plan(), slurm.last_submission(run.path)
+    stored = last.get("options", {"array": plan.tasks})
+    options = sbatch.checked(job.overridden_slurm(stored, given))
+    if options.array not in (None, plan.tasks):
+        raise InputError(f"the plan divides this run into {plan.tasks} tasks: leave out --array, or use --mpi")
+    if dry_run and changes_for(plan, extension):
+        raise InputError("--dry-run cannot extend a run: leave out one or the other")
+    if not dry_run:
+        slurm.require()
+        if slurm.queued(last.get("jobs", [])[:-1]):
+            raise InputError(f"the last submission is still queued: wait, or `scancel {' '.join(last['jobs'])}`")
+    plan, _ = run._continued(None, extension)
+    tasks = Survey(run._folder, plan).missing_tasks()
+    if not tasks:
+        return Submission(run.path, "", [], [])
+    cwd = Path(last["cwd"]) if os.path.isdir(last.get("cwd", "")) else Path.cwd()
+    return slurm.submit(run.path, plan.model.name, options, tasks, cwd, dry_run=dry_run)
+
+
+def open(path: PathLike) -> Run:
+    """Open a run's folder, or a file that `merge` wrote. None of its content is executed."""
+    return Run(RunFolder(path))

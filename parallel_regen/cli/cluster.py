@@ -1,0 +1,128 @@
+"""The commands for a cluster."""
+
+from __future__ import annotations
+
+import dataclasses
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..backends import launcher
+from ..errors import Error
+from . import options
+from .printing import echo_json, models_print_to_stderr, show
+
+if TYPE_CHECKING:
+    from ..backends.slurm import Submission
+
+
+def split(given: dict[str, Any]) -> tuple[dict[str, Any], bool, bool]:
+    """Take Slurm's options, --dry-run and --wait out of a command's."""
+    from ..backends.sbatch import SlurmOptions
+
+    slurm = {item.name: given.pop(item.name) for item in dataclasses.fields(SlurmOptions)}
+    return slurm, bool(given.pop("dry_run")), bool(given.pop("wait"))
+
+
+def follow(submission: Submission, dry_run: bool, wait: bool, as_json: Any, everything: Any, quiet: Any) -> None:
+    from ..api.stored_run import open
+
+    folder, jobs = shlex.quote(str(submission.folder)), submission.jobs
+    said = (
+        f"submitted as job {', '.join(jobs[:-1])}, with the aggregation job {jobs[-1]}"
+        if jobs
+        else "nothing is missing"
+    )
+    if wait and not dry_run:
+        click.echo(said, err=True)
+        results = open(submission.folder).wait(quiet=bool(quiet)).analyze()
+        show(results, as_json, everything)
+        if not results.to_dict()["complete"]:
+            raise Error(
+                f"the jobs ended with work missing: see the logs in {folder}/slurm, then parallel-regen resume {folder} --submit"
+            )
+    elif as_json:
+        echo_json(
+            {"run": str(submission.folder), "jobs": jobs, "commands": submission.commands, "script": submission.script}
+        )
+    elif dry_run and submission.commands:
+        click.echo(
+            "\n".join(
+                [submission.script, "# It would be submitted with:", *(f"#   {line}" for line in submission.commands)]
+            )
+        )
+    else:
+        click.echo(f"{said}\nFollow it with: parallel-regen status {folder}")
+
+
+@click.command()
+@options.model
+@options.slurm
+@options.of_run
+@options.quiet
+@options.output
+def submit(model: str, all: bool | None, **given: Any) -> None:
+    """Submit a run, or a study's job file, to Slurm, with a job that aggregates it.
+
+    \b
+    Examples:
+      parallel-regen submit my_model.py:queue --budget 8h --array 100 --cores 4 --time 9h --out runs/queue
+      parallel-regen submit jobs/array.toml --wait
+      parallel-regen submit mm1 --budget 1h --mpi 256 --nodes 4 --setup 'module load openmpi' --dry-run
+    """
+    from ..api.request import Request
+    from ..api.running import submit_request
+
+    slurm, dry_run, wait = split(given)
+    request = Request.of(model, **given)
+    with models_print_to_stderr():
+        submission = submit_request(request, slurm, dry_run)
+    if not dry_run:
+        from ..store import plan
+
+        click.echo(f"seed {plan.load(submission.folder).seed}, writing to {request.folder}", err=True)
+    follow(submission, dry_run, wait, request.values.get("json"), all, request.values.get("quiet"))
+
+
+@click.command()
+@options.stored
+@options.output
+def status(run: str, json: bool | None, all: bool | None) -> None:
+    """Show the lanes done, running and missing, the estimate so far, and what to do next.
+
+    \b
+    Example:
+      parallel-regen status runs/queue
+    """
+    from ..api.stored_run import open
+
+    show(open(run).status(), json, all)
+
+
+@click.command()
+@click.option("--out", type=options.PATH, default=".", metavar="DIR", help="The folder that runs will be written in.")
+@options.json
+def doctor(out: str, json: bool | None) -> int:
+    """Check MPI and its launcher, the cores, the clocks and the output folder. It exits 1 on a problem.
+
+    \b
+    Examples:
+      parallel-regen doctor --out runs
+      srun -n 2 parallel-regen doctor
+    """
+    from ..backends.doctor import checks
+    from ..report.sheet import Sheet
+
+    found = checks(Path(out))
+    healthy = all(check.state != "problem" for check in found)
+    if launcher.rank() == 0:
+        if json:
+            echo_json({"ok": healthy, "checks": list(map(dataclasses.asdict, found))})
+        else:
+            click.echo(Sheet("", [""] * 3, [[check.state, check.name, check.detail] for check in found]).text())
+    return 0 if healthy else 1
+
+
+COMMANDS = [submit, status, doctor]

@@ -1,0 +1,70 @@
+"""Results go to standard output; warnings, and whatever a model prints, to standard error."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..backends import launcher
+
+if TYPE_CHECKING:
+    from ..api.stored_run import Run
+    from ..report.results import Results
+
+
+def echo_json(content: Any) -> None:
+    click.echo(json.dumps(content, allow_nan=False))
+
+
+def show(results: Results, as_json: bool | None, everything: bool | None = False, csv: str | None = None) -> None:
+    from ..report import summary
+    from ..report.results import as_text
+    from ..report.sheet import printable
+
+    if as_json:
+        echo_json(results.to_dict())
+    elif csv != "-":
+        click.echo(as_text(summary.blocks(results._analysis, bool(everything))))
+    for notice in results.warnings:
+        click.echo(printable(f"warning [{notice.code}]: {notice.message}"), err=True)
+    if csv:
+        results.to_csv(csv)
+
+
+@contextlib.contextmanager
+def models_print_to_stderr() -> Iterator[None]:
+    """At the level of file descriptors, so that it holds for C code and for forked workers."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        if launcher.rank() == 0:
+            os.dup2(kept, 1)
+        os.close(kept)
+
+
+def conclude(
+    run: Run, task: Any, as_json: bool | None, everything: bool | None, csv: str | None = None, level: Any = None
+) -> None:
+    """After a run: rank 0 prints the result, and an array task only that its share is done."""
+    if launcher.announced():
+        from ..backends import mpi
+
+        mpi.load().Finalize()  # now, or the other ranks would spin through the analysis
+    if launcher.rank():
+        return
+    if task is None:
+        show(run.analyze(level=level), as_json, everything, csv)
+    elif as_json:
+        echo_json({"run": str(run.path), "task": int(str(task).partition("/")[0])})
+    else:
+        click.echo(f"task {task} of {run.path} is done; `parallel-regen status` shows the whole run")

@@ -1,0 +1,131 @@
+"""The commands that simulate."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from ..errors import InputError
+from . import cluster, options
+from .printing import conclude, echo_json, models_print_to_stderr
+
+
+def _start(model: str, study: bool, everything: bool | None, csv: str | None, given: dict[str, Any]) -> None:
+    from ..api.request import Request
+    from ..api.running import start
+
+    request = Request.of(model, **given)
+    with models_print_to_stderr():
+        run = start(request, study=study)
+    conclude(run, given["task"], request.values.get("json"), everything, csv, request.values.get("level"))
+
+
+@click.command()
+@options.model
+@options.of_run
+@options.workers
+@options.task
+@options.quiet
+@options.output
+def run(model: str, all: bool | None, **given: Any) -> None:
+    """Run a model and print its estimates.
+
+    MODEL is a built-in's name, file.py:name or package.module:name. Flags override a job file's keys.
+
+    \b
+    Examples:
+      parallel-regen run mm1 --clock customers --budget 500 --lanes 4096
+      mpirun -n 64 parallel-regen run my_model.py:queue --budget 20m --out runs/queue
+      parallel-regen run mm1 --precision 1% --sweep arrival=0.8,0.85,0.9
+    """
+    _start(model, False, all, None, given)
+
+
+@click.command()
+@options.model
+@options.text("--lanes", "P,P,...", "The grid's numbers of lanes.")
+@options.text("--budgets", "T,T,...", "The grid's budgets.")
+@options.text("--repetitions", "R", "Of each cell.")
+@options.text("--truth", "VALUE", "The true value [default: exact if the model has it, else from an independent run].")
+@options.common
+@options.workers
+@options.task
+@options.quiet
+@options.output
+@options.csv
+def study(model: str, all: bool | None, csv: str | None, **given: Any) -> None:
+    """Measure each estimator's bias and coverage over a grid of lanes and budgets.
+
+    \b
+    Examples:
+      parallel-regen study jobs/study.toml --csv study.csv
+      parallel-regen study exponential --clock x --lanes 1,16,256 --budgets 2,8 --repetitions 500
+    """
+    _start(model, True, all, csv, given)
+
+
+@click.command()
+@options.stored
+@options.workers
+@options.target
+@options.checkpoint
+@options.text("--task", "I", "Do only this array task's share.")
+@options.text("--model", "MODEL", "Where the model now is, if it has moved.")
+@options.flag("--submit", "Submit the missing tasks to Slurm, with the last submission's options or those below.")
+@options.slurm
+@options.quiet
+@options.output
+def resume(run: str, submit: bool | None, json: bool | None, all: bool | None, **given: Any) -> None:
+    """Finish a run, or extend it to a larger budget, count or precision.
+
+    \b
+    Examples:
+      parallel-regen resume runs/queue
+      parallel-regen resume runs/queue --budget 40m
+      parallel-regen resume runs/queue --submit --wait
+    """
+    from ..api.stored_run import open
+
+    slurm, dry_run, wait = cluster.split(given)
+    if submit:
+        quiet = given.pop("quiet")
+        for name in (name for name in ("workers", "checkpoint", "task", "model") if given.pop(name) is not None):
+            raise InputError(f"--{name} does not go with --submit: leave it out")
+        with models_print_to_stderr():
+            submission = open(run).resubmit(slurm=slurm, dry_run=dry_run, **given)
+        cluster.follow(submission, dry_run, wait, json, all, quiet)
+        return
+    if dry_run or wait or any(value is not None for value in slurm.values()):
+        raise InputError("Slurm's options apply only with --submit: add it")
+    with models_print_to_stderr():
+        finished = open(run).resume(**given)
+    conclude(finished, given["task"], json, all)
+
+
+@click.command()
+@options.stored
+@click.argument("lane", type=int)
+@click.argument("replication", type=int)
+@click.option("--point", type=int, default=0, metavar="I", help="Of a sweep, from 0.")
+@click.option("--python", is_flag=True, help="Run it uncompiled, so that breakpoint() works.")
+@options.text("--model", "MODEL", "Where the model now is, if it has moved.")
+@options.json
+def replay(run: str, lane: int, replication: int, json: bool | None, **given: Any) -> None:
+    """Run one replication again, alone, and print its outputs.
+
+    \b
+    Example:
+      parallel-regen replay runs/queue 3 1207
+    """
+    from ..api.stored_run import open
+
+    with models_print_to_stderr():
+        outputs = open(run).replay(lane, replication, **given)
+    if json:
+        echo_json({"lane": lane, "replication": replication, "outputs": outputs})
+    else:
+        click.echo("\n".join(f"{name} = {value!r}" for name, value in outputs.items()))
+
+
+COMMANDS = [run, study, resume, replay]

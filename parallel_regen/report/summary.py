@@ -1,0 +1,208 @@
+"""An analysis as sentences and tables, for the terminal, a notebook and the page alike."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from .. import durations
+from ..analysis.papers.comparison import Comparison
+from ..analysis.results import Analysis, Estimate, point_label
+from ..backends.slurm import index_list
+from ..store.plan import REAL_CLOCKS
+from .sheet import Sheet, count, figure, with_error
+
+Block = str | Sheet
+NAIVE = "pooled/completed"
+STUDY_HEADLINES = ("pooled/finish", NAIVE, "averaged/completed", "averaged/at-least-one", "averaged/finish")
+
+
+def cost(amount: float, clock: str | None) -> str:
+    return durations.show(amount) if clock in REAL_CLOCKS else f"{amount:,.0f}" if amount >= 1000 else f"{amount:.4g}"
+
+
+def headline(found: Analysis) -> str:
+    parts = [count(found.lanes, "lane")] if found.lanes > 1 or found.budget else []
+    if found.study:
+        parts = [f"{found.study['repetitions']:,} repetitions of each cell on the clock {found.clock}"]
+    elif found.budget:
+        parts.append(f"budget {cost(found.budget, found.clock)} on the clock {found.clock}")
+    unit = "observation" if found.series else "replication" if found.run else "row"
+    parts.append(count(found.replications, unit) + f" in records of {found.group:,}" * (found.group > 1))
+    parts += [f"seed {found.seed}"] * (found.seed is not None)
+    return f"{found.model}: {', '.join(parts)}" + " (PARTIAL)" * (not found.complete)
+
+
+def _limits(low: float, high: float, se: float) -> str:
+    return f"{figure(low, se)} to {figure(high, se)}" if math.isfinite(low + high) else "none"
+
+
+def _remark(row: Estimate, best: Estimate) -> str:
+    if row.recommended:
+        return f"recommended ({row.interval} interval)" if row.interval != row.estimator else "recommended"
+    if row.estimator != NAIVE:
+        return ""
+    gap = (row.value - best.value) / abs(best.value) if best.value else math.nan
+    return '"average what finished"' + (
+        f": {100 * abs(gap):.2g}% {'higher' if gap > 0 else 'lower'}" if abs(gap) < 0.995 else ""
+    )
+
+
+def estimates(found: Analysis, everything: bool) -> Sheet:
+    rows, best = [], found.estimates[0]
+    for row in found.estimates:
+        best = row if row.recommended else best
+        if everything or row.recommended or row.estimator == NAIVE:
+            where = [row.estimand, *[point_label(row.settings, found.swept)] * bool(found.swept)]
+            numbers = [figure(row.value, row.se), figure(row.se, row.se), _limits(row.low, row.high, row.se)]
+            rows.append(
+                [*(where if row.recommended else [""] * len(where)), row.estimator, *numbers, _remark(row, best)]
+            )
+    return Sheet(
+        "",
+        ["estimand", *["at"] * bool(found.swept), "estimator", "value", "se", f"{100 * best.level:g}% interval", ""],
+        rows,
+    )
+
+
+def _differences(found: Analysis) -> Sheet:
+    first = found.differences[0]
+    rows = [
+        [
+            row["estimand"],
+            point_label(row["settings"], found.swept),
+            figure(row["value"], row["se"]),
+            figure(row["se"], row["se"]),
+            _limits(row["low"], row["high"], row["se"]),
+            figure(row["independent_se"], row["se"]),
+        ]
+        for row in found.differences
+    ]
+    title = f"Paired differences from {point_label(first['baseline'], found.swept)}"
+    return Sheet(
+        title,
+        ["estimand", "at", "difference", "se", f"simultaneous {100 * first['level']:g}% interval", "se if unpaired"],
+        rows,
+    )
+
+
+def _which(found: Analysis, row: dict[str, Any]) -> str:
+    return " ".join(filter(None, [row["estimand"], point_label(row["settings"], found.swept)]))
+
+
+def _forecast(found: Analysis) -> Sheet:
+    def lanes(value: float | None) -> str:
+        return "-" if value is None or math.isnan(value) else f"{value:,.0f}" if value < 1e12 else "never"
+
+    rows = [
+        [_which(found, row), row["estimator"], *(f"{row[key] + 0:.3g}" if row[key] is not None else "-" for key in ("coefficient", "bias")),
+         lanes(row["lanes_to_lose_5_points"]), lanes(row["lanes_to_half_coverage"])]
+        for row in found.forecast
+    ]  # fmt: skip
+    headers = ["estimand", "estimator", "b", "bias b/t", "lanes to lose 5 points", "lanes to halve coverage"]
+    return Sheet("Bias forecast, to first order in 1/t", headers, rows)
+
+
+def _series(found: Analysis) -> Iterator[Block]:
+    for detail in found.series:
+        yield (
+            f"{_which(found, detail)}: warm-up {detail['warmup']:,}; {detail['batches']:,} batches of {detail['batch_size']:,} a lane, "
+            f"with {detail['dropped']:,} observations left over; {detail['degrees_of_freedom']:,.0f} degrees of freedom"
+        )
+    methods = list(dict.fromkeys(row["method"] for row in found.variances))
+    rows = [
+        [method, *(figure(row["value"]) for row in found.variances if row["method"] == method)] for method in methods
+    ]
+    yield Sheet("Variance parameter σ²", ["method", *(_which(found, detail) for detail in found.series)], rows)
+
+
+def _study(found: Analysis, study: dict[str, Any], everything: bool) -> Iterator[Block]:
+    def percent(value: float) -> str:
+        return f"{100 * value:.1f}" if math.isfinite(value) else "-"
+
+    for truth in study["truth"]:
+        source = {"estimated": "estimated from an independent run"}.get(truth["source"], truth["source"])
+        rows = [
+            [
+                f"{cell['lanes']:,}", cost(cell["budget"], found.clock), cell["estimator"], with_error(cell["bias"], cell["bias_se"]),
+                *(figure(cell[key], cell[f"{key}_se"]) for key in ("mean_percent_error", "median_percent_error", "rmse")),
+                percent(cell["below"]), f"{percent(cell['inside'])} ± {percent(cell['inside_se'])}", percent(cell["above"]),
+                figure(cell["completion_time"], cell["completion_time_se"]),
+            ]
+            for cell in study["cells"]
+            if cell["estimand"] == truth["estimand"] and (everything or "+" not in cell["estimator"] or "time" in cell["estimator"])
+        ]  # fmt: skip
+        headers = [
+            "lanes",
+            "budget",
+            "estimator",
+            "bias",
+            "mean %",
+            "median %",
+            "rmse",
+            "below",
+            "inside",
+            "above",
+            "ends at",
+        ]
+        title = f"{truth['estimand']}: truth {with_error(truth['value'], truth['se'])} ({source})"
+        yield Sheet(
+            f"{title}; percentage errors, and percent of {100 * study['level']:g}% intervals that lie below, round and above it",
+            headers,
+            rows,
+        )
+
+
+def _status(status: dict[str, Any]) -> str:
+    lines = [
+        f"Lanes: {status['done']:,} done, {status['running']:,} running, {status['missing']:,} missing; {status['stored_fraction']:.0%} of the work is stored"
+    ]
+    if status["missing_tasks"]:
+        lines.append(f"Array tasks with work left: {index_list(status['missing_tasks'])}")
+    return "\n".join([*lines, f"Next: {status['next']}"])
+
+
+def _notes(found: Analysis) -> Iterator[str]:
+    if found.overrun and found.budget and math.isfinite(found.overrun["mean"]) and not found.study:
+        mean, longest = (cost(found.overrun[key], found.clock) for key in ("mean", "max"))
+        yield f"Time used past t: {mean} a lane ({100 * found.overrun['mean'] / found.budget:.3g}% of the budget), {longest} at most"
+    naive = [row for row in found.forecast if row["estimator"] == NAIVE]
+    if naive and (lanes := naive[0]["lanes_to_half_coverage"]) and lanes < 1e9:
+        yield f'Forecast: from about {count(int(float(f"{lanes:.2g}")), "lane")} on, "average what finished" misses {_which(found, naive[0])} more often than not'
+    if found.precision and found.precision["verdict"] == "reached":
+        yield "The precision asked for is reached"
+
+
+def blocks(found: Analysis, everything: bool = False) -> Iterator[Block]:
+    yield headline(found)
+    if found.estimates:
+        yield estimates(found, everything)
+    if found.differences:
+        yield _differences(found)
+    if found.series:
+        yield from _series(found)
+    if found.study:
+        yield from _study(found, found.study, everything)
+    if everything and found.forecast and found.clock:
+        yield _forecast(found)
+    if notes := "\n".join(_notes(found)):
+        yield notes
+    if found.status:
+        yield _status(found.status)
+
+
+def comparison(table: Comparison) -> Iterator[Block]:
+    rows = [
+        [cell.label, figure(cell.ours, cell.se) if cell.se > 0 else f"{cell.ours:.6g}", f"{cell.paper:.6g}", f"{cell.z:+.1f}" if math.isfinite(cell.z) else "-", cell.verdict]
+        for cell in table.cells
+    ]  # fmt: skip
+    yield Sheet(f"{table.name}  {table.title}", ["cell", "ours", "paper", "z", ""], rows)
+    reasons = dict.fromkeys(
+        f"Known difference: {cell.known}" for cell in table.cells if cell.verdict == "known difference"
+    )
+    tally = ", ".join(
+        f"{verdict}: {number}" for verdict, number in Counter(cell.verdict for cell in table.cells).items()
+    )
+    yield "\n".join([*reasons, f"{table.name}: {count(len(table.cells), 'cell')}; {tally}"])
