@@ -45,6 +45,7 @@ def seconds(value: Any, what: str) -> float:
 def show(amount: float) -> str:
     """Seconds for people to read."""
     if amount < 120:
-        return f"{amount:.3g}s" if amount >= 0.01 or not amount else f"{amount * 1000:.3g}ms"
+        scale, unit = (1, "s") if amount >= 0.1 or not amount else (1e3, "ms") if amount >= 1e-4 else (1e6, "µs")
+        return f"{amount * scale:.3g}{unit}"
     minutes, rest = divmod(round(amount), 60)
     return f"{minutes}m{rest:02}s" if minutes < 60 else f"{minutes // 60}h{minutes % 60:02}m"

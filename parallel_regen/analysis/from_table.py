@@ -88,7 +88,8 @@ def _with_budget(lanes: Lanes, budget: float, notices: list[Notice]) -> tuple[La
     short = int(np.count_nonzero(completed == lanes.counts))
     if short:
         message = (
-            f"{short:,} of {len(completed):,} lanes end within the budget, so the record in progress at t is missing and "
+            f"{short:,} of {len(completed):,} lanes end within the budget, so the record in progress at t is "
+            "missing and "
             "the `finish` estimators are not available. The result is biased if lanes that finished nothing are left "
             "out, or if lanes stopped before t: add each lane's next record"
         )

@@ -16,7 +16,7 @@ from ..estimators.per_lane import taken
 from ..estimators.sets import BLOCK_VALUES, Lanes, Summary
 from ..simulator.expression import Estimand
 from . import differences
-from .results import Analysis, Estimate, Notice, label
+from .results import Analysis, Estimate, Notice, label, no_estimate
 from .subject import Choices, Subject
 
 
@@ -82,7 +82,8 @@ def _interval_warnings(what: str, estimate: Estimate, outcome: Outcome, choices:
         )
     if estimate.effective_records < intervals.FEW_EFFECTIVE and outcome.se[0] > 0:
         message = (
-            f"the variance of {what} rests on about {estimate.effective_records:.0f} of its {outcome.degrees[0] + 1:,.0f} "
+            f"the variance of {what} rests on about {estimate.effective_records:.0f} of its "
+            f"{outcome.degrees[0] + 1:,.0f} "
             f"{unit} (under {intervals.FEW_EFFECTIVE}), so the interval may be too narrow: run for longer"
         )
         yield Notice("few-effective-records", message)
@@ -107,7 +108,8 @@ def _rule_warnings(
         if removed > outcomes[name].se[0] / 2 or single:
             message = (
                 f"{what} is not linear, and a bias may remain that is not small beside its standard error of "
-                f"{outcomes[name].se[0]:.2g}: the jackknife moved it by {removed:.2g}, and {single:,} lanes have fewer than two records"
+                f"{outcomes[name].se[0]:.2g}: the jackknife moved it by {removed:.2g}, and {single:,} lanes have "
+                "fewer than two records"
             )
             yield Notice("remaining-bias", f"{message}. Raise the budget, or {remedy}")
 
@@ -140,9 +142,7 @@ def analyze(subject: Subject, choices: Choices) -> Analysis:
             name = budget.recommended(g, lanes.budget is not None, subject.overrun)
             name = "averaged/completed" if outcomes and name not in outcomes else name
             rows = {key: _estimate(g, settings, key, outcome, lanes, choices) for key, outcome in outcomes.items()}
-            nothing = Estimate(
-                g.name, settings, name, True, math.nan, math.nan, math.nan, math.nan, choices.level, choices.interval
-            )
+            nothing = no_estimate(g.name, settings, name, choices.level, choices.interval)
             first, outcome = dataclasses.replace(rows.pop(name, nothing), recommended=True), outcomes.get(name)
             if outcome:
                 what = label(g.name, settings, facts.swept)

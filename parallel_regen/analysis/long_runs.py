@@ -18,7 +18,7 @@ from ..estimators.sets import Lanes
 from ..estimators.variances import Read, spans
 from ..simulator.expression import Estimand
 from . import differences
-from .results import Analysis, Estimate, Notice, label
+from .results import Analysis, Estimate, Notice, label, no_estimate
 from .subject import Choices, Subject
 
 Reader = Callable[[int], Read]
@@ -56,7 +56,8 @@ def _fit(lanes: Lanes, g: Estimand, choices: Choices, complete: bool) -> tuple[f
     if left < max(1, choices.batches or 0):
         if complete and (warmup or choices.batches):
             raise InputError(
-                f"a lane has {left + (warmup or 0):,} records of {lanes.group:,} observations, too few for this --warmup "
+                f"a lane has {left + (warmup or 0):,} records of {lanes.group:,} observations, too few for this "
+                "--warmup "
                 "and --batches: lower them, or leave them out to have them chosen"
             )
         return None
@@ -79,13 +80,19 @@ def _warnings(what: str, value: float, fit: SeriesFit, group: int, dropped: int,
             f"{what} does not vary from batch to batch, so its error cannot be estimated. It is not known to be exact",
         )
     elif fit.too_short or math.isnan(fit.se):
-        message = f"the run or its batches are too short for {what}, whose correlation lasts at least {fit.correlation_time * group:,.0f} observations"
+        message = (
+            f"the run or its batches are too short for {what}, whose correlation lasts at least "
+            f"{fit.correlation_time * group:,.0f} observations"
+        )
         yield Notice(
             "run-too-short",
             f"{message}, so the interval is not to be trusted: make each lane some hundred times that long",
         )
     if fit.drifting:
-        message = f"{what} still drifts after a warm-up of {fit.warmup * group:,} observations, and more lanes do not remove that bias"
+        message = (
+            f"{what} still drifts after a warm-up of {fit.warmup * group:,} observations, and more lanes do not "
+            "remove that bias"
+        )
         yield Notice("start-up-bias", f"{message}: make the lanes longer, or raise --warmup")
     if negative := [name for name, variance in fit.variances.items() if variance < 0]:
         message = f"for {what}, {' and '.join(negative)} came out negative, as a jackknifed variance can"
@@ -140,9 +147,7 @@ def analyze(subject: Subject, choices: Choices) -> Analysis:
             zip(subject.settings, _fits(subject, g, choices), strict=True)
         ):
             if not found:
-                estimates.append(
-                    Estimate(g.name, settings, "pooled/all", True, *[math.nan] * 4, choices.level, "obm+jackknife")
-                )  # type: ignore[arg-type,call-arg]
+                estimates.append(no_estimate(g.name, settings, "pooled/all", choices.level, "obm+jackknife"))
                 warnings.append(
                     Notice(
                         "run-too-short", f"{g.name} has no whole record yet: run for longer, or use a smaller --group"
@@ -166,9 +171,11 @@ def analyze(subject: Subject, choices: Choices) -> Analysis:
                 {"method": name, "value": one * group} | batching | which for name, one in fit.variances.items()
             ]
             details.append(
-                which | batching | {"ratio": choices.ratio, "warmup": fit.warmup * group, "dropped": dropped}
+                which
+                | batching
+                | {"ratio": choices.ratio, "warmup": fit.warmup * group, "dropped": dropped}
                 | {"degrees_of_freedom": fit.degrees, "correlation_time": fit.correlation_time * group}
-            )  # fmt: skip
+            )
         family = (len(subject.settings) - 1) * len(subject.estimands)
         for point in sorted(points.keys() - {baseline}) if baseline in points else ():
             se, degrees = _difference(points[point], points[baseline], choices)

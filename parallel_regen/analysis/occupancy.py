@@ -58,7 +58,10 @@ def _warnings(best: list[Estimate], service: np.ndarray) -> Iterator[Notice]:
         )
         yield Notice("no-interval", f"M(t) has no interval {at(rows)}: {cause}. It is not known to be exact")
     if rows := [row for row in best if row.effective_records < intervals.FEW_EFFECTIVE]:
-        message = f"{at(rows)} the variance rests on fewer than {intervals.FEW_EFFECTIVE} rows, so the interval may be too narrow"
+        message = (
+            f"{at(rows)} the variance rests on fewer than {intervals.FEW_EFFECTIVE} rows, so the interval may be "
+            "too narrow"
+        )
         yield Notice("few-effective-records", f"{message}: collect more")
 
 

@@ -46,6 +46,11 @@ class Estimate:
     effective_records: float = math.nan
 
 
+def no_estimate(estimand: str, settings: dict[str, Any], estimator: str, level: float, interval: str) -> Estimate:
+    """The recommended row of a run that has stored nothing yet."""
+    return Estimate(estimand, settings, estimator, True, math.nan, math.nan, math.nan, math.nan, level, interval)
+
+
 @dataclass(frozen=True)
 class Analysis:
     model: str

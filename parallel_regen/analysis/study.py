@@ -149,7 +149,7 @@ def _cells(
                 cell = {"estimand": g.name, "lanes": width, "budget": lanes.budget, "estimator": name}
                 yield (
                     cell
-                    | _measures(outcome, times, done.all(axis=1), truth, choices)
+                    | _measures(outcome, times, np.asarray(done.all(axis=1)), truth, choices)
                     | {"first": n if name == "first-to-finish" else None}
                 )
 

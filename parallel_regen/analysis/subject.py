@@ -142,7 +142,7 @@ def _overrun(survey: Survey) -> dict[str, Any] | None:
 def of_run(survey: Survey, estimand: Any = None) -> Subject:
     plan = survey.plan
     points = [point for point in plan.points if point.role == "sweep"]
-    precision = plan.precision and dataclasses.asdict(plan.precision) | {"verdict": plan.verdict}
+    precision = dataclasses.asdict(plan.precision) | {"verdict": plan.verdict} if plan.precision else None
     facts = Analysis(
         model=plan.model.name,
         complete=survey.complete,

@@ -126,7 +126,7 @@ def occupancy(
 ) -> Results:
     """M(t), the mean number in service in an M/G/∞ queue, from service times; without `time`, as a curve.
 
-    Give a known arrival `rate`, or `gaps`, the column of interarrival times. `source` and `reading` are as in `analyze`.
+    Give a known arrival `rate`, or `gaps`, the column of interarrival times. The rest is as in `analyze`.
     """
     from ..analysis import occupancy
 

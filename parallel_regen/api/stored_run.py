@@ -57,7 +57,7 @@ class Run:
         return analysing.analyze(self, **options)
 
     def report(self, path: PathLike, **options: Any) -> None:
-        """Write one HTML page. `figures` names a folder for the plots, in `format`; the rest are `analyze`'s options."""
+        """Write one HTML page. `figures` names a folder for the plots, in `format`; the rest is as in `analyze`."""
         analysing.write_report(self, path, **options)
 
     def status(self) -> Results:

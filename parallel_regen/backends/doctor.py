@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import shutil
 import socket
@@ -82,7 +83,7 @@ def _clock(name: str, clock_id: int) -> Check:
         if (reading := time.clock_gettime_ns(clock_id)) != readings[-1]:
             readings.append(reading)
             steps += 1
-    step = min((b - a for a, b in zip(readings, readings[1:], strict=False)), default=10**9)
+    step = min((b - a for a, b in itertools.pairwise(readings)), default=10**9)
     detail = f"resolution {time.clock_getres(clock_id) * 1e9:.0f} ns, smallest step seen {step:,} ns"
     return Check(f"{name} clock", "ok" if step < 10**5 else "note", detail + "; use a larger --group" * (step >= 10**5))
 

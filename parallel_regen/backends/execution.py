@@ -69,6 +69,8 @@ def _coordinate(backend: Backend, assignment: Assignment, signals: Signals, disp
     # Once a count has grown, the tasks' shares have moved, and each must look at what the others wrote.
     folder = RunFolder(assignment.folder, None if plan.amendments else task)
     survey = Survey(folder, plan)
+    for note in assignment.program.notes if assignment.program else ():
+        display.note(note)
     for problem in survey.problems:
         display.note(
             f"{problem}; " + "it is moved to damaged/, and " * problem.movable + "any work that it held is redone"

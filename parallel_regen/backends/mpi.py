@@ -36,7 +36,8 @@ def load() -> Any:
         from mpi4py import MPI
     except (ImportError, RuntimeError, OSError) as error:
         raise InputError(
-            f"no MPI library could be loaded ({str(error).splitlines()[0]}): on a cluster, `module load` the site's MPI; "
+            f"no MPI library could be loaded ({str(error).splitlines()[0]}): on a cluster, `module load` the "
+            "site's MPI; "
             "on a laptop, `pip install mpich`, or run without a launcher"
         ) from None
     return MPI

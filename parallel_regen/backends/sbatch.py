@@ -103,7 +103,7 @@ def _head(
 
 
 def _program(*words: str) -> str:
-    return shlex.join([sys.executable, "-m", "parallel_regen", *words])
+    return shlex.join([sys.executable, "-P", "-m", "parallel_regen", *words])
 
 
 def run_script(options: SlurmOptions, folder: Path, name: str, cwd: Path) -> str:

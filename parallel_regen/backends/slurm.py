@@ -90,7 +90,8 @@ def submit(
             if jobs:
                 _call("scancel", *jobs)
             raise Error(
-                f"sbatch refused the job: {reply.stderr.strip() or reply.stdout.strip()}\nNothing is queued. Submit again "
+                f"sbatch refused the job: {reply.stderr.strip() or reply.stdout.strip()}\nNothing is queued. "
+                "Submit again "
                 f"with other options: parallel-regen resume {shlex.quote(str(folder))} --submit ..."
             )
         jobs.append(found[-1])

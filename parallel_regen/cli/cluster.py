@@ -41,7 +41,8 @@ def follow(submission: Submission, dry_run: bool, wait: bool, as_json: Any, ever
         show(results, as_json, everything)
         if not results.to_dict()["complete"]:
             raise Error(
-                f"the jobs ended with work missing: see the logs in {folder}/slurm, then parallel-regen resume {folder} --submit"
+                f"the jobs ended with work missing: see the logs in {folder}/slurm, then parallel-regen resume "
+                f"{folder} --submit"
             )
     elif as_json:
         echo_json(

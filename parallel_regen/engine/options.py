@@ -95,7 +95,8 @@ def precision_of(options: Options, kind: str, earlier: Precision | None = None) 
     result = dataclasses.replace(base, **changes)
     if "least" in changes and result.least > result.max_replications:
         raise InputError(
-            f"min-replications {result.least:,} is above the cap of {result.max_replications:,}: raise --max-replications"
+            f"min-replications {result.least:,} is above the cap of {result.max_replications:,}: raise "
+            "--max-replications"
         )
     return dataclasses.replace(result, least=min(result.least, result.max_replications))
 

@@ -16,12 +16,12 @@ import numpy as np
 from ..errors import Error, InputError
 from ..simulator import cache, streams
 from ..simulator.fingerprint import fingerprint, is_users_file
-from ..simulator.model import COMPILED, Model
+from ..simulator.model import COMPILED, PYTHON, Model
 from ..store.plan import Plan, Point
 from ..store.survey import WORK
 from .compiled_kit import compiled_kit
 from .loop import NO_CLOCK, Kit, Order, make_loop
-from .python_kit import python_kit
+from .python_kit import by_keyword, python_kit
 
 _CLOCK_IDS = {"wall": time.CLOCK_MONOTONIC, "cpu": time.CLOCK_THREAD_CPUTIME_ID}
 _compiled: dict[str, Any] = {}
@@ -54,6 +54,8 @@ def compile_error(model: Model, error: Exception) -> InputError:
         re.findall(r"the model returns .*", text)[:1]
         or [part for part in lines if part and not part.startswith(noise)][:3]
     )
+    if "liveness info missing" in text:
+        cause = ["numba cannot compile a `raise` that comes before a generator's loop: move it into a helper"]
     return InputError(
         f"numba cannot compile the model {model.name}: {' '.join(cause)[:600]}\n"
         f'  File "{file}", line {line}\n    {linecache.getline(file, int(line)).strip()}\n'
@@ -75,13 +77,16 @@ class Program:
         def build(kit: Callable[..., Kit], function: Any) -> Any:
             return make_loop(kit(model.width, clock, moments), function, *shape)
 
-        if not self.compiled:
-            function = model.function
-            self.loop: Any = build(
-                python_kit, lambda rng, *values: function(rng, **dict(zip(names, values, strict=True)))
-            )
-            return
         found = fingerprint(model.function, extra=(shape, clock, tuple(moments)))
+        self.notes = []
+        if found.own_generator or (found.global_random and model.compiled):
+            self.notes.append(
+                f"warning [unaddressed-random]: {model.name} reaches random numbers other than rng's. If it draws "
+                "them, it cannot be replayed or resumed exactly, and workers may repeat each other: draw from rng"
+            )
+        if not self.compiled:
+            self.loop: Any = build(python_kit, by_keyword(model.function, names, seeded=model.kind == PYTHON))
+            return
         self.loop = _compiled.get(found.code or "")
         if self.loop is None:
             self.loop = cache.cached(build(compiled_kit, numba.njit(model.function, forceinline=True)), found.code)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import numbers
 import operator
+import random
 import resource
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,23 @@ def children_nanoseconds() -> int:
 
 def _now(clock_id: int) -> int:
     return time.clock_gettime_ns(clock_id) + (children_nanoseconds() if clock_id != time.CLOCK_MONOTONIC else 0)
+
+
+def by_keyword(function: Callable[..., Any], names: Sequence[str], *, seeded: bool) -> Callable[..., Any]:
+    """The model as the loop calls it.
+
+    Existing scripts, and Ciw, draw from the global generators of `random` and `numpy.random`, which forked workers
+    would share. With `seeded`, each replication's address seeds those too.
+    """
+
+    def call(rng: np.random.Generator, *values: Any) -> Any:
+        if seeded:
+            words = rng.bit_generator.state["state"]["state"]
+            random.seed(int.from_bytes(words.tobytes()) + 1)  # or the two Mersenne Twisters would be one
+            np.random.seed(words.view(np.uint32))
+        return function(rng, **dict(zip(names, values, strict=True)))
+
+    return call
 
 
 def python_kit(width: int, clock: int, moments: Sequence[tuple[int, int]]) -> Kit:

@@ -108,7 +108,10 @@ class Simulation:
                 f"the clock {self._plan.clock} is {values[self._order.clock_output]:g}, and a cost cannot be negative"
             )
         if result == loop.STALLED:
-            return f"the clock {self._plan.clock} does not advance, so the budget would never be spent: choose another --clock"
+            return (
+                f"the clock {self._plan.clock} does not advance, so the budget would never be spent: choose "
+                "another --clock"
+            )
         shown = ", ".join(f"{name} = {value:g}" for name, value in zip(model.outputs, values, strict=False))
         return f"its outputs are not finite, or too large to add up: {shown}"
 

@@ -134,6 +134,8 @@ def estimate(
     pooled = [_pooled_sets(lanes, g, counts, per_run) for g in estimands]
     distinct = list({id(one): one for sets in pooled for one in sets.values()}.values())
     chosen = math.ceil(fraction * per_run) if fraction and lanes.budget and overrun != "never" else 0
+    if chosen == 1 < per_run and overrun != "preselected":
+        chosen = 0  # one lane gives no standard error
     averages = [_Averages(lanes, g, per_run, repetitions, chosen * g.linear, interval) for g in estimands]
     step = max(1, _STRETCH_VALUES // sum((len(g.uses) + 1) ** 2 * len(g.steps) + 16 for g in estimands))
     with np.errstate(all="ignore"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -62,7 +63,7 @@ def first_to_finish(lanes: Lanes, per_run: int, last: np.ndarray) -> tuple[np.nd
             continue
         lane, ends = map(np.concatenate, zip(*parts, strict=True))
         bounds = lanes.starts[first : stop + 1 : per_run] - lanes.starts[first]
-        for repetition, (low, high) in enumerate(zip(bounds[:-1], bounds[1:], strict=True), first // per_run):
+        for repetition, (low, high) in enumerate(itertools.pairwise(bounds), first // per_run):
             if high - low < n:
                 continue
             times[repetition] = time = np.partition(ends[low:high], n - 1)[n - 1]

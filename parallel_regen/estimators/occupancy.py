@@ -11,7 +11,7 @@ from .sets import Sets, one_lane, summarize
 
 KNOWN_RATE = ("jackknife", "normal", "jackknife-reduced", "percentile", "bc")
 ESTIMATED_RATE = ("paired", "separated", "percentile", "bc")
-_RATIO, _RATE = (parse("", text, ("held", "gap")) for text in ("held / gap", "1 / gap"))
+_RATIO, _RATE = (parse(text, text, ("held", "gap")) for text in ("held / gap", "1 / gap"))
 
 Interval = tuple[float, float, float, float]  # value, se, low, high
 
@@ -31,7 +31,7 @@ def _bootstrap(value: float, replicates: np.ndarray, level: float) -> dict[str, 
 def known_rate(
     service: np.ndarray, rate: float, t: float, level: float, resamples: int, seed: int
 ) -> dict[str, Interval]:
-    """The pseudo-values are λ·min(S_i, t), so the jackknife leaves the estimate as it is. No resamples: no bootstrap."""
+    """The pseudo-values are λ·min(S_i, t), so the jackknife leaves the estimate as it is. `resamples` may be 0."""
     pseudo, n = rate * np.minimum(service, t), len(service)
     value, spread = float(pseudo.mean()), float(pseudo.std()) if np.ptp(pseudo) else 0.0
     se = spread / np.sqrt(n - 1) if n > 1 else np.nan

@@ -13,14 +13,15 @@ from ..errors import Error, InputError
 from ..simulator.model import Model, defaults_of, summary
 
 
-def build(template: Model, source: Any, kind: type, name: str | None) -> tuple[Model, Callable[..., Any]]:
+def build(template: Model, source: Any, kind: Any, name: str | None) -> tuple[Model, Callable[..., Any]]:
     """The model of `source`, an object of class `kind` or a function from settings to one; and that function."""
-    if not isinstance(source, kind) and not inspect.isfunction(source):
+    fixed = isinstance(source, kind)
+    if not (fixed or callable(source)):
         raise InputError(f"expected a {kind.__name__}, or a function that returns one, not {source!r}")
 
     def system(**settings: Any) -> Any:
         try:
-            result = source if isinstance(source, kind) else source(**settings)
+            result = source if fixed else source(**settings)
         except (ArithmeticError, TypeError, ValueError) as error:
             if isinstance(error, Error):
                 raise
@@ -30,8 +31,8 @@ def build(template: Model, source: Any, kind: type, name: str | None) -> tuple[M
         return result
 
     fields: dict[str, Any]
-    if isinstance(source, kind):
-        fields = {"name": name or template.name, "defaults": {}, "identity": tuple(source._tables().values())}  # type: ignore[attr-defined]
+    if fixed:
+        fields = {"name": name or template.name, "defaults": {}, "identity": tuple(source._tables().values())}
     else:
         defaults = defaults_of(list(inspect.signature(source).parameters.values()), source.__name__)
         fields = {

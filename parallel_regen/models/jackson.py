@@ -101,11 +101,11 @@ def network(
         slot = np.uint64(np.int64(chance))
         move = slot + slot + np.uint64(chance >= keep[slot])
         source, target = moves[move, 0], moves[move, 1]
-        real = np.int64(waiting[source] > 0)  # an idle station's tick moves nothing
+        real = int(waiting[source] > 0)  # an idle station's tick moves nothing
         waiting[source] -= real
         waiting[target] += real
-        leaves = real & np.int64(target == outside)
-        inside += np.int64(source == outside) - leaves
+        leaves = real & int(target == outside)
+        inside += int(source == outside) - leaves
         departed += leaves
         if cut and real and entered is not None:
             since = time if source == outside else entered[source].pop(0)

@@ -143,7 +143,7 @@ def chain(
     """One cycle of a Markov chain."""
     state = np.uint32(start)
     if span > 0:
-        state = np.uint32(min(np.searchsorted(initial, rng.random(), side="right"), len(initial) - 1))
+        state = np.uint32(np.searchsorted(initial[:-1], rng.random(), side="right"))
         start, until = -1, min(until, span)
     area = time = moment = 0.0
     while True:

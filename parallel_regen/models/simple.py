@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from numba.extending import register_jitable
 from numpy.random import Generator
 
 from ..simulator.model import model, series
@@ -14,12 +15,17 @@ def exponential(rng: Generator, mean: float = 1.0) -> float:
     return rng.exponential(mean)
 
 
+@register_jitable
+def _innovation(phi: float) -> float:
+    if not abs(phi) < 1:
+        raise ValueError("phi must lie strictly between -1 and 1")
+    return math.sqrt(1 - phi * phi)
+
+
 @series(outputs="y", exact=lambda phi, start: {"y": 0.0})
 def ar1(rng: Generator, phi: float = 0.9, start: float = 0.0) -> Iterator[float]:
     """A stationary AR(1) series of variance 1, whose first value is shifted by `start`."""
-    if not abs(phi) < 1:
-        raise ValueError("phi must lie strictly between -1 and 1")
-    noise = math.sqrt(1 - phi * phi)
+    noise = _innovation(phi)
     y = start + rng.standard_normal()
     while True:
         yield y

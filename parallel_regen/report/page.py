@@ -16,6 +16,7 @@ from .drawing import Plot
 from .results import as_html
 from .sheet import Sheet
 
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 66rem; margin: 2rem auto;
        padding: 0 1rem; overflow-wrap: anywhere }
@@ -67,7 +68,10 @@ def _provenance(subject: Subject) -> Sheet:
 def _figure(plot: Plot) -> str:
     image, caption = base64.b64encode(drawing.rendered(plot.figure, "png")).decode(), html.escape(plot.caption)
     width = round(plot.figure.get_figwidth() * 100)
-    return f'<figure><img width="{width}" alt="{caption}" src="data:image/png;base64,{image}"><figcaption>{caption}</figcaption></figure>'
+    return (
+        f'<figure><img width="{width}" alt="{caption}" '
+        f'src="data:image/png;base64,{image}"><figcaption>{caption}</figcaption></figure>'
+    )
 
 
 def write(subject: Subject, found: Analysis, path: Path, figures: Path | None, kind: str) -> None:
@@ -95,8 +99,9 @@ def write(subject: Subject, found: Analysis, path: Path, figures: Path | None, k
     ]
     title = html.escape(f"{'Study of ' * bool(found.study)}{found.model}")
     head = [
-        '<!DOCTYPE html>\n<html lang="en">\n<head><meta charset="utf-8"><meta name="viewport" content="width=device-width">',
-        """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">""",
+        '<!DOCTYPE html>\n<html lang="en">\n<head><meta charset="utf-8"><meta name="viewport" '
+        'content="width=device-width">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         f"<title>{title}</title><style>{_STYLE}</style></head>\n<body><h1>{title}</h1>{as_html([headline])}",
     ]
     with exporting.text_output(path) as file:

@@ -49,7 +49,7 @@ class Results:
         return list(self._analysis.warnings)
 
     def estimate(self, estimand: str | None = None, estimator: str | None = None, **settings: Any) -> Estimate:
-        """One estimate: by default the recommended one. Name the estimand, or a sweep's settings, if there are several."""
+        """One estimate: by default the recommended one. If there are several, name the estimand or settings."""
         rows = self.estimates
         for what, name in (("estimand", estimand), ("estimator", estimator)):
             valid = dict.fromkeys(getattr(row, what) for row in rows)
@@ -89,7 +89,7 @@ class Results:
         rows = self._rows()
         exporting.check_target(Path(path), Path(self._analysis.run or self._analysis.model))
         with exporting.text_output(Path(path)) as file:
-            file.writelines(map(exporting.csv_line, [rows[0].keys(), *(row.values() for row in rows)]))
+            file.writelines(map(exporting.csv_line, [list(rows[0]), *(list(row.values()) for row in rows)]))
 
     def _blocks(self) -> list[summary.Block]:
         return [*summary.blocks(self._analysis), *(f"warning [{one.code}]: {one.message}" for one in self.warnings)]

@@ -39,15 +39,20 @@ def _limits(low: float, high: float, se: float) -> str:
     return f"{figure(low, se)} to {figure(high, se)}" if math.isfinite(low + high) else "none"
 
 
+def _percent(share: float) -> str:
+    return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%" if share >= 1e-4 or not share else "<0.01%"
+
+
 def _remark(row: Estimate, best: Estimate) -> str:
     if row.recommended:
         return f"recommended ({row.interval} interval)" if row.interval != row.estimator else "recommended"
     if row.estimator != NAIVE:
         return ""
     gap = (row.value - best.value) / abs(best.value) if best.value else math.nan
-    return '"average what finished"' + (
-        f": {100 * abs(gap):.2g}% {'higher' if gap > 0 else 'lower'}" if abs(gap) < 0.995 else ""
-    )
+    remark = '"average what finished"'
+    if not abs(gap) >= 1e-4:
+        return remark + ": within 0.01%" * math.isfinite(gap)
+    return f"{remark}: {_percent(abs(gap))} {'higher' if gap > 0 else 'lower'}"
 
 
 def estimates(found: Analysis, everything: bool) -> Sheet:
@@ -97,10 +102,15 @@ def _forecast(found: Analysis) -> Sheet:
         return "-" if value is None or math.isnan(value) else f"{value:,.0f}" if value < 1e12 else "never"
 
     rows = [
-        [_which(found, row), row["estimator"], *(f"{row[key] + 0:.3g}" if row[key] is not None else "-" for key in ("coefficient", "bias")),
-         lanes(row["lanes_to_lose_5_points"]), lanes(row["lanes_to_half_coverage"])]
+        [
+            _which(found, row),
+            row["estimator"],
+            *(f"{row[key] + 0:.3g}" if row[key] is not None else "-" for key in ("coefficient", "bias")),
+            lanes(row["lanes_to_lose_5_points"]),
+            lanes(row["lanes_to_half_coverage"]),
+        ]
         for row in found.forecast
-    ]  # fmt: skip
+    ]
     headers = ["estimand", "estimator", "b", "bias b/t", "lanes to lose 5 points", "lanes to halve coverage"]
     return Sheet("Bias forecast, to first order in 1/t", headers, rows)
 
@@ -108,7 +118,8 @@ def _forecast(found: Analysis) -> Sheet:
 def _series(found: Analysis) -> Iterator[Block]:
     for detail in found.series:
         yield (
-            f"{_which(found, detail)}: warm-up {detail['warmup']:,}; {detail['batches']:,} batches of {detail['batch_size']:,} a lane, "
+            f"{_which(found, detail)}: warm-up {detail['warmup']:,}; {detail['batches']:,} batches of "
+            f"{detail['batch_size']:,} a lane, "
             f"with {detail['dropped']:,} observations left over; {detail['degrees_of_freedom']:,.0f} degrees of freedom"
         )
     methods = list(dict.fromkeys(row["method"] for row in found.variances))
@@ -126,14 +137,23 @@ def _study(found: Analysis, study: dict[str, Any], everything: bool) -> Iterator
         source = {"estimated": "estimated from an independent run"}.get(truth["source"], truth["source"])
         rows = [
             [
-                f"{cell['lanes']:,}", cost(cell["budget"], found.clock), cell["estimator"], with_error(cell["bias"], cell["bias_se"]),
-                *(figure(cell[key], cell[f"{key}_se"]) for key in ("mean_percent_error", "median_percent_error", "rmse")),
-                percent(cell["below"]), f"{percent(cell['inside'])} ± {percent(cell['inside_se'])}", percent(cell["above"]),
+                f"{cell['lanes']:,}",
+                cost(cell["budget"], found.clock),
+                cell["estimator"],
+                with_error(cell["bias"], cell["bias_se"]),
+                *(
+                    figure(cell[key], cell[f"{key}_se"])
+                    for key in ("mean_percent_error", "median_percent_error", "rmse")
+                ),
+                percent(cell["below"]),
+                f"{percent(cell['inside'])} ± {percent(cell['inside_se'])}",
+                percent(cell["above"]),
                 figure(cell["completion_time"], cell["completion_time_se"]),
             ]
             for cell in study["cells"]
-            if cell["estimand"] == truth["estimand"] and (everything or "+" not in cell["estimator"] or "time" in cell["estimator"])
-        ]  # fmt: skip
+            if cell["estimand"] == truth["estimand"]
+            and (everything or "+" not in cell["estimator"] or "time" in cell["estimator"])
+        ]
         headers = [
             "lanes",
             "budget",
@@ -149,7 +169,8 @@ def _study(found: Analysis, study: dict[str, Any], everything: bool) -> Iterator
         ]
         title = f"{truth['estimand']}: truth {with_error(truth['value'], truth['se'])} ({source})"
         yield Sheet(
-            f"{title}; percentage errors, and percent of {100 * study['level']:g}% intervals that lie below, round and above it",
+            f"{title}; percentage errors, and percent of {100 * study['level']:g}% intervals that lie below, "
+            "round and above it",
             headers,
             rows,
         )
@@ -157,7 +178,8 @@ def _study(found: Analysis, study: dict[str, Any], everything: bool) -> Iterator
 
 def _status(status: dict[str, Any]) -> str:
     lines = [
-        f"Lanes: {status['done']:,} done, {status['running']:,} running, {status['missing']:,} missing; {status['stored_fraction']:.0%} of the work is stored"
+        f"Lanes: {status['done']:,} done, {status['running']:,} running, {status['missing']:,} missing; "
+        f"{status['stored_fraction']:.0%} of the work is stored"
     ]
     if status["missing_tasks"]:
         lines.append(f"Array tasks with work left: {index_list(status['missing_tasks'])}")
@@ -167,10 +189,14 @@ def _status(status: dict[str, Any]) -> str:
 def _notes(found: Analysis) -> Iterator[str]:
     if found.overrun and found.budget and math.isfinite(found.overrun["mean"]) and not found.study:
         mean, longest = (cost(found.overrun[key], found.clock) for key in ("mean", "max"))
-        yield f"Time used past t: {mean} a lane ({100 * found.overrun['mean'] / found.budget:.3g}% of the budget), {longest} at most"
+        yield (
+            f"Time used past t: {mean} a lane ({_percent(found.overrun['mean'] / found.budget)} of the budget), "
+            f"{longest} at most"
+        )
     naive = [row for row in found.forecast if row["estimator"] == NAIVE]
     if naive and (lanes := naive[0]["lanes_to_half_coverage"]) and lanes < 1e9:
-        yield f'Forecast: from about {count(int(float(f"{lanes:.2g}")), "lane")} on, "average what finished" misses {_which(found, naive[0])} more often than not'
+        about, which = count(int(float(f"{lanes:.2g}")), "lane"), _which(found, naive[0])
+        yield f'Forecast: from about {about} on, "average what finished" misses {which} more often than not'
     if found.precision and found.precision["verdict"] == "reached":
         yield "The precision asked for is reached"
 
@@ -195,9 +221,15 @@ def blocks(found: Analysis, everything: bool = False) -> Iterator[Block]:
 
 def comparison(table: Comparison) -> Iterator[Block]:
     rows = [
-        [cell.label, figure(cell.ours, cell.se) if cell.se > 0 else f"{cell.ours:.6g}", f"{cell.paper:.6g}", f"{cell.z:+.1f}" if math.isfinite(cell.z) else "-", cell.verdict]
+        [
+            cell.label,
+            figure(cell.ours, cell.se) if cell.se > 0 else f"{cell.ours:.6g}",
+            f"{cell.paper:.6g}",
+            f"{cell.z:+.1f}" if math.isfinite(cell.z) else "-",
+            cell.verdict,
+        ]
         for cell in table.cells
-    ]  # fmt: skip
+    ]
     yield Sheet(f"{table.name}  {table.title}", ["cell", "ours", "paper", "z", ""], rows)
     reasons = dict.fromkeys(
         f"Known difference: {cell.known}" for cell in table.cells if cell.verdict == "known difference"

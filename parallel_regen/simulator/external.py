@@ -41,4 +41,5 @@ def from_table(table: Mapping[str, Any], base: Path) -> Model:
     else:
         from .command import describe  # type: ignore[no-redef]
     fields |= describe(table, base.resolve(), fields["defaults"], outputs)
-    return Model(**fields | ({"name": str(table["name"])} if "name" in table else {}))
+    fields["name"] = str(table.get("name", fields["name"]))
+    return Model(**fields)

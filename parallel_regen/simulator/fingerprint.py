@@ -11,8 +11,10 @@ import enum
 import functools
 import hashlib
 import inspect
+import itertools
 import numbers
 import os
+import random
 import sys
 import sysconfig
 import types
@@ -37,6 +39,8 @@ class Fingerprint:
     source: str
     code: str | None
     helpers: tuple[Any, ...]  # the user's numba functions, each after those that it calls
+    global_random: bool  # whether it reaches numpy.random's or random's own state
+    own_generator: bool  # whether it reaches a generator that was made outside the replication
 
 
 def is_users(module: types.ModuleType | None) -> bool:
@@ -81,6 +85,7 @@ class _Walk:
     def __init__(self) -> None:
         self.source, self.code = hashlib.sha256(), hashlib.sha256()
         self.known = True
+        self.global_random = self.own_generator = False
         self.seen: dict[Any, int] = {}
         self.helpers: list[Any] = []
 
@@ -104,7 +109,13 @@ class _Walk:
         self.source.update(text.encode(errors="backslashreplace"))
         self.code.update(_bytecode(code).encode(errors="backslashreplace"))
         names = sorted({name for part in _codes(code) for name in part.co_names})
-        loaded = {op.argval for part in _codes(code) for op in dis.get_instructions(part) if op.opname == "LOAD_GLOBAL"}
+        operations = [op for part in _codes(code) for op in dis.get_instructions(part)]
+        loaded = {op.argval for op in operations if op.opname == "LOAD_GLOBAL"}
+        for op, following in itertools.pairwise(operations):
+            found = function.__globals__.get(op.argval) if op.opname == "LOAD_GLOBAL" else None
+            self.global_random |= (
+                found is random or found is np.random or (found is np and following.argval == "random")
+            )
         for name in names:
             if name in loaded and name in function.__globals__:
                 self.note(name)
@@ -169,6 +180,7 @@ class _Walk:
             self.value(tuple(value), names)
         else:
             self.known = False  # a plain function may have an @overload, and an object any state
+            self.own_generator |= isinstance(value, np.random.Generator | np.random.RandomState | random.Random)
             self.note(type(value).__name__)
             owner = value if inspect.isclass(value) or inspect.isfunction(value) else type(value)
             if inspect.isfunction(value) and (is_users(sys.modules.get(module)) or module not in sys.modules):
@@ -194,4 +206,5 @@ def fingerprint(*functions: Any, extra: Any = None) -> Fingerprint:
     for function in functions:
         walk.function(function)
     walk.value(extra, [])
-    return Fingerprint(walk.source.hexdigest(), walk.code.hexdigest() if walk.known else None, tuple(walk.helpers))
+    code = walk.code.hexdigest() if walk.known else None
+    return Fingerprint(walk.source.hexdigest(), code, tuple(walk.helpers), walk.global_random, walk.own_generator)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import importlib
 import importlib.machinery
@@ -10,15 +11,18 @@ import os
 import sys
 import traceback
 import types
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from ..errors import Error, InputError, unknown
 from . import external
 from .built_in import BUILT_IN
-from .fingerprint import PACKAGE, file_hash, fingerprint, is_users_file
+from .fingerprint import PACKAGE, file_hash, fingerprint, is_users, is_users_file
 from .model import Model
+
+_brought_modules: list[str] = []
+_brought_folders: list[str] = []
 
 
 def users_traceback(error: BaseException) -> str:
@@ -33,7 +37,7 @@ def _import_file(path: Path) -> types.ModuleType:
     if not path.is_file():
         raise InputError(f"model file {path} does not exist: give its path as file.py:name")
     if str(path.parent) not in sys.path:
-        sys.path.insert(0, str(path.parent))  # as for a script, so that it can import its neighbours
+        sys.path.append(str(path.parent))  # for its neighbours; last, so that a queue.py hides no library
     module = types.ModuleType(f"_model_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
@@ -57,23 +61,38 @@ class _UsersFinder(importlib.machinery.PathFinder):
         return spec
 
 
-def _import(place: str, base: Path) -> types.ModuleType:
+@contextlib.contextmanager
+def _afresh() -> Iterator[None]:
+    """Forget the user's modules and folders of the last load: they may have been edited, or be another model's."""
+    for name in _brought_modules:
+        sys.modules.pop(name, None)
+    sys.path[:] = [folder for folder in sys.path if folder not in _brought_folders]
+    importlib.invalidate_caches()
+    modules, folders = set(sys.modules), set(sys.path)
     position = sys.meta_path.index(importlib.machinery.PathFinder)  # type: ignore[arg-type]
     sys.meta_path.insert(position, _UsersFinder)  # type: ignore[arg-type]
     try:
-        if place.endswith(".py"):
-            return _import_file((base / os.path.expanduser(place)).resolve())
-        if str(base.resolve()) not in sys.path:
-            sys.path.append(str(base.resolve()))
-        return importlib.import_module(place)
+        yield
+    finally:
+        sys.meta_path.remove(_UsersFinder)  # type: ignore[arg-type]
+        _brought_modules[:] = [name for name in set(sys.modules) - modules if is_users(sys.modules[name])]
+        _brought_folders[:] = set(sys.path) - folders
+
+
+def _import(place: str, base: Path) -> types.ModuleType:
+    try:
+        with _afresh():
+            if place.endswith(".py"):
+                return _import_file((base / os.path.expanduser(place)).resolve())
+            if str(base.resolve()) not in sys.path:
+                sys.path.append(str(base.resolve()))
+            return importlib.import_module(place)
     except Error:
         raise
     except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError) and f"{place}.".startswith(f"{error.name}."):
             raise InputError(f"module {place!r} was not found: install it, or give the model as file.py:name") from None
         raise InputError(f"importing {place} failed:\n{users_traceback(error)}") from None
-    finally:
-        sys.meta_path.remove(_UsersFinder)  # type: ignore[arg-type]
 
 
 def _pick(module: types.ModuleType, place: str, name: str) -> tuple[str, Model]:

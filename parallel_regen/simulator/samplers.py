@@ -91,7 +91,7 @@ def _gamma(bits: Any, shape: float) -> float:
 
 
 @inlined
-def _integer(rng: Any, low: int, high: int) -> int:
+def _integer(rng: Any, low: int, high: int) -> Any:
     """Lemire's (2019) multiply-and-reject for ranges within 32 bits, with no array allocated."""
     span = np.uint64(high - low)
     if likely(low < high and np.uint64(1) < span < np.uint64(2**32)):

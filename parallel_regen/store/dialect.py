@@ -110,7 +110,7 @@ def _as_names(text: str, delimiter: str, width: int) -> list[str] | None:
 
 def _find_header(above: list[Line], delimiter: str, numeric: list[bool], where: str) -> tuple[Line | None, int | None]:
     """Among the lines above the first sound row: the header, and the first that is a row with a bad cell."""
-    width, headers, bad_rows = len(numeric), [], []
+    width, headers, bad_rows = len(numeric), list[Line](), list[int]()
     for line in above:
         names = _as_names(line[1], delimiter, width)
         parts = split(line[1], delimiter) if names is None else names
@@ -129,7 +129,8 @@ def _find_header(above: list[Line], delimiter: str, numeric: list[bool], where: 
         title = delimiter == SPACE and SPACE in headers[-2][1].strip() and width == 1
         if not title:
             raise InputError(
-                f"{where}: line {headers[-2][0]} and line {headers[-1][0]} ({headers[-1][1].strip()[:40]!r}) both hold text "
+                f"{where}: line {headers[-2][0]} and line {headers[-1][0]} ({headers[-1][1].strip()[:40]!r}) both "
+                "hold text "
                 "in every column, so either may be the header: mend the second, or give the header's line with --header"
             )
     return headers[-1], None

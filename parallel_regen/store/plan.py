@@ -173,7 +173,7 @@ def create(folder: Path, plan: Plan) -> bool:
 
 
 def _amended(plan: Plan, changes: dict[str, Any]) -> Plan:
-    fields = {key: changes[key] for key in ("replications", "verdict") if key in changes}
+    fields: dict[str, Any] = {key: changes[key] for key in ("replications", "verdict") if key in changes}
     if "precision" in changes:
         fields["precision"] = changes["precision"] and Precision(**changes["precision"])
     if "budget" in changes:

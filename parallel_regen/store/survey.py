@@ -105,7 +105,7 @@ class Survey:
             firsts = np.concatenate([[0], pieces["first"] + pieces["count"]])
             stops = np.concatenate([pieces["first"], [plan.records]])
             for first, stop in zip(firsts[firsts < stops], stops[firsts < stops], strict=True):
-                gaps.append((point, 0, first, min(stop * plan.group, plan.replications), 0.0, 0.0))
+                gaps.append((point, 0, first, min(stop * plan.group, plan.replications or 0), 0.0, 0.0))
         return np.array(gaps, WORK)
 
     def missing_tasks(self) -> list[int]:

@@ -63,7 +63,8 @@ class Table:
                 row, at = np.argwhere(~np.isfinite(block))[0]
                 (value,) = self.fetch([columns[at]], start + row, start + row + 1)[0].tolist()
                 raise InputError(
-                    f"{self.where}, row {start + row + 1}, column {self.names[columns[at]]!r}: {value!r} is not a finite "
+                    f"{self.where}, row {start + row + 1}, column {self.names[columns[at]]!r}: {value!r} is not a "
+                    "finite "
                     "number. Mend or remove the row; none is dropped for you, since that can bias the result"
                 )
             return block
@@ -95,7 +96,7 @@ def _from_columns(where: str, columns: Mapping[Any, Any] | list[tuple[Any, Any]]
 def _plain(values: Any) -> np.ndarray:
     """As an array, with masked entries as NaN so that they are reported."""
     if np.ma.isMaskedArray(values) and not values.dtype.names:
-        return values.astype(float).filled(np.nan)
+        return np.ma.filled(values.astype(float), np.nan)
     try:
         return np.asarray(values)
     except ValueError:

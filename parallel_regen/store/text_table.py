@@ -58,7 +58,8 @@ def _lines(file: IO[str], where: str) -> Iterator[Line]:
         text = text.rstrip("\n\x1a")
         if len(text) > limits.LINE_LENGTH:
             raise InputError(
-                f"{where}, line {number} is longer than the limit of {limits.LINE_LENGTH:,} characters: put one record on a line"
+                f"{where}, line {number} is longer than the limit of {limits.LINE_LENGTH:,} characters: put one "
+                "record on a line"
             )
         if not is_blank(text):
             yield number, text
@@ -102,7 +103,8 @@ class _Parser:
         if len(parts) < self.width or "".join(parts[self.width :]).strip():
             short = f", so column {self.table.names[len(parts)]!r} is empty" if len(parts) < self.width else ""
             raise InputError(
-                f"{self.table.where}, line {number} has {len(parts)} cells where the other rows have {self.width}{short}: "
+                f"{self.table.where}, line {number} has {len(parts)} cells where the other rows have "
+                f"{self.width}{short}: "
                 "mend the line, start it with # to leave it out, or give --delimiter and --decimal"
             )
         return [self._cell(number, column, cell) for column, cell in enumerate(parts[: self.width])]

@@ -76,7 +76,10 @@ def coverage(model: str, effort: Effort) -> tuple[list[Cell], list[dict[str, Any
                 se = errors[row["variance"]] if row["variance"] in errors else classical_se(completed, values, t)
                 half = quantile(_LEVEL) * np.nan_to_num(se)  # with under two cycles the paper's variance is 0
                 below, above = 100 * np.mean(values + half < chain.mean), 100 * np.mean(values - half > chain.mean)
-                tails = f"below {below:.1f}/{float(row['below_percent']):.1f}, above {above:.1f}/{float(row['above_percent']):.1f}"
+                tails = (
+                    f"below {below:.1f}/{float(row['below_percent']):.1f}, above "
+                    f"{above:.1f}/{float(row['above_percent']):.1f}"
+                )
                 label = f"t={multiple}Eτ {row['estimator']} {row['variance']} ({tails})"
                 cells.append(percentage(label, 100 - below - above, runs, float(row["covers_percent"]), _PAPER_RUNS))
     return cells, figure

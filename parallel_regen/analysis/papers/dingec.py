@@ -17,6 +17,12 @@ from .comparison import Cell, Effort, published
 _DOUBLES = 1e-11  # a bias below this is lost in the rounding of an expectation near 19
 
 
+_NEARBY = (
+    "the paper's own formulas for nbm+jackknife give an optimum close to the printed one but not equal to it: within "
+    "0.3% in the MSE, 1 in b and m, and 0.015 in r"
+)
+
+
 def _apply(values: np.ndarray, b: int, m: int) -> list[float]:
     return list(variances.estimate(lambda start, stop: values[start:stop], b, m, 0.5).values())
 
@@ -112,6 +118,20 @@ def _plain_bias(family: str, n: float, m: float) -> float:
     )
 
 
+def _obm_covariance(a: float, c: float) -> float:
+    """lim Cov/σ⁴ of OBM with batches that are the shares a and c of the run. The paper prints only its leading term.
+
+    Increments of a Brownian bridge that start d apart have the covariance overlap(d) - a·c. Twice its square is
+    integrated over all pairs: a cubic between the corners, for which Gauss's rule is exact.
+    """
+    corners = np.sort([a - 1, -c, 0, a - c, a, 1 - c])
+    (nodes, weights), half = np.polynomial.legendre.leggauss(2), np.diff(corners)[:, None] / 2
+    d = corners[:-1, None] + half * (nodes + 1)
+    overlap = np.maximum(0, np.minimum(a, d + c) - np.maximum(0, d))
+    pairs = np.minimum(1 - a, 1 - c - d) - np.maximum(0, -d)
+    return float(2 * (half * weights * pairs * (overlap - a * c) ** 2).sum() / (a * (1 - a) ** 2 * c * (1 - c) ** 2))
+
+
 def _jackknifed_mse(family: str, n: float, m: float, r: float) -> float:
     """The exact squared bias plus the asymptotic variance."""
     sigma2, b = _ar1(0.9)[0], n / m
@@ -126,7 +146,8 @@ def _jackknifed_mse(family: str, n: float, m: float, r: float) -> float:
         variance = 2 / (b - 1) * ((1 + r - r**2) * b**2 + (r + r**2) * b + r**2) / ((1 - r) * b * (b - r))
     else:
         beta = (b - 1) * (b**2 + r**2) / ((1 - r) * b * (b**2 - b * (r + 1) - r))
-        variance = 4 / (3 * b) * (1 + 2 * r)
+        parts = [(beta, 1 / b), (1 - beta, r / b)]
+        variance = sum(u * v * _obm_covariance(a, c) for u, a in parts for v, c in parts)
     return (beta * coarse + (1 - beta) * fine) ** 2 + sigma2**2 * variance
 
 
@@ -137,13 +158,19 @@ def optima(_: str, effort: Effort) -> tuple[list[Cell], list[Any]]:
         if jackknifed:
             best = minimize(
                 lambda x, family=family, n=n: _jackknifed_mse(family, n, math.exp(x[0]), x[1]),
-                [math.log(n) / 2, 0.2], method="Nelder-Mead", bounds=[(1, math.log(n / 3)), (0.005, 0.9)], options={"xatol": 1e-7, "fatol": 1e-10},
-            )  # fmt: skip
+                [math.log(n) / 2, 0.2],
+                method="Nelder-Mead",
+                bounds=[(1, math.log(n / 3)), (0.005, 0.9)],
+                options={"xatol": 1e-7, "fatol": 1e-10},
+            )
             ours = {"batch_size": math.exp(best.x[0]), "ratio": best.x[1], "mse": best.fun}
         else:  # from Table 1's formula
             c, v = {"nbm": (gamma1, 2), "obm": (gamma1, 4 / 3), "area-f0": (3 * gamma1, 2)}[family]
             m = (2 * c**2 * n / (v * sigma2**2)) ** (1 / 3)
             ours = {"batch_size": m, "mse": 3 * c**2 / m**2}
         for key, value in ({"batches": n / ours["batch_size"]} | ours).items():
-            cells.append(Cell(f"n={n} {row['method']} {key}", value, float(row[key]), tolerance=_half_unit(row[key])))
+            near = abs(value - float(row[key])) <= {"mse": 0.003 * value, "ratio": 0.015}.get(key, 1)
+            known = _NEARBY if row["method"] == "nbm+jackknife" and near else ""
+            label = f"n={n} {row['method']} {key}"
+            cells.append(Cell(label, value, float(row[key]), tolerance=_half_unit(row[key]), known=known))
     return cells, []
