@@ -158,7 +158,10 @@ def _check_real_clock(case: Case, before: np.ndarray, after: np.ndarray, home: P
         kept, rows, expected = (table[table[:, 0] == lane] for table in (before, after, same_streams))
         used = np.cumsum(rows[:, 3])
         require(np.array_equal(rows[: len(kept)], kept), "stored records changed")
-        require(np.array_equal(np.delete(rows, 3, 1), np.delete(expected[: len(rows)], 3, 1)), "a replication is missing or doubled")
+        require(
+            np.array_equal(np.delete(rows, 3, 1), np.delete(expected[: len(rows)], 3, 1)),
+            "a replication is missing or doubled",
+        )
         require(used[-2] <= job["budget"] < used[-1], "the lane's budget did not carry on where it stopped")
 
 

@@ -101,7 +101,10 @@ def precision() -> Iterator[Row]:
 
 def pairing() -> Iterator[Row]:
     yield ["`mm1` at arrival 0.81 less 0.80", "covers %", "width over unpaired width"], True
-    rules = {"200,000 replications": {"replications": 200_000}, "1,000 lanes of 1,000 customers": {"clock": "customers", "budget": 1000, "lanes": 1000}}
+    rules = {
+        "200,000 replications": {"replications": 200_000},
+        "1,000 lanes of 1,000 customers": {"clock": "customers", "budget": 1000, "lanes": 1000},
+    }
     for name, rule in rules.items():
         rows = []
         for seed in range(1, 401):

@@ -151,7 +151,7 @@ def analyze(subject: Subject, choices: Choices) -> Analysis:
                 warnings += _interval_warnings(what, first, outcome, choices)
                 warnings += _rule_warnings(what, g, name, outcomes, lanes, subject.overrun)
                 pooled = next(iter(outcomes.values())).summary
-                if pooled and pooled.n[0] > 1:
+                if pooled and pooled.delta_se[0] >= 0:
                     forecasts += _forecast(g, settings, pooled, lanes.budget, choices.level)
             estimates += [first, *rows.values()]
             best[-1].append((first, outcome))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import linecache
 import math
+import os
 import re
 import time
 from collections.abc import Callable
@@ -44,7 +45,9 @@ def order_of(plan: Plan, point: Point) -> Order:
 def compile_error(model: Model, error: Exception) -> InputError:
     """numba's report, cut down to its cause and the user's own line."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-    places = re.findall(r'File "([^"]+)", line (\d+)', text) + re.findall(r" at (\S+) \((\d+)\)", text)
+    places = re.findall(r'File "([^"]+)", line (\d+)', text) + re.findall(r" (?:at|from) (.+\.py) \((\d+)\)", text)
+    places = [(os.path.abspath(file) if os.path.exists(file) else file, line) for file, line in places]
+    linecache.checkcache()
     code = model.function.__code__
     own = [place for place in places if is_users_file(place[0]) and linecache.getline(place[0], int(place[1]))]
     file, line = own[0] if own else (code.co_filename, code.co_firstlineno)

@@ -181,7 +181,7 @@ class Sets:
             jackknife_se=jackknife_se,
             delta_se=standard_error(np.where(jackknife_se == 0, 0, np.sqrt(variance / (n - 1)))),
             skew=-cubes / squares**1.5,
-            effective=squares**2 / fourths,
+            effective=np.where(np.isfinite(mean), squares**2 / fourths, 1),  # or one record decides whether g exists
         )
 
 

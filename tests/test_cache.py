@@ -1,0 +1,87 @@
+import json
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import numba
+
+import parallel_regen as pr
+from support import ROOT, cli_json, shell, write
+
+MODEL = """
+    import helpers
+    import parallel_regen as pr
+
+    OFFSET = {offset}
+
+    @pr.model
+    def f(rng, scale=1.0):
+        return scale * helpers.outer(1.0) + OFFSET
+"""
+HELPERS = """
+    import numba
+    from deeper import inner
+
+    @numba.njit(cache=True)
+    def outer(x):
+        return inner(x)
+"""
+
+
+def write_model(offset=0, factor=1):
+    write("model.py", MODEL.format(offset=offset))
+    write("deeper.py", f"import numba\n@numba.njit\ndef inner(x): return {factor} * x")
+    if not Path("helpers.py").exists():
+        write("helpers.py", HELPERS)
+
+
+def entries():
+    return {path.name for path in Path(os.environ["PARALLEL_REGEN_CACHE"]).iterdir()}
+
+
+def value(*words):
+    return cli_json("run", "model.py:f", "--replications", 2, *words)["estimates"][0]["value"]
+
+
+def test_edits_are_never_served_stale_and_settings_recompile_nothing():
+    write_model()
+    assert value() == 1
+    before = entries()
+    assert value("--set", "scale=3") == 3
+    assert entries() == before
+    write_model(factor=2)  # a helper's helper, in another file, behind numba's own cache
+    assert value() == 2
+    write_model(factor=2, offset=5)
+    assert value() == 7
+    # The three versions, from the cache, side by side in one process.
+    for options, expected in (({}, 1), ({"factor": 2}, 2), ({"factor": 2, "offset": 5}, 7)):
+        write_model(**options)
+        assert pr.run("model.py:f", replications=2).analyze().estimate().value == expected
+    for name in entries() - before:
+        (Path(os.environ["PARALLEL_REGEN_CACHE"]) / name).write_bytes(b"damaged")
+    assert value() == 7
+
+
+def test_a_notebooks_changed_global_reaches_a_compiled_helper():
+    cell = {"numba": numba, "pr": pr, "RATE": 1.0}
+    exec("@numba.njit\ndef helper(): return RATE\n@pr.model\ndef f(rng): return helper()", cell)
+    assert cell["helper"]() == 1
+    for cell["RATE"] in (2.0, 3.0):
+        assert pr.run(cell["f"], replications=2).analyze().estimate().value == cell["RATE"]
+
+
+def test_a_read_only_install_with_no_cache_works():
+    shutil.copytree(ROOT / "parallel_regen", "site/parallel_regen", ignore=shutil.ignore_patterns("__pycache__"))
+    files = sorted(Path("site").rglob("*"))
+    shell(["chmod", "-R", "a-w", "site"])
+    # Root writes anywhere unless it gives up that capability.
+    limited = ["setpriv", "--bounding-set=-dac_override"] * (os.geteuid() == 0)
+    environment = os.environ | {"PYTHONPATH": "site", "PARALLEL_REGEN_CACHE": "site/cache"}
+    done = shell(
+        [*limited, sys.executable, "-m", "parallel_regen", "run", "exponential", "--replications", "9", "--json"],
+        env=environment,
+    )
+    shell(["chmod", "-R", "u+w", "site"])
+    assert json.loads(done.stdout)["complete"]
+    assert sorted(Path("site").rglob("*")) == files

@@ -1,0 +1,136 @@
+import json
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import parallel_regen as pr
+from support import (
+    JOBS,
+    MODELS,
+    QUEUE,
+    ROOT,
+    check_budget_is_spent_once,
+    cli,
+    cli_json,
+    exported,
+    processes_in,
+    shell,
+    started,
+    until,
+    write,
+)
+
+pytestmark = pytest.mark.mpi
+
+
+def rank_processes(process):
+    family = process.children(recursive=True)
+    return {one.environ().get("PMI_RANK") or one.environ().get("OMPI_COMM_WORLD_RANK"): one for one in family}
+
+
+def test_a_users_model_on_the_cpu_clock_from_the_example_script():
+    done = shell(["sh", JOBS / "mpirun.sh", "3", Path("run").resolve()], cwd=ROOT)
+    assert "2 MPI workers" in done.stderr and done.stdout.count("recommended") == 1
+    check_budget_is_spent_once(pr.open("run"), 2)
+
+
+def test_the_wall_clock():
+    assert cli_json("run", QUEUE, "--budget=0.3s", "--lanes=3", "--out=run", ranks=3)["lanes"] == 3
+    check_budget_is_spent_once(pr.open("run"), 0.3)
+
+
+@pytest.mark.parametrize(
+    ("model", "rule"),
+    [
+        (QUEUE, {"clock": "customers", "budget": 500, "lanes": 4096}),
+        (QUEUE, {"replications": 300_001}),
+        ("mm1", {"precision": "5%", "sweep": "arrival=0.5,0.6"}),
+        ("ar1", {"replications": 999, "lanes": 3}),
+    ],
+    ids=["budget", "count", "precision", "series"],
+)
+def test_the_export_is_that_of_a_local_run(model, rule):
+    cli("run", model, "--seed=1", "--out=run", *(f"--{key}={value}" for key, value in rule.items()), ranks=3)
+    local = rule | ({"sweep": {"arrival": [0.5, 0.6]}} if "sweep" in rule else {})
+    assert exported(pr.open("run")) == exported(pr.run(model, seed=1, workers=1, **local))
+
+
+def test_a_study_and_a_script():
+    script = """
+        import parallel_regen as pr
+
+        @pr.model(compile=False, exact=lambda: {"x": 1}, outputs="x")
+        def f(rng):
+            return rng.exponential()
+
+        run = pr.study(f, clock="x", lanes=[4], budgets=[2], repetitions=50, seed=1)
+        print(run.path, len(run.analyze().to_dict()["study"]["cells"]), end=";", flush=True)
+    """
+    said = (
+        shell(["mpiexec", "-n", "3", sys.executable, write("script.py", script)])
+        .stdout.replace("\n", "")
+        .split(";")[:-1]
+    )
+    assert len(said) == 3 and len(set(said)) == 1
+
+
+def test_a_signal_to_one_rank_saves_all_and_another_backend_resumes():
+    options = {"clock": "customers", "budget": 1e8, "lanes": 4, "seed": 1}
+    with started(
+        "run", "mm1", *(f"--{key}={value}" for key, value in options.items()), "--out=run", ranks=3
+    ) as process:
+        until(lambda: pr.open("run").status().to_dict()["status"]["running"])
+        rank_processes(process)["2"].send_signal(signal.SIGUSR1)
+        assert process.wait(30) == 128 + signal.SIGUSR1
+    assert 0 < pr.open("run").status().to_dict()["status"]["stored_fraction"] < 1
+    assert exported(pr.open("run").resume()) == exported(pr.run("mm1", **options))
+
+
+def test_the_waiting_coordinator_sleeps():
+    with started("run", "mm1", "--budget=30s", ranks=3) as process:
+        until(lambda: pr.open(next(Path("runs").iterdir())).status().to_dict()["status"]["running"])
+        coordinator, states = rank_processes(process)["0"], []
+        for _ in range(100):
+            time.sleep(0.013)
+            states.append(coordinator.status())
+    assert states.count("sleeping") > 50  # a blocking receive would be running every time
+
+
+@pytest.mark.parametrize(
+    ("words", "code", "said"),
+    [
+        ((f"{MODELS}:faulty", "--set=fault=1", "--replications=1e5"), 1, "parallel-regen replay"),
+        (("mm1", "--budget=5x"), 2, "not a duration"),
+        (("mm1", "--no-such-flag"), 2, "No such option"),
+        (("picky.py:f", "--replications=5"), 1, "rank 2: importing"),
+    ],
+    ids=["model", "input", "usage", "one rank"],
+)
+def test_a_failure_ends_every_rank_with_one_message(words, code, said):
+    picky = """
+        import os, parallel_regen as pr
+        assert "2" not in (os.environ.get("PMI_RANK"), os.environ.get("OMPI_COMM_WORLD_RANK"))
+        f = pr.model(lambda rng: 1, compile=False)
+    """
+    write("picky.py", picky)
+    assert cli("run", *words, ranks=3, code=code).stderr.count(said) == 1
+    until(lambda: not processes_in(Path.cwd()), 10)
+
+
+def test_a_launcher_that_does_not_match_is_refused_before_anything_is_written():
+    environment = os.environ | {"SLURM_STEP_NUM_TASKS": "3", "SLURM_PROCID": "0"}
+    assert "does not match" in cli("run", "mm1", "--budget=1s", "--out=run", code=2, env=environment).stderr
+    assert not json.loads(cli("doctor", "--json", code=1, env=environment).stdout)["ok"]
+    assert not Path("run").exists()
+
+
+def test_doctor_finds_the_library_and_its_launcher():
+    for ranks in (None, 2):
+        checks = {check["name"]: check for check in cli_json("doctor", ranks=ranks)["checks"]}
+        assert "MPI" in checks["MPI"]["detail"] and "matches" in checks["launcher"]["detail"]
+    write("file", "")
+    assert "cannot be written" in cli("doctor", "--out", "file/runs", code=1).stdout

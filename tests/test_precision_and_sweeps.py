@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import parallel_regen as pr
+from support import JOBS, MODELS, cli_json, codes, columns, exported
+
+
+def test_the_rule_stops_at_the_same_count_for_any_workers_and_meets_its_target():
+    one, three = (pr.run("mm1", precision="5%", seed=1, workers=workers) for workers in (1, 3))
+    results = one.analyze()
+    found, facts = results.estimate(), results.to_dict()
+    assert found.high - found.value <= 0.05 * found.value and facts["precision"]["verdict"] == "reached"
+    fixed = pr.run("mm1", replications=facts["replications"], group=facts["group"], seed=1)
+    assert exported(one) == exported(three) == exported(fixed)
+
+
+def test_it_covers():
+    found = [
+        pr.run("exponential", precision=0.05, seed=seed, workers=1, group=1, quiet=True).analyze().estimate()
+        for seed in range(120)
+    ]
+    assert all(one.high - one.value <= 0.05 for one in found)
+    assert stats.binomtest(sum(one.low < 1 < one.high for one in found), 120, 0.95, "less").pvalue > 1e-3
+
+
+def test_a_zero_mean_and_an_unseen_event_end_at_the_cap():
+    unseen = pr.model(lambda rng: rng.random() < 1e-12, outputs="rare")
+    for model, target in ((f"{MODELS}:hard_targets", "5%"), (unseen, "5%"), (unseen, 0.5)):
+        results = pr.run(model, precision=target, max_replications=2_000_000, seed=1).analyze()
+        assert "precision-not-reached" in codes(results)
+        assert (results.to_dict()["replications"], results.to_dict()["complete"]) == (2_000_000, True)
+
+
+def test_the_time_cap_ends_at_a_fixed_count_and_the_run_can_go_on():
+    run = pr.run(f"{MODELS}:slow_for_long", precision="0.1%", max_time=0.7, min_replications=10, group=1, seed=1)
+    found, records = run.analyze().to_dict(), columns(run)["record"]
+    assert found["precision"]["verdict"] == "time-cap" and found["complete"]
+    assert np.array_equal(records, np.arange(len(records)))
+    assert len(records) in [np.ceil(10 * 1.25**step) for step in range(40)]
+    assert run.resume(precision="20%", max_time="1m").analyze().to_dict()["precision"]["verdict"] == "reached"
+
+
+def test_a_count_is_extended_to_a_precision_and_that_to_a_finer_one():
+    run = pr.run("exponential", replications=150, seed=1)
+    for target in (0.05, 0.01):
+        before, found = exported(run), run.resume(precision=target).analyze().estimate()
+        assert found.high - found.value <= target and exported(run).startswith(before)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {"replications": 300_000},
+        {"clock": "customers", "budget": 2000, "lanes": 700},
+        {"clock": "customers", "budget": 2e6, "lanes": 1},
+    ],
+)
+def test_pairing_holds_the_exact_difference_at_half_the_width(rule):
+    (found,) = pr.run("mm1", sweep={"arrival": [0.8, 0.81]}, seed=1, **rule).analyze().to_dict()["differences"]
+    assert abs(found["value"] - (0.81 / 0.19 - 4)) < 4 * found["se"]
+    assert found["se"] < found["independent_se"] / 2
+
+
+def test_a_grid_shares_random_numbers_and_its_intervals_are_simultaneous():
+    @pr.model(outputs="x", compile=False)
+    def f(rng, power=1.0, shift=0):
+        return rng.random() ** power + shift
+
+    run = pr.run(f, sweep={"power": [1, 2], "shift": "0,5"}, replications=200, seed=1)
+    table, found = columns(run), run.analyze(baseline={"power": "2"}).to_dict()["differences"]
+    assert list(table)[-3:] == ["x", "power", "shift"]
+    x = table["x"].reshape(4, 200)
+    assert x[3] == pytest.approx(x[0] ** 2 + 5)
+    assert [row["baseline"] for row in found] == [{"power": 2.0, "shift": 0}] * 3
+    expected = stats.ttest_rel(x[0], x[2]).confidence_interval(1 - 0.05 / 3)
+    assert (found[0]["low"], found[0]["high"]) == pytest.approx(expected)
+
+
+def test_lanes_are_paired_under_overrun_first():
+    run = pr.run("exponential", sweep={"mean": [1, 1.1]}, clock="x", budget=5, lanes=3000, overrun="first", seed=1)
+    (found,) = run.analyze().to_dict()["differences"]
+    assert abs(found["value"] - 0.1) < 4 * found["se"] < 2 * found["independent_se"]
+
+
+def test_the_example_sweep():
+    best = [row for row in cli_json("run", JOBS / "sweep.toml", "--seed", 1)["estimates"] if row["recommended"]]
+    assert [row["settings"]["arrival"] for row in best] == [0.8, 0.81, 0.85]
+    assert all(row["high"] - row["value"] <= 0.02 * row["value"] for row in best)

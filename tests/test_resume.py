@@ -1,0 +1,152 @@
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+import faults
+import parallel_regen as pr
+from support import (
+    MODELS,
+    QUEUE,
+    check_budget_is_spent_once,
+    cli,
+    cli_json,
+    codes,
+    columns,
+    command,
+    exported,
+    processes_in,
+    started,
+    until,
+    write,
+)
+
+HANGS = (f"{MODELS}:faulty", "--set=fault=4", "--set=rarity=0.001", "--seed=1", "--group=1", "--out=run")
+BACKENDS = [pytest.param(None, id="local"), pytest.param(3, id="mpi", marks=pytest.mark.mpi)]
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT])
+def test_a_signal_saves_in_the_middle_of_an_endless_replication(number):
+    with started("run", *HANGS, "--clock=cost", "--budget=1e9", "--lanes=3", "--workers=2") as process:
+        status = until(lambda: (found := pr.open("run").status().to_dict())["status"]["running"] == 2 and found)
+        assert (status["status"]["missing"], status["replications"]) == (1, 0)
+        process.send_signal(number)
+        assert process.wait(10) == 128 + number
+        assert "resume run" in process.stderr.read()
+    status = cli_json("status", "run")
+    assert status["replications"] > 0 and not status["complete"]
+    assert (status["status"]["state"], status["status"]["missing"]) == ("stopped", 3)
+    assert "partial-run" in {warning["code"] for warning in status["warnings"]}
+    assert not processes_in(Path.cwd())
+
+
+def test_the_timer_saves_in_the_middle_of_an_endless_replication():
+    with started("run", *HANGS, "--clock=cost", "--budget=1e9", "--checkpoint=0.2s"):
+        until(lambda: pr.open("run").status().to_dict()["replications"] > 0)
+        assert "partial-run" in codes(pr.open("run").analyze())
+
+
+@pytest.mark.parametrize("ranks", BACKENDS)
+@pytest.mark.parametrize(("rule", "clock"), [("never", "wall"), ("first", "cpu")])
+def test_a_run_ends_when_its_rule_allows_though_a_replication_never_does(rule, clock, ranks):
+    found = cli_json(
+        "run", *HANGS, "--budget=0.3s", f"--overrun={rule}", f"--clock={clock}", "--workers=2", ranks=ranks
+    )
+    assert found["complete"] and found["replications"] > 0 and found["overrun"]["max"] == 0
+
+
+def test_a_python_replication_is_abandoned_so_that_the_next_lane_can_start():
+    @pr.model(compile=False)
+    def endless(rng):
+        while True:
+            time.sleep(0.01)
+
+    found = pr.run(endless, budget=0.05, overrun="never", lanes=3, workers=1).analyze().to_dict()
+    assert found["complete"] and found["replications"] == 0
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param(case, id=str(case), marks=[pytest.mark.mpi] * (case.backend == "mpi"))
+        for case in faults.cases(8, seed=1)
+    ],
+)
+def test_sigkill_loses_nothing(case, tmp_path):
+    assert faults.check(case, tmp_path) <= faults.CHECKPOINT + faults.SLACK
+
+
+@pytest.mark.parametrize("clock", ["customers", "wall"])
+def test_two_processes_that_take_up_the_same_work_do_not_double_it(clock):
+    budget = {"customers": 2e7, "wall": 0.4}[clock]
+    options = {"clock": clock, "budget": budget, "lanes": 4, "seed": 1, "group": 512, "checkpoint": 0.05}
+    words = command("run", "mm1", *(f"--{key}={value}" for key, value in options.items()), "--out=run")
+    rivals = [subprocess.Popen(words, stdout=subprocess.DEVNULL) for _ in range(2)]
+    assert [rival.wait(90) for rival in rivals] == [0, 0]
+    check_budget_is_spent_once(pr.open("run"), budget)
+    if clock == "customers":
+        assert exported(pr.open("run")) == exported(pr.run("mm1", **options))
+
+
+def test_resume_refuses_a_changed_model_and_finds_a_moved_one():
+    Path("project").mkdir()
+    model = (
+        "import parallel_regen as pr\nfrom helper import draw\n@pr.model(compile=False)\ndef f(rng): return draw(rng)"
+    )
+    write("project/model.py", model), write("project/helper.py", "def draw(rng): return rng.random()")
+    pr.run("project/model.py:f", replications=100, seed=1, out="project/run", task="0/2")
+    shutil.move("project", "moved")
+    for file, edit in (("moved/helper.py", "def draw(rng): return rng.normal()"), ("moved/model.py", model + " + 1")):
+        original = Path(file).read_text()
+        write(file, edit)
+        with pytest.raises(pr.InputError, match="source of the model f has changed"):
+            pr.open("moved/run").resume()
+        write(file, original)
+    assert pr.open("moved/run").status().to_dict()["status"]["missing_tasks"] == [1]
+    assert cli_json("resume", "moved/run")["replications"] == 100
+
+
+@pytest.mark.parametrize("overrun", ["finish", "first", "never"])
+def test_a_larger_budget_gives_what_a_fresh_run_would(overrun):
+    options = {"clock": "customers", "lanes": 500, "seed": 1, "overrun": overrun}
+    run = pr.run("mm1", budget=100, **options)
+    before = {path: path.read_bytes() for path in (run.path / "segments").iterdir()}
+    run.resume(budget=130).resume(budget=400)
+    fresh = pr.run("mm1", budget=400, **options)
+    assert exported(run) == exported(fresh)
+    assert [row.value for row in run.analyze().estimates] == [row.value for row in fresh.analyze().estimates]
+    assert all(path.read_bytes() == content for path, content in before.items())
+    with pytest.raises(pr.InputError, match="can only grow"):
+        run.resume(budget=200)
+
+
+def test_a_larger_count_redoes_no_whole_record():
+    @pr.model(compile=False)
+    def counted(rng):
+        with open("calls", "a") as file:
+            file.write(".")
+        return rng.random()
+
+    run = pr.run(counted, replications=103, group=10, seed=1).resume(replications=250)
+    assert Path("calls").stat().st_size == 250 + 3
+    assert exported(run) == exported(pr.run(counted, replications=250, group=10, seed=1))
+
+
+def test_a_real_clocks_budget_carries_on():
+    run = pr.run(QUEUE, budget=0.1, lanes=2, clock="cpu", group=256)
+    first = columns(run)
+    cli("resume", run.path, "--budget", "0.25s")
+    check_budget_is_spent_once(run, 0.25)
+    assert columns(run)["tau"][:5].tolist() == first["tau"][:5].tolist()
+
+
+def test_a_run_with_nothing_stored_has_a_status():
+    for model, rule in (("mm1", {"budget": 0.01}), ("mm1", {"replications": 5}), ("ar1", {"replications": 50})):
+        run = pr.run(model, **rule)
+        shutil.rmtree(run.path / "segments")
+        (row,) = run.status().to_dict()["estimates"]
+        assert row["recommended"] and row["value"] is None
+        assert "Next: nothing is running" in str(run.status())

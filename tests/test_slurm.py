@@ -1,0 +1,154 @@
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+import parallel_regen as pr
+import private_slurm
+from support import JOBS, MODELS, ROOT, check_budget_is_spent_once, cli, cli_json, exported, shell, until
+
+SLOW = (f"{MODELS}:plain", "--set=seconds=0.1", "--clock=cost", "--budget=40", "--seed=1", "--checkpoint=0.2s")
+AWKWARD = 'it\'s a "run" $(touch hit) 100%j #1'
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with (
+        private_slurm.cluster(tmp_path_factory.mktemp("slurm"), largest_array=4) as config,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        patch.setenv("SLURM_CONF", str(config))
+        yield
+
+
+def queue(*options):
+    return shell(["squeue", "--noheader", "--array", "--format=%i", *options]).stdout.split()
+
+
+def drain():
+    """Wait for an empty queue, sparing requeued jobs their delay."""
+
+    def empty():
+        for line in shell(["squeue", "-h", "-r", "-t", "pending", "-o", "%i %r"]).stdout.splitlines():
+            if line.endswith("BeginTime"):
+                shell(["scontrol", "update", f"jobid={line.split()[0]}", "StartTime=now"], code=None)
+        return not queue()
+
+    until(empty, 150)
+
+
+def has_saved(folder, task):
+    return until(lambda: list(Path(folder, "segments").glob(f"task{task}-*")))
+
+
+@pytest.mark.slurm
+def test_an_array_that_is_cancelled_requeued_and_signalled_ends_as_if_undisturbed(cluster):
+    job = cli_json(
+        "submit",
+        *SLOW,
+        "--lanes=8",
+        "--array=4",
+        "--throttle=3",
+        "--out",
+        AWKWARD,
+        "--setup",
+        "echo set-up ran",
+        "--sbatch",
+        '--comment=a "b" #c',
+    )["jobs"][0]
+    assert 'Comment=a "b" #c' in shell(["scontrol", "show", "job", job]).stdout
+    for task, action in enumerate((["scancel"], ["scontrol", "requeue"], ["scancel", "--batch", "--signal=USR1"])):
+        has_saved(AWKWARD, task)
+        assert len(queue("--states=running")) <= 3
+        shell([*action, f"{job}_{task}"])
+    drain()
+    logs = Path(AWKWARD, "slurm")
+    signalled = (logs / f"{job}_2.log").read_text()
+    assert "SIGUSR1" in signalled and signalled.count("set-up ran") == 2 and "is done" in signalled
+    assert not json.loads((logs / "results.json").read_text())["complete"]
+    status = cli_json("status", AWKWARD)["status"]
+    assert status["missing_tasks"] == [0] and "--submit" in status["next"]
+    assert "--array=0%3" in cli("resume", AWKWARD, "--submit", "--dry-run").stdout
+    assert cli_json("resume", AWKWARD, "--submit", "--wait")["complete"]
+    undisturbed = pr.run(f"{MODELS}:plain", clock="cost", budget=40, lanes=8, seed=1)
+    assert exported(pr.open(AWKWARD)) == exported(undisturbed)
+    assert not list(Path().rglob("hit"))
+
+
+@pytest.mark.slurm
+def test_requeues_are_bounded(cluster):
+    job = cli_json("submit", *SLOW, "--lanes=40", "--array=1", "--requeues=1", "--out=run")["jobs"][0]
+    log = Path("run/slurm", f"{job}_0.log")
+    for start in (1, 2):
+        until(
+            lambda start=start: (
+                shell(["scontrol", "update", f"jobid={job}_0", "StartTime=now"], code=None)
+                and log.exists()
+                and log.read_text().count("writing to") == start
+            )
+        )
+        shell(["scancel", "--batch", "--signal=USR1", f"{job}_0"])
+    drain()
+    assert log.read_text().count("writing to") == 2
+
+
+@pytest.mark.slurm
+def test_an_array_beyond_the_sites_limit_is_split(cluster):
+    rule = {"replications": 6000, "seed": 1, "sweep": {"arrival": [0.5, 0.6]}}
+    submission = pr.submit("mm1", slurm={"array": 6}, **rule)
+    assert len(submission.jobs) == 3
+    assert exported(pr.open(submission.folder).wait()) == exported(pr.run("mm1", **rule))
+
+
+@pytest.mark.slurm
+def test_one_mpi_job_over_two_nodes_and_a_bare_srun(cluster):
+    words = ("mm1", "--clock=customers", "--budget=500", "--lanes=999", "--seed=1")
+    cli("submit", *words, "--mpi=4", "--nodes=2", "--launcher=srun --mpi=pmi2", "--out=run", "--wait")
+    assert "3 MPI workers" in "".join(path.read_text() for path in Path("run/slurm").glob("*.log"))
+    assert exported(pr.open("run")) == exported(pr.run("mm1", clock="customers", budget=500, lanes=999, seed=1))
+    done = shell(["srun", "--mpi=none", "-n", "2", "parallel-regen", "run", *words, "--out=bare"], code=2)
+    assert "does not match" in done.stderr and not Path("bare").exists()
+
+
+@pytest.mark.slurm
+def test_the_example_jobs(cluster):
+    for name in ("srun", "array"):
+        shell(["sbatch", f"--output={Path.cwd()}/%j.log", JOBS / f"{name}.sbatch", Path(name).resolve()], cwd=ROOT)
+    assert cli_json("submit", JOBS / "array.toml", "--wait")["lanes"] == 400
+    drain()
+    check_budget_is_spent_once(pr.open("srun"), 2)
+    assert exported(pr.open("array")) == exported(pr.run(JOBS / "parallel_bias.toml"))
+
+
+@pytest.mark.slurm
+def test_a_refused_submission_can_be_sent_again(cluster):
+    study = (JOBS / "study.toml", "--array=2", "--out=run")
+    assert "resume" in cli("submit", *study, "--partition=nowhere", code=1).stderr
+    assert cli_json("resume", "run", "--submit", "--partition=main", "--wait")["study"]["cells"]
+
+
+def test_a_dry_run_writes_nothing_and_its_script_is_sound():
+    options = {"array": 2500, "time": "2h", "memory": "2G", "account": "a b", "setup": ["module load x"]}
+    submission = pr.submit("mm1", budget="1h", slurm=options, dry_run=True, out=AWKWARD)
+    for line in ("--time=02:00:00", "--mem=2G", '--account="a b"', "--open-mode=append", "\nmodule load x\n"):
+        assert line in submission.script
+    assert len(submission.commands) >= 4 and "afterany" in submission.commands[-1]
+    assert not os.listdir()
+    shell([shutil.which("bash"), "-n"], input=submission.script)
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ({}, "--array"),
+        ({"array": 2, "queue": "x"}, "partition"),
+        ({"array": 2, "account": "a\ntouch x"}, "line break"),
+        ({"array": 2, "sbatch": "--array=3"}, "set by submit"),
+        ({"array": 2, "time": "soon"}, "duration"),
+    ],
+)
+def test_bad_slurm_options(options, said):
+    with pytest.raises(pr.InputError, match=said):
+        pr.submit("mm1", budget=1, slurm=options, dry_run=True)

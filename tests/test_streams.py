@@ -1,0 +1,113 @@
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+from parallel_regen.simulator import samplers, streams  # noqa: F401
+from parallel_regen.simulator.compiled_stream import new_stream
+
+
+def compiled_draws(function, count, seed=5, lane=2, replication=9):
+    draw = numba.njit(function)
+
+    @numba.njit
+    def draws():
+        rng = new_stream()
+        streams.point_at(rng, streams.lane_key(seed, lane), replication)
+        return [draw(rng) for _ in range(count)]
+
+    return np.array(draws())
+
+
+def inlined_methods(rng):
+    return (
+        rng.exponential(2.0),
+        rng.standard_exponential(),
+        rng.normal(1.0, 3.0),
+        rng.standard_normal(),
+        rng.random(),
+        rng.uniform(-1.0, 4.0),
+        rng.gamma(2.5, 2.0),
+        rng.gamma(0.4),
+        rng.gamma(1),
+        float(rng.integers(3, 10)),
+        float(rng.integers(3_000_000_000)),
+        float(rng.integers(-(2**40), 2**40)),
+        float(rng.integers(4, 5)),
+    )
+
+
+def numbas_methods(rng):
+    deck = np.arange(5)
+    rng.shuffle(deck)
+    arrays = rng.exponential(2.0, 3).sum() + rng.normal(size=(2, 2)).sum() + rng.uniform(0, 1, 2).sum()
+    arrays += rng.random(2, np.float32)[1] + rng.gamma(2.0, size=2).sum() + rng.standard_normal(2).sum()
+    arrays += rng.standard_exponential(2, method="inv").sum() + rng.integers(1, 6, 3, endpoint=True).sum()
+    counts = rng.poisson(30.0) + rng.binomial(40, 0.3) + rng.geometric(0.2) + rng.zipf(3.0) + rng.logseries(0.5)
+    counts += rng.negative_binomial(3, 0.5) + rng.permutation(7)[0] + deck[0]
+    reals = rng.beta(2.0, 3.0) + rng.chisquare(3.0) + rng.f(3.0, 4.0) + rng.laplace() + rng.logistic() + rng.lognormal()
+    reals += rng.pareto(3.0) + rng.power(2.0) + rng.rayleigh() + rng.standard_cauchy() + rng.standard_gamma(3.0)
+    reals += rng.standard_t(4.0) + rng.triangular(0.0, 1.0, 3.0) + rng.wald(1.0, 2.0) + rng.weibull(2.0)
+    return arrays, float(counts), reals + rng.noncentral_chisquare(2.0, 1.0) + rng.noncentral_f(2.0, 3.0, 1.0)
+
+
+@pytest.fixture(scope="module")
+def inlined():
+    return compiled_draws(inlined_methods, 400_000)
+
+
+def test_inlined_methods_draw_numpys_numbers(inlined):
+    rng = streams.generator(5, 2, 9)
+    np.testing.assert_allclose(inlined[:30_000], [inlined_methods(rng) for _ in range(30_000)], rtol=1e-13)
+
+
+def test_every_other_method_of_numba_works_and_draws_numpys_numbers():
+    rng = streams.generator(5, 2, 9)
+    np.testing.assert_allclose(compiled_draws(numbas_methods, 20), [numbas_methods(rng) for _ in range(20)], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("column", "law"),
+    [
+        (0, stats.expon(scale=2)),
+        (2, stats.norm(1, 3)),
+        (5, stats.uniform(-1, 5)),
+        (6, stats.gamma(2.5, scale=2)),
+        (7, stats.gamma(0.4)),
+    ],
+)
+def test_samplers_follow_scipys_distributions_into_the_tails(inlined, column, law):
+    values = inlined[:, column]
+    assert stats.kstest(values, law.cdf).pvalue > 1e-4
+    for tail in (1e-2, 1e-3, 1e-4):  # the last lies beyond each ziggurat's base
+        for beyond in (np.sum(values > law.isf(tail)), np.sum(values < law.ppf(tail))):
+            assert stats.binomtest(int(beyond), len(values), tail).pvalue > 1e-4
+
+
+def test_integers_are_uniform(inlined):
+    assert stats.chisquare(np.bincount(inlined[:, 9].astype(int))[3:]).pvalue > 1e-4
+    assert stats.kstest(inlined[:, 10] / 3e9, "uniform").pvalue > 1e-4
+
+
+@numba.njit
+def first_draws(step, count):
+    rng, draws = new_stream(), np.empty((count, 4))
+    for index in range(count):
+        streams.point_at(rng, streams.lane_key(index * step[0], index * step[1]), index * step[2])
+        for draw in range(4):
+            draws[index, draw] = rng.random()
+    return draws
+
+
+@pytest.mark.parametrize("step", [(1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 1, 1), (0, 0, 2**32)])
+def test_streams_with_neighbouring_keys_are_uncorrelated(step):
+    draws = first_draws(step, 200_000)
+    correlations = np.corrcoef(np.hstack([draws[:-1], draws[1:]]).T)[np.triu_indices(8, 1)]
+    assert np.abs(correlations).max() < 4.5 / np.sqrt(len(draws))
+    cells = np.histogram2d(draws[0::2, 0], draws[1::2, 0], 32)[0]
+    assert stats.chisquare(cells.ravel()).pvalue > 1e-4
+
+
+def test_no_two_addresses_share_a_state():
+    addresses = [(seed, lane, k) for seed in range(25) for lane in range(25) for k in range(25)]
+    assert len({streams.state_words(streams.lane_key(seed, lane), k)[0] for seed, lane, k in addresses}) == 25**3
