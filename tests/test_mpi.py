@@ -16,6 +16,7 @@ from support import (
     check_budget_is_spent_once,
     cli,
     cli_json,
+    command,
     exported,
     processes_in,
     shell,
@@ -125,6 +126,9 @@ def test_a_launcher_that_does_not_match_is_refused_before_anything_is_written():
     environment = os.environ | {"SLURM_STEP_NUM_TASKS": "3", "SLURM_PROCID": "0"}
     assert "does not match" in cli("run", "mm1", "--budget=1s", "--out=run", code=2, env=environment).stderr
     assert not json.loads(cli("doctor", "--json", code=1, env=environment).stdout)["ok"]
+    if foreign := os.environ.get("FOREIGN_MPIEXEC"):
+        done = shell([foreign, "-n", "2", *command("run", "mm1", "--budget=1s", "--out=run")], code=None)
+        assert done.returncode and done.stderr.count("does not match") == 1, done.stderr
     assert not Path("run").exists()
 
 

@@ -20,6 +20,9 @@ def cluster(tmp_path_factory):
         pytest.MonkeyPatch.context() as patch,
     ):
         patch.setenv("SLURM_CONF", str(config))
+        # Between nodes, MPICH's UCX addresses sometimes overflow a line of Slurm's PMI. Its libfabric ones are short.
+        for name, value in (("MPIR_CVAR_CH4_NETMOD", "ofi"), ("FI_PROVIDER", "tcp"), ("FI_TCP_IFACE", "lo")):
+            patch.setenv(name, value)
         yield
 
 

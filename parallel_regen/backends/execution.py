@@ -28,7 +28,7 @@ from ..store.plan import Plan
 from ..store.survey import Survey
 from . import launcher
 from .local import Local
-from .mpi import Mpi
+from .mpi import Mpi, checked_world
 from .starting import same_file
 
 Backend = Local | Mpi
@@ -97,6 +97,8 @@ def execute(
 ) -> RunFolder:
     """`prepare` runs on the coordinator alone. Under MPI, each other rank then loads the model with `model`."""
     asked = None if workers is None else whole("workers", workers, limits.WORKERS)
+    if launcher.announced():
+        checked_world()  # before signals are caught: a rank that hangs while MPI starts must still be killable
     with Signals() as signals:
         if not launcher.announced():
             local = Local(asked or cores.usable(), signals)

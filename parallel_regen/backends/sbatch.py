@@ -16,7 +16,7 @@ from ..durations import seconds
 from ..engine.options import whole
 from ..errors import InputError, unknown
 
-_OWNED = ("--array", "-a", "--wrap", "--chdir", "-D", "--signal", "--parsable")
+_OWNED = ("--array", "-a", "--wrap", "--signal", "--parsable")
 _SHARED_WITH_AGGREGATION = re.compile(r"(--(qos|reservation|constraint|wckey|comment|export|mail-user)\b|-[qC])")
 
 
@@ -96,7 +96,10 @@ def _directive(option: str) -> str:
 def _head(
     options: SlurmOptions, folder: Path, name: str, log: str, own: Mapping[str, Any], more: list[str]
 ) -> list[str]:
-    common = {"job-name": name, "chdir": folder / "slurm", "output": log, "open-mode": "append"}
+    if "\\" in str(folder):
+        raise InputError(f"Slurm cannot write logs under {folder}, which has a backslash: choose another --out")
+    output = f"{str(folder).replace('%', '%%')}/slurm/{log}"  # Slurm reads % as a pattern anywhere in the path
+    common = {"job-name": name, "output": output, "open-mode": "append"}
     chosen = common | {"partition": options.partition, "account": options.account} | dict(own)
     flags = [f"--{key}" if value is True else f"--{key}={value}" for key, value in chosen.items() if value]
     return ["#!/bin/bash", *map(_directive, [*flags, *more])]

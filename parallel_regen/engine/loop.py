@@ -45,23 +45,26 @@ class Kit(NamedTuple):
     observe: Any
     now: Any  # (clock_id) -> nanoseconds
     host: Any  # (handle) -> whether to go on. It takes what was published, and may wait.
-    floats: Any  # (what a model returned) -> (how many values, exactly `width` floats)
+    floats: Any  # (what a model returned) -> (how many values, the `stored` first as floats)
     accumulate: Any  # (total, values) -> total
     finite: Any
     subroutine: Any  # makes a function callable from the loop
 
 
 def make_loop(
-    kit: Kit, model: Callable[..., Any], width: int, series: bool, horizon: int | None, cuts: bool
+    kit: Kit, model: Callable[..., Any], width: int, stored: int, series: bool, horizon: int | None, cuts: bool
 ) -> Callable[..., int]:
-    """`horizon` is the place of that parameter among the model's arguments, if it has one."""
+    """The model returns `width` values, of which the `stored` first are kept.
+
+    `horizon` is the place of that parameter among its arguments, if it has one.
+    """
     new_stream, borrow, publish, observe, now, host, floats, accumulate, finite, subroutine = kit
-    zero, limited, at, after = (0.0,) * width, horizon is not None, horizon or 0, (horizon or 0) + 1
+    zero, limited, at, after = (0.0,) * stored, horizon is not None, horizon or 0, (horizon or 0) + 1
 
     @subroutine
     def reject(rows: Any, count: int, values: Any) -> int:
         rows[-1, 0] = count
-        for column in range(rows.shape[1] - 1):
+        for column in range(stored):
             rows[-1, 1 + column] = values[column]
         return WRONG_COUNT if count != width else NEGATIVE_COST if finite(values) else NOT_FINITE
 
@@ -78,9 +81,7 @@ def make_loop(
                 remaining -= values[order.clock_output]
         return total
 
-    def lane_loop(
-        work: Any, order: Order, given: Any, handle: Any, control: Any, rows: Any, endings: Any, stored: int
-    ) -> int:
+    def lane_loop(work: Any, order: Order, given: Any, handle: Any, control: Any, rows: Any, endings: Any) -> int:
         rng, group, budget, real = new_stream(), order.group, order.budget, order.clock_id != NO_CLOCK
         arguments = borrow(given)
         if limited:  # as a constant, so that the compiler drops the model's tests of its horizon

@@ -75,10 +75,11 @@ class Program:
         names = list(model.keywords(plan.points[0].settings))
         clock = outputs.index(model.horizon[0]) if model.horizon else 0
         moments = [(outputs.index(name), len(outputs) + at) for at, name in enumerate(plan.model.moments)]
-        shape = (model.width, model.series, names.index(model.horizon[1]) if model.horizon else None, cuts)
+        stored = len(plan.columns) - 1
+        shape = (model.width, stored, model.series, names.index(model.horizon[1]) if model.horizon else None, cuts)
 
         def build(kit: Callable[..., Kit], function: Any) -> Any:
-            return make_loop(kit(model.width, clock, moments), function, *shape)
+            return make_loop(kit(stored, clock, moments), function, *shape)
 
         found = fingerprint(model.function, extra=(shape, clock, tuple(moments)))
         self.notes = []
@@ -97,7 +98,7 @@ class Program:
             _compiled[found.code] = self.loop
         table, control = np.zeros((1, 1)), np.zeros(1, np.int64)
         for number, point in enumerate(plan.points):
-            example = (np.zeros(1, WORK), order_of(plan, point), self.arguments(number), 0, control, table, table, 0)
+            example = (np.zeros(1, WORK), order_of(plan, point), self.arguments(number), 0, control, table, table)
             try:
                 signature = tuple(map(numba.typeof, example))
                 if signature not in self.loop.overloads:

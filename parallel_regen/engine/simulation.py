@@ -81,7 +81,7 @@ class Simulation:
         try:
             arguments = self._program.arguments(self._point)
             result = self._program.loop(
-                self._work, self._order, arguments, handle, self._control, self._rows, self._endings, self._stored
+                self._work, self._order, arguments, handle, self._control, self._rows, self._endings
             )
             if result > loop.HALTED:
                 self._fail(self._describe(result))

@@ -1,0 +1,40 @@
+"""Measure the engine beside hand-written loops and its peers, and print the tables of docs/performance.md.
+
+pip install ".[bench,mpich]"; python scripts/benchmark.py [PART ...]
+
+PART is loops, clocks, network, workers, pools, estimators, start, scale or latency; by default all. Contenders take
+turns, and each ratio is the median over the rounds, with its range. Every contender's answer is checked. It needs a
+C compiler, 8 GB of disk, and an otherwise idle machine.
+"""
+
+import os
+import sys
+import tempfile
+
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+
+
+def main() -> None:
+    from bench import analysis, parallel, peers, single
+
+    modules = {
+        single: ("loops", "clocks", "start"),
+        peers: ("network",),
+        parallel: ("workers", "pools", "latency"),
+        analysis: ("estimators", "scale"),
+    }
+    parts = {name: getattr(module, name) for module, names in modules.items() for name in names}
+    if set(sys.argv[1:]) - set(parts):
+        sys.exit(__doc__)
+    print("| work | against | measured | target | met |\n|---|---|---|---|---|")
+    for name in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as folder:
+            os.chdir(folder)
+            for row in parts[name]():
+                print(row, flush=True)
+            os.chdir(tempfile.gettempdir())
+
+
+if __name__ == "__main__":
+    main()
