@@ -46,3 +46,16 @@ def own_compile_cache(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def cluster(tmp_path_factory):
+    with (
+        private_slurm.cluster(tmp_path_factory.mktemp("slurm"), largest_array=4) as config,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        patch.setenv("SLURM_CONF", str(config))
+        # Between nodes, MPICH's UCX addresses sometimes overflow a line of Slurm's PMI. Its libfabric ones are short.
+        for name, value in (("MPIR_CVAR_CH4_NETMOD", "ofi"), ("FI_PROVIDER", "tcp"), ("FI_TCP_IFACE", "lo")):
+            patch.setenv(name, value)
+        yield

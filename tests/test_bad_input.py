@@ -16,6 +16,7 @@ from support import MODELS, cli, exported, processes_in, write
         ({"budget": "5x"}, "not a duration: use 90s"),
         ({"budget": "5s", "clock": "customers"}, "units of the clock"),
         ({"budget": 1, "clock": "time"}, "valid ones are wall, cpu, wait, customers"),
+        ({"budget": 1, "clock": ""}, "unknown clock"),
         ({"budget": 1, "set": {"arival": 1}}, "did you mean 'arrival'.*arrival, service"),
         ({"budget": 1, "set": {"arrival": "fast"}}, "not a number"),
         ({"budget": 1, "sweep": {"arrival": [0.5, "0.5"]}}, "twice"),

@@ -63,6 +63,20 @@ def test_edits_are_never_served_stale_and_settings_recompile_nothing():
     assert value() == 7
 
 
+def test_a_cached_model_that_needs_numbas_runtime_loads():
+    model = """
+        import numpy as np
+        import parallel_regen as pr
+
+        @pr.model
+        def f(rng):
+            counts = {"a": 2.0}
+            return counts["a"] * np.linalg.solve(np.eye(2), np.ones(2))[0]
+    """
+    write("model.py", model)
+    assert value() == value() == 2
+
+
 def test_a_notebooks_changed_global_reaches_a_compiled_helper():
     cell = {"numba": numba, "pr": pr, "RATE": 1.0}
     exec("@numba.njit\ndef helper(): return RATE\n@pr.model\ndef f(rng): return helper()", cell)

@@ -13,9 +13,10 @@ JOB = '# Caf\xe9\nmodel = "mm1"\nclock = "customers"\nbudget = 50\nlanes = 5\nse
     [
         *(JOB.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
         JOB.replace("\n", "\r\n").encode(),
+        JOB.replace(" = ", "\u00a0=\u00a0").replace("customers", "Customers").encode(),
         JOB.replace("budget = 50", '  Budget = " 50 "').replace("[set]", "[SET]").encode(),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_job_file_as_people_save_it(saved):
     Path("job.toml").write_bytes(saved)

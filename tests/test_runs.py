@@ -50,9 +50,10 @@ def test_exponential_gives_the_exact_limits_and_forecast():
     forecast = {row["estimator"]: row for row in results.to_dict()["forecast"]}
     se = math.sqrt(8 / 1.2e6)  # of the variance of 1.2 million exponentials
     assert forecast["averaged/finish"]["coefficient"] == pytest.approx(1, abs=4 * se)
-    # With b = σ = 1 and t = 2, the bias is √(P/2) standard errors.
+    # The first-order bias is 1/2, and the standard error falls as 1/√P.
+    ratio = 0.5 / results.estimate(estimator="pooled/completed").se / math.sqrt(400_000)
     lanes = forecast["pooled/completed"]["lanes_to_half_coverage"]
-    before, after = (np.diff(stats.norm.cdf([-1.96, 1.96], math.sqrt(p / 2)))[0] for p in (lanes - 1, lanes))
+    before, after = (np.diff(stats.norm.cdf([-1.96, 1.96], ratio * math.sqrt(p)))[0] for p in (lanes - 1, lanes))
     assert before > 0.95 / 2 >= after
 
 
@@ -150,6 +151,7 @@ def test_a_model_in_a_script_runs_and_its_run_is_analysed_without_it():
         print(pr.run(coin, replications=4000, out="coins").analyze())
     """
     done = shell([sys.executable, write("script.py", script)])
+    assert cli_json("resume", "coins", "--replications=5000")["replications"] == 5000  # the script does not run again
     Path("script.py").unlink()
     shutil.move("coins", "moved")
     results = pr.open("moved").analyze(estimand="odds = coin / (1 - coin)")

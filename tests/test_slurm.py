@@ -6,24 +6,10 @@ from pathlib import Path
 import pytest
 
 import parallel_regen as pr
-import private_slurm
 from support import JOBS, MODELS, ROOT, check_budget_is_spent_once, cli, cli_json, exported, shell, until
 
 SLOW = (f"{MODELS}:plain", "--set=seconds=0.1", "--clock=cost", "--budget=40", "--seed=1", "--checkpoint=0.2s")
 AWKWARD = 'it\'s a "run" $(touch hit) 100%j #1'
-
-
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    with (
-        private_slurm.cluster(tmp_path_factory.mktemp("slurm"), largest_array=4) as config,
-        pytest.MonkeyPatch.context() as patch,
-    ):
-        patch.setenv("SLURM_CONF", str(config))
-        # Between nodes, MPICH's UCX addresses sometimes overflow a line of Slurm's PMI. Its libfabric ones are short.
-        for name, value in (("MPIR_CVAR_CH4_NETMOD", "ofi"), ("FI_PROVIDER", "tcp"), ("FI_TCP_IFACE", "lo")):
-            patch.setenv(name, value)
-        yield
 
 
 def queue(*options):

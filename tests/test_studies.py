@@ -54,6 +54,8 @@ def test_a_missing_truth_comes_from_independent_streams_and_real_clocks_work():
     run = pr.study(QUEUE, clock="cpu", lanes=[1, 2], budgets=["5ms"], repetitions=20, seed=1, group=16)
     (truth,), table = run.analyze().to_dict()["study"]["truth"], run.to_frame()
     assert truth["source"] == "estimated" and abs(truth["value"] - 9) < 4 * truth["se"]
+    reference = table[table.role == "reference"]
+    assert truth["value"] == pytest.approx(reference.wait.sum() / reference.customers.sum())
     firsts = table[table.record == 0].groupby("role").wait.apply(list)
     assert len(set(firsts["sweep"]) & set(firsts["reference"])) == 0
 
@@ -68,6 +70,8 @@ def test_a_study_is_resumable():
 
 def test_the_example_study_as_table_csv_and_json():
     assert "truth 1 (exact)" in cli("study", JOBS / "study.toml", "--out=study", "--csv=study.csv").stdout
+    theory = {row["estimator"]: row["coefficient"] for row in cli_json("analyze", "study")["study"]["theory"]}
+    assert theory["averaged/finish"] == pytest.approx(1, abs=4 * math.sqrt(8 / (256 * 400 * 9)))  # Var τ
     rows = list(csv.DictReader(Path("study.csv").read_text().splitlines()))
     assert [float(row["bias"]) for row in rows] == [
         cell["bias"] for cell in cli_json("analyze", "study")["study"]["cells"]

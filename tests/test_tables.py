@@ -150,7 +150,8 @@ def test_a_table_with_lanes_gives_the_runs_budget_estimators(group):
     expected = {row.estimator: row.value for row in run.analyze().estimates}
     frame = run.to_frame().sort_values("record", kind="stable").drop(columns="record")
     frame.assign(lane="core " + frame.lane.astype(str)).to_csv("interleaved.csv", index=False)
-    for source in ("run.csv", "interleaved.csv"):
+    run.to_frame().sample(frac=1, random_state=1).to_csv("shuffled.csv", index=False)
+    for source in ("run.csv", "interleaved.csv", "shuffled.csv"):
         found = pr.analyze(source, estimand="wait / customers", tau="tau", lane="lane", budget=300)
         assert found.estimate().estimator == "pooled/finish"
         assert [row.value for row in found.estimates] == pytest.approx(

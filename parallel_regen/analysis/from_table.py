@@ -68,16 +68,21 @@ def _reader(table: Table, tau: int | None, columns: list[int], order: np.ndarray
     return lambda start, stop: rows[start:stop]
 
 
-def _sizes(table: Table) -> tuple[int, int | None]:
-    """The group, and the size of a shorter last record, of a file that `export` wrote."""
+def _of_export(table: Table) -> tuple[int, int | None, np.ndarray | None]:
+    """Of a file that `export` wrote: the group, a shorter last record's size, and the rows' order if it is lost."""
     lane, record, sizes = table.reader([0, 1, 2])(0, table.rows).T
-    if np.any((np.diff(lane) < 0) | ((np.diff(lane) == 0) & (np.diff(record) <= 0))) or np.any(sizes[:-1] != sizes[0]):
+    order = np.lexsort((record, lane))
+    lane, record, sizes = lane[order], record[order], sizes[order]
+    repeated = np.any((np.diff(lane) == 0) & (np.diff(record) == 0))
+    if repeated or np.any(sizes[:-1] != sizes[0]) or not 1 <= sizes[-1] <= sizes[0]:
         raise InputError(
             f"{table.where} looks like the export of a sweep, or of several series: analyze the run itself"
         )
-    if not 1 <= sizes[-1] <= sizes[0]:
-        raise InputError(f"{table.where} has the columns of an export, but its `replications` are not one group size")
-    return int(sizes[0]), int(sizes[-1]) if sizes[-1] < sizes[0] else None
+    return (
+        int(sizes[0]),
+        int(sizes[-1]) if sizes[-1] < sizes[0] else None,
+        order if np.any(np.diff(order) < 0) else None,
+    )
 
 
 def _with_budget(lanes: Lanes, budget: float, notices: list[Notice]) -> tuple[Lanes, str]:
@@ -102,12 +107,15 @@ def of_table(table: Table, estimand: Any, tau: Any, lane: Any, budget: Any, seri
         raise InputError("--budget needs --tau, the column of each record's cost, and does not go with --series")
     notices = [Notice("skipped-lines", note) for note in table.notes]
     tau_at, lane_at = (None if name is None else table.position(name) for name in (tau, lane))
-    exported = table.names[:4] == LEADING
+    exported = table.names[:4] == LEADING and lane_at in (None, 0) and 0 not in table.text
     reserved = [at for at in (tau_at, lane_at) if at is not None] + [0, 1, 2, 3] * exported
     estimands = _estimands(table, estimand, series, reserved, notices)
     columns = sorted({column for g in estimands for column in g.uses})
     counts, order = _lanes(table, lane_at)
-    group, last_size = _sizes(table) if exported else (1, None)
+    group, last_size, restored = _of_export(table) if exported else (1, None, None)
+    if restored is not None:
+        order = restored
+        counts = np.unique(table.reader([lane_at])(0, table.rows), return_counts=True)[1] if lane_at == 0 else counts
     lanes = Lanes(_reader(table, tau_at, columns, order), 1 + len(columns), counts, counts, None, group, last_size)
     overrun = "finish"
     if budget is not None:

@@ -115,13 +115,17 @@ def _rule_warnings(
 
 
 def _forecast(
-    g: Estimand, settings: dict[str, Any], pooled: Summary, t: float | None, level: float
+    g: Estimand, settings: dict[str, Any], outcomes: dict[str, Outcome], lanes: Lanes, level: float
 ) -> Iterator[dict[str, Any]]:
+    pooled = next(iter(outcomes.values())).summary  # of the most records
+    if not (pooled and pooled.delta_se[0] >= 0):
+        return
     for name, coefficient in forecast.coefficients(pooled).items():
-        row = {"estimand": g.name, "settings": settings, "estimator": name, "coefficient": coefficient}
-        row["bias"] = coefficient / t if t else None
+        bias = coefficient / lanes.budget if lanes.budget else math.nan
+        se = outcomes[name].se[0] if name in outcomes else pooled.delta_se[0]
+        row = {"estimand": g.name, "settings": settings, "estimator": name, "coefficient": coefficient, "bias": bias}
         for key, coverage in (("lanes_to_lose_5_points", level - 0.05), ("lanes_to_half_coverage", level / 2)):
-            row[key] = forecast.lanes_for_coverage(pooled, coefficient, t, level, coverage) if t else None
+            row[key] = forecast.lanes_for_coverage(bias, se, len(lanes.counts), level, coverage)
         yield row
 
 
@@ -150,9 +154,7 @@ def analyze(subject: Subject, choices: Choices) -> Analysis:
                     first = _bootstrapped(first, g, lanes, outcome.summary, choices)
                 warnings += _interval_warnings(what, first, outcome, choices)
                 warnings += _rule_warnings(what, g, name, outcomes, lanes, subject.overrun)
-                pooled = next(iter(outcomes.values())).summary
-                if pooled and pooled.delta_se[0] >= 0:
-                    forecasts += _forecast(g, settings, pooled, lanes.budget, choices.level)
+                forecasts += _forecast(g, settings, outcomes, lanes, choices.level)
             estimates += [first, *rows.values()]
             best[-1].append((first, outcome))
     paired = differences.from_baseline(subject, best, baseline, choices.level)

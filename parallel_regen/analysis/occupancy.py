@@ -40,7 +40,7 @@ def _service_column(table: Table, service: Any, gaps: int | None) -> int:
 
 def _times(time: Any, service: np.ndarray) -> list[float]:
     if time is None:  # the curve is flat beyond the longest service
-        return np.linspace(0, service.max() or 1, CURVE_POINTS + 1)[1:].tolist()
+        return [float(f"{t:.3g}") for t in np.linspace(0, service.max() or 1, CURVE_POINTS + 1)[1:]]
     given = time.split(",") if isinstance(time, str) else list(time) if isinstance(time, Iterable) else [time]
     limits.check("the number of times", len(given), limits.CURVE_TIMES, "ask for fewer")
     return sorted({positive("time", value, "in the units of the service times") for value in given})

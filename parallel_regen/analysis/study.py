@@ -25,7 +25,9 @@ EXACT, STATIONARY = "time-average+exact", "time-average/stationary"
 
 def _pooled(survey: Survey, point: int, estimands: list[Estimand]) -> list[Summary] | None:
     lanes = lanes_of(survey, point)
-    return summarize(lanes, [Sets(lanes, g, lanes.counts) for g in estimands]) if lanes.counts.any() else None
+    if not lanes.counts.any():
+        return None
+    return summarize(lanes, [Sets(lanes, g, lanes.counts, per_set=len(lanes.counts)) for g in estimands])
 
 
 def _truths(survey: Survey, estimands: list[Estimand]) -> list[dict[str, Any]]:

@@ -15,6 +15,7 @@ from ..engine.program import Program
 from ..engine.signals import Signals
 from ..errors import InputError, unknown
 from ..report.display import Display
+from ..simulator.loading import end_any_import
 from ..store import job
 from ..store.folder import RunFolder
 from ..store.survey import Survey
@@ -100,6 +101,7 @@ def study(
 
 
 def submit_request(request: Request, given: Mapping[str, Any], dry_run: bool) -> Submission:
+    end_any_import()
     options = sbatch.checked(job.overridden_slurm(request.values.get("slurm", {}), given))
     tasks, workers = options.array or 1, options.mpi - 1 if options.mpi else options.cores
     if not dry_run:

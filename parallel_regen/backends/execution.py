@@ -21,6 +21,7 @@ from ..engine.scheduler import Scheduler
 from ..engine.signals import Signals
 from ..engine.worker import Worker
 from ..errors import Error
+from ..simulator.loading import end_any_import
 from ..simulator.model import Model
 from ..store import heartbeat
 from ..store.folder import RunFolder
@@ -96,6 +97,7 @@ def execute(
     display: Display,
 ) -> RunFolder:
     """`prepare` runs on the coordinator alone. Under MPI, each other rank then loads the model with `model`."""
+    end_any_import()
     asked = None if workers is None else whole("workers", workers, limits.WORKERS)
     if launcher.announced():
         checked_world()  # before signals are caught: a rank that hangs while MPI starts must still be killable

@@ -124,6 +124,10 @@ class LocalPool:
 
     def close(self) -> None:
         for process in self._processes.values():
+            process.connection.close()
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(process.pid, signal.SIGKILL)  # all first, so that they are torn down side by side
+        for process in self._processes.values():
             process.end()
 
 

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ..simulator.streams import lane_key, point_at
+from ..simulator.streams import lane_key, point_at, set_state, state_words
 
 # Places in `control`.
 PAUSE = 0  # set by the main thread: call the host after this record
@@ -98,7 +98,7 @@ def make_loop(
                 source = model(rng, *arguments)
                 for _ in range(k if used <= budget else 0):
                     next(source)
-            crossing, timed = k - group, False
+            crossing, timed, upcoming = k - group, False, state_words(key, k)
             while used <= budget and k < stop:
                 if real and not timed:
                     started, timed = now(order.clock_id), True
@@ -109,7 +109,9 @@ def make_loop(
                     if series:
                         count, values = floats(next(source))
                     else:
-                        point_at(rng, key, replication)
+                        set_state(rng, upcoming)
+                        # Hashed one ahead: a replication ends on a mispredicted branch, and the next would wait.
+                        upcoming = state_words(key, replication + 1)
                         count, values = floats(model(rng, *arguments))
                     total = accumulate(total, values)
                     if count != width or not finite(total):

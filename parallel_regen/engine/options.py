@@ -22,6 +22,7 @@ from ..durations import bare_number, seconds
 from ..errors import InputError, unknown
 from ..estimators.intervals import checked_level
 from ..simulator import loading, settings, streams
+from ..simulator.expression import find_name
 from ..simulator.model import Model
 from ..store.plan import OVERRUNS, REAL_CLOCKS, ModelInfo, Plan, Point, Precision
 from .precision import counts
@@ -140,10 +141,11 @@ def _provenance() -> dict[str, Any]:
 
 def _clock(model: Model, options: Options) -> str | None:
     # With a fixed count nothing needs a clock, and leaving it out makes the whole export reproducible.
-    clock = options.clock or ("wall" if options.budget is not None else None)
-    if clock is not None and clock not in (*REAL_CLOCKS, *model.outputs):
-        raise unknown("clock", clock, [*REAL_CLOCKS, *model.outputs])
-    if options.clock in REAL_CLOCKS and clock in model.outputs:
+    if options.clock is None:
+        return None if options.budget is None else "wall"
+    clocks = [*REAL_CLOCKS, *model.outputs]
+    clock = clocks[find_name(str(options.clock), clocks, "clock")]
+    if clock in REAL_CLOCKS and clock in model.outputs:
         raise InputError(f"{clock!r} is both a real clock and an output of {model.name}: rename the output")
     return clock
 
@@ -175,6 +177,7 @@ def _check_rule(model: Model, options: Options, tasks: int) -> None:
 def make_plan(model: Model, options: Options, workers: int, tasks: int, folder: Path) -> Plan:
     """A group of 0 stands for `auto`, until `with_group` settles it."""
     _check_rule(model, options, tasks)
+    checked_level(0.95 if options.level is None else options.level)
     clock = _clock(model, options)
     budget = None if options.budget is None else budget_of(options.budget, clock)
     points, swept = _points(model, options, budget)

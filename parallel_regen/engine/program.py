@@ -16,7 +16,7 @@ import numpy as np
 
 from ..errors import Error, InputError
 from ..simulator import cache, streams
-from ..simulator.fingerprint import fingerprint, is_users_file
+from ..simulator.fingerprint import PACKAGE, fingerprint, is_users_file
 from ..simulator.model import COMPILED, PYTHON, Model
 from ..store.plan import Plan, Point
 from ..store.survey import WORK
@@ -93,7 +93,9 @@ class Program:
             return
         self.loop = _compiled.get(found.code or "")
         if self.loop is None:
-            self.loop = cache.cached(build(compiled_kit, numba.njit(model.function, forceinline=True)), found.code)
+            ours = str(model.function.__module__).startswith(f"{PACKAGE}.")
+            inlined = numba.njit(model.function, forceinline=True)
+            self.loop = cache.cached(build(compiled_kit, inlined), found.code, plain=ours)
         if found.code:
             _compiled[found.code] = self.loop
         table, control = np.zeros((1, 1)), np.zeros(1, np.int64)

@@ -58,19 +58,19 @@ class Scheduler:
         self.saves: dict[int, int] = {}
         self.deaths: Counter[tuple[int, ...]] = Counter()
         self.stored_at_death, self.reached, self.shown = -1, (0, -1), 0.0
-        self.all_stopped = False
+        self.stopping = False
 
     def run(self) -> Survey:
         """Work until the files hold all of the plan, or of the task's share. Workers are stopped in any case."""
-        patience = _SAVE_SECONDS
         try:
             return self._rounds()
-        except BaseException as error:
-            patience = _SAVE_SECONDS if isinstance(error, Interrupted) else _STOP_SECONDS
+        except Interrupted:
+            if failure := self._stop_workers(_SAVE_SECONDS):  # then it is not true that the work is saved
+                raise failure_error(failure, self.plan, self.folder.path) from None
             raise
         finally:
             self.heartbeat.stop()
-            self._stop_workers(patience)
+            self._stop_workers(_STOP_SECONDS)
 
     def _rounds(self) -> Survey:
         limit = self.plan.precision and self.plan.precision.max_seconds
@@ -173,20 +173,19 @@ class Scheduler:
             what = f"workers keep dying before they save anything ({death.how}): check the memory limit"
             raise failure_error(Failure(what, None), self.plan, self.folder.path)
         self.progress.notes.append(f"a worker died ({death.how}); another redoes its unsaved work")
+        self.show(self.progress)
         self.backlog.add(self.backlog.within(survey.missing(self.task), self.unsaved.pop(worker, [])))
 
-    def _stop_workers(self, patience: float) -> None:
-        if self.all_stopped:
-            return
-        waiting, deadline = set(range(self.pool.size)), time.monotonic() + patience
-        self.pool.replaces = False
+    def _stop_workers(self, patience: float) -> Failure | None:
+        """Only the first call does anything. Returns a worker's failure to save, if there was one."""
+        waiting, failure = set() if self.stopping else set(range(self.pool.size)), None
+        self.stopping, self.pool.replaces, deadline = True, False, time.monotonic() + patience
         for worker in waiting:
             self.pool.send(worker, Stop())
         while waiting and time.monotonic() < deadline:
             worker, message = self.pool.receive(0.1) or (0, None)
             if isinstance(message, Stopped | Died):
                 waiting.discard(worker)
-            elif isinstance(message, Failure) and message.address is None and message.what not in self.progress.notes:
-                self.progress.notes.append(message.what)
-        self.all_stopped = not waiting
-        self.show(self.progress)
+            elif isinstance(message, Failure) and message.address is None:
+                failure = message
+        return failure

@@ -24,12 +24,11 @@ def coefficients(pooled: Summary) -> dict[str, float]:
     }
 
 
-def lanes_for_coverage(pooled: Summary, coefficient: float, budget: float, level: float, coverage: float) -> float:
-    """The P at which an interval with the bias b/t and the standard error σ/√(P·t) covers this often."""
+def lanes_for_coverage(bias: float, se: float, lanes: int, level: float, coverage: float) -> float:
+    """The P at which an interval covers this often, if its bias stays and its `se` at `lanes` falls as 1/√P."""
     z, low, high = float(quantile(level)), 0.0, 40.0
-    for _ in range(60):  # bisect for the bias in standard errors
+    for _ in range(40):  # bisect for the bias in standard errors
         shift = (low + high) / 2
         low, high = (shift, high) if special.ndtr(z - shift) - special.ndtr(-z - shift) > coverage else (low, shift)
-    variance = pooled.mean_tau[0] * pooled.delta_se[0] ** 2 * (pooled.n[0] - 1)
     with np.errstate(all="ignore"):
-        return float(np.ceil(low**2 * variance * budget / np.float64(coefficient) ** 2))
+        return float(np.ceil(lanes * (low * se / np.float64(bias)) ** 2))

@@ -39,6 +39,18 @@ def two_product(a: Any, b: Any) -> Any:
 
 
 @kernel
+def runs_in(starts: np.ndarray, take: np.ndarray, per_set: int, group: int, start: int, stop: int) -> Any:
+    """The first set that rows start..stop touch, and their runs, with sets and rows counted from there."""
+    low, high = np.searchsorted(starts, start + 1) - 1, np.searchsorted(starts, stop)
+    runs = np.empty((high - low, 4), np.int64)
+    for lane in range(low, high):
+        first = max(starts[lane], start)
+        runs[lane - low, 0], runs[lane - low, 1] = lane // per_set - low // per_set, first - start
+        runs[lane - low, 2], runs[lane - low, 3] = max(0, min(starts[lane] + take[lane], stop) - first), group
+    return low // per_set, runs
+
+
+@kernel
 def add_sums(block: np.ndarray, columns: np.ndarray, runs: np.ndarray, high: np.ndarray, low: np.ndarray) -> None:
     """Add each run to its set's sums, held as high + low so that outputs like 10^12 ± 1 keep their digits."""
     flat, width = block.reshape(-1), np.uint64(block.shape[1])

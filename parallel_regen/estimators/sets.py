@@ -90,16 +90,13 @@ class Sets:
         self._products, self._powers = np.zeros((sets, size, size)), np.zeros((sets, 4))
 
     def _runs(self, start: int, stop: int) -> tuple[slice, np.ndarray]:
-        starts = self.lanes.starts[self.first : self.first + len(self.take)]
-        here = np.arange(max(0, int(starts.searchsorted(start, "right")) - 1), starts.searchsorted(stop))
-        runs = np.empty((len(here), 4), np.int64)
-        runs[:, 0], runs[:, 3] = here // self.per_set - here[0] // self.per_set, self.lanes.group
-        runs[:, 1] = np.maximum(starts[here], start) - start
-        runs[:, 2] = np.maximum(0, np.minimum(starts[here] + self.take[here], stop) - start - runs[:, 1])
+        first, runs = kernels.runs_in(
+            self.lanes.starts[self.first :], self.take, self.per_set, self.lanes.group, start, stop
+        )
         if self.lanes.last_size and start + runs[-1, 1] + runs[-1, 2] == self.lanes.starts[-1]:
             runs[-1, 2] -= 1
             runs = np.vstack([runs, [runs[-1, 0], stop - start - 1, 1, self.lanes.last_size]])
-        return slice(here[0] // self.per_set, here[-1] // self.per_set + 1), runs
+        return slice(first, first + runs[-1, 0] + 1), runs
 
     def sums_of(self, block: np.ndarray, start: int) -> Callable[[], None]:
         """The first pass. A block's work may run on any thread; what it returns is called in the blocks' order."""

@@ -100,14 +100,17 @@ def estimate(read: Read, b: int, m: int, r: float) -> dict[str, float]:
     n, y = b * m, centred(read, b * m)
     sizes = [m, round(r * m), round(r * r * m)]
     batches, windows, areas = np.zeros((2, 3)), np.zeros((2, 2)), np.zeros((3, 6))
+    block = np.empty(0)
     for start, stop in spans(0, n):
-        block = y(start, stop)
+        previous, block = block, y(start, stop)
         for index, size in enumerate(sizes):
             if size >= 1 and index < 2:
                 lagged = np.zeros(len(block))
                 lagged[size:] = block[:-size]
                 first, last = max(start, size), min(stop, start + size)
-                if first < last:
+                if size <= len(previous):
+                    lagged[:size] = previous[-size:][: len(block)]
+                elif first < last:
                     lagged[first - start : last - start] = y(first - size, last - size)
                 _add_batches(block, start, size, batches[index])
                 _add_windows(block, lagged, start, size, windows[index])

@@ -15,8 +15,8 @@ from ..simulator.model import Model, defaults_of, summary
 
 def build(template: Model, source: Any, kind: Any, name: str | None) -> tuple[Model, Callable[..., Any]]:
     """The model of `source`, an object of class `kind` or a function from settings to one; and that function."""
-    fixed = isinstance(source, kind)
-    if not (fixed or callable(source)):
+    fixed = not inspect.isfunction(source)
+    if fixed and kind not in type(source).__mro__:
         raise InputError(f"expected a {kind.__name__}, or a function that returns one, not {source!r}")
 
     def system(**settings: Any) -> Any:

@@ -18,14 +18,14 @@ from .sheet import Sheet
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 66rem; margin: 2rem auto;
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 76rem; margin: 2rem auto;
        padding: 0 1rem; overflow-wrap: anywhere }
 h1 { font-size: 1.6rem; margin-bottom: .2rem }
 h2 { font-size: 1.15rem; margin-top: 2.2rem; border-bottom: 1px solid #ddd }
 section { overflow-x: auto }
-table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; font-size: .92rem }
+table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; font-size: .88rem }
 caption { text-align: left; font-weight: 600; padding-bottom: .3rem }
-th, td { padding: .2rem .6rem; border-bottom: 1px solid #eee; white-space: nowrap }
+th, td { padding: .2rem .45rem; border-bottom: 1px solid #eee; white-space: nowrap }
 th { border-bottom-color: #999 }
 #provenance td + td { white-space: normal }
 figure { margin: 1.5rem 0 }

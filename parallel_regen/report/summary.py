@@ -98,21 +98,16 @@ def _which(found: Analysis, row: dict[str, Any]) -> str:
 
 
 def _forecast(found: Analysis) -> Sheet:
-    def lanes(value: float | None) -> str:
-        return "-" if value is None or math.isnan(value) else f"{value:,.0f}" if value < 1e12 else "never"
-
-    rows = [
-        [
-            _which(found, row),
-            row["estimator"],
-            *(f"{row[key] + 0:.3g}" if row[key] is not None else "-" for key in ("coefficient", "bias")),
-            lanes(row["lanes_to_lose_5_points"]),
-            lanes(row["lanes_to_half_coverage"]),
-        ]
-        for row in found.forecast
-    ]
+    rows = []
+    for row in found.forecast:
+        sizes = [float(f"{row[key] + 0:.3g}") for key in ("coefficient", "bias")]
+        lanes = [row["lanes_to_lose_5_points"], row["lanes_to_half_coverage"]]
+        cells = [*map(figure, sizes), *(f"{value:,.0f}" if value < 1e12 else "-" for value in lanes)]
+        rows.append([_which(found, row), row["estimator"], *cells])
     headers = ["estimand", "estimator", "b", "bias b/t", "lanes to lose 5 points", "lanes to halve coverage"]
-    return Sheet("Bias forecast, to first order in 1/t", headers, rows)
+    return Sheet(
+        "Bias forecast, to first order in 1/t; with few records a lane, higher orders matter too", headers, rows
+    )
 
 
 def _series(found: Analysis) -> Iterator[Block]:

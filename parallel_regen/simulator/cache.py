@@ -54,8 +54,8 @@ def _environment() -> bytes:
 
 
 class _Cache(caching.NullCache):
-    def __init__(self, key: str) -> None:
-        self.key = key
+    def __init__(self, key: str, plain: bool) -> None:
+        self.key, self.plain = key, plain
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         identity = repr((self.key, str(signature), codegen.magic_tuple())).encode()
@@ -66,7 +66,10 @@ class _Cache(caching.NullCache):
         with contextlib.suppress(Exception):
             content = path.read_bytes()
             if path.stat().st_uid == os.getuid() and content[:32] == hashlib.sha256(content[32:]).digest():
-                rtsys.initialize(target_context)
+                if self.plain:
+                    rtsys.initialize(target_context)
+                else:
+                    target_context.refresh()
                 result = compiler.CompileResult._rebuild(target_context, *pickle.loads(content[32:]))
                 with contextlib.suppress(OSError):
                     os.utime(path)
@@ -74,7 +77,7 @@ class _Cache(caching.NullCache):
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        if cres.lifted or cres.library.has_dynamic_globals or _needs_python(cres.library):
+        if cres.lifted or cres.library.has_dynamic_globals:
             return
         with contextlib.suppress(OSError, Error, pickle.PicklingError):
             content = serialize.dumps(cres._reduce())
@@ -85,25 +88,20 @@ class _Cache(caching.NullCache):
                 stale.unlink()
 
 
-def _needs_python(library: Any) -> bool:
-    """Whether the code calls LAPACK or threads, whose addresses numba sets up only while it compiles."""
-    names = (function.name for function in library._final_module.functions if function.is_declaration)
-    return any(
-        name.startswith(("numba_parallel", "numba_xx", "numba_ez", "numba_raw", "get_num_threads")) for name in names
-    )
+def cached(function: Callable[..., Any], key: str | None, *, plain: bool, **options: Any) -> Any:
+    """Compile on first call, without the GIL. `key` must change whenever anything outside this package does.
 
-
-def cached(function: Callable[..., Any], key: str | None, **options: Any) -> Any:
-    """Compile on first call, without the GIL. `key` must change whenever anything outside this package does."""
+    `plain` code uses only numbers and arrays, so it can be loaded without the slow import of numba's whole library.
+    """
     dispatcher = numba.njit(nogil=True, **options)(function)
     if key is not None:
-        dispatcher._cache = _Cache(f"{function.__module__}.{function.__qualname__} {key}")
+        dispatcher._cache = _Cache(f"{function.__module__}.{function.__qualname__} {key}", plain)
     return dispatcher
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Decorate one of the package's own numerical loops. Division by zero gives inf or NaN, as in NumPy."""
-    return cached(function, "", error_model="numpy")
+    return cached(function, "", plain=True, error_model="numpy")
 
 
 def refresh(helpers: tuple[Any, ...]) -> None:

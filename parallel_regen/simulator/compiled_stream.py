@@ -136,18 +136,29 @@ def _lane_key(seed: Any, lane: Any) -> Any:
     return lane_key
 
 
-@overload(streams.point_at, jit_options={"forceinline": True})
-def _point_at(rng: Any, key: Any, replication: Any) -> Any:
-    def point_at(rng: Any, key: Any, replication: Any) -> None:
-        bits = rng.bit_generator
+@overload(streams.state_words, jit_options={"forceinline": True})
+def _state_words(key: Any, replication: Any) -> Any:
+    def state_words(key: Any, replication: Any) -> Any:
         a = _mix(key[1] + np.uint64(replication + 1) * _GOLDEN)
-        set_word(bits, 0, a)
-        set_word(bits, 1, _mix(a ^ key[1]))
-        set_word(bits, 2, _mix(a + key[0]))
+        return a, _mix(a ^ key[1]), _mix(a + key[0])
+
+    return state_words
+
+
+@overload(streams.set_state, jit_options={"forceinline": True})
+def _set_state(rng: Any, start: Any) -> Any:
+    def set_state(rng: Any, start: Any) -> None:
+        bits = rng.bit_generator
+        set_word(bits, 0, start[0])
+        set_word(bits, 1, start[1])
+        set_word(bits, 2, start[2])
         set_word(bits, 3, 1)
         set_word(bits, 4, 0)
 
-    return point_at
+    return set_state
+
+
+inlined(streams.point_at)
 
 
 @overload(next_uint64, jit_options={"forceinline": True})

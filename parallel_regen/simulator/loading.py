@@ -23,6 +23,17 @@ from .model import Model
 
 _brought_modules: list[str] = []
 _brought_folders: list[str] = []
+_importing: list[Path] = []
+
+
+class _ScriptBegins(BaseException):
+    pass
+
+
+def end_any_import() -> None:
+    """A script that defines a model and then runs it is read only that far when just its model is wanted."""
+    if _importing:
+        raise _ScriptBegins
 
 
 def users_traceback(error: BaseException) -> str:
@@ -41,7 +52,12 @@ def _import_file(path: Path) -> types.ModuleType:
     module = types.ModuleType(f"_model_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), vars(module))
+    _importing.append(path)
+    try:
+        with contextlib.suppress(_ScriptBegins):
+            exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), vars(module))
+    finally:
+        _importing.pop()
     return module
 
 

@@ -34,22 +34,26 @@ def lane_key(seed: int, lane: int) -> tuple[int, int]:
     return of_seed, _mix(of_seed + (lane + 1) * GOLDEN)
 
 
-def state_words(key: tuple[int, int], replication: int) -> tuple[int, int, int, int]:
-    """SFC64's (a, b, c, counter). From a, b and c, the seed, lane and replication can be recovered."""
+def state_words(key: tuple[int, int], replication: int) -> tuple[int, int, int]:
+    """SFC64's (a, b, c), from which the seed, lane and replication can be recovered."""
     of_seed, of_lane = key
     a = _mix(of_lane + (replication + 1) * GOLDEN)
-    return a, _mix(a ^ of_lane), _mix(a + of_seed), 1
+    return a, _mix(a ^ of_lane), _mix(a + of_seed)
 
 
 def new_generator() -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(0))
 
 
-def point_at(rng: np.random.Generator, key: tuple[int, int], replication: int) -> None:
-    """Move a Generator to the start of one replication's stream."""
-    words = np.array(state_words(key, replication), dtype=np.uint64)
+def set_state(rng: np.random.Generator, start: tuple[int, int, int]) -> None:
+    words = np.array((*start, 1), dtype=np.uint64)  # SFC64's counter starts at 1
     state: Any = {"bit_generator": "SFC64", "state": {"state": words}, "has_uint32": 0, "uinteger": 0}
     rng.bit_generator.state = state
+
+
+def point_at(rng: np.random.Generator, key: tuple[int, int], replication: int) -> None:
+    """Move a Generator to the start of one replication's stream."""
+    set_state(rng, state_words(key, replication))
 
 
 def generator(seed: int, lane: int, replication: int) -> np.random.Generator:

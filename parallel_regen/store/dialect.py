@@ -13,6 +13,7 @@ from . import cells
 
 SPACE = " "
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "whitespace": SPACE, "comma": ",", "semicolon": ";"}
+_DECLARED = re.compile(r'"?sep=(.)"?')  # Excel's first line
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 Line = tuple[int, str]  # its number, from 1, and its text
@@ -64,7 +65,7 @@ def _delimiter(lines: list[Line], hints: Hints, where: str) -> str:
         if len(delimiter) != 1 or delimiter in '"\r\n':
             raise InputError(f"--delimiter {hints.delimiter!r} must be one character, `tab` or `space`")
         return delimiter
-    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1]):
+    if declared := _DECLARED.fullmatch(lines[0][1]):
         return declared[1]
     texts = [text for _, text in lines]
     data = [re.sub(r'"[^"]*"', "0", text) for text in texts if re.search(r"[0-9]", text)][-50:]
@@ -160,6 +161,7 @@ def detect(sample: list[Line], hints: Hints, where: str) -> Dialect:
     if not lines:
         raise InputError(f"{where} holds no rows: give a table with one number or more")
     delimiter = _delimiter(lines, hints, where)
+    lines = [line for line in lines if not _DECLARED.fullmatch(line[1])]
     rows = [(number, split(text, delimiter)) for number, text in lines if number != hints.header]
     limits.check(
         f"the number of columns in {where}", max((len(row) for _, row in rows), default=0), limits.COLUMNS, "keep fewer"
@@ -184,9 +186,7 @@ def detect(sample: list[Line], hints: Hints, where: str) -> Dialect:
         first = header[0] + 1 if header else bad_row or first
     else:
         header, first = next((line for line in sample if line[0] == hints.header), None), hints.header + 1
-    skipped = [
-        line for line in lines if line[0] < first and line != header and not line[1].strip('"').startswith("sep=")
-    ]
+    skipped = [line for line in lines if line[0] < first and line != header]
     names = _as_names(header[1].lstrip("# "), delimiter, width) if header else None
     if hints.header and names is None:
         raise InputError(

@@ -42,7 +42,12 @@ def read(path: Path, valid: Collection[str]) -> dict[str, Any]:
             text = content.decode(files.marked_encoding(content) or "utf-8")
         except UnicodeError:
             text = content.decode("cp1252")
-        job = _keys(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")), path)
+        text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        try:
+            table = tomllib.loads(text)
+        except ValueError:  # text copied from a page often has no-break spaces
+            table = tomllib.loads(text.replace("\u00a0", " "))
+        job = _keys(table, path)
     except InputError:
         raise
     except (ValueError, RecursionError) as error:

@@ -10,7 +10,6 @@ import io
 import json
 import os
 import re
-import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +17,7 @@ from typing import IO, Any
 
 import h5py
 import numpy as np
+from zlib_ng.zlib_ng import crc32  # zlib's checksum, several times as fast
 
 from .. import files
 from .plan import FORMAT, Plan, to_text
@@ -62,7 +62,7 @@ def _checksum(file: IO[bytes]) -> int:
     checksum, buffer = 0, memoryview(bytearray(1 << 18))
     file.seek(HEADER_BYTES)
     while size := file.readinto(buffer):  # type: ignore[attr-defined]
-        checksum = zlib.crc32(buffer[:size], checksum)
+        checksum = crc32(buffer[:size], checksum)
     return checksum
 
 

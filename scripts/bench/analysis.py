@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import shutil
 import sys
 import tracemalloc
@@ -94,6 +95,7 @@ def scale() -> Iterator[Row]:
     shutil.rmtree("million")
 
     run = pr.run("mm1", clock="customers", budget=10**5, lanes=10_000, group=1, quiet=True)
+    os.sync()
     times = in_turns({"ours": lambda: _analyze_seconds(run.path, 9), "h5py": lambda: _read_seconds(run)}, 5)
     yield Row("`analyze` of 10^8 records in 10,000 lanes, checksums included", "", times["ours"], unit=" s")
     yield Row("the same", "reading those files with h5py from the page cache", times["ours"] / times["h5py"], most=3)

@@ -14,6 +14,11 @@ static inline uint64_t mix(uint64_t z) {
     return z ^ z >> 31;
 }
 
+static inline pr_stream stream(uint64_t of_seed, uint64_t of_lane, uint64_t replication) {
+    uint64_t a = mix(of_lane + (replication + 1) * GOLDEN);
+    return (pr_stream){a, mix(a ^ of_lane), mix(a + of_seed), 1};
+}
+
 static inline __attribute__((always_inline)) double exponential(pr_stream *rng, const ziggurat *z) {
     for (;;) {
         uint64_t bits = pr_next(rng), layer = bits >> 3 & 255, offset = bits >> 11;
@@ -28,9 +33,10 @@ static inline __attribute__((always_inline)) double exponential(pr_stream *rng, 
 void cycles(const ziggurat *z, uint64_t seed, uint64_t count, double arrival, double service, double *sums) {
     uint64_t of_seed = mix(seed + GOLDEN), of_lane = mix(of_seed + GOLDEN);
     double mean_gap = 1 / arrival, mean_service = 1 / service, waits = 0, customers = 0;
-    for (uint64_t k = 1; k <= count; k++) {
-        uint64_t a = mix(of_lane + k * GOLDEN);
-        pr_stream rng = {a, mix(a ^ of_lane), mix(a + of_seed), 1};
+    pr_stream upcoming = stream(of_seed, of_lane, 0);
+    for (uint64_t k = 0; k < count; k++) {
+        pr_stream rng = upcoming;
+        upcoming = stream(of_seed, of_lane, k + 1);
         double wait = 0;
         do {
             waits += wait;

@@ -80,6 +80,7 @@ def pools() -> Iterator[Row]:
         seconds = in_turns(
             {
                 "local": lambda: ranks.SHORT / engine(models.short, 1, replications=ranks.SHORT, workers=2),
+                "start-up": lambda: timed(pr.run, models.short, replications=2, workers=2, quiet=True)[0],
                 "joblib": lambda: ranks.pooled(lambda seeds: pool(joblib.delayed(ranks.chunk)(seed) for seed in seeds)),
                 "mpi": lambda: _under_mpi("short"),
                 "futures": lambda: _under_mpi("futures", 3, "-m", "mpi4py.futures"),
@@ -87,8 +88,10 @@ def pools() -> Iterator[Row]:
             5,
         )
     work = "100,000 replications of 500 customers, 2 workers"
-    yield Row(f"{work}, local", "joblib, warm, in 20 compiled chunks", seconds["joblib"] / seconds["local"], 1)
-    yield Row("the same, MPI", "`mpi4py.futures`, likewise", seconds["futures"] / seconds["mpi"], 1)
+    aside = seconds["local"] - seconds["start-up"]
+    yield Row(f"{work}, start-up aside", "joblib's running pool, in 20 compiled chunks", seconds["joblib"] / aside, 1)
+    yield Row("the same, with our workers' start and end counted", "the same", seconds["joblib"] / seconds["local"])
+    yield Row("the same under MPI", "`mpi4py.futures`, likewise", seconds["futures"] / seconds["mpi"], 1)
 
 
 def latency() -> Iterator[Row]:

@@ -89,7 +89,7 @@ class Network(cimba.Model):
 def in_cimba(length: float, seed: int) -> float:
     model = Network()
     results = cimba.Experiment(model, replications=1, window=cimba.Window(duration=length), seed=seed).run()
-    return float(cimba.analysis.summary(results[model].mean_inside).mean)  # Little's law, at the arrival rate 1
+    return float(results[model].mean_inside.values[0, 0])  # Little's law, at the arrival rate 1
 
 
 def in_simpy(length: float, seed: int) -> float:

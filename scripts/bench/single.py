@@ -19,7 +19,7 @@ from parallel_regen.simulator.loading import load
 from . import models
 from .measure import COMMAND, Row, check, engine, in_turns, process, timed
 
-CYCLES = 20_000_000
+CYCLES = 60_000_000  # about four seconds, so that a run's fixed cost is small beside it
 
 
 def _bare(model: Any, count: int, truth: float, allowed: float) -> Callable[[], float]:
@@ -74,7 +74,7 @@ def loops() -> Iterator[Row]:
     rates = in_turns(
         {
             "ours": lambda: engine("mm1", 9, "customers", clock="customers", budget=10 * CYCLES),
-            "bare": _bare(load("mm1"), CYCLES, 9, 0.1),
+            "bare": _bare(load("mm1"), CYCLES // 2, 9, 0.1),
             "c": _in_c(),
         }
     )
