@@ -32,6 +32,11 @@ def test_a_zero_mean_and_an_unseen_event_end_at_the_cap():
         assert (results.to_dict()["replications"], results.to_dict()["complete"]) == (2_000_000, True)
 
 
+def test_a_constant_estimand_is_pointed_out_while_the_run_goes_on(capfd):
+    pr.run(f"{MODELS}:plain", precision="50%", max_replications=20_000, group=1, seed=1)
+    assert capfd.readouterr().err.count("cost has shown no spread") == 1
+
+
 def test_the_time_cap_ends_at_a_fixed_count_and_the_run_can_go_on():
     run = pr.run(f"{MODELS}:slow_for_long", precision="0.1%", max_time=0.7, min_replications=10, group=1, seed=1)
     found, records = run.analyze().to_dict(), columns(run)["record"]

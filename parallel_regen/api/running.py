@@ -108,9 +108,7 @@ def submit_request(request: Request, given: Mapping[str, Any], dry_run: bool) ->
         slurm.require()
     draft = request.plan(workers, tasks, study=request.is_study)
     if not draft.model.origin:
-        raise InputError(
-            f"a Slurm job cannot load {draft.model.name} from this session: define it at the top level of a file"
-        )
+        raise InputError(f"a Slurm job cannot load {draft.model.name} by name: define it at the top level of a file")
     if plan := starting.existing(request.folder, draft, request.options, False):
         raise InputError(
             f"{request.folder} holds this run already: resubmit what is missing with `resume {request.folder} --submit`"

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -48,7 +48,7 @@ def shortfall(precision: Precision, summary: Summary) -> float:
     return max(min(half / allowed, 1e100) ** 2 if allowed else math.inf, FEW_EFFECTIVE / float(summary.effective[0]))
 
 
-def decide(survey: Survey, *, out_of_time: bool) -> Plan:
+def decide(survey: Survey, note: Callable[[str], None], *, out_of_time: bool) -> Plan:
     """With the present count stored, record either a verdict or the next count."""
     plan = survey.plan
     assert plan.precision and plan.replications
@@ -56,6 +56,12 @@ def decide(survey: Survey, *, out_of_time: bool) -> Plan:
     for point in range(len(plan.points)):
         lanes = lanes_of(survey, point)
         summaries = summarize(lanes, [Sets(lanes, g, lanes.counts) for g in estimands])
+        for g, summary in zip(estimands, summaries, strict=True):
+            if not summary.jackknife_se[0] > 0 and plan.amendments == 1:
+                note(
+                    f"{g.name} has shown no spread, so the run goes on until it does, or to its cap of "
+                    f"{plan.precision.max_replications:,}. If it is a constant, leave it out of the model's estimands"
+                )
         needed = max(needed, *(shortfall(plan.precision, summary) for summary in summaries))
     later = [count for count in counts(plan.precision, plan.group) if count > plan.replications]
     reached = needed <= 1 and plan.replications >= plan.precision.least

@@ -17,6 +17,7 @@ import numpy as np
 from ..errors import Error, InputError
 from ..simulator import cache, streams
 from ..simulator.fingerprint import PACKAGE, fingerprint, is_users_file
+from ..simulator.inlining import inlined_model
 from ..simulator.model import COMPILED, PYTHON, Model
 from ..store.plan import Plan, Point
 from ..store.survey import WORK
@@ -94,8 +95,7 @@ class Program:
         self.loop = _compiled.get(found.code or "")
         if self.loop is None:
             ours = str(model.function.__module__).startswith(f"{PACKAGE}.")
-            inlined = numba.njit(model.function, forceinline=True)
-            self.loop = cache.cached(build(compiled_kit, inlined), found.code, plain=ours)
+            self.loop = cache.cached(build(compiled_kit, inlined_model(model.function)), found.code, plain=ours)
         if found.code:
             _compiled[found.code] = self.loop
         table, control = np.zeros((1, 1)), np.zeros(1, np.int64)

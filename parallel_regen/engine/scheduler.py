@@ -94,7 +94,10 @@ class Scheduler:
                     self.plan = precision.out_of_time(Survey(self.folder, self.plan))
                     return Survey(self.folder, self.plan)
             elif self.plan.precision and not self.plan.verdict:
-                self.plan = precision.decide(survey, out_of_time=time.monotonic() > deadline)
+                self.plan = precision.decide(
+                    survey, self.progress.notes.append, out_of_time=time.monotonic() > deadline
+                )
+                self.show(self.progress)
             else:
                 return survey
 

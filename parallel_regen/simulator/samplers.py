@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import overload_method
+from numba.extending import overload_method, register_jitable
 from numba.np.random import _constants as tables
 from numba.np.random import distributions
 from numba.np.random.generator_core import next_double, next_uint32, next_uint64
@@ -24,6 +24,14 @@ _EXP_WIDTH, _EXP_LIMIT = tables.we_double, tables.ke_double.astype(np.int64)
 _NORMAL_LIMIT = tables.ki_double.astype(np.int64)
 # Indexed by the layer and the sign bit together, so that the sign costs no branch.
 _NORMAL_WIDTH = np.concatenate([tables.wi_double, -tables.wi_double])
+
+
+# Kept out of line, or each draw in a model would carry a copy.
+_called = register_jitable(forceinline=False)
+_rare_exponential = _called(lambda bits: distributions.random_standard_exponential(bits))
+_rare_normal = _called(lambda bits: distributions.random_standard_normal(bits))
+_rare_gamma = _called(lambda bits, shape: distributions.random_standard_gamma(bits, shape))
+_rare_integer = _called(lambda rng, low, high: general(rng).integers(low, high))
 
 
 @inlined
@@ -48,7 +56,7 @@ def _exponential(bits: Any) -> float:
         return offset * _EXP_WIDTH[layer]
     spare = new_stream().bit_generator
     _copy(bits, spare)
-    value = distributions.random_standard_exponential(spare)
+    value = _rare_exponential(spare)
     _copy(spare, bits)
     return value
 
@@ -62,7 +70,7 @@ def _normal(bits: Any) -> float:
         return offset * _NORMAL_WIDTH[draw & np.uint64(511)]
     spare = new_stream().bit_generator
     _copy(bits, spare)
-    value = distributions.random_standard_normal(spare)
+    value = _rare_normal(spare)
     _copy(spare, bits)
     return value
 
@@ -85,7 +93,7 @@ def _gamma(bits: Any, shape: float) -> float:
         raise ValueError("shape < 0")
     spare = new_stream().bit_generator
     _copy(bits, spare)
-    value = distributions.random_standard_gamma(spare, shape)
+    value = _rare_gamma(spare, shape)
     _copy(spare, bits)
     return value
 
@@ -105,7 +113,7 @@ def _integer(rng: Any, low: int, high: int) -> Any:
     spare = new_stream()
     for index in range(6):
         set_word(spare.bit_generator, index, word(rng.bit_generator, index))
-    value = general(spare).integers(low, high)
+    value = _rare_integer(spare, low, high)
     for index in range(6):
         set_word(rng.bit_generator, index, word(spare.bit_generator, index))
     return value
