@@ -62,6 +62,7 @@ def test_the_export_is_that_of_a_local_run(model, rule):
 
 def test_a_study_and_a_script():
     script = """
+        import os
         import parallel_regen as pr
 
         @pr.model(compile=False, exact=lambda: {"x": 1}, outputs="x")
@@ -69,7 +70,7 @@ def test_a_study_and_a_script():
             return rng.exponential()
 
         run = pr.study(f, clock="x", lanes=[4], budgets=[2], repetitions=50, seed=1)
-        print(run.path, len(run.analyze().to_dict()["study"]["cells"]), end=";", flush=True)
+        os.write(1, f"{run.path} {len(run.analyze().to_frame())};".encode())  # one write, so that ranks do not mix
     """
     said = (
         shell(["mpiexec", "-n", "3", sys.executable, write("script.py", script)])

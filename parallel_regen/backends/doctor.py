@@ -19,7 +19,7 @@ from ..simulator import cache
 from . import launcher, mpi
 
 _LIBRARY = "from parallel_regen.backends import mpi; print(mpi.library_name(mpi.load()))"
-_WORLD = "from mpi4py import MPI; print('size', MPI.COMM_WORLD.size, end=';\\n')"
+_WORLD = "from mpi4py import MPI; raise SystemExit(MPI.COMM_WORLD.size != 2)"
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def _mpi() -> list[Check]:
     found = shutil.which("mpirun", path=search) or shutil.which("mpiexec", path=search)
     if not found:
         check = Check("launcher", "note", "no mpirun on the PATH; to check srun, start this command under it")
-    elif (_output([found, "-n", "2", sys.executable, "-c", _WORLD]) or "").count("size 2;") == 2:
+    elif _output([found, "-n", "2", sys.executable, "-c", _WORLD]) is not None:
         check = Check("launcher", "ok", f"{found} matches the library")
     else:
         check = Check(
