@@ -191,4 +191,9 @@ class Scheduler:
                 waiting.discard(worker)
             elif isinstance(message, Failure) and message.address is None:
                 failure = message
+        if waiting:
+            self.progress.notes.append(
+                f"{len(waiting)} workers did not answer: their work since the last checkpoint is not saved"
+            )
+            self.show(self.progress)
         return failure

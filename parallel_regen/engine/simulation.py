@@ -57,6 +57,7 @@ class Simulation:
         self._lock, self._parked = threading.RLock(), threading.Event()
         self._halted = self._advanced = False
         self._began, self._waited, self._end = time.monotonic(), 0.0, math.inf
+        self._cpu_clock: int | None = None
         control[:] = 0
         control[loop.POINT], control[loop.LANE] = point, work["lane"][0]
         control[loop.REPLICATION] = work["record"][0] * order.group
@@ -76,6 +77,8 @@ class Simulation:
         return self._end == math.inf
 
     def _run(self) -> None:
+        if hasattr(time, "pthread_getcpuclockid"):  # asked here, since asking of a thread that has ended can crash
+            self._cpu_clock = time.pthread_getcpuclockid(threading.get_ident())
         callback = _Callback(self._host)
         handle = ctypes.cast(callback, ctypes.c_void_p).value if self._program.compiled else self._host
         try:
@@ -195,9 +198,9 @@ class Simulation:
         """The loop's own clock, as seen from another thread."""
         if self._plan.clock == "wall":
             return time.clock_gettime_ns(time.CLOCK_MONOTONIC)
-        if not hasattr(time, "pthread_getcpuclockid"):
+        if self._cpu_clock is None:
             return 0
-        reading = time.clock_gettime_ns(time.pthread_getcpuclockid(self._thread.ident or 0))
+        reading = time.clock_gettime_ns(self._cpu_clock)
         if not self._program.compiled:
             reading += children_nanoseconds()
         if child := self._control[CHILD]:
