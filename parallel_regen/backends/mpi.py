@@ -28,11 +28,11 @@ class _End(NamedTuple):
 
 
 def load() -> Any:
-    """mpi4py.MPI, initialised."""
+    """mpi4py.MPI. `checked_world` initialises it."""
     try:
         import mpi4py
 
-        mpi4py.rc.thread_level = "funneled"
+        mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
         from mpi4py import MPI
     except (ImportError, RuntimeError, OSError) as error:
         raise InputError(
@@ -50,13 +50,19 @@ def library_name(mpi: Any) -> str:
 def checked_world() -> Any:
     """The world, if it is the one that the launcher started. Otherwise each process would do the whole run."""
     mpi, (variable, size) = load(), launcher.announced() or ("", 1)
-    if mpi.COMM_WORLD.Get_size() != size:
-        raise InputError(
-            f"the launcher started {size} processes ({variable}), but {library_name(mpi)} sees a world of "
-            f"{mpi.COMM_WORLD.Get_size()}: the launcher does not match the MPI library. Use that library's own mpirun, "
-            "or srun --mpi=pmi2; `parallel-regen doctor` shows what is loaded"
-        )
-    return mpi.COMM_WORLD
+    if not mpi.Is_initialized() and variable.startswith("OMPI_") and library_name(mpi).startswith("MPICH"):
+        found = "cannot start under Open MPI's launcher"  # it would abort while starting, before we could say why
+    else:
+        if not mpi.Is_initialized():
+            mpi.Init_thread(mpi.THREAD_FUNNELED)
+        if mpi.COMM_WORLD.Get_size() == size:
+            return mpi.COMM_WORLD
+        found = f"sees a world of {mpi.COMM_WORLD.Get_size()}"
+    raise InputError(
+        f"the launcher started {size} processes ({variable}), but {library_name(mpi)} {found}: the launcher does not "
+        "match the MPI library. Use that library's own mpirun, or srun --mpi=pmi2; `parallel-regen doctor` shows what "
+        "is loaded"
+    )
 
 
 class _Line:

@@ -91,7 +91,7 @@ class _Crowd(mpi.MpiPool):
 
 def messages() -> float:
     """Requests for work that the real scheduler answers in a second, over real MPI."""
-    comm, status, lanes, workers = mpi.load().COMM_WORLD, mpi.load().Status(), 100_000, 32
+    comm, status, lanes, workers = mpi.checked_world(), mpi.load().Status(), 100_000, 32
     if comm.rank:
         for worker in range(workers):
             comm.send(Ready(), 0, worker)

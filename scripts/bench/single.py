@@ -103,7 +103,7 @@ def clocks() -> Iterator[Row]:
             clock: lambda clock=clock: engine("mm1", 9, "customers", clock=clock, budget=budgets[clock])
             for clock in budgets
         },
-        5,
+        15,
     )
     for clock in ("wall", "cpu"):
         yield Row(
