@@ -99,13 +99,13 @@ def execute(
     """`prepare` runs on the coordinator alone. Under MPI, each other rank then loads the model with `model`."""
     end_any_import()
     asked = None if workers is None else whole("workers", workers, limits.WORKERS)
-    if launcher.announced():
-        checked_world()  # before signals are caught: a rank that hangs while MPI starts must still be killable
+    # Before signals are caught: a rank that hangs while MPI starts must still be killable.
+    world = checked_world() if launcher.announced() else None
     with Signals() as signals:
-        if not launcher.announced():
+        if world is None:
             local = Local(asked or cores.usable(), signals)
             return _coordinate(local, prepare(local, signals), signals, display)
-        mpi, led = Mpi(signals), list[RunFolder]()
+        mpi, led = Mpi(world, signals), list[RunFolder]()
 
         def lead() -> Path:
             if asked not in (None, mpi.workers):

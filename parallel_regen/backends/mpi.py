@@ -117,8 +117,8 @@ class MpiPool(_Line):
 class Mpi:
     name = "MPI"
 
-    def __init__(self, signals: Signals) -> None:
-        self._comm, self._signals = checked_world().Dup(), signals
+    def __init__(self, world: Any, signals: Signals) -> None:
+        self._comm, self._signals = world.Dup(), signals
         self.workers = self._comm.Get_size() - 1
         self._pool: MpiPool | None = None
 

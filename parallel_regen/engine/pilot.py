@@ -14,7 +14,7 @@ from ..simulator.expression import parse_all
 from ..simulator.streams import PILOT_LANE
 from ..store.plan import Plan
 from ..store.survey import NO_STOP, WORK
-from .loop import CONTROL_SIZE, NO_CLOCK
+from .loop import NO_CLOCK
 from .precision import shortfall
 from .program import Program, order_of
 from .simulation import Simulation
@@ -107,11 +107,9 @@ class _Pilot:
             count *= 4
 
 
-def choose_group(program: Program, plan: Plan, control: np.ndarray | None = None) -> int:
+def choose_group(program: Program, plan: Plan, control: np.ndarray) -> int:
     """Of a sweep, only the first, middle and last points are tried."""
-    pilot = _Pilot(
-        program, dataclasses.replace(plan, group=1), np.zeros(CONTROL_SIZE, np.int64) if control is None else control
-    )
+    pilot = _Pilot(program, dataclasses.replace(plan, group=1), control)
     points = [number for number, point in enumerate(plan.points) if point.role == "sweep"]
     expected = []
     for number in sorted({points[0], points[len(points) // 2], points[-1]}):
