@@ -17,15 +17,8 @@ def queue(*options):
 
 
 def drain():
-    """Wait for an empty queue, sparing requeued jobs their delay."""
-
-    def empty():
-        for line in shell(["squeue", "-h", "-r", "-t", "pending", "-o", "%i %r"]).stdout.splitlines():
-            if line.endswith("BeginTime"):
-                shell(["scontrol", "update", f"jobid={line.split()[0]}", "StartTime=now"], code=None)
-        return not queue()
-
-    until(empty, 150)
+    """A requeued job must sit out its delay: a node drops one that returns in the second when it was ended."""
+    until(lambda: not queue(), 150)
 
 
 def has_saved(folder, task):
@@ -71,13 +64,7 @@ def test_requeues_are_bounded(cluster):
     job = cli_json("submit", *SLOW, "--lanes=40", "--array=1", "--requeues=1", "--out=run")["jobs"][0]
     log = Path("run/slurm", f"{job}_0.log")
     for start in (1, 2):
-        until(
-            lambda start=start: (
-                shell(["scontrol", "update", f"jobid={job}_0", "StartTime=now"], code=None)
-                and log.exists()
-                and log.read_text().count("writing to") == start
-            )
-        )
+        until(lambda start=start: log.exists() and log.read_text().count("writing to") == start)
         shell(["scancel", "--batch", "--signal=USR1", f"{job}_0"])
     drain()
     assert log.read_text().count("writing to") == 2
