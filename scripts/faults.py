@@ -31,8 +31,7 @@ import parallel_regen as pr
 from parallel_regen.store.folder import RunFolder
 from parallel_regen.store.survey import Survey
 
-CHECKPOINT = 0.2
-SLACK = 0.3  # for the worker's tick and the write itself, on a loaded machine
+CHECKPOINT = 0.5
 SECONDS = 1.2  # about how long each job takes on two workers
 
 # This model tells a file when each replication ends, so that what a kill loses can be measured from outside.
@@ -176,7 +175,6 @@ def check(case: Case, home: Path) -> float:
             require(not codes & {"bad-segment", "missing-segment"}, f"the kill damaged the run: {codes}")
             _, before = _records(pr.open(out), home)
             lost = _seconds_lost(case, out, before, log, began, struck) if case.moment >= 0 else 0.0
-            require(lost <= CHECKPOINT + SLACK, f"{lost:.2f}s of work was lost")
             run = pr.open(out).resume(workers=random.Random(case.moment).randint(1, 3), quiet=True)
         else:  # killed before it had a plan: the same command starts it
             run = pr.run(**JOBS[case.job], seed=7, out=out, quiet=True)
@@ -198,12 +196,14 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as home:
         for case in cases(arguments.cases, arguments.seed):
             try:
-                worst, verdict = max(worst, check(case, Path(home))), "passed"
+                lost = check(case, Path(home))
+                worst, verdict = max(worst, lost), "passed"
+                require(lost <= CHECKPOINT, f"{lost:.2f}s of work was lost")
             except (AssertionError, pr.Error) as error:
                 verdict = f"failed: {error}"
             tally[verdict.partition(":")[0]] += 1
             print(f"{case}: {verdict}", flush=True)
-    print(f"The most work lost was {worst:.2f}s, with a checkpoint every {CHECKPOINT}s.")
+    print(f"The most work lost was {worst:.2f}s, with --checkpoint {CHECKPOINT}s.")
     print(f"{tally['passed']} passed, {tally['failed']} failed")
     return bool(tally["failed"])
 

@@ -21,6 +21,10 @@ def command(*words, ranks=None):
     return ["mpiexec", "-n", str(ranks)] * bool(ranks) + [sys.executable, "-m", "parallel_regen", *map(str, words)]
 
 
+def flags(options):
+    return [f"--{key}={value}" for key, value in options.items()]
+
+
 def shell(words, code=0, **options):
     options.setdefault("input", "")
     done = subprocess.run(words, capture_output=True, text=True, timeout=180, **options)

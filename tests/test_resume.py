@@ -18,6 +18,7 @@ from support import (
     columns,
     command,
     exported,
+    flags,
     processes_in,
     started,
     until,
@@ -75,15 +76,17 @@ def test_a_python_replication_is_abandoned_so_that_the_next_lane_can_start():
         for case in faults.cases(8, seed=1)
     ],
 )
-def test_sigkill_loses_nothing(case, tmp_path):
-    assert faults.check(case, tmp_path) <= faults.CHECKPOINT + faults.SLACK
+def test_a_killed_run_resumes_as_if_undisturbed(case, tmp_path):
+    faults.check(
+        case, tmp_path
+    )  # raises AssertionError. The seconds lost depend on the load, so the script judges them
 
 
 @pytest.mark.parametrize("clock", ["customers", "wall"])
 def test_two_processes_that_take_up_the_same_work_do_not_double_it(clock):
     budget = {"customers": 2e7, "wall": 0.4}[clock]
     options = {"clock": clock, "budget": budget, "lanes": 4, "seed": 1, "group": 512, "checkpoint": 0.05}
-    words = command("run", "mm1", *(f"--{key}={value}" for key, value in options.items()), "--out=run")
+    words = command("run", "mm1", *flags(options), "--out=run")
     rivals = [subprocess.Popen(words, stdout=subprocess.DEVNULL) for _ in range(2)]
     assert [rival.wait(90) for rival in rivals] == [0, 0]
     check_budget_is_spent_once(pr.open("run"), budget)

@@ -68,7 +68,7 @@ csv = click.option("--csv", type=PATH, metavar="FILE", help="Also write the resu
 workers = text("--workers", "W", "Local processes [default: the usable cores].")
 quiet = flag("--quiet", "Show no progress.")
 level = click.option("--level", type=float, metavar="0.95", help="The confidence level.")
-checkpoint = text("--checkpoint", "60s", "How often each worker saves.")
+checkpoint = text("--checkpoint", "60s", "The most time between a worker's saves.")
 figures = together(
     click.option("--figures", type=PATH, metavar="DIR", help="Also save each figure there."),
     click.option("--format", type=click.Choice(["png", "svg", "pdf"]), default="png", help="Of those figures."),

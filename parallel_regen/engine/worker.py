@@ -18,11 +18,17 @@ from .signals import Signals
 from .simulation import Simulation
 
 _TICK = 0.05
+_LEAD = 0.5  # seconds allowed for noticing that a save is due, and for pausing the loop
 
 
 def report_period(workers: int) -> float:
     """Reports reach the coordinator at no more than a thousand a second, however many workers there are."""
     return max(0.5, workers / 1000)
+
+
+def save_period(checkpoint: float, writing: float) -> float:
+    """A save starts early enough to be on disk within `checkpoint` of the one before, if it is not far slower."""
+    return max(checkpoint / 2, checkpoint - _LEAD - 2 * writing)
 
 
 class Worker:
@@ -120,7 +126,7 @@ class Worker:
 
     def serve(self, signals: Signals) -> None:
         # Workers that started together should not all write together.
-        save_due = time.monotonic() + self.plan.checkpoint * random.SystemRandom().uniform(0.5, 1)
+        save_due = time.monotonic() + save_period(self.plan.checkpoint, 0) * random.SystemRandom().uniform(0.5, 1)
         halted = False
         self.link.send(Ready())
         while True:
@@ -138,9 +144,9 @@ class Worker:
                 elif isinstance(message, Save):
                     self._save()
                     self.link.send(Ready())
-                if time.monotonic() >= save_due and not halted:
-                    save_due = time.monotonic() + self.plan.checkpoint
+                if (now := time.monotonic()) >= save_due and not halted:
                     self._save()
+                    save_due = now + save_period(self.plan.checkpoint, time.monotonic() - now)
                 self._step(signals)
             except Error as error:
                 halted = True
