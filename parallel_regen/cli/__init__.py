@@ -37,7 +37,7 @@ def main() -> None:
         os.environ.setdefault(name, "1")  # a worker has one core
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    first = launcher.rank() == 0
+    first, patience = launcher.rank() == 0, 1
     try:
         code = command.main(prog_name="parallel-regen", standalone_mode=False)
     except click.ClickException as error:
@@ -48,10 +48,10 @@ def main() -> None:
         # An error from before the ranks met may be one node's own, so each node tells its own.
         if first or (launcher.first_on_node() and not error.relayed):
             click.echo(f"error: {error}", err=True)
-        code = error.exit_code
+        code, patience = error.exit_code, 1 if error.relayed else 3  # rank 0 may still be importing
     except (click.Abort, KeyboardInterrupt):
         code = 128 + signal.SIGINT
     if code and not first:
-        time.sleep(1)  # a launcher ends every rank when one fails, and rank 0 has yet to say why
+        time.sleep(patience)  # a launcher ends every rank when one fails, and rank 0 has yet to say why
     gc.freeze()  # spares the interpreter a last, slow collection of numba's objects
     sys.exit(code or 0)
