@@ -4,4 +4,5 @@ set -eu
 cd "$(dirname "$0")/.."
 . scripts/environment.sh
 environment .venv-test --editable ".[test,mpich]"
-python -m pytest "$@"
+# Many tests wait for a launcher or a queue, so three at a time suit even two cores.
+python -m pytest --numprocesses 3 --dist loadgroup "$@"

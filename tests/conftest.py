@@ -1,6 +1,7 @@
 import os
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -20,7 +21,18 @@ def pytest_runtest_makereport(item):
     return report
 
 
-def pytest_configure():
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("slurm"):  # they share a cluster, and each waits for its queue to empty
+            item.add_marker(pytest.mark.xdist_group("slurm"))
+
+
+def pytest_configure(config):
+    if "PARALLEL_REGEN_CACHE" not in os.environ:  # one for all of pytest's processes, and never the user's own
+        cache = tempfile.TemporaryDirectory()
+        config.add_cleanup(cache.cleanup)
+        os.environ["PARALLEL_REGEN_CACHE"] = cache.name
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     # Open MPI refuses root, and more ranks than cores, unless it is told otherwise.
     os.environ |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
@@ -36,11 +48,6 @@ def pytest_runtest_setup(item):
         pytest.skip("no chromium on the PATH")
     if item.get_closest_marker("compiler") and not (shutil.which("cc") and shutil.which("c++")):
         pytest.skip("no C and C++ compiler")
-
-
-@pytest.fixture(scope="session", autouse=True)
-def own_compile_cache(tmp_path_factory):
-    os.environ.setdefault("PARALLEL_REGEN_CACHE", str(tmp_path_factory.mktemp("cache")))
 
 
 @pytest.fixture(autouse=True)

@@ -1,10 +1,12 @@
 """Models that misbehave, or that make the engine's timing visible."""
 
 import ctypes
+import itertools
 import os
 import random
 import signal
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -46,6 +48,19 @@ def plain(rng, fault=0, rarity=0.01, seconds=0.0):
         if fault == 6:
             print("chatter from the model")
     return x, 1
+
+
+CALLS = itertools.count()
+
+
+@pr.model(outputs=("x", "cost"), compile=False)
+def gated(rng):
+    """After twenty replications a worker waits while the file `closed` exists, so that a test can act on a live run."""
+    waits = next(CALLS) >= 20
+    while waits and Path("closed").exists():
+        Path("waiting").touch()
+        time.sleep(0.02)
+    return rng.random(), 1
 
 
 @pr.model(outputs="x", compile=False)

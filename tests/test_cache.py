@@ -44,7 +44,8 @@ def value(*words):
     return cli_json("run", "model.py:f", "--replications", 2, *words)["estimates"][0]["value"]
 
 
-def test_edits_are_never_served_stale_and_settings_recompile_nothing():
+def test_edits_are_never_served_stale_and_settings_recompile_nothing(monkeypatch, tmp_path):
+    monkeypatch.setenv("PARALLEL_REGEN_CACHE", str(tmp_path / "cache"))  # other tests add to the shared one
     write_model()
     assert value() == 1
     before = entries()

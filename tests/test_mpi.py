@@ -2,7 +2,6 @@ import json
 import os
 import signal
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -18,6 +17,7 @@ from support import (
     cli_json,
     command,
     exported,
+    flags,
     processes_in,
     shell,
     started,
@@ -31,6 +31,10 @@ pytestmark = pytest.mark.mpi
 def rank_processes(process):
     family = process.children(recursive=True)
     return {one.environ().get("PMI_RANK") or one.environ().get("OMPI_COMM_WORLD_RANK"): one for one in family}
+
+
+def cpu_seconds(process):
+    return sum(process.cpu_times()[:2])
 
 
 def test_a_users_model_on_the_cpu_clock_from_the_example_script():
@@ -55,7 +59,7 @@ def test_the_wall_clock():
     ids=["budget", "count", "precision", "series"],
 )
 def test_the_export_is_that_of_a_local_run(model, rule):
-    cli("run", model, "--seed=1", "--out=run", *(f"--{key}={value}" for key, value in rule.items()), ranks=3)
+    cli("run", model, "--seed=1", "--out=run", *flags(rule), ranks=3)
     local = rule | ({"sweep": {"arrival": [0.5, 0.6]}} if "sweep" in rule else {})
     assert exported(pr.open("run")) == exported(pr.run(model, seed=1, workers=1, **local))
 
@@ -81,25 +85,25 @@ def test_a_study_and_a_script():
 
 
 def test_a_signal_to_one_rank_saves_all_and_another_backend_resumes():
-    options = {"clock": "customers", "budget": 1e8, "lanes": 4, "seed": 1}
-    with started(
-        "run", "mm1", *(f"--{key}={value}" for key, value in options.items()), "--out=run", ranks=3
-    ) as process:
-        until(lambda: pr.open("run").status().to_dict()["status"]["running"])
+    model, options = f"{MODELS}:gated", {"clock": "cost", "budget": 400, "lanes": 4, "seed": 1}
+    Path("closed").touch()
+    with started("run", model, *flags(options), "--out=run", ranks=3) as process:
+        until(Path("waiting").exists)
         rank_processes(process)["2"].send_signal(signal.SIGUSR1)
         assert process.wait(30) == 128 + signal.SIGUSR1
     assert 0 < pr.open("run").status().to_dict()["status"]["stored_fraction"] < 1
-    assert exported(pr.open("run").resume()) == exported(pr.run("mm1", **options))
+    Path("closed").unlink()
+    assert exported(pr.open("run").resume()) == exported(pr.run(model, **options))
 
 
 def test_the_waiting_coordinator_sleeps():
     with started("run", "mm1", "--budget=30s", ranks=3) as process:
         until(lambda: pr.open(next(Path("runs").iterdir())).status().to_dict()["status"]["running"])
-        coordinator, states = rank_processes(process)["0"], []
-        for _ in range(100):
-            time.sleep(0.013)
-            states.append(coordinator.status())
-    assert states.count("sleeping") > 50  # a blocking receive would be running every time
+        coordinator, worker = (rank_processes(process)[rank] for rank in "01")
+        before = cpu_seconds(coordinator), cpu_seconds(worker)
+        until(lambda: cpu_seconds(worker) > before[1] + 1)
+        # A blocking receive would spin, and so use as much as the worker, however loaded the machine is.
+        assert cpu_seconds(coordinator) < before[0] + 0.25
 
 
 @pytest.mark.parametrize(

@@ -94,14 +94,14 @@ def script(body, **more):
     ("body", "said"),
     [
         ("exit 3", "exited with status 3"),
-        ("sleep 60", "timed out after 0.3 s"),
+        ("sleep 60", "timed out after 2 s"),
         ("echo done", "printed 'done'"),
         ("kill -9 $$", "signal 9"),
     ],
 )
 def test_a_failing_command_is_reported_with_its_standard_error(body, said):
     with pytest.raises(pr.Error, match=rf"(?s){said}.*sh program.sh \d+.*its own complaint.*replay"):
-        pr.run(script(f"echo its own complaint >&2; {body}", timeout=0.3), replications=3, out="run")
+        pr.run(script(f"echo its own complaint >&2; {body}", timeout=2), replications=3, out="run")
     assert pr.open("run").analyze().to_dict()["replications"] == 0
     until(lambda: not processes_in(Path.cwd()), 10)
 

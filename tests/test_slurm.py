@@ -8,7 +8,7 @@ import pytest
 import parallel_regen as pr
 from support import JOBS, MODELS, ROOT, check_budget_is_spent_once, cli, cli_json, exported, shell, until
 
-SLOW = (f"{MODELS}:plain", "--set=seconds=0.1", "--clock=cost", "--budget=40", "--seed=1", "--checkpoint=0.2s")
+GATED = (f"{MODELS}:gated", "--clock=cost", "--budget=400", "--seed=1", "--group=1", "--checkpoint=0.2s")
 AWKWARD = 'it\'s a "run" $(touch hit) 100%j #1'
 
 
@@ -27,41 +27,35 @@ def has_saved(folder, task):
 
 @pytest.mark.slurm
 def test_an_array_that_is_cancelled_requeued_and_signalled_ends_as_if_undisturbed(cluster):
-    job = cli_json(
-        "submit",
-        *SLOW,
-        "--lanes=8",
-        "--array=4",
-        "--throttle=3",
-        "--out",
-        AWKWARD,
-        "--setup",
-        "echo set-up ran",
-        "--sbatch",
-        '--comment=a "b" #c',
-    )["jobs"][0]
+    Path("closed").touch()
+    slurm = ("--array=4", "--throttle=3", "--setup=echo set-up ran", '--sbatch=--comment=a "b" #c')
+    job = cli_json("submit", *GATED, *slurm, "--lanes=8", "--out", AWKWARD)["jobs"][0]
     assert 'Comment=a "b" #c' in shell(["scontrol", "show", "job", job]).stdout
     for task, action in enumerate((["scancel"], ["scontrol", "requeue"], ["scancel", "--batch", "--signal=USR1"])):
         has_saved(AWKWARD, task)
         assert len(queue("--states=running")) <= 3
         shell([*action, f"{job}_{task}"])
-    drain()
     logs = Path(AWKWARD, "slurm")
+    until(lambda: not {f"{job}_0", f"{job}_2"} & set(queue("--states=running,completing")))
+    Path("closed").unlink()
+    drain()
     signalled = (logs / f"{job}_2.log").read_text()
     assert "SIGUSR1" in signalled and signalled.count("set-up ran") == 2 and "is done" in signalled
+    assert (logs / f"{job}_1.log").read_text().count("set-up ran") == 2
     assert not json.loads((logs / "results.json").read_text())["complete"]
     status = cli_json("status", AWKWARD)["status"]
     assert status["missing_tasks"] == [0] and "--submit" in status["next"]
     assert "--array=0%3" in cli("resume", AWKWARD, "--submit", "--dry-run").stdout
     assert cli_json("resume", AWKWARD, "--submit", "--wait")["complete"]
-    undisturbed = pr.run(f"{MODELS}:plain", clock="cost", budget=40, lanes=8, seed=1)
+    undisturbed = pr.run(f"{MODELS}:gated", clock="cost", budget=400, lanes=8, seed=1)
     assert exported(pr.open(AWKWARD)) == exported(undisturbed)
     assert not list(Path().rglob("hit"))
 
 
 @pytest.mark.slurm
 def test_requeues_are_bounded(cluster):
-    job = cli_json("submit", *SLOW, "--lanes=40", "--array=1", "--requeues=1", "--out=run")["jobs"][0]
+    Path("closed").touch()
+    job = cli_json("submit", *GATED, "--array=1", "--requeues=1", "--out=run")["jobs"][0]
     log = Path("run/slurm", f"{job}_0.log")
     for start in (1, 2):
         until(lambda start=start: log.exists() and log.read_text().count("writing to") == start)

@@ -14,7 +14,7 @@ from parallel_regen.store.folder import RunFolder
 from parallel_regen.store.records import Records
 from parallel_regen.store.segment import PIECE
 from parallel_regen.store.survey import Survey
-from support import cli, cli_json, codes, columns, exported
+from support import cli, cli_json, codes, columns, exported, flags
 
 FIXTURES = Path(__file__).parent / "format_1"
 JOB = {"clock": "customers", "budget": 200, "lanes": 600, "seed": 1}
@@ -119,9 +119,7 @@ def test_a_full_disk_is_named_and_resume_finishes():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 
     whole = exported(pr.run("mm1", **JOB))
-    done = cli(
-        "run", "mm1", *(f"--{key}={value}" for key, value in JOB.items()), "--out=run", code=1, preexec_fn=small_files
-    )
+    done = cli("run", "mm1", *flags(JOB), "--out=run", code=1, preexec_fn=small_files)
     assert "run/segments/" in done.stderr and "full" in done.stderr and "Traceback" not in done.stderr
     assert exported(pr.open("run").resume()) == whole
     assert not list(Path("run/segments").glob(".*"))
