@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import shlex
 import signal
 from collections.abc import Iterable
 
@@ -27,6 +28,11 @@ class Interrupted(Error):
         super().__init__(message)
         self.signal_number = signal_number
         self.exit_code = 128 + signal_number
+
+
+def resume_command(run: object) -> str:
+    """For a message to offer. It can be pasted into a shell, whatever the folder's name."""
+    return f"parallel-regen resume {shlex.quote(str(run))}"
 
 
 def unknown(what: str, name: object, valid: Iterable[str]) -> InputError:

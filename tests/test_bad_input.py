@@ -29,6 +29,7 @@ from support import MODELS, cli, exported, processes_in, write
         ({"replications": 5, "lanes": 2}, "one lane"),
         ({"replications": 5, "task": "4/4", "out": "x"}, "INDEX/COUNT"),
         ({"precision": "0%"}, "above zero"),
+        ({"precision": "1%", "task": "0/4", "out": "x"}, "submit --array"),
     ],
 )
 def test_a_bad_option_is_explained_and_nothing_is_written(options, said):

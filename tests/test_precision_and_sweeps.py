@@ -53,6 +53,14 @@ def test_a_count_is_extended_to_a_precision_and_that_to_a_finer_one():
         assert found.high - found.value <= target and exported(run).startswith(before)
 
 
+def test_one_task_of_several_never_judges_the_precision():
+    run = pr.run("exponential", replications=4000, seed=1, task="0/2", out="run").resume(task=0, precision="50%")
+    assert run.analyze().to_dict()["precision"]["verdict"] is None
+    assert run.status().to_dict()["status"]["missing_tasks"] == [1]
+    found = run.resume().analyze().to_dict()
+    assert (found["precision"]["verdict"], found["replications"]) == ("reached", 4000)
+
+
 @pytest.mark.parametrize(
     "rule",
     [

@@ -59,7 +59,7 @@ def test_the_formats_own_reader_needs_only_h5py():
 
 def test_every_command_has_an_example_and_every_option_is_in_the_manual():
     manual = (ROOT / "docs/commands.md").read_text()
-    for name, one in command.commands.items():
+    for name, one in ((name, one) for name, one in command.commands.items() if not one.hidden):
         assert re.search(rf"Examples?:.*parallel-regen {name}", one.help, re.DOTALL)
         for word in (name, *(option.opts[0] for option in one.params if option.opts[0].startswith("--"))):
             assert re.search(rf"`{word}\b", manual), word

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import parallel_regen as pr
-from support import JOBS, MODELS, ROOT, check_budget_is_spent_once, cli, cli_json, exported, shell, until
+from support import JOBS, MODELS, ROOT, check_budget_is_spent_once, cli, cli_json, exported, flags, shell, until
 
 GATED = (f"{MODELS}:gated", "--clock=cost", "--budget=400", "--seed=1", "--group=1", "--checkpoint=0.2s")
 AWKWARD = 'it\'s a "run" $(touch hit) 100%j #1'
@@ -70,6 +70,23 @@ def test_an_array_beyond_the_sites_limit_is_split(cluster):
     submission = pr.submit("mm1", slurm={"array": 6}, **rule)
     assert len(submission.jobs) == 3
     assert exported(pr.open(submission.folder).wait()) == exported(pr.run("mm1", **rule))
+
+
+@pytest.mark.slurm
+def test_a_precision_takes_rounds_of_an_array_and_stops_where_a_local_run_does(cluster):
+    rule = {"precision": "7%", "seed": 1}
+    assert cli_json("submit", "exponential", *flags(rule), "--array=2", "--out=run", "--wait")["complete"]
+    assert len(list(Path("run/slurm").glob("submission-*"))) > 1
+    assert exported(pr.open("run")) == exported(pr.run("exponential", **rule))
+    assert json.loads(Path("run/slurm/results.json").read_text())["precision"]["verdict"] == "reached"
+
+
+@pytest.mark.slurm
+def test_a_failed_round_starts_no_other(cluster):
+    words = ("exponential", "--precision=1%", "--array=2", "--setup=[ ${SLURM_ARRAY_TASK_ID:-0} = 0 ] || exit 1")
+    assert "work missing" in cli("submit", *words, "--out=run", "--wait", code=1).stderr
+    assert len(list(Path("run/slurm").glob("submission-*"))) == 1
+    assert cli_json("status", "run")["status"]["missing_tasks"] == [1]
 
 
 @pytest.mark.slurm

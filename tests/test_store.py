@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import parallel_regen as pr
+from parallel_regen.store import plan as plans
 from parallel_regen.store import writer
 from parallel_regen.store.folder import RunFolder
 from parallel_regen.store.records import Records
@@ -155,6 +156,22 @@ def test_any_overlapping_stretches_of_a_count_give_each_record_once(seed):
     assert columns(run)["x"].tolist() == columns(run)["record"].tolist() == sorted(stored)
     missing = [record for row in Survey(run._folder).missing() for record in range(row["record"], row["stop"])]
     assert sorted([*missing, *stored]) == list(range(60))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_tasks_share_an_extension_evenly_and_leave_nothing_out(seed):
+    rng = np.random.default_rng(seed)
+    (tasks, group), (count, more) = rng.integers(1, 9, 2).tolist(), rng.integers(1, 200, 2).tolist()
+    run = pr.run("exponential", replications=count, group=group, task=f"0/{tasks}", out="run", workers=1)
+    plan = plans.amend(run.path, run._folder.plan(), replications=count + more)
+    shutil.rmtree(run.path / "segments", ignore_errors=True)
+    survey = Survey(run._folder)
+    shares = [
+        [k for row in survey.missing(task) for k in range(row["record"] * group, row["stop"])] for task in range(tasks)
+    ]
+    assert sorted(k for share in shares for k in share) == list(range(plan.replications))
+    added = [len({k // group for k in share if k >= count}) for share in shares]
+    assert max(added) - min(added) <= 1
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -13,7 +13,7 @@ from .. import limits
 from ..durations import bare_number
 from ..engine.options import whole
 from ..engine.stored import lanes_of
-from ..errors import InputError, unknown
+from ..errors import InputError, resume_command, unknown
 from ..estimators import intervals
 from ..estimators.sets import Lanes
 from ..simulator.expression import Estimand, parse_all
@@ -117,13 +117,13 @@ def _warnings(survey: Survey) -> list[Notice]:
         message = (
             f"the run is partial: {state}. The estimates may be biased, since long replications are the last to end"
         )
-        found.append(Notice("partial-run", f"{message}. Finish it with: parallel-regen resume {path}"))
+        found.append(Notice("partial-run", f"{message}. Finish it with: {resume_command(path)}"))
     if plan.precision and plan.verdict not in (None, "reached"):
         cap = "--max-time" if plan.verdict == "time-cap" else "--max-replications"
         message = (
             f"the cap ({cap}) was reached at {plan.replications:,} replications, before the precision {plan.precision}"
         )
-        remedy = f"Go on with: parallel-regen resume {path} {cap} ..."
+        remedy = f"Go on with: {resume_command(path)} {cap} ..."
         remedy += " A mean near zero needs an absolute precision" * plan.precision.relative
         found.append(Notice("precision-not-reached", f"{message}. {remedy}"))
     return found

@@ -67,6 +67,8 @@ class Request:
             )
         if "out" not in self.values:
             raise InputError("the tasks of an array must share one folder: give --out")
+        if "precision" in self.values and int(match[2]) > 1:
+            raise InputError("--precision takes several rounds of an array, which `submit --array` arranges: use that")
         return int(match[1]), whole("the number of tasks", match[2], limits.TASKS)
 
     def plan(self, workers: int, tasks: int, *, study: bool) -> Plan:

@@ -13,7 +13,7 @@ from ..backends.local import Local
 from ..backends.slurm import Submission
 from ..engine.program import Program
 from ..engine.signals import Signals
-from ..errors import InputError, unknown
+from ..errors import InputError, resume_command, unknown
 from ..report.display import Display
 from ..simulator.loading import end_any_import
 from ..store import job
@@ -109,18 +109,17 @@ def submit_request(request: Request, given: Mapping[str, Any], dry_run: bool) ->
     draft = request.plan(workers, tasks, study=request.is_study)
     if not draft.model.origin:
         raise InputError(f"a Slurm job cannot load {draft.model.name} by name: define it at the top level of a file")
-    if plan := starting.existing(request.folder, draft, request.options, False):
-        raise InputError(
-            f"{request.folder} holds this run already: resubmit what is missing with `resume {request.folder} --submit`"
-        )
+    if starting.existing(request.folder, draft, request.options, False):
+        remedy = f"Submit what is missing with: {resume_command(request.folder)} --submit"
+        raise InputError(f"{request.folder} holds this run already. {remedy}")
     program = Program(request.model, draft)  # so that a model's mistake shows now, not after the wait in the queue
-    preview = slurm.submit(request.folder, draft.model.name, options, list(range(tasks)), Path.cwd(), dry_run=True)
+    preview = slurm.submit(request.folder, draft, options, list(range(tasks)), Path.cwd(), dry_run=True)
     if dry_run:
         return preview
     with Signals() as signals:
         plan = starting.create(request.folder, program, draft, request.options, False, Local(1, signals).aside)
     needed = Survey(RunFolder(request.folder), plan).missing_tasks()
-    return slurm.submit(request.folder, plan.model.name, options, needed, Path.cwd())
+    return slurm.submit(request.folder, plan, options, needed, Path.cwd())
 
 
 def submit(model: Any, *, slurm: Mapping[str, Any] | None = None, dry_run: bool = False, **options: Any) -> Submission:

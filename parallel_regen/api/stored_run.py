@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import os
 import sys
-import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ import numpy as np
 from .. import limits
 from ..analysis import status
 from ..analysis.subject import choices_of, of_run
-from ..backends import sbatch, slurm, starting
+from ..backends import starting
 from ..backends.execution import Assignment, Backend, execute
 from ..backends.slurm import Submission
 from ..durations import seconds
@@ -24,18 +23,19 @@ from ..engine.options import Options, whole
 from ..engine.program import Program
 from ..engine.replay import replay
 from ..engine.signals import Signals
-from ..errors import InputError
+from ..errors import InputError, unknown
 from ..report.display import Display
 from ..report.results import Results, pandas
 from ..simulator.model import Model
-from ..store import exporting, job
+from ..store import exporting
 from ..store import plan as plans
 from ..store.folder import RunFolder
 from ..store.plan import Plan
 from ..store.survey import Survey
-from . import analysing
+from . import analysing, resubmitting
 
 PathLike = str | os.PathLike[str]
+_EXTENSIONS = ("budget", "replications", "precision", "max_replications", "max_time")
 
 
 class Run:
@@ -161,39 +161,16 @@ class Run:
 
         `extension` takes `resume`'s budget, replications, precision, max_replications and max_time.
         """
-        return _resubmit(self, slurm or {}, dry_run, Options(**extension))
+        for name in extension.keys() - _EXTENSIONS:
+            raise unknown("option", name, _EXTENSIONS)
+        asked = Options(**extension)
+        options = resubmitting.checked_options(self._folder, slurm or {}, asked, dry_run)
+        return resubmitting.submit_missing(self._folder, self._continued(None, asked)[0], options, dry_run)
 
     def wait(self, *, quiet: bool = False) -> Run:
-        """Return when the last submission's Slurm jobs have left the queue."""
-        jobs, display = slurm.last_submission(self.path).get("jobs", []), Display()
-        began, shown = time.monotonic(), None
-        while (states := slurm.queued(jobs)) != {}:
-            if states != shown and not quiet:
-                listed = ", ".join(f"{number} {state}" for state, number in (states or {}).items())
-                display.note(f"Slurm: {listed or 'no answer; trying again'}")
-            shown = states
-            time.sleep(min(30, 0.5 + (time.monotonic() - began) / 30))
+        """Return when the last submission's Slurm jobs, and any later rounds of a precision, have left the queue."""
+        resubmitting.wait(self.path, (lambda text: None) if quiet else Display().note)
         return self
-
-
-def _resubmit(run: Run, given: Mapping[str, Any], dry_run: bool, extension: Options) -> Submission:
-    plan, last = run._folder.plan(), slurm.last_submission(run.path)
-    stored = last.get("options", {"array": plan.tasks})
-    options = sbatch.checked(job.overridden_slurm(stored, given))
-    if options.array not in (None, plan.tasks):
-        raise InputError(f"the plan divides this run into {plan.tasks} tasks: leave out --array, or use --mpi")
-    if dry_run and changes_for(plan, extension):
-        raise InputError("--dry-run cannot extend a run: leave out one or the other")
-    if not dry_run:
-        slurm.require()
-        if slurm.queued(last.get("jobs", [])[:-1]):
-            raise InputError(f"the last submission is still queued: wait, or `scancel {' '.join(last['jobs'])}`")
-    plan, _ = run._continued(None, extension)
-    tasks = Survey(run._folder, plan).missing_tasks()
-    if not tasks:
-        return Submission(run.path, "", [], [])
-    cwd = Path(last["cwd"]) if os.path.isdir(last.get("cwd", "")) else Path.cwd()
-    return slurm.submit(run.path, plan.model.name, options, tasks, cwd, dry_run=dry_run)
 
 
 def open(path: PathLike) -> Run:

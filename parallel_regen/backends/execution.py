@@ -78,7 +78,7 @@ def _coordinate(backend: Backend, assignment: Assignment, signals: Signals, disp
         )
     folder.tidy(survey.segments, survey.problems)
     heartbeat.live(folder.path, tidy=True)
-    if len(survey.missing(task)) or (plan.precision and not plan.verdict):
+    if len(survey.missing(task)) or plan.tests_precision(task):
         display.begin(plan, folder.path, backend.workers, backend.name)
         del survey
         try:

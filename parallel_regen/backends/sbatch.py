@@ -149,10 +149,12 @@ exit "$status"
 """  # fmt: skip
 
 
-def aggregate_script(options: SlurmOptions, folder: Path, name: str) -> str:
+def aggregate_script(options: SlurmOptions, folder: Path, name: str, *, rounds: bool) -> str:
+    """With `rounds`, the job first tests the precision, and submits the array again if that asks for more."""
     own = {"ntasks": 1, "time": options.time, "mem": options.memory}
     more = list(filter(_SHARED_WITH_AGGREGATION.match, options.sbatch))
     lines = [*_head(options, folder, f"{name}-aggregate", "aggregate.log", own, more), "", *options.setup]
+    lines += [_program("next-round", str(folder))] * rounds
     for flags, file in (((), "results.txt"), (("--json",), "results.json")):
         lines.append(f"{_program('analyze', str(folder), *flags)} > {shlex.quote(str(folder / 'slurm' / file))}")
     return "\n".join([*lines, _program("status", str(folder)), ""])

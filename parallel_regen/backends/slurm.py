@@ -16,7 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from .. import files
-from ..errors import Error, InputError
+from ..errors import Error, InputError, resume_command
+from ..store.plan import Plan
 from . import sbatch
 from .sbatch import SlurmOptions
 
@@ -67,9 +68,9 @@ def _arrays(tasks: list[int], throttle: int | None) -> list[tuple[str, int]]:
 
 
 def submit(
-    folder: Path, name: str, options: SlurmOptions, tasks: list[int], cwd: Path, *, dry_run: bool = False
+    folder: Path, plan: Plan, options: SlurmOptions, tasks: list[int], cwd: Path, *, dry_run: bool = False
 ) -> Submission:
-    folder = folder.resolve()
+    folder, name = folder.resolve(), plan.model.name
     home, token = folder / "slurm", secrets.token_hex(3)
     earlier = len(_records(folder))
     suffix = f"-{earlier + 1}" if earlier else ""
@@ -78,7 +79,8 @@ def submit(
     if not dry_run:
         files.make_folder(home)
         files.write_text(run, script)
-        files.write_text(aggregate, sbatch.aggregate_script(options, folder, name))
+        rounds = plan.precision is not None and (options.array or 1) > 1
+        files.write_text(aggregate, sbatch.aggregate_script(options, folder, name, rounds=rounds))
     commands: list[str] = []
     jobs: list[str] = []
 
@@ -91,8 +93,7 @@ def submit(
                 _call("scancel", *jobs)
             raise Error(
                 f"sbatch refused the job: {reply.stderr.strip() or reply.stdout.strip()}\nNothing is queued. "
-                "Submit again "
-                f"with other options: parallel-regen resume {shlex.quote(str(folder))} --submit ..."
+                f"Submit again with other options: {resume_command(folder)} --submit ..."
             )
         jobs.append(found[-1])
 

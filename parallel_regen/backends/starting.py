@@ -6,7 +6,6 @@ import dataclasses
 import datetime
 import re
 import secrets
-import shlex
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from typing import Any
 from ..engine import pilot
 from ..engine.options import Options, with_group
 from ..engine.program import Program
-from ..errors import InputError
+from ..errors import InputError, resume_command
 from ..simulator import loading, streams
 from ..simulator.model import Model
 from ..store import plan as plans
@@ -50,7 +49,7 @@ def existing(folder: Path, plan: Plan, options: Options, shared: bool) -> Plan |
         what = ", ".join({"points": "budget or settings"}.get(key, key) for key in differences)
         raise InputError(
             f"--out {folder} already holds another run (it differs in: {what}). Choose a new folder, "
-            f"or carry that run on with: parallel-regen resume {shlex.quote(str(folder))}"
+            f"or carry that run on with: {resume_command(folder)}"
         )
     return stored
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..backends import launcher
-from ..errors import Error
+from ..errors import Error, resume_command
 from . import options
 from .printing import echo_json, models_print_to_stderr, show
 
@@ -41,8 +41,8 @@ def follow(submission: Submission, dry_run: bool, wait: bool, as_json: Any, ever
         show(results, as_json, everything)
         if not results.to_dict()["complete"]:
             raise Error(
-                f"the jobs ended with work missing: see the logs in {folder}/slurm, then parallel-regen resume "
-                f"{folder} --submit"
+                f"the jobs ended with work missing: see the logs in {folder}/slurm, then "
+                f"{resume_command(submission.folder)} --submit"
             )
     elif as_json:
         echo_json(
@@ -87,6 +87,16 @@ def submit(model: str, all: bool | None, **given: Any) -> None:
     follow(submission, dry_run, wait, request.values.get("json"), all, request.values.get("quiet"))
 
 
+@click.command(hidden=True)
+@options.stored
+def next_round(run: str) -> None:
+    """For the aggregation job of an array: test the precision, and submit the next count if it is not reached."""
+    from ..api.resubmitting import next_round
+
+    if jobs := next_round(run):
+        click.echo(f"the precision is not reached: the next round is job {', '.join(jobs)}")
+
+
 @click.command()
 @options.stored
 @options.output
@@ -126,4 +136,4 @@ def doctor(out: str, json: bool | None) -> int:
     return 0 if healthy else 1
 
 
-COMMANDS = [submit, status, doctor]
+COMMANDS = [submit, next_round, status, doctor]

@@ -150,6 +150,11 @@ def _clock(model: Model, options: Options) -> str | None:
     return clock
 
 
+def check_time_cap(options: Options, tasks: int) -> None:
+    if options.max_time is not None and tasks > 1:
+        raise InputError("the tasks of an array share no clock for --max-time: cap the count with --max-replications")
+
+
 def _check_rule(model: Model, options: Options, tasks: int) -> None:
     rules = [name for name in ("budget", "replications", "precision") if getattr(options, name) is not None]
     if len(rules) != 1:
@@ -166,10 +171,7 @@ def _check_rule(model: Model, options: Options, tasks: int) -> None:
         raise InputError(
             "--precision needs independent replications: give a series --budget, or its length as --replications"
         )
-    if rules == ["precision"] and tasks > 1:
-        raise InputError(
-            "--precision needs one coordinator, so it cannot be split over an array: use --array 1 or --mpi"
-        )
+    check_time_cap(options, tasks)
     if rules != ["budget"] and not model.series and options.lanes not in (None, 1, "1"):
         raise InputError(f"--{rules[0]} uses one lane, dealt out to the workers: leave out --lanes, or use --budget")
 

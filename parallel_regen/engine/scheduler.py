@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import Error, Interrupted
+from ..errors import Error, Interrupted, resume_command
 from ..store.folder import RunFolder
 from ..store.heartbeat import Heartbeat
 from ..store.plan import Plan
@@ -28,14 +28,15 @@ _STOP_SECONDS, _SAVE_SECONDS = 4.0, 25.0  # for workers to answer Stop, after a 
 
 
 def failure_error(failure: Failure, plan: Plan, folder: Path) -> Error:
-    run = shlex.quote(str(folder))
     if failure.address is None:
-        return Error(f"{failure.what}\nWhat was stored is safe. Carry on with: parallel-regen resume {run}")
+        return Error(f"{failure.what}\nWhat was stored is safe. Carry on with: {resume_command(folder)}")
     point, lane, replication = failure.address
     where = f"lane {lane}, replication {replication}"
     if plan.swept:
         where += " at " + ", ".join(f"{name}={plan.points[point].settings[name]}" for name in plan.swept)
-    replay = f"parallel-regen replay {run} {lane} {replication}" + f" --point {point}" * (point > 0)
+    replay = f"parallel-regen replay {shlex.quote(str(folder))} {lane} {replication}" + f" --point {point}" * (
+        point > 0
+    )
     return Error(f"the model {plan.model.name} failed in {where}: {failure.what}\nRun it again alone with: {replay}")
 
 
@@ -73,7 +74,7 @@ class Scheduler:
             self._stop_workers(_STOP_SECONDS)
 
     def _rounds(self) -> Survey:
-        limit = self.plan.precision and self.plan.precision.max_seconds
+        limit = self.plan.precision and self.plan.tests_precision(self.task) and self.plan.precision.max_seconds
         deadline, fruitless, before = time.monotonic() + (limit or math.inf), 0, None
         while True:
             survey = Survey(self.folder, self.plan)
@@ -93,7 +94,7 @@ class Scheduler:
                     self._stop_workers(_SAVE_SECONDS)
                     self.plan = precision.out_of_time(Survey(self.folder, self.plan))
                     return Survey(self.folder, self.plan)
-            elif self.plan.precision and not self.plan.verdict:
+            elif self.plan.tests_precision(self.task):
                 self.plan = precision.decide(
                     survey, self.progress.notes.append, out_of_time=time.monotonic() > deadline
                 )
@@ -132,7 +133,7 @@ class Scheduler:
         worker, message = self.pool.receive(0.1) or (0, None)
         number = self.signals.received or (message.number if isinstance(message, Signalled) else None)
         if number:
-            resume = f"parallel-regen resume {shlex.quote(str(self.folder.path))}"
+            resume = resume_command(self.folder.path)
             raise Interrupted(
                 f"stopped by {signal.Signals(number).name}; finished work is saved. Carry on with: {resume}", number
             )

@@ -85,6 +85,7 @@ class Plan:
     provenance: dict[str, Any] = field(default_factory=dict)
     id: str = ""
     amendments: int = 0
+    earlier: int = 0  # the count before the last amendment that changed it. It is worked out, never stored.
 
     @property
     def budgeted(self) -> bool:
@@ -108,10 +109,14 @@ class Plan:
         """The lanes below this one may finish a first record past t."""
         return {"never": 0, "preselected": math.ceil(self.fraction * self.lanes)}.get(self.overrun, self.lanes)
 
+    def tests_precision(self, task: int | None) -> bool:
+        """Whether this task's coordinator has a precision to test. One of several sees only its share."""
+        return self.precision is not None and self.verdict is None and (task is None or self.tasks == 1)
+
     def request(self) -> dict[str, Any]:
         """What the user asked for, without what depends on when and where it was asked."""
         asked = dataclasses.asdict(self)
-        for key in ("provenance", "id", "amendments", "checkpoint", "verdict"):
+        for key in ("provenance", "id", "amendments", "earlier", "checkpoint", "verdict"):
             del asked[key]
         del asked["model"]["origin"]
         if self.precision:
@@ -145,7 +150,8 @@ def _unsealed(text: str | bytes, where: Path) -> dict[str, Any]:
 
 
 def to_text(plan: Plan) -> str:
-    return _sealed({"format": FORMAT} | {key: value for key, value in dataclasses.asdict(plan).items() if value != ""})
+    stored = {key: value for key, value in dataclasses.asdict(plan).items() if value != "" and key != "earlier"}
+    return _sealed({"format": FORMAT} | stored)
 
 
 def from_text(text: str | bytes, where: Path) -> Plan:
@@ -174,6 +180,8 @@ def create(folder: Path, plan: Plan) -> bool:
 
 def _amended(plan: Plan, changes: dict[str, Any]) -> Plan:
     fields: dict[str, Any] = {key: changes[key] for key in ("replications", "verdict") if key in changes}
+    if "replications" in changes:
+        fields["earlier"] = plan.replications or 0
     if "precision" in changes:
         fields["precision"] = changes["precision"] and Precision(**changes["precision"])
     if "budget" in changes:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from functools import cached_property
 from typing import Any
 
@@ -110,8 +111,8 @@ class Survey:
 
     def missing_tasks(self) -> list[int]:
         plan, work = self.plan, self.missing()
-        if plan.precision:
-            return [] if self.complete else [0]
+        if self.all_done and not self.complete:  # the precision is yet to be tested, and may ask for more
+            return list(range(plan.tasks))
         if plan.budgeted or plan.model.series:
             return np.unique(task_of(work["lane"], work["point"], plan)).tolist()
         return [task for task in range(plan.tasks) if len(share(work, plan, task))]
@@ -124,10 +125,13 @@ def task_of(lane: np.ndarray, point: np.ndarray, plan: Plan) -> np.ndarray:
 
 
 def share(work: np.ndarray, plan: Plan, task: int | None) -> np.ndarray:
-    """With a fixed count, each array task has a stretch of the one lane's records."""
+    """With a fixed count, each array task has a stretch of the one lane's records, and one of those last added."""
     if task is None:
         return work
-    work = work.copy()
-    work["record"] = np.maximum(work["record"], plan.records * task // plan.tasks)
-    work["stop"] = np.minimum(work["stop"], plan.records * (task + 1) // plan.tasks * plan.group)
-    return work[work["record"] * plan.group < work["stop"]]
+    parts = []
+    for first, stop in itertools.pairwise([0, min(plan.earlier // plan.group, plan.records), plan.records]):
+        low, high = (first + (stop - first) * edge // plan.tasks for edge in (task, task + 1))
+        part = work.copy()
+        part["record"], part["stop"] = np.maximum(work["record"], low), np.minimum(work["stop"], high * plan.group)
+        parts.append(part[part["record"] * plan.group < part["stop"]])
+    return np.sort(np.concatenate(parts), order=["point", "record"])

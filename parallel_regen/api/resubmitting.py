@@ -1,0 +1,73 @@
+"""Sending a stored run to Slurm again: its missing tasks, or the next round of a precision."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ..backends import sbatch, slurm
+from ..backends.sbatch import SlurmOptions
+from ..backends.slurm import Submission
+from ..engine import precision
+from ..engine.extension import changes_for
+from ..engine.options import Options, check_time_cap
+from ..errors import InputError
+from ..report.display import Display
+from ..store import job
+from ..store.folder import RunFolder
+from ..store.plan import Plan
+from ..store.survey import Survey
+
+
+def checked_options(folder: RunFolder, given: Mapping[str, Any], extension: Options, dry_run: bool) -> SlurmOptions:
+    """The last submission's options with these laid over them, if the run may be submitted now."""
+    plan, last = folder.plan(), slurm.last_submission(folder.path)
+    options = sbatch.checked(job.overridden_slurm(last.get("options", {"array": plan.tasks}), given))
+    if options.array not in (None, plan.tasks):
+        raise InputError(f"the plan divides this run into {plan.tasks} tasks: leave out --array, or use --mpi")
+    check_time_cap(extension, options.array or 1)
+    if dry_run and changes_for(plan, extension):
+        raise InputError("--dry-run cannot extend a run: leave out one or the other")
+    if not dry_run:
+        slurm.require()
+        # The aggregation job counts only if it may yet submit a round of its own.
+        jobs = last.get("jobs", [])
+        if slurm.queued(jobs if plan.tests_precision(None) else jobs[:-1]):
+            raise InputError(f"the last submission is still queued: wait, or `scancel {' '.join(jobs)}`")
+    return options
+
+
+def submit_missing(folder: RunFolder, plan: Plan, options: SlurmOptions, dry_run: bool = False) -> Submission:
+    survey = Survey(folder, plan)
+    while survey.all_done and not survey.complete and not dry_run:
+        survey = Survey(folder, precision.decide(survey, Display().note, out_of_time=False))
+    if survey.complete:
+        return Submission(folder.path, "", [], [])
+    cwd = slurm.last_submission(folder.path).get("cwd", "")
+    place = Path(cwd) if os.path.isdir(cwd) else Path.cwd()
+    return slurm.submit(folder.path, survey.plan, options, survey.missing_tasks(), place, dry_run=dry_run)
+
+
+def next_round(path: str) -> list[str]:
+    """The aggregation job's step. Returns the new jobs; a round with a failed or cancelled task starts no other."""
+    folder = RunFolder(path)
+    survey = Survey(folder)
+    if not survey.all_done:
+        return []
+    options = sbatch.checked(slurm.last_submission(folder.path).get("options", {"array": survey.plan.tasks}))
+    return submit_missing(folder, survey.plan, options).jobs
+
+
+def wait(path: Path, note: Callable[[str], None]) -> None:
+    followed: list[str] = []
+    while (jobs := slurm.last_submission(path).get("jobs", [])) != followed:
+        followed, began, shown = jobs, time.monotonic(), None
+        while (states := slurm.queued(jobs)) != {}:
+            if states != shown:
+                listed = ", ".join(f"{number} {state}" for state, number in (states or {}).items())
+                note(f"Slurm: {listed or 'no answer; trying again'}")
+            shown = states
+            time.sleep(min(30, 0.5 + (time.monotonic() - began) / 30))
