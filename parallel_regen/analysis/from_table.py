@@ -94,9 +94,8 @@ def _with_budget(lanes: Lanes, budget: float, notices: list[Notice]) -> tuple[La
     if short:
         message = (
             f"{short:,} of {len(completed):,} lanes end within the budget, so the record in progress at t is "
-            "missing and "
-            "the `finish` estimators are not available. The result is biased if lanes that finished nothing are left "
-            "out, or if lanes stopped before t: add each lane's next record"
+            "missing and the `finish` estimators are not available. The result is biased if lanes that finished "
+            "nothing are left out, or if lanes stopped before t: add each lane's next record"
         )
         notices.append(Notice("biased-rule", message))
     return dataclasses.replace(lanes, completed=completed, budget=budget), "first" if short else "finish"

@@ -65,14 +65,14 @@ def _bootstrapped(estimate: Estimate, g: Estimand, lanes: Lanes, summary: Summar
 
 
 def _interval_warnings(what: str, estimate: Estimate, outcome: Outcome, choices: Choices) -> Iterator[Notice]:
-    unit = "lanes" if estimate.interval == "lanes" else "records"
+    size, unit = outcome.degrees[0] + 1, "lanes" if estimate.interval == "lanes" else "records"
     if math.isnan(estimate.value) and outcome.degrees[0] >= 0:
         cause = "a denominator is zero, or a root or logarithm has no value" + ", in some lane" * (unit == "lanes")
         yield Notice("undefined-estimate", f"{what} is undefined: {cause}. Check the estimand, or run for longer")
     elif outcome.degrees[0] < 1:
         yield Notice("few-effective-records", f"{what} has no interval, which needs two {unit} or more: run for longer")
     elif outcome.se[0] == 0:
-        message = f"{what} is the same in all {outcome.degrees[0] + 1:,.0f} {unit}, so its error cannot be estimated"
+        message = f"{what} is the same in all {size:,.0f} {unit}, so its error cannot be estimated"
         yield Notice("constant-data", f"{message}. It is not known to be exact: a rare event may not have happened yet")
     elif math.isnan(estimate.low):
         cause = "a resample is degenerate" if outcome.se[0] > 0 else "it is undefined when one record is left out"
@@ -82,9 +82,8 @@ def _interval_warnings(what: str, estimate: Estimate, outcome: Outcome, choices:
         )
     if estimate.effective_records < intervals.FEW_EFFECTIVE and outcome.se[0] > 0:
         message = (
-            f"the variance of {what} rests on about {estimate.effective_records:.0f} of its "
-            f"{outcome.degrees[0] + 1:,.0f} "
-            f"{unit} (under {intervals.FEW_EFFECTIVE}), so the interval may be too narrow: run for longer"
+            f"the variance of {what} rests on about {estimate.effective_records:.0f} of its {size:,.0f} {unit} "
+            f"(under {intervals.FEW_EFFECTIVE}), so the interval may be too narrow: run for longer"
         )
         yield Notice("few-effective-records", message)
     if choices.interval in (*intervals.BOOTSTRAP, "skew") and not outcome.summary:

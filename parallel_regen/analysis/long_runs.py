@@ -57,8 +57,7 @@ def _fit(lanes: Lanes, g: Estimand, choices: Choices, complete: bool) -> tuple[f
         if complete and (warmup or choices.batches):
             raise InputError(
                 f"a lane has {left + (warmup or 0):,} records of {lanes.group:,} observations, too few for this "
-                "--warmup "
-                "and --batches: lower them, or leave them out to have them chosen"
+                "--warmup and --batches: lower them, or leave them out to have them chosen"
             )
         return None
     centre = _centre(lanes, g, warmup or 0)

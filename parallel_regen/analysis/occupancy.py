@@ -98,10 +98,8 @@ def analyze(
         if isinstance(arrivals, float):
             found, z = occupancy.known_rate(services, arrivals, t, level, draws, seed), held - held.mean()
         else:
-            found, z = (
-                occupancy.estimated_rate(services, arrivals, t, level, draws, seed),
-                held - held.mean() / arrivals.mean() * arrivals,
-            )
+            found = occupancy.estimated_rate(services, arrivals, t, level, draws, seed)
+            z = held - held.mean() / arrivals.mean() * arrivals
         for name in sorted(found, key=lambda name: name != chosen):
             value, se, low, high = found[name]
             se, low, high = (se, low, high) if se > 1e-14 * value and low < high else (math.nan,) * 3

@@ -67,14 +67,8 @@ def cell_outcomes(
             if g.text == plan.model.estimands.get(g.name):
                 plain, stationary = outcomes["time-average"], path["averaged/finish"]
                 outcomes[EXACT] = dataclasses.replace(plain, value=plain.value - here.time_average_bias)
-                outcomes[STATIONARY] = dataclasses.replace(
-                    stationary,
-                    value=np.where(
-                        survey.done[twin, : width * len(plain.value)].reshape(-1, width).all(axis=1),
-                        stationary.value,
-                        np.nan,
-                    ),
-                )
+                whole = survey.done[twin, : width * len(plain.value)].reshape(-1, width).all(axis=1)
+                outcomes[STATIONARY] = dataclasses.replace(stationary, value=np.where(whole, stationary.value, np.nan))
     return found
 
 
@@ -172,9 +166,8 @@ def analyze(subject: Subject, choices: Choices) -> Analysis:
         for name, coefficient in forecast.coefficients(pooled).items()
     ]
     warnings, study = list(subject.facts.warnings), survey.plan.study
-    if subject.facts.complete and (
-        short := sorted({cell["estimator"] for cell in cells if cell["repetitions"] < study.repetitions})
-    ):
+    short = sorted({cell["estimator"] for cell in cells if cell["repetitions"] < study.repetitions})
+    if subject.facts.complete and short:
         message = (
             f"some repetitions give no value for {', '.join(short)}, and are left out of those rows: see `repetitions`"
         )

@@ -63,19 +63,19 @@ def choices_of(subject: Subject, **given: Any) -> Choices:
         from ..estimators import bootstrap
 
         resamples = bootstrap.checked_resamples(given.get("resamples", bootstrap.RESAMPLES), level)
+
+    def length(name: str, least: int) -> int | None:
+        return None if given.get(name, "auto") == "auto" else whole(name, given[name], limits.REPLICATIONS, least)
+
     return Choices(
         level=level,
         interval=interval,
         resamples=resamples,
         seed=whole("seed", given.get("seed", subject.facts.seed or 0), 2**63 - 1, 0),
         baseline=given.get("baseline"),
-        batches=None
-        if given.get("batches", "auto") == "auto"
-        else whole("batches", given["batches"], limits.REPLICATIONS),
+        batches=length("batches", 1),
         ratio=checked_ratio(given.get("ratio", 0.5)),
-        warmup=None
-        if given.get("warmup", "auto") == "auto"
-        else whole("warmup", given["warmup"], limits.REPLICATIONS, 0),
+        warmup=length("warmup", 0),
     )
 
 

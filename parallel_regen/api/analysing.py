@@ -100,14 +100,12 @@ def variance_parameter(values: Any, method: str = "obm+jackknife", *, batches: i
     if len(table.names) != 1 or table.rows < b:
         raise InputError(f"the series must be one column of at least {b:,} values, one for each batch")
     read, (m, spare) = table.reader([0]), divmod(table.rows, b)
-    found = variances.estimate(lambda start, stop: read(spare + start, spare + stop)[:, 0], b, m, checked_ratio(ratio))[
-        method
-    ]
-    if math.isnan(found):
+    found = variances.estimate(lambda start, stop: read(spare + start, spare + stop)[:, 0], b, m, checked_ratio(ratio))
+    if math.isnan(found[method]):
         raise InputError(
             f"{method} is undefined for {b:,} batches of {m:,} at the ratio {ratio}: it needs more, or larger, batches"
         )
-    return found
+    return found[method]
 
 
 def occupancy(

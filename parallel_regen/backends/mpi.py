@@ -37,8 +37,7 @@ def load() -> Any:
     except (ImportError, RuntimeError, OSError) as error:
         raise InputError(
             f"no MPI library could be loaded ({str(error).splitlines()[0]}): on a cluster, `module load` the "
-            "site's MPI; "
-            "on a laptop, `pip install mpich`, or run without a launcher"
+            "site's MPI; on a laptop, `pip install mpich`, or run without a launcher"
         ) from None
     return MPI
 

@@ -84,9 +84,7 @@ class Backlog:
         parts = [missing[:0]]
         for (chunk,) in chunks:
             part = missing[missing["point"] == chunk["point"]]
-            part["record"], part["stop"] = (
-                np.maximum(part["record"], chunk["record"]),
-                np.minimum(part["stop"], chunk["stop"]),
-            )
+            part["record"] = np.maximum(part["record"], chunk["record"])
+            part["stop"] = np.minimum(part["stop"], chunk["stop"])
             parts.append(part[part["record"] * self.group < part["stop"]])
         return np.concatenate(parts)

@@ -18,25 +18,16 @@ def changes_for(plan: Plan, options: Options) -> dict[str, Any]:
     rules = [rule for rule, given in asked.items() if given]
     if not rules:
         return {}
-    valid = (
-        []
-        if plan.study
-        else ["budget"]
-        if plan.budgeted
-        else ["replications"] + ["precision"] * (not plan.model.series)
-    )
-    if len(rules) > 1 or rules[0] not in valid:
-        remedy = f"extend it with {' or '.join('--' + rule for rule in valid)}" if valid else "start a new study"
+    valid = ["budget"] if plan.budgeted else ["replications"] + ["precision"] * (not plan.model.series)
+    if plan.study or len(rules) > 1 or rules[0] not in valid:
+        remedy = "start a new study" if plan.study else f"extend it with --{' or --'.join(valid)}"
         raise InputError(f"this run cannot take --{' with --'.join(rules)}: {remedy}")
     if rules == ["precision"]:
         if options.precision is None and plan.precision is None:
             raise InputError("a least count or a cap applies only with --precision: give that too")
         precision = precision_of(options, plan.model.kind, plan.precision)
-        return (
-            {}
-            if precision == plan.precision and plan.verdict != "time-cap"
-            else {"precision": precision, "verdict": None}
-        )
+        unchanged = precision == plan.precision and plan.verdict != "time-cap"
+        return {} if unchanged else {"precision": precision, "verdict": None}
     if plan.budgeted:
         old, new = plan.points[0].budget or 0, budget_of(options.budget, plan.clock)
     else:

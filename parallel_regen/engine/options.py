@@ -118,12 +118,8 @@ def _points(model: Model, options: Options, budget: float | None) -> tuple[list[
         if not swept[name]:
             raise InputError(f"the sweep of {name} has no values: write it like {name}=0.8,0.9")
     limits.check("the number of sweep points", math.prod(map(len, swept.values())), limits.POINTS, "sweep fewer values")
-    points = []
-    for values in itertools.product(*swept.values()):
-        point = Point(
-            settings.plain(settings.resolve(model.defaults, fixed | dict(zip(swept, values, strict=True)))), budget
-        )
-        points.append(point)
+    grid = (fixed | dict(zip(swept, values, strict=True)) for values in itertools.product(*swept.values()))
+    points = [Point(settings.plain(settings.resolve(model.defaults, given)), budget) for given in grid]
     if len({repr(point.settings) for point in points}) < len(points):
         raise InputError("the sweep lists a value twice: give each once")
     return points, list(swept)
@@ -183,9 +179,9 @@ def make_plan(model: Model, options: Options, workers: int, tasks: int, folder: 
     clock = _clock(model, options)
     budget = None if options.budget is None else budget_of(options.budget, clock)
     points, swept = _points(model, options, budget)
-    lanes = (
-        whole("lanes", options.lanes, limits.LANES) if options.lanes is not None else workers * tasks if budget else 1
-    )
+    usual_lanes = workers * tasks if budget else 1
+    lanes = usual_lanes if options.lanes is None else whole("lanes", options.lanes, limits.LANES)
+    count = None if options.replications is None else whole("replications", options.replications, limits.REPLICATIONS)
     limits.check("lanes times sweep points", lanes * len(points), limits.LANES, "use fewer lanes with a larger budget")
     fraction = 0.1 if options.fraction is None else positive("fraction", options.fraction, "like 0.1")
     if fraction > 1:
@@ -215,9 +211,7 @@ def make_plan(model: Model, options: Options, workers: int, tasks: int, folder: 
         group=0 if options.group in (None, "auto") else whole("group", options.group, limits.GROUP),
         tasks=tasks,
         checkpoint=60.0 if options.checkpoint is None else seconds(options.checkpoint, "checkpoint"),
-        replications=None
-        if options.replications is None
-        else whole("replications", options.replications, limits.REPLICATIONS),
+        replications=count,
         precision=None if options.precision is None else precision_of(options, model.kind),
         provenance=_provenance(),
     )

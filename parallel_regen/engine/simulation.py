@@ -171,12 +171,8 @@ class Simulation:
     def _hand_over(self, endings: np.ndarray, closed: bool) -> None:
         work, stops = self.remaining[: len(endings)], endings[:, 0].astype(np.int64)
         pieces = np.zeros(len(endings), PIECE)
-        pieces["point"], pieces["lane"], pieces["first"], pieces["start"] = (
-            self._point,
-            work["lane"],
-            work["record"],
-            work["used"],
-        )
+        pieces["point"], pieces["lane"] = self._point, work["lane"]
+        pieces["first"], pieces["start"] = work["record"], work["used"]
         pieces["count"] = np.diff(stops, prepend=self._row)
         pieces["before"], pieces["used"] = endings[:, 1], endings[:, 2]
         pieces["replications"] = np.minimum(

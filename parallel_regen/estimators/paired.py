@@ -42,10 +42,8 @@ def correlations(estimands: Sequence[Estimand], a: Side, b: Side, step: int = 1 
             of_a = _influences(g, a.summaries[index], block_a[rows_a], sizes_a[rows_a])
             cross[index] += of_a @ _influences(g, b.summaries[index], block_b[rows_b], sizes_b[rows_b])
         reached = min(keys_a[-1], keys_b[-1])
-        at_a, at_b = (
-            at_a + int(keys_a.searchsorted(reached, "right")),
-            at_b + int(keys_b.searchsorted(reached, "right")),
-        )
+        at_a += int(keys_a.searchsorted(reached, "right"))
+        at_b += int(keys_b.searchsorted(reached, "right"))
     norms = [[one.delta_se[0] * np.sqrt(1 - 1 / max(1, one.n[0])) for one in side.summaries] for side in (a, b)]
     with np.errstate(all="ignore"):
         return np.clip(np.nan_to_num(cross / np.prod(norms, axis=0), posinf=0, neginf=0), -1, 1)

@@ -44,6 +44,7 @@ def _provenance(subject: Subject) -> Sheet:
         )
     plan = subject.survey.plan
     hosts = sorted({worker["host"] for worker in subject.survey.workers()})
+    count_rule = f"precision {plan.precision}" if plan.precision else "a fixed count"
     rows = {
         "model": f"{plan.model.name} ({plan.model.kind})",
         "source hash": plan.model.source_hash,
@@ -52,11 +53,7 @@ def _provenance(subject: Subject) -> Sheet:
         )[:2000],
         **{f"estimand {g.name}": g.text for g in subject.estimands},
         "seed": f"{plan.seed}, streams {plan.streams}",
-        "stop rule": f"--overrun {plan.overrun}"
-        if plan.budgeted
-        else f"precision {plan.precision}"
-        if plan.precision
-        else "a fixed count",
+        "stop rule": f"--overrun {plan.overrun}" if plan.budgeted else count_rule,
         "plan": plan.id,
         "created": f"{plan.provenance['created'][:19]} UTC, {plan.provenance['platform']}",
         "versions": ", ".join(f"{name} {version}" for name, version in plan.provenance["versions"].items()),

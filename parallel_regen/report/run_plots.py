@@ -40,11 +40,9 @@ def _estimates(title: str, rows: list[Estimate], suffix: str) -> Plot:
 
 def _convergence(title: str, subject: Subject, lanes: Lanes, g: Estimand, level: float, suffix: str) -> Plot:
     figure, (axes,) = panels()
-    takes = (
-        [("all", GOOD)]
-        if lanes.budget is None or subject.series
-        else [("finish", GOOD)] * (subject.overrun == "finish") + [("completed", BAD)]
-    )
+    takes = [("all", GOOD)]
+    if lanes.budget is not None and not subject.series:
+        takes = [("finish", GOOD)] * (subject.overrun == "finish") + [("completed", BAD)]
     for take, colour in takes:
         unit, rows = paths.convergence(lanes, g, take, level)
         axes.plot(

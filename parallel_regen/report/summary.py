@@ -114,8 +114,8 @@ def _series(found: Analysis) -> Iterator[Block]:
     for detail in found.series:
         yield (
             f"{_which(found, detail)}: warm-up {detail['warmup']:,}; {detail['batches']:,} batches of "
-            f"{detail['batch_size']:,} a lane, "
-            f"with {detail['dropped']:,} observations left over; {detail['degrees_of_freedom']:,.0f} degrees of freedom"
+            f"{detail['batch_size']:,} a lane, with {detail['dropped']:,} observations left over; "
+            f"{detail['degrees_of_freedom']:,.0f} degrees of freedom"
         )
     methods = list(dict.fromkeys(row["method"] for row in found.variances))
     rows = [

@@ -131,8 +131,8 @@ def _find_header(above: list[Line], delimiter: str, numeric: list[bool], where: 
         if not title:
             raise InputError(
                 f"{where}: line {headers[-2][0]} and line {headers[-1][0]} ({headers[-1][1].strip()[:40]!r}) both "
-                "hold text "
-                "in every column, so either may be the header: mend the second, or give the header's line with --header"
+                "hold text in every column, so either may be the header: mend the second, or give the header's line "
+                "with --header"
             )
     return headers[-1], None
 

@@ -64,8 +64,7 @@ class Table:
                 (value,) = self.fetch([columns[at]], start + row, start + row + 1)[0].tolist()
                 raise InputError(
                     f"{self.where}, row {start + row + 1}, column {self.names[columns[at]]!r}: {value!r} is not a "
-                    "finite "
-                    "number. Mend or remove the row; none is dropped for you, since that can bias the result"
+                    "finite number. Mend or remove the row; none is dropped for you, since that can bias the result"
                 )
             return block
 

@@ -103,9 +103,8 @@ class _Parser:
         if len(parts) < self.width or "".join(parts[self.width :]).strip():
             short = f", so column {self.table.names[len(parts)]!r} is empty" if len(parts) < self.width else ""
             raise InputError(
-                f"{self.table.where}, line {number} has {len(parts)} cells where the other rows have "
-                f"{self.width}{short}: "
-                "mend the line, start it with # to leave it out, or give --delimiter and --decimal"
+                f"{self.table.where}, line {number} has {len(parts)} cells where the other rows have {self.width}"
+                f"{short}: mend the line, start it with # to leave it out, or give --delimiter and --decimal"
             )
         return [self._cell(number, column, cell) for column, cell in enumerate(parts[: self.width])]
 

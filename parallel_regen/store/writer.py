@@ -53,9 +53,8 @@ class Writer:
         """Take over these arrays. A piece that carries on from the last one is joined to it."""
         if self._pieces:
             last, new = self._pieces[-1][-1], pieces[0]
-            follows = (last["point"], last["lane"], last["first"] + last["count"]) == new[
-                ["point", "lane", "first"]
-            ].item()
+            same_lane = (last["point"], last["lane"]) == (new["point"], new["lane"])
+            follows = same_lane and last["first"] + last["count"] == new["first"]
             whole = last["replications"] == last["count"] * self.plan.group and np.isnan(last["budget"])
             if follows and whole and (last["used"] == new["start"] or not self.plan.budgeted):
                 new["first"], new["start"] = last["first"], last["start"]
