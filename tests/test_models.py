@@ -53,6 +53,12 @@ def test_a_sparse_chain_agrees_with_dense_formulas(t):
     assert chain.expected_time_average(t) == pytest.approx(w[2] / t, rel=1e-10)
 
 
+def test_the_expected_time_average_draws_no_random_numbers():
+    before = np.random.get_state()[1:3]
+    load("inventory").chain().expected_time_average(90)
+    np.testing.assert_equal(np.random.get_state()[1:3], before)
+
+
 def test_builders_take_objects_too():
     chain = pr.MarkovChain([[0, 1, 2], [3, 0, 1], [1, 1, 0]], [0, 1, 5], start=1)
     assert near(pr.run(pr.markov_model(chain), replications=10**5, seed=1).analyze().estimate(), chain.mean)

@@ -91,16 +91,24 @@ class MarkovChain:
 
     def expected_time_average(self, t: float) -> float:
         """E α1(t) from the start: α + (h(start) - E h(X_t)) / t, by Dynkin's formula."""
-        from scipy.sparse.linalg import expm_multiply
-
         if not 0 < t < math.inf:
             raise InputError(f"t = {t!r} must be finite and above zero")
         # Go in steps, and stop once E h(X_s) no longer depends on the state: a long t then costs no more.
         expected, remaining, step = self._potential, float(t), 200 / self._leaving.max()
         while remaining > 0 and np.ptp(expected) > 1e-11 * np.ptp(self._potential):
-            expected = expm_multiply(self._generator * min(step, remaining), expected)
+            expected = self._after(min(step, remaining), expected)
             remaining -= step
         return float(self.mean - expected[self._start] / t)
+
+    def _after(self, time: float, values: np.ndarray) -> np.ndarray:
+        """exp(Q·time)·values, by uniformisation. SciPy's expm_multiply draws random numbers, so its last bits vary."""
+        rate = self._leaving.max()
+        tick, mean = self._generator / rate, rate * time
+        total, weight = np.zeros(len(values)), math.exp(-mean)
+        for ticks in range(1, int(mean + 10 * math.sqrt(mean)) + 20):  # the Poisson tail beyond is under 10^-16
+            total += weight * values
+            values, weight = values + tick @ values, weight * mean / ticks
+        return total
 
     def _exact(self) -> dict[str, float]:
         return {"mean": self.mean}

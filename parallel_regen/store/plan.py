@@ -121,6 +121,12 @@ class Plan:
         del asked["model"]["origin"]
         if self.precision:
             del asked["replications"]
+        # Exact answers follow from the model, and their last bits may differ from one node to the next.
+        for point in asked["points"]:
+            del point["time_average_bias"]
+        if self.study:
+            given = [name for name, source in self.study.truth_source.items() if source == "given"]
+            asked["study"]["truth"] = {name: self.study.truth[name] for name in given}
         return json.loads(json.dumps(asked))
 
 
