@@ -1,3 +1,4 @@
+import linecache
 import re
 import shlex
 from pathlib import Path
@@ -66,6 +67,14 @@ def test_a_model_that_numba_cannot_compile_points_at_its_line(line):
         pr.run("model.py:f", replications=1)
     assert line in str(caught.value) and len(str(caught.value).splitlines()) == 4
     assert not Path("runs").exists()
+
+
+def test_a_notebooks_model_that_cannot_be_compiled_points_at_its_line(monkeypatch):
+    name, text, cell = str(Path.cwd().parent / "cell.py"), "def f(rng):\n    x = 1\n    return open(x)\n", {}
+    monkeypatch.setitem(linecache.cache, name, (len(text), None, text.splitlines(True), name))  # as IPython does
+    exec(compile(text, name, "exec"), cell)
+    with pytest.raises(pr.InputError, match=r"line 3\s+return open"):
+        pr.run(pr.model(cell["f"]), replications=1)
 
 
 @pytest.mark.parametrize(

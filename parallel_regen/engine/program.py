@@ -47,7 +47,8 @@ def compile_error(model: Model, error: Exception) -> InputError:
     """numba's report, cut down to its cause and the user's own line."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     places = re.findall(r'File "([^"]+)", line (\d+)', text) + re.findall(r" (?:at|from) (.+\.py) \((\d+)\)", text)
-    places = [(os.path.abspath(file) if os.path.exists(file) else file, line) for file, line in places]
+    # numba makes paths relative, also those of a notebook's cells, which only linecache holds.
+    places = [(file if file.startswith("<") else os.path.abspath(file), line) for file, line in places]
     linecache.checkcache()
     code = model.function.__code__
     own = [place for place in places if is_users_file(place[0]) and linecache.getline(place[0], int(place[1]))]
