@@ -55,6 +55,13 @@ def test_a_python_model_gets_a_real_generator_and_seeded_global_ones():
     assert stats.kstest(columns(one)["x"], stats.triang(0.5, 0, 2).cdf).pvalue > 1e-4
 
 
+def test_generators_spawned_from_rng_are_addressed_too():
+    model = pr.model(lambda rng: [child.random() for child in rng.spawn(2)], outputs=("a", "b"), compile=False)
+    one, two, other = (pr.run(model, replications=500, seed=seed, workers=n) for seed, n in ((1, 1), (1, 2), (2, 1)))
+    assert exported(one) == exported(two)
+    assert len({x for run in (one, other) for name in "ab" for x in columns(run)[name]}) == 2000
+
+
 def library(body, outputs, **settings):
     write("model.c", f'#include "parallel_regen.h"\nint f(pr_stream *rng, const double *in, double *out) {{ {body} }}')
     name = f"model{len(list(Path().glob('*.so')))}.so"

@@ -31,14 +31,17 @@ def by_keyword(function: Callable[..., Any], names: Sequence[str], *, seeded: bo
     """The model as the loop calls it.
 
     Existing scripts, and Ciw, draw from the global generators of `random` and `numpy.random`, which forked workers
-    would share. With `seeded`, each replication's address seeds those too.
+    would share. With `seeded`, each replication's address seeds those too, and what `rng.spawn` derives from.
     """
 
     def call(rng: np.random.Generator, *values: Any) -> Any:
         if seeded:
-            words = rng.bit_generator.state["state"]["state"]
+            state = rng.bit_generator.state
+            words = state["state"]["state"]
             random.seed(int.from_bytes(words.tobytes()) + 1)  # or the two Mersenne Twisters would be one
             np.random.seed(words.view(np.uint32))
+            rng = np.random.Generator(np.random.SFC64(words.view(np.uint32)))  # setting a state keeps the seed sequence
+            rng.bit_generator.state = state
         return function(rng, **dict(zip(names, values, strict=True)))
 
     return call
