@@ -23,6 +23,8 @@ def faulty(rng, fault=0, rarity=0.01):
             return np.nan, 1.0
         if fault == 3:
             return x, -1.0
+        if fault == 6:
+            return np.zeros(3)[int(2**50 * (1 + x))], 1.0
         while fault == 4:  # an endless replication, inside compiled code
             x = rng.random()
             fault += x > 1

@@ -1,5 +1,7 @@
 import json
 import os
+import re
+import shlex
 import signal
 import sys
 from pathlib import Path
@@ -124,6 +126,16 @@ def test_a_failure_ends_every_rank_with_one_message(words, code, said):
     """
     write("picky.py", picky)
     assert cli("run", *words, ranks=3, code=code).stderr.count(said) == 1
+    until(lambda: not processes_in(Path.cwd()), 10)
+
+
+def test_a_replication_that_crashes_its_rank_is_named():
+    words = ("run", f"{MODELS}:faulty", "--set=fault=6", "--seed=1", "--out=100%s sure")
+    done = cli(*words, "--replications=1000", ranks=2, code=None)
+    assert done.returncode and "faulty crashed (signal 11) in lane 0" in done.stderr
+    replay = re.search("alone with: parallel-regen (.*)", done.stderr)[1]
+    assert "IndexError" in cli(*shlex.split(replay), code=1).stderr
+    assert "in the pilot" in cli(*words[:-1], "--budget=1s", ranks=2, code=None).stderr
     until(lambda: not processes_in(Path.cwd()), 10)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import shlex
 import sys
 import time
 import traceback
@@ -14,17 +15,28 @@ import numpy as np
 
 from ..engine.loop import CONTROL_SIZE
 from ..engine.messages import Failure, Stop, Stopped
+from ..engine.scheduler import replay_command
 from ..engine.signals import Signals
 from ..errors import Error, InputError, Interrupted
-from . import launcher
+from ..store.plan import Plan
+from . import crashes, launcher
 
 _LONGEST_SLEEP = 0.01
+_PILOT_CRASHED = "error: the model crashed (signal %d) in the pilot: give --group 1 to learn in which replication\n"
 
 
 class _End(NamedTuple):
     folder: Path | None
     message: str = ""
     exit_code: int = 0
+
+
+def _crashed(plan: Plan, folder: Path) -> str:
+    name, run = (text.replace("%", "%%") for text in (plan.model.name, shlex.quote(str(folder))))
+    return (
+        f"error: the model {name} crashed (signal %1$d) in lane %2$ld, replication %3$ld\n"
+        f"Run it again alone with: {replay_command(plan, run, '%2$ld', '%3$ld', '%4$ld', crash=True)}\n"
+    )
 
 
 def load() -> Any:
@@ -123,8 +135,9 @@ class Mpi:
 
     def aside(self, function: Callable[[np.ndarray], int]) -> int | None:
         """Some MPIs hang on a fork, so rank 0 runs the pilot itself."""
-        with self._signals.at_once():
-            return function(np.zeros(CONTROL_SIZE, np.int64))
+        control = np.zeros(CONTROL_SIZE, np.int64)
+        with self._signals.at_once(), crashes.announced(_PILOT_CRASHED, control):
+            return function(control)
 
     @contextlib.contextmanager
     def pool(self, assignment: Any) -> Iterator[MpiPool]:
@@ -178,7 +191,9 @@ class Mpi:
                     pass
                 link.send(Stopped())
             else:
-                assignment.serve(link, np.zeros(CONTROL_SIZE, np.int64), self._signals)
+                control = np.zeros(CONTROL_SIZE, np.int64)
+                with crashes.announced(_crashed(assignment.plan, assignment.folder), control):
+                    assignment.serve(link, control, self._signals)
             message = link.wait()
         self._comm.Free()
         if message.folder:

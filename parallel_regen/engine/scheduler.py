@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import Error, Interrupted, resume_command
+from ..simulator.model import COMPILED
 from ..store.folder import RunFolder
 from ..store.heartbeat import Heartbeat
 from ..store.plan import Plan
@@ -27,16 +28,20 @@ _TRIES = 3  # of a replication that kills its worker, and of a round that stores
 _STOP_SECONDS, _SAVE_SECONDS = 4.0, 25.0  # for workers to answer Stop, after a failure and after a signal
 
 
-def failure_error(failure: Failure, plan: Plan, folder: Path) -> Error:
+def replay_command(plan: Plan, folder: object, lane: object, replication: object, point: object, crash: bool) -> str:
+    """Compiled code checks no index, so a crash in it is best replayed as Python, which does."""
+    command = f"parallel-regen replay {folder} {lane} {replication}" + f" --point {point}" * (len(plan.points) > 1)
+    return command + " --python" * (crash and plan.model.kind == COMPILED)
+
+
+def failure_error(failure: Failure, plan: Plan, folder: Path, *, crash: bool = False) -> Error:
     if failure.address is None:
         return Error(f"{failure.what}\nWhat was stored is safe. Carry on with: {resume_command(folder)}")
     point, lane, replication = failure.address
     where = f"lane {lane}, replication {replication}"
     if plan.swept:
         where += " at " + ", ".join(f"{name}={plan.points[point].settings[name]}" for name in plan.swept)
-    replay = f"parallel-regen replay {shlex.quote(str(folder))} {lane} {replication}" + f" --point {point}" * (
-        point > 0
-    )
+    replay = replay_command(plan, shlex.quote(str(folder)), lane, replication, point, crash)
     return Error(f"the model {plan.model.name} failed in {where}: {failure.what}\nRun it again alone with: {replay}")
 
 
@@ -172,7 +177,7 @@ class Scheduler:
         self.deaths.update([(), death.address] if was_running else [()])
         if was_running and self.deaths[death.address] >= _TRIES:
             what = f"it killed its worker {_TRIES} times ({death.how})"
-            raise failure_error(Failure(what, death.address), self.plan, self.folder.path)
+            raise failure_error(Failure(what, death.address), self.plan, self.folder.path, crash=True)
         if self.deaths[()] > 10 * (self.pool.size + 1):
             what = f"workers keep dying before they save anything ({death.how}): check the memory limit"
             raise failure_error(Failure(what, None), self.plan, self.folder.path)
