@@ -126,3 +126,16 @@ def test_a_sweep_of_a_series_is_paired():
     run = pr.run("mm1-waits", sweep={"arrival": [0.5, 0.51]}, replications=100_000, seed=4)
     (found,) = run.analyze().to_dict()["differences"]
     assert abs(found["value"] - (0.51 / 0.49 - 1)) < 4 * found["se"] < found["independent_se"]
+
+
+def test_series_of_unequal_lengths_are_paired_where_they_overlap():
+    @pr.series(outputs=("y", "cost"), estimands={"y": "y"})
+    def noise(rng, cost=1.0):
+        while True:
+            yield rng.standard_normal(), cost
+
+    run = pr.run(noise, clock="cost", budget=100_000, lanes=1, sweep={"cost": [1, 1.25]}, group=1, seed=1)
+    results = run.analyze(warmup=0).to_dict()
+    # The means of one sample's first 100,000 and first 80,000 values.
+    exact, error = np.sqrt(1 / 80_000 - 1 / 100_000), np.sqrt(0.5 / results["series"][1]["degrees_of_freedom"])
+    assert results["differences"][0]["se"] == pytest.approx(exact, rel=4 * error)

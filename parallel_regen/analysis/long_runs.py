@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,13 @@ from .results import Analysis, Estimate, Notice, label, no_estimate
 from .subject import Choices, Subject
 
 Reader = Callable[[int], Read]
+
+
+class _Side(NamedTuple):
+    estimate: Estimate
+    lengths: np.ndarray
+    fit: SeriesFit
+    reader: Reader
 
 
 def _lengths(lanes: Lanes) -> np.ndarray:
@@ -103,19 +110,25 @@ def _warnings(what: str, value: float, fit: SeriesFit, group: int, dropped: int,
         )
 
 
-def _difference(
-    a: tuple[Estimate, Lanes, SeriesFit, Reader], b: tuple[Estimate, Lanes, SeriesFit, Reader], choices: Choices
-) -> tuple[float, float]:
-    """The standard error and degrees of freedom, from the series of differences if the lanes are equally long."""
-    lengths = _lengths(a[1])
-    if not np.array_equal(lengths, _lengths(b[1])):
-        return math.hypot(a[0].se, b[0].se), min(a[2].degrees, b[2].degrees)
+def _difference(a: _Side, b: _Side, choices: Choices) -> tuple[float, float]:
+    """The standard error and degrees of freedom of a's mean less b's.
+
+    Where both points have observations, the series of their differences gives the variance. What only one of them has,
+    as under a budget, is independent of the other, and adds its share of that point's variance.
+    """
+    warmup, degrees = max(a.fit.warmup, b.fit.warmup), min(a.fit.degrees, b.fit.degrees)
+    common = np.minimum(a.lengths, b.lengths) if len(a.lengths) == len(b.lengths) else np.zeros(1, int)
+    if np.sort(common)[len(common) // 2] - warmup < max(1, choices.batches or 0):
+        return math.hypot(a.fit.se, b.fit.se), degrees
+    shared = np.maximum(0, common - warmup).sum()
+    share_a, share_b = (shared / np.maximum(0, side.lengths - side.fit.warmup).sum() for side in (a, b))
 
     def reader(lane: int) -> Read:
-        return lambda start, stop: a[3](lane)(start, stop) - b[3](lane)(start, stop)
+        return lambda start, stop: share_a * a.reader(lane)(start, stop) - share_b * b.reader(lane)(start, stop)
 
-    fit = series.fit(reader, lengths, a[2].warmup, choices.batches, choices.ratio)
-    return fit.se, fit.degrees
+    fit = series.fit(reader, common, warmup, choices.batches, choices.ratio)
+    alone = (1 - share_a) * a.fit.se**2 + (1 - share_b) * b.fit.se**2
+    return math.sqrt(fit.se**2 + alone), min(fit.degrees, degrees) if alone else fit.degrees
 
 
 def _fits(
@@ -159,7 +172,7 @@ def analyze(subject: Subject, choices: Choices) -> Analysis:
             estimates.append(
                 Estimate(g.name, settings, "pooled/all", True, value, se, low, high, choices.level, fit.interval)
             )
-            points[point] = estimates[-1], lanes, fit, reader
+            points[point] = _Side(estimates[-1], _lengths(lanes), fit, reader)
             dropped = fit.dropped * group + int((lanes.counts - _lengths(lanes)).sum()) * (lanes.last_size or 0)
             warnings += _warnings(
                 label(g.name, settings, facts.swept), value, fit, group, dropped, choices.batches is not None
@@ -177,8 +190,9 @@ def analyze(subject: Subject, choices: Choices) -> Analysis:
             )
         family = (len(subject.settings) - 1) * len(subject.estimands)
         for point in sorted(points.keys() - {baseline}) if baseline in points else ():
-            se, degrees = _difference(points[point], points[baseline], choices)
-            paired.append(differences.row(points[point][0], points[baseline][0], se, degrees, choices.level, family))
+            ours, base = points[point], points[baseline]
+            se, degrees = _difference(ours, base, choices)
+            paired.append(differences.row(ours.estimate, base.estimate, se, degrees, choices.level, family))
     return dataclasses.replace(
         facts, warnings=warnings, estimates=estimates, variances=variances, series=details, differences=paired
     )

@@ -29,7 +29,7 @@ def headline(found: Analysis) -> str:
         parts = [f"{found.study['repetitions']:,} repetitions of each cell on the clock {found.clock}"]
     elif found.budget:
         parts.append(f"budget {cost(found.budget, found.clock)} on the clock {found.clock}")
-    unit = "observation" if found.series else "replication" if found.run else "row"
+    unit = "observation" if found.series else "replication" if found.run or found.group > 1 else "row"
     parts.append(count(found.replications, unit) + f" in records of {found.group:,}" * (found.group > 1))
     parts += [f"seed {found.seed}"] * (found.seed is not None)
     return f"{found.model}: {', '.join(parts)}" + " (PARTIAL)" * (not found.complete)
