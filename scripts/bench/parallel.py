@@ -36,7 +36,8 @@ def workers() -> Iterator[Row]:
                 "local": lambda: engine("mm1", 9, replications=ranks.CYCLES, workers=2),
                 "`mpirun -n 3`": lambda: ranks.CYCLES / _under_mpi("cycles"),
                 "apart": lambda: sum(pair.map(_alone, range(2))),
-            }
+            },
+            15,
         )
     yield Row("two independent one-worker processes", "1 worker", rates["apart"] / rates["one"])
     for name in ("local", "`mpirun -n 3`"):
