@@ -16,7 +16,7 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 
 def main() -> None:
-    from bench import analysis, parallel, peers, single
+    from bench import analysis, measure, parallel, peers, single
 
     modules = {
         single: ("loops", "clocks", "start"),
@@ -28,12 +28,16 @@ def main() -> None:
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
     print("| work | against | measured | target | met |\n|---|---|---|---|---|")
+    before = measure.ticks()
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder:
             os.chdir(folder)
             for row in parts[name]():
                 print(row, flush=True)
             os.chdir(tempfile.gettempdir())
+    given, withheld = measure.ticks() - before
+    share = 100 * withheld / (given + withheld)
+    print(measure.Row("CPU time that the hypervisor withheld meanwhile", "the time asked for", share, unit="%"))
 
 
 if __name__ == "__main__":

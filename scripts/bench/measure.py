@@ -57,6 +57,12 @@ def timed(function: Callable[..., Any], *args: Any, **options: Any) -> tuple[flo
     return time.perf_counter() - began, result
 
 
+def ticks() -> np.ndarray:
+    """The CPU time that this machine has had since it started, and the time that it waited for a shared host."""
+    user, nice, system, _, _, irq, softirq, steal = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return np.array([user + nice + system + irq + softirq, steal])
+
+
 def check(who: str, value: float, truth: float, allowed: float) -> None:
     if not abs(value - truth) <= allowed:
         raise SystemExit(f"{who} gave {value}, not {truth} ± {allowed}")
