@@ -12,11 +12,12 @@ JOB = '# Caf\xe9\nmodel = "mm1"\nclock = "customers"\nbudget = 50\nlanes = 5\nse
     "saved",
     [
         *(JOB.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        JOB.replace("Caf\xe9", "\u51fa\u529b\u3001").encode("cp932"),
         JOB.replace("\n", "\r\n").encode(),
         JOB.replace(" = ", "\u00a0=\u00a0").replace("customers", "Customers").encode(),
         JOB.replace("budget = 50", '  Budget = " 50 "').replace("[set]", "[SET]").encode(),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_job_file_as_people_save_it(saved):
     Path("job.toml").write_bytes(saved)
@@ -50,3 +51,9 @@ def test_a_time_of_day_is_a_duration():
 def test_a_bad_job_file(text, said):
     with pytest.raises(pr.InputError, match=said):
         pr.run(write("job.toml", text))
+
+
+def test_a_value_in_an_unknown_encoding_is_refused():
+    Path("job.toml").write_bytes('model = "mm1"\nreplications = 5\nout = "\u51fa\u529b"'.encode("cp932"))
+    with pytest.raises(pr.InputError, match="save it as UTF-8"):
+        pr.run("job.toml")

@@ -40,13 +40,15 @@ def read(path: Path, valid: Collection[str]) -> dict[str, Any]:
     try:
         try:
             text = content.decode(files.marked_encoding(content) or "utf-8")
-        except UnicodeError:
-            text = content.decode("cp1252")
+        except UnicodeError:  # a comment may be in any code page
+            text = content.decode("cp1252", "replace")
         text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
         try:
             table = tomllib.loads(text)
         except ValueError:  # text copied from a page often has no-break spaces
             table = tomllib.loads(text.replace("\u00a0", " "))
+        if "\ufffd" in str(table):
+            raise InputError(f"{path} has a key or value in an encoding that cannot be recognised: save it as UTF-8")
         job = _keys(table, path)
     except InputError:
         raise
