@@ -31,7 +31,7 @@ def usable() -> int:
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item], most: int = 8) -> Iterator[Result]:
     """Like `map`, for work that releases the GIL. Results keep their order, so sums do not depend on the threads."""
     items = list(items)
-    threads = min(usable(), most, len(items))
+    threads = min(usable(), most, len(items)) if len(items) > 1 else 1  # asking costs as much as a small item
     if threads <= 1:
         yield from map(function, items)
         return

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
@@ -24,11 +25,17 @@ def coefficients(pooled: Summary) -> dict[str, float]:
     }
 
 
-def lanes_for_coverage(bias: float, se: float, lanes: int, level: float, coverage: float) -> float:
-    """The P at which an interval covers this often, if its bias stays and its `se` at `lanes` falls as 1/√P."""
+@functools.lru_cache
+def _tolerated_bias(level: float, coverage: float) -> float:
+    """The bias, in standard errors, at which an interval of this level covers this often."""
     z, low, high = float(quantile(level)), 0.0, 40.0
-    for _ in range(40):  # bisect for the bias in standard errors
+    for _ in range(40):
         shift = (low + high) / 2
         low, high = (shift, high) if special.ndtr(z - shift) - special.ndtr(-z - shift) > coverage else (low, shift)
+    return low
+
+
+def lanes_for_coverage(bias: float, se: float, lanes: int, level: float, coverage: float) -> float:
+    """The P at which an interval covers this often, if its bias stays and its `se` at `lanes` falls as 1/√P."""
     with np.errstate(all="ignore"):
-        return float(np.ceil(lanes * (low * se / np.float64(bias)) ** 2))
+        return float(np.ceil(lanes * (_tolerated_bias(level, coverage) * se / np.float64(bias)) ** 2))
