@@ -166,6 +166,18 @@ def test_replay_gives_the_stored_replication():
     assert found["outputs"] == {"wait": table["wait"][row], "customers": table["customers"][row]}
 
 
+def test_replay_of_a_sweep_uses_the_points_settings():
+    options = {"replications": 200, "group": 1, "seed": 6}
+    pr.run("mm1", sweep={"arrival": [0.1, 0.9]}, out="run", **options)
+    light, heavy = (columns(pr.run("mm1", set={"arrival": arrival}, **options))["wait"] for arrival in (0.1, 0.9))
+    row = int(heavy.argmax())
+    found = [cli_json("replay", "run", 0, row, "--point", point)["outputs"]["wait"] for point in (0, 1)]
+    assert found == [light[row], heavy[row]]
+    assert light[row] < heavy[row]
+    with pytest.raises(pr.InputError, match="no point 2"):
+        pr.open("run").replay(0, row, point=2)
+
+
 def test_what_a_model_prints_stays_out_of_the_json():
     assert cli_json("run", f"{MODELS}:plain", "--set", "fault=6", "--replications", 500, "--seed", 1)["complete"]
 
