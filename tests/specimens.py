@@ -13,7 +13,7 @@ import numpy as np
 import parallel_regen as pr
 
 
-@pr.model(outputs=("x", "cost"))
+@pr.model(outputs=("x", "cost"), boundscheck=False)
 def faulty(rng, fault=0, rarity=0.01):
     x = rng.random()
     if x < rarity:

@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from parallel_regen.estimators import budget, finishing, sets
-from parallel_regen.estimators.sets import Lanes
+from parallel_regen.estimators import budget, end_times, jackknife
+from parallel_regen.estimators.lanes import Lanes, one_lane
 from parallel_regen.simulator.expression import parse
 
 T = 3.0
@@ -74,7 +74,7 @@ def agrees(outcome, value, se):
 @pytest.mark.parametrize("text", ESTIMANDS)
 @pytest.mark.parametrize(("seed", "level", "block"), [(1, 0, 1 << 19), (2, 0, 21), (3, 1e12, 1 << 19), (4, 1e12, 21)])
 def test_every_combine_take_and_correction(text, seed, level, block, monkeypatch):
-    monkeypatch.setattr(sets, "BLOCK_VALUES", block)
+    monkeypatch.setattr(jackknife, "BLOCK_VALUES", block)
     monkeypatch.setattr(budget, "_STRETCH_VALUES", block * 10)
     lanes = random_lanes(seed, level)
     (found,), exact = budget.estimate(as_lanes(lanes), [parse("g", text, "ab")]), exactly(lanes)
@@ -157,8 +157,8 @@ def test_the_jackknife_of_each_function_with_groups_and_a_short_last_record(text
 
 def test_ten_million_outputs_like_a_trillion_keep_their_digits():
     noise = np.random.default_rng(9).choice([-1.0, 1.0], 10**7)
-    lane = sets.one_lane(np.column_stack([1e12 + noise, np.full(len(noise), 1e12)]))
-    (summary,) = sets.summarize(lane, [sets.Sets(lane, parse("g", "a - b", "ab"), lane.counts)])
+    lane = one_lane(np.column_stack([1e12 + noise, np.full(len(noise), 1e12)]))
+    (summary,) = jackknife.summarize(lane, [jackknife.RecordSets(lane, parse("g", "a - b", "ab"), lane.counts)])
     assert summary.value[0] == pytest.approx(noise.mean(), abs=1e-12)
     assert summary.jackknife_se[0] == pytest.approx(noise.std(ddof=1) / np.sqrt(len(noise)), rel=1e-9)
 
@@ -166,7 +166,7 @@ def test_ten_million_outputs_like_a_trillion_keep_their_digits():
 def test_first_to_finish_takes_the_earliest_records_of_each_repetition():
     lanes = random_lanes(10, count=24)
     given = as_lanes(lanes)
-    shares, times, n = finishing.first_to_finish(given, 8, finishing.first_and_last(given, 24)[1])
+    shares, times, n = end_times.first_to_finish(given, 8, end_times.first_and_last(given, 24)[1])
     assert n > 8
     for repetition in range(3):
         ends = sorted((end, lane) for lane in range(8) for end in np.cumsum(lanes[8 * repetition + lane][:, 0]))[:n]

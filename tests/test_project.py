@@ -14,7 +14,8 @@ import parallel_regen as pr
 from parallel_regen.cli import command
 from support import JOBS, ROOT, cli, columns, shell
 
-LAYERS = ["simulator", "models", "store", "estimators", "engine", "backends", "analysis", "report", "api", "cli"]
+LAYERS = ["simulator", "compiler", "models", "estimators", "store", "tables", "rules", "engine", "backends"]
+LAYERS += ["analysis", "papers", "report", "api", "cli"]
 SET_UP = re.compile(r"^(sh scripts/|pip install|\. \.venv).*$", re.MULTILINE)  # .ci/run does these
 
 
@@ -108,4 +109,10 @@ def test_imports_point_only_up_the_layers(layer):
         depth = len(path.relative_to(ROOT / "parallel_regen").parts)
         imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
         used = {(node.module or "").partition(".")[0] for node in imports if node.level == depth}
-        assert not used & {*LAYERS[LAYERS.index(layer) + 1 :], *["store"] * (layer == "estimators")}, path
+        assert not used & set(LAYERS[LAYERS.index(layer) + 1 :]), path
+
+
+def test_only_the_compiler_touches_numbas_internals():
+    for path in (ROOT / "parallel_regen").rglob("*.py"):
+        internal = re.search(r"(from|import) (numba\.(core|np|cpython)|llvmlite)|\bintrinsic\b", path.read_text())
+        assert not internal or path.parent.name == "compiler", path

@@ -3,8 +3,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from parallel_regen.simulator import samplers, streams  # noqa: F401
-from parallel_regen.simulator.compiled_stream import new_stream
+from parallel_regen.compiler import samplers  # noqa: F401
+from parallel_regen.compiler.stream import new_stream
+from parallel_regen.simulator import streams
 
 
 def compiled_draws(function, count, seed=5, lane=2, replication=9):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import parallel_regen as pr
-from parallel_regen.analysis import papers
-from parallel_regen.analysis.papers import park
+from parallel_regen import papers
 from parallel_regen.cli import command
+from parallel_regen.papers import park
 from support import JOBS, QUEUE, cli, cli_json, codes
 
 

@@ -12,19 +12,19 @@ from ..errors import InputError, unknown
 from ..estimators import paired
 from ..estimators.budget import Outcome
 from ..estimators.intervals import symmetric
-from ..estimators.sets import Sets, summarize
+from ..estimators.jackknife import RecordSets, summarize
 from ..simulator.settings import coerce
 from ..store.records import Records
+from .dataset import Dataset
 from .results import Estimate
-from .subject import Subject
 
 
-def baseline_of(subject: Subject, given: Mapping[str, Any] | None) -> int:
+def baseline_of(data: Dataset, given: Mapping[str, Any] | None) -> int:
     """The first point that has these settings."""
     for name in given or {}:
-        if name not in subject.facts.swept:
-            raise unknown("swept setting", name, subject.facts.swept)
-    for number, settings in enumerate(subject.settings):
+        if name not in data.facts.swept:
+            raise unknown("swept setting", name, data.facts.swept)
+    for number, settings in enumerate(data.settings):
         if all(
             np.array_equal(coerce(name, value, settings[name]), settings[name]) for name, value in (given or {}).items()
         ):
@@ -32,10 +32,10 @@ def baseline_of(subject: Subject, given: Mapping[str, Any] | None) -> int:
     raise InputError(f"no sweep point has the baseline's settings {given}: give values that were swept")
 
 
-def _side(subject: Subject, point: int, outcomes: Sequence[Outcome | None]) -> paired.Side:
-    assert subject.survey
-    records = Records(subject.survey, point)
-    stride = int(max(subject.survey.counts.max(), subject.survey.plan.records))
+def _side(data: Dataset, point: int, outcomes: Sequence[Outcome | None]) -> paired.Side:
+    assert data.survey
+    records = Records(data.survey, point)
+    stride = int(max(data.survey.counts.max(), data.survey.plan.records))
 
     def read(start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         lane, record, sizes = records.addresses(start, stop)
@@ -45,11 +45,11 @@ def _side(subject: Subject, point: int, outcomes: Sequence[Outcome | None]) -> p
     return paired.Side(read, records.rows, summaries)
 
 
-def _lane_correlations(subject: Subject, a: int, b: int) -> np.ndarray:
+def _lane_correlations(data: Dataset, a: int, b: int) -> np.ndarray:
     """For estimators that average over lanes, pair lane with lane."""
     values = []
-    for lanes in (subject.lanes(a), subject.lanes(b)):
-        summaries = summarize(lanes, [Sets(lanes, g, lanes.counts) for g in subject.estimands])
+    for lanes in (data.lanes(a), data.lanes(b)):
+        summaries = summarize(lanes, [RecordSets(lanes, g, lanes.counts) for g in data.estimands])
         values.append([np.where(summary.n > 0, summary.jackknife, 0) for summary in summaries])
     with np.errstate(all="ignore"):
         return np.nan_to_num(
@@ -74,19 +74,19 @@ def row(estimate: Estimate, base: Estimate, se: float, degrees: float, level: fl
 
 
 def from_baseline(
-    subject: Subject, best: list[list[tuple[Estimate, Outcome | None]]], baseline: int, level: float
+    data: Dataset, best: list[list[tuple[Estimate, Outcome | None]]], baseline: int, level: float
 ) -> list[dict[str, Any]]:
     """`best` holds each point's recommended estimates."""
-    rows, family = [], (len(best) - 1) * len(subject.estimands)
+    rows, family = [], (len(best) - 1) * len(data.estimands)
     for point, found in enumerate(best):
         outcomes = [[outcome for _, outcome in best[number]] for number in (point, baseline)]
         if point == baseline or not all(outcomes[0] + outcomes[1]):
             continue
-        if subject.overrun == "finish":
-            sides = _side(subject, point, outcomes[0]), _side(subject, baseline, outcomes[1])
-            correlations = paired.correlations(subject.estimands, *sides)
+        if data.overrun == "finish":
+            sides = _side(data, point, outcomes[0]), _side(data, baseline, outcomes[1])
+            correlations = paired.correlations(data.estimands, *sides)
         else:  # the correction of `preselected` is not paired, so its points are taken for independent
-            correlations = _lane_correlations(subject, point, baseline) * (subject.overrun != "preselected")
+            correlations = _lane_correlations(data, point, baseline) * (data.overrun != "preselected")
         for (estimate, ours), (base, theirs), correlation in zip(found, best[baseline], correlations, strict=True):
             assert ours and theirs
             se = paired.difference_se(ours.se[0], theirs.se[0], correlation)

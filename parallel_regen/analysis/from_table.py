@@ -10,13 +10,13 @@ import numpy as np
 from ..durations import bare_number, seconds
 from ..engine.options import positive
 from ..errors import InputError
-from ..estimators.finishing import count_by
-from ..estimators.sets import BLOCK_VALUES, Lanes
+from ..estimators.end_times import count_by
+from ..estimators.lanes import BLOCK_VALUES, Lanes
 from ..simulator.expression import Estimand, mean_of, parse_all
 from ..store.exporting import LEADING
-from ..store.table import Reader, Table
+from ..tables.table import Reader, Table
+from .dataset import Dataset, estimand_texts
 from .results import Analysis, Notice
-from .subject import Subject, estimand_texts
 
 
 def _estimands(table: Table, given: Any, series: Any, reserved: list[int], notices: list[Notice]) -> list[Estimand]:
@@ -101,7 +101,7 @@ def _with_budget(lanes: Lanes, budget: float, notices: list[Notice]) -> tuple[La
     return dataclasses.replace(lanes, completed=completed, budget=budget), "first" if short else "finish"
 
 
-def of_table(table: Table, estimand: Any, tau: Any, lane: Any, budget: Any, series: Any) -> Subject:
+def of_table(table: Table, estimand: Any, tau: Any, lane: Any, budget: Any, series: Any) -> Dataset:
     if budget is not None and (tau is None or series is not None):
         raise InputError("--budget needs --tau, the column of each record's cost, and does not go with --series")
     notices = [Notice("skipped-lines", note) for note in table.notes]
@@ -138,6 +138,6 @@ def of_table(table: Table, estimand: Any, tau: Any, lane: Any, budget: Any, seri
         budget=budget,
     )
     estimands = [dataclasses.replace(g, uses=tuple(map(columns.index, g.uses))) for g in estimands]
-    return Subject(
+    return Dataset(
         facts, [table.names[at] for at in columns], estimands, [{}], lambda point: lanes, series is not None, overrun
     )

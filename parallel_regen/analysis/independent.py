@@ -12,12 +12,13 @@ import numpy as np
 from .. import limits
 from ..estimators import budget, forecast, intervals
 from ..estimators.budget import Outcome
+from ..estimators.jackknife import Summary
+from ..estimators.lanes import BLOCK_VALUES, Lanes
 from ..estimators.per_lane import taken
-from ..estimators.sets import BLOCK_VALUES, Lanes, Summary
 from ..simulator.expression import Estimand
 from . import differences
+from .dataset import Choices, Dataset
 from .results import Analysis, Estimate, Notice, label, no_estimate
-from .subject import Choices, Subject
 
 
 def limits_of(outcome: Outcome, choices: Choices) -> tuple[np.ndarray, np.ndarray]:
@@ -128,21 +129,21 @@ def _forecast(
         yield row
 
 
-def analyze(subject: Subject, choices: Choices) -> Analysis:
-    facts = subject.facts
+def analyze(data: Dataset, choices: Choices) -> Analysis:
+    facts = data.facts
     warnings, estimates, forecasts = list(facts.warnings), list[Estimate](), list[dict[str, Any]]()
     best: list[list[tuple[Estimate, Outcome | None]]] = []
-    baseline = differences.baseline_of(subject, choices.baseline)
-    for point, settings in enumerate(subject.settings):
-        lanes = subject.lanes(point)
-        found: list[dict[str, Outcome]] = [{} for _ in subject.estimands]
+    baseline = differences.baseline_of(data, choices.baseline)
+    for point, settings in enumerate(data.settings):
+        lanes = data.lanes(point)
+        found: list[dict[str, Outcome]] = [{} for _ in data.estimands]
         if len(lanes.counts):
             found = budget.estimate(
-                lanes, subject.estimands, overrun=subject.overrun, fraction=subject.fraction, interval=choices.interval
+                lanes, data.estimands, overrun=data.overrun, fraction=data.fraction, interval=choices.interval
             )
         best.append([])
-        for g, outcomes in zip(subject.estimands, found, strict=True):
-            name = budget.recommended(g, lanes.budget is not None, subject.overrun)
+        for g, outcomes in zip(data.estimands, found, strict=True):
+            name = budget.recommended(g, lanes.budget is not None, data.overrun)
             name = "averaged/completed" if outcomes and name not in outcomes else name
             rows = {key: _estimate(g, settings, key, outcome, lanes, choices) for key, outcome in outcomes.items()}
             nothing = no_estimate(g.name, settings, name, choices.level, choices.interval)
@@ -152,9 +153,9 @@ def analyze(subject: Subject, choices: Choices) -> Analysis:
                 if choices.interval in intervals.BOOTSTRAP and outcome.summary and first.se > 0:
                     first = _bootstrapped(first, g, lanes, outcome.summary, choices)
                 warnings += _interval_warnings(what, first, outcome, choices)
-                warnings += _rule_warnings(what, g, name, outcomes, lanes, subject.overrun)
+                warnings += _rule_warnings(what, g, name, outcomes, lanes, data.overrun)
                 forecasts += _forecast(g, settings, outcomes, lanes, choices.level)
             estimates += [first, *rows.values()]
             best[-1].append((first, outcome))
-    paired = differences.from_baseline(subject, best, baseline, choices.level)
+    paired = differences.from_baseline(data, best, baseline, choices.level)
     return dataclasses.replace(facts, warnings=warnings, estimates=estimates, forecast=forecasts, differences=paired)

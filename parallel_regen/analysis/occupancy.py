@@ -12,7 +12,7 @@ from .. import limits
 from ..engine.options import positive, whole
 from ..errors import InputError, unknown
 from ..estimators import bootstrap, intervals, occupancy
-from ..store.table import Table
+from ..tables.table import Table
 from .results import Analysis, Estimate, Notice
 
 CURVE_POINTS = 40

@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.stored import lanes_of
 from ..errors import InputError
-from ..estimators import budget, finishing, forecast, intervals
+from ..estimators import budget, end_times, forecast, intervals
 from ..estimators.budget import Outcome
-from ..estimators.sets import Lanes, Sets, Summary, summarize
+from ..estimators.jackknife import RecordSets, Summary, summarize
+from ..estimators.lanes import Lanes
 from ..simulator.expression import Estimand
+from ..store.lanes import lanes_of
 from ..store.survey import Survey
+from .dataset import Choices, Dataset
 from .independent import limits_of
 from .results import Analysis, Notice
-from .subject import Choices, Subject
 
 EXACT, STATIONARY = "time-average+exact", "time-average/stationary"
 
@@ -27,7 +28,7 @@ def _pooled(survey: Survey, point: int, estimands: list[Estimand]) -> list[Summa
     lanes = lanes_of(survey, point)
     if not lanes.counts.any():
         return None
-    return summarize(lanes, [Sets(lanes, g, lanes.counts, per_set=len(lanes.counts)) for g in estimands])
+    return summarize(lanes, [RecordSets(lanes, g, lanes.counts, per_set=len(lanes.counts)) for g in estimands])
 
 
 def _truths(survey: Survey, estimands: list[Estimand]) -> list[dict[str, Any]]:
@@ -122,21 +123,21 @@ def _completion(name: str, t: float, first: np.ndarray, last: np.ndarray, chosen
 
 
 def _cells(
-    subject: Subject, point: int, lanes: Lanes, truths: list[dict[str, Any]], choices: Choices
+    data: Dataset, point: int, lanes: Lanes, truths: list[dict[str, Any]], choices: Choices
 ) -> Iterator[dict[str, Any]]:
-    survey = subject.survey
+    survey = data.survey
     assert survey and survey.plan.study and lanes.budget
     study = survey.plan.study
-    first, last = finishing.first_and_last(lanes, survey.plan.lanes)
+    first, last = end_times.first_and_last(lanes, survey.plan.lanes)
     for width in study.lanes:
         firsts, lasts, done = (
             part[: width * study.repetitions].reshape(-1, width) for part in (first, last, survey.done[point])
         )
         shares, nth_times, n = (
-            finishing.first_to_finish(lanes, width, lasts.ravel()) if done.all() else (None, first, 0)
+            end_times.first_to_finish(lanes, width, lasts.ravel()) if done.all() else (None, first, 0)
         )
-        found = cell_outcomes(survey, point, subject.estimands, width, choices.interval, shares)
-        for g, truth, outcomes in zip(subject.estimands, truths, found, strict=True):
+        found = cell_outcomes(survey, point, data.estimands, width, choices.interval, shares)
+        for g, truth, outcomes in zip(data.estimands, truths, found, strict=True):
             for name, outcome in outcomes.items():
                 chosen = math.ceil(survey.plan.fraction * width)
                 times = (
@@ -150,32 +151,32 @@ def _cells(
                 )
 
 
-def analyze(subject: Subject, choices: Choices) -> Analysis:
-    survey = subject.survey
+def analyze(data: Dataset, choices: Choices) -> Analysis:
+    survey = data.survey
     assert survey and survey.plan.study
     if choices.interval in intervals.BOOTSTRAP:
         raise InputError(f"a study cannot bootstrap every repetition: use --interval {', '.join(intervals.ANALYTIC)}")
-    truths, cells = _truths(survey, subject.estimands), list[dict[str, Any]]()
-    for point in range(len(subject.settings)):
-        cells += _cells(subject, point, lanes_of(survey, point, started_only=False), truths, choices)
+    truths, cells = _truths(survey, data.estimands), list[dict[str, Any]]()
+    for point in range(len(data.settings)):
+        cells += _cells(data, point, lanes_of(survey, point, started_only=False), truths, choices)
     theory = [
         {"estimand": g.name, "estimator": name, "coefficient": coefficient}
         for g, pooled in zip(
-            subject.estimands, _pooled(survey, len(subject.settings) - 1, subject.estimands) or (), strict=False
+            data.estimands, _pooled(survey, len(data.settings) - 1, data.estimands) or (), strict=False
         )
         for name, coefficient in forecast.coefficients(pooled).items()
     ]
-    warnings, study = list(subject.facts.warnings), survey.plan.study
+    warnings, study = list(data.facts.warnings), survey.plan.study
     short = sorted({cell["estimator"] for cell in cells if cell["repetitions"] < study.repetitions})
-    if subject.facts.complete and short:
+    if data.facts.complete and short:
         message = (
             f"some repetitions give no value for {', '.join(short)}, and are left out of those rows: see `repetitions`"
         )
         warnings.append(Notice("undefined-estimate", message))
     summary = {
         "lanes": study.lanes,
-        "budgets": [point["budget"] for point in subject.settings],
+        "budgets": [point["budget"] for point in data.settings],
         "repetitions": study.repetitions,
     }
     summary |= {"level": choices.level, "interval": choices.interval, "truth": truths, "theory": theory, "cells": cells}
-    return dataclasses.replace(subject.facts, warnings=warnings, study=summary)
+    return dataclasses.replace(data.facts, warnings=warnings, study=summary)

@@ -10,18 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from .. import limits
-from ..analysis import independent, long_runs, study
+from ..analysis import independent, series, study
+from ..analysis.dataset import Choices, Dataset, checked_ratio, choices_of, of_run
 from ..analysis.from_table import of_table
 from ..analysis.results import Analysis
-from ..analysis.subject import Choices, Subject, checked_ratio, choices_of, of_run
 from ..engine.options import whole
 from ..errors import InputError, unknown
 from ..estimators import variances
 from ..report.results import Results
-from ..store.dialect import Hints
 from ..store.folder import RunFolder
-from ..store.opening import is_run, open_table
 from ..store.survey import Survey
+from ..tables.dialect import Hints
+from ..tables.opening import is_run, open_table
 
 PathLike = str | os.PathLike[str]
 _HINTS = [item.name for item in dataclasses.fields(Hints)]
@@ -29,13 +29,13 @@ _OF_TABLES = ["tau", "lane", "budget", "series"]
 _CHOICES = [item.name for item in dataclasses.fields(Choices)]
 
 
-def estimated(subject: Subject, choices: Choices, *, as_study: bool = True) -> Analysis:
-    if as_study and subject.survey and subject.survey.plan.study:
-        return study.analyze(subject, choices)
-    return (long_runs if subject.series else independent).analyze(subject, choices)
+def estimated(data: Dataset, choices: Choices, *, as_study: bool = True) -> Analysis:
+    if as_study and data.survey and data.survey.plan.study:
+        return study.analyze(data, choices)
+    return (series if data.series else independent).analyze(data, choices)
 
 
-def _analysed(source: Any, estimand: Any = None, **options: Any) -> tuple[Subject, Analysis]:
+def _analysed(source: Any, estimand: Any = None, **options: Any) -> tuple[Dataset, Analysis]:
     for name in options:
         if name not in (*_CHOICES, *_OF_TABLES, *_HINTS):
             raise unknown("option", name, ["estimand", *_CHOICES, *_OF_TABLES, *_HINTS])
@@ -43,11 +43,11 @@ def _analysed(source: Any, estimand: Any = None, **options: Any) -> tuple[Subjec
     if isinstance(folder, RunFolder):
         for name in (name for name in (*_OF_TABLES, *_HINTS) if options.get(name) is not None):
             raise InputError(f"--{name} applies only to a table; a run's plan already says how to read it")
-        subject = of_run(Survey(folder), estimand)
+        data = of_run(Survey(folder), estimand)
     else:
         table = open_table(source, Hints(*map(options.get, _HINTS)), options.get("lane"))
-        subject = of_table(table, estimand, *map(options.get, _OF_TABLES))
-    return subject, estimated(subject, choices_of(subject, **{name: options.get(name) for name in _CHOICES}))
+        data = of_table(table, estimand, *map(options.get, _OF_TABLES))
+    return data, estimated(data, choices_of(data, **{name: options.get(name) for name in _CHOICES}))
 
 
 def analyze(

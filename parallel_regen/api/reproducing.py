@@ -9,13 +9,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .. import files
-from ..analysis import papers
-from ..analysis.papers.comparison import Comparison, Effort
+from .. import files, papers
 from ..analysis.results import strict
 from ..backends import launcher
 from ..engine.options import positive, whole
 from ..errors import InputError
+from ..papers.comparison import Comparison, Effort
 from ..store.survey import Survey
 from .running import study
 

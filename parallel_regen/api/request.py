@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from .. import limits
-from ..backends.starting import default_folder
 from ..engine.options import Options, make_plan, whole
 from ..engine.study_plan import Grid, make_study_plan
 from ..errors import InputError
@@ -18,6 +17,7 @@ from ..simulator import loading
 from ..simulator.model import Model
 from ..store import job
 from ..store.plan import Plan
+from .run_folder import default_folder
 
 _OPTIONS = [item.name for item in dataclasses.fields(Options)]
 _STUDY_ONLY = ("budgets", "repetitions", "truth")

@@ -7,18 +7,20 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..backends import sbatch, slurm, starting
+from ..backends import sbatch, slurm
 from ..backends.execution import Assignment, Backend, execute
 from ..backends.local import Local
 from ..backends.slurm import Submission
 from ..engine.program import Program
 from ..engine.signals import Signals
+from ..engine.stored_model import stored_model
 from ..errors import InputError, resume_command, unknown
 from ..report.display import Display
 from ..simulator.loading import end_any_import
 from ..store import job
 from ..store.folder import RunFolder
 from ..store.survey import Survey
+from . import run_folder
 from .request import JOB_KEYS, Request
 from .stored_run import Run
 
@@ -31,11 +33,13 @@ def start(request: Request, *, study: bool) -> Run:
     def prepare(backend: Backend, signals: Signals) -> Assignment:
         with signals.at_once():
             draft = request.plan(backend.workers, tasks, study=study)
-            plan = starting.existing(request.folder, draft, request.options, task is not None)
+            plan = run_folder.existing(request.folder, draft, request.options, task is not None)
             if plan:
-                starting.stored_model(RunFolder(request.folder), plan, request.model)
+                stored_model(RunFolder(request.folder), plan, request.model)
             program = Program(request.model, plan or draft)
-        plan = plan or starting.create(request.folder, program, draft, request.options, task is not None, backend.aside)
+        plan = plan or run_folder.create(
+            request.folder, program, draft, request.options, task is not None, backend.aside
+        )
         return Assignment(request.folder, plan, task, program)
 
     display = Display(bool(request.values.get("quiet")))
@@ -109,7 +113,7 @@ def submit_request(request: Request, given: Mapping[str, Any], dry_run: bool) ->
     draft = request.plan(workers, tasks, study=request.is_study)
     if not draft.model.origin:
         raise InputError(f"a Slurm job cannot load {draft.model.name} by name: define it at the top level of a file")
-    if starting.existing(request.folder, draft, request.options, False):
+    if run_folder.existing(request.folder, draft, request.options, False):
         remedy = f"Submit what is missing with: {resume_command(request.folder)} --submit"
         raise InputError(f"{request.folder} holds this run already. {remedy}")
     program = Program(request.model, draft)  # so that a model's mistake shows now, not after the wait in the queue
@@ -117,7 +121,7 @@ def submit_request(request: Request, given: Mapping[str, Any], dry_run: bool) ->
     if dry_run:
         return preview
     with Signals() as signals:
-        plan = starting.create(request.folder, program, draft, request.options, False, Local(1, signals).aside)
+        plan = run_folder.create(request.folder, program, draft, request.options, False, Local(1, signals).aside)
     needed = Survey(RunFolder(request.folder), plan).missing_tasks()
     return slurm.submit(request.folder, plan, options, needed, Path.cwd())
 

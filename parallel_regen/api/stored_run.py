@@ -13,8 +13,7 @@ import numpy as np
 
 from .. import limits
 from ..analysis import status
-from ..analysis.subject import choices_of, of_run
-from ..backends import starting
+from ..analysis.dataset import choices_of, of_run
 from ..backends.execution import Assignment, Backend, execute
 from ..backends.slurm import Submission
 from ..durations import seconds
@@ -23,6 +22,7 @@ from ..engine.options import Options, whole
 from ..engine.program import Program
 from ..engine.replay import replay
 from ..engine.signals import Signals
+from ..engine.stored_model import same_source, stored_model
 from ..errors import InputError, unknown
 from ..report.display import Display
 from ..report.results import Results, pandas
@@ -63,8 +63,8 @@ class Run:
     def status(self) -> Results:
         """The estimates so far, with the lanes' states under the key `status`."""
         survey = Survey(self._folder)
-        subject = of_run(survey)
-        found = analysing.estimated(subject, choices_of(subject), as_study=False)
+        data = of_run(survey)
+        found = analysing.estimated(data, choices_of(data), as_study=False)
         return Results(dataclasses.replace(found, status=status.status(survey)))
 
     def _whole(self) -> Survey:
@@ -105,8 +105,8 @@ class Run:
         for what, value, count in (("lane", lane, plan.lanes), ("point", point, len(plan.points))):
             if whole(what, value, limits.LANES, 0) >= count:
                 raise InputError(f"{self.path} has no {what} {value}: they run from 0 to {count - 1}")
-        loaded = starting.stored_model(self._folder, plan, model or self._model, strict=False)
-        if not starting.same_source(loaded, plan):
+        loaded = stored_model(self._folder, plan, model or self._model, strict=False)
+        if not same_source(loaded, plan):
             print(
                 "warning: the model's source has changed since the run, so this may differ from what is stored",
                 file=sys.stderr,
@@ -119,7 +119,7 @@ class Run:
             raise InputError(f"{self.path} is a merged copy, which cannot grow: resume the run's folder")
         plan = self._folder.plan()
         changes = changes_for(plan, options)
-        program = Program(starting.stored_model(self._folder, plan, model or self._model), plan)
+        program = Program(stored_model(self._folder, plan, model or self._model), plan)
         return plans.amend(self.path, plan, **changes) if changes else plan, program
 
     def resume(
@@ -150,7 +150,7 @@ class Run:
             return Assignment(self.path, plan, None if task is None else int(task), program)
 
         def load(plan: Plan) -> Model:
-            return starting.stored_model(self._folder, plan, model or self._model, strict=False)
+            return stored_model(self._folder, plan, model or self._model, strict=False)
 
         return Run(execute(prepare, load, workers, Display(quiet)), self._model)
 

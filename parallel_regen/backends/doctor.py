@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .. import cores, files
+from ..compiler import cache
 from ..errors import Error
-from ..simulator import cache
 from . import launcher, mpi
 
 _LIBRARY = "from parallel_regen.backends import mpi; print(mpi.library_name(mpi.load()))"

@@ -19,6 +19,7 @@ from ..engine.program import Program
 from ..engine.progress import Progress
 from ..engine.scheduler import Scheduler
 from ..engine.signals import Signals
+from ..engine.stored_model import same_file
 from ..engine.worker import Worker
 from ..errors import Error
 from ..simulator.loading import end_any_import
@@ -30,7 +31,6 @@ from ..store.survey import Survey
 from . import launcher
 from .local import Local
 from .mpi import Mpi, checked_world
-from .starting import same_file
 
 Backend = Local | Mpi
 

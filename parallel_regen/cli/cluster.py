@@ -124,7 +124,7 @@ def doctor(out: str, json: bool | None) -> int:
       srun -n 2 parallel-regen doctor
     """
     from ..backends.doctor import checks
-    from ..report.sheet import Sheet
+    from ..report.tabular import Tabular
 
     found = checks(Path(out))
     healthy = all(check.state != "problem" for check in found)
@@ -132,7 +132,7 @@ def doctor(out: str, json: bool | None) -> int:
         if json:
             echo_json({"ok": healthy, "checks": list(map(dataclasses.asdict, found))})
         else:
-            click.echo(Sheet("", [""] * 3, [[check.state, check.name, check.detail] for check in found]).text())
+            click.echo(Tabular("", [""] * 3, [[check.state, check.name, check.detail] for check in found]).text())
     return 0 if healthy else 1
 
 

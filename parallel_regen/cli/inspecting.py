@@ -65,8 +65,8 @@ def reproduce(tables: tuple[str, ...], json: bool | None, **given: Any) -> int:
       parallel-regen reproduce 1989-1
       parallel-regen reproduce 2004-4 --figures figures
     """
-    from ..analysis.papers import TABLES
     from ..errors import unknown
+    from ..papers import TABLES
 
     if not tables:
         if json:

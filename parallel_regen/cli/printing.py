@@ -25,7 +25,7 @@ def echo_json(content: Any) -> None:
 def show(results: Results, as_json: bool | None, everything: bool | None = False, csv: str | None = None) -> None:
     from ..report import summary
     from ..report.results import as_text
-    from ..report.sheet import printable
+    from ..report.tabular import printable
 
     if as_json:
         echo_json(results.to_dict())

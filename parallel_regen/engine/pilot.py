@@ -9,7 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..estimators.sets import Sets, one_lane, summarize
+from ..estimators.jackknife import RecordSets, summarize
+from ..estimators.lanes import one_lane
 from ..simulator.expression import parse_all
 from ..simulator.streams import PILOT_LANE
 from ..store.plan import Plan
@@ -99,7 +100,7 @@ class _Pilot:
             if len(records) < count:
                 return 0
             lane = one_lane(records[:, 1:])
-            summaries = summarize(lane, [Sets(lane, g, lane.counts) for g in estimands])
+            summaries = summarize(lane, [RecordSets(lane, g, lane.counts) for g in estimands])
             needed = count * max(shortfall(self.plan.precision, summary) for summary in summaries)
             needed = min(needed, self.plan.precision.max_replications)
             if count >= _MOST or count > needed * _SHARE:

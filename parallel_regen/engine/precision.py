@@ -12,12 +12,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..estimators.intervals import FEW_EFFECTIVE, quantile
-from ..estimators.sets import Sets, Summary, summarize
+from ..estimators.jackknife import RecordSets, Summary, summarize
 from ..simulator.expression import parse_all
 from ..store import plan as plans
+from ..store.lanes import lanes_of
 from ..store.plan import Plan, Precision
 from ..store.survey import Survey
-from .stored import lanes_of
 
 _GROWTH = 1.25
 _LONGEST_STEP = 8
@@ -55,7 +55,7 @@ def decide(survey: Survey, note: Callable[[str], None], *, out_of_time: bool) ->
     estimands, needed = parse_all(plan.model.estimands, plan.model.outputs), 0.0
     for point in range(len(plan.points)):
         lanes = lanes_of(survey, point)
-        summaries = summarize(lanes, [Sets(lanes, g, lanes.counts) for g in estimands])
+        summaries = summarize(lanes, [RecordSets(lanes, g, lanes.counts) for g in estimands])
         for g, summary in zip(estimands, summaries, strict=True):
             if not summary.jackknife_se[0] > 0 and plan.amendments == 1:
                 note(

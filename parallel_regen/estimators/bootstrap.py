@@ -5,19 +5,18 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numba.np.random.generator_core import next_uint64
 from scipy import special
 
 from .. import limits
+from ..compiler.cache import kernel
+from ..compiler.native import multiply_high
+from ..compiler.stream import new_stream, next_uint64
 from ..cores import in_threads, usable
 from ..errors import InputError
 from ..simulator import streams
-from ..simulator.cache import kernel
-from ..simulator.compiled_stream import new_stream
 from ..simulator.expression import Estimand
-from ..simulator.native import multiply_high
 from .calculus import evaluate, jets
-from .sets import Summary
+from .jackknife import Summary
 
 RESAMPLES = 2000
 _CHUNK = 256

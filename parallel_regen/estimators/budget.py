@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..simulator.expression import Estimand
+from .jackknife import RecordSets, Summary, scan
+from .lanes import Lanes
 from .per_lane import TAKES, LaneSets, LaneValues, classical_se, corrected, over_clock, taken
-from .sets import Lanes, Sets, Summary, scan
 
 _STRETCH_VALUES = 1 << 21  # bounds the sums held for lanes at one time
 
@@ -103,12 +104,12 @@ class _Averages:
         return outcomes
 
 
-def _pooled_sets(lanes: Lanes, g: Estimand, counts: Mapping[str, np.ndarray], per_run: int) -> dict[str, Sets]:
+def _pooled_sets(lanes: Lanes, g: Estimand, counts: Mapping[str, np.ndarray], per_run: int) -> dict[str, RecordSets]:
     """A set for each take. Takes that come to the same records share one."""
-    sets: dict[str, Sets] = {}
+    sets: dict[str, RecordSets] = {}
     for name, take in counts.items():
         same = [one for one in sets.values() if np.array_equal(one.take, take)]
-        sets[name] = same[0] if same else Sets(lanes, g, take, per_run)
+        sets[name] = same[0] if same else RecordSets(lanes, g, take, per_run)
     return sets
 
 

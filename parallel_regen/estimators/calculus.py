@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..simulator import expression as op
+from ..simulator import operations as op
 from ..simulator.expression import Estimand
 
 

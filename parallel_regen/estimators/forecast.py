@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from .intervals import quantile
-from .sets import Summary
+from .jackknife import Summary
 
 
 def coefficients(pooled: Summary) -> dict[str, float]:

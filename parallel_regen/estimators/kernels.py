@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from ..simulator import expression as op
-from ..simulator.cache import kernel
+from ..compiler.cache import kernel
+from ..simulator import operations as op
 
 CHUNK = 256
 # Sums may be reordered, so that they use vector instructions. Nothing else of fast-math is allowed.

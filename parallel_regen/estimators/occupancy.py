@@ -7,7 +7,8 @@ import numpy as np
 from ..simulator.expression import parse
 from . import bootstrap
 from .intervals import symmetric
-from .sets import Sets, one_lane, summarize
+from .jackknife import RecordSets, summarize
+from .lanes import one_lane
 
 KNOWN_RATE = ("jackknife", "normal", "jackknife-reduced", "percentile", "bc")
 ESTIMATED_RATE = ("paired", "separated", "percentile", "bc")
@@ -50,7 +51,7 @@ def estimated_rate(
 ) -> dict[str, Interval]:
     held, n = np.minimum(service, t), len(service)
     lane = one_lane(np.column_stack([held, gaps]))
-    ratio, rate = summarize(lane, [Sets(lane, g, lane.counts) for g in (_RATIO, _RATE)])
+    ratio, rate = summarize(lane, [RecordSets(lane, g, lane.counts) for g in (_RATIO, _RATE)])
     # The product of two independent estimates, each with its own jackknife variance (Park's 2-12 and 2-13).
     mean, rate_value = float(held.mean()), float(rate.jackknife[0])
     held_variance, rate_variance = held.var() / max(1, n - 1), rate.jackknife_se[0] ** 2

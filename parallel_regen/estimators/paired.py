@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..simulator.expression import Estimand
-from .sets import Summary
+from .jackknife import Summary
 
 # The rows from a start to a stop: their keys, which rise, their records, and the replications in each.
 Keyed = Callable[[int, int], tuple[np.ndarray, np.ndarray, np.ndarray]]

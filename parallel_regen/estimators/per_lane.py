@@ -8,7 +8,8 @@ import numpy as np
 
 from ..simulator.expression import Estimand
 from .calculus import evaluate
-from .sets import Lanes, Sets, Summary
+from .jackknife import RecordSets, Summary
+from .lanes import Lanes
 
 TAKES = {
     "finish": ("finish", "at-least-one", "completed"),
@@ -51,11 +52,13 @@ class LaneSets:
         self.over_clock = over_clock(g, lanes)
         self.moment = [lanes.moments[g.uses[0]]] if self.over_clock and g.uses[0] in lanes.moments else []
         self.full = {
-            take: Sets(lanes, g, taken(lanes, take, span), first=span.start, extra=self.moment * (take == "completed"))
+            take: RecordSets(
+                lanes, g, taken(lanes, take, span), first=span.start, extra=self.moment * (take == "completed")
+            )
             for take in takes
             if take != "at-least-one"
         }
-        self.firsts = Sets(lanes, g, np.minimum(1, lanes.counts[span]), first=span.start)
+        self.firsts = RecordSets(lanes, g, np.minimum(1, lanes.counts[span]), first=span.start)
 
     def values(self) -> LaneValues:
         lanes, g = self.lanes, self.g

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..simulator.cache import kernel
+from ..compiler.cache import kernel
 
 METHODS = (
     "nbm",

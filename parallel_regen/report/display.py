@@ -12,7 +12,7 @@ from typing import Any
 from .. import durations
 from ..engine.progress import Progress
 from ..store.plan import Plan
-from .sheet import count, printable
+from .tabular import count, printable
 
 
 class Display:

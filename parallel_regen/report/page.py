@@ -8,13 +8,13 @@ import json
 from pathlib import Path
 
 from .. import files
+from ..analysis.dataset import Dataset
 from ..analysis.results import Analysis
-from ..analysis.subject import Subject
 from ..store import exporting
 from . import drawing, run_plots, study_plots, summary
 from .drawing import Plot
 from .results import as_html
-from .sheet import Sheet
+from .tabular import Tabular
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -35,15 +35,15 @@ figcaption { color: #555; font-size: .92rem }
 """
 
 
-def _provenance(subject: Subject) -> Sheet:
-    if not subject.survey:
-        return Sheet(
+def _provenance(data: Dataset) -> Tabular:
+    if not data.survey:
+        return Tabular(
             "",
             ["", ""],
-            [["source", subject.facts.model], *([f"estimand {g.name}", g.text] for g in subject.estimands)],
+            [["source", data.facts.model], *([f"estimand {g.name}", g.text] for g in data.estimands)],
         )
-    plan = subject.survey.plan
-    hosts = sorted({worker["host"] for worker in subject.survey.workers()})
+    plan = data.survey.plan
+    hosts = sorted({worker["host"] for worker in data.survey.workers()})
     count_rule = f"precision {plan.precision}" if plan.precision else "a fixed count"
     rows = {
         "model": f"{plan.model.name} ({plan.model.kind})",
@@ -51,7 +51,7 @@ def _provenance(subject: Subject) -> Sheet:
         "settings": json.dumps(
             {name: value for name, value in plan.points[0].settings.items() if name not in plan.swept}
         )[:2000],
-        **{f"estimand {g.name}": g.text for g in subject.estimands},
+        **{f"estimand {g.name}": g.text for g in data.estimands},
         "seed": f"{plan.seed}, streams {plan.streams}",
         "stop rule": f"--overrun {plan.overrun}" if plan.budgeted else count_rule,
         "plan": plan.id,
@@ -59,7 +59,7 @@ def _provenance(subject: Subject) -> Sheet:
         "versions": ", ".join(f"{name} {version}" for name, version in plan.provenance["versions"].items()),
         "hosts": ", ".join(hosts[:50]) + f" and {len(hosts) - 50} more" * (len(hosts) > 50),
     }
-    return Sheet("", ["", ""], [list(row) for row in rows.items()])
+    return Tabular("", ["", ""], [list(row) for row in rows.items()])
 
 
 def _figure(plot: Plot) -> str:
@@ -71,11 +71,11 @@ def _figure(plot: Plot) -> str:
     )
 
 
-def write(subject: Subject, found: Analysis, path: Path, figures: Path | None, kind: str) -> None:
+def write(data: Dataset, found: Analysis, path: Path, figures: Path | None, kind: str) -> None:
     kind = drawing.checked_format(kind)
     exporting.check_target(path, Path(found.run or found.model))
     with drawing.style():
-        plots = list(study_plots.plots(found, found.study) if found.study else run_plots.plots(subject, found))
+        plots = list(study_plots.plots(found, found.study) if found.study else run_plots.plots(data, found))
     (headline, *brief), (_, *whole) = summary.blocks(found), summary.blocks(found, everything=True)
     warnings = [
         f'<p class="warning"><b>{html.escape(one.code)}</b>: {html.escape(one.message)}</p>' for one in found.warnings
@@ -85,9 +85,9 @@ def write(subject: Subject, found: Analysis, path: Path, figures: Path | None, k
         "Warnings": "\n".join(warnings) or "<p>None.</p>",
         "Figures": "\n".join(map(_figure, plots)),
         "Every estimator": as_html(
-            block for block in whole if isinstance(block, Sheet) and (found.study or block not in brief)
+            block for block in whole if isinstance(block, Tabular) and (found.study or block not in brief)
         ),
-        "Provenance": _provenance(subject).html(),
+        "Provenance": _provenance(data).html(),
     }
     body = [
         f'<h2>{title}</h2>\n<section id="{title.split()[0].lower()}">{content}</section>'

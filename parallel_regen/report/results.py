@@ -12,16 +12,16 @@ from ..analysis.results import Analysis, Estimate, Notice, strict
 from ..errors import InputError, unknown
 from ..store import exporting
 from . import summary
-from .sheet import Sheet, printable
+from .tabular import Tabular, printable
 
 
 def as_text(blocks: Iterable[summary.Block]) -> str:
-    return "\n\n".join(block.text() if isinstance(block, Sheet) else printable(block) for block in blocks)
+    return "\n\n".join(block.text() if isinstance(block, Tabular) else printable(block) for block in blocks)
 
 
 def as_html(blocks: Iterable[summary.Block]) -> str:
     return "\n".join(
-        block.html() if isinstance(block, Sheet) else "<p>" + html.escape(block).replace("\n", "<br>") + "</p>"
+        block.html() if isinstance(block, Tabular) else "<p>" + html.escape(block).replace("\n", "<br>") + "</p>"
         for block in blocks
     )
 

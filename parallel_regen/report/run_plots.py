@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis import paths
+from ..analysis import convergence
+from ..analysis.dataset import Dataset
 from ..analysis.results import Analysis, Estimate, label, point_label
-from ..analysis.subject import Subject
-from ..estimators.sets import Lanes
+from ..estimators.lanes import Lanes
 from ..simulator.expression import Estimand
 from .drawing import BAD, GOOD, GREY, Plot, legend_below, logarithmic, panels, short
 from .summary import NAIVE
@@ -38,32 +38,32 @@ def _estimates(title: str, rows: list[Estimate], suffix: str) -> Plot:
     )
 
 
-def _convergence(title: str, subject: Subject, lanes: Lanes, g: Estimand, level: float, suffix: str) -> Plot:
+def _convergence(title: str, data: Dataset, lanes: Lanes, g: Estimand, level: float, suffix: str) -> Plot:
     figure, (axes,) = panels()
     takes = [("all", GOOD)]
-    if lanes.budget is not None and not subject.series:
-        takes = [("finish", GOOD)] * (subject.overrun == "finish") + [("completed", BAD)]
+    if lanes.budget is not None and not data.series:
+        takes = [("finish", GOOD)] * (data.overrun == "finish") + [("completed", BAD)]
     for take, colour in takes:
-        unit, rows = paths.convergence(lanes, g, take, level)
+        unit, rows = convergence.convergence(lanes, g, take, level)
         axes.plot(
             rows[:, 0], rows[:, 1], color=colour, label=f"pooled/{take}", linestyle="-" if colour == GOOD else "--"
         )
-        if not subject.series:
+        if not data.series:
             axes.fill_between(rows[:, 0], rows[:, 2], rows[:, 3], color=colour, alpha=0.15, linewidth=0)
     logarithmic(axes, "x")
-    axes.set(xlabel="observations" if subject.series and unit != "lanes" else unit, ylabel=short(title))
+    axes.set(xlabel="observations" if data.series and unit != "lanes" else unit, ylabel=short(title))
     axes.legend()
-    band = "The warm-up is included." if subject.series else "The bands are pointwise intervals."
+    band = "The warm-up is included." if data.series else "The bands are pointwise intervals."
     return Plot(f"convergence{suffix}", f"How {title} converges as {unit} are added. {band}", figure)
 
 
-def _records(subject: Subject, lanes: Lanes) -> Plot:
-    (block, late), names, clock = paths.sample(lanes), subject.outputs[:_MOST], subject.facts.clock
-    against_tau = clock is not None and not subject.series
+def _records(data: Dataset, lanes: Lanes) -> Plot:
+    (block, late), names, clock = convergence.sample(lanes), data.outputs[:_MOST], data.facts.clock
+    against_tau = clock is not None and not data.series
     figure, every = panels(len(names), height=3.2)
     for column, (axes, name) in enumerate(zip(every, names, strict=True), 1):
         if not against_tau:
-            axes.plot(block[:, column], "-" if subject.series else ".", color=GOOD, linewidth=0.6, markersize=2.5)
+            axes.plot(block[:, column], "-" if data.series else ".", color=GOOD, linewidth=0.6, markersize=2.5)
             axes.set(xlabel="record", ylabel=short(name))
             continue
         for chosen, colour, text in (
@@ -119,21 +119,21 @@ def _sweep(found: Analysis, name: str, suffix: str) -> Plot:
     )
 
 
-def plots(subject: Subject, found: Analysis) -> Iterator[Plot]:
+def plots(data: Dataset, found: Analysis) -> Iterator[Plot]:
     """All but the sweep's plot are of the first point."""
-    lanes, settings = subject.lanes(0), subject.settings[0]
+    lanes, settings = data.lanes(0), data.settings[0]
     if not lanes.counts.any():
         return
-    for number, g in enumerate(subject.estimands[:_MOST], 1):
+    for number, g in enumerate(data.estimands[:_MOST], 1):
         suffix, title = f"-{number}" * (number > 1), label(g.name, settings, found.swept)
         rows = [row for row in found.estimates if row.estimand == g.name and row.settings == settings]
         if found.swept:
             yield _sweep(found, g.name, suffix)
         yield _estimates(title, rows, suffix)
-        yield _convergence(title, subject, lanes, g, rows[0].level, suffix)
-    yield _records(subject, lanes)
-    if subject.survey:
-        yield _workers(subject.survey.workers())
+        yield _convergence(title, data, lanes, g, rows[0].level, suffix)
+    yield _records(data, lanes)
+    if data.survey:
+        yield _workers(data.survey.workers())
 
 
 def occupancy(found: Analysis) -> Plot:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.papers.comparison import Comparison
 from ..analysis.results import Analysis
+from ..papers.comparison import Comparison
 from .drawing import COLOURS, GREY, MARKERS, Plot, legend_below, logarithmic, panels, short
 from .summary import STUDY_HEADLINES, cost
 

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from .. import durations
-from ..analysis.papers.comparison import Comparison
 from ..analysis.results import Analysis, Estimate, point_label
 from ..backends.slurm import index_list
+from ..papers.comparison import Comparison
 from ..store.plan import REAL_CLOCKS
-from .sheet import Sheet, count, figure, with_error
+from .tabular import Tabular, count, figure, with_error
 
-Block = str | Sheet
+Block = str | Tabular
 NAIVE = "pooled/completed"
 STUDY_HEADLINES = ("pooled/finish", NAIVE, "averaged/completed", "averaged/at-least-one", "averaged/finish")
 
@@ -55,7 +55,7 @@ def _remark(row: Estimate, best: Estimate) -> str:
     return f"{remark}: {_percent(abs(gap))} {'higher' if gap > 0 else 'lower'}"
 
 
-def estimates(found: Analysis, everything: bool) -> Sheet:
+def estimates(found: Analysis, everything: bool) -> Tabular:
     rows, best = [], found.estimates[0]
     for row in found.estimates:
         best = row if row.recommended else best
@@ -65,14 +65,14 @@ def estimates(found: Analysis, everything: bool) -> Sheet:
             rows.append(
                 [*(where if row.recommended else [""] * len(where)), row.estimator, *numbers, _remark(row, best)]
             )
-    return Sheet(
+    return Tabular(
         "",
         ["estimand", *["at"] * bool(found.swept), "estimator", "value", "se", f"{100 * best.level:g}% interval", ""],
         rows,
     )
 
 
-def _differences(found: Analysis) -> Sheet:
+def _differences(found: Analysis) -> Tabular:
     first = found.differences[0]
     rows = [
         [
@@ -86,7 +86,7 @@ def _differences(found: Analysis) -> Sheet:
         for row in found.differences
     ]
     title = f"Paired differences from {point_label(first['baseline'], found.swept)}"
-    return Sheet(
+    return Tabular(
         title,
         ["estimand", "at", "difference", "se", f"simultaneous {100 * first['level']:g}% interval", "se if unpaired"],
         rows,
@@ -97,7 +97,7 @@ def _which(found: Analysis, row: dict[str, Any]) -> str:
     return " ".join(filter(None, [row["estimand"], point_label(row["settings"], found.swept)]))
 
 
-def _forecast(found: Analysis) -> Sheet:
+def _forecast(found: Analysis) -> Tabular:
     rows = []
     for row in found.forecast:
         sizes = [float(f"{row[key] + 0:.3g}") for key in ("coefficient", "bias")]
@@ -105,7 +105,7 @@ def _forecast(found: Analysis) -> Sheet:
         cells = [*map(figure, sizes), *(f"{value:,.0f}" if value < 1e12 else "-" for value in lanes)]
         rows.append([_which(found, row), row["estimator"], *cells])
     headers = ["estimand", "estimator", "b", "bias b/t", "lanes to lose 5 points", "lanes to halve coverage"]
-    return Sheet(
+    return Tabular(
         "Bias forecast, to first order in 1/t; with few records a lane, higher orders matter too", headers, rows
     )
 
@@ -121,7 +121,7 @@ def _series(found: Analysis) -> Iterator[Block]:
     rows = [
         [method, *(figure(row["value"]) for row in found.variances if row["method"] == method)] for method in methods
     ]
-    yield Sheet("Variance parameter σ²", ["method", *(_which(found, detail) for detail in found.series)], rows)
+    yield Tabular("Variance parameter σ²", ["method", *(_which(found, detail) for detail in found.series)], rows)
 
 
 def _study(found: Analysis, study: dict[str, Any], everything: bool) -> Iterator[Block]:
@@ -163,7 +163,7 @@ def _study(found: Analysis, study: dict[str, Any], everything: bool) -> Iterator
             "ends at",
         ]
         title = f"{truth['estimand']}: truth {with_error(truth['value'], truth['se'])} ({source})"
-        yield Sheet(
+        yield Tabular(
             f"{title}; percentage errors, and percent of {100 * study['level']:g}% intervals that lie below, "
             "round and above it",
             headers,
@@ -225,7 +225,7 @@ def comparison(table: Comparison) -> Iterator[Block]:
         ]
         for cell in table.cells
     ]
-    yield Sheet(f"{table.name}  {table.title}", ["cell", "ours", "paper", "z", ""], rows)
+    yield Tabular(f"{table.name}  {table.title}", ["cell", "ours", "paper", "z", ""], rows)
     reasons = dict.fromkeys(
         f"Known difference: {cell.known}" for cell in table.cells if cell.verdict == "known difference"
     )

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from .. import limits
 from ..errors import InputError, unknown
+from .operations import ABS, ADD, CONSTANT, DIVIDE, EXP, LOG, MULTIPLY, NEGATE, OUTPUT, POWER, SQRT, SUBTRACT
 
-CONSTANT, OUTPUT, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, NEGATE, SQRT, LOG, EXP, ABS = range(12)
 FUNCTIONS = {"sqrt": SQRT, "log": LOG, "exp": EXP, "abs": ABS}
 _BINARY = {"+": ADD, "-": SUBTRACT, "*": MULTIPLY, "/": DIVIDE}
 _TOKEN = re.compile(

@@ -9,40 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from ..errors import InputError
-from .compiled_stream import STREAM
 from .fingerprint import file_hash
 from .model import LIBRARY
-from .native import DOUBLE, I32, I64
 
 _loaded: dict[Path, tuple[str, ctypes.CDLL]] = {}
 
 
-@intrinsic(prefer_literal=True)
-def _call(typing: Any, address: Any, rng: Any, values: Any, width: Any) -> Any:
-    """Call `int f(pr_stream *, const double *settings, double *outputs)`; return its status and outputs."""
-    if not isinstance(width, types.IntegerLiteral):
-        return None
-    outputs = types.UniTuple(types.float64, width.literal_value)
-    result = types.Tuple((types.int32, outputs))
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(I32, [I64.as_pointer(), DOUBLE.as_pointer(), DOUBLE.as_pointer()])
-        # An output that the function forgets to set stays NaN, and is reported.
-        unset = ir.Constant(ir.ArrayType(DOUBLE, outputs.count), [DOUBLE(float("nan"))] * outputs.count)
-        slots = cgutils.alloca_once_value(builder, unset)
-        stream = cgutils.create_struct_proxy(STREAM)(context, builder, value=args[1]).bit_generator
-        settings = context.make_array(values)(context, builder, args[2]).data
-        function = builder.inttoptr(args[0], kind.as_pointer())
-        status = builder.call(function, [stream, settings, builder.bitcast(slots, DOUBLE.as_pointer())])
-        return context.make_tuple(builder, result, [status, builder.load(slots)])
-
-    return result(types.int64, rng, values, width), build
+def call_library(address: int, rng: Any, values: np.ndarray, width: int) -> tuple[int, tuple[float, ...]]:
+    """Call `int f(pr_stream *, const double *settings, double *outputs)`. compiler/foreign.py implements this."""
+    raise NotImplementedError("only compiled code calls a library's function")
 
 
 def _open(path: Path) -> tuple[str, ctypes.CDLL]:
@@ -71,7 +48,7 @@ def describe(
     width = len(outputs)
 
     def call(rng: Any, address: int, values: np.ndarray) -> Any:
-        status, result = _call(address, rng, values, width)
+        status, result = call_library(address, rng, values, width)
         if status:
             raise RuntimeError("the library's function returned the status", status)
         return result

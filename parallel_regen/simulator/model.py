@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import inspect
 import math
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +15,7 @@ from ..errors import InputError, unknown
 from . import expression, settings
 
 COMPILED, PYTHON, LIBRARY, COMMAND = "compiled", "python", "library", "command"
+Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +36,8 @@ class Model:
     prepare: Callable[..., dict[str, Any]] | None = None  # from the settings to the function's parameters
     chain: Callable[..., Any] | None = None  # from the settings to the MarkovChain, for studies
     identity: Any = None  # what else decides the outputs: a library's hash, or the function that builds a chain
+    boundscheck: bool = True
+    inputs: tuple[str, ...] = ()  # files whose content is part of the model
     origin: dict[str, Any] = field(default_factory=dict)  # how to load it again; see loading.py
 
     @property
@@ -104,6 +109,8 @@ def _build(
     estimands: Mapping[str, str] | None,
     compile: bool,
     exact: Callable[..., Mapping[str, float]] | None,
+    inputs: Paths,
+    boundscheck: bool,
     *,
     is_series: bool = False,
     horizon: Mapping[str, str] | None = None,
@@ -134,7 +141,9 @@ def _build(
             raise unknown("output", output, names)
     kind = COMPILED if compile else PYTHON
     texts = checked_estimands(estimands, names)
-    return Model(name, function, names, texts, defaults, kind, is_series, cut, moments, exact, summary(function))
+    files = tuple(map(os.fspath, [inputs] if isinstance(inputs, str | os.PathLike) else inputs))
+    built = Model(name, function, names, texts, defaults, kind, is_series, cut, moments, exact, summary(function))
+    return dataclasses.replace(built, boundscheck=boundscheck, inputs=files)
 
 
 def model(
@@ -146,6 +155,8 @@ def model(
     horizon: Mapping[str, str] | None = None,
     moments: Sequence[str] = (),
     exact: Callable[..., Mapping[str, float]] | None = None,
+    inputs: Paths = (),
+    boundscheck: bool = True,
 ) -> Any:
     """Mark a function as a model: one call is one replication, and returns its outputs.
 
@@ -160,7 +171,9 @@ def model(
     """
 
     def decorate(function: Callable[..., Any]) -> Model:
-        return _build(function, outputs, estimands, compile, exact, horizon=horizon, moments=moments)
+        return _build(
+            function, outputs, estimands, compile, exact, inputs, boundscheck, horizon=horizon, moments=moments
+        )
 
     return decorate if function is None else decorate(function)
 
@@ -172,10 +185,12 @@ def series(
     estimands: Mapping[str, str] | None = None,
     compile: bool = True,
     exact: Callable[..., Mapping[str, float]] | None = None,
+    inputs: Paths = (),
+    boundscheck: bool = True,
 ) -> Any:
     """Mark a generator that yields the correlated observations of one long run. One output is named `y` by default."""
 
     def decorate(function: Callable[..., Any]) -> Model:
-        return _build(function, outputs, estimands, compile, exact, is_series=True)
+        return _build(function, outputs, estimands, compile, exact, inputs, boundscheck, is_series=True)
 
     return decorate if function is None else decorate(function)

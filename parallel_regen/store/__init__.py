@@ -1,1 +1,1 @@
-"""The plan, the HDF5 format, and readers for users' tables. docs/format.md specifies the files."""
+"""A run on disk: its plan, its HDF5 segments, and job files. docs/format.md specifies the files."""

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .choosing import PLACED, choose, lane_index
 from .folder import RunFolder
+from .pieces import PLACED, choose, lane_index
 from .plan import Plan
 from .segment import PIECE
 

@@ -12,7 +12,7 @@ _NUMERIC = re.compile(r"[-+]?[0-9][-+0-9.,e%]*( ± [-+0-9.,e]+)?|-")
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Tabular:
     title: str
     headers: list[str]
     rows: list[list[str]]

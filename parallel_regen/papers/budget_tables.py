@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.stored import lanes_of
-from ...estimators import budget
-from ...estimators.intervals import quantile
-from ...estimators.per_lane import classical_se
-from ...simulator.expression import parse_all
-from ...simulator.loading import load
-from ..study import EXACT, STATIONARY, cell_outcomes, percent_errors
+from ..analysis.study import EXACT, STATIONARY, cell_outcomes, percent_errors
+from ..estimators import budget
+from ..estimators.intervals import quantile
+from ..estimators.per_lane import classical_se
+from ..simulator.expression import parse_all
+from ..simulator.loading import load
+from ..store.lanes import lanes_of
 from .comparison import Cell, Effort, percentage, published
 
 ALPHAS = {

@@ -6,8 +6,7 @@ A set is the first records of one lane, or of several neighbouring lanes pooled.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,34 +15,7 @@ from ..cores import in_threads
 from ..simulator.expression import Estimand
 from . import kernels
 from .calculus import jets
-
-BLOCK_VALUES = 1 << 19
-
-
-@dataclass(frozen=True)
-class Lanes:
-    """Lanes of records that lie end to end. `read(start, stop)` gives rows of τ, the outputs, and any moments."""
-
-    read: Callable[[int, int], np.ndarray]
-    width: int
-    counts: np.ndarray  # records in each lane
-    completed: np.ndarray  # N in each lane
-    budget: float | None = None
-    group: int = 1
-    last_size: int | None = None  # replications in the very last record, if fewer than `group`
-    cuts: np.ndarray | None = None  # (lanes, outputs): the part of record N + 1 before t
-    clock: int | None = None  # the output that is τ
-    moments: dict[int, int] = field(default_factory=dict)  # from an output to the column of its moment
-
-    @cached_property
-    def starts(self) -> np.ndarray:
-        return np.concatenate([[0], np.cumsum(self.counts)])
-
-
-def one_lane(values: np.ndarray) -> Lanes:
-    """Rows of outputs in memory, with no budget."""
-    rows, counts = np.column_stack([np.ones(len(values)), values]), np.array([len(values)])
-    return Lanes(lambda start, stop: rows[start:stop], rows.shape[1], counts, counts)
+from .lanes import BLOCK_VALUES, Lanes
 
 
 @dataclass(frozen=True)
@@ -71,7 +43,7 @@ class Summary:
         return self.delta_se if interval == "delta" else self.jackknife_se
 
 
-class Sets:
+class RecordSets:
     """The first `take[i]` records of lane `first + i`, with each `per_set` neighbouring lanes pooled in one set."""
 
     def __init__(
@@ -195,7 +167,7 @@ def scan(lanes: Lanes, first: int, stop: int, passes: Sequence[Callable[[np.ndar
             add()
 
 
-def summarize(lanes: Lanes, sets: Sequence[Sets]) -> list[Summary]:
+def summarize(lanes: Lanes, sets: Sequence[RecordSets]) -> list[Summary]:
     """Both passes, for sets that span all the lanes."""
     with np.errstate(all="ignore"):
         scan(lanes, 0, len(lanes.counts), [one.sums_of for one in sets])

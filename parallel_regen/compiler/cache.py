@@ -28,6 +28,9 @@ from .. import files
 from ..errors import Error
 
 _KEPT = 400  # entries; the least recently used go first
+# The files whose code or constants may be compiled into a lane loop, and into a kernel besides its own.
+_OF_LOOPS = ("compiler/*.py", "models/*.py", "engine/loop.py", "engine/compiled_kit.py", "simulator/streams.py")
+_OF_KERNELS = ("compiler/native.py", "compiler/stream.py", "simulator/streams.py", "simulator/operations.py")
 
 # numba names machine code by a counter that starts at 1 in each process. Code that two processes compiled from two
 # versions of a helper would share a name, and the linker would keep whichever it met first.
@@ -46,19 +49,25 @@ def _environment() -> bytes:
     digest = hashlib.sha256(
         repr((sys.version, numba.__version__, llvmlite.__version__, np.__version__, switches)).encode()
     )
-    package = Path(__file__).parents[1]
-    for part in ("simulator", "models", "estimators", "engine"):
-        for path in sorted((package / part).glob("*.py")):
-            digest.update(path.read_bytes())
     return digest.digest()
 
 
+@functools.cache
+def _sources(*patterns: str) -> str:
+    """A hash of the package's files that some compiled code is made from."""
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    for pattern in patterns:
+        for path in sorted(package.glob(pattern)):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
 class _Cache(caching.NullCache):
-    def __init__(self, key: str, plain: bool) -> None:
-        self.key, self.plain = key, plain
+    def __init__(self, key: str, sources: tuple[str, ...], plain: bool) -> None:
+        self.key, self.sources, self.plain = key, sources, plain
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        identity = repr((self.key, str(signature), codegen.magic_tuple())).encode()
+        identity = repr((self.key, _sources(*self.sources), str(signature), codegen.magic_tuple())).encode()
         return folder() / f"{hashlib.sha256(_environment() + identity).hexdigest()[:40]}.bin"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -88,20 +97,23 @@ class _Cache(caching.NullCache):
                 stale.unlink()
 
 
-def cached(function: Callable[..., Any], key: str | None, *, plain: bool, **options: Any) -> Any:
+def cached(
+    function: Callable[..., Any], key: str | None, *, plain: bool, sources: tuple[str, ...] = _OF_LOOPS, **options: Any
+) -> Any:
     """Compile on first call, without the GIL. `key` must change whenever anything outside this package does.
 
     `plain` code uses only numbers and arrays, so it can be loaded without the slow import of numba's whole library.
     """
     dispatcher = numba.njit(nogil=True, **options)(function)
     if key is not None:
-        dispatcher._cache = _Cache(f"{function.__module__}.{function.__qualname__} {key}", plain)
+        dispatcher._cache = _Cache(f"{function.__module__}.{function.__qualname__} {key}", sources, plain)
     return dispatcher
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Decorate one of the package's own numerical loops. Division by zero gives inf or NaN, as in NumPy."""
-    return cached(function, "", plain=True, error_model="numpy")
+    own = function.__module__.partition(".")[2].replace(".", "/") + ".py"
+    return cached(function, "", plain=True, sources=(own, *_OF_KERNELS), error_model="numpy")
 
 
 def refresh(helpers: tuple[Any, ...]) -> None:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from ...cores import in_threads
-from ...estimators import variances
-from ...simulator.streams import generator
+from ..cores import in_threads
+from ..estimators import variances
+from ..simulator.streams import generator
 from .comparison import Cell, Effort, published
 
 _DOUBLES = 1e-11  # a bias below this is lost in the rounding of an expectation near 19

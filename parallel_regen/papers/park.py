@@ -10,8 +10,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from ...estimators import occupancy
-from ...simulator.streams import generator
+from ..estimators import occupancy
+from ..simulator.streams import generator
 from .comparison import Cell, Effort, percentage, published
 
 _N, _PAPER_RUNS = 50, 300

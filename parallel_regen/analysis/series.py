@@ -13,13 +13,13 @@ from ..errors import InputError
 from ..estimators import series
 from ..estimators.calculus import evaluate, jets
 from ..estimators.intervals import symmetric
+from ..estimators.lanes import Lanes
 from ..estimators.series import SeriesFit
-from ..estimators.sets import Lanes
 from ..estimators.variances import Read, spans
 from ..simulator.expression import Estimand
 from . import differences
+from .dataset import Choices, Dataset
 from .results import Analysis, Estimate, Notice, label, no_estimate
-from .subject import Choices, Subject
 
 Reader = Callable[[int], Read]
 
@@ -131,33 +131,29 @@ def _difference(a: _Side, b: _Side, choices: Choices) -> tuple[float, float]:
     return math.sqrt(fit.se**2 + alone), min(fit.degrees, degrees) if alone else fit.degrees
 
 
-def _fits(
-    subject: Subject, g: Estimand, choices: Choices
-) -> list[tuple[Lanes, tuple[float, SeriesFit, Reader] | None]]:
+def _fits(data: Dataset, g: Estimand, choices: Choices) -> list[tuple[Lanes, tuple[float, SeriesFit, Reader] | None]]:
     """Sweep points share the longest warm-up, so that their differences are over the same observations."""
 
     def each(choices: Choices) -> list[tuple[Lanes, tuple[float, SeriesFit, Reader] | None]]:
-        points = map(subject.lanes, range(len(subject.settings)))
+        points = map(data.lanes, range(len(data.settings)))
         with np.errstate(all="ignore"):
-            return [(lanes, _fit(lanes, g, choices, subject.facts.complete)) for lanes in points]
+            return [(lanes, _fit(lanes, g, choices, data.facts.complete)) for lanes in points]
 
     fits = each(choices)
     warmups = {found[1].warmup for _, found in fits if found}
     if len(warmups) < 2 or len({lanes.counts.tobytes() for lanes, _ in fits}) > 1:
         return fits
-    return each(dataclasses.replace(choices, warmup=max(warmups) * subject.facts.group))
+    return each(dataclasses.replace(choices, warmup=max(warmups) * data.facts.group))
 
 
-def analyze(subject: Subject, choices: Choices) -> Analysis:
-    facts, group = subject.facts, subject.facts.group
+def analyze(data: Dataset, choices: Choices) -> Analysis:
+    facts, group = data.facts, data.facts.group
     warnings, estimates = list(facts.warnings), list[Estimate]()
     variances, details, paired = (list[dict[str, Any]]() for _ in range(3))
-    baseline = differences.baseline_of(subject, choices.baseline)
-    for g in subject.estimands:
+    baseline = differences.baseline_of(data, choices.baseline)
+    for g in data.estimands:
         points = {}
-        for point, (settings, (lanes, found)) in enumerate(
-            zip(subject.settings, _fits(subject, g, choices), strict=True)
-        ):
+        for point, (settings, (lanes, found)) in enumerate(zip(data.settings, _fits(data, g, choices), strict=True)):
             if not found:
                 estimates.append(no_estimate(g.name, settings, "pooled/all", choices.level, "obm+jackknife"))
                 warnings.append(
@@ -188,7 +184,7 @@ def analyze(subject: Subject, choices: Choices) -> Analysis:
                 | {"ratio": choices.ratio, "warmup": fit.warmup * group, "dropped": dropped}
                 | {"degrees_of_freedom": fit.degrees, "correlation_time": fit.correlation_time * group}
             )
-        family = (len(subject.settings) - 1) * len(subject.estimands)
+        family = (len(data.settings) - 1) * len(data.estimands)
         for point in sorted(points.keys() - {baseline}) if baseline in points else ():
             ours, base = points[point], points[baseline]
             se, degrees = _difference(ours, base, choices)

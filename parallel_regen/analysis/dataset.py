@@ -12,17 +12,17 @@ import numpy as np
 from .. import limits
 from ..durations import bare_number
 from ..engine.options import whole
-from ..engine.stored import lanes_of
 from ..errors import InputError, resume_command, unknown
 from ..estimators import intervals
-from ..estimators.sets import Lanes
+from ..estimators.lanes import Lanes
 from ..simulator.expression import Estimand, parse_all
+from ..store.lanes import lanes_of
 from ..store.survey import Survey
 from .results import Analysis, Notice
 
 
 @dataclass(frozen=True)
-class Subject:
+class Dataset:
     facts: Analysis  # all that is known before any estimate
     outputs: list[str]
     estimands: list[Estimand]
@@ -46,14 +46,14 @@ class Choices:
     warmup: int | None
 
 
-def choices_of(subject: Subject, **given: Any) -> Choices:
+def choices_of(data: Dataset, **given: Any) -> Choices:
     """Check the user's choices; None stands for the default."""
     given = {name: value for name, value in given.items() if value is not None}
-    unfit = ("interval", "resamples") if subject.series else ("batches", "ratio", "warmup")
+    unfit = ("interval", "resamples") if data.series else ("batches", "ratio", "warmup")
     for name in given.keys() & unfit:
-        kind = "independent records" if subject.series else "a series (an @pr.series model, or --series COLUMN)"
+        kind = "independent records" if data.series else "a series (an @pr.series model, or --series COLUMN)"
         raise InputError(f"--{name} applies only to {kind}: leave it out")
-    plan = subject.survey and subject.survey.plan
+    plan = data.survey and data.survey.plan
     stored = plan and (plan.precision or plan.study)
     level = intervals.checked_level(given.get("level", stored.level if stored else 0.95))
     interval, resamples = given.get("interval", "jackknife"), 0
@@ -71,7 +71,7 @@ def choices_of(subject: Subject, **given: Any) -> Choices:
         level=level,
         interval=interval,
         resamples=resamples,
-        seed=whole("seed", given.get("seed", subject.facts.seed or 0), 2**63 - 1, 0),
+        seed=whole("seed", given.get("seed", data.facts.seed or 0), 2**63 - 1, 0),
         baseline=given.get("baseline"),
         batches=length("batches", 1),
         ratio=checked_ratio(given.get("ratio", 0.5)),
@@ -139,7 +139,7 @@ def _overrun(survey: Survey) -> dict[str, Any] | None:
     return {"rule": survey.plan.overrun, "mean": mean, "max": longest, "total": past.sum()}
 
 
-def of_run(survey: Survey, estimand: Any = None) -> Subject:
+def of_run(survey: Survey, estimand: Any = None) -> Dataset:
     plan = survey.plan
     points = [point for point in plan.points if point.role == "sweep"]
     precision = dataclasses.asdict(plan.precision) | {"verdict": plan.verdict} if plan.precision else None
@@ -159,7 +159,7 @@ def of_run(survey: Survey, estimand: Any = None) -> Subject:
         overrun=_overrun(survey),
         precision=precision,
     )
-    return Subject(
+    return Dataset(
         facts=facts,
         outputs=plan.model.outputs,
         estimands=parse_all(estimand_texts(estimand) or plan.model.estimands, plan.model.outputs),

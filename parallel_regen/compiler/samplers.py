@@ -17,8 +17,8 @@ from numba.np.random import _constants as tables
 from numba.np.random import distributions
 from numba.np.random.generator_core import next_double, next_uint32, next_uint64
 
-from .compiled_stream import StreamType, general, inlined, new_stream, set_word, word
 from .native import likely
+from .stream import StreamType, general, inlined, new_stream, set_word, word
 
 _EXP_WIDTH, _EXP_LIMIT = tables.we_double, tables.ke_double.astype(np.int64)
 _NORMAL_LIMIT = tables.ki_double.astype(np.int64)

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..simulator.cache import kernel
-from .sets import BLOCK_VALUES, Lanes
+from ..compiler.cache import kernel
+from .lanes import BLOCK_VALUES, Lanes
 
 
 @kernel

@@ -24,7 +24,7 @@ from numba.extending import (
 )
 from numba.np.random.generator_core import next_double, next_uint32, next_uint64
 
-from . import streams
+from ..simulator import streams
 from .native import I64
 
 WORDS = 6  # a, b, c, counter, whether half a word is kept for the next 32-bit draw, and that half

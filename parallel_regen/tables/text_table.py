@@ -15,9 +15,9 @@ import numpy as np
 
 from .. import files, limits
 from ..errors import InputError
+from ..store.records import read_into
 from . import cells
 from .dialect import SPACE, Dialect, Hints, Line, detect, is_blank, is_comment, split
-from .records import read_into
 from .table import Table
 
 _SAMPLE = 200

@@ -13,7 +13,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, unknown
 from ..simulator.expression import find_name
-from .records import read_into
+from ..store.records import read_into
 
 Reader = Callable[[int, int], np.ndarray]
 

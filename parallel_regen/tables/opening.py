@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from . import segment, table, text_table
+from ..store import segment
+from . import table, text_table
 from .dialect import Hints
 from .table import Table
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..estimators.sets import Lanes
-from ..store.records import Records
-from ..store.survey import Survey
+from ..estimators.lanes import Lanes
+from .records import Records
+from .survey import Survey
 
 
 def lanes_of(survey: Survey, point: int, *, started_only: bool = True) -> Lanes:

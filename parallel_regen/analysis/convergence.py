@@ -7,8 +7,9 @@ import dataclasses
 import numpy as np
 
 from ..estimators.intervals import symmetric
+from ..estimators.jackknife import RecordSets, summarize
+from ..estimators.lanes import Lanes
 from ..estimators.per_lane import taken
-from ..estimators.sets import Lanes, Sets, summarize
 from ..simulator.expression import Estimand
 
 
@@ -22,7 +23,7 @@ def convergence(lanes: Lanes, g: Estimand, take: str, level: float) -> tuple[str
         counts = lanes.counts[:size] if by_lane else np.clip(size - lanes.starts[:-1], 0, lanes.counts)
         last_size = lanes.last_size if size == total else None
         part = dataclasses.replace(lanes, counts=counts, completed=lanes.completed[: len(counts)], last_size=last_size)
-        (summary,) = summarize(part, [Sets(part, g, taken(part, take), len(counts))])
+        (summary,) = summarize(part, [RecordSets(part, g, taken(part, take), len(counts))])
         limits = symmetric(summary.value[0], summary.jackknife_se[0], summary.n[0] - 1, level)
         rows.append((size if by_lane else size * lanes.group, summary.value[0], *limits))
     return "lanes" if by_lane else "replications", np.array(rows, float)

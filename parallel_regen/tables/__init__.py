@@ -1,0 +1,1 @@
+"""Other programs' files, and data in memory, as tables of numbers."""
