@@ -6,7 +6,6 @@ import datetime
 import math
 import numbers
 import re
-from typing import Any
 
 from .errors import InputError
 
@@ -15,7 +14,7 @@ _PART = r"([0-9]+(?:\.[0-9]*)?|\.[0-9]+)\s*(ms|sec|min|[smhd])\s*"
 _COLONS = re.compile(r"(?:([0-9]+)-)?([0-9]+):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)")
 
 
-def bare_number(value: Any) -> float | None:
+def bare_number(value: object) -> float | None:
     """The value, if it is a number with no unit."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
         return None
@@ -25,7 +24,7 @@ def bare_number(value: Any) -> float | None:
         return None
 
 
-def seconds(value: Any, what: str) -> float:
+def seconds(value: object, what: str) -> float:
     """Seconds from 90s, 20m, 1h30m, 01:30:00, 2-00:00:00 or a bare number."""
     result = bare_number(value)
     text = str(value).strip().lower()[:100]  # TOML reads 01:30:00 as a time of day, which prints the same

@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 import parallel_regen as pr
-from parallel_regen.store import plan as plans
-from parallel_regen.store import writer
+from parallel_regen.store import plan_file, writer
 from parallel_regen.store.folder import RunFolder
 from parallel_regen.store.records import Records
 from parallel_regen.store.segment import PIECE
@@ -101,7 +100,7 @@ def test_a_damaged_plan_and_a_newer_format_are_refused():
     for changed, said in (
         (text.replace('"seed": 1', '"seed": 2'), "damaged"),
         (text[:50], "damaged"),
-        (text.replace('"format": 1', '"format": 2'), "upgrade"),
+        (text.replace('"format": 2', '"format": 3'), "upgrade"),
     ):
         path.write_text(changed)
         with pytest.raises(pr.InputError, match=said):
@@ -139,7 +138,7 @@ def test_files_do_not_grow_with_checkpoints_or_lanes():
 def write_stretch(out, plan, tau, first, stop):
     """Store records first..stop of lane 0 as a worker would. The output is the record's number."""
     used = np.append(0, np.cumsum(tau))
-    ended = plan.points[0].budget if plan.budgeted and stop == len(tau) else np.nan
+    ended = plan.points[0].budget if plan.points[0].budget and stop == len(tau) else np.nan
     piece = np.array([(0, 0, first, stop - first, stop - first, used[first], used[stop - 1], used[stop], ended)], PIECE)
     out.add(piece, np.empty((1, 0)), np.column_stack([tau, np.arange(len(tau))])[first:stop])
     out.save()
@@ -163,7 +162,7 @@ def test_tasks_share_an_extension_evenly_and_leave_nothing_out(seed):
     rng = np.random.default_rng(seed)
     (tasks, group), (count, more) = rng.integers(1, 9, 2).tolist(), rng.integers(1, 200, 2).tolist()
     run = pr.run("exponential", replications=count, group=group, task=f"0/{tasks}", out="run", workers=1)
-    plan = plans.amend(run.path, run._folder.plan(), replications=count + more)
+    plan = plan_file.amend(run.path, run._folder.plan(), {"replications": count + more})
     shutil.rmtree(run.path / "segments", ignore_errors=True)
     survey = Survey(run._folder)
     shares = [

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -16,18 +15,17 @@ from ..estimators.jackknife import RecordSets, summarize
 from ..simulator.settings import coerce
 from ..store.records import Records
 from .dataset import Dataset
-from .results import Estimate
+from .results import Difference, Estimate
 
 
-def baseline_of(data: Dataset, given: Mapping[str, Any] | None) -> int:
+def baseline_of(data: Dataset, given: Mapping[str, object]) -> int:
     """The first point that has these settings."""
-    for name in given or {}:
+    for name in given:
         if name not in data.facts.swept:
             raise unknown("swept setting", name, data.facts.swept)
-    for number, settings in enumerate(data.settings):
-        if all(
-            np.array_equal(coerce(name, value, settings[name]), settings[name]) for name, value in (given or {}).items()
-        ):
+    for number, point in enumerate(data.points):
+        settings = point.settings
+        if all(np.array_equal(coerce(name, value, settings[name]), settings[name]) for name, value in given.items()):
             return number
     raise InputError(f"no sweep point has the baseline's settings {given}: give values that were swept")
 
@@ -35,7 +33,7 @@ def baseline_of(data: Dataset, given: Mapping[str, Any] | None) -> int:
 def _side(data: Dataset, point: int, outcomes: Sequence[Outcome | None]) -> paired.Side:
     assert data.survey
     records = Records(data.survey, point)
-    stride = int(max(data.survey.counts.max(), data.survey.plan.records))
+    stride = int(max(data.survey.counts.max(), data.survey.plan.records.max()))
 
     def read(start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         lane, record, sizes = records.addresses(start, stop)
@@ -57,25 +55,18 @@ def _lane_correlations(data: Dataset, a: int, b: int) -> np.ndarray:
         )
 
 
-def row(estimate: Estimate, base: Estimate, se: float, degrees: float, level: float, family: int) -> dict[str, Any]:
+def row(estimate: Estimate, base: Estimate, se: float, degrees: float, level: float, family: int) -> Difference:
     value, se = estimate.value - base.value, se if se > 1e-7 * estimate.se else math.nan
     low, high = symmetric(value, se, degrees, 1 - (1 - level) / family)
-    return {
-        "estimand": estimate.estimand,
-        "settings": estimate.settings,
-        "baseline": base.settings,
-        "value": value,
-        "se": se,
-        "low": float(low),
-        "high": float(high),
-        "level": level,
-        "independent_se": math.hypot(estimate.se, base.se),
-    }
+    unpaired = math.hypot(estimate.se, base.se)
+    return Difference(
+        estimate.estimand, estimate.settings, base.settings, value, se, float(low), float(high), level, unpaired
+    )
 
 
 def from_baseline(
     data: Dataset, best: list[list[tuple[Estimate, Outcome | None]]], baseline: int, level: float
-) -> list[dict[str, Any]]:
+) -> list[Difference]:
     """`best` holds each point's recommended estimates."""
     rows, family = [], (len(best) - 1) * len(data.estimands)
     for point, found in enumerate(best):

@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 
-from ..durations import bare_number, seconds
-from ..engine.options import positive
 from ..errors import InputError
 from ..estimators.end_times import count_by
 from ..estimators.lanes import BLOCK_VALUES, Lanes
+from ..notices import Notice
+from ..options.analysing import AnalysisOptions, Columns, Hints
 from ..simulator.expression import Estimand, mean_of, parse_all
 from ..store.exporting import LEADING
+from ..store.points import Points
+from ..tables.opening import open_table
 from ..tables.table import Reader, Table
-from .dataset import Dataset, estimand_texts
-from .results import Analysis, Notice
+from .dataset import Dataset
+from .results import Analysis
 
 
-def _estimands(table: Table, given: Any, series: Any, reserved: list[int], notices: list[Notice]) -> list[Estimand]:
-    if texts := estimand_texts(given):
+def _estimands(
+    table: Table, texts: dict[str, str] | None, series: str | None, reserved: list[int], notices: list[Notice]
+) -> list[Estimand]:
+    if texts:
         return parse_all(texts, table.names, "column")
     if series is not None:
-        columns = [table.position(1 if series is True else series)]
+        columns = [table.position(series)]
     else:
         others = [column for column in range(len(table.names)) if column not in reserved]
         columns = [column for column in others if column not in table.text | table.unnamed] or reserved[:1] or others
@@ -101,7 +104,9 @@ def _with_budget(lanes: Lanes, budget: float, notices: list[Notice]) -> tuple[La
     return dataclasses.replace(lanes, completed=completed, budget=budget), "first" if short else "finish"
 
 
-def of_table(table: Table, estimand: Any, tau: Any, lane: Any, budget: Any, series: Any) -> Dataset:
+def of_table(table: Table, estimand: dict[str, str] | None, meaning: Columns) -> Dataset:
+    tau, lane, series = meaning.tau, meaning.lane, meaning.series
+    budget = meaning.budget.value if meaning.budget else None
     if budget is not None and (tau is None or series is not None):
         raise InputError("--budget needs --tau, the column of each record's cost, and does not go with --series")
     notices = [Notice("skipped-lines", note) for note in table.notes]
@@ -118,11 +123,6 @@ def of_table(table: Table, estimand: Any, tau: Any, lane: Any, budget: Any, seri
     lanes = Lanes(_reader(table, tau_at, columns, order), 1 + len(columns), counts, counts, None, group, last_size)
     overrun = "finish"
     if budget is not None:
-        budget = (
-            seconds(budget, "budget")
-            if bare_number(budget) is None
-            else positive("budget", budget, "in the units of --tau")
-        )
         lanes, overrun = _with_budget(lanes, budget, notices)
     elif tau_at is not None and series is None:
         notices.append(Notice("no-budget", "--tau has no effect without --budget: give t for the budget estimators"))
@@ -139,5 +139,15 @@ def of_table(table: Table, estimand: Any, tau: Any, lane: Any, budget: Any, seri
     )
     estimands = [dataclasses.replace(g, uses=tuple(map(columns.index, g.uses))) for g in estimands]
     return Dataset(
-        facts, [table.names[at] for at in columns], estimands, [{}], lambda point: lanes, series is not None, overrun
+        facts,
+        [table.names[at] for at in columns],
+        estimands,
+        Points(1, {}),
+        lambda point: lanes,
+        series is not None,
+        overrun,
     )
+
+
+def load(source: object, options: AnalysisOptions, meaning: Columns, hints: Hints) -> Dataset:
+    return of_table(open_table(source, hints, meaning.lane), options.estimand, meaning)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -15,10 +14,14 @@ from ..estimators.budget import Outcome
 from ..estimators.jackknife import Summary
 from ..estimators.lanes import BLOCK_VALUES, Lanes
 from ..estimators.per_lane import taken
+from ..notices import Notice
+from ..options.analysing import BOOTSTRAP
 from ..simulator.expression import Estimand
+from ..store.points import Settings
 from . import differences
-from .dataset import Choices, Dataset
-from .results import Analysis, Estimate, Notice, label, no_estimate
+from .choices import Choices
+from .dataset import Dataset
+from .results import Analysis, Estimate, Forecast, label, no_estimate
 
 
 def limits_of(outcome: Outcome, choices: Choices) -> tuple[np.ndarray, np.ndarray]:
@@ -27,9 +30,7 @@ def limits_of(outcome: Outcome, choices: Choices) -> tuple[np.ndarray, np.ndarra
     return intervals.symmetric(outcome.value, outcome.se, outcome.degrees, choices.level)
 
 
-def _estimate(
-    g: Estimand, settings: dict[str, Any], name: str, outcome: Outcome, lanes: Lanes, choices: Choices
-) -> Estimate:
+def _estimate(g: Estimand, settings: Settings, name: str, outcome: Outcome, lanes: Lanes, choices: Choices) -> Estimate:
     value, se, low, high = (float(part[0]) for part in (outcome.value, outcome.se, *limits_of(outcome, choices)))
     interval = choices.interval if choices.interval in ("delta", "skew" if outcome.summary else "") else "jackknife"
     if not (se > 0 and math.isfinite(value)):
@@ -87,7 +88,7 @@ def _interval_warnings(what: str, estimate: Estimate, outcome: Outcome, choices:
             f"(under {intervals.FEW_EFFECTIVE}), so the interval may be too narrow: run for longer"
         )
         yield Notice("few-effective-records", message)
-    if choices.interval in (*intervals.BOOTSTRAP, "skew") and not outcome.summary:
+    if choices.interval in (*BOOTSTRAP, "skew") and not outcome.summary:
         message = f"--interval {choices.interval} needs pooled records; {estimate.estimator} keeps its own interval"
         yield Notice("interval-not-applied", message)
 
@@ -115,26 +116,27 @@ def _rule_warnings(
 
 
 def _forecast(
-    g: Estimand, settings: dict[str, Any], outcomes: dict[str, Outcome], lanes: Lanes, level: float
-) -> Iterator[dict[str, Any]]:
+    g: Estimand, settings: Settings, outcomes: dict[str, Outcome], lanes: Lanes, level: float
+) -> Iterator[Forecast]:
     pooled = next(iter(outcomes.values())).summary  # of the most records
     if not (pooled and pooled.delta_se[0] >= 0):
         return
     for name, coefficient in forecast.coefficients(pooled).items():
         bias = coefficient / lanes.budget if lanes.budget else math.nan
         se = outcomes[name].se[0] if name in outcomes else pooled.delta_se[0]
-        row = {"estimand": g.name, "settings": settings, "estimator": name, "coefficient": coefficient, "bias": bias}
-        for key, coverage in (("lanes_to_lose_5_points", level - 0.05), ("lanes_to_half_coverage", level / 2)):
-            row[key] = forecast.lanes_for_coverage(bias, se, len(lanes.counts), level, coverage)
-        yield row
+        slight, half = (
+            forecast.lanes_for_coverage(bias, se, len(lanes.counts), level, coverage)
+            for coverage in (level - 0.05, level / 2)
+        )
+        yield Forecast(g.name, settings, name, coefficient, bias, slight, half)
 
 
 def analyze(data: Dataset, choices: Choices) -> Analysis:
     facts = data.facts
-    warnings, estimates, forecasts = list(facts.warnings), list[Estimate](), list[dict[str, Any]]()
+    warnings, estimates, forecasts = list(facts.warnings), list[Estimate](), list[Forecast]()
     best: list[list[tuple[Estimate, Outcome | None]]] = []
     baseline = differences.baseline_of(data, choices.baseline)
-    for point, settings in enumerate(data.settings):
+    for point, settings in enumerate(point.settings for point in data.points):
         lanes = data.lanes(point)
         found: list[dict[str, Outcome]] = [{} for _ in data.estimands]
         if len(lanes.counts):
@@ -150,7 +152,7 @@ def analyze(data: Dataset, choices: Choices) -> Analysis:
             first, outcome = dataclasses.replace(rows.pop(name, nothing), recommended=True), outcomes.get(name)
             if outcome:
                 what = label(g.name, settings, facts.swept)
-                if choices.interval in intervals.BOOTSTRAP and outcome.summary and first.se > 0:
+                if choices.interval in BOOTSTRAP and outcome.summary and first.se > 0:
                     first = _bootstrapped(first, g, lanes, outcome.summary, choices)
                 warnings += _interval_warnings(what, first, outcome, choices)
                 warnings += _rule_warnings(what, g, name, outcomes, lanes, data.overrun)

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
 from .. import limits
-from ..engine.options import positive, whole
 from ..errors import InputError, unknown
 from ..estimators import bootstrap, intervals, occupancy
+from ..notices import Notice
+from ..options.analysing import AnalysisOptions
+from ..options.values import LEVEL, positive
 from ..tables.table import Table
-from .results import Analysis, Estimate, Notice
+from .results import Analysis, Estimate
 
 CURVE_POINTS = 40
 
@@ -27,7 +28,7 @@ def _column(table: Table, position: int) -> np.ndarray:
     return values
 
 
-def _service_column(table: Table, service: Any, gaps: int | None) -> int:
+def _service_column(table: Table, service: str | int | None, gaps: int | None) -> int:
     if service is not None:
         return table.position(service)
     candidates = sorted(set(range(len(table.names))) - table.text - table.unnamed - {gaps})
@@ -38,7 +39,7 @@ def _service_column(table: Table, service: Any, gaps: int | None) -> int:
     return candidates[0]
 
 
-def _times(time: Any, service: np.ndarray) -> list[float]:
+def _times(time: object, service: np.ndarray) -> list[float]:
     if time is None:  # the curve is flat beyond the longest service
         return [float(f"{t:.3g}") for t in np.linspace(0, service.max() or 1, CURVE_POINTS + 1)[1:]]
     given = time.split(",") if isinstance(time, str) else list(time) if isinstance(time, Iterable) else [time]
@@ -48,7 +49,8 @@ def _times(time: Any, service: np.ndarray) -> list[float]:
 
 def _warnings(best: list[Estimate], service: np.ndarray) -> Iterator[Notice]:
     def at(rows: list[Estimate]) -> str:
-        return "at t = " + ", ".join(f"{row.settings['t']:g}" for row in rows[:5]) + ", ..." * (len(rows) > 5)
+        times = [f"{row.settings['t']:g}" for row in rows]
+        return "at t = " + ", ".join(times if len(times) <= 5 else [*times[:5], "..."])
 
     if rows := [row for row in best if math.isnan(row.low)]:
         cause = (
@@ -67,21 +69,19 @@ def _warnings(best: list[Estimate], service: np.ndarray) -> Iterator[Notice]:
 
 def analyze(
     table: Table,
-    time: Any,
-    service: Any,
-    rate: Any,
-    gaps: Any,
-    level: Any,
+    time: object,
+    service: str | int | None,
+    rate: object,
+    gaps: str | int | None,
     interval: str | None,
-    resamples: Any,
-    seed: Any,
+    options: AnalysisOptions,
 ) -> Analysis:
     if (rate is None) == (gaps is None):
         raise InputError(
             "give the arrival rate with --rate, or the column of interarrival times with --gaps, but not both"
         )
-    level, seed = intervals.checked_level(0.95 if level is None else level), whole("seed", seed or 0, 2**63 - 1, 0)
-    resamples = bootstrap.checked_resamples(bootstrap.RESAMPLES if resamples is None else resamples, level)
+    level, seed = options.level or LEVEL, options.seed or 0
+    resamples = bootstrap.checked_resamples(options.resamples, level)
     methods = occupancy.ESTIMATED_RATE if rate is None else occupancy.KNOWN_RATE
     if interval not in (None, *methods):
         raise unknown(f"interval for {'an estimated' if rate is None else 'a known'} rate", interval, methods)

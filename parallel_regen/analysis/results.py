@@ -9,6 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ..notices import Notice
+from ..rules.rule import PrecisionReport
+from ..store.points import Settings, point_label
+from .study_results import StudyResults
+
 
 def strict(value: Any) -> Any:
     """Plain data that strict JSON can hold: null stands where there is no number."""
@@ -24,17 +29,11 @@ def strict(value: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Notice:
-    code: str
-    message: str
-
-
-@dataclass(frozen=True)
 class Estimate:
     """NaN stands where there is no number."""
 
     estimand: str
-    settings: dict[str, Any]
+    settings: Settings
     estimator: str
     recommended: bool
     value: float
@@ -46,9 +45,77 @@ class Estimate:
     effective_records: float = math.nan
 
 
-def no_estimate(estimand: str, settings: dict[str, Any], estimator: str, level: float, interval: str) -> Estimate:
+def no_estimate(estimand: str, settings: Settings, estimator: str, level: float, interval: str) -> Estimate:
     """The recommended row of a run that has stored nothing yet."""
     return Estimate(estimand, settings, estimator, True, math.nan, math.nan, math.nan, math.nan, level, interval)
+
+
+@dataclass(frozen=True)
+class Difference:
+    estimand: str
+    settings: Settings
+    baseline: Settings
+    value: float
+    se: float
+    low: float
+    high: float
+    level: float
+    independent_se: float
+
+
+@dataclass(frozen=True)
+class Forecast:
+    estimand: str
+    settings: Settings
+    estimator: str
+    coefficient: float
+    bias: float
+    lanes_to_lose_5_points: float
+    lanes_to_half_coverage: float
+
+
+@dataclass(frozen=True)
+class VarianceEstimate:
+    method: str
+    value: float
+    batches: int
+    batch_size: int
+    estimand: str
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class SeriesDetail:
+    estimand: str
+    settings: Settings
+    batches: int
+    batch_size: int
+    ratio: float
+    warmup: int
+    dropped: int
+    degrees_of_freedom: float
+    correlation_time: float
+
+
+@dataclass(frozen=True)
+class Overrun:
+    rule: str
+    mean: float
+    max: float
+    total: float
+
+
+@dataclass(frozen=True)
+class Status:
+    state: str
+    done: int
+    running: int
+    missing: int
+    stored_fraction: float
+    workers: int
+    missing_tasks: list[int]
+    seconds_since_checkpoint: float | None
+    next: str
 
 
 @dataclass(frozen=True)
@@ -66,20 +133,16 @@ class Analysis:
     clock: str | None = None
     budget: float | None = None
     swept: list[str] = field(default_factory=list)
-    overrun: dict[str, Any] | None = None
-    precision: dict[str, Any] | None = None
-    forecast: list[dict[str, Any]] = field(default_factory=list)
-    differences: list[dict[str, Any]] = field(default_factory=list)
-    variances: list[dict[str, Any]] = field(default_factory=list)
-    series: list[dict[str, Any]] = field(default_factory=list)
-    study: dict[str, Any] | None = None
-    status: dict[str, Any] | None = None
+    overrun: Overrun | None = None
+    precision: PrecisionReport | None = None
+    forecast: list[Forecast] = field(default_factory=list)
+    differences: list[Difference] = field(default_factory=list)
+    variances: list[VarianceEstimate] = field(default_factory=list)
+    series: list[SeriesDetail] = field(default_factory=list)
+    study: StudyResults | None = None
+    status: Status | None = None
 
 
-def label(estimand: str, settings: dict[str, Any], swept: list[str]) -> str:
+def label(estimand: str, settings: Settings, swept: list[str]) -> str:
     """An estimand at a sweep point, for messages."""
-    return estimand + " at " * bool(swept) + point_label(settings, swept)
-
-
-def point_label(settings: dict[str, Any], swept: list[str]) -> str:
-    return ", ".join(f"{name}={settings[name]}" for name in swept)
+    return f"{estimand} at {point_label(settings, swept)}" if swept else estimand

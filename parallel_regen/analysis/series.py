@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,12 @@ from ..estimators.intervals import symmetric
 from ..estimators.lanes import Lanes
 from ..estimators.series import SeriesFit
 from ..estimators.variances import Read, spans
+from ..notices import Notice
 from ..simulator.expression import Estimand
 from . import differences
-from .dataset import Choices, Dataset
-from .results import Analysis, Estimate, Notice, label, no_estimate
+from .choices import Choices
+from .dataset import Dataset
+from .results import Analysis, Difference, Estimate, SeriesDetail, VarianceEstimate, label, no_estimate
 
 Reader = Callable[[int], Read]
 
@@ -135,7 +137,7 @@ def _fits(data: Dataset, g: Estimand, choices: Choices) -> list[tuple[Lanes, tup
     """Sweep points share the longest warm-up, so that their differences are over the same observations."""
 
     def each(choices: Choices) -> list[tuple[Lanes, tuple[float, SeriesFit, Reader] | None]]:
-        points = map(data.lanes, range(len(data.settings)))
+        points = map(data.lanes, range(len(data.points)))
         with np.errstate(all="ignore"):
             return [(lanes, _fit(lanes, g, choices, data.facts.complete)) for lanes in points]
 
@@ -149,11 +151,13 @@ def _fits(data: Dataset, g: Estimand, choices: Choices) -> list[tuple[Lanes, tup
 def analyze(data: Dataset, choices: Choices) -> Analysis:
     facts, group = data.facts, data.facts.group
     warnings, estimates = list(facts.warnings), list[Estimate]()
-    variances, details, paired = (list[dict[str, Any]]() for _ in range(3))
+    variances, details, paired = list[VarianceEstimate](), list[SeriesDetail](), list[Difference]()
     baseline = differences.baseline_of(data, choices.baseline)
     for g in data.estimands:
         points = {}
-        for point, (settings, (lanes, found)) in enumerate(zip(data.settings, _fits(data, g, choices), strict=True)):
+        for point, (settings, (lanes, found)) in enumerate(
+            zip((point.settings for point in data.points), _fits(data, g, choices), strict=True)
+        ):
             if not found:
                 estimates.append(no_estimate(g.name, settings, "pooled/all", choices.level, "obm+jackknife"))
                 warnings.append(
@@ -173,18 +177,13 @@ def analyze(data: Dataset, choices: Choices) -> Analysis:
             warnings += _warnings(
                 label(g.name, settings, facts.swept), value, fit, group, dropped, choices.batches is not None
             )
-            which = {"estimand": g.name, "settings": settings}
-            batching = {"batches": fit.batches, "batch_size": fit.batch_size * group}
+            batching = fit.batches, fit.batch_size * group
             variances += [
-                {"method": name, "value": one * group} | batching | which for name, one in fit.variances.items()
+                VarianceEstimate(name, one * group, *batching, g.name, settings) for name, one in fit.variances.items()
             ]
-            details.append(
-                which
-                | batching
-                | {"ratio": choices.ratio, "warmup": fit.warmup * group, "dropped": dropped}
-                | {"degrees_of_freedom": fit.degrees, "correlation_time": fit.correlation_time * group}
-            )
-        family = (len(data.settings) - 1) * len(data.estimands)
+            lengths = fit.warmup * group, dropped, fit.degrees, fit.correlation_time * group
+            details.append(SeriesDetail(g.name, settings, fit.batches, fit.batch_size * group, choices.ratio, *lengths))
+        family = (len(data.points) - 1) * len(data.estimands)
         for point in sorted(points.keys() - {baseline}) if baseline in points else ():
             ours, base = points[point], points[baseline]
             se, degrees = _difference(ours, base, choices)

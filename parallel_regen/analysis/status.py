@@ -10,7 +10,8 @@ import numpy as np
 
 from ..backends import slurm
 from ..store import heartbeat
-from ..store.survey import Survey, task_of
+from ..store.survey import Survey
+from .results import Status
 
 
 def _running(survey: Survey, beats: list[dict[str, Any]]) -> np.ndarray:
@@ -19,9 +20,9 @@ def _running(survey: Survey, beats: list[dict[str, Any]]) -> np.ndarray:
     points, lanes = np.ogrid[: len(plan.points), : plan.lanes]
     for beat in beats:
         point, lane = beat["reached"]
-        own = True if beat["task"] is None or plan.lanes == 1 else task_of(lanes, points, plan) == beat["task"]
+        own = True if beat["task"] is None or plan.lanes == 1 else survey.target.task_of(lanes, points) == beat["task"]
         dealt |= own & ((points < point) | ((points == point) & (lanes <= lane)))
-    return dealt & ~survey.done
+    return dealt & survey.wanted
 
 
 def _next(survey: Survey, live: bool) -> str:
@@ -40,22 +41,18 @@ def _next(survey: Survey, live: bool) -> str:
     return f"nothing is running: parallel-regen resume {run}"
 
 
-def status(survey: Survey) -> dict[str, Any]:
+def status(survey: Survey) -> Status:
     plan = survey.plan
     beats = [] if survey.folder.merged or survey.complete else heartbeat.live(survey.folder.path)
     done, running = int(survey.done.sum()), int(_running(survey, beats).sum())
-    if plan.budgeted:
-        stored = np.where(survey.done, 1, np.minimum(1, survey.used / [[point.budget] for point in plan.points])).mean()
-    else:
-        stored = survey.counts.mean() / plan.records
-    return {
-        "state": "complete" if survey.complete else "running" if beats else "stopped",
-        "done": done,
-        "running": running,
-        "missing": survey.done.size - done - running,
-        "stored_fraction": float(stored),
-        "workers": sum(beat["workers"] for beat in beats),
-        "missing_tasks": survey.missing_tasks() if plan.tasks > 1 else [],
-        "seconds_since_checkpoint": time.time() - survey.segments[-1].written if survey.segments else None,
-        "next": _next(survey, bool(beats)),
-    }
+    return Status(
+        state="complete" if survey.complete else "running" if beats else "stopped",
+        done=done,
+        running=running,
+        missing=int(survey.wanted.sum()) - running,
+        stored_fraction=survey.stored_fraction,
+        workers=sum(beat["workers"] for beat in beats),
+        missing_tasks=survey.missing_tasks() if plan.tasks > 1 else [],
+        seconds_since_checkpoint=time.time() - survey.segments[-1].written if survey.segments else None,
+        next=_next(survey, bool(beats)),
+    )

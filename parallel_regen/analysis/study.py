@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..estimators import budget, end_times, forecast, intervals
+from ..estimators import budget, end_times, forecast
 from ..estimators.budget import Outcome
 from ..estimators.jackknife import RecordSets, Summary, summarize
 from ..estimators.lanes import Lanes
+from ..notices import Notice
+from ..options.analysing import ANALYTIC, BOOTSTRAP
+from ..rules.study import Study
 from ..simulator.expression import Estimand
 from ..store.lanes import lanes_of
 from ..store.survey import Survey
-from .dataset import Choices, Dataset
+from .choices import Choices
+from .dataset import Dataset
 from .independent import limits_of
-from .results import Analysis, Notice
+from .results import Analysis
+from .study_results import BiasCoefficient, StudyCell, StudyResults, Truth
 
 EXACT, STATIONARY = "time-average+exact", "time-average/stationary"
 
@@ -31,14 +36,13 @@ def _pooled(survey: Survey, point: int, estimands: list[Estimand]) -> list[Summa
     return summarize(lanes, [RecordSets(lanes, g, lanes.counts, per_set=len(lanes.counts)) for g in estimands])
 
 
-def _truths(survey: Survey, estimands: list[Estimand]) -> list[dict[str, Any]]:
-    plan = survey.plan
-    assert plan.study
+def _truths(survey: Survey, estimands: list[Estimand]) -> list[Truth]:
+    plan, grid = survey.plan, Study(survey.plan).grid
     reference = _pooled(survey, len(plan.points) - 1, estimands) if plan.points[-1].role == "reference" else None
     truths = []
     for index, g in enumerate(estimands):
-        if g.name in plan.study.truth and g.text == plan.model.estimands[g.name]:
-            value, se, source = plan.study.truth[g.name], 0.0, plan.study.truth_source[g.name]
+        if g.name in grid.truth and g.text == plan.model.estimands[g.name]:
+            value, se, source = grid.truth[g.name], 0.0, grid.truth_source[g.name]
         elif plan.points[-1].role == "reference":
             value, se = (reference[index].value[0], reference[index].jackknife_se[0]) if reference else (np.nan, np.nan)
             source = "estimated"
@@ -46,7 +50,7 @@ def _truths(survey: Survey, estimands: list[Estimand]) -> list[dict[str, Any]]:
             raise InputError(
                 f"the study holds no truth for the estimand {g.name!r}: put it in the model, and study that"
             )
-        truths.append({"estimand": g.name, "value": value, "se": se, "source": source})
+        truths.append(Truth(g.name, value, se, source))
     return truths
 
 
@@ -55,15 +59,14 @@ def cell_outcomes(
 ) -> list[dict[str, Outcome]]:
     """Every estimator in each repetition of `width` lanes, with α6 and α7 of the 2004 paper for a Markov chain."""
     plan, here = survey.plan, survey.plan.points[point]
-    assert plan.study
-    shape: dict[str, Any] = {"per_run": width, "repetitions": plan.study.repetitions, "interval": interval}
-    others = {} if shares is None else {"first-to-finish": shares}
-    found = budget.estimate(
-        lanes_of(survey, point, started_only=False), estimands, fraction=plan.fraction, other_takes=others, **shape
+    estimate = functools.partial(
+        budget.estimate, per_run=width, repetitions=Study(plan).grid.repetitions, interval=interval
     )
+    others = {} if shares is None else {"first-to-finish": shares}
+    found = estimate(lanes_of(survey, point, started_only=False), estimands, fraction=plan.fraction, other_takes=others)
     if here.time_average_bias is not None:
         twin = next(number for number, other in enumerate(plan.points) if other.span == here.budget)
-        paths = budget.estimate(lanes_of(survey, twin, started_only=False), estimands, **shape)
+        paths = estimate(lanes_of(survey, twin, started_only=False), estimands)
         for g, outcomes, path in zip(estimands, found, paths, strict=True):
             if g.text == plan.model.estimands.get(g.name):
                 plain, stationary = outcomes["time-average"], path["averaged/finish"]
@@ -92,21 +95,14 @@ def percent_errors(values: np.ndarray, truth: float) -> dict[str, float]:
 
 
 def _measures(
-    outcome: Outcome, times: np.ndarray, whole: np.ndarray, truth: dict[str, Any], choices: Choices
-) -> dict[str, Any]:
-    keep = whole & np.isfinite(outcome.value)
-    values, alpha = outcome.value[keep], truth["value"]
+    outcome: Outcome, times: np.ndarray, keep: np.ndarray, truth: Truth, choices: Choices
+) -> dict[str, float]:
+    values, alpha = outcome.value[keep], truth.value
     (bias, bias_se), (mse, mse_se) = _mean(values - alpha), _mean((values - alpha) ** 2)
     # A repetition too short for an interval counts as a miss, as in the papers.
     low, high = (np.where(np.isnan(limit[keep]), values, limit[keep]) for limit in limits_of(outcome, choices))
-    row = {
-        "repetitions": len(values),
-        "truth": alpha,
-        "truth_source": truth["source"],
-        "mean": bias + alpha,
-        "bias": bias,
-    }
-    row |= {"bias_se": math.hypot(bias_se, truth["se"])} | percent_errors(values, alpha)
+    row = {"truth": alpha, "mean": bias + alpha, "bias": bias}
+    row |= {"bias_se": math.hypot(bias_se, truth.se)} | percent_errors(values, alpha)
     row |= {"rmse": math.sqrt(mse), "rmse_se": mse_se / (2 * math.sqrt(mse)) if mse else 0.0}
     for name, found in (("below", high < alpha), ("inside", (low <= alpha) & (alpha <= high)), ("above", low > alpha)):
         row[name], row[f"{name}_se"] = _mean(found) if math.isfinite(alpha) else (np.nan, np.nan)
@@ -122,12 +118,10 @@ def _completion(name: str, t: float, first: np.ndarray, last: np.ndarray, chosen
     return first[:, :waits].max(axis=1, initial=t)
 
 
-def _cells(
-    data: Dataset, point: int, lanes: Lanes, truths: list[dict[str, Any]], choices: Choices
-) -> Iterator[dict[str, Any]]:
+def _cells(data: Dataset, point: int, lanes: Lanes, truths: list[Truth], choices: Choices) -> Iterator[StudyCell]:
     survey = data.survey
-    assert survey and survey.plan.study and lanes.budget
-    study = survey.plan.study
+    assert survey and lanes.budget
+    study = Study(survey.plan).grid
     first, last = end_times.first_and_last(lanes, survey.plan.lanes)
     for width in study.lanes:
         firsts, lasts, done = (
@@ -143,40 +137,41 @@ def _cells(
                 times = (
                     nth_times if name == "first-to-finish" else _completion(name, lanes.budget, firsts, lasts, chosen)
                 )
-                cell = {"estimand": g.name, "lanes": width, "budget": lanes.budget, "estimator": name}
-                yield (
-                    cell
-                    | _measures(outcome, times, np.asarray(done.all(axis=1)), truth, choices)
-                    | {"first": n if name == "first-to-finish" else None}
+                keep = done.all(axis=1) & np.isfinite(outcome.value)
+                yield StudyCell(
+                    estimand=g.name,
+                    lanes=width,
+                    budget=lanes.budget,
+                    estimator=name,
+                    repetitions=int(keep.sum()),
+                    truth_source=truth.source,
+                    first=n if name == "first-to-finish" else None,
+                    **_measures(outcome, times, keep, truth, choices),
                 )
 
 
 def analyze(data: Dataset, choices: Choices) -> Analysis:
     survey = data.survey
-    assert survey and survey.plan.study
-    if choices.interval in intervals.BOOTSTRAP:
-        raise InputError(f"a study cannot bootstrap every repetition: use --interval {', '.join(intervals.ANALYTIC)}")
-    truths, cells = _truths(survey, data.estimands), list[dict[str, Any]]()
-    for point in range(len(data.settings)):
+    assert survey
+    if choices.interval in BOOTSTRAP:
+        raise InputError(f"a study cannot bootstrap every repetition: use --interval {', '.join(ANALYTIC)}")
+    truths, cells = _truths(survey, data.estimands), list[StudyCell]()
+    for point in range(len(data.points)):
         cells += _cells(data, point, lanes_of(survey, point, started_only=False), truths, choices)
     theory = [
-        {"estimand": g.name, "estimator": name, "coefficient": coefficient}
-        for g, pooled in zip(
-            data.estimands, _pooled(survey, len(data.settings) - 1, data.estimands) or (), strict=False
-        )
+        BiasCoefficient(g.name, name, coefficient)
+        for g, pooled in zip(data.estimands, _pooled(survey, len(data.points) - 1, data.estimands) or (), strict=False)
         for name, coefficient in forecast.coefficients(pooled).items()
     ]
-    warnings, study = list(data.facts.warnings), survey.plan.study
-    short = sorted({cell["estimator"] for cell in cells if cell["repetitions"] < study.repetitions})
+    warnings, study = list(data.facts.warnings), Study(survey.plan).grid
+    short = sorted({cell.estimator for cell in cells if cell.repetitions < study.repetitions})
     if data.facts.complete and short:
         message = (
             f"some repetitions give no value for {', '.join(short)}, and are left out of those rows: see `repetitions`"
         )
         warnings.append(Notice("undefined-estimate", message))
-    summary = {
-        "lanes": study.lanes,
-        "budgets": [point["budget"] for point in data.settings],
-        "repetitions": study.repetitions,
-    }
-    summary |= {"level": choices.level, "interval": choices.interval, "truth": truths, "theory": theory, "cells": cells}
+    budgets = data.points.budgets.tolist()
+    summary = StudyResults(
+        study.lanes, budgets, study.repetitions, choices.level, choices.interval, truths, theory, cells
+    )
     return dataclasses.replace(data.facts, warnings=warnings, study=summary)

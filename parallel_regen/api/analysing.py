@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -10,55 +9,61 @@ from pathlib import Path
 from typing import Any
 
 from .. import limits
-from ..analysis import independent, series, study
-from ..analysis.dataset import Choices, Dataset, checked_ratio, choices_of, of_run
-from ..analysis.from_table import of_table
+from ..analysis import from_table, independent, series, study
+from ..analysis.choices import Choices, choices_of
+from ..analysis.dataset import Dataset, of_run
 from ..analysis.results import Analysis
-from ..engine.options import whole
 from ..errors import InputError, unknown
 from ..estimators import variances
+from ..options import values as parse
+from ..options.analysing import AnalysisOptions, Columns, Hints
+from ..options.table import flag, given, options_of, parsed
 from ..report.results import Results
+from ..rules import rule_of
 from ..store.folder import RunFolder
 from ..store.survey import Survey
-from ..tables.dialect import Hints
 from ..tables.opening import is_run, open_table
 
 PathLike = str | os.PathLike[str]
-_HINTS = [item.name for item in dataclasses.fields(Hints)]
-_OF_TABLES = ["tau", "lane", "budget", "series"]
-_CHOICES = [item.name for item in dataclasses.fields(Choices)]
+Source = Any  # a run, a path, or data in any of the forms that `analyze` lists
+_TABLES = (AnalysisOptions, Columns, Hints)
 
 
 def estimated(data: Dataset, choices: Choices, *, as_study: bool = True) -> Analysis:
-    if as_study and data.survey and data.survey.plan.study:
+    if as_study and data.survey and rule_of(data.survey.plan).command == "study":
         return study.analyze(data, choices)
     return (series if data.series else independent).analyze(data, choices)
 
 
-def _analysed(source: Any, estimand: Any = None, **options: Any) -> tuple[Dataset, Analysis]:
-    for name in options:
-        if name not in (*_CHOICES, *_OF_TABLES, *_HINTS):
-            raise unknown("option", name, ["estimand", *_CHOICES, *_OF_TABLES, *_HINTS])
+def _parsed(values: Mapping[str, object]) -> tuple[AnalysisOptions, Columns, Hints]:
+    valid = [name for table in _TABLES for name in options_of(table)]
+    for name in values.keys() - valid:
+        raise unknown("option", name, valid)
+    options, columns, hints = ({name: values.get(name) for name in options_of(table)} for table in _TABLES)
+    return parsed(AnalysisOptions, options), parsed(Columns, columns), parsed(Hints, hints)
+
+
+def _analysed(source: Source, **values: object) -> tuple[Dataset, Analysis]:
+    options, columns, hints = _parsed(values)
     folder = RunFolder(source) if is_run(source) else getattr(source, "_folder", None)
     if isinstance(folder, RunFolder):
-        for name in (name for name in (*_OF_TABLES, *_HINTS) if options.get(name) is not None):
-            raise InputError(f"--{name} applies only to a table; a run's plan already says how to read it")
-        data = of_run(Survey(folder), estimand)
+        for name in (*given(columns), *given(hints)):
+            raise InputError(f"{flag(name)} applies only to a table; a run's plan already says how to read it")
+        data = of_run(Survey(folder), options.estimand)
     else:
-        table = open_table(source, Hints(*map(options.get, _HINTS)), options.get("lane"))
-        data = of_table(table, estimand, *map(options.get, _OF_TABLES))
-    return data, estimated(data, choices_of(data, **{name: options.get(name) for name in _CHOICES}))
+        data = from_table.load(source, options, columns, hints)
+    return data, estimated(data, choices_of(data, options))
 
 
 def analyze(
-    source: Any,
+    source: Source,
     *,
     estimand: Mapping[str, str] | Sequence[str] | str | None = None,
     level: float | None = None,
     interval: str | None = None,
     resamples: int | None = None,
     seed: int | None = None,
-    baseline: Mapping[str, Any] | None = None,
+    baseline: Mapping[str, object] | None = None,
     tau: str | int | None = None,
     lane: str | int | None = None,
     budget: float | str | None = None,
@@ -77,18 +82,18 @@ def analyze(
     `source` is a run or its path, a table's path, a data frame, a mapping from names to columns, or an array of the
     shape (n,) or (n, d), whose columns are `column1`, `column2` and so on. `series=True` takes the first column.
     """
-    return Results(_analysed(**locals() | {"series": None if series is False else series})[1])
+    return Results(_analysed(**locals())[1])
 
 
 def write_report(
-    source: Any, path: PathLike, *, figures: PathLike | None = None, format: str = "png", **options: Any
+    source: Source, path: PathLike, *, figures: PathLike | None = None, format: str = "png", **options: object
 ) -> None:
     from ..report import page
 
     page.write(*_analysed(source, **options), Path(path), None if figures is None else Path(figures), format)
 
 
-def variance_parameter(values: Any, method: str = "obm+jackknife", *, batches: int, ratio: float = 0.5) -> float:
+def variance_parameter(values: Source, method: str = "obm+jackknife", *, batches: int, ratio: float = 0.5) -> float:
     """σ² = lim n·Var(mean) of a stationary series of the shape (n,), by one of the nine methods of Dingeç et al.
 
     Values that fill no whole batch are dropped from the start. `analyze(values, series=True)` gives all nine, and
@@ -96,11 +101,13 @@ def variance_parameter(values: Any, method: str = "obm+jackknife", *, batches: i
     """
     if method not in variances.METHODS:
         raise unknown("method", method, variances.METHODS)
-    table, b = open_table(values, Hints()), whole("batches", batches, limits.REPLICATIONS)
+    table, b = open_table(values, Hints()), parse.whole("batches", batches, limits.REPLICATIONS)
     if len(table.names) != 1 or table.rows < b:
         raise InputError(f"the series must be one column of at least {b:,} values, one for each batch")
     read, (m, spare) = table.reader([0]), divmod(table.rows, b)
-    found = variances.estimate(lambda start, stop: read(spare + start, spare + stop)[:, 0], b, m, checked_ratio(ratio))
+    found = variances.estimate(
+        lambda start, stop: read(spare + start, spare + stop)[:, 0], b, m, parse.ratio("ratio", ratio)
+    )
     if math.isnan(found[method]):
         raise InputError(
             f"{method} is undefined for {b:,} batches of {m:,} at the ratio {ratio}: it needs more, or larger, batches"
@@ -109,7 +116,7 @@ def variance_parameter(values: Any, method: str = "obm+jackknife", *, batches: i
 
 
 def occupancy(
-    source: Any,
+    source: Source,
     *,
     time: float | Sequence[float] | str | None = None,
     service: str | int | None = None,
@@ -120,7 +127,7 @@ def occupancy(
     resamples: int | None = None,
     seed: int | None = None,
     plot: PathLike | None = None,
-    **reading: Any,
+    **reading: object,
 ) -> Results:
     """M(t), the mean number in service in an M/G/∞ queue, from service times; without `time`, as a curve.
 
@@ -128,11 +135,8 @@ def occupancy(
     """
     from ..analysis import occupancy
 
-    for name in reading.keys() - _HINTS:
-        raise unknown("option", name, _HINTS)
-    found = occupancy.analyze(
-        open_table(source, Hints(**reading)), time, service, rate, gaps, level, interval, resamples, seed
-    )
+    options = parsed(AnalysisOptions, {"level": level, "resamples": resamples, "seed": seed})
+    found = occupancy.analyze(open_table(source, parsed(Hints, reading)), time, service, rate, gaps, interval, options)
     if plot is not None:
         from ..report import drawing, run_plots
 

@@ -12,14 +12,16 @@ from typing import Any
 from .. import files, papers
 from ..analysis.results import strict
 from ..backends import launcher
-from ..engine.options import positive, whole
 from ..errors import InputError
+from ..options.values import positive, whole
 from ..papers.comparison import Comparison, Effort
 from ..store.survey import Survey
 from .running import study
 
 
-def compare(table: str, scale: float, seed: int, workers: int | None, figures: Any, format: str) -> Comparison:
+def compare(
+    table: str, scale: float, seed: int, workers: int | None, figures: str | os.PathLike[str] | None, format: str
+) -> Comparison:
     if launcher.announced():
         raise InputError("reproduce takes seconds on local processes: run it without a launcher")
 

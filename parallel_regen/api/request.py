@@ -2,83 +2,74 @@
 
 from __future__ import annotations
 
-import dataclasses
-import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-from .. import limits
-from ..engine.options import Options, make_plan, whole
-from ..engine.study_plan import Grid, make_study_plan
-from ..errors import InputError
+from .. import rules
+from ..engine.planning import make_plan
+from ..errors import InputError, unknown
+from ..options.running import RunOptions
+from ..options.table import given, options_of, parsed
 from ..simulator import loading
+from ..simulator.loading import Reference
 from ..simulator.model import Model
 from ..store import job
 from ..store.plan import Plan
 from .run_folder import default_folder
 
-_OPTIONS = [item.name for item in dataclasses.fields(Options)]
-_STUDY_ONLY = ("budgets", "repetitions", "truth")
-_NOT_IN_A_STUDY = ("budget", "replications", "precision", "sweep", "overrun")
-JOB_KEYS = ["model", *_OPTIONS, "workers", "out", "json", "quiet", *_STUDY_ONLY, "slurm"]
+# An array's tasks share their job file, so `task` is no key of it.
+JOB_KEYS = ["model", *(name for name in options_of(RunOptions) if name != "task"), "slurm"]
 
 
 @dataclass(frozen=True)
 class Request:
-    values: dict[str, Any]
+    reference: Reference
+    options: RunOptions
+    slurm: Mapping[str, object]  # a job file's table
     base: Path  # where a job file's relative paths start
 
     @classmethod
-    def of(cls, model: Any, **given: Any) -> Request:
-        given = {key: value for key, value in given.items() if value is not None}
-        if job.is_job(model):
-            return cls(job.overridden(job.read(Path(model), JOB_KEYS), given), Path(model).parent)
-        return cls(given | {"model": model}, Path())
+    def of(cls, model: Reference, **keywords: object) -> Request:
+        for key in keywords.keys() - {*JOB_KEYS, "task"}:
+            raise unknown("option", key, JOB_KEYS)
+        flags = {key: value for key, value in keywords.items() if value is not None}
+        if not job.is_job(model):
+            return cls(model, parsed(RunOptions, flags), {}, Path())
+        path = Path(str(model))
+        keys = job.read(path, JOB_KEYS)
+        values = job.overridden(keys, flags, rules.replaced_keys(keys, flags))
+        reference, slurm = values.pop("model"), values.pop("slurm", {})
+        return cls(reference, parsed(RunOptions, values), slurm, path.parent)
 
     @cached_property
     def model(self) -> Model:
-        reference = self.values["model"]
-        file = reference.rpartition(":")[0] or reference if isinstance(reference, str) else ""
+        file = self.reference.rpartition(":")[0] or self.reference if isinstance(self.reference, str) else ""
         only_here = file.endswith(".py") and not (self.base / file).exists() and Path(file).exists()
-        return loading.load(reference, Path() if only_here else self.base)
+        return loading.load(self.reference, Path() if only_here else self.base)
 
     @cached_property
     def folder(self) -> Path:
-        return Path(self.values["out"]).expanduser() if "out" in self.values else default_folder(self.model.name)
+        return self.options.out or default_folder(self.model.name)
 
     @property
-    def options(self) -> Options:
-        return Options(**{key: self.values[key] for key in _OPTIONS if key in self.values})
-
-    @property
-    def is_study(self) -> bool:
-        return any(key in self.values for key in _STUDY_ONLY)
+    def command(self) -> str:
+        """The one that these options belong to."""
+        return rules.commanded(given(self.options))
 
     def task(self) -> tuple[int | None, int]:
         """This process's array task, if it is one, and how many there are."""
-        if "task" not in self.values:
+        if self.options.task is None:
             return None, 1
-        match = re.fullmatch(r"\s*(\d+)\s*/\s*(\d+)\s*", str(self.values["task"]))
-        if not match or int(match[1]) >= int(match[2]):
-            raise InputError(
-                f"task {self.values['task']!r} must be INDEX/COUNT, with the index from 0 to COUNT - 1, like 3/16"
-            )
-        if "out" not in self.values:
+        if self.options.out is None:
             raise InputError("the tasks of an array must share one folder: give --out")
-        if "precision" in self.values and int(match[2]) > 1:
-            raise InputError("--precision takes several rounds of an array, which `submit --array` arranges: use that")
-        return int(match[1]), whole("the number of tasks", match[2], limits.TASKS)
+        return self.options.task.index, self.options.task.count
 
-    def plan(self, workers: int, tasks: int, *, study: bool) -> Plan:
-        if not study:
-            if self.is_study:
-                raise InputError(
-                    "this job has a study's keys (budgets, repetitions): run it with `parallel-regen study`"
-                )
-            return make_plan(self.model, self.options, workers, tasks, self.folder)
-        for key in self.values.keys() & _NOT_IN_A_STUDY:
-            raise InputError(f"a study takes no `{key}`: it needs lists of `lanes` and `budgets`, and `repetitions`")
-        grid = Grid(**{key: self.values.get(key) for key in ("lanes", *_STUDY_ONLY)})
-        return make_study_plan(self.model, self.options, grid, tasks, self.folder)
+    def plan(self, command: str, workers: int, tasks: int) -> Plan:
+        plan = make_plan(self.model, self.options, command, workers, tasks, self.folder)
+        if plan.sequential and self.options.task and tasks > 1:
+            raise InputError(
+                f"a {plan.rule} takes several rounds of an array, which `submit --array` arranges: use that"
+            )
+        return plan

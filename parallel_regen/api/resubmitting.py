@@ -6,36 +6,37 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
+from .. import rules
 from ..backends import sbatch, slurm
-from ..backends.sbatch import SlurmOptions
 from ..backends.slurm import Submission
-from ..engine import precision
-from ..engine.extension import changes_for
-from ..engine.options import Options, check_time_cap
+from ..engine.planning import check_time_cap
 from ..errors import InputError
+from ..options.running import RunOptions
+from ..options.slurm import SlurmOptions
 from ..report.display import Display
-from ..store import job
+from ..store import job, plan_file
 from ..store.folder import RunFolder
 from ..store.plan import Plan
 from ..store.survey import Survey
 
 
-def checked_options(folder: RunFolder, given: Mapping[str, Any], extension: Options, dry_run: bool) -> SlurmOptions:
+def checked_options(
+    folder: RunFolder, given: Mapping[str, object], extension: RunOptions, dry_run: bool
+) -> SlurmOptions:
     """The last submission's options with these laid over them, if the run may be submitted now."""
     plan, last = folder.plan(), slurm.last_submission(folder.path)
     options = sbatch.checked(job.overridden_slurm(last.get("options", {"array": plan.tasks}), given))
     if options.array not in (None, plan.tasks):
         raise InputError(f"the plan divides this run into {plan.tasks} tasks: leave out --array, or use --mpi")
     check_time_cap(extension, options.array or 1)
-    if dry_run and changes_for(plan, extension):
+    if dry_run and rules.extension(plan, extension):
         raise InputError("--dry-run cannot extend a run: leave out one or the other")
     if not dry_run:
         slurm.require()
         # The aggregation job counts only if it may yet submit a round of its own.
         jobs = last.get("jobs", [])
-        if slurm.queued(jobs if plan.tests_precision(None) else jobs[:-1]):
+        if slurm.queued(jobs if plan.undecided() else jobs[:-1]):
             raise InputError(f"the last submission is still queued: wait, or `scancel {' '.join(jobs)}`")
     return options
 
@@ -43,7 +44,8 @@ def checked_options(folder: RunFolder, given: Mapping[str, Any], extension: Opti
 def submit_missing(folder: RunFolder, plan: Plan, options: SlurmOptions, dry_run: bool = False) -> Submission:
     survey = Survey(folder, plan)
     while survey.all_done and not survey.complete and not dry_run:
-        survey = Survey(folder, precision.decide(survey, Display().note, out_of_time=False))
+        decision = rules.rule_of(survey.plan).decide(survey, Display().note, out_of_time=False)
+        survey = Survey(folder, plan_file.amend(folder.path, survey.plan, decision))
     if survey.complete:
         return Submission(folder.path, "", [], [])
     cwd = slurm.last_submission(folder.path).get("cwd", "")

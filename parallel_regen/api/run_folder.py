@@ -8,13 +8,14 @@ import re
 import secrets
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from ..engine import pilot
-from ..engine.options import Options, with_group
+from ..engine.planning import request_of
 from ..engine.program import Program
 from ..errors import InputError, resume_command
-from ..store import plan as plans
+from ..options.running import RunOptions
+from ..rules import rule_of
+from ..store import plan_file
 from ..store.plan import Plan
 
 
@@ -23,10 +24,10 @@ def default_folder(name: str) -> Path:
     return Path("runs") / f"{safe}-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
 
 
-def existing(folder: Path, plan: Plan, options: Options, shared: bool) -> Plan | None:
+def existing(folder: Path, plan: Plan, options: RunOptions) -> Plan | None:
     """The stored plan, if `folder` holds this very run: a requeued job, or another task of the same array.
 
-    `shared` tasks may leave the seed and the lanes to whichever of them comes first.
+    An array's tasks may leave the seed and the lanes to whichever of them comes first.
     """
     if not (folder / "plan.json").exists():
         # Another task's plan may be on its way, under a hidden name.
@@ -35,34 +36,32 @@ def existing(folder: Path, plan: Plan, options: Options, shared: bool) -> Plan |
             raise InputError(f"--out {folder} exists and is not an empty folder: choose a new one")
         if not visible:
             return None
-    stored = plans.load(folder)
-    open_choices: dict[str, Any] = {"group": plan.group or stored.group}
-    if options.seed is None and shared:
-        open_choices["seed"] = stored.seed
-    if options.lanes is None and not plan.study:
-        open_choices["lanes"] = stored.lanes
-    asked, held = dataclasses.replace(plan, **open_choices).request(), stored.request()
-    if differences := [key for key in asked if asked[key] != held[key]]:
-        what = ", ".join({"points": "budget or settings"}.get(key, key) for key in differences)
+    stored = plan_file.load(folder)
+    plan = dataclasses.replace(
+        plan,
+        group=plan.group or stored.group,
+        seed=stored.seed if options.seed is None and options.task else plan.seed,
+        lanes=plan.lanes if options.lanes else stored.lanes,
+    )
+    asked, held = request_of(plan), request_of(stored)
+    if differences := [key for key in asked if asked[key] != held.get(key)]:
         raise InputError(
-            f"--out {folder} already holds another run (it differs in: {what}). Choose a new folder, "
-            f"or carry that run on with: {resume_command(folder)}"
+            f"--out {folder} already holds another run (it differs in: {', '.join(differences)}). Choose a new "
+            f"folder, or carry that run on with: {resume_command(folder)}"
         )
     return stored
 
 
-def settle(program: Program, plan: Plan, aside: Callable[..., int | None]) -> Plan:
-    """Choose the group, if that was left to us."""
+def _group(program: Program, plan: Plan, aside: Callable[..., int | None]) -> int:
     if plan.group:
-        return with_group(plan, plan.group)
-    if not pilot.needs_pilot(plan):
-        return with_group(plan, pilot.group_for(plan, plan.replications or 0))
-    return with_group(plan, aside(lambda control: pilot.choose_group(program, plan, control)) or 1)
+        return plan.group
+    if not rule_of(plan).needs_pilot:
+        return pilot.group_for(plan, plan.replications)
+    return aside(lambda control: pilot.choose_group(program, plan, control)) or 1
 
 
-def create(
-    folder: Path, program: Program, plan: Plan, options: Options, shared: bool, aside: Callable[..., int | None]
-) -> Plan:
-    if plans.create(folder, settle(program, plan, aside)):
-        return plans.load(folder)
-    return existing(folder, plan, options, shared) or plans.load(folder)
+def create(folder: Path, program: Program, plan: Plan, options: RunOptions, aside: Callable[..., int | None]) -> Plan:
+    """Settle the group, if that was left to us, and store the plan."""
+    if plan_file.create(folder, rule_of(plan).started(_group(program, plan, aside))):
+        return plan_file.load(folder)
+    return existing(folder, plan, options) or plan_file.load(folder)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from ..backends import sbatch, slurm
 from ..backends.execution import Assignment, Backend, execute
@@ -16,7 +15,7 @@ from ..engine.signals import Signals
 from ..engine.stored_model import stored_model
 from ..errors import InputError, resume_command, unknown
 from ..report.display import Display
-from ..simulator.loading import end_any_import
+from ..simulator.loading import Reference, end_any_import
 from ..store import job
 from ..store.folder import RunFolder
 from ..store.survey import Survey
@@ -27,30 +26,25 @@ from .stored_run import Run
 PathLike = str | os.PathLike[str]
 
 
-def start(request: Request, *, study: bool) -> Run:
-    task, tasks = request.task()
+def start(request: Request, command: str) -> Run:
+    (task, tasks), options = request.task(), request.options
 
     def prepare(backend: Backend, signals: Signals) -> Assignment:
         with signals.at_once():
-            draft = request.plan(backend.workers, tasks, study=study)
-            plan = run_folder.existing(request.folder, draft, request.options, task is not None)
+            draft = request.plan(command, backend.workers, tasks)
+            plan = run_folder.existing(request.folder, draft, options)
             if plan:
                 stored_model(RunFolder(request.folder), plan, request.model)
             program = Program(request.model, plan or draft)
-        plan = plan or run_folder.create(
-            request.folder, program, draft, request.options, task is not None, backend.aside
-        )
+        plan = plan or run_folder.create(request.folder, program, draft, options, backend.aside)
         return Assignment(request.folder, plan, task, program)
 
-    display = Display(bool(request.values.get("quiet")))
-    return Run(
-        execute(prepare, lambda plan: request.model, request.values.get("workers"), display),
-        request.__dict__.get("model"),
-    )
+    folder = execute(prepare, lambda plan: request.model, options.workers, Display(bool(options.quiet)))
+    return Run(folder, request.__dict__.get("model"))
 
 
 def run(
-    model: Any,
+    model: Reference,
     *,
     budget: float | str | None = None,
     replications: int | None = None,
@@ -59,8 +53,8 @@ def run(
     lanes: int | None = None,
     workers: int | None = None,
     seed: int | None = None,
-    set: Mapping[str, Any] | None = None,
-    sweep: Mapping[str, Sequence[Any]] | None = None,
+    set: Mapping[str, object] | None = None,
+    sweep: Mapping[str, Sequence[object]] | None = None,
     group: int | str | None = None,
     overrun: str | None = None,
     fraction: float | None = None,
@@ -78,11 +72,11 @@ def run(
     `model` is a model, a built-in's name, `file.py:name`, `package.module:name`, a job file, or a mapping like a job
     file's [model] table. Under an MPI launcher every rank makes this call, and every rank gets the run.
     """
-    return start(Request.of(**locals()), study=False)
+    return start(Request.of(**locals()), "run")
 
 
 def study(
-    model: Any,
+    model: Reference,
     *,
     lanes: Sequence[int] | int | None = None,
     budgets: Sequence[float | str] | float | str | None = None,
@@ -91,7 +85,7 @@ def study(
     clock: str | None = None,
     workers: int | None = None,
     seed: int | None = None,
-    set: Mapping[str, Any] | None = None,
+    set: Mapping[str, object] | None = None,
     group: int | str | None = None,
     fraction: float | None = None,
     checkpoint: float | str | None = None,
@@ -101,19 +95,19 @@ def study(
     quiet: bool | None = None,
 ) -> Run:
     """Repeat each cell of a grid of lanes × budgets. The run's `analyze` gives each estimator's bias and coverage."""
-    return start(Request.of(**locals()), study=True)
+    return start(Request.of(**locals()), "study")
 
 
-def submit_request(request: Request, given: Mapping[str, Any], dry_run: bool) -> Submission:
+def submit_request(request: Request, given: Mapping[str, object], dry_run: bool) -> Submission:
     end_any_import()
-    options = sbatch.checked(job.overridden_slurm(request.values.get("slurm", {}), given))
+    options = sbatch.checked(job.overridden_slurm(request.slurm, given))
     tasks, workers = options.array or 1, options.mpi - 1 if options.mpi else options.cores
     if not dry_run:
         slurm.require()
-    draft = request.plan(workers, tasks, study=request.is_study)
+    draft = request.plan(request.command, workers, tasks)
     if not draft.model.origin:
         raise InputError(f"a Slurm job cannot load {draft.model.name} by name: define it at the top level of a file")
-    if run_folder.existing(request.folder, draft, request.options, False):
+    if run_folder.existing(request.folder, draft, request.options):
         remedy = f"Submit what is missing with: {resume_command(request.folder)} --submit"
         raise InputError(f"{request.folder} holds this run already. {remedy}")
     program = Program(request.model, draft)  # so that a model's mistake shows now, not after the wait in the queue
@@ -121,17 +115,18 @@ def submit_request(request: Request, given: Mapping[str, Any], dry_run: bool) ->
     if dry_run:
         return preview
     with Signals() as signals:
-        plan = run_folder.create(request.folder, program, draft, request.options, False, Local(1, signals).aside)
+        plan = run_folder.create(request.folder, program, draft, request.options, Local(1, signals).aside)
     needed = Survey(RunFolder(request.folder), plan).missing_tasks()
     return slurm.submit(request.folder, plan, options, needed, Path.cwd())
 
 
-def submit(model: Any, *, slurm: Mapping[str, Any] | None = None, dry_run: bool = False, **options: Any) -> Submission:
+def submit(
+    model: Reference, *, slurm: Mapping[str, object] | None = None, dry_run: bool = False, **options: object
+) -> Submission:
     """Submit a run or a study to Slurm. `slurm` holds the keys of a job file's [slurm] table; `options` are `run`'s.
 
     `open(submission.folder).wait()` follows it to its result.
     """
-    for key in options:
-        if key not in JOB_KEYS:
-            raise unknown("option", key, JOB_KEYS)
+    if "task" in options:
+        raise unknown("option", "task", JOB_KEYS)
     return submit_request(Request.of(model, **options), slurm or {}, dry_run)

@@ -11,31 +11,33 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
+from .. import limits, rules
 from ..analysis import status
-from ..analysis.dataset import choices_of, of_run
+from ..analysis.choices import choices_of
+from ..analysis.dataset import of_run, warnings_of
 from ..backends.execution import Assignment, Backend, execute
 from ..backends.slurm import Submission
-from ..durations import seconds
-from ..engine.extension import changes_for
-from ..engine.options import Options, whole
 from ..engine.program import Program
 from ..engine.replay import replay
 from ..engine.signals import Signals
 from ..engine.stored_model import same_source, stored_model
 from ..errors import InputError, unknown
+from ..options.analysing import AnalysisOptions
+from ..options.running import RunOptions
+from ..options.table import options_of, parsed
+from ..options.values import whole
 from ..report.display import Display
 from ..report.results import Results, pandas
+from ..simulator.loading import Reference
 from ..simulator.model import Model
-from ..store import exporting
-from ..store import plan as plans
+from ..store import exporting, plan_file
 from ..store.folder import RunFolder
 from ..store.plan import Plan
 from ..store.survey import Survey
 from . import analysing, resubmitting
 
 PathLike = str | os.PathLike[str]
-_EXTENSIONS = ("budget", "replications", "precision", "max_replications", "max_time")
+_EXTENSIONS = [name for name, one in options_of(RunOptions).items() if "resume" in one.commands]
 
 
 class Run:
@@ -64,13 +66,13 @@ class Run:
         """The estimates so far, with the lanes' states under the key `status`."""
         survey = Survey(self._folder)
         data = of_run(survey)
-        found = analysing.estimated(data, choices_of(data), as_study=False)
+        found = analysing.estimated(data, choices_of(data, AnalysisOptions()), as_study=False)
         return Results(dataclasses.replace(found, status=status.status(survey)))
 
     def _whole(self) -> Survey:
         survey = Survey(self._folder)
-        for notice in of_run(survey).facts.warnings:
-            print(f"warning [{notice.code}]: {notice.message}", file=sys.stderr)
+        for notice in warnings_of(survey):
+            print(notice, file=sys.stderr)
         return survey
 
     def export(self, path: PathLike) -> None:
@@ -98,7 +100,7 @@ class Run:
         )
 
     def replay(
-        self, lane: int, replication: int, *, point: int = 0, python: bool = False, model: Any = None
+        self, lane: int, replication: int, *, point: int = 0, python: bool = False, model: Reference | None = None
     ) -> dict[str, float]:
         """Run one replication again and return its outputs. With `python` it runs uncompiled, for a debugger."""
         plan = self._folder.plan()
@@ -113,14 +115,14 @@ class Run:
             )
         return replay(loaded, plan, int(point), int(lane), whole("replication", replication, 2**61, 0), python)
 
-    def _continued(self, model: Any, options: Options) -> tuple[Plan, Program]:
+    def _continued(self, model: Reference | None, options: RunOptions) -> tuple[Plan, Program]:
         """Check the model before anything is written; then record a larger target, if one is asked for."""
         if self._folder.merged:
             raise InputError(f"{self.path} is a merged copy, which cannot grow: resume the run's folder")
         plan = self._folder.plan()
-        changes = changes_for(plan, options)
+        changes = rules.extension(plan, options)
         program = Program(stored_model(self._folder, plan, model or self._model), plan)
-        return plans.amend(self.path, plan, **changes) if changes else plan, program
+        return plan_file.amend(self.path, plan, changes), program
 
     def resume(
         self,
@@ -133,12 +135,12 @@ class Run:
         max_time: float | str | None = None,
         checkpoint: float | str | None = None,
         task: int | None = None,
-        model: Any = None,
+        model: Reference | None = None,
         quiet: bool = False,
     ) -> Run:
         """Finish the run, on any backend. A larger budget, count or precision extends it without redoing work."""
-        options = Options(budget, replications, precision, max_replications=max_replications, max_time=max_time)
-        interval = None if checkpoint is None else seconds(checkpoint, "checkpoint")
+        keywords = locals()
+        options = parsed(RunOptions, {name: keywords.get(name) for name in options_of(RunOptions, "resume")})
 
         def prepare(backend: Backend, signals: Signals) -> Assignment:
             tasks = self._folder.plan().tasks
@@ -146,16 +148,16 @@ class Run:
                 raise InputError(f"{self.path} has no task {task}: they run from 0 to {tasks - 1}")
             with signals.at_once():
                 plan, program = self._continued(model, options)
-            plan = dataclasses.replace(plan, checkpoint=interval or plan.checkpoint)
+            plan = dataclasses.replace(plan, checkpoint=options.checkpoint or plan.checkpoint)
             return Assignment(self.path, plan, None if task is None else int(task), program)
 
         def load(plan: Plan) -> Model:
             return stored_model(self._folder, plan, model or self._model, strict=False)
 
-        return Run(execute(prepare, load, workers, Display(quiet)), self._model)
+        return Run(execute(prepare, load, options.workers, Display(quiet)), self._model)
 
     def resubmit(
-        self, *, slurm: Mapping[str, Any] | None = None, dry_run: bool = False, **extension: Any
+        self, *, slurm: Mapping[str, object] | None = None, dry_run: bool = False, **extension: object
     ) -> Submission:
         """Submit the tasks that have work left. `slurm` overrides the last submission's options.
 
@@ -163,7 +165,7 @@ class Run:
         """
         for name in extension.keys() - _EXTENSIONS:
             raise unknown("option", name, _EXTENSIONS)
-        asked = Options(**extension)
+        asked = parsed(RunOptions, extension)
         options = resubmitting.checked_options(self._folder, slurm or {}, asked, dry_run)
         return resubmitting.submit_missing(self._folder, self._continued(None, asked)[0], options, dry_run)
 

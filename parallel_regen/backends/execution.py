@@ -7,14 +7,13 @@ import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import threadpoolctl
 
-from .. import cores, limits
+from .. import cores
 from ..engine.messages import Link
-from ..engine.options import whole
 from ..engine.program import Program
 from ..engine.progress import Progress
 from ..engine.scheduler import Scheduler
@@ -28,6 +27,7 @@ from ..store import heartbeat
 from ..store.folder import RunFolder
 from ..store.plan import Plan
 from ..store.survey import Survey
+from ..store.targets import target_of
 from . import launcher
 from .local import Local
 from .mpi import Mpi, checked_world
@@ -67,18 +67,16 @@ class Assignment:
 
 def _coordinate(backend: Backend, assignment: Assignment, signals: Signals, display: Display) -> RunFolder:
     plan, task = assignment.plan, assignment.task
-    # Once a count has grown, the tasks' shares have moved, and each must look at what the others wrote.
-    folder = RunFolder(assignment.folder, None if plan.amendments else task)
+    folder = RunFolder(assignment.folder, task if target_of(plan).shares_are_fixed else None)
     survey = Survey(folder, plan)
     for note in assignment.program.notes if assignment.program else ():
         display.note(note)
     for problem in survey.problems:
-        display.note(
-            f"{problem}; " + "it is moved to damaged/, and " * problem.movable + "any work that it held is redone"
-        )
+        moved = "it is moved to damaged/, and " if problem.movable else ""
+        display.note(f"{problem}; {moved}any work that it held is redone")
     folder.tidy(survey.segments, survey.problems)
     heartbeat.live(folder.path, tidy=True)
-    if len(survey.missing(task)) or plan.tests_precision(task):
+    if len(survey.missing(task)) or plan.undecided(task):
         display.begin(plan, folder.path, backend.workers, backend.name)
         del survey
         try:
@@ -93,23 +91,24 @@ def _coordinate(backend: Backend, assignment: Assignment, signals: Signals, disp
 def execute(
     prepare: Callable[[Backend, Signals], Assignment],
     model: Callable[[Plan], Model],
-    workers: Any,
+    workers: int | None,
     display: Display,
 ) -> RunFolder:
     """`prepare` runs on the coordinator alone. Under MPI, each other rank then loads the model with `model`."""
     end_any_import()
-    asked = None if workers is None else whole("workers", workers, limits.WORKERS)
     # Before signals are caught: a rank that hangs while MPI starts must still be killable.
     world = checked_world() if launcher.announced() else None
     with Signals() as signals:
         if world is None:
-            local = Local(asked or cores.usable(), signals)
+            local = Local(workers or cores.usable(), signals)
             return _coordinate(local, prepare(local, signals), signals, display)
         mpi, led = Mpi(world, signals), list[RunFolder]()
 
         def lead() -> Path:
-            if asked not in (None, mpi.workers):
-                display.note(f"--workers {asked} is ignored: the launcher started {mpi.workers} beside the coordinator")
+            if workers not in (None, mpi.workers):
+                display.note(
+                    f"--workers {workers} is ignored: the launcher started {mpi.workers} beside the coordinator"
+                )
             led.append(_coordinate(mpi, prepare(mpi, signals), signals, display))
             return led[0].path
 

@@ -2,48 +2,18 @@
 
 from __future__ import annotations
 
-import dataclasses
 import re
 import shlex
 import sys
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-from .. import limits
-from ..durations import seconds
-from ..engine.options import whole
-from ..errors import InputError, unknown
+from ..errors import InputError
+from ..options.slurm import SlurmOptions
+from ..options.table import parsed
 
 _OWNED = ("--array", "-a", "--wrap", "--signal", "--parsable")
 _SHARED_WITH_AGGREGATION = re.compile(r"(--(qos|reservation|constraint|wckey|comment|export|mail-user)\b|-[qC])")
-
-
-@dataclass(frozen=True)
-class SlurmOptions:
-    array: int | None = None
-    mpi: int | None = None  # ranks of one MPI job, in place of an array
-    nodes: int | None = None
-    launcher: str = "srun"
-    partition: str | None = None
-    account: str | None = None
-    time: str | None = None
-    memory: str | None = None
-    cores: int = 1
-    throttle: int | None = None
-    requeues: int = 10
-    setup: list[str] = field(default_factory=list)
-    sbatch: list[str] = field(default_factory=list)
-
-
-def _time(value: Any) -> str:
-    """Slurm's own forms pass as they are, so a bare number is minutes."""
-    text = str(value).strip()
-    if re.fullmatch(r"(\d+-)?\d+(:\d+){0,2}", text) and re.search("[1-9]", text):
-        return text
-    minutes = -(-int(seconds(value, "time") + 0.999) // 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}:00"
 
 
 def _minutes(text: str) -> float:
@@ -53,21 +23,8 @@ def _minutes(text: str) -> float:
     return 1440 * int(days or 0) + sum(part * unit for part, unit in zip(parts, units, strict=False))
 
 
-def checked(given: Mapping[str, Any]) -> SlurmOptions:
-    names = [item.name for item in dataclasses.fields(SlurmOptions)]
-    values: dict[str, Any] = {}
-    for name, value in given.items():
-        if name not in names:
-            raise unknown("Slurm option", name, names)
-        if value is None:
-            continue
-        if name in ("setup", "sbatch"):
-            values[name] = [str(line) for line in (value if isinstance(value, list | tuple) else [value])]
-        elif name in ("array", "mpi", "nodes", "cores", "throttle", "requeues"):
-            values[name] = whole(name, value, limits.TASKS, {"requeues": 0, "mpi": 2}.get(name, 1))
-        else:
-            values[name] = _time(value) if name == "time" else str(value)
-    options = SlurmOptions(**values)
+def checked(given: Mapping[str, object]) -> SlurmOptions:
+    options = parsed(SlurmOptions, given, "Slurm option")
     if (options.array is None) == (options.mpi is None):
         raise InputError("give either --array TASKS for a job array, or --mpi RANKS for one MPI job")
     if (options.mpi and options.throttle) or (options.array and options.nodes):
@@ -94,7 +51,7 @@ def _directive(option: str) -> str:
 
 
 def _head(
-    options: SlurmOptions, folder: Path, name: str, log: str, own: Mapping[str, Any], more: list[str]
+    options: SlurmOptions, folder: Path, name: str, log: str, own: Mapping[str, object], more: Sequence[str]
 ) -> list[str]:
     if "\\" in str(folder):
         raise InputError(f"Slurm cannot write logs under {folder}, which has a backslash: choose another --out")

@@ -17,9 +17,9 @@ from typing import Any
 
 from .. import files
 from ..errors import Error, InputError, resume_command
+from ..options.slurm import SlurmOptions
 from ..store.plan import Plan
 from . import sbatch
-from .sbatch import SlurmOptions
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def submit(
     if not dry_run:
         files.make_folder(home)
         files.write_text(run, script)
-        rounds = plan.precision is not None and (options.array or 1) > 1
+        rounds = plan.sequential and (options.array or 1) > 1
         files.write_text(aggregate, sbatch.aggregate_script(options, folder, name, rounds=rounds))
     commands: list[str] = []
     jobs: list[str] = []

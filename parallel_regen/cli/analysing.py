@@ -6,13 +6,14 @@ from typing import Any
 
 import click
 
+from ..options.analysing import AnalysisOptions, Hints
 from . import options
 from .printing import show
 
 _source = click.argument("source", metavar="RUN|FILE", type=click.Path(allow_dash=True))
 
 
-@click.command()
+@options.command()
 @_source
 @options.of_analysis
 @options.output
@@ -31,7 +32,7 @@ def analyze(source: str, json: bool | None, all: bool | None, csv: str | None, *
     show(analyze(source, **given), json, all, csv)
 
 
-@click.command()
+@options.command()
 @_source
 @click.argument("page", metavar="FILE.html", type=options.PATH)
 @options.figures
@@ -48,7 +49,7 @@ def report(source: str, page: str, **given: Any) -> None:
     write_report(source, page, **given)
 
 
-@click.command()
+@options.command()
 @options.stored
 @click.argument("file", metavar="FILE.csv", type=options.PATH)
 def export(run: str, file: str) -> None:
@@ -63,7 +64,7 @@ def export(run: str, file: str) -> None:
     open(run).export(file)
 
 
-@click.command()
+@options.command()
 @options.stored
 @click.argument("file", metavar="FILE.h5", type=options.PATH)
 def merge(run: str, file: str) -> None:
@@ -78,21 +79,20 @@ def merge(run: str, file: str) -> None:
     open(run).merge(file)
 
 
-@click.command()
+@options.command()
 @click.argument("file", type=click.Path(allow_dash=True))
 @options.text("--service", "COLUMN", "The service times [default: the only column].")
 @options.text("--rate", "R", "The known arrival rate.")
 @options.text("--gaps", "COLUMN", "The interarrival times, if the rate is not known.")
 @options.text("--time", "T[,T...]", "When [default: a curve up to the longest service].")
-@options.level
+@options.of(AnalysisOptions, only=("level", "resamples", "seed"))
 @options.text(
     "--interval",
     "METHOD",
     "With --rate: jackknife, normal, jackknife-reduced. With --gaps: paired, separated. Or percentile, bc.",
 )
-@options.bootstrap
 @click.option("--plot", type=options.PATH, metavar="FILE", help="Save the curve as .png, .svg or .pdf.")
-@options.reading
+@options.of(Hints)
 @options.json
 @options.csv
 def occupancy(file: str, json: bool | None, csv: str | None, **given: Any) -> None:

@@ -11,6 +11,9 @@ import click
 
 from ..backends import launcher
 from ..errors import Error, resume_command
+from ..options.running import RunOptions
+from ..options.slurm import SlurmOptions
+from ..options.table import options_of
 from . import options
 from .printing import echo_json, models_print_to_stderr, show
 
@@ -20,13 +23,13 @@ if TYPE_CHECKING:
 
 def split(given: dict[str, Any]) -> tuple[dict[str, Any], bool, bool]:
     """Take Slurm's options, --dry-run and --wait out of a command's."""
-    from ..backends.sbatch import SlurmOptions
-
-    slurm = {item.name: given.pop(item.name) for item in dataclasses.fields(SlurmOptions)}
+    slurm = {name: given.pop(name) for name in options_of(SlurmOptions)}
     return slurm, bool(given.pop("dry_run")), bool(given.pop("wait"))
 
 
-def follow(submission: Submission, dry_run: bool, wait: bool, as_json: Any, everything: Any, quiet: Any) -> None:
+def follow(
+    submission: Submission, dry_run: bool, wait: bool, as_json: bool | None, everything: bool | None, quiet: bool | None
+) -> None:
     from ..api.stored_run import open
 
     folder, jobs = shlex.quote(str(submission.folder)), submission.jobs
@@ -58,12 +61,11 @@ def follow(submission: Submission, dry_run: bool, wait: bool, as_json: Any, ever
         click.echo(f"{said}\nFollow it with: parallel-regen status {folder}")
 
 
-@click.command()
+@options.command()
 @options.model
 @options.slurm
-@options.of_run
-@options.quiet
-@options.output
+@options.of(RunOptions, "run", but=("workers", "task"))
+@options.everything
 def submit(model: str, all: bool | None, **given: Any) -> None:
     """Submit a run, or a study's job file, to Slurm, with a job that aggregates it.
 
@@ -81,13 +83,13 @@ def submit(model: str, all: bool | None, **given: Any) -> None:
     with models_print_to_stderr():
         submission = submit_request(request, slurm, dry_run)
     if not dry_run:
-        from ..store import plan
+        from ..store import plan_file
 
-        click.echo(f"seed {plan.load(submission.folder).seed}, writing to {request.folder}", err=True)
-    follow(submission, dry_run, wait, request.values.get("json"), all, request.values.get("quiet"))
+        click.echo(f"seed {plan_file.load(submission.folder).seed}, writing to {request.folder}", err=True)
+    follow(submission, dry_run, wait, request.options.json, all, request.options.quiet)
 
 
-@click.command(hidden=True)
+@options.command(hidden=True)
 @options.stored
 def next_round(run: str) -> None:
     """For the aggregation job of an array: test the precision, and submit the next count if it is not reached."""
@@ -97,7 +99,7 @@ def next_round(run: str) -> None:
         click.echo(f"the precision is not reached: the next round is job {', '.join(jobs)}")
 
 
-@click.command()
+@options.command()
 @options.stored
 @options.output
 def status(run: str, json: bool | None, all: bool | None) -> None:
@@ -112,7 +114,7 @@ def status(run: str, json: bool | None, all: bool | None) -> None:
     show(open(run).status(), json, all)
 
 
-@click.command()
+@options.command()
 @click.option("--out", type=options.PATH, default=".", metavar="DIR", help="The folder that runs will be written in.")
 @options.json
 def doctor(out: str, json: bool | None) -> int:

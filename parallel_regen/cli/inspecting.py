@@ -6,11 +6,12 @@ from typing import Any
 
 import click
 
+from ..options.running import RunOptions
 from . import options
 from .printing import echo_json
 
 
-@click.command()
+@options.command()
 @options.json
 def models(json: bool | None) -> None:
     """List the built-in models with their outputs, settings and exact answers.
@@ -40,19 +41,18 @@ def models(json: bool | None) -> None:
         echo_json({"models": rows})
         return
     for row in rows:
-        click.echo(
-            f"{row['name']}{' (series)' * row['series']}: {row['description']}\n  outputs   {', '.join(row['outputs'])}"
-        )
+        kind = " (series)" if row["series"] else ""
+        click.echo(f"{row['name']}{kind}: {row['description']}\n  outputs   {', '.join(row['outputs'])}")
         click.echo("  settings  " + ", ".join(f"{name}={value}" for name, value in row["settings"].items()))
         for name, text in row["estimands"].items():
             click.echo(f"  estimand  {name} = {text}, exactly {row['exact'][name]:.7g}")
 
 
-@click.command()
+@options.command()
 @click.argument("tables", metavar="[TABLE]...", nargs=-1)
 @click.option("--scale", type=float, default=1.0, metavar="1", help="Multiply the number of runs.")
 @click.option("--seed", default="1", metavar="1", help="Of the simulations.")
-@options.workers
+@options.of(RunOptions, only=["workers"])
 @options.figures
 @options.json
 def reproduce(tables: tuple[str, ...], json: bool | None, **given: Any) -> int:
@@ -90,7 +90,7 @@ def reproduce(tables: tuple[str, ...], json: bool | None, **given: Any) -> int:
     return 0 if all(table.agrees for table in found) else 1
 
 
-@click.command()
+@options.command()
 @click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
 @click.pass_context
 def completion(context: click.Context, shell: str) -> None:

@@ -1,12 +1,17 @@
-"""Options that several commands share. Values stay text here; the Python interface checks them."""
+"""Flags from the tables of options. Values stay text here; the Python interface parses them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Collection
 from typing import Any
 
 import click
 
+from ..options.analysing import AnalysisOptions, Columns, Hints
+from ..options.running import RunOptions
+from ..options.slurm import SlurmOptions
+from ..options.table import flag, options_of
 from ..simulator.built_in import BUILT_IN
 
 Decorator = Callable[[Any], Any]
@@ -34,24 +39,58 @@ def _pairs(context: click.Context, option: click.Parameter, given: tuple[str, ..
     return pairs or None
 
 
-def pairs(name: str, metavar: str, help: str) -> Decorator:
-    return click.option(name, metavar=metavar, multiple=True, callback=_pairs, help=help)
-
-
 def _listed(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> list[str] | None:
     return list(given) or None
 
 
-def repeated(name: str, metavar: str, help: str) -> Decorator:
-    return click.option(name, metavar=metavar, multiple=True, callback=_listed, help=help)
+_FORMS: dict[str, dict[str, Any]] = {
+    "text": {},
+    "switch": {"is_flag": True, "default": None},
+    "repeated": {"multiple": True, "callback": _listed},
+    "pairs": {"multiple": True, "callback": _pairs},
+    "path": {"type": PATH},
+}
+
+
+class _Headed(click.Option):
+    def __init__(self, *args: Any, heading: str, **details: Any) -> None:
+        super().__init__(*args, **details)
+        self.heading = heading
+
+
+class Command(click.Command):
+    """Its help lists the options under their headings."""
+
+    def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(context):
+            if record := parameter.get_help_record(context):
+                sections.setdefault(getattr(parameter, "heading", "Options"), []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
+
+command = functools.partial(click.command, cls=Command)
+
+
+def described(name: str, heading: str, **details: Any) -> Decorator:
+    return click.option(name, cls=_Headed, heading=heading, **details)
 
 
 def text(name: str, metavar: str, help: str) -> Decorator:
     return click.option(name, metavar=metavar, help=help)
 
 
-def flag(name: str, help: str) -> Decorator:
-    return click.option(name, is_flag=True, default=None, help=help)
+def of(table: type, command: str | None = None, *, only: Collection[str] = (), but: Collection[str] = ()) -> Decorator:
+    """The flags of a table of options: those that the command takes, or `only` some of them."""
+    return together(
+        *(
+            described(flag(name), one.heading, metavar=one.metavar or None, help=one.help, **_FORMS[one.form])
+            for name, one in options_of(table, command).items()
+            if name in (only or [name]) and name not in but
+        )
+    )
 
 
 def _models(context: click.Context, option: click.Parameter, start: str) -> list[Any]:
@@ -62,89 +101,19 @@ def _models(context: click.Context, option: click.Parameter, start: str) -> list
 
 model = click.argument("model", metavar="MODEL|JOB.toml", shell_complete=_models)
 stored = click.argument("run", type=PATH)
-json = flag("--json", "Print one JSON object.")
-output = together(json, flag("--all", "Show every estimator, and the bias forecast."))
-csv = click.option("--csv", type=PATH, metavar="FILE", help="Also write the results as CSV.")
-workers = text("--workers", "W", "Local processes [default: the usable cores].")
-quiet = flag("--quiet", "Show no progress.")
-level = click.option("--level", type=float, metavar="0.95", help="The confidence level.")
-checkpoint = text("--checkpoint", "60s", "The most time between a worker's saves.")
+json = of(RunOptions, only=["json"])
+everything = described(
+    "--all", "Output", is_flag=True, default=None, help="Show every estimator, and the bias forecast."
+)
+output = together(json, everything)
+csv = described("--csv", "Output", type=PATH, metavar="FILE", help="Also write the results as CSV.")
 figures = together(
-    click.option("--figures", type=PATH, metavar="DIR", help="Also save each figure there."),
-    click.option("--format", type=click.Choice(["png", "svg", "pdf"]), default="png", help="Of those figures."),
+    described("--figures", "Output", type=PATH, metavar="DIR", help="Also save each figure there."),
+    described("--format", "Output", type=click.Choice(["png", "svg", "pdf"]), default="png", help="Of those figures."),
 )
-target = together(
-    text("--budget", "T", "Time for each lane: 90s, 1h30m, 01:30:00, or a number in the clock's units."),
-    text("--replications", "N", "Run replications 0..N-1; for a series, each lane's length."),
-    text("--precision", "1%", "Run until each interval's half-width is this: relative, or absolute without the %."),
-    text("--max-replications", "N", "The cap on the count, with --precision."),
-    text("--max-time", "T", "The cap on the time, with --precision."),
-)
-common = together(
-    text("--clock", "wall|cpu|OUTPUT", "What a replication's cost is measured in [default: wall]."),
-    text("--seed", "S", "[default: drawn, printed and stored]"),
-    pairs("--set", "NAME=VALUE", "A setting of the model; may be repeated."),
-    text("--group", "auto|M", "Replications summed in each stored record [default: auto]."),
-    text("--fraction", "0.1", "The share of lanes that `preselected` lets overrun."),
-    level,
-    checkpoint,
-    click.option("--out", type=PATH, metavar="DIR", help="The run's folder [default: a new one under runs/]."),
-)
-of_run = together(
-    target,
-    text("--min-replications", "N", "The least count, with --precision [default: 100]."),
-    text("--lanes", "P", "Sequences of replications, each under the budget [default: the workers]."),
-    text(
-        "--overrun",
-        "finish|first|never|preselected",
-        "Which lanes finish the record in progress at t [default: finish].",
-    ),
-    pairs("--sweep", "NAME=A,B,C", "Run at each value, with common random numbers; repeat for a grid."),
-    common,
-)
-task = text("--task", "I/N", "Do the share of task I of N, from 0, in your own job array.")
 slurm = together(
-    text("--array", "N", "Submit a job array of N tasks."),
-    text("--mpi", "RANKS", "Submit one MPI job instead."),
-    text("--nodes", "N", "Of the MPI job."),
-    text("--launcher", "COMMAND", "Of the MPI job, such as 'srun --mpi=pmi2' or mpirun [default: srun]."),
-    text("--partition", "NAME", "Slurm's partition."),
-    text("--account", "NAME", "Slurm's account."),
-    text("--time", "T", "Each task's time limit, as Slurm writes it or like 2h."),
-    text("--memory", "SIZE", "Memory a node, like 2G."),
-    text("--cores", "N", "Cores, and so workers, in each array task [default: 1]."),
-    text("--throttle", "N", "The most tasks that run at once."),
-    text("--requeues", "N", "How often a task may requeue itself at its time limit [default: 10]."),
-    repeated("--setup", "LINE", "A shell line to run first, like 'module load openmpi'; may be repeated."),
-    repeated("--sbatch", "OPTION", "Any further sbatch option, like --sbatch=--qos=long; may be repeated."),
-    flag("--dry-run", "Print the script and the commands; write and submit nothing."),
-    flag("--wait", "Follow the jobs, and print the result."),
+    of(SlurmOptions),
+    described("--dry-run", "Slurm", is_flag=True, help="Print the script and the commands; write and submit nothing."),
+    described("--wait", "Slurm", is_flag=True, help="Follow the jobs, and print the result."),
 )
-reading = together(
-    text("--delimiter", "CHAR", "A table's delimiter, or `tab` or `space` [default: detected]."),
-    text("--decimal", ".|,", "Its decimal mark [default: detected]."),
-    click.option(
-        "--header", type=click.IntRange(0), metavar="LINE", help="Its header's line; 0 for none [default: detected]."
-    ),
-    text("--encoding", "NAME", "Its encoding [default: as marked, else UTF-8 or Windows-1252]."),
-    text("--dataset", "NAME", "The dataset or group of an HDF5 file."),
-)
-bootstrap = together(
-    click.option("--resamples", type=int, metavar="2000", help="Of the bootstrap."),
-    text("--seed", "S", "Of the bootstrap [default: the run's, or 0]."),
-)
-of_analysis = together(
-    repeated("--estimand", "NAME=EXPR", "Estimate this in place of the stored estimands; may be repeated."),
-    level,
-    text("--interval", "METHOD", "jackknife (default), delta, skew, percentile, bc, bca or studentized."),
-    bootstrap,
-    pairs("--baseline", "NAME=VALUE", "The sweep point that differences are from [default: the first]."),
-    text("--tau", "COLUMN", "A table's column of costs."),
-    text("--lane", "COLUMN", "A table's column of lanes."),
-    text("--budget", "T", "The budget of a table's lanes."),
-    text("--series", "COLUMN", "Take this column of a table as one long run."),
-    text("--batches", "B", "Of a series [default: from the data]."),
-    text("--ratio", "R", "Of the jackknifed variance estimators [default: 0.5]."),
-    text("--warmup", "auto|N", "Observations to discard in each lane of a series [default: auto]."),
-    reading,
-)
+of_analysis = together(of(AnalysisOptions), of(Columns), of(Hints))

@@ -7,7 +7,7 @@ import json
 import os
 import sys
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..report.results import Results
 
 
-def echo_json(content: Any) -> None:
+def echo_json(content: object) -> None:
     click.echo(json.dumps(content, allow_nan=False))
 
 
@@ -32,7 +32,7 @@ def show(results: Results, as_json: bool | None, everything: bool | None = False
     elif csv != "-":
         click.echo(as_text(summary.blocks(results._analysis, bool(everything))))
     for notice in results.warnings:
-        click.echo(printable(f"warning [{notice.code}]: {notice.message}"), err=True)
+        click.echo(printable(str(notice)), err=True)
     if csv:
         results.to_csv(csv)
 
@@ -53,7 +53,12 @@ def models_print_to_stderr() -> Iterator[None]:
 
 
 def conclude(
-    run: Run, task: Any, as_json: bool | None, everything: bool | None, csv: str | None = None, level: Any = None
+    run: Run,
+    task: str | None,
+    as_json: bool | None,
+    everything: bool | None,
+    csv: str | None = None,
+    level: float | None = None,
 ) -> None:
     """After a run: rank 0 prints the result, and an array task only that its share is done."""
     if launcher.announced():
@@ -65,6 +70,6 @@ def conclude(
     if task is None:
         show(run.analyze(level=level), as_json, everything, csv)
     elif as_json:
-        echo_json({"run": str(run.path), "task": int(str(task).partition("/")[0])})
+        echo_json({"run": str(run.path), "task": int(task.partition("/")[0])})
     else:
         click.echo(f"task {task} of {run.path} is done; `parallel-regen status` shows the whole run")

@@ -7,27 +7,25 @@ from typing import Any
 import click
 
 from ..errors import InputError
+from ..options.running import RunOptions
 from . import cluster, options
 from .printing import conclude, echo_json, models_print_to_stderr
 
 
-def _start(model: str, study: bool, everything: bool | None, csv: str | None, given: dict[str, Any]) -> None:
+def _start(model: str, command: str, everything: bool | None, csv: str | None, given: dict[str, Any]) -> None:
     from ..api.request import Request
     from ..api.running import start
 
     request = Request.of(model, **given)
     with models_print_to_stderr():
-        run = start(request, study=study)
-    conclude(run, given["task"], request.values.get("json"), everything, csv, request.values.get("level"))
+        run = start(request, command)
+    conclude(run, given["task"], request.options.json, everything, csv, request.options.level)
 
 
-@click.command()
+@options.command()
 @options.model
-@options.of_run
-@options.workers
-@options.task
-@options.quiet
-@options.output
+@options.of(RunOptions, "run")
+@options.everything
 def run(model: str, all: bool | None, **given: Any) -> None:
     """Run a model and print its estimates.
 
@@ -39,20 +37,13 @@ def run(model: str, all: bool | None, **given: Any) -> None:
       mpirun -n 64 parallel-regen run my_model.py:queue --budget 20m --out runs/queue
       parallel-regen run mm1 --precision 1% --sweep arrival=0.8,0.85,0.9
     """
-    _start(model, False, all, None, given)
+    _start(model, "run", all, None, given)
 
 
-@click.command()
+@options.command()
 @options.model
-@options.text("--lanes", "P,P,...", "The grid's numbers of lanes.")
-@options.text("--budgets", "T,T,...", "The grid's budgets.")
-@options.text("--repetitions", "R", "Of each cell.")
-@options.text("--truth", "VALUE", "The true value [default: exact if the model has it, else from an independent run].")
-@options.common
-@options.workers
-@options.task
-@options.quiet
-@options.output
+@options.of(RunOptions, "study")
+@options.everything
 @options.csv
 def study(model: str, all: bool | None, csv: str | None, **given: Any) -> None:
     """Measure each estimator's bias and coverage over a grid of lanes and budgets.
@@ -62,20 +53,19 @@ def study(model: str, all: bool | None, csv: str | None, **given: Any) -> None:
       parallel-regen study jobs/study.toml --csv study.csv
       parallel-regen study exponential --clock x --lanes 1,16,256 --budgets 2,8 --repetitions 500
     """
-    _start(model, True, all, csv, given)
+    _start(model, "study", all, csv, given)
 
 
-@click.command()
+@options.command()
 @options.stored
-@options.workers
-@options.target
-@options.checkpoint
+@options.of(RunOptions, "resume")
+@options.everything
 @options.text("--task", "I", "Do only this array task's share.")
 @options.text("--model", "MODEL", "Where the model now is, if it has moved.")
-@options.flag("--submit", "Submit the missing tasks to Slurm, with the last submission's options or those below.")
+@options.described(
+    "--submit", "Slurm", is_flag=True, help="Submit the missing tasks, with the last submission's options or these."
+)
 @options.slurm
-@options.quiet
-@options.output
 def resume(run: str, submit: bool | None, json: bool | None, all: bool | None, **given: Any) -> None:
     """Finish a run, or extend it to a larger budget, count or precision.
 
@@ -103,7 +93,7 @@ def resume(run: str, submit: bool | None, json: bool | None, all: bool | None, *
     conclude(finished, given["task"], json, all)
 
 
-@click.command()
+@options.command()
 @options.stored
 @click.argument("lane", type=int)
 @click.argument("replication", type=int)

@@ -8,6 +8,7 @@ from collections import defaultdict, deque
 import numpy as np
 
 from ..store.plan import Plan
+from ..store.targets import target_of
 
 # The coordinator needs a few tens of microseconds for a message (docs/performance.md). Allowing this much for each
 # worker's chunk keeps it well under half busy at any number of workers.
@@ -21,7 +22,7 @@ class Backlog:
 
     def __init__(self, plan: Plan, workers: int) -> None:
         self.group, self.workers = plan.group, workers
-        self.by_record = not plan.budgeted and not plan.model.series
+        self.by_record = target_of(plan).by_record
         self._queue: deque[np.ndarray] = deque()
         self._left = 0
         self._measured: dict[int, list[float]] = defaultdict(lambda: [0, 0.0])  # units and seconds, by point

@@ -9,14 +9,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..estimators.jackknife import RecordSets, summarize
-from ..estimators.lanes import one_lane
-from ..simulator.expression import parse_all
+from ..estimators.lanes import Lanes, one_lane
+from ..rules import rule_of
 from ..simulator.streams import PILOT_LANE
 from ..store.plan import Plan
-from ..store.survey import NO_STOP, WORK
+from ..store.targets import NO_STOP, WORK
 from .loop import NO_CLOCK
-from .precision import shortfall
 from .program import Program, order_of
 from .simulation import Simulation
 
@@ -36,10 +34,6 @@ def group_for(plan: Plan, most: float, fewest: float | None = None) -> int:
     while most / group > _most_records(plan) and (fewest or most) / (2 * group) >= LEAST_RECORDS:
         group *= 2
     return group
-
-
-def needs_pilot(plan: Plan) -> bool:
-    return plan.budgeted or plan.precision is not None
 
 
 class _Pilot:
@@ -73,7 +67,7 @@ class _Pilot:
         self.gave_up = simulation.alive or simulation.failure is not None
         return np.concatenate(blocks)
 
-    def rate(self, point: int, budget: float) -> float:
+    def _rate(self, point: int, budget: float) -> float:
         """Replications per unit of the clock."""
         if not self.plan.real_clock:
             tau = self.records(point, _MOST, budget * _SHARE)[:, 0]
@@ -91,31 +85,21 @@ class _Pilot:
                 return rate
             group = sight
 
-    def needed(self, point: int) -> float:
-        """Replications to reach the precision. The pilot grows only while it stays a small share of that."""
-        assert self.plan.precision
-        estimands, count = parse_all(self.plan.model.estimands, self.plan.model.outputs), 8
-        while True:
-            records = self.records(point, count, math.inf)
-            if len(records) < count:
-                return 0
-            lane = one_lane(records[:, 1:])
-            summaries = summarize(lane, [RecordSets(lane, g, lane.counts) for g in estimands])
-            needed = count * max(shortfall(self.plan.precision, summary) for summary in summaries)
-            needed = min(needed, self.plan.precision.max_replications)
-            if count >= _MOST or count > needed * _SHARE:
-                return needed
-            count *= 4
+    def replications_within(self, point: int, budget: float) -> float:
+        return self._rate(point, budget) * budget
+
+    def first(self, point: int, count: int) -> Lanes | None:
+        records = self.records(point, count, math.inf)
+        return one_lane(records[:, 1:]) if len(records) == count else None
 
 
 def choose_group(program: Program, plan: Plan, control: np.ndarray) -> int:
     """Of a sweep, only the first, middle and last points are tried."""
-    pilot = _Pilot(program, dataclasses.replace(plan, group=1), control)
-    points = [number for number, point in enumerate(plan.points) if point.role == "sweep"]
-    expected = []
-    for number in sorted({points[0], points[len(points) // 2], points[-1]}):
-        budget = plan.points[number].budget
-        expected.append(pilot.needed(number) if budget is None else pilot.rate(number, budget) * budget)
+    rule, pilot = rule_of(plan), _Pilot(program, dataclasses.replace(plan, group=1), control)
+    points, expected = len(rule.reported[0]), []
+    for point in sorted({0, points // 2, points - 1}):
+        expected.append(rule.expected(pilot, point))
         if pilot.gave_up:
             break
-    return group_for(plan, max(expected), max(expected) if plan.precision else max(1, min(expected)))
+    # A sequential rule begins with enough records whatever the group, so its shortest point sets no floor.
+    return group_for(plan, max(expected), max(expected) if plan.sequential else max(1, min(expected)))

@@ -14,8 +14,9 @@ from ..compiler.compiled_loop import CompiledLoop
 from ..simulator import streams
 from ..simulator.fingerprint import fingerprint
 from ..simulator.model import COMPILED, PYTHON, Model
-from ..store.plan import Plan, Point
-from ..store.survey import WORK
+from ..store.plan import Plan
+from ..store.points import Point
+from ..store.targets import WORK
 from .compiled_kit import compiled_kit
 from .loop import NO_CLOCK, Kit, Order, make_loop
 from .python_kit import by_keyword, python_kit
@@ -42,10 +43,10 @@ class Program:
         self.model, self.compiled = model, model.compiled and not (uncompiled and model.kind == COMPILED)
         self._points = plan.points
         self.arguments = functools.lru_cache(4)(self._arguments)
-        outputs, cuts = list(model.outputs), plan.model.cuts
+        outputs, cuts = list(model.outputs), plan.model.layout.cuts
         names = list(model.keywords(plan.points[0].settings))
         clock = outputs.index(model.horizon[0]) if model.horizon else 0
-        moments = [(outputs.index(name), len(outputs) + at) for at, name in enumerate(plan.model.moments)]
+        moments = [(outputs.index(name), len(outputs) + at) for at, name in enumerate(plan.model.layout.moments)]
         stored = len(plan.columns) - 1
         shape = (model.width, stored, model.series, names.index(model.horizon[1]) if model.horizon else None, cuts)
 

@@ -21,14 +21,8 @@ class Progress:
         self._replications, self._totals = 0, [0.0] * len(plan.model.outputs)
 
     def begin(self, survey: Survey, work: np.ndarray, task: int | None) -> None:
-        plan = survey.plan
-        if plan.budgeted:
-            budgets = np.array([point.budget for point in plan.points])
-            self._left = float(np.maximum(0, 1 - work["used"] / budgets[work["point"]]).sum())
-        else:
-            self._left = float((work["stop"] - work["record"] * plan.group).sum())
-        whole = plan.lanes * len(plan.points) * (plan.replications or 1)
-        self._total = max(self._left, whole / (1 if task is None else plan.tasks))
+        self._left = survey.target.amount(work)
+        self._total = max(self._left, survey.target.total / (1 if task is None else survey.plan.tasks))
 
     def add(self, report: Report) -> None:
         self._left -= report.amount

@@ -10,14 +10,15 @@ import numpy as np
 from ..errors import Error
 from ..simulator.model import COMPILED, Model
 from ..store.plan import Plan
-from ..store.survey import WORK
+from ..store.targets import WORK
 from .loop import CONTROL_SIZE, NO_CLOCK
 from .program import Program, order_of
 from .simulation import Simulation
 
 
 def replay(model: Model, plan: Plan, point: int, lane: int, replication: int, uncompiled: bool) -> dict[str, float]:
-    plan = dataclasses.replace(plan, group=1, model=dataclasses.replace(plan.model, cuts=False, moments=[]))
+    layout = dataclasses.replace(plan.model.layout, cuts=False, moments=[])
+    plan = dataclasses.replace(plan, group=1, model=dataclasses.replace(plan.model, layout=layout))
     order = order_of(plan, plan.points[point])._replace(budget=math.inf, clock_id=NO_CLOCK)
     work = np.array([(point, lane, replication, replication + 1, 0, 0)], WORK)
     program, found = Program(model, plan, uncompiled=uncompiled), list[np.ndarray]()

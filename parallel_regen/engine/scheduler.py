@@ -13,12 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import Error, Interrupted, resume_command
+from ..rules import rule_of
 from ..simulator.model import COMPILED
+from ..store import plan_file
 from ..store.folder import RunFolder
 from ..store.heartbeat import Heartbeat
-from ..store.plan import Plan
+from ..store.plan import Amendment, Plan
 from ..store.survey import Survey
-from . import precision
 from .backlog import Backlog
 from .messages import Chunk, Died, Failure, Pool, Ready, Report, Save, Signalled, Stop, Stopped
 from .progress import Progress
@@ -30,8 +31,10 @@ _STOP_SECONDS, _SAVE_SECONDS = 4.0, 25.0  # for workers to answer Stop, after a 
 
 def replay_command(plan: Plan, folder: object, lane: object, replication: object, point: object, crash: bool) -> str:
     """Compiled code checks no index, so a crash in it is best replayed as Python, which does."""
-    command = f"parallel-regen replay {folder} {lane} {replication}" + f" --point {point}" * (len(plan.points) > 1)
-    return command + " --python" * (crash and plan.model.kind == COMPILED)
+    command = f"parallel-regen replay {folder} {lane} {replication}"
+    if len(plan.points) > 1:
+        command += f" --point {point}"
+    return f"{command} --python" if crash and plan.model.kind == COMPILED else command
 
 
 def failure_error(failure: Failure, plan: Plan, folder: Path, *, crash: bool = False) -> Error:
@@ -39,8 +42,8 @@ def failure_error(failure: Failure, plan: Plan, folder: Path, *, crash: bool = F
         return Error(f"{failure.what}\nWhat was stored is safe. Carry on with: {resume_command(folder)}")
     point, lane, replication = failure.address
     where = f"lane {lane}, replication {replication}"
-    if plan.swept:
-        where += " at " + ", ".join(f"{name}={plan.points[point].settings[name]}" for name in plan.swept)
+    if label := plan.label(point):
+        where += f" at {label}"
     replay = replay_command(plan, shlex.quote(str(folder)), lane, replication, point, crash)
     return Error(f"the model {plan.model.name} failed in {where}: {failure.what}\nRun it again alone with: {replay}")
 
@@ -79,8 +82,8 @@ class Scheduler:
             self._stop_workers(_STOP_SECONDS)
 
     def _rounds(self) -> Survey:
-        limit = self.plan.precision and self.plan.tests_precision(self.task) and self.plan.precision.max_seconds
-        deadline, fruitless, before = time.monotonic() + (limit or math.inf), 0, None
+        limit = rule_of(self.plan).time_limit if self.plan.undecided(self.task) else math.inf
+        deadline, fruitless, before = time.monotonic() + limit, 0, None
         while True:
             survey = Survey(self.folder, self.plan)
             work = survey.missing(self.task)
@@ -93,19 +96,21 @@ class Scheduler:
                 self.progress.begin(survey, work, self.task)
                 self.backlog.add(work)
                 # The least count is always reached, so that there is something to report.
-                capped = self.plan.precision is not None and self.plan.amendments > 0
+                capped = self.plan.amendments > 0
                 del survey, work
                 if not self._deal(deadline if capped else math.inf):
                     self._stop_workers(_SAVE_SECONDS)
-                    self.plan = precision.out_of_time(Survey(self.folder, self.plan))
+                    self._amend(rule_of(self.plan).at_time_limit(Survey(self.folder, self.plan)))
                     return Survey(self.folder, self.plan)
-            elif self.plan.tests_precision(self.task):
-                self.plan = precision.decide(
-                    survey, self.progress.notes.append, out_of_time=time.monotonic() > deadline
-                )
+            elif self.plan.undecided(self.task):
+                late = time.monotonic() > deadline
+                self._amend(rule_of(self.plan).decide(survey, self.progress.notes.append, out_of_time=late))
                 self.show(self.progress)
             else:
                 return survey
+
+    def _amend(self, changes: Amendment) -> None:
+        self.plan = plan_file.amend(self.folder.path, self.plan, changes)
 
     def _deal(self, deadline: float) -> bool:
         """Deal the backlog and have it saved. False if the deadline came first."""

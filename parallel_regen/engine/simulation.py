@@ -48,7 +48,7 @@ class Simulation:
         self.remaining = work.copy()  # its first row moves on as records are collected
         self.stopped = threading.Event()
         self.failure: Failure | None = None
-        self._stored, self._cut_width = len(plan.columns) - 1, len(plan.model.outputs) * plan.model.cuts
+        self._stored, self._cut_width = len(plan.columns) - 1, plan.model.layout.cut_width
         self._rows = np.empty((_SCRATCH_VALUES // (1 + self._stored) + 3, 1 + self._stored))
         if plan.real_clock:
             self._rows.fill(0)  # touched now, so that no page fault is charged to a replication

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from ..errors import InputError
 from ..simulator import loading, streams
 from ..simulator.model import Model
@@ -11,7 +9,7 @@ from ..store.folder import RunFolder
 from ..store.plan import Plan
 
 
-def stored_model(folder: RunFolder, plan: Plan, given: Any, *, strict: bool = True) -> Model:
+def stored_model(folder: RunFolder, plan: Plan, given: loading.Reference | None, *, strict: bool = True) -> Model:
     """A stored run's model. With `strict`, only if it would give the numbers that it gave before."""
     if plan.streams != streams.SCHEME:
         raise InputError(f"{folder.path} uses the random streams {plan.streams!r}: upgrade parallel_regen to run it")

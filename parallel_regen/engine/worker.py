@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import Error
 from ..store.plan import Plan
-from ..store.survey import WORK
+from ..store.targets import WORK, target_of
 from ..store.writer import FULL_BYTES, Writer
 from .messages import Chunk, Failure, Link, Ready, Report, Save, Signalled, Stop, Stopped
 from .program import Program, order_of
@@ -43,7 +43,7 @@ class Worker:
         workers: int,
     ) -> None:
         self.link, self.program, self.plan, self.control = link, program, plan, control
-        self.writer = Writer(folder, plan, task)
+        self.writer, self.target = Writer(folder, plan, task), target_of(plan)
         self.period = report_period(workers)
         self.simulation: Simulation | None = None
         self.abandoned: Simulation | None = None  # it must end before another starts, since they share `control`
@@ -57,12 +57,7 @@ class Worker:
 
     def _take(self, pieces: np.ndarray, cuts: np.ndarray, records: np.ndarray) -> None:
         point, replications = pieces["point"][0], int(pieces["replications"].sum())
-        budget = self.plan.points[point].budget
-        if budget is None:
-            self.amount += replications
-        else:
-            reached = np.where(np.isnan(pieces["budget"]), pieces["used"], budget)
-            self.amount += float((reached - np.minimum(pieces["start"], budget)).sum() / budget)
+        self.amount += self.target.amount_done(pieces)
         if point == 0:
             self.replications += replications
             self.totals += [records[:, 1 + output].sum() for output in range(len(self.totals))]

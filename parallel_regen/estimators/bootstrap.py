@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
-from .. import limits
 from ..compiler.cache import kernel
 from ..compiler.native import multiply_high
 from ..compiler.stream import new_stream, next_uint64
@@ -22,12 +19,11 @@ RESAMPLES = 2000
 _CHUNK = 256
 
 
-def checked_resamples(resamples: Any, level: float) -> int:
-    least = int(np.ceil(round(2 / (1 - level), 6)))
-    if isinstance(resamples, bool) or not isinstance(resamples, int | np.integer) or resamples < least:
+def checked_resamples(asked: int | None, level: float) -> int:
+    resamples, least = asked or RESAMPLES, int(np.ceil(round(2 / (1 - level), 6)))
+    if resamples < least:
         raise InputError(f"resamples {resamples!r} must be a whole number, and at least {least} at the level {level:g}")
-    limits.check("resamples", int(resamples), limits.RESAMPLES, "a few thousand are enough")
-    return int(resamples)
+    return resamples
 
 
 @kernel

@@ -2,47 +2,36 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
-from ..errors import InputError
-
-ANALYTIC = ("jackknife", "delta", "skew")
-BOOTSTRAP = ("percentile", "bc", "bca", "studentized")
+Number = float | np.ndarray  # one estimate, or many at once
 
 # (Σ z²)² / Σ z⁴ is about n/3 for normal data, and near 1 when one record carries the variance. The estimated
 # variance then has a relative error of about 1/√(that count). docs/validation.md measures this threshold.
 FEW_EFFECTIVE = 25
 
 
-def checked_level(level: Any) -> float:
-    if isinstance(level, bool) or not isinstance(level, int | float | np.floating) or not 0 < level < 1:
-        raise InputError(f"level {level!r} must lie between 0 and 1, like 0.95")
-    return float(level)
-
-
-def quantile(level: float, degrees: Any = np.inf) -> Any:
+def quantile(level: float, degrees: Number = np.inf) -> np.ndarray:
     """Student's two-sided critical value. With fewer than one degree of freedom it is NaN."""
     degrees = np.asarray(degrees, float)
     student = -special.stdtrit(np.where(degrees >= 1, np.minimum(degrees, 1e15), np.nan), (1 - level) / 2)
     return np.where(np.isinf(degrees), -special.ndtri((1 - level) / 2), student)
 
 
-def symmetric(value: Any, se: Any, degrees: Any, level: float) -> tuple[Any, Any]:
+def symmetric(value: Number, se: Number, degrees: Number, level: float) -> tuple[np.ndarray, np.ndarray]:
     half = quantile(level, degrees) * se
     return value - half, value + half
 
 
-def skew_aware(value: Any, se: Any, degrees: Any, level: float, skew: Any) -> tuple[Any, Any]:
+def skew_aware(value: Number, se: Number, degrees: Number, level: float, skew: Number) -> tuple[np.ndarray, np.ndarray]:
     """Invert the monotone cubic that removes the skewness of the t statistic (Hall 1992).
 
     With a = skew / 6, T + 2a·T² + (4a²/3)·T³ + a is nearly symmetric. The cube root is rationalised for small a.
     """
     a, critical = skew / 6, quantile(level, degrees)
 
-    def inverse(point: Any) -> Any:
+    def inverse(point: Number) -> np.ndarray:
         root = np.cbrt(1 + 6 * a * (point - a))
         return 3 * (point - a) / (root**2 + root + 1)
 

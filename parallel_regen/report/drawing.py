@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -62,7 +62,7 @@ def panels(count: int = 1, height: float = 3.4, **options: Any) -> tuple[Figure,
     return figure, axes[:count]
 
 
-def logarithmic(axes: Any, which: str, ticks: list[float] | None = None) -> None:
+def logarithmic(axes: Any, which: str, ticks: Sequence[float] | None = None) -> None:
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
     if ticks and len(ticks) <= 8:

@@ -10,6 +10,7 @@ from pathlib import Path
 from .. import files
 from ..analysis.dataset import Dataset
 from ..analysis.results import Analysis
+from ..rules import rule_of
 from ..store import exporting
 from . import drawing, run_plots, study_plots, summary
 from .drawing import Plot
@@ -44,7 +45,6 @@ def _provenance(data: Dataset) -> Tabular:
         )
     plan = data.survey.plan
     hosts = sorted({worker["host"] for worker in data.survey.workers()})
-    count_rule = f"precision {plan.precision}" if plan.precision else "a fixed count"
     rows = {
         "model": f"{plan.model.name} ({plan.model.kind})",
         "source hash": plan.model.source_hash,
@@ -53,7 +53,7 @@ def _provenance(data: Dataset) -> Tabular:
         )[:2000],
         **{f"estimand {g.name}": g.text for g in data.estimands},
         "seed": f"{plan.seed}, streams {plan.streams}",
-        "stop rule": f"--overrun {plan.overrun}" if plan.budgeted else count_rule,
+        "stop rule": str(rule_of(plan)),
         "plan": plan.id,
         "created": f"{plan.provenance['created'][:19]} UTC, {plan.provenance['platform']}",
         "versions": ", ".join(f"{name} {version}" for name, version in plan.provenance["versions"].items()),

@@ -8,8 +8,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ..analysis.results import Analysis, Estimate, Notice, strict
+from ..analysis.results import Analysis, Estimate, strict
 from ..errors import InputError, unknown
+from ..notices import Notice
 from ..store import exporting
 from . import summary
 from .tabular import Tabular, printable
@@ -92,7 +93,7 @@ class Results:
             file.writelines(map(exporting.csv_line, [list(rows[0]), *(list(row.values()) for row in rows)]))
 
     def _blocks(self) -> list[summary.Block]:
-        return [*summary.blocks(self._analysis), *(f"warning [{one.code}]: {one.message}" for one in self.warnings)]
+        return [*summary.blocks(self._analysis), *(str(one) for one in self.warnings)]
 
     def __repr__(self) -> str:
         return as_text(self._blocks())

@@ -9,9 +9,11 @@ import numpy as np
 
 from ..analysis import convergence
 from ..analysis.dataset import Dataset
-from ..analysis.results import Analysis, Estimate, label, point_label
+from ..analysis.results import Analysis, Estimate, label
 from ..estimators.lanes import Lanes
 from ..simulator.expression import Estimand
+from ..store.points import point_label
+from ..store.segment import WorkerTimes
 from .drawing import BAD, GOOD, GREY, Plot, legend_below, logarithmic, panels, short
 from .summary import NAIVE
 
@@ -85,11 +87,11 @@ def _records(data: Dataset, lanes: Lanes) -> Plot:
     return Plot("records", f"The outputs X of the first {len(block):,} records {how}.", figure)
 
 
-def _workers(workers: list[dict[str, Any]]) -> Plot:
+def _workers(workers: list[WorkerTimes]) -> Plot:
     figure, (axes,) = panels(height=2.6)
     edges = np.arange(len(workers) + 1) + 0.5
-    for key, colour, text in (("elapsed", "#cccccc", "writing or waiting"), ("busy", GOOD, "simulating")):
-        seconds = [worker[key] for worker in workers]
+    elapsed, busy = [worker["elapsed"] for worker in workers], [worker["busy"] for worker in workers]
+    for seconds, colour, text in ((elapsed, "#cccccc", "writing or waiting"), (busy, GOOD, "simulating")):
         if len(workers) <= 100:
             axes.bar(edges[:-1] + 0.5, seconds, color=colour, label=text)
         else:
@@ -102,14 +104,12 @@ def _workers(workers: list[dict[str, Any]]) -> Plot:
 
 def _sweep(found: Analysis, name: str, suffix: str) -> Plot:
     best = [row for row in found.estimates if row.recommended and row.estimand == name]
-    paired = {repr(row["settings"]): row for row in found.differences if row["estimand"] == name}
+    paired = {repr(row.settings): row for row in found.differences if row.estimand == name}
     figure, (left, right) = panels(2, height=1.4 + 0.25 * min(40, len(best)), sharey=True)
     names = [point_label(row.settings, found.swept) for row in best]
     _intervals(left, names, [(row.value, row.low, row.high) for row in best], [GOOD] * len(best))
-    rows = [paired.get(repr(row.settings), {}) for row in best]
-    limits = [
-        (row["value"], row["low"], row["high"]) if row else (0 if paired else np.nan, np.nan, np.nan) for row in rows
-    ]
+    rows = [paired.get(repr(row.settings)) for row in best]
+    limits = [(row.value, row.low, row.high) if row else (0 if paired else np.nan, np.nan, np.nan) for row in rows]
     _intervals(right, names, limits, [GOOD if row else GREY for row in rows])
     right.axvline(0, color=GREY, linewidth=0.8)
     left.set_xlabel(short(name))
@@ -121,7 +121,7 @@ def _sweep(found: Analysis, name: str, suffix: str) -> Plot:
 
 def plots(data: Dataset, found: Analysis) -> Iterator[Plot]:
     """All but the sweep's plot are of the first point."""
-    lanes, settings = data.lanes(0), data.settings[0]
+    lanes, settings = data.lanes(0), data.points[0].settings
     if not lanes.counts.any():
         return
     for number, g in enumerate(data.estimands[:_MOST], 1):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.results import Analysis
+from ..analysis.study_results import StudyResults
 from ..papers.comparison import Comparison
 from .drawing import COLOURS, GREY, MARKERS, Plot, legend_below, logarithmic, panels, short
 from .summary import STUDY_HEADLINES, cost
@@ -18,14 +19,14 @@ def _select(cells: Sequence[dict[str, Any]], keys: Sequence[str], **wanted: Any)
     return np.array(rows, float).reshape(-1, len(keys)).T
 
 
-def _bias(found: Analysis, study: dict[str, Any], estimand: str, suffix: str) -> Plot:
+def _bias(found: Analysis, study: StudyResults, estimand: str, suffix: str) -> Plot:
     figure, (axes,) = panels(height=4.2)
-    widest, budgets = study["lanes"][-1], study["budgets"]
+    widest, budgets = study.lanes[-1], study.budgets
     smooth = np.geomspace(budgets[0] / 1.1, budgets[-1] * 1.1, 100)
-    theory = {row["estimator"]: row["coefficient"] for row in study["theory"] if row["estimand"] == estimand}
+    theory = {row.estimator: row.coefficient for row in study.theory if row.estimand == estimand}
     for name, colour, marker in zip(STUDY_HEADLINES, COLOURS, MARKERS, strict=False):
         t, bias, se = _select(
-            study["cells"], ("budget", "bias", "bias_se"), estimand=estimand, estimator=name, lanes=widest
+            list(map(vars, study.cells)), ("budget", "bias", "bias_se"), estimand=estimand, estimator=name, lanes=widest
         )
         axes.errorbar(
             t, bias, 2 * se, fmt=marker, color=colour, label=name, markerfacecolor="none" if "least" in name else colour
@@ -44,14 +45,18 @@ def _bias(found: Analysis, study: dict[str, Any], estimand: str, suffix: str) ->
 
 
 def coverage(
-    found: Analysis, study: dict[str, Any], estimand: str, suffix: str = "", names: Sequence[str] = STUDY_HEADLINES
+    found: Analysis, study: StudyResults, estimand: str, suffix: str = "", names: Sequence[str] = STUDY_HEADLINES
 ) -> Plot:
-    figure, every = panels(len(study["budgets"]), height=3.6, sharey=True)
-    for axes, budget in zip(every, study["budgets"], strict=True):
-        axes.axhline(100 * study["level"], color=GREY, linewidth=0.8, linestyle=":")
+    figure, every = panels(len(study.budgets), height=3.6, sharey=True)
+    for axes, budget in zip(every, study.budgets, strict=True):
+        axes.axhline(100 * study.level, color=GREY, linewidth=0.8, linestyle=":")
         for name, colour, marker in zip(names, COLOURS, MARKERS, strict=False):
             lanes, inside, se = _select(
-                study["cells"], ("lanes", "inside", "inside_se"), estimand=estimand, estimator=name, budget=budget
+                list(map(vars, study.cells)),
+                ("lanes", "inside", "inside_se"),
+                estimand=estimand,
+                estimator=name,
+                budget=budget,
             )
             axes.errorbar(
                 lanes,
@@ -62,20 +67,20 @@ def coverage(
                 label=name,
                 zorder=3 - names.index(name) / 10,
             )
-        logarithmic(axes, "x", study["lanes"])
+        logarithmic(axes, "x", study.lanes)
         axes.set(xlabel="lanes P", title=f"t = {cost(budget, found.clock)}", ylim=(-4, 104))
-    every[0].set_ylabel(f"% of {100 * study['level']:g}% intervals that hold the truth")
+    every[0].set_ylabel(f"% of {100 * study.level:g}% intervals that hold the truth")
     legend_below(figure, every[0])
     return Plot(
         f"coverage{suffix}", f"Coverage of {estimand} against the number of lanes, ± 2 standard errors.", figure
     )
 
 
-def plots(found: Analysis, study: dict[str, Any]) -> Iterator[Plot]:
-    for number, truth in enumerate(study["truth"], 1):
+def plots(found: Analysis, study: StudyResults) -> Iterator[Plot]:
+    for number, truth in enumerate(study.truth, 1):
         suffix = f"-{number}" * (number > 1)
-        yield _bias(found, study, truth["estimand"], suffix)
-        yield coverage(found, study, truth["estimand"], suffix)
+        yield _bias(found, study, truth.estimand, suffix)
+        yield coverage(found, study, truth.estimand, suffix)
 
 
 def percent_errors(table: Comparison) -> Plot:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 from .. import durations
-from ..analysis.results import Analysis, Estimate, point_label
+from ..analysis.results import Analysis, Estimate, Forecast, SeriesDetail, Status
+from ..analysis.study_results import StudyResults
 from ..backends.slurm import index_list
 from ..papers.comparison import Comparison
 from ..store.plan import REAL_CLOCKS
+from ..store.points import point_label
 from .tabular import Tabular, count, figure, with_error
 
 Block = str | Tabular
@@ -26,7 +27,7 @@ def cost(amount: float, clock: str | None) -> str:
 def headline(found: Analysis) -> str:
     parts = [count(found.lanes, "lane")] if found.lanes > 1 or found.budget else []
     if found.study:
-        parts = [f"{found.study['repetitions']:,} repetitions of each cell on the clock {found.clock}"]
+        parts = [f"{found.study.repetitions:,} repetitions of each cell on the clock {found.clock}"]
     elif found.budget:
         parts.append(f"budget {cost(found.budget, found.clock)} on the clock {found.clock}")
     unit = "observation" if found.series else "replication" if found.run or found.group > 1 else "row"
@@ -76,34 +77,34 @@ def _differences(found: Analysis) -> Tabular:
     first = found.differences[0]
     rows = [
         [
-            row["estimand"],
-            point_label(row["settings"], found.swept),
-            figure(row["value"], row["se"]),
-            figure(row["se"], row["se"]),
-            _limits(row["low"], row["high"], row["se"]),
-            figure(row["independent_se"], row["se"]),
+            row.estimand,
+            point_label(row.settings, found.swept),
+            figure(row.value, row.se),
+            figure(row.se, row.se),
+            _limits(row.low, row.high, row.se),
+            figure(row.independent_se, row.se),
         ]
         for row in found.differences
     ]
-    title = f"Paired differences from {point_label(first['baseline'], found.swept)}"
+    title = f"Paired differences from {point_label(first.baseline, found.swept)}"
     return Tabular(
         title,
-        ["estimand", "at", "difference", "se", f"simultaneous {100 * first['level']:g}% interval", "se if unpaired"],
+        ["estimand", "at", "difference", "se", f"simultaneous {100 * first.level:g}% interval", "se if unpaired"],
         rows,
     )
 
 
-def _which(found: Analysis, row: dict[str, Any]) -> str:
-    return " ".join(filter(None, [row["estimand"], point_label(row["settings"], found.swept)]))
+def _which(found: Analysis, row: Forecast | SeriesDetail) -> str:
+    return " ".join(filter(None, [row.estimand, point_label(row.settings, found.swept)]))
 
 
 def _forecast(found: Analysis) -> Tabular:
     rows = []
     for row in found.forecast:
-        sizes = [float(f"{row[key] + 0:.3g}") for key in ("coefficient", "bias")]
-        lanes = [row["lanes_to_lose_5_points"], row["lanes_to_half_coverage"]]
+        sizes = [float(f"{size + 0:.3g}") for size in (row.coefficient, row.bias)]
+        lanes = [row.lanes_to_lose_5_points, row.lanes_to_half_coverage]
         cells = [*map(figure, sizes), *(f"{value:,.0f}" if value < 1e12 else "-" for value in lanes)]
-        rows.append([_which(found, row), row["estimator"], *cells])
+        rows.append([_which(found, row), row.estimator, *cells])
     headers = ["estimand", "estimator", "b", "bias b/t", "lanes to lose 5 points", "lanes to halve coverage"]
     return Tabular(
         "Bias forecast, to first order in 1/t; with few records a lane, higher orders matter too", headers, rows
@@ -113,41 +114,37 @@ def _forecast(found: Analysis) -> Tabular:
 def _series(found: Analysis) -> Iterator[Block]:
     for detail in found.series:
         yield (
-            f"{_which(found, detail)}: warm-up {detail['warmup']:,}; {detail['batches']:,} batches of "
-            f"{detail['batch_size']:,} a lane, with {detail['dropped']:,} observations left over; "
-            f"{detail['degrees_of_freedom']:,.0f} degrees of freedom"
+            f"{_which(found, detail)}: warm-up {detail.warmup:,}; {detail.batches:,} batches of "
+            f"{detail.batch_size:,} a lane, with {detail.dropped:,} observations left over; "
+            f"{detail.degrees_of_freedom:,.0f} degrees of freedom"
         )
-    methods = list(dict.fromkeys(row["method"] for row in found.variances))
-    rows = [
-        [method, *(figure(row["value"]) for row in found.variances if row["method"] == method)] for method in methods
-    ]
+    methods = list(dict.fromkeys(row.method for row in found.variances))
+    rows = [[method, *(figure(row.value) for row in found.variances if row.method == method)] for method in methods]
     yield Tabular("Variance parameter σ²", ["method", *(_which(found, detail) for detail in found.series)], rows)
 
 
-def _study(found: Analysis, study: dict[str, Any], everything: bool) -> Iterator[Block]:
+def _study(found: Analysis, study: StudyResults, everything: bool) -> Iterator[Block]:
     def percent(value: float) -> str:
         return f"{100 * value:.1f}" if math.isfinite(value) else "-"
 
-    for truth in study["truth"]:
-        source = {"estimated": "estimated from an independent run"}.get(truth["source"], truth["source"])
+    for truth in study.truth:
+        source = {"estimated": "estimated from an independent run"}.get(truth.source, truth.source)
         rows = [
             [
-                f"{cell['lanes']:,}",
-                cost(cell["budget"], found.clock),
-                cell["estimator"],
-                with_error(cell["bias"], cell["bias_se"]),
-                *(
-                    figure(cell[key], cell[f"{key}_se"])
-                    for key in ("mean_percent_error", "median_percent_error", "rmse")
-                ),
-                percent(cell["below"]),
-                f"{percent(cell['inside'])} ± {percent(cell['inside_se'])}",
-                percent(cell["above"]),
-                figure(cell["completion_time"], cell["completion_time_se"]),
+                f"{cell.lanes:,}",
+                cost(cell.budget, found.clock),
+                cell.estimator,
+                with_error(cell.bias, cell.bias_se),
+                figure(cell.mean_percent_error, cell.mean_percent_error_se),
+                figure(cell.median_percent_error, cell.median_percent_error_se),
+                figure(cell.rmse, cell.rmse_se),
+                percent(cell.below),
+                f"{percent(cell.inside)} ± {percent(cell.inside_se)}",
+                percent(cell.above),
+                figure(cell.completion_time, cell.completion_time_se),
             ]
-            for cell in study["cells"]
-            if cell["estimand"] == truth["estimand"]
-            and (everything or "+" not in cell["estimator"] or "time" in cell["estimator"])
+            for cell in study.cells
+            if cell.estimand == truth.estimand and (everything or "+" not in cell.estimator or "time" in cell.estimator)
         ]
         headers = [
             "lanes",
@@ -162,37 +159,37 @@ def _study(found: Analysis, study: dict[str, Any], everything: bool) -> Iterator
             "above",
             "ends at",
         ]
-        title = f"{truth['estimand']}: truth {with_error(truth['value'], truth['se'])} ({source})"
+        title = f"{truth.estimand}: truth {with_error(truth.value, truth.se)} ({source})"
         yield Tabular(
-            f"{title}; percentage errors, and percent of {100 * study['level']:g}% intervals that lie below, "
+            f"{title}; percentage errors, and percent of {100 * study.level:g}% intervals that lie below, "
             "round and above it",
             headers,
             rows,
         )
 
 
-def _status(status: dict[str, Any]) -> str:
+def _status(status: Status) -> str:
     lines = [
-        f"Lanes: {status['done']:,} done, {status['running']:,} running, {status['missing']:,} missing; "
-        f"{status['stored_fraction']:.0%} of the work is stored"
+        f"Lanes: {status.done:,} done, {status.running:,} running, {status.missing:,} missing; "
+        f"{status.stored_fraction:.0%} of the work is stored"
     ]
-    if status["missing_tasks"]:
-        lines.append(f"Array tasks with work left: {index_list(status['missing_tasks'])}")
-    return "\n".join([*lines, f"Next: {status['next']}"])
+    if status.missing_tasks:
+        lines.append(f"Array tasks with work left: {index_list(status.missing_tasks)}")
+    return "\n".join([*lines, f"Next: {status.next}"])
 
 
 def _notes(found: Analysis) -> Iterator[str]:
-    if found.overrun and found.budget and math.isfinite(found.overrun["mean"]) and not found.study:
-        mean, longest = (cost(found.overrun[key], found.clock) for key in ("mean", "max"))
+    if found.overrun and found.budget and math.isfinite(found.overrun.mean) and not found.study:
+        mean, longest = (cost(past, found.clock) for past in (found.overrun.mean, found.overrun.max))
         yield (
-            f"Time used past t: {mean} a lane ({_percent(found.overrun['mean'] / found.budget)} of the budget), "
+            f"Time used past t: {mean} a lane ({_percent(found.overrun.mean / found.budget)} of the budget), "
             f"{longest} at most"
         )
-    naive = [row for row in found.forecast if row["estimator"] == NAIVE]
-    if naive and (lanes := naive[0]["lanes_to_half_coverage"]) and lanes < 1e9:
+    naive = [row for row in found.forecast if row.estimator == NAIVE]
+    if naive and (lanes := naive[0].lanes_to_half_coverage) and lanes < 1e9:
         about, which = count(int(float(f"{lanes:.2g}")), "lane"), _which(found, naive[0])
         yield f'Forecast: from about {about} on, "average what finished" misses {which} more often than not'
-    if found.precision and found.precision["verdict"] == "reached":
+    if found.precision and found.precision.verdict == "reached":
         yield "The precision asked for is reached"
 
 

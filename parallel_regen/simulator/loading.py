@@ -21,6 +21,8 @@ from .built_in import BUILT_IN
 from .fingerprint import PACKAGE, file_hash, fingerprint, is_users, is_users_file
 from .model import Model
 
+Reference = str | os.PathLike[str] | Mapping[str, Any] | Model
+
 _brought_modules: list[str] = []
 _brought_folders: list[str] = []
 _importing: list[Path] = []
@@ -124,7 +126,7 @@ def _pick(module: types.ModuleType, place: str, name: str) -> tuple[str, Model]:
     raise unknown(f"model in {place}", name, found)
 
 
-def load(reference: str | os.PathLike[str] | Mapping[str, Any] | Model, base: Path = Path()) -> Model:
+def load(reference: Reference, base: Path = Path()) -> Model:
     """A built-in's name, `file.py:name`, `package.module:name`, or a job file's [model] table."""
     if isinstance(reference, Model):
         return reference

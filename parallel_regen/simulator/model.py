@@ -141,7 +141,7 @@ def _build(
             raise unknown("output", output, names)
     kind = COMPILED if compile else PYTHON
     texts = checked_estimands(estimands, names)
-    files = tuple(map(os.fspath, [inputs] if isinstance(inputs, str | os.PathLike) else inputs))
+    files = tuple(os.fspath(one) for one in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs))
     built = Model(name, function, names, texts, defaults, kind, is_series, cut, moments, exact, summary(function))
     return dataclasses.replace(built, boundscheck=boundscheck, inputs=files)
 

@@ -98,6 +98,7 @@ def resolve(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, 
     return {name: coerce(name, given.get(name, default), default) for name, default in defaults.items()}
 
 
-def plain(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings as JSON can hold them."""
-    return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in settings.items()}
+def stored(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Every setting's value, as JSON can hold it. `resolve` takes these back."""
+    values = resolve(defaults, given)
+    return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in values.items()}

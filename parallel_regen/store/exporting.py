@@ -10,7 +10,7 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
@@ -23,14 +23,14 @@ from .survey import Survey
 LEADING = ["lane", "record", "replications", "tau"]
 
 
-def cell(value: Any) -> str:
+def cell(value: object) -> str:
     """A value for a CSV file. An apostrophe keeps a spreadsheet from taking text for a formula."""
     if not isinstance(value, str):
         return "" if value is None else json.dumps(value)
     return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r")) else value
 
 
-def csv_line(values: Iterable[Any]) -> str:
+def csv_line(values: Iterable[object]) -> str:
     line = io.StringIO()
     csv.writer(line, lineterminator="\r\n").writerow(map(cell, values))
     return line.getvalue()[:-2] + "\n"
@@ -74,7 +74,7 @@ def text_output(path: Path) -> Iterator[IO[str]]:
 def header(survey: Survey) -> list[str]:
     plan = survey.plan
     names = list(LEADING)
-    extra = ["budget", "role"] if plan.study else plan.swept
+    extra = [*plan.swept, *plan.labels]
     for name, suffix in [*((name, "_output") for name in plan.model.outputs), *((name, "_setting") for name in extra)]:
         while name in names:
             name += suffix
@@ -82,13 +82,12 @@ def header(survey: Survey) -> list[str]:
     return names
 
 
-def blocks(survey: Survey) -> Iterator[tuple[list[np.ndarray], list[Any]]]:
+def blocks(survey: Survey) -> Iterator[tuple[list[np.ndarray], list[object]]]:
     """The columns of `header`, some rows at a time: those that vary, then the point's own values."""
     plan = survey.plan
     for number, point in enumerate(plan.points):
-        labels = (
-            [point.span or point.budget, point.role] if plan.study else [point.settings[name] for name in plan.swept]
-        )
+        own = {"budget": point.span or point.budget, "role": point.role, "scenario": point.name}
+        labels = [*(point.settings[name] for name in plan.swept), *(own[name] for name in plan.labels)]
         records = Records(survey, number)
         for start, stop in records.spans(1 << 17):
             values = records.read(start, stop)[:, : 1 + len(plan.model.outputs)]
@@ -110,4 +109,6 @@ def merge(survey: Survey, path: Path) -> None:
     pieces = survey.pieces[list(segment.PIECE.names or ())].astype(segment.PIECE)
     points = (Records(survey, point) for point in range(len(survey.plan.points)))
     rows = (records.read(*span) for records in points for span in records.spans())
-    segment.write(path, survey.plan, pieces, survey.piece_cuts, rows, time.time(), survey.workers(), whole_run=True)
+    segment.write(
+        path, survey.plan, pieces, survey.piece_cuts, rows, time.time(), survey.workers(), whole_run=survey.notes
+    )

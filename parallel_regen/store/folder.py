@@ -14,8 +14,7 @@ from pathlib import Path
 from .. import files
 from ..cores import in_threads
 from ..errors import Error, InputError
-from . import plan as plans
-from . import segment
+from . import notes, plan_file, segment
 from .plan import Plan
 from .segment import Segment, Unusable
 from .writer import NAME, scope_of
@@ -50,11 +49,14 @@ class RunFolder:
 
     def plan(self) -> Plan:
         if not self.merged:
-            return plans.load(self.path)
+            return plan_file.load(self.path)
         try:
-            return plans.from_text(segment.merged_plan(self.path), self.path)
+            return plan_file.from_text(segment.merged_texts(self.path)[0], self.path)
         except (Unusable, OSError) as error:
             raise InputError(f"{self.path} cannot be opened as a run: it {error}") from None
+
+    def notes(self) -> notes.Notes:
+        return notes.from_texts(segment.merged_texts(self.path)[1:]) if self.merged else notes.load(self.path)
 
     def _in_scope(self, name: str) -> bool:
         return self.task is None or not name.startswith("task") or name.startswith(f"{scope_of(self.task)}-")

@@ -11,14 +11,8 @@ from typing import Any
 from .. import files, limits
 from ..errors import InputError, unknown
 
-_RULES = {
-    "budget": ("budget", "overrun", "fraction", "lanes"),
-    "replications": ("replications",),
-    "precision": ("precision", "min_replications", "max_replications", "max_time"),
-}
 
-
-def is_job(reference: Any) -> bool:
+def is_job(reference: object) -> bool:
     return isinstance(reference, str | os.PathLike) and os.fspath(reference).lower().endswith(".toml")
 
 
@@ -71,13 +65,11 @@ def read(path: Path, valid: Collection[str]) -> dict[str, Any]:
     return job
 
 
-def overridden(job: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """A job with flags laid over it. Another stop rule replaces the job's, and a setting is either set or swept."""
+def overridden(job: dict[str, Any], given: Mapping[str, Any], replaced: Collection[str]) -> dict[str, Any]:
+    """A job with flags laid over it. The keys in `replaced` are dropped, and a setting is either set or swept."""
     merged = {key: dict(value) if isinstance(value, dict) else value for key, value in job.items()}
-    if any(rule in given for rule in _RULES):
-        for rule, keys in _RULES.items():
-            for key in keys if rule in job and rule not in given else ():
-                merged.pop(key, None)
+    for key in replaced:
+        merged.pop(key, None)
     for key, other in (("set", "sweep"), ("sweep", "set")):
         for name in given[key] if isinstance(given.get(key), Mapping) else ():
             merged.get(other, {}).pop(name, None)
@@ -91,5 +83,6 @@ def overridden(job: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
 def overridden_slurm(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """Asking for an array drops a stored MPI job's options, and the other way round."""
     given = {key: value for key, value in given.items() if value is not None}
-    dropped = ("mpi", "nodes") * ("array" in given) + ("array", "throttle") * ("mpi" in given)
+    excludes = {"array": ("mpi", "nodes"), "mpi": ("array", "throttle")}
+    dropped = [key for kind, keys in excludes.items() if kind in given for key in keys]
     return {key: value for key, value in stored.items() if key not in dropped} | given

@@ -22,7 +22,7 @@ def lanes_of(survey: Survey, point: int, *, started_only: bool = True) -> Lanes:
         budget=plan.points[point].budget,
         group=plan.group,
         last_size=records.last_size if records.last_size < plan.group else None,
-        cuts=survey.cuts(point)[keep] if plan.model.cuts and (done[keep].all() or not started_only) else None,
+        cuts=survey.cuts(point)[keep] if plan.model.layout.cuts and (done[keep].all() or not started_only) else None,
         clock=outputs.index(plan.clock) if plan.clock and not plan.real_clock else None,
-        moments={outputs.index(name): 1 + len(outputs) + at for at, name in enumerate(plan.model.moments)},
+        moments={outputs.index(name): 1 + len(outputs) + at for at, name in enumerate(plan.model.layout.moments)},
     )

@@ -2,65 +2,84 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from .plan import Plan
 from .segment import PIECE
 
 # A piece, with where its records and its cut lie.
 PLACED = np.dtype([*PIECE.descr, ("segment", "<i8"), ("row", "<i8"), ("cut", "<i8")])
 
 
-def lane_index(pieces: np.ndarray, plan: Plan) -> np.ndarray:
-    return pieces["point"] * plan.lanes + pieces["lane"]
+def lane_index(pieces: np.ndarray, lanes: int) -> np.ndarray:
+    """A number for each piece's lane, over all points."""
+    return pieces["point"] * lanes + pieces["lane"]
 
 
-def choose(pieces: np.ndarray, plan: Plan) -> np.ndarray:
-    """From pieces in the order of writing, those that count, in order of point, lane and record, with no overlap."""
-    if not plan.budgeted:
-        pieces = _within_count(pieces, plan)
-    lanes = lane_index(pieces, plan)
-    order = np.lexsort((pieces["count"] > 0, pieces["first"], lanes))
-    pieces, lanes = pieces[order], lanes[order]
-    begins = np.diff(lanes, prepend=-1) != 0
-    follows = pieces["first"] == np.where(begins, 0, np.roll(pieces["first"] + pieces["count"], 1))
-    if plan.budgeted:
-        follows &= pieces["start"] == np.where(begins, 0, np.roll(pieces["used"], 1))
-    if follows.all():
+def _in_order(pieces: np.ndarray, lanes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The pieces by lane and record, their lanes, and whether each is the first of its lane."""
+    index = lane_index(pieces, lanes)
+    order = np.lexsort((pieces["count"] > 0, pieces["first"], index))
+    return pieces[order], index[order], np.diff(index[order], prepend=-1) != 0
+
+
+def _follows(starts: np.ndarray, ends: np.ndarray, begins: np.ndarray) -> np.ndarray:
+    return starts == np.where(begins, 0, np.roll(ends, 1))
+
+
+def _mended(
+    pieces: np.ndarray, index: np.ndarray, sound: np.ndarray, mend: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """`mend` says which pieces to keep of each lane whose pieces do not simply follow one another."""
+    if sound.all():
         return pieces
     keep = np.ones(len(pieces), bool)
-    for lane in np.unique(lanes[~follows]):
-        span = slice(*np.searchsorted(lanes, [lane, lane + 1]))
-        budget = plan.points[lane // plan.lanes].budget
-        keep[span] = _union(pieces[span], plan) if budget is None else _best_chain(pieces[span], budget)
+    for lane in np.unique(index[~sound]):
+        span = slice(*np.searchsorted(index, [lane, lane + 1]))
+        keep[span] = mend(pieces[span])
     return pieces[keep]
 
 
-def _within_count(pieces: np.ndarray, plan: Plan) -> np.ndarray:
+def chained(pieces: np.ndarray, lanes: int, budgets: np.ndarray) -> np.ndarray:
+    """The pieces that count under each point's budget."""
+    pieces, index, begins = _in_order(pieces, lanes)
+    sound = _follows(pieces["first"], pieces["first"] + pieces["count"], begins)
+    sound &= _follows(pieces["start"], pieces["used"], begins)
+    return _mended(pieces, index, sound, lambda own: _best_chain(own, budgets[own["point"][0]]))
+
+
+def united(pieces: np.ndarray, lanes: int, counts: np.ndarray, group: int, *, gaps: bool) -> np.ndarray:
+    """The pieces that count towards each point's fixed count. Without `gaps`, only those before a lane's first gap."""
+    pieces, index, begins = _in_order(_within_count(pieces, counts[pieces["point"]], group), lanes)
+    sound = _follows(pieces["first"], pieces["first"] + pieces["count"], begins)
+    return _mended(pieces, index, sound, lambda own: _union(own, group, gaps))
+
+
+def _within_count(pieces: np.ndarray, counts: np.ndarray, group: int) -> np.ndarray:
     """Drop records beyond the count, and a last record whose size suits another count than the present one."""
-    stop = pieces["first"] + pieces["count"]
-    last_size = pieces["replications"] - (pieces["count"] - 1) * plan.group
-    wanted_size = (plan.replications or 0) - (plan.records - 1) * plan.group
-    new_stop = np.minimum(stop, plan.records)
-    size = np.where(new_stop == stop, last_size, plan.group)
-    wrong = size != np.where(new_stop == plan.records, wanted_size, plan.group)
+    stop, records = pieces["first"] + pieces["count"], -(-counts // group)
+    last_size = pieces["replications"] - (pieces["count"] - 1) * group
+    new_stop = np.minimum(stop, records)
+    size = np.where(new_stop == stop, last_size, group)
+    wrong = size != np.where(new_stop == records, counts - (records - 1) * group, group)
     pieces["count"] = new_stop - wrong - pieces["first"]
-    pieces["replications"] = (pieces["count"] - 1) * plan.group + np.where(wrong, plan.group, size)
+    pieces["replications"] = (pieces["count"] - 1) * group + np.where(wrong, group, size)
     return pieces[pieces["count"] > 0]
 
 
-def _union(pieces: np.ndarray, plan: Plan) -> np.ndarray:
+def _union(pieces: np.ndarray, group: int, gaps: bool) -> np.ndarray:
     """With a fixed count, any copy of a record serves. Trim overlaps in place."""
     stop = pieces["first"] + pieces["count"]
     covered = np.concatenate([[0], np.maximum.accumulate(stop)[:-1]])
     extra = np.clip(covered - pieces["first"], 0, pieces["count"])
     keep = extra < pieces["count"]
-    if plan.model.series:  # a series is of use only up to its first gap
+    if not gaps:
         keep &= np.cumsum(pieces["first"] > covered) == 0
     pieces["first"] += extra
     pieces["row"] += extra
     pieces["count"] -= extra
-    pieces["replications"] -= extra * plan.group
+    pieces["replications"] -= extra * group
     return keep
 
 

@@ -24,7 +24,7 @@ class Records:
     def __init__(self, survey: Survey, point: int) -> None:
         self._survey, self.width = survey, len(survey.plan.columns)
         self._segments = list(survey.segments)
-        self.pieces = survey.pieces[slice(*np.searchsorted(survey.pieces["point"], [point, point + 1]))]
+        self.pieces = survey.pieces[survey.point_starts[point] : survey.point_starts[point + 1]]
         counts, rows, segments = self.pieces["count"], self.pieces["row"], self.pieces["segment"]
         self._ends = np.cumsum(counts)
         self.rows = int(counts.sum())

@@ -13,14 +13,16 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypedDict
 
 import h5py
 import numpy as np
 from zlib_ng.zlib_ng import crc32  # zlib's checksum, several times as fast
 
 from .. import files
-from .plan import FORMAT, Plan, to_text
+from .notes import Notes
+from .plan import FORMAT, Plan
+from .plan_file import to_text
 
 HEADER_BYTES = 512
 PIECE = np.dtype(
@@ -43,6 +45,14 @@ class Unusable(Exception):
     """A file that must not be read as data. The message says why."""
 
 
+class WorkerTimes(TypedDict):
+    name: str
+    host: str
+    pid: int
+    busy: float  # seconds spent simulating
+    elapsed: float
+
+
 @dataclass(frozen=True)
 class Segment:
     path: Path
@@ -50,7 +60,7 @@ class Segment:
     cuts: np.ndarray  # (pieces, outputs), or no columns
     offset: int  # of the records in the file
     written: float
-    workers: list[dict[str, Any]]
+    workers: list[WorkerTimes]
 
 
 def _header(plan_id: str, size: int, checksum: int) -> bytes:
@@ -73,11 +83,11 @@ def write(
     cuts: np.ndarray,
     blocks: Iterable[np.ndarray],
     written: float,
-    workers: list[dict[str, Any]],
+    workers: list[WorkerTimes],
     *,
-    whole_run: bool = False,
+    whole_run: Notes | None = None,
 ) -> None:
-    """Write a segment whose records are the rows of `blocks`. With `whole_run` it carries the plan too.
+    """Write a segment whose records are the rows of `blocks`. With `whole_run` it carries the plan and those notes too.
 
     HDF5 lays out the file in memory, with room for the records at its end, and plain writes fill it in. A full disk
     then shows as an ordinary error, never inside the library, and no file lock is taken.
@@ -87,7 +97,7 @@ def write(
     with h5py.File(image, "w", userblock_size=HEADER_BYTES) as file:
         file.attrs.update(format=FORMAT, plan_id=plan.id, written=written, workers=json.dumps(workers))
         if whole_run:
-            file.attrs["plan"] = to_text(plan)
+            file.attrs.update(plan=to_text(plan), notes=whole_run.to_text())
         file["pieces"], file["cuts"] = pieces, cuts
         early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
@@ -172,11 +182,11 @@ def read(path: Path, plan: Plan) -> Segment:
             return Segment(path, file["pieces"][()], file["cuts"][()], offset, float(file.attrs["written"]), workers)
 
 
-def merged_plan(path: Path) -> str:
-    """The plan's text from a file that `merge` wrote."""
+def merged_texts(path: Path) -> tuple[str, str]:
+    """The plan and the notes in a file that `merge` wrote."""
     with path.open("rb") as raw:
         _verify(raw, None)
         with h5py.File(raw, "r") as file:
             if "plan" not in file.attrs:
                 raise Unusable("is one segment of a run: give the run's folder instead")
-            return str(file.attrs["plan"])
+            return str(file.attrs["plan"]), str(file.attrs.get("notes", ""))

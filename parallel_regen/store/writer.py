@@ -19,6 +19,7 @@ import numpy as np
 from .. import files
 from . import segment
 from .plan import Plan
+from .targets import target_of
 
 FULL_BYTES = 32 << 20  # a segment is saved as soon as it holds this much
 SEALED_BYTES = 4 << 20  # a saved segment of this size is not written again
@@ -33,6 +34,7 @@ class Writer:
     def __init__(self, folder: Path, plan: Plan, task: int | None) -> None:
         self.folder, self.plan = folder / "segments", plan
         self.name = f"{scope_of(task)}-{secrets.token_hex(6)}"
+        self._by_record = target_of(plan).by_record  # then the sums of τ start again in each chunk
         self.serial = 0
         self.busy = 0.0  # seconds spent simulating, which the caller adds to
         self._born = time.monotonic()
@@ -56,7 +58,7 @@ class Writer:
             same_lane = (last["point"], last["lane"]) == (new["point"], new["lane"])
             follows = same_lane and last["first"] + last["count"] == new["first"]
             whole = last["replications"] == last["count"] * self.plan.group and np.isnan(last["budget"])
-            if follows and whole and (last["used"] == new["start"] or not self.plan.budgeted):
+            if follows and whole and (last["used"] == new["start"] or self._by_record):
                 new["first"], new["start"] = last["first"], last["start"]
                 new["count"] += last["count"]
                 new["replications"] += last["replications"]
@@ -75,7 +77,7 @@ class Writer:
             return
         files.make_folder(self.folder)
         elapsed = time.monotonic() - self._born
-        worker = {
+        worker: segment.WorkerTimes = {
             "name": self.name,
             "host": socket.gethostname(),
             "pid": os.getpid(),

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from .. import limits
 from ..errors import InputError
+from ..options.analysing import Hints
 from . import cells
 
 SPACE = " "
@@ -17,17 +18,6 @@ _DECLARED = re.compile(r'"?sep=(.)"?')  # Excel's first line
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 Line = tuple[int, str]  # its number, from 1, and its text
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What the user said of a file, to settle what the file leaves open."""
-
-    delimiter: str | None = None
-    decimal: str | None = None
-    header: int | None = None  # its line; 0 for none
-    encoding: str | None = None
-    dataset: str | None = None
 
 
 @dataclass(frozen=True)

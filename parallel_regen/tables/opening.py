@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..options.analysing import Hints
 from ..store import segment
 from . import table, text_table
-from .dialect import Hints
 from .table import Table
 
 

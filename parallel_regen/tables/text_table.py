@@ -15,9 +15,10 @@ import numpy as np
 
 from .. import files, limits
 from ..errors import InputError
+from ..options.analysing import Hints
 from ..store.records import read_into
 from . import cells
-from .dialect import SPACE, Dialect, Hints, Line, detect, is_blank, is_comment, split
+from .dialect import SPACE, Dialect, Line, detect, is_blank, is_comment, split
 from .table import Table
 
 _SAMPLE = 200

@@ -15,9 +15,11 @@ import numpy as np
 import parallel_regen as pr
 from parallel_regen.backends import mpi
 from parallel_regen.engine.messages import Chunk, Ready, Report, Save
-from parallel_regen.engine.options import Options, make_plan
+from parallel_regen.engine.planning import make_plan
 from parallel_regen.engine.scheduler import Scheduler
 from parallel_regen.engine.signals import Signals
+from parallel_regen.options.running import RunOptions
+from parallel_regen.options.table import parsed
 from parallel_regen.simulator.loading import load
 from parallel_regen.store.folder import RunFolder
 from parallel_regen.store.survey import Survey
@@ -100,7 +102,10 @@ def messages() -> float:
             # Each lane is said to take an hour, so that every chunk is one lane.
             comm.send(Report(1, 1, [1.0, 1.0], 3600, 0) if isinstance(message, Chunk) else Ready(), 0, status.Get_tag())
         return 0
-    pool, plan = _Crowd(comm), make_plan(load("mm1"), Options(budget=3600, lanes=lanes, group=1), 1, 1, Path())
+    pool, plan = (
+        _Crowd(comm),
+        make_plan(load("mm1"), parsed(RunOptions, {"budget": 3600, "lanes": lanes, "group": 1}), "run", 1, 1, Path()),
+    )
     pool.size, folder = workers, RunFolder("crowd")
     scheduler = Scheduler(pool, folder, plan, None, Signals(), lambda progress: None)
     scheduler.backlog.add(Survey(folder, plan).missing())

@@ -1,0 +1,96 @@
+"""From a model and its options to a plan."""
+
+from __future__ import annotations
+
+import dataclasses
+import datetime
+import platform
+import secrets
+import socket
+from importlib import import_module
+from pathlib import Path
+
+from .. import limits, rules
+from .._version import __version__
+from ..errors import InputError
+from ..options.running import RunOptions
+from ..options.values import LEVEL
+from ..simulator import loading, streams
+from ..simulator.expression import find_name
+from ..simulator.layout import Layout
+from ..simulator.model import Model
+from ..store.plan import REAL_CLOCKS, Json, ModelInfo, Plan
+from .scenarios import points_of
+
+_CHECKPOINT = 60.0
+
+
+def _provenance() -> Json:
+    versions = {name: import_module(name).__version__ for name in ("numpy", "numba", "llvmlite", "h5py", "scipy")}
+    return {
+        "created": datetime.datetime.now(datetime.UTC).isoformat(),
+        "host": socket.gethostname(),
+        "platform": f"{platform.system()} {platform.machine()}",
+        "versions": {"parallel_regen": __version__, "python": platform.python_version(), **versions},
+    }
+
+
+def _clock(outputs: list[str], name: str | None) -> str | None:
+    if name is None:
+        return None
+    clocks = [*REAL_CLOCKS, *outputs]
+    clock = clocks[find_name(name, clocks, "clock")]
+    if clock in REAL_CLOCKS and clock in outputs:
+        raise InputError(f"{clock!r} is both a real clock and an output of the model: rename the output")
+    return clock
+
+
+def check_time_cap(options: RunOptions, tasks: int) -> None:
+    if options.max_time is not None and tasks > 1:
+        raise InputError("the tasks of an array share no clock for --max-time: cap the count with --max-replications")
+
+
+def make_plan(model: Model, options: RunOptions, command: str, workers: int, tasks: int, folder: Path) -> Plan:
+    """A group of 0 stands for `auto`, until the rule's `started` is given one."""
+    rule = rules.asked_for(options, command)
+    check_time_cap(options, tasks)
+    clock = rule.default_clock if options.clock is None else _clock(list(model.outputs), options.clock)
+    points, swept = points_of(model, options)
+    # Only a rule with a budget has a clock of its own, and a t at which to cut.
+    cuts = bool(rule.default_clock and model.horizon and model.horizon[0] == clock and clock not in REAL_CLOCKS)
+    info = ModelInfo(
+        name=model.name,
+        kind=model.kind,
+        series=model.series,
+        estimands=model.estimands,
+        layout=Layout(list(model.outputs), moments=list(model.moments) if cuts else [], cuts=cuts),
+        source_hash=loading.source_hash(model),
+        origin=loading.origin_of(model, folder),
+    )
+    draft = Plan(
+        model=info,
+        seed=secrets.randbits(48) if options.seed is None else options.seed,
+        streams=streams.SCHEME,
+        points=points,
+        swept=swept,
+        clock=clock,
+        group=options.group or 0,
+        tasks=tasks,
+        checkpoint=options.checkpoint or _CHECKPOINT,
+        level=options.level or LEVEL,
+        rule=rule.name,
+        provenance=_provenance(),
+    )
+    plan = rule(draft).planned(options, model, workers)
+    limits.check("lanes times scenarios", plan.lanes * len(plan.points), limits.LANES, "use fewer lanes")
+    return plan
+
+
+def request_of(plan: Plan) -> Json:
+    """What the user asked for, without what depends on when and where it was asked."""
+    model = {key: getattr(plan.model, key) for key in ("name", "kind", "series", "estimands")}
+    # Exact answers follow from the model, and their last bits may differ from one node to the next.
+    points = (dataclasses.replace(point, time_average_bias=None) for point in plan.points)
+    keys = ("seed", "streams", "swept", "lanes", "clock", "overrun", "fraction", "group", "tasks", "rule", "objective")
+    asked = {"model": model | dataclasses.asdict(plan.model.layout), "budget or settings": list(points)}
+    return asked | {key: getattr(plan, key) for key in keys} | rules.rule_of(plan).request()

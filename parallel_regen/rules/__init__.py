@@ -1,0 +1,77 @@
+"""Stop rules. A rule says what work is wanted, and when it is enough. Nothing outside this folder knows one by name."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from ..errors import InputError
+from ..options.running import RunOptions
+from ..options.table import flag, given
+from ..store.plan import Amendment, Plan
+from .budget import Budget
+from .count import Count
+from .precision import Precision
+from .rule import Rule
+from .study import Study
+
+RULES: tuple[type[Rule], ...] = (Budget, Count, Precision, Study)
+_OWNED = {name for rule in RULES for name in (rule.option, *rule.further)}
+
+
+def rule_of(plan: Plan) -> Rule:
+    for rule in RULES:
+        if rule.name == plan.rule:
+            return rule(plan)
+    raise InputError(f"this run has the stop rule {plan.rule!r}, which this release lacks: upgrade parallel_regen")
+
+
+def commanded(names: Collection[str]) -> str:
+    """The command that options of these names belong to."""
+    return "study" if any(name in Study.own_options() for name in names) else "run"
+
+
+def asked_for(options: RunOptions, command: str) -> type[Rule]:
+    """The one rule that a command's options choose. Options that belong to another rule are refused."""
+    names, offered = given(options), [rule for rule in RULES if rule.command == command]
+    if command == "run" and commanded(names) != command:
+        raise InputError("this job has a study's keys (budgets, repetitions): run it with `parallel-regen study`")
+    chosen = [rule for rule in offered if rule.option in names or len(offered) == 1]
+    if len(chosen) != 1:
+        problem = " and ".join(rule.option for rule in chosen) + " exclude each other"
+        examples = ", ".join(f"{flag(rule.option)} {rule.example}" for rule in offered)
+        raise InputError(f"{problem if chosen else 'no stop rule was given'}: choose one of {examples}")
+    for name in names:
+        if name in _OWNED - {chosen[0].option, *chosen[0].further} and (name, options.overrun) != ("overrun", "finish"):
+            owners = " or ".join(flag(rule.option) for rule in offered if name in rule.further)
+            problem = f"{flag(name)} applies only with {owners}" if owners else f"a {command} takes no `{name}`"
+            raise InputError(f"{problem}: leave it out")
+    return chosen[0]
+
+
+def replaced_keys(job: Collection[str], flags: Collection[str]) -> list[str]:
+    """A stop rule among the flags replaces a job file's, with the keys that only that one takes."""
+    new = [rule for rule in RULES if rule.option in flags and rule.command == "run"]
+    old = [rule for rule in RULES if rule.option in job and rule.command == "run" and new and rule not in new]
+    kept = {name for rule in new for name in rule.further}
+    return [name for rule in old for name in (rule.option, *rule.further, *rule.implied) if name not in kept]
+
+
+def extension(plan: Plan, options: RunOptions) -> Amendment:
+    """The amendment that these options ask of a stored run; empty if the plan already says so.
+
+    Streams are addressed, so all that is stored is the start of the larger run.
+    """
+    present, names = rule_of(plan), [name for name in given(options) if name in _OWNED]
+    if not names:
+        return {}
+    possible = [rule for rule in RULES if rule.name in present.successors]
+    # Options that several rules share go to the run's own rule.
+    for rule in sorted(possible, key=lambda rule: rule.name != plan.rule):
+        if set(names) <= {rule.option, *rule.further}:
+            if rule.name != plan.rule and rule.option not in names:
+                raise InputError(f"{flag(names[0])} applies only with {flag(rule.option)}: give that too")
+            return rule(plan).extended(options)
+    remedy = "extend it with " + " or ".join(flag(rule.option) for rule in possible)
+    raise InputError(
+        f"this run cannot take {' with '.join(map(flag, names))}: {remedy if possible else 'start a new one'}"
+    )

@@ -1,0 +1,109 @@
+"""A study's grid as one ordinary plan: a point for each budget, with lanes for all repetitions of the widest cell."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ..errors import InputError, unknown
+from ..options.running import RunOptions
+from ..simulator import settings
+from ..simulator.model import Model
+from ..store.plan import Json, Plan
+from ..store.points import Point, Points
+from .budget import Budget
+
+
+@dataclass(frozen=True)
+class Grid:
+    lanes: list[int]
+    repetitions: int
+    truth: dict[str, float]
+    truth_source: dict[str, str]  # "exact" or "given"; an estimand with neither uses the reference point
+
+
+class Study(Budget):
+    name, option, example = "study", "budgets", "2,8"
+    further = ("repetitions", "truth", "fraction")
+    command = "study"
+    successors = ()
+    sets_failures_aside = False
+
+    @classmethod
+    def own_options(cls) -> set[str]:
+        return {cls.option, *cls.further} - set(Budget.further)
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(**self.plan.terms)
+
+    def _exact(self, model: Model) -> dict[str, float]:
+        """Of the estimands that are the model's own."""
+        exact = model.exact(**settings.resolve(model.defaults, self.plan.points[0].settings)) if model.exact else {}
+        if not isinstance(exact, Mapping):
+            raise InputError(f"exact of {model.name} must return a mapping from estimands' names to their true values")
+        own = [name for name, text in self.plan.model.estimands.items() if model.estimands.get(name, text) == text]
+        return {name: float(exact[name]) for name in own if math.isfinite(exact.get(name, math.nan))}
+
+    def _given(self, truth: dict[str, float] | float | None) -> dict[str, float]:
+        names = list(self.plan.model.estimands)
+        if isinstance(truth, float):
+            if len(names) > 1:
+                raise InputError(f"truth must say which estimand it is for, like {{{names[0]} = {truth:g}}}")
+            return {names[0]: truth}
+        for name in set(truth or ()) - set(names):
+            raise unknown("estimand", name, names)
+        return truth or {}
+
+    def _points(self, model: Model, budgets: list[float], reference: bool) -> Points:
+        values = self.plan.points[0].settings
+        points = [Point(values, budget) for budget in budgets]
+        if model.chain and self.plan.model.layout.cuts:
+            chain = model.chain(**settings.resolve(model.defaults, values))
+            points = [Point(values, t, time_average_bias=chain.expected_time_average(t) - chain.mean) for t in budgets]
+            # Under a budget of almost nothing, a lane is its first replication: one stationary path of length t.
+            points += [Point(values, t * 1e-9, "stationary", span=t) for t in budgets]
+        if reference:
+            points.append(Point(values, budgets[-1], "reference"))
+        return Points.of(points)
+
+    def planned(self, options: RunOptions, model: Model, workers: int) -> Plan:
+        if model.series:
+            raise InputError(
+                "a study compares the budget estimators, which need independent replications, not a series"
+            )
+        if self.plan.swept or len(self.plan.points) > 1:
+            raise InputError("a study takes no `sweep` and no scenarios: it has one set of settings")
+        if not (options.lanes and options.budgets and options.repetitions):
+            lacking = next(name for name in ("lanes", "repetitions", "budgets") if not getattr(options, name))
+            raise InputError(
+                f"a study needs `{lacking}`: give lanes = [1, 64], budgets = [2, 8] and repetitions = 1000"
+            )
+        exact, given = self._exact(model), self._given(options.truth)
+        sources = dict.fromkeys(exact, "exact") | dict.fromkeys(given, "given")
+        grid = Grid(sorted(set(options.lanes)), options.repetitions, exact | given, sources)
+        budgets = sorted(set(map(self.in_clock_units, options.budgets)))
+        return dataclasses.replace(
+            self.plan,
+            points=self._points(model, budgets, reference=len(grid.truth) < len(self.plan.model.estimands)),
+            lanes=grid.lanes[-1] * grid.repetitions,
+            fraction=options.fraction or self.plan.fraction,
+            labels=["budget", "role"],
+            terms=dataclasses.asdict(grid),
+        )
+
+    def request(self) -> Json:
+        """Exact answers follow from the model, and their last bits may differ from one node to the next."""
+        grid = self.grid
+        given = {name: grid.truth[name] for name, source in grid.truth_source.items() if source == "given"}
+        return {"study": [grid.lanes, grid.repetitions, given]}
+
+    @property
+    def reported(self) -> tuple[Points, list[str]]:
+        cells = [point for point in self.plan.points if point.role == "sweep"]
+        return Points.of([Point(one.settings | {"budget": one.budget}, one.budget) for one in cells]), ["budget"]
+
+    def __str__(self) -> str:
+        return "a study's budgets, with --overrun finish"

@@ -1,0 +1,76 @@
+"""What a run learns as it goes, beside its records: warnings, and scenarios that failed. Each note is a small file."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from .. import files
+from ..notices import Notice
+
+
+@dataclass(frozen=True, order=True)
+class FailedPoint:
+    point: int
+    lane: int
+    replication: int
+    what: str
+    crash: bool = False
+
+
+@dataclass(frozen=True)
+class Notes:
+    warnings: list[Notice] = field(default_factory=list)
+    failed: list[FailedPoint] = field(default_factory=list)  # in order, and one for each such point
+
+    def to_text(self) -> str:
+        return json.dumps(dataclasses.asdict(self))
+
+
+def from_texts(texts: Iterable[str | bytes]) -> Notes:
+    warnings, failed = list[Notice](), list[FailedPoint]()
+    for text in texts:
+        with contextlib.suppress(ValueError, TypeError, KeyError):
+            content = json.loads(text)
+            warnings += [Notice(**one) for one in content["warnings"]]
+            failed += [FailedPoint(**one) for one in content["failed"]]
+    earliest = {one.point: one for one in sorted(failed, reverse=True)}
+    return Notes(list(dict.fromkeys(warnings)), sorted(earliest.values()))
+
+
+def load(folder: Path) -> Notes:
+    texts = []
+    for path in sorted((folder / "notes").glob("[!.]*.json")):
+        with contextlib.suppress(FileNotFoundError):
+            texts.append(path.read_bytes())
+    return from_texts(texts)
+
+
+def _write(folder: Path, kind: str, notes: Notes) -> None:
+    """A note is named by its content, so that the tasks of an array, or a second resume, do not repeat it."""
+    text = notes.to_text()
+    path = folder / "notes" / f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
+    if not path.exists():
+        files.make_folder(path.parent)
+        files.write_text(path, text)
+
+
+def warn(folder: Path, notice: Notice) -> None:
+    """Store a warning, which every later analysis repeats."""
+    _write(folder, "warning", Notes(warnings=[notice]))
+
+
+def set_aside(folder: Path, failed: list[FailedPoint]) -> None:
+    if failed:
+        _write(folder, "failed", Notes(failed=failed))
+
+
+def forget_failures(folder: Path) -> None:
+    """Have the scenarios that failed tried again."""
+    for path in (folder / "notes").glob("failed-*.json"):
+        path.unlink(missing_ok=True)

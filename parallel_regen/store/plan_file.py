@@ -1,0 +1,134 @@
+"""A plan and its amendments as JSON files, each sealed by a checksum."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import json
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+
+from .. import files
+from ..errors import InputError
+from ..simulator.layout import Layout
+from . import format_1
+from .plan import FORMAT, Amendment, Json, ModelInfo, Plan
+from .points import Points
+
+
+def _digest(content: Json) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _sealed(content: Json) -> str:
+    """A key a line. Indenting further would put each of a million settings on a line of its own."""
+    sealed = {"format": FORMAT} | content
+    sealed["checksum"] = _digest(sealed)
+    return "{\n" + ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in sealed.items()) + "\n}\n"
+
+
+def _unsealed(text: str | bytes, where: Path) -> tuple[int, str, Json]:
+    """The format, the checksum, and the rest."""
+    try:
+        content = json.loads(text)
+        version, checksum = content["format"], content.pop("checksum")
+        if version > FORMAT:
+            raise InputError(
+                f"{where} has format {version}, and this release reads up to {FORMAT}: upgrade parallel_regen"
+            )
+        if checksum == _digest(content):
+            return content.pop("format"), checksum, content
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        pass
+    raise InputError(f"{where} is damaged or was edited: restore it from a copy. A plan never changes")
+
+
+def to_json(plan: Plan) -> Json:
+    content = {item.name: getattr(plan, item.name) for item in dataclasses.fields(plan)}
+    content["model"] = dataclasses.asdict(plan.model)
+    content["points"] = {
+        "size": len(plan.points),
+        "settings": plan.points.settings,
+        "attributes": plan.points.attributes,
+    }
+    content["history"] = [counts.tolist() for counts in plan.history]
+    if not plan.id:
+        del content["id"]
+    return content
+
+
+def to_text(plan: Plan) -> str:
+    return _sealed(to_json(plan))
+
+
+def from_text(text: str | bytes, where: Path) -> Plan:
+    version, checksum, content = _unsealed(text, where)
+    content.setdefault("id", checksum)
+    try:
+        if version == 1:
+            return format_1.plan(content)
+        content["model"] = ModelInfo(**content["model"] | {"layout": Layout(**content["model"]["layout"])})
+        content["points"] = Points(**content["points"])
+        content["history"] = tuple(map(np.array, content["history"]))
+        content["objective"] = content["objective"] and tuple(content["objective"])
+        return Plan(**content)
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{where} is not a plan of format {version}: {error}") from None
+
+
+def create(folder: Path, plan: Plan) -> bool:
+    """Write the plan, unless another process has just written one there."""
+    files.make_folder(folder)
+    try:
+        files.write_text(folder / "plan.json", to_text(plan), exclusive=True)
+    except FileExistsError:
+        return False
+    return True
+
+
+def _amendment(folder: Path, number: int) -> Path:
+    return folder / "amendments" / f"{number:04}.json"
+
+
+def _applied(plan: Plan, changes: Amendment) -> Plan:
+    return dataclasses.replace(plan.amended(changes), amendments=plan.amendments + 1)
+
+
+def _with_next_amendment(plan: Plan, path: Path) -> Plan:
+    version, _, changes = _unsealed(path.read_bytes(), path)
+    if changes.pop("plan", None) != plan.id:
+        raise InputError(f"{path} belongs to another run: move it away")
+    return _applied(plan, format_1.amendment(changes) if version == 1 else cast(Amendment, changes))
+
+
+def load(folder: Path) -> Plan:
+    """The plan, with its amendments applied."""
+    path = folder / "plan.json"
+    try:
+        plan = from_text(path.read_bytes(), path)
+        listed = len(list(_amendment(folder, 1).parent.glob("[0-9]*.json")))
+        for number in range(1, listed + 1):
+            path = _amendment(folder, number)
+            plan = _with_next_amendment(plan, path)
+    except OSError as error:
+        raise InputError(
+            f"cannot read the run {folder}: {path.name}: {error.strerror}. Give a run's --out folder"
+        ) from None
+    return plan
+
+
+def amend(folder: Path, plan: Plan, changes: Amendment) -> Plan:
+    """Record a change to `plan`, and return the plan as it now stands. Of two rival changes, the first wins."""
+    if not changes:
+        return plan
+    path = _amendment(folder, plan.amendments + 1)
+    files.make_folder(path.parent)
+    try:
+        files.write_text(path, _sealed({"plan": plan.id} | dict(changes)), exclusive=True)
+    except FileExistsError:
+        return load(folder)
+    return _applied(plan, changes)

@@ -1,0 +1,76 @@
+"""A run's scenarios. They are held by column, so that a million of them cost little."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+Settings = dict[str, Any]  # by name, as JSON holds them
+
+
+@dataclass(frozen=True)
+class Point:
+    """One scenario. All points have the same lanes and, but for a reference point, the same random numbers."""
+
+    settings: Settings
+    budget: float | None = None
+    role: str = "sweep"  # in a study also "stationary" (one path of length `span` a lane) and "reference"
+    span: float | None = None
+    time_average_bias: float | None = None  # E α1(t) - α, in a study of a Markov chain
+    name: str | None = None
+
+
+_ATTRIBUTES = {item.name: item.default for item in dataclasses.fields(Point)[1:]}
+
+
+@dataclass(frozen=True)
+class Points:
+    """Each column has a value for every point, or one value that they all share."""
+
+    size: int
+    settings: dict[str, list[Any]]
+    attributes: dict[str, list[Any]] = field(default_factory=dict)  # the other fields of Point, where not the default
+
+    @classmethod
+    def of(cls, points: Sequence[Point]) -> Points:
+        def column(values: list[Any]) -> list[Any]:
+            return values[:1] if len(set(map(repr, values))) == 1 else values
+
+        settings = {name: column([point.settings[name] for point in points]) for name in points[0].settings}
+        attributes = {name: column([getattr(point, name) for point in points]) for name in _ATTRIBUTES}
+        unusual = {name: values for name, values in attributes.items() if values != [_ATTRIBUTES[name]]}
+        return cls(len(points), settings, unusual)
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, number: int) -> Point:
+        def row(columns: dict[str, list[Any]]) -> dict[str, Any]:
+            return {name: values[number if len(values) > 1 else 0] for name, values in columns.items()}
+
+        return Point(row(self.settings), **row(self.attributes))
+
+    def __iter__(self) -> Iterator[Point]:
+        return map(self.__getitem__, range(self.size))
+
+    @property
+    def named(self) -> bool:
+        return "name" in self.attributes
+
+    @cached_property
+    def budgets(self) -> np.ndarray:
+        """NaN where there is none."""
+        return np.broadcast_to(np.array(self.attributes.get("budget", [None]), float), self.size)
+
+    def with_budget(self, budget: float) -> Points:
+        return dataclasses.replace(self, attributes=self.attributes | {"budget": [budget]})
+
+
+def point_label(settings: Settings, swept: Sequence[str], name: str | None = None) -> str:
+    """A scenario as messages and tables show it."""
+    return name or ", ".join(f"{setting}={settings[setting]}" for setting in swept)
