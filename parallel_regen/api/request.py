@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from .. import rules
+from ..engine.messages import Aside
 from ..engine.planning import make_plan
 from ..errors import InputError, unknown
 from ..options.running import RunOptions
@@ -66,8 +67,8 @@ class Request:
             raise InputError("the tasks of an array must share one folder: give --out")
         return self.options.task.index, self.options.task.count
 
-    def plan(self, command: str, workers: int, tasks: int) -> Plan:
-        plan = make_plan(self.model, self.options, command, workers, tasks, self.folder)
+    def plan(self, command: str, workers: int, tasks: int, aside: Aside) -> Plan:
+        plan = make_plan(self.model, self.options, command, workers, tasks, self.folder, aside)
         if plan.sequential and self.options.task and tasks > 1:
             raise InputError(
                 f"a {plan.rule} takes several rounds of an array, which `submit --array` arranges: use that"

@@ -6,10 +6,10 @@ import dataclasses
 import datetime
 import re
 import secrets
-from collections.abc import Callable
 from pathlib import Path
 
 from ..engine import pilot
+from ..engine.messages import Aside
 from ..engine.planning import request_of
 from ..engine.program import Program
 from ..errors import InputError, resume_command
@@ -52,7 +52,7 @@ def existing(folder: Path, plan: Plan, options: RunOptions) -> Plan | None:
     return stored
 
 
-def _group(program: Program, plan: Plan, aside: Callable[..., int | None]) -> int:
+def _group(program: Program, plan: Plan, aside: Aside) -> int:
     if plan.group:
         return plan.group
     if not rule_of(plan).needs_pilot:
@@ -60,7 +60,7 @@ def _group(program: Program, plan: Plan, aside: Callable[..., int | None]) -> in
     return aside(lambda control: pilot.choose_group(program, plan, control)) or 1
 
 
-def create(folder: Path, program: Program, plan: Plan, options: RunOptions, aside: Callable[..., int | None]) -> Plan:
+def create(folder: Path, program: Program, plan: Plan, options: RunOptions, aside: Aside) -> Plan:
     """Settle the group, if that was left to us, and store the plan."""
     if plan_file.create(folder, rule_of(plan).started(_group(program, plan, aside))):
         return plan_file.load(folder)

@@ -4,24 +4,20 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
-from ..backends import sbatch, slurm
 from ..backends.execution import Assignment, Backend, execute
-from ..backends.local import Local
 from ..backends.slurm import Submission
 from ..engine.program import Program
 from ..engine.signals import Signals
 from ..engine.stored_model import stored_model
-from ..errors import InputError, resume_command, unknown
+from ..errors import unknown
 from ..report.display import Display
-from ..simulator.loading import Reference, end_any_import
-from ..store import job
+from ..simulator.loading import Reference
 from ..store.folder import RunFolder
-from ..store.survey import Survey
 from . import run_folder
 from .request import JOB_KEYS, Request
 from .stored_run import Run
+from .submitting import submit_request
 
 PathLike = str | os.PathLike[str]
 
@@ -31,7 +27,7 @@ def start(request: Request, command: str) -> Run:
 
     def prepare(backend: Backend, signals: Signals) -> Assignment:
         with signals.at_once():
-            draft = request.plan(command, backend.workers, tasks)
+            draft = request.plan(command, backend.workers, tasks, backend.aside)
             plan = run_folder.existing(request.folder, draft, options)
             if plan:
                 stored_model(RunFolder(request.folder), plan, request.model)
@@ -49,12 +45,19 @@ def run(
     budget: float | str | None = None,
     replications: int | None = None,
     precision: float | str | None = None,
+    within: float | None = None,
     clock: str | None = None,
     lanes: int | None = None,
     workers: int | None = None,
     seed: int | None = None,
     set: Mapping[str, object] | None = None,
     sweep: Mapping[str, Sequence[object]] | None = None,
+    scenarios: object = None,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    estimand: Mapping[str, str] | Sequence[str] | str | None = None,
+    missing: str | None = None,
+    controls: bool | None = None,
     group: int | str | None = None,
     overrun: str | None = None,
     fraction: float | None = None,
@@ -86,6 +89,9 @@ def study(
     workers: int | None = None,
     seed: int | None = None,
     set: Mapping[str, object] | None = None,
+    estimand: Mapping[str, str] | Sequence[str] | str | None = None,
+    missing: str | None = None,
+    controls: bool | None = None,
     group: int | str | None = None,
     fraction: float | None = None,
     checkpoint: float | str | None = None,
@@ -96,28 +102,6 @@ def study(
 ) -> Run:
     """Repeat each cell of a grid of lanes × budgets. The run's `analyze` gives each estimator's bias and coverage."""
     return start(Request.of(**locals()), "study")
-
-
-def submit_request(request: Request, given: Mapping[str, object], dry_run: bool) -> Submission:
-    end_any_import()
-    options = sbatch.checked(job.overridden_slurm(request.slurm, given))
-    tasks, workers = options.array or 1, options.mpi - 1 if options.mpi else options.cores
-    if not dry_run:
-        slurm.require()
-    draft = request.plan(request.command, workers, tasks)
-    if not draft.model.origin:
-        raise InputError(f"a Slurm job cannot load {draft.model.name} by name: define it at the top level of a file")
-    if run_folder.existing(request.folder, draft, request.options):
-        remedy = f"Submit what is missing with: {resume_command(request.folder)} --submit"
-        raise InputError(f"{request.folder} holds this run already. {remedy}")
-    program = Program(request.model, draft)  # so that a model's mistake shows now, not after the wait in the queue
-    preview = slurm.submit(request.folder, draft, options, list(range(tasks)), Path.cwd(), dry_run=True)
-    if dry_run:
-        return preview
-    with Signals() as signals:
-        plan = run_folder.create(request.folder, program, draft, request.options, Local(1, signals).aside)
-    needed = Survey(RunFolder(request.folder), plan).missing_tasks()
-    return slurm.submit(request.folder, plan, options, needed, Path.cwd())
 
 
 def submit(

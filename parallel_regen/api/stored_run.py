@@ -34,7 +34,7 @@ from ..store import exporting, plan_file
 from ..store.folder import RunFolder
 from ..store.plan import Plan
 from ..store.survey import Survey
-from . import analysing, resubmitting
+from . import analysing, submitting
 
 PathLike = str | os.PathLike[str]
 _EXTENSIONS = [name for name, one in options_of(RunOptions).items() if "resume" in one.commands]
@@ -131,6 +131,7 @@ class Run:
         budget: float | str | None = None,
         replications: int | None = None,
         precision: float | str | None = None,
+        within: float | None = None,
         max_replications: int | None = None,
         max_time: float | str | None = None,
         checkpoint: float | str | None = None,
@@ -166,12 +167,12 @@ class Run:
         for name in extension.keys() - _EXTENSIONS:
             raise unknown("option", name, _EXTENSIONS)
         asked = parsed(RunOptions, extension)
-        options = resubmitting.checked_options(self._folder, slurm or {}, asked, dry_run)
-        return resubmitting.submit_missing(self._folder, self._continued(None, asked)[0], options, dry_run)
+        options = submitting.checked_options(self._folder, slurm or {}, asked, dry_run)
+        return submitting.submit_missing(self._folder, self._continued(None, asked)[0], options, dry_run)
 
     def wait(self, *, quiet: bool = False) -> Run:
         """Return when the last submission's Slurm jobs, and any later rounds of a precision, have left the queue."""
-        resubmitting.wait(self.path, (lambda text: None) if quiet else Display().note)
+        submitting.wait(self.path, (lambda text: None) if quiet else Display().note)
         return self
 
 

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from ..engine import loop
-from ..engine.messages import Died, Link, Stop
+from ..engine.messages import Died, Link, Result, Stop
 from ..engine.signals import Signals
 from ..errors import Error
 from ..simulator.command import kill_group
@@ -137,12 +137,12 @@ class Local:
     def __init__(self, workers: int, signals: Signals) -> None:
         self.workers, self._signals = workers, signals
 
-    def aside(self, function: Callable[[np.ndarray], int]) -> int | None:
+    def aside(self, function: Callable[[np.ndarray], Result]) -> Result | None:
         """Call a function that runs the model, in a process that may crash or be left mid-replication."""
         process = _fork(lambda link, control: link.send(function(control)), [])
         try:
             with self._signals.at_once():
-                return int(process.connection.recv())
+                return process.connection.recv()
         except EOFError:
             return None
         finally:

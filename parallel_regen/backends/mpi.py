@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.loop import CONTROL_SIZE
-from ..engine.messages import Failure, Stop, Stopped
+from ..engine.messages import Failure, Result, Stop, Stopped
 from ..engine.scheduler import replay_command
 from ..engine.signals import Signals
 from ..errors import Error, InputError, Interrupted
@@ -133,7 +133,7 @@ class Mpi:
         self.workers = self._comm.Get_size() - 1
         self._pool: MpiPool | None = None
 
-    def aside(self, function: Callable[[np.ndarray], int]) -> int | None:
+    def aside(self, function: Callable[[np.ndarray], Result]) -> Result | None:
         """Some MPIs hang on a fork, so rank 0 runs the pilot itself."""
         control = np.zeros(CONTROL_SIZE, np.int64)
         with self._signals.at_once(), crashes.announced(_PILOT_CRASHED, control):

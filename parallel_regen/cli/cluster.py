@@ -76,7 +76,7 @@ def submit(model: str, all: bool | None, **given: Any) -> None:
       parallel-regen submit mm1 --budget 1h --mpi 256 --nodes 4 --setup 'module load openmpi' --dry-run
     """
     from ..api.request import Request
-    from ..api.running import submit_request
+    from ..api.submitting import submit_request
 
     slurm, dry_run, wait = split(given)
     request = Request.of(model, **given)
@@ -93,7 +93,7 @@ def submit(model: str, all: bool | None, **given: Any) -> None:
 @options.stored
 def next_round(run: str) -> None:
     """For the aggregation job of an array: test the precision, and submit the next count if it is not reached."""
-    from ..api.resubmitting import next_round
+    from ..api.submitting import next_round
 
     if jobs := next_round(run):
         click.echo(f"the precision is not reached: the next round is job {', '.join(jobs)}")

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+Result = TypeVar("Result")
 
 
 class Chunk(NamedTuple):
@@ -72,3 +77,12 @@ class Pool(Protocol):
     def send(self, worker: int, message: Any) -> None: ...
 
     def receive(self, timeout: float) -> tuple[int, Any] | None: ...
+
+
+class Aside(Protocol):
+    """Calls a function that runs the model, where a crash or an endless replication does least harm.
+
+    The function is given a `control` array for the lane loop. The result is None if it crashed.
+    """
+
+    def __call__(self, function: Callable[[np.ndarray], Result]) -> Result | None: ...

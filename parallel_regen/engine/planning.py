@@ -20,6 +20,7 @@ from ..simulator.expression import find_name
 from ..simulator.layout import Layout
 from ..simulator.model import Model
 from ..store.plan import REAL_CLOCKS, Json, ModelInfo, Plan
+from .messages import Aside
 from .scenarios import points_of
 
 _CHECKPOINT = 60.0
@@ -50,7 +51,9 @@ def check_time_cap(options: RunOptions, tasks: int) -> None:
         raise InputError("the tasks of an array share no clock for --max-time: cap the count with --max-replications")
 
 
-def make_plan(model: Model, options: RunOptions, command: str, workers: int, tasks: int, folder: Path) -> Plan:
+def make_plan(
+    model: Model, options: RunOptions, command: str, workers: int, tasks: int, folder: Path, aside: Aside
+) -> Plan:
     """A group of 0 stands for `auto`, until the rule's `started` is given one."""
     rule = rules.asked_for(options, command)
     check_time_cap(options, tasks)

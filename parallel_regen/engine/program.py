@@ -19,7 +19,8 @@ from ..store.points import Point
 from ..store.targets import WORK
 from .compiled_kit import compiled_kit
 from .loop import NO_CLOCK, Kit, Order, make_loop
-from .python_kit import by_keyword, python_kit
+from .python_kit import python_kit
+from .seeding import by_keyword
 
 _CLOCK_IDS = {"wall": time.CLOCK_MONOTONIC, "cpu": time.CLOCK_THREAD_CPUTIME_ID}
 

@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 import numbers
 import operator
-import random
 import resource
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,26 +24,6 @@ def children_nanoseconds() -> int:
 
 def _now(clock_id: int) -> int:
     return time.clock_gettime_ns(clock_id) + (children_nanoseconds() if clock_id != time.CLOCK_MONOTONIC else 0)
-
-
-def by_keyword(function: Callable[..., Any], names: Sequence[str], *, seeded: bool) -> Callable[..., Any]:
-    """The model as the loop calls it.
-
-    Existing scripts, and Ciw, draw from the global generators of `random` and `numpy.random`, which forked workers
-    would share. With `seeded`, each replication's address seeds those too, and what `rng.spawn` derives from.
-    """
-
-    def call(rng: np.random.Generator, *values: Any) -> Any:
-        if seeded:
-            state = rng.bit_generator.state
-            words = state["state"]["state"]
-            random.seed(int.from_bytes(words.tobytes()) + 1)  # or the two Mersenne Twisters would be one
-            np.random.seed(words.view(np.uint32))
-            rng = np.random.Generator(np.random.SFC64(words.view(np.uint32)))  # setting a state keeps the seed sequence
-            rng.bit_generator.state = state
-        return function(rng, **dict(zip(names, values, strict=True)))
-
-    return call
 
 
 def python_kit(width: int, clock: int, moments: Sequence[tuple[int, int]]) -> Kit:

@@ -25,6 +25,8 @@ class Lanes:
     cuts: np.ndarray | None = None  # (lanes, outputs): the part of record N + 1 before t
     clock: int | None = None  # the output that is τ
     moments: dict[int, int] = field(default_factory=dict)  # from an output to the column of its moment
+    gaps: bool = False  # whether a NaN in an output's column means that the record has no such value
+    clustered: bool = False  # whether only whole lanes are independent, as the runs in a log of customers are
 
     @cached_property
     def starts(self) -> np.ndarray:

@@ -37,6 +37,9 @@ class AnalysisOptions:
     baseline: dict[str, object] | None = _estimating(
         values.settings, "NAME=VALUE", "The scenario that differences are from [default: the first].", form="pairs"
     )
+    minimize: str | None = _estimating(values.text, "NAME", values.BEST.format("least"))
+    maximize: str | None = _estimating(values.text, "NAME", values.BEST.format("greatest"))
+    missing: str | None = _estimating(values.missing, "skip", "Let an empty or NaN cell mean that a row has no value.")
 
     batches: int | None = _of_series(
         values.or_auto(values.counting(limits.REPLICATIONS)), "B", "Batches in each lane [default: from the data]."
@@ -53,6 +56,9 @@ class AnalysisOptions:
 class Columns:
     """What the columns of a user's table mean."""
 
+    by: tuple[str, ...] | None = _meaning(
+        values.lines, "COLUMN", "Each value of this column is a scenario; may be repeated.", form="repeated"
+    )
     tau: str | None = _meaning(values.column, "COLUMN", "Each row's cost.")
     lane: str | None = _meaning(values.column, "COLUMN", "Each row's lane: the core or the run that it came from.")
     budget: Amount | None = _meaning(values.amount, "T", "The budget of each lane.")

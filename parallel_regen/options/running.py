@@ -33,9 +33,14 @@ class RunOptions:
     precision: HalfWidth | None = _stopping(
         values.half_width, "1%", "Run until each interval's half-width is this: relative, or absolute without the %."
     )
-    min_replications: int | None = _stopping(_count, "N", "The least count, with --precision.", commands=_RUN)
-    max_replications: int | None = _stopping(_count, "N", "The cap on the count, with --precision.")
-    max_time: float | None = _stopping(values.seconds, "T", "The cap on the time, with --precision.")
+    within: float | None = _stopping(
+        values.positive, "DELTA", "Run until one scenario is within DELTA of the best, by --minimize or --maximize."
+    )
+    min_replications: int | None = _stopping(
+        _count, "N", "The least count, with --precision or --within.", commands=_RUN
+    )
+    max_replications: int | None = _stopping(_count, "N", "The cap on the count, with --precision or --within.")
+    max_time: float | None = _stopping(values.seconds, "T", "The cap on the time, with --precision or --within.")
 
     budgets: tuple[Amount, ...] | None = _gridded(values.several(values.amount), "T,T,...", "The grid's budgets.")
     repetitions: int | None = _gridded(values.counting(limits.LANES, 2), "R", "Of each cell.")
@@ -69,8 +74,27 @@ class RunOptions:
         form="pairs",
         commands=_RUN,
     )
+    scenarios: object = _simulating(
+        values.as_given,
+        "FILE",
+        "A table with a row for each scenario, a column for each setting, and perhaps a column `name`.",
+        form="path",
+        commands=_RUN,
+    )
     seed: int | None = _simulating(values.seed, "S", "[default: drawn, printed and stored]")
 
+    estimand: dict[str, str] | None = _estimating(
+        values.estimands,
+        "NAME=EXPR",
+        "Estimate this in place of the model's estimands; may be repeated.",
+        form="repeated",
+    )
+    minimize: str | None = _estimating(values.text, "NAME", values.BEST.format("least"), commands=_RUN)
+    maximize: str | None = _estimating(values.text, "NAME", values.BEST.format("greatest"), commands=_RUN)
+    missing: str | None = _estimating(values.missing, "skip", "Let NaN or None mean that a replication has no value.")
+    controls: bool | None = _estimating(
+        values.truth, "", "Cut the variance by control variates from the model's own draws.", form="switch"
+    )
     level: float | None = _estimating(values.level, str(values.LEVEL), "The confidence level.")
     group: int | None = _estimating(
         values.or_auto(values.counting(limits.GROUP)), "auto|M", "Replications summed in each record [default: auto]."

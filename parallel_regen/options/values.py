@@ -16,6 +16,7 @@ from ..durations import bare_number
 from ..errors import InputError, unknown
 
 LEVEL = 0.95  # of every interval, unless another is asked for
+BEST = "Say which scenarios cannot be told from the one where this estimand is {}."
 Item = TypeVar("Item")
 
 
@@ -121,6 +122,9 @@ def choice(*valid: str) -> Callable[[str, object], str]:
         return str(value)
 
     return parse
+
+
+missing = choice("error", "skip")
 
 
 def text(what: str, value: object) -> str:

@@ -51,7 +51,7 @@ class Model:
 
     def keywords(self, given: Mapping[str, Any], **internal: Any) -> dict[str, Any]:
         """A value for each of the function's parameters after `rng`, in their order."""
-        values = settings.resolve(self.defaults, given)
+        values = settings.arguments(self.defaults, given, compiled=self.compiled and not self.prepare)
         if self.prepare:
             values = self.prepare(**values)
         values |= internal

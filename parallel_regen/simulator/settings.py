@@ -98,6 +98,11 @@ def resolve(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, 
     return {name: coerce(name, given.get(name, default), default) for name, default in defaults.items()}
 
 
+def arguments(defaults: Mapping[str, Any], values: Mapping[str, Any], *, compiled: bool) -> dict[str, Any]:
+    """The model's parameters, from what `stored` gave."""
+    return resolve(defaults, values)
+
+
 def stored(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """Every setting's value, as JSON can hold it. `resolve` takes these back."""
     values = resolve(defaults, given)

@@ -104,7 +104,15 @@ def messages() -> float:
         return 0
     pool, plan = (
         _Crowd(comm),
-        make_plan(load("mm1"), parsed(RunOptions, {"budget": 3600, "lanes": lanes, "group": 1}), "run", 1, 1, Path()),
+        make_plan(
+            load("mm1"),
+            parsed(RunOptions, {"budget": 3600, "lanes": lanes, "group": 1}),
+            "run",
+            1,
+            1,
+            Path(),
+            lambda function: None,
+        ),
     )
     pool.size, folder = workers, RunFolder("crowd")
     scheduler = Scheduler(pool, folder, plan, None, Signals(), lambda progress: None)

@@ -1,4 +1,4 @@
-"""Sending a stored run to Slurm again: its missing tasks, or the next round of a precision."""
+"""Sending a run to Slurm: for the first time, its missing tasks, or the next round of a sequential rule."""
 
 from __future__ import annotations
 
@@ -9,16 +9,22 @@ from pathlib import Path
 
 from .. import rules
 from ..backends import sbatch, slurm
+from ..backends.local import Local
 from ..backends.slurm import Submission
 from ..engine.planning import check_time_cap
-from ..errors import InputError
+from ..engine.program import Program
+from ..engine.signals import Signals
+from ..errors import InputError, resume_command
 from ..options.running import RunOptions
 from ..options.slurm import SlurmOptions
 from ..report.display import Display
+from ..simulator.loading import end_any_import
 from ..store import job, plan_file
 from ..store.folder import RunFolder
 from ..store.plan import Plan
 from ..store.survey import Survey
+from . import run_folder
+from .request import Request
 
 
 def checked_options(
@@ -73,3 +79,26 @@ def wait(path: Path, note: Callable[[str], None]) -> None:
                 note(f"Slurm: {listed or 'no answer; trying again'}")
             shown = states
             time.sleep(min(30, 0.5 + (time.monotonic() - began) / 30))
+
+
+def submit_request(request: Request, given: Mapping[str, object], dry_run: bool) -> Submission:
+    end_any_import()
+    options = sbatch.checked(job.overridden_slurm(request.slurm, given))
+    tasks, workers = options.array or 1, options.mpi - 1 if options.mpi else options.cores
+    if not dry_run:
+        slurm.require()
+    with Signals() as signals:
+        draft = request.plan(request.command, workers, tasks, Local(1, signals).aside)
+    if not draft.model.origin:
+        raise InputError(f"a Slurm job cannot load {draft.model.name} by name: define it at the top level of a file")
+    if run_folder.existing(request.folder, draft, request.options):
+        remedy = f"Submit what is missing with: {resume_command(request.folder)} --submit"
+        raise InputError(f"{request.folder} holds this run already. {remedy}")
+    program = Program(request.model, draft)  # so that a model's mistake shows now, not after the wait in the queue
+    preview = slurm.submit(request.folder, draft, options, list(range(tasks)), Path.cwd(), dry_run=True)
+    if dry_run:
+        return preview
+    with Signals() as signals:
+        plan = run_folder.create(request.folder, program, draft, request.options, Local(1, signals).aside)
+    needed = Survey(RunFolder(request.folder), plan).missing_tasks()
+    return slurm.submit(request.folder, plan, options, needed, Path.cwd())
