@@ -1,16 +1,87 @@
-"""Writing files so that a reader sees all of one or none of it, and decoding text that people saved."""
+"""Files on any file system: whole writes, patience with a network's faults, and text that people saved."""
 
 from __future__ import annotations
 
 import codecs
 import contextlib
 import errno
+import fnmatch
 import os
 import secrets
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 from .errors import Error, InputError
+
+Result = TypeVar("Result")
+
+# NFS gives ESTALE for what another node has replaced, and Lustre gives ESHUTDOWN while a client reconnects.
+_TRANSIENT = (errno.ESTALE, errno.ETIMEDOUT, errno.EAGAIN, errno.ESHUTDOWN)
+PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 4.0)  # seconds before each further try
+
+
+class _Transient(Error):
+    """A fault of the file system that may pass."""
+
+
+def _transient(error: OSError, path: object) -> _Transient:
+    return _Transient(
+        f"the file system fails on {path or 'a file of the run'}: {error.strerror}. What was stored is safe: check "
+        "that the file system is mounted and well on this node, and try again"
+    )
+
+
+def retrying(function: Callable[[], Result]) -> Result:
+    """Call `function`, and again after a transient fault. It must open its files anew, since a handle stays stale."""
+    for pause in (*PAUSES, None):
+        try:
+            return function()
+        except _Transient as error:
+            message = str(error)
+        except OSError as error:
+            if error.errno not in _TRANSIENT:
+                raise
+            message = str(_transient(error, error.filename))
+        if pause:
+            time.sleep(pause)
+    raise Error(message)  # a plain Error, so that a caller that retries too does not multiply the wait
+
+
+def read_bytes(path: Path) -> bytes:
+    return retrying(path.read_bytes)
+
+
+def exists(path: Path) -> bool:
+    return retrying(path.exists)
+
+
+def listing(folder: Path, pattern: str) -> list[Path]:
+    """The sorted paths whose names match, if the folder exists. `Path.glob` may take a fault for an empty folder."""
+    try:
+        names = retrying(lambda: os.listdir(folder))
+    except (FileNotFoundError, NotADirectoryError, PermissionError):
+        return []
+    return [folder / name for name in sorted(fnmatch.filter(names, pattern))]
+
+
+def remove(path: Path) -> None:
+    """Remove a file that does no harm if it stays."""
+    with contextlib.suppress(OSError, Error):
+        retrying(path.unlink)
+
+
+def now(folder: Path) -> float:
+    """The time by the clock that stamps this folder's files, which on NFS is the server's and not this node's."""
+    probe = folder / f".clock.{secrets.token_hex(4)}.tmp"
+    try:
+        retrying(probe.touch)
+        return retrying(probe.stat).st_mtime
+    except OSError:  # a folder that this user may only read
+        return time.time()
+    finally:
+        remove(probe)
 
 
 def _sync(path: Path) -> None:
@@ -38,26 +109,29 @@ def replacing(path: Path, *, exclusive: bool = False) -> Iterator[Path]:
             _rename_exclusive(temporary, path)
         else:
             temporary.replace(path)
-        _sync(path.parent)
+        retrying(lambda: _sync(path.parent))
     except FileExistsError:
         raise
     except OSError as error:
         raise write_error(path, error) from None
     finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
+        remove(temporary)
 
 
 def _rename_exclusive(temporary: Path, path: Path) -> None:
     try:
         os.link(temporary, path)  # atomic on NFS and Lustre, with no lock
-    except OSError:
-        if path.exists():
+    except OSError as error:
+        if error.errno in _TRANSIENT:
+            raise
+        if error.errno == errno.EEXIST or path.exists():
             raise FileExistsError(path) from None
         temporary.replace(path)  # a file system without hard links
 
 
 def write_error(path: Path, error: OSError) -> Error:
+    if error.errno in _TRANSIENT:
+        return _transient(error, path)
     cause = error.strerror or str(error)
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return Error(f"cannot write {path}: {cause}. The disk or quota is full: free some space and try again")
@@ -65,13 +139,16 @@ def write_error(path: Path, error: OSError) -> Error:
 
 
 def write_text(path: Path, text: str, *, exclusive: bool = False) -> None:
-    with replacing(path, exclusive=exclusive) as temporary:
-        temporary.write_text(text, encoding="utf-8", errors="surrogateescape")
+    def write() -> None:
+        with replacing(path, exclusive=exclusive) as temporary:
+            temporary.write_text(text, encoding="utf-8", errors="surrogateescape")
+
+    retrying(write)
 
 
 def make_folder(path: Path) -> None:
     try:
-        path.mkdir(parents=True, exist_ok=True)
+        retrying(lambda: path.mkdir(parents=True, exist_ok=True))
     except OSError as error:
         raise write_error(path, error) from None
 

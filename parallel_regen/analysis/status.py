@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import shlex
 import time
-from typing import Any
 
 import numpy as np
 
@@ -14,13 +13,13 @@ from ..store.survey import Survey
 from .results import Status
 
 
-def _running(survey: Survey, beats: list[dict[str, Any]]) -> np.ndarray:
+def _running(survey: Survey, beats: list[heartbeat.Beat]) -> np.ndarray:
     """Lanes that a live coordinator has dealt, and that are not yet stored whole."""
     plan, dealt = survey.plan, np.zeros(survey.done.shape, bool)
     points, lanes = np.ogrid[: len(plan.points), : plan.lanes]
     for beat in beats:
-        point, lane = beat["reached"]
-        own = True if beat["task"] is None or plan.lanes == 1 else survey.target.task_of(lanes, points) == beat["task"]
+        point, lane = beat.reached
+        own = True if beat.task is None or plan.lanes == 1 else survey.target.task_of(lanes, points) == beat.task
         dealt |= own & ((points < point) | ((points == point) & (lanes <= lane)))
     return dealt & survey.wanted
 
@@ -51,8 +50,8 @@ def status(survey: Survey) -> Status:
         running=running,
         missing=int(survey.wanted.sum()) - running,
         stored_fraction=survey.stored_fraction,
-        workers=sum(beat["workers"] for beat in beats),
+        workers=sum(beat.workers for beat in beats),
         missing_tasks=survey.missing_tasks() if plan.tasks > 1 else [],
-        seconds_since_checkpoint=time.time() - survey.segments[-1].written if survey.segments else None,
+        seconds_since_checkpoint=max(0.0, time.time() - survey.segments[-1].written) if survey.segments else None,
         next=_next(survey, bool(beats)),
     )

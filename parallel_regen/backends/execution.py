@@ -75,16 +75,19 @@ def _coordinate(backend: Backend, assignment: Assignment, signals: Signals, disp
         moved = "it is moved to damaged/, and " if problem.movable else ""
         display.note(f"{problem}; {moved}any work that it held is redone")
     folder.tidy(survey.segments, survey.problems)
-    heartbeat.live(folder.path, tidy=True)
+    heartbeat.tidy(folder.path, task)
     if len(survey.missing(task)) or plan.undecided(task):
         display.begin(plan, folder.path, backend.workers, backend.name)
         del survey
         try:
             with backend.pool(dataclasses.replace(assignment, workers=backend.workers)) as pool:
                 survey = Scheduler(pool, folder, plan, task, signals, display.show).run()
+        except Error:
+            folder.write_ledger(plan)
+            raise
         finally:
             display.end()
-    folder.write_ledger(survey.segments)
+    folder.write_ledger(plan, survey.segments)
     return folder
 
 

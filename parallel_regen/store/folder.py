@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import json
 import os
+import re
 import secrets
-import time
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +19,9 @@ from . import notes, plan_file, segment
 from .plan import Plan
 from .segment import Segment, Unusable
 from .writer import NAME, scope_of
+
+_VERSIONS_AHEAD = 200  # the checkpoints by which a listing may lag
+_ABANDONED_SECONDS = 3600  # a younger temporary file may have a live writer
 
 
 @dataclass(frozen=True)
@@ -40,30 +44,45 @@ def _version(path: Path) -> int:
 
 
 class RunFolder:
-    """A run's folder, or the single file that `merge` made of one. With `task`, only what that array task needs."""
+    """A run's folder, or the single file that `merge` made of one. With `task`, only what that array task needs.
+
+    A network file system's listings lag, so a segment that a worker or a ledger names is opened by that name.
+    """
 
     def __init__(self, path: str | os.PathLike[str], task: int | None = None) -> None:
         self.path, self.task = Path(path), task
-        self.merged = self.path.is_file()
+        self.merged = files.retrying(self.path.is_file)
         self._checked: dict[Path, tuple[tuple[int, ...], Segment]] = {}
+        self._expected: dict[str, Path] = {}  # by stem
 
     def plan(self) -> Plan:
         if not self.merged:
             return plan_file.load(self.path)
         try:
-            return plan_file.from_text(segment.merged_texts(self.path)[0], self.path)
+            return plan_file.from_text(self._merged_texts()[0], self.path)
         except (Unusable, OSError) as error:
             raise InputError(f"{self.path} cannot be opened as a run: it {error}") from None
 
+    def _merged_texts(self) -> tuple[str, str]:
+        return files.retrying(lambda: segment.merged_texts(self.path))
+
     def notes(self) -> notes.Notes:
-        return notes.from_texts(segment.merged_texts(self.path)[1:]) if self.merged else notes.load(self.path)
+        if self.merged:
+            return notes.from_texts(self._merged_texts()[1:])
+        return files.retrying(lambda: notes.load(self.path))
+
+    def expect(self, names: Iterable[str]) -> None:
+        """Take note of the file names of segments that have been saved."""
+        for name in filter(NAME.fullmatch, names):
+            path = self.path / "segments" / name
+            self._expected[_stem(path)] = max(path, self._expected.get(_stem(path), path), key=_version)
 
     def _in_scope(self, name: str) -> bool:
-        return self.task is None or not name.startswith("task") or name.startswith(f"{scope_of(self.task)}-")
+        return self.task is None or not name.startswith("task") or re.split("[-.]", name)[0] == scope_of(self.task)
 
     def _listing(self, part: str, pattern: str) -> list[Path]:
-        paths = (self.path / part).glob(pattern)
-        return sorted(path for path in paths if self._in_scope(path.name) and not path.name.startswith("."))
+        paths = files.listing(self.path / part, pattern)
+        return [path for path in paths if self._in_scope(path.name) and not path.name.startswith(".")]
 
     def _read(self, path: Path, plan: Plan) -> Segment:
         status = path.stat()
@@ -72,70 +91,103 @@ class RunFolder:
             self._checked[path] = stamp, segment.read(path, plan)
         return self._checked[path][1]
 
-    def _newest(self, versions: list[Path], plan: Plan) -> tuple[Segment | None, list[Problem]]:
+    def _newest(self, versions: Iterable[Path], plan: Plan) -> tuple[Segment | None, list[Problem]]:
         """The newest valid version of one segment. A live worker may replace it at any moment."""
         problems: list[Problem] = []
         for path in sorted(versions, key=_version, reverse=True):
             try:
-                return self._read(path, plan), problems
+                return files.retrying(functools.partial(self._read, path, plan)), problems
             except Unusable as reason:
                 problems.append(Problem(path, str(reason)))
             except OSError as error:
-                if isinstance(error, FileNotFoundError) and not path.is_symlink():
-                    return self.successor(path, plan), problems
-                problems.append(Problem(path, f"cannot be read: {error.strerror or error}", movable=False))
+                if not isinstance(error, FileNotFoundError) or os.path.islink(path):
+                    problems.append(Problem(path, f"cannot be read: {error.strerror or error}", movable=False))
+                elif later := self.successor(path, plan):
+                    return later, problems
         return None, problems
 
     def successor(self, path: Path, plan: Plan) -> Segment | None:
         """The version that replaced a segment. It begins with the same records."""
-        later = [other for other in self._listing("segments", "*.h5") if _stem(other) == _stem(path) and other != path]
-        return self._newest([other for other in later if _version(other) > _version(path)], plan)[0]
+        stem, version = _stem(path), _version(path)
+        if not version:
+            return None
+        # A version is written before the one below it is removed, so a search upwards cannot pass it by.
+        by_name = (path.with_name(f"{stem}-{version + ahead:04}.h5") for ahead in range(1, _VERSIONS_AHEAD))
+        if found := next(filter(files.exists, by_name), None):
+            return self._newest([found], plan)[0]
+        return self._newest(
+            [one for one in self._listing("segments", f"{stem}-*.h5") if _version(one) > version], plan
+        )[0]
+
+    def _versions(self, named: list[Path]) -> dict[str, set[Path]]:
+        """The paths that each segment may have. A name counts only if it is newer than all that are listed."""
+        versions: dict[str, set[Path]] = {}
+        for path in [self.path] if self.merged else self._listing("segments", "*.h5"):
+            versions.setdefault(_stem(path), set()).add(path)
+        for path in named:
+            known = versions.setdefault(_stem(path), set())
+            if all(_version(other) < _version(path) for other in known):
+                known.add(path)
+        return versions
 
     def segments(self, plan: Plan) -> tuple[list[Segment], list[Problem]]:
         """The valid segments in the order of writing, and what is wrong with the others."""
-        versions: dict[str, list[Path]] = {}
-        for path in [self.path] if self.merged else self._listing("segments", "*.h5"):
-            versions.setdefault(_stem(path), []).append(path)
-        found = list(in_threads(lambda paths: self._newest(paths, plan), versions.values()))
-        valid = sorted((one for one, _ in found if one), key=lambda one: (one.written, one.path))
+        promised = [self.path / "segments" / name for name in sorted(self._ledger(plan))]
+        versions = self._versions([*self._expected.values(), *promised])
+        found = dict(zip(versions, in_threads(lambda paths: self._newest(paths, plan), versions.values()), strict=True))
+        valid = sorted((one for one, _ in found.values() if one), key=lambda one: (one.written, one.path))
         self._checked = {one.path: self._checked[one.path] for one in valid}
-        problems = [problem for _, some in found for problem in some]
-        for name in sorted(set(self._ledger())):
-            if _stem(Path(name)) not in versions and self._in_scope(name):
-                problems.append(Problem(self.path / "segments" / name, "is missing", "missing-segment", movable=False))
+        self.expect(one.path.name for one in valid if not self.merged)
+        problems = [problem for _, some in found.values() for problem in some]
+        for path in promised:
+            if found[_stem(path)] == (None, []):
+                problems.append(Problem(path, "is missing", "missing-segment", movable=False))
         return valid, problems
 
-    def _ledger(self) -> Iterator[str]:
-        for path in self._listing("ledgers", "*.json"):
-            with contextlib.suppress(OSError, ValueError, TypeError):
-                yield from map(str, json.loads(path.read_bytes()))
+    def _ledger_path(self, task: int | None) -> Path:
+        return self.path / "ledgers" / f"{scope_of(task)}.json"
 
-    def write_ledger(self, segments: list[Segment]) -> None:
-        """List the segments, only so that one which goes missing can be named. Progress is never read from this."""
-        names, scope = [one.path.name for one in segments], scope_of(self.task)
-        older = [
-            path for path in self._listing("ledgers", "*.json") if self.task is None or path.name.startswith("task")
-        ]
-        if sorted(names) == sorted(self._ledger()):
-            return
+    def _ledger_paths(self, plan: Plan) -> set[Path]:
+        if self.merged:
+            return set()
+        tasks = range(plan.tasks) if self.task is None else [self.task]
+        return {*map(self._ledger_path, [None, *tasks]), *self._listing("ledgers", "*.json")}
+
+    def _ledger(self, plan: Plan) -> set[str]:
+        names: set[str] = set()
+        for path in self._ledger_paths(plan):
+            with contextlib.suppress(OSError, ValueError, TypeError):
+                names.update(filter(NAME.fullmatch, json.loads(files.read_bytes(path))))
+        return set(filter(self._in_scope, names))
+
+    def write_ledger(self, plan: Plan, segments: list[Segment] | None = None) -> None:
+        """Name these segments, or all that are known, so that an unlisted one is found and a lost one is noticed."""
+        paths = self._expected.values() if segments is None else [one.path for one in segments]
+        names, own = sorted(path.name for path in paths), self._ledger_path(self.task)
         with contextlib.suppress(Error, OSError):
-            files.make_folder(self.path / "ledgers")
-            files.write_text(self.path / "ledgers" / f"{scope}-{secrets.token_hex(6)}.json", json.dumps(names))
-            for path in older:
-                path.unlink()
+            if set(names) == self._ledger(plan):
+                return
+            files.make_folder(own.parent)
+            files.write_text(own, json.dumps(names))
+            for path in self._listing("ledgers", "*.json"):
+                if path != own and (self.task is None or path.name.startswith("task")):
+                    files.remove(path)
 
     def tidy(self, valid: list[Segment], problems: list[Problem]) -> None:
         """Move unusable segments to damaged/, and remove what killed writers left: old versions and temporary files."""
         for problem in problems:
             if problem.movable:
                 files.make_folder(self.path / "damaged")
+                aside = self.path / "damaged" / f"{problem.path.name}.{secrets.token_hex(3)}"
                 with contextlib.suppress(FileNotFoundError):
-                    problem.path.rename(self.path / "damaged" / f"{problem.path.name}.{secrets.token_hex(3)}")
+                    files.retrying(functools.partial(problem.path.rename, aside))
         newest = {_stem(one.path): _version(one.path) for one in valid}
         for path in self._listing("segments", "*.h5"):
             if _version(path) < newest.get(_stem(path), 0):
-                path.unlink(missing_ok=True)
-        for path in (self.path / "segments").glob(".*.tmp"):
+                files.remove(path)
+        temporary = [path for path in files.listing(self.path / "segments", ".*.tmp") if self._in_scope(path.name[1:])]
+        long_ago = files.now(self.path / "segments") - _ABANDONED_SECONDS if temporary else 0
+        for path in temporary:
             with contextlib.suppress(OSError):
-                if time.time() - path.stat().st_mtime > 3600:  # a younger one may have a live writer
+                if path.stat().st_mtime < long_ago:
                     path.unlink()

@@ -9,12 +9,21 @@ import secrets
 import socket
 import time
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from .. import files
 from ..errors import Error
+from .writer import scope_of
 
 PERIOD = 20.0
+
+
+class Beat(NamedTuple):
+    host: str
+    pid: int
+    task: int | None
+    workers: int
+    reached: tuple[int, int]  # the last (point, lane) dealt. Work is dealt in order
 
 
 class Heartbeat:
@@ -27,20 +36,18 @@ class Heartbeat:
         return time.monotonic() >= self._due
 
     def beat(self, workers: int, reached: tuple[int, int]) -> None:
-        """`reached` is the last (point, lane) dealt. Work is dealt in order."""
         self._due, self._period = time.monotonic() + self._period, min(PERIOD, 2 * self._period)
-        content = {"host": socket.gethostname(), "pid": os.getpid(), "time": time.time(), "task": self.task}
-        path = self.folder / f"{secrets.token_hex(6)}.json"
+        beat = Beat(socket.gethostname(), os.getpid(), self.task, workers, reached)
+        path = self.folder / f"{scope_of(self.task)}-{secrets.token_hex(6)}.json"
         with contextlib.suppress(Error):
             files.make_folder(self.folder)
-            files.write_text(path, json.dumps(content | {"workers": workers, "reached": reached}))
+            files.write_text(path, json.dumps(beat._asdict()))
             self.stop()
             self._path = path
 
     def stop(self) -> None:
         if self._path:
-            with contextlib.suppress(OSError):
-                self._path.unlink()
+            files.remove(self._path)
 
 
 def _exists(pid: int) -> bool:
@@ -53,15 +60,26 @@ def _exists(pid: int) -> bool:
     return True
 
 
-def live(folder: Path, *, tidy: bool = False) -> list[dict[str, Any]]:
-    """The latest beat of each coordinator that is alive. With `tidy`, those of dead ones are removed."""
-    beats: dict[tuple[str, int], dict[str, Any]] = {}
-    for path in (folder / "live").glob("*.json"):
+def _beats(folder: Path, pattern: str) -> dict[Path, Beat | None]:
+    """None stands for a dead coordinator. Nodes' clocks differ, so a beat's age is told by the file system's."""
+    paths, beats = files.listing(folder / "live", pattern), dict[Path, Beat | None]()
+    now = files.now(folder / "live") if paths else 0
+    for path in paths:
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-            beat = json.loads(path.read_bytes())
-            elsewhere = beat["host"] != socket.gethostname()
-            if time.time() - beat["time"] < 3 * PERIOD and (elsewhere or _exists(int(beat["pid"]))):
-                beats[beat["host"], beat["pid"]] = beat
-            elif tidy:
-                path.unlink()
-    return list(beats.values())
+            content = json.loads(files.read_bytes(path))
+            beat = Beat(*(content[name] for name in Beat._fields))
+            recent = now - files.retrying(path.stat).st_mtime < 3 * PERIOD
+            beats[path] = beat if recent and (beat.host != socket.gethostname() or _exists(int(beat.pid))) else None
+    return beats
+
+
+def live(folder: Path) -> list[Beat]:
+    """A beat of each coordinator that is alive."""
+    return list({(beat.host, beat.pid): beat for beat in _beats(folder, "[!.]*.json").values() if beat}.values())
+
+
+def tidy(folder: Path, task: int | None) -> None:
+    """Remove the beats of dead coordinators. An array task looks only at its own."""
+    for path, beat in _beats(folder, "[!.]*.json" if task is None else f"{scope_of(task)}-*.json").items():
+        if beat is None:
+            files.remove(path)

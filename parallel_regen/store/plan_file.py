@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
+import itertools
 import json
 from pathlib import Path
 from typing import cast
@@ -99,20 +100,22 @@ def _applied(plan: Plan, changes: Amendment) -> Plan:
 
 
 def _with_next_amendment(plan: Plan, path: Path) -> Plan:
-    version, _, changes = _unsealed(path.read_bytes(), path)
+    version, _, changes = _unsealed(files.read_bytes(path), path)
     if changes.pop("plan", None) != plan.id:
         raise InputError(f"{path} belongs to another run: move it away")
     return _applied(plan, format_1.amendment(changes) if version == 1 else cast(Amendment, changes))
 
 
 def load(folder: Path) -> Plan:
-    """The plan, with its amendments applied."""
+    """The plan, with its amendments applied. A listing may lag, so it serves only to show a gap among them."""
     path = folder / "plan.json"
     try:
-        plan = from_text(path.read_bytes(), path)
-        listed = len(list(_amendment(folder, 1).parent.glob("[0-9]*.json")))
-        for number in range(1, listed + 1):
+        plan = from_text(files.read_bytes(path), path)
+        listed = len(files.listing(folder / "amendments", "[0-9]*.json"))
+        for number in itertools.count(1):
             path = _amendment(folder, number)
+            if number > listed and not files.exists(path):
+                break
             plan = _with_next_amendment(plan, path)
     except OSError as error:
         raise InputError(
