@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import re
 
+import numpy as np
+
 # Fortran writes 1.0D+03, and drops the letter from a three-digit exponent: 1.0-100.
 _PLAIN = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eEdD]([-+]?[0-9]+)|(?<=[0-9]{2})([-+][0-9]{3}))?")
 _GROUPED = {
@@ -13,6 +15,8 @@ _GROUPED = {
 }
 _TIDY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None})
 _TRUTH = {"true": 1.0, "false": 0.0}
+# A quick test that spares `number` most text.
+MAY_BE_NUMBER = re.compile(r"\W*(?:[0-9]|true|false|$)", re.IGNORECASE)
 MISSING = re.compile(r"|[-+]?(nan|inf|infinity)|na|n/a|null|none|missing|error|[-?.*]+|#.*", re.IGNORECASE)
 SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|NV\b|WERT!)", re.IGNORECASE)
 
@@ -44,3 +48,16 @@ def is_number(cell: str) -> bool:
 def decimal_marks(cell: str) -> str:
     """The decimal marks under which a cell with a point or a comma in it is a number: both, for 1,234."""
     return "".join(mark for mark in ".," if number(cell, mark) is not None) if "." in cell or "," in cell else ""
+
+
+def plain(cell: object) -> object:
+    """A cell from memory or a binary file as a Python value, with None for each library's form of an empty one."""
+    if isinstance(cell, np.generic | np.ndarray):
+        cell = cell.tolist()
+    if isinstance(cell, bytes):
+        cell = cell.decode(errors="replace")
+    if isinstance(cell, str):
+        return cell.strip() or None
+    if (isinstance(cell, float) and math.isnan(cell)) or type(cell).__name__ in ("NAType", "NaTType"):
+        return None
+    return cell

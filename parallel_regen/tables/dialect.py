@@ -49,12 +49,16 @@ def split(text: str, delimiter: str) -> list[str]:
         return text.split(delimiter)
 
 
+def delimiter_named(given: str) -> str:
+    delimiter = _NAMES.get(given.lower(), given)
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise InputError(f"--delimiter {given!r} must be one character, `tab` or `space`")
+    return delimiter
+
+
 def _delimiter(lines: list[Line], hints: Hints, where: str) -> str:
     if hints.delimiter:
-        delimiter = _NAMES.get(hints.delimiter.lower(), hints.delimiter)
-        if len(delimiter) != 1 or delimiter in '"\r\n':
-            raise InputError(f"--delimiter {hints.delimiter!r} must be one character, `tab` or `space`")
-        return delimiter
+        return delimiter_named(hints.delimiter)
     if declared := _DECLARED.fullmatch(lines[0][1]):
         return declared[1]
     texts = [text for _, text in lines]
@@ -127,7 +131,7 @@ def _find_header(above: list[Line], delimiter: str, numeric: list[bool], where: 
     return headers[-1], None
 
 
-def _decimal(rows: list[tuple[int, list[str]]], delimiter: str, where: str) -> str | None:
+def decimal_mark(rows: list[tuple[int, list[str]]], delimiter: str, where: str) -> str | None:
     marked = [(number, cell, cells.decimal_marks(cell)) for number, row in rows for cell in row]
     votes = Counter(marks for _, _, marks in marked if marks)
     if votes["."] or votes[","]:
@@ -192,5 +196,5 @@ def detect(sample: list[Line], hints: Hints, where: str) -> Dialect:
         names = _as_names(comments[-1], delimiter, width) if comments else None
         if names and (any(map(cells.is_number, names)) or (width == 1 and SPACE in names[0])):
             names = None
-    decimal = hints.decimal or _decimal([row for row in rows if row[0] >= first], delimiter, where)
+    decimal = hints.decimal or decimal_mark([row for row in rows if row[0] >= first], delimiter, where)
     return Dialect(delimiter, decimal, names or [""] * width, first, skipped)

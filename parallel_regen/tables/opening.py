@@ -10,8 +10,9 @@ import shutil
 import sys
 import tempfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from ..errors import InputError
 from ..options.analysing import Hints
@@ -30,10 +31,12 @@ def is_run(source: Any) -> bool:
     return False
 
 
-def open_table(source: Any, hints: Hints, labels: str | int | None = None) -> Table:
+@contextlib.contextmanager
+def opened(source: Any, hints: Hints) -> Iterator[tuple[str, Table | IO[str]]]:
     """A file's path, `-` for standard input, or data in memory."""
     if not isinstance(source, str | os.PathLike):
-        return table.from_data(source)
+        yield "the data", table.from_data(source)
+        return
     path, piped = Path(source), os.fspath(source) == "-"
     where = "standard input" if piped else str(path)
     try:
@@ -51,12 +54,19 @@ def open_table(source: Any, hints: Hints, labels: str | int | None = None) -> Ta
                 start = raw.read(4096)
                 raw.seek(0)
             elif not piped and start.startswith(b"\x93NUMPY"):
-                return table.from_npy(path)
+                yield where, table.from_npy(path)
+                return
             elif not piped and any(start.startswith(b"\x89HDF", offset) for offset in (0, 512, 1024, 2048)):
-                return table.from_hdf5(path, hints.dataset)
+                yield where, table.from_hdf5(path, hints.dataset)
+                return
             text: Any = text_table.decode(raw, start, hints.encoding, where)
             stack.callback(text.detach)  # or it would close standard input
-            return text_table.read(text, hints, where, labels)
+            yield where, text
     except (OSError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {where}: {cause}. Give a run's folder or a table's file") from None
+
+
+def open_table(source: Any, hints: Hints, labels: str | int | None = None) -> Table:
+    with opened(source, hints) as (where, content):
+        return content if isinstance(content, Table) else text_table.read(content, hints, where, labels)

@@ -97,7 +97,9 @@ def _plain(values: Any) -> np.ndarray:
     if np.ma.isMaskedArray(values) and not values.dtype.names:
         return np.ma.filled(values.astype(float), np.nan)
     try:
-        return np.asarray(values)
+        array = np.asarray(values)
+        # numpy would make text of the numbers in a list that also holds text.
+        return np.array(values, object) if array.dtype.kind in "US" and isinstance(values, list | tuple) else array
     except ValueError:
         raise InputError("the data's rows differ in length") from None
 

@@ -47,7 +47,7 @@ def decode(raw: IO[bytes], start: bytes, encoding: str | None, where: str) -> IO
         raise InputError(f"--encoding {encoding!r} is not known: use a name like utf-8, cp1252 or shift_jis") from None
 
 
-def _lines(file: IO[str], where: str) -> Iterator[Line]:
+def lines_of(file: IO[str], where: str) -> Iterator[Line]:
     """The lines that are not blank. A quoted cell may span several."""
     numbered = enumerate(iter(lambda: file.readline(limits.LINE_LENGTH + 2), ""), 1)
     for number, text in numbered:
@@ -137,7 +137,7 @@ def read(file: IO[str], hints: Hints, where: str, labels: str | int | None = Non
 
     weakref.finalize(fetch, spool.close)
     try:
-        lines = _lines(file, where)
+        lines = lines_of(file, where)
         sample: list[Line] = []
         rows = size = 0
         for line in lines:
