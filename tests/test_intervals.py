@@ -4,10 +4,10 @@ import pytest
 from scipy import stats
 
 import parallel_regen as pr
-from parallel_regen.estimators import bootstrap
+from parallel_regen.estimators import bootstrap, intervals
 from support import codes
 
-METHODS = ["jackknife", "delta", "skew", "percentile", "bc", "bca", "studentized"]
+METHODS = ["jackknife+skew", "jackknife", "delta", "skew", "percentile", "bc", "bca", "studentized"]
 RNG = np.random.default_rng(1)
 DATA = {"b": 1 + RNG.exponential(size=150)}
 DATA["a"] = DATA["b"] * RNG.lognormal(size=150)
@@ -72,6 +72,61 @@ def test_the_skew_aware_interval_inverts_halls_cubic():
     found, a = pr.analyze(x, interval="skew").estimate(), stats.skew(x) / np.sqrt(len(x)) / 6
     t = (x.mean() - np.array([found.low, found.high])) / stats.sem(x)
     assert t + 2 * a * t**2 + 4 * a**2 * t**3 / 3 + a == pytest.approx(stats.t.ppf([0.975, 0.025], len(x) - 1))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_default_has_the_outer_limits_of_students_interval_and_halls(sign):
+    default, student, hall = (
+        pr.analyze(sign * DATA["a"], interval=method).estimate() for method in (None, "jackknife", "skew")
+    )
+    assert default.interval == "jackknife+skew"
+    assert (default.low, default.high) == ((student.low, hall.high) if sign > 0 else (hall.low, student.high))
+    assert default.high - default.low > student.high - student.low
+
+
+def test_limits_hold_the_value_and_grow_with_the_level_whatever_the_skew():
+    rng = np.random.default_rng(3)
+    value, se = rng.normal(size=2000), rng.lognormal(size=2000)
+    degrees, skew = rng.integers(1, 100, 2000), np.append(rng.uniform(-1, 1, 1999), np.nan)
+    low, high = value, value
+    for level in (0.1, 0.5, 0.9, 0.99, 1 - 1e-8):
+        lower, higher = intervals.outer(value, se, degrees, level, skew)
+        assert np.all(lower < low) and np.all(higher > high)
+        low, high = lower, higher
+    mirrored = intervals.outer(-value, se, degrees, level, -skew)
+    np.testing.assert_allclose(mirrored, (-high, -low))
+
+
+def test_an_average_over_lanes_allows_for_the_skew_between_lanes():
+    x = np.random.default_rng(4).lognormal(size=(40, 3))
+    table = {"x": x.ravel(), "lane": np.repeat(np.arange(40), 3), "tau": np.ones(120)}
+    found = pr.analyze(table, lane="lane", tau="tau", budget=2.5).estimate("x", "averaged/completed")
+    expected = pr.analyze(x[:, :2].mean(axis=1)).estimate()
+    assert found.interval == "lanes"
+    assert (found.low, found.high) == pytest.approx((expected.low, expected.high))
+
+
+@pytest.mark.parametrize(
+    ("law", "n", "truth", "least_covered", "most_silent", "most_warned"),
+    [
+        (stats.norm(), 10, 0, 0.94, 0.06, 0.05),
+        (stats.norm(), 30, 0, 0.94, 0.06, 0.05),
+        (stats.uniform(), 10, 0.5, 0.94, 0.06, 0.05),
+        (stats.expon(), 10, 1, 0.92, 0.08, 1),
+        (stats.expon(), 500, 1, 0.94, 0.06, 0.05),
+        (stats.lognorm(1), 30, np.exp(0.5), 0.92, 0.07, 1),
+        (stats.lognorm(2), 30, np.exp(2), 0, 0.07, 1),
+        (stats.pareto(2.5), 300, 5 / 3, 0, 0.07, 1),
+    ],
+)
+def test_the_default_covers_or_warns(law, n, truth, least_covered, most_silent, most_warned):
+    x = law.rvs((8000, n), random_state=np.random.default_rng(5))
+    skew, effective = intervals.shape(x)
+    low, high = intervals.outer(x.mean(axis=1), stats.sem(x, axis=1), n - 1, 0.95, skew)
+    covers, warns = (low <= truth) & (truth <= high), intervals.shortfall(n - 1, skew, effective) > 1
+    assert covers.mean() >= least_covered
+    assert np.mean(~covers & ~warns) <= most_silent
+    assert warns.mean() <= most_warned
 
 
 @pytest.mark.parametrize("method", METHODS)

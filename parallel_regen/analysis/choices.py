@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..errors import InputError
+from ..estimators.intervals import DEFAULT
 from ..options.analysing import BOOTSTRAP, AnalysisOptions
 from ..options.table import flag, given
 from ..options.values import LEVEL
@@ -35,7 +36,7 @@ def choices_of(data: Dataset, options: AnalysisOptions) -> Choices:
         resamples = bootstrap.checked_resamples(options.resamples, level)
     return Choices(
         level=level,
-        interval=options.interval or "jackknife",
+        interval=options.interval or DEFAULT,
         resamples=resamples,
         seed=(data.facts.seed or 0) if options.seed is None else options.seed,
         baseline=options.baseline or {},

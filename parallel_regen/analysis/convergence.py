@@ -6,7 +6,7 @@ import dataclasses
 
 import numpy as np
 
-from ..estimators.intervals import symmetric
+from ..estimators.intervals import outer
 from ..estimators.jackknife import RecordSets, summarize
 from ..estimators.lanes import Lanes
 from ..estimators.per_lane import taken
@@ -24,7 +24,7 @@ def convergence(lanes: Lanes, g: Estimand, take: str, level: float) -> tuple[str
         last_size = lanes.last_size if size == total else None
         part = dataclasses.replace(lanes, counts=counts, completed=lanes.completed[: len(counts)], last_size=last_size)
         (summary,) = summarize(part, [RecordSets(part, g, taken(part, take), len(counts))])
-        limits = symmetric(summary.value[0], summary.jackknife_se[0], summary.n[0] - 1, level)
+        limits = outer(summary.value[0], summary.jackknife_se[0], summary.n[0] - 1, level, summary.skew[0])
         rows.append((size if by_lane else size * lanes.group, summary.value[0], *limits))
     return "lanes" if by_lane else "replications", np.array(rows, float)
 

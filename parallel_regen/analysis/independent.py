@@ -14,25 +14,55 @@ from ..estimators.budget import Outcome
 from ..estimators.jackknife import Summary
 from ..estimators.lanes import BLOCK_VALUES, Lanes
 from ..estimators.per_lane import taken
-from ..notices import Notice
 from ..options.analysing import BOOTSTRAP
 from ..simulator.expression import Estimand
 from ..store.points import Settings
 from . import differences
 from .choices import Choices
 from .dataset import Dataset
-from .results import Analysis, Estimate, Forecast, label, no_estimate
+from .doubts import Cause, Doubts
+from .results import Analysis, Estimate, Forecast, no_estimate
+
+_UNDEFINED = Cause(
+    "undefined-estimate",
+    "there is no value for {what}: a denominator is zero, or a root or logarithm has no value{place}. "
+    "Check the estimand, or run for longer",
+)
+_NO_INTERVAL = Cause(
+    "no-interval", "there is no {method} interval for {what}: {reason}. Use more records, or another --interval"
+)
+_NOT_APPLIED = Cause(
+    "interval-not-applied",
+    "--interval {method} needs pooled records, so {estimator} has the default interval for {what}",
+)
+_BIASED_RULE = Cause(
+    "biased-rule",
+    "--overrun {rule} drops the record in progress at t, which biases {what}; {empty:,} lanes finished none. "
+    "To remove the bias, use --overrun finish",
+)
+_REMAINING_BIAS = Cause(
+    "remaining-bias",
+    "an estimand that is not linear may keep a bias that is not small beside its standard error, here {what}: the "
+    "jackknife moved one by {removed:.2g} against an error of {se:.2g}, and {single:,} lanes have fewer than two "
+    "records. Raise the budget, or use --overrun finish",
+)
+
+
+def _method(outcome: Outcome, choices: Choices) -> str:
+    """The chosen interval, where it needs no resampling and suits this estimator."""
+    if choices.interval in BOOTSTRAP or (choices.interval == "skew" and not outcome.summary):
+        return intervals.DEFAULT
+    return choices.interval
 
 
 def limits_of(outcome: Outcome, choices: Choices) -> tuple[np.ndarray, np.ndarray]:
-    if choices.interval == "skew" and outcome.summary:
-        return intervals.skew_aware(outcome.value, outcome.se, outcome.degrees, choices.level, outcome.summary.skew)
-    return intervals.symmetric(outcome.value, outcome.se, outcome.degrees, choices.level)
+    method = _method(outcome, choices)
+    return intervals.limits(method, outcome.value, outcome.se, outcome.degrees, choices.level, outcome.skew)
 
 
 def _estimate(g: Estimand, settings: Settings, name: str, outcome: Outcome, lanes: Lanes, choices: Choices) -> Estimate:
     value, se, low, high = (float(part[0]) for part in (outcome.value, outcome.se, *limits_of(outcome, choices)))
-    interval = choices.interval if choices.interval in ("delta", "skew" if outcome.summary else "") else "jackknife"
+    interval = _method(outcome, choices)
     if not (se > 0 and math.isfinite(value)):
         se = low = high = math.nan
     if not outcome.summary and len(lanes.counts) > 1:
@@ -48,7 +78,10 @@ def _bootstrapped(estimate: Estimate, g: Estimand, lanes: Lanes, summary: Summar
 
     size, step = int(summary.n[0]) * len(g.uses), BLOCK_VALUES // lanes.width
     limits.check(
-        "the number of values to resample", size, limits.BOOTSTRAP_VALUES, "use the jackknife, which is as good here"
+        "the number of values to resample",
+        size,
+        limits.BOOTSTRAP_VALUES,
+        "leave out --interval, since the default is as good here",
     )
     ends, parts = lanes.starts[:-1] + taken(lanes, estimate.estimator.partition("/")[2]), []
     for start in range(0, lanes.starts[-1], step):
@@ -66,53 +99,34 @@ def _bootstrapped(estimate: Estimate, g: Estimand, lanes: Lanes, summary: Summar
     return dataclasses.replace(estimate, se=se, low=low, high=high, interval=choices.interval)
 
 
-def _interval_warnings(what: str, estimate: Estimate, outcome: Outcome, choices: Choices) -> Iterator[Notice]:
-    size, unit = outcome.degrees[0] + 1, "lanes" if estimate.interval == "lanes" else "records"
+def _check_interval(doubts: Doubts, point: int, estimate: Estimate, outcome: Outcome, choices: Choices) -> None:
+    name, unit = estimate.estimand, "lanes" if estimate.interval == "lanes" else "records"
     if math.isnan(estimate.value) and outcome.degrees[0] >= 0:
-        cause = "a denominator is zero, or a root or logarithm has no value" + ", in some lane" * (unit == "lanes")
-        yield Notice("undefined-estimate", f"{what} is undefined: {cause}. Check the estimand, or run for longer")
-    elif outcome.degrees[0] < 1:
-        yield Notice("few-effective-records", f"{what} has no interval, which needs two {unit} or more: run for longer")
-    elif outcome.se[0] == 0:
-        message = f"{what} is the same in all {size:,.0f} {unit}, so its error cannot be estimated"
-        yield Notice("constant-data", f"{message}. It is not known to be exact: a rare event may not have happened yet")
-    elif math.isnan(estimate.low):
-        cause = "a resample is degenerate" if outcome.se[0] > 0 else "it is undefined when one record is left out"
-        yield Notice(
-            "no-interval",
-            f"{what} has no {estimate.interval} interval: {cause}. Use more records, or another --interval",
-        )
-    if estimate.effective_records < intervals.FEW_EFFECTIVE and outcome.se[0] > 0:
-        message = (
-            f"the variance of {what} rests on about {estimate.effective_records:.0f} of its {size:,.0f} {unit} "
-            f"(under {intervals.FEW_EFFECTIVE}), so the interval may be too narrow: run for longer"
-        )
-        yield Notice("few-effective-records", message)
+        doubts.add(_UNDEFINED, name, point, place=", in some lane" if unit == "lanes" else "")
+    else:
+        doubts.check(name, point, outcome.se, outcome.degrees, outcome.skew, outcome.effective, unit=unit)
+        if math.isnan(estimate.low) and outcome.degrees[0] >= 1 and outcome.se[0] != 0:
+            reason = "a resample is degenerate" if outcome.se[0] > 0 else "it is undefined when one record is left out"
+            doubts.add(_NO_INTERVAL, name, point, method=estimate.interval, reason=reason)
     if choices.interval in (*BOOTSTRAP, "skew") and not outcome.summary:
-        message = f"--interval {choices.interval} needs pooled records; {estimate.estimator} keeps its own interval"
-        yield Notice("interval-not-applied", message)
+        doubts.add(_NOT_APPLIED, name, point, method=choices.interval, estimator=estimate.estimator)
 
 
-def _rule_warnings(
-    what: str, g: Estimand, name: str, outcomes: dict[str, Outcome], lanes: Lanes, rule: str
-) -> Iterator[Notice]:
-    empty, remedy = int(np.count_nonzero(lanes.completed == 0)), "use --overrun finish"
+def _check_rule(
+    doubts: Doubts, point: int, estimate: Estimate, outcomes: dict[str, Outcome], lanes: Lanes, rule: str
+) -> None:
+    name = estimate.estimator
     if name.startswith("averaged/completed"):
-        message = (
-            f"--overrun {rule} drops the record in progress at t, so {what} is biased; {empty:,} lanes finished none"
-        )
-        yield Notice("biased-rule", f"{message}. To remove the bias, {remedy}")
+        empty = np.count_nonzero(lanes.completed == 0)
+        doubts.add(_BIASED_RULE, estimate.estimand, point, severity=empty, rule=rule, empty=empty)
     if name.endswith("+jackknife"):
         # What the jackknife leaves is of a higher order than what it removes, but it cannot mend a lane of one record.
         removed = abs(outcomes[name].value[0] - outcomes[name.removesuffix("+jackknife")].value[0])
-        single = int(np.count_nonzero(lanes.completed < 2))
-        if removed > outcomes[name].se[0] / 2 or single:
-            message = (
-                f"{what} is not linear, and a bias may remain that is not small beside its standard error of "
-                f"{outcomes[name].se[0]:.2g}: the jackknife moved it by {removed:.2g}, and {single:,} lanes have "
-                "fewer than two records"
+        se, single = outcomes[name].se[0], np.count_nonzero(lanes.completed < 2)
+        if removed > se / 2 or single:
+            doubts.add(
+                _REMAINING_BIAS, estimate.estimand, point, severity=single, removed=removed, se=se, single=single
             )
-            yield Notice("remaining-bias", f"{message}. Raise the budget, or {remedy}")
 
 
 def _forecast(
@@ -133,7 +147,7 @@ def _forecast(
 
 def analyze(data: Dataset, choices: Choices) -> Analysis:
     facts = data.facts
-    warnings, estimates, forecasts = list(facts.warnings), list[Estimate](), list[Forecast]()
+    doubts, estimates, forecasts = Doubts(data.points, facts.swept), list[Estimate](), list[Forecast]()
     best: list[list[tuple[Estimate, Outcome | None]]] = []
     baseline = differences.baseline_of(data, choices.baseline)
     for point, settings in enumerate(point.settings for point in data.points):
@@ -151,13 +165,13 @@ def analyze(data: Dataset, choices: Choices) -> Analysis:
             nothing = no_estimate(g.name, settings, name, choices.level, choices.interval)
             first, outcome = dataclasses.replace(rows.pop(name, nothing), recommended=True), outcomes.get(name)
             if outcome:
-                what = label(g.name, settings, facts.swept)
                 if choices.interval in BOOTSTRAP and outcome.summary and first.se > 0:
                     first = _bootstrapped(first, g, lanes, outcome.summary, choices)
-                warnings += _interval_warnings(what, first, outcome, choices)
-                warnings += _rule_warnings(what, g, name, outcomes, lanes, data.overrun)
+                _check_interval(doubts, point, first, outcome, choices)
+                _check_rule(doubts, point, first, outcomes, lanes, data.overrun)
                 forecasts += _forecast(g, settings, outcomes, lanes, choices.level)
             estimates += [first, *rows.values()]
             best[-1].append((first, outcome))
-    paired = differences.from_baseline(data, best, baseline, choices.level)
+    paired = differences.from_baseline(data, best, baseline, choices, doubts)
+    warnings = [*facts.warnings, *doubts.notices()]
     return dataclasses.replace(facts, warnings=warnings, estimates=estimates, forecast=forecasts, differences=paired)

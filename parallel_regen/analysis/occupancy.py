@@ -47,7 +47,7 @@ def _times(time: object, service: np.ndarray) -> list[float]:
     return sorted({positive("time", value, "in the units of the service times") for value in given})
 
 
-def _warnings(best: list[Estimate], service: np.ndarray) -> Iterator[Notice]:
+def _warnings(best: list[Estimate], shortfalls: np.ndarray, service: np.ndarray) -> Iterator[Notice]:
     def at(rows: list[Estimate]) -> str:
         times = [f"{row.settings['t']:g}" for row in rows]
         return "at t = " + ", ".join(times if len(times) <= 5 else [*times[:5], "..."])
@@ -59,12 +59,11 @@ def _warnings(best: list[Estimate], service: np.ndarray) -> Iterator[Notice]:
             else "the data show no spread there, or too few gaps are above zero"
         )
         yield Notice("no-interval", f"M(t) has no interval {at(rows)}: {cause}. It is not known to be exact")
-    if rows := [row for row in best if row.effective_records < intervals.FEW_EFFECTIVE]:
-        message = (
-            f"{at(rows)} the variance rests on fewer than {intervals.FEW_EFFECTIVE} rows, so the interval may be "
-            "too narrow"
-        )
-        yield Notice("few-effective-records", f"{message}: collect more")
+    doubtful = (shortfalls > 1) & np.array([row.se > 0 for row in best])
+    if doubtful.any():
+        rows, times = [best[index] for index in np.flatnonzero(doubtful)], intervals.advised(shortfalls[doubtful].max())
+        message = f"{at(rows)} the variance rests on a few rows, so the interval may be too narrow"
+        yield Notice("few-effective-records", f"{message}: collect at least {times:,.0f} times as many")
 
 
 def analyze(
@@ -90,7 +89,7 @@ def analyze(
     arrivals = positive("rate", rate, "like 1.5") if gaps_at is None else _column(table, gaps_at)
     if not np.any(arrivals):
         raise InputError(f"every interarrival time in {table.where} is zero, so the rate has no estimate: check --gaps")
-    times, estimates = _times(time, services), []
+    times, estimates, shortfalls = _times(time, services), [], []
     # Along a curve, or on many rows, the bootstrap runs only if it is the chosen interval.
     draws = resamples if chosen in ("percentile", "bc") or (len(times) == 1 and table.rows <= 10**6) else 0
     for t in times:
@@ -100,13 +99,15 @@ def analyze(
         else:
             found = occupancy.estimated_rate(services, arrivals, t, level, draws, seed)
             z = held - held.mean() / arrivals.mean() * arrivals
+        skew, effective = intervals.shape(z)
+        shortfalls.append(intervals.shortfall(len(z) - 1, skew, effective))
         for name in sorted(found, key=lambda name: name != chosen):
             value, se, low, high = found[name]
             se, low, high = (se, low, high) if se > 1e-14 * value and low < high else (math.nan,) * 3
-            effective = (z @ z) ** 2 / (z**4).sum() if se > 0 else math.nan
+            count = float(effective) if se > 0 else math.nan
             estimates.append(
-                Estimate("occupancy", {"t": t}, name, name == chosen, value, se, low, high, level, name, effective)
+                Estimate("occupancy", {"t": t}, name, name == chosen, value, se, low, high, level, name, count)
             )
     warnings = [Notice("skipped-lines", note) for note in table.notes]
-    warnings += _warnings([one for one in estimates if one.recommended], services)
+    warnings += _warnings([one for one in estimates if one.recommended], np.array(shortfalls), services)
     return Analysis(table.where, True, 1, table.rows, 1, warnings, estimates, records=table.rows, swept=["t"])

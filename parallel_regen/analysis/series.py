@@ -187,7 +187,8 @@ def analyze(data: Dataset, choices: Choices) -> Analysis:
         for point in sorted(points.keys() - {baseline}) if baseline in points else ():
             ours, base = points[point], points[baseline]
             se, degrees = _difference(ours, base, choices)
-            paired.append(differences.row(ours.estimate, base.estimate, se, degrees, choices.level, family))
+            se = se if se > 1e-7 * ours.estimate.se else math.nan
+            paired.append(differences.row(ours.estimate, base.estimate, se, degrees, 0.0, choices, family))
     return dataclasses.replace(
         facts, warnings=warnings, estimates=estimates, variances=variances, series=details, differences=paired
     )

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..simulator.expression import Estimand
+from .intervals import DEFAULT, shape_of_sums
 from .jackknife import RecordSets, Summary, scan
 from .lanes import Lanes
 from .per_lane import TAKES, LaneSets, LaneValues, classical_se, corrected, over_clock, taken
@@ -25,6 +26,7 @@ class Outcome:
     degrees: np.ndarray
     summary: Summary | None  # of the pooled records that gave `se`; None if the spread between lanes did
     effective: np.ndarray  # (Σ z²)² / Σ z⁴ over those records or lanes
+    skew: np.ndarray  # Σ z³ / (Σ z²)^1.5 over the same
 
 
 class _Spread:
@@ -55,8 +57,18 @@ class _Spread:
         variance = np.maximum(0, self.sums[1] - self.sums[0] ** 2 / self.n) / (self.n - 1)
         return np.where(np.sqrt(variance) <= 4 * np.finfo(float).eps * np.abs(self.mean), 0, variance)
 
+    @property
+    def central_sums(self) -> np.ndarray:
+        """Σ z², Σ z³ and Σ z⁴ about the mean."""
+        first, second, third, fourth = self.sums
+        mean = first / self.n
+        cubes = third - 3 * mean * second + 2 * mean**2 * first
+        fourths = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**3 * first
+        return np.array([np.maximum(0, second - mean * first), cubes, fourths])
+
     def outcome(self) -> Outcome:
-        return Outcome(self.mean, np.sqrt(self.variance / self.n), self.n - 1, None, self.sums[1] ** 2 / self.sums[3])
+        skew, effective = shape_of_sums(*self.central_sums)
+        return Outcome(self.mean, np.sqrt(self.variance / self.n), self.n - 1, None, effective, skew)
 
 
 class _Averages:
@@ -66,7 +78,7 @@ class _Averages:
         self.lanes, self.g, self.per_run, self.repetitions = lanes, g, per_run, repetitions
         self.chosen, self.interval = chosen, interval  # how many lanes of each repetition are preselected
         self.spreads: dict[str, _Spread] = {}
-        self.alone: dict[str, list[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]] = {}
+        self.alone: dict[str, list[tuple[np.ndarray, ...]]] = {}
 
     def add(self, span: slice, found: LaneValues) -> None:
         repetition, place = np.divmod(np.arange(span.start, span.stop), self.per_run)
@@ -80,7 +92,9 @@ class _Averages:
                 se = own[name].se(self.interval)
                 if self.interval == "delta" and name.startswith("time-average") and over_clock(self.g, self.lanes):
                     se = classical_se(own[name], value, self.lanes.budget or np.nan)
-                self.alone.setdefault(name, []).append((value, se, own[name].n - 1, own[name].effective))
+                self.alone.setdefault(name, []).append(
+                    (value, se, own[name].n - 1, own[name].effective, own[name].skew)
+                )
             elif name != "preselected":
                 self.spreads.setdefault(name, _Spread(self.repetitions)).add(repetition, value)
             else:
@@ -92,16 +106,19 @@ class _Averages:
     def outcomes(self) -> dict[str, Outcome]:
         outcomes = {name: spread.outcome() for name, spread in self.spreads.items() if name not in ("chosen", "others")}
         for name, parts in self.alone.items():
-            value, se, degrees, effective = map(np.concatenate, zip(*parts, strict=True))
-            outcomes[name] = Outcome(value, se, degrees, None, effective)
+            value, se, degrees, effective, skew = map(np.concatenate, zip(*parts, strict=True))
+            outcomes[name] = Outcome(value, se, degrees, None, effective, skew)
         if "chosen" in self.spreads:
-            # Two strata: the preselected lanes, which carry the correction, and the others.
-            chosen, rest = self.spreads["chosen"], self.per_run - self.chosen
-            value = self.chosen * chosen.mean + (rest * self.spreads["others"].mean if rest else 0)
-            variance = self.chosen * chosen.variance + rest * self.spreads["averaged/completed"].variance
-            se = np.sqrt(variance) / self.per_run
-            outcomes["preselected"] = Outcome(value / self.per_run, se, chosen.n - 1, None, chosen.outcome().effective)
+            outcomes["preselected"] = self._preselected()
         return outcomes
+
+    def _preselected(self) -> Outcome:
+        """Two strata: the preselected lanes, which carry the correction, and the others."""
+        chosen, completed, rest = self.spreads["chosen"], self.spreads["averaged/completed"], self.per_run - self.chosen
+        value = self.chosen * chosen.mean + (rest * self.spreads["others"].mean if rest else 0)
+        se = np.sqrt(self.chosen * chosen.variance + rest * completed.variance) / self.per_run
+        skew, _ = shape_of_sums(*(chosen.central_sums + rest / self.per_run * completed.central_sums))
+        return Outcome(value / self.per_run, se, chosen.n - 1, None, chosen.outcome().effective, skew)
 
 
 def _pooled_sets(lanes: Lanes, g: Estimand, counts: Mapping[str, np.ndarray], per_run: int) -> dict[str, RecordSets]:
@@ -119,7 +136,7 @@ def estimate(
     *,
     overrun: str = "finish",
     fraction: float | None = None,
-    interval: str = "jackknife",
+    interval: str = DEFAULT,
     per_run: int | None = None,
     repetitions: int = 1,
     other_takes: Mapping[str, np.ndarray] | None = None,
@@ -161,7 +178,7 @@ def estimate(
                 for suffix, value in corrected(summary, lanes.budget and lanes.budget * per_run).items():
                     if not suffix or name.startswith("pooled/"):
                         outcomes[name + suffix] = Outcome(
-                            value, summary.se(interval), summary.n - 1, summary, summary.effective
+                            value, summary.se(interval), summary.n - 1, summary, summary.effective, summary.skew
                         )
             results.append(outcomes | average.outcomes())
     return results

@@ -1,4 +1,8 @@
-"""Confidence limits from a value and its standard error, and when not to trust them."""
+"""Confidence limits from a value and its standard error, and when not to trust them.
+
+Every function takes one estimate or arrays of many. With z the centred influence values of an estimate's records,
+`skew` is Σ z³ / (Σ z²)^1.5, the skewness of the estimate itself, and `effective` is (Σ z²)² / Σ z⁴.
+"""
 
 from __future__ import annotations
 
@@ -7,9 +11,15 @@ from scipy import special
 
 Number = float | np.ndarray  # one estimate, or many at once
 
-# (Σ z²)² / Σ z⁴ is about n/3 for normal data, and near 1 when one record carries the variance. The estimated
-# variance then has a relative error of about 1/√(that count). docs/validation.md measures this threshold.
+DEFAULT = "jackknife+skew"
+
+# The effective count is about n/3 for normal data, and near 1 when one record carries the variance. The estimated
+# variance has a relative error of about 1/√(that count). docs/validation.md measures these thresholds.
 FEW_EFFECTIVE = 25
+MOST_SKEW = 0.25
+LEAST_RECORDS = 5  # fewer cannot show their shape
+# How many of its standard errors under normal data a sample's skewness or kurtosis may be off by chance.
+_SKEW_BY_CHANCE, _KURTOSIS_BY_CHANCE = 2.4, 4.0
 
 
 def quantile(level: float, degrees: Number = np.inf) -> np.ndarray:
@@ -36,3 +46,77 @@ def skew_aware(value: Number, se: Number, degrees: Number, level: float, skew: N
         return 3 * (point - a) / (root**2 + root + 1)
 
     return value - inverse(critical) * se, value - inverse(-critical) * se
+
+
+def outer(value: Number, se: Number, degrees: Number, level: float, skew: Number) -> tuple[np.ndarray, np.ndarray]:
+    """The default interval: the outer limits of Student's interval and Hall's.
+
+    A sample's skewness is too rough a guide to shorten either side by, so it only lengthens one.
+    """
+    low, high = symmetric(value, se, degrees, level)
+    skewed_low, skewed_high = skew_aware(value, se, degrees, level, skew)
+    return np.fmin(low, skewed_low), np.fmax(high, skewed_high)
+
+
+def limits(
+    method: str, value: Number, se: Number, degrees: Number, level: float, skew: Number
+) -> tuple[np.ndarray, np.ndarray]:
+    """The limits of the named method. One that needs more than these figures, a bootstrap, gets the default's."""
+    if method in ("jackknife", "delta"):
+        return symmetric(value, se, degrees, level)
+    if method == "skew":
+        return skew_aware(value, se, degrees, level, skew)
+    return outer(value, se, degrees, level, skew)
+
+
+def simultaneous(level: float, family: int) -> float:
+    """The level of each of `family` intervals that are to hold together (Bonferroni)."""
+    return 1 - (1 - level) / family
+
+
+def shape(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The skew and effective count of the mean along the last axis; NaN where the values are all the same."""
+    with np.errstate(all="ignore"):
+        z = values - values.mean(axis=-1, keepdims=True)
+        z = z / np.abs(z).max(axis=-1, keepdims=True)
+        return shape_of_sums((z**2).sum(axis=-1), (z**3).sum(axis=-1), (z**4).sum(axis=-1))
+
+
+def shape_of_sums(squares: Number, cubes: Number, fourths: Number) -> tuple[np.ndarray, np.ndarray]:
+    """The skew and effective count from Σ z², Σ z³ and Σ z⁴."""
+    with np.errstate(all="ignore"):
+        return np.divide(cubes, np.power(squares, 1.5)), np.divide(np.square(squares), fourths)
+
+
+def skewed_beyond_chance(n: Number, skew: Number) -> np.ndarray:
+    """Whether n normal values would seldom be this skewed."""
+    with np.errstate(all="ignore"):
+        return np.abs(skew) * np.sqrt(n) > _SKEW_BY_CHANCE * np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
+
+
+def _peaked_beyond_chance(n: np.ndarray, effective: Number) -> np.ndarray:
+    """Whether n normal values would seldom have this kurtosis, which is n over the effective count."""
+    error = np.sqrt(24 * n * (n - 2) * (n - 3) / ((n + 1) ** 2 * (n + 3) * (n + 5)))
+    return n / effective - 3 * (n - 1) / (n + 1) > _KURTOSIS_BY_CHANCE * error
+
+
+def shortfall(degrees: Number, skew: Number, effective: Number) -> np.ndarray:
+    """How many times its records an estimate needs for its interval to be trusted. Above 1, it is doubtful.
+
+    It is doubtful if its skew is above MOST_SKEW, or its effective count below both √n and FEW_EFFECTIVE, and normal
+    data would seldom look so. With k times the records, the skew falls as 1/√k and the effective count grows as k.
+    A sample tends to understate its law's tails, so the result is a least figure. A skew or count of NaN is no sign.
+    """
+    n = np.asarray(degrees, float) + 1
+    with np.errstate(all="ignore"):
+        for_skew = np.where(skewed_beyond_chance(n, skew), np.square(skew) / MOST_SKEW**2, 0)
+        for_tails = np.minimum(np.divide(FEW_EFFECTIVE, effective), n / np.square(effective))
+        for_tails = np.where(_peaked_beyond_chance(n, effective), for_tails, 0)
+        return np.maximum(np.maximum(for_skew, for_tails), LEAST_RECORDS / n)
+
+
+def advised(shortfall: Number) -> np.ndarray:
+    """The multiple of the data to advise: twice the shortfall, which is a least figure, rounded up to one digit."""
+    with np.errstate(all="ignore"):
+        unit = 10 ** np.floor(np.log10(2 * np.asarray(shortfall)))
+        return np.ceil(2 * shortfall / unit) * unit

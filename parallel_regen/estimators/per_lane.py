@@ -53,7 +53,7 @@ class LaneSets:
         self.moment = [lanes.moments[g.uses[0]]] if self.over_clock and g.uses[0] in lanes.moments else []
         self.full = {
             take: RecordSets(
-                lanes, g, taken(lanes, take, span), first=span.start, extra=self.moment * (take == "completed")
+                lanes, g, taken(lanes, take, span), first=span.start, extra=self.moment if take == "completed" else ()
             )
             for take in takes
             if take != "at-least-one"

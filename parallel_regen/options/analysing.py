@@ -10,7 +10,7 @@ from . import values
 from .table import option
 from .values import Amount
 
-ANALYTIC = ("jackknife", "delta", "skew")
+ANALYTIC = ("jackknife+skew", "jackknife", "delta", "skew")
 BOOTSTRAP = ("percentile", "bc", "bca", "studentized")
 _estimating = partial(option, heading="What to estimate")
 _of_series = partial(option, heading="Of a series")

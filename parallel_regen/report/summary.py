@@ -31,9 +31,12 @@ def headline(found: Analysis) -> str:
     elif found.budget:
         parts.append(f"budget {cost(found.budget, found.clock)} on the clock {found.clock}")
     unit = "observation" if found.series else "replication" if found.run or found.group > 1 else "row"
-    parts.append(count(found.replications, unit) + f" in records of {found.group:,}" * (found.group > 1))
-    parts += [f"seed {found.seed}"] * (found.seed is not None)
-    return f"{found.model}: {', '.join(parts)}" + " (PARTIAL)" * (not found.complete)
+    size = count(found.replications, unit)
+    parts.append(f"{size} in records of {found.group:,}" if found.group > 1 else size)
+    if found.seed is not None:
+        parts.append(f"seed {found.seed}")
+    line = f"{found.model}: {', '.join(parts)}"
+    return line if found.complete else f"{line} (PARTIAL)"
 
 
 def _limits(low: float, high: float, se: float) -> str:
@@ -52,7 +55,7 @@ def _remark(row: Estimate, best: Estimate) -> str:
     gap = (row.value - best.value) / abs(best.value) if best.value else math.nan
     remark = '"average what finished"'
     if not abs(gap) >= 1e-4:
-        return remark + ": within 0.01%" * math.isfinite(gap)
+        return f"{remark}: within 0.01%" if math.isfinite(gap) else remark
     return f"{remark}: {_percent(abs(gap))} {'higher' if gap > 0 else 'lower'}"
 
 
@@ -61,16 +64,13 @@ def estimates(found: Analysis, everything: bool) -> Tabular:
     for row in found.estimates:
         best = row if row.recommended else best
         if everything or row.recommended or row.estimator == NAIVE:
-            where = [row.estimand, *[point_label(row.settings, found.swept)] * bool(found.swept)]
+            where = [row.estimand, point_label(row.settings, found.swept)] if found.swept else [row.estimand]
             numbers = [figure(row.value, row.se), figure(row.se, row.se), _limits(row.low, row.high, row.se)]
             rows.append(
                 [*(where if row.recommended else [""] * len(where)), row.estimator, *numbers, _remark(row, best)]
             )
-    return Tabular(
-        "",
-        ["estimand", *["at"] * bool(found.swept), "estimator", "value", "se", f"{100 * best.level:g}% interval", ""],
-        rows,
-    )
+    headers = ["estimand", "at"] if found.swept else ["estimand"]
+    return Tabular("", [*headers, "estimator", "value", "se", f"{100 * best.level:g}% interval", ""], rows)
 
 
 def _differences(found: Analysis) -> Tabular:
