@@ -7,7 +7,7 @@ Every function takes one estimate or arrays of many. With z the centred influenc
 from __future__ import annotations
 
 import numpy as np
-from scipy import special
+import scipy
 
 Number = float | np.ndarray  # one estimate, or many at once
 
@@ -25,8 +25,8 @@ _SKEW_BY_CHANCE, _KURTOSIS_BY_CHANCE = 2.4, 4.0
 def quantile(level: float, degrees: Number = np.inf) -> np.ndarray:
     """Student's two-sided critical value. With fewer than one degree of freedom it is NaN."""
     degrees = np.asarray(degrees, float)
-    student = -special.stdtrit(np.where(degrees >= 1, np.minimum(degrees, 1e15), np.nan), (1 - level) / 2)
-    return np.where(np.isinf(degrees), -special.ndtri((1 - level) / 2), student)
+    student = -scipy.special.stdtrit(np.where(degrees >= 1, np.minimum(degrees, 1e15), np.nan), (1 - level) / 2)
+    return np.where(np.isinf(degrees), -scipy.special.ndtri((1 - level) / 2), student)
 
 
 def symmetric(value: Number, se: Number, degrees: Number, level: float) -> tuple[np.ndarray, np.ndarray]:

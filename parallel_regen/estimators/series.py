@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from . import variances
 from .variances import Read, spans
@@ -121,11 +121,11 @@ def fit(
     drifting = unsettled
     if lanes > 1:
         between = math.sqrt(((totals - mean * counts) ** 2).sum() * lanes / (lanes - 1)) / total
-        disagree = se > 0 and special.fdtrc(lanes - 1, degrees, (between / se) ** 2) < 0.001
+        disagree = se > 0 and scipy.special.fdtrc(lanes - 1, degrees, (between / se) ** 2) < 0.001
         if lanes >= MANY_LANES or disagree or math.isnan(se):
             interval, se, degrees = "lanes", between, lanes - 1
         spread = changes.std(ddof=1) / math.sqrt(lanes)
-        drifting |= abs(changes.mean()) > -special.stdtrit(lanes - 1, 0.0005) * spread
+        drifting |= abs(changes.mean()) > -scipy.special.stdtrit(lanes - 1, 0.0005) * spread
     shortest = int(np.argmin(np.where(bs > 0, counts, np.inf)))
     return SeriesFit(
         mean=float(mean),
