@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import InputError, unknown
 from .model import Model, checked_estimands, checked_outputs
-from .settings import is_setting
+from .plain_settings import is_plain
 
 _COMMON = ("name", "outputs", "estimands", "settings")
 _KEYS = {"library": ("library", "function", *_COMMON), "command": ("command", "timeout", *_COMMON)}
@@ -27,7 +27,7 @@ def from_table(table: Mapping[str, Any], base: Path) -> Model:
         if key not in _KEYS[kinds[0]]:
             raise unknown("[model] key", key, _KEYS[kinds[0]])
     defaults = table.get("settings", {})
-    if not isinstance(defaults, Mapping) or not all(map(is_setting, defaults.values())):
+    if not isinstance(defaults, Mapping) or not all(map(is_plain, defaults.values())):
         raise InputError("[model] settings must be a table of defaults, like settings = { arrival = 0.9 }")
     outputs = checked_outputs(table["outputs"])
     fields: dict[str, Any] = {

@@ -1,109 +1,261 @@
-"""A model's settings: from what a user typed to values of the default's type, so that nothing recompiles."""
+"""A model's settings: from what a user gave to what a plan stores, and from that to the model's parameters.
+
+A dotted name reaches inside a setting. A plan stores every plain setting, but of a structured one only what was
+given: the rest is its default, which is part of the model.
+"""
 
 from __future__ import annotations
 
+import contextlib
+import difflib
+import enum
 import inspect
 import json
-import numbers
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, unknown
+from .plain_settings import REQUIRED, from_text, is_numeric_array, is_plain, plain_value
+from .setting_json import frame_in_file, from_json, to_json
+from .structures import for_numba, is_frame, is_record, members, replaced
 
-REQUIRED = inspect.Parameter.empty
-
-
-def _from_text(text: str) -> Any:
-    """A number, truth value or list, if the text is one; otherwise the text."""
-    word = text.strip()
-    for read in (int, float, lambda word: json.loads(word.lower()), lambda word: json.loads(f"[{word}]")):
-        try:
-            return read(word)
-        except (ValueError, RecursionError):
-            continue
-    return text
+_SINGLE = (float, int, bool, str)
 
 
 def split_values(text: str) -> list[Any]:
     """The values of a sweep, typed as `A,B,C`. An array among them stands in square brackets."""
-    if "[" in text and isinstance(values := _from_text(f"[{text}]"), list):
+    if ("[" in text or "{" in text) and isinstance(values := _parsed(f"[{text}]"), list):
         return values
     return [part.strip() for part in text.split(",")]
 
 
-def _array(name: str, value: Any, default: Any) -> np.ndarray:
-    try:
-        array = np.atleast_1d(np.array(value, order="C"))
-    except ValueError:
-        array = np.array([None])
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"setting {name} = {value!r} is not an array of numbers: write it like [1.0, 2.5]")
-    model = np.asarray(default if isinstance(default, np.ndarray | list | tuple) else array)
-    if array.ndim != model.ndim:
-        raise InputError(
-            f"setting {name} needs an array of {model.ndim} dimensions, like its default, not {array.ndim}"
-        )
-    if model.dtype.kind == array.dtype.kind == "b":
-        return array
-    whole = model.dtype.kind in "biu" and bool(np.all((array == np.trunc(array)) & (np.abs(array) < 2.0**63)))
-    return array.astype(np.int64 if whole else np.float64)
-
-
-def _is_numeric_array(value: Any) -> bool:
-    try:
-        return isinstance(value, np.ndarray | list | tuple) and np.asarray(value).dtype.kind in "biuf"
-    except ValueError:
-        return False
-
-
-def coerce(name: str, value: Any, default: Any) -> Any:
-    if isinstance(default, str):
-        return str(value)
-    if isinstance(value, str):
-        value = _from_text(value)
-    untyped = default is REQUIRED or default is None
-    if _is_numeric_array(default) or (untyped and isinstance(value, np.ndarray | list | tuple)):
-        return _array(name, value, default)
-    if isinstance(default, bool | np.bool_) or (untyped and isinstance(value, bool | np.bool_)):
-        if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
-            raise InputError(f"setting {name} = {value!r} is not true or false")
-        return bool(value)
-    if untyped and (value is None or isinstance(value, str)):
-        return value
-    if not isinstance(value, numbers.Real) or isinstance(value, bool) or value != value:
-        raise InputError(f"setting {name} = {value!r} is not a number: write it like 0.8")
-    if isinstance(value, numbers.Integral) and abs(int(value)) >= 2**63:
-        raise InputError(f"setting {name} is too large for a 64-bit integer: write it like 1e20")
-    wants_whole = isinstance(value if untyped else default, numbers.Integral)
-    whole = wants_whole and float(value).is_integer() and abs(float(value)) < 2**63
-    return int(value) if whole else float(value)  # type: ignore[call-overload]
+def _parsed(text: str) -> Any:
+    """As JSON if it is that, since the case of any text inside must be kept."""
+    with contextlib.suppress(ValueError, RecursionError):
+        return json.loads(text)
+    return from_text(text)
 
 
 def is_setting(default: Any) -> bool:
     """Whether a parameter with this default can be set and stored. Others keep their default."""
-    plain = default is REQUIRED or default is None or isinstance(default, numbers.Real | np.bool_ | str)
-    return plain or _is_numeric_array(default)
+    structured = isinstance(default, Mapping | list | tuple | PurePath | enum.Enum)
+    return structured or is_plain(default) or is_record(default) or is_frame(default)
+
+
+def _place(name: str, inside: Mapping[Any, Any], path: Any) -> tuple[Any, str]:
+    """The member that a dotted path begins with, and the rest of the path."""
+    if path in inside:
+        return path, ""
+    first, _, rest = str(path).partition(".")
+    if first in inside:
+        return first, rest
+    for key in inside:
+        if f"{path}.".startswith(f"{key}."):
+            return key, str(path)[len(str(key)) + 1 :]
+    prefix = f"{name}." if name else ""
+    raise unknown("setting", f"{prefix}{path}", (f"{prefix}{key}" for key in inside))
+
+
+def _is_overlay(value: Any, default: Any) -> bool:
+    """Whether a mapping changes some of the default's members. Otherwise it is a whole new dict, or a mistake."""
+    if not isinstance(value, Mapping) or not (inside := members(default)):
+        return False
+    if not isinstance(default, Mapping):
+        return True
+    given, known = set(map(str, value)), set(map(str, inside))
+    if given.isdisjoint(known):
+        return not given or any(difflib.get_close_matches(key, known, 1) for key in given)
+    return not given > known
+
+
+def _sequence(name: str, value: Any, default: Any) -> Any:
+    if isinstance(value, str):
+        value = [word.strip() for word in value.split(",") if word.strip()]
+    items = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+    if len(set(map(type, default))) == 1:
+        items = [_whole(f"{name}.{at}", item, default[0]) for at, item in enumerate(items)]
+    elif len(items) == len(default):
+        items = [_whole(f"{name}.{at}", item, default[at]) for at, item in enumerate(items)]
+    return tuple(items) if isinstance(default, tuple) else items
+
+
+def _whole(name: str, value: Any, default: Any) -> Any:
+    """A value in place of the default, and of its type."""
+    if type(default) in _SINGLE:
+        return plain_value(name, value, default)
+    value = from_json(value)
+    if isinstance(default, enum.Enum):
+        choices = {str(one.value): one for one in type(default)} | dict(type(default).__members__)
+        if not isinstance(value, type(default)) and str(value) not in choices:
+            raise unknown(f"value of {name}", value, type(default).__members__)
+        return choices.get(str(value), value)
+    if isinstance(default, PurePath) and isinstance(value, str | os.PathLike):
+        return Path(value).expanduser()
+    if is_frame(default) and isinstance(value, str | os.PathLike):
+        return frame_in_file(name, value, default)
+    if is_frame(default) and is_frame(value):
+        return value
+    if default is None or default is REQUIRED:
+        structured = is_setting(value) and not is_plain(value)
+        return value if structured or is_record(value) else plain_value(name, value, default)
+    if isinstance(default, np.ndarray | np.generic) and is_plain(default):
+        return plain_value(name, value, default)
+    value = _parsed(value) if isinstance(value, str) else value
+    if _is_overlay(value, default):
+        return _changed(name, default, value)
+    if is_record(default):
+        if type(value).__name__ == type(default).__name__:
+            return value
+        if isinstance(default, tuple) and isinstance(value, list | tuple | np.ndarray) and len(value) == len(default):
+            return _changed(name, default, dict(zip(members(default), value, strict=True)))
+    elif isinstance(default, list | tuple):
+        return _sequence(name, value, default)
+    elif isinstance(default, Mapping) and isinstance(value, Mapping):
+        return dict(value)
+    hint = f"set what is inside it, like {name}.{next(iter(inside))}=VALUE" if (inside := members(default)) else ""
+    raise InputError(f"setting {name} = {value!r:.200} is not a {type(default).__name__}: {hint or 'give one'}")
+
+
+def _changed(name: str, default: Any, changes: Mapping[Any, Any]) -> Any:
+    """The default with changes at these dotted paths. The empty path is the whole, which the others then change."""
+    if "" in changes:
+        whole, changes = changes[""], {path: value for path, value in changes.items() if path != ""}
+        if changes and _is_overlay(from_json(whole), default):  # at once, since a record may check them together
+            changes = dict(from_json(whole)) | changes
+        else:
+            default = _whole(name, whole, default)
+    if not changes:
+        return default
+    if isinstance(default, Mapping) and not default:
+        return {path: _whole(f"{name}.{path}", value, None) for path, value in changes.items()}
+    inside, grouped = members(default), dict[Any, dict[str, Any]]()
+    for path, value in changes.items():
+        key, rest = _place(name, inside, path)
+        grouped.setdefault(key, {})[rest] = value
+    new = {key: _changed(f"{name}.{key}", inside[key], paths) for key, paths in grouped.items()}
+    try:
+        return replaced(default, new)
+    except Exception as error:  # a dataclass's own check
+        raise InputError(f"setting {name} cannot take {new!r:.200}: {type(error).__name__}: {error}") from None
+
+
+def coerce(name: str, value: Any, default: Any) -> Any:
+    """A parameter's value. A list or tuple of numbers becomes an array."""
+    if type(value) is type(default) and type(value) in (float, bool, str) and value == value:
+        return value
+    if is_plain(default) and not (default is None or default is REQUIRED or is_record(default)):
+        return plain_value(name, value, default)
+    return _whole(name, value, default)
 
 
 def resolve(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """Every setting's value, in the model's order."""
+    inner: dict[str, dict[str, Any]] = {}
     for name in given:
         if name not in defaults:
-            raise unknown("setting", name, defaults)
+            root, rest = _place("", defaults, name)
+            inner.setdefault(root, {})[rest] = given[name]
+    values = {}
     for name, default in defaults.items():
-        if default is REQUIRED and name not in given:
+        if name in inner and not is_plain(default):
+            default = _changed(name, default, {"": given[name]} | inner.pop(name) if name in given else inner.pop(name))
+        elif name in given:
+            default = coerce(name, given[name], default)
+        elif default is REQUIRED:
             raise InputError(f"setting {name} has no default: give it with --set {name}=VALUE")
-    return {name: coerce(name, given.get(name, default), default) for name, default in defaults.items()}
+        elif is_plain(default) and not is_record(default):
+            default = coerce(name, default, default)
+        values[name] = _changed(name, default, inner[name]) if name in inner else default
+    return values
 
 
 def arguments(defaults: Mapping[str, Any], values: Mapping[str, Any], *, compiled: bool) -> dict[str, Any]:
     """The model's parameters, from what `stored` gave."""
-    return resolve(defaults, values)
+    found = resolve(defaults, values)
+    if compiled:
+        return {name: value if type(value) in _SINGLE else for_numba(value) for name, value in found.items()}
+    return found
+
+
+def accepted(function: Callable[..., Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings for `exact=`, which need not take the structured ones."""
+    parameters = inspect.signature(function).parameters
+    if any(one.kind == one.VAR_KEYWORD for one in parameters.values()):
+        return dict(values)
+    return {name: value for name, value in values.items() if name in parameters or is_plain(value)}
+
+
+def default_at(defaults: Mapping[str, Any], name: str) -> Any:
+    """The default that a dotted name stands for. It is None inside a setting that has no members of its own."""
+    key, rest = _place("", defaults, name)
+    value, reached = defaults[key], key
+    while rest:
+        if value is None or value is REQUIRED or (isinstance(value, Mapping) and not value):
+            return None
+        inside = members(value)
+        key, rest = _place(reached, inside, rest)
+        value, reached = inside[key], f"{reached}.{key}"
+    return value
+
+
+def _json(name: str, given: Any, value: Any, default: Any) -> Any:
+    """`value` is what `given` resolved to. Where the default tells the type, the plan need not."""
+    if isinstance(value, enum.Enum):
+        return value.name
+    if is_frame(default) and isinstance(given, str | os.PathLike):
+        return os.fspath(given)
+    if isinstance(default, PurePath):
+        return str(value)
+    if isinstance(value, np.ndarray) and is_plain(default):
+        return value.tolist()
+    if is_record(default) and is_numeric_array(default) and not isinstance(given, Mapping):
+        return np.array(value).tolist()
+    if _is_overlay(members(value) if is_record(value) else value, default):
+        old, new = members(default), members(value)
+        typed = given if isinstance(given, Mapping) else {}
+        changed = [key for key in new if new[key] is not old[key] or type(new[key]) in _SINGLE]
+        return {str(key): _json(f"{name}.{key}", typed.get(key), new[key], old[key]) for key in changed}
+    if isinstance(default, list | tuple) and len(set(map(type, default))) == 1:
+        return [_json(f"{name}.{at}", None, item, default[0]) for at, item in enumerate(value)]
+    return to_json(name, value)
+
+
+def _stored_value(name: str, given: Any, default: Any, is_parameter: bool) -> Any:
+    value = coerce(name, given, default) if is_parameter else _whole(name, given, default)
+    return value if type(value) in _SINGLE else _json(name, given, value, default)
+
+
+def stored_column(defaults: Mapping[str, Any], name: str, values: Iterable[Any]) -> list[Any]:
+    """What `stored` would give for each of these values of one setting."""
+    default, listed = default_at(defaults, name), values.tolist() if isinstance(values, np.ndarray) else list(values)
+    kinds = set(map(type, listed))
+    if type(default) is float and kinds <= {float, str}:
+        with contextlib.suppress(ValueError):
+            if not np.isnan(numbers := list(map(float, listed))).any():
+                return numbers
+    elif type(default) is int and kinds == {int} and max(map(abs, listed)) < 2**63:
+        return listed
+    return [_stored_value(name, value, default, name in defaults) for value in listed]
 
 
 def stored(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Every setting's value, as JSON can hold it. `resolve` takes these back."""
-    values = resolve(defaults, given)
-    return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in values.items()}
+    """Each plain setting and each given name, as JSON can hold them. `resolve` takes these back."""
+    resolve(defaults, given)
+    named = {name: given.get(name, default) for name, default in defaults.items() if name in given or is_plain(default)}
+    named |= {name: given[name] for name in sorted(given.keys() - defaults.keys())}
+    return {name: stored_column(defaults, name, [value])[0] for name, value in named.items()}
+
+
+def flattened(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Dotted names for nested tables, which is how TOML hands over `costs.shortage = [5, 7]`."""
+    flat = {}
+    for name, value in given.items():
+        if isinstance(value, Mapping) and _is_overlay(value, default_at(defaults, name)):
+            flat |= flattened(defaults, {f"{name}.{key}": item for key, item in value.items()})
+        else:
+            flat[name] = value
+    return flat
