@@ -21,7 +21,7 @@ import numpy as np
 from ..errors import InputError, unknown
 from .plain_settings import REQUIRED, from_text, is_numeric_array, is_plain, plain_value
 from .setting_json import frame_in_file, from_json, to_json
-from .structures import for_numba, is_frame, is_record, members, replaced
+from .structures import check_rebuildable, for_numba, is_frame, is_record, members, replaced
 
 _SINGLE = (float, int, bool, str)
 
@@ -72,10 +72,15 @@ def _is_overlay(value: Any, default: Any) -> bool:
     return not given > known
 
 
-def _sequence(name: str, value: Any, default: Any) -> Any:
+def _parsed_list(value: Any) -> list[Any]:
+    value = _parsed(value) if isinstance(value, str) else from_json(value)
     if isinstance(value, str):
-        value = [word.strip() for word in value.split(",") if word.strip()]
-    items = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+        return [word.strip() for word in value.split(",") if word.strip()]
+    return list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+
+
+def _sequence(name: str, value: Any, default: Any) -> Any:
+    items = _parsed_list(value)
     if len(set(map(type, default))) == 1:
         items = [_whole(f"{name}.{at}", item, default[0]) for at, item in enumerate(items)]
     elif len(items) == len(default):
@@ -100,6 +105,7 @@ def _whole(name: str, value: Any, default: Any) -> Any:
     if is_frame(default) and is_frame(value):
         return value
     if default is None or default is REQUIRED:
+        value = _parsed(value) if isinstance(value, str) and value.startswith(("[", "{")) else value
         structured = is_setting(value) and not is_plain(value)
         return value if structured or is_record(value) else plain_value(name, value, default)
     if isinstance(default, np.ndarray | np.generic) and is_plain(default):
@@ -147,6 +153,8 @@ def coerce(name: str, value: Any, default: Any) -> Any:
     """A parameter's value. A list or tuple of numbers becomes an array."""
     if type(value) is type(default) and type(value) in (float, bool, str) and value == value:
         return value
+    if isinstance(default, list | tuple) and not default and not is_numeric_array(items := _parsed_list(value)):
+        return items
     if is_plain(default) and not (default is None or default is REQUIRED or is_record(default)):
         return plain_value(name, value, default)
     return _whole(name, value, default)
@@ -196,6 +204,7 @@ def default_at(defaults: Mapping[str, Any], name: str) -> Any:
     while rest:
         if value is None or value is REQUIRED or (isinstance(value, Mapping) and not value):
             return None
+        check_rebuildable(reached, value)
         inside = members(value)
         key, rest = _place(reached, inside, rest)
         value, reached = inside[key], f"{reached}.{key}"
@@ -215,6 +224,7 @@ def _json(name: str, given: Any, value: Any, default: Any) -> Any:
     if is_record(default) and is_numeric_array(default) and not isinstance(given, Mapping):
         return np.array(value).tolist()
     if _is_overlay(members(value) if is_record(value) else value, default):
+        check_rebuildable(name, default)
         old, new = members(default), members(value)
         typed = given if isinstance(given, Mapping) else {}
         changed = [key for key in new if new[key] is not old[key] or type(new[key]) in _SINGLE]

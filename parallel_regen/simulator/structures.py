@@ -10,6 +10,7 @@ import copy
 import dataclasses
 import functools
 import hashlib
+import math
 import numbers
 import sys
 import types
@@ -18,6 +19,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from .plain_settings import is_numeric_array
 
 _COPIED_BYTES = 1 << 20  # a larger array is made read-only instead
@@ -65,6 +67,20 @@ def replaced(value: Any, changes: dict[Any, Any]) -> Any:
     if isinstance(value, Mapping):
         return merged
     return np.array(list(merged.values())) if isinstance(value, np.ndarray) else type(value)(merged.values())
+
+
+def check_rebuildable(name: str, value: Any) -> None:
+    """A changed record is built from its fields, so a `__post_init__` that converts one would convert it twice."""
+    if not hasattr(value, "__post_init__"):
+        return
+    remedy = "keep what is derived in a field with init=False, or in a property"
+    try:
+        again = members(replaced(value, {}))
+    except Exception as error:
+        raise InputError(f"setting {name} cannot be built again from its fields ({error}): {remedy}") from None
+    for field, member in members(value).items():
+        if isinstance(member, numbers.Real) and member == member and not math.isclose(again[field], member):
+            raise InputError(f"setting {name} changes its field {field} each time that it is built: {remedy}")
 
 
 def frozen(array: np.ndarray) -> np.ndarray:

@@ -1,0 +1,147 @@
+"""Settings as people hold them."""
+
+import collections
+import dataclasses
+import enum
+import json
+import random
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import parallel_regen as pr
+from parallel_regen.simulator import settings
+
+
+@dataclasses.dataclass(frozen=True)
+class Costs:
+    holding: float = 1.0
+    shortage: float = 5.0
+
+    def __post_init__(self):
+        if self.holding > self.shortage:
+            raise ValueError("holding must not exceed shortage")
+
+    @property
+    def total(self):
+        return self.holding + self.shortage
+
+
+class Policy(enum.Enum):
+    FIFO = "first"
+    LIFO = "last"
+
+
+@dataclasses.dataclass
+class Plant:
+    costs: Costs = dataclasses.field(default_factory=Costs)
+    rates: np.ndarray = dataclasses.field(default_factory=lambda: np.array([1.0, 2.0]))
+    shifts: list = dataclasses.field(default_factory=lambda: [8, 8])
+    policy: Policy = Policy.FIFO
+    draw: object = abs
+
+
+Range = collections.namedtuple("Range", "low high")
+FRAME = pd.DataFrame({"rate": [0.1, 0.2], "ward": ["a", "b"]})
+DEFAULTS = {
+    "plant": Plant(),
+    "span": Range(1, 2.5),
+    "mix": {"adult": 0.75, "child": 0.25},
+    "beds": {1: 10, 2: 20},
+    "wards": ["a", "b"],
+    "stages": [{"rate": 1.0}, {"rate": 2.0}],
+    "prices": [1.0, 2.0],
+    "folder": Path("data"),
+    "table": FRAME,
+    "anything": None,
+    "later": [],
+}
+
+
+def through_a_plan(given, defaults=DEFAULTS):
+    stored = settings.stored(defaults, given)
+    assert given.keys() <= stored.keys()
+    assert settings.stored(defaults, stored) == stored
+    return settings.arguments(defaults, json.loads(json.dumps(stored, allow_nan=False)), compiled=False)
+
+
+@pytest.mark.parametrize(
+    ("given", "reach", "expected"),
+    [
+        ({"plant.costs.shortage": "7"}, "plant.costs", Costs(1, 7)),
+        ({"plant.costs.holding": 8, "plant.costs.shortage": 9}, "plant.costs", Costs(8, 9)),
+        ({"plant": {"costs": {"holding": 2}}, "plant.costs.shortage": 3}, "plant.costs", Costs(2, 3)),
+        ({"plant": Plant(Costs(2, 3), policy=Policy.LIFO)}, "plant.costs, plant.policy", (Costs(2, 3), Policy.LIFO)),
+        ({"plant.policy": "LIFO"}, "plant.policy", Policy.LIFO),
+        ({"plant.rates": "3,4,5"}, "plant.rates.tolist()", [3.0, 4.0, 5.0]),
+        ({"plant.shifts": "6,6,12"}, "plant.shifts", [6, 6, 12]),
+        ({"span.high": "4"}, "span", Range(1, 4.0)),
+        ({"span": "2,3"}, "span", Range(2, 3.0)),
+        ({"span": Range(0, 1.0), "span.low": -1}, "span", Range(-1, 1.0)),
+        ({"mix.child": "0.5"}, "mix", {"adult": 0.75, "child": 0.5}),
+        ({"mix": '{"Old": 0.5, "Young": 0.5}'}, "mix", {"Old": 0.5, "Young": 0.5}),
+        ({"beds.2": "25"}, "beds", {1: 10, 2: 25}),
+        ({"beds": {1: 1, 2: 2, 3: 3}}, "beds", {1: 1, 2: 2, 3: 3}),
+        ({"wards": "ICU,Day"}, "wards", ["ICU", "Day"]),
+        ({"stages.1.rate": 3}, "stages", [{"rate": 1.0}, {"rate": 3.0}]),
+        ({"stages": [{"rate": 4}]}, "stages", [{"rate": 4.0}]),
+        ({"prices.0": "9"}, "prices.tolist()", [9.0, 2.0]),
+        ({"folder": "Other/1"}, "folder", Path("Other/1")),
+        ({"anything": Costs(2, 3), "anything.holding": "1.5"}, "anything.total", 4.5),
+        ({"anything": {"a": (1, "b"), 2: Path("c")}}, "anything", {"a": (1, "b"), 2: Path("c")}),
+        ({"later": "x,y"}, "later", ["x", "y"]),
+    ],
+)
+def test_a_given_value_reaches_the_model_with_its_defaults_type(given, reach, expected):
+    found = eval(reach, through_a_plan(given))
+    assert found == expected and type(found) is type(expected)
+    assert DEFAULTS["plant"].costs == Costs() and DEFAULTS["mix"]["child"] == 0.25
+
+
+def test_a_data_frame_is_given_whole_or_as_a_file():
+    days = pd.date_range("2020-01-01", periods=3, name="day")
+    frame = pd.DataFrame({"rate": [0.1 + 0.2, np.nan, 1e-300], "ward": list("xyz"), 3: [1, 2, 3]}, days)
+    pd.testing.assert_frame_equal(through_a_plan({"table": frame})["table"], frame, check_exact=True, check_freq=False)
+    FRAME.assign(rate=[3.0, 4.0]).to_csv("other.csv", index=False)
+    assert through_a_plan({"table": "other.csv"})["table"]["rate"].tolist() == [3, 4]
+
+
+@dataclasses.dataclass
+class Converts:
+    rate: float = 120.0
+    beds: int = 1
+
+    def __post_init__(self):
+        self.rate /= 60
+
+
+@pytest.mark.parametrize(
+    ("given", "said"),
+    [
+        ({"plant.costs.shortag": 1}, "did you mean 'plant.costs.shortage'"),
+        ({"mix": {"chlid": 1}}, "did you mean 'mix.child'"),
+        ({"plant.costs.shortage": "high"}, "plant.costs.shortage = 'high' is not a number"),
+        ({"plant.costs.holding": 6}, "holding must not exceed shortage"),
+        ({"plant": 3}, "like plant.costs=VALUE"),
+        ({"plant.policy": "random"}, "FIFO, LIFO"),
+        ({"plant": Plant(draw=round)}, "plant.draw.*cannot store"),
+        ({"table": "gone.csv"}, "gone.csv"),
+        ({"converts.beds": 2}, "changes its field rate each time"),
+    ],
+)
+def test_a_bad_value_is_refused_by_its_full_name(given, said):
+    with pytest.raises(pr.InputError, match=said):
+        settings.stored(DEFAULTS | {"converts": Converts()}, given)
+
+
+def test_a_column_is_stored_as_each_of_its_values_is():
+    pick, defaults = random.Random(1), {"x": 1.0, "n": 1, "on": False, "costs": Costs()}
+    for _ in range(200):
+        name = pick.choice(["x", "n", "costs.shortage"])
+        values = pick.choices([1, 2.0, 2.5, "3", " 4.5", "1e3", np.float32(7), np.int8(9)], k=pick.randint(1, 3))
+        one_by_one = [settings.stored(defaults, {name: value})[name] for value in values]
+        assert repr(settings.stored_column(defaults, name, values)) == repr(one_by_one)
+    with pytest.raises(pr.InputError, match="not a number"):
+        settings.stored_column(defaults, "x", [1.0, float("nan")])
