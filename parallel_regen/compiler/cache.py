@@ -29,8 +29,21 @@ from ..errors import Error
 
 _KEPT = 400  # entries; the least recently used go first
 # The files whose code or constants may be compiled into a lane loop, and into a kernel besides its own.
-_OF_LOOPS = ("compiler/*.py", "models/*.py", "engine/loop.py", "engine/compiled_kit.py", "simulator/streams.py")
-_OF_KERNELS = ("compiler/native.py", "compiler/stream.py", "simulator/streams.py", "simulator/operations.py")
+_OF_LOOPS = (
+    "compiler/*.py",
+    "models/*.py",
+    "engine/loop.py",
+    "engine/compiled_kit.py",
+    "simulator/streams.py",
+    "simulator/draw_*.py",
+)
+_OF_KERNELS = (
+    "compiler/native.py",
+    "compiler/routines.py",
+    "compiler/stream.py",
+    "simulator/streams.py",
+    "simulator/operations.py",
+)
 
 # numba names machine code by a counter that starts at 1 in each process. Code that two processes compiled from two
 # versions of a helper would share a name, and the linker would keep whichever it met first.
@@ -114,11 +127,3 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Decorate one of the package's own numerical loops. Division by zero gives inf or NaN, as in NumPy."""
     own = function.__module__.partition(".")[2].replace(".", "/") + ".py"
     return cached(function, "", plain=True, sources=(own, *_OF_KERNELS), error_model="numpy")
-
-
-def refresh(helpers: tuple[Any, ...]) -> None:
-    """Make a user's numba functions forget code compiled from earlier values of their globals, or cached on disk."""
-    for helper in helpers:
-        helper._cache = caching.NullCache()
-        if helper.overloads:
-            helper.recompile()

@@ -1,203 +1,297 @@
-"""Inlined forms of the Generator methods that simulations call most. They draw the same numbers as NumPy.
-
-A ziggurat accepts about 99 draws in 100 at its first comparison. Only that comparison is inlined. Otherwise the
-draw is made again from the same state by numba's sampler, on a copy, so that the state's address never escapes and
-the compiler can keep it in registers.
-"""
+"""The Generator's methods for a compiled stream: each checks its parameters as NumPy does, and draws from laws.py."""
 
 from __future__ import annotations
 
-import math
+import inspect
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import overload_method, register_jitable
-from numba.np.random import _constants as tables
-from numba.np.random import distributions
-from numba.np.random.generator_core import next_double, next_uint32, next_uint64
+from numba.core import cgutils
+from numba.core.errors import TypingError
+from numba.extending import intrinsic, overload_method
+from numba.np import arrayobj
 
-from .native import likely
-from .stream import StreamType, general, inlined, new_stream, set_word, word
+from . import laws
+from .routines import call, compiled, require
+from .stream import BITS, StreamType, general
 
-_EXP_WIDTH, _EXP_LIMIT = tables.we_double, tables.ke_double.astype(np.int64)
-_NORMAL_LIMIT = tables.ki_double.astype(np.int64)
-# Indexed by the layer and the sign bit together, so that the sign costs no branch.
-_NORMAL_WIDTH = np.concatenate([tables.wi_double, -tables.wi_double])
+_SLACK = 1e-9  # a probability or a rate that is out of range only by rounding is still drawn from
 
 
-# Kept out of line, or each draw in a model would carry a copy.
-_called = register_jitable(forceinline=False)
-_rare_exponential = _called(lambda bits: distributions.random_standard_exponential(bits))
-_rare_normal = _called(lambda bits: distributions.random_standard_normal(bits))
-_rare_gamma = _called(lambda bits, shape: distributions.random_standard_gamma(bits, shape))
-_rare_integer = _called(lambda rng, low, high: general(rng).integers(low, high))
+def method(name: str, **options: Any) -> Any:
+    return overload_method(StreamType, name, jit_options={"forceinline": True}, strict=False, **options)
 
 
-@inlined
-def _peek(bits: Any) -> Any:
-    return word(bits, 0) + word(bits, 1) + word(bits, 3)
-
-
-@inlined
-def _copy(source: Any, target: Any) -> None:
-    set_word(target, 0, word(source, 0))
-    set_word(target, 1, word(source, 1))
-    set_word(target, 2, word(source, 2))
-    set_word(target, 3, word(source, 3))
-
-
-@inlined
-def _exponential(bits: Any) -> float:
-    draw = _peek(bits)
-    layer, offset = draw >> np.uint64(3) & np.uint64(255), np.int64(draw >> np.uint64(11))
-    if likely(offset < _EXP_LIMIT[layer]):
-        next_uint64(bits)
-        return offset * _EXP_WIDTH[layer]
-    spare = new_stream().bit_generator
-    _copy(bits, spare)
-    value = _rare_exponential(spare)
-    _copy(spare, bits)
-    return value
-
-
-@inlined
-def _normal(bits: Any) -> float:
-    draw = _peek(bits)
-    offset = np.int64(draw >> np.uint64(9) & np.uint64(2**52 - 1))
-    if likely(offset < _NORMAL_LIMIT[draw & np.uint64(255)]):
-        next_uint64(bits)
-        return offset * _NORMAL_WIDTH[draw & np.uint64(511)]
-    spare = new_stream().bit_generator
-    _copy(bits, spare)
-    value = _rare_normal(spare)
-    _copy(spare, bits)
-    return value
-
-
-@inlined
-def _gamma(bits: Any, shape: float) -> float:
-    """Marsaglia and Tsang (2000) for a shape above 1."""
-    if shape > 1.0:
-        d = shape - 1.0 / 3.0
-        c = 1.0 / math.sqrt(9.0 * d)
-        while True:
-            z = _normal(bits)
-            v = 1.0 + c * z
-            if v > 0.0:
-                v = v * v * v
-                u = next_double(bits)
-                if u < 1.0 - 0.0331 * (z * z) * (z * z) or math.log(u) < 0.5 * z * z + d * (1.0 - v + math.log(v)):
-                    return d * v
-    if not shape >= 0.0:
-        raise ValueError("shape < 0")
-    spare = new_stream().bit_generator
-    _copy(bits, spare)
-    value = _rare_gamma(spare, shape)
-    _copy(spare, bits)
-    return value
-
-
-@inlined
-def _integer(rng: Any, low: int, high: int) -> Any:
-    """Lemire's (2019) multiply-and-reject for ranges within 32 bits, with no array allocated."""
-    span = np.uint64(high - low)
-    if likely(low < high and np.uint64(1) < span < np.uint64(2**32)):
-        while True:
-            product = np.uint64(next_uint32(rng.bit_generator)) * span
-            rest = product & np.uint64(2**32 - 1)
-            if likely(rest >= span) or rest >= np.uint64(2**32) % span:
-                return low + np.int64(product >> np.uint64(32))
-    if low >= high:
-        raise ValueError("low >= high")
-    spare = new_stream()
-    for index in range(6):
-        set_word(spare.bit_generator, index, word(rng.bit_generator, index))
-    value = _rare_integer(spare, low, high)
-    for index in range(6):
-        set_word(rng.bit_generator, index, word(spare.bit_generator, index))
-    return value
-
-
-@inlined
-def _checked(scale: float) -> float:
-    if scale < 0:
-        raise ValueError("scale < 0")
-    return scale
-
-
-def _method(name: str) -> Any:
-    return overload_method(StreamType, name, jit_options={"forceinline": True}, strict=False)
-
-
-def _absent(*arguments: Any) -> bool:
+def absent(*arguments: Any) -> bool:
     """Whether every one of these optional arguments was left out."""
     return all(
         not isinstance(given, types.Type) or isinstance(given, types.Omitted | types.NoneType) for given in arguments
     )
 
 
-@_method("exponential")
-def _(rng: Any, scale: Any = 1.0, size: Any = None) -> Any:
-    if _absent(size):
-        return lambda rng, scale=1.0, size=None: _checked(scale) * _exponential(rng.bit_generator)
-    return lambda rng, scale=1.0, size=None: general(rng).exponential(_checked(scale), size)
+def _parameter(kind: Any, whole: bool) -> Any:
+    kind = types.unliteral(kind.type if isinstance(kind, types.Optional) else kind)
+    if not isinstance(kind, types.Integer | types.Float | types.Boolean):
+        raise TypingError(f"a compiled sampler's parameters are numbers, not {kind}: draw in a loop")
+    if isinstance(kind, types.Float):
+        return kind
+    return types.int64 if whole else types.float64
 
 
-@_method("standard_exponential")
-def _(rng: Any, size: Any = None, dtype: Any = np.float64, method: Any = "zig") -> Any:
-    if _absent(size, dtype, method):
-        return lambda rng, size=None, dtype=np.float64, method="zig": _exponential(rng.bit_generator)
-    return lambda rng, size=None, dtype=np.float64, method="zig": general(rng).standard_exponential(size, dtype, method)
+def drawing(law: Any, result: Any = types.float64, whole: int = 0) -> Any:
+    """`draw(rng, size, parameters)`: one draw, or an array of them. The first `whole` parameters stay integers."""
+
+    @intrinsic
+    def draw(typing: Any, rng: Any, size: Any, parameters: Any) -> Any:
+        kinds = [_parameter(kind, place < whole) for place, kind in enumerate(parameters)]
+        drawn = compiled(law, (BITS, *kinds)).signature.return_type
+        dimensions = None if absent(size) else arrayobj.ty_parse_shape(size)
+        if dimensions is None and not absent(size):
+            raise TypingError(f"size is an integer or a tuple of integers, not {size}")
+
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            given = zip(cgutils.unpack_tuple(builder, args[2], len(kinds)), parameters, kinds, strict=True)
+            values = [builder.extract_value(args[0], 0), *(context.cast(builder, *each) for each in given)]
+
+            def one() -> Any:
+                return context.cast(builder, call(context, builder, law, (BITS, *kinds), values), drawn, result)
+
+            if dimensions is None:
+                return one()
+            shape = arrayobj._parse_shape(context, builder, size, args[1])
+            array = arrayobj._empty_nd_impl(context, builder, signature.return_type, shape)
+            with cgutils.for_range(builder, array.nitems) as loop:
+                builder.store(one(), builder.gep(array.data, [loop.index]))
+            return array._getvalue()
+
+        returned = result if dimensions is None else types.Array(result, dimensions, "C")
+        return returned(rng, size, parameters), build
+
+    return draw
 
 
-@_method("normal")
-def _(rng: Any, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
-    if _absent(size):
-        return lambda rng, loc=0.0, scale=1.0, size=None: loc + _checked(scale) * _normal(rng.bit_generator)
-    return lambda rng, loc=0.0, scale=1.0, size=None: general(rng).normal(loc, _checked(scale), size)
+def _sampler(result: Any = types.float64, whole: int = 0) -> Callable[[Callable[..., Any]], None]:
+    """Register `name(draw)`, which returns the method of that name, given the means to draw from that law."""
+
+    def register(make: Callable[..., Any]) -> None:
+        name = make.__name__
+        implementation = make(drawing(laws.of(name), result, whole))
+
+        def typed(*args: Any, **keywords: Any) -> Any:
+            return implementation
+
+        typed.__signature__ = inspect.signature(implementation)  # type: ignore[attr-defined]
+        method(name)(typed)
+
+    return register
 
 
-@_method("standard_normal")
+@_sampler()
+def exponential(draw: Any) -> Any:
+    def sample(rng: Any, scale: Any = 1.0, size: Any = None) -> Any:
+        require(not scale < 0, "scale < 0")
+        return draw(rng, size, (scale,))
+
+    return sample
+
+
+@_sampler()
+def normal(draw: Any) -> Any:
+    def sample(rng: Any, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+        require(not scale < 0, "scale < 0")
+        return draw(rng, size, (loc, scale))
+
+    return sample
+
+
+@_sampler()
+def gamma(draw: Any) -> Any:
+    def sample(rng: Any, shape: Any, scale: Any = 1.0, size: Any = None) -> Any:
+        require(not scale < 0, "scale < 0")
+        require(shape >= 0, "shape < 0")
+        return draw(rng, size, (np.float64(shape), scale))
+
+    return sample
+
+
+@_sampler()
+def beta(draw: Any) -> Any:
+    def sample(rng: Any, a: Any, b: Any, size: Any = None) -> Any:
+        require((a > 0) & (b > 0), "beta needs a > 0 and b > 0")
+        return draw(rng, size, (a, b))
+
+    return sample
+
+
+@_sampler()
+def weibull(draw: Any) -> Any:
+    def sample(rng: Any, a: Any, size: Any = None) -> Any:
+        require(not a < 0, "weibull needs a >= 0")
+        return draw(rng, size, (a,))
+
+    return sample
+
+
+@_sampler()
+def pareto(draw: Any) -> Any:
+    def sample(rng: Any, a: Any, size: Any = None) -> Any:
+        require(not a <= 0, "pareto needs a > 0")
+        return draw(rng, size, (a,))
+
+    return sample
+
+
+@_sampler()
+def chisquare(draw: Any) -> Any:
+    def sample(rng: Any, df: Any, size: Any = None) -> Any:
+        require(df >= 0, "chisquare needs df > 0")
+        return draw(rng, size, (df,))
+
+    return sample
+
+
+@_sampler()
+def standard_t(draw: Any) -> Any:
+    def sample(rng: Any, df: Any, size: Any = None) -> Any:
+        require(df > 0, "standard_t needs df > 0")
+        return draw(rng, size, (df,))
+
+    return sample
+
+
+@_sampler()
+def triangular(draw: Any) -> Any:
+    def sample(rng: Any, left: Any, mode: Any, right: Any, size: Any = None) -> Any:
+        require(
+            (left <= mode) & (mode <= right) & (left < right), "triangular needs left <= mode <= right, left < right"
+        )
+        return draw(rng, size, (left, mode, right))
+
+    return sample
+
+
+@_sampler(types.int64)
+def poisson(draw: Any) -> Any:
+    def sample(rng: Any, lam: Any = 1.0, size: Any = None) -> Any:
+        require((lam > -_SLACK) & (lam < 9.2e18), "poisson's lam is negative, too large or NaN")
+        return draw(rng, size, (lam,))
+
+    return sample
+
+
+@_sampler(types.int64, whole=1)
+def binomial(draw: Any) -> Any:
+    def sample(rng: Any, n: Any, p: Any, size: Any = None) -> Any:
+        require((n >= 0) & (n == 0 or abs(p - 0.5) < 0.5 + _SLACK), "binomial needs n >= 0 and 0 <= p <= 1")
+        return draw(rng, size, (n, p))
+
+    return sample
+
+
+@_sampler(types.int64)
+def negative_binomial(draw: Any) -> Any:
+    def sample(rng: Any, n: Any, p: Any, size: Any = None) -> Any:
+        require((n >= 0) & (p > 0) & (p <= 1), "negative_binomial needs n > 0 and 0 < p <= 1")
+        return draw(rng, size, (n, p))
+
+    return sample
+
+
+@_sampler(types.int64)
+def geometric(draw: Any) -> Any:
+    def sample(rng: Any, p: Any, size: Any = None) -> Any:
+        require((p > 0) & (p < 1 + _SLACK), "geometric needs 0 < p <= 1")
+        return draw(rng, size, (p,))
+
+    return sample
+
+
+@_sampler()
+def uniform(draw: Any) -> Any:
+    return lambda rng, low=0.0, high=1.0, size=None: draw(rng, size, (low, high - low))
+
+
+@_sampler()
+def lognormal(draw: Any) -> Any:
+    return lambda rng, mean=0.0, sigma=1.0, size=None: draw(rng, size, (mean, sigma))
+
+
+@_sampler()
+def laplace(draw: Any) -> Any:
+    return lambda rng, loc=0.0, scale=1.0, size=None: draw(rng, size, (loc, scale))
+
+
+@_sampler()
+def logistic(draw: Any) -> Any:
+    return lambda rng, loc=0.0, scale=1.0, size=None: draw(rng, size, (loc, scale))
+
+
+@_sampler()
+def rayleigh(draw: Any) -> Any:
+    return lambda rng, scale=1.0, size=None: draw(rng, size, (scale,))
+
+
+# These also have forms for other types of result, which are left to numba.
+_fractions, _integers = drawing(laws.fraction), drawing(laws.integer, types.int64, whole=2)
+_exponentials, _normals = drawing(laws.standard_exponential), drawing(laws.standard_normal)
+
+
+@method("random")
 def _(rng: Any, size: Any = None, dtype: Any = np.float64) -> Any:
-    if _absent(size, dtype):
-        return lambda rng, size=None, dtype=np.float64: _normal(rng.bit_generator)
-    return lambda rng, size=None, dtype=np.float64: general(rng).standard_normal(size, dtype)
-
-
-@_method("gamma")
-def _(rng: Any, shape: Any, scale: Any = 1.0, size: Any = None) -> Any:
-    if _absent(size):
-        return lambda rng, shape, scale=1.0, size=None: _checked(scale) * _gamma(rng.bit_generator, np.float64(shape))
-    return lambda rng, shape, scale=1.0, size=None: general(rng).gamma(shape, _checked(scale), size)
-
-
-@_method("random")
-def _(rng: Any, size: Any = None, dtype: Any = np.float64) -> Any:
-    if _absent(size, dtype):
-        return lambda rng, size=None, dtype=np.float64: next_double(rng.bit_generator)
+    if absent(dtype):
+        return lambda rng, size=None, dtype=np.float64: _fractions(rng, size, ())
     return lambda rng, size=None, dtype=np.float64: general(rng).random(size, dtype)
 
 
-@_method("uniform")
-def _(rng: Any, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
-    if _absent(size):
-        return lambda rng, low=0.0, high=1.0, size=None: low + (high - low) * next_double(rng.bit_generator)
-    return lambda rng, low=0.0, high=1.0, size=None: general(rng).uniform(low, high, size)
+@method("standard_exponential")
+def _(rng: Any, size: Any = None, dtype: Any = np.float64, method: Any = "zig") -> Any:
+    if absent(dtype, method):
+        return lambda rng, size=None, dtype=np.float64, method="zig": _exponentials(rng, size, ())
+    return lambda rng, size=None, dtype=np.float64, method="zig": general(rng).standard_exponential(size, dtype, method)
 
 
-@_method("integers")
+@method("standard_normal")
+def _(rng: Any, size: Any = None, dtype: Any = np.float64) -> Any:
+    if absent(dtype):
+        return lambda rng, size=None, dtype=np.float64: _normals(rng, size, ())
+    return lambda rng, size=None, dtype=np.float64: general(rng).standard_normal(size, dtype)
+
+
+@method("standard_gamma")
+def _(rng: Any, shape: Any, size: Any = None, dtype: Any = np.float64) -> Any:
+    if absent(dtype):
+        return lambda rng, shape, size=None, dtype=np.float64: rng.gamma(shape, 1.0, size)
+    return lambda rng, shape, size=None, dtype=np.float64: general(rng).standard_gamma(shape, size, dtype)
+
+
+@method("integers")
 def _(rng: Any, low: Any, high: Any = None, size: Any = None, dtype: Any = np.int64, endpoint: Any = False) -> Any:
-    if _absent(high):  # NumPy's rng.integers(n), which numba lacks
-        if _absent(size, dtype, endpoint):
-            return lambda rng, low, high=None, size=None, dtype=np.int64, endpoint=False: rng.integers(0, low)
+    def within(
+        rng: Any, low: Any, high: Any = None, size: Any = None, dtype: Any = np.int64, endpoint: Any = False
+    ) -> Any:
+        if high is None:
+            first, last = 0, np.int64(low)
+        else:
+            first, last = np.int64(low), np.int64(high)
+        require((first < last) | (endpoint & (first == last)), "low >= high")
+        return _integers(rng, size, (first, last - first - 1 + endpoint))
+
+    if absent(dtype) and isinstance(low, types.Integer) and (absent(high) or isinstance(high, types.Integer)):
+        return within
+    if absent(high):  # NumPy's rng.integers(n), which numba lacks
         return lambda rng, low, high=None, size=None, dtype=np.int64, endpoint=False: general(rng).integers(
             0, low, size, dtype, endpoint
-        )
-    if _absent(size, dtype, endpoint) and isinstance(low, types.Integer) and isinstance(high, types.Integer):
-        return lambda rng, low, high=None, size=None, dtype=np.int64, endpoint=False: _integer(
-            rng, np.int64(low), np.int64(high)
         )
     return lambda rng, low, high=None, size=None, dtype=np.int64, endpoint=False: general(rng).integers(
         low, high, size, dtype, endpoint
     )
+
+
+@method("shuffle")
+def _(rng: Any, x: Any, axis: Any = 0) -> Any:
+    flat = isinstance(x, types.Array) and x.ndim == 1 and not isinstance(x.dtype, types.Record)
+    if absent(axis) and (flat or isinstance(x, types.List | types.ListType)):
+        return lambda rng, x, axis=0: laws.shuffle(rng.bit_generator, x)
+    return lambda rng, x, axis=0: general(rng).shuffle(x, axis)

@@ -6,6 +6,7 @@ bit source gives every method; samplers.py then replaces the common ones by fast
 
 from __future__ import annotations
 
+import zlib
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,13 @@ from numba.extending import (
 from numba.np.random.generator_core import next_double, next_uint32, next_uint64
 
 from ..simulator import streams
-from .native import I64
+from .native import DOUBLE, I64
+from .routines import call, routine
 
-WORDS = 6  # a, b, c, counter, whether half a word is kept for the next 32-bit draw, and that half
+DRAWING = 6  # a, b, c, counter, whether half a word is kept for the next 32-bit draw, and that half
+# For rng.spawn: three words that seed the children, how many there have been, and spawning.py's multiplier, which is 0
+# while those words are still the replication's first state.
+SEED, SPAWNED, MULTIPLIER, WORDS = 6, 9, 10, 11
 inlined = register_jitable(forceinline=True, error_model="numpy")
 
 
@@ -44,10 +49,15 @@ class GeneralType(types.NumPyRandomGeneratorType):
 
 
 class StreamType(types.NumPyRandomGeneratorType):
-    """What a model receives as `rng`."""
+    """What a model receives as `rng`. It keeps two sums for each of `sites`: see draw_sums.py."""
 
-    def __init__(self) -> None:
-        types.Type.__init__(self, "Generator")
+    def __init__(self, sites: tuple[str, ...] = ()) -> None:
+        self.sites = sites
+        types.Type.__init__(self, f"Generator#{zlib.crc32(repr(sites).encode()):x}" if sites else "Generator")
+
+    @property
+    def key(self) -> Any:
+        return self.sites
 
 
 BITS, GENERAL, STREAM = BitsType(), GeneralType(), StreamType()
@@ -63,7 +73,11 @@ class _BitsModel(models.PrimitiveModel):
 @register_model(StreamType)
 class _StreamModel(models.StructModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, [("bit_generator", BITS)])
+        # Only a spawned stream is on the heap, and so has an owner. It adds to the sums of its parent.
+        members = [("bit_generator", BITS), ("owner", types.MemInfoPointer(types.voidptr))]
+        if getattr(kind, "sites", ()):
+            members.append(("sums", types.CPointer(types.float64)))
+        super().__init__(manager, kind, members)
 
 
 make_attribute_wrapper(GeneralType, "bit_generator", "bit_generator")
@@ -98,7 +112,14 @@ def new_stream(typing: Any) -> Any:
 
 @intrinsic
 def general(typing: Any, rng: Any) -> Any:
-    return GENERAL(rng), lambda context, builder, signature, args: args[0]
+    """The same stream, borrowed, with numba's own methods."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        stream = cgutils.create_struct_proxy(GENERAL)(context, builder)
+        stream.bit_generator = builder.extract_value(args[0], 0)
+        return stream._getvalue()
+
+    return GENERAL(rng), build
 
 
 @intrinsic
@@ -117,17 +138,87 @@ def set_word(typing: Any, bits: Any, index: Any, value: Any) -> Any:
     return types.void(BITS, types.intp, types.uint64), build
 
 
-_GOLDEN, _MIX_1, _MIX_2 = (np.uint64(value) for value in (streams.GOLDEN, streams.MIX_1, streams.MIX_2))
+@intrinsic
+def aside(typing: Any, function: Any, bits: Any) -> Any:
+    """function(bits), out of line and on a copy, so that the state's address never escapes from its registers."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        spare = cgutils.alloca_once(builder, I64, size=DRAWING)
+        store_words(builder, spare, load_words(builder, args[1], 4))
+        value = call(context, builder, function.dispatcher, (BITS,), [spare], out_of_line=True)
+        store_words(builder, args[1], load_words(builder, spare, 4))
+        return value
+
+    return types.float64(function, BITS), build
 
 
-@inlined
-def _mix(z: Any) -> Any:
-    z = (z ^ z >> np.uint64(30)) * _MIX_1
-    z = (z ^ z >> np.uint64(27)) * _MIX_2
-    return z ^ z >> np.uint64(31)
+def load_words(builder: Any, bits: Any, count: int, first: int = 0) -> list[Any]:
+    return [builder.load(builder.gep(bits, [I64(index)])) for index in range(first, first + count)]
 
 
-@overload(streams.lane_key, jit_options={"forceinline": True})
+def store_words(builder: Any, bits: Any, words: Any, first: int = 0) -> None:
+    for index, value in enumerate(words, first):
+        builder.store(value, builder.gep(bits, [I64(index)]))
+
+
+@intrinsic
+def _mix(typing: Any, z: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (z,) = args
+        for shift, factor in ((30, streams.MIX_1), (27, streams.MIX_2)):
+            z = builder.mul(builder.xor(z, builder.lshr(z, I64(shift))), I64(factor))
+        return builder.xor(z, builder.lshr(z, I64(31)))
+
+    return types.uint64(types.uint64), build
+
+
+@intrinsic
+def _start(typing: Any, rng: Any, start: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        bits, words = builder.extract_value(args[0], 0), cgutils.unpack_tuple(builder, args[1], 3)
+        store_words(builder, bits, [*words, I64(1), I64(0)])
+        store_words(builder, bits, [*words, I64(0), I64(0)], SEED)
+
+    return types.void(rng, types.UniTuple(types.uint64, 3)), build
+
+
+def _sfc64(builder: Any, bits: Any) -> Any:
+    a, b, c, counter = load_words(builder, bits, 4)
+    result = builder.add(builder.add(a, b), counter)
+    rotated = builder.or_(builder.shl(c, I64(24)), builder.lshr(c, I64(40)))
+    a, b = builder.xor(b, builder.lshr(b, I64(11))), builder.add(c, builder.shl(c, I64(3)))
+    store_words(builder, bits, [a, b, builder.add(rotated, result), builder.add(counter, I64(1))])
+    return result
+
+
+@intrinsic
+def next_word(typing: Any, bits: Any) -> Any:
+    return types.uint64(BITS), lambda context, builder, signature, args: _sfc64(builder, args[0])
+
+
+@intrinsic
+def next_fraction(typing: Any, bits: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fmul(builder.sitofp(builder.lshr(_sfc64(builder, args[0]), I64(11)), DOUBLE), DOUBLE(2.0**-53))
+
+    return types.float64(BITS), build
+
+
+@routine
+def next_half(bits: Any) -> Any:
+    if word(bits, 4):
+        set_word(bits, 4, 0)
+        return np.uint32(word(bits, 5))
+    both = next_word(bits)
+    set_word(bits, 4, 1)
+    set_word(bits, 5, both >> np.uint64(32))
+    return np.uint32(both)
+
+
+_GOLDEN = np.uint64(streams.GOLDEN)
+
+
+@overload(streams.lane_key, jit_options={"forceinline": True}, strict=False)
 def _lane_key(seed: Any, lane: Any) -> Any:
     def lane_key(seed: Any, lane: Any) -> Any:
         of_seed = _mix(np.uint64(seed) + _GOLDEN)
@@ -136,7 +227,7 @@ def _lane_key(seed: Any, lane: Any) -> Any:
     return lane_key
 
 
-@overload(streams.state_words, jit_options={"forceinline": True})
+@overload(streams.state_words, jit_options={"forceinline": True}, strict=False)
 def _state_words(key: Any, replication: Any) -> Any:
     def state_words(key: Any, replication: Any) -> Any:
         a = _mix(key[1] + np.uint64(replication + 1) * _GOLDEN)
@@ -145,53 +236,24 @@ def _state_words(key: Any, replication: Any) -> Any:
     return state_words
 
 
-@overload(streams.set_state, jit_options={"forceinline": True})
+@overload(streams.set_state, jit_options={"forceinline": True}, strict=False)
 def _set_state(rng: Any, start: Any) -> Any:
-    def set_state(rng: Any, start: Any) -> None:
-        bits = rng.bit_generator
-        set_word(bits, 0, start[0])
-        set_word(bits, 1, start[1])
-        set_word(bits, 2, start[2])
-        set_word(bits, 3, 1)
-        set_word(bits, 4, 0)
-
-    return set_state
+    return lambda rng, start: _start(rng, start)
 
 
 inlined(streams.point_at)
 
 
-@overload(next_uint64, jit_options={"forceinline": True})
+@overload(next_uint64, jit_options={"forceinline": True}, strict=False)
 def _next_uint64(bitgen: Any) -> Any:
-    def sfc64(bitgen: Any) -> Any:
-        a, b, c, counter = word(bitgen, 0), word(bitgen, 1), word(bitgen, 2), word(bitgen, 3)
-        result = a + b + counter
-        set_word(bitgen, 0, b ^ b >> np.uint64(11))
-        set_word(bitgen, 1, c + (c << np.uint64(3)))
-        set_word(bitgen, 2, (c << np.uint64(24) | c >> np.uint64(40)) + result)
-        set_word(bitgen, 3, counter + np.uint64(1))
-        return result
-
-    return sfc64 if bitgen == BITS else None
+    return (lambda bitgen: next_word(bitgen)) if bitgen == BITS else None
 
 
-@overload(next_uint32, jit_options={"forceinline": True})
+@overload(next_uint32, jit_options={"forceinline": True}, strict=False)
 def _next_uint32(bitgen: Any) -> Any:
-    def half(bitgen: Any) -> Any:
-        if word(bitgen, 4):
-            set_word(bitgen, 4, 0)
-            return np.uint32(word(bitgen, 5))
-        both = next_uint64(bitgen)
-        set_word(bitgen, 4, 1)
-        set_word(bitgen, 5, both >> np.uint64(32))
-        return np.uint32(both)
-
-    return half if bitgen == BITS else None
+    return (lambda bitgen: next_half(bitgen)) if bitgen == BITS else None
 
 
-@overload(next_double, jit_options={"forceinline": True})
+@overload(next_double, jit_options={"forceinline": True}, strict=False)
 def _next_double(bitgen: Any) -> Any:
-    def fraction(bitgen: Any) -> Any:
-        return np.int64(next_uint64(bitgen) >> np.uint64(11)) * 2.0**-53
-
-    return fraction if bitgen == BITS else None
+    return (lambda bitgen: next_fraction(bitgen)) if bitgen == BITS else None

@@ -27,7 +27,7 @@ import numpy as np
 
 PACKAGE = __name__.partition(".")[0]
 # The compile cache's key holds these packages' versions, so a name identifies anything in them.
-_FIXED = {PACKAGE, "builtins", "cmath", "math", "numba", "numpy", "operator", "_operator", "random", "heapq", "_heapq"}
+FIXED = {PACKAGE, "builtins", "cmath", "math", "numba", "numpy", "operator", "_operator", "random", "heapq", "_heapq"}
 _LIBRARIES = (
     *{sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")},
     str(Path(__file__).parents[1]) + os.sep,
@@ -45,7 +45,7 @@ class Fingerprint:
 
 def is_users(module: types.ModuleType | None) -> bool:
     """Whether a module is the user's own, rather than installed."""
-    if module is None or module.__name__.partition(".")[0] in _FIXED:
+    if module is None or module.__name__.partition(".")[0] in FIXED:
         return False
     file = getattr(module, "__file__", None)
     return is_users_file(file) if file else module.__name__ == "__main__"
@@ -60,14 +60,14 @@ def file_hash(path: str | Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
+def codes(code: types.CodeType) -> Iterator[types.CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _codes(constant)
+            yield from codes(constant)
 
 
-def _bytecode(code: types.CodeType) -> str:
+def bytecode(code: types.CodeType) -> str:
     def show(constant: Any) -> str:
         if isinstance(constant, frozenset):
             return repr(sorted(map(repr, constant)))
@@ -76,7 +76,7 @@ def _bytecode(code: types.CodeType) -> str:
     return repr(
         [
             (part.co_code, part.co_exceptiontable, part.co_names, part.co_varnames, list(map(show, part.co_consts)))
-            for part in _codes(code)
+            for part in codes(code)
         ]
     )
 
@@ -105,11 +105,11 @@ class _Walk:
         try:
             text = inspect.getsource(code)
         except (OSError, SyntaxError, TypeError):
-            text = _bytecode(code)
+            text = bytecode(code)
         self.source.update(text.encode(errors="backslashreplace"))
-        self.code.update(_bytecode(code).encode(errors="backslashreplace"))
-        names = sorted({name for part in _codes(code) for name in part.co_names})
-        operations = [op for part in _codes(code) for op in dis.get_instructions(part)]
+        self.code.update(bytecode(code).encode(errors="backslashreplace"))
+        names = sorted({name for part in codes(code) for name in part.co_names})
+        operations = [op for part in codes(code) for op in dis.get_instructions(part)]
         loaded = {op.argval for op in operations if op.opname == "LOAD_GLOBAL"}
         for op, following in itertools.pairwise(operations):
             found = function.__globals__.get(op.argval) if op.opname == "LOAD_GLOBAL" else None
@@ -144,7 +144,7 @@ class _Walk:
                 self.value(item, names)
         elif isinstance(value, types.ModuleType):
             self.note(value.__name__.partition(".")[0] if not is_users(value) else "module")
-            if value.__name__.partition(".")[0] not in _FIXED and self.first_visit((id(value), *names)):
+            if value.__name__.partition(".")[0] not in FIXED and self.first_visit((id(value), *names)):
                 self.known &= is_users(value)
                 for name in names:
                     if name in vars(value):
@@ -174,7 +174,7 @@ class _Walk:
         elif hasattr(value, "outputs") and inspect.isfunction(getattr(value, "function", None)):  # another model
             self.known = False
             self.function(value.function)
-        elif module.partition(".")[0] in _FIXED and _is_named(value, module):
+        elif module.partition(".")[0] in FIXED and is_named(value, module):
             self.note((module, getattr(value, "__name__", None) or str(value)))
         elif isinstance(value, enum.EnumMeta):
             self.value(tuple(value), names)
@@ -193,7 +193,7 @@ class _Walk:
                     self.value(tuple(getattr(value, "__dict__", {}).items()), names)
 
 
-def _is_named(value: Any, module: str) -> bool:
+def is_named(value: Any, module: str) -> bool:
     """Whether a value is a library's own function or type, not an object made with it from the user's code."""
     if module.startswith("numba.core.types"):
         return not inspect.isclass(value) or getattr(sys.modules[module], value.__name__, None) is value

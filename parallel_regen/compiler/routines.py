@@ -1,0 +1,100 @@
+"""Functions that only compiled code calls, and the means to call them from machine code."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .native import DOUBLE, I64
+
+BARE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_MEMO_BITS = 8
+_NO_ARGUMENT = 0x7FF4_DEAD_BEEF_0001  # a NaN that no arithmetic makes, so that an empty entry matches nothing
+
+
+def routine(function: Callable[..., Any], *, inline: bool = True) -> Any:
+    """Compiled once for each set of types, where an overload is compiled again for each caller's options.
+
+    Python must never call it. Division by zero gives inf or NaN, so that arithmetic on parameters can leave a loop.
+    """
+    return numba.njit(function, forceinline=inline, error_model="numpy", fastmath=False, **BARE)
+
+
+def subroutine(function: Callable[..., Any]) -> Any:
+    """A routine that is too long, or too seldom used, to be copied into each caller."""
+    return routine(function, inline=False)
+
+
+def compiled(dispatcher: Any, kinds: Sequence[Any]) -> Any:
+    dispatcher.compile(tuple(kinds))
+    return dispatcher.overloads[tuple(kinds)]
+
+
+def call(
+    context: Any, builder: Any, dispatcher: Any, kinds: Sequence[Any], values: Sequence[Any], out_of_line: bool = False
+) -> Any:
+    """Emit a call of a routine. One that is called out of line must raise nothing."""
+    result = compiled(dispatcher, kinds)
+    context.add_linking_libs([result.library])
+    if not out_of_line:
+        return context.call_internal(builder, result.fndesc, result.signature, values)
+    function = context.declare_function(builder.module, result.fndesc)
+    returns = result.signature.return_type
+    return context.call_conv.call_function(builder, function, returns, kinds, values, attrs=("noinline",))[1]
+
+
+@intrinsic(prefer_literal=True)
+def require(typing: Any, condition: Any, message: Any) -> Any:
+    """Raise ValueError(message) unless the condition holds."""
+    if not isinstance(message, types.StringLiteral):
+        return None
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        with cgutils.if_unlikely(builder, builder.not_(args[0])):
+            context.call_conv.return_user_exc(builder, ValueError, (message.literal_value,))
+
+    return types.void(types.boolean, message), build
+
+
+def remembered(function: Callable[[float], float]) -> Any:
+    """A dear function of one float, which raises nothing. A call leaves its loop if it can, and else tries a table."""
+    dispatcher = subroutine(function)
+
+    @intrinsic
+    def look_up(typing: Any, x: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            name = f"remembered.{compiled(dispatcher, (types.float64,)).fndesc.mangled_name}"
+            memo = cgutils.get_or_insert_function(builder.module, ir.FunctionType(DOUBLE, [DOUBLE]), name)
+            if memo.is_declaration:
+                _define_memo(context, memo, dispatcher)
+            return builder.call(memo, args)
+
+        return types.float64(types.float64), build
+
+    return look_up
+
+
+def _define_memo(context: Any, memo: Any, dispatcher: Any) -> None:
+    """An entry holds the value, and the argument xor the value, so one that two threads wrote at once is a miss."""
+    memo.linkage = "linkonce_odr"
+    for attribute in ("noinline", "nounwind", "readnone", "speculatable", "willreturn"):
+        set.add(memo.attributes, attribute)  # llvmlite's own list lacks the last
+    table = ir.GlobalVariable(memo.module, ir.ArrayType(I64, 2 << _MEMO_BITS), f"table.{memo.name}")
+    table.linkage, table.initializer = "internal", table.value_type(None)
+    builder = ir.IRBuilder(memo.append_basic_block())
+    key = builder.xor(builder.bitcast(memo.args[0], I64), I64(_NO_ARGUMENT))
+    place = builder.shl(builder.lshr(builder.mul(key, I64(0x9E3779B97F4A7C15)), I64(64 - _MEMO_BITS)), I64(1))
+    slots = [builder.gep(table, [I64(0), builder.add(place, I64(offset))]) for offset in range(2)]
+    value, check = (builder.load_atomic(slot, "monotonic", 8) for slot in slots)
+    with builder.if_then(builder.icmp_unsigned("==", builder.xor(value, check), key), likely=True):
+        builder.ret(builder.bitcast(value, DOUBLE))
+    value = builder.bitcast(call(context, builder, dispatcher, (types.float64,), memo.args, out_of_line=True), I64)
+    for slot, content in zip(slots, (value, builder.xor(value, key)), strict=True):
+        builder.store_atomic(content, slot, "monotonic", 8)
+    builder.ret(builder.bitcast(value, DOUBLE))
