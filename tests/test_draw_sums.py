@@ -57,9 +57,12 @@ def test_places_are_found_in_helpers_methods_and_nested_functions():
     assert len(sites) == 18
 
 
-def test_compiled_code_and_python_keep_the_same_sums_and_the_same_draws():
+def test_compiled_code_and_python_keep_the_same_sums_and_the_same_draws(monkeypatch):
     sites = draw_sites(mixed)
-    replicate, rows = compiled(mixed, sites), []
+    replicate = compiled(mixed, sites)
+    replicate()
+    monkeypatch.setitem(globals(), "service", service.py_func)  # Python cannot see the draws of compiled helpers
+    monkeypatch.setitem(globals(), "Source", Source.__base__)
     for replication in range(20):
         value, sums = tracked(mixed, sites, replication)
         assert value == plain(mixed, replication)

@@ -52,6 +52,7 @@ def indexing(rng, way, index):
 
     if way == 0:
         values[index] = 1  # store
+        return room.sum()
     elif way == 1:
         return values.reshape(1, 3)[0, index]  # table
     elif way == 2:

@@ -181,7 +181,7 @@ class Draw:
         population, many = self.given["a"][0], isinstance(self.kind, types.Array)
         if not isinstance(self.kind.dtype if many else self.kind, _REAL):
             return None
-        if getattr(population, "ndim", 1) != 1 or not isinstance(getattr(population, "dtype", types.intp), _REAL):
+        if getattr(population, "ndim", 1) != 1:
             return None
         draws = self.context.make_array(self.kind)(self.context, self.builder, self.drawn).nitems if many else I64(1)
         among = _among_places if isinstance(population, types.Integer) else _among_values
