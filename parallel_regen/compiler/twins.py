@@ -9,7 +9,6 @@ from __future__ import annotations
 import functools
 from typing import Any
 
-from numba import types
 from numba.core import compiler, compiler_machinery, registry, typed_passes, typeinfer
 
 from ..simulator.fingerprint import PACKAGE, codes

@@ -93,7 +93,7 @@ class DrawSums:
         return self._class(bit_generator)
 
     def take(self) -> tuple[float, ...]:
-        """Each site's sum of (draw − mean), then each site's sum of ((draw − mean)² − variance), since the last take."""
+        """Each site's sum of (draw − mean), then its sum of ((draw − mean)² − variance), since the last take."""
         taken = tuple(self._sums)
         self._sums[:] = [0.0] * len(taken)
         return taken
