@@ -3,151 +3,209 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
 from ..estimators.end_times import count_by
-from ..estimators.lanes import BLOCK_VALUES, Lanes
+from ..estimators.lanes import Lanes
 from ..notices import Notice
 from ..options.analysing import AnalysisOptions, Columns, Hints
 from ..simulator.expression import Estimand, mean_of, parse_all
-from ..store.exporting import LEADING
-from ..store.points import Points
 from ..tables.opening import open_table
+from ..tables.roles import Role, roles_of, sample_of
 from ..tables.table import Reader, Table
+from . import dependent_rows, table_layout
 from .dataset import Dataset
 from .results import Analysis
+from .table_estimands import default_columns
+from .table_layout import Layout
+
+_SEARCHED_SCENARIOS = 4
+
+
+@dataclass(frozen=True)
+class _Meaning:
+    """The options of `Columns`, with each column as its position."""
+
+    by: list[int]
+    tau: int | None
+    lane: int | None
+    series: int | None
+    budget: float | None
+    gaps: bool
+    exported: bool
+
+    @property
+    def clustered(self) -> bool:
+        return self.lane is not None and self.budget is None and self.series is None and not self.exported
+
+
+def _meaning(table: Table, given: Columns, options: AnalysisOptions) -> _Meaning:
+    tau, lane, series = (None if one is None else table.position(one) for one in (given.tau, given.lane, given.series))
+    by, gaps = list(dict.fromkeys(map(table.position, given.by or ()))), options.missing == "skip"
+    if given.budget and (tau is None or series is not None):
+        raise InputError("--budget needs --tau, the column of each record's cost, and does not go with --series")
+    if gaps and series is not None:
+        raise InputError("--missing skip does not go with --series, since a gap would shift all later rows: fill it")
+    for column in {tau, lane, series}.intersection(by):
+        raise InputError(f"--by and another option both name the column {table.names[column]!r}: give it one meaning")
+    exported = table_layout.is_export(table) and lane in (None, 0)
+    return _Meaning(by, tau, lane, series, given.budget.value if given.budget else None, gaps, exported)
 
 
 def _estimands(
-    table: Table, texts: dict[str, str] | None, series: str | None, reserved: list[int], notices: list[Notice]
-) -> list[Estimand]:
+    table: Table, texts: dict[str, str] | None, meaning: _Meaning, roles: Sequence[Role]
+) -> tuple[list[Estimand], list[Notice]]:
     if texts:
-        return parse_all(texts, table.names, "column")
-    if series is not None:
-        columns = [table.position(series)]
-    else:
-        others = [column for column in range(len(table.names)) if column not in reserved]
-        columns = [column for column in others if column not in table.text | table.unnamed] or reserved[:1] or others
-        if left_out := [table.names[column] for column in others if column not in columns]:
-            message = f"no mean is given for the columns that hold no numbers or have no name: {', '.join(left_out)}"
-            notices.append(Notice("skipped-column", message))
-    return [mean_of(table.names[column], column) for column in columns]
+        return parse_all(texts, table.names, "column"), []
+    if meaning.series is not None:
+        return [mean_of(table.names[meaning.series], meaning.series)], []
+    reserved = {at for at in (meaning.tau, meaning.lane, *meaning.by) if at is not None}
+    if meaning.exported:  # whose other columns are all outputs, whatever their names
+        reserved, roles = reserved | {0, 1, 2, 3}, [Role()] * len(roles)
+    columns, notices = default_columns(table, roles, reserved, meaning.tau, gaps=meaning.gaps)
+    return [mean_of(table.names[column], column) for column in columns], notices
 
 
-def _lanes(table: Table, lane: int | None) -> tuple[np.ndarray, np.ndarray | None]:
-    """Each lane's count and, if their rows are interleaved, the order that puts them together."""
-    if lane is None:
-        return np.array([table.rows]), None
-    if lane in table.text:
-        labels = np.asarray(table.fetch([lane], 0, table.rows)[0]).astype(str)
-    else:
-        read = table.reader([lane])
-        labels = np.concatenate(
-            [read(at, min(at + BLOCK_VALUES, table.rows))[:, 0] for at in range(0, table.rows, BLOCK_VALUES)]
-        )
-    begins = np.flatnonzero(np.append(True, labels[1:] != labels[:-1]))
-    if len(np.unique(labels[begins])) == len(begins):
-        return np.diff(begins, append=table.rows), None
-    return np.unique(labels, return_counts=True)[1], np.argsort(labels, kind="stable")
+def _layouts(
+    table: Table, scenarios: Sequence[np.ndarray | None], meaning: _Meaning, roles: Sequence[Role]
+) -> list[Layout]:
+    if meaning.exported:
+        return table_layout.of_export(table, scenarios, in_lanes=meaning.lane is not None)
+    if meaning.lane is not None:
+        return table_layout.in_lanes(table, scenarios, meaning.lane, records=meaning.budget is not None)
+    in_order = meaning.series is not None or meaning.budget is not None  # then the rows must stay as they are
+    runs = [] if in_order else [at for at, role in enumerate(roles) if role.run and at not in meaning.by]
+    return table_layout.in_one_lane(table, scenarios, runs)
 
 
-def _reader(table: Table, tau: int | None, columns: list[int], order: np.ndarray | None) -> Reader:
-    plain = table.reader([columns[0] if tau is None else tau, *columns])
+def _reader(table: Table, meaning: _Meaning, columns: list[int]) -> Reader:
+    """Rows of τ and these columns."""
+    tau = meaning.tau
+    plain = table.reader([columns[0] if tau is None else tau, *columns], meaning.gaps)
 
     def read(start: int, stop: int) -> np.ndarray:
         block = plain(start, stop)
         if tau is None:
             block[:, 0] = 1
-        elif block[:, 0].min() < 0:
-            row = start + int(np.argmax(block[:, 0] < 0)) + 1
-            raise InputError(f"{table.where}, data row {row}: the cost {table.names[tau]!r} is negative. Check --tau")
+        elif not (block[:, 0] >= 0).all():
+            row = start + int(np.argmin(block[:, 0] >= 0))
+            raise InputError(
+                f"{table.where}, {table.places([row])}: the cost {table.names[tau]!r} is negative or missing. "
+                "Check --tau"
+            )
         return block
 
-    if order is None:
-        return read
-    rows = read(0, table.rows)[order]
-    return lambda start, stop: rows[start:stop]
+    return read
 
 
-def _of_export(table: Table) -> tuple[int, int | None, np.ndarray | None]:
-    """Of a file that `export` wrote: the group, a shorter last record's size, and the rows' order if it is lost."""
-    lane, record, sizes = table.reader([0, 1, 2])(0, table.rows).T
-    order = np.lexsort((record, lane))
-    lane, record, sizes = lane[order], record[order], sizes[order]
-    repeated = np.any((np.diff(lane) == 0) & (np.diff(record) == 0))
-    if repeated or np.any(sizes[:-1] != sizes[0]) or not 1 <= sizes[-1] <= sizes[0]:
-        raise InputError(
-            f"{table.where} looks like the export of a sweep, or of several series: analyze the run itself"
+def _lanes(table: Table, layouts: list[Layout], meaning: _Meaning, columns: list[int]) -> Iterator[Lanes]:
+    read, width = _reader(table, meaning, columns), 1 + len(columns)
+    held = np.empty((0 if layouts[0].rows is None else table.rows, width))
+    for start, stop in table.spans() if len(held) else ():
+        held[start:stop] = read(start, stop)
+
+    def reordered(rows: np.ndarray) -> Reader:
+        return lambda start, stop: held[rows[start:stop]]
+
+    for layout in layouts:
+        lanes = Lanes(
+            read if layout.rows is None else reordered(layout.rows),
+            width,
+            layout.counts,
+            layout.counts,
+            group=layout.group,
+            last_size=layout.last_size,
+            gaps=meaning.gaps,
+            clustered=meaning.clustered,
+            keys=layout.keys if meaning.series is None else None,
         )
-    return (
-        int(sizes[0]),
-        int(sizes[-1]) if sizes[-1] < sizes[0] else None,
-        order if np.any(np.diff(order) < 0) else None,
-    )
+        if meaning.budget is not None:
+            completed = count_by(lanes, np.full(len(lanes.counts), meaning.budget))
+            lanes = dataclasses.replace(lanes, completed=completed, budget=meaning.budget)
+        yield lanes
 
 
-def _with_budget(lanes: Lanes, budget: float, notices: list[Notice]) -> tuple[Lanes, str]:
-    """Find N in each lane. The data allow `finish` only if every lane goes past t."""
-    completed = count_by(lanes, np.full(len(lanes.counts), budget))
-    if unused := int(np.maximum(0, lanes.counts - completed - 1).sum()):
+def _overrun(points: list[Lanes], meaning: _Meaning) -> tuple[str, list[Notice]]:
+    """The data allow `finish` only if every lane goes past t."""
+    if meaning.budget is None:
+        idle = meaning.tau is not None and meaning.series is None
+        message = "--tau has no effect without --budget: give t for the budget estimators"
+        return "finish", [Notice("no-budget", message)] if idle else []
+    spare, notices = np.concatenate([lanes.counts - lanes.completed for lanes in points]), []
+    if unused := int(np.maximum(0, spare - 1).sum()):
         notices.append(Notice("unused-records", f"{unused:,} rows begin after the budget is spent, and were not used"))
-    short = int(np.count_nonzero(completed == lanes.counts))
-    if short:
+    if short := int(np.count_nonzero(spare == 0)):
         message = (
-            f"{short:,} of {len(completed):,} lanes end within the budget, so the record in progress at t is "
+            f"{short:,} of {len(spare):,} lanes end within the budget, so the record in progress at t is "
             "missing and the `finish` estimators are not available. The result is biased if lanes that finished "
             "nothing are left out, or if lanes stopped before t: add each lane's next record"
         )
         notices.append(Notice("biased-rule", message))
-    return dataclasses.replace(lanes, completed=completed, budget=budget), "first" if short else "finish"
+    return "first" if short else "finish", notices
 
 
-def of_table(table: Table, estimand: dict[str, str] | None, meaning: Columns) -> Dataset:
-    tau, lane, series = meaning.tau, meaning.lane, meaning.series
-    budget = meaning.budget.value if meaning.budget else None
-    if budget is not None and (tau is None or series is not None):
-        raise InputError("--budget needs --tau, the column of each record's cost, and does not go with --series")
-    notices = [Notice("skipped-lines", note) for note in table.notes]
-    tau_at, lane_at = (None if name is None else table.position(name) for name in (tau, lane))
-    exported = table.names[:4] == LEADING and lane_at in (None, 0) and 0 not in table.text
-    reserved = [at for at in (tau_at, lane_at) if at is not None] + [0, 1, 2, 3] * exported
-    estimands = _estimands(table, estimand, series, reserved, notices)
+def _dependence(
+    table: Table, whole: dependent_rows.Rows, scenarios: Sequence[np.ndarray | None], meaning: _Meaning
+) -> list[Notice]:
+    """What the options leave unsettled, in the first of a few scenarios that shows any."""
+    if meaning.lane is None and meaning.series is not None:
+        return []
+    if meaning.exported and (meaning.lane is not None or np.ptp(whole.columns[0].values)):
+        return []  # in lanes that ran under a budget, the last record is the longest, and yet all are independent
+    searched = scenarios[:: -(-len(scenarios) // _SEARCHED_SCENARIOS)]
+    for rows in searched:
+        sample = whole
+        if rows is not None:
+            columns = sample_of(table, rows)
+            sample = dependent_rows.Rows(
+                table.names, columns, roles_of(table.names, columns), whole.outputs, len(searched)
+            )
+        if meaning.lane is None:
+            notice = dependent_rows.dependent_rows(sample)
+        else:
+            notice = dependent_rows.mixed_scenarios(sample, meaning.lane)
+        if notice:
+            return [notice]
+    return []
+
+
+def of_table(table: Table, options: AnalysisOptions, given: Columns) -> Dataset:
+    meaning, sample = _meaning(table, given, options), sample_of(table)
+    roles = roles_of(table.names, sample)
+    estimands, skipped = _estimands(table, options.estimand, meaning, roles)
     columns = sorted({column for g in estimands for column in g.uses})
-    counts, order = _lanes(table, lane_at)
-    group, last_size, restored = _of_export(table) if exported else (1, None, None)
-    if restored is not None:
-        order = restored
-        counts = np.unique(table.reader([lane_at])(0, table.rows), return_counts=True)[1] if lane_at == 0 else counts
-    lanes = Lanes(_reader(table, tau_at, columns, order), 1 + len(columns), counts, counts, None, group, last_size)
-    overrun = "finish"
-    if budget is not None:
-        lanes, overrun = _with_budget(lanes, budget, notices)
-    elif tau_at is not None and series is None:
-        notices.append(Notice("no-budget", "--tau has no effect without --budget: give t for the budget estimators"))
+    points, scenarios = table_layout.scenarios_of(table, meaning.by)
+    layouts = _layouts(table, scenarios, meaning, roles)
+    lanes = list(_lanes(table, layouts, meaning, columns))
+    overrun, of_budget = _overrun(lanes, meaning)
+    dependence = _dependence(table, dependent_rows.Rows(table.names, sample, roles, columns), scenarios, meaning)
     facts = Analysis(
         model=table.where,
         complete=True,
-        lanes=len(counts),
-        replications=table.rows * group - (group - (last_size or group)),
-        group=group,
-        warnings=notices,
+        lanes=max(len(layout.counts) for layout in layouts),
+        replications=sum(layout.replications for layout in layouts),
+        group=layouts[0].group,
+        warnings=[*(Notice("skipped-lines", note) for note in table.notes), *skipped, *of_budget, *dependence],
         records=table.rows,
-        clock=None if tau_at is None else table.names[tau_at],
-        budget=budget,
+        clock=None if meaning.tau is None else table.names[meaning.tau],
+        budget=meaning.budget,
+        swept=[table.names[at] for at in meaning.by],
     )
-    estimands = [dataclasses.replace(g, uses=tuple(map(columns.index, g.uses))) for g in estimands]
     return Dataset(
         facts,
         [table.names[at] for at in columns],
-        estimands,
-        Points(1, {}),
-        lambda point: lanes,
-        series is not None,
+        [dataclasses.replace(g, uses=tuple(map(columns.index, g.uses))) for g in estimands],
+        points,
+        lanes.__getitem__,
+        meaning.series is not None,
         overrun,
     )
 
 
 def load(source: object, options: AnalysisOptions, meaning: Columns, hints: Hints) -> Dataset:
-    return of_table(open_table(source, hints, meaning.lane), options.estimand, meaning)
+    labels = [name for name in (meaning.lane, *(meaning.by or ())) if name is not None]
+    return of_table(open_table(source, hints, labels), options, meaning)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import os
+import re
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from .. import files, limits
 from ..errors import InputError, unknown
+
+_NUMBER = re.compile(r"[-+]?([0-9]{1,100}\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
 def is_job(reference: object) -> bool:
@@ -24,7 +27,7 @@ def _keys(table: Mapping[str, Any], where: Path) -> dict[str, Any]:
     return tidied
 
 
-def read(path: Path, valid: Collection[str]) -> dict[str, Any]:
+def _loaded(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             content = file.read(limits.JOB_FILE_BYTES + 1)
@@ -43,23 +46,68 @@ def read(path: Path, valid: Collection[str]) -> dict[str, Any]:
             table = tomllib.loads(text.replace("\u00a0", " "))
         if "\ufffd" in str(table):
             raise InputError(f"{path} has a key or value in an encoding that cannot be recognised: save it as UTF-8")
-        job = _keys(table, path)
+        return _keys(table, path)
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
         hint = 'Put text and durations in straight quotes, like budget = "90s", and write decimals with a point'
         raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
-    for key, value in job.items():
+
+
+def _unquoted(value: object) -> object:
+    """A number in quotes as that number, also within an array."""
+    if isinstance(value, list):
+        return [_unquoted(item) for item in value]
+    if not isinstance(value, str) or not _NUMBER.fullmatch(value.strip()):
+        return value
+    return int(value) if value.strip().lstrip("+-").isdecimal() else float(value)
+
+
+def _model(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
+    """A setting's default gives its type. A command must still get the very word that was written, such as 007."""
+    model = _keys(table, path)
+    if isinstance(settings := model.get("settings"), dict):
+        for name, written in settings.items():
+            number = _unquoted(written)
+            if "command" not in model or isinstance(written, list) or str(number) == written:
+                settings[name] = number
+    return model
+
+
+def _scenarios(value: object, path: Path) -> object:
+    """A file, which is looked for beside the job file first, or a table for each scenario."""
+    if isinstance(value, str):
+        beside = path.parent / Path(value.strip()).expanduser()
+        return str(beside.absolute()) if beside.exists() or not Path(value.strip()).exists() else value.strip()
+    tables = value.values() if isinstance(value, dict) else value
+    if not isinstance(tables, Iterable) or not all(isinstance(table, dict) for table in tables):
+        raise InputError(f'{path}: scenarios must be a file, like "scenarios.csv", or tables each headed [[scenarios]]')
+    return value
+
+
+def _value(key: str, value: Any, path: Path) -> object:
+    """The names within [set], [sweep], [estimand] and [[scenarios]] are the user's own, and keep their case."""
+    if key in ("set", "sweep", "slurm") and not isinstance(value, dict):
+        raise InputError(f"{path}: {key} must be a table, headed [{key}]")
+    if key in ("out", "clock", "overrun") and not isinstance(value, str):
+        raise InputError(f"{path}: {key} = {value!r} must be text in quotes")
+    if key == "scenarios":
+        return _scenarios(value, path)
+    if key == "slurm":
+        return _keys(value, path)
+    if key == "model" and isinstance(value, dict):
+        return _model(value, path)
+    if key == "set":  # only the model knows whether a single value is text, but an array never is
+        return {name: _unquoted(one) if isinstance(one, list) else one for name, one in value.items()}
+    return value.strip() if isinstance(value, str) else value
+
+
+def read(path: Path, valid: Collection[str]) -> dict[str, Any]:
+    job = _loaded(path)
+    for key in job:
         if key not in valid:
             raise InputError(f"{path}: {unknown('key', key, valid)}")
-        if key in ("set", "sweep", "slurm") and not isinstance(value, dict):
-            raise InputError(f"{path}: {key} must be a table, headed [{key}]")
-        if key in ("out", "clock", "overrun") and not isinstance(value, str):
-            raise InputError(f"{path}: {key} = {value!r} must be text in quotes")
-        if key in ("slurm", "model") and isinstance(value, dict):
-            job[key] = _keys(value, path)
-        elif isinstance(value, str):
-            job[key] = value.strip()
+    job = {key: _value(key, value, path) for key, value in job.items()}
     if "model" not in job:
         raise InputError(f'{path} names no model: add model = "mm1" or model = "file.py:name" above its first table')
     return job

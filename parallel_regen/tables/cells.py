@@ -18,6 +18,14 @@ _TRUTH = {"true": 1.0, "false": 0.0}
 # A quick test that spares `number` most text.
 MAY_BE_NUMBER = re.compile(r"\W*(?:[0-9]|true|false|$)", re.IGNORECASE)
 MISSING = re.compile(r"|[-+]?(nan|inf|infinity)|na|n/a|null|none|missing|error|[-?.*]+|#.*", re.IGNORECASE)
+NO_VALUE = re.compile(r"|[-+]?nan|<?na>?|#?n/a|#nv|nat|null|none|missing|[-?.–—]+", re.IGNORECASE)
+# The labels of summary rows, like `Total`, `8 Average` or `Std. dev. of A:`. Arithmetic finds those with other labels.
+SUMMARY = re.compile(
+    r"(?:.{0,40}[\W_])?(?:(?:sub|grand)?totals?|sums?|means?|averages?|avg|median|std|stdd?ev|sd|deviation|variance"
+    r"|summe|gesamt|ergebnis|mittelwert|moyenne|somme|promedio|suma|totale|totaal|合計|平均|合计|итого|среднее)"
+    r"(?:[\W_].{0,40})?",
+    re.IGNORECASE,
+)
 SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|NV\b|WERT!)", re.IGNORECASE)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -10,14 +9,12 @@ from dataclasses import dataclass
 from .. import limits
 from ..errors import InputError
 from ..options.analysing import Hints
-from . import cells
+from . import cells, headers
+from .headers import Header, Row
+from .lines import SPACE, Line, is_comment, split
 
-SPACE = " "
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "whitespace": SPACE, "comma": ",", "semicolon": ";"}
 _DECLARED = re.compile(r'"?sep=(.)"?')  # Excel's first line
-_WORD = re.compile(r'"([^"]*)"|(\S+)')
-
-Line = tuple[int, str]  # its number, from 1, and its text
 
 
 @dataclass(frozen=True)
@@ -27,26 +24,7 @@ class Dialect:
     names: list[str]  # empty where a column has none
     first_line: int  # of the data
     skipped: list[Line]  # text above the header
-
-
-def is_comment(text: str) -> bool:
-    return text.lstrip().startswith("#") and not cells.SPREADSHEET_ERROR.match(text.lstrip())
-
-
-def is_blank(text: str) -> bool:
-    """A spreadsheet saves an empty row as bare delimiters."""
-    return not text.strip(" \t\r\n,;|\x1a\u00a0\ufeff")
-
-
-def split(text: str, delimiter: str) -> list[str]:
-    if delimiter == SPACE:
-        return [quoted or bare for quoted, bare in _WORD.findall(text.partition(" # ")[0])]
-    if '"' not in text:
-        return text.split(delimiter)
-    try:
-        return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        return text.split(delimiter)
+    doubt: str = ""  # on whether the first line is a header
 
 
 def delimiter_named(given: str) -> str:
@@ -89,49 +67,7 @@ def _delimiter(lines: list[Line], hints: Hints, where: str) -> str:
     )
 
 
-def _as_names(text: str, delimiter: str, width: int) -> list[str] | None:
-    """A line's cells, if there is one for each column. Between columns of spaces, a name may hold a single space."""
-    tries = [split(text, delimiter)]
-    if delimiter == SPACE:
-        tries += [re.split(r"\s{2,}|\t", text.strip()), [text.strip()]]
-    for names in tries:
-        names = [cells.tidy(name) for name in names]
-        while len(names) > width and not names[-1]:
-            names.pop()
-        if len(names) == width:
-            return names
-    return None
-
-
-def _find_header(above: list[Line], delimiter: str, numeric: list[bool], where: str) -> tuple[Line | None, int | None]:
-    """Among the lines above the first sound row: the header, and the first that is a row with a bad cell."""
-    width, headers, bad_rows = len(numeric), list[Line](), list[int]()
-    for line in above:
-        names = _as_names(line[1], delimiter, width)
-        parts = split(line[1], delimiter) if names is None else names
-        wanted = [part for part, is_numeric in zip(parts, numeric, strict=False) if is_numeric]
-        data_like = [cells.is_number(part) or bool(cells.MISSING.fullmatch(part)) for part in wanted]
-        padded_title = names is not None and width > 1 and not any(names[1:]) and not cells.is_number(names[0])
-        if padded_title and not (headers and all(data_like)):
-            continue
-        if all(data_like) or (names is not None and any(map(cells.is_number, wanted))):
-            bad_rows.append(line[0])
-        elif names is not None:
-            headers.append(line)
-    if not headers:
-        return None, min(bad_rows, default=None)
-    if len(headers) > 1 and headers[-2][0] == headers[-1][0] - 1:
-        title = delimiter == SPACE and SPACE in headers[-2][1].strip() and width == 1
-        if not title:
-            raise InputError(
-                f"{where}: line {headers[-2][0]} and line {headers[-1][0]} ({headers[-1][1].strip()[:40]!r}) both "
-                "hold text in every column, so either may be the header: mend the second, or give the header's line "
-                "with --header"
-            )
-    return headers[-1], None
-
-
-def decimal_mark(rows: list[tuple[int, list[str]]], delimiter: str, where: str) -> str | None:
+def decimal_mark(rows: list[Row], delimiter: str, where: str) -> str | None:
     marked = [(number, cell, cells.decimal_marks(cell)) for number, row in rows for cell in row]
     votes = Counter(marks for _, _, marks in marked if marks)
     if votes["."] or votes[","]:
@@ -147,16 +83,8 @@ def decimal_mark(rows: list[tuple[int, list[str]]], delimiter: str, where: str) 
     return None
 
 
-def detect(sample: list[Line], hints: Hints, where: str) -> Dialect:
-    """`sample` holds the file's first lines that are not blank."""
-    if hints.decimal not in (None, ".", ","):
-        raise InputError(f"--decimal {hints.decimal!r} must be . or ,")
-    lines = [line for line in sample if not is_comment(line[1]) and line[0] >= (hints.header or 0)]
-    if not lines:
-        raise InputError(f"{where} holds no rows: give a table with one number or more")
-    delimiter = _delimiter(lines, hints, where)
-    lines = [line for line in lines if not _DECLARED.fullmatch(line[1])]
-    rows = [(number, split(text, delimiter)) for number, text in lines if number != hints.header]
+def _numeric_columns(rows: list[Row], where: str) -> list[bool]:
+    """For each column, whether most of its cells are numbers."""
     limits.check(
         f"the number of columns in {where}", max((len(row) for _, row in rows), default=0), limits.COLUMNS, "keep fewer"
     )
@@ -168,33 +96,65 @@ def detect(sample: list[Line], hints: Hints, where: str) -> Dialect:
     filled = [row[:reach] for row in filled]
     width = Counter(map(len, reversed(filled))).most_common(1)[0][0]
     full = [row for row in filled if len(row) == width]
-    numeric = [2 * sum(map(cells.is_number, column)) >= len(full) for column in zip(*full, strict=True)]
+    return [2 * sum(map(cells.is_number, column)) >= len(full) for column in zip(*full, strict=True)]
 
-    def sound(row: list[str]) -> bool:
+
+def _first_sound(rows: list[Row], numeric: list[bool]) -> int:
+    """The first line with a number in each column of numbers."""
+    width = len(numeric)
+    for number, row in rows:
         wanted = [cell for cell, is_numeric in zip(row, numeric, strict=False) if is_numeric]
-        return len(row) >= width and not "".join(row[width:]).strip() and all(map(cells.is_number, wanted))
+        if len(row) >= width and not "".join(row[width:]).strip() and wanted and all(map(cells.is_number, wanted)):
+            return number
+    return next(number for number, row in rows if any(map(cells.is_number, row)))
 
-    first = next((number for number, row in rows if sound(row)), rows[-1][0] + 1)
+
+def _given_header(sample: list[Line], line: int, delimiter: str, width: int, where: str) -> Header:
+    if not line:
+        return Header(None, 0, 1)
+    text = dict(sample).get(line, "").lstrip("# ")
+    names = headers.as_names(text, delimiter, width) if text else None
+    if names is None and text and (short := headers.as_names(text, delimiter, width - 1)):
+        names = ["", *short]
+    if names is None:
+        raise InputError(f"{where}, line {line} does not hold {width} names, one for each column: check --header")
+    return Header(names, line, line + 1)
+
+
+def _found_header(lines: list[Line], rows: list[Row], delimiter: str, numeric: list[bool], where: str) -> Header:
+    width, first = len(numeric), _first_sound(rows, numeric)
+    if header := headers.over_row_names(lines, rows, width) or headers.numbered(rows, delimiter, width, where):
+        return header
+    line, bad_row = headers.find([line for line in lines if line[0] < first], delimiter, numeric, where)
+    if line is None:
+        return Header(None, 0, bad_row or first)
+    return Header(headers.as_names(line[1], delimiter, width), line[0], line[0] + 1)
+
+
+def detect(sample: list[Line], hints: Hints, where: str) -> Dialect:
+    """`sample` holds the file's first lines that are not blank."""
+    if hints.decimal not in (None, ".", ","):
+        raise InputError(f"--decimal {hints.decimal!r} must be . or ,")
+    lines = [line for line in sample if not is_comment(line[1]) and line[0] >= (hints.header or 0)]
+    if not lines:
+        raise InputError(f"{where} holds no rows: give a table with one number or more")
+    delimiter = _delimiter(lines, hints, where)
+    lines = [line for line in lines if not _DECLARED.fullmatch(line[1])]
+    rows = [(number, split(text, delimiter)) for number, text in lines if number != hints.header]
+    numeric = _numeric_columns(rows, where)
+    width = len(numeric)
     if hints.header is None:
-        header, bad_row = _find_header([line for line in lines if line[0] < first], delimiter, numeric, where)
-        first = header[0] + 1 if header else bad_row or first
+        names, header_line, first, doubt = _found_header(lines, rows, delimiter, numeric, where)
     else:
-        header, first = next((line for line in sample if line[0] == hints.header), None), hints.header + 1
-    skipped = [line for line in lines if line[0] < first and line != header]
-    names = _as_names(header[1].lstrip("# "), delimiter, width) if header else None
-    if hints.header and names is None:
-        raise InputError(
-            f"{where}, line {hints.header} does not hold {width} names, one for each column: check --header"
-        )
+        names, header_line, first, doubt = _given_header(sample, hints.header, delimiter, width, where)
+    skipped = [line for line in lines if line[0] < first and line[0] != header_line]
     if names is None and skipped and delimiter != SPACE and delimiter in skipped[-1][1].strip(delimiter):
         raise InputError(
             f"{where}, line {skipped[-1][0]} has {len(split(skipped[-1][1], delimiter))} cells and the rows below have "
             f"{width}: mend it, or give --delimiter and --decimal, or --header 0 if there is no header"
         )
-    if names is None and hints.header is None:  # numpy.savetxt writes the header as a comment
-        comments = [text.lstrip("# ") for number, text in sample if number < first and is_comment(text)]
-        names = _as_names(comments[-1], delimiter, width) if comments else None
-        if names and (any(map(cells.is_number, names)) or (width == 1 and SPACE in names[0])):
-            names = None
+    if names is None and hints.header is None:
+        comments = [text for number, text in sample if number < first and is_comment(text)]
+        names = headers.in_comments(comments, delimiter, width)
     decimal = hints.decimal or decimal_mark([row for row in rows if row[0] >= first], delimiter, where)
-    return Dialect(delimiter, decimal, names or [""] * width, first, skipped)
+    return Dialect(delimiter, decimal, names or [""] * width, first, skipped, doubt)

@@ -9,16 +9,19 @@ import os
 import shutil
 import sys
 import tempfile
+import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
 
 from ..errors import InputError
 from ..options.analysing import Hints
 from ..store import segment
-from . import table, text_table
+from . import arrays, json_lines, parquet, spool, summaries, text_table, workbook
+from .spool import Grid
 from .table import Table
+from .text_table import Text
 
 
 def is_run(source: Any) -> bool:
@@ -31,42 +34,77 @@ def is_run(source: Any) -> bool:
     return False
 
 
+def _members(raw: IO[bytes]) -> list[str]:
+    """The names in a zip archive, as .xlsx and .npz files are."""
+    try:
+        return zipfile.ZipFile(raw).namelist()
+    except zipfile.BadZipFile:
+        return []
+    finally:
+        raw.seek(0)
+
+
+def _content(
+    raw: IO[bytes], path: Path | None, hints: Hints, where: str, stack: contextlib.ExitStack
+) -> Table | Text | Grid:
+    """`path` is None if the bytes are not those of a file on disk."""
+    start = raw.read(4096)
+    raw.seek(-len(start), io.SEEK_CUR)
+    if start.startswith(b"\x1f\x8b") and not isinstance(raw, gzip.GzipFile):
+        unpacked: Any = stack.enter_context(gzip.open(raw))  # noqa: SIM115
+        return _content(unpacked, None, hints, where, stack)
+    if path and start.startswith(b"\x93NUMPY"):
+        return arrays.from_npy(path)
+    if path and any(start.startswith(b"\x89HDF", offset) for offset in (0, 512, 1024, 2048)):
+        from .hdf5 import from_hdf5
+
+        return from_hdf5(path, hints.dataset)
+    if start.startswith(b"PAR1") and b"\0" in start:
+        return parquet.read(raw, where)
+    members = _members(raw) if start.startswith(b"PK\3\4") else []
+    if "xl/workbook.xml" in members:
+        return workbook.read(raw, hints, where)
+    if members and all(name.endswith(".npy") for name in members):
+        return arrays.from_npz(raw, where, hints.dataset)
+    text: Any = text_table.decode(raw, start, hints.encoding, where)
+    stack.callback(text.detach)  # or it would close standard input
+    if json_lines.begins(text):
+        return json_lines.read(text, where)
+    return Text(text_table.lines_of(text, where), hints)
+
+
 @contextlib.contextmanager
-def opened(source: Any, hints: Hints) -> Iterator[tuple[str, Table | IO[str]]]:
-    """A file's path, `-` for standard input, or data in memory."""
+def opened(source: Any, hints: Hints) -> Iterator[tuple[str, Table | Text | Grid]]:
+    """What messages call the source, and its content. It is a path, `-` for standard input, or data in memory."""
     if not isinstance(source, str | os.PathLike):
-        yield "the data", table.from_data(source)
+        yield "the data", arrays.from_data(source)
         return
-    path, piped = Path(source), os.fspath(source) == "-"
-    where = "standard input" if piped else str(path)
+    path = None if os.fspath(source) == "-" else Path(source)
+    where = str(path or "standard input")
     try:
         with contextlib.ExitStack() as stack:
-            raw: Any = sys.stdin.buffer if piped else stack.enter_context(path.open("rb"))
-            if not raw.seekable():
+            raw: IO[bytes] = stack.enter_context(path.open("rb")) if path else sys.stdin.buffer
+            if not raw.seekable() or raw.tell():
                 copy = stack.enter_context(tempfile.TemporaryFile())
                 shutil.copyfileobj(raw, copy)
-                raw, piped = copy, True
+                raw, path = copy, None
                 raw.seek(0)
-            start = raw.read(4096)
-            raw.seek(-len(start), io.SEEK_CUR)
-            if start.startswith(b"\x1f\x8b"):
-                raw = stack.enter_context(gzip.open(raw))
-                start = raw.read(4096)
-                raw.seek(0)
-            elif not piped and start.startswith(b"\x93NUMPY"):
-                yield where, table.from_npy(path)
-                return
-            elif not piped and any(start.startswith(b"\x89HDF", offset) for offset in (0, 512, 1024, 2048)):
-                yield where, table.from_hdf5(path, hints.dataset)
-                return
-            text: Any = text_table.decode(raw, start, hints.encoding, where)
-            stack.callback(text.detach)  # or it would close standard input
-            yield where, text
+            yield where, _content(raw, path, hints, where, stack)
+    except UnicodeError as error:
+        raise InputError(f"{where} cannot be decoded ({error}): give its --encoding") from None
     except (OSError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {where}: {cause}. Give a run's folder or a table's file") from None
 
 
-def open_table(source: Any, hints: Hints, labels: str | int | None = None) -> Table:
+def open_table(source: Any, hints: Hints, labels: Sequence[str] = ()) -> Table:
+    """The rows of data, without empty rows and summary rows. `labels` are the columns that name lanes or scenarios."""
     with opened(source, hints) as (where, content):
-        return content if isinstance(content, Table) else text_table.read(content, hints, where, labels)
+        if isinstance(content, Text):
+            table = text_table.read(content, where, labels)
+        elif isinstance(content, Grid):
+            table = spool.of_grid(content, where, labels)
+        else:
+            content.words.whole = [content.position(name) for name in labels]
+            table = arrays.without_empty_rows(content) if arrays.is_frame(source) else content
+    return summaries.without_summaries(table)

@@ -5,18 +5,19 @@ from __future__ import annotations
 import contextlib
 import itertools
 import re
-from collections.abc import Iterable, Sequence
-from typing import IO
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..errors import InputError
 from ..options.analysing import Hints
 from . import cells
-from .dialect import SPACE, Dialect, Line, decimal_mark, delimiter_named, detect, is_comment, split
+from .dialect import Dialect, decimal_mark, delimiter_named, detect
+from .lines import SPACE, Line, is_blank, is_comment, split
 from .opening import opened
+from .spool import Grid
 from .table import Table
-from .text_table import lines_of
+from .text_table import Text, columns_of, sample_of
 
 _WHOLE = re.compile(r"[-+]?[0-9]{1,100}")
 _NO_DELIMITER = "\n"
@@ -60,28 +61,35 @@ def _column(texts: Sequence[str], decimal: str) -> list[object]:
     return [typed[text] for text in texts]
 
 
-def _of_text(file: IO[str], hints: Hints, where: str) -> tuple[list[str], list[list[object]]]:
-    lines = lines_of(file, where)
-    sample = list(itertools.islice(lines, 200 + (hints.header or 0)))
-    dialect = _evident(sample, hints, where) or detect(sample, hints, where)
-    width, flat = len(dialect.names), list[str]()
-    for number, text in itertools.chain(sample, lines):
-        if number < dialect.first_line or ("#" in text and is_comment(text)):
-            continue
-        row = split(text, dialect.delimiter)
-        if len(row) != width and (len(row) < width or "".join(row[width:]).strip()):
-            raise InputError(
-                f"{where}, line {number} has {len(row)} cells where the other rows have {width}: mend the line, or "
-                "start it with # to leave it out"
-            )
-        flat += row[:width]
-    return dialect.names, [_column(flat[at::width], dialect.decimal or ".") for at in range(width)]
+def _of_text(text: Text, where: str) -> tuple[list[str], list[list[object]]]:
+    sample = [line for line in sample_of(text) if not is_blank(line[1])]
+    dialect = _evident(sample, text.hints, where) or detect(sample, text.hints, where)
+    lines = (
+        line
+        for line in itertools.chain(sample, text.lines)
+        if line[0] >= dialect.first_line and not is_blank(line[1]) and not is_comment(line[1])
+    )
+    columns = columns_of(lines, dialect, f"{where}, {text.unit}")
+    return dialect.names, [_column(texts, dialect.decimal or ".") for texts in columns]
 
 
-def _plain(values: Iterable[object]) -> list[object]:
-    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf" and not np.isnan(values).any():
+def _plain(values: np.ndarray) -> list[object]:
+    if values.dtype.kind in "biuf" and not np.isnan(values).any():
         return values.tolist()
     return [cells.plain(cell) for cell in values]
+
+
+def _cells(content: Table | Text | Grid, where: str) -> tuple[list[str], list[list[object]]]:
+    if isinstance(content, Text):
+        return _of_text(content, where)
+    if isinstance(content, Table):
+        names = ["" if at in content.unnamed else name for at, name in enumerate(content.names)]
+        return names, [_plain(np.asarray(part)) for part in content.fetch(range(len(names)), 0, content.rows)]
+    columns: list[list[object]] = [[] for _ in content.names]
+    for _, arrays in content.chunks:
+        for column, array in zip(columns, arrays, strict=True):
+            column += _plain(array)
+    return content.names, columns
 
 
 def read_rows(source: object, hints: Hints = _DETECTED) -> dict[str, list[object]]:
@@ -90,11 +98,7 @@ def read_rows(source: object, hints: Hints = _DETECTED) -> dict[str, list[object
     Empty rows are left out, and so is a column with no name among others that have one, such as pandas' index.
     """
     with opened(source, hints) as (where, content):
-        if isinstance(content, Table):
-            names = ["" if at in content.unnamed else name for at, name in enumerate(content.names)]
-            columns = [_plain(values) for values in content.fetch(range(len(names)), 0, content.rows)]
-        else:
-            names, columns = _of_text(content, hints, where)
+        names, columns = _cells(content, where)
     if not any(names):
         names = [f"column{at + 1}" for at in range(len(names))]
     for name in filter(None, names):

@@ -1,14 +1,15 @@
-"""Reading a text table into a temporary file of floats, with the first bad cell of each column kept for a message."""
+"""Reading a table from lines of text."""
 
 from __future__ import annotations
 
 import codecs
+import contextlib
 import io
 import itertools
+import math
 import re
-import tempfile
-import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
@@ -16,10 +17,12 @@ import numpy as np
 from .. import files, limits
 from ..errors import InputError
 from ..options.analysing import Hints
-from ..store.records import read_into
 from . import cells
-from .dialect import SPACE, Dialect, Line, detect, is_blank, is_comment, split
-from .table import Table
+from .dialect import Dialect, detect
+from .lines import SPACE, Line, is_blank, is_comment, split
+from .spool import Spool
+from .table import Table, empty_rows_note, listed
+from .words import FALSE, NUMBER, TRUE, Block, Words, side_by_side
 
 _SAMPLE = 200
 _CHUNK_CELLS = 1 << 17
@@ -39,7 +42,10 @@ codecs.register_error("parallel_regen.legacy", _legacy)
 def decode(raw: IO[bytes], start: bytes, encoding: str | None, where: str) -> IO[str]:
     marked = files.marked_encoding(start)
     if b"\0" in start and not marked and not encoding:
-        raise InputError(f"{where} is not text: give CSV, TSV, columns of spaces, .npy or HDF5; save a workbook as CSV")
+        raise InputError(
+            f"{where} is not text, nor a whole .xlsx, Parquet, .npy, .npz or HDF5 file: save it as one of those, or "
+            "as CSV"
+        )
     chosen = marked or encoding
     try:
         return io.TextIOWrapper(raw, chosen or "utf-8", "strict" if encoding else "parallel_regen.legacy")  # type: ignore[type-var]
@@ -48,7 +54,7 @@ def decode(raw: IO[bytes], start: bytes, encoding: str | None, where: str) -> IO
 
 
 def lines_of(file: IO[str], where: str) -> Iterator[Line]:
-    """The lines that are not blank. A quoted cell may span several."""
+    """A quoted cell may span several lines."""
     numbered = enumerate(iter(lambda: file.readline(limits.LINE_LENGTH + 2), ""), 1)
     for number, text in numbered:
         while '"' in text and text.count('"') % 2 and not is_comment(text) and _OPEN_QUOTE.search(text):
@@ -62,103 +68,143 @@ def lines_of(file: IO[str], where: str) -> Iterator[Line]:
                 f"{where}, line {number} is longer than the limit of {limits.LINE_LENGTH:,} characters: put one "
                 "record on a line"
             )
-        if not is_blank(text):
-            yield number, text
+        if text == "&":  # Grace ends each set of data so
+            if any(not is_blank(rest) and not is_comment(rest) for _, rest in numbered):
+                raise InputError(f"{where}, line {number}: another set of data follows the &. Give each its own file")
+            return
+        yield number, text
+
+
+@dataclass(frozen=True)
+class Text:
+    """A table as lines, not yet split into cells."""
+
+    lines: Iterator[Line]
+    hints: Hints
+    unit: str = "line"
+
+
+def sample_of(text: Text) -> list[Line]:
+    """Take the first lines, enough to show the dialect."""
+    sample: list[Line] = []
+    rows = size = 0
+    for number, line in text.lines:
+        sample.append((number, line))
+        if not is_comment(line) and not is_blank(line) and number > (text.hints.header or 0):
+            rows += 1
+        size += len(line)
+        if rows >= _SAMPLE or (rows >= 10 and size > limits.LINE_LENGTH):
+            break
+    return sample
+
+
+def columns_of(lines: Iterable[Line], dialect: Dialect, place: str) -> list[list[str]]:
+    width, flat = len(dialect.names), list[str]()
+    for number, text in lines:
+        row = split(text, dialect.delimiter)
+        if len(row) != width and (len(row) < width or "".join(row[width:]).strip()):
+            short = ""
+            if len(row) < width:
+                short = f", so column {dialect.names[len(row)] or f'column{len(row) + 1}'!r} is empty"
+            raise InputError(
+                f"{place} {number} has {len(row)} cells where the other rows have {width}{short}: mend the line, "
+                "start it with # to leave it out, or give --delimiter and --decimal"
+            )
+        flat += row[:width]
+    return [flat[at::width] for at in range(width)]
 
 
 class _Parser:
-    def __init__(self, dialect: Dialect, table: Table, labels: int | None) -> None:
-        self.delimiter, self.decimal, self.table, self.labels = dialect.delimiter, dialect.decimal, table, labels
-        self.width = len(table.names)
-        self.numeric = np.zeros(self.width, bool)
-        self.codes: dict[str | float, int] = {}
+    def __init__(self, dialect: Dialect, words: Words, place: str) -> None:
+        self.dialect, self.decimal, self.words, self.place = dialect, dialect.decimal, words, place
 
-    def parse(self, lines: list[Line]) -> np.ndarray:
-        block = self._quickly([text for _, text in lines])
-        if block is None:
-            block = np.array([self._row(*line) for line in lines])
-        elif self.labels is not None:
-            block[:, self.labels] = [
-                self.codes.setdefault(label, len(self.codes)) for label in block[:, self.labels].tolist()
-            ]
-        self.numeric |= np.isfinite(block).any(axis=0)
-        return block
+    def parse(self, lines: list[Line]) -> Block:
+        delimiter = self.dialect.delimiter
+        values = self._plain([text for _, text in lines], delimiter, len(self.dialect.names))
+        if values is not None:
+            return Block(values, np.zeros(values.shape, np.int32))
+        columns = columns_of(lines, self.dialect, self.place)
+        return side_by_side([self._column(texts, column) for column, texts in enumerate(columns)])
 
-    def _quickly(self, texts: list[str]) -> np.ndarray | None:
+    def _plain(self, texts: list[str], delimiter: str, width: int) -> np.ndarray | None:
         """The usual case, in which every cell is a plain number."""
         joined = "\n".join(texts)
-        if not _SIMPLE.fullmatch(joined) or (self.decimal != "." and "." in joined):
+        if not _SIMPLE.fullmatch(joined) or (self.decimal != "." and "." in joined) or not joined.strip():
             return None
-        if self.decimal == "," and self.delimiter != ",":
+        if self.decimal == "," and delimiter != ",":
             texts = joined.replace(",", ".").split("\n")
-        try:
-            block = np.loadtxt(
-                texts, delimiter=None if self.delimiter == SPACE else self.delimiter, ndmin=2, comments=None
-            )
-        except ValueError:
-            return None
-        return block if block.shape == (len(texts), self.width) and np.isfinite(block).all() else None
+        with contextlib.suppress(ValueError):
+            block = np.loadtxt(texts, delimiter=None if delimiter == SPACE else delimiter, ndmin=2, comments=None)
+            if block.shape == (len(texts), width) and np.isfinite(block).all():
+                return block
+        return None
 
-    def _row(self, number: int, text: str) -> list[float]:
-        parts = split(text, self.delimiter)
-        if len(parts) < self.width or "".join(parts[self.width :]).strip():
-            short = f", so column {self.table.names[len(parts)]!r} is empty" if len(parts) < self.width else ""
-            raise InputError(
-                f"{self.table.where}, line {number} has {len(parts)} cells where the other rows have {self.width}"
-                f"{short}: mend the line, start it with # to leave it out, or give --delimiter and --decimal"
-            )
-        return [self._cell(number, column, cell) for column, cell in enumerate(parts[: self.width])]
+    def _column(self, texts: list[str], column: int) -> Block:
+        if (values := self._plain(texts, ";", 1)) is not None:
+            return Block(values[:, 0], np.zeros(len(texts), np.int32))
+        read = {text: self._cell(text, column) for text in dict.fromkeys(texts)}
+        pairs = np.array([read[text] for text in texts])
+        return Block(pairs[:, 0], pairs[:, 1].astype(np.int32))
 
-    def _cell(self, number: int, column: int, cell: str) -> float:
+    def _cell(self, cell: str, column: int) -> tuple[float, int]:
         if self.decimal is None and (marks := cells.decimal_marks(cell)):
-            self.decimal = marks if len(marks) == 1 else "," if "," in cell and self.delimiter == ";" else None
-            self.decimal = self.decimal or (None if "," in cell else ".")
-        value = None if self.decimal is None and "," in cell else cells.number(cell, self.decimal or ".")
-        if column == self.labels and cell.strip():
-            return self.codes.setdefault(cells.tidy(cell) if value is None else value, len(self.codes))
-        if value is None and column not in self.table.bad_cells:
-            what = f"{cell.strip()[:40]!r} is not a finite number" if cell.strip() else "the cell is empty"
-            remedy = "Mend or remove the row; none is dropped for you, since that can bias the result"
-            if cells.is_number(cell):
-                remedy = "Its decimal mark differs from the other cells': mend it, or give --decimal"
-            place = f"line {number}, column {column + 1} ({self.table.names[column]!r})"
-            self.table.bad_cells[column] = f"{self.table.where}, {place}: {what}. {remedy}"
-        return np.nan if value is None else value
+            if len(marks) == 1:
+                self.decimal = marks
+            elif "," not in cell:
+                self.decimal = "."
+            elif self.dialect.delimiter == ";":
+                self.decimal = ","
+        ambiguous = self.decimal is None and "," in cell
+        value = None if ambiguous else cells.number(cell, self.decimal or ".")
+        if value is None:
+            return math.nan, self.words.code(cells.tidy(cell), column)
+        return value, {"true": TRUE, "false": FALSE}.get(cell.strip().lower(), NUMBER)
 
 
-def read(file: IO[str], hints: Hints, where: str, labels: str | int | None = None) -> Table:
-    """`labels` is a column whose cells may be any text; equal cells get equal numbers."""
-    spool = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the table
+class _Rows:
+    """The lines of data, and the numbers of the empty rows among them."""
 
-    def fetch(wanted: Sequence[int], start: int, stop: int) -> list[np.ndarray]:
-        block = np.empty((stop - start, len(dialect.names)))
-        read_into(spool.fileno(), block, start * block.shape[1] * 8)
-        return [block[:, column] for column in wanted]
+    def __init__(self, lines: Iterable[Line], dialect: Dialect) -> None:
+        self.lines, self.dialect = lines, dialect
+        self.empty: list[int] = []  # written as bare delimiters or quotes
+        self.gaps: list[int] = []  # lines with nothing at all, between two rows
+        self.count = 0
 
-    weakref.finalize(fetch, spool.close)
-    try:
-        lines = lines_of(file, where)
-        sample: list[Line] = []
-        rows = size = 0
-        for line in lines:
-            sample.append(line)
-            rows, size = rows + (not is_comment(line[1]) and line[0] > (hints.header or 0)), size + len(line[1])
-            if rows >= _SAMPLE or (rows >= 10 and size > limits.LINE_LENGTH):
-                break
-        dialect = detect(sample, hints, where)
-        table = Table(where, list(dialect.names), 1, fetch)
-        parser, table.rows = _Parser(dialect, table, None if labels is None else table.position(labels)), 0
-        data = (
-            line for line in itertools.chain(sample, lines) if line[0] >= dialect.first_line and not is_comment(line[1])
-        )
-        while chunk := list(itertools.islice(data, max(1, _CHUNK_CELLS // parser.width))):
-            spool.write(parser.parse(chunk).data)
-            table.rows += len(chunk)
-        spool.flush()
-    except UnicodeError as error:
-        raise InputError(f"{where} cannot be decoded ({error}): give its --encoding") from None
-    table.text = set(np.flatnonzero(~parser.numeric).tolist())
+    def __iter__(self) -> Iterator[Line]:
+        waiting: list[int] = []
+        for line in self.lines:
+            if line[0] < self.dialect.first_line or is_comment(line[1]):
+                continue
+            if not is_blank(line[1]):
+                if waiting:
+                    self.gaps += waiting if self.count else []
+                    waiting = []
+                self.count += 1
+                yield line
+            else:
+                (self.empty if line[1].strip(" \r\x1a\u00a0") else waiting).append(line[0])
+
+    def left_out(self) -> list[int]:
+        double_spaced = len(self.gaps) >= max(2, self.count - 1)
+        return sorted(self.empty if double_spaced else self.empty + self.gaps)
+
+
+def read(text: Text, where: str, labels: Sequence[str] = ()) -> Table:
+    """`labels` are the columns all of whose words must be kept."""
+    sample = sample_of(text)
+    dialect = detect([line for line in sample if not is_blank(line[1])], text.hints, where)
+    spool = Spool(where, dialect.names, text.unit, labels)
+    parser = _Parser(dialect, spool.words, f"{where}, {text.unit}")
+    rows = _Rows(itertools.chain(sample, text.lines), dialect)
+    lines = iter(rows)
+    while chunk := list(itertools.islice(lines, max(1, _CHUNK_CELLS // len(dialect.names)))):
+        spool.add(parser.parse(chunk), np.array([number for number, _ in chunk]))
+    table = spool.table()
     if dialect.skipped:
-        numbers = ", ".join(str(number) for number, _ in dialect.skipped[:10])
-        table.notes.append(f"line {numbers} of {where} was taken for a title; if it is not, give --header")
+        titles = listed(text.unit, [number for number, _ in dialect.skipped])
+        table.notes.append(f"{titles} of {where} was taken for a title; if it is not, give --header")
+    if dialect.doubt:
+        table.notes.append(dialect.doubt)
+    if empty := rows.left_out():
+        table.notes.append(empty_rows_note(listed(text.unit, empty), where))
     return table

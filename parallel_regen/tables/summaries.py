@@ -1,0 +1,245 @@
+"""Rows that summarise others, such as a total at the foot or a mean after each group. They are not data.
+
+A row is a candidate by its label or its position, and is judged by arithmetic: `_chance` is about the probability that
+a row of data would come as close to a statistic of the other rows.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..errors import InputError
+from . import cells
+from .table import Table
+from .words import EMPTY, FORGOTTEN, Block, Words
+
+_WHOLE_CELLS, _WHOLE_ROWS = 2_000_000, 200_000  # a larger table is searched only at its two ends
+_END_CELLS = 20_000
+_FOOT = 8  # the most summary rows in succession that are found without labels
+_COLUMNS = 50  # whose arithmetic is checked
+# The chances below which a row is left out if its label names a statistic, and with no label. Below the third it is
+# left out if its label is odd, and is otherwise pointed out.
+_NAMED, _UNLABELLED, _DOUBTFUL = 0.05, 2e-4, 4e-3
+
+
+def _units(values: np.ndarray) -> np.ndarray:
+    """The unit of each value's last decimal. Twelve digits are the most that two programs' sums agree to."""
+    units = np.maximum(np.abs(values) * 1e-12, 1e-300)
+    for decimals in range(9, -1, -1):
+        units = np.where(np.round(values, decimals) == values, np.maximum(10.0**-decimals, units), units)
+    return units
+
+
+def _statistics(data: np.ndarray) -> np.ndarray:
+    """The sum, and then those that lie among the data or near them."""
+    spreads = np.array([data.var(), data.var(ddof=1)])
+    error = math.sqrt(spreads[1] / len(data))
+    return np.array([data.sum(), data.mean(), np.median(data), data.min(), data.max(), *spreads, *spreads**0.5, error])
+
+
+def _cell_chance(value: float, data: np.ndarray) -> float:
+    """1 if the value is no statistic of the data, as far as the digits of both show."""
+    own, grid = float(_units(np.array(value))), float(_units(data[-50:]).min())
+    statistics = _statistics(data)
+    slack = np.full(len(statistics), (own + grid) / 2)
+    slack[0] += grid * math.sqrt(len(data))  # the sum may be that of the values before they were rounded
+    misses = np.abs(value - statistics)
+    if not (misses <= slack).any():
+        return 1.0
+    best = int(np.argmax(misses <= slack))
+    width, low, high = max(2 * misses[best], min(own, grid)), statistics[3], statistics[4]
+    chance = width / (2.5 * statistics[7] + abs(value - statistics[2]))
+    if not low <= value <= high:
+        chance *= (high - low) / max(value - low, high - value) / len(data)
+    elif own < grid / 2:  # it has more decimals than the data
+        chance /= len(data)
+    alike = np.mean(np.abs(data - value) <= width / 2)
+    return min(1.0, max(alike, chance * (1 if best < 2 else len(statistics))))
+
+
+def _chance(row: np.ndarray, data: np.ndarray) -> float:
+    """Half the columns may hold something else, such as a ratio of totals."""
+    chances = []
+    for value, column in zip(row, data.T, strict=True):
+        column = column[np.isfinite(column)]
+        if math.isfinite(value) and len(column) >= 2 and column.min() < column.max():
+            steps = np.diff(column)
+            counts_on = (steps == steps[0]).all() and value == column[-1] + steps[0]
+            chances.append(1.0 if counts_on else _cell_chance(value, column))
+    return _together(chances)
+
+
+def _together(chances: list[float]) -> float:
+    met = [chance for chance in chances if chance < 1]
+    if not met or 2 * len(met) < len(chances):
+        return 1.0
+    return min(0.99, math.prod(met) * math.comb(len(chances), len(met)))
+
+
+def _odd_rows(column: Block, words: Words) -> tuple[np.ndarray, np.ndarray]:
+    """The rows whose label is unlike most of its column, and those of them whose label names a statistic."""
+    codes, inverse, counts = np.unique(
+        np.where(np.isnan(column.values), column.codes, 0), return_inverse=True, return_counts=True
+    )
+    texts = [words.texts[code] for code in codes]
+    shapes = [re.sub(r"[0-9]+", "0", text) if code else "0" for code, text in zip(codes, texts, strict=True)]
+    shape = np.unique(shapes, return_inverse=True)[1][inverse]
+    named = np.array([bool(cells.SUMMARY.fullmatch(text)) for text in texts])[inverse]
+    # A label that goes on for several rows is a scenario's, whatever it says.
+    repeated = np.isin(inverse, inverse[1:][inverse[1:] == inverse[:-1]]) & (codes[inverse] != EMPTY)
+    odd = (shape != np.bincount(shape).argmax()) & ~repeated & (codes[inverse] != FORGOTTEN)
+    named &= ~repeated
+    if 2 * named.sum() > len(named):
+        named[:] = False
+    if 2 * odd.sum() > len(odd):
+        odd = (codes == EMPTY)[inverse] & (2 * counts[inverse] < len(odd))
+    return odd | named, named
+
+
+def _stretches(marked: np.ndarray) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+
+
+def _labelled(values: np.ndarray, column: Block, words: Words) -> Iterator[int]:
+    """Each stretch of odd rows is held against the group above it, and against all the data."""
+    odd, named = _odd_rows(column, words)
+    stretches, data = _stretches(odd), values[~odd]
+    starts = [0, *(stop for _, stop in stretches)]
+
+    def chance(at: int) -> float:
+        first, stop = stretches[at]
+        scopes = [values[starts[at] : first], data] if first == 0 or stop == len(odd) else [values[starts[at] : first]]
+        return min(_chance(values[row], scope) for row in range(first, min(stop, first + _FOOT)) for scope in scopes)
+
+    if not stretches:
+        return
+    # A few groups speak for all that are labelled alike, which keeps the cost low.
+    tried = sorted({*range(min(10, len(stretches))), len(stretches) - 1})
+    chances = {at: chance(at) for at in tried}
+    merely_missing = words.no_value(column)[odd].all() and not _is_label(column)
+    limit = _UNLABELLED if merely_missing else _DOUBTFUL
+    in_groups = len(stretches) > 1 and _together(list(chances.values())) < limit
+    for at, (first, stop) in enumerate(stretches):
+        at_an_end = first == 0 or stop == len(odd)
+        if named[first:stop].any():
+            at_foot = stop == len(odd) and first >= 2 and _is_new(column, first, named)
+            if at_foot or in_groups or chances.get(at, 1) < _NAMED / len(stretches):
+                yield from range(first + _data_before_summary(values, first, named), stop)
+        elif stop - first <= _FOOT and chances.get(at, 0) < 1:
+            if in_groups or (at_an_end and chances[at] < limit):
+                yield from range(first, stop)
+
+
+def _is_label(column: Block) -> bool:
+    """Whether a column holds text, or numbers that never fall. In any other, an empty cell is just a missing value."""
+    numbers = column.values[np.isfinite(column.values)]
+    return bool(np.mean(np.diff(numbers) < 0) < 0.25) if len(numbers) > 1 else True
+
+
+def _is_new(column: Block, first: int, named: np.ndarray) -> bool:
+    return not np.isin(column.codes[first:][named[first:]], column.codes[:first]).all()
+
+
+def _data_before_summary(values: np.ndarray, first: int, named: np.ndarray) -> int:
+    """How many odd rows from `first` are data with a name of their own, as `pilot` may be just above `Total`."""
+    before = int(np.argmax(named[first:]))
+    return next((at for at in range(before) if _chance(values[first + at], values[: first + at]) < _NAMED), before)
+
+
+def _near_a_statistic(values: np.ndarray, size: int) -> bool:
+    """A quick test that spares most tables the rest: whether a last row is about a sum, mean or sd of rows above."""
+    filled, finite = np.nan_to_num(values, posinf=0, neginf=0), np.isfinite(values)
+    count, total, squares = (np.cumsum(part, axis=0)[-size - 1 : -1] for part in (finite, filled, filled**2))
+    spread = np.sqrt(np.maximum(0, squares - total**2 / count) / (count - 1))
+    foot = values[-size:, None]
+    slack = _units(values[-size - 5 :]).min(axis=0, initial=1, where=finite[-size - 5 :]) + _units(foot)
+    near = (np.abs(foot - total) <= slack * np.sqrt(count)) | (np.abs(foot - total / count) <= slack)
+    return bool((near | (np.abs(foot - spread) <= slack + spread / count)).any())
+
+
+def _foot(values: np.ndarray) -> tuple[float, range]:
+    """The last rows that look most like summaries of all above them, and their chance."""
+    n, size = len(values), min(_FOOT, len(values) - 5)
+    best = 1.0, range(n, n)
+    if size < 1 or not _near_a_statistic(values, size):
+        return best
+    for first in range(n - 1, n - size - 1, -1):
+        chances = [_chance(values[first], values[:first])]
+        if chances[0] < 1:
+            chances += [_chance(row, values[:first]) for row in values[first + 1 :]]
+            if max(chances) < 1 and math.prod(chances) < best[0]:
+                best = math.prod(chances), range(first, n)
+    return best
+
+
+def _group_ends(values: np.ndarray, column: Block) -> list[int]:
+    """The last row of each group that a column marks out, if those are summaries of their groups."""
+    same = (column.values[1:] == column.values[:-1]) | (np.isnan(column.values[1:]) & (np.diff(column.codes) == 0))
+    stops = np.append(np.flatnonzero(~same) + 1, len(values))
+    if len(stops) < 2 or np.diff(stops, prepend=0).min() < 4:
+        return []
+    groups = zip([0, *stops[:9]], stops[:10], strict=False)
+    chances = [_chance(values[stop - 1], values[start : stop - 1]) for start, stop in groups]
+    return (stops - 1).tolist() if max(chances) < 1 and math.prod(chances) < _UNLABELLED else []
+
+
+def _search(block: Block, words: Words) -> tuple[list[int], list[int]]:
+    """The summary rows, and rows that may be."""
+    numeric = np.flatnonzero(np.isfinite(block.values).any(axis=0))[:_COLUMNS]
+    values, found = block.values[:, numeric], set[int]()
+    columns = [block.column(at) for at in range(min(_COLUMNS, block.values.shape[1]))]
+    for column in columns:
+        if column.codes[np.isnan(column.values)].any():
+            found.update(_labelled(values, column, words))
+    for column in columns if len(columns) > 1 and not found else ():
+        found.update(_group_ends(values, column))
+    if found:
+        return sorted(found), []
+    chance, rows = _foot(values)
+    return (list(rows), []) if chance < _UNLABELLED else ([], list(rows) if chance < _DOUBTFUL else [])
+
+
+def _search_ends(table: Table) -> list[int]:
+    """In a large table only a sum among the last rows does harm, and only that is checked in a pass over them all."""
+    size = max(2 * _FOOT, _END_CELLS // len(table.names))
+    if rows := [row for row in _search(table.block(0, size), table.words)[0] if row < size - _FOOT]:
+        raise InputError(
+            f"{table.where} has summary rows among its data, first in {table.places(rows[:1])}, and is too large for "
+            "them all to be found: remove them"
+        )
+    start = table.rows - size
+    end = table.block(start, table.rows)
+    found = {start + row for row in _search(end, table.words)[0]}
+    large = np.abs(end.values[-_FOOT:]) > 10 * np.abs(np.nan_to_num(end.values[:-_FOOT])).max(axis=0)
+    if large.any():
+        total = sum(np.nansum(table.block(*span).values, axis=0) for span in table.spans())
+        for row in np.flatnonzero(large.any(axis=1)) + size - _FOOT:
+            for first in range(size - _FOOT, row + 1):
+                above = total - np.nansum(end.values[first:], axis=0)
+                if (np.isclose(end.values[row], above, rtol=1e-6, atol=0) & large[row - size]).any():
+                    found.update(range(start + first, table.rows))
+    return sorted(found)
+
+
+def without_summaries(table: Table) -> Table:
+    if table.rows < 3:
+        return table
+    with np.errstate(all="ignore"):
+        if table.rows <= max(2 * _FOOT, min(_WHOLE_ROWS, _WHOLE_CELLS // len(table.names))):
+            rows, doubtful = _search(table.block(0, table.rows), table.words)
+        else:
+            rows, doubtful = _search_ends(table), []
+    if doubtful:
+        table.notes.append(
+            f"the values in {table.places(doubtful)} of {table.where} are about a sum, mean or other statistic of "
+            "the rows above. They were taken for data: remove them if they are a summary"
+        )
+    if not rows:
+        return table
+    note = f"a summary of other rows, such as a total or a mean, is in {table.places(rows)} of {table.where}"
+    return table.without(np.array(rows), f"{note}, and was left out")
