@@ -122,7 +122,7 @@ def test_reproduce_lists_the_tables_and_fails_on_a_disagreement(monkeypatch, cap
 def test_honest_intervals_on_a_few_huge_cycles():
     found = [
         pr.run("mm1k", clock="time", budget=5389.3, lanes=1, seed=seed, workers=1, group=1, quiet=True).analyze(
-            level=0.9
+            level=0.9, interval="jackknife"
         )
         for seed in range(40)
     ]

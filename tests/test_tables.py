@@ -1,4 +1,5 @@
 import gzip
+import re
 from pathlib import Path
 
 import h5py
@@ -69,13 +70,9 @@ def test_random_tables_round_trip_in_random_dialects(seed):
 @pytest.mark.parametrize(
     ("content", "said"),
     [
-        ("a,b\n1,2\n3,\n5,6\n", r"line 3, column 2 \('b'\): the cell is empty"),
-        ("a,b\n1,2\n\n3,n/a\n5,6\n", "line 4, column 2 .*'n/a' is not a finite number"),
         ("a,b\nNA,NA\n3,4\n5,6\n", "line 2, column 1"),
         ("a,b\noops,2\n3,4\n5,6\n", "line 2, column 1"),
-        ("a,b\n1,2\n#N/A,4\n5,6\n", "line 3, column 1"),
         ("a\n1\nnan\n2\n", "line 3, column 1"),
-        ("1.5,\n3.5,4\n5.5,6\n", "line 1, column 2"),
         ("a b\n1 2\n3\n5 6\n", "line 3 has 1 cells.*'b' is empty"),
         ("a,b\n1,2\n3,4,5\n6,7\n", "line 3 has 3 cells"),
         ("a,b\nsec,kg\n1,2\n3,4\n", "--header"),
@@ -98,6 +95,25 @@ def test_what_is_wrong_or_ambiguous_is_named(content, said):
         analysed(content)
 
 
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("a,b\n1,2\n3,\n5,6\n", r"line 3, column 2 \('b'\): the cell is empty"),
+        ("a,b\n1,2\n\n3,n/a\n5,6\n", "line 4, column 2 .*'n/a' is not a finite number"),
+        ("a,b\n1,2\n#N/A,4\n5,6\n", "line 3, column 1"),
+        ("1.5,\n3.5,4\n5.5,6\n", "line 1, column 2"),
+    ],
+    ids=range(4),
+)
+def test_a_missing_cell_is_named_and_stops_only_what_needs_it(content, said):
+    found = analysed(content)
+    assert len({row.estimand for row in found.estimates}) == 1
+    (message,) = [one.message for one in found.warnings if one.code == "skipped-column"]
+    assert re.search(f"{said}.*--missing skip", message)
+    with pytest.raises(pr.InputError, match=f"{said}.*--missing skip"):
+        analysed(content, estimand="a + b" if content.startswith("a") else "column1 + column2")
+
+
 def test_flags_settle_what_is_ambiguous():
     assert analysed("1,5\n2,25\n", decimal=",").estimate().value == 1.875
     assert analysed("1,5\n2,25\n", delimiter=",").estimate("column2").value == 15
@@ -109,7 +125,7 @@ def test_a_bad_cell_far_down_is_found_and_one_in_an_unused_column_is_harmless():
     content = "a,b,site\n" + "1.5,2,x\n" * 70_000 + "2,,y\n"
     assert analysed(content, estimand="a").to_dict()["replications"] == 70_001
     with pytest.raises(pr.InputError, match="line 70002, column 2"):
-        analysed(content)
+        analysed(content, estimand="b")
     assert "skipped-column" in codes(analysed("a,site\n1,x\n2,y\n"))
 
 

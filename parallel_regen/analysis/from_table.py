@@ -50,7 +50,7 @@ def _meaning(table: Table, given: Columns, options: AnalysisOptions) -> _Meaning
         raise InputError("--budget needs --tau, the column of each record's cost, and does not go with --series")
     if gaps and series is not None:
         raise InputError("--missing skip does not go with --series, since a gap would shift all later rows: fill it")
-    for column in {tau, lane, series}.intersection(by):
+    for column in set(by) & {tau, lane, series}:
         raise InputError(f"--by and another option both name the column {table.names[column]!r}: give it one meaning")
     exported = table_layout.is_export(table) and lane in (None, 0)
     return _Meaning(by, tau, lane, series, given.budget.value if given.budget else None, gaps, exported)
@@ -121,8 +121,9 @@ def _lanes(table: Table, layouts: list[Layout], meaning: _Meaning, columns: list
             last_size=layout.last_size,
             gaps=meaning.gaps,
             clustered=meaning.clustered,
-            keys=layout.keys if meaning.series is None else None,
         )
+        if layout.keys is not None and meaning.series is None:
+            lanes = dataclasses.replace(lanes, keys=layout.keys)
         if meaning.budget is not None:
             completed = count_by(lanes, np.full(len(lanes.counts), meaning.budget))
             lanes = dataclasses.replace(lanes, completed=completed, budget=meaning.budget)

@@ -113,7 +113,7 @@ def in_comments(comments: list[str], delimiter: str, width: int) -> list[str] | 
     """The legends of an .xvg file, or the last comment, which is where numpy.savetxt puts the header."""
     if any(text.lstrip().startswith("@") for text in comments):
         legends = {int(found[1] or found[2]) + 1: found[3] for found in map(_LEGEND.search, comments) if found}
-        legends |= {0: found[1] for found in map(_AXIS.search, comments) if found}
+        legends[0] = next((found[1] for found in map(_AXIS.search, comments) if found), "")
         return [legends.get(at, "").strip() or (f"column{at + 1}" if at else "") for at in range(width)]
     names = as_names(comments[-1].lstrip("# "), delimiter, width) if comments else None
     if names and (any(map(cells.is_number, names)) or (width == 1 and SPACE in names[0])):

@@ -1,4 +1,4 @@
-"""Tables from JSON Lines: an object on each line, whose keys are the columns. A nested key is named like `costs.beds`."""
+"""JSON Lines: an object on each line, whose keys are the columns. A nested key is named like `costs.beds`."""
 
 from __future__ import annotations
 

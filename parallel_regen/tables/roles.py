@@ -93,7 +93,8 @@ def _chance_of_order(labels: np.ndarray, sizes: np.ndarray) -> float:
 
 
 def _chance_of_balance(sizes: np.ndarray) -> float:
-    if np.ptp(sizes):
+    """That all groups would be equally large, if they are. Two may be so by chance too often, as with a fair coin."""
+    if np.ptp(sizes) or len(sizes) < 3:
         return 1.0
     return math.exp(_log_orders(sizes) - sizes.sum() * math.log(len(sizes)))
 

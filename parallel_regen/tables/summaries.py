@@ -20,6 +20,7 @@ from .words import EMPTY, FORGOTTEN, Block, Words
 _WHOLE_CELLS, _WHOLE_ROWS = 2_000_000, 200_000  # a larger table is searched only at its two ends
 _END_CELLS = 20_000
 _FOOT = 8  # the most summary rows in succession that are found without labels
+_SCALES = 10.0 ** np.arange(10)
 _COLUMNS = 50  # whose arithmetic is checked
 # The chances below which a row is left out if its label names a statistic, and with no label. Below the third it is
 # left out if its label is odd, and is otherwise pointed out.
@@ -28,10 +29,9 @@ _NAMED, _UNLABELLED, _DOUBTFUL = 0.05, 2e-4, 4e-3
 
 def _units(values: np.ndarray) -> np.ndarray:
     """The unit of each value's last decimal. Twelve digits are the most that two programs' sums agree to."""
-    units = np.maximum(np.abs(values) * 1e-12, 1e-300)
-    for decimals in range(9, -1, -1):
-        units = np.where(np.round(values, decimals) == values, np.maximum(10.0**-decimals, units), units)
-    return units
+    scaled = values[..., None] * _SCALES
+    exact = np.rint(scaled) / _SCALES == values[..., None]
+    return np.maximum(np.abs(values) * 1e-12, (exact / _SCALES).max(axis=-1))
 
 
 def _statistics(data: np.ndarray) -> np.ndarray:
@@ -45,8 +45,10 @@ def _cell_chance(value: float, data: np.ndarray) -> float:
     """1 if the value is no statistic of the data, as far as the digits of both show."""
     own, grid = float(_units(np.array(value))), float(_units(data[-50:]).min())
     statistics = _statistics(data)
-    slack = np.full(len(statistics), (own + grid) / 2)
-    slack[0] += grid * math.sqrt(len(data))  # the sum may be that of the values before they were rounded
+    # A summary may be of the values before they were rounded, unless they are whole. It may have fewer decimals.
+    rounding = grid * math.sqrt(len(data)) if grid < 1 else 0
+    slack = np.full(len(statistics), 0.51 * min(own, grid) + rounding / len(data))
+    slack[:2] = 0.51 * own + rounding, 0.51 * own + rounding / len(data)
     misses = np.abs(value - statistics)
     if not (misses <= slack).any():
         return 1.0
@@ -55,7 +57,10 @@ def _cell_chance(value: float, data: np.ndarray) -> float:
     chance = width / (2.5 * statistics[7] + abs(value - statistics[2]))
     if not low <= value <= high:
         chance *= (high - low) / max(value - low, high - value) / len(data)
-    elif own < grid / 2:  # it has more decimals than the data
+    else:  # skewed data are far denser in places than their spread suggests
+        third = np.sort(np.abs(data - value))[:3][-1]
+        chance = max(chance, width * 1.5 / len(data) / max(third, width))
+    if own < grid / 2:  # it has more decimals than the data
         chance /= len(data)
     alike = np.mean(np.abs(data - value) <= width / 2)
     return min(1.0, max(alike, chance * (1 if best < 2 else len(statistics))))
@@ -70,6 +75,8 @@ def _chance(row: np.ndarray, data: np.ndarray) -> float:
             steps = np.diff(column)
             counts_on = (steps == steps[0]).all() and value == column[-1] + steps[0]
             chances.append(1.0 if counts_on else _cell_chance(value, column))
+            if 2 * chances.count(1.0) > len(row):
+                break
     return _together(chances)
 
 
@@ -78,6 +85,13 @@ def _together(chances: list[float]) -> float:
     if not met or 2 * len(met) < len(chances):
         return 1.0
     return min(0.99, math.prod(met) * math.comb(len(chances), len(met)))
+
+
+def _in_all(chances: list[float]) -> float:
+    """Of several rows that must each be a summary. Many loose matches are no evidence."""
+    if max(chances) >= 1 or math.prod(chances) > 0.1 ** len(chances):
+        return 1.0
+    return math.prod(chances) * 3 ** (len(chances) - 1)
 
 
 def _odd_rows(column: Block, words: Words) -> tuple[np.ndarray, np.ndarray]:
@@ -123,16 +137,16 @@ def _labelled(values: np.ndarray, column: Block, words: Words) -> Iterator[int]:
     chances = {at: chance(at) for at in tried}
     merely_missing = words.no_value(column)[odd].all() and not _is_label(column)
     limit = _UNLABELLED if merely_missing else _DOUBTFUL
-    in_groups = len(stretches) > 1 and _together(list(chances.values())) < limit
+    found = list(chances.values())
+    in_groups = len(stretches) > 1 and (_together(found) < _NAMED if named.any() else _in_all(found) < limit)
     for at, (first, stop) in enumerate(stretches):
         at_an_end = first == 0 or stop == len(odd)
         if named[first:stop].any():
             at_foot = stop == len(odd) and first >= 2 and _is_new(column, first, named)
             if at_foot or in_groups or chances.get(at, 1) < _NAMED / len(stretches):
                 yield from range(first + _data_before_summary(values, first, named), stop)
-        elif stop - first <= _FOOT and chances.get(at, 0) < 1:
-            if in_groups or (at_an_end and chances[at] < limit):
-                yield from range(first, stop)
+        elif stop - first <= _FOOT and (in_groups or at_an_end) and chances.get(at, 0) < (1 if in_groups else limit):
+            yield from range(first, stop)
 
 
 def _is_label(column: Block) -> bool:
@@ -159,7 +173,10 @@ def _near_a_statistic(values: np.ndarray, size: int) -> bool:
     foot = values[-size:, None]
     slack = _units(values[-size - 5 :]).min(axis=0, initial=1, where=finite[-size - 5 :]) + _units(foot)
     near = (np.abs(foot - total) <= slack * np.sqrt(count)) | (np.abs(foot - total / count) <= slack)
-    return bool((near | (np.abs(foot - spread) <= slack + spread / count)).any())
+    near |= np.abs(foot - spread) <= slack + spread / count
+    varying = spread[-1] > 0
+    columns = np.count_nonzero(varying & finite[-size:], axis=1)[:, None]
+    return bool((2 * np.count_nonzero(near & varying, axis=2) >= np.maximum(1, columns)).any())
 
 
 def _foot(values: np.ndarray) -> tuple[float, range]:
@@ -170,10 +187,10 @@ def _foot(values: np.ndarray) -> tuple[float, range]:
         return best
     for first in range(n - 1, n - size - 1, -1):
         chances = [_chance(values[first], values[:first])]
-        if chances[0] < 1:
+        if chances[0] < 0.1:
             chances += [_chance(row, values[:first]) for row in values[first + 1 :]]
-            if max(chances) < 1 and math.prod(chances) < best[0]:
-                best = math.prod(chances), range(first, n)
+            if _in_all(chances) < best[0]:
+                best = _in_all(chances), range(first, n)
     return best
 
 
@@ -185,7 +202,7 @@ def _group_ends(values: np.ndarray, column: Block) -> list[int]:
         return []
     groups = zip([0, *stops[:9]], stops[:10], strict=False)
     chances = [_chance(values[stop - 1], values[start : stop - 1]) for start, stop in groups]
-    return (stops - 1).tolist() if max(chances) < 1 and math.prod(chances) < _UNLABELLED else []
+    return (stops - 1).tolist() if _in_all(chances) < _UNLABELLED else []
 
 
 def _search(block: Block, words: Words) -> tuple[list[int], list[int]]:

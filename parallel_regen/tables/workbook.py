@@ -1,4 +1,4 @@
-"""A sheet of an .xlsx workbook, through openpyxl. It becomes lines of text, so that titles and headers are found alike."""
+"""An .xlsx sheet, through openpyxl. It becomes lines of text, so that its title and header are found as a CSV's."""
 
 from __future__ import annotations
 

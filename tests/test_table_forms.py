@@ -1,0 +1,227 @@
+"""The forms in which other programs leave a table, and the rows in it that are not data."""
+
+import gzip
+import json
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import parallel_regen as pr
+from parallel_regen.options.analysing import Hints
+from parallel_regen.tables import summaries
+from parallel_regen.tables.opening import open_table
+from parallel_regen.tables.rows import read_rows
+from support import cli_json, write
+
+RNG = np.random.default_rng(1)
+DATA = pd.DataFrame({"wait": RNG.normal(50, 2, 30).round(2), "load": RNG.random(30).round(3)})
+MEANS = pytest.approx(dict(DATA.mean()))
+WRITERS = {
+    "csv": lambda frame, path: frame.to_csv(path, index=False),
+    "xlsx": lambda frame, path: frame.to_excel(path, index=False),
+    "parquet": lambda frame, path: frame.to_parquet(path, row_group_size=7),
+    "jsonl": lambda frame, path: frame.to_json(path, orient="records", lines=True),
+}
+FORMS = [*WRITERS, "frame"]
+
+
+def saved(frame, form):
+    if form == "frame":
+        return frame
+    WRITERS[form](frame, f"data.{form}")
+    return f"data.{form}"
+
+
+def means(found):
+    return {row.estimand: row.value for row in found.estimates if row.recommended}
+
+
+def said(found, code="skipped-lines"):
+    return " ".join(one.message for one in found.warnings if one.code == code)
+
+
+def place(form, row):
+    """Of the data's row with this index."""
+    return {"csv": f"line {row + 2}", "xlsx": f"row {row + 2}", "jsonl": f"line {row + 1}"}.get(form, f"row {row + 1}")
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gets_the_same_checks(form):
+    found = pr.analyze(saved(DATA, form))
+    assert (means(found), said(found)) == (MEANS, "")
+
+    named = DATA.assign(day=[f"day {at}" for at in range(30)])
+    named.loc[30] = [*DATA.sum(), "Total"]
+    found = pr.analyze(saved(named, form))
+    assert means(found) == MEANS
+    assert place(form, 30) in said(found)
+
+    holed = DATA.copy()
+    holed.loc[4], holed.loc[9, "load"] = np.nan, np.nan
+    found = pr.analyze(saved(holed, form))
+    assert means(found) == pytest.approx({"wait": DATA.wait.drop(4).mean()})
+    assert place(form, 4) in said(found)
+    with pytest.raises(pr.InputError, match=f"{place(form, 9)}, column 2"):
+        pr.analyze(saved(holed, form), estimand="load")
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_its_cells(form):
+    frame = pd.DataFrame({"name": ["a b", "c"], "beds": [8, 9], "rate": [0.5, None], "open": [True, False]})
+    found = read_rows(saved(frame, form))
+    assert found == {"name": ["a b", "c"], "beds": [8, 9], "rate": [0.5, None], "open": [True, False]}
+    assert [type(column[0]) for column in found.values()] == [str, int, float, bool]
+    assert read_rows(saved(frame[["name"]], form)) == {"name": ["a b", "c"]}
+    assert read_rows(saved(frame[["beds"]][:1], form)) == {"beds": [8]}
+
+
+@pytest.mark.parametrize("label", ["Total", "Insgesamt", "", None])
+@pytest.mark.parametrize("statistics", [["sum"], ["mean"], ["mean", "std"], ["mean", "std", "min", "max", "sum"]])
+def test_summary_rows_at_the_foot(label, statistics):
+    frame = pd.concat([DATA, DATA.agg(statistics).round(3)], ignore_index=True)
+    if label is not None:
+        frame.insert(0, "run", [*range(30), *(label and f"{label} {name}" for name in statistics)])
+    found = pr.analyze(saved(frame, "csv"))
+    assert (means(found), found.to_dict()["replications"]) == (MEANS, 30)
+    assert " 32" in said(found)
+
+
+@pytest.mark.parametrize("label", ["Subtotal", "Zwischenstand", "", None])
+@pytest.mark.parametrize("statistic", ["sum", "mean"])
+def test_summary_rows_after_each_group(label, statistic):
+    lines = ["site,run,wait,load"]
+    for site in range(3):
+        rows = DATA[10 * site : 10 * site + 10]
+        lines += [f"{site},{run},{wait},{load}" for run, (wait, load) in enumerate(rows.values)]
+        lines.append(f"{site},{label},{rows.wait.agg(statistic):.2f},{rows.load.agg(statistic):.3f}")
+    if label is None:
+        lines = [",".join(np.delete(line.split(","), 1)) for line in lines]
+    found = pr.analyze(write("data.csv", "\n".join(lines)))
+    assert means(found) == MEANS
+    assert "lines 12, 23 and 34" in said(found)
+
+
+def test_a_total_under_a_large_table(monkeypatch):
+    monkeypatch.setattr(summaries, "_WHOLE_ROWS", 1000)
+    values = np.random.default_rng(2).exponential(size=50_000)
+    found = pr.analyze(np.append(values, values.sum()))
+    assert found.estimate().value == pytest.approx(values.mean())
+    assert "row 50001" in said(found)
+
+
+def test_scenarios_named_like_statistics_are_data():
+    for policy in (np.repeat(["min", "max", "mean"], 10), np.tile(["min", "max", "mean"], 10)):
+        assert pr.analyze(DATA.assign(policy=policy)).to_dict()["replications"] == 30
+
+
+def test_rows_of_data_are_not_taken_for_summaries():
+    rng, dropped = np.random.default_rng(3), 0
+    laws = [lambda n: rng.poisson(3, n), lambda n: rng.random(n) < 0.1, lambda n: rng.pareto(1, n).round(1)]
+    for trial in range(600):
+        n = int(rng.integers(3, 40))
+        data = {"x": laws[trial % 3](n), "status": rng.choice(["ok", "late"], n, p=[0.9, 0.1])}
+        dropped += open_table(data, Hints()).rows < n
+    assert dropped <= 2  # the chance is meant to be under 1 in 1,000
+
+
+@pytest.mark.parametrize("delimiter", [" ", "\t", ","])
+@pytest.mark.parametrize("label", ['"{}"', "{}", "day{}"])
+def test_the_row_names_of_r(delimiter, label):
+    lines = [delimiter.join([label.format(at + 1), *map(str, row)]) for at, row in enumerate(DATA.values)]
+    header = f'"wait"{delimiter}"load"\n'
+    assert means(pr.analyze(write("data.txt", header + "\n".join(lines)))) == MEANS
+
+
+@pytest.mark.parametrize("index", [False, True])
+@pytest.mark.parametrize("width", [1, 2])
+def test_the_header_that_pandas_gives_unnamed_columns(width, index):
+    pd.DataFrame(DATA.values[:, :width]).to_csv("data.csv", index=index)
+    assert list(means(pr.analyze("data.csv")).values()) == pytest.approx(list(DATA.mean())[:width])
+
+
+def test_a_first_value_of_zero_is_data():
+    assert pr.analyze(write("waits.txt", "0\n0.5\n0\n1.5\n")).estimate().value == 0.5
+    found = pr.analyze(write("counts.txt", "0\n3\n1\n4\n"))
+    assert found.estimate().value == 2
+    assert "--header 1" in said(found)
+
+
+def test_an_xvg_file_is_named_by_its_legends():
+    head = '# made\n@    title "A, B"\n@    xaxis  label "Time (ps)"\n@TYPE xy\n@ view 0.15, 0.15\n'
+    head += '@ s0 legend "wait"\n@ s1 legend "load"\n'
+    body = "".join(f"  {at / 2:.3f}  {wait}  {load}\n" for at, (wait, load) in enumerate(DATA.values))
+    assert means(pr.analyze(write("a.xvg", head + body + "&\n"))) == MEANS
+    with pytest.raises(pr.InputError, match="another set"):
+        pr.analyze(write("b.xvg", head + body + "&\n" + body))
+    assert pr.analyze(write("c.csv", "@user,x\n@ann,1\n@bo,3\n")).estimate("x").value == 2
+
+
+@pytest.mark.parametrize("empty", ["", '""'])
+def test_an_empty_row_of_one_column_is_named(empty):
+    assert "line 4" in said(pr.analyze(write("data.csv", f"x\n1.5\n2.5\n{empty}\n4.5\n\n")))
+    assert not said(pr.analyze(write("spaced.csv", "x\n\n1.5\n\n2.5\n\n4.5\n\n")))
+
+
+def test_a_workbook_with_titles_and_several_sheets():
+    book = openpyxl.Workbook()
+    book.active.append(["Notes"])
+    sheet = book.create_sheet("Results")
+    for row in [["Ward study"], [], list(DATA), *DATA.values.tolist()]:
+        sheet.append([None, *row])
+    sheet.append([None, "=SUM(B4:B33)"])
+    book.save("book.xlsx")
+    with pytest.raises(pr.InputError, match=r"Sheet, Results.*--dataset"):
+        pr.analyze("book.xlsx")
+    assert means(pr.analyze("book.xlsx", dataset="results")) == MEANS
+
+
+def test_npz_files():
+    np.savez_compressed("columns.npz", **DATA, seed=1)
+    np.savez("several.npz", table=DATA.to_records(index=False), other=np.ones(3))
+    np.savez("objects.npz", x=np.array([{}, {}]))
+    assert means(pr.analyze("columns.npz")) == MEANS
+    assert means(pr.analyze("several.npz", dataset="table")) == MEANS
+    for name, message in (("several.npz", "table, other.*--dataset"), ("objects.npz", "numbers")):
+        with pytest.raises(pr.InputError, match=message):
+            pr.analyze(name)
+
+
+def test_json_lines_with_nested_and_late_keys():
+    rows = [{"costs": {"beds": wait}} for wait in DATA.wait]
+    text = "\n".join(map(json.dumps, [*rows[:-1], rows[-1] | {"late": 1}]))
+    Path("data.gz").write_bytes(gzip.compress(text.encode("utf-16")))
+    found = pr.analyze("data.gz")
+    assert means(found) == pytest.approx({"costs.beds": DATA.wait.mean()})
+    assert "late" in said(found, "skipped-column")
+    assert cli_json("analyze", "-", input=text)["replications"] == 30
+    for bad, message in ((text[:-3], "line 30"), (DATA.to_json(), "one JSON"), (json.dumps(rows), "on each line")):
+        with pytest.raises(pr.InputError, match=message):
+            pr.analyze(write("bad.jsonl", bad))
+
+
+@pytest.mark.parametrize(("form", "module"), [("xlsx", "openpyxl"), ("parquet", "pyarrow")])
+def test_a_damaged_file_and_an_absent_library_are_named(form, module, monkeypatch):
+    path = Path(saved(DATA, form))
+    Path("cut").write_bytes(path.read_bytes()[:-40])
+    with pytest.raises(pr.InputError, match="whole"):
+        pr.analyze("cut")
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(pr.InputError, match=rf"parallel-regen\[{form}\]"):
+        pr.analyze(path)
+
+
+def test_hdf5_storage_that_was_never_written_is_refused():
+    with h5py.File("data.h5", "w") as file:
+        file.create_dataset("whole", data=DATA.wait, chunks=(7,), compression="gzip")
+        file.create_dataset("part", (30,), float, chunks=(7,))[:21] = 1
+        file.create_dataset("none", (30,), float)
+        file["group/a"], file["group/b"] = DATA.wait, file["part"]
+    assert pr.analyze("data.h5", dataset="whole").estimate().value == pytest.approx(DATA.wait.mean())
+    for name, message in (("part", "2 of its 5 chunks"), ("none", "never written"), ("group", "never written")):
+        with pytest.raises(pr.InputError, match=message):
+            pr.analyze("data.h5", dataset=name)
