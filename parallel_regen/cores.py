@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import os
 from collections import deque
@@ -13,19 +14,38 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+CGROUPS, MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def _quota(group: Path) -> float:
+    """The cores that one control group may use, in either version of cgroups."""
+    for names in (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us")):
+        with contextlib.suppress(OSError, ValueError):
+            quota, period = (int(word) for name in names for word in (group / name).read_text().split())
+            return math.ceil(quota / period) if min(quota, period) > 0 else math.inf
+    return math.inf
+
+
+def _groups() -> set[Path]:
+    """This process's control groups and all above them, since the tightest quota holds."""
+    groups = {CGROUPS}
+    with contextlib.suppress(OSError, ValueError):
+        for line in MEMBERSHIP.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                own = Path(path.lstrip("/"))
+                mounts = {controllers, "cpu"} if controllers else {""}
+                groups |= {CGROUPS / mount / part for mount in mounts for part in (own, *own.parents)}
+    return groups
+
 
 def usable() -> int:
-    """The affinity mask's size, or less if Slurm or a container's quota says so. `os.cpu_count` sees the node."""
+    """The affinity mask's size, or less if Slurm or a control group's quota says so. `os.cpu_count` sees the node."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE") or ""
     if granted.isdigit():
         count = min(count, int(granted))
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        count = min(count, math.ceil(int(quota) / int(period)))
-    except (OSError, ValueError):
-        pass
-    return max(1, count)
+    return max(1, int(min(count, *map(_quota, _groups()))))
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item], most: int = 8) -> Iterator[Result]:

@@ -2,6 +2,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import signal
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import parallel_regen as pr
+from parallel_regen.store import plan_file
 from support import (
     JOBS,
     MODELS,
@@ -155,3 +157,70 @@ def test_doctor_finds_the_library_and_its_launcher():
         assert "MPI" in checks["MPI"]["detail"] and "matches" in checks["launcher"]["detail"]
     write("file", "")
     assert "cannot be written" in cli("doctor", "--out", "file/runs", code=1).stdout
+
+
+PLAIN = ("run", f"{MODELS}:plain", "--replications=50", "--seed=1")
+
+
+def test_a_launcher_that_gives_a_rank_but_no_size_makes_one_run():
+    # Open MPI's launcher has no such mode, so there its size and rank are hidden, which leaves PMIX_RANK.
+    hidden = ["env", "-u", "OMPI_COMM_WORLD_SIZE", "-u", "OMPI_COMM_WORLD_RANK"]
+    hydra = "HYDRA" in shell(["mpiexec", "--version"]).stdout
+    start = ["mpiexec", "-pmi-port", "-n", "3"] if hydra else ["mpiexec", "-n", "3", *hidden]
+    done = shell([*start, *command(*PLAIN)])
+    assert "2 MPI workers" in done.stderr and done.stdout.count("50 replications") == 1
+    assert len(os.listdir("runs")) == 1
+
+
+def test_the_override_decides_whether_ranks_work_together():
+    alone = cli(*PLAIN, "--workers=1", ranks=2, env=os.environ | {"PARALLEL_REGEN_MPI": "0"})
+    assert alone.stdout.count("50 replications") == len(os.listdir("runs")) == 2
+    together = os.environ | {"PARALLEL_REGEN_MPI": "1"}
+    assert "announced by PARALLEL_REGEN_MPI" in cli("doctor", ranks=2, env=together).stdout
+    assert "PARALLEL_REGEN_MPI=1 asks" in cli("doctor", env=together, code=1).stdout
+
+
+def test_a_rank_that_mpi_does_not_know_is_refused():
+    assert "PALS_RANKID" in cli("doctor", code=1, env=os.environ | {"PALS_RANKID": "2"}).stdout
+    first = os.environ | {"PALS_RANKID": "0", "PALS_LOCAL_SIZE": "4"}
+    assert "does not match" in cli(*PLAIN, code=2, env=first).stderr
+    assert not os.listdir()
+
+
+@pytest.mark.parametrize("start", ["run", "resume", "resume a copy"])
+def test_ranks_that_do_not_share_the_folder_are_told_so(start):
+    words = (*PLAIN, "--out=run") if start == "run" else ("resume", "run", "--replications=99")
+    for node in "ab":
+        Path(node).mkdir()
+    if start != "run":
+        pr.run(PLAIN[1], replications=50, workers=1, out="a/run")
+    if start == "resume a copy":
+        shutil.copytree("a/run", "b/run")
+    before = sorted(Path().glob("*/run/segments/*"))
+    one, other = (["-n", "1", "-wdir", str(Path(node).resolve()), *command(*words)] for node in "ab")
+    said = shell(["mpiexec", *one, ":", *other], code=2).stderr
+    assert said.count("ranks must share the run's folder") == 1 and "rank 1 on" in said
+    assert sorted(Path().glob("*/run/segments/*")) == before
+
+
+def test_the_workers_check_the_segments_and_a_large_plan_reaches_them():
+    script = """
+        import os
+        import parallel_regen as pr
+        from parallel_regen.backends import launcher
+        from parallel_regen.store import segment
+
+        def read(path, plan, real=segment.read):
+            os.write(1, f"{launcher.rank()};".encode())
+            return real(path, plan)
+
+        segment.read = read
+        pr.open("run").resume(replications=60)
+    """
+    options = {"sweep": {"rarity": [0.1, 0.2]}, "seed": 1, "workers": 3}
+    pr.run(PLAIN[1], replications=30, **options, out="run")
+    plan = plan_file.load(Path("run"))
+    plan_file.amend(Path("run"), plan, {"terms": plan.terms | {"ballast": "x" * 3_000_000}})
+    readers = shell(["mpiexec", "-n", "3", sys.executable, write("script.py", script)]).stdout
+    assert set(readers.replace("\n", "").split(";")[:-1]) == {"1", "2"}
+    assert exported(pr.open("run")) == exported(pr.run(PLAIN[1], replications=60, **options))

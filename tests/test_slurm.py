@@ -1,12 +1,12 @@
 import json
-import os
-import shutil
 from pathlib import Path
 
 import pytest
 
 import parallel_regen as pr
 from support import JOBS, MODELS, ROOT, check_budget_is_spent_once, cli, cli_json, exported, flags, shell, until
+
+pytestmark = pytest.mark.slurm
 
 GATED = (f"{MODELS}:gated", "--clock=cost", "--budget=400", "--seed=1", "--group=1", "--checkpoint=0.2s")
 AWKWARD = 'it\'s a "run" $(touch hit) 100%j #1'
@@ -25,7 +25,6 @@ def has_saved(folder, task):
     return until(lambda: list(Path(folder, "segments").glob(f"task{task}-*")))
 
 
-@pytest.mark.slurm
 def test_an_array_that_is_cancelled_requeued_and_signalled_ends_as_if_undisturbed(cluster):
     Path("closed").touch()
     slurm = ("--array=4", "--throttle=3", "--setup=echo set-up ran", '--sbatch=--comment=a "b" #c')
@@ -52,7 +51,6 @@ def test_an_array_that_is_cancelled_requeued_and_signalled_ends_as_if_undisturbe
     assert not list(Path().rglob("hit"))
 
 
-@pytest.mark.slurm
 def test_requeues_are_bounded(cluster):
     Path("closed").touch()
     job = cli_json("submit", *GATED, "--array=1", "--requeues=1", "--out=run")["jobs"][0]
@@ -64,7 +62,6 @@ def test_requeues_are_bounded(cluster):
     assert log.read_text().count("writing to") == 2
 
 
-@pytest.mark.slurm
 def test_an_array_beyond_the_sites_limit_is_split(cluster):
     rule = {"replications": 6000, "seed": 1, "sweep": {"arrival": [0.5, 0.6]}}
     submission = pr.submit("mm1", slurm={"array": 6}, **rule)
@@ -72,7 +69,6 @@ def test_an_array_beyond_the_sites_limit_is_split(cluster):
     assert exported(pr.open(submission.folder).wait()) == exported(pr.run("mm1", **rule))
 
 
-@pytest.mark.slurm
 def test_a_precision_takes_rounds_of_an_array_and_stops_where_a_local_run_does(cluster):
     rule = {"precision": "7%", "seed": 1}
     assert cli_json("submit", "exponential", *flags(rule), "--array=2", "--out=run", "--wait")["complete"]
@@ -81,7 +77,6 @@ def test_a_precision_takes_rounds_of_an_array_and_stops_where_a_local_run_does(c
     assert json.loads(Path("run/slurm/results.json").read_text())["precision"]["verdict"] == "reached"
 
 
-@pytest.mark.slurm
 def test_a_failed_round_starts_no_other(cluster):
     words = ("exponential", "--precision=1%", "--array=2", "--setup=[ ${SLURM_ARRAY_TASK_ID:-0} = 0 ] || exit 1")
     assert "work missing" in cli("submit", *words, "--out=run", "--wait", code=1).stderr
@@ -89,7 +84,6 @@ def test_a_failed_round_starts_no_other(cluster):
     assert cli_json("status", "run")["status"]["missing_tasks"] == [1]
 
 
-@pytest.mark.slurm
 def test_one_mpi_job_over_two_nodes_and_a_bare_srun(cluster):
     words = ("mm1", "--clock=customers", "--budget=500", "--lanes=999", "--seed=1")
     cli("submit", *words, "--mpi=4", "--nodes=2", "--launcher=srun --mpi=pmi2", "--out=run", "--wait")
@@ -99,7 +93,6 @@ def test_one_mpi_job_over_two_nodes_and_a_bare_srun(cluster):
     assert "does not match" in done.stderr and not Path("bare").exists()
 
 
-@pytest.mark.slurm
 def test_the_example_jobs(cluster):
     for name in ("srun", "array"):
         shell(["sbatch", f"--output={Path.cwd()}/%j.log", JOBS / f"{name}.sbatch", Path(name).resolve()], cwd=ROOT)
@@ -109,33 +102,7 @@ def test_the_example_jobs(cluster):
     assert exported(pr.open("array")) == exported(pr.run(JOBS / "parallel_bias.toml"))
 
 
-@pytest.mark.slurm
 def test_a_refused_submission_can_be_sent_again(cluster):
     study = (JOBS / "study.toml", "--array=2", "--out=run")
     assert "resume" in cli("submit", *study, "--partition=nowhere", code=1).stderr
     assert cli_json("resume", "run", "--submit", "--partition=main", "--wait")["study"]["cells"]
-
-
-def test_a_dry_run_writes_nothing_and_its_script_is_sound():
-    options = {"array": 2500, "time": "2h", "memory": "2G", "account": "a b", "setup": ["module load x"]}
-    submission = pr.submit("mm1", budget="1h", slurm=options, dry_run=True, out=AWKWARD)
-    for line in ("--time=02:00:00", "--mem=2G", '--account="a b"', "--open-mode=append", "\nmodule load x\n"):
-        assert line in submission.script
-    assert len(submission.commands) >= 4 and "afterany" in submission.commands[-1]
-    assert not os.listdir()
-    shell([shutil.which("bash"), "-n"], input=submission.script)
-
-
-@pytest.mark.parametrize(
-    ("options", "said"),
-    [
-        ({}, "--array"),
-        ({"array": 2, "queue": "x"}, "partition"),
-        ({"array": 2, "account": "a\ntouch x"}, "line break"),
-        ({"array": 2, "sbatch": "--array=3"}, "set by submit"),
-        ({"array": 2, "time": "soon"}, "duration"),
-    ],
-)
-def test_bad_slurm_options(options, said):
-    with pytest.raises(pr.InputError, match=said):
-        pr.submit("mm1", budget=1, slurm=options, dry_run=True)

@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 
-from ..backends import slurm
+from ..backends import slurm_tools, submissions
 from ..store import heartbeat
 from ..store.survey import Survey
 from .results import Status
@@ -32,10 +32,12 @@ def _next(survey: Survey, live: bool) -> str:
         return "it is running: wait"
     if survey.folder.merged:
         return "this file is a copy of a partial run: resume the run's folder, and merge again"
-    if jobs := slurm.last_submission(survey.folder.path).get("jobs"):
+    last = submissions.last(survey.folder.path)
+    if last.jobs or not last.settled:
+        asked = f"--jobs={','.join(last.jobs)}" if last.settled else "--me"
         return (
-            f"nothing is running. If `squeue --jobs={','.join(map(str, jobs))}` lists nothing either, resubmit what is "
-            f"missing: parallel-regen resume {run} --submit"
+            f"nothing is running. If `{shlex.join(['squeue', *slurm_tools.on(last.cluster), asked])}` lists nothing "
+            f"either, resubmit what is missing: parallel-regen resume {run} --submit"
         )
     return f"nothing is running: parallel-regen resume {run}"
 

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import os
+import shlex
 import time
+from collections import Counter
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from .. import rules
-from ..backends import sbatch, slurm
+from .. import files, rules
+from ..backends import launcher, replays, sbatch, slurm, slurm_tools, submissions
 from ..backends.local import Local
 from ..backends.slurm import Submission
+from ..backends.submissions import Record
 from ..engine.planning import check_time_cap
 from ..engine.program import Program
 from ..engine.signals import Signals
-from ..errors import InputError, resume_command
+from ..engine.stored_model import stored_model
+from ..errors import Error, InputError, resume_command
 from ..options.running import RunOptions
 from ..options.slurm import SlurmOptions
 from ..report.display import Display
 from ..simulator.loading import end_any_import
-from ..store import job, plan_file
+from ..store import job, notes, plan_file
 from ..store.folder import RunFolder
 from ..store.plan import Plan
 from ..store.survey import Survey
@@ -27,58 +31,107 @@ from . import run_folder
 from .request import Request
 
 
+def _check_queue_is_clear(path: Path, last: Record, plan: Plan) -> None:
+    # The aggregation job counts only if it may yet submit a round of its own.
+    states = last.states(path, aggregation=plan.undecided())
+    if states is None:
+        raise Error("squeue does not answer, so the last submission may still be queued: try again when it does")
+    if states:
+        jobs = last.jobs
+        if not last.settled:
+            jobs = sorted({task.job for task in slurm_tools.tasks_from(path.resolve() / "slurm", last.cluster) or []})
+        cancel = shlex.join(["scancel", *slurm_tools.on(last.cluster), *jobs])
+        raise InputError(f"the last submission is still queued: wait, or `{cancel}`")
+
+
+def _warn_of_launcher(options: SlurmOptions) -> None:
+    program = next(iter(shlex.split(options.launcher)), "")
+    if options.mpi and (warning := launcher.signal_warning(program)):
+        Display().note(f"warning: {warning}")
+
+
+def _check_replay_fits(folder: RunFolder, plan: Plan, options: SlurmOptions) -> None:
+    seconds = sbatch.working_seconds(options)
+    if seconds and plan.model.series and replays.needs_replay(stored_model(folder, plan, None)):
+        survey = Survey(folder, plan)
+        if not survey.all_done:
+            replays.check_budget(plan, seconds)
+        if warning := replays.length_warning(survey, seconds):
+            Display().note(warning)
+
+
 def checked_options(
     folder: RunFolder, given: Mapping[str, object], extension: RunOptions, dry_run: bool
 ) -> SlurmOptions:
     """The last submission's options with these laid over them, if the run may be submitted now."""
-    plan, last = folder.plan(), slurm.last_submission(folder.path)
-    options = sbatch.checked(job.overridden_slurm(last.get("options", {"array": plan.tasks}), given))
-    if options.array not in (None, plan.tasks):
-        raise InputError(f"the plan divides this run into {plan.tasks} tasks: leave out --array, or use --mpi")
-    check_time_cap(extension, options.array or 1)
-    if dry_run and rules.extension(plan, extension):
+    plan, last = folder.plan(), submissions.last(folder.path)
+    options = sbatch.checked(job.overridden_slurm(last.options or {"array": plan.tasks}, given))
+    if (options.array or 0) > plan.tasks:
+        raise InputError(f"the plan divides this run into {plan.tasks} tasks: give no larger --array, or use --mpi")
+    check_time_cap(extension, plan.tasks if options.array else 1)
+    changes = rules.extension(plan, extension)
+    if dry_run and changes:
         raise InputError("--dry-run cannot extend a run: leave out one or the other")
+    _check_replay_fits(folder, plan.amended(changes), options)
+    _warn_of_launcher(options)
     if not dry_run:
-        slurm.require()
-        # The aggregation job counts only if it may yet submit a round of its own.
-        jobs = last.get("jobs", [])
-        if slurm.queued(jobs if plan.undecided() else jobs[:-1]):
-            raise InputError(f"the last submission is still queued: wait, or `scancel {' '.join(jobs)}`")
+        slurm_tools.require()
+        _check_queue_is_clear(folder.path, last, plan)
     return options
 
 
-def submit_missing(folder: RunFolder, plan: Plan, options: SlurmOptions, dry_run: bool = False) -> Submission:
-    survey = Survey(folder, plan)
+def _submit_rest(survey: Survey, options: SlurmOptions, last: Record, dry_run: bool = False) -> Submission:
+    folder = survey.folder
     while survey.all_done and not survey.complete and not dry_run:
         decision = rules.rule_of(survey.plan).decide(survey, Display().note, out_of_time=False)
         survey = Survey(folder, plan_file.amend(folder.path, survey.plan, decision))
     if survey.complete:
         return Submission(folder.path, "", [], [])
-    cwd = slurm.last_submission(folder.path).get("cwd", "")
-    place = Path(cwd) if os.path.isdir(cwd) else Path.cwd()
-    return slurm.submit(folder.path, survey.plan, options, survey.missing_tasks(), place, dry_run=dry_run)
+    place = Path(last.cwd) if os.path.isdir(last.cwd) else Path.cwd()
+    return slurm.submit(folder.path, survey.plan, options, survey.missing_tasks(), place, last, dry_run=dry_run)
+
+
+def submit_missing(folder: RunFolder, plan: Plan, options: SlurmOptions, dry_run: bool = False) -> Submission:
+    """Scenarios that failed are tried again, unless a verdict was reached without them."""
+    last = submissions.last(folder.path)
+    if plan.verdict is None and not dry_run:
+        notes.forget_failures(folder.path)
+    return _submit_rest(Survey(folder, plan), options, last, dry_run)
 
 
 def next_round(path: str) -> list[str]:
     """The aggregation job's step. Returns the new jobs; a round with a failed or cancelled task starts no other."""
-    folder = RunFolder(path)
-    survey = Survey(folder)
+    survey, last = Survey(RunFolder(path)), submissions.last(Path(path))
     if not survey.all_done:
         return []
-    options = sbatch.checked(slurm.last_submission(folder.path).get("options", {"array": survey.plan.tasks}))
-    return submit_missing(folder, survey.plan, options).jobs
+    return _submit_rest(survey, sbatch.checked(last.options or {"array": survey.plan.tasks}), last).jobs
+
+
+def _described(states: list[str] | None) -> str:
+    if states is None:
+        return "no answer; trying again"
+    return ", ".join(f"{number} {state.strip().lower()}" for state, number in sorted(Counter(states).items()))
 
 
 def wait(path: Path, note: Callable[[str], None]) -> None:
-    followed: list[str] = []
-    while (jobs := slurm.last_submission(path).get("jobs", [])) != followed:
-        followed, began, shown = jobs, time.monotonic(), None
-        while (states := slurm.queued(jobs)) != {}:
-            if states != shown:
-                listed = ", ".join(f"{number} {state}" for state, number in (states or {}).items())
-                note(f"Slurm: {listed or 'no answer; trying again'}")
-            shown = states
+    followed = Record()
+    while (last := submissions.last(path)) != followed:
+        slurm_tools.require("squeue")
+        followed, began, shown = last, time.monotonic(), ""
+        while said := _described(last.states(path)):
+            if said != shown:
+                note(f"Slurm: {said}")
+            shown = said
             time.sleep(min(30, 0.5 + (time.monotonic() - began) / 30))
+
+
+def _was_only_refused(path: Path) -> bool:
+    """Whether the folder holds nothing but a plan that Slurm would not take, which a new one may replace."""
+    last = submissions.last(path)
+    if not last.number or last.jobs or not last.settled or not files.exists(path / "plan.json"):
+        return False
+    has_work = any(files.exists(path / part) for part in ("segments", "amendments", "live"))
+    return not has_work and slurm_tools.tasks_from(path.resolve() / "slurm", last.cluster) == []
 
 
 def submit_request(request: Request, given: Mapping[str, object], dry_run: bool) -> Submission:
@@ -86,19 +139,25 @@ def submit_request(request: Request, given: Mapping[str, object], dry_run: bool)
     options = sbatch.checked(job.overridden_slurm(request.slurm, given))
     tasks, workers = options.array or 1, options.mpi - 1 if options.mpi else options.cores
     if not dry_run:
-        slurm.require()
+        slurm_tools.require()
     with Signals() as signals:
         draft = request.plan(request.command, workers, tasks, Local(1, signals).aside)
     if not draft.model.origin:
         raise InputError(f"a Slurm job cannot load {draft.model.name} by name: define it at the top level of a file")
-    if run_folder.existing(request.folder, draft, request.options):
+    last, replacing = submissions.last(request.folder), _was_only_refused(request.folder)
+    if not replacing and run_folder.existing(request.folder, draft, request.options):
         remedy = f"Submit what is missing with: {resume_command(request.folder)} --submit"
         raise InputError(f"{request.folder} holds this run already. {remedy}")
+    if (seconds := sbatch.working_seconds(options)) and replays.needs_replay(request.model):
+        replays.check_budget(draft, seconds)
+    _warn_of_launcher(options)
     program = Program(request.model, draft)  # so that a model's mistake shows now, not after the wait in the queue
-    preview = slurm.submit(request.folder, draft, options, list(range(tasks)), Path.cwd(), dry_run=True)
+    preview = slurm.submit(request.folder, draft, options, list(range(tasks)), Path.cwd(), last, dry_run=True)
     if dry_run:
         return preview
+    if replacing:
+        files.remove(request.folder / "plan.json")
     with Signals() as signals:
         plan = run_folder.create(request.folder, program, draft, request.options, Local(1, signals).aside)
     needed = Survey(RunFolder(request.folder), plan).missing_tasks()
-    return slurm.submit(request.folder, plan, options, needed, Path.cwd())
+    return slurm.submit(request.folder, plan, options, needed, Path.cwd(), last)

@@ -16,9 +16,9 @@ from pathlib import Path
 from .. import cores, files
 from ..compiler import cache
 from ..errors import Error
-from . import launcher, mpi
+from . import launcher, world
 
-_LIBRARY = "from parallel_regen.backends import mpi; print(mpi.library_name(mpi.load()))"
+_LIBRARY = "from parallel_regen.backends import world; print(world.library_name(world.load()))"
 _WORLD = "from mpi4py import MPI; raise SystemExit(MPI.COMM_WORLD.size != 2)"
 
 
@@ -43,15 +43,23 @@ def _output(command: list[str]) -> str | None:
 
 
 def _mpi() -> list[Check]:
-    if launched := launcher.announced():
-        try:
-            mpi.checked_world()
-        except Error as error:
-            return [Check("launcher", "problem", str(error))]
+    try:
+        launch, ranks = launcher.announced(), world.checked_world()
+    except Error as error:
+        return [Check("launcher", "problem", str(error))]
+    if launch and ranks is not None:
         return [
-            Check("MPI", "ok", mpi.library_name(mpi.load())),
-            Check("launcher", "ok", f"matches: {launched[1]} ranks"),
+            Check("MPI", "ok", world.library_name(world.load())),
+            Check("launcher", "ok", f"matches: {ranks.Get_size()} ranks, announced by {launch.variable}"),
         ]
+    if launch:
+        return [Check("launcher", "note", f"{launch.variable} is set, but MPI shows no other rank: a run is local")]
+    if os.environ.get(launcher.OVERRIDE):
+        return [Check("launcher", "note", f"{launcher.OVERRIDE}=0 is set, so each process works alone, without MPI")]
+    return _mpi_unlaunched()
+
+
+def _mpi_unlaunched() -> list[Check]:
     library = _output([sys.executable, "-c", _LIBRARY])
     if not library:
         return [
@@ -65,6 +73,8 @@ def _mpi() -> list[Check]:
     found = shutil.which("mpirun", path=search) or shutil.which("mpiexec", path=search)
     if not found:
         check = Check("launcher", "note", "no mpirun on the PATH; to check srun, start this command under it")
+    elif warning := launcher.signal_warning(found):
+        check = Check("launcher", "note", warning)
     elif _output([found, "-n", "2", sys.executable, "-c", _WORLD]) is not None:
         check = Check("launcher", "ok", f"{found} matches the library")
     else:
@@ -85,7 +95,9 @@ def _clock(name: str, clock_id: int) -> Check:
             steps += 1
     step = min((b - a for a, b in itertools.pairwise(readings)), default=10**9)
     detail = f"resolution {time.clock_getres(clock_id) * 1e9:.0f} ns, smallest step seen {step:,} ns"
-    return Check(f"{name} clock", "ok" if step < 10**5 else "note", detail + "; use a larger --group" * (step >= 10**5))
+    if step >= 10**5:
+        return Check(f"{name} clock", "note", f"{detail}; use a larger --group")
+    return Check(f"{name} clock", "ok", detail)
 
 
 def _folder(name: str, path: Path, failing: str) -> Check:

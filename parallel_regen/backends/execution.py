@@ -20,7 +20,7 @@ from ..engine.scheduler import Scheduler
 from ..engine.signals import Signals
 from ..engine.stored_model import same_file
 from ..engine.worker import Worker
-from ..errors import Error
+from ..errors import Error, Interrupted
 from ..simulator.loading import end_any_import
 from ..simulator.model import Model
 from ..store import heartbeat
@@ -28,9 +28,11 @@ from ..store.folder import RunFolder
 from ..store.plan import Plan
 from ..store.survey import Survey
 from ..store.targets import target_of
-from . import launcher
+from . import replays
 from .local import Local
-from .mpi import Mpi, checked_world
+from .mpi import Mpi
+from .ranks import Ranks
+from .world import checked_world
 
 Backend = Local | Mpi
 
@@ -65,29 +67,44 @@ class Assignment:
             Worker(link, self.program, self.plan, self.folder, self.task, control, self.workers).serve(signals)
 
 
-def _coordinate(backend: Backend, assignment: Assignment, signals: Signals, display: Display) -> RunFolder:
-    plan, task = assignment.plan, assignment.task
-    folder = RunFolder(assignment.folder, task if target_of(plan).shares_are_fixed else None)
-    survey = Survey(folder, plan)
-    for note in assignment.program.notes if assignment.program else ():
-        display.note(note)
+def _tidied(folder: RunFolder, assignment: Assignment, display: Display) -> Survey:
+    survey = Survey(folder, assignment.plan)
     for problem in survey.problems:
         moved = "it is moved to damaged/, and " if problem.movable else ""
         display.note(f"{problem}; {moved}any work that it held is redone")
     folder.tidy(survey.segments, survey.problems)
-    heartbeat.tidy(folder.path, task)
-    if len(survey.missing(task)) or plan.undecided(task):
-        display.begin(plan, folder.path, backend.workers, backend.name)
-        del survey
-        try:
-            with backend.pool(dataclasses.replace(assignment, workers=backend.workers)) as pool:
-                survey = Scheduler(pool, folder, plan, task, signals, display.show).run()
-        except Error:
-            folder.write_ledger(plan)
-            raise
-        finally:
-            display.end()
-    folder.write_ledger(plan, survey.segments)
+    heartbeat.tidy(folder.path, assignment.task)
+    return survey
+
+
+def _finish(backend: Backend, folder: RunFolder, assignment: Assignment, signals: Signals, display: Display) -> Survey:
+    plan, task, program = assignment.plan, assignment.task, assignment.program
+    assert program
+    for note in program.notes:
+        display.note(note)
+    survey = _tidied(folder, assignment, display)
+    if not len(survey.missing(task)) and not plan.undecided(task):
+        return survey
+    replayed = replays.stored_starts(survey, task) if replays.needs_replay(program.model) else None
+    del survey
+    display.begin(plan, folder.path, backend.workers, backend.name)
+    try:
+        with backend.pool(assignment) as pool:
+            return Scheduler(pool, folder, plan, task, signals, display.show).run()
+    except Error as error:
+        folder.write_ledger(plan)
+        if isinstance(error, Interrupted) and replayed is not None:
+            replays.check_advance(Survey(folder), replayed, error)
+        raise
+    finally:
+        display.end()
+
+
+def _coordinate(backend: Backend, assignment: Assignment, signals: Signals, display: Display) -> RunFolder:
+    assignment = dataclasses.replace(assignment, workers=backend.workers)
+    folder = RunFolder(assignment.folder, assignment.task if target_of(assignment.plan).shares_are_fixed else None)
+    with backend.sharing(assignment, folder) if isinstance(backend, Mpi) else contextlib.nullcontext():
+        folder.write_ledger(assignment.plan, _finish(backend, folder, assignment, signals, display).segments)
     return folder
 
 
@@ -100,12 +117,15 @@ def execute(
     """`prepare` runs on the coordinator alone. Under MPI, each other rank then loads the model with `model`."""
     end_any_import()
     # Before signals are caught: a rank that hangs while MPI starts must still be killable.
-    world = checked_world() if launcher.announced() else None
+    world = checked_world()
+    ranks = None if world is None else Ranks(world)
+    if ranks:
+        ranks.roll_call()
     with Signals() as signals:
-        if world is None:
+        if ranks is None:
             local = Local(workers or cores.usable(), signals)
             return _coordinate(local, prepare(local, signals), signals, display)
-        mpi, led = Mpi(world, signals), list[RunFolder]()
+        mpi, led = Mpi(ranks, signals), list[RunFolder]()
 
         def lead() -> Path:
             if workers not in (None, mpi.workers):

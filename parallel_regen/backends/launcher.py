@@ -2,27 +2,93 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+import shutil
+from typing import NamedTuple
+
+from ..errors import InputError
+
+OVERRIDE = "PARALLEL_REGEN_MPI"  # 1: always ask MPI for the ranks. 0: never
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
+_RANKS_ALONE = ("PMI_ID", "PALS_RANKID", "ALPS_APP_PE")  # their launchers give no size
+_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", *_RANKS_ALONE, "PMIX_RANK")
+_NODE_RANKS = ("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "PALS_LOCAL_RANKID", "SLURM_LOCALID")
+_NODE_SIZES = ("MPI_LOCALNRANKS", "PALS_LOCAL_SIZE")
+# How the names of all the variables that place a process in an MPI job begin.
+PREFIXES = ("OMPI_COMM_WORLD_", "MV2_COMM_WORLD_", "PMI_", "PMIX_", "PALS_", "ALPS_APP_", "MPI_LOCAL", OVERRIDE)
+
+_joined: int | None = None
+
+
+class Launch(NamedTuple):
+    variable: str  # the one that gave the launcher away
+    size: int | None  # None: only MPI can tell
+    least: int  # the fewest ranks that there can be
 
 
 def _first(*names: str) -> tuple[str, int] | None:
     return next(((name, int(os.environ[name])) for name in names if os.environ.get(name, "").isdecimal()), None)
 
 
-def announced() -> tuple[str, int] | None:
-    """The variable that gives the number of ranks, and that number, if there is more than one.
+def announced() -> Launch | None:
+    """The signs that this process may be one rank of several."""
+    override = os.environ.get(OVERRIDE, "")
+    if override not in ("", "0", "1"):
+        raise InputError(f"{OVERRIDE} is {override!r}: set it to 1 to use MPI or to 0 to do without, or unset it")
+    if override:
+        return Launch(OVERRIDE, None, 2) if override == "1" else None
+    size = _first(*_SIZES)
+    if not size and not _first(*_RANKS_ALONE):  # under another launcher, Slurm's variables count helper processes
+        size = _first("SLURM_STEP_NUM_TASKS")
+    if size:
+        return Launch(size[0], size[1], size[1]) if size[1] > 1 else None
+    if own := _first(*_RANKS):
+        on_node = _first(*_NODE_SIZES)
+        return Launch(own[0], None, max(own[1] + 1, on_node[1] if on_node else 1))
+    return None
 
-    Under mpiexec in a batch job Slurm's variables count helper processes, so they come last.
-    """
-    found = _first("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
-    return found if found and found[1] > 1 else None
+
+def gives_no_size() -> bool:
+    launch = announced()
+    return launch is not None and launch.size is None
+
+
+def join(rank: int) -> None:
+    global _joined
+    _joined = rank
+
+
+def joined() -> int | None:
+    """This process's rank, once MPI has confirmed that it is one of several."""
+    return _joined
 
 
 def rank() -> int:
-    found = _first("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
-    return found[1] if found and announced() else 0
+    """As MPI has told it or, before that, as the launcher does."""
+    if _joined is not None:
+        return _joined
+    found = _first(*_RANKS, "SLURM_PROCID")
+    with contextlib.suppress(InputError):
+        return found[1] if found and announced() else 0
+    return 0
 
 
 def first_on_node() -> bool:
-    found = _first("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_LOCALID")
+    found = _first(*_NODE_RANKS)
     return found is not None and found[1] == 0
+
+
+def signal_warning(program: str) -> str | None:
+    """Intel's mpirun is a shell script that passes no signal on to the ranks."""
+    path = shutil.which(program)
+    if not path or os.path.basename(path) != "mpirun":
+        return None
+    try:
+        with open(path, "rb") as file:
+            text = file.read(1 << 16)
+    except OSError:
+        return None
+    if not text.startswith(b"#!") or not (b"I_MPI" in text or b"Intel" in text):
+        return None
+    return f"{path} is Intel's, which passes on no signal, so a run cannot save before it is ended: use Intel's mpiexec"

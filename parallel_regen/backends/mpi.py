@@ -1,34 +1,51 @@
-"""Workers as MPI ranks. Rank 0 coordinates. Every wait sleeps, since a blocking receive would spin a core."""
+"""Workers as MPI ranks. Rank 0 coordinates.
+
+Rank 0 broadcasts three times: the assignment, the word to start, and the end. The end may come in place of either of
+the others. Whenever a rank waits, it checks segments for rank 0.
+"""
 
 from __future__ import annotations
 
 import contextlib
+import functools
+import os
+import secrets
 import shlex
 import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .. import files
 from ..engine.loop import CONTROL_SIZE
 from ..engine.messages import Failure, Result, Stop, Stopped
 from ..engine.scheduler import replay_command
 from ..engine.signals import Signals
-from ..errors import Error, InputError, Interrupted
+from ..errors import Error, InputError
+from ..store.folder import Checked, RunFolder, checked
 from ..store.plan import Plan
-from . import crashes, launcher
+from . import crashes, lifeline
+from .ranks import READING, Complaint, Ranks
 
-_LONGEST_SLEEP = 0.01
+if TYPE_CHECKING:
+    from .execution import Assignment
+
 _PILOT_CRASHED = "error: the model crashed (signal %d) in the pilot: give --group 1 to learn in which replication\n"
+_SEEING_SECONDS = 3.0  # for a new file to show on another node
+
+
+class _Briefing(NamedTuple):
+    assignment: Assignment
+    marker: Path | None  # a new file in the run's folder, which every rank must see
 
 
 class _End(NamedTuple):
     folder: Path | None
-    message: str = ""
-    exit_code: int = 0
+    complaint: Complaint | None = None
 
 
 def _crashed(plan: Plan, folder: Path) -> str:
@@ -39,98 +56,55 @@ def _crashed(plan: Plan, folder: Path) -> str:
     )
 
 
-def load() -> Any:
-    """mpi4py.MPI. `checked_world` initialises it."""
-    try:
-        import mpi4py
-
-        mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
-        from mpi4py import MPI
-    except (ImportError, RuntimeError, OSError) as error:
-        raise InputError(
-            f"no MPI library could be loaded ({str(error).splitlines()[0]}): on a cluster, `module load` the "
-            "site's MPI; on a laptop, `pip install mpich`, or run without a launcher"
-        ) from None
-    return MPI
+def _unshared(marker: Path | None) -> Error | None:
+    """A copy of the plan would prove nothing, since each node may have been given its own."""
+    deadline = time.monotonic() + _SEEING_SECONDS
+    while marker and not os.path.exists(marker):
+        if time.monotonic() > deadline:
+            return InputError(
+                f"{marker.parent.absolute()} is not the folder that rank 0 writes to. The ranks must share the run's "
+                "folder: give --out a full path on a file system that every node mounts"
+            )
+        time.sleep(0.1)
+    return None
 
 
-def library_name(mpi: Any) -> str:
-    return " ".join(mpi.Get_library_version().strip("\0").splitlines()[0].split(",")[0].split())
+class _Link:
+    def __init__(self, ranks: Ranks) -> None:
+        self._ranks = ranks
 
-
-def checked_world() -> Any:
-    """The world, if it is the one that the launcher started. Otherwise each process would do the whole run."""
-    mpi, (variable, size) = load(), launcher.announced() or ("", 1)
-    if not mpi.Is_initialized() and variable.startswith("OMPI_") and library_name(mpi).startswith("MPICH"):
-        found = "cannot start under Open MPI's launcher"  # it would abort while starting, before we could say why
-    else:
-        if not mpi.Is_initialized():
-            mpi.Init_thread(mpi.THREAD_FUNNELED)
-        if mpi.COMM_WORLD.Get_size() == size:
-            return mpi.COMM_WORLD
-        found = f"sees a world of {mpi.COMM_WORLD.Get_size()}"
-    raise InputError(
-        f"the launcher started {size} processes ({variable}), but {library_name(mpi)} {found}: the launcher does not "
-        "match the MPI library. Use that library's own mpirun, or srun --mpi=pmi2; `parallel-regen doctor` shows what "
-        "is loaded"
-    )
-
-
-class _Line:
-    def __init__(self, comm: Any) -> None:
-        self.comm, self.status, self._heard = comm, load().Status(), time.monotonic()
-
-    def poll(self, timeout: float) -> Any:
-        """The sleep is a small share of the time since the last message, so a busy line answers at once."""
-        deadline = time.monotonic() + timeout
-        while True:
-            # A probe may only move a message into view, so look twice before sleeping.
-            found = self.comm.improbe(status=self.status) or self.comm.improbe(status=self.status)
-            now = time.monotonic()
-            if found:
-                self._heard = now
-                return found.recv()
-            if now >= deadline:
-                return None
-            time.sleep(min(_LONGEST_SLEEP, (now - self._heard) / 8 + 1e-4))
-
-
-class _Link(_Line):
     def send(self, message: Any) -> None:
-        self.comm.send(message, 0)
-        self._heard = time.monotonic()
+        self._ranks.answer(message)
 
     def receive(self, timeout: float) -> Any:
-        return self.poll(timeout)
-
-    def wait(self) -> Any:
-        while (message := self.poll(1)) is None:
-            pass
-        return message
+        found = self._ranks.receive(timeout)
+        return found[1] if found else None
 
 
-class MpiPool(_Line):
+class MpiPool:
     replaces = False
 
-    def __init__(self, comm: Any) -> None:
-        super().__init__(comm)
-        self.size, self.stopped = comm.Get_size() - 1, 0
+    def __init__(self, ranks: Ranks) -> None:
+        self.ranks, self.size = ranks, ranks.size - 1
+        self.stopping, self.stopped = False, 0
 
     def send(self, worker: int, message: Any) -> None:
-        self.comm.send(message, worker + 1)
+        self.stopping = self.stopping or isinstance(message, Stop)
+        self.ranks.post(message, worker + 1)
 
     def receive(self, timeout: float) -> tuple[int, Any] | None:
-        message = self.poll(timeout)
-        self.stopped += isinstance(message, Stopped)
-        return None if message is None else (self.status.Get_source() - 1, message)
+        found = self.ranks.receive(timeout)
+        if found is None:
+            return None
+        self.stopped += isinstance(found[1], Stopped)
+        return found[0] - 1, found[1]
 
 
 class Mpi:
     name = "MPI"
 
-    def __init__(self, world: Any, signals: Signals) -> None:
-        self._comm, self._signals = world.Dup(), signals
-        self.workers = self._comm.Get_size() - 1
+    def __init__(self, ranks: Ranks, signals: Signals) -> None:
+        self._ranks, self._signals, self.workers = ranks, signals, ranks.size - 1
         self._pool: MpiPool | None = None
 
     def aside(self, function: Callable[[np.ndarray], Result]) -> Result | None:
@@ -140,67 +114,99 @@ class Mpi:
             return function(control)
 
     @contextlib.contextmanager
-    def pool(self, assignment: Any) -> Iterator[MpiPool]:
-        self._pool = pool = MpiPool(self._comm)
-        for worker in range(self.workers):
-            pool.send(worker, assignment.without_program())
-        yield pool
-
-    def together(self, lead: Callable[[], Path], follow: Callable[[Any], Any]) -> Path:
-        """Rank 0 calls `lead`. The others serve what `follow` makes of its assignment. All return or raise alike."""
+    def sharing(self, assignment: Assignment, folder: RunFolder) -> Iterator[None]:
+        """Give the ranks their assignment, make sure that they see this folder, and have them check its segments."""
+        marker = folder.path / f".shared.{secrets.token_hex(8)}.tmp"
+        with contextlib.suppress(OSError):  # a finished run may be read-only
+            files.retrying(marker.touch)
         try:
-            return self._lead(lead) if self._comm.Get_rank() == 0 else self._follow(follow)
-        except Error:
-            raise
-        except BaseException:  # left alone, it would hang the other ranks until the time limit
-            traceback.print_exc()
-            self._abort(1)
-            raise
+            self._ranks.broadcast(_Briefing(assignment.without_program(), marker if files.exists(marker) else None))
+            self._ranks.roll_call()
+        finally:
+            files.remove(marker)
+        folder.helpers = self._check_by_ranks
+        try:
+            yield
+        finally:
+            folder.helpers = None
+
+    def _check_by_ranks(self, paths: list[Path]) -> list[Checked | None]:
+        if self._pool and self._pool.stopping and self._pool.stopped < self.workers:  # one may never answer
+            return []
+        helpers = min(self.workers, len(paths))
+        for helper in range(helpers):
+            self._ranks.post(paths[helper::helpers], helper + 1, READING)
+        return [one for _ in range(helpers) for one in self._ranks.receive(tag=READING)[1]]
+
+    def _check_for_first(self, plan: Plan) -> None:
+        if asked := self._ranks.arrived(READING):
+            self._ranks.answer([checked(path, plan) for path in asked[1]], READING)
+
+    @contextlib.contextmanager
+    def pool(self, assignment: Assignment) -> Iterator[MpiPool]:
+        self._pool = MpiPool(self._ranks)
+        self._ranks.broadcast()
+        yield self._pool
+
+    def together(self, lead: Callable[[], Path], follow: Callable[[Assignment], Assignment]) -> Path:
+        """Rank 0 calls `lead`. The others serve what `follow` makes of its assignment. All return or raise alike."""
+        with contextlib.closing(self._ranks), contextlib.ExitStack() as stack:
+            try:
+                if self._ranks.broadcast("SLURM_STEP_ID" in os.environ):
+                    stack.enter_context(lifeline.held(self._ranks))
+                return self._follow(follow) if self._ranks.rank else self._lead(lead)
+            except Error:
+                raise
+            except BaseException:  # left alone, it would hang the other ranks until the time limit
+                traceback.print_exc()
+                self._abort(1)
+                raise
 
     def _abort(self, code: int) -> None:
         sys.stderr.flush()
         time.sleep(0.2)  # for the launcher to pass the message on
-        self._comm.Abort(code)
+        self._ranks.comm.Abort(code)
 
     def _lead(self, lead: Callable[[], Path]) -> Path:
         try:
             folder = lead()
         except Error as error:
-            self._end(_End(None, str(error), error.exit_code))
+            self._end(_End(None, Complaint(str(error), error.exit_code)))
             raise
         self._end(_End(folder))
         return folder
 
     def _end(self, end: _End) -> None:
         if self._pool and self._pool.stopped < self.workers:
-            print(f"error: {end.message or 'a rank does not answer'}", file=sys.stderr)
-            self._abort(end.exit_code or 1)
-        for rank in range(1, self.workers + 1):
-            self._comm.send(end, rank)
-        self._comm.Free()
+            message, code = end.complaint or ("a rank does not answer", 1)
+            print(f"error: {message}", file=sys.stderr)
+            self._abort(code)
+        self._ranks.broadcast(end)
 
-    def _follow(self, follow: Callable[[Any], Any]) -> Path:
-        link = _Link(self._comm)
-        message = link.wait()
-        if not isinstance(message, _End):
-            try:
-                assignment = follow(message)
-            except Error as error:
-                link.send(Failure(f"rank {self._comm.Get_rank()}: {error}", None))
-                while not isinstance(link.wait(), Stop):
-                    pass
-                link.send(Stopped())
-            else:
-                control = np.zeros(CONTROL_SIZE, np.int64)
-                with crashes.announced(_crashed(assignment.plan, assignment.folder), control):
-                    assignment.serve(link, control, self._signals)
-            message = link.wait()
-        self._comm.Free()
-        if message.folder:
-            return Path(message.folder)
-        kind = InputError if message.exit_code == InputError.exit_code else Error
-        failure = (
-            Interrupted(message.message, message.exit_code - 128) if message.exit_code > 128 else kind(message.message)
-        )
-        failure.relayed = True
-        raise failure
+    def _follow(self, follow: Callable[[Assignment], Assignment]) -> Path:
+        word = self._ranks.broadcast()
+        if isinstance(word, _Briefing):
+            assignment = word.assignment
+            with contextlib.suppress(Error):  # rank 0 has it too, and will end the run with it
+                self._ranks.roll_call(_unshared(word.marker))
+            self._ranks.meanwhile = functools.partial(self._check_for_first, assignment.plan)
+            if (word := self._ranks.broadcast()) is None:
+                self._serve(assignment, follow)
+                word = self._ranks.broadcast()
+        if word.complaint:
+            raise word.complaint.error(relayed=True)
+        return Path(word.folder)
+
+    def _serve(self, assignment: Assignment, follow: Callable[[Assignment], Assignment]) -> None:
+        link = _Link(self._ranks)
+        try:
+            assignment = follow(assignment)
+        except Error as error:
+            link.send(Failure(f"rank {self._ranks.rank}: {error}", None))
+            while not isinstance(link.receive(1), Stop):
+                pass
+            link.send(Stopped())
+            return
+        control = np.zeros(CONTROL_SIZE, np.int64)
+        with crashes.announced(_crashed(assignment.plan, assignment.folder), control):
+            assignment.serve(link, control, self._signals)

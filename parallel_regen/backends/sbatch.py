@@ -1,10 +1,10 @@
-"""Slurm's options, and the scripts that `submit` writes. Users' text is quoted, never interpreted."""
+"""Slurm's options: checking them, and the flags that they give each job."""
 
 from __future__ import annotations
 
+import os
 import re
 import shlex
-import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -13,7 +13,13 @@ from ..options.slurm import SlurmOptions
 from ..options.table import parsed
 
 _OWNED = ("--array", "-a", "--wrap", "--signal", "--parsable")
-_SHARED_WITH_AGGREGATION = re.compile(r"(--(qos|reservation|constraint|wckey|comment|export|mail-user)\b|-[qC])")
+# These give the simulating job its size, place, start and logs. All others, a site's own too, suit the aggregation job.
+_NOT_FOR_AGGREGATION = re.compile(
+    r"--(nodes|nodelist|nodefile|ntasks|tasks-per|cpus-per|mincpus|sockets-per|cores-per|threads-per|extra-node-info"
+    r"|gres|gpu|tres-per|mem-per-gpu|exclusive|contiguous|spread-job|switches|distribution|licenses|job-name|output|error"
+    r"|dependency|begin|deadline|hold|mail-type|wait)|-[NnwFcBGmLJoedbHW]"
+)
+_LONGEST_WARNING = 120  # seconds before the time limit
 
 
 def _minutes(text: str) -> float:
@@ -41,77 +47,76 @@ def checked(given: Mapping[str, object]) -> SlurmOptions:
     return options
 
 
-def _directive(option: str) -> str:
+def _parts(option: str) -> tuple[str, str, str]:
+    """The name, what joins it to the value, and the value."""
     if not option.isprintable():
         raise InputError(f"sbatch option {option!r} holds a line break or a control character: remove it")
-    name, joint, value = re.fullmatch(r"(-[-\w]*)(=|\s*)(.*)", option).groups()  # type: ignore[union-attr]
+    match = re.fullmatch(r"(-[-\w]*)(=|\s*)(.*)", option)
+    assert match
+    return match[1], match[2], match[3]
+
+
+def directive(option: str) -> str:
+    name, joint, value = _parts(option)
     if not re.fullmatch(r"[-\w@%+=:,./]*", value):
         value = '"' + re.sub(r'(["\\])', r"\\\1", value) + '"'
     return f"#SBATCH {name}{joint}{value}"
 
 
-def _head(
+def words(option: str) -> list[str]:
+    """The same option on a command line."""
+    name, joint, value = _parts(option)
+    return [name, value] if joint.isspace() and value else [option.rstrip()]
+
+
+def _further(options: SlurmOptions, long: str, short: str) -> str | None:
+    """The value that the last --sbatch gives to this option."""
+    found = (re.fullmatch(rf"(?:{long}[=\s]|{short})\s*(.+)", option) for option in reversed(options.sbatch))
+    return next((match[1].strip() for match in found if match), None)
+
+
+def clusters(options: SlurmOptions) -> str | None:
+    given = _further(options, "--clusters?", "-M")
+    return given or os.environ.get("SBATCH_CLUSTERS") or os.environ.get("SLURM_CLUSTERS")
+
+
+def _limit(options: SlurmOptions) -> float | None:
+    """A job's time limit in seconds, unless it is left to the partition."""
+    text = _further(options, "--time", "-t") or options.time or os.environ.get("SBATCH_TIMELIMIT", "")
+    if not re.fullmatch(r"(\d+-)?\d+(:\d+){0,2}", text):
+        return None
+    return 60 * _minutes(text) or None  # to Slurm, 0 is no limit
+
+
+def _warning(options: SlurmOptions) -> int:
+    limit = _limit(options)
+    return max(1, int(min(_LONGEST_WARNING, limit / 4))) if limit else _LONGEST_WARNING
+
+
+def working_seconds(options: SlurmOptions) -> float | None:
+    """How long a job may work before it is told to save, if that is known."""
+    limit = _limit(options)
+    return limit - _warning(options) if limit else None
+
+
+def _flags(
     options: SlurmOptions, folder: Path, name: str, log: str, own: Mapping[str, object], more: Sequence[str]
 ) -> list[str]:
     if "\\" in str(folder):
         raise InputError(f"Slurm cannot write logs under {folder}, which has a backslash: choose another --out")
     output = f"{str(folder).replace('%', '%%')}/slurm/{log}"  # Slurm reads % as a pattern anywhere in the path
-    common = {"job-name": name, "output": output, "open-mode": "append"}
-    chosen = common | {"partition": options.partition, "account": options.account} | dict(own)
-    flags = [f"--{key}" if value is True else f"--{key}={value}" for key, value in chosen.items() if value]
-    return ["#!/bin/bash", *map(_directive, [*flags, *more])]
+    chosen = {"job-name": name, "output": output, "open-mode": "append", "partition": options.partition}
+    chosen |= {"account": options.account, "time": options.time, "mem": options.memory}
+    flags = [f"--{key}" if value is True else f"--{key}={value}" for key, value in {**chosen, **own}.items() if value]
+    return [*flags, *more]
 
 
-def _program(*words: str) -> str:
-    return shlex.join([sys.executable, "-P", "-m", "parallel_regen", *words])
+def run_flags(options: SlurmOptions, folder: Path, name: str) -> list[str]:
+    own = {"ntasks": options.mpi or 1, "nodes": options.nodes, "cpus-per-task": options.cores}
+    ending = {"requeue": options.requeues > 0, "signal": f"B:USR1@{_warning(options)}"}
+    return _flags(options, folder, name, "%j.log" if options.mpi else "%A_%a.log", {**own, **ending}, options.sbatch)
 
 
-def run_script(options: SlurmOptions, folder: Path, name: str, cwd: Path) -> str:
-    """The script of an array's task, or of the MPI job. `folder` is absolute."""
-    warning = 120 if options.time is None else int(min(120, _minutes(options.time) * 15)) or 1
-    own = {"ntasks": options.mpi or 1, "nodes": options.nodes, "cpus-per-task": options.cores, "time": options.time}
-    own |= {"mem": options.memory, "requeue": options.requeues > 0, "signal": f"B:USR1@{warning}"}
-    head = _head(options, folder, name, "%j.log" if options.mpi else "%A_%a.log", own, options.sbatch)
-    if options.mpi:
-        work = f"{shlex.join(shlex.split(options.launcher))} {_program('resume', str(folder))}"
-        job = '"$SLURM_JOB_ID"'
-    else:
-        head += ["", "# The argument, if any, is added to the index: that is how an array passes the site's limit."]
-        head += ["task=$((${1:-0} + SLURM_ARRAY_TASK_ID))"]
-        work = f'{_program("resume", str(folder), "--workers", str(options.cores))} --task "$task"'
-        job = '"${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"'
-    setup = "\n".join(options.setup)
-    return "\n".join(head) + f"""
-
-# Slurm warns only this shell of the time limit. Pass the signal on, so that the run saves and stops.
-child= warned=
-trap 'warned=1; [ -z "$child" ] || kill -USR1 "$child"' USR1
-trap '[ -n "$child" ] || exit 143; kill -TERM "$child"' TERM
-
-cd {shlex.quote(str(cwd))} || exit 1
-{setup}
-status=138
-if [ -z "$warned" ]; then
-    {work} &
-    child=$!
-    while kill -0 "$child" 2>/dev/null; do wait "$child"; done
-    wait "$child"
-    status=$?
-fi
-
-if [ -n "$warned" ] && [ "$status" -ne 0 ] && [ "${{SLURM_RESTART_COUNT:-0}}" -lt {options.requeues} ]; then
-    scontrol requeue {job}
-fi
-exit "$status"
-"""  # fmt: skip
-
-
-def aggregate_script(options: SlurmOptions, folder: Path, name: str, *, rounds: bool) -> str:
-    """With `rounds`, the job first tests the precision, and submits the array again if that asks for more."""
-    own = {"ntasks": 1, "time": options.time, "mem": options.memory}
-    more = list(filter(_SHARED_WITH_AGGREGATION.match, options.sbatch))
-    lines = [*_head(options, folder, f"{name}-aggregate", "aggregate.log", own, more), "", *options.setup]
-    lines += [_program("next-round", str(folder))] * rounds
-    for flags, file in (((), "results.txt"), (("--json",), "results.json")):
-        lines.append(f"{_program('analyze', str(folder), *flags)} > {shlex.quote(str(folder / 'slurm' / file))}")
-    return "\n".join([*lines, _program("status", str(folder)), ""])
+def aggregate_flags(options: SlurmOptions, folder: Path, name: str) -> list[str]:
+    more = [option for option in options.sbatch if not _NOT_FOR_AGGREGATION.match(option)]
+    return _flags(options, folder, f"{name}-aggregate", "aggregate.log", {"ntasks": 1}, more)

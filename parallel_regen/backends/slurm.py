@@ -1,25 +1,23 @@
-"""Submitting a run to Slurm, and asking what is still queued."""
+"""Submitting a run to Slurm, so that whatever goes wrong, it is known what the queue may hold."""
 
 from __future__ import annotations
 
 import dataclasses
 import itertools
-import json
 import re
-import secrets
 import shlex
-import shutil
-import subprocess
-import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from .. import files
-from ..errors import Error, InputError, resume_command
+from ..errors import Error, resume_command
 from ..options.slurm import SlurmOptions
 from ..store.plan import Plan
-from . import sbatch
+from . import job_scripts, sbatch, slurm_tools, submissions
+from .submissions import Record
+
+# After these, the controller may have taken the job although sbatch did not hear so.
+_NO_ANSWER = re.compile(r"timed? ?out|zero bytes|connect|communication|unexpected message|broken pipe", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -32,23 +30,6 @@ class Submission:
     jobs: list[str]
 
 
-def _call(*command: str) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(
-        command, capture_output=True, text=True, errors="replace", stdin=subprocess.DEVNULL, check=False
-    )
-
-
-def require() -> None:
-    if not shutil.which("sbatch"):
-        raise InputError("sbatch was not found: submit from a cluster's login node, or see the script with --dry-run")
-
-
-def _largest_array() -> int:
-    config = _call("scontrol", "show", "config").stdout if shutil.which("scontrol") else ""
-    sizes = re.findall(r"^MaxArraySize\s*=\s*(\d+)", config, re.MULTILINE) or ["1001"]
-    return max(1, min(map(int, sizes + re.findall(r"max_array_tasks=(\d+)", config))))
-
-
 def index_list(indices: list[int]) -> str:
     """Like 0-3,7."""
     stretches = (
@@ -58,83 +39,105 @@ def index_list(indices: list[int]) -> str:
     return ",".join(str(some[0]) if len(some) == 1 else f"{some[0]}-{some[-1]}" for some in stretches)
 
 
-def _arrays(tasks: list[int], throttle: int | None) -> list[tuple[str, int]]:
-    """--array options, each with the offset that its indices need."""
-    size = _largest_array()
+def _arrays(tasks: list[int], options: SlurmOptions) -> list[tuple[str, int]]:
+    """--array options, each with the offset that its indices need. An element may have several tasks' shares."""
+    if not options.array:
+        return []
+    size, throttle = slurm_tools.largest_array(sbatch.clusters(options)), options.throttle
+    elements = sorted({task % options.array for task in tasks})
     return [
-        (f"--array={index_list([task % size for task in some])}" + f"%{throttle}" * bool(throttle), block * size)
-        for block, some in itertools.groupby(tasks, lambda task: task // size)
+        (f"--array={index_list([one % size for one in some])}{f'%{throttle}' if throttle else ''}", block * size)
+        for block, some in itertools.groupby(elements, lambda one: one // size)
     ]
 
 
+class _Sender:
+    """Calls sbatch, and keeps the submission's record true."""
+
+    def __init__(self, folder: Path, record: Record, dry_run: bool) -> None:
+        self.folder, self.record, self.dry_run = folder, record, dry_run
+        self.commands: list[str] = []
+
+    def note(self, **changes: object) -> None:
+        self.record = dataclasses.replace(self.record, **changes)  # type: ignore[arg-type]
+
+    def send(self, flags: list[str], script: Path, *arguments: str) -> None:
+        """Flags go on the command line, where they beat SBATCH_* variables. In the script they would lose."""
+        jobs = self.record.jobs
+        same_cluster = slurm_tools.on(self.record.cluster) if jobs else []
+        words = [*itertools.chain(*map(sbatch.words, flags)), *same_cluster]
+        command = ["sbatch", *words, "--parsable", str(script), *arguments]
+        self.commands.append(shlex.join(command))
+        self.note(jobs=[*jobs, f"JOB{len(jobs) + 1}" if self.dry_run else self._job_of(command, script)])
+
+    def _job_of(self, command: list[str], script: Path) -> str:
+        reply = slurm_tools.call(*command)
+        if found := re.findall(r"^(\d+)(?:;(\S+))?$", reply.stdout, re.MULTILINE):
+            self.note(cluster=found[-1][1] or self.record.cluster)
+            return str(found[-1][0])
+        said = reply.stderr.strip() or reply.stdout.strip()
+        if reply.returncode > 0 and not _NO_ANSWER.search(said):
+            raise self._refused(said)
+        for task in slurm_tools.tasks_from(script.parent, self.record.cluster) or []:
+            if task.script.startswith(str(script)) and task.job not in self.record.jobs:
+                return task.job
+        raise Error(
+            f"sbatch gave no answer: {said}\nThe job may be queued all the same, so do not submit a new run. When "
+            f"Slurm answers again, this looks in the queue before it submits: {resume_command(self.folder)} --submit"
+        )
+
+    def _refused(self, said: str) -> Error:
+        jobs, cluster = self.record.jobs, slurm_tools.on(self.record.cluster)
+        if jobs and slurm_tools.call("scancel", *cluster, *jobs).returncode:
+            left = f"Its earlier parts are still queued: `{shlex.join(['scancel', *cluster, *jobs])}`"
+        else:
+            left = "Nothing is queued"
+            self.note(jobs=[], settled=True)
+        return Error(
+            f"sbatch refused the job: {said}\n{left}. Submit again with other options, such as a smaller --array: "
+            f"{resume_command(self.folder)} --submit ..."
+        )
+
+
+def _send_all(sender: _Sender, options: SlurmOptions, name: str, tasks: list[int], run: Path, aggregate: Path) -> None:
+    flags = sbatch.run_flags(options, sender.folder, name)
+    if options.mpi:
+        sender.send(flags, run)
+    for array, offset in _arrays(tasks, options):
+        # The parts of a throttled array run in turn, so that the throttle holds for all of it.
+        jobs = sender.record.jobs
+        in_turn = [f"--dependency=afterany:{jobs[-1]}"] if jobs and options.throttle else []
+        sender.send([*flags, array, *in_turn], run, str(offset))
+    after = f"--dependency=afterany:{':'.join(sender.record.jobs)}"  # afterok would wait for ever after one failure
+    sender.send([*sbatch.aggregate_flags(options, sender.folder, name), after], aggregate)
+    sender.note(settled=True)
+
+
 def submit(
-    folder: Path, plan: Plan, options: SlurmOptions, tasks: list[int], cwd: Path, *, dry_run: bool = False
+    folder: Path,
+    plan: Plan,
+    options: SlurmOptions,
+    tasks: list[int],
+    cwd: Path,
+    after: Record,
+    *,
+    dry_run: bool = False,
 ) -> Submission:
-    folder, name = folder.resolve(), plan.model.name
-    home, token = folder / "slurm", secrets.token_hex(3)
-    earlier = len(_records(folder))
-    suffix = f"-{earlier + 1}" if earlier else ""
-    run, aggregate = home / f"run{suffix}.sbatch", home / f"aggregate{suffix}.sbatch"
-    script = sbatch.run_script(options, folder, name, cwd)
+    """`after` is the last submission, as the caller saw it when it decided to submit."""
+    folder, number = folder.resolve(), after.number + 1
+    suffix = f"-{number}" if number > 1 else ""
+    run, aggregate = folder / "slurm" / f"run{suffix}.sbatch", folder / "slurm" / f"aggregate{suffix}.sbatch"
+    script = job_scripts.run_script(options, folder, plan, cwd)
+    record = Record(number, dataclasses.asdict(options), str(cwd), [], sbatch.clusters(options), settled=False)
+    sender = _Sender(folder, record, dry_run)
     if not dry_run:
-        files.make_folder(home)
-        files.write_text(run, script)
-        rounds = plan.sequential and (options.array or 1) > 1
-        files.write_text(aggregate, sbatch.aggregate_script(options, folder, name, rounds=rounds))
-    commands: list[str] = []
-    jobs: list[str] = []
-
-    def send(*words: str) -> None:
-        commands.append(shlex.join(["sbatch", "--parsable", *words]))
-        reply = None if dry_run else _call("sbatch", "--parsable", *words)
-        found = re.findall(r"^(\d+)(?:;\S+)?$", reply.stdout, re.MULTILINE) if reply else [f"JOB{len(jobs) + 1}"]
-        if reply and (reply.returncode or not found):
-            if jobs:
-                _call("scancel", *jobs)
-            raise Error(
-                f"sbatch refused the job: {reply.stderr.strip() or reply.stdout.strip()}\nNothing is queued. "
-                f"Submit again with other options: {resume_command(folder)} --submit ..."
-            )
-        jobs.append(found[-1])
-
+        submissions.write(folder, record, new=True)
     try:
-        if options.mpi:
-            send(str(run))
-        for array, offset in _arrays(tasks, options.throttle) if options.array else []:
-            # The parts of a throttled array run in turn, so that the throttle holds for all of it.
-            send(
-                array,
-                *([f"--dependency=afterany:{jobs[-1]}"] if jobs and options.throttle else []),
-                str(run),
-                str(offset),
-            )
-        send(f"--dependency=afterany:{':'.join(jobs)}", str(aggregate))  # afterok would wait for ever after one failure
+        if not dry_run:
+            files.write_text(run, script)
+            files.write_text(aggregate, job_scripts.aggregate_script(options, folder, plan))
+        _send_all(sender, options, plan.model.name, tasks, run, aggregate)
     finally:
         if not dry_run:
-            record = {"options": dataclasses.asdict(options), "cwd": str(cwd), "jobs": jobs, "time": time.time()}
-            files.write_text(home / f"submission-{earlier + 1:04}-{token}.json", json.dumps(record, indent=1))
-    return Submission(folder, script, commands, [] if dry_run else jobs)
-
-
-def _records(folder: Path) -> list[Path]:
-    return sorted((folder / "slurm").glob("submission-*.json"))
-
-
-def last_submission(folder: Path) -> dict[str, Any]:
-    """The options, working directory and jobs of the latest submission; empty if there was none."""
-    for path in reversed(_records(folder)):
-        try:
-            return dict(json.loads(path.read_bytes()))
-        except (OSError, ValueError, TypeError):
-            continue
-    return {}
-
-
-def queued(jobs: list[str]) -> dict[str, int] | None:
-    """How many of these jobs' tasks are in each state. None if Slurm does not answer."""
-    if not jobs:
-        return {}
-    reply = _call("squeue", "--noheader", "--array", "--format=%T", f"--jobs={','.join(map(str, jobs))}")
-    if reply.returncode and "Invalid job id" not in reply.stderr:
-        return None
-    return {state.lower(): len(list(same)) for state, same in itertools.groupby(sorted(reply.stdout.split()))}
+            submissions.write(folder, sender.record)
+    return Submission(folder, script, sender.commands, [] if dry_run else sender.record.jobs)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import gc
 import os
 import signal
@@ -32,26 +33,57 @@ def command() -> None:
     """
 
 
+def _simulates() -> bool:
+    """Whether this is a command that a launcher's processes carry out together."""
+    return sys.argv[1:2] in (["run"], ["study"], ["resume"]) and "--submit" not in sys.argv
+
+
+def _rank() -> int:
+    """0, unless another process speaks for this one."""
+    return launcher.rank() if _simulates() else 0
+
+
+def _meet(error: Error) -> None:
+    """Take an error to the ranks' first meeting, at which the others would wait for ever for this one."""
+    from ..backends.world import checked_world
+
+    if (world := checked_world()) is not None:
+        from ..backends.ranks import Ranks
+
+        if launcher.rank():  # it is reported only if rank 0 has found nothing wrong
+            error.args = (f"{error}\nThe ranks must share the run's folder and the model's files",)
+        Ranks(world).roll_call(error)
+
+
+def _report(error: Error) -> None:
+    if _rank() == 0:
+        click.echo(f"error: {error}", err=True)
+    if launcher.joined() is None and _simulates():
+        with contextlib.suppress(Error):
+            _meet(error)
+    if _rank() and launcher.joined() is None:  # the ranks cannot meet, and the cause may be one node's own
+        if launcher.first_on_node() or launcher.gives_no_size():
+            click.echo(f"error: {error}", err=True)
+        time.sleep(2)  # rank 0 may still be importing
+
+
 def main() -> None:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # a worker has one core
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    first, patience = launcher.rank() == 0, 1
     try:
         code = command.main(prog_name="parallel-regen", standalone_mode=False)
     except click.ClickException as error:
-        if first:
+        if _rank() == 0:
             error.show()
         code = error.exit_code
     except Error as error:
-        # An error from before the ranks met may be one node's own, so each node tells its own.
-        if first or (launcher.first_on_node() and not error.relayed):
-            click.echo(f"error: {error}", err=True)
-        code, patience = error.exit_code, 1 if error.relayed else 3  # rank 0 may still be importing
+        _report(error)
+        code = error.exit_code
     except (click.Abort, KeyboardInterrupt):
         code = 128 + signal.SIGINT
-    if code and not first:
-        time.sleep(patience)  # a launcher ends every rank when one fails, and rank 0 has yet to say why
+    if code and _rank():
+        time.sleep(1)  # a launcher ends every rank when one fails, and rank 0 has yet to say why
     gc.freeze()  # spares the interpreter a last, slow collection of numba's objects
     sys.exit(code or 0)

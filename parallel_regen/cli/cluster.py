@@ -15,7 +15,7 @@ from ..options.running import RunOptions
 from ..options.slurm import SlurmOptions
 from ..options.table import options_of
 from . import options
-from .printing import echo_json, models_print_to_stderr, show
+from .printing import check_scenarios, echo_json, models_print_to_stderr, show
 
 if TYPE_CHECKING:
     from ..backends.slurm import Submission
@@ -40,13 +40,15 @@ def follow(
     )
     if wait and not dry_run:
         click.echo(said, err=True)
-        results = open(submission.folder).wait(quiet=bool(quiet)).analyze()
+        run = open(submission.folder).wait(quiet=bool(quiet))
+        results = run.analyze()
         show(results, as_json, everything)
         if not results.to_dict()["complete"]:
             raise Error(
                 f"the jobs ended with work missing: see the logs in {folder}/slurm, then "
                 f"{resume_command(submission.folder)} --submit"
             )
+        check_scenarios(run)
     elif as_json:
         echo_json(
             {"run": str(submission.folder), "jobs": jobs, "commands": submission.commands, "script": submission.script}
@@ -92,11 +94,11 @@ def submit(model: str, all: bool | None, **given: Any) -> None:
 @options.command(hidden=True)
 @options.stored
 def next_round(run: str) -> None:
-    """For the aggregation job of an array: test the precision, and submit the next count if it is not reached."""
+    """For the aggregation job of an array: ask the stop rule, and submit the next round if it wants more."""
     from ..api.submitting import next_round
 
     if jobs := next_round(run):
-        click.echo(f"the precision is not reached: the next round is job {', '.join(jobs)}")
+        click.echo(f"the stop rule wants more: the next round is job {', '.join(jobs)}")
 
 
 @options.command()
@@ -130,7 +132,8 @@ def doctor(out: str, json: bool | None) -> int:
 
     found = checks(Path(out))
     healthy = all(check.state != "problem" for check in found)
-    if launcher.rank() == 0:
+    # Where the launcher gives no size, rank 0 may see nothing wrong, so a rank that MPI does not know speaks too.
+    if launcher.rank() == 0 or (launcher.joined() is None and launcher.gives_no_size()):
         if json:
             echo_json({"ok": healthy, "checks": list(map(dataclasses.asdict, found))})
         else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import os
+import shlex
 import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ..backends import launcher
+from ..errors import Error
 
 if TYPE_CHECKING:
     from ..api.stored_run import Run
@@ -47,7 +49,7 @@ def models_print_to_stderr() -> Iterator[None]:
         yield
     finally:
         sys.stdout.flush()
-        if launcher.rank() == 0:
+        if not launcher.joined():
             os.dup2(kept, 1)
         os.close(kept)
 
@@ -61,11 +63,11 @@ def conclude(
     level: float | None = None,
 ) -> None:
     """After a run: rank 0 prints the result, and an array task only that its share is done."""
-    if launcher.announced():
-        from ..backends import mpi
+    if launcher.joined() is not None:
+        from ..backends import world
 
-        mpi.load().Finalize()  # now, or the other ranks would spin through the analysis
-    if launcher.rank():
+        world.load().Finalize()  # now, or the other ranks would spin through the analysis
+    if launcher.joined():
         return
     if task is None:
         show(run.analyze(level=level), as_json, everything, csv)
@@ -73,3 +75,15 @@ def conclude(
         echo_json({"run": str(run.path), "task": int(task.partition("/")[0])})
     else:
         click.echo(f"task {task} of {run.path} is done; `parallel-regen status` shows the whole run")
+    check_scenarios(run)
+
+
+def check_scenarios(run: Run) -> None:
+    """A command that ran or waited for a run fails if any of its scenarios did, once the others' results are shown."""
+    if failed := run._folder.notes().failed:
+        plan = run._folder.plan()
+        labels = "; ".join(plan.label(one.point) for one in failed[:5])
+        raise Error(
+            f"{len(failed)} of {len(plan.points)} scenarios failed and were set aside, among them: {labels}. "
+            f"`parallel-regen status {shlex.quote(str(run.path))}` says why"
+        )

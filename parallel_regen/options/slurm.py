@@ -29,7 +29,7 @@ class SlurmOptions:
     mpi: int | None = _slurm(values.counting(limits.TASKS, 2), "RANKS", "Submit one MPI job instead.")
     nodes: int | None = _slurm(_count, "N", "Of the MPI job.")
     launcher: str = _slurm(
-        values.text, "COMMAND", "Of the MPI job, such as 'srun --mpi=pmi2' or mpirun [default: srun].", default="srun"
+        values.text, "COMMAND", "Of the MPI job, such as 'srun --mpi=pmi2' or mpiexec [default: srun].", default="srun"
     )
     partition: str | None = _slurm(values.text, "NAME", "Slurm's partition.")
     account: str | None = _slurm(values.text, "NAME", "Slurm's account.")

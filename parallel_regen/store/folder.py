@@ -8,9 +8,10 @@ import json
 import os
 import re
 import secrets
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from .. import files
 from ..cores import in_threads
@@ -43,6 +44,23 @@ def _version(path: Path) -> int:
     return int(match["version"]) if (match := NAME.fullmatch(path.name)) else 0
 
 
+class Checked(NamedTuple):
+    stamp: tuple[int, ...]  # by which a file is known to be unchanged
+    segment: Segment
+
+
+def _stamp(path: Path) -> tuple[int, ...]:
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def checked(path: Path, plan: Plan) -> Checked | None:
+    """For a helper in another process. After any trouble, the folder reads the file itself and says what is wrong."""
+    with contextlib.suppress(Unusable, OSError):
+        return Checked(_stamp(path), segment.read(path, plan))
+    return None
+
+
 class RunFolder:
     """A run's folder, or the single file that `merge` made of one. With `task`, only what that array task needs.
 
@@ -52,7 +70,8 @@ class RunFolder:
     def __init__(self, path: str | os.PathLike[str], task: int | None = None) -> None:
         self.path, self.task = Path(path), task
         self.merged = files.retrying(self.path.is_file)
-        self._checked: dict[Path, tuple[tuple[int, ...], Segment]] = {}
+        self.helpers: Callable[[list[Path]], list[Checked | None]] | None = None  # they check segments side by side
+        self._checked: dict[Path, Checked] = {}
         self._expected: dict[str, Path] = {}  # by stem
 
     def plan(self) -> Plan:
@@ -85,11 +104,10 @@ class RunFolder:
         return [path for path in paths if self._in_scope(path.name) and not path.name.startswith(".")]
 
     def _read(self, path: Path, plan: Plan) -> Segment:
-        status = path.stat()
-        stamp = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-        if self._checked.get(path, ((), None))[0] != stamp:
-            self._checked[path] = stamp, segment.read(path, plan)
-        return self._checked[path][1]
+        stamp = _stamp(path)
+        if path not in self._checked or self._checked[path].stamp != stamp:
+            self._checked[path] = Checked(stamp, segment.read(path, plan))
+        return self._checked[path].segment
 
     def _newest(self, versions: Iterable[Path], plan: Plan) -> tuple[Segment | None, list[Problem]]:
         """The newest valid version of one segment. A live worker may replace it at any moment."""
@@ -134,6 +152,9 @@ class RunFolder:
         """The valid segments in the order of writing, and what is wrong with the others."""
         promised = [self.path / "segments" / name for name in sorted(self._ledger(plan))]
         versions = self._versions([*self._expected.values(), *promised])
+        if self.helpers:
+            unread = {max(paths, key=_version) for paths in versions.values()} - self._checked.keys()
+            self._checked |= {one.segment.path: one for one in self.helpers(sorted(unread)) if one}
         found = dict(zip(versions, in_threads(lambda paths: self._newest(paths, plan), versions.values()), strict=True))
         valid = sorted((one for one, _ in found.values() if one), key=lambda one: (one.written, one.path))
         self._checked = {one.path: self._checked[one.path] for one in valid}

@@ -1,0 +1,92 @@
+"""Ending every rank when one is killed. `srun` leaves the others running, and MPI does not tell them.
+
+Each rank holds a connection to the next, in a ring. The kernel closes it when the rank dies, however it dies, and never
+while the rank is merely busy, which no time limit on messages could tell apart. The ring carries no data.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import secrets
+import socket
+import threading
+import time
+from collections.abc import Iterator
+
+from .ranks import LIFELINE, Ranks
+
+_GOODBYE, _ENDING = b".", b"!"
+_CONNECT_SECONDS = 5.0
+_LAUNCHERS_SECONDS = 2.0  # a launcher that ends the job by itself has done so by then
+
+
+def _accept(listener: socket.socket, token: bytes) -> socket.socket | None:
+    """The connection that gives the token. A stranger's, when it closed, would pass for a death."""
+    deadline = time.monotonic() + 2 * _CONNECT_SECONDS
+    while (left := deadline - time.monotonic()) > 0:
+        with contextlib.suppress(OSError):
+            listener.settimeout(left)
+            connection = listener.accept()[0]
+            with contextlib.suppress(OSError):
+                connection.settimeout(_CONNECT_SECONDS)
+                if connection.recv(len(token)) == token:
+                    connection.settimeout(None)
+                    return connection
+            connection.close()
+    return None
+
+
+def _connect(ranks: Ranks) -> tuple[socket.socket | None, socket.socket | None]:
+    """The connections from the rank before and to the rank after. A firewall may leave either out."""
+    before, after, host = (ranks.rank - 1) % ranks.size, (ranks.rank + 1) % ranks.size, socket.gethostname()
+    ranks.post(host, after, LIFELINE)
+    near, token = ranks.receive(tag=LIFELINE, source=before)[1] == host, secrets.token_bytes(16)
+    with socket.create_server(("127.0.0.1" if near else "", 0)) as listener:
+        ranks.post((("127.0.0.1" if near else host, listener.getsockname()[1]), token), before, LIFELINE)
+        address, theirs = ranks.receive(tag=LIFELINE, source=after)[1]
+        ranks.flush()
+        outgoing = None
+        with contextlib.suppress(OSError):
+            outgoing = socket.create_connection(address, _CONNECT_SECONDS)
+            outgoing.sendall(theirs)
+        return _accept(listener, token), outgoing
+
+
+def _say(connection: socket.socket | None, word: bytes) -> None:
+    if connection:
+        with contextlib.suppress(OSError):
+            connection.sendall(word)
+
+
+def _watch(incoming: socket.socket, outgoing: socket.socket | None, last_words: str, over: threading.Event) -> None:
+    word = b""
+    with incoming, contextlib.suppress(OSError):
+        word = incoming.recv(1)
+    if word == _GOODBYE or over.wait(0 if word else _LAUNCHERS_SECONDS):
+        return
+    if not word:
+        with contextlib.suppress(OSError):
+            os.write(2, last_words.encode())
+    _say(outgoing, _ENDING)
+    os._exit(1)
+
+
+@contextlib.contextmanager
+def held(ranks: Ranks) -> Iterator[None]:
+    """All ranks enter this together."""
+    incoming, outgoing = _connect(ranks)
+    over = threading.Event()
+    if incoming:
+        last_words = (
+            f"error: rank {(ranks.rank - 1) % ranks.size} died, so the job ends. What was stored is safe: check the "
+            "memory limit, then carry on with `parallel-regen resume`\n"
+        )
+        threading.Thread(target=_watch, args=(incoming, outgoing, last_words, over), daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
+        _say(outgoing, _GOODBYE)
+        if outgoing:
+            outgoing.close()

@@ -1,0 +1,70 @@
+"""A series written as a generator starts again whenever it is resumed, so a time limit can keep it from ever ending."""
+
+from __future__ import annotations
+
+import os
+import signal
+from collections import Counter
+
+import numpy as np
+
+from .. import durations
+from ..errors import Error, InputError, Interrupted
+from ..simulator.model import Model
+from ..store.plan import Plan
+from ..store.survey import Survey
+
+_LEAST_GAIN = 0.1  # of what had to be run again; a job that is a little faster than the last gains less
+_CAUSE = "is a generator, so each job first runs the stored part of a lane again"
+_REMEDY = "Give the job more time, or write the series with @pr.series(state=...), which carries on from a checkpoint"
+
+
+def needs_replay(model: Model) -> bool:
+    return model.series and getattr(model, "state", None) is None
+
+
+def stored_starts(survey: Survey, task: int | None) -> np.ndarray:
+    """The missing work of the lanes that have begun."""
+    work = survey.missing(task)
+    return np.asarray(work[work["record"] > 0])
+
+
+def check_advance(survey: Survey, starts: np.ndarray, signalled: Interrupted) -> None:
+    """After a signal: raise if the job spent its time on running these lanes' starts again."""
+    lanes = starts["point"], starts["lane"]
+    gains = survey.counts[lanes] / starts["record"] - 1
+    if not len(starts) or survey.done[lanes].any() or gains.max() >= _LEAST_GAIN:
+        return
+    advice = f"the series {survey.plan.model.name} {_CAUSE}, and this job got little or no further. {_REMEDY}"
+    if signalled.signal_number == signal.SIGUSR1 and "SLURM_JOB_ID" in os.environ:
+        raise Error(f"the time limit is near, and a requeue would not help: {advice}")
+    raise Interrupted(f"{signalled}\nNote that {advice}", signalled.signal_number)
+
+
+def check_budget(plan: Plan, seconds: float) -> None:
+    """Refuse a budget on a real clock that is longer than a job."""
+    if plan.real_clock and "budget" in plan.points.attributes and plan.points.budgets.max() >= seconds:
+        raise InputError(
+            f"the series {plan.model.name} {_CAUSE}. A budget of {durations.show(plan.points.budgets.max())} can "
+            f"never be spent in jobs that work for {durations.show(seconds)}. {_REMEDY}"
+        )
+
+
+def length_warning(survey: Survey, seconds: float) -> str | None:
+    """A forecast that a lane will not fit in a job, from the pace of the quickest worker so far."""
+    plan, work, made = survey.plan, stored_starts(survey, None), Counter[str]()
+    for one in survey.segments:
+        made[one.workers[0]["name"]] += int(one.pieces["replications"].sum())
+    pace = max((made[one["name"]] / one["busy"] for one in survey.workers() if one["busy"] > 0), default=0)
+    if not len(work) or not pace:
+        return None
+    lengths = work["stop"].astype(float)
+    if "budget" in plan.points.attributes:
+        spent = work["used"] / plan.points.budgets[work["point"]]
+        lengths = work["record"] * plan.group / np.where(spent > 0, spent, 1)
+    if lengths.max() / pace < seconds:
+        return None
+    return (
+        f"warning: the series {plan.model.name} {_CAUSE}. A whole lane takes about "
+        f"{durations.show(lengths.max() / pace)}, and a job works for {durations.show(seconds)}. {_REMEDY}"
+    )
