@@ -1,4 +1,4 @@
-"""Data for a report's plots: how an estimate converges, and a sample of the records."""
+"""Data for a report's plots: how an estimate converges, a series' warm-up curve, and a sample of the records."""
 
 from __future__ import annotations
 
@@ -6,10 +6,13 @@ import dataclasses
 
 import numpy as np
 
+from ..estimators.calculus import evaluate
 from ..estimators.intervals import outer
 from ..estimators.jackknife import RecordSets, summarize
 from ..estimators.lanes import Lanes
 from ..estimators.per_lane import taken
+from ..estimators.profile import Reader, profile_of, typical
+from ..estimators.steady_state import means_of, whole_records
 from ..simulator.expression import Estimand
 
 
@@ -27,6 +30,28 @@ def convergence(lanes: Lanes, g: Estimand, take: str, level: float) -> tuple[str
         limits = outer(summary.value[0], summary.jackknife_se[0], summary.n[0] - 1, level, summary.skew[0])
         rows.append((size if by_lane else size * lanes.group, summary.value[0], *limits))
     return "lanes" if by_lane else "replications", np.array(rows, float)
+
+
+def warmup_curve(lanes: Lanes, g: Estimand, points: int = 400) -> tuple[np.ndarray, np.ndarray]:
+    """Observation numbers, from 1, and g there of the moving average of the mean over lanes (Welch 1983).
+
+    The window grows with the observation number, so that a short transient keeps its shape on a logarithmic axis.
+    """
+
+    def column(index: int) -> Reader:
+        return lambda lane: lambda start, stop: means_of(lanes, g, lane, start, stop)[:, index]
+
+    lengths = whole_records(lanes)
+    if not typical(lengths):
+        return np.empty(0), np.empty(0)
+    profiles = [profile_of(column(index), lengths) for index in range(len(g.uses))]
+    curves, cells, cell = np.array([one.curve for one in profiles]), profiles[0].cells, profiles[0].cell * lanes.group
+    places = np.append(np.geomspace(1, cells, points // 2), np.linspace(1, cells, points // 2))
+    middles = np.unique(places.round().astype(int)) - 1
+    reach = np.minimum(middles // 4, cells // 40)
+    starts, stops = middles - reach, np.minimum(middles + reach + 1, cells)
+    means = [curves[:, start:stop].mean(axis=1) for start, stop in zip(starts, stops, strict=True)]
+    return ((starts + stops) * cell + 1) / 2, evaluate(g, np.array(means).T)
 
 
 def sample(lanes: Lanes, most: int = 4000) -> tuple[np.ndarray, np.ndarray]:

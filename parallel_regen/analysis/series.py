@@ -1,194 +1,170 @@
-"""The mean of a series, its variance parameter, and warnings. Lengths are reported in observations."""
+"""The estimates of a series, its variance parameter, and warnings. Lengths are reported in observations."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Iterator
+from functools import partial
 
 from ..errors import InputError
-from ..estimators import series
-from ..estimators.calculus import evaluate, jets
-from ..estimators.intervals import symmetric
-from ..estimators.lanes import Lanes
+from ..estimators import intervals, steady_state
+from ..estimators.profile import typical
 from ..estimators.series import SeriesFit
-from ..estimators.variances import Read, spans
-from ..notices import Notice
+from ..estimators.steady_state import SeriesEstimate
 from ..simulator.expression import Estimand
 from . import differences
 from .choices import Choices
 from .dataset import Dataset
-from .results import Analysis, Difference, Estimate, SeriesDetail, VarianceEstimate, label, no_estimate
+from .doubts import Cause, Doubts
+from .results import Analysis, Difference, Estimate, SeriesDetail, VarianceEstimate, no_estimate
 
-Reader = Callable[[int], Read]
-
-
-class _Side(NamedTuple):
-    estimate: Estimate
-    lengths: np.ndarray
-    fit: SeriesFit
-    reader: Reader
-
-
-def _lengths(lanes: Lanes) -> np.ndarray:
-    """In whole records."""
-    return lanes.counts - (lanes.counts == lanes.counts.max(initial=0)) * bool(lanes.last_size)
-
-
-def _means(lanes: Lanes, g: Estimand, lane: int, start: int, stop: int) -> np.ndarray:
-    first = int(lanes.starts[lane])
-    return lanes.read(first + start, first + stop)[:, [1 + use for use in g.uses]] / lanes.group
-
-
-def _centre(lanes: Lanes, g: Estimand, warmup: int) -> np.ndarray:
-    """Where to linearise g: for a linear one any record will do."""
-    lengths = _lengths(lanes)
-    first = _means(lanes, g, int(lengths.argmax()), lengths.max() - 1, lengths.max())[0]
-    if g.linear:
-        return first
-    blocks = (_means(lanes, g, lane, *span) - first for lane, n in enumerate(lengths) for span in spans(warmup, n))
-    return first + sum(block.sum(axis=0) for block in blocks) / np.maximum(0, lengths - warmup).sum()
-
-
-def _linearised(lanes: Lanes, g: Estimand, centre: np.ndarray) -> Reader:
-    gradient = jets(g, centre[:, None])[-1].gradient[:, 0]
-    return lambda lane: lambda start, stop: np.einsum("ij,j->i", _means(lanes, g, lane, start, stop) - centre, gradient)
+_LONGER = "Make each lane at least {times:,.0f} times as long"
+_NO_RECORD = Cause("run-too-short", "there is no whole record yet for {what}: run for longer, or use a smaller --group")
+_UNDEFINED = Cause(
+    "undefined-estimate", "there is no value for {what}: a denominator is zero, or a root or logarithm has no value"
+)
+_CONSTANT = Cause(
+    "constant-data",
+    "no spread from batch to batch was seen in {what}, so the error cannot be estimated. That does not make it exact",
+)
+_CORRELATED = Cause(
+    "run-too-short",
+    "the run or its batches are too short for {what}: the correlation lasts at least {time:,.0f} observations, so the "
+    f"interval may be too narrow. {_LONGER}",
+)
+_BURSTS = Cause(
+    "run-too-short", f"a few bursts carry the variance of {{what}}, so the interval may be too narrow. {_LONGER}"
+)
+_DRIFTING = Cause(
+    "start-up-bias",
+    "a warm-up of {warmup:,} observations may not have ended the drift in {what}, and more lanes do not remove that "
+    f"bias. {_LONGER}, or raise --warmup",
+)
+_NEGATIVE = Cause(
+    "negative-variance",
+    "obm+jackknife came out negative for {what}, as a jackknifed variance can; the interval uses {method}",
+)
+_DROPPED = Cause(
+    "dropped-values",
+    "up to {dropped:,} observations of {what} fill no whole batch, and are not in the variance estimates",
+)
 
 
-def _fit(lanes: Lanes, g: Estimand, choices: Choices, complete: bool) -> tuple[float, SeriesFit, Reader] | None:
-    lengths = _lengths(lanes)
-    warmup = None if choices.warmup is None else -(-choices.warmup // lanes.group)
-    left = int(np.sort(lengths)[len(lengths) // 2]) - (warmup or 0) if len(lengths) else 0
-    if left < max(1, choices.batches or 0):
-        if complete and (warmup or choices.batches):
-            raise InputError(
-                f"a lane has {left + (warmup or 0):,} records of {lanes.group:,} observations, too few for this "
-                "--warmup and --batches: lower them, or leave them out to have them chosen"
-            )
-        return None
-    centre = _centre(lanes, g, warmup or 0)
-    reader = _linearised(lanes, g, centre)
-    fit = series.fit(reader, lengths, warmup, choices.batches, choices.ratio)
-    if g.linear:
-        return float(evaluate(g, centre[:, None])[0] + fit.mean), fit, reader
-    return float(evaluate(g, _centre(lanes, g, fit.warmup)[:, None])[0]), fit, reader
-
-
-def _warnings(what: str, value: float, fit: SeriesFit, group: int, dropped: int, chosen: bool) -> Iterator[Notice]:
-    if math.isnan(value):
-        yield Notice(
-            "undefined-estimate", f"{what} is undefined: a denominator is zero, or a root or logarithm has no value"
+def _at_point(data: Dataset, point: int, g: Estimand, choices: Choices, least_warmup: int = 0) -> SeriesEstimate | None:
+    lanes = data.lanes(point)
+    found = steady_state.estimate(
+        lanes, g, choices.level, choices.warmup, choices.batches, choices.ratio, least_warmup=least_warmup
+    )
+    if not found and data.facts.complete and (choices.warmup or choices.batches):
+        raise InputError(
+            f"a lane has {typical(steady_state.whole_records(lanes)):,} records of {lanes.group:,} observations, too "
+            "few for this --warmup and --batches: lower them, or leave them out to have them chosen"
         )
-    elif fit.se == 0:
-        yield Notice(
-            "constant-data",
-            f"{what} does not vary from batch to batch, so its error cannot be estimated. It is not known to be exact",
-        )
-    elif fit.too_short or math.isnan(fit.se):
-        message = (
-            f"the run or its batches are too short for {what}, whose correlation lasts at least "
-            f"{fit.correlation_time * group:,.0f} observations"
-        )
-        yield Notice(
-            "run-too-short",
-            f"{message}, so the interval is not to be trusted: make each lane some hundred times that long",
-        )
-    if fit.drifting:
-        message = (
-            f"{what} still drifts after a warm-up of {fit.warmup * group:,} observations, and more lanes do not "
-            "remove that bias"
-        )
-        yield Notice("start-up-bias", f"{message}: make the lanes longer, or raise --warmup")
-    if negative := [name for name, variance in fit.variances.items() if variance < 0]:
-        message = f"for {what}, {' and '.join(negative)} came out negative, as a jackknifed variance can"
-        yield Notice("negative-variance", f"{message}; the interval uses {fit.interval}")
-    if dropped and chosen:
-        yield Notice(
-            "dropped-values",
-            f"{dropped:,} observations of {what} fill no whole batch, and are not in the variance estimates",
-        )
+    return found
 
 
-def _difference(a: _Side, b: _Side, choices: Choices) -> tuple[float, float]:
-    """The standard error and degrees of freedom of a's mean less b's.
-
-    Where both points have observations, the series of their differences gives the variance. What only one of them has,
-    as under a budget, is independent of the other, and adds its share of that point's variance.
-    """
-    warmup, degrees = max(a.fit.warmup, b.fit.warmup), min(a.fit.degrees, b.fit.degrees)
-    common = np.minimum(a.lengths, b.lengths) if len(a.lengths) == len(b.lengths) else np.zeros(1, int)
-    if np.sort(common)[len(common) // 2] - warmup < max(1, choices.batches or 0):
-        return math.hypot(a.fit.se, b.fit.se), degrees
-    shared = np.maximum(0, common - warmup).sum()
-    share_a, share_b = (shared / np.maximum(0, side.lengths - side.fit.warmup).sum() for side in (a, b))
-
-    def reader(lane: int) -> Read:
-        return lambda start, stop: share_a * a.reader(lane)(start, stop) - share_b * b.reader(lane)(start, stop)
-
-    fit = series.fit(reader, common, warmup, choices.batches, choices.ratio)
-    alone = (1 - share_a) * a.fit.se**2 + (1 - share_b) * b.fit.se**2
-    return math.sqrt(fit.se**2 + alone), min(fit.degrees, degrees) if alone else fit.degrees
+def _at_each_point(data: Dataset, g: Estimand, choices: Choices) -> dict[int, SeriesEstimate]:
+    """Points of the same length share the longest warm-up, so that their differences are over the same observations."""
+    found = {point: one for point in range(len(data.points)) if (one := _at_point(data, point, g, choices))}
+    if len({one.lengths.tobytes() for one in found.values()}) == 1:
+        longest = max(one.warmup for one in found.values())
+        for point, one in found.items():
+            if one.warmup < longest:
+                found[point] = _at_point(data, point, g, choices, longest) or one
+    return found
 
 
-def _fits(data: Dataset, g: Estimand, choices: Choices) -> list[tuple[Lanes, tuple[float, SeriesFit, Reader] | None]]:
-    """Sweep points share the longest warm-up, so that their differences are over the same observations."""
+def _check(
+    doubts: Doubts, name: str, point: int, fit: SeriesFit, group: int, *, drifting: bool, difference: bool = False
+) -> None:
+    add, needed = partial(doubts.add, difference=difference), max(fit.for_correlation, fit.for_bursts)
+    if needed > 1:
+        cause, time = _CORRELATED if fit.for_correlation > 1 else _BURSTS, fit.correlation_time * group
+        add(cause, name, point, severity=needed, times=intervals.advised(needed), time=time)
+    if drifting:
+        add(_DRIFTING, name, point, severity=fit.warmup, warmup=fit.warmup * group, times=steady_state.FOR_DRIFT)
+    if fit.interval != "lanes" and fit.variances["obm+jackknife"] < 0:
+        add(_NEGATIVE, name, point, method=fit.interval)
 
-    def each(choices: Choices) -> list[tuple[Lanes, tuple[float, SeriesFit, Reader] | None]]:
-        points = map(data.lanes, range(len(data.points)))
-        with np.errstate(all="ignore"):
-            return [(lanes, _fit(lanes, g, choices, data.facts.complete)) for lanes in points]
 
-    fits = each(choices)
-    warmups = {found[1].warmup for _, found in fits if found}
-    if len(warmups) < 2 or len({lanes.counts.tobytes() for lanes, _ in fits}) > 1:
-        return fits
-    return each(dataclasses.replace(choices, warmup=max(warmups) * data.facts.group))
+def _check_estimate(doubts: Doubts, name: str, point: int, found: SeriesEstimate, group: int) -> None:
+    if math.isnan(found.value):
+        doubts.add(_UNDEFINED, name, point)
+    elif found.se == 0:
+        doubts.add(_CONSTANT, name, point)
+    else:
+        _check(doubts, name, point, found.fit, group, drifting=found.drifting)
+
+
+def _row(data: Dataset, g: Estimand, point: int, found: SeriesEstimate | None, level: float) -> Estimate:
+    row = no_estimate(g.name, data.points[point].settings, "pooled/all", level, "obm+jackknife")
+    if not found:
+        return row
+    return dataclasses.replace(
+        row, value=found.value, se=found.se or math.nan, low=found.low, high=found.high, interval=found.fit.interval
+    )
+
+
+def _detail(data: Dataset, g: Estimand, point: int, found: SeriesEstimate, ratio: float) -> SeriesDetail:
+    lanes, fit = data.lanes(point), found.fit
+    in_short_records = int((lanes.counts - found.lengths).sum()) * (lanes.last_size or 0)
+    return SeriesDetail(
+        estimand=g.name,
+        settings=data.points[point].settings,
+        batches=fit.batches,
+        batch_size=fit.batch_size * lanes.group,
+        ratio=ratio,
+        warmup=found.warmup,
+        dropped=fit.dropped * lanes.group + in_short_records,
+        degrees_of_freedom=fit.degrees,
+        correlation_time=fit.correlation_time * lanes.group,
+    )
+
+
+def _differences(
+    data: Dataset,
+    found: dict[int, SeriesEstimate],
+    rows: list[Estimate],
+    baseline: int,
+    choices: Choices,
+    doubts: Doubts,
+) -> Iterator[Difference]:
+    batching = steady_state.batching_of(choices.warmup, choices.batches, choices.ratio)
+    if batching.plain:  # symmetric intervals that hold together over all estimands
+        choices = dataclasses.replace(choices, interval="jackknife")
+    family, name = differences.family_size(data, choices), rows[baseline].estimand
+    for point in sorted(found.keys() - {baseline}):
+        error = steady_state.difference(found[point], found[baseline], batching)
+        yield differences.row(rows[point], rows[baseline], error.se, error.degrees, error.skew, choices, family)
+        if error.se == 0 and found[point].se > 0:
+            doubts.add(_CONSTANT, name, point, difference=True)
+        elif error.fit and error.se > 0 and error.fit.se > error.se / 4:  # otherwise the pairs add little to the error
+            _check(doubts, name, point, error.fit, data.facts.group, drifting=error.fit.drifting, difference=True)
 
 
 def analyze(data: Dataset, choices: Choices) -> Analysis:
-    facts, group = data.facts, data.facts.group
-    warnings, estimates = list(facts.warnings), list[Estimate]()
-    variances, details, paired = list[VarianceEstimate](), list[SeriesDetail](), list[Difference]()
-    baseline = differences.baseline_of(data, choices.baseline)
+    facts, group, doubts = data.facts, data.facts.group, Doubts(data.points, data.facts.swept)
+    estimates, variances, details = list[Estimate](), list[VarianceEstimate](), list[SeriesDetail]()
+    baseline, paired = differences.baseline_of(data, choices.baseline), list[Difference]()
     for g in data.estimands:
-        points = {}
-        for point, (settings, (lanes, found)) in enumerate(
-            zip((point.settings for point in data.points), _fits(data, g, choices), strict=True)
-        ):
-            if not found:
-                estimates.append(no_estimate(g.name, settings, "pooled/all", choices.level, "obm+jackknife"))
-                warnings.append(
-                    Notice(
-                        "run-too-short", f"{g.name} has no whole record yet: run for longer, or use a smaller --group"
-                    )
-                )
-                continue
-            value, fit, reader = found
-            se = fit.se if fit.se > 0 else math.nan
-            low, high = map(float, symmetric(value, se, fit.degrees, choices.level))
-            estimates.append(
-                Estimate(g.name, settings, "pooled/all", True, value, se, low, high, choices.level, fit.interval)
-            )
-            points[point] = _Side(estimates[-1], _lengths(lanes), fit, reader)
-            dropped = fit.dropped * group + int((lanes.counts - _lengths(lanes)).sum()) * (lanes.last_size or 0)
-            warnings += _warnings(
-                label(g.name, settings, facts.swept), value, fit, group, dropped, choices.batches is not None
-            )
-            batching = fit.batches, fit.batch_size * group
+        found = _at_each_point(data, g, choices)
+        rows = [_row(data, g, point, found.get(point), choices.level) for point in range(len(data.points))]
+        estimates += rows
+        doubts.add(_NO_RECORD, g.name, [point for point in range(len(rows)) if point not in found])
+        for point, one in found.items():
+            detail = _detail(data, g, point, one, choices.ratio)
+            details.append(detail)
             variances += [
-                VarianceEstimate(name, one * group, *batching, g.name, settings) for name, one in fit.variances.items()
+                VarianceEstimate(method, value * group, detail.batches, detail.batch_size, g.name, detail.settings)
+                for method, value in one.fit.variances.items()
             ]
-            lengths = fit.warmup * group, dropped, fit.degrees, fit.correlation_time * group
-            details.append(SeriesDetail(g.name, settings, fit.batches, fit.batch_size * group, choices.ratio, *lengths))
-        family = (len(data.points) - 1) * len(data.estimands)
-        for point in sorted(points.keys() - {baseline}) if baseline in points else ():
-            ours, base = points[point], points[baseline]
-            se, degrees = _difference(ours, base, choices)
-            se = se if se > 1e-7 * ours.estimate.se else math.nan
-            paired.append(differences.row(ours.estimate, base.estimate, se, degrees, 0.0, choices, family))
+            _check_estimate(doubts, g.name, point, one, group)
+            if detail.dropped and choices.batches:
+                doubts.add(_DROPPED, g.name, point, severity=detail.dropped, dropped=detail.dropped)
+        if baseline in found:
+            paired += _differences(data, found, rows, baseline, choices, doubts)
+    warnings = [*facts.warnings, *doubts.notices()]
     return dataclasses.replace(
         facts, warnings=warnings, estimates=estimates, variances=variances, series=details, differences=paired
     )
