@@ -1,10 +1,14 @@
 """Send SIGKILL to a worker, the coordinator or everything at random moments, and check that nothing is lost.
 
-python scripts/faults.py --cases 200 --seed 1
+python scripts/faults.py --kills 1000 --jobs 3 --seed 1
 
-After each kill the run must open, must have lost at most one checkpoint interval, and must resume to the export of
-an undisturbed run. On a real clock no two runs share their τ, so there the outputs are compared, and each lane's
-budget must be spent exactly once.
+A case is one run, killed several times and resumed in between. Its file system is sound, or gives ESTALE, syncs
+slowly, or lists files late. After each kill the run must open, and at the end its export and its analysis must be
+those of an undisturbed run. On a real clock no two runs share their τ, so there the outputs are compared, and each
+lane's budget must be spent exactly once. Only kills that meet a live, unfinished run are counted.
+
+On a sound file system a kill may lose at most one checkpoint interval. That needs an idle machine, so it is judged
+only for cases that run alone: those of a series that is killed ten times, which come first, and all with --jobs 1.
 """
 
 from __future__ import annotations
@@ -13,150 +17,164 @@ import argparse
 import contextlib
 import io
 import itertools
-import os
+import json
 import random
-import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
-from dataclasses import dataclass
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
+from dataclasses import dataclass, field
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
 import parallel_regen as pr
+import unsteady
+from fault_jobs import JOBS, TEN_TIMES
+from fault_strikes import VICTIMS, Attempt, Kill, Strike, require
 from parallel_regen.store.folder import RunFolder
 from parallel_regen.store.survey import Survey
 
 CHECKPOINT = 0.5
-SECONDS = 1.2  # about how long each job takes on two workers
-
-# This model tells a file when each replication ends, so that what a kill loses can be measured from outside.
-LOGGED = """
-import os, time
-import parallel_regen as pr
-
-@pr.model(outputs="x", compile=False)
-def logged(rng):
-    x = rng.random()
-    time.sleep(0.004 * x)
-    if path := os.environ.get("FAULTS_LOG"):
-        with open(path, "a") as log:
-            log.write(f"{time.time()} {x!r}\\n")
-    return x
-"""
-JOBS: dict[str, dict[str, Any]] = {
-    "many lanes": {"model": "mm1", "clock": "customers", "budget": 400_000, "lanes": 600, "group": 256},
-    "long lanes": {"model": "mm1", "clock": "customers", "budget": 60_000_000, "lanes": 4, "group": 1024},
-    "count": {"model": "mm1", "replications": 24_000_003, "group": 1024},
-    "python": {"model": "logged.py:logged", "replications": 1000},
-    "wall": {"model": "mm1", "clock": "wall", "budget": 0.6, "lanes": 4, "group": 1024},
-    "cpu": {"model": "mm1", "clock": "cpu", "budget": 0.6, "lanes": 4, "group": 1024},
-}
+LATEST = 0.7  # seconds from the workers' start to a kill
+MPI_SHARE = 0.08  # of the cases, since each start of three ranks costs as much as several whole local cases
+_COMPARED = ("complete", "replications", "estimates", "differences", "curves", "selection")
 
 
 @dataclass(frozen=True)
 class Case:
     job: str
     backend: str
-    victim: str
-    moment: float  # seconds after the workers start; below 0, during start-up
+    trouble: str
+    kills: tuple[Kill, ...]
 
     def __str__(self) -> str:
-        return f"{self.job}, {self.backend}: kill {self.victim} at {self.moment:.2f}s"
+        trouble = "" if self.trouble == "none" else f", {self.trouble}"
+        return f"{self.job}, {self.backend}{trouble}: kill {', '.join(map(str, self.kills))}"
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return (JOBS | TEN_TIMES)[self.job] | {"seed": 7, "checkpoint": CHECKPOINT}
 
 
-def cases(count: int, seed: int, backends: tuple[str, ...] = ("local", "mpi")) -> list[Case]:
+@dataclass
+class Outcome:
+    strikes: list[Strike] = field(default_factory=list)
+    lost: float = 0.0  # the most seconds of work that one kill lost
+    stored: list[np.ndarray] = field(default_factory=list)  # on a real clock, the records after each kill
+
+
+def _endless_cases(seed: int) -> Iterator[Case]:
     rng = random.Random(seed)
-    kinds = list(itertools.product(JOBS, backends, ("a worker", "the coordinator", "everything")))
+    kinds = list(itertools.product(JOBS, ("none", *unsteady.TROUBLES)))
     rng.shuffle(kinds)
-    return [Case(*kinds[index % len(kinds)], rng.uniform(-0.1, SECONDS)) for index in range(count)]
+    for number, (job, trouble) in enumerate(itertools.cycle(kinds)):
+        under_mpi = number * MPI_SHARE % 1 < MPI_SHARE
+        kills = [Kill(rng.choice(VICTIMS), rng.uniform(-0.05, LATEST)) for _ in range(2 if under_mpi else 5)]
+        yield Case(job, "mpi" if under_mpi else "local", trouble, tuple(kills))
 
 
-def require(condition: Any, what: str) -> None:
-    if not condition:
-        raise AssertionError(what)
+def cases(count: int, seed: int) -> list[Case]:
+    return list(itertools.islice(_endless_cases(seed), count))
 
 
-def _victims(process: psutil.Process, case: Case) -> list[psutil.Process]:
-    family = [process, *process.children(recursive=True)]
-    if case.backend == "mpi":
-        ranks = {one.environ().get("PMI_RANK") or one.environ().get("OMPI_COMM_WORLD_RANK"): one for one in family}
-        coordinator, workers = ranks.get("0"), [ranks[rank] for rank in "12" if rank in ranks]
-    else:
-        coordinator, workers = process, family[1:]
-    chosen = {"a worker": workers[-1:], "the coordinator": [coordinator] if coordinator else []}
-    return chosen.get(case.victim) or family
+def series_cases(seed: int) -> list[Case]:
+    rng = random.Random(seed)
+    kills = [Kill(rng.choice(VICTIMS), rng.uniform(0.3, LATEST)) for _ in range(10)]
+    return [Case(job, "local", "none", tuple(kills)) for job in TEN_TIMES]
 
 
-def _command(case: Case, out: Path) -> list[str]:
-    options = {key: value for key, value in JOBS[case.job].items() if key != "model"}
-    options |= {"seed": 7, "checkpoint": CHECKPOINT, "out": out} | ({"workers": 2} if case.backend == "local" else {})
-    command = [sys.executable, "-m", "parallel_regen", "run", JOBS[case.job]["model"]]
-    return ["mpiexec", "-n", "3"] * (case.backend == "mpi") + command + [f"--{k}={v}" for k, v in options.items()]
-
-
-def _strike(case: Case, out: Path, log: Path) -> tuple[float, float]:
-    """Start the job and kill part of it. Returns when the work began, and when the kill was sent."""
-    pipes: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "stdin": subprocess.DEVNULL}
-    with psutil.Popen(_command(case, out), env=os.environ | {"FAULTS_LOG": str(log)}, text=True, **pipes) as process:
-        if case.moment >= 0:
-            require(any("writing to" in line for line in process.stderr), "the job did not start")
-        began = time.time()
-        time.sleep(case.moment if case.moment >= 0 else -10 * case.moment)
-        family, struck = [], time.time()
-        with contextlib.suppress(psutil.Error):
-            family, victims = process.children(recursive=True), _victims(process, case)
-            struck = time.time()
-            for victim in victims:
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    victim.kill()
-        process.communicate(timeout=60)
-    deadline = time.monotonic() + 10
-    while left := [one for one in family if _alive(one)]:
-        require(time.monotonic() < deadline, f"processes were left behind: {left}")
-        time.sleep(0.05)
-    if (case.backend, case.victim) == ("local", "a worker") and family and case.moment >= 0:
-        require(process.returncode == 0, "a dead local worker was not replaced")
-    return began, struck
-
-
-def _alive(process: psutil.Process) -> bool:
-    with contextlib.suppress(psutil.NoSuchProcess):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False
-
-
-def _records(run: pr.Run, home: Path) -> tuple[bytes, np.ndarray]:
+def _export(run: pr.Run, scratch: Path) -> bytes:
     with contextlib.redirect_stderr(io.StringIO()):
-        run.export(home / "export.csv")
-    content = (home / "export.csv").read_bytes()
-    header, *rows = (line.split(b",") for line in content.splitlines())
-    return content, np.array(rows, float).reshape(-1, len(header))
+        run.export(scratch / "export.csv")
+    return (scratch / "export.csv").read_bytes()
 
 
-def _seconds_lost(case: Case, out: Path, stored: np.ndarray, log: Path, began: float, struck: float) -> float:
-    if case.job == "python":
-        ended = [tuple(map(float, line.split())) for line in log.read_text().splitlines()] if log.exists() else []
-        return max([0.0, *(struck - when for when, x in ended if x not in stored[:, 4])])
-    # Otherwise: the age of the newest checkpoint, while work was left.
-    survey = Survey(RunFolder(out))
-    return 0.0 if survey.complete else max(0.0, struck - max([began, *(one.written for one in survey.segments)]))
+def _table(run: pr.Run, scratch: Path) -> np.ndarray:
+    header, *rows = (line.split(b",") for line in _export(run, scratch).splitlines())
+    return np.array(rows, float).reshape(-1, len(header))
 
 
-def _check_real_clock(case: Case, before: np.ndarray, after: np.ndarray, home: Path) -> None:
-    job = JOBS[case.job]
+def _results(run: pr.Run, scratch: Path) -> bytes:
+    """The analysis too, since an export leaves out tallies and curves."""
+    analysis = run.analyze().to_dict()
+    return _export(run, scratch) + json.dumps([analysis.get(key) for key in _COMPARED]).encode()
+
+
+def _undisturbed(case: Case, home: Path) -> bytes:
+    path = home / f"{case.job}.expected"
+    if not path.exists():
+        with tempfile.TemporaryDirectory(dir=home) as scratch:
+            run = pr.run(**case.options, workers=2, out=Path(scratch, "run"), quiet=True)
+            Path(scratch, "expected").write_bytes(_results(run, Path(scratch)))
+            Path(scratch, "expected").replace(path)
+    return path.read_bytes()
+
+
+def _is_real(case: Case) -> bool:
+    return case.options.get("clock") in ("wall", "cpu")
+
+
+def _look(case: Case, scratch: Path, began: float, outcome: Outcome) -> bool:
+    """After a kill has stopped the job. Returns whether it came too late, when all was stored."""
+    if not (scratch / "run" / "plan.json").exists():
+        return False
+    survey = Survey(RunFolder(scratch / "run"))
+    require(not survey.problems, f"the kill damaged the run: {list(map(str, survey.problems))}")
+    if _is_real(case):
+        outcome.stored.append(_table(pr.open(scratch / "run"), scratch))
+        if case.trouble == "lagging":  # or unlisted records would be timed again, and either timing might be kept
+            time.sleep(unsteady.LAG)
+    if ":" not in case.options["model"] and not survey.complete:  # a built-in keeps no log, but it is always working
+        saved = max([began, *(one.written for one in survey.segments)])
+        outcome.lost = max(outcome.lost, outcome.strikes[-1].time - saved)
+    return survey.complete
+
+
+def _kill_and_finish(case: Case, scratch: Path) -> Outcome:
+    options, kills, outcome = case.options | {"out": str(scratch / "run")}, deque(case.kills), Outcome()
+    rng = random.Random(str(case))
+    while True:
+        backend = case.backend if kills else "local"
+        attempt, goes_on = Attempt(options, backend, case.trouble, rng.choice((2, 2, 3)), scratch), True
+        if kills and kills[0].moment >= 0:
+            attempt.wait_for_workers()
+        strike, moment = None, 0.0
+        while kills and goes_on:
+            victim, moment = kills[0].victim, kills.popleft().moment
+            time.sleep(moment if moment >= 0 else -moment * (2 if backend == "local" else 40))
+            strike, goes_on = attempt.strike(victim if moment >= 0 else "everything")
+            outcome.strikes += [strike] if strike else []
+        attempt.end(undisturbed=goes_on or not strike)
+        if goes_on or not strike:
+            return outcome
+        if _look(case, scratch, attempt.began, outcome):
+            outcome.strikes.pop()
+            kills.clear()
+
+
+def _seconds_redone(log: Path, strikes: list[Strike]) -> float:
+    """From a replication that was done again to the kill of the worker that had done it before."""
+    lines = [line.split() for line in log.read_text().splitlines()] if log.exists() else []
+    struck = {pid: strike.time for strike in reversed(strikes) for pid in strike.workers}
+    last = {name: number for number, (_, _, name) in enumerate(lines)}
+    redone = [line for number, line in enumerate(lines) if number < last[line[2]] and int(line[1]) in struck]
+    return max([0.0, *(struck[int(pid)] - float(when) for when, pid, _ in redone)])
+
+
+def _check_real_clock(case: Case, earlier: list[np.ndarray], after: np.ndarray, scratch: Path) -> None:
+    job = case.options
     customers = max(after[after[:, 0] == lane, 5].sum() for lane in range(job["lanes"]))
-    with tempfile.TemporaryDirectory(dir=home) as folder:
-        options = job | {"clock": "customers", "budget": customers}
-        _, same_streams = _records(pr.run(**options, seed=7, out=folder, quiet=True), home)
+    options = job | {"clock": "customers", "budget": customers}
+    same_streams = _table(pr.run(**options, out=scratch / "same", quiet=True), scratch)
     for lane in range(job["lanes"]):
-        kept, rows, expected = (table[table[:, 0] == lane] for table in (before, after, same_streams))
+        rows, expected, *kept = (table[table[:, 0] == lane] for table in (after, same_streams, *earlier))
         used = np.cumsum(rows[:, 3])
-        require(np.array_equal(rows[: len(kept)], kept), "stored records changed")
+        require(all(np.array_equal(rows[: len(part)], part) for part in kept), "stored records changed")
         require(
             np.array_equal(np.delete(rows, 3, 1), np.delete(expected[: len(rows)], 3, 1)),
             "a replication is missing or doubled",
@@ -164,47 +182,68 @@ def _check_real_clock(case: Case, before: np.ndarray, after: np.ndarray, home: P
         require(used[-2] <= job["budget"] < used[-1], "the lane's budget did not carry on where it stopped")
 
 
-def check(case: Case, home: Path) -> float:
-    """Run one case in the folder `home`. Returns the seconds of work lost; raises AssertionError if it fails."""
-    (home / "logged.py").write_text(LOGGED)
-    with contextlib.chdir(home), tempfile.TemporaryDirectory(dir=home) as scratch:
-        out, log, lost, before = Path(scratch) / "run", Path(scratch) / "log", 0.0, np.empty((0, 6))
-        began, struck = _strike(case, out, log)
-        if (out / "plan.json").exists():
-            codes = {notice.code for notice in pr.open(out).status().warnings}
-            require(not codes & {"bad-segment", "missing-segment"}, f"the kill damaged the run: {codes}")
-            _, before = _records(pr.open(out), home)
-            lost = _seconds_lost(case, out, before, log, began, struck) if case.moment >= 0 else 0.0
-            run = pr.open(out).resume(workers=random.Random(case.moment).randint(1, 3), quiet=True)
-        else:  # killed before it had a plan: the same command starts it
-            run = pr.run(**JOBS[case.job], seed=7, out=out, quiet=True)
-        require(run.analyze().to_dict()["complete"], "resume did not finish the run")
-        content, after = _records(run, home)
-        if case.job in ("wall", "cpu"):
-            _check_real_clock(case, before, after, home)
-        else:
-            undisturbed = pr.run(**JOBS[case.job], seed=7, out=home / case.job, quiet=True)
-            require(content == _records(undisturbed, home)[0], "the export differs from an undisturbed run's")
-    return lost
+def check(case: Case, home: Path) -> Outcome:
+    """Run one case in the folder `home`. Raises AssertionError if it fails."""
+    expected = None if _is_real(case) else _undisturbed(case, home)
+    with tempfile.TemporaryDirectory(dir=home) as folder:
+        scratch = Path(folder)
+        outcome = _kill_and_finish(case, scratch)
+        outcome.lost = max(outcome.lost, _seconds_redone(scratch / "log", outcome.strikes))
+        with unsteady.TROUBLES[case.trouble](scratch / "run"):
+            run = pr.open(scratch / "run")
+            require(run.analyze().to_dict()["complete"], "resume did not finish the run")
+            if expected is None:
+                _check_real_clock(case, outcome.stored, _table(run, scratch), scratch)
+            else:
+                require(_results(run, scratch) == expected, "the results differ from an undisturbed run's")
+    return outcome
+
+
+def _tried(case: Case, home: Path, alone: bool) -> tuple[Case, Outcome, str]:
+    outcome = Outcome()
+    try:
+        outcome = check(case, home)
+        require(case.job not in TEN_TIMES or len(outcome.strikes) == 10, "the run ended before its tenth kill")
+        if alone and case.trouble == "none":
+            require(outcome.lost <= CHECKPOINT, f"{outcome.lost:.2f}s of work was lost")
+    except (AssertionError, pr.Error, OSError) as error:
+        return case, outcome, f"failed: {error}"
+    return case, outcome, "passed"
+
+
+def _side_by_side(some: Iterable[Case], home: Path, jobs: int) -> Iterator[tuple[Case, Outcome, str]]:
+    with ProcessPoolExecutor(jobs, get_context("fork")) as pool:
+        pending = deque(pool.submit(_tried, case, home, jobs == 1) for case in itertools.islice(some, jobs))
+        while pending:
+            wait(pending, return_when=FIRST_COMPLETED)
+            done = next(future for future in pending if future.done())
+            pending.remove(done)
+            yield done.result()
+            pending.extend(pool.submit(_tried, case, home, jobs == 1) for case in itertools.islice(some, 1))
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--cases", type=int, default=200)
+    parser.add_argument("--kills", type=int, default=200, help="go on until this many have met a live run")
+    parser.add_argument("--cases", type=int, help="run this many cases instead")
+    parser.add_argument("--jobs", type=int, default=1, help="cases that run side by side")
+    parser.add_argument("--only", default="", help="only the cases whose line holds this text")
     parser.add_argument("--seed", type=int, default=1)
     arguments, tally, worst = parser.parse_args(), Counter[str](), 0.0
+    chosen = (case for case in cases(100_000, arguments.seed) if arguments.only in str(case))
+    some = itertools.islice(chosen, arguments.cases)
+    if arguments.cases is None:
+        some = itertools.takewhile(lambda _: tally["kills"] < arguments.kills and tally["failed"] < 20, chosen)
+    series = (case for case in series_cases(arguments.seed) if arguments.only in str(case))
     with tempfile.TemporaryDirectory() as home:
-        for case in cases(arguments.cases, arguments.seed):
-            try:
-                lost = check(case, Path(home))
-                worst, verdict = max(worst, lost), "passed"
-                require(lost <= CHECKPOINT, f"{lost:.2f}s of work was lost")
-            except (AssertionError, pr.Error) as error:
-                verdict = f"failed: {error}"
-            tally[verdict.partition(":")[0]] += 1
-            print(f"{case}: {verdict}", flush=True)
-    print(f"The most work lost was {worst:.2f}s, with --checkpoint {CHECKPOINT}s.")
-    print(f"{tally['passed']} passed, {tally['failed']} failed")
+        for group, jobs in ((series, 1), (some, arguments.jobs)):
+            for case, outcome, verdict in _side_by_side(group, Path(home), jobs):
+                if jobs == 1 and case.trouble == "none":
+                    worst = max(worst, outcome.lost)
+                tally.update({verdict.partition(":")[0]: 1, "kills": len(outcome.strikes)})
+                print(f"{case}: {len(outcome.strikes)} struck, {outcome.lost:.2f}s lost, {verdict}", flush=True)
+    print(f"The most work lost by a case that ran alone was {worst:.2f}s, with --checkpoint {CHECKPOINT}s.")
+    print(f"{tally['kills']} kills; {tally['passed']} passed, {tally['failed']} failed")
     return bool(tally["failed"])
 
 

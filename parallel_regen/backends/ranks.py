@@ -41,7 +41,7 @@ class Ranks:
         self._mpi = load()
         self.rank, self.size = world.Get_rank(), world.Get_size()
         self.meanwhile: Callable[[], None] = lambda: None  # called during every wait
-        self._status, self._heard = self._mpi.Status(), time.monotonic()
+        self.status, self._heard = self._mpi.Status(), time.monotonic()
         self._sending: list[Any] = []
         self.comm, request = world.Idup()
         self._until(request.Test)
@@ -76,8 +76,8 @@ class Ranks:
 
     def arrived(self, tag: int, source: int | None = None) -> tuple[int, Any] | None:
         """A message and the rank that sent it, if there is one."""
-        found = self.comm.improbe(self._mpi.ANY_SOURCE if source is None else source, tag, self._status)
-        return (self._status.Get_source(), found.recv()) if found else None
+        found = self.comm.improbe(self._mpi.ANY_SOURCE if source is None else source, tag, self.status)
+        return (self.status.Get_source(), found.recv()) if found else None
 
     def receive(self, timeout: float = math.inf, tag: int = WORK, source: int | None = None) -> Any:
         """Like `arrived`, but it waits."""

@@ -13,7 +13,8 @@ import numba
 import numpy as np
 
 import parallel_regen as pr
-from parallel_regen.backends import mpi
+from parallel_regen.backends import mpi, world
+from parallel_regen.backends.ranks import Ranks
 from parallel_regen.engine.messages import Chunk, Ready, Report, Save
 from parallel_regen.engine.planning import make_plan
 from parallel_regen.engine.scheduler import Scheduler
@@ -59,7 +60,7 @@ def futures() -> float:
 def _second_run(model: Any, count: int, truth: float) -> float:
     pr.run(model, replications=100, quiet=True)
     seconds, run = timed(pr.run, model, replications=count, quiet=True)
-    if mpi.load().COMM_WORLD.rank == 0:
+    if world.load().COMM_WORLD.rank == 0:
         found = run.analyze().estimate()
         check("the engine under MPI", found.value, truth, 6 * found.se)
     return seconds
@@ -84,16 +85,17 @@ class _Crowd(mpi.MpiPool):
     """Many workers played by rank 1, and told apart by the tag."""
 
     def send(self, worker: int, message: Any) -> None:
-        self.comm.send(message, 1, worker)
+        self.ranks.post(message, 1, worker)
 
     def receive(self, timeout: float) -> tuple[int, Any] | None:
-        message = self.poll(timeout)
-        return None if message is None else (self.status.Get_tag(), message)
+        found = self.ranks.receive(timeout, world.load().ANY_TAG)
+        return None if found is None else (self.ranks.status.Get_tag(), found[1])
 
 
 def messages() -> float:
     """Requests for work that the real scheduler answers in a second, over real MPI."""
-    comm, status, lanes, workers = mpi.checked_world(), mpi.load().Status(), 100_000, 32
+    ranks = Ranks(world.checked_world())
+    comm, status, lanes, workers = ranks.comm, world.load().Status(), 100_000, 32
     if comm.rank:
         for worker in range(workers):
             comm.send(Ready(), 0, worker)
@@ -103,7 +105,7 @@ def messages() -> float:
             comm.send(Report(1, 1, [1.0, 1.0], 3600, 0) if isinstance(message, Chunk) else Ready(), 0, status.Get_tag())
         return 0
     pool, plan = (
-        _Crowd(comm),
+        _Crowd(ranks),
         make_plan(
             load("mm1"),
             parsed(RunOptions, {"budget": 3600, "lanes": lanes, "group": 1}),
@@ -124,5 +126,5 @@ def messages() -> float:
 
 if __name__ == "__main__":
     figure = globals()[sys.argv[1]]()
-    if mpi.load().COMM_WORLD.rank == 0:
+    if world.load().COMM_WORLD.rank == 0:
         print(figure)

@@ -1,0 +1,136 @@
+"""Starting a run, and sending SIGKILL to parts of it."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import multiprocessing
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+import parallel_regen as pr
+import unsteady
+
+VICTIMS = ("a worker", "the coordinator", "everything")
+
+
+def require(condition: object, what: str) -> None:
+    if not condition:
+        raise AssertionError(what)
+
+
+@dataclass(frozen=True)
+class Kill:
+    victim: str
+    moment: float  # seconds after the workers start, or after the last kill of one; below 0, during start-up
+
+    def __str__(self) -> str:
+        return f"{self.victim} at {self.moment:.2f}s"
+
+
+@dataclass(frozen=True)
+class Strike:
+    time: float
+    workers: set[int]  # the ids of those that it ended
+
+
+def carry_out(options: dict[str, Any], trouble: str, workers: int | None) -> None:
+    """Start the run, or resume it. A kill that comes before the plan leaves nothing to resume."""
+    out = Path(options["out"])
+    begun = (out / "plan.json").exists()
+    with unsteady.TROUBLES[trouble](out):
+        if begun:
+            pr.open(out).resume(workers=workers)
+        else:
+            pr.run(**options, workers=workers)
+
+
+def _forked(options: dict[str, Any], trouble: str, workers: int, scratch: Path) -> None:
+    os.environ["FAULTS_LOG"] = str(scratch / "log")
+    with (scratch / "said").open("w", buffering=1) as said, contextlib.redirect_stderr(said):
+        os.dup2(said.fileno(), 2)
+        carry_out(options, trouble, workers)
+
+
+def _alive(process: psutil.Process) -> bool:
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+class Attempt:
+    """One start of a run. A local one is forked from this process, which spares it a second of imports."""
+
+    def __init__(self, options: dict[str, Any], backend: str, trouble: str, workers: int, scratch: Path) -> None:
+        self.backend, self._said, self._family = backend, scratch / "said", set[psutil.Process]()
+        self._said.write_text("")
+        self._child: Any
+        if backend == "local":
+            self._child = multiprocessing.get_context("fork").Process(
+                target=_forked, args=(options, trouble, workers, scratch)
+            )
+            self._child.start()
+        else:
+            words = ["mpiexec", "-n", "3", sys.executable, __file__, json.dumps(options), trouble]
+            environment = os.environ | {"FAULTS_LOG": str(scratch / "log")}
+            with self._said.open("w") as said:
+                self._child = subprocess.Popen(
+                    words, env=environment, stdin=subprocess.DEVNULL, stdout=said, stderr=said
+                )
+        self._process, self.began = psutil.Process(self._child.pid), time.time()
+
+    def wait_for_workers(self) -> None:
+        deadline = time.monotonic() + 120
+        while _alive(self._process) and "writing to" not in self._said.read_text():
+            require(time.monotonic() < deadline, "the job did not start")
+            time.sleep(0.02)
+        self.began = time.time()
+
+    def _members(self) -> tuple[list[psutil.Process], list[psutil.Process], list[psutil.Process]]:
+        """The coordinator, the workers, and all."""
+        family = [self._process, *self._process.children(recursive=True)]
+        self._family.update(family)
+        if self.backend == "local":
+            return family[:1], family[1:], family
+        ranks = {one.environ().get("PMI_RANK") or one.environ().get("OMPI_COMM_WORLD_RANK"): one for one in family}
+        return [ranks["0"]] if "0" in ranks else [], [ranks[rank] for rank in "12" if rank in ranks], family
+
+    def strike(self, victim: str) -> tuple[Strike | None, bool]:
+        """The strike, unless the job had ended; and whether the job is meant to go on."""
+        try:
+            coordinator, workers, family = self._members()
+        except psutil.Error:  # one was ending, so take all that are known
+            coordinator, workers, family = [], [], [self._process, *self._family]
+        if not _alive(self._process):
+            return None, False
+        victims = {"a worker": workers[-1:], "the coordinator": coordinator}.get(victim) or family
+        survives = self.backend == "local" and self._process not in victims
+        strike = Strike(time.time(), {one.pid for one in (victims if survives else workers)})
+        for one in victims:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                one.kill()
+        return strike, survives
+
+    def end(self, *, undisturbed: bool) -> None:
+        """Wait for all its processes. An `undisturbed` one must succeed, even if it has lost local workers."""
+        deadline = time.monotonic() + 120
+        while left := [one for one in (self._process, *self._family) if _alive(one)]:
+            if time.monotonic() > deadline:
+                self.strike("everything")
+                raise AssertionError(f"processes were left behind: {left}")
+            time.sleep(0.02)
+        if self.backend == "local":
+            self._child.join()
+        code = self._child.exitcode if self.backend == "local" else self._child.wait()
+        require(code == 0 or not undisturbed, f"the job exited with {code}: {self._said.read_text()[-1500:]}")
+
+
+if __name__ == "__main__":
+    carry_out(json.loads(sys.argv[1]), sys.argv[2], None)
