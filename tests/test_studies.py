@@ -8,7 +8,9 @@ import pytest
 import parallel_regen as pr
 from parallel_regen import papers
 from parallel_regen.cli import command
+from parallel_regen.estimators import variances
 from parallel_regen.papers import park
+from parallel_regen.papers.comparison import Cell
 from support import JOBS, QUEUE, cli, cli_json, codes
 
 
@@ -97,6 +99,7 @@ def test_smaller_versions_of_the_published_tables(table, scale):
     found = pr.reproduce(table, scale=scale, figures="figures" if table == "2004-4" else None)
     assert [cell for cell in found["cells"] if cell["verdict"] == "DISAGREES"] == []
     assert len(found["cells"]) >= 20
+    assert sum(cell["verdict"] == "known difference" for cell in found["cells"]) == papers.TABLES[table].known
     assert Path("figures/2004-4.png").exists() == (table == "2004-4")
 
 
@@ -117,6 +120,36 @@ def test_reproduce_lists_the_tables_and_fails_on_a_disagreement(monkeypatch, cap
     monkeypatch.setitem(park.SERVICES, "exponential", park.SERVICES["gamma"])
     assert command.main(["reproduce", "park-1", "--scale", "0.05"], standalone_mode=False) == 1
     assert "DISAGREES" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("law", ["exponential", "gamma", "lognormal"])
+def test_a_table_of_known_differences_fails_with_the_wrong_law(law, monkeypatch):
+    monkeypatch.setitem(park.SERVICES, "mixture", park.SERVICES[law])
+    assert not pr.reproduce("park-2", scale=0.05)["agrees"]
+
+
+def test_one_known_difference_more_than_is_pinned_fails(monkeypatch):
+    monkeypatch.setitem(papers.TABLES, "park-2", papers.TABLES["park-2"]._replace(known=14))
+    assert not pr.reproduce("park-2", scale=0.05)["agrees"]
+
+
+def test_a_known_difference_is_bounded():
+    cells = [Cell("", ours, 8.2, se=0.05, limit=4, known="a slip", expected=7.5) for ours in (7.6, 7.2, 8.2, math.nan)]
+    assert [cell.verdict for cell in cells] == ["known difference", "DISAGREES", "DISAGREES", "DISAGREES"]
+
+
+@pytest.mark.parametrize(
+    ("method", "factor"), [("nbm+jackknife", 1.001), ("obm", 0.999), ("area-f0+j13", math.nan)], ids=str
+)
+def test_the_optima_fail_with_a_broken_estimator(method, factor, monkeypatch):
+    def broken(*arguments, sound=variances.estimate):
+        found = sound(*arguments)
+        return found | {method: factor * found[method]}
+
+    monkeypatch.setattr(variances, "estimate", broken)
+    found = pr.reproduce("dingec-3", scale=0.1)
+    assert not found["agrees"]
+    assert all(f" {method} " in cell["cell"] for cell in found["cells"] if cell["verdict"] == "DISAGREES")
 
 
 def test_honest_intervals_on_a_few_huge_cycles():

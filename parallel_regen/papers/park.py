@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -12,7 +11,7 @@ from scipy import special
 
 from ..estimators import occupancy
 from ..simulator.streams import generator
-from .comparison import Cell, Effort, percentage, published
+from .comparison import Cell, Effort, Reproduction, percentage, published
 
 _N, _PAPER_RUNS = 50, 300
 
@@ -36,17 +35,21 @@ SERVICES: dict[str, tuple[Callable[[Generator], np.ndarray], float]] = {
 }
 
 
-def _known(row: dict[str, str]) -> str:
+def _length(label: str, lengths: np.ndarray, row: dict[str, str]) -> Cell:
+    paper, se = (
+        float(row["length"]),
+        math.sqrt(lengths.var() / len(lengths) + float(row["length_sd"]) ** 2 / _PAPER_RUNS),
+    )
+    known, expected = "", math.nan
     if row["table"] == "2":
-        return "the table's lengths are about 10% below what its stated parameters give; its row of Table V agrees"
-    if (row["table"], row["length"]) == ("4", "0.1208"):
-        return "a slip in the paper: the cells beside it give about 0.103"
-    if row["interval"] == "separated":
-        return "the paper's separated lengths vary twice as much as its formula gives, and are up to 6% off"
-    return ""
+        known = "the stated parameters give lengths 1.11 times the table's; its row of Table V agrees"
+        expected = 1.11 * paper
+    elif (row["table"], row["length"]) == ("4", "0.1208"):
+        known, expected = "a slip in the paper: the cells beside it give about 0.103", 0.103
+    return Cell(f"{label} length", lengths.mean(), paper, se, known=known, expected=expected)
 
 
-def table(number: str, effort: Effort) -> tuple[list[Cell], list[Any]]:
+def table(number: str, effort: Effort) -> Reproduction:
     rows, runs, cells = [row for row in published("park") if row["table"] == number], effort.runs(1500), []
     for service, level in sorted({(row["service"], float(row["level"])) for row in rows}):
         (draw, truth), found = SERVICES[service], []
@@ -60,9 +63,8 @@ def table(number: str, effort: Effort) -> tuple[list[Cell], list[Any]]:
         for row in rows:
             if (row["service"], float(row["level"])) == (service, level):
                 low, high = np.array([one[row["interval"]][2:] for one in found]).T
-                label, lengths = f"{service} {level:.0%} {row['interval']}", np.nan_to_num(high - low)
-                se = math.sqrt(lengths.var() / runs + float(row["length_sd"]) ** 2 / _PAPER_RUNS)
-                cells.append(Cell(f"{label} length", lengths.mean(), float(row["length"]), se, known=_known(row)))
+                label = f"{service} {level:.0%} {row['interval']}"
+                cells.append(_length(label, np.nan_to_num(high - low), row))
                 covers = 100 * np.mean((low <= truth) & (truth <= high))
                 cells.append(percentage(f"{label} coverage", covers, runs, float(row["covers_percent"]), _PAPER_RUNS))
-    return cells, []
+    return Reproduction(cells)
