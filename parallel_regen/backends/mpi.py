@@ -150,10 +150,11 @@ class Mpi:
 
     def together(self, lead: Callable[[], Path], follow: Callable[[Assignment], Assignment]) -> Path:
         """Rank 0 calls `lead`. The others serve what `follow` makes of its assignment. All return or raise alike."""
-        with contextlib.closing(self._ranks), contextlib.ExitStack() as stack:
+        with contextlib.ExitStack() as stack:
             try:
                 if self._ranks.broadcast("SLURM_STEP_ID" in os.environ):
                     stack.enter_context(lifeline.held(self._ranks))
+                stack.callback(self._ranks.close)
                 return self._follow(follow) if self._ranks.rank else self._lead(lead)
             except Error:
                 raise

@@ -106,5 +106,7 @@ class Ranks:
         self._until(lambda: not self._sending, timeout=5)
 
     def close(self) -> None:
+        """All ranks call this. They leave together, since those that came early to MPI's end would spin there."""
         self.flush()
+        self._until(self.comm.Ibarrier().Test)
         self.comm.Free()
