@@ -225,3 +225,24 @@ def test_hdf5_storage_that_was_never_written_is_refused():
     for name, message in (("part", "2 of its 5 chunks"), ("none", "never written"), ("group", "never written")):
         with pytest.raises(pr.InputError, match=message):
             pr.analyze("data.h5", dataset=name)
+
+
+def test_what_pandas_describes_is_no_data():
+    described = pd.concat([DATA, DATA.describe()])
+    described.to_csv("data.csv")
+    assert means(pr.analyze("data.csv")) == MEANS
+    assert means(pr.analyze(described)) == MEANS
+
+
+def test_a_mean_and_a_spread_with_no_labels_after_each_group():
+    parts = [
+        pd.concat([rows, rows.agg(["mean", "std"])]).assign(site=site) for site, rows in DATA.groupby(DATA.index // 10)
+    ]
+    assert means(pr.analyze(pd.concat(parts).round(4))) == MEANS
+
+
+def test_a_row_with_only_its_index_is_empty():
+    DATA.reindex([*range(5), 99, *range(5, 30)]).to_csv("data.csv")
+    found = pr.analyze("data.csv")
+    assert means(found) == MEANS
+    assert "line 7" in said(found)

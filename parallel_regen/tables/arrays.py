@@ -81,13 +81,14 @@ def from_data(data: Any) -> Table:
 
 
 def without_empty_rows(table: Table) -> Table:
-    """Of a data frame, in which NaN is how an empty cell is held. In a single column that is a missing value."""
-    if len(table.names) == 1:
+    """Rows with nothing but an index. In a single column, that is a missing value. A frame's empty cell is NaN."""
+    named = [column for column in range(len(table.names)) if column not in table.unnamed]
+    if len(named) == 1:
         return table
     found = []
     for start, stop in table.spans():
         empty = np.ones(stop - start, bool)
-        for column in sorted(range(len(table.names)), key=table.text.__contains__):  # text is slow, so it comes last
+        for column in sorted(named, key=table.text.__contains__):  # text is slow, so it comes last
             if empty.any():
                 values, codes = table.columns([column], start, stop)[0]
                 empty &= np.isnan(values) & np.isin(codes, (NUMBER, EMPTY))

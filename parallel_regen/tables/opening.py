@@ -106,5 +106,7 @@ def open_table(source: Any, hints: Hints, labels: Sequence[str] = ()) -> Table:
             table = spool.of_grid(content, where, labels)
         else:
             content.words.whole = [content.position(name) for name in labels]
-            table = arrays.without_empty_rows(content) if arrays.is_frame(source) else content
+            table = content
+    if arrays.is_frame(source) or table.unnamed:
+        table = arrays.without_empty_rows(table)
     return summaries.without_summaries(table)

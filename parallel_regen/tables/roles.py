@@ -134,6 +134,7 @@ def _crosses(labels: np.ndarray, runs: np.ndarray) -> bool:
     return runs.max() >= 4 and len(labels) >= 0.9 * cells and len(np.unique(labels * cells + runs)) == len(labels)
 
 
+@np.errstate(all="ignore")
 def roles_of(names: list[str], sample: list[Block]) -> list[Role]:
     """A discrete output also splits the rows into groups that differ. So a column is taken to label groups only if its
     name says so, or if its pattern would be a rare chance among independent rows."""

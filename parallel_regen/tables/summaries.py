@@ -1,12 +1,10 @@
 """Rows that summarise others, such as a total at the foot or a mean after each group. They are not data.
 
-A row is a candidate by its label or its position, and is judged by arithmetic: `_chance` is about the probability that
-a row of data would come as close to a statistic of the other rows.
+A row is a candidate by its label or its position, and is judged by arithmetic.
 """
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Iterator
 
@@ -14,84 +12,17 @@ import numpy as np
 
 from ..errors import InputError
 from . import cells
+from .coincidence import chance_of, in_all, near_a_statistic, together
 from .table import Table
 from .words import EMPTY, FORGOTTEN, Block, Words
 
-_WHOLE_CELLS, _WHOLE_ROWS = 2_000_000, 200_000  # a larger table is searched only at its two ends
-_END_CELLS = 20_000
+_WHOLE__cell_chanceS, _WHOLE_ROWS = 2_000_000, 200_000  # a larger table is searched only at its two ends
+_END__cell_chanceS = 20_000
 _FOOT = 8  # the most summary rows in succession that are found without labels
-_SCALES = 10.0 ** np.arange(10)
 _COLUMNS = 50  # whose arithmetic is checked
 # The chances below which a row is left out if its label names a statistic, and with no label. Below the third it is
 # left out if its label is odd, and is otherwise pointed out.
 _NAMED, _UNLABELLED, _DOUBTFUL = 0.05, 2e-4, 4e-3
-
-
-def _units(values: np.ndarray) -> np.ndarray:
-    """The unit of each value's last decimal. Twelve digits are the most that two programs' sums agree to."""
-    scaled = values[..., None] * _SCALES
-    exact = np.rint(scaled) / _SCALES == values[..., None]
-    return np.maximum(np.abs(values) * 1e-12, (exact / _SCALES).max(axis=-1))
-
-
-def _statistics(data: np.ndarray) -> np.ndarray:
-    """The sum, and then those that lie among the data or near them."""
-    spreads = np.array([data.var(), data.var(ddof=1)])
-    error = math.sqrt(spreads[1] / len(data))
-    return np.array([data.sum(), data.mean(), np.median(data), data.min(), data.max(), *spreads, *spreads**0.5, error])
-
-
-def _cell_chance(value: float, data: np.ndarray) -> float:
-    """1 if the value is no statistic of the data, as far as the digits of both show."""
-    own, grid = float(_units(np.array(value))), float(_units(data[-50:]).min())
-    statistics = _statistics(data)
-    # A summary may be of the values before they were rounded, unless they are whole. It may have fewer decimals.
-    rounding = grid * math.sqrt(len(data)) if grid < 1 else 0
-    slack = np.full(len(statistics), 0.51 * min(own, grid) + rounding / len(data))
-    slack[:2] = 0.51 * own + rounding, 0.51 * own + rounding / len(data)
-    misses = np.abs(value - statistics)
-    if not (misses <= slack).any():
-        return 1.0
-    best = int(np.argmax(misses <= slack))
-    width, low, high = max(2 * misses[best], min(own, grid)), statistics[3], statistics[4]
-    chance = width / (2.5 * statistics[7] + abs(value - statistics[2]))
-    if not low <= value <= high:
-        chance *= (high - low) / max(value - low, high - value) / len(data)
-    else:  # skewed data are far denser in places than their spread suggests
-        third = np.sort(np.abs(data - value))[:3][-1]
-        chance = max(chance, width * 1.5 / len(data) / max(third, width))
-    if own < grid / 2:  # it has more decimals than the data
-        chance /= len(data)
-    alike = np.mean(np.abs(data - value) <= width / 2)
-    return min(1.0, max(alike, chance * (1 if best < 2 else len(statistics))))
-
-
-def _chance(row: np.ndarray, data: np.ndarray) -> float:
-    """Half the columns may hold something else, such as a ratio of totals."""
-    chances = []
-    for value, column in zip(row, data.T, strict=True):
-        column = column[np.isfinite(column)]
-        if math.isfinite(value) and len(column) >= 2 and column.min() < column.max():
-            steps = np.diff(column)
-            counts_on = (steps == steps[0]).all() and value == column[-1] + steps[0]
-            chances.append(1.0 if counts_on else _cell_chance(value, column))
-            if 2 * chances.count(1.0) > len(row):
-                break
-    return _together(chances)
-
-
-def _together(chances: list[float]) -> float:
-    met = [chance for chance in chances if chance < 1]
-    if not met or 2 * len(met) < len(chances):
-        return 1.0
-    return min(0.99, math.prod(met) * math.comb(len(chances), len(met)))
-
-
-def _in_all(chances: list[float]) -> float:
-    """Of several rows that must each be a summary. Many loose matches are no evidence."""
-    if max(chances) >= 1 or math.prod(chances) > 0.1 ** len(chances):
-        return 1.0
-    return math.prod(chances) * 3 ** (len(chances) - 1)
 
 
 def _odd_rows(column: Block, words: Words) -> tuple[np.ndarray, np.ndarray]:
@@ -128,7 +59,7 @@ def _labelled(values: np.ndarray, column: Block, words: Words) -> Iterator[int]:
     def chance(at: int) -> float:
         first, stop = stretches[at]
         scopes = [values[starts[at] : first], data] if first == 0 or stop == len(odd) else [values[starts[at] : first]]
-        return min(_chance(values[row], scope) for row in range(first, min(stop, first + _FOOT)) for scope in scopes)
+        return min(chance_of(values[row], scope) for row in range(first, min(stop, first + _FOOT)) for scope in scopes)
 
     if not stretches:
         return
@@ -138,7 +69,7 @@ def _labelled(values: np.ndarray, column: Block, words: Words) -> Iterator[int]:
     merely_missing = words.no_value(column)[odd].all() and not _is_label(column)
     limit = _UNLABELLED if merely_missing else _DOUBTFUL
     found = list(chances.values())
-    in_groups = len(stretches) > 1 and (_together(found) < _NAMED if named.any() else _in_all(found) < limit)
+    in_groups = len(stretches) > 1 and (together(found) < _NAMED if named.any() else in_all(found) < limit)
     for at, (first, stop) in enumerate(stretches):
         at_an_end = first == 0 or stop == len(odd)
         if named[first:stop].any():
@@ -162,47 +93,40 @@ def _is_new(column: Block, first: int, named: np.ndarray) -> bool:
 def _data_before_summary(values: np.ndarray, first: int, named: np.ndarray) -> int:
     """How many odd rows from `first` are data with a name of their own, as `pilot` may be just above `Total`."""
     before = int(np.argmax(named[first:]))
-    return next((at for at in range(before) if _chance(values[first + at], values[: first + at]) < _NAMED), before)
-
-
-def _near_a_statistic(values: np.ndarray, size: int) -> bool:
-    """A quick test that spares most tables the rest: whether a last row is about a sum, mean or sd of rows above."""
-    filled, finite = np.nan_to_num(values, posinf=0, neginf=0), np.isfinite(values)
-    count, total, squares = (np.cumsum(part, axis=0)[-size - 1 : -1] for part in (finite, filled, filled**2))
-    spread = np.sqrt(np.maximum(0, squares - total**2 / count) / (count - 1))
-    foot = values[-size:, None]
-    slack = _units(values[-size - 5 :]).min(axis=0, initial=1, where=finite[-size - 5 :]) + _units(foot)
-    near = (np.abs(foot - total) <= slack * np.sqrt(count)) | (np.abs(foot - total / count) <= slack)
-    near |= np.abs(foot - spread) <= slack + spread / count
-    varying = spread[-1] > 0
-    columns = np.count_nonzero(varying & finite[-size:], axis=1)[:, None]
-    return bool((2 * np.count_nonzero(near & varying, axis=2) >= np.maximum(1, columns)).any())
+    return next((at for at in range(before) if chance_of(values[first + at], values[: first + at]) < _NAMED), before)
 
 
 def _foot(values: np.ndarray) -> tuple[float, range]:
     """The last rows that look most like summaries of all above them, and their chance."""
     n, size = len(values), min(_FOOT, len(values) - 5)
     best = 1.0, range(n, n)
-    if size < 1 or not _near_a_statistic(values, size):
+    if size < 1 or not near_a_statistic(values, size):
         return best
     for first in range(n - 1, n - size - 1, -1):
-        chances = [_chance(values[first], values[:first])]
+        chances = [chance_of(values[first], values[:first])]
         if chances[0] < 0.1:
-            chances += [_chance(row, values[:first]) for row in values[first + 1 :]]
-            if _in_all(chances) < best[0]:
-                best = _in_all(chances), range(first, n)
+            chances += [chance_of(row, values[:first]) for row in values[first + 1 :]]
+            if in_all(chances) < best[0]:
+                best = in_all(chances), range(first, n)
     return best
 
 
 def _group_ends(values: np.ndarray, column: Block) -> list[int]:
-    """The last row of each group that a column marks out, if those are summaries of their groups."""
+    """The last rows of each group that a column marks out, if those are summaries of their groups."""
     same = (column.values[1:] == column.values[:-1]) | (np.isnan(column.values[1:]) & (np.diff(column.codes) == 0))
     stops = np.append(np.flatnonzero(~same) + 1, len(values))
     if len(stops) < 2 or np.diff(stops, prepend=0).min() < 4:
         return []
-    groups = zip([0, *stops[:9]], stops[:10], strict=False)
-    chances = [_chance(values[stop - 1], values[start : stop - 1]) for start, stop in groups]
-    return (stops - 1).tolist() if _in_all(chances) < _UNLABELLED else []
+    groups = list(zip([0, *stops[:9]], stops[:10], strict=False))
+    for size in range(min(4, np.diff(stops, prepend=0).min() - 3), 0, -1):
+        chances = []
+        for start, stop in groups:
+            chances += [chance_of(row, values[start : stop - size]) for row in values[stop - size : stop]]
+            if max(chances) >= 1:
+                break
+        if in_all(chances) < _UNLABELLED:
+            return [row for stop in stops.tolist() for row in range(stop - size, stop)]
+    return []
 
 
 def _search(block: Block, words: Words) -> tuple[list[int], list[int]]:
@@ -216,14 +140,15 @@ def _search(block: Block, words: Words) -> tuple[list[int], list[int]]:
     for column in columns if len(columns) > 1 and not found else ():
         found.update(_group_ends(values, column))
     if found:
-        return sorted(found), []
+        after = range(max(found) + 1, len(values))  # a few rows below the only summary may well be more of it
+        return sorted(found), list(after) if len(after) <= 3 and min(found) + len(found) == after.start else []
     chance, rows = _foot(values)
     return (list(rows), []) if chance < _UNLABELLED else ([], list(rows) if chance < _DOUBTFUL else [])
 
 
 def _search_ends(table: Table) -> list[int]:
     """In a large table only a sum among the last rows does harm, and only that is checked in a pass over them all."""
-    size = max(2 * _FOOT, _END_CELLS // len(table.names))
+    size = max(2 * _FOOT, _END__cell_chanceS // len(table.names))
     if rows := [row for row in _search(table.block(0, size), table.words)[0] if row < size - _FOOT]:
         raise InputError(
             f"{table.where} has summary rows among its data, first in {table.places(rows[:1])}, and is too large for "
@@ -247,13 +172,13 @@ def without_summaries(table: Table) -> Table:
     if table.rows < 3:
         return table
     with np.errstate(all="ignore"):
-        if table.rows <= max(2 * _FOOT, min(_WHOLE_ROWS, _WHOLE_CELLS // len(table.names))):
+        if table.rows <= max(2 * _FOOT, min(_WHOLE_ROWS, _WHOLE__cell_chanceS // len(table.names))):
             rows, doubtful = _search(table.block(0, table.rows), table.words)
         else:
             rows, doubtful = _search_ends(table), []
     if doubtful:
         table.notes.append(
-            f"the values in {table.places(doubtful)} of {table.where} are about a sum, mean or other statistic of "
+            f"the values in {table.places(doubtful)} of {table.where} may be a sum, mean or other statistic of "
             "the rows above. They were taken for data: remove them if they are a summary"
         )
     if not rows:

@@ -202,7 +202,7 @@ def read(text: Text, where: str, labels: Sequence[str] = ()) -> Table:
     table = spool.table()
     if dialect.skipped:
         titles = listed(text.unit, [number for number, _ in dialect.skipped])
-        table.notes.append(f"{titles} of {where} was taken for a title; if it is not, give --header")
+        table.notes.append(f"the text in {titles} of {where} was taken for a title; if it is not, give --header")
     if dialect.doubt:
         table.notes.append(dialect.doubt)
     if empty := rows.left_out():
