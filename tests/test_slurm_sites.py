@@ -137,7 +137,10 @@ def test_a_run_with_stored_work_goes_on_in_a_smaller_array(shim):
     assert list(Path("run/segments").glob("task0-*")) == [first]
 
 
-def test_a_generator_that_spends_its_job_on_a_replay_is_not_requeued():
+@pytest.mark.parametrize(
+    "slurm", [{"array": 1}, {"mpi": 3, "nodes": 2, "launcher": "srun --mpi=pmi2"}], ids=["array", "mpi"]
+)
+def test_a_generator_that_spends_its_job_on_a_replay_is_not_requeued(slurm):
     model = """
         import itertools, os, time
         import parallel_regen as pr
@@ -151,9 +154,9 @@ def test_a_generator_that_spends_its_job_on_a_replay_is_not_requeued():
                 yield rng.random()
     """
     run = pr.run(f"{write('walk.py', model)}:walk", replications=20, workers=1, out="run")
-    job = run.resubmit(replications=40).jobs[0]
+    job = run.resubmit(replications=40, slurm=slurm).jobs[0]
     until(Path("waiting").exists)
-    shell(["scancel", "--batch", "--signal=USR1", f"{job}_0"])
+    shell(["scancel", "--batch", "--signal=USR1", job])
     until(lambda: job not in queue())
-    log = Path("run/slurm", f"{job}_0.log").read_text()
+    log = next(Path("run/slurm").glob(f"{job}*.log")).read_text()
     assert "@pr.series(state=" in log and log.count("writing to") == 1

@@ -156,7 +156,8 @@ def submit_request(request: Request, given: Mapping[str, object], dry_run: bool)
     if dry_run:
         return preview
     if replacing:
-        files.remove(request.folder / "plan.json")
+        for path in (*files.listing(request.folder / "notes", "*.json"), request.folder / "plan.json"):
+            files.remove(path)
     with Signals() as signals:
         plan = run_folder.create(request.folder, program, draft, request.options, Local(1, signals).aside)
     needed = Survey(RunFolder(request.folder), plan).missing_tasks()

@@ -49,7 +49,7 @@ def last(folder: Path) -> Record:
         with contextlib.suppress(OSError, ValueError, TypeError):
             content = json.loads(files.read_bytes(path))
             known = {item.name: content[item.name] for item in dataclasses.fields(Record) if item.name in content}
-            return Record(**known | {"number": number})
+            return dataclasses.replace(Record(**known), number=number)
     return Record(number)
 
 

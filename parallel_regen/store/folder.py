@@ -137,23 +137,25 @@ class RunFolder:
             [one for one in self._listing("segments", f"{stem}-*.h5") if _version(one) > version], plan
         )[0]
 
-    def _versions(self, named: list[Path]) -> dict[str, set[Path]]:
+    def _versions(self, promised: list[Path]) -> dict[str, set[Path]]:
         """The paths that each segment may have. A name counts only if it is newer than all that are listed."""
         versions: dict[str, set[Path]] = {}
         for path in [self.path] if self.merged else self._listing("segments", "*.h5"):
             versions.setdefault(_stem(path), set()).add(path)
-        for path in named:
+        for path in (*self._expected.values(), *promised):
             known = versions.setdefault(_stem(path), set())
-            if all(_version(other) < _version(path) for other in known):
+            is_newer = all(_version(other) < _version(path) for other in known)
+            # A ledger's writers have ended, so what it names has no successor to be sought.
+            if is_newer and (self._expected.get(_stem(path)) == path or files.exists(path)):
                 known.add(path)
         return versions
 
     def segments(self, plan: Plan) -> tuple[list[Segment], list[Problem]]:
         """The valid segments in the order of writing, and what is wrong with the others."""
         promised = [self.path / "segments" / name for name in sorted(self._ledger(plan))]
-        versions = self._versions([*self._expected.values(), *promised])
+        versions = self._versions(promised)
         if self.helpers:
-            unread = {max(paths, key=_version) for paths in versions.values()} - self._checked.keys()
+            unread = {max(paths, key=_version) for paths in versions.values() if paths} - self._checked.keys()
             self._checked |= {one.segment.path: one for one in self.helpers(sorted(unread)) if one}
         found = dict(zip(versions, in_threads(lambda paths: self._newest(paths, plan), versions.values()), strict=True))
         valid = sorted((one for one, _ in found.values() if one), key=lambda one: (one.written, one.path))
