@@ -6,10 +6,9 @@ import pytest
 from scipy import stats
 
 import parallel_regen as pr
-import validate_tables
 from parallel_regen.estimators import dependence
 from support import cli_json, codes
-from validate_tables import DEPENDENT, INDEPENDENT, LAWS, warning_of
+from validation.tables import DEPENDENT, INDEPENDENT, LAWS, files, warning_of
 
 
 def log(runs=8, rows=25, beds=(8,)):
@@ -25,7 +24,7 @@ def best(found):
 
 
 def test_the_awkward_files_of_the_validation():
-    assert [cells for cells, met in validate_tables.files() if not met] == []
+    assert [cells for cells, met in files() if not met] == []
 
 
 @pytest.mark.parametrize("kind", INDEPENDENT)

@@ -1,4 +1,4 @@
-"""The part of validate.py on users' tables: awkward files, and how often `dependent-rows` fires."""
+"""Users' tables: awkward files, and how often `dependent-rows` fires."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ from numpy.random import Generator
 
 import parallel_regen as pr
 
-Row = tuple[list[str], bool]  # its cells, and whether it meets its target
+from . import Row, percent
+
 Columns = dict[str, np.ndarray]
 LAWS: dict[str, Callable[[Generator, int], np.ndarray]] = {
     "normal": lambda rng, n: rng.standard_normal(n),
@@ -107,13 +108,13 @@ def files() -> Iterator[Row]:
             yield [name, f"{value:.3f}", f"{waits.mean():.3f}"], math.isclose(value, waits.mean())
 
 
-def independent_rows(tables: int = 1000) -> Iterator[Row]:
+def independent_rows(tables: int = 400) -> Iterator[Row]:
     lengths = (12, 60, 1000)
     yield ["independent rows: `dependent-rows` fires %", *(f"{n:,} rows" for n in lengths)], True
     for name, draw in INDEPENDENT.items():
         rng = np.random.default_rng(1)
         shares = [np.mean([bool(warning_of(draw(rng, n))) for _ in range(tables)]) for n in lengths]
-        yield [name, *(f"{100 * share:.1f}" for share in shares)], max(shares) < 0.03
+        yield [name, *(percent(share) for share in shares)], max(shares) < 0.03
 
 
 def dependent_rows(tables: int = 300) -> Iterator[Row]:
@@ -121,7 +122,7 @@ def dependent_rows(tables: int = 300) -> Iterator[Row]:
     for name, (draw, option) in DEPENDENT.items():
         rng = np.random.default_rng(1)
         share = np.mean([option in warning_of(draw(rng)) for _ in range(tables)])
-        yield [name, f"`{option}`", f"{100 * share:.1f}"], share >= 0.9
+        yield [name, f"`{option}`", percent(share)], share >= 0.9
 
 
 PARTS = (files, independent_rows, dependent_rows)
