@@ -84,6 +84,7 @@ def main() -> None:
     except (click.Abort, KeyboardInterrupt):
         code = 128 + signal.SIGINT
     if code and _rank():
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # or srun would end this rank, and report that in place of `code`
         time.sleep(1)  # a launcher ends every rank when one fails, and rank 0 has yet to say why
     gc.freeze()  # spares the interpreter a last, slow collection of numba's objects
     sys.exit(code or 0)
