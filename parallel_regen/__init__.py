@@ -17,11 +17,11 @@ if TYPE_CHECKING:
     from .models.jackson import JacksonNetwork, jackson_model
     from .models.markov import MarkovChain, markov_model
     from .report.results import Results
+    from .simulator.decorators import model, series
     from .simulator.external import get_include
-    from .simulator.model import model, series
 
 _HOMES = {
-    "simulator.model": ("model", "series"),
+    "simulator.decorators": ("model", "series"),
     "simulator.external": ("get_include",),
     "models.markov": ("MarkovChain", "markov_model"),
     "models.jackson": ("JacksonNetwork", "jackson_model"),

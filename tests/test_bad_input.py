@@ -56,7 +56,8 @@ def test_a_model_that_cannot_be_loaded(model, said):
 
 
 @pytest.mark.parametrize(
-    "line", ["return helper(rng)", "return rng.choice(3)", "return rng.random() + 'text'", "import os; return 1"]
+    "line",
+    ["return helper(rng)", "return rng.vonmises(0.0, 1.0)", "return rng.random() + 'text'", "import os; return 1"],
 )
 def test_a_model_that_numba_cannot_compile_points_at_its_line(line):
     write(
@@ -148,13 +149,3 @@ def test_a_mistake_gets_one_line_and_exit_code_2():
     for words in (("run", "mm1", "--budget", "5x"), ("analyze", "nowhere"), ("status", ".")):
         done = cli(*words, code=2)
         assert done.stderr.startswith("error: ") and done.stderr.count("\n") == 1 and not done.stdout
-
-
-def test_random_numbers_from_elsewhere_are_warned_of(capfd):
-    write(
-        "model.py",
-        "import numpy as np, parallel_regen as pr\nOWN = np.random.default_rng(1)\n@pr.model(compile=False)\ndef "
-        "f(rng): return OWN.random()",
-    )
-    pr.run("model.py", replications=2)
-    assert "unaddressed-random" in capfd.readouterr().err

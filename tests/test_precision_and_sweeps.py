@@ -32,8 +32,10 @@ def test_a_zero_mean_and_an_unseen_event_end_at_the_cap():
         assert (results.to_dict()["replications"], results.to_dict()["complete"]) == (2_000_000, True)
 
 
-def test_a_constant_estimand_is_pointed_out_while_the_run_goes_on(capfd):
-    pr.run(f"{MODELS}:plain", precision="50%", max_replications=20_000, group=1, seed=1)
+def test_a_constant_estimand_is_named_and_holds_up_no_other(capfd):
+    results = pr.run(f"{MODELS}:plain", precision="5%", seed=1).analyze()
+    assert results.to_dict()["precision"]["verdict"] == "reached" and results.to_dict()["replications"] < 2000
+    assert [one.code for one in results.warnings if "cost" in one.message] == ["constant-data"]
     assert capfd.readouterr().err.count("cost has shown no spread") == 1
 
 
@@ -81,7 +83,7 @@ def test_a_grid_shares_random_numbers_and_its_intervals_are_simultaneous():
         return rng.random() ** power + shift
 
     run = pr.run(f, sweep={"power": [1, 2], "shift": "0,5"}, replications=200, seed=1)
-    table, found = columns(run), run.analyze(baseline={"power": "2"}).to_dict()["differences"]
+    table, found = columns(run), run.analyze(baseline={"power": "2"}, interval="jackknife").to_dict()["differences"]
     assert list(table)[-3:] == ["x", "power", "shift"]
     x = table["x"].reshape(4, 200)
     assert x[3] == pytest.approx(x[0] ** 2 + 5)

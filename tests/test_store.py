@@ -12,7 +12,7 @@ import parallel_regen as pr
 from parallel_regen.store import plan_file, writer
 from parallel_regen.store.folder import RunFolder
 from parallel_regen.store.records import Records
-from parallel_regen.store.segment import PIECE
+from parallel_regen.store.segment import PIECE, Batch
 from parallel_regen.store.survey import Survey
 from support import cli, cli_json, codes, columns, exported, flags
 
@@ -140,7 +140,7 @@ def write_stretch(out, plan, tau, first, stop):
     used = np.append(0, np.cumsum(tau))
     ended = plan.points[0].budget if plan.points[0].budget and stop == len(tau) else np.nan
     piece = np.array([(0, 0, first, stop - first, stop - first, used[first], used[stop - 1], used[stop], ended)], PIECE)
-    out.add(piece, np.empty((1, 0)), np.column_stack([tau, np.arange(len(tau))])[first:stop])
+    out.add(Batch(piece, np.empty((1, 0)), np.column_stack([tau, np.arange(len(tau))])[first:stop]))
     out.save()
 
 

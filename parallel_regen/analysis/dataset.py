@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -12,10 +13,13 @@ from ..estimators.lanes import Lanes
 from ..notices import Notice
 from ..rules import rule_of
 from ..simulator.expression import Estimand, parse_all
-from ..store.lanes import lanes_of
+from ..store.lanes import lanes_of, lanes_together
+from ..store.notes import failure_text, replay_command
 from ..store.points import Points
 from ..store.survey import Survey
 from .results import Analysis, Overrun
+
+_MOST_FAILURES = 30
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,10 @@ class Dataset:
     overrun: str = "finish"
     fraction: float | None = None
     survey: Survey | None = None
+
+    def together(self, first: int, stop: int) -> Lanes | None:
+        """The lanes of these points one after another, if they can be estimated at once."""
+        return lanes_together(self.survey, first, stop) if self.survey else None
 
 
 def _partial(survey: Survey) -> Notice:
@@ -45,12 +53,29 @@ def _partial(survey: Survey) -> Notice:
     )
 
 
+def _failed(survey: Survey) -> Notice:
+    plan, path, (first, *others) = survey.plan, survey.folder.path, survey.notes.failed
+    lines = [
+        f"{1 + len(others):,} of {len(plan.points):,} scenarios failed, and their estimates are withheld. Mend or "
+        "remove them; `resume` tries them again",
+        failure_text(first, plan, path),
+    ]
+    for one in others[:_MOST_FAILURES]:
+        replay = replay_command(plan, shlex.quote(str(path)), one.lane, one.replication, one.point, one.crash)
+        lines.append(f"also {plan.label(one.point)} ({one.what.splitlines()[-1][:200]}): {replay}")
+    if len(others) > _MOST_FAILURES:
+        lines.append(f"and {len(others) - _MOST_FAILURES:,} more, which the files in {path / 'notes'} list")
+    return Notice("failed-scenario", "\n".join(lines))
+
+
 def warnings_of(survey: Survey) -> Iterator[Notice]:
     """All that is doubtful in a run, whatever is estimated from it."""
     for one in survey.problems:
         yield Notice(one.code, f"{one}. It was not read; `resume` redoes any work that it held")
     if not survey.complete:
         yield _partial(survey)
+    if survey.notes.failed:
+        yield _failed(survey)
     yield from survey.notes.warnings
     yield from rule_of(survey.plan).notices(survey)
 
@@ -66,6 +91,11 @@ def _overrun(survey: Survey, budgets: np.ndarray) -> Overrun | None:
 def of_run(survey: Survey, estimands: Mapping[str, str] | None = None) -> Dataset:
     plan, rule = survey.plan, rule_of(survey.plan)
     points, swept = rule.reported
+    own = plan.model.estimands  # of which a bare name picks one
+    texts = {
+        name: own.get(text, text) if name == text and name not in plan.model.layout.variables else text
+        for name, text in (estimands or own).items()
+    }
     facts = Analysis(
         model=plan.model.name,
         complete=survey.complete,
@@ -85,7 +115,7 @@ def of_run(survey: Survey, estimands: Mapping[str, str] | None = None) -> Datase
     return Dataset(
         facts=facts,
         outputs=plan.model.outputs,
-        estimands=parse_all(estimands or plan.model.estimands, plan.model.outputs),
+        estimands=parse_all(texts, plan.model.layout.variables),
         points=points,
         lanes=lambda point: lanes_of(survey, point),
         series=plan.model.series,

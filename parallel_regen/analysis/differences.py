@@ -9,10 +9,13 @@ import numpy as np
 
 from ..errors import InputError, unknown
 from ..estimators import intervals, paired
-from ..estimators.budget import Outcome
+from ..estimators.fitting import Fit
 from ..estimators.jackknife import RecordSets, summarize
+from ..simulator.expression import Estimand
 from ..simulator.settings import coerce
-from ..store.records import Records
+from ..store.points import Settings
+from .batches import Batch
+from .checks import unit_of
 from .choices import Choices
 from .dataset import Dataset
 from .doubts import Doubts
@@ -20,49 +23,41 @@ from .results import Difference, Estimate
 
 
 def baseline_of(data: Dataset, given: Mapping[str, object]) -> int:
-    """The first point that has these settings."""
-    for name in given:
-        if name not in data.facts.swept:
-            raise unknown("swept setting", name, data.facts.swept)
+    """The first point with these settings, or with the name `scenario`. By default the first that did not fail."""
+    valid = [*data.facts.swept, *(["scenario"] if data.points.named else [])]
+    for name in given.keys() - valid:
+        raise unknown("swept setting", name, valid)
+    if not given:
+        return int(data.survey.failed.argmin()) if data.survey else 0
     for number, point in enumerate(data.points):
-        settings = point.settings
-        if all(np.array_equal(coerce(name, value, settings[name]), settings[name]) for name, value in given.items()):
+        own: Settings = {"scenario": point.name} | point.settings
+        if all(np.array_equal(coerce(name, value, own[name]), own[name]) for name, value in given.items()):
             return number
-    raise InputError(f"no sweep point has the baseline's settings {given}: give values that were swept")
+    raise InputError(f"no scenario has the baseline's settings {given}: give values that were swept")
 
 
-def _side(data: Dataset, point: int, outcomes: Sequence[Outcome]) -> paired.Side:
-    assert data.survey
-    records = Records(data.survey, point)
-    stride = int(max(data.survey.counts.max(), data.survey.plan.records.max()))
-
-    def read(start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        lane, record, sizes = records.addresses(start, stop)
-        return lane * stride + record, records.read(start, stop), sizes
-
-    summaries = [outcome.summary for outcome in outcomes if outcome.summary]
-    return paired.Side(read, records.rows, summaries)
+def _lane_values(batch: Batch, fit: Fit) -> np.ndarray:
+    """(scenarios, lanes)"""
+    lanes = fit.reduced.lanes
+    (summary,) = summarize(lanes, [RecordSets(lanes, fit.reduced.g, lanes.counts)])
+    return np.where(summary.n > 0, summary.jackknife, 0).reshape(len(batch.numbers), -1)
 
 
-def _lane_values(data: Dataset, point: int) -> np.ndarray:
-    """(estimands, lanes)"""
-    lanes = data.lanes(point)
-    summaries = summarize(lanes, [RecordSets(lanes, g, lanes.counts) for g in data.estimands])
-    return np.array([np.where(summary.n > 0, summary.jackknife, 0) for summary in summaries])
-
-
-def _pairing(data: Dataset, points: tuple[int, int], outcomes: Sequence[Sequence[Outcome]]) -> paired.Pairing:
-    """Pooled estimators pair record with record, and averaged ones lane with lane."""
-    if data.overrun == "finish":
-        return paired.by_record(
-            data.estimands, _side(data, points[0], outcomes[0]), _side(data, points[1], outcomes[1])
-        )
-    if data.overrun != "preselected":  # whose correction is not paired, so its points are taken for independent
-        ours, theirs = (_lane_values(data, point) for point in points)
-        if ours.shape[1] == theirs.shape[1] > 2:
-            return paired.by_lane(ours, theirs)
-    figures = np.array([[(one.se[0], one.skew[0], one.effective[0]) for one in side] for side in outcomes])
-    return paired.unpaired(*figures.transpose(2, 0, 1))
+def pairing(data: Dataset, batch: Batch, base: Batch, index: int) -> paired.Pairing:
+    """Of one estimand. Pooled estimators pair record with record, and averaged ones lane with lane."""
+    fits, ours, theirs = (batch.fits[index], base.fits[index]), batch.sides[index], base.sides[index]
+    shared = data.survey is not None or (batch.lanes.keys is not None and base.lanes.keys is not None)
+    if shared and ours and theirs:
+        return paired.by_record(ours, theirs)
+    # The correction of `preselected` is not paired, so its points are taken for independent.
+    if data.survey and data.overrun != "preselected" and batch.per_point == base.per_point > 2:
+        values = _lane_values(batch, fits[0])
+        return paired.by_lane(values, np.broadcast_to(_lane_values(base, fits[1]), values.shape))
+    figures = (
+        np.array(np.broadcast_arrays(*(getattr(fit.best, name) for fit in fits)))
+        for name in ("se", "skew", "effective")
+    )
+    return paired.unpaired(*figures)
 
 
 def family_size(data: Dataset, choices: Choices) -> int:
@@ -83,22 +78,42 @@ def row(
     )
 
 
+def _at_atoms(ours: Fit, theirs: Fit, level: float) -> tuple[np.ndarray, np.ndarray] | None:
+    """Quantiles that move by jumps do not move together as their influences do, so their own limits are joined."""
+    quantiles = [fit.reduced.quantiles[0] for fit in (ours, theirs) if fit.reduced.is_quantile]
+    if len(quantiles) < 2 or not any(one.at_atom[0] for one in quantiles):
+        return None
+    (low, high), (base_low, base_high) = (one.limits(intervals.simultaneous(level, 2)) for one in quantiles)
+    return low - base_high, high - base_low
+
+
+def _of_estimand(
+    data: Dataset, name: str, batch: Batch, base: Batch, index: int, choices: Choices, doubts: Doubts
+) -> list[list[Difference]]:
+    ours, theirs, found = batch.fits[index].best, base.fits[index].best, pairing(data, batch, base, index)
+    value, se = ours.value - theirs.value, paired.difference_se(ours.se, theirs.se, found.correlation)
+    degrees, wanted = np.minimum(ours.degrees, theirs.degrees), batch.sound & (batch.numbers != base.numbers[0])
+    level, known_se = intervals.simultaneous(choices.level, family_size(data, choices)), np.where(se > 0, se, np.nan)
+    limits = _at_atoms(batch.fits[index], base.fits[index], level)
+    if limits is None:
+        limits = intervals.limits(choices.interval, value, known_se, degrees, level, found.skew)
+        some = wanted & (degrees >= 1) & (ours.se + theirs.se > 0)  # otherwise the estimates' own warnings say it all
+        figures = (part[some] for part in (se, degrees, found.skew, found.effective))
+        doubts.check(name, batch.numbers[some], *figures, unit=unit_of(batch, batch.fits[index]), difference=True)
+    unpaired = np.hypot(*(np.where(one.se > 0, one.se, np.nan) for one in (ours, theirs)))
+    rows, baseline = np.array([value, known_se, *limits, unpaired]).T.tolist(), base.points[0].settings
+    return [
+        [Difference(name, point.settings, baseline, value, se, low, high, choices.level, alone, point.name)]
+        if keep
+        else []
+        for point, (value, se, low, high, alone), keep in zip(batch.points, rows, wanted.tolist(), strict=True)
+    ]
+
+
 def from_baseline(
-    data: Dataset, best: list[list[tuple[Estimate, Outcome | None]]], baseline: int, choices: Choices, doubts: Doubts
-) -> list[Difference]:
-    """`best` holds each point's recommended estimates."""
-    rows, family = [], family_size(data, choices)
-    for point, found in enumerate(best):
-        ours, theirs = ([outcome for _, outcome in best[number] if outcome] for number in (point, baseline))
-        if point == baseline or not len(ours) == len(theirs) == len(found):
-            continue
-        pairing = _pairing(data, (point, baseline), (ours, theirs))
-        for index, ((estimate, _), (base, _)) in enumerate(zip(found, best[baseline], strict=True)):
-            a, b, skew = ours[index], theirs[index], pairing.skew[index]
-            se = float(paired.difference_se(a.se[0], b.se[0], pairing.correlation[index]))
-            degrees = min(a.degrees[0], b.degrees[0])
-            rows.append(row(estimate, base, se, degrees, skew, choices, family))
-            if degrees >= 1 and a.se[0] + b.se[0] > 0:  # otherwise the estimates' own warnings say it all
-                unit, effective = "lanes" if estimate.interval == "lanes" else "records", pairing.effective[index]
-                doubts.check(estimate.estimand, point, se, degrees, skew, effective, unit=unit, difference=True)
-    return rows
+    data: Dataset, estimands: Sequence[Estimand], batch: Batch, base: Batch, choices: Choices, doubts: Doubts
+) -> list[list[list[Difference]]]:
+    """For each estimand and each scenario of the batch: its difference, unless it is the baseline or has failed."""
+    if len(data.points) == 1 or not base.fits:
+        return []
+    return [_of_estimand(data, g.name, batch, base, index, choices, doubts) for index, g in enumerate(estimands)]

@@ -4,90 +4,76 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from .. import limits
-from ..estimators import budget, forecast, intervals
-from ..estimators.budget import Outcome
+from ..estimators import forecast, intervals
+from ..estimators.budget import Outcome, recommended
+from ..estimators.fitting import NAIVE, Fit, Method, limits_of
 from ..estimators.jackknife import Summary
-from ..estimators.lanes import BLOCK_VALUES, Lanes
+from ..estimators.lanes import Lanes
 from ..estimators.per_lane import taken
+from ..estimators.reduction import is_curve
 from ..options.analysing import BOOTSTRAP
 from ..simulator.expression import Estimand
-from ..store.points import Settings
-from . import differences
+from . import checks, curves, differences
+from .batches import Batch, batches, single
 from .choices import Choices
 from .dataset import Dataset
-from .doubts import Cause, Doubts
-from .results import Analysis, Estimate, Forecast, no_estimate
+from .doubts import Doubts
+from .results import Analysis, ControlGain, Difference, Estimate, Forecast, no_estimate
 
-_UNDEFINED = Cause(
-    "undefined-estimate",
-    "there is no value for {what}: a denominator is zero, or a root or logarithm has no value{place}. "
-    "Check the estimand, or run for longer",
-)
-_NO_INTERVAL = Cause(
-    "no-interval", "there is no {method} interval for {what}: {reason}. Use more records, or another --interval"
-)
-_NOT_APPLIED = Cause(
-    "interval-not-applied",
-    "--interval {method} needs pooled records, so {estimator} has the default interval for {what}",
-)
-_BIASED_RULE = Cause(
-    "biased-rule",
-    "--overrun {rule} drops the record in progress at t, which biases {what}; {empty:,} lanes finished none. "
-    "To remove the bias, use --overrun finish",
-)
-_REMAINING_BIAS = Cause(
-    "remaining-bias",
-    "an estimand that is not linear may keep a bias that is not small beside its standard error, here {what}: the "
-    "jackknife moved one by {removed:.2g} against an error of {se:.2g}, and {single:,} lanes have fewer than two "
-    "records. Raise the budget, or use --overrun finish",
-)
+Row = TypeVar("Row")
+_IN_FULL = 10_000  # of more scenarios than this, only the recommended and the naive estimates are kept
 
 
-def _method(outcome: Outcome, choices: Choices) -> str:
-    """The chosen interval, where it needs no resampling and suits this estimator."""
+def _interval_name(outcome: Outcome, batch: Batch, choices: Choices) -> str:
+    if outcome.limits:
+        return "inverted"
+    if not outcome.summary and batch.per_point > 1:
+        return "lanes"
     if choices.interval in BOOTSTRAP or (choices.interval == "skew" and not outcome.summary):
         return intervals.DEFAULT
     return choices.interval
 
 
-def limits_of(outcome: Outcome, choices: Choices) -> tuple[np.ndarray, np.ndarray]:
-    method = _method(outcome, choices)
-    return intervals.limits(method, outcome.value, outcome.se, outcome.degrees, choices.level, outcome.skew)
-
-
-def _estimate(g: Estimand, settings: Settings, name: str, outcome: Outcome, lanes: Lanes, choices: Choices) -> Estimate:
-    value, se, low, high = (float(part[0]) for part in (outcome.value, outcome.se, *limits_of(outcome, choices)))
-    interval = _method(outcome, choices)
-    if not (se > 0 and math.isfinite(value)):
-        se = low = high = math.nan
-    if not outcome.summary and len(lanes.counts) > 1:
-        interval = "lanes"
-    value = value if math.isfinite(value) else math.nan
-    return Estimate(
-        g.name, settings, name, False, value, se, low, high, choices.level, interval, float(outcome.effective[0])
+def _rows(g: Estimand, batch: Batch, name: str, fit: Fit, choices: Choices) -> list[Estimate]:
+    """One estimator at each of the batch's scenarios."""
+    outcome = fit.outcomes[name]
+    known = np.isfinite(outcome.value) & batch.sound
+    # An inverted interval may rightly be a single value, where the quantile lies within an atom.
+    measured = known & (outcome.se >= 0 if outcome.limits else outcome.se > 0)
+    spread = (
+        np.where(measured, part, np.nan)
+        for part in (outcome.se, *limits_of(outcome, Method(choices.level, choices.interval)))
     )
+    figures = np.array([np.where(known, outcome.value, np.nan), *spread, outcome.effective]).T.tolist()
+    interval, best = _interval_name(outcome, batch, choices), name == fit.name
+    return [
+        Estimate(
+            g.name, point.settings, name, best, value, se, low, high, choices.level, interval, effective, point.name
+        )
+        for point, (value, se, low, high, effective) in zip(batch.points, figures, strict=True)
+    ]
 
 
 def _bootstrapped(estimate: Estimate, g: Estimand, lanes: Lanes, summary: Summary, choices: Choices) -> Estimate:
     from ..estimators import bootstrap
 
-    size, step = int(summary.n[0]) * len(g.uses), BLOCK_VALUES // lanes.width
+    size = int(summary.n[0]) * len(g.uses)
     limits.check(
         "the number of values to resample",
         size,
         limits.BOOTSTRAP_VALUES,
         "leave out --interval, since the default is as good here",
     )
-    ends, parts = lanes.starts[:-1] + taken(lanes, estimate.estimator.partition("/")[2]), []
-    for start in range(0, lanes.starts[-1], step):
-        at = np.arange(start, min(start + step, lanes.starts[-1]))
-        block = lanes.read(start, start + len(at))[:, [1 + use for use in g.uses]]
-        parts.append(block[at < ends[np.searchsorted(lanes.starts, at, "right") - 1]])
+    take, parts = taken(lanes, estimate.estimator.partition("/")[2].removesuffix("+controls")), []
+    for start, stop in lanes.spans():
+        lane, place = lanes.places(start, stop)
+        parts.append(lanes.read(start, stop)[place < take[lane]][:, [1 + use for use in g.uses]])
     rows = np.concatenate(parts)
     if lanes.last_size:  # made up to a whole record with the mean, which leaves the estimate as it is
         rows[-1] += (lanes.group - lanes.last_size) * summary.mean[1:, 0]
@@ -99,79 +85,92 @@ def _bootstrapped(estimate: Estimate, g: Estimand, lanes: Lanes, summary: Summar
     return dataclasses.replace(estimate, se=se, low=low, high=high, interval=choices.interval)
 
 
-def _check_interval(doubts: Doubts, point: int, estimate: Estimate, outcome: Outcome, choices: Choices) -> None:
-    name, unit = estimate.estimand, "lanes" if estimate.interval == "lanes" else "records"
-    if math.isnan(estimate.value) and outcome.degrees[0] >= 0:
-        doubts.add(_UNDEFINED, name, point, place=", in some lane" if unit == "lanes" else "")
-    else:
-        doubts.check(name, point, outcome.se, outcome.degrees, outcome.skew, outcome.effective, unit=unit)
-        if math.isnan(estimate.low) and outcome.degrees[0] >= 1 and outcome.se[0] != 0:
-            reason = "a resample is degenerate" if outcome.se[0] > 0 else "it is undefined when one record is left out"
-            doubts.add(_NO_INTERVAL, name, point, method=estimate.interval, reason=reason)
-    if choices.interval in (*BOOTSTRAP, "skew") and not outcome.summary:
-        doubts.add(_NOT_APPLIED, name, point, method=choices.interval, estimator=estimate.estimator)
-
-
-def _check_rule(
-    doubts: Doubts, point: int, estimate: Estimate, outcomes: dict[str, Outcome], lanes: Lanes, rule: str
-) -> None:
-    name = estimate.estimator
-    if name.startswith("averaged/completed"):
-        empty = np.count_nonzero(lanes.completed == 0)
-        doubts.add(_BIASED_RULE, estimate.estimand, point, severity=empty, rule=rule, empty=empty)
-    if name.endswith("+jackknife"):
-        # What the jackknife leaves is of a higher order than what it removes, but it cannot mend a lane of one record.
-        removed = abs(outcomes[name].value[0] - outcomes[name.removesuffix("+jackknife")].value[0])
-        se, single = outcomes[name].se[0], np.count_nonzero(lanes.completed < 2)
-        if removed > se / 2 or single:
+def _estimates(
+    g: Estimand, batch: Batch, fit: Fit, choices: Choices, doubts: Doubts, in_full: bool
+) -> list[tuple[Estimate, ...]]:
+    """For each scenario, its recommended estimate and then the others."""
+    names = [fit.name, *(name for name in fit.outcomes if name != fit.name and (in_full or name == NAIVE))]
+    rows = [_rows(g, batch, name, fit, choices) for name in names]
+    best, reduced = rows[0][0], fit.reduced
+    if choices.interval in BOOTSTRAP and fit.best.summary and best.se > 0 and not (reduced.quantiles or fit.controls):
+        rows[0][0] = _bootstrapped(best, reduced.g, reduced.lanes, fit.best.summary, choices)
+        if math.isnan(rows[0][0].low):
             doubts.add(
-                _REMAINING_BIAS, estimate.estimand, point, severity=single, removed=removed, se=se, single=single
+                checks.NO_INTERVAL, g.name, batch.numbers, method=choices.interval, reason="a resample is degenerate"
             )
+    return [found if sound else found[:1] for found, sound in zip(zip(*rows, strict=True), batch.sound, strict=True)]
 
 
-def _forecast(
-    g: Estimand, settings: Settings, outcomes: dict[str, Outcome], lanes: Lanes, level: float
-) -> Iterator[Forecast]:
-    pooled = next(iter(outcomes.values())).summary  # of the most records
-    if not (pooled and pooled.delta_se[0] >= 0):
-        return
-    for name, coefficient in forecast.coefficients(pooled).items():
-        bias = coefficient / lanes.budget if lanes.budget else math.nan
-        se = outcomes[name].se[0] if name in outcomes else pooled.delta_se[0]
-        slight, half = (
-            forecast.lanes_for_coverage(bias, se, len(lanes.counts), level, coverage)
-            for coverage in (level - 0.05, level / 2)
+def _forecasts(g: Estimand, batch: Batch, fit: Fit, level: float) -> list[list[Forecast]]:
+    """For each scenario."""
+    pooled, found = (
+        next(iter(fit.outcomes.values())).summary,
+        [list[Forecast]() for _ in batch.points],
+    )  # of the most records
+    for name, coefficient in forecast.coefficients(pooled).items() if pooled else ():
+        assert pooled
+        if name not in fit.outcomes and not any(other.startswith("averaged/") for other in fit.outcomes):
+            continue
+        bias = coefficient / (batch.lanes.budget or np.nan)
+        se = fit.outcomes[name].se if name in fit.outcomes else pooled.delta_se
+        lanes = (
+            forecast.lanes_for_coverage(bias, se, batch.per_point, level, share) for share in (level - 0.05, level / 2)
         )
-        yield Forecast(g.name, settings, name, coefficient, bias, slight, half)
+        figures = np.array([coefficient, bias, *lanes]).T.tolist()
+        for at in np.flatnonzero(pooled.delta_se >= 0).tolist():
+            found[at].append(Forecast(g.name, batch.points[at].settings, name, *figures[at]))
+    return found
+
+
+def _gains(g: Estimand, batch: Batch, fit: Fit) -> Iterator[ControlGain]:
+    if fit.name.endswith("+controls"):
+        with np.errstate(all="ignore"):
+            gain = (fit.outcomes[fit.name.removesuffix("+controls")].se[0] / fit.best.se[0]) ** 2
+        yield ControlGain(g.name, batch.points[0].settings, fit.controls, float(gain))
+
+
+def _nothing(estimands: Sequence[Estimand], batch: Batch, data: Dataset, choices: Choices) -> Iterator[Estimate]:
+    for point in batch.points:
+        for g in estimands:
+            name = recommended(g, data.facts.budget is not None, data.overrun)
+            row = no_estimate(g.name, point.settings, name, choices.level, choices.interval)
+            yield dataclasses.replace(row, scenario=point.name)
+
+
+def _by_scenario(by_estimand: Sequence[Sequence[Sequence[Row]]]) -> Iterator[Row]:
+    return (row for of_scenario in zip(*by_estimand, strict=True) for rows in of_scenario for row in rows)
+
+
+def _of_numbers(data: Dataset, estimands: list[Estimand], choices: Choices, doubts: Doubts) -> Analysis:
+    method, in_full = Method(choices.level, choices.interval, data.overrun, data.fraction), len(data.points) <= _IN_FULL
+    estimates, forecasts, paired, gains = list[Estimate](), list[Forecast](), list[Difference](), list[ControlGain]()
+    base = single(data, differences.baseline_of(data, choices.baseline), estimands, method)
+    each = (
+        single(data, number, estimands, method) for number in range(len(data.points))
+    )  # a bootstrap is per scenario
+    for batch in (
+        [base] if len(data.points) == 1 else each if choices.interval in BOOTSTRAP else batches(data, estimands, method)
+    ):
+        if not batch.fits:
+            estimates += _nothing(estimands, batch, data, choices)
+            continue
+        pairs = list(zip(estimands, batch.fits, strict=True))
+        for g, fit in pairs:
+            checks.check_fit(doubts, data, g.name, batch, fit, choices.interval)
+            gains += _gains(g, batch, fit)
+        estimates += _by_scenario([_estimates(g, batch, fit, choices, doubts, in_full) for g, fit in pairs])
+        forecasts += _by_scenario([_forecasts(g, batch, fit, choices.level) for g, fit in pairs if in_full])
+        paired += _by_scenario(differences.from_baseline(data, estimands, batch, base, choices, doubts))
+    return dataclasses.replace(data.facts, estimates=estimates, forecast=forecasts, differences=paired, controls=gains)
 
 
 def analyze(data: Dataset, choices: Choices) -> Analysis:
-    facts = data.facts
-    doubts, estimates, forecasts = Doubts(data.points, facts.swept), list[Estimate](), list[Forecast]()
-    best: list[list[tuple[Estimate, Outcome | None]]] = []
-    baseline = differences.baseline_of(data, choices.baseline)
-    for point, settings in enumerate(point.settings for point in data.points):
-        lanes = data.lanes(point)
-        found: list[dict[str, Outcome]] = [{} for _ in data.estimands]
-        if len(lanes.counts):
-            found = budget.estimate(
-                lanes, data.estimands, overrun=data.overrun, fraction=data.fraction, interval=choices.interval
-            )
-        best.append([])
-        for g, outcomes in zip(data.estimands, found, strict=True):
-            name = budget.recommended(g, lanes.budget is not None, data.overrun)
-            name = "averaged/completed" if outcomes and name not in outcomes else name
-            rows = {key: _estimate(g, settings, key, outcome, lanes, choices) for key, outcome in outcomes.items()}
-            nothing = no_estimate(g.name, settings, name, choices.level, choices.interval)
-            first, outcome = dataclasses.replace(rows.pop(name, nothing), recommended=True), outcomes.get(name)
-            if outcome:
-                if choices.interval in BOOTSTRAP and outcome.summary and first.se > 0:
-                    first = _bootstrapped(first, g, lanes, outcome.summary, choices)
-                _check_interval(doubts, point, first, outcome, choices)
-                _check_rule(doubts, point, first, outcomes, lanes, data.overrun)
-                forecasts += _forecast(g, settings, outcomes, lanes, choices.level)
-            estimates += [first, *rows.values()]
-            best[-1].append((first, outcome))
-    paired = differences.from_baseline(data, best, baseline, choices, doubts)
-    warnings = [*facts.warnings, *doubts.notices()]
-    return dataclasses.replace(facts, warnings=warnings, estimates=estimates, forecast=forecasts, differences=paired)
+    doubts, first = Doubts(data.points, data.facts.swept), data.lanes(0)
+    for number in (
+        range(len(data.points)) if first.gaps or (data.survey and data.survey.plan.model.layout.skips) else ()
+    ):
+        checks.check_missing(doubts, data, data.estimands, number)
+    numbers = [g for g in data.estimands if not is_curve(first, g)]
+    found = _of_numbers(data, numbers, choices, doubts) if numbers else data.facts
+    drawn = list(curves.analyze(data, [g for g in data.estimands if is_curve(first, g)], choices, doubts))
+    return dataclasses.replace(found, curves=drawn, warnings=[*data.facts.warnings, *doubts.notices()])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,12 +16,16 @@ from .study_results import StudyResults
 
 def strict(value: Any) -> Any:
     """Plain data that strict JSON can hold: null stands where there is no number."""
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return {item.name: strict(getattr(value, item.name)) for item in dataclasses.fields(value)}
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if names := getattr(value, "__dataclass_fields__", None):
+        return {name: strict(getattr(value, name)) for name in names}
     if isinstance(value, dict):
         return {key: strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [strict(item) for item in value]
+    if isinstance(value, np.ndarray):
+        return strict(value.tolist())
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value
@@ -43,6 +46,7 @@ class Estimate:
     level: float
     interval: str
     effective_records: float = math.nan
+    scenario: str | None = None
 
 
 def no_estimate(estimand: str, settings: Settings, estimator: str, level: float, interval: str) -> Estimate:
@@ -50,7 +54,7 @@ def no_estimate(estimand: str, settings: Settings, estimator: str, level: float,
     return Estimate(estimand, settings, estimator, True, math.nan, math.nan, math.nan, math.nan, level, interval)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Difference:
     estimand: str
     settings: Settings
@@ -61,9 +65,48 @@ class Difference:
     high: float
     level: float
     independent_se: float
+    scenario: str | None = None
 
 
 @dataclass(frozen=True)
+class Curve:
+    """`low` and `high` hold point by point, and the band for the whole curve at once."""
+
+    estimand: str
+    settings: Settings
+    x: np.ndarray
+    value: np.ndarray
+    se: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    band_low: np.ndarray
+    band_high: np.ndarray
+    level: float
+    estimator: str
+    completed: np.ndarray | None  # under a budget, "average what finished"
+    scenario: str | None
+
+
+@dataclass(frozen=True)
+class ControlGain:
+    estimand: str
+    settings: Settings
+    controls: int  # how many are used
+    gain: float  # the plain estimate's variance over that with them
+
+
+@dataclass(frozen=True)
+class Selection:
+    estimand: str
+    best: Settings
+    contenders: list[Settings]  # all that cannot be told from the best, which is the first
+    within: float | None
+    maximize: bool
+    level: float
+    scenarios: list[int]  # the contenders' numbers, from 0
+
+
+@dataclass(frozen=True, slots=True)
 class Forecast:
     estimand: str
     settings: Settings
@@ -139,6 +182,9 @@ class Analysis:
     differences: list[Difference] = field(default_factory=list)
     variances: list[VarianceEstimate] = field(default_factory=list)
     series: list[SeriesDetail] = field(default_factory=list)
+    curves: list[Curve] = field(default_factory=list)
+    controls: list[ControlGain] = field(default_factory=list)
+    selection: Selection | None = None
     study: StudyResults | None = None
     status: Status | None = None
 

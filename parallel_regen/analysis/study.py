@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..errors import InputError
-from ..estimators import budget, end_times, forecast
+from ..estimators import end_times, fitting, forecast
 from ..estimators.budget import Outcome
-from ..estimators.jackknife import RecordSets, Summary, summarize
+from ..estimators.fitting import Method, limits_of
 from ..estimators.lanes import Lanes
+from ..estimators.reduction import is_curve
 from ..notices import Notice
 from ..options.analysing import ANALYTIC, BOOTSTRAP
 from ..rules.study import Study
@@ -22,18 +22,15 @@ from ..store.lanes import lanes_of
 from ..store.survey import Survey
 from .choices import Choices
 from .dataset import Dataset
-from .independent import limits_of
 from .results import Analysis
 from .study_results import BiasCoefficient, StudyCell, StudyResults, Truth
 
 EXACT, STATIONARY = "time-average+exact", "time-average/stationary"
 
 
-def _pooled(survey: Survey, point: int, estimands: list[Estimand]) -> list[Summary] | None:
-    lanes = lanes_of(survey, point)
-    if not lanes.counts.any():
-        return None
-    return summarize(lanes, [RecordSets(lanes, g, lanes.counts, per_set=len(lanes.counts)) for g in estimands])
+def _pooled(survey: Survey, point: int, estimands: list[Estimand]) -> list[Outcome] | None:
+    lanes = dataclasses.replace(lanes_of(survey, point), controls=())
+    return [fit.best for fit in fitting.pooled_only(lanes, estimands, Method())] if lanes.rows else None
 
 
 def _truths(survey: Survey, estimands: list[Estimand]) -> list[Truth]:
@@ -44,7 +41,7 @@ def _truths(survey: Survey, estimands: list[Estimand]) -> list[Truth]:
         if g.name in grid.truth and g.text == plan.model.estimands[g.name]:
             value, se, source = grid.truth[g.name], 0.0, grid.truth_source[g.name]
         elif plan.points[-1].role == "reference":
-            value, se = (reference[index].value[0], reference[index].jackknife_se[0]) if reference else (np.nan, np.nan)
+            value, se = (reference[index].value[0], reference[index].se[0]) if reference else (np.nan, np.nan)
             source = "estimated"
         else:
             raise InputError(
@@ -55,20 +52,28 @@ def _truths(survey: Survey, estimands: list[Estimand]) -> list[Truth]:
 
 
 def cell_outcomes(
-    survey: Survey, point: int, estimands: list[Estimand], width: int, interval: str, shares: np.ndarray | None = None
+    survey: Survey,
+    point: int,
+    estimands: list[Estimand],
+    width: int,
+    interval: str,
+    shares: np.ndarray | None = None,
+    level: float | None = None,
 ) -> list[dict[str, Outcome]]:
     """Every estimator in each repetition of `width` lanes, with α6 and α7 of the 2004 paper for a Markov chain."""
-    plan, here = survey.plan, survey.plan.points[point]
-    estimate = functools.partial(
-        budget.estimate, per_run=width, repetitions=Study(plan).grid.repetitions, interval=interval
-    )
-    others = {} if shares is None else {"first-to-finish": shares}
-    found = estimate(lanes_of(survey, point, started_only=False), estimands, fraction=plan.fraction, other_takes=others)
+    plan, here, repetitions = survey.plan, survey.plan.points[point], Study(survey.plan).grid.repetitions
+    method = Method(level or plan.level, interval, fraction=plan.fraction)
+
+    def estimate(point: int, others: dict[str, np.ndarray]) -> list[dict[str, Outcome]]:
+        lanes = lanes_of(survey, point, started_only=False).part(0, width * repetitions)
+        return [fitting.repeated(lanes, g, method, repetitions, others) for g in estimands]
+
+    found = estimate(point, {} if shares is None else {"first-to-finish": shares})
     if here.time_average_bias is not None:
         twin = next(number for number, other in enumerate(plan.points) if other.span == here.budget)
-        paths = estimate(lanes_of(survey, twin, started_only=False), estimands)
+        paths = estimate(twin, {})
         for g, outcomes, path in zip(estimands, found, paths, strict=True):
-            if g.text == plan.model.estimands.get(g.name):
+            if g.text == plan.model.estimands.get(g.name) and g.ratio == (0, 1) and not g.terms:
                 plain, stationary = outcomes["time-average"], path["averaged/finish"]
                 outcomes[EXACT] = dataclasses.replace(plain, value=plain.value - here.time_average_bias)
                 whole = survey.done[twin, : width * len(plain.value)].reshape(-1, width).all(axis=1)
@@ -100,7 +105,10 @@ def _measures(
     values, alpha = outcome.value[keep], truth.value
     (bias, bias_se), (mse, mse_se) = _mean(values - alpha), _mean((values - alpha) ** 2)
     # A repetition too short for an interval counts as a miss, as in the papers.
-    low, high = (np.where(np.isnan(limit[keep]), values, limit[keep]) for limit in limits_of(outcome, choices))
+    low, high = (
+        np.where(np.isnan(limit[keep]), values, limit[keep])
+        for limit in limits_of(outcome, Method(choices.level, choices.interval))
+    )
     row = {"truth": alpha, "mean": bias + alpha, "bias": bias}
     row |= {"bias_se": math.hypot(bias_se, truth.se)} | percent_errors(values, alpha)
     row |= {"rmse": math.sqrt(mse), "rmse_se": mse_se / (2 * math.sqrt(mse)) if mse else 0.0}
@@ -130,7 +138,7 @@ def _cells(data: Dataset, point: int, lanes: Lanes, truths: list[Truth], choices
         shares, nth_times, n = (
             end_times.first_to_finish(lanes, width, lasts.ravel()) if done.all() else (None, first, 0)
         )
-        found = cell_outcomes(survey, point, data.estimands, width, choices.interval, shares)
+        found = cell_outcomes(survey, point, data.estimands, width, choices.interval, shares, choices.level)
         for g, truth, outcomes in zip(data.estimands, truths, found, strict=True):
             for name, outcome in outcomes.items():
                 chosen = math.ceil(survey.plan.fraction * width)
@@ -155,13 +163,14 @@ def analyze(data: Dataset, choices: Choices) -> Analysis:
     assert survey
     if choices.interval in BOOTSTRAP:
         raise InputError(f"a study cannot bootstrap every repetition: use --interval {', '.join(ANALYTIC)}")
+    data = dataclasses.replace(data, estimands=[g for g in data.estimands if not is_curve(data.lanes(0), g)])
     truths, cells = _truths(survey, data.estimands), list[StudyCell]()
     for point in range(len(data.points)):
         cells += _cells(data, point, lanes_of(survey, point, started_only=False), truths, choices)
     theory = [
-        BiasCoefficient(g.name, name, coefficient)
+        BiasCoefficient(g.name, name, float(coefficient[0]))
         for g, pooled in zip(data.estimands, _pooled(survey, len(data.points) - 1, data.estimands) or (), strict=False)
-        for name, coefficient in forecast.coefficients(pooled).items()
+        for name, coefficient in (forecast.coefficients(pooled.summary) if pooled.summary else {}).items()
     ]
     warnings, study = list(data.facts.warnings), Study(survey.plan).grid
     short = sorted({cell.estimator for cell in cells if cell.repetitions < study.repetitions})

@@ -1,4 +1,4 @@
-"""The lane loop's operations in machine code. A replication's values are a tuple, so they stay in registers."""
+"""The lane loop's arithmetic in machine code. A replication's values are a tuple, so they stay in registers."""
 
 from __future__ import annotations
 
@@ -8,68 +8,33 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils
-from numba.core.errors import TypingError
-from numba.cpython.unsafe.tuple import tuple_setitem
 from numba.extending import intrinsic, overload
 
-from . import native
+from ..simulator import streams
+from ..simulator.buffers import push, push_curve
+from . import buffers, native  # noqa: F401 - importing buffers registers the tallies
+from .stream import inlined, set_word, word
 
-_REAL = (types.Integer, types.Float, types.Boolean)
-
-
-def floats_of(width: int) -> Any:
-    zero = (0.0,) * width
-
-    @intrinsic
-    def cast_all(typing: Any, values: Any) -> Any:
-        result = types.UniTuple(types.float64, width)
-
-        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            items = zip(cgutils.unpack_tuple(builder, args[0], len(values)), values, strict=True)
-            cast = [context.cast(builder, item, kind, types.float64) for item, kind in items]
-            return context.make_tuple(builder, result, (cast + [native.DOUBLE(0)] * width)[:width])
-
-        return result(values), build
-
-    @intrinsic
-    def present(typing: Any, value: Any) -> Any:
-        return value.type(value.type), lambda context, builder, signature, args: args[0]
-
-    def floats(returned: Any) -> Any:
-        """Only compiled code calls this."""
-
-    def from_sequence(returned: Any) -> Any:
-        values = zero
-        for index in range(min(width, len(returned))):
-            values = tuple_setitem(values, index, float(returned[index]))
-        return len(returned), values
-
-    @overload(floats, jit_options={"forceinline": True}, strict=False)
-    def _(returned: Any) -> Any:
-        if isinstance(returned, _REAL):
-            return lambda returned: (1, cast_all((returned,)))
-        if isinstance(returned, types.BaseTuple) and all(isinstance(kind, _REAL) for kind in returned):
-            return lambda returned: (len(returned), cast_all(returned))
-        if isinstance(returned, types.NoneType):
-            return lambda returned: (0, zero)
-        if isinstance(returned, types.Optional):
-            return lambda returned: (0, zero) if returned is None else floats(present(returned))
-        sequence = isinstance(returned, types.List) or (isinstance(returned, types.Array) and returned.ndim == 1)
-        if sequence and isinstance(returned.dtype, _REAL):
-            return from_sequence
-        raise TypingError(f"the model returns {returned}: return a number, or a tuple of numbers")
-
-    return floats
+Masks = Sequence[tuple[int | None, tuple[int, ...]]]
 
 
-def accumulator(width: int, clock: int, moments: Sequence[tuple[int, int]]) -> Any:
+def accumulator(masks: Masks, clock: int, moments: Sequence[tuple[int, int]]) -> Any:
     @intrinsic
     def accumulate(typing: Any, total: Any, values: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            old, new = (cgutils.unpack_tuple(builder, item, width) for item in args)
+            old, new = (
+                cgutils.unpack_tuple(builder, args[0], len(total)),
+                cgutils.unpack_tuple(builder, args[1], len(values)),
+            )
             for output, moment in moments:  # a record's ∫ s·Y ds counts s from the record's start
                 new[moment] = builder.fadd(new[moment], builder.fmul(old[clock], new[output]))
-            return context.make_tuple(builder, total, [builder.fadd(a, b) for a, b in zip(old, new, strict=True)])
+            sums = []
+            for before, (value, needed) in zip(old, masks, strict=True):
+                term = native.DOUBLE(1) if value is None else new[value]
+                for place in needed:
+                    term = builder.select(builder.fcmp_ordered("ord", new[place], new[place]), term, native.DOUBLE(0))
+                sums.append(builder.fadd(before, term))
+            return context.make_tuple(builder, total, sums)
 
         return total(total, values), build
 
@@ -79,7 +44,64 @@ def accumulator(width: int, clock: int, moments: Sequence[tuple[int, int]]) -> A
 @intrinsic
 def finite(typing: Any, values: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        total = reduce(builder.fadd, cgutils.unpack_tuple(builder, args[0], len(values)))
+        total = reduce(builder.fadd, cgutils.unpack_tuple(builder, args[0], len(values)) or [native.DOUBLE(0)])
         return builder.fcmp_ordered("==", builder.fsub(total, total), native.DOUBLE(0))
 
     return types.boolean(values), build
+
+
+@intrinsic
+def store(typing: Any, rows: Any, row: Any, column: Any, values: Any) -> Any:
+    """rows[row, column:] = values, for a tuple of any length."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        array = context.make_array(rows)(context, builder, args[0])
+        for offset, value in enumerate(cgutils.unpack_tuple(builder, args[3], len(values))):
+            place = [args[1], builder.add(args[2], native.I64(offset))]
+            builder.store(value, cgutils.get_item_pointer(context, builder, rows, array, place))
+
+    return types.void(rows, types.intp, types.intp, values), build
+
+
+@intrinsic
+def item(typing: Any, values: Any, place: Any) -> Any:
+    """values[place], for a tuple that may be empty if this is never reached."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        found = native.DOUBLE(0)
+        for at, value in enumerate(cgutils.unpack_tuple(builder, args[0], len(values))):
+            found = builder.select(builder.icmp_signed("==", args[1], native.I64(at)), value, found)
+        return found
+
+    return types.float64(values, types.intp), build
+
+
+def feeder(curves: Sequence[tuple[int, int]], sampled: Sequence[tuple[int, int]]) -> Any:
+    """`curves` holds each one's channel and points, and `sampled` each sampled output's channel and place."""
+    lines = ["def feed(channels, values, curves):"]
+    for number, (channel, points) in enumerate(curves):
+        lines.append(f"if len(curves[{number}]) != {points} or not push_curve(channels[{channel}], curves[{number}]):")
+        lines.append(f"    return {number}, len(curves[{number}])")
+    for channel, place in sampled:
+        lines.append(f"if values[{place}] == values[{place}]: push(channels[{channel}], values[{place}], 1.0)")
+    names: dict[str, Any] = {"push": push, "push_curve": push_curve, "__name__": __name__}
+    exec("\n    ".join([*lines, "return -1, 0"]), names)
+    return inlined(names["feed"])
+
+
+@overload(streams.save_words, jit_options={"forceinline": True}, strict=False)
+def _save_words(rng: Any, words: Any, at: Any) -> Any:
+    def save_words(rng: Any, words: Any, at: Any) -> None:
+        for index in range(streams.WORDS):
+            words[at + index] = word(rng.bit_generator, index)
+
+    return save_words
+
+
+@overload(streams.load_words, jit_options={"forceinline": True}, strict=False)
+def _load_words(rng: Any, words: Any, at: Any) -> Any:
+    def load_words(rng: Any, words: Any, at: Any) -> None:
+        for index in range(streams.WORDS):
+            set_word(rng.bit_generator, index, words[at + index])
+
+    return load_words

@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from numba.extending import register_jitable
 
-from ..compiler import native, operations
-from ..compiler.stream import new_stream
+from ..compiler import native, operations, returns
+from ..compiler.draw_sums import tracking
 from .loop import Kit
+from .routes import Routes
 
 
-def compiled_kit(width: int, clock: int, moments: Sequence[tuple[int, int]]) -> Kit:
+def compiled_kit(routes: Routes) -> Kit:
+    new_stream, drawn = tracking(routes.sites)
     return Kit(
         new_stream=new_stream,
+        drawn=drawn,
         borrow=native.borrow,
         publish=native.publish,
         observe=native.observe,
         now=native.clock_nanoseconds,
         host=native.call_back,
-        floats=operations.floats_of(width),
-        accumulate=operations.accumulator(width, clock, moments),
+        unpack=returns.unpacker(routes.expected, flat=routes.flat),
+        accumulate=operations.accumulator(routes.masks, routes.clock, routes.moments),
+        feed=operations.feeder(routes.curves, routes.sampled),
         finite=operations.finite,
+        item=operations.item,
+        store=operations.store,
         subroutine=register_jitable,
     )

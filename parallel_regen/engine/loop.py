@@ -10,7 +10,8 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ..simulator.streams import lane_key, point_at, set_state, state_words
+from ..simulator.buffers import close_record, drop_record
+from ..simulator.streams import WORDS, lane_key, load_words, point_at, save_words, set_state, state_words
 
 # Places in `control`.
 PAUSE = 0  # set by the main thread: call the host after this record
@@ -19,10 +20,13 @@ ENDED = 2  # stretches of work that have ended since the host was last called
 POINT, LANE, REPLICATION = 3, 4, 5  # what is being run, for reports of failure
 DEADLINE = 6  # the real clock's reading at which the lane's budget is spent, or 0
 CHILD = 7  # the process of an executable model, or 0
-CONTROL_SIZE = 8
+STEP = 8  # of a checkpointed series: the step that its state and the stream below are about to take, or -1
+STREAM = 9
+CONTROL_SIZE = STREAM + WORDS
 
-# Results. After a bad replication, the last row holds how many values it returned, and the values.
-FINISHED, HALTED, WRONG_COUNT, NOT_FINITE, NEGATIVE_COST, STALLED = range(6)
+# Results. After a bad replication, the last row holds how many values it returned, and the values. After a bad curve
+# it holds the curve's number and its length.
+FINISHED, HALTED, WRONG_COUNT, NOT_FINITE, NEGATIVE_COST, STALLED, BAD_CURVE = range(7)
 STALL_LIMIT = 1_000_000  # replications in a row that may cost nothing
 NO_CLOCK = -1
 
@@ -38,37 +42,51 @@ class Order(NamedTuple):
     overrunning: int  # otherwise, lanes below this keep it if it is their first
 
 
+class Shape(NamedTuple):
+    """What the loop's code depends on, besides the model and the kit."""
+
+    width: int  # how many values a replication returns
+    summed: int  # the columns that are summed over a record's replications; the controls follow them
+    channels: int
+    generator: bool  # whether the model is a series that yields
+    stateful: bool  # whether it is a series that advances a state, which is among its arguments
+    horizon: int | None  # the place of that parameter among its arguments
+    cuts: bool
+
+
 class Kit(NamedTuple):
+    """The operations are functions in plain Python, and numba's intrinsics when compiled."""
+
     new_stream: Any
+    drawn: Any  # (rng) -> the controls from its draws since the last call
     borrow: Any
     publish: Any
     observe: Any
     now: Any  # (clock_id) -> nanoseconds
     host: Any  # (handle) -> whether to go on. It takes what was published, and may wait.
-    floats: Any  # (what a model returned) -> (how many values, the `stored` first as floats)
-    accumulate: Any  # (total, values) -> total
+    unpack: Any  # (what a model returned) -> (how many values, the numbers, the curves)
+    accumulate: Any  # (total, numbers) -> total
+    feed: Any  # (channels, numbers, curves) -> (the number of a bad curve or -1, its length)
     finite: Any
+    item: Any
+    store: Any  # (rows, row, column, numbers)
     subroutine: Any  # makes a function callable from the loop
 
 
-def make_loop(
-    kit: Kit, model: Callable[..., Any], width: int, stored: int, series: bool, horizon: int | None, cuts: bool
-) -> Callable[..., int]:
-    """The model returns `width` values, of which the `stored` first are kept.
+def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[..., int]:
+    """The shape's fields are constants of the loop, so the compiler drops the branches that a model does not need."""
+    new_stream, drawn, borrow, publish, observe, now, host, unpack, accumulate, feed, finite, item, store = kit[:-1]
+    width, summed, buffered, generator, stateful, horizon, cuts = shape
+    zero, limited, at, after = (0.0,) * summed, horizon is not None, horizon or 0, (horizon or 0) + 1
+    has_channels = buffered > 0
 
-    `horizon` is the place of that parameter among its arguments, if it has one.
-    """
-    new_stream, borrow, publish, observe, now, host, floats, accumulate, finite, subroutine = kit
-    zero, limited, at, after = (0.0,) * stored, horizon is not None, horizon or 0, (horizon or 0) + 1
-
-    @subroutine
-    def reject(rows: Any, count: int, values: Any) -> int:
+    @kit.subroutine
+    def reject(rows: Any, result: int, count: int, values: Any) -> int:
         rows[-1, 0] = count
-        for column in range(stored):
-            rows[-1, 1 + column] = values[column]
-        return WRONG_COUNT if count != width else NEGATIVE_COST if finite(values) else NOT_FINITE
+        store(rows, len(rows) - 1, 1, values)
+        return result
 
-    @subroutine
+    @kit.subroutine
     def cut_record(key: Any, first: int, order: Order, remaining: float, arguments: Any, control: Any) -> Any:
         """Run a record again, only as far as the budget. Its streams are addressed, so it takes the same path."""
         rng, total = new_stream(), zero
@@ -76,29 +94,47 @@ def make_loop(
             if remaining > 0:
                 publish(control, REPLICATION, replication)
                 point_at(rng, key, replication)
-                values = floats(model(rng, *(arguments[:at] + (remaining,) + arguments[after:])))[1]  # noqa: RUF005
+                values = unpack(model(rng, *(arguments[:at] + (remaining,) + arguments[after:])))[1]  # noqa: RUF005
                 total = accumulate(total, values)
-                remaining -= values[order.clock_output]
+                remaining -= item(values, order.clock_output)
         return total
 
-    def lane_loop(work: Any, order: Order, given: Any, handle: Any, control: Any, rows: Any, endings: Any) -> int:
+    def lane_loop(
+        work: Any,
+        order: Order,
+        given: Any,
+        for_cuts: Any,
+        channels: Any,
+        handle: Any,
+        control: Any,
+        rows: Any,
+        marks: Any,
+        endings: Any,
+    ) -> int:
         rng, group, budget, real = new_stream(), order.group, order.budget, order.clock_id != NO_CLOCK
         arguments = borrow(given)
         if limited:  # as a constant, so that the compiler drops the model's tests of its horizon
             arguments = arguments[:at] + (math.inf,) + arguments[after:]  # noqa: RUF005
-        row = ended = stalled = started = 0
+        ended = int(observe(control, ENDED))  # an earlier call, for another point, may have left rows
+        row, stalled, started = int(endings[ended - 1, 0]) if ended else 0, 0, 0
         for index in range(len(work)):
             lane, stop = int(work[index]["lane"]), int(work[index]["stop"])
             used, before = float(work[index]["used"]), float(work[index]["before"])
             key, k = lane_key(order.seed, lane + order.lane_offset), int(work[index]["record"]) * group
             publish(control, LANE, lane)
-            if series:  # a generator's state cannot be stored, so a lane carries on by running its start again
-                publish(control, REPLICATION, k)
+            publish(control, REPLICATION, k)
+            if generator:  # its state cannot be stored, so a lane carries on by running its start again
                 point_at(rng, key, 0)
                 source = model(rng, *arguments)
                 for _ in range(k if used <= budget else 0):
                     next(source)
-            crossing, timed, upcoming = k - group, False, state_words(key, k)
+            if stateful:  # from its checkpoint, which may lie a little before its last stored record
+                load_words(rng, control, STREAM)
+                first_step = observe(control, STEP)
+                publish(control, STEP, -1)
+                for _ in range(first_step, k):
+                    model(rng, *arguments)
+            crossing, timed, kept, upcoming = k - group, False, True, state_words(key, k)
             while used <= budget and k < stop:
                 if real and not timed:
                     started, timed = now(order.clock_id), True
@@ -106,48 +142,66 @@ def make_loop(
                 total, last = zero, min(k + group, stop)
                 for replication in range(k, last):
                     publish(control, REPLICATION, replication)
-                    if series:
-                        count, values = floats(next(source))
+                    if generator:
+                        count, values, curves = unpack(next(source))
                     else:
-                        set_state(rng, upcoming)
-                        # Hashed one ahead: a replication ends on a mispredicted branch, and the next would wait.
-                        upcoming = state_words(key, replication + 1)
-                        count, values = floats(model(rng, *arguments))
+                        if not stateful:
+                            set_state(rng, upcoming)
+                            # Hashed one ahead: a replication ends on a mispredicted branch, and the next would wait.
+                            upcoming = state_words(key, replication + 1)
+                        count, values, curves = unpack(model(rng, *arguments))
                     total = accumulate(total, values)
                     if count != width or not finite(total):
-                        return reject(rows, count, values if count != width or not finite(values) else total)
-                    if order.clock_output != NO_CLOCK and values[order.clock_output] < 0:
-                        return reject(rows, count, values)
+                        return reject(rows, WRONG_COUNT if count != width else NOT_FINITE, count, values)
+                    if order.clock_output != NO_CLOCK and not item(values, order.clock_output) >= 0:
+                        return reject(rows, NEGATIVE_COST, count, values)
+                    if has_channels:
+                        bad, length = feed(channels, values, curves)
+                        if bad >= 0:
+                            return reject(rows, BAD_CURVE, bad, (float(length),))
                 if real:
                     reading = now(order.clock_id)
                     tau, started = (reading - started) * 1e-9, reading
                 else:
-                    tau = float(last - k) if order.clock_output == NO_CLOCK else total[order.clock_output]
+                    tau = float(last - k) if order.clock_output == NO_CLOCK else item(total, order.clock_output)
                 stalled = stalled + group if used + tau == used and budget < math.inf else 0
                 if stalled >= STALL_LIMIT:
                     return STALLED
-                crossing, before = k, used
-                if used + tau > budget and not (order.finish or (k == 0 and lane < order.overrunning)):
+                crossing, before, controls = k, used, drawn(rng)
+                kept = used + tau <= budget or order.finish or (k == 0 and lane < order.overrunning)
+                if has_channels:
+                    for channel in range(buffered):
+                        if kept:
+                            close_record(channels[channel], marks, row, channel)
+                        else:
+                            drop_record(channels[channel])
+                if not kept:
                     break
                 rows[row, 0] = tau
-                for column in range(stored):
-                    rows[row, 1 + column] = total[column]
+                store(rows, row, 1, total)
+                store(rows, row, 1 + summed, controls)
                 row, used, k = row + 1, used + tau, last
                 if used <= budget:  # a record past t is published only with its lane's end
                     publish(control, ROWS, row)
                     if row >= len(rows) - 2 or observe(control, PAUSE):
                         publish(control, DEADLINE, 0)
+                        if stateful:
+                            save_words(rng, control, STREAM)
+                            publish(control, STEP, k)
                         if not host(handle):
                             return HALTED
                         row, ended, timed = 0, 0, False
             publish(control, DEADLINE, 0)
             endings[ended, 0], endings[ended, 1], endings[ended, 2] = row, before, used
             if cuts:
-                part = cut_record(key, crossing, order, budget - before, arguments, control)
+                left = budget - before if budget < math.inf else 0.0
+                part = cut_record(key, crossing, order, left, borrow(for_cuts), control)
                 if not finite(part):
-                    return reject(rows, width, part)
-                for column in range(endings.shape[1] - 3):
-                    endings[ended, 3 + column] = part[column]
+                    return reject(rows, NOT_FINITE, width, part)
+                store(endings, ended, 3, part)
+            if stateful:
+                save_words(rng, control, STREAM)
+                publish(control, STEP, k if kept else -1)
             ended += 1
             publish(control, ENDED, ended)
             if row >= len(rows) - 2 or ended == len(endings) or observe(control, PAUSE):

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
+
+from ..store.checkpoints import Places
 
 Result = TypeVar("Result")
 
 
 class Chunk(NamedTuple):
-    """Rows of survey.WORK, all of one point."""
-
-    point: int
-    work: bytes
+    work: bytes  # rows of targets.WORK
+    states: Places | None = None  # of the lanes of a checkpointed series
+    save: bool = False  # whether to save as soon as it is done, because workers keep dying
 
 
 class Save(NamedTuple):
@@ -26,21 +27,26 @@ class Stop(NamedTuple):
 
 
 class Ready(NamedTuple):
-    pass
+    saved: tuple[str, ...] = ()  # the segments written since the last message, which a listing may not show yet
 
 
 class Stopped(NamedTuple):
-    pass
+    saved: tuple[str, ...] = ()
+
+
+class Saving(NamedTuple):
+    """A save is slow, but the worker is alive and at it."""
 
 
 class Report(NamedTuple):
     """Progress since the last report. With `seconds`, the chunk is done and the worker wants another."""
 
-    amount: float  # lanes' worth of budget, or replications with a fixed count
+    amount: float  # in the target's unit
     replications: int  # at the first point
     totals: list[float]  # of their outputs
     seconds: float | None
-    saves: int  # how often the worker has saved so far
+    saved: tuple[str, ...] = ()
+    memory: int = 0  # the most bytes that the worker has held
 
 
 class Failure(NamedTuple):
@@ -62,9 +68,9 @@ class Died(NamedTuple):
 class Link(Protocol):
     """A worker's line to the coordinator."""
 
-    def send(self, message: Any) -> None: ...
+    def send(self, message: object) -> None: ...
 
-    def receive(self, timeout: float) -> Any:
+    def receive(self, timeout: float) -> object:
         """A message, or None. Stop stands for a coordinator that is gone."""
 
 
@@ -74,9 +80,9 @@ class Pool(Protocol):
     size: int
     replaces: bool  # whether a worker's death gives Died rather than ending the job
 
-    def send(self, worker: int, message: Any) -> None: ...
+    def send(self, worker: int, message: object) -> None: ...
 
-    def receive(self, timeout: float) -> tuple[int, Any] | None: ...
+    def receive(self, timeout: float) -> tuple[int, object] | None: ...
 
 
 class Aside(Protocol):

@@ -4,93 +4,113 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import sys
 import time
 from collections.abc import Callable
 
 import numpy as np
 
-from ..estimators.lanes import Lanes, one_lane
+from ..estimators import digest
+from ..estimators.lanes import Lanes
 from ..rules import rule_of
 from ..simulator.streams import PILOT_LANE
+from ..store.lanes import lane_of_batches
 from ..store.plan import Plan
+from ..store.points import Point
+from ..store.segment import Batch
 from ..store.targets import NO_STOP, WORK
-from .loop import NO_CLOCK
+from .grouping import LEAST_RECORDS, group_for, most_records
+from .loop import NO_CLOCK, Order
 from .program import Program, order_of
 from .simulation import Simulation
 
-LANE_RECORDS, RUN_RECORDS, LEAST_RECORDS = 100_000, 100_000_000, 1_000
 _MOST = 1 << 16  # replications in a pilot that is not timed
+_MOST_BYTES = 64 << 20
 _SHARE = 1 / 50  # of one lane's work
 _SLOW = 2.0  # seconds; a model with a replication this long never fills enough records to need grouping
-
-
-def _most_records(plan: Plan) -> float:
-    return min(LANE_RECORDS, RUN_RECORDS / (plan.lanes * len(plan.points)))
-
-
-def group_for(plan: Plan, most: float, fewest: float | None = None) -> int:
-    """The least power of two that keeps `most` replications a lane within the limits, and `fewest` above the floor."""
-    group = 1
-    while most / group > _most_records(plan) and (fewest or most) / (2 * group) >= LEAST_RECORDS:
-        group *= 2
-    return group
+_LONGEST = 10.0  # seconds for the whole pilot, or a tenth of the rule's time limit if that is less
+_SILENCE = 1.0  # seconds before it says that it is running
 
 
 class _Pilot:
     def __init__(self, program: Program, plan: Plan, control: np.ndarray) -> None:
         self.program, self.plan, self.control = program, plan, control
-        self.gave_up = False
+        self.gave_up, self._told, self._began = False, False, time.monotonic()
+        self._seconds = min(_LONGEST, rule_of(plan).time_limit / 10)
+        self._most = max(8, min(_MOST, _MOST_BYTES // (8 * plan.model.layout.width)))
 
-    def records(
+    def _out_of_time(self) -> bool:
+        elapsed = time.monotonic() - self._began
+        if elapsed > _SILENCE and not self._told:
+            self._told = True
+            said = f"a pilot is choosing the size of a record, for {self._seconds:.2g}s at most; --group 1 skips it"
+            print(f"{self.plan.model.name}: {said}", file=sys.stderr, flush=True)
+        return elapsed > self._seconds
+
+    def _run(
         self, point: int, stop: int, budget: float, group: int = 1, enough: Callable[[float, int], bool] | None = None
-    ) -> np.ndarray:
+    ) -> list[Batch]:
         """The pilot lane's records. A failure only ends it early: the run itself will meet and report its own."""
-        order = order_of(self.plan, self.plan.points[point])._replace(
-            lane_offset=PILOT_LANE, budget=budget, group=group
-        )
-        order = order._replace(finish=True, clock_id=order.clock_id if enough else NO_CLOCK)
-        blocks = [np.empty((0, len(self.plan.columns)))]
-        work = np.array([(point, 0, 0, stop, 0, 0)], WORK)
-        simulation = Simulation(
-            self.program, self.plan, point, order, work, self.control, lambda *parts: blocks.append(parts[2])
-        )
-        count, advanced = 0, time.monotonic()
+
+        def order(point: Point) -> Order:
+            own = order_of(self.plan, point)._replace(lane_offset=PILOT_LANE, budget=budget, group=group, finish=True)
+            return own if enough else own._replace(clock_id=NO_CLOCK)
+
+        batches, work = list[Batch](), np.array([(point, 0, 0, stop, 0, 0)], WORK)
+        simulation = Simulation(self.program, self.plan, work, self.control, batches.append, order=order)
+        count, advanced, late = 0, time.monotonic(), False
         while not simulation.stopped.wait(0.01):
             simulation.collect()
-            if (now := sum(map(len, blocks))) > count:
+            if (now := sum(len(batch.records) for batch in batches)) > count:
                 count, advanced = now, time.monotonic()
             simulation.watch()
-            if enough(simulation.busy, count * group) if enough else time.monotonic() - advanced > _SLOW:
+            late = self._out_of_time() or (not enough and time.monotonic() - advanced > _SLOW)
+            if late or (enough and enough(simulation.busy, count * group)):
                 simulation.halt()
         simulation.collect()
         time.sleep(0.01 * simulation.alive)
-        self.gave_up = simulation.alive or simulation.failure is not None
-        return np.concatenate(blocks)
+        self.gave_up = late or simulation.alive or simulation.failure is not None
+        return [batch for batch in batches if len(batch.records)]
 
-    def _rate(self, point: int, budget: float) -> float:
-        """Replications per unit of the clock."""
-        if not self.plan.real_clock:
-            tau = self.records(point, _MOST, budget * _SHARE)[:, 0]
-            return len(tau) / tau.sum() if tau.sum() else 0.0
-        longest = min(budget * _SHARE, 16 * budget / max(2 * LEAST_RECORDS, _most_records(self.plan)))
-        group = 1
-        while True:
-            tau = self.records(
-                point, NO_STOP, math.inf, group, lambda busy, count: busy >= 0.02 and (count >= 64 or busy >= longest)
-            )[:, 0]
-            rate = group * len(tau) / tau.sum() if tau.sum() else 0.0
-            # Reading the clock can take longer than a replication, so measure again with the group in sight.
-            sight = min(group_for(self.plan, rate * budget), 256)
-            if sight <= group or self.gave_up:
-                return rate
-            group = sight
+    @staticmethod
+    def _rate(batches: list[Batch], group: int) -> float:
+        cost = sum(batch.records[:, 0].sum() for batch in batches)
+        return group * sum(len(batch.records) for batch in batches) / cost if cost else 0.0
 
     def replications_within(self, point: int, budget: float) -> float:
-        return self._rate(point, budget) * budget
+        if not self.plan.real_clock:
+            return budget * self._rate(self._run(point, self._most, budget * _SHARE), 1)
+        longest = min(budget * _SHARE, 16 * budget / max(2 * LEAST_RECORDS, most_records(self.plan)))
+        group = 1
+
+        def enough(busy: float, count: int) -> bool:
+            return busy >= 0.02 and (count >= 64 or busy >= longest)
+
+        while True:
+            stop = self._most * group if self.plan.model.layout.curves else NO_STOP
+            expected = budget * self._rate(self._run(point, stop, math.inf, group, enough), group)
+            # Reading the clock can take longer than a replication, so measure again with the group in sight.
+            sight = min(group_for(self.plan, expected), 256)
+            if sight <= group or self.gave_up:
+                return expected
+            group = sight
 
     def first(self, point: int, count: int) -> Lanes | None:
-        records = self.records(point, count, math.inf)
-        return one_lane(records[:, 1:]) if len(records) == count else None
+        batches = [] if self.gave_up or count > self._most else self._run(point, count, math.inf)
+        return lane_of_batches(self.plan, batches) if sum(len(one.records) for one in batches) == count else None
+
+    def observations(self, point: int) -> float:
+        """About how many values a replication gives the fullest tally."""
+        batches = [] if self.gave_up else self._run(point, 64, math.inf)
+        sizes = [np.max([sizes for sizes, _ in batch.samples], axis=0) for batch in batches]
+        return float(np.concatenate(sizes).mean()) if sizes else digest.EXACT
+
+
+def is_needed(plan: Plan) -> bool:
+    """With a fixed count, only if the group depends on how much the tallies take."""
+    if rule_of(plan).needs_pilot:
+        return True
+    return group_for(plan, plan.replications) != group_for(plan, plan.replications, observations=1)
 
 
 def choose_group(program: Program, plan: Plan, control: np.ndarray) -> int:
@@ -102,4 +122,7 @@ def choose_group(program: Program, plan: Plan, control: np.ndarray) -> int:
         if pilot.gave_up:
             break
     # A sequential rule begins with enough records whatever the group, so its shortest point sets no floor.
-    return group_for(plan, max(expected), max(expected) if plan.sequential else max(1, min(expected)))
+    most, fewest = max(expected), max(expected) if plan.sequential else max(1, min(expected))
+    if group_for(plan, most, fewest) == group_for(plan, most, fewest, observations=1):
+        return group_for(plan, most, fewest)
+    return group_for(plan, most, fewest, pilot.observations(points // 2))

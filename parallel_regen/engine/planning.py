@@ -16,10 +16,10 @@ from ..errors import InputError
 from ..options.running import RunOptions
 from ..options.values import LEVEL
 from ..simulator import loading, streams
-from ..simulator.expression import find_name
-from ..simulator.layout import Layout
 from ..simulator.model import Model
 from ..store.plan import REAL_CLOCKS, Json, ModelInfo, Plan
+from . import contents
+from .discovery import discover
 from .messages import Aside
 from .scenarios import points_of
 
@@ -36,16 +36,6 @@ def _provenance() -> Json:
     }
 
 
-def _clock(outputs: list[str], name: str | None) -> str | None:
-    if name is None:
-        return None
-    clocks = [*REAL_CLOCKS, *outputs]
-    clock = clocks[find_name(name, clocks, "clock")]
-    if clock in REAL_CLOCKS and clock in outputs:
-        raise InputError(f"{clock!r} is both a real clock and an output of the model: rename the output")
-    return clock
-
-
 def check_time_cap(options: RunOptions, tasks: int) -> None:
     if options.max_time is not None and tasks > 1:
         raise InputError("the tasks of an array share no clock for --max-time: cap the count with --max-replications")
@@ -57,16 +47,20 @@ def make_plan(
     """A group of 0 stands for `auto`, until the rule's `started` is given one."""
     rule = rules.asked_for(options, command)
     check_time_cap(options, tasks)
-    clock = rule.default_clock if options.clock is None else _clock(list(model.outputs), options.clock)
     points, swept = points_of(model, options)
+    names, axes = contents.results_of(model, discover(model, points, aside))
+    numbers = [name for name in names if name not in axes]
+    clock = rule.default_clock if options.clock is None else contents.clock_of(numbers, options.clock)
+    estimands = contents.estimands_of(model, names, options)
     # Only a rule with a budget has a clock of its own, and a t at which to cut.
     cuts = bool(rule.default_clock and model.horizon and model.horizon[0] == clock and clock not in REAL_CLOCKS)
     info = ModelInfo(
         name=model.name,
         kind=model.kind,
         series=model.series,
-        estimands=model.estimands,
-        layout=Layout(list(model.outputs), moments=list(model.moments) if cuts else [], cuts=cuts),
+        checkpointed=model.state is not None,
+        estimands=estimands,
+        layout=contents.layout_of(model, names, axes, estimands, cuts, options),
         source_hash=loading.source_hash(model),
         origin=loading.origin_of(model, folder),
     )
@@ -81,6 +75,8 @@ def make_plan(
         tasks=tasks,
         checkpoint=options.checkpoint or _CHECKPOINT,
         level=options.level or LEVEL,
+        objective=contents.objective_of(estimands, options),
+        labels=["scenario"] if points.named else [],
         rule=rule.name,
         provenance=_provenance(),
     )

@@ -5,22 +5,27 @@ from __future__ import annotations
 import functools
 import math
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from ..compiler.compiled_loop import CompiledLoop
-from ..simulator import streams
-from ..simulator.fingerprint import fingerprint
-from ..simulator.model import COMPILED, PYTHON, Model
+from ..errors import Error
+from ..simulator import settings, streams, structures
+from ..simulator.buffers import Tally, waste
+from ..simulator.draw_sums import DrawSums
+from ..simulator.model import COMMAND, COMPILED, LIBRARY, Model, parameters
 from ..store.plan import Plan
-from ..store.points import Point
+from ..store.points import Point, Points
 from ..store.targets import WORK
+from . import states
+from .channels import buffers_for
 from .compiled_kit import compiled_kit
-from .loop import NO_CLOCK, Kit, Order, make_loop
+from .loop import NO_CLOCK, Order, Shape, make_loop
 from .python_kit import python_kit
+from .routes import Routes, routes_of
 from .seeding import by_keyword
+from .states import State
 
 _CLOCK_IDS = {"wall": time.CLOCK_MONOTONIC, "cpu": time.CLOCK_THREAD_CPUTIME_ID}
 
@@ -39,49 +44,83 @@ def order_of(plan: Plan, point: Point) -> Order:
     )
 
 
+def _representatives(points: Points) -> Iterable[int]:
+    """One point for each combination of types among the settings. The others need no code of their own."""
+    varying = [values for values in points.settings.values() if len(values) > 1]
+    kinds = [[np.asarray(one).dtype if isinstance(one, list) else type(one) for one in values] for values in varying]
+    combinations = list(zip(*kinds, strict=True))
+    return sorted({0, *dict(zip(reversed(combinations), reversed(range(len(combinations))), strict=True)).values()})
+
+
 class Program:
     def __init__(self, model: Model, plan: Plan, *, uncompiled: bool = False) -> None:
         self.model, self.compiled = model, model.compiled and not (uncompiled and model.kind == COMPILED)
-        self._points = plan.points
+        self._points, self._layout = plan.points, plan.model.layout
+        self._names = [item.name for item in parameters(model.function)]
         self.arguments = functools.lru_cache(4)(self._arguments)
-        outputs, cuts = list(model.outputs), plan.model.layout.cuts
-        names = list(model.keywords(plan.points[0].settings))
-        clock = outputs.index(model.horizon[0]) if model.horizon else 0
-        moments = [(outputs.index(name), len(outputs) + at) for at, name in enumerate(plan.model.layout.moments)]
-        stored = len(plan.columns) - 1
-        shape = (model.width, stored, model.series, names.index(model.horizon[1]) if model.horizon else None, cuts)
+        self.buffers = buffers_for(self._layout)
+        self.channels = tuple(buffer.tally for buffer in self.buffers)
+        self.notes: list[str] = []
+        routes = routes_of(model, plan)
+        shape = Shape(
+            width=routes.expected.width,
+            summed=len(routes.masks),
+            channels=len(self.buffers),
+            generator=model.series and not model.state,
+            stateful=bool(model.state),
+            horizon=self._names.index(model.horizon[1]) if model.horizon else None,
+            cuts=self._layout.cuts,
+        )
+        self.loop = self._compile(plan, routes, shape) if self.compiled else self._interpret(routes, shape)
 
-        def build(kit: Callable[..., Kit], function: Any) -> Any:
-            return make_loop(kit(stored, clock, moments), function, *shape)
+    def _interpret(self, routes: Routes, shape: Shape) -> Callable[..., int]:
+        # A checkpointed series keeps one stream for all its steps. An executable is seeded by its command line.
+        seeded = self.model.kind != COMMAND and not self.model.state
+        sums = DrawSums(routes.sites)
+        generator = sums.generator if routes.sites else np.random.Generator
+        call = by_keyword(self.model.function, self._names, seeded=seeded, generator=generator)
+        return make_loop(python_kit(routes, sums.take), call, shape)
 
-        found = fingerprint(model.function)
-        self.notes = []
-        if found.own_generator or (found.global_random and model.compiled):
-            self.notes.append(
-                f"warning [unaddressed-random]: {model.name} reaches random numbers other than rng's. If it draws "
-                "them, it cannot be replayed or resumed exactly, and workers may repeat each other: draw from rng"
-            )
-        if not self.compiled:
-            self.loop: Any = build(python_kit, by_keyword(model.function, names, seeded=model.kind == PYTHON))
-            return
-        compiled = CompiledLoop(model, functools.partial(build, compiled_kit), (shape, clock, tuple(moments)))
-        self.loop = compiled.dispatcher
-        table, control = np.zeros((1, 1)), np.zeros(1, np.int64)
-        for number, point in enumerate(plan.points):
-            work, order = np.zeros(1, WORK), order_of(plan, point)
-            compiled.compile_for((work, order, self.arguments(number), 0, control, table, table))
+    def _compile(self, plan: Plan, routes: Routes, shape: Shape) -> Callable[..., int]:
+        compiled = CompiledLoop(
+            self.model, lambda model: make_loop(compiled_kit(routes), model, shape), (routes, shape)
+        )
+        work, control, table = np.zeros(1, WORK), np.zeros(1, np.int64), np.zeros((1, 1))
+        for number in _representatives(plan.points):
+            try:
+                given, for_cuts = self.arguments(number)
+                if self.model.state:
+                    given = for_cuts = (self.first_state(plan.seed, number, 0)[1], *given[1:])
+            except Error:
+                if len(plan.points) == 1:
+                    raise
+                continue  # the run will set this scenario aside, and name it
+            marks = np.zeros((1, 1, 3), np.int64)
+            order = order_of(plan, plan.points[number])
+            compiled.compile_for((work, order, given, for_cuts, self.channels, 0, control, table, marks, table))
+        return compiled.dispatcher  # type: ignore[no-any-return]
 
-    def _arguments(self, number: int) -> tuple[Any, ...]:
-        point, internal = self._points[number], {}
+    def _keywords(self, point: Point, tallies: Sequence[Tally]) -> tuple[object, ...]:
+        internal: dict[str, object] = dict(zip(self._layout.tallies, tallies, strict=False))
+        if self.model.kind == LIBRARY:
+            internal = {"tallies": tuple(internal.values())}
         if point.span and self.model.chain:
-            internal = self.model.chain(**point.settings)._stationary_start(point.span)
-        values = tuple(self.model.keywords(point.settings, **internal).values())
-        return tuple(map(_frozen, values))
+            internal = self.model.chain(**settings.resolve(self.model.defaults, point.settings))._stationary_start(
+                point.span
+            )
+        return tuple(
+            structures.frozen(one) if isinstance(one, np.ndarray) else one
+            for one in self.model.keywords(point.settings, **internal).values()
+        )
 
+    def _arguments(self, number: int) -> tuple[tuple[object, ...], tuple[object, ...]]:
+        """The model's arguments at a point, and those for running a record again up to t, which tally nothing."""
+        point = self._points[number]
+        given = self._keywords(point, self.channels)
+        if not (self._layout.cuts and self._layout.tallies):
+            return given, given
+        return given, self._keywords(point, [waste().tally] * len(self._layout.tallies))
 
-def _frozen(value: Any) -> Any:
-    """A replication that wrote into a setting would change the next one, so arrays are read-only."""
-    if isinstance(value, np.ndarray):
-        value = np.ascontiguousarray(value).view()
-        value.flags.writeable = False
-    return value
+    def first_state(self, seed: int, point: int, lane: int) -> tuple[np.random.Generator, State]:
+        """Of a checkpointed series: a lane's stream after its first state is drawn, and that state."""
+        return states.first(self.model, self._points[point].settings, streams.generator(seed, lane, 0))

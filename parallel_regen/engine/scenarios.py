@@ -23,8 +23,11 @@ def _swept_values(name: str, given: object) -> list[object]:
 
 def points_of(model: Model, options: RunOptions) -> tuple[Points, list[str]]:
     """The points, and the settings that tell them apart."""
-    fixed = options.set or {}
-    swept = {name: _swept_values(name, given) for name, given in (options.sweep or {}).items()}
+    fixed = settings.flattened(model.defaults, options.set or {})
+    swept = {
+        name: _swept_values(name, given)
+        for name, given in settings.flattened(model.defaults, options.sweep or {}).items()
+    }
     for name in swept.keys() & fixed.keys():
         raise InputError(f"setting {name} is both set and swept: keep one")
     size = math.prod(map(len, swept.values()))
@@ -33,7 +36,7 @@ def points_of(model: Model, options: RunOptions) -> tuple[Points, list[str]]:
     columns = {name: [value] for name, value in settings.stored(model.defaults, first).items()}
     repeats = size
     for name, values in swept.items():
-        stored = [settings.stored(model.defaults, first | {name: value})[name] for value in values]
+        stored = settings.stored_column(model.defaults, name, values)
         if len(set(map(repr, stored))) < len(stored):
             raise InputError("the sweep lists a value twice: give each once")
         repeats //= len(values)

@@ -2,22 +2,32 @@
 
 from __future__ import annotations
 
+import contextlib
 import random
+import resource
 import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import Error
+from ..store import checkpoints
+from ..store.folder import RunFolder
 from ..store.plan import Plan
+from ..store.segment import Batch, Checkpoint
+from ..store.survey import Survey
 from ..store.targets import WORK, target_of
 from ..store.writer import FULL_BYTES, Writer
-from .messages import Chunk, Failure, Link, Ready, Report, Save, Signalled, Stop, Stopped
-from .program import Program, order_of
+from .messages import Chunk, Failure, Link, Ready, Report, Save, Saving, Signalled, Stop, Stopped
+from .program import Program
 from .signals import Signals
 from .simulation import Simulation
 
 _TICK = 0.05
+_SIGN_OF_LIFE, _LONGEST_SAVE = 0.5, 600.0  # seconds; a save that takes longer is taken to hang
 _LEAD = 0.5  # seconds allowed for noticing that a save is due, and for pausing the loop
 
 
@@ -42,61 +52,103 @@ class Worker:
         control: np.ndarray,
         workers: int,
     ) -> None:
-        self.link, self.program, self.plan, self.control = link, program, plan, control
+        self.link, self.program, self.plan, self.folder, self.control = link, program, plan, folder, control
         self.writer, self.target = Writer(folder, plan, task), target_of(plan)
         self.period = report_period(workers)
         self.simulation: Simulation | None = None
         self.abandoned: Simulation | None = None  # it must end before another starts, since they share `control`
-        self.waiting: tuple[int, np.ndarray] | None = None
-        self.saves, self.busy, self.chunk_began = 0, 0.0, 0.0
+        self.chunk = Chunk(b"")
+        self.waiting: np.ndarray | None = None
+        self.saved: deque[str] = deque()  # the segments that the coordinator has not been told of
+        self.busy, self.chunk_began, self.has_failed = 0.0, 0.0, False
         self._clear_report()
 
     def _clear_report(self) -> None:
         self.amount, self.replications, self.totals = 0.0, 0, np.zeros(len(self.plan.model.outputs))
         self.report_due = time.monotonic() + self.period
 
-    def _take(self, pieces: np.ndarray, cuts: np.ndarray, records: np.ndarray) -> None:
-        point, replications = pieces["point"][0], int(pieces["replications"].sum())
-        self.amount += self.target.amount_done(pieces)
-        if point == 0:
-            self.replications += replications
+    def _take(self, batch: Batch) -> None:
+        self.amount += self.target.amount_done(batch.pieces)
+        if len(first := batch.pieces[batch.pieces["point"] == 0]):  # points come in order
+            self.replications += int(first["replications"].sum())
+            records = batch.records[: first["count"].sum()]
             self.totals += [records[:, 1 + output].sum() for output in range(len(self.totals))]
-        self.writer.add(pieces, cuts, records)
+        self.writer.add(batch)
         if self.writer.size >= FULL_BYTES:
             self._write()
 
+    def _checkpoint(self, point: int, lane: int) -> Checkpoint | None:
+        place = (self.chunk.states or {}).get((point, lane))
+        while place:
+            try:
+                return checkpoints.read(self.folder, point, lane, place)
+            except FileNotFoundError:  # its segment has been replaced by a later version
+                later = checkpoints.latest(Survey(RunFolder(self.folder), self.plan)).get((point, lane))
+                place = later if later and later != place and later.step <= place.step else None
+        return None
+
     def _write(self) -> None:
         self.writer.busy = self.busy + (self.simulation.busy if self.simulation else 0)
-        self.writer.save()
-        self.saves += 1
+        if name := self.writer.save():
+            self.saved.append(name)
+
+    def _news(self) -> tuple[str, ...]:
+        return tuple(self.saved.popleft() for _ in range(len(self.saved)))
+
+    def _patiently(self, save: Callable[[], None]) -> None:
+        """Save on another thread, and meanwhile tell the coordinator, which would give up on a silent worker."""
+        with ThreadPoolExecutor(1) as pool:
+            future = pool.submit(save)
+            for _ in range(int(_LONGEST_SAVE / _SIGN_OF_LIFE)):
+                if wait([future], _SIGN_OF_LIFE).done:
+                    break
+                self.link.send(Saving())
+            future.result()
 
     def _save(self) -> None:
-        if self.simulation:
-            with self.simulation.paused():
-                self._write()
-        else:
+        with self.simulation.paused() if self.simulation else contextlib.nullcontext():
             self._write()
 
     def _report(self, seconds: float | None) -> None:
-        self.link.send(Report(self.amount, self.replications, self.totals.tolist(), seconds, self.saves))
+        memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+        self.link.send(Report(self.amount, self.replications, self.totals.tolist(), seconds, self._news(), memory))
         self._clear_report()
 
-    def _halt(self) -> None:
-        """Drop the record in progress and all further work, and save the rest."""
-        simulation, self.waiting = self.simulation, None
-        if simulation:
+    def _end_simulation(self) -> None:
+        """Keep its finished records, and drop any in progress."""
+        if simulation := self.simulation:
             try:
-                simulation.collect()
+                with simulation.paused() if simulation.alive else contextlib.nullcontext():
+                    simulation.collect()
             finally:
                 simulation.halt()
                 self.busy, self.simulation, self.abandoned = self.busy + simulation.busy, None, simulation
+
+    def _halt(self) -> None:
+        """Drop all further work, and save the rest."""
+        self.waiting = None
+        self._end_simulation()
         self._write()
 
+    def _on_failure(self, failure: Failure, signals: Signals) -> None:
+        if not self.has_failed:
+            time.sleep(2 * _TICK)  # a signal to the whole job may have reached the model's child process first
+        self.has_failed = True
+        if failure.address is None:
+            self.waiting = None
+            raise Error(failure.what)
+        if not signals.received:
+            self.link.send(failure)
+
+    def _may_start(self) -> bool:
+        return self.waiting is not None and not (self.abandoned and self.abandoned.alive)
+
     def _step(self, signals: Signals) -> None:
-        if self.waiting and not (self.abandoned and self.abandoned.alive):
-            (point, work), self.waiting, self.abandoned = self.waiting, None, None
-            order = order_of(self.plan, self.plan.points[point])
-            self.simulation = Simulation(self.program, self.plan, point, order, work, self.control, self._take)
+        if self.waiting is not None and self._may_start():
+            work, self.waiting, self.abandoned = self.waiting, None, None
+            self.simulation = Simulation(
+                self.program, self.plan, work, self.control, self._take, checkpoint=self._checkpoint
+            )
         simulation = self.simulation
         if not simulation:
             return
@@ -106,18 +158,19 @@ class Worker:
                 with simulation.paused():
                     self._report(None)
             return
-        if simulation.failure:
-            time.sleep(2 * _TICK)  # a signal to the whole job may have reached the model's child process first
-            if not signals.received:
-                self.link.send(simulation.failure)
-            self._halt()
+        self._end_simulation()
+        rest = simulation.remaining
+        if failure := simulation.failure:
+            self._on_failure(failure, signals)
+            if signals.received:
+                return
+            rest = rest[rest["point"] != (failure.address or ())[0]]  # the coordinator may let the others go on
+        if len(rest):
+            self.waiting = rest
             return
-        simulation.collect()
-        self.busy, self.simulation, self.abandoned = self.busy + simulation.busy, None, simulation
-        if len(simulation.remaining):
-            self.waiting = int(simulation.remaining["point"][0]), simulation.remaining
-        else:
-            self._report(time.monotonic() - self.chunk_began)
+        if self.chunk.save:
+            self._patiently(self._save)
+        self._report(time.monotonic() - self.chunk_began)
 
     def serve(self, signals: Signals) -> None:
         # Workers that started together should not all write together.
@@ -125,27 +178,27 @@ class Worker:
         halted = False
         self.link.send(Ready())
         while True:
-            message = self.link.receive(0 if self.simulation else _TICK)
+            message = self.link.receive(0 if self.simulation or self._may_start() else _TICK)
             try:
                 if isinstance(message, Stop):
-                    self._halt()
+                    self._patiently(self._halt)
                 elif signals.received and not halted:
                     halted = True
                     self.link.send(Signalled(signals.received))
-                    self._halt()
+                    self._patiently(self._halt)
                 elif isinstance(message, Chunk) and not halted:
-                    self.waiting = message.point, np.frombuffer(message.work, WORK).copy()
+                    self.chunk, self.waiting = message, np.frombuffer(message.work, WORK).copy()
                     self.chunk_began = time.monotonic()
                 elif isinstance(message, Save):
-                    self._save()
-                    self.link.send(Ready())
+                    self._patiently(self._save)
+                    self.link.send(Ready(self._news()))
                 if (now := time.monotonic()) >= save_due and not halted:
-                    self._save()
+                    self._patiently(self._save)
                     save_due = now + save_period(self.plan.checkpoint, time.monotonic() - now)
                 self._step(signals)
             except Error as error:
                 halted = True
                 self.link.send(Failure(str(error), None))
             if isinstance(message, Stop):
-                self.link.send(Stopped())
+                self.link.send(Stopped(self._news()))
                 return

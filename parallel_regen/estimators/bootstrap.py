@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..compiler.cache import kernel
 from ..compiler.native import multiply_high
@@ -85,15 +85,15 @@ def limits_of(
     method: str, replicates: np.ndarray, value: float, level: float, acceleration: float = 0.0
 ) -> tuple[float, float]:
     """Efron's percentile, bias-corrected (bc) and accelerated (bca) limits."""
-    z = special.ndtri(np.array([1 - level, 1 + level]) / 2)
+    z = scipy.special.ndtri(np.array([1 - level, 1 + level]) / 2)
     if method != "percentile":
         # Ties count half, which matters for discrete data.
-        z_0 = special.ndtri((np.mean(replicates < value) + np.mean(replicates <= value)) / 2)
+        z_0 = scipy.special.ndtri((np.mean(replicates < value) + np.mean(replicates <= value)) / 2)
         stretch = 1 - (acceleration if method == "bca" else 0) * (z_0 + z)
         if not np.isfinite(z_0) or stretch.min() <= 0:
             return np.nan, np.nan
         z = z_0 + (z_0 + z) / stretch
-    low, high = np.quantile(replicates, special.ndtr(z))
+    low, high = np.quantile(replicates, scipy.special.ndtr(z))
     return float(low), float(high)
 
 

@@ -27,6 +27,7 @@ class Outcome:
     summary: Summary | None  # of the pooled records that gave `se`; None if the spread between lanes did
     effective: np.ndarray  # (Σ z²)² / Σ z⁴ over those records or lanes
     skew: np.ndarray  # Σ z³ / (Σ z²)^1.5 over the same
+    limits: tuple[np.ndarray, np.ndarray] | None = None  # where they do not follow from the figures above
 
 
 class _Spread:

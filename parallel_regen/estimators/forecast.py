@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import functools
-import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from .intervals import quantile
 from .jackknife import Summary
 
 
-def coefficients(pooled: Summary) -> dict[str, float]:
+def coefficients(pooled: Summary) -> dict[str, np.ndarray]:
     """b in E(estimator) = α + b/t + o(1/t), as the lanes grow without bound."""
     # Σ g_i Cov(X_i, τ): record N + 1 is picked in proportion to its τ.
-    length = float((pooled.gradient * pooled.covariance[0, 1:]).sum(axis=0)[0] * pooled.size[0])
-    curvature = float(pooled.mean_tau[0] / 2 * pooled.curvature[0])
+    length = (pooled.gradient * pooled.covariance[0, 1:]).sum(axis=0) * pooled.size
+    curvature = pooled.mean_tau / 2 * pooled.curvature
     return {
         "pooled/completed": -length,
         "averaged/completed": curvature,
         "averaged/at-least-one": curvature,
-        "averaged/finish": 0.0 if math.isclose(length, -curvature) else length + curvature,  # they cancel for X / τ
+        "averaged/finish": np.where(np.isclose(length, -curvature, 1e-9, 0), 0.0, length + curvature),  # 0 for X / τ
     }
 
 
@@ -31,11 +30,13 @@ def _tolerated_bias(level: float, coverage: float) -> float:
     z, low, high = float(quantile(level)), 0.0, 40.0
     for _ in range(40):
         shift = (low + high) / 2
-        low, high = (shift, high) if special.ndtr(z - shift) - special.ndtr(-z - shift) > coverage else (low, shift)
+        low, high = (
+            (shift, high) if scipy.special.ndtr(z - shift) - scipy.special.ndtr(-z - shift) > coverage else (low, shift)
+        )
     return low
 
 
-def lanes_for_coverage(bias: float, se: float, lanes: int, level: float, coverage: float) -> float:
+def lanes_for_coverage(bias: np.ndarray, se: np.ndarray, lanes: int, level: float, coverage: float) -> np.ndarray:
     """The P at which an interval covers this often, if its bias stays and its `se` at `lanes` falls as 1/√P."""
     with np.errstate(all="ignore"):
-        return float(np.ceil(lanes * (_tolerated_bias(level, coverage) * se / np.float64(bias)) ** 2))
+        return np.asarray(np.ceil(lanes * (_tolerated_bias(level, coverage) * se / bias) ** 2))

@@ -144,7 +144,7 @@ class RecordSets:
             covariance=covariance,
             size=self.replications / n,
             value=value,
-            gradient=gradient,
+            gradient=np.broadcast_to(gradient, self._mean[1:].shape),
             curvature=np.where(several, (self._jet.hessian * outputs).sum(axis=(0, 1)), 0),
             jackknife=value if self.g.linear else value - correction,
             jackknife_se=jackknife_se,

@@ -2,18 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import dataclasses
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 BLOCK_VALUES = 1 << 19
+RECORD_BITS = 37  # a record's key is its number, below the number of its lane
+# The samples of the records from a start to a stop, some rows at a time: each row's record; its weights and values.
+Samples = Callable[[int, int], Iterator[tuple[np.ndarray, np.ndarray]]]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Where the records hold an output, a tally or a curve."""
+
+    name: str
+    total: slice
+    count: slice | None = None  # what the total is divided by, if not the number of replications
+    samples: Samples | None = None
+    tally: bool = False
+    axis: list[float] | None = None
+
+    @property
+    def points(self) -> int:
+        return int(self.total.stop - self.total.start)
 
 
 @dataclass(frozen=True)
 class Lanes:
-    """Lanes of records that lie end to end. `read(start, stop)` gives rows of τ, the outputs, and any moments."""
+    """Lanes of records that lie end to end. `read(start, stop)` gives rows of τ, the outputs, and further sums."""
 
     read: Callable[[int, int], np.ndarray]
     width: int
@@ -27,10 +47,74 @@ class Lanes:
     moments: dict[int, int] = field(default_factory=dict)  # from an output to the column of its moment
     gaps: bool = False  # whether a NaN in an output's column means that the record has no such value
     clustered: bool = False  # whether only whole lanes are independent, as the runs in a log of customers are
+    keys: np.ndarray | None = None  # rising, for each independent unit; units of two points pair where keys are equal
+    described: tuple[Variable, ...] = ()  # by default each column after τ is an output
+    # For outputs that may be missing: the columns of their count and their sums, where all of them have values.
+    joint: dict[tuple[int, ...], int] = field(default_factory=dict)
+    controls: tuple[int, ...] = ()  # columns whose mean is zero
+    read_columns: Callable[[int, int, slice], np.ndarray] | None = None  # quicker than `read` for part of a wide row
 
     @cached_property
     def starts(self) -> np.ndarray:
         return np.concatenate([[0], np.cumsum(self.counts)])
+
+    @property
+    def rows(self) -> int:
+        return int(self.starts[-1])
+
+    def variable(self, use: int) -> Variable:
+        return self.described[use] if self.described else Variable(f"column {use + 1}", slice(1 + use, 2 + use))
+
+    @property
+    def step(self) -> int:
+        """The records in a block."""
+        return max(1, BLOCK_VALUES // self.width)
+
+    def spans(self) -> Iterator[tuple[int, int]]:
+        return ((start, min(start + self.step, self.rows)) for start in range(0, self.rows, self.step))
+
+    def sizes(self, start: int, stop: int) -> np.ndarray:
+        """The replications in each of these records."""
+        sizes = np.full(stop - start, float(self.group))
+        if self.last_size and stop == self.rows:
+            sizes[-1] = self.last_size
+        return sizes
+
+    def places(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        """The lane of each of these records, and its place in that lane."""
+        first, last = np.searchsorted(self.starts, [start, stop - 1], "right") - 1
+        lane = np.repeat(np.arange(first, last + 1), np.diff(np.clip(self.starts[first : last + 2], start, stop)))
+        return lane, np.arange(start, stop) - self.starts[lane]
+
+    def lane_sums(self, read: Callable[[int, int], np.ndarray]) -> np.ndarray:
+        """The sum, over each lane, of the rows that `read` gives for its records."""
+        sums = np.zeros((len(self.counts), read(0, 1).shape[1]))
+        for start, stop in self.spans():
+            lane = self.places(start, stop)[0]
+            begins = np.flatnonzero(np.diff(lane, prepend=-1))
+            sums[lane[begins]] += np.add.reduceat(read(start, stop), begins)
+        return sums
+
+    def part(self, first: int, stop: int) -> Lanes:
+        """Some neighbouring lanes."""
+        at, columns = int(self.starts[first]), self.read_columns
+
+        def moved(samples: Samples) -> Samples:
+            return lambda start, stop: ((record - at, rows) for record, rows in samples(at + start, at + stop))
+
+        return dataclasses.replace(
+            self,
+            read=lambda start, stop: self.read(at + start, at + stop),
+            counts=self.counts[first:stop],
+            completed=self.completed[first:stop],
+            last_size=self.last_size if stop == len(self.counts) else None,
+            cuts=None if self.cuts is None else self.cuts[first:stop],
+            keys=None,
+            described=tuple(
+                dataclasses.replace(one, samples=moved(one.samples)) if one.samples else one for one in self.described
+            ),
+            read_columns=columns and (lambda start, stop, some: columns(at + start, at + stop, some)),
+        )
 
 
 def one_lane(values: np.ndarray) -> Lanes:

@@ -2,24 +2,53 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..simulator.expression import Estimand
 from .intervals import Number, shape, shape_of_sums
 from .jackknife import Summary
-
-# The rows from a start to a stop: their keys, which rise, their records, and the replications in each.
-Keyed = Callable[[int, int], tuple[np.ndarray, np.ndarray, np.ndarray]]
+from .lanes import RECORD_BITS, Lanes
 
 
 @dataclass(frozen=True)
 class Side:
-    read: Keyed
-    rows: int
-    summaries: Sequence[Summary]  # of all its records, for each estimand
+    """The records of one point or, with `per_point` lanes each, of many."""
+
+    lanes: Lanes
+    g: Estimand
+    summary: Summary  # of all the records of each point
+    per_point: int
+
+    def influences(self, start: int, stop: int, points: np.ndarray | int = 0) -> np.ndarray:
+        return influences(self.g, self.summary, self.lanes.read(start, stop), self.lanes.sizes(start, stop), points)
+
+    @property
+    def norms(self) -> np.ndarray:
+        return np.asarray(self.summary.delta_se * np.sqrt(1 - 1 / np.maximum(1, self.summary.n)))
+
+    @cached_property
+    def powers(self) -> np.ndarray:
+        """Σ z², Σ z³ and Σ z⁴ of a single point's influences, over their norm."""
+        blocks = (self.influences(*span) / (self.norms[0] or 1) for span in self.lanes.spans())
+        return np.asarray(sum(_powers(z).sum(axis=1) for z in blocks))
+
+    def keys(self, start: int, stop: int) -> np.ndarray:
+        if self.lanes.keys is not None:
+            return self.lanes.keys[start:stop]
+        lane, place = self.lanes.places(start, stop)
+        return np.asarray(lane % self.per_point << RECORD_BITS | place)
+
+    def rows_of(self, keys: np.ndarray) -> np.ndarray:
+        """Where a single point has each key, or -1."""
+        if self.lanes.keys is not None:
+            rows = np.minimum(np.searchsorted(self.lanes.keys, keys), self.lanes.rows - 1)
+            return np.where(self.lanes.keys[rows] == keys, rows, -1)
+        lane, place = keys >> RECORD_BITS, keys & (1 << RECORD_BITS) - 1
+        within = np.minimum(lane, len(self.lanes.counts) - 1)
+        return np.where((lane == within) & (place < self.lanes.counts[within]), self.lanes.starts[within] + place, -1)
 
 
 @dataclass(frozen=True)
@@ -31,52 +60,46 @@ class Pairing:
     effective: np.ndarray
 
 
-def _influences(g: Estimand, summary: Summary, block: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Each record's first-order share of the error in g(mean)."""
-    deviations = block[:, [1 + use for use in g.uses]] - sizes[:, None] * summary.mean[1:, 0]
-    return deviations @ summary.gradient[:, 0] / (summary.n[0] * summary.size[0])
+def influences(
+    g: Estimand, summary: Summary, block: np.ndarray, sizes: np.ndarray, sets: np.ndarray | int = 0
+) -> np.ndarray:
+    """Each record's first-order share of the error in g of its set's mean."""
+    shares = np.zeros(len(block))
+    for place, use in enumerate(g.uses):
+        shares += (block[:, 1 + use] - sizes * summary.mean[1 + place][sets]) * summary.gradient[place][sets]
+    return np.asarray(shares / (summary.n * summary.size)[sets])
 
 
-def _stretches(a: Side, b: Side, step: int) -> Iterator[list[tuple[np.ndarray, ...]]]:
-    """All the rows of both sides, in stretches that end at the same key, so that no pair is split."""
-    sides, done = (a, b), [0, 0]
-    while done != [a.rows, b.rows]:
-        # A side that has no rows left gives an empty stretch.
-        starts = [min(at, side.rows - 1) for at, side in zip(done, sides, strict=True)]
-        parts = [side.read(start, min(start + step, side.rows)) for start, side in zip(starts, sides, strict=True)]
-        reached = min(part[0][-1] for part, at, side in zip(parts, done, sides, strict=True) if at < side.rows)
-        counts = [
-            int(part[0].searchsorted(reached, "right")) if at < side.rows else 0
-            for part, at, side in zip(parts, done, sides, strict=True)
-        ]
-        yield [tuple(column[:count] for column in part) for part, count in zip(parts, counts, strict=True)]
-        done = [done[0] + counts[0], done[1] + counts[1]]
+def _powers(z: np.ndarray) -> np.ndarray:
+    squares = z * z
+    return np.array([squares, squares * z, squares * squares])
 
 
-def by_record(estimands: Sequence[Estimand], a: Side, b: Side, step: int = 1 << 16) -> Pairing:
-    """For each estimand, the pairing of a's estimate less b's.
+def by_record(a: Side, base: Side) -> Pairing:
+    """The pairing of the estimate at each of a's points less the one at the base.
 
     Record k of lane i is paired with the same record of the other point. Whether a lane reaches record k is settled
     before it is run, so the influences are martingale differences, and only those pairs covary, even where the lanes
     differ in length. A record that only one point has enters the difference alone.
     """
-    if not (a.rows and b.rows):
-        return Pairing(np.zeros(len(estimands)), *np.full((2, len(estimands)), np.nan))
-    norms = [[one.delta_se[0] * np.sqrt(1 - 1 / max(1, one.n[0])) for one in side.summaries] for side in (a, b)]
-    cross, powers, scale = np.zeros(len(estimands)), np.zeros((3, len(estimands))), np.sum(norms, axis=0)
+    size, scale = len(a.norms), a.norms + base.norms[0]
+    sums = np.zeros((8, size))  # of the products; of the differences' powers; of the paired base's powers; the pairs
     with np.errstate(all="ignore"):
-        for (keys_a, *records_a), (keys_b, *records_b) in _stretches(a, b, step):
-            _, rows_a, rows_b = np.intersect1d(keys_a, keys_b, assume_unique=True, return_indices=True)
-            for index, g in enumerate(estimands):
-                of_a = _influences(g, a.summaries[index], *records_a)
-                of_b = _influences(g, b.summaries[index], *records_b)
-                cross[index] += of_a[rows_a] @ of_b[rows_b]
-                of_a[rows_a] -= of_b[rows_b]
-                z = np.concatenate([of_a, -np.delete(of_b, rows_b)]) / scale[index]
-                squares = z * z
-                powers[:, index] += squares.sum(), squares @ z, squares @ squares
-        correlation = np.clip(np.nan_to_num(cross / np.prod(norms, axis=0), posinf=0, neginf=0), -1, 1)
-    return Pairing(correlation, *shape_of_sums(*powers))
+        for start, stop in a.lanes.spans() if base.lanes.rows else ():
+            points = a.lanes.places(start, stop)[0] // a.per_point
+            ours, rows = a.influences(start, stop, points), base.rows_of(a.keys(start, stop))
+            theirs, paired = np.zeros(len(ours)), rows >= 0
+            if paired.any():
+                first = rows[paired].min()
+                theirs[paired] = base.influences(first, rows.max() + 1)[rows[paired] - first]
+            terms = [ours * theirs, *_powers((ours - theirs) / scale[points]), *_powers(theirs / scale[points]), paired]
+            begins = np.flatnonzero(np.diff(points, prepend=-1))
+            sums[:, points[begins]] += [np.add.reduceat(term, begins, dtype=float) for term in terms]
+        if (alone := sums[7] < base.lanes.rows).any():
+            unpaired = base.powers[:, None] * (base.norms[0] / scale) ** np.array([[2], [3], [4]]) - sums[4:7]
+            sums[1:4] += np.where(alone, unpaired * [[1], [-1], [1]], 0)
+        correlation = np.clip(np.nan_to_num(sums[0] / (a.norms * base.norms[0]), posinf=0, neginf=0), -1, 1)
+    return Pairing(correlation, *shape_of_sums(*sums[1:4]))
 
 
 def by_lane(a: np.ndarray, b: np.ndarray) -> Pairing:

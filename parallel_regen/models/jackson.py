@@ -11,7 +11,8 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..simulator.model import Model, model
+from ..simulator.decorators import model
+from ..simulator.model import Model
 from .building import alias_table, build, numbers
 
 

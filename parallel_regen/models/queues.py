@@ -1,12 +1,11 @@
 """Queues: M/M/1 by Lindley's recursion, M/G/∞, and the computer system of Glynn and Heidelberger (1989)."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from numpy.random import Generator
 
-from ..simulator.model import model, series
+from ..simulator.decorators import model, series
 from .jackson import JacksonNetwork, jackson_model
 
 
@@ -45,14 +44,14 @@ def mm1(
 @series(
     outputs="wait",
     estimands={"mean_wait": "wait"},
+    state=lambda rng: np.zeros(1),
     exact=lambda arrival, service: {"mean_wait": _mean_wait(arrival, service)},
 )
-def mm1_waits(rng: Generator, arrival: float = 0.9, service: float = 1.0) -> Iterator[float]:
+def mm1_waits(rng: Generator, state: np.ndarray, arrival: float = 0.9, service: float = 1.0) -> float:
     """The successive waiting times of an M/M/1 queue that starts empty."""
-    wait = 0.0
-    while True:
-        yield wait
-        wait = max(0.0, wait + rng.exponential(1 / service) - rng.exponential(1 / arrival))
+    wait: float = state[0]
+    state[0] = max(0.0, wait + rng.exponential(1 / service) - rng.exponential(1 / arrival))
+    return wait
 
 
 def _occupancy(arrival: float, mean: float, shape: float, t: float) -> dict[str, float]:

@@ -1,12 +1,11 @@
 """The smallest models that show each effect."""
 
 import math
-from collections.abc import Iterator
 
-from numba.extending import register_jitable
+import numpy as np
 from numpy.random import Generator
 
-from ..simulator.model import model, series
+from ..simulator.decorators import model, series
 
 
 @model(outputs="x", exact=lambda mean: {"x": mean})
@@ -15,18 +14,15 @@ def exponential(rng: Generator, mean: float = 1.0) -> float:
     return rng.exponential(mean)
 
 
-@register_jitable
-def _innovation(phi: float) -> float:
+def _ar1_start(rng: Generator, phi: float = 0.9, start: float = 0.0) -> np.ndarray:
     if not abs(phi) < 1:
         raise ValueError("phi must lie strictly between -1 and 1")
-    return math.sqrt(1 - phi * phi)
+    return np.array([start + rng.standard_normal()])
 
 
-@series(outputs="y", exact=lambda phi, start: {"y": 0.0})
-def ar1(rng: Generator, phi: float = 0.9, start: float = 0.0) -> Iterator[float]:
+@series(outputs="y", state=_ar1_start, exact=lambda phi, start: {"y": 0.0})
+def ar1(rng: Generator, state: np.ndarray, phi: float = 0.9) -> float:
     """A stationary AR(1) series of variance 1, whose first value is shifted by `start`."""
-    noise = _innovation(phi)
-    y = start + rng.standard_normal()
-    while True:
-        yield y
-        y = phi * y + noise * rng.standard_normal()
+    y: float = state[0]
+    state[0] = phi * y + math.sqrt(1 - phi * phi) * rng.standard_normal()
+    return y

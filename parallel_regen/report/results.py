@@ -69,7 +69,11 @@ class Results:
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         content = strict(self._analysis)
-        return {key: value for key, value in content.items() if value is not None or key not in ("study", "status")}
+        return {
+            key: value
+            for key, value in content.items()
+            if value is not None or key not in ("study", "status", "selection")
+        }
 
     def _rows(self) -> list[dict[str, Any]]:
         content = self.to_dict()

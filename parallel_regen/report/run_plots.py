@@ -10,12 +10,12 @@ import numpy as np
 from ..analysis import convergence
 from ..analysis.dataset import Dataset
 from ..analysis.results import Analysis, Estimate, label
+from ..estimators.fitting import NAIVE
 from ..estimators.lanes import Lanes
 from ..simulator.expression import Estimand
 from ..store.points import point_label
 from ..store.segment import WorkerTimes
 from .drawing import BAD, GOOD, GREY, Plot, legend_below, logarithmic, panels, short
-from .summary import NAIVE
 
 _MOST = 6  # estimands, or outputs, that get plots
 

@@ -10,13 +10,13 @@ from .. import durations
 from ..analysis.results import Analysis, Estimate, Forecast, SeriesDetail, Status
 from ..analysis.study_results import StudyResults
 from ..backends.slurm import index_list
+from ..estimators.fitting import NAIVE
 from ..papers.comparison import Comparison
 from ..store.plan import REAL_CLOCKS
 from ..store.points import point_label
 from .tabular import Tabular, count, figure, with_error
 
 Block = str | Tabular
-NAIVE = "pooled/completed"
 STUDY_HEADLINES = ("pooled/finish", NAIVE, "averaged/completed", "averaged/at-least-one", "averaged/finish")
 
 

@@ -12,7 +12,7 @@ from .rule import Rule
 
 class Count(Rule):
     name, option, example = "count", "replications", "1000"
-    successors = ("count", "precision")
+    successors = ("count", "precision", "selection")
 
     def planned(self, options: RunOptions, model: Model, workers: int) -> Plan:
         assert options.replications

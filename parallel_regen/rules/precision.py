@@ -1,179 +1,163 @@
-"""The precision rule. It is tested on replications 0..N-1 at fixed counts N, and reads only the files.
-
-So it stops at the same N for any number of workers, and quick replications are not favoured.
-"""
+"""The precision rule: each scenario runs until every estimand's interval there is narrow enough."""
 
 from __future__ import annotations
 
 import dataclasses
-import itertools
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, resume_command
-from ..estimators.intervals import FEW_EFFECTIVE, quantile
-from ..estimators.jackknife import RecordSets, Summary, summarize
+from ..errors import InputError
+from ..estimators import curves, fitting, intervals
+from ..estimators.fitting import Fit, Method
 from ..estimators.lanes import Lanes
+from ..estimators.reduction import is_curve
 from ..notices import Notice
 from ..options.running import RunOptions
-from ..simulator.expression import parse_all
+from ..simulator.expression import Estimand, parse_all
 from ..simulator.model import Model
-from ..store.lanes import lanes_of
+from ..store.lanes import lanes_of, lanes_together
 from ..store.plan import Amendment, Json, Plan
 from ..store.survey import Survey
-from .rule import Note, Pilot, PrecisionReport, Rule
+from .rule import Note, Pilot, PrecisionReport
+from .sequential import Sequential
 
-LEAST_REPLICATIONS = 100
-MAX_REPLICATIONS = {"compiled": 10**9, "library": 10**9, "python": 10**6, "command": 10**5}
-_GROWTH = 1.25
 _LONGEST_STEP = 8
 _PILOT_MOST, _PILOT_SHARE = 1 << 16, 1 / 50
 
 
-@dataclass(frozen=True)
-class Terms:
-    target: float
-    relative: bool
-    least: int
-    max_replications: int
-    max_seconds: float | None
+class _Standing(NamedTuple):
+    """Of one estimand, with an entry for each scenario."""
+
+    needed: np.ndarray  # how many times more replications seem to be; at 1 or less, the precision is reached
+    constant: np.ndarray  # whether it has shown no spread
 
 
-class Precision(Rule):
+class Precision(Sequential):
     name, option, example = "precision", "precision", "1%"
-    further = ("min_replications", "max_replications", "max_time")
-    successors = ("count", "precision")
+    successors = ("count", "precision", "selection")
     needs_pilot = True
+    least, least_records, growth = 100, 1000, 1.25
 
-    @property
-    def terms(self) -> Terms:
-        if self.plan.rule == self.name and self.plan.terms:
-            return Terms(**self.plan.terms)
-        return Terms(0, False, LEAST_REPLICATIONS, MAX_REPLICATIONS[self.plan.model.kind], None)
-
-    def _terms_with(self, options: RunOptions) -> Terms:
-        """What the options leave out stays as it is."""
+    def _terms_with(self, options: RunOptions) -> Json:
         if self.plan.model.series:
-            raise InputError(
-                "--precision needs independent replications: give a series --budget, or its length as --replications"
-            )
-        terms, asked = self.terms, options.precision
-        most = options.max_replications or terms.max_replications
-        if options.min_replications and options.min_replications > most:
-            raise InputError(
-                f"min-replications {options.min_replications:,} is above the cap of {most:,}: raise --max-replications"
-            )
-        return Terms(
-            target=asked.value if asked else terms.target,
-            relative=asked.relative if asked else terms.relative,
-            least=min(options.min_replications or terms.least, most),
-            max_replications=most,
-            max_seconds=options.max_time or terms.max_seconds,
-        )
+            raise InputError("not yet")
+        asked, before = options.precision, self.plan.terms
+        target, relative = (asked.value, asked.relative) if asked else (before["target"], before["relative"])
+        return {"target": target, "relative": relative} | self._caps_with(options)
 
     def planned(self, options: RunOptions, model: Model, workers: int) -> Plan:
-        terms = dataclasses.asdict(self._terms_with(options))
+        terms = self._terms_with(options)
         return dataclasses.replace(self.plan, lanes=self._counted_lanes(options), terms=terms, sequential=True)
 
     def extended(self, options: RunOptions) -> Amendment:
-        terms = dataclasses.asdict(self._terms_with(options))
-        if terms == self.plan.terms and self.plan.verdict != "time-cap":
-            return {}
-        return {"rule": self.name, "terms": terms, "sequential": True, "verdict": None}
+        return self._carrying_on(self._terms_with(options))
 
-    def request(self) -> Json:
-        return {"precision": self.plan.terms, "level": self.plan.level}
+    @cached_property
+    def _estimands(self) -> list[Estimand]:
+        return parse_all(self.plan.model.estimands, self.plan.model.layout.variables)
 
-    def _counts(self, group: int) -> Iterator[int]:
-        """The counts at which the rule may be tested. The last is the cap."""
-        terms = self.terms
-        least = max(terms.least, 1000 * group if group > 1 else 0)
-        for step in itertools.count():
-            count = math.ceil(least * _GROWTH**step / group) * group
-            yield min(count, terms.max_replications)
-            if count >= terms.max_replications:
-                return
+    @cached_property
+    def _method(self) -> Method:
+        """A run of format 1 keeps the symmetric interval, so that it stops where it would have."""
+        return Method(self.plan.level, "jackknife" if self.plan.legacy else intervals.DEFAULT)
 
-    def started(self, group: int) -> Plan:
-        return super().started(group).amended({"replications": next(self._counts(group))})
-
-    def _summaries(self, lanes: Lanes) -> list[Summary]:
-        estimands = parse_all(self.plan.model.estimands, self.plan.model.outputs)
-        return summarize(lanes, [RecordSets(lanes, g, lanes.counts) for g in estimands])
-
-    def _shortfall(self, summary: Summary) -> float:
-        """How many times more replications seem to be needed. At 1 or less, the precision is reached.
-
-        A sample with no spread, or whose spread comes from a few records, says nothing of the error yet: a rare event
-        or a long cycle may be still to come.
-        """
-        terms, value, se = self.terms, float(summary.value[0]), float(summary.jackknife_se[0])
-        if not se > 0:
-            return math.inf
-        half = float(quantile(self.plan.level, summary.n[0] - 1)) * se
+    def _too_wide(self, size: np.ndarray, half: np.ndarray) -> np.ndarray:
+        target = self.plan.terms["target"]
         # Relative to the truth, which may be smaller than the estimate by the half-width.
-        allowed = terms.target * abs(value) / (1 + terms.target) if terms.relative else terms.target
-        too_wide = min(half / allowed, 1e100) ** 2 if allowed else math.inf
-        return max(too_wide, FEW_EFFECTIVE / float(summary.effective[0]))
+        allowed = target * np.abs(size) / (1 + target) if self.plan.terms["relative"] else target
+        with np.errstate(all="ignore"):
+            return np.where(half == 0, 0, np.nan_to_num(np.minimum(half / allowed, 1e100) ** 2, nan=np.inf))
+
+    def _of_number(self, fit: Fit) -> _Standing:
+        """A spread that comes from a few records says nothing of the error yet: a rare event may be still to come."""
+        best, (low, high) = fit.best, fitting.limits_of(fit.best, self._method)
+        needed = self._too_wide(best.value, np.maximum(high - best.value, best.value - low))
+        quantiles = fit.reduced.quantiles
+        if fit.reduced.is_quantile and quantiles[0].within_atom:
+            return _Standing(np.maximum(needed, intervals.FEW_EFFECTIVE / quantiles[0].beyond), np.zeros(1, bool))
+        with np.errstate(all="ignore"):
+            needed = np.maximum(needed, intervals.FEW_EFFECTIVE / best.effective)
+        if not self.plan.legacy:
+            needed = np.maximum(needed, intervals.shortfall(best.degrees, best.skew, best.effective))
+        unseen_tail = any(one.beyond[0] < 1 for one in quantiles)
+        return _Standing(np.where(best.se > 0, needed, np.inf), (best.se == 0) & (not unseen_tail))
+
+    def _of_curve(self, lanes: Lanes, g: Estimand) -> _Standing:
+        """Every point must have the precision. A relative one is of the curve's largest value."""
+        fit = curves.fit(lanes, g, "all", self.plan.level, self._method.interval)
+        half = np.fmax.reduce(np.maximum(fit.high - fit.value, fit.value - fit.low), keepdims=True)
+        constant = np.array([not (fit.se > 0).any() and fit.degrees > 0])
+        return _Standing(np.where(constant, np.inf, self._too_wide(np.fmax.reduce(np.abs(fit.value)), half)), constant)
+
+    def _standings(self, lanes: Lanes, points: int = 1) -> list[_Standing]:
+        numbers = [g for g in self._estimands if not is_curve(lanes, g)]
+        fits = iter(fitting.pooled_only(lanes, numbers, self._method, points))
+        return [
+            self._of_curve(lanes, g) if is_curve(lanes, g) else self._of_number(next(fits)) for g in self._estimands
+        ]
+
+    def _needed(self, standings: list[_Standing]) -> np.ndarray:
+        """An estimand that is constant does not hold up those that vary. If none varies, the run goes on."""
+        needed, constant = (np.array(part) for part in zip(*standings, strict=True))
+        excused = constant & ~constant.all(axis=0) & (not self.plan.legacy)
+        return np.asarray(np.where(excused, 0, needed).max(axis=0))
 
     def expected(self, pilot: Pilot, point: int) -> float:
         """The pilot grows only while it stays a small share of what seems to be needed."""
         count = 8
         while lanes := pilot.first(point, count):
-            needed = min(count * max(map(self._shortfall, self._summaries(lanes))), self.terms.max_replications)
+            needed = min(count * float(self._needed(self._standings(lanes))[0]), self.caps.max_replications)
             if count >= _PILOT_MOST or count > needed * _PILOT_SHARE:
                 return needed
             count *= 4
         return 0
 
+    def _stored_standings(self, survey: Survey) -> list[_Standing]:
+        size = len(self.plan.points)
+        lanes = None if self.plan.model.series else lanes_together(survey, 0, size)
+        if lanes and fitting.fit_together(lanes, self._estimands) and not self.plan.model.layout.curves:
+            return self._standings(lanes, size)
+        nothing = [_Standing(np.zeros(1), np.zeros(1, bool))] * len(self._estimands)
+        each = [nothing if survey.failed[point] else self._standings(lanes_of(survey, point)) for point in range(size)]
+        return [_Standing(*map(np.concatenate, zip(*one, strict=True))) for one in zip(*each, strict=True)]
+
+    def _say_constants(self, standings: list[_Standing], needed: np.ndarray, note: Note) -> None:
+        for g, standing in zip(self._estimands, standings, strict=True):
+            if (standing.constant & np.isinf(needed)).any():
+                note(
+                    f"{g.name} has shown no spread, so the run goes on until it does, or to its cap of "
+                    f"{self.caps.max_replications:,}. If it is a constant, aim at others with --estimand"
+                )
+            elif standing.constant.any():
+                note(f"{g.name} has shown no spread, so it is taken for a constant, and the precision is of the others")
+
     def decide(self, survey: Survey, note: Note, *, out_of_time: bool) -> Amendment:
-        plan, terms, needed = self.plan, self.terms, 0.0
-        for point in range(len(plan.points)):
-            summaries = self._summaries(lanes_of(survey, point))
-            for name, summary in zip(plan.model.estimands, summaries, strict=True):
-                if not summary.jackknife_se[0] > 0 and plan.amendments == 1:
-                    note(
-                        f"{name} has shown no spread, so the run goes on until it does, or to its cap of "
-                        f"{terms.max_replications:,}. If it is a constant, leave it out of the model's estimands"
-                    )
-            needed = max(needed, *map(self._shortfall, summaries))
-        later = [count for count in self._counts(plan.group) if count > plan.replications]
-        if needed <= 1 and plan.replications >= terms.least:
-            return {"verdict": "reached"}
-        if not later or out_of_time:
-            return {"verdict": "time-cap" if later else "count-cap"}
+        plan, standings = self.plan, self._stored_standings(survey)
+        needed = np.where(survey.failed, 0, self._needed(standings))
+        if len(plan.history) == 1:
+            self._say_constants(standings, needed, note)
+        if plan.legacy:  # its points stop together
+            needed = np.full(len(needed), needed.max())
+        counts = self.counts(plan.group)
+        short = ((needed > 1) | (plan.counts < self.caps.least)) & ~survey.failed
+        going = short & (plan.counts < counts[-1])
+        if not going.any() or out_of_time:
+            return {"verdict": "time-cap" if going.any() else "count-cap" if short.any() else "reached"}
         # Counts well short of the forecast are passed over: each test costs a pause, and gives luck another chance.
-        goal = max(terms.least, plan.replications * min(needed, _LONGEST_STEP))
-        return {"replications": next((count for count in later if count >= goal), later[-1])}
-
-    @property
-    def time_limit(self) -> float:
-        return self.terms.max_seconds or math.inf
-
-    def at_time_limit(self, survey: Survey) -> Amendment:
-        """End at the last fixed count that is stored whole."""
-        whole = int(np.min(survey.missing()["record"] * self.plan.group, initial=self.plan.replications))
-        count = max((count for count in self._counts(self.plan.group) if count <= whole), default=max(1, whole))
-        return {"replications": count, "verdict": "time-cap"}
+        goal = np.maximum(np.maximum(self.caps.least, plan.counts + 1), plan.counts * np.minimum(needed, _LONGEST_STEP))
+        following = counts[np.minimum(np.searchsorted(counts, goal), len(counts) - 1)]
+        return self._towards(np.where(going, following, plan.counts))
 
     def notices(self, survey: Survey) -> Iterator[Notice]:
-        if self.plan.verdict in (None, "reached"):
-            return
-        cap = "--max-time" if self.plan.verdict == "time-cap" else "--max-replications"
-        message = (
-            f"the cap ({cap}) was reached at {self.plan.replications:,} replications, before the {self}. "
-            f"Go on with: {resume_command(survey.folder.path)} {cap} ..."
-        )
-        if self.terms.relative:
-            message += " A mean near zero needs an absolute precision"
-        yield Notice("precision-not-reached", message)
+        hint = " A mean near zero needs an absolute precision" if self.plan.terms["relative"] else ""
+        return (Notice("precision-not-reached", message + hint) for message in self._capped(survey))
 
     def precision(self) -> PrecisionReport:
-        return PrecisionReport(**dataclasses.asdict(self.terms), level=self.plan.level, verdict=self.plan.verdict)
+        return PrecisionReport(**self.plan.terms, level=self.plan.level, verdict=self.plan.verdict)
 
     def __str__(self) -> str:
-        terms = self.terms
-        return f"precision {terms.target * 100:g}%" if terms.relative else f"precision ±{terms.target:g}"
+        target = self.plan.terms["target"]
+        return f"precision {target * 100:g}%" if self.plan.terms["relative"] else f"precision ±{target:g}"

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
+import numpy as np
+
 from ..errors import InputError
 from ..estimators.lanes import Lanes
 from ..notices import Notice
@@ -93,8 +95,8 @@ class Rule(ABC):
         """The seconds after which a `run` or `resume` stops dealing work."""
         return math.inf
 
-    def at_time_limit(self, survey: Survey) -> Amendment:
-        """The verdict when the time limit falls before the present target is stored."""
+    def at_time_limit(self, survey: Survey, held: np.ndarray) -> Amendment:
+        """The verdict when the time limit falls before the target is stored. No point may end below what it `held`."""
         return {}
 
     # What an analysis asks.

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from ..errors import InputError, unknown
 from ..options.running import RunOptions
 from ..simulator import settings
+from ..simulator.expression import parse_all
 from ..simulator.model import Model
 from ..store.plan import Json, Plan
 from ..store.points import Point, Points
@@ -41,7 +42,8 @@ class Study(Budget):
 
     def _exact(self, model: Model) -> dict[str, float]:
         """Of the estimands that are the model's own."""
-        exact = model.exact(**settings.resolve(model.defaults, self.plan.points[0].settings)) if model.exact else {}
+        values = settings.resolve(model.defaults, self.plan.points[0].settings)
+        exact = model.exact(**settings.accepted(model.exact, values)) if model.exact else {}
         if not isinstance(exact, Mapping):
             raise InputError(f"exact of {model.name} must return a mapping from estimands' names to their true values")
         own = [name for name, text in self.plan.model.estimands.items() if model.estimands.get(name, text) == text]
@@ -73,6 +75,12 @@ class Study(Budget):
         if model.series:
             raise InputError(
                 "a study compares the budget estimators, which need independent replications, not a series"
+            )
+        layout = self.plan.model.layout
+        estimands = parse_all(self.plan.model.estimands, layout.variables)
+        if all(any(layout.variables[use] in layout.curves for use in g.uses) for g in estimands):
+            raise InputError(
+                "a study measures estimands that are one number, not curves: return a point of the curve too"
             )
         if self.plan.swept or len(self.plan.points) > 1:
             raise InputError("a study takes no `sweep` and no scenarios: it has one set of settings")

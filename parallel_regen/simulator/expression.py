@@ -1,4 +1,4 @@
-"""Estimands: g(E X), parsed from text into a list of steps. Nothing is ever passed to `eval`."""
+"""Estimands, parsed from text into a list of steps. Nothing is ever passed to `eval`."""
 
 from __future__ import annotations
 
@@ -13,10 +13,13 @@ from ..errors import InputError, unknown
 from .operations import ABS, ADD, CONSTANT, DIVIDE, EXP, LOG, MULTIPLY, NEGATE, OUTPUT, POWER, SQRT, SUBTRACT
 
 FUNCTIONS = {"sqrt": SQRT, "log": LOG, "exp": EXP, "abs": ABS}
+# Functions of a variable's distribution, each with whether it takes a probability after the variable.
+DISTRIBUTIONAL = {"quantile": True, "median": False, "cvar": True, "var": False, "sd": False, "P": False}
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _BINARY = {"+": ADD, "-": SUBTRACT, "*": MULTIPLY, "/": DIVIDE}
 _TOKEN = re.compile(
     r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-    |(?P<name>[^\W\d]\w*)|(?P<quoted>`[^`]+`|"[^"]+"|'[^']+')|(?P<symbol>\*\*|[-+*/^()])|(?P<other>\S))""",
+    |(?P<name>[^\W\d]\w*(?:\.\w+)*)|(?P<quoted>`[^`]+`|"[^"]+"|'[^']+')|(?P<symbol>\*\*|[<>]=?|[-+*/^(),])|(?P<other>\S))""",
     re.VERBOSE,
 )
 
@@ -30,12 +33,27 @@ class Step(NamedTuple):
     constant: float = 0.0
 
 
+class Term(NamedTuple):
+    """What an estimand takes from one variable's distribution. estimators/terms.py estimates each kind."""
+
+    kind: str = "mean"  # or quantile, cvar, var, or one of the four comparisons for a probability
+    parameter: float = 0.0
+
+
+MEAN = Term()
+
+
 @dataclass(frozen=True)
 class Estimand:
     name: str
     text: str
-    uses: tuple[int, ...]  # the outputs that it reads, by position
+    uses: tuple[int, ...]  # the variables that it reads, by position
     steps: tuple[Step, ...]  # the last one is the value
+    terms: tuple[Term, ...] = ()  # what it takes from each of `uses`; empty if that is always the mean
+
+    @property
+    def leaves(self) -> list[tuple[int, Term]]:
+        return list(zip(self.uses, self.terms or [MEAN] * len(self.uses), strict=True))
 
     def varies(self) -> list[bool]:
         """For each step, whether it depends on any output."""
@@ -47,7 +65,7 @@ class Estimand:
     @property
     def linear(self) -> bool:
         varies = self.varies()
-        return all(
+        return all(term.kind in ("mean", *_MIRRORED) for term in self.terms) and all(
             not varies[index]
             or operation in (OUTPUT, ADD, SUBTRACT, NEGATE)
             or (operation == MULTIPLY and not (varies[left] and varies[right]))
@@ -110,13 +128,14 @@ class _Parser:
         self.tokens.append(("end", ""))
         self.at = self.depth = 0
         self.steps: list[Step] = []
-        self.uses: list[int] = []
+        self.leaves: list[tuple[int, Term]] = []
 
     def unexpected(self) -> InputError:
         found = self.tokens[self.at][1]
         return InputError(
             f"estimand {self.text[:100]!r} " + (f"has an unexpected {found[:30]!r}" if found else "ends too soon")
-            + ": use names, numbers, + - * / ^, brackets, sqrt, log, exp and abs; put a name with spaces in backticks"
+            + ": use names, numbers, + - * / ^, brackets, and functions like sqrt(x), quantile(x, 0.9) and "
+            "P(x > 2), where x is a name; put a name with spaces in backticks"
         )  # fmt: skip
 
     def take(self, *symbols: str) -> str | None:
@@ -156,27 +175,70 @@ class _Parser:
 
     def bracketed(self) -> int:
         inner = self.sum()
-        if not self.take(")"):
-            raise self.unexpected()
+        self.expect(")")
         return inner
+
+    def expect(self, *symbols: str) -> str:
+        if not (symbol := self.take(*symbols)):
+            raise self.unexpected()
+        return symbol
+
+    def number(self) -> float:
+        sign = -1 if self.take("+", "-") == "-" else 1
+        kind, text = self.tokens[self.at]
+        if kind != "number" or math.isinf(float(text)):
+            raise self.unexpected()
+        self.at += 1
+        return sign * float(text)
+
+    def variable(self) -> int:
+        kind, text = self.tokens[self.at]
+        if kind not in ("name", "quoted"):
+            raise self.unexpected()
+        self.at += 1
+        return find_name(text if kind == "name" else text[1:-1], self.outputs, self.what)
+
+    def leaf(self, variable: int, term: Term) -> int:
+        if (variable, term) not in self.leaves:
+            self.leaves.append((variable, term))
+        return self.emit(OUTPUT, self.leaves.index((variable, term)), 0)
+
+    def comparison(self) -> tuple[int, Term]:
+        if self.tokens[self.at][0] in ("name", "quoted"):
+            return self.variable(), Term(self.expect(*_MIRRORED), self.number())
+        threshold, symbol = self.number(), self.expect(*_MIRRORED)
+        return self.variable(), Term(_MIRRORED[symbol], threshold)
+
+    def probability(self, function: str) -> float:
+        self.expect(",")
+        if not 0 < (p := self.number()) < 1:
+            raise InputError(f"estimand {self.text[:100]!r}: {function}(x, p) needs a p between 0 and 1, like 0.95")
+        return p
+
+    def distributional(self, function: str) -> int:
+        if function == "P":
+            variable, term = self.comparison()
+        else:
+            variable = self.variable()
+            term = Term(function, self.probability(function) if DISTRIBUTIONAL[function] else 0.0)
+        self.expect(")")
+        step = self.leaf(variable, {"median": Term("quantile", 0.5), "sd": Term("var")}.get(function, term))
+        return self.emit(SQRT, step) if function == "sd" else step
 
     def atom(self) -> int:
         if self.take("("):
             return self.bracketed()
         kind, text = self.tokens[self.at]
-        if kind not in ("number", "name", "quoted") or (kind == "number" and math.isinf(float(text))):
-            raise self.unexpected()
-        self.at += 1
         if kind == "number":
-            return self.emit(CONSTANT, constant=float(text))
-        if kind == "name" and self.take("("):
-            if text not in FUNCTIONS:
-                raise unknown("function", text, FUNCTIONS)
-            return self.emit(FUNCTIONS[text], self.bracketed())
-        position = find_name(text if kind == "name" else text[1:-1], self.outputs, self.what)
-        if position not in self.uses:
-            self.uses.append(position)
-        return self.emit(OUTPUT, self.uses.index(position), 0)
+            return self.emit(CONSTANT, constant=self.number())
+        if kind != "name" or self.tokens[self.at + 1] != ("symbol", "("):
+            return self.leaf(self.variable(), MEAN)
+        self.at += 2
+        if text in DISTRIBUTIONAL:
+            return self.distributional(text)
+        if text not in FUNCTIONS:
+            raise unknown("function", text, [*FUNCTIONS, *DISTRIBUTIONAL])
+        return self.emit(FUNCTIONS[text], self.bracketed())
 
 
 def parse(name: str, text: str, outputs: Sequence[str], what: str = "output") -> Estimand:
@@ -188,9 +250,10 @@ def parse(name: str, text: str, outputs: Sequence[str], what: str = "output") ->
     parser.sum()
     if parser.tokens[parser.at][0] != "end":
         raise parser.unexpected()
-    if not parser.uses:
+    if not parser.leaves:
         raise InputError(f"estimand {text!r} uses no {what}: the valid ones are {', '.join(outputs)}")
-    return Estimand(name, text, tuple(parser.uses), tuple(parser.steps))
+    uses, terms = zip(*parser.leaves, strict=True)
+    return Estimand(name, text, uses, tuple(parser.steps), () if set(terms) == {MEAN} else terms)
 
 
 def parse_all(texts: Mapping[str, str], outputs: Sequence[str], what: str = "output") -> list[Estimand]:

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from .buffers import Tally
 from .fingerprint import file_hash
-from .model import LIBRARY
+from .model import LIBRARY, checked_axes
 
 _loaded: dict[Path, tuple[str, ctypes.CDLL]] = {}
 
 
-def call_library(address: int, rng: Any, values: np.ndarray, width: int) -> tuple[int, tuple[float, ...]]:
-    """Call `int f(pr_stream *, const double *settings, double *outputs)`. compiler/foreign.py implements this."""
+def call_library(address: int, rng: Any, values: np.ndarray, tallies: tuple[Tally, ...], width: int) -> tuple[int, Any]:
+    """The status and the outputs of the function at an address. compiler/foreign.py implements this."""
     raise NotImplementedError("only compiled code calls a library's function")
 
 
@@ -45,10 +46,11 @@ def describe(
         if not isinstance(default, numbers.Real | list):
             raise InputError(f"setting {setting} of a library's function must be a number or an array")
     address = ctypes.cast(getattr(library, name), ctypes.c_void_p).value
-    width = len(outputs)
+    axes = checked_axes(table.get("axes"))
+    width = sum(len(axes[name]) if name in axes else 1 for name in outputs)
 
-    def call(rng: Any, address: int, values: np.ndarray) -> Any:
-        status, result = call_library(address, rng, values, width)
+    def call(rng: Any, address: int, values: np.ndarray, tallies: tuple[Tally, ...] = ()) -> Any:
+        status, result = call_library(address, rng, values, tallies, width)
         if status:
             raise RuntimeError("the library's function returned the status", status)
         return result

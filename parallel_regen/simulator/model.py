@@ -1,21 +1,24 @@
-"""The Model, and the decorators that make one from a function."""
+"""The Model: a simulator with its outputs, settings and estimands."""
 
 from __future__ import annotations
 
 import dataclasses
+import functools
 import inspect
 import math
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from .. import limits
 from ..errors import InputError, unknown
-from . import expression, settings
+from ..options import values
+from . import buffers, expression, returns, settings
 
 COMPILED, PYTHON, LIBRARY, COMMAND = "compiled", "python", "library", "command"
-Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +39,12 @@ class Model:
     prepare: Callable[..., dict[str, Any]] | None = None  # from the settings to the function's parameters
     chain: Callable[..., Any] | None = None  # from the settings to the MarkovChain, for studies
     identity: Any = None  # what else decides the outputs: a library's hash, or the function that builds a chain
+    declared: bool = True  # if not, `outputs` is a guess, which holds unless the function names its results
+    tallies: tuple[str, ...] = ()
+    axes: dict[str, list[float]] = field(default_factory=dict)  # of the outputs that are curves
+    controls: tuple[str, ...] = ()  # outputs whose mean is zero
+    skips: bool = False  # whether NaN or None means that a replication has no value
+    state: Callable[..., Any] | None = None  # of a checkpointed series: it gives the first state
     boundscheck: bool = True
     inputs: tuple[str, ...] = ()  # files whose content is part of the model
     origin: dict[str, Any] = field(default_factory=dict)  # how to load it again; see loading.py
@@ -44,32 +53,30 @@ class Model:
     def compiled(self) -> bool:
         return self.kind in (COMPILED, LIBRARY)
 
-    @property
-    def width(self) -> int:
-        """How many numbers a replication returns."""
-        return len(self.outputs) + len(self.moments)
-
     def keywords(self, given: Mapping[str, Any], **internal: Any) -> dict[str, Any]:
         """A value for each of the function's parameters after `rng`, in their order."""
-        values = settings.arguments(self.defaults, given, compiled=self.compiled and not self.prepare)
+        found = settings.arguments(self.defaults, given, compiled=self.compiled and not self.prepare)
         if self.prepare:
-            values = self.prepare(**values)
-        values |= internal
+            found = self.prepare(**found)
+        found = found | internal
         if self.horizon:
-            values[self.horizon[1]] = math.inf
-        return {item.name: values.get(item.name, item.default) for item in _parameters(self.function)}
+            found[self.horizon[1]] = math.inf
+        return {item.name: found.get(item.name, item.default) for item in parameters(self.function)}
 
     def __call__(self, rng: Any, *args: Any, **given: Any) -> Any:
         if self.prepare:
             return self.function(rng, **self.keywords(dict(zip(self.defaults, args, strict=False)) | given))
-        return self.function(rng, *args, **given)
+        unset = {item.name for item in parameters(self.function)[len(args) :]} - given.keys()
+        return self.function(rng, *args, **given, **{name: buffers.waste().tally for name in unset & set(self.tallies)})
 
     def __repr__(self) -> str:
         return f"<model {self.name}: {', '.join(self.outputs)}>"
 
 
-def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
-    return list(inspect.signature(function).parameters.values())[1:]
+@functools.lru_cache(64)
+def parameters(function: Callable[..., Any]) -> tuple[inspect.Parameter, ...]:
+    """Those after `rng`."""
+    return tuple(inspect.signature(function).parameters.values())[1:]
 
 
 def defaults_of(parameters: Sequence[inspect.Parameter], owner: str) -> dict[str, Any]:
@@ -94,103 +101,67 @@ def checked_outputs(outputs: str | Sequence[str]) -> tuple[str, ...]:
     return names
 
 
-def checked_estimands(estimands: Mapping[str, str] | None, outputs: tuple[str, ...]) -> dict[str, str]:
-    if not estimands:
-        return {name: expression.quote(name) for name in outputs}
-    if not isinstance(estimands, Mapping):
-        raise InputError("estimands must map names to expressions, like {'mean_wait': 'wait / customers'}")
-    expression.parse_all(estimands, outputs)
-    return dict(estimands)
+def default_estimands(names: Sequence[str], controls: Sequence[str] = ()) -> dict[str, str]:
+    return {name: expression.quote(name) for name in names if name not in controls}
 
 
-def _build(
-    function: Callable[..., Any],
+def checked_axes(axes: Mapping[str, ArrayLike] | None) -> dict[str, list[float]]:
+    if not isinstance(axes or {}, Mapping):
+        raise InputError("axes must map outputs to their points, like axes={'infected': range(100)}")
+    found = {name: returns.curve(points) for name, points in (axes or {}).items()}
+    for name, points in found.items():
+        if points is None or not len(points) or not np.isfinite(points).all():
+            raise InputError(f"the axis of {name} must be a list of finite numbers, like range(100)")
+        limits.check(f"the number of points of {name}", len(points), limits.CURVE_POINTS, "return fewer")
+    return {name: points.tolist() for name, points in found.items() if points is not None}
+
+
+def check_names(model: Model, outputs: Sequence[str]) -> None:
+    """Hold all that a model says of its outputs against their names."""
+    for output in (*model.axes, *model.controls, *model.moments, *(model.horizon or ())[:1]):
+        if output not in outputs:
+            raise unknown("output", output, outputs)
+    for name in {*model.controls, *model.moments} & set(model.axes):
+        raise InputError(f"{name} is a curve, and a control or a moment is of a single number: return one as well")
+    for name in set(outputs) & set(model.tallies):
+        raise InputError(f"{name} is both an output and a tally: rename one")
+    if model.series and model.axes:
+        raise InputError("a series' observations are single numbers: yield those, or return the curve from @pr.model")
+
+
+def _names(given: str | Sequence[str]) -> tuple[str, ...]:
+    return checked_outputs(given) if given else ()
+
+
+def described(
+    model: Model,
     outputs: str | Sequence[str] | None,
-    estimands: Mapping[str, str] | None,
-    compile: bool,
-    exact: Callable[..., Mapping[str, float]] | None,
-    inputs: Paths,
-    boundscheck: bool,
+    estimands: Mapping[str, str] | None = None,
     *,
-    is_series: bool = False,
-    horizon: Mapping[str, str] | None = None,
-    moments: Sequence[str] = (),
+    tallies: str | Sequence[str] = (),
+    axes: Mapping[str, ArrayLike] | None = None,
+    controls: str | Sequence[str] = (),
+    missing: str | None = None,
 ) -> Model:
-    function = getattr(function, "py_func", function)  # already decorated by numba
-    if not inspect.isfunction(function) or not inspect.signature(function).parameters:
-        raise InputError("a model is a function whose first parameter is rng: write @pr.model(outputs=...) above it")
-    name = function.__name__
-    if inspect.isgeneratorfunction(function) != is_series:
-        remedy = "yield each observation, or use @pr.model" if is_series else "return its outputs, or use @pr.series"
-        raise InputError(f"{name} is {'not ' * is_series}a generator: {remedy}")
-    names = checked_outputs(("y" if is_series else name) if outputs is None else outputs)
-    defaults = defaults_of(_parameters(function), name)
-    cut = None
-    if horizon:
-        if not isinstance(horizon, Mapping) or len(horizon) != 1:
-            raise InputError("horizon must map one output to one parameter, like horizon={'time': 'until'}")
-        (cut,) = horizon.items()
-        if cut[1] not in defaults:
-            raise unknown("horizon parameter", cut[1], defaults)
-        del defaults[cut[1]]
-    moments = (moments,) if isinstance(moments, str) else tuple(moments)
-    if moments and not cut:
-        raise InputError("moments serve only a model with a horizon: add horizon={'time': 'until'}")
-    for output in moments + (cut[:1] if cut else ()):
-        if output not in names:
-            raise unknown("output", output, names)
-    kind = COMPILED if compile else PYTHON
-    texts = checked_estimands(estimands, names)
-    files = tuple(os.fspath(one) for one in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs))
-    built = Model(name, function, names, texts, defaults, kind, is_series, cut, moments, exact, summary(function))
-    return dataclasses.replace(built, boundscheck=boundscheck, inputs=files)
+    """A model with what it returns, and what is estimated from that, checked as far as its outputs are declared."""
+    if estimands and not isinstance(estimands, Mapping):
+        raise InputError("estimands must map names to expressions, like {'mean_wait': 'wait / customers'}")
+    names = model.outputs if outputs is None else checked_outputs(outputs)
+    model = dataclasses.replace(
+        model,
+        outputs=names,
+        declared=outputs is not None,
+        estimands=dict(estimands or default_estimands([*names, *_names(tallies)], _names(controls))),
+        tallies=_names(tallies),
+        axes=checked_axes(axes),
+        controls=_names(controls),
+        skips=missing is not None and values.missing("missing", missing) == "skip",
+    )
+    if model.declared:
+        check_names(model, names)
+        expression.parse_all(model.estimands, [*names, *model.tallies])
+    return model
 
 
-def model(
-    function: Callable[..., Any] | None = None,
-    *,
-    outputs: str | Sequence[str] | None = None,
-    estimands: Mapping[str, str] | None = None,
-    compile: bool = True,
-    horizon: Mapping[str, str] | None = None,
-    moments: Sequence[str] = (),
-    exact: Callable[..., Mapping[str, float]] | None = None,
-    inputs: Paths = (),
-    boundscheck: bool = True,
-) -> Any:
-    """Mark a function as a model: one call is one replication, and returns its outputs.
-
-    Args:
-        outputs: the names of the returned numbers. By default one, named as the function.
-        estimands: names for expressions over the outputs' means. By default each output's mean.
-        compile: False runs the function as plain Python.
-        horizon: `{output: parameter}`, if the function stops when that output reaches that parameter. This gives
-            the `time-average` estimators.
-        moments: outputs whose ∫ s·Y(s) ds the function returns after its outputs, for `time-average+renewal`.
-        exact: a function from the settings to the estimands' true values, for studies.
-    """
-
-    def decorate(function: Callable[..., Any]) -> Model:
-        return _build(
-            function, outputs, estimands, compile, exact, inputs, boundscheck, horizon=horizon, moments=moments
-        )
-
-    return decorate if function is None else decorate(function)
-
-
-def series(
-    function: Callable[..., Any] | None = None,
-    *,
-    outputs: str | Sequence[str] | None = None,
-    estimands: Mapping[str, str] | None = None,
-    compile: bool = True,
-    exact: Callable[..., Mapping[str, float]] | None = None,
-    inputs: Paths = (),
-    boundscheck: bool = True,
-) -> Any:
-    """Mark a generator that yields the correlated observations of one long run. One output is named `y` by default."""
-
-    def decorate(function: Callable[..., Any]) -> Model:
-        return _build(function, outputs, estimands, compile, exact, inputs, boundscheck, is_series=True)
-
-    return decorate if function is None else decorate(function)
+def checked_estimands(estimands: Mapping[str, str] | None, outputs: tuple[str, ...]) -> dict[str, str]:
+    return described(Model("", len, outputs, {}, {}), outputs, estimands).estimands

@@ -14,6 +14,7 @@ SCHEME = "sfc64-splitmix-1"
 GOLDEN = 0x9E3779B97F4A7C15
 MIX_1, MIX_2 = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 _MASK = 2**64 - 1
+WORDS = 6  # of a stream in mid-course: a, b, c, the counter, whether half a word is kept, and that half
 
 # Lanes of a run count up from 0. These ranges belong to other uses, so that they share no numbers with it.
 REFERENCE_LANES = 2**40
@@ -49,6 +50,17 @@ def set_state(rng: np.random.Generator, start: tuple[int, int, int]) -> None:
     words = np.array((*start, 1), dtype=np.uint64)  # SFC64's counter starts at 1
     state: Any = {"bit_generator": "SFC64", "state": {"state": words}, "has_uint32": 0, "uinteger": 0}
     rng.bit_generator.state = state
+
+
+def save_words(rng: np.random.Generator, words: np.ndarray, at: int) -> None:
+    state: Any = rng.bit_generator.state
+    words.view(np.uint64)[at : at + WORDS] = [*state["state"]["state"].tolist(), state["has_uint32"], state["uinteger"]]
+
+
+def load_words(rng: np.random.Generator, words: np.ndarray, at: int) -> None:
+    own = words.view(np.uint64)[at : at + WORDS]
+    state: Any = {"bit_generator": "SFC64", "state": {"state": own[:4]}}
+    rng.bit_generator.state = state | {"has_uint32": int(own[4]), "uinteger": int(own[5]) & 0xFFFFFFFF}
 
 
 def point_at(rng: np.random.Generator, key: tuple[int, int], replication: int) -> None:

@@ -16,7 +16,9 @@ import numpy as np
 
 from .. import files
 from ..errors import InputError
+from ..notices import Notice
 from . import segment
+from .plan import Plan
 from .records import Records
 from .survey import Survey
 
@@ -36,13 +38,16 @@ def csv_line(values: Iterable[object]) -> str:
     return line.getvalue()[:-2] + "\n"
 
 
-def _numbers(column: np.ndarray) -> list[str]:
+def _cells(column: np.ndarray) -> list[str]:
     """The shortest text that reads back as each number. How one is written never depends on its neighbours."""
+    if column.dtype == object:
+        texts = {name: csv_line([name])[:-1] if name else "" for name in set(column)}
+        return [texts[name] for name in column]
     whole = (column == np.trunc(column)) & (np.abs(column) < 1e15) & ~((column == 0) & np.signbit(column))
     if whole.all():
         return list(map(str, column.astype(np.int64).tolist()))
     return [
-        str(int(value)) if is_whole else repr(value)
+        str(int(value)) if is_whole else repr(value) if value == value else ""
         for value, is_whole in zip(column.tolist(), whole.tolist(), strict=True)
     ]
 
@@ -71,44 +76,103 @@ def text_output(path: Path) -> Iterator[IO[str]]:
             yield file
 
 
+def _counted(plan: Plan) -> list[str]:
+    """The variables whose sums say nothing without their counts."""
+    layout = plan.model.layout
+    return [*(layout.outputs if layout.skips and plan.group > 1 else []), *layout.tallies]
+
+
 def header(survey: Survey) -> list[str]:
-    plan = survey.plan
-    names = list(LEADING)
-    extra = [*plan.swept, *plan.labels]
-    for name, suffix in [*((name, "_output") for name in plan.model.outputs), *((name, "_setting") for name in extra)]:
+    plan, layout, names = survey.plan, survey.plan.model.layout, list(LEADING)
+    of_curves = ["curve", "x", "value", *(["value_count"] if layout.skips and plan.group > 1 else [])]
+    outputs = [*layout.outputs, *layout.tallies, *(f"{name}_count" for name in _counted(plan))]
+    for name, suffix in [
+        *((name, "_output") for name in outputs),
+        *((name, "_curve") for name in (of_curves if layout.curves else [])),
+        *((name, "_setting") for name in (*plan.swept, *plan.labels)),
+    ]:
         while name in names:
             name += suffix
         names.append(name)
     return names
 
 
+def sums_notice(plan: Plan) -> Notice | None:
+    if plan.group == 1:
+        return None
+    return Notice(
+        "rows-are-sums",
+        f"each row is the sum of {plan.group:,} replications, so a quantile, a spread or a histogram of the rows is "
+        "not that of the replications. Ask for those as estimands, like quantile(x, 0.95), or use --group 1",
+    )
+
+
+def _sums(plan: Plan, block: np.ndarray, name: str) -> np.ndarray:
+    """(records, points), with NaN where there was nothing to add up."""
+    places = plan.model.layout.places
+    sums = block[:, places["sum", name]]
+    return np.where(block[:, places["count", name]] > 0, sums, np.nan) if ("count", name) in places else sums
+
+
+def _with_curves(plan: Plan, block: np.ndarray, leading: list[np.ndarray], own: list[np.ndarray]) -> list[np.ndarray]:
+    """Each record's own row is followed by one for each point of each curve, so that no number stands twice."""
+    layout = plan.model.layout
+    each = 1 + sum(map(len, layout.curves.values()))
+
+    def rows(first: np.ndarray | None, others: list[np.ndarray]) -> np.ndarray:
+        table = np.full((len(block), each), np.nan)
+        table[:, 0] = np.nan if first is None else first
+        if others:
+            table[:, 1:] = np.concatenate(others, axis=-1)
+        return table.ravel()
+
+    names = np.array([None, *(name for name, axis in layout.curves.items() for _ in axis)], object)
+    of_curves = [np.tile(names, len(block)), rows(None, list(map(np.array, layout.curves.values())))]
+    of_curves.append(rows(None, [_sums(plan, block, name) for name in layout.curves]))
+    if layout.skips and plan.group > 1:
+        of_curves.append(rows(None, [block[:, layout.places["count", name]] for name in layout.curves]))
+    return [*(np.repeat(column, each) for column in leading), *(rows(column, []) for column in own), *of_curves]
+
+
 def blocks(survey: Survey) -> Iterator[tuple[list[np.ndarray], list[object]]]:
     """The columns of `header`, some rows at a time: those that vary, then the point's own values."""
-    plan = survey.plan
+    plan, layout = survey.plan, survey.plan.model.layout
     for number, point in enumerate(plan.points):
-        own = {"budget": point.span or point.budget, "role": point.role, "scenario": point.name}
-        labels = [*(point.settings[name] for name in plan.swept), *(own[name] for name in plan.labels)]
+        attributes = {"budget": point.span or point.budget, "role": point.role, "scenario": point.name}
+        labels = [*(point.settings[name] for name in plan.swept), *(attributes[name] for name in plan.labels)]
         records = Records(survey, number)
         for start, stop in records.spans(1 << 17):
-            values = records.read(start, stop)[:, : 1 + len(plan.model.outputs)]
-            yield [*records.addresses(start, stop), *values.T], labels
+            block, leading = records.read(start, stop), list(records.addresses(start, stop))
+            own = [block[:, 0], *(_sums(plan, block, name)[:, 0] for name in (*layout.outputs, *layout.tallies))]
+            own += [block[:, layout.places["count", name].start] for name in _counted(plan)]
+            yield _with_curves(plan, block, leading, own) if layout.curves else [*leading, *own], labels
 
 
-def export(survey: Survey, path: Path) -> None:
-    check_target(path, survey.folder.path)
+def _write_csv(survey: Survey, path: Path) -> None:
     with text_output(path) as file:
         file.write(csv_line(header(survey)))
         for columns, labels in blocks(survey):
             ending = f",{csv_line(labels)}" if labels else "\n"
-            file.write(ending.join(map(",".join, zip(*map(_numbers, columns), strict=True))) + ending)
+            file.write(ending.join(map(",".join, zip(*map(_cells, columns), strict=True))) + ending)
+
+
+def export(survey: Survey, path: Path) -> None:
+    check_target(path, survey.folder.path)
+    files.retrying(lambda: _write_csv(survey, path))
 
 
 def merge(survey: Survey, path: Path) -> None:
     """Copy the records, in order, into one segment that carries the plan."""
     check_target(path, survey.folder.path)
+    files.retrying(lambda: _write_merged(survey, path))
+
+
+def _write_merged(survey: Survey, path: Path) -> None:
+    plan, records = survey.plan, Records(survey, 0, len(survey.plan.points))
     pieces = survey.pieces[list(segment.PIECE.names or ())].astype(segment.PIECE)
-    points = (Records(survey, point) for point in range(len(survey.plan.points)))
-    rows = (records.read(*span) for records in points for span in records.spans())
-    segment.write(
-        path, survey.plan, pieces, survey.piece_cuts, rows, time.time(), survey.workers(), whole_run=survey.notes
-    )
+    samples = [
+        (records.sample_sizes(number), (rows for _, rows in records.samples(number, 0, records.rows)))
+        for number in range(len(plan.model.layout.stored_samples(plan.group)))
+    ]
+    contents = segment.Contents(pieces, survey.piece_cuts, (records.read(*span) for span in records.spans()), samples)
+    segment.write(path, plan, contents, time.time(), survey.workers(), survey.notes)

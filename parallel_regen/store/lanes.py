@@ -2,27 +2,98 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator, Sequence
+
 import numpy as np
 
-from ..estimators.lanes import Lanes
+from ..estimators.lanes import RECORD_BITS, Lanes, Variable
+from .plan import Plan
 from .records import Records
+from .segment import Batch
 from .survey import Survey
+
+SamplesOf = Callable[[int, int, int], Iterator[tuple[np.ndarray, np.ndarray]]]
+
+
+def _described(lanes: Lanes, plan: Plan, samples: SamplesOf) -> Lanes:
+    """With what the plan's layout says of the columns."""
+    layout, outputs, places = plan.model.layout, plan.model.outputs, plan.model.layout.places
+    stored = [channel.name for channel in layout.stored_samples(plan.group)]
+    variables = tuple(
+        Variable(
+            name=name,
+            total=places["sum", name],
+            count=places.get(("count", name)),
+            samples=functools.partial(samples, stored.index(name)) if name in stored else None,
+            tally=name in layout.tallies,
+            axis=layout.curves.get(name),
+        )
+        for name in layout.variables
+    )
+    controls = [("sum", name) for name in layout.controls]
+    controls += [(power, site) for power in ("draws", "squares") for site in layout.sites]
+    return dataclasses.replace(
+        lanes,
+        group=plan.group,
+        clock=outputs.index(plan.clock) if plan.clock and not plan.real_clock else None,
+        moments={outputs.index(name): places["moment", name].start for name in layout.moments},
+        described=variables,
+        joint={tuple(map(outputs.index, names)): places["joint", at].start for at, names in enumerate(layout.joint)},
+        controls=tuple(places[key].start for key in controls),
+    )
+
+
+def _stored(survey: Survey, points: range, keep: np.ndarray | slice, with_cuts: bool) -> Lanes:
+    plan, records, rows = survey.plan, Records(survey, points.start, points.stop), slice(points.start, points.stop)
+    lanes = Lanes(
+        read=records.read,
+        width=records.width,
+        counts=survey.counts[rows].ravel()[keep],
+        completed=survey.completed[rows].ravel()[keep],
+        budget=plan.points[points.start].budget,
+        last_size=records.last_size if records.last_size < plan.group else None,
+        cuts=np.concatenate(list(map(survey.cuts, points)))[keep] if plan.model.layout.cuts and with_cuts else None,
+        read_columns=records.read_columns,
+    )
+    return _described(lanes, plan, records.samples)
 
 
 def lanes_of(survey: Survey, point: int, *, started_only: bool = True) -> Lanes:
     """With `started_only`, lanes that a partial run has not reached are left out, rather than counted as empty."""
-    plan, records, done = survey.plan, Records(survey, point), survey.done[point]
-    keep = done | (survey.counts[point] > 0) if started_only else np.ones(plan.lanes, bool)
-    outputs = plan.model.outputs
-    return Lanes(
-        read=records.read,
-        width=records.width,
-        counts=survey.counts[point][keep],
-        completed=survey.completed[point][keep],
-        budget=plan.points[point].budget,
-        group=plan.group,
-        last_size=records.last_size if records.last_size < plan.group else None,
-        cuts=survey.cuts(point)[keep] if plan.model.layout.cuts and (done[keep].all() or not started_only) else None,
-        clock=outputs.index(plan.clock) if plan.clock and not plan.real_clock else None,
-        moments={outputs.index(name): 1 + len(outputs) + at for at, name in enumerate(plan.model.layout.moments)},
-    )
+    done = survey.done[point]
+    keep = done | (survey.counts[point] > 0) if started_only else np.ones(len(done), bool)
+    lanes = _stored(survey, range(point, point + 1), keep, bool(done[keep].all()) or not started_only)
+    if survey.all_done or len(survey.plan.points) == 1 or not started_only or not lanes.rows:
+        return lanes
+    # A partial run has gaps, so a record's position does not tell which record of another point it pairs with.
+    lane, record, _ = Records(survey, point).addresses(0, lanes.rows)
+    return dataclasses.replace(lanes, keys=lane << RECORD_BITS | record)
+
+
+def lanes_together(survey: Survey, first: int, stop: int) -> Lanes | None:
+    """The lanes of many points, one point after another, so that they can be estimated at once.
+
+    None if they cannot be: where work is missing, budgets differ, or a point ends in a short record.
+    """
+    plan = survey.plan
+    if not survey.all_done or len(plan.points.attributes.get("budget", ())) > 1:
+        return None
+    if (plan.counts[first:stop] % plan.group).any():
+        return None
+    return _stored(survey, range(first, stop), slice(None), with_cuts=True)
+
+
+def lane_of_batches(plan: Plan, batches: Sequence[Batch]) -> Lanes:
+    """Records that were never stored, such as a pilot's, as one lane with no budget."""
+    rows = np.concatenate([batch.records for batch in batches])
+
+    def samples(variable: int, start: int, stop: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        sizes, values = map(np.concatenate, zip(*(batch.samples[variable] for batch in batches), strict=True))
+        records = np.repeat(np.arange(len(rows)), sizes)
+        wanted = slice(*np.searchsorted(records, [start, stop]))
+        yield records[wanted], values[wanted]
+
+    counts = np.array([len(rows)])
+    return _described(Lanes(lambda start, stop: rows[start:stop], rows.shape[1], counts, counts), plan, samples)

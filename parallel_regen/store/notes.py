@@ -6,12 +6,15 @@ import contextlib
 import dataclasses
 import hashlib
 import json
+import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from .. import files
 from ..notices import Notice
+from ..simulator.model import COMPILED
+from .plan import Plan
 
 
 @dataclass(frozen=True, order=True)
@@ -32,6 +35,22 @@ class Notes:
         return json.dumps(dataclasses.asdict(self))
 
 
+def replay_command(plan: Plan, folder: object, lane: object, replication: object, point: object, crash: bool) -> str:
+    """A crash in compiled code leaves no traceback, so it is best replayed as Python."""
+    command = f"parallel-regen replay {folder} {lane} {replication}"
+    if len(plan.points) > 1:
+        command += f" --point {point}"
+    return f"{command} --python" if crash and plan.model.kind == COMPILED else command
+
+
+def failure_text(failed: FailedPoint, plan: Plan, folder: Path) -> str:
+    where = f"lane {failed.lane}, replication {failed.replication}"
+    if label := plan.label(failed.point):
+        where += f" at {label}"
+    replay = replay_command(plan, shlex.quote(str(folder)), failed.lane, failed.replication, failed.point, failed.crash)
+    return f"the model {plan.model.name} failed in {where}: {failed.what}\nRun it again alone with: {replay}"
+
+
 def from_texts(texts: Iterable[str | bytes]) -> Notes:
     warnings, failed = list[Notice](), list[FailedPoint]()
     for text in texts:
@@ -45,9 +64,9 @@ def from_texts(texts: Iterable[str | bytes]) -> Notes:
 
 def load(folder: Path) -> Notes:
     texts = []
-    for path in sorted((folder / "notes").glob("[!.]*.json")):
+    for path in files.listing(folder / "notes", "[!.]*.json"):
         with contextlib.suppress(FileNotFoundError):
-            texts.append(path.read_bytes())
+            texts.append(files.read_bytes(path))
     return from_texts(texts)
 
 
@@ -55,7 +74,7 @@ def _write(folder: Path, kind: str, notes: Notes) -> None:
     """A note is named by its content, so that the tasks of an array, or a second resume, do not repeat it."""
     text = notes.to_text()
     path = folder / "notes" / f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
-    if not path.exists():
+    if not files.exists(path):
         files.make_folder(path.parent)
         files.write_text(path, text)
 
@@ -72,5 +91,5 @@ def set_aside(folder: Path, failed: list[FailedPoint]) -> None:
 
 def forget_failures(folder: Path) -> None:
     """Have the scenarios that failed tried again."""
-    for path in (folder / "notes").glob("failed-*.json"):
-        path.unlink(missing_ok=True)
+    for path in files.listing(folder / "notes", "failed-*.json"):
+        files.remove(path)

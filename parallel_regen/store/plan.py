@@ -28,6 +28,7 @@ class ModelInfo:
     layout: Layout
     source_hash: str
     origin: Json  # how to load it again
+    checkpointed: bool = False  # whether it is a series whose state is stored
     parts: Json = field(default_factory=dict)  # what it was made of when the run began, to name what has changed
 
     @property

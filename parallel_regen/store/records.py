@@ -7,8 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .. import files
 from ..errors import Error
+from .segment import Segment
 from .survey import Survey
+
+_BLOCK_VALUES = 1 << 19
+_WIDE = 1 << 13
 
 
 def read_into(descriptor: int, array: np.ndarray, offset: int) -> None:
@@ -20,11 +25,19 @@ def read_into(descriptor: int, array: np.ndarray, offset: int) -> None:
         view, offset = view[size:], offset + size
 
 
+def _joined(parts: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    if len(parts) == 1:
+        return parts[0]
+    return np.concatenate([records for records, _ in parts]), np.concatenate([rows for _, rows in parts])
+
+
 class Records:
-    def __init__(self, survey: Survey, point: int) -> None:
-        self._survey, self.width = survey, len(survey.plan.columns)
-        self._segments = list(survey.segments)
-        self.pieces = survey.pieces[survey.point_starts[point] : survey.point_starts[point + 1]]
+    """Those of one point, or of all the points from `point` up to `stop`."""
+
+    def __init__(self, survey: Survey, point: int, stop: int | None = None) -> None:
+        self._survey, self.width = survey, survey.plan.model.layout.width
+        self._replaced: dict[int, Segment] = {}
+        self.pieces = survey.pieces[survey.point_starts[point] : survey.point_starts[stop or point + 1]]
         counts, rows, segments = self.pieces["count"], self.pieces["row"], self.pieces["segment"]
         self._ends = np.cumsum(counts)
         self.rows = int(counts.sum())
@@ -39,34 +52,91 @@ class Records:
         group = self._survey.plan.group
         return group - int((self.pieces["count"] * group - self.pieces["replications"]).max(initial=0))
 
-    def _open(self, number: int) -> tuple[int, int]:
+    def _open(self, number: int) -> tuple[int, Segment]:
         while True:
-            one = self._segments[number]
+            one = self._replaced.get(number) or self._survey.segments[number]
             try:
-                return os.open(one.path, os.O_RDONLY), one.offset
+                return os.open(one.path, os.O_RDONLY), one
             except FileNotFoundError:
                 newer = self._survey.folder.successor(one.path, self._survey.plan)
                 if newer is None:
                     raise Error(f"segment {one.path} vanished while it was being read: try again") from None
-                self._segments[number] = newer
+                self._replaced[number] = newer
 
-    def read(self, start: int, stop: int) -> np.ndarray:
-        """(stop - start, columns): τ, the outputs, then any moments."""
-        block = np.empty((stop - start, self.width), "<f8")
-        extent, at = int(np.searchsorted(self._starts, start, "right")) - 1, start
-        while at < stop:
-            number, row = self._places[extent]
-            until = min(stop, int(self._starts[extent + 1]))
-            descriptor, offset = self._open(number)
+    def _fill(self, array: np.ndarray, number: int, dataset: str, row: int) -> np.ndarray:
+        """Read a segment's dataset into an array, from this row on. A row is one of the array's own."""
+
+        def read() -> None:
+            descriptor, one = self._open(number)
             try:
-                offset += int(row + at - self._starts[extent]) * self.width * 8
-                read_into(descriptor, block[at - start : until - start], offset)
+                read_into(descriptor, array, one.offsets[dataset] + row * array[:1].nbytes)
             finally:
                 os.close(descriptor)
-            extent, at = extent + 1, until
+
+        files.retrying(read)
+        return array
+
+    def _extents(self, start: int, stop: int) -> Iterator[tuple[int, int, int, int]]:
+        """The stretches of these rows that lie together on disk: their start, stop, segment, and row in it."""
+        extent = int(np.searchsorted(self._starts, start, "right")) - 1
+        while start < stop:
+            number, row = self._places[extent].tolist()
+            until = min(stop, int(self._starts[extent + 1]))
+            yield start, until, number, row + start - int(self._starts[extent])
+            extent, start = extent + 1, until
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """(stop - start, columns), in the plan's layout."""
+        block = np.empty((stop - start, self.width), "<f8")
+        for first, until, number, row in self._extents(start, stop):
+            self._fill(block[first - start : until - start], number, "records", row)
         return block
 
-    def spans(self, values: int = 1 << 19) -> Iterator[tuple[int, int]]:
+    def read_columns(self, start: int, stop: int, columns: slice) -> np.ndarray:
+        """Some neighbouring columns of these rows. Rows that hold a long curve are read only in part."""
+        block = np.empty((stop - start, columns.stop - columns.start), "<f8")
+        if self.width < _WIDE:
+            step = _BLOCK_VALUES // self.width
+            for at in range(start, stop, step):
+                block[at - start :][:step] = self.read(at, min(at + step, stop))[:, columns]
+            return block
+        for first, until, number, row in self._extents(start, stop):
+            for at in range(first, until):
+                self._fill(block[at - start], number, "records", (row + at - first) * self.width + columns.start)
+        return block
+
+    def _sample_starts(self, variable: int, count: int, number: int, row: int) -> np.ndarray:
+        return self._fill(np.empty(count + 1, "<i8"), number, f"sample_starts_{variable}", row)
+
+    def sample_sizes(self, variable: int) -> np.ndarray:
+        """The rows in each record's sample of a variable, which counts among those that are stored."""
+        extents = self._extents(0, self.rows)
+        sizes = (np.diff(self._sample_starts(variable, stop - start, *place)) for start, stop, *place in extents)
+        return np.concatenate([np.empty(0, np.int64), *sizes])
+
+    def samples(self, variable: int, start: int, stop: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The samples of these records, some rows at a time: each row's record, and its weights and values.
+
+        The blocks do not depend on which segments hold them, and so neither do the last bits of a sum over them.
+        """
+        plan = self._survey.plan
+        width = 2 * plan.model.layout.stored_samples(plan.group)[variable].points
+        step, parts, filled = max(1, _BLOCK_VALUES // width), [], 0
+        for first, until, number, row in self._extents(start, stop):
+            starts = self._sample_starts(variable, until - first, number, row)
+            at = int(starts[0])
+            while at < starts[-1]:
+                edges = np.clip(starts, at, at + step - filled)
+                rows = self._fill(np.empty((edges[-1] - at, width), "<f8"), number, f"samples_{variable}", at)
+                parts.append((np.repeat(np.arange(first, until), np.diff(edges)), rows))
+                at, filled = at + len(rows), filled + len(rows)
+                if filled == step:
+                    yield _joined(parts)
+                    parts, filled = [], 0
+        if parts:
+            yield _joined(parts)
+
+    def spans(self, values: int = _BLOCK_VALUES) -> Iterator[tuple[int, int]]:
         step = max(1, values // self.width)
         return ((start, min(start + step, self.rows)) for start in range(0, self.rows, step))
 

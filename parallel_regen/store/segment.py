@@ -10,10 +10,10 @@ import io
 import json
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, TypedDict
+from typing import IO, Any, NamedTuple, TypedDict
 
 import h5py
 import numpy as np
@@ -38,7 +38,9 @@ PIECE = np.dtype(
         ("budget", "<f8"),  # the budget at which the lane ended here; NaN if it goes on
     ]
 )
+CHECKPOINT = np.dtype([("point", "<i8"), ("lane", "<i8"), ("step", "<i8"), ("start", "<i8"), ("size", "<i8")])
 _HEADER = re.compile(rb"parallel_regen segment (\d+)\nplan (\w+)\nbytes (\d+)\ncrc32 ([0-9a-f]{8})\n\0*")
+_SMALL = ("pieces", "cuts", "checkpoints")
 
 
 class Unusable(Exception):
@@ -53,12 +55,48 @@ class WorkerTimes(TypedDict):
     elapsed: float
 
 
+class Checkpoint(NamedTuple):
+    """The state of a lane of a series, just before a step."""
+
+    point: int
+    lane: int
+    step: int
+    content: bytes
+
+
+class Batch(NamedTuple):
+    """What a worker has made, on its way to a segment."""
+
+    pieces: np.ndarray
+    cuts: np.ndarray
+    records: np.ndarray
+    samples: Sequence[
+        tuple[np.ndarray, np.ndarray]
+    ] = ()  # of each sampled variable: each record's rows, and those rows
+    checkpoint: Checkpoint | None = None
+
+    @classmethod
+    def of_checkpoint(cls, checkpoint: Checkpoint) -> Batch:
+        return cls(np.empty(0, PIECE), np.empty((0, 0)), np.empty((0, 0)), checkpoint=checkpoint)
+
+
+class Contents(NamedTuple):
+    """All that goes into a segment. The large parts come a block at a time."""
+
+    pieces: np.ndarray
+    cuts: np.ndarray
+    records: Iterable[np.ndarray]
+    samples: Sequence[tuple[np.ndarray, Iterable[np.ndarray]]] = ()
+    checkpoints: Sequence[Checkpoint] = ()
+
+
 @dataclass(frozen=True)
 class Segment:
     path: Path
     pieces: np.ndarray
     cuts: np.ndarray  # (pieces, outputs), or no columns
-    offset: int  # of the records in the file
+    offsets: dict[str, int]  # of the large datasets in the file
+    checkpoints: np.ndarray
     written: float
     workers: list[WorkerTimes]
 
@@ -76,42 +114,67 @@ def _checksum(file: IO[bytes]) -> int:
     return checksum
 
 
+class _Large(NamedTuple):
+    shape: tuple[int, ...]
+    dtype: str
+    blocks: Iterable[np.ndarray]
+
+
+def _large_datasets(plan: Plan, contents: Contents) -> dict[str, _Large]:
+    layout, count = plan.model.layout, int(contents.pieces["count"].sum())
+    large = {"records": _Large((count, layout.width), "<f8", contents.records)}
+    for number, (channel, (sizes, rows)) in enumerate(
+        zip(layout.stored_samples(plan.group), contents.samples, strict=True)
+    ):
+        large[f"sample_starts_{number}"] = _Large((count + 1,), "<i8", [np.cumsum(np.append(0, sizes))])
+        large[f"samples_{number}"] = _Large((int(sizes.sum()), 2 * channel.points), "<f8", rows)
+    if states := [np.frombuffer(one.content, np.uint8) for one in contents.checkpoints]:
+        large["states"] = _Large((sum(map(len, states)),), "u1", states)
+    return large
+
+
+def _checkpoint_table(checkpoints: Sequence[Checkpoint]) -> np.ndarray:
+    table = np.array([(one.point, one.lane, one.step, 0, len(one.content)) for one in checkpoints], CHECKPOINT)
+    table["start"] = np.cumsum(table["size"]) - table["size"]
+    return table
+
+
 def write(
     path: Path,
     plan: Plan,
-    pieces: np.ndarray,
-    cuts: np.ndarray,
-    blocks: Iterable[np.ndarray],
+    contents: Contents,
     written: float,
     workers: list[WorkerTimes],
-    *,
     whole_run: Notes | None = None,
 ) -> None:
-    """Write a segment whose records are the rows of `blocks`. With `whole_run` it carries the plan and those notes too.
+    """With `whole_run`, the segment carries the plan and those notes too.
 
-    HDF5 lays out the file in memory, with room for the records at its end, and plain writes fill it in. A full disk
-    then shows as an ordinary error, never inside the library, and no file lock is taken.
+    HDF5 lays out the file in memory, with room for the large datasets, and plain writes fill it in. A full disk then
+    shows as an ordinary error, never inside the library, and no file lock is taken.
     """
-    shape = (int(pieces["count"].sum()), len(plan.columns))
-    image = _Layout()
+    image, large = _Layout(), _large_datasets(plan, contents)
     with h5py.File(image, "w", userblock_size=HEADER_BYTES) as file:
         file.attrs.update(format=FORMAT, plan_id=plan.id, written=written, workers=json.dumps(workers))
         if whole_run:
             file.attrs.update(plan=to_text(plan), notes=whole_run.to_text())
-        file["pieces"], file["cuts"] = pieces, cuts
-        early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-        early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-        early.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-        records = file.create_dataset("records", shape, "<f8", dcpl=early)
-        records.attrs["columns"] = plan.columns
-        offset = records.id.get_offset() or 0
+        file["pieces"], file["cuts"] = contents.pieces, contents.cuts
+        if contents.checkpoints:
+            file["checkpoints"] = _checkpoint_table(contents.checkpoints)
+        offsets = {}
+        for name, (shape, dtype, _) in large.items():
+            early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+            early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+            early.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+            offsets[name] = file.create_dataset(name, shape, dtype, dcpl=early).id.get_offset() or 0
+        file["records"].attrs["columns"] = plan.columns
     with files.replacing(path) as temporary, temporary.open("w+b") as out:
         for position, content in image.writes:
             out.seek(position)
             out.write(content)
-        out.seek(offset)
-        for block in blocks:
-            out.write(np.ascontiguousarray(block, "<f8").data)
+        for name, (_, dtype, blocks) in large.items():
+            out.seek(offsets[name])
+            for block in blocks:
+                out.write(np.ascontiguousarray(block, dtype).data)
         out.truncate(image.size)
         header = _header(plan.id, image.size, _checksum(out))
         out.seek(0)
@@ -177,9 +240,11 @@ def read(path: Path, plan: Plan) -> Segment:
     with path.open("rb") as raw:
         _verify(raw, plan.id)
         with h5py.File(raw, "r") as file:
-            offset = file["records"].id.get_offset() or 0
+            offsets = {name: dataset.id.get_offset() or 0 for name, dataset in file.items() if name not in _SMALL}
+            checkpoints = file["checkpoints"][()] if "checkpoints" in file else np.empty(0, CHECKPOINT)
             workers = json.loads(file.attrs["workers"])
-            return Segment(path, file["pieces"][()], file["cuts"][()], offset, float(file.attrs["written"]), workers)
+            written = float(file.attrs["written"])
+            return Segment(path, file["pieces"][()], file["cuts"][()], offsets, checkpoints, written, workers)
 
 
 def merged_texts(path: Path) -> tuple[str, str]:

@@ -77,6 +77,13 @@ class Survey:
         return int(self.pieces["replications"].sum())
 
     @property
+    def reach(self) -> np.ndarray:
+        """For each point, the replication after the last that any lane has stored."""
+        reach = np.zeros(len(self.plan.points), np.int64)
+        np.maximum.at(reach, self.pieces["point"], self.pieces["first"] * self.plan.group + self.pieces["replications"])
+        return reach
+
+    @property
     def stored_fraction(self) -> float:
         return self.target.stored_fraction(self._ends())
 

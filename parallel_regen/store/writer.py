@@ -19,6 +19,7 @@ import numpy as np
 from .. import files
 from . import segment
 from .plan import Plan
+from .segment import Batch, Checkpoint, Contents
 from .targets import target_of
 
 FULL_BYTES = 32 << 20  # a segment is saved as soon as it holds this much
@@ -46,49 +47,78 @@ class Writer:
         self.unsaved = False
         self._pieces: list[np.ndarray] = []
         self._cuts: list[np.ndarray] = []
-        self._blocks: list[np.ndarray] = []
+        self._batches: list[Batch] = []
+        self._checkpoints: dict[tuple[int, int], Checkpoint] = {}
 
     def _path(self, version: int) -> Path:
         return self.folder / f"{self.name}-{self.serial:04}-{version:04}.h5"
 
-    def add(self, pieces: np.ndarray, cuts: np.ndarray, records: np.ndarray) -> None:
-        """Take over these arrays. A piece that carries on from the last one is joined to it."""
+    def _join(self, new: np.void) -> None:
+        """If a piece carries on from the last one, make it take that one in."""
+        last = self._pieces[-1][-1]
+        same_lane = (last["point"], last["lane"]) == (new["point"], new["lane"])
+        follows = same_lane and last["first"] + last["count"] == new["first"]
+        whole = last["replications"] == last["count"] * self.plan.group and np.isnan(last["budget"])
+        if follows and whole and (last["used"] == new["start"] or self._by_record):
+            new["first"], new["start"] = last["first"], last["start"]
+            new["count"] += last["count"]
+            new["replications"] += last["replications"]
+            kept, kept_cuts = self._pieces.pop()[:-1], self._cuts.pop()[:-1]
+            if len(kept):
+                self._pieces.append(kept)
+                self._cuts.append(kept_cuts)
+
+    def add(self, batch: Batch) -> None:
+        """Take over the batch's arrays. Of a lane's checkpoints, only the latest is kept."""
+        if batch.checkpoint:
+            key = batch.checkpoint.point, batch.checkpoint.lane
+            self.size += 0 if key in self._checkpoints else len(batch.checkpoint.content)
+            self._checkpoints[key], self.unsaved = batch.checkpoint, True
+            return
         if self._pieces:
-            last, new = self._pieces[-1][-1], pieces[0]
-            same_lane = (last["point"], last["lane"]) == (new["point"], new["lane"])
-            follows = same_lane and last["first"] + last["count"] == new["first"]
-            whole = last["replications"] == last["count"] * self.plan.group and np.isnan(last["budget"])
-            if follows and whole and (last["used"] == new["start"] or self._by_record):
-                new["first"], new["start"] = last["first"], last["start"]
-                new["count"] += last["count"]
-                new["replications"] += last["replications"]
-                kept, kept_cuts = self._pieces.pop()[:-1], self._cuts.pop()[:-1]
-                if len(kept):
-                    self._pieces.append(kept)
-                    self._cuts.append(kept_cuts)
-        self._pieces.append(pieces)
-        self._cuts.append(cuts)
-        self._blocks.append(records)
-        self.size += records.nbytes + pieces.nbytes + cuts.nbytes
+            self._join(batch.pieces[0])
+        self._pieces.append(batch.pieces)
+        self._cuts.append(batch.cuts)
+        self._batches.append(batch)
+        self.size += sum(part.nbytes for part in (*batch[:3], *(rows for _, rows in batch.samples)))
         self.unsaved = True
 
-    def save(self) -> None:
+    def _contents(self) -> Contents:
+        layout, batches = self.plan.model.layout, self._batches
+        samples = [
+            (
+                np.concatenate([np.empty(0, np.int64), *(batch.samples[number][0] for batch in batches)]),
+                [batch.samples[number][1] for batch in batches],
+            )
+            for number in range(len(layout.stored_samples(self.plan.group)))
+        ]
+        pieces = np.concatenate([np.empty(0, segment.PIECE), *self._pieces])
+        cuts = np.concatenate([np.empty((0, layout.cut_width)), *self._cuts])
+        return Contents(pieces, cuts, [batch.records for batch in batches], samples, list(self._checkpoints.values()))
+
+    def save(self) -> str | None:
+        """Returns the name of the file, if there was anything to save."""
         if not self.unsaved:
-            return
-        files.make_folder(self.folder)
-        elapsed = time.monotonic() - self._born
+            return None
         worker: segment.WorkerTimes = {
             "name": self.name,
             "host": socket.gethostname(),
             "pid": os.getpid(),
             "busy": self.busy,
-            "elapsed": elapsed,
+            "elapsed": time.monotonic() - self._born,
         }
-        pieces, cuts = np.concatenate(self._pieces), np.concatenate(self._cuts)
-        segment.write(self._path(self.version + 1), self.plan, pieces, cuts, self._blocks, time.time(), [worker])
-        with contextlib.suppress(OSError):
-            self._path(self.version).unlink()
+        path, contents = self._path(self.version + 1), self._contents()
+
+        def write() -> None:
+            files.make_folder(self.folder)
+            segment.write(path, self.plan, contents, time.time(), [worker])
+
+        files.retrying(write)
+        if self.version:
+            with contextlib.suppress(OSError):
+                self._path(self.version).unlink()
         self.version += 1
         self.unsaved = False
         if self.size >= SEALED_BYTES:
             self._begin()
+        return path.name

@@ -7,6 +7,11 @@
  * settings holds the job file's settings in their order, arrays flattened. The function sets every output, returns 0
  * (anything else fails the run), takes all its random numbers from rng, and keeps nothing between calls.
  *
+ * A curve fills as many places of outputs as its axis has points. A model with tallies takes a fourth parameter, which
+ * holds them in the job file's order:
+ *
+ *     int model(pr_stream *rng, const double *settings, double *outputs, pr_tally *const *tallies);
+ *
  * Fortran cannot include this file. Compile it once, and bind to the same names with iso_c_binding:
  *
  *     cc -O2 -fPIC -DPR_FUNCTION= -x c -c parallel_regen.h -o parallel_regen.o
@@ -49,6 +54,30 @@ PR_FUNCTION double pr_exponential(pr_stream *rng, double mean) {
 PR_FUNCTION double pr_normal(pr_stream *rng, double mean, double deviation) {
     double radius = sqrt(pr_exponential(rng, 2.0));
     return mean + deviation * radius * cos(6.283185307179586 * pr_uniform(rng));
+}
+
+/* The head of a buffer of observations. Only the two functions below may touch it. */
+typedef struct {
+    int64_t size, capacity, start, spilled, skips, bad;
+    int64_t (*flush)(void);
+    int64_t spare;
+} pr_tally;
+
+/* Note an observation with a weight, such as a queue's length and the time for which it lasted. */
+PR_FUNCTION void pr_add_weighted(pr_tally *tally, double value, double weight) {
+    double *row = (double *)(tally + 1) + 2 * tally->size;
+    if (weight >= 0 && fabs(value * weight) < HUGE_VAL) {
+        row[0] = weight;
+        row[1] = value;
+        if (++tally->size == tally->capacity) tally->flush();
+    } else if (value == value || !tally->skips) {
+        tally->bad = 1;
+    }
+}
+
+/* Note an observation, such as one customer's wait. */
+PR_FUNCTION void pr_add(pr_tally *tally, double value) {
+    pr_add_weighted(tally, value, 1.0);
 }
 
 #endif

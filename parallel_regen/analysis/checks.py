@@ -1,0 +1,111 @@
+"""The warnings that estimates from independent records may need."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..estimators.fitting import Fit
+from ..estimators.reduction import missing_count
+from ..options.analysing import BOOTSTRAP
+from ..simulator.expression import Estimand
+from .batches import Batch
+from .dataset import Dataset
+from .doubts import Cause, Doubts
+
+LEAST_BEYOND = 10
+_UNDEFINED = Cause(
+    "undefined-estimate",
+    "there is no value for {what}: a denominator is zero, or a root or logarithm has no value{place}. "
+    "Check the estimand, or run for longer",
+)
+NO_INTERVAL = Cause(
+    "no-interval", "there is no {method} interval for {what}: {reason}. Use more records, or another --interval"
+)
+_NOT_APPLIED = Cause(
+    "interval-not-applied",
+    "--interval {method} needs a function of plain pooled means, so {estimator} has the default interval for {what}",
+)
+BIASED_RULE = Cause(
+    "biased-rule",
+    "--overrun {rule} drops the record in progress at t, which biases {what}; {empty:,} lanes finished none. "
+    "To remove the bias, use --overrun finish",
+)
+_REMAINING_BIAS = Cause(
+    "remaining-bias",
+    "an estimand that is not linear may keep a bias that is not small beside its standard error, here {what}: the "
+    "jackknife moved one by {removed:.2g} against an error of {se:.2g}, and {single:,} lanes have fewer than two "
+    "records. Raise the budget, or use --overrun finish",
+)
+_THIN_TAIL = Cause(
+    "few-effective-records",
+    "too few replications lie beyond the quantile in {what}, as few as {beyond:.2g}, so the interval may be too "
+    "narrow. Use at least {times:,.0f} times as many",
+)
+_MISSING = Cause(
+    "missing-values",
+    "there is no value of {what} in some {unit}, at most {count:,} of {total:,} ({share:.1%}). An estimand describes "
+    "those that have a value of each of its outputs",
+)
+_NOT_A_CONTROL = Cause(
+    "biased-control",
+    "the mean of {control} is plainly not zero, so it is not used as a control for {what}: subtract its true mean",
+)
+
+
+def unit_of(batch: Batch, fit: Fit) -> str:
+    by_lanes = batch.lanes.clustered or (not fit.best.summary and batch.per_point > 1)
+    return "lanes" if by_lanes else "records"
+
+
+def _check_spread(doubts: Doubts, name: str, batch: Batch, fit: Fit, defined: np.ndarray) -> None:
+    best, quantiles = fit.best, fit.reduced.quantiles
+    beyond = min((float(one.beyond[0]) for one in quantiles), default=np.inf)
+    if beyond < LEAST_BEYOND and best.degrees[0] >= 1:
+        times = np.ceil(2 * LEAST_BEYOND / max(beyond, 1e-9))
+        doubts.add(_THIN_TAIL, name, batch.numbers, where=defined, severity=-beyond, beyond=beyond, times=times)
+    elif not (best.limits and quantiles[0].within_atom):  # an atom is a sure answer
+        figures = (part[defined] for part in (best.se, best.degrees, best.skew, best.effective))
+        doubts.check(name, batch.numbers[defined], *figures, unit=unit_of(batch, fit))
+
+
+def _check_rule(doubts: Doubts, name: str, batch: Batch, fit: Fit, rule: str) -> None:
+    completed = batch.lanes.completed.reshape(len(batch.numbers), -1)
+    if fit.name.startswith(("averaged/completed", "pooled/completed", "pooled/at-least-one")):
+        empty = np.count_nonzero(completed == 0, axis=1)
+        doubts.add(BIASED_RULE, name, batch.numbers, where=batch.sound, severity=empty, rule=rule, empty=empty)
+    if fit.name.endswith("+jackknife"):
+        # What the jackknife leaves is of a higher order than what it removes, but it cannot mend a lane of one record.
+        removed = np.abs(fit.best.value - fit.outcomes[fit.name.removesuffix("+jackknife")].value)
+        se, single = fit.best.se, np.count_nonzero(completed < 2, axis=1)
+        where = batch.sound & ((removed > se / 2) | (single > 0))
+        doubts.add(
+            _REMAINING_BIAS, name, batch.numbers, where=where, severity=single, removed=removed, se=se, single=single
+        )
+
+
+def check_fit(doubts: Doubts, data: Dataset, name: str, batch: Batch, fit: Fit, interval: str) -> None:
+    best, numbers = fit.best, batch.numbers
+    undefined = ~np.isfinite(best.value) & (best.degrees >= 0)
+    place = ", in some lane" if not best.summary and batch.per_point > 1 else ""
+    doubts.add(_UNDEFINED, name, numbers, where=batch.sound & undefined, place=place)
+    _check_spread(doubts, name, batch, fit, batch.sound & ~undefined)
+    lacking = batch.sound & ~undefined & np.isnan(best.se) & (best.degrees >= 1)
+    doubts.add(
+        NO_INTERVAL, name, numbers, where=lacking, method=interval, reason="it is undefined when one record is left out"
+    )
+    if interval in (*BOOTSTRAP, "skew") and (not best.summary or fit.reduced.quantiles or fit.controls):
+        doubts.add(_NOT_APPLIED, name, numbers, where=batch.sound, method=interval, estimator=fit.name)
+    _check_rule(doubts, name, batch, fit, data.overrun)
+    declared = data.survey.plan.model.layout.controls if data.survey else []
+    for control in (declared[place] for place in fit.implausible if place < len(declared)):
+        doubts.add(_NOT_A_CONTROL, name, numbers, control=control)
+
+
+def check_missing(doubts: Doubts, data: Dataset, estimands: list[Estimand], number: int) -> None:
+    lanes = data.lanes(number)
+    total = lanes.rows * lanes.group - (lanes.group - (lanes.last_size or lanes.group))
+    for use in sorted({use for g in estimands for use in g.uses}):
+        if count := missing_count(lanes, use):
+            name = lanes.variable(use).name if lanes.described else data.outputs[use]
+            unit = "replications" if data.survey else "rows"
+            doubts.add(_MISSING, name, number, severity=count, count=count, total=total, share=count / total, unit=unit)

@@ -1,0 +1,67 @@
+"""The estimands that are curves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..estimators import curves, intervals
+from ..estimators.curves import CurveFit
+from ..estimators.per_lane import TAKES
+from ..simulator.expression import Estimand
+from .checks import BIASED_RULE
+from .choices import Choices
+from .dataset import Dataset
+from .doubts import Cause, Doubts
+from .results import Curve
+
+# A few of many points look doubtful by chance, so a curve is warned of only if more than this share of them do.
+_DOUBTFUL_SHARE = 0.1
+_DOUBTFUL = Cause(
+    "few-effective-records",
+    "the intervals and the band may be too narrow for the curve {what}: at {share:.0%} of its points the variance "
+    "rests on a few records. Use at least {times:,.0f} times as many",
+)
+_UNDEFINED = Cause(
+    "undefined-estimate",
+    "there is no value at {count:,} points of the curve {what}. Check the estimand, or run for longer",
+)
+
+
+def _check(doubts: Doubts, name: str, number: int, fit: CurveFit) -> None:
+    if undefined := np.count_nonzero(np.isnan(fit.value)):
+        doubts.add(_UNDEFINED, name, number, severity=undefined, count=undefined)
+    varies = fit.se > 0
+    if fit.degrees + 1 < intervals.LEAST_RECORDS or not varies.any():
+        doubts.check(name, number, float(varies.any()), fit.degrees, np.nan, np.nan)
+        return
+    needed = intervals.shortfall(fit.degrees, fit.skew[varies], fit.effective[varies])
+    if (share := np.mean(needed > 1)) > _DOUBTFUL_SHARE:
+        times = intervals.advised(np.median(needed[needed > 1]))
+        doubts.add(_DOUBTFUL, name, number, severity=share, share=share, times=times)
+
+
+def analyze(data: Dataset, estimands: list[Estimand], choices: Choices, doubts: Doubts) -> Iterator[Curve]:
+    for number, point in enumerate(data.points if estimands else ()):
+        lanes = data.lanes(number)
+        take = "all" if lanes.budget is None else TAKES[data.overrun][0]
+        for g in estimands if lanes.rows else ():
+            fit = curves.fit(lanes, g, take, choices.level, choices.interval)
+            _check(doubts, g.name, number, fit)
+            if take not in ("all", "finish"):
+                doubts.add(BIASED_RULE, g.name, number, rule=data.overrun, empty=np.count_nonzero(lanes.completed == 0))
+            naive = None if lanes.budget is None else curves.values(lanes, g, "completed", choices.level)
+            limits = fit.low, fit.high, fit.band_low, fit.band_high
+            yield Curve(
+                g.name,
+                point.settings,
+                fit.x,
+                fit.value,
+                fit.se,
+                *limits,
+                choices.level,
+                f"pooled/{take}",
+                naive,
+                point.name,
+            )

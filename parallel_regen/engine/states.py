@@ -1,0 +1,69 @@
+"""The state of a checkpointed series: making the first one, and turning one into bytes and back."""
+
+from __future__ import annotations
+
+import io
+import random
+
+import numpy as np
+
+from ..errors import Error
+from ..simulator import settings
+from ..simulator.loading import users_traceback
+from ..simulator.model import Model, parameters
+from ..store.points import Settings
+from .seeding import by_keyword
+
+State = np.ndarray | tuple[np.ndarray, ...]
+
+
+def _arrays(state: State) -> tuple[np.ndarray, ...]:
+    return state if isinstance(state, tuple) else (state,)
+
+
+def _like(state: State, arrays: list[np.ndarray]) -> State:
+    if not isinstance(state, tuple):
+        return arrays[0]
+    return type(state)(*arrays) if hasattr(state, "_fields") else tuple(arrays)
+
+
+def first(model: Model, stored: Settings, rng: np.random.Generator) -> tuple[np.random.Generator, State]:
+    """It runs as plain Python, which draws the same numbers as compiled code. Returns the stream as it leaves it."""
+    function = model.state
+    assert function
+    values = settings.arguments(model.defaults, stored, compiled=False)
+    given = {item.name: values[item.name] for item in parameters(function) if item.name in values}
+    call = by_keyword(lambda rng, **given: (rng, function(rng, **given)), list(given), seeded=True)
+    try:
+        rng, state = call(rng, *given.values())
+    except Exception as error:
+        raise Error(f"its first state raised an exception\n{users_traceback(error)}") from None
+    if not all(isinstance(one, np.ndarray) and not one.dtype.hasobject for one in _arrays(state)):
+        raise Error(f"state= gave {state!r:.200}: return an array of numbers, or a tuple of such arrays")
+    return rng, _like(state, [np.array(one, order="C") for one in _arrays(state)])  # copies, which no other lane shares
+
+
+def to_bytes(state: State, stream: np.ndarray, *, with_globals: bool) -> bytes:
+    """A plain Python model may also draw from the global generators, so their states are kept too."""
+    arrays = [stream, *_arrays(state)]
+    if with_globals:
+        (_, words, gauss), legacy = random.getstate(), np.random.get_state()
+        arrays += [np.array(words), np.array([np.nan if gauss is None else gauss])]
+        arrays += [np.asarray(legacy[1]), np.array(legacy[2:], float)]  # type: ignore[index]
+    file = io.BytesIO()
+    for array in arrays:
+        np.save(file, array, allow_pickle=False)
+    return file.getvalue()
+
+
+def from_bytes(content: bytes, like: State, *, with_globals: bool) -> tuple[np.ndarray, State]:
+    """The stream's words and the state. It also puts the global generators back."""
+    file, arrays = io.BytesIO(content), []
+    while file.tell() < len(content):
+        arrays.append(np.load(file, allow_pickle=False))
+    size = len(_arrays(like))
+    if with_globals and len(arrays) > 1 + size:
+        words, (gauss,), keys, (position, has_gauss, cached) = arrays[1 + size :]
+        random.setstate((3, tuple(words.tolist()), None if np.isnan(gauss) else float(gauss)))
+        np.random.set_state(("MT19937", keys, int(position), int(has_gauss), cached))
+    return arrays[0], _like(like, arrays[1 : 1 + size])

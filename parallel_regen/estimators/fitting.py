@@ -1,0 +1,178 @@
+"""Every estimator of any estimand that is one number, and the recommended one among them."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..options.values import LEVEL
+from ..simulator.expression import Estimand
+from . import budget, controls, intervals
+from .budget import Outcome
+from .jackknife import RecordSets, summarize
+from .lanes import Lanes
+from .per_lane import TAKES, taken
+from .reduction import Reduced, Reducer, by_unit, depends_on_take, is_plain
+
+NAIVE = "pooled/completed"
+
+
+@dataclass(frozen=True)
+class Method:
+    level: float = LEVEL
+    interval: str = intervals.DEFAULT
+    overrun: str = "finish"
+    fraction: float | None = None
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One estimand. Each outcome has an entry for each repetition, which may be a scenario."""
+
+    outcomes: dict[str, Outcome]
+    name: str  # of the recommended estimator
+    reduced: Reduced  # what that one was found from
+    controls: int = 0  # how many it uses
+    implausible: list[int] = field(default_factory=list)  # controls that were left out, since their mean is not zero
+
+    @property
+    def best(self) -> Outcome:
+        return self.outcomes[self.name]
+
+
+def fit_together(lanes: Lanes, estimands: Sequence[Estimand]) -> bool:
+    """Whether many repetitions can be fitted in one pass. Otherwise each has coefficients of its own."""
+    return not (lanes.controls or lanes.clustered or any(map(depends_on_take, estimands)))
+
+
+def limits_of(outcome: Outcome, method: Method) -> tuple[np.ndarray, np.ndarray]:
+    if outcome.limits:
+        return outcome.limits
+    interval = intervals.DEFAULT if method.interval == "skew" and not outcome.summary else method.interval
+    return intervals.limits(interval, outcome.value, outcome.se, outcome.degrees, method.level, outcome.skew)
+
+
+def _pooled(reduced: Reduced, take: np.ndarray, method: Method, repetitions: int = 1) -> Outcome:
+    lanes = reduced.lanes
+    (summary,) = summarize(lanes, [RecordSets(lanes, reduced.g, take, len(lanes.counts) // repetitions)])
+    outcome = Outcome(
+        summary.value, summary.se(method.interval), summary.n - 1, summary, summary.effective, summary.skew
+    )
+    if not reduced.is_quantile:
+        return outcome
+    (quantile,) = reduced.quantiles
+    return dataclasses.replace(outcome, value=quantile.value, limits=quantile.limits(method.level))
+
+
+def _of_distribution(reducers: Mapping[str, Reducer], lanes: Lanes, g: Estimand, method: Method) -> Fit:
+    """A lane's own quantile means little, so there are only the pooled estimators."""
+    found = {}
+    for take, reducer in reducers.items():
+        reduced = by_unit(reducer.reduced(g)) if lanes.clustered else reducer.reduced(g)
+        found[f"pooled/{take}"] = reduced, _pooled(reduced, taken(reduced.lanes, take), method)
+    name = next(iter(found))
+    return Fit({name: outcome for name, (_, outcome) in found.items()}, name, found[name][0])
+
+
+def _of_means(reduced: Reduced, outcomes: dict[str, Outcome], method: Method) -> Fit:
+    if reduced.lanes.clustered:
+        reduced = by_unit(reduced)
+        (pooled,) = budget.estimate(reduced.lanes, [reduced.g], interval=method.interval)
+        outcomes = outcomes | {name: one for name, one in pooled.items() if name.startswith("pooled/")}
+    name = budget.recommended(reduced.g, reduced.lanes.budget is not None, method.overrun)
+    return Fit(outcomes, name if name in outcomes else "averaged/completed", reduced)
+
+
+def _with_controls(fit: Fit, method: Method) -> Fit:
+    best, name = fit.best, f"{fit.name}+controls"
+    assert best.summary
+    if any(quantile.at_atom[0] for quantile in fit.reduced.quantiles):  # it cannot be moved by a little
+        return dataclasses.replace(fit, outcomes=fit.outcomes | {name: best}, name=name)
+    reduced, used, implausible = controls.controlled(fit.reduced, best.summary)
+    if used:
+        outcome, n = _pooled(reduced, reduced.lanes.counts, method), reduced.lanes.rows
+        # The records' adjustments share their coefficients, which adds this much. Where the controls explain all of the
+        # variance, what is left is rounding.
+        se = np.maximum(outcome.se * math.sqrt(n / (n - used)), 1e-14 * (np.abs(best.value) + best.se * math.sqrt(n)))
+        exact = se > 2 * outcome.se
+        shape = np.where(exact, n, outcome.effective), np.where(exact, 0, outcome.skew)
+        best = Outcome(outcome.value, se, outcome.degrees - used, outcome.summary, *shape)
+    return Fit(fit.outcomes | {name: best}, name, reduced, used, implausible)
+
+
+def fit(
+    lanes: Lanes,
+    estimands: Sequence[Estimand],
+    method: Method,
+    repetitions: int = 1,
+    other_takes: Mapping[str, np.ndarray] | None = None,
+) -> list[Fit]:
+    """With several repetitions, which `fit_together` must allow, each is an equal share of the lanes."""
+    takes = ["all"] if lanes.budget is None else dict.fromkeys((TAKES[method.overrun][0], "completed"))
+    reducers = {take: Reducer(lanes, taken(lanes, take), method.level) for take in takes}
+
+    def estimate(lanes: Lanes, estimands: Sequence[Estimand]) -> list[dict[str, Outcome]]:
+        return budget.estimate(
+            lanes,
+            estimands,
+            overrun=method.overrun,
+            fraction=method.fraction,
+            interval=method.interval,
+            per_run=len(lanes.counts) // repetitions,
+            repetitions=repetitions,
+            other_takes=other_takes,
+        )
+
+    plain = [g for g in estimands if is_plain(lanes, g)]
+    of_plain, fits = iter(estimate(lanes, plain) if plain else ()), []  # these share their passes over the records
+    for g in estimands:
+        if depends_on_take(g):
+            found = _of_distribution(reducers, lanes, g, method)
+        else:
+            reduced = next(iter(reducers.values())).reduced(g)
+            outcomes = next(of_plain) if is_plain(lanes, g) else estimate(reduced.lanes, [reduced.g])[0]
+            found = _of_means(reduced, outcomes, method)
+        fits.append(_with_controls(found, method) if lanes.controls and lanes.rows else found)
+    return fits
+
+
+def pooled_only(lanes: Lanes, estimands: Sequence[Estimand], method: Method, repetitions: int = 1) -> list[Fit]:
+    """Like `fit`, with just the estimator of all the records, which is the recommended one where there is no budget."""
+    reducer, fits = Reducer(lanes, lanes.counts, method.level), []
+    for g in estimands:
+        reduced = reducer.reduced(g)
+        found = Fit({"pooled/all": _pooled(reduced, lanes.counts, method, repetitions)}, "pooled/all", reduced)
+        fits.append(_with_controls(found, method) if lanes.controls and lanes.rows else found)
+    return fits
+
+
+def _joined(parts: Sequence[Outcome], method: Method) -> Outcome:
+    def each(name: str) -> np.ndarray:
+        return np.concatenate([getattr(part, name) for part in parts])
+
+    low, high = np.concatenate([limits_of(part, method) for part in parts], axis=1)
+    return Outcome(each("value"), each("se"), each("degrees"), None, each("effective"), each("skew"), (low, high))
+
+
+def repeated(
+    lanes: Lanes, g: Estimand, method: Method, repetitions: int, other_takes: Mapping[str, np.ndarray]
+) -> dict[str, Outcome]:
+    """Every estimator in each repetition of an experiment, whether or not they can be fitted together."""
+    found, width = dict[str, Outcome](), len(lanes.counts) // repetitions
+    if not depends_on_take(g):
+        found = fit(dataclasses.replace(lanes, controls=()), [g], method, repetitions, other_takes)[0].outcomes
+    if not fit_together(lanes, [g]):
+        parts = (lanes.part(at, at + width) for at in range(0, len(lanes.counts), width))
+        each = [
+            fit(part, [g], method)[0].outcomes if depends_on_take(g) else _controlled(part, g, method) for part in parts
+        ]
+        found |= {name: _joined([one[name] for one in each], method) for name in each[0]}
+    return found
+
+
+def _controlled(lanes: Lanes, g: Estimand, method: Method) -> dict[str, Outcome]:
+    return {"pooled/finish+controls": pooled_only(lanes, [g], method)[0].best}

@@ -1,0 +1,179 @@
+"""Reducing any estimand to a function of plain means, over columns that are worked out from the records."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..simulator import operations as op
+from ..simulator.expression import MEAN, Estimand, Step
+from .lanes import Lanes
+from .observations import Observations, sums_and_counts
+from .terms import Quantile, Ratio, Terms, is_pointwise
+
+_KEPT_VALUES = 1 << 23  # worked-out columns of up to this size are held in memory
+
+
+@dataclass(frozen=True)
+class Reduced:
+    lanes: Lanes
+    g: Estimand  # of plain means of those lanes' columns
+    quantiles: tuple[Quantile, ...] = ()  # that it rests on
+    is_quantile: bool = False  # whether it is just the first of them
+
+
+def is_curve(lanes: Lanes, g: Estimand) -> bool:
+    return any(lanes.variable(use).axis for use in g.uses)
+
+
+def is_plain(lanes: Lanes, g: Estimand) -> bool:
+    return not (g.terms or lanes.gaps or any(lanes.variable(use).count for use in g.uses))
+
+
+def depends_on_take(g: Estimand) -> bool:
+    """Whether its columns are worked out about an estimate, and so serve only the records that gave that."""
+    return not all(map(is_pointwise, g.terms))
+
+
+def missing_count(lanes: Lanes, use: int) -> int:
+    """How many replications have no value of an output, at its worst point if it is a curve."""
+    variable, missing = lanes.variable(use), np.zeros(1)
+    if not variable.tally and (lanes.gaps or variable.count):
+        for start, stop in lanes.spans():
+            counts = sums_and_counts(lanes, variable, lanes.read(start, stop))[1]
+            missing = missing + (lanes.sizes(start, stop)[:, None] - counts).sum(axis=0)  # type: ignore[operator]
+    return int(missing.max())
+
+
+def _together(lanes: Lanes, g: Estimand) -> tuple[int, ...]:
+    """The outputs whose means are taken over just those replications that have them all."""
+    means = {use: lanes.variable(use) for use, term in g.leaves if term == MEAN}
+    uses = tuple(sorted(use for use, one in means.items() if not (one.tally or one.axis) and (one.count or lanes.gaps)))
+    if len(uses) < 2:
+        return ()
+    if lanes.group == 1 or uses in lanes.joint:
+        return uses
+    if any(missing_count(lanes, use) for use in uses):
+        raise InputError(
+            f"{g.name} needs the replications that have all of its outputs, and sums of {lanes.group:,} do not tell "
+            "which those are. Next time, give the run this --estimand, or --group 1"
+        )
+    return ()
+
+
+def _mean(lanes: Lanes, use: int, together: tuple[int, ...]) -> Ratio:
+    def read(block: np.ndarray, start: int) -> tuple[np.ndarray, np.ndarray | None]:
+        sums, counts = sums_and_counts(lanes, lanes.variable(use), block)
+        if use not in together:
+            return sums, counts
+        if together in lanes.joint:
+            first = lanes.joint[together]
+            return block[:, [first + 1 + together.index(use)]], block[:, [first]]
+        each = [sums_and_counts(lanes, lanes.variable(other), block)[1] for other in together]
+        present = np.min(np.array(each), axis=0)
+        return sums * present, present
+
+    return Ratio(read)
+
+
+class Reducer:
+    """For each lane's records from `skip` up to its entry in `take`. A quantile's slope is taken at `level`."""
+
+    def __init__(self, lanes: Lanes, take: np.ndarray, level: float, skip: int = 0) -> None:
+        self._lanes, self._take, self._level, self._skip = lanes, take, level, skip
+        self._terms: tuple[int, Terms] | None = None  # only the last variable's, to bound the memory
+
+    def _terms_of(self, use: int) -> Terms:
+        if not self._terms or self._terms[0] != use:
+            observations = Observations(self._lanes, self._lanes.variable(use), self._take, self._skip)
+            self._terms = use, Terms(observations, self._level)
+        return self._terms[1]
+
+    def ratios(self, g: Estimand) -> list[Ratio]:
+        together = _together(self._lanes, g)
+        return [
+            _mean(self._lanes, use, together) if term == MEAN else self._terms_of(use).ratio(term)
+            for use, term in g.leaves
+        ]
+
+    def reduced(self, g: Estimand) -> Reduced:
+        lanes = self._lanes
+        if is_plain(lanes, g) or not lanes.rows:
+            return Reduced(lanes, dataclasses.replace(g, terms=()))
+        ratios, first = self.ratios(g), lanes.read(0, 1)
+        divided = [ratio.read(first, 0)[1] is not None for ratio in ratios]
+
+        def read(start: int, stop: int) -> np.ndarray:
+            block = lanes.read(start, stop)
+            parts = [part for ratio in ratios for part in ratio.read(block, start) if part is not None]
+            return np.column_stack([block[:, 0], *parts, block[:, list(lanes.controls)]])
+
+        own = len(ratios) + sum(divided)
+        derived = with_columns(lanes, read, 1 + own + len(lanes.controls))
+        derived = dataclasses.replace(derived, controls=tuple(range(1 + own, derived.width)))
+        quantiles = tuple(ratio.quantile for ratio in ratios if ratio.quantile)
+        is_quantile = len(g.steps) == 1 and g.leaves[0][1].kind == "quantile"
+        return Reduced(
+            derived, _rewritten(g, [float(np.squeeze(one.offset)) for one in ratios], divided), quantiles, is_quantile
+        )
+
+
+def with_columns(lanes: Lanes, read: Callable[[int, int], np.ndarray], width: int) -> Lanes:
+    """The same lanes with other rows, each worked out from one of theirs."""
+
+    def in_blocks(start: int, stop: int) -> np.ndarray:  # the rows that they come from may be far wider
+        step = lanes.step
+        return np.ascontiguousarray(np.concatenate([read(at, min(at + step, stop)) for at in range(start, stop, step)]))
+
+    kept = in_blocks(0, lanes.rows) if lanes.rows * width <= _KEPT_VALUES else None
+    return Lanes(
+        read=in_blocks if kept is None else lambda start, stop: kept[start:stop],
+        width=width,
+        counts=lanes.counts,
+        completed=lanes.completed,
+        budget=lanes.budget,
+        group=lanes.group,
+        last_size=lanes.last_size,
+        clustered=lanes.clustered,
+        keys=lanes.keys,
+    )
+
+
+def _rewritten(g: Estimand, offsets: Sequence[float], divided: Sequence[bool]) -> Estimand:
+    """g with each of its terms replaced by offset + numerator / denominator, whose columns follow one another."""
+    steps, places, columns = list[Step](), list[int](), np.cumsum([0, *(1 + one for one in divided)]).tolist()
+
+    def emit(step: Step) -> int:
+        steps.append(step)
+        return len(steps) - 1
+
+    for operation, left, right, constant in g.steps:
+        if operation == op.OUTPUT:
+            place = emit(Step(op.OUTPUT, columns[left]))
+            if divided[left]:
+                place = emit(Step(op.DIVIDE, place, emit(Step(op.OUTPUT, columns[left] + 1))))
+            if offsets[left]:
+                place = emit(Step(op.ADD, place, emit(Step(op.CONSTANT, constant=offsets[left]))))
+        elif operation == op.CONSTANT:
+            place = emit(Step(operation, constant=constant))
+        else:
+            place = emit(Step(operation, places[left], places[right]))
+        places.append(place)
+    return Estimand(g.name, g.text, tuple(range(columns[-1])), tuple(steps))
+
+
+def by_unit(reduced: Reduced) -> Reduced:
+    """Where only whole lanes are independent: one record for each lane, with its number of rows to divide by."""
+    lanes, g = reduced.lanes, reduced.g
+    columns = [1 + use for use in g.uses]
+    sums = lanes.lane_sums(
+        lambda start, stop: np.column_stack([lanes.read(start, stop)[:, columns], lanes.sizes(start, stop)])
+    )
+    pairs = [part for at in range(len(columns)) for part in (sums[:, at], sums[:, -1])]
+    rows, counts = np.column_stack([np.ones(len(sums)), *pairs]), np.array([len(sums)])
+    units = Lanes(lambda start, stop: rows[start:stop], rows.shape[1], counts, counts, keys=lanes.keys)
+    return dataclasses.replace(reduced, lanes=units, g=_rewritten(g, [0.0] * len(columns), [True] * len(columns)))

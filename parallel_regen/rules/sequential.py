@@ -1,0 +1,107 @@
+"""What the rules that look at their results share: the caps, and reading what is stored."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..errors import InputError, resume_command
+from ..options.running import RunOptions
+from ..store.plan import Amendment, Json, Plan
+from ..store.survey import Survey
+from .rule import Rule
+
+MAX_REPLICATIONS = {"compiled": 10**9, "library": 10**9, "python": 10**6, "command": 10**5}
+
+
+@dataclass(frozen=True)
+class Caps:
+    least: int
+    max_replications: int  # at any one point
+    max_seconds: float | None
+
+
+class Sequential(Rule):
+    """It is asked only when each point's replications 0..N-1 are stored, at counts N that are fixed in advance.
+
+    So it decides alike for any number of workers, and quick replications are not favoured.
+    """
+
+    further = ("min_replications", "max_replications", "max_time")
+    least: ClassVar[int]  # by default
+    least_records: ClassVar[int]  # in the first count, if replications are grouped
+    growth: ClassVar[float]  # from one count to the next
+
+    @property
+    def caps(self) -> Caps:
+        usual = Caps(self.least, MAX_REPLICATIONS[self.plan.model.kind], None)
+        stored = {field.name: self.plan.terms.get(field.name) for field in dataclasses.fields(Caps)}
+        return Caps(**stored) if stored["least"] else usual  # type: ignore[arg-type]
+
+    def _caps_with(self, options: RunOptions) -> Json:
+        """What the options leave out stays as it is."""
+        caps = self.caps
+        most = options.max_replications or caps.max_replications
+        if options.min_replications and options.min_replications > most:
+            raise InputError(
+                f"min-replications {options.min_replications:,} is above the cap of {most:,}: raise --max-replications"
+            )
+        least = min(options.min_replications or caps.least, most)
+        return dataclasses.asdict(Caps(least, most, options.max_time or caps.max_seconds))
+
+    def _carrying_on(self, terms: Json) -> Amendment:
+        if self.plan.rule == self.name and terms == self.plan.terms and self.plan.verdict != "time-cap":
+            return {}
+        return {"rule": self.name, "terms": terms, "sequential": True, "verdict": None}
+
+    def request(self) -> Json:
+        return {self.name: self.plan.terms, "level": self.plan.level}
+
+    def counts(self, group: int) -> np.ndarray:
+        """The counts at which the rule may be asked. The last is the cap."""
+        caps, found = self.caps, list[int]()
+        least = max(caps.least, self.least_records * group if group > 1 else 0)
+        for step in itertools.count():
+            found.append(min(math.ceil(least * self.growth**step / group) * group, caps.max_replications))
+            if found[-1] == caps.max_replications:
+                break
+        return np.unique(found)
+
+    def started(self, group: int) -> Plan:
+        return super().started(group).amended({"replications": int(self.counts(group)[0])})
+
+    def _towards(self, counts: np.ndarray) -> Amendment:
+        """The amendment that gives each point its entry of `counts`."""
+        if (counts == counts[0]).all():
+            return {"replications": int(counts[0])}
+        changed = np.flatnonzero(counts != self.plan.counts)
+        new = counts[changed]
+        return {"counts": [(count, changed[new == count].tolist()) for count in np.unique(new).tolist()]}
+
+    @property
+    def time_limit(self) -> float:
+        return self.caps.max_seconds or math.inf
+
+    def at_time_limit(self, survey: Survey, held: np.ndarray) -> Amendment:
+        """Each point ends at the last fixed count that is stored whole."""
+        plan, gaps, whole = self.plan, survey.missing(), self.plan.counts.copy()
+        np.minimum.at(whole, gaps["point"], gaps["record"] * plan.group)
+        fixed = np.append(0, self.counts(plan.group))
+        counts = np.maximum(fixed[np.searchsorted(fixed, whole, "right") - 1], np.minimum(held, whole))
+        counts = np.where(whole == plan.counts, whole, np.where(counts > 0, counts, np.maximum(1, whole)))
+        return self._towards(counts) | {"verdict": "time-cap"}
+
+    def _capped(self, survey: Survey) -> Iterator[str]:
+        """If a cap came first, a sentence that says so, and how to go on."""
+        if self.plan.verdict not in (None, "reached"):
+            cap = "--max-time" if self.plan.verdict == "time-cap" else "--max-replications"
+            yield (
+                f"the cap ({cap}) was reached at {self.plan.replications:,} replications, before the {self}. "
+                f"Go on with: {resume_command(survey.folder.path)} {cap} ..."
+            )

@@ -1,0 +1,70 @@
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import parallel_regen as pr
+from parallel_regen.engine import simulation
+from parallel_regen.store import checkpoints
+from parallel_regen.store.survey import Survey
+from support import exported
+
+
+def start(rng, first=2.0):
+    return np.array([first * rng.random()]), np.zeros(2, np.int32)
+
+
+def step(rng, state, keep=0.5):
+    level, counts = state
+    counts[rng.integers(2)] += 1  # a 32-bit draw, which leaves half a word in the stream
+    level[0] = keep * level[0] + rng.normal()
+    return level[0], counts[0]
+
+
+def generator(rng, keep=0.5, first=2.0):
+    state = start(rng, first)
+    while True:
+        yield step(rng, state, keep)
+
+
+@pytest.fixture(autouse=True)
+def every_lane_is_checkpointed(monkeypatch):
+    monkeypatch.setattr(simulation, "_WORTH_A_CHECKPOINT", -1)
+
+
+@pytest.mark.parametrize("compile", [False, True])
+def test_it_gives_a_generators_numbers_and_carries_on_from_its_state(compile):
+    model = pr.series(step, outputs=("level", "ups"), state=start, compile=compile)
+    options = {"lanes": 3, "seed": 1, "group": 3, "sweep": {"first": [1, 9]}}
+    run = pr.run(model, replications=99, **options)
+    assert {place.step for place in checkpoints.latest(Survey(run._folder)).values()} == {99}
+    whole = pr.run(pr.series(generator, outputs=("level", "ups"), compile=False), replications=301, **options)
+    assert exported(run.resume(replications=200).resume(replications=301)) == exported(whole)
+
+
+@pytest.mark.parametrize("overrun", ["finish", "never"])
+def test_an_extension_runs_no_step_twice_and_keeps_the_global_generators(overrun):
+    @pr.series(outputs=("x", "cost"), state=lambda rng: np.zeros(1), compile=False)
+    def logged(rng, state):
+        with open("steps", "a") as file:
+            file.write(".")
+        state += random.gauss(0, 1) + np.random.normal()
+        return state[0], 1
+
+    options = {"clock": "cost", "lanes": 1, "seed": 1, "group": 1, "overrun": overrun}
+    run = pr.run(logged, budget=300.5, **options)
+    Path("steps").unlink()
+    run.resume(budget=400.5)
+    # A step that was run and thrown away has changed the state, so that lane has no checkpoint at its end.
+    assert Path("steps").stat().st_size < 200 or overrun == "never"
+    assert exported(run) == exported(pr.run(logged, budget=400.5, **options))
+
+
+def test_mistakes_in_a_state_are_explained():
+    with pytest.raises(pr.Error, match="return an array"):
+        pr.run(pr.series(step, state=lambda rng: 0.0, compile=False), replications=5)
+    with pytest.raises(pr.InputError, match="must not yield"):
+        pr.series(generator, state=start)
+    with pytest.raises(pr.InputError, match="spawn"):
+        pr.series(lambda rng, state: rng.spawn(1)[0].random(), state=start)
