@@ -121,9 +121,8 @@ def _lanes(table: Table, layouts: list[Layout], meaning: _Meaning, columns: list
             last_size=layout.last_size,
             gaps=meaning.gaps,
             clustered=meaning.clustered,
+            keys=layout.keys if meaning.series is None else None,
         )
-        if layout.keys is not None and meaning.series is None:
-            lanes = dataclasses.replace(lanes, keys=layout.keys)
         if meaning.budget is not None:
             completed = count_by(lanes, np.full(len(lanes.counts), meaning.budget))
             lanes = dataclasses.replace(lanes, completed=completed, budget=meaning.budget)
