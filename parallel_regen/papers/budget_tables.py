@@ -64,10 +64,8 @@ def coverage(model: str, effort: Effort) -> Reproduction:
         completed = outcomes["pooled/completed"].summary
         assert completed
         for alpha, name in ALPHAS.items():
-            figure.append(
-                {"multiple": multiple, "alpha": alpha, "estimator": name}
-                | percent_errors(outcomes[name].value, chain.mean)
-            )
+            place: FigureRow = {"multiple": multiple, "alpha": alpha, "estimator": name}
+            figure.append({**place, **percent_errors(outcomes[name].value, chain.mean)})
         for row in rows:
             if int(row["budget_in_mean_cycles"]) == multiple:
                 values = outcomes[ALPHAS[row["estimator"]]].value
