@@ -7,6 +7,7 @@ for machine code and replaces the key, the place and the way that entries are wr
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import functools
 import hashlib
 import itertools
@@ -21,12 +22,14 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
+from llvmlite import binding
 from numba.core import bytecode, caching, compiler, serialize
 from numba.core.runtime import rtsys
 
 from .. import files
 from ..errors import Error
 
+_PROCESS = ctypes.CDLL(None)
 _KEPT = 400  # entries; the least recently used go first
 # The files whose code or constants may be compiled into a lane loop, and into a kernel besides its own.
 _OF_LOOPS = (
@@ -38,6 +41,7 @@ _OF_LOOPS = (
     "simulator/draw_*.py",
 )
 _OF_KERNELS = (
+    "compiler/cache.py",
     "compiler/native.py",
     "compiler/routines.py",
     "compiler/stream.py",
@@ -75,9 +79,23 @@ def _sources(*patterns: str) -> str:
     return digest.hexdigest()
 
 
+def _needed(module: Any) -> list[str]:
+    """The symbols that machine code takes from its process."""
+    values = (*module.functions, *module.global_variables)
+    return [value.name for value in values if value.is_declaration and not value.name.startswith("llvm.")]
+
+
+def _is_known(symbol: str, codegen: Any) -> bool:
+    return (
+        bool(binding.address_of_symbol(symbol))
+        or codegen._engine.is_symbol_defined(symbol)
+        or hasattr(_PROCESS, symbol)
+    )
+
+
 class _Cache(caching.NullCache):
-    def __init__(self, key: str, sources: tuple[str, ...], plain: bool) -> None:
-        self.key, self.sources, self.plain = key, sources, plain
+    def __init__(self, key: str, sources: tuple[str, ...]) -> None:
+        self.key, self.sources = key, sources
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         identity = repr((self.key, _sources(*self.sources), str(signature), codegen.magic_tuple())).encode()
@@ -88,11 +106,11 @@ class _Cache(caching.NullCache):
         with contextlib.suppress(Exception):
             content = path.read_bytes()
             if path.stat().st_uid == os.getuid() and content[:32] == hashlib.sha256(content[32:]).digest():
-                if self.plain:
-                    rtsys.initialize(target_context)
-                else:
-                    target_context.refresh()
-                result = compiler.CompileResult._rebuild(target_context, *pickle.loads(content[32:]))
+                needed, parts = pickle.loads(content[32:])
+                rtsys.initialize(target_context)
+                if not all(_is_known(name, target_context.codegen()) for name in needed):
+                    target_context.refresh()  # the slow import of numba's whole library, which registers the rest
+                result = compiler.CompileResult._rebuild(target_context, *parts)
                 with contextlib.suppress(OSError):
                     os.utime(path)
                 return result
@@ -102,7 +120,7 @@ class _Cache(caching.NullCache):
         if cres.lifted or cres.library.has_dynamic_globals:
             return
         with contextlib.suppress(OSError, Error, pickle.PicklingError):
-            content = serialize.dumps(cres._reduce())
+            content = serialize.dumps((_needed(cres.library._final_module), cres._reduce()))
             folder().mkdir(mode=0o700, parents=True, exist_ok=True)
             with files.replacing(self._path(sig, cres.codegen)) as temporary:
                 temporary.write_bytes(hashlib.sha256(content).digest() + content)
@@ -111,19 +129,16 @@ class _Cache(caching.NullCache):
 
 
 def cached(
-    function: Callable[..., Any], key: str | None, *, plain: bool, sources: tuple[str, ...] = _OF_LOOPS, **options: Any
+    function: Callable[..., Any], key: str | None, *, sources: tuple[str, ...] = _OF_LOOPS, **options: Any
 ) -> Any:
-    """Compile on first call, without the GIL. `key` must change whenever anything outside this package does.
-
-    `plain` code uses only numbers and arrays, so it can be loaded without the slow import of numba's whole library.
-    """
+    """Compile on first call, without the GIL. `key` must change whenever anything outside this package does."""
     dispatcher = numba.njit(nogil=True, **options)(function)
     if key is not None:
-        dispatcher._cache = _Cache(f"{function.__module__}.{function.__qualname__} {key}", sources, plain)
+        dispatcher._cache = _Cache(f"{function.__module__}.{function.__qualname__} {key}", sources)
     return dispatcher
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Decorate one of the package's own numerical loops. Division by zero gives inf or NaN, as in NumPy."""
     own = function.__module__.partition(".")[2].replace(".", "/") + ".py"
-    return cached(function, "", plain=True, sources=(own, *_OF_KERNELS), error_model="numpy")
+    return cached(function, "", sources=(own, *_OF_KERNELS), error_model="numpy")

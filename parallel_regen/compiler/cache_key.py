@@ -42,7 +42,7 @@ class _Key:
         self.seen[key] = len(self.seen), value
         return True
 
-    def function(self, function: Any) -> None:
+    def function(self, function: Any, defaults: bool = True) -> None:
         parts = list(codes(function.__code__))
         self.note(bytecode(parts[0]))
         # Errors carry the file and line, and the draws' sums go by the function's name.
@@ -56,7 +56,9 @@ class _Key:
             cells = tuple(cell.cell_contents for cell in function.__closure__ or ())
         except ValueError:  # a cell that is not filled yet
             raise _Unknown from None
-        self.value((cells, function.__defaults__, tuple((function.__kwdefaults__ or {}).items())), names)
+        self.value(cells, names)
+        if defaults:
+            self.value((function.__defaults__, tuple((function.__kwdefaults__ or {}).items())), names)
 
     def value(self, value: Any, names: list[str]) -> None:
         """Hash a value. `names` are the attributes that the code at hand may read from a module."""
@@ -132,7 +134,7 @@ def cache_key(function: Any, extra: Any = None) -> str | None:
     """None if the code must not be cached."""
     key = _Key()
     try:
-        key.function(function)
+        key.function(function, defaults=False)  # the loop passes every argument
         key.value(extra, [])
     except _Unknown:
         return None

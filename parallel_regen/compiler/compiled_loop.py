@@ -12,6 +12,7 @@ from numba.core import cgutils
 from numba.core.dispatcher import Dispatcher
 from numba.core.errors import TypingError
 from numba.core.registry import CPUDispatcher, cpu_target
+from numba.cpython.listobj import ListInstance
 
 from ..errors import Error
 from ..simulator.model import Model
@@ -20,9 +21,10 @@ from ..simulator.model import Model
 from . import cache, choices, foreign, multivariate, samplers, spawning  # noqa: F401
 from .cache_key import cache_key
 from .diagnosis import compile_error
+from .heaps import resize_list
 from .linking import Deferred
 from .lowering import Located, check_index
-from .twins import Twins, is_built_in
+from .twins import Twins
 
 _dispatchers: dict[str, Any] = {}
 
@@ -61,6 +63,7 @@ def _our_way(loop: Callable[..., Any], twins: Twins) -> Iterator[None]:
         _replaced(codegen, "set_env", set_env_if_built),
         _replaced(types.Dispatcher, "dispatcher", property(lambda kind: twins.of(kind._get_object()))),
         _replaced(cgutils, "do_boundscheck", check_index),
+        _replaced(ListInstance, "resize", resize_list),
         _replaced(type(cpu_target.target_context), "call_conv", property(Located)),
     ):
         yield
@@ -89,7 +92,7 @@ def uncompiled_helpers() -> Iterator[None]:
 
 def _dispatcher(model: Model, build: Callable[[Any], Callable[..., int]], key: str | None) -> Any:
     loop = build(numba.njit(model.function))
-    dispatcher = cache.cached(loop, key, plain=is_built_in(model.function), no_cfunc_wrapper=True)
+    dispatcher = cache.cached(loop, key, no_cfunc_wrapper=True)
     compile_plainly, twins = dispatcher._compiler.compile, Twins(model.function, model.boundscheck)
 
     def compile_our_way(*signature: Any) -> Any:

@@ -25,12 +25,15 @@ def compile_error(model: Model, error: Exception) -> InputError:
     lines = [part.strip() for part in text.partition("\nFile ")[0].splitlines()]
     cause = (
         re.findall(r"the model returns .*", text)[:1]
+        or re.findall(
+            r"raised a specific error:\s+TypingError: (.*(?:deque|compiled sampler|one type|size is).*)", text
+        )[:1]
         or [part for part in lines if part and not part.startswith(noise)][:3]
     )
     if "liveness info missing" in text:
         cause = ["numba cannot compile a `raise` that comes before a generator's loop: move it into a helper"]
     return InputError(
-        f"numba cannot compile the model {model.name}: {' '.join(cause)[:600]}\n"
+        f"numba cannot compile the model {model.name}: {' '.join(cause)[:600] or repr(error)}\n"
         f'  File "{file}", line {line}\n    {linecache.getline(file, int(line)).strip()}\n'
         "Keep to what numba supports and put @numba.njit on helpers, or run it as plain Python with compile=False"
     )

@@ -10,6 +10,7 @@ from numba import types
 from numba.core import callconv, cgutils, ir, lowering
 from numba.parfors.parfor_lowering import ParforLower
 
+from .deque_type import DequeType
 from .draw_sums import Draw, sites_of_calls
 
 _INDEXING = ("getitem", "static_getitem")
@@ -33,8 +34,8 @@ class Located(callconv.CPUCallConv):
         super().return_user_exc(builder, exc, exc_args, loc, func_name)
 
     def return_status_propagate(self, builder: Any, status: Any) -> None:
-        if getattr(builder, "indexing", False):
-            self.return_user_exc(builder, IndexError, ("index is out of bounds",))
+        if fault := getattr(builder, "fault", None):
+            self.return_user_exc(builder, IndexError, (fault,))
         else:
             super().return_status_propagate(builder, status)
 
@@ -61,11 +62,21 @@ class Lowering(ParforLower):
         indexed, builder = self._indexed(inst), self.builder
         self.context.enable_boundscheck = self._checked and indexed is not None
         builder.place = f'File "{inst.loc.filename}", line {inst.loc.line}'
-        builder.indexing = isinstance(indexed, types.ListType) and isinstance(self._index(inst), types.Integer)
+        builder.fault = self._fault(inst, indexed)
         if self._checked and isinstance(indexed, types.NumpyFlatType):
             self._check_flat(inst, indexed)
         super().lower_inst(inst)
-        builder.place, builder.indexing = None, False
+        builder.place = builder.fault = None
+
+    def _fault(self, inst: Any, indexed: Any) -> str | None:
+        """What is wrong if a function that an instruction calls fails, where it can only be a bad index."""
+        if isinstance(indexed, types.ListType | DequeType) and isinstance(self._index(inst), types.Integer):
+            return "index is out of bounds"
+        if isinstance(inst, ir.Assign) and isinstance(inst.value, ir.Expr) and inst.value.op == "call":
+            key = getattr(self.typeof(inst.value.func.name), "typing_key", None)
+            if key in ((DequeType, "pop"), (DequeType, "popleft")):
+                return "pop from an empty deque"
+        return None
 
     def _operands(self, inst: Any) -> tuple[Any, Any]:
         """The variables of what is indexed and of the index."""

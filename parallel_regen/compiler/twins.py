@@ -6,15 +6,18 @@ sees today's globals and no cache, and the user's dispatcher is left as it was.
 
 from __future__ import annotations
 
+import collections
 import functools
 from typing import Any
 
-from numba.core import compiler, compiler_machinery, registry, typed_passes, typeinfer
+from numba.core import compiler, compiler_machinery, registry, typed_passes, typeinfer, untyped_passes
 
 from ..simulator.fingerprint import PACKAGE, codes
+from .deque_type import Origin
 from .lowering import Lowering
 from .routines import BARE
 from .stream import StreamType
+from .substitutes import InferTypes, Substitute
 
 _INLINED = 400  # statements of numba's IR, in a helper that takes a stream
 
@@ -44,7 +47,9 @@ class _Pipeline(compiler.CompilerBase):
 
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        ours = {typed_passes.NativeLowering: _Lower, typed_passes.NativeParforLowering: _Lower}
+        ours: dict[Any, Any] = {typed_passes.NativeLowering: _Lower, typed_passes.NativeParforLowering: _Lower}
+        ours[typed_passes.NopythonTypeInference] = InferTypes
+        passes.add_pass_after(Substitute, untyped_passes.InlineInlinables)
         passes.passes = [(ours.get(step, step), text) for step, text in passes.passes]
         passes.finalize()
         return [passes]
@@ -66,6 +71,7 @@ class Twins:
     def __init__(self, model: Any, checked: bool) -> None:
         self.model, self.checked = model, checked
         self.codes: list[Any] = []
+        self.origins: dict[Any, Origin] = collections.defaultdict(Origin)
         self._made: dict[Any, Any] = {}
         self._pipeline = type("Pipeline", (_Pipeline,), {"twins": self})
 
@@ -85,6 +91,13 @@ class Twins:
                     twin.compile(signature)
             twin.disable_compile()
         return twin
+
+    def forget_deques(self) -> None:
+        """A helper that returns a deque may have been compiled before its items' type was known."""
+        for dispatcher, twin in list(self._made.items()):
+            returned = [signature.return_type for signature in twin.nopython_signatures]
+            if "deque#" in str(returned) and not twin.is_compiling:
+                del self._made[dispatcher]
 
     def _wants(self, dispatcher: Any) -> bool:
         module = str(dispatcher.py_func.__module__)

@@ -1,7 +1,6 @@
-"""Hashes of a model and of all that it reaches: helpers, constants and arrays, in any file.
+"""The hash of a model's source and of all that it reaches: helpers, constants and arrays, in any file.
 
-`source` decides whether a run may be resumed. `code` keys the compile cache; it is taken from the bytecode in memory,
-since a file can change after it was imported, and is None if anything was met that cannot be hashed.
+Runs of format 1 hold it, and are resumed only if it is the same, so what goes into it must never change.
 """
 
 from __future__ import annotations
@@ -26,7 +25,7 @@ from typing import Any
 import numpy as np
 
 PACKAGE = __name__.partition(".")[0]
-# The compile cache's key holds these packages' versions, so a name identifies anything in them.
+# A name identifies anything in these packages.
 FIXED = {PACKAGE, "builtins", "cmath", "math", "numba", "numpy", "operator", "_operator", "random", "heapq", "_heapq"}
 _LIBRARIES = (
     *{sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")},
@@ -37,8 +36,6 @@ _LIBRARIES = (
 @dataclass(frozen=True)
 class Fingerprint:
     source: str
-    code: str | None
-    helpers: tuple[Any, ...]  # the user's numba functions, each after those that it calls
     global_random: bool  # whether it reaches numpy.random's or random's own state
     own_generator: bool  # whether it reaches a generator that was made outside the replication
 
@@ -83,15 +80,12 @@ def bytecode(code: types.CodeType) -> str:
 
 class _Walk:
     def __init__(self) -> None:
-        self.source, self.code = hashlib.sha256(), hashlib.sha256()
-        self.known = True
+        self.source = hashlib.sha256()
         self.global_random = self.own_generator = False
         self.seen: dict[Any, int] = {}
-        self.helpers: list[Any] = []
 
     def note(self, item: Any) -> None:
-        for digest in (self.source, self.code):
-            digest.update(item if isinstance(item, bytes) else f"{item}\0".encode(errors="backslashreplace"))
+        self.source.update(item if isinstance(item, bytes) else f"{item}\0".encode(errors="backslashreplace"))
 
     def first_visit(self, key: Any) -> bool:
         if key in self.seen:
@@ -107,7 +101,6 @@ class _Walk:
         except (OSError, SyntaxError, TypeError):
             text = bytecode(code)
         self.source.update(text.encode(errors="backslashreplace"))
-        self.code.update(bytecode(code).encode(errors="backslashreplace"))
         names = sorted({name for part in codes(code) for name in part.co_names})
         operations = [op for part in codes(code) for op in dis.get_instructions(part)]
         loaded = {op.argval for op in operations if op.opname == "LOAD_GLOBAL"}
@@ -124,7 +117,7 @@ class _Walk:
             try:
                 self.value(cell.cell_contents, names)
             except ValueError:  # a cell that is not filled yet
-                self.known = False
+                continue
         self.value(function.__defaults__, names)
         self.value(tuple((function.__kwdefaults__ or {}).items()), names)
 
@@ -145,7 +138,6 @@ class _Walk:
         elif isinstance(value, types.ModuleType):
             self.note(value.__name__.partition(".")[0] if not is_users(value) else "module")
             if value.__name__.partition(".")[0] not in FIXED and self.first_visit((id(value), *names)):
-                self.known &= is_users(value)
                 for name in names:
                     if name in vars(value):
                         self.note(name)
@@ -161,25 +153,18 @@ class _Walk:
                     (key, sorted(item) if isinstance(item, set) else item) for key, item in value.targetoptions.items()
                 )
                 self.note((options, value.locals, [] if value._can_compile else value.signatures))
-                self.function(value.py_func)
-                self.helpers.append(value)
-            else:
-                self.function(value.py_func)
+            self.function(value.py_func)
         elif isinstance(value, list | dict):
-            self.known = False
             self.value(tuple(value.items() if isinstance(value, dict) else value), names)
         elif isinstance(value, functools.partial):
-            self.known = False
             self.value((value.func, value.args, tuple(value.keywords.items())), names)
         elif hasattr(value, "outputs") and inspect.isfunction(getattr(value, "function", None)):  # another model
-            self.known = False
             self.function(value.function)
         elif module.partition(".")[0] in FIXED and is_named(value, module):
             self.note((module, getattr(value, "__name__", None) or str(value)))
         elif isinstance(value, enum.EnumMeta):
             self.value(tuple(value), names)
         else:
-            self.known = False  # a plain function may have an @overload, and an object any state
             self.own_generator |= isinstance(value, np.random.Generator | np.random.RandomState | random.Random)
             self.note(type(value).__name__)
             owner = value if inspect.isclass(value) or inspect.isfunction(value) else type(value)
@@ -206,5 +191,4 @@ def fingerprint(*functions: Any, extra: Any = None) -> Fingerprint:
     for function in functions:
         walk.function(function)
     walk.value(extra, [])
-    code = walk.code.hexdigest() if walk.known else None
-    return Fingerprint(walk.source.hexdigest(), code, tuple(walk.helpers), walk.global_random, walk.own_generator)
+    return Fingerprint(walk.source.hexdigest(), walk.global_random, walk.own_generator)

@@ -16,6 +16,7 @@ from .measure import Row, check, engine, in_turns, timed
 
 # A generous bound on the standard deviation of the mean response over one unit of time; the engine's is about 40.
 _SPREAD = 50
+_ERLANG_LINE, _LINE_SPREAD = 2.21645, 25  # the mean line of the call centre, by Erlang's formula, and a like bound
 
 
 class Network(cimba.Model):
@@ -129,6 +130,38 @@ def in_ciw(length: float, seed: int) -> float:
     simulation.simulate_until_max_time(length)
     left = simulation.nodes[-1].all_individuals
     return float(np.mean([job.data_records[-1].exit_date - job.data_records[0].arrival_date for job in left]))
+
+
+class CallCentre(cimba.Model):
+    """The model of kinds_models.py: five agents, four calls a unit of time. Its line holds only a count."""
+
+    line: cimba.Container
+    mean_line: cimba.Output[float]
+
+    @cimba.process
+    def arrive(self):
+        while True:
+            cimba.hold(cimba.random.exponential(0.25))
+            self.line.put(1)
+
+    @cimba.process(copies=5)
+    def answer(self):
+        while True:
+            self.line.get(1)
+            cimba.hold(cimba.random.exponential(1.0))
+
+    @cimba.on_end
+    def measure(self):
+        self.mean_line = self.line.mean_level()
+
+
+def calls_a_second_in_cimba(length: float = 1e6) -> float:
+    """In one long run, which spares Cimba the start of each replication."""
+    model = CallCentre()
+    window, seed = cimba.Window(duration=length), random.randrange(1, 2**31)
+    seconds, results = timed(cimba.Experiment(model, replications=1, window=window, seed=seed).run)
+    check("Cimba", float(results[model].mean_line.values[0, 0]), _ERLANG_LINE, 6 * _LINE_SPREAD / length**0.5)
+    return 4 * length / seconds
 
 
 def network() -> Iterator[Row]:
