@@ -61,7 +61,7 @@ def test_a_deques_items_are_learnt_through_helpers_and_lists():
             pair[job % 2].append(job > 10)
             given.append(job)
         job, marks = lines[1].popleft()
-        return job, marks, lines[2][-1][1], len(lines[0]), pair[1].pop(), sum(given)
+        return job, marks, lines[2][-1][1], len(lines[0]), pair[1].pop(), sum(given), max(given)
 
     with_python_helpers = dict(model.__globals__, new_line=new_line.py_func, join=join.py_func)
     expected = type(model)(model.__code__, with_python_helpers)(pr.simulator.streams.generator(5, 2, 0))

@@ -199,6 +199,11 @@ def put(typing: Any, deque: Any, place: Any, item: Any) -> Any:
     return types.void(deque, types.intp, deque.stored), build
 
 
+@lower_builtin(bool, DequeType)
+def _is_filled(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.icmp_signed("!=", _Ring.of(context, builder, signature.args[0], args[0])[SIZE], I64(0))
+
+
 @lower_builtin("getiter", DequeType)
 def _iterate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     iterator = context.make_helper(builder, signature.return_type)

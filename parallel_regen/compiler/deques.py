@@ -216,6 +216,16 @@ def _(deque: Any) -> Any:
     return (lambda deque: header(deque)[SIZE] == 0) if isinstance(deque, DequeType) else None
 
 
+@overload(sum, strict=False)
+def _(deque: Any, start: Any = 0) -> Any:
+    def total(deque: Any, start: Any = 0) -> Any:
+        for item in deque:
+            start = start + item
+        return start
+
+    return total if isinstance(deque, DequeType) else None
+
+
 @overload(operator.contains, **_INLINE)
 def _(deque: Any, item: Any) -> Any:
     return (lambda deque, item: _find(deque, item) >= 0) if isinstance(deque, DequeType) else None

@@ -1,4 +1,4 @@
-"""Faster lists, and `heapq` on lists of numbers or of tuples of numbers. A heap keeps CPython's order, ties included."""
+"""Faster lists, and `heapq` on numbers or tuples of numbers. A heap keeps the order of CPython's, ties included."""
 
 from __future__ import annotations
 

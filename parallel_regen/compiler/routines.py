@@ -8,7 +8,7 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, compiler, typed_passes, untyped_passes
 from numba.extending import intrinsic
 
 from .native import DOUBLE, I64
@@ -18,12 +18,36 @@ _MEMO_BITS = 8
 _NO_ARGUMENT = 0x7FF4_DEAD_BEEF_0001  # a NaN that no arithmetic makes, so that an empty entry matches nothing
 
 
+_UNNEEDED = (
+    untyped_passes.WithLifting,
+    untyped_passes.InlineClosureLikes,
+    untyped_passes.RewriteSemanticConstants,
+    untyped_passes.RewriteDynamicRaises,
+    untyped_passes.MakeFunctionToJitFunction,
+    untyped_passes.InlineInlinables,
+    untyped_passes.FindLiterallyCalls,
+    untyped_passes.LiteralUnroll,
+    untyped_passes.LiteralPropagationSubPipelinePass,
+    typed_passes.NopythonRewrites,
+)
+
+
+class _Short(compiler.CompilerBase):
+    """numba's pipeline, without the passes for what no routine has: closures, `with` and arithmetic on arrays."""
+
+    def define_pipelines(self) -> list[Any]:
+        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.passes = [(step, text) for step, text in dict(passes.passes).items() if step not in _UNNEEDED]
+        passes.finalize()
+        return [passes]
+
+
 def routine(function: Callable[..., Any], *, inline: bool = True) -> Any:
     """Compiled once for each set of types, where an overload is compiled again for each caller's options.
 
     Python must never call it. Division by zero gives inf or NaN, so that arithmetic on parameters can leave a loop.
     """
-    return numba.njit(function, forceinline=inline, error_model="numpy", fastmath=False, **BARE)
+    return numba.njit(function, forceinline=inline, error_model="numpy", fastmath=False, pipeline_class=_Short, **BARE)
 
 
 def subroutine(function: Callable[..., Any]) -> Any:

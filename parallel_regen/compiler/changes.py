@@ -1,0 +1,91 @@
+"""All that is changed in numba while it compiles a lane loop. Its global lock is held, so nothing else sees this."""
+
+from __future__ import annotations
+
+import contextlib
+import gc
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from numba import types
+from numba.core import cgutils, ir
+from numba.core.registry import cpu_target
+from numba.cpython.listobj import ListInstance
+
+from .heaps import resize_list
+from .linking import Deferred
+from .lowering import Located, check_index
+from .twins import Twins
+
+_LEAVES = frozenset({ir.Loc, ir.Const, ir.Global, ir.FreeVar, ir.Arg, str, int, type(None)})
+
+
+@contextlib.contextmanager
+def replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
+    original = vars(owner).get(name)
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        if original is None:
+            delattr(owner, name)
+        else:
+            setattr(owner, name, original)
+
+
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """A compilation makes many objects and little garbage."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def _variables(statement: Any, value: Any) -> list[Any]:
+    """The variables in a part of a statement. numba's own search takes a tenth of a compilation."""
+    kind = type(value)
+    if kind is ir.Var:
+        return [value]
+    if kind in _LEAVES:
+        return []
+    if isinstance(value, ir.Inst):
+        return value.list_vars()
+    found: list[Any] = []
+    for part in value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ():
+        if type(part) is ir.Var:
+            found.append(part)
+        elif type(part) not in _LEAVES:
+            found += _variables(statement, part)
+    return found
+
+
+@contextlib.contextmanager
+def our_way(loop: Callable[..., Any], twins: Twins) -> Iterator[None]:
+    cpu_target.target_context.refresh()
+    codegen = cpu_target.target_context.codegen()
+    set_env = codegen.set_env
+
+    def create_library(name: str) -> Deferred:
+        library = Deferred(codegen, name)
+        library.is_loop = name == loop.__qualname__
+        return library
+
+    def set_env_if_built(name: str, environment: Any) -> None:
+        if codegen._engine.is_symbol_defined(name):
+            set_env(name, environment)
+
+    with (
+        _no_collection(),
+        replaced(ir.Inst, "_rec_list_vars", _variables),
+        replaced(codegen, "create_library", create_library),
+        replaced(codegen, "set_env", set_env_if_built),
+        replaced(types.Dispatcher, "dispatcher", property(lambda kind: twins.of(kind._get_object()))),
+        replaced(cgutils, "do_boundscheck", check_index),
+        replaced(ListInstance, "resize", resize_list),
+        replaced(type(cpu_target.target_context), "call_conv", property(Located)),
+    ):
+        yield
