@@ -4,6 +4,7 @@ import collections
 import dataclasses
 import enum
 import json
+import pickle
 import random
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import pytest
 
 import parallel_regen as pr
 from parallel_regen.simulator import settings
+from support import cli, write
 
 
 @dataclasses.dataclass(frozen=True)
@@ -145,3 +147,62 @@ def test_a_column_is_stored_as_each_of_its_values_is():
         assert repr(settings.stored_column(defaults, name, values)) == repr(one_by_one)
     with pytest.raises(pr.InputError, match="not a number"):
         settings.stored_column(defaults, "x", [1.0, float("nan")])
+
+
+def means(run):
+    return [row.value for row in run.analyze().estimates if row.recommended]
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_flags_job_files_and_sweeps_reach_inside(compiled):
+    text = f"""
+        import collections, dataclasses, numpy as np, parallel_regen as pr
+        Costs = collections.namedtuple("Costs", "holding shortage")
+
+        @dataclasses.dataclass
+        class Plant:
+            costs: Costs = Costs(1.0, 5.0)
+            rates: list = dataclasses.field(default_factory=lambda: [10.0, 20.0])
+            notes: dict = dataclasses.field(default_factory=dict)
+
+            @property
+            def first(self):
+                return self.rates[0]
+
+        @pr.model(outputs="cost", compile={compiled})
+        def f(rng, plant=Plant()):
+            return plant.costs.holding + plant.costs.shortage + plant.first + plant.rates[1]
+    """
+    file = write("model.py", text)
+    cli("run", file, "--replications=2", "--set", "plant.costs.shortage=7", "--out=run")
+    assert means(pr.open("run").resume(replications=3)) == [38]
+    job = 'model = "model.py"\nreplications = 2\n[set.plant.costs]\nholding = 2\n[sweep]\nplant.costs.shortage = [0, 1]'
+    assert means(pr.run(write("job.toml", job))) == [32, 33]
+    assert means(pr.run(file, replications=2, sweep={"plant.rates": [[1, 2], [3, 4, 5]]})) == [9, 13]
+
+
+def test_whole_objects_can_be_swept():
+    model = pr.model(lambda rng, costs=Costs(): costs.total, outputs="x", compile=False)
+    run = pr.run(model, replications=2, sweep={"costs": [Costs(1, 2), Costs(3, 4)]})
+    assert means(run) == [3, 7]
+    assert run.analyze().estimates[-1].settings == {"costs": {"holding": 3, "shortage": 4}}
+
+
+def test_a_replication_that_changes_a_setting_does_not_change_the_next():
+    @pr.model(outputs="x", compile=False)
+    def greedy(rng, plant=Plant(), queue=[1, 2], stock={"a": [1]}, table=FRAME, weights=[1.0, 2.0]):  # noqa: B006, B008
+        plant.rates += 1
+        plant.shifts.append(8), queue.append(3), stock["a"].append(2)
+        table.loc[0, "rate"] += 1
+        return plant.rates[0] + len(plant.shifts) + len(queue) + len(stock["a"]) + table.rate[0] + weights.sum()
+
+    assert pr.run(greedy, replications=5, workers=1).to_frame()["x"].tolist() == pytest.approx([14.1] * 5)
+
+
+def test_a_compiled_records_class_is_the_same_for_any_definition_of_it():
+    def compiled(*fields):
+        record = dataclasses.make_dataclass("Costs", fields)(*[1.0] * len(fields))
+        return type(settings.arguments({"costs": record}, {}, compiled=True)["costs"])
+
+    assert compiled("a", "b") is compiled("a", "b") is pickle.loads(pickle.dumps(compiled("a", "b")))
+    assert compiled("a", "b").__name__ != compiled("b", "a").__name__

@@ -4,19 +4,27 @@ from __future__ import annotations
 
 import dataclasses
 import datetime
+import hashlib
 import re
 import secrets
 from pathlib import Path
 
-from ..engine import pilot
+from ..engine import grouping, pilot
+from ..engine.hosting import reseeding
 from ..engine.messages import Aside
 from ..engine.planning import request_of
 from ..engine.program import Program
+from ..engine.stored_model import check_unchanged
 from ..errors import InputError, resume_command
+from ..notices import Notice
 from ..options.running import RunOptions
+from ..report.display import Display
 from ..rules import rule_of
-from ..store import plan_file
+from ..simulator.model import Model
+from ..store import notes, plan_file
+from ..store.folder import RunFolder
 from ..store.plan import Plan
+from ..store.survey import Survey
 
 
 def default_folder(name: str) -> Path:
@@ -55,13 +63,36 @@ def existing(folder: Path, plan: Plan, options: RunOptions) -> Plan | None:
 def _group(program: Program, plan: Plan, aside: Aside) -> int:
     if plan.group:
         return plan.group
-    if not rule_of(plan).needs_pilot:
-        return pilot.group_for(plan, plan.replications)
+    if not pilot.is_needed(plan):
+        return grouping.group_for(plan, plan.replications)
     return aside(lambda control: pilot.choose_group(program, plan, control)) or 1
 
 
+def _warn(folder: Path, notices: list[Notice]) -> None:
+    for notice in notices:
+        notes.warn(folder, notice)
+        Display().note(str(notice))
+
+
+def take_up(folder: Path, plan: Plan, model: Model, *, extended: bool = False) -> None:
+    """Refuse a model that has changed. A lesser difference is warned of, if there is work left that it could touch."""
+    notices = check_unchanged(folder, plan, model)
+    if notices and (extended or plan.tasks > 1 or not Survey(RunFolder(folder), plan).complete):
+        _warn(folder, notices)
+
+
 def create(folder: Path, program: Program, plan: Plan, options: RunOptions, aside: Aside) -> Plan:
-    """Settle the group, if that was left to us, and store the plan."""
-    if plan_file.create(folder, rule_of(plan).started(_group(program, plan, aside))):
+    """Examine the model, settle the group if that was left to us, and store the plan."""
+    from ..engine.reproducibility import examine  # which a worker has no need to import
+
+    parts, notices = examine(program, plan, aside, options.workers)
+    source_hash = hashlib.sha256(repr(parts.get("values", plan.model.name)).encode()).hexdigest()
+    plan = dataclasses.replace(plan, model=dataclasses.replace(plan.model, parts=parts, source_hash=source_hash))
+    with reseeding(program.model, plan):
+        group = _group(program, plan, aside)
+    if plan_file.create(folder, rule_of(plan).started(group)):
+        _warn(folder, notices)
         return plan_file.load(folder)
-    return existing(folder, plan, options) or plan_file.load(folder)
+    stored = existing(folder, plan, options) or plan_file.load(folder)
+    take_up(folder, stored, program.model)
+    return stored

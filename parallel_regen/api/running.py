@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from ..backends.execution import Assignment, Backend, execute
-from ..backends.slurm import Submission
 from ..engine.program import Program
 from ..engine.signals import Signals
-from ..engine.stored_model import stored_model
+from ..engine.stored_model import found_model
 from ..errors import unknown
 from ..report.display import Display
 from ..simulator.loading import Reference
+from ..simulator.model import Model
 from ..store.folder import RunFolder
 from . import run_folder
 from .request import JOB_KEYS, Request
 from .stored_run import Run
-from .submitting import submit_request
+
+if TYPE_CHECKING:
+    from ..backends.slurm import Submission
 
 PathLike = str | os.PathLike[str]
 
@@ -30,13 +33,13 @@ def start(request: Request, command: str) -> Run:
             draft = request.plan(command, backend.workers, tasks, backend.aside)
             plan = run_folder.existing(request.folder, draft, options)
             if plan:
-                stored_model(RunFolder(request.folder), plan, request.model)
+                run_folder.take_up(request.folder, plan, found_model(RunFolder(request.folder), plan, request.model))
             program = Program(request.model, plan or draft)
         plan = plan or run_folder.create(request.folder, program, draft, options, backend.aside)
         return Assignment(request.folder, plan, task, program)
 
     folder = execute(prepare, lambda plan: request.model, options.workers, Display(bool(options.quiet)))
-    return Run(folder, request.__dict__.get("model"))
+    return Run(folder, request.reference if isinstance(request.reference, Model) else None)
 
 
 def run(
@@ -111,6 +114,8 @@ def submit(
 
     `open(submission.folder).wait()` follows it to its result.
     """
+    from .submitting import submit_request
+
     if "task" in options:
         raise unknown("option", "task", JOB_KEYS)
     return submit_request(Request.of(model, **options), slurm or {}, dry_run)

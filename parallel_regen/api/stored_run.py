@@ -7,34 +7,34 @@ import os
 import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import limits, rules
-from ..analysis import status
-from ..analysis.choices import choices_of
-from ..analysis.dataset import of_run, warnings_of
 from ..backends.execution import Assignment, Backend, execute
-from ..backends.slurm import Submission
 from ..engine.program import Program
-from ..engine.replay import replay
 from ..engine.signals import Signals
-from ..engine.stored_model import same_source, stored_model
+from ..engine.stored_model import changes_of, described, found_model
 from ..errors import InputError, unknown
-from ..options.analysing import AnalysisOptions
 from ..options.running import RunOptions
 from ..options.table import options_of, parsed
 from ..options.values import whole
 from ..report.display import Display
-from ..report.results import Results, pandas
+from ..simulator.identity import DECLARATION
 from ..simulator.loading import Reference
 from ..simulator.model import Model
-from ..store import exporting, plan_file
+from ..store import notes, plan_file
 from ..store.folder import RunFolder
 from ..store.plan import Plan
 from ..store.survey import Survey
-from . import analysing, submitting
+from . import run_folder
+
+# A worker imports this module, so what only analysing or submitting needs is imported where it is used.
+if TYPE_CHECKING:
+    from ..backends.slurm import Submission
+    from ..engine.replay import Replayed
+    from ..report.results import Results
 
 PathLike = str | os.PathLike[str]
 _EXTENSIONS = [name for name, one in options_of(RunOptions).items() if "resume" in one.commands]
@@ -56,20 +56,33 @@ class Run:
 
     def analyze(self, **options: Any) -> Results:
         """The estimates. The options are those of `parallel_regen.analyze`."""
+        from . import analysing
+
         return analysing.analyze(self, **options)
 
     def report(self, path: PathLike, **options: Any) -> None:
         """Write one HTML page. `figures` names a folder for the plots, in `format`; the rest is as in `analyze`."""
+        from . import analysing
+
         analysing.write_report(self, path, **options)
 
     def status(self) -> Results:
         """The estimates so far, with the lanes' states under the key `status`."""
+        from ..analysis import status
+        from ..analysis.choices import choices_of
+        from ..analysis.dataset import of_run
+        from ..options.analysing import AnalysisOptions
+        from ..report.results import Results
+        from . import analysing
+
         survey = Survey(self._folder)
         data = of_run(survey)
         found = analysing.estimated(data, choices_of(data, AnalysisOptions()), as_study=False)
         return Results(dataclasses.replace(found, status=status.status(survey)))
 
     def _whole(self) -> Survey:
+        from ..analysis.dataset import warnings_of
+
         survey = Survey(self._folder)
         for notice in warnings_of(survey):
             print(notice, file=sys.stderr)
@@ -77,14 +90,24 @@ class Run:
 
     def export(self, path: PathLike) -> None:
         """Write every record as CSV."""
-        exporting.export(self._whole(), Path(path))
+        from ..store import exporting
+
+        survey = self._whole()
+        exporting.export(survey, Path(path))
+        if notice := exporting.sums_notice(survey.plan):
+            print(notice, file=sys.stderr)
 
     def merge(self, path: PathLike) -> None:
         """Copy the run into one HDF5 file, which `open` reads too."""
+        from ..store import exporting
+
         exporting.merge(self._whole(), Path(path))
 
     def to_frame(self) -> Any:
         """Every record in a pandas data frame, with the columns of `export`."""
+        from ..report.results import pandas
+        from ..store import exporting
+
         library, survey = pandas(), self._whole()
         names = exporting.header(survey)
         frames = [
@@ -93,27 +116,42 @@ class Run:
             )
             for columns, labels in exporting.blocks(survey)
         ]
-        return (
-            library.concat(frames, ignore_index=True)
-            if frames
-            else library.DataFrame(np.empty((0, len(names))), columns=names)
+        frame = library.concat(
+            frames or [library.DataFrame(np.empty((0, len(names))), columns=names)], ignore_index=True
         )
+        if notice := exporting.sums_notice(survey.plan):
+            print(notice, file=sys.stderr)
+            frame.attrs["note"] = notice.message
+        return frame
 
     def replay(
         self, lane: int, replication: int, *, point: int = 0, python: bool = False, model: Reference | None = None
-    ) -> dict[str, float]:
-        """Run one replication again and return its outputs. With `python` it runs uncompiled, for a debugger."""
+    ) -> dict[str, Any]:
+        """Run one replication again and return its outputs. With `python` it runs uncompiled, for a debugger.
+
+        Standard error is told whether it matches the stored record.
+        """
+        return self._replay(lane, replication, point, python, model).outputs
+
+    def _replay(self, lane: int, replication: int, point: int, python: bool, model: Reference | None) -> Replayed:
+        from ..engine.replay import replay
+
         plan = self._folder.plan()
         for what, value, count in (("lane", lane, plan.lanes), ("point", point, len(plan.points))):
             if whole(what, value, limits.LANES, 0) >= count:
                 raise InputError(f"{self.path} has no {what} {value}: they run from 0 to {count - 1}")
-        loaded = stored_model(self._folder, plan, model or self._model, strict=False)
-        if not same_source(loaded, plan):
-            print(
-                "warning: the model's source has changed since the run, so this may differ from what is stored",
-                file=sys.stderr,
-            )
-        return replay(loaded, plan, int(point), int(lane), whole("replication", replication, 2**61, 0), python)
+        number, loaded = (
+            whole("replication", replication, 2**61, 0),
+            found_model(self._folder, plan, model or self._model),
+        )
+        changes = changes_of(self.path, plan, loaded)
+        if DECLARATION in changes.changed or (plan.legacy and list(loaded.outputs) != plan.model.outputs):
+            raise InputError(f"the source of the model {plan.model.name} has changed its outputs: restore them")
+        if changed := described(changes):
+            print(f"warning: the model's source has changed since the run, in {changed}", file=sys.stderr)
+        replayed = replay(loaded, Survey(self._folder, plan), int(point), int(lane), number, python)
+        print(replayed.said, file=sys.stderr)
+        return replayed
 
     def _continued(self, model: Reference | None, options: RunOptions) -> tuple[Plan, Program]:
         """Check the model before anything is written; then record a larger target, if one is asked for."""
@@ -121,7 +159,9 @@ class Run:
             raise InputError(f"{self.path} is a merged copy, which cannot grow: resume the run's folder")
         plan = self._folder.plan()
         changes = rules.extension(plan, options)
-        program = Program(stored_model(self._folder, plan, model or self._model), plan)
+        loaded = found_model(self._folder, plan, model or self._model)
+        run_folder.take_up(self.path, plan, loaded, extended=bool(changes))
+        program = Program(loaded, plan)
         return plan_file.amend(self.path, plan, changes), program
 
     def resume(
@@ -149,11 +189,13 @@ class Run:
                 raise InputError(f"{self.path} has no task {task}: they run from 0 to {tasks - 1}")
             with signals.at_once():
                 plan, program = self._continued(model, options)
+            if task is None and plan.verdict is None:
+                notes.forget_failures(self.path)
             plan = dataclasses.replace(plan, checkpoint=options.checkpoint or plan.checkpoint)
             return Assignment(self.path, plan, None if task is None else int(task), program)
 
         def load(plan: Plan) -> Model:
-            return stored_model(self._folder, plan, model or self._model, strict=False)
+            return found_model(self._folder, plan, model or self._model)
 
         return Run(execute(prepare, load, options.workers, Display(quiet)), self._model)
 
@@ -164,6 +206,8 @@ class Run:
 
         `extension` takes `resume`'s budget, replications, precision, max_replications and max_time.
         """
+        from . import submitting
+
         for name in extension.keys() - _EXTENSIONS:
             raise unknown("option", name, _EXTENSIONS)
         asked = parsed(RunOptions, extension)
@@ -172,6 +216,8 @@ class Run:
 
     def wait(self, *, quiet: bool = False) -> Run:
         """Return when the last submission's Slurm jobs, and any later rounds of a precision, have left the queue."""
+        from . import submitting
+
         submitting.wait(self.path, (lambda text: None) if quiet else Display().note)
         return self
 

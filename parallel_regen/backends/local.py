@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
+import gc
 import mmap
 import os
 import selectors
 import signal
-import sys
 import traceback
 import warnings
 from collections import deque
@@ -18,11 +19,13 @@ from typing import Any
 
 import numpy as np
 
-from ..engine import loop
-from ..engine.messages import Died, Link, Result, Stop
-from ..engine.signals import Signals
+from ..engine import hosting, loop
+from ..engine.messages import Died, Failure, Link, Result, Stop
+from ..engine.signals import Signals, fork_worker
 from ..errors import Error
+from ..simulator import thread_bound
 from ..simulator.command import kill_group
+from . import inherited
 
 Serve = Callable[[Link, np.ndarray], None]
 
@@ -60,33 +63,37 @@ class _Process:
         return status
 
 
-def _flush() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(Exception):
-            stream.flush()
+def _settle_in(line: Connection, others: list[Connection]) -> None:
+    """The first steps of a child."""
+    for connection in others:  # or a worker would not notice the coordinator's death
+        connection.close()
+    os.register_at_fork(after_in_child=line.close)  # nor the coordinator a worker's, while the model's pool lives
+    gc.freeze()  # so that what it inherits stays shared, and is never finalised twice
+    inherited.own_offsets()
+    if thread_bound.openmp_is_started():  # numba then raises TERM in place of a parallel loop, and skips the loop
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _fork(serve: Serve, others: list[Connection]) -> _Process:
     control = np.frombuffer(mmap.mmap(-1, 8 * loop.CONTROL_SIZE), np.int64)
     try:
         ours, theirs = Pipe()
-        _flush()
+        inherited.flush([])
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # of BLAS's threads, which are ready for a fork
-            pid = os.fork()
+            pid = fork_worker()
     except OSError as error:
         raise Error(f"cannot start a worker: {error.strerror}. Use fewer --workers") from None
     if pid:
         theirs.close()
         return _Process(pid, ours, control)
     try:
-        for connection in (ours, *others):  # or a worker would not notice the coordinator's death
-            connection.close()
+        _settle_in(theirs, [ours, *others])
         serve(_Link(theirs), control)
     except BaseException:
         traceback.print_exc()
     finally:
-        _flush()
+        inherited.flush([])
         os._exit(0)
 
 
@@ -119,6 +126,8 @@ class LocalPool:
         code = os.waitstatus_to_exitcode(self._processes.pop(worker).end())
         if self.replaces:
             self.start(worker)
+        if code == -signal.SIGTERM and thread_bound.openmp_is_started():
+            return worker, Failure(thread_bound.OPENMP, None)
         how = f"exit status {code}" if code >= 0 else signal.Signals(-code).name
         return worker, Died(how, tuple(process.control[loop.POINT : loop.REPLICATION + 1].tolist()))
 
@@ -136,10 +145,16 @@ class Local:
 
     def __init__(self, workers: int, signals: Signals) -> None:
         self.workers, self._signals = workers, signals
+        thread_bound.avoid_openmp()
 
     def aside(self, function: Callable[[np.ndarray], Result]) -> Result | None:
         """Call a function that runs the model, in a process that may crash or be left mid-replication."""
-        process = _fork(lambda link, control: link.send(function(control)), [])
+
+        def serve(link: Link, control: np.ndarray) -> None:
+            inherited.divert_logs()
+            link.send(function(control))
+
+        process = _fork(serve, [])
         try:
             with self._signals.at_once():
                 return process.connection.recv()
@@ -150,7 +165,19 @@ class Local:
 
     @contextlib.contextmanager
     def pool(self, assignment: Any) -> Iterator[LocalPool]:
-        pool = LocalPool(self.workers, lambda link, control: assignment.serve(link, control, self._signals))
+        logs = [] if assignment.program.compiled else inherited.buffers()
+        inherited.flush(logs)  # or each worker would write what they hold
+
+        def flush_logs() -> None:
+            inherited.flush([] if assignment.program.compiled else inherited.buffers() + logs)
+
+        def serve(link: Link, control: np.ndarray) -> None:
+            plan = assignment.plan
+            program = hosting.afresh(assignment.program, plan, plan.model.parts.get("unforkable", ()))
+            own = dataclasses.replace(assignment, program=program)
+            own.serve(hosting.LastWords(link, flush_logs), control, self._signals)
+
+        pool = LocalPool(self.workers, serve)
         try:
             for worker in range(self.workers):
                 pool.start(worker)

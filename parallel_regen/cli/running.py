@@ -102,7 +102,7 @@ def resume(run: str, submit: bool | None, json: bool | None, all: bool | None, *
 @options.text("--model", "MODEL", "Where the model now is, if it has moved.")
 @options.json
 def replay(run: str, lane: int, replication: int, json: bool | None, **given: Any) -> None:
-    """Run one replication again, alone, and print its outputs.
+    """Run one replication again, alone, print its outputs, and compare them with the stored record.
 
     \b
     Example:
@@ -111,9 +111,9 @@ def replay(run: str, lane: int, replication: int, json: bool | None, **given: An
     from ..api.stored_run import open
 
     with models_print_to_stderr():
-        outputs = open(run).replay(lane, replication, **given)
+        outputs, matches, _ = open(run)._replay(lane, replication, **given)
     if json:
-        echo_json({"lane": lane, "replication": replication, "outputs": outputs})
+        echo_json({"lane": lane, "replication": replication, "outputs": outputs, "matches": matches})
     else:
         click.echo("\n".join(f"{name} = {value!r}" for name, value in outputs.items()))
 

@@ -1,43 +1,86 @@
-"""One replication again, alone, from its address."""
+"""One replication again, alone, from its address, and whether it is the one that the run stored."""
 
 from __future__ import annotations
 
-import dataclasses
-import math
+import contextlib
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..compiler.compiled_loop import uncompiled_helpers
 from ..errors import Error
-from ..simulator.model import COMPILED, Model
-from ..store.plan import Plan
-from ..store.targets import WORK
-from .loop import CONTROL_SIZE, NO_CLOCK
-from .program import Program, order_of
-from .simulation import Simulation
+from ..simulator.identity import reach_of
+from ..simulator.model import COMPILED, PYTHON, Model
+from ..store.records import Records
+from ..store.survey import Survey
+from . import held, hosting, seeding
+from .program import Program
+from .single import outputs_of, run_one
+
+_GROUP_SECONDS = 3.0  # for the other replications of a record
+_ROUNDING = 1e-9
 
 
-def replay(model: Model, plan: Plan, point: int, lane: int, replication: int, uncompiled: bool) -> dict[str, float]:
-    layout = dataclasses.replace(plan.model.layout, cuts=False, moments=[])
-    plan = dataclasses.replace(plan, group=1, model=dataclasses.replace(plan.model, layout=layout))
-    order = order_of(plan, plan.points[point])._replace(budget=math.inf, clock_id=NO_CLOCK)
-    work = np.array([(point, lane, replication, replication + 1, 0, 0)], WORK)
-    program, found = Program(model, plan, uncompiled=uncompiled), list[np.ndarray]()
-    simulation = Simulation(
-        program, plan, point, order, work, np.zeros(CONTROL_SIZE, np.int64), lambda *parts: found.append(parts[2])
+class Replayed(NamedTuple):
+    outputs: dict[str, Any]
+    matches: bool | None  # None if it could not be compared
+    said: str
+
+
+def _stored(survey: Survey, point: int, lane: int, record: int) -> tuple[np.ndarray, int] | None:
+    """A record's row, and how many replications it holds."""
+    records = Records(survey, point)
+    pieces, within = records.pieces, record - records.pieces["first"]
+    for piece in np.flatnonzero((pieces["lane"] == lane) & (within >= 0) & (within < pieces["count"])):
+        row = int(pieces["count"][:piece].sum() + within[piece])
+        return records.read(row, row + 1)[0], int(records.addresses(row, row + 1)[2][0])
+    return None
+
+
+def _compared(
+    program: Program, survey: Survey, address: tuple[int, int, int], row: np.ndarray
+) -> tuple[bool | None, str]:
+    (point, lane, replication), plan = address, survey.plan
+    first = replication - replication % plan.group
+    stored, count = _stored(survey, point, lane, replication // plan.group) or (row, 0)
+    if replication >= first + count:
+        return None, "the run has not stored this replication"
+    what = "the stored record"
+    if count > 1:
+        what += f" of replications {first} to {first + count - 1}"
+        if program.model.compiled and not program.compiled:
+            return None, f"leave out --python to compare it with {what}"
+        try:
+            row = run_one(program, plan, point, lane, first, count=count, patience=_GROUP_SECONDS)
+        except TimeoutError:
+            return None, f"it was not compared with {what}, which take too long to run again"
+    differ = 1 + np.flatnonzero(~np.isclose(row[1:], stored[1:], _ROUNDING, 0))
+    if not len(differ):
+        return True, f"it matches {what}"
+    shown = "; ".join(f"{plan.columns[at]} is {row[at].item()!r}, and was {stored[at].item()!r}" for at in differ[:3])
+    return False, (
+        f"warning [not-reproducible]: it differs from {what}: {shown}. Unless that is a measured time, the model has "
+        "changed, keeps something between replications, or has random numbers that its address does not seed"
     )
-    try:
-        simulation.stopped.wait()
-        simulation.collect()
-    finally:
-        simulation.halt()
-    if simulation.failure:
-        if program.compiled and model.kind == COMPILED and simulation.failure.what.startswith("it raised"):
-            # Compiled code keeps no traceback. The same numbers take plain Python to the same line.
-            try:
-                replay(model, plan, point, lane, replication, uncompiled=True)
-            except Error as error:
-                raise error from None
-        raise Error(
-            f"the model {model.name} failed in lane {lane}, replication {replication}: {simulation.failure.what}"
-        )
-    return dict(zip(model.outputs, found[0][0, 1:].tolist(), strict=True))
+
+
+def _replay(model: Model, survey: Survey, address: tuple[int, int, int], uncompiled: bool) -> Replayed:
+    plan, program = survey.plan, Program(model, survey.plan, uncompiled=uncompiled)
+    with uncompiled_helpers() if uncompiled and model.kind == COMPILED else contextlib.nullcontext():
+        row = run_one(program, plan, *address)
+        return Replayed(outputs_of(plan, row), *_compared(program, survey, address, row))
+
+
+def replay(model: Model, survey: Survey, point: int, lane: int, replication: int, uncompiled: bool) -> Replayed:
+    generators = [find() for find in held.finders(reach_of(model)).values()] if model.kind == PYTHON else []
+    with seeding.preserved(generators), hosting.reseeding(model, survey.plan):
+        try:
+            return _replay(model, survey, (point, lane, replication), uncompiled)
+        except Error as error:
+            if model.kind == COMPILED and not uncompiled and "it raised" in str(error):
+                # Compiled code keeps no traceback. The same numbers take plain Python to the same line.
+                try:
+                    _replay(model, survey, (point, lane, replication), uncompiled=True)
+                except Error as in_python:
+                    raise in_python from None
+            raise

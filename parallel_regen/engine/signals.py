@@ -3,12 +3,46 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import signal
 import threading
 from collections.abc import Iterator
 from typing import Any
 
 from ..errors import Interrupted
+
+_CAUGHT = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT, signal.SIGHUP)
+_entered: list[Signals] = []
+_forking = threading.local()
+
+
+def fork_worker() -> int:
+    """The one fork whose child keeps the handlers."""
+    _forking.worker = True
+    try:
+        return os.fork()
+    finally:
+        _forking.worker = False
+
+
+def _before_fork() -> None:
+    """A signal waits until the child has its handlers back, or a pool's terminate() could be lost on it."""
+    is_models = _entered and not getattr(_forking, "worker", False)
+    _forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, _CAUGHT) if is_models else None
+
+
+def _after_fork() -> None:
+    if _forking.mask is not None:
+        signal.pthread_sigmask(signal.SIG_SETMASK, _forking.mask)
+
+
+def _in_child() -> None:
+    while _forking.mask is not None and _entered:
+        _entered[-1].__exit__()
+    _after_fork()
+
+
+os.register_at_fork(before=_before_fork, after_in_parent=_after_fork, after_in_child=_in_child)
 
 
 class Signals:
@@ -21,12 +55,15 @@ class Signals:
 
     def __enter__(self) -> Signals:
         if threading.current_thread() is threading.main_thread():
-            numbers = [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT]
-            numbers += [signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) != signal.SIG_IGN)  # respect nohup
+            nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+            numbers = [number for number in _CAUGHT if number != signal.SIGHUP or not nohup]
             self._before = {number: signal.signal(number, self._handle) for number in numbers}
+        _entered.append(self)
         return self
 
     def __exit__(self, *details: object) -> None:
+        if self in _entered:
+            _entered.remove(self)
         for number, handler in self._before.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 

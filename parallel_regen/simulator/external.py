@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, unknown
-from .model import Model, checked_estimands, checked_outputs
+from .model import Model, checked_outputs, described
 from .plain_settings import is_plain
 
-_COMMON = ("name", "outputs", "estimands", "settings")
-_KEYS = {"library": ("library", "function", *_COMMON), "command": ("command", "timeout", *_COMMON)}
+_COMMON = ("name", "outputs", "estimands", "settings", "inputs", "controls", "missing")
+_KEYS = {"library": ("library", "function", "tallies", "axes", *_COMMON), "command": ("command", "timeout", *_COMMON)}
 
 
 def get_include() -> str:
@@ -30,9 +31,16 @@ def from_table(table: Mapping[str, Any], base: Path) -> Model:
     if not isinstance(defaults, Mapping) or not all(map(is_plain, defaults.values())):
         raise InputError("[model] settings must be a table of defaults, like settings = { arrival = 0.9 }")
     outputs = checked_outputs(table["outputs"])
+    inputs = table.get("inputs", [])
+    inputs = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    if not isinstance(inputs, list | tuple) or not all(isinstance(one, str | os.PathLike) for one in inputs):
+        raise InputError('[model] inputs must be a list of files, like inputs = ["demand.csv"]')
+    if "inputs" in table:
+        table = {**table, "inputs": list(map(os.fspath, inputs))}
     fields: dict[str, Any] = {
+        "inputs": tuple(map(os.fspath, inputs)),
         "outputs": outputs,
-        "estimands": checked_estimands(table.get("estimands"), outputs),
+        "estimands": {},
         "defaults": dict(defaults),
         "origin": {"table": dict(table), "base": str(base.resolve())},
     }
@@ -42,4 +50,5 @@ def from_table(table: Mapping[str, Any], base: Path) -> Model:
         from .command import describe  # type: ignore[no-redef]
     fields |= describe(table, base.resolve(), fields["defaults"], outputs)
     fields["name"] = str(table.get("name", fields["name"]))
-    return Model(**fields)
+    declared = {key: table[key] for key in ("tallies", "axes", "controls", "missing") if key in table}
+    return described(Model(**fields), outputs, table.get("estimands"), **declared)

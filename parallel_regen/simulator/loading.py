@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import Error, InputError, unknown
-from . import external
+from . import data_files, external, thread_bound
 from .built_in import BUILT_IN
 from .fingerprint import PACKAGE, file_hash, fingerprint, is_users, is_users_file
 from .model import Model
@@ -43,7 +43,7 @@ def users_traceback(error: BaseException) -> str:
     report = traceback.TracebackException.from_exception(error)
     ours = (str(Path(__file__).parents[1]) + os.sep, "<frozen")
     report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(ours)]
-    return "".join(report.format()).rstrip()
+    return "".join(report.format()).rstrip() + thread_bound.hint(error)
 
 
 def _import_file(path: Path) -> types.ModuleType:
@@ -76,6 +76,8 @@ class _UsersFinder(importlib.machinery.PathFinder):
         spec = super().find_spec(fullname, path, target)
         if spec and spec.origin and spec.origin.endswith(".py") and is_users_file(spec.origin):
             spec.loader = _FreshSource(fullname, spec.origin)
+        elif spec and fullname == "sqlite3":
+            spec.loader = thread_bound.SqliteLoader(fullname, str(spec.origin))
         return spec
 
 
@@ -99,7 +101,7 @@ def _afresh() -> Iterator[None]:
 
 def _import(place: str, base: Path) -> types.ModuleType:
     try:
-        with _afresh():
+        with _afresh(), thread_bound.lifted():
             if place.endswith(".py"):
                 return _import_file((base / os.path.expanduser(place)).resolve())
             if str(base.resolve()) not in sys.path:
@@ -142,16 +144,17 @@ def load(reference: Reference, base: Path = Path()) -> Model:
     place, _, name = (text, "", "") if text.endswith(".py") else text.rpartition(":")
     if not place:
         raise InputError(f"{unknown('model', text, BUILT_IN)}; give your own as file.py:name or package.module:name")
-    module = _import(place, base)
+    with data_files.watched() as opened:
+        module = _import(place, base)
     name, found = _pick(module, place, name)
-    origin = {"name": name, "file_hash": file_hash(module.__file__) if module.__file__ else None}
+    origin: dict[str, Any] = {"name": name, "file_hash": file_hash(module.__file__) if module.__file__ else None}
     origin |= {"file": module.__file__} if place.endswith(".py") else {"module": place, "base": str(base.resolve())}
-    return dataclasses.replace(found, origin=origin)
+    return dataclasses.replace(found, origin=origin | {"opened": opened})
 
 
 def origin_of(model: Model, run: Path) -> dict[str, Any]:
     """What a plan stores in order to load the model again. It is empty for a model from a notebook."""
-    origin = dict(model.origin)
+    origin = {key: value for key, value in model.origin.items() if key != "opened"}
     if not origin:
         for module in [sys.modules.get(model.function.__module__), sys.modules.get("__main__")]:
             names = [name for name, value in vars(module).items() if value is model] if module else []
@@ -185,7 +188,7 @@ def reload(origin: Mapping[str, Any], run: Path) -> Model:
 
 
 def source_hash(model: Model) -> str:
-    """A hash of the model's source and all that decides its outputs, apart from the settings."""
+    """The hash by which a run of format 1 knows its model. Later runs have identity.py."""
     # A builder's or an adapter's function is this package's, and may improve without the user's model changing.
     functions = [] if model.identity is not None else [model.function]
     functions += [model.identity] if inspect.isfunction(model.identity) else []

@@ -7,37 +7,27 @@ given: the rest is its default, which is part of the model.
 from __future__ import annotations
 
 import contextlib
-import difflib
 import enum
 import inspect
-import json
 import os
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, unknown
-from .plain_settings import REQUIRED, from_text, is_numeric_array, is_plain, plain_value
-from .setting_json import frame_in_file, from_json, to_json
-from .structures import check_rebuildable, for_numba, is_frame, is_record, members, replaced
-
-_SINGLE = (float, int, bool, str)
+from ..errors import InputError
+from .overrides import SINGLE, changed_at, in_place_of, is_overlay, parsed, parsed_list, place
+from .plain_settings import REQUIRED, is_numeric_array, is_plain, plain_value
+from .setting_json import to_json
+from .structures import check_rebuildable, for_numba, is_frame, is_record, members
 
 
 def split_values(text: str) -> list[Any]:
     """The values of a sweep, typed as `A,B,C`. An array among them stands in square brackets."""
-    if ("[" in text or "{" in text) and isinstance(values := _parsed(f"[{text}]"), list):
+    if ("[" in text or "{" in text) and isinstance(values := parsed(f"[{text}]"), list):
         return values
     return [part.strip() for part in text.split(",")]
-
-
-def _parsed(text: str) -> Any:
-    """As JSON if it is that, since the case of any text inside must be kept."""
-    with contextlib.suppress(ValueError, RecursionError):
-        return json.loads(text)
-    return from_text(text)
 
 
 def is_setting(default: Any) -> bool:
@@ -46,118 +36,15 @@ def is_setting(default: Any) -> bool:
     return structured or is_plain(default) or is_record(default) or is_frame(default)
 
 
-def _place(name: str, inside: Mapping[Any, Any], path: Any) -> tuple[Any, str]:
-    """The member that a dotted path begins with, and the rest of the path."""
-    if path in inside:
-        return path, ""
-    first, _, rest = str(path).partition(".")
-    if first in inside:
-        return first, rest
-    for key in inside:
-        if f"{path}.".startswith(f"{key}."):
-            return key, str(path)[len(str(key)) + 1 :]
-    prefix = f"{name}." if name else ""
-    raise unknown("setting", f"{prefix}{path}", (f"{prefix}{key}" for key in inside))
-
-
-def _is_overlay(value: Any, default: Any) -> bool:
-    """Whether a mapping changes some of the default's members. Otherwise it is a whole new dict, or a mistake."""
-    if not isinstance(value, Mapping) or not (inside := members(default)):
-        return False
-    if not isinstance(default, Mapping):
-        return True
-    given, known = set(map(str, value)), set(map(str, inside))
-    if given.isdisjoint(known):
-        return not given or any(difflib.get_close_matches(key, known, 1) for key in given)
-    return not given > known
-
-
-def _parsed_list(value: Any) -> list[Any]:
-    value = _parsed(value) if isinstance(value, str) else from_json(value)
-    if isinstance(value, str):
-        return [word.strip() for word in value.split(",") if word.strip()]
-    return list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
-
-
-def _sequence(name: str, value: Any, default: Any) -> Any:
-    items = _parsed_list(value)
-    if len(set(map(type, default))) == 1:
-        items = [_whole(f"{name}.{at}", item, default[0]) for at, item in enumerate(items)]
-    elif len(items) == len(default):
-        items = [_whole(f"{name}.{at}", item, default[at]) for at, item in enumerate(items)]
-    return tuple(items) if isinstance(default, tuple) else items
-
-
-def _whole(name: str, value: Any, default: Any) -> Any:
-    """A value in place of the default, and of its type."""
-    if type(default) in _SINGLE:
-        return plain_value(name, value, default)
-    value = from_json(value)
-    if isinstance(default, enum.Enum):
-        choices = {str(one.value): one for one in type(default)} | dict(type(default).__members__)
-        if not isinstance(value, type(default)) and str(value) not in choices:
-            raise unknown(f"value of {name}", value, type(default).__members__)
-        return choices.get(str(value), value)
-    if isinstance(default, PurePath) and isinstance(value, str | os.PathLike):
-        return Path(value).expanduser()
-    if is_frame(default) and isinstance(value, str | os.PathLike):
-        return frame_in_file(name, value, default)
-    if is_frame(default) and is_frame(value):
-        return value
-    if default is None or default is REQUIRED:
-        value = _parsed(value) if isinstance(value, str) and value.startswith(("[", "{")) else value
-        structured = is_setting(value) and not is_plain(value)
-        return value if structured or is_record(value) else plain_value(name, value, default)
-    if isinstance(default, np.ndarray | np.generic) and is_plain(default):
-        return plain_value(name, value, default)
-    value = _parsed(value) if isinstance(value, str) else value
-    if _is_overlay(value, default):
-        return _changed(name, default, value)
-    if is_record(default):
-        if type(value).__name__ == type(default).__name__:
-            return value
-        if isinstance(default, tuple) and isinstance(value, list | tuple | np.ndarray) and len(value) == len(default):
-            return _changed(name, default, dict(zip(members(default), value, strict=True)))
-    elif isinstance(default, list | tuple):
-        return _sequence(name, value, default)
-    elif isinstance(default, Mapping) and isinstance(value, Mapping):
-        return dict(value)
-    hint = f"set what is inside it, like {name}.{next(iter(inside))}=VALUE" if (inside := members(default)) else ""
-    raise InputError(f"setting {name} = {value!r:.200} is not a {type(default).__name__}: {hint or 'give one'}")
-
-
-def _changed(name: str, default: Any, changes: Mapping[Any, Any]) -> Any:
-    """The default with changes at these dotted paths. The empty path is the whole, which the others then change."""
-    if "" in changes:
-        whole, changes = changes[""], {path: value for path, value in changes.items() if path != ""}
-        if changes and _is_overlay(from_json(whole), default):  # at once, since a record may check them together
-            changes = dict(from_json(whole)) | changes
-        else:
-            default = _whole(name, whole, default)
-    if not changes:
-        return default
-    if isinstance(default, Mapping) and not default:
-        return {path: _whole(f"{name}.{path}", value, None) for path, value in changes.items()}
-    inside, grouped = members(default), dict[Any, dict[str, Any]]()
-    for path, value in changes.items():
-        key, rest = _place(name, inside, path)
-        grouped.setdefault(key, {})[rest] = value
-    new = {key: _changed(f"{name}.{key}", inside[key], paths) for key, paths in grouped.items()}
-    try:
-        return replaced(default, new)
-    except Exception as error:  # a dataclass's own check
-        raise InputError(f"setting {name} cannot take {new!r:.200}: {type(error).__name__}: {error}") from None
-
-
 def coerce(name: str, value: Any, default: Any) -> Any:
     """A parameter's value. A list or tuple of numbers becomes an array."""
     if type(value) is type(default) and type(value) in (float, bool, str) and value == value:
         return value
-    if isinstance(default, list | tuple) and not default and not is_numeric_array(items := _parsed_list(value)):
+    if isinstance(default, list | tuple) and not default and not is_numeric_array(items := parsed_list(value)):
         return items
     if is_plain(default) and not (default is None or default is REQUIRED or is_record(default)):
         return plain_value(name, value, default)
-    return _whole(name, value, default)
+    return in_place_of(name, value, default)
 
 
 def resolve(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -165,19 +52,21 @@ def resolve(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, 
     inner: dict[str, dict[str, Any]] = {}
     for name in given:
         if name not in defaults:
-            root, rest = _place("", defaults, name)
+            root, rest = place("", defaults, name)
             inner.setdefault(root, {})[rest] = given[name]
     values = {}
     for name, default in defaults.items():
         if name in inner and not is_plain(default):
-            default = _changed(name, default, {"": given[name]} | inner.pop(name) if name in given else inner.pop(name))
+            default = changed_at(
+                name, default, {"": given[name]} | inner.pop(name) if name in given else inner.pop(name)
+            )
         elif name in given:
             default = coerce(name, given[name], default)
         elif default is REQUIRED:
             raise InputError(f"setting {name} has no default: give it with --set {name}=VALUE")
         elif is_plain(default) and not is_record(default):
             default = coerce(name, default, default)
-        values[name] = _changed(name, default, inner[name]) if name in inner else default
+        values[name] = changed_at(name, default, inner[name]) if name in inner else default
     return values
 
 
@@ -185,7 +74,7 @@ def arguments(defaults: Mapping[str, Any], values: Mapping[str, Any], *, compile
     """The model's parameters, from what `stored` gave."""
     found = resolve(defaults, values)
     if compiled:
-        return {name: value if type(value) in _SINGLE else for_numba(value) for name, value in found.items()}
+        return {name: value if type(value) in SINGLE else for_numba(value) for name, value in found.items()}
     return found
 
 
@@ -199,14 +88,14 @@ def accepted(function: Callable[..., Any], values: Mapping[str, Any]) -> dict[st
 
 def default_at(defaults: Mapping[str, Any], name: str) -> Any:
     """The default that a dotted name stands for. It is None inside a setting that has no members of its own."""
-    key, rest = _place("", defaults, name)
+    key, rest = place("", defaults, name)
     value, reached = defaults[key], key
     while rest:
         if value is None or value is REQUIRED or (isinstance(value, Mapping) and not value):
             return None
         check_rebuildable(reached, value)
         inside = members(value)
-        key, rest = _place(reached, inside, rest)
+        key, rest = place(reached, inside, rest)
         value, reached = inside[key], f"{reached}.{key}"
     return value
 
@@ -223,11 +112,11 @@ def _json(name: str, given: Any, value: Any, default: Any) -> Any:
         return value.tolist()
     if is_record(default) and is_numeric_array(default) and not isinstance(given, Mapping):
         return np.array(value).tolist()
-    if _is_overlay(members(value) if is_record(value) else value, default):
+    if is_overlay(members(value) if is_record(value) else value, default):
         check_rebuildable(name, default)
         old, new = members(default), members(value)
         typed = given if isinstance(given, Mapping) else {}
-        changed = [key for key in new if new[key] is not old[key] or type(new[key]) in _SINGLE]
+        changed = [key for key in new if new[key] is not old[key] or type(new[key]) in SINGLE]
         return {str(key): _json(f"{name}.{key}", typed.get(key), new[key], old[key]) for key in changed}
     if isinstance(default, list | tuple) and len(set(map(type, default))) == 1:
         return [_json(f"{name}.{at}", None, item, default[0]) for at, item in enumerate(value)]
@@ -235,8 +124,8 @@ def _json(name: str, given: Any, value: Any, default: Any) -> Any:
 
 
 def _stored_value(name: str, given: Any, default: Any, is_parameter: bool) -> Any:
-    value = coerce(name, given, default) if is_parameter else _whole(name, given, default)
-    return value if type(value) in _SINGLE else _json(name, given, value, default)
+    value = coerce(name, given, default) if is_parameter else in_place_of(name, given, default)
+    return value if type(value) in SINGLE else _json(name, given, value, default)
 
 
 def stored_column(defaults: Mapping[str, Any], name: str, values: Iterable[Any]) -> list[Any]:
@@ -262,9 +151,9 @@ def stored(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, A
 
 def flattened(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """Dotted names for nested tables, which is how TOML hands over `costs.shortage = [5, 7]`."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in given.items():
-        if isinstance(value, Mapping) and _is_overlay(value, default_at(defaults, name)):
+        if isinstance(value, Mapping) and is_overlay(value, default_at(defaults, name)):
             flat |= flattened(defaults, {f"{name}.{key}": item for key, item in value.items()})
         else:
             flat[name] = value

@@ -46,7 +46,7 @@ def members(value: Any) -> dict[Any, Any]:
     if isinstance(value, types.SimpleNamespace):
         return dict(vars(value))
     if is_record(value):
-        return {name: getattr(value, name) for name in _init_fields(type(value))}
+        return {name: getattr(value, name) for name in _init_fields(value.__class__)}
     if isinstance(value, Mapping):
         return dict(value)
     if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
@@ -112,7 +112,7 @@ def for_numba(value: Any) -> Any:
         if is_array:
             return frozen(np.asarray(value))
         return tuple(map(for_numba, value)) if isinstance(value, list | tuple) else value
-    names = vars(value) if isinstance(value, types.SimpleNamespace) else _attributes(type(value))
+    names = vars(value) if isinstance(value, types.SimpleNamespace) else _attributes(value.__class__)
     held = {name: for_numba(getattr(value, name)) for name in names}
     if not isinstance(value, tuple):
         kinds = (float, int, tuple, np.ndarray, str, numbers.Number, np.generic, type(None))

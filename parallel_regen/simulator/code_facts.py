@@ -1,0 +1,130 @@
+"""What a function's bytecode tells: the names that it uses, and those whose values it changes."""
+
+from __future__ import annotations
+
+import dis
+import functools
+import hashlib
+import itertools
+import types
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+_OF_LISTS = {"append", "extend", "insert", "pop", "remove", "clear", "reverse", "index", "count"}
+_MUTATORS = {*_OF_LISTS, "add", "discard", "update", "setdefault", "popitem", "appendleft", "popleft", "sort", "fill"}
+_MUTATORS -= {"index", "count"}
+_CONSTRUCTORS = ("__init__", "__post_init__", "__new__")
+_INTO_ITEM = ("STORE_SUBSCR", "DELETE_SUBSCR", "STORE_SLICE")
+_ATTRIBUTE = ("LOAD_ATTR", "LOAD_METHOD")
+
+
+@dataclass(frozen=True)
+class Facts:
+    digest: bytes  # it does not depend on comments, the docstring or the place in the file
+    names: frozenset[str]  # of globals and attributes
+    texts: frozenset[str]
+    globals: tuple[str, ...]
+    imports: tuple[str, ...]
+    written: frozenset[str]  # variables and attributes that it assigns, or whose content it changes
+    lists: frozenset[str]  # variables that it treats as only a list can be treated
+    modules_random: frozenset[str]  # globals whose attribute `random` it takes, as of np
+    literal_seed: bool  # whether it calls `seed` with a constant
+
+
+def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _codes(constant)
+
+
+def _shown(constant: Any) -> str:
+    if isinstance(constant, frozenset):
+        return repr(sorted(map(repr, constant)))
+    return "code" if isinstance(constant, types.CodeType) else repr(constant)
+
+
+def _last(argument: Any) -> str:
+    """Some instructions load two variables at once."""
+    return str(argument[-1] if isinstance(argument, tuple) else argument)
+
+
+def _subjects(operations: list[dis.Instruction]) -> Iterator[tuple[dis.Instruction, str]]:
+    """Each instruction with the name that its expression had reached: `b` for the store in `a.b[i] = 1`."""
+    reached: dict[tuple[Any, Any], str] = {}
+    for operation in operations:
+        start = (operation.positions.lineno, operation.positions.col_offset) if operation.positions else (0, 0)
+        yield operation, reached.get(start, "")
+        if operation.opname.startswith("LOAD_") and isinstance(operation.argval, str):
+            reached[start] = operation.argval
+
+
+def _target(operation: dis.Instruction, subject: str, in_constructor: bool) -> str:
+    """The variable or attribute that an instruction changes, if any. What a constructor sets up is no change."""
+    if operation.opname == "STORE_ATTR":
+        return "" if in_constructor and subject == "self" else str(operation.argval)
+    if operation.opname in ("STORE_GLOBAL", "STORE_DEREF"):
+        return str(operation.argval)
+    if operation.opname in _INTO_ITEM:
+        return "" if in_constructor else subject
+    return subject if operation.opname in _ATTRIBUTE and operation.argval in _MUTATORS else ""
+
+
+def _written(operations: list[dis.Instruction], code: types.CodeType) -> frozenset[str]:
+    local = {*code.co_varnames[code.co_argcount + code.co_kwonlyargcount :], *code.co_cellvars} - set(code.co_names)
+    targets = (_target(*step, code.co_name in _CONSTRUCTORS) for step in _subjects(operations))
+    return frozenset(targets) - local - {""}
+
+
+def _lists(operations: list[dis.Instruction]) -> Iterator[str]:
+    for operation, subject in _subjects(operations):
+        if operation.opname in _INTO_ITEM:
+            yield subject
+    for first, second in itertools.pairwise(operations):
+        if first.opname.startswith(("LOAD_FAST", "LOAD_DEREF")):
+            if second.opname in _ATTRIBUTE and second.argval in (*_OF_LISTS, "sort"):
+                yield _last(first.argval)
+            if second.opname == "LOAD_GLOBAL" and second.argval == "list":  # isinstance(x, list)
+                yield _last(first.argval)
+
+
+def _has_literal_seed(operations: list[dis.Instruction]) -> bool:
+    return any(
+        name.argval == "seed" and name.opname in _ATTRIBUTE and call.opname in ("PRECALL", "CALL")
+        for name, value, call in zip(operations, operations[1:], operations[2:], strict=False)
+        if value.opname in ("LOAD_CONST", "LOAD_GLOBAL", "LOAD_SMALL_INT")
+    )
+
+
+@functools.lru_cache(4096)
+def _facts(code: types.CodeType, docstring: str | None) -> Facts:
+    codes = list(_codes(code))
+    operations = [operation for part in codes for operation in dis.get_instructions(part)]
+    loaded = [operation.argval for operation in operations if operation.opname.endswith("_CONST")]
+    content = [
+        (part.co_code, part.co_exceptiontable, part.co_names, part.co_varnames, part.co_freevars) for part in codes
+    ]
+    constants = [one for part in codes for one in part.co_consts]
+    if constants and constants[0] == docstring and docstring not in loaded:
+        constants[0] = None
+
+    def arguments(*opnames: str) -> tuple[str, ...]:
+        return tuple(sorted({operation.argval for operation in operations if operation.opname in opnames}))
+
+    return Facts(
+        digest=hashlib.sha256(ascii((content, list(map(_shown, constants)))).encode()).digest(),
+        names=frozenset(name for part in codes for name in part.co_names),
+        texts=frozenset(one for one in constants if isinstance(one, str)),
+        globals=arguments("LOAD_GLOBAL", "LOAD_NAME"),
+        imports=arguments("IMPORT_NAME"),
+        written=_written(operations, code),
+        lists=frozenset(_lists(operations)),
+        modules_random=frozenset(name for one, name in _subjects(operations) if one.argval == "random")
+        & set(arguments("LOAD_GLOBAL")),
+        literal_seed=_has_literal_seed(operations),
+    )
+
+
+def facts_of(function: Callable[..., Any]) -> Facts:
+    return _facts(function.__code__, function.__doc__ if isinstance(function.__doc__, str) else None)

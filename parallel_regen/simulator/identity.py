@@ -1,0 +1,154 @@
+"""What a model was made of when its run began, and what of that has changed since."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import platform
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import InputError
+from . import data_files, named_files
+from .data_files import Opened
+from .model import COMMAND, Model
+from .part import FIRM, FOREIGN, STATE, compared
+from .reach import Reach
+
+Json = dict[str, Any]
+DECLARATION = "what it declares"
+ABSENT = {"parent": "", "shape": ""}  # stands for a part that appears only once the model has run
+_DECLARED = ("outputs", "series", "horizon", "moments", "tallies", "axes", "controls")
+
+
+@dataclass
+class Changes:
+    changed: list[str] = field(default_factory=list)  # code and files
+    values: list[str] = field(default_factory=list)  # data in memory, which differs beyond rounding
+    rounded: list[str] = field(default_factory=list)
+
+
+def _own_function(model: Model) -> Any:
+    """A builder's or an adapter's function is this package's, and may improve without the user's model changing."""
+    function = model.function if model.identity is None else model.identity
+    return function if inspect.isfunction(function) else None
+
+
+def reach_of(model: Model) -> Reach:
+    function = _own_function(model)
+    roots: dict[str, Any] = {DECLARATION: [getattr(model, name) for name in _DECLARED]}
+    if function:
+        roots["the function"] = function
+    else:
+        roots["the command" if model.kind == COMMAND else "its definition"] = model.identity
+    if model.state:
+        roots["the first state"] = model.state
+    return Reach(roots, inspect.unwrap(function).__globals__ if function else {})
+
+
+def home_of(model: Model) -> str:
+    """The folder of the model's file, from which `inputs` start."""
+    function = _own_function(model)
+    file = model.origin.get("file") or (function and inspect.unwrap(function).__globals__.get("__file__"))
+    return os.path.dirname(os.path.abspath(file)) if file else str(model.origin.get("base", os.getcwd()))
+
+
+def values_of(reach: Reach) -> Json:
+    return {label: part.to_json() for label, part in reach.parts.items()}
+
+
+def _interpreter() -> str:
+    """Another one compiles the same text to other bytecode."""
+    return f"{platform.python_version()} {sys.flags.optimize}"
+
+
+def library_versions(names: Iterable[str]) -> dict[str, str]:
+    found = {name: getattr(sys.modules.get(name), "__dict__", {}).get("__version__") for name in sorted(names)}
+    return {name: one for name, one in found.items() if isinstance(one, str) and name not in sys.stdlib_module_names}
+
+
+def declared_inputs(model: Model) -> list[str]:
+    paths = [os.path.join(home_of(model), os.path.expanduser(name)) for name in model.inputs]
+    for path in paths:
+        if not os.access(path, os.R_OK):
+            raise InputError(f"the input {path} of {model.name} cannot be read: give its path from the model's folder")
+    return paths
+
+
+def _files(model: Model, reach: Reach, columns: Mapping[str, list[Any]], trial: Opened) -> list[Json]:
+    home, at_import = home_of(model), model.origin.get("opened") or Opened()
+    both = Opened()
+    both.add(at_import)
+    both.add(trial)
+    read = {path for path in both.data() if os.path.abspath(path) != model.origin.get("file")}
+    read |= named_files.of_settings(model, columns, read) | named_files.imported_inside(reach)
+    read |= trial.modules | {file for file in at_import.modules if not file.endswith(".py")}
+    texts = [text for column in columns.values() if isinstance(column[0], str) for text in named_files.texts_of(column)]
+    if model.kind == COMMAND:
+        named = named_files.of_command(model, texts, home)
+    else:
+        named = named_files.of_python(reach, texts, home)
+    named = set(Opened(named, both.written, both.began).data())
+    read |= {*filter(named_files.is_program, named), *declared_inputs(model)}
+    named = {path for path in named if os.path.abspath(path) not in map(os.path.abspath, read)}
+    return data_files.entries(read, home) + data_files.entries(named, home, guessed=True)
+
+
+def parts_of(model: Model, reach: Reach, values: Json, columns: Mapping[str, list[Any]], trial: Opened) -> Json:
+    """What a plan stores. `columns` are its settings, and `trial` is what some replications were seen to open."""
+    sources = {namespace.get("__file__") for namespace in reach.namespaces.values()}
+    sources |= (model.origin.get("opened") or Opened()).modules
+    return {
+        "interpreter": _interpreter(),
+        "libraries": library_versions(reach.libraries),
+        "home": home_of(model),
+        "values": values,
+        "sources": data_files.entries(filter(None, sources), home_of(model)),
+        "files": _files(model, reach, columns, trial),
+    }
+
+
+def changed_files(entries: Iterable[Json], model: Model) -> Iterator[str]:
+    home = home_of(model)
+    for entry in entries:
+        if (found := data_files.digest(path := data_files.located(entry, home))) != entry["hash"]:
+            yield f"the file {path}" if found else f"the file {path}, which cannot be read"
+
+
+def _differing(before: Json, now: Json, by_code: bool) -> Iterator[tuple[str, int, str]]:
+    """Each part that differs, with its kind and how it differs."""
+    kinds: dict[str, int] = {}
+    for label in sorted(before | now, key=len):
+        sides = [side[label] for side in (before, now) if label in side]
+        parent = sides[-1]["parent"]
+        kind = kinds[label] = max(kinds.get(parent, FIRM), *(side["kind"] for side in sides))
+        if len(sides) == 2:
+            if sides[0]["shape"] and (verdict := compared(*sides, by_code=by_code)) != "same":
+                yield label, kind, verdict
+        elif parent in before and parent in now and by_code:  # an attribute has come or gone
+            yield label, FIRM if kind == FIRM else STATE, "changed"
+
+
+def changes(parts: Json, model: Model, *, edited: list[str] | None = None) -> Changes:
+    """How the model in memory differs from the stored parts. `edited` are those of its source files that differ.
+
+    Without `edited`, no file was looked at, and only the firm parts count.
+    """
+    found, before, now = Changes(), parts["values"], values_of(reach_of(model))
+    by_code = parts["interpreter"] == _interpreter() or not parts["sources"]
+    loaded_by_name = "file_hash" in model.origin  # then only its files can have changed it
+    counts = STATE if edited else FIRM if loaded_by_name or edited is None else FOREIGN
+    for label, kind, verdict in _differing(before, now, by_code):
+        if kind > counts:
+            continue
+        if verdict == "rounding" and not edited:
+            found.rounded.append(label)
+        elif label == DECLARATION or before.get(label, {}).get("code") != now.get(label, {}).get("code"):
+            found.changed.append(label)
+        else:
+            found.values.append(label)
+    if not by_code:
+        found.changed += edited or []
+    return found

@@ -1,0 +1,153 @@
+"""What is seeded, what is warned of, and what `replay` compares."""
+
+import itertools
+import random
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import parallel_regen as pr
+import unruly
+from parallel_regen.simulator import streams
+from support import MODELS, cli, cli_json, codes, columns, exported, near, shell, write
+
+REPAIRED = ["held", "held_of_each_kind", "held_by_a_library", "held_and_seldom_drawn", "unseeded"]
+
+
+def doubts(run):
+    return [str(one) for one in run.analyze().warnings if one.code in ("not-reproducible", "fixed-seed")]
+
+
+@pytest.mark.parametrize("name", REPAIRED)
+def test_other_generators_are_seeded_from_the_address(name):
+    one, three = (pr.run(getattr(unruly, name), replications=400, seed=1, workers=workers) for workers in (1, 3))
+    assert exported(one) == exported(three) and not doubts(one)
+    values = columns(one)["x"]
+    assert len(set(values)) == 400 and near(one.analyze().estimate(), 1)
+    assert one.replay(0, 77) == {"x": values[77]}
+    assert exported(pr.run(getattr(unruly, name), replications=100, seed=1).resume(replications=400)) == exported(one)
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("carried", "carries SEEN from one replication to the next"),
+        ("keeps_its_first_draw", "run twice"),
+        ("from_the_system", "from the operating system"),
+        ("from_the_clock", "reads a clock"),
+        ("leftover_seed", "seeds a generator itself, with random.seed(7)"),
+        ("leftover_numpy_seed", "numpy.random.seed(7)"),
+        ("own_fixed_generator", "default_rng(7)"),
+        ("copied_generator", "the same state of TEMPLATE"),
+        ("through_numba", "compiled code draws from np.random"),
+        ("compiled_global", "compiled code draws from np.random"),
+        ("compiled_seed", "seeds a generator itself"),
+    ],
+)
+def test_what_cannot_be_repaired_is_a_stored_warning_with_its_cause(name, said, capsys):
+    (warning,) = doubts(pr.open(pr.run(getattr(unruly, name), replications=200, seed=1).path))
+    assert "[not-reproducible]" in warning and said in warning
+    assert warning in capsys.readouterr().err
+
+
+def test_a_fixed_seed_beside_rng_may_be_meant_and_has_its_own_code():
+    (warning,) = doubts(pr.run(unruly.fixed_layout, replications=200))
+    assert "[fixed-seed]" in warning and "RandomState(7)" in warning
+
+
+def test_a_seed_is_seen_in_a_replication_too_slow_to_wait_for():
+    (warning,) = doubts(pr.run(unruly.slow_with_a_seed, replications=1))
+    assert "random.seed(7)" in warning
+
+
+@pytest.mark.parametrize("name", ["reseeds_its_own", "sets_up_once", "caches_and_counts", "timed"])
+def test_a_sound_model_keeps_its_numbers_and_gets_no_warning(name):
+    run = pr.run(f"{unruly.__file__}:{name}", replications=200, seed=1)
+    own_loop = [np.ravel(getattr(unruly, name)(streams.generator(1, 0, k)))[0] for k in range(200)]
+    assert columns(run)["x"].tolist() == own_loop and not doubts(run)
+
+
+@pytest.mark.parametrize("name", ["faulty", "plain", "gated", "global_random", "slow_for_long"])
+def test_no_specimen_gets_a_false_alarm(name):
+    assert not doubts(pr.run(f"{MODELS}:{name}", replications=50))
+
+
+@pytest.mark.parametrize(
+    ("body", "said"),
+    [
+        ("od -An -N4 -tu4 /dev/urandom", "does not take all its random numbers from {seed}"),
+        ("echo 0.840188", "ignore its seed"),
+        ('echo "$1" | cut -c 2-7', None),
+        ("echo 0", None),
+    ],
+)
+def test_an_executable_that_ignores_its_seed(body, said):
+    found = doubts(pr.run({"command": ["sh", write("model.sh", body), "{seed}"], "outputs": "x"}, replications=40))
+    assert said in found[0] if said else not found
+
+
+@pytest.mark.compiler
+def test_a_library_that_calls_rand():
+    write("model.c", "#include <stdlib.h>\nint f(void *rng, double *in, double *out) { *out = rand(); return 0; }")
+    shell(["cc", "-shared", "-fPIC", "model.c", "-o", "model.so"])
+    assert (
+        "calls rand()" in doubts(pr.run({"library": "model.so", "function": "f", "outputs": "x"}, replications=99))[0]
+    )
+
+
+def test_the_check_is_cut_off_and_adds_nothing_to_a_log():
+    numbers = itertools.count()
+
+    @pr.model(outputs="x", compile=False)
+    def slow(rng):
+        Path(f"call-{time.time()}-{next(numbers)}").touch()
+        with open("log", "a") as log:
+            log.write(".")
+        time.sleep(1.5)
+        return (rng.random(),)
+
+    pr.run(slow, replications=2, workers=2)
+    assert len(list(Path().glob("call-*"))) <= 3 and Path("log").read_text() == ".."
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("name", ["held", "unseeded", "carried", "leftover_seed"])
+def test_the_same_under_mpi(name):
+    model = f"{unruly.__file__}:{name}"
+    found = cli_json("run", model, "--replications=300", "--seed=1", "--out=run", ranks=3)
+    assert ("not-reproducible" in {one["code"] for one in found["warnings"]}) == (name not in REPAIRED)
+    if name in REPAIRED:
+        assert exported(pr.open("run")) == exported(pr.run(model, replications=300, seed=1))
+
+
+def test_replay_says_whether_it_matches(capsys):
+    def said(model, replication, **options):
+        pr.run(model, replications=25, seed=1, **options).replay(0, replication)
+        return capsys.readouterr().err.splitlines()[-1]
+
+    assert said(unruly.unseeded, 3) == "it matches the stored record"
+    assert said(unruly.unseeded, 22, group=10) == "it matches the stored record of replications 20 to 24"
+    assert said(unruly.unseeded, 27, group=10) == "the run has not stored this replication"
+    assert "[not-reproducible]: it differs from the stored record: x is" in said(unruly.from_the_system, 3, out="run")
+    assert cli_json("replay", "run", 0, 3)["matches"] is False
+
+
+def test_replay_leaves_the_callers_generators_alone():
+    run = pr.run(unruly.held_of_each_kind, replications=5)
+
+    def states():
+        return repr([random.getstate(), np.random.get_state()[1].tolist(), unruly.PYTHONS.getstate()])
+
+    before = states()
+    run.replay(0, 1)
+    assert states() == before
+    assert len({np.random.default_rng().random(), np.random.default_rng().random(), random.Random().random()}) == 3
+
+
+def test_a_compiled_models_spawned_streams_replay_in_python():
+    text = "import parallel_regen as pr\n@pr.model(outputs='x')\ndef f(rng): return rng.spawn(2)[1].random()"
+    pr.run(write("model.py", text), replications=5, out="run")
+    assert "it matches" in cli("replay", "run", 0, 4, "--python").stderr
+    assert not codes(pr.open("run").analyze()) & {"not-reproducible"}
