@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ..errors import InputError
 from ..options.analysing import AnalysisOptions, Hints
 from . import options
 from .printing import show
@@ -18,7 +19,12 @@ _source = click.argument("source", metavar="RUN|FILE", type=click.Path(allow_das
 @options.of_analysis
 @options.output
 @options.csv
-def analyze(source: str, json: bool | None, all: bool | None, csv: str | None, **given: Any) -> None:
+@click.option(
+    "--rows",
+    type=click.Choice(["estimates", "scenarios", "differences", "curves"]),
+    help="What --csv has a row for [default: estimates].",
+)
+def analyze(source: str, json: bool | None, all: bool | None, csv: str | None, rows: str | None, **given: Any) -> None:
     """Estimate from a run, or from a table: CSV, TSV, columns of spaces, .npy, HDF5, or - for standard input.
 
     \b
@@ -26,10 +32,13 @@ def analyze(source: str, json: bool | None, all: bool | None, csv: str | None, *
       parallel-regen analyze runs/queue --estimand 'cycle=customers' --interval bca
       parallel-regen analyze cycles.csv --estimand 'wait / n' --tau seconds --lane core --budget 60
       parallel-regen analyze waits.txt --series 1 --warmup auto
+      parallel-regen analyze runs/designs --minimize cost --rows scenarios --csv designs.csv
     """
     from ..api.analysing import analyze
 
-    show(analyze(source, **given), json, all, csv)
+    if rows and not csv:
+        raise InputError("--rows says what --csv writes: add --csv FILE, or --csv - for standard output")
+    show(analyze(source, **given), json, all, csv, rows)
 
 
 @options.command()

@@ -45,7 +45,8 @@ def models(json: bool | None) -> None:
         click.echo(f"{row['name']}{kind}: {row['description']}\n  outputs   {', '.join(row['outputs'])}")
         click.echo("  settings  " + ", ".join(f"{name}={value}" for name, value in row["settings"].items()))
         for name, text in row["estimands"].items():
-            click.echo(f"  estimand  {name} = {text}, exactly {row['exact'][name]:.7g}")
+            exact = f", exactly {row['exact'][name]:.7g}" if name in row["exact"] else ""
+            click.echo(f"  estimand  {name} = {text}{exact}")
 
 
 @options.command()
@@ -78,7 +79,7 @@ def reproduce(tables: tuple[str, ...], json: bool | None, **given: Any) -> int:
         raise unknown("table", name, [*TABLES, "all"])
     from ..api.reproducing import as_dict, compare
     from ..report import summary
-    from ..report.results import as_text
+    from ..report.tabular import as_text
 
     found = []
     for name in TABLES if "all" in tables else tables:

@@ -14,8 +14,7 @@ from ..rules import rule_of
 from ..store import exporting
 from . import drawing, run_plots, study_plots, summary
 from .drawing import Plot
-from .results import as_html
-from .tabular import Tabular
+from .tabular import Tabular, as_html
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """

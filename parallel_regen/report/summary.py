@@ -7,17 +7,19 @@ from collections import Counter
 from collections.abc import Iterator
 
 from .. import durations
-from ..analysis.results import Analysis, Estimate, Forecast, SeriesDetail, Status
+from ..analysis.results import Analysis, Forecast, SeriesDetail, Status
 from ..analysis.study_results import StudyResults
 from ..backends.slurm import index_list
 from ..estimators.fitting import NAIVE
 from ..papers.comparison import Comparison
 from ..store.plan import REAL_CLOCKS
 from ..store.points import point_label
-from .tabular import Tabular, count, figure, with_error
+from . import estimate_tables, scenario_tables
+from .scenarios import Scenarios
+from .tabular import Block, Tabular, count, figure, percent, with_error
 
-Block = str | Tabular
 STUDY_HEADLINES = ("pooled/finish", NAIVE, "averaged/completed", "averaged/at-least-one", "averaged/finish")
+_FEW_SERIES, _MOST_SERIES = 3, 30
 
 
 def cost(amount: float, clock: str | None) -> str:
@@ -39,66 +41,11 @@ def headline(found: Analysis) -> str:
     return line if found.complete else f"{line} (PARTIAL)"
 
 
-def _limits(low: float, high: float, se: float) -> str:
-    return f"{figure(low, se)} to {figure(high, se)}" if math.isfinite(low + high) else "none"
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%" if share >= 1e-4 or not share else "<0.01%"
-
-
-def _remark(row: Estimate, best: Estimate) -> str:
-    if row.recommended:
-        return f"recommended ({row.interval} interval)" if row.interval != row.estimator else "recommended"
-    if row.estimator != NAIVE:
-        return ""
-    gap = (row.value - best.value) / abs(best.value) if best.value else math.nan
-    remark = '"average what finished"'
-    if not abs(gap) >= 1e-4:
-        return f"{remark}: within 0.01%" if math.isfinite(gap) else remark
-    return f"{remark}: {_percent(abs(gap))} {'higher' if gap > 0 else 'lower'}"
-
-
-def estimates(found: Analysis, everything: bool) -> Tabular:
-    rows, best = [], found.estimates[0]
-    for row in found.estimates:
-        best = row if row.recommended else best
-        if everything or row.recommended or row.estimator == NAIVE:
-            where = [row.estimand, point_label(row.settings, found.swept)] if found.swept else [row.estimand]
-            numbers = [figure(row.value, row.se), figure(row.se, row.se), _limits(row.low, row.high, row.se)]
-            rows.append(
-                [*(where if row.recommended else [""] * len(where)), row.estimator, *numbers, _remark(row, best)]
-            )
-    headers = ["estimand", "at"] if found.swept else ["estimand"]
-    return Tabular("", [*headers, "estimator", "value", "se", f"{100 * best.level:g}% interval", ""], rows)
-
-
-def _differences(found: Analysis) -> Tabular:
-    first = found.differences[0]
-    rows = [
-        [
-            row.estimand,
-            point_label(row.settings, found.swept),
-            figure(row.value, row.se),
-            figure(row.se, row.se),
-            _limits(row.low, row.high, row.se),
-            figure(row.independent_se, row.se),
-        ]
-        for row in found.differences
-    ]
-    title = f"Paired differences from {point_label(first.baseline, found.swept)}"
-    return Tabular(
-        title,
-        ["estimand", "at", "difference", "se", f"simultaneous {100 * first.level:g}% interval", "se if unpaired"],
-        rows,
-    )
-
-
 def _which(found: Analysis, row: Forecast | SeriesDetail) -> str:
     return " ".join(filter(None, [row.estimand, point_label(row.settings, found.swept)]))
 
 
-def _forecast(found: Analysis) -> Tabular:
+def forecast(found: Analysis) -> Tabular:
     rows = []
     for row in found.forecast:
         sizes = [float(f"{size + 0:.3g}") for size in (row.coefficient, row.bias)]
@@ -109,6 +56,29 @@ def _forecast(found: Analysis) -> Tabular:
     return Tabular(
         "Bias forecast, to first order in 1/t; with few records a lane, higher orders matter too", headers, rows
     )
+
+
+def _many_series(found: Analysis, everything: bool) -> Iterator[Block]:
+    shown = found.series if everything else found.series[:_MOST_SERIES]
+    rows = [
+        [
+            _which(found, one),
+            *(
+                f"{size:,.0f}"
+                for size in (one.warmup, one.batches, one.batch_size, one.dropped, one.degrees_of_freedom)
+            ),
+        ]
+        for one in shown
+    ]
+    title = "" if len(shown) == len(found.series) else f"The first {len(shown)} of {len(found.series):,} series"
+    yield Tabular(title, ["series", "warm-up", "batches a lane", "of size", "left over", "degrees of freedom"], rows)
+    if everything:
+        methods = list(dict.fromkeys(row.method for row in found.variances))
+        values = [figure(row.value) for row in found.variances]  # each series has every method, in one order
+        rows = [
+            [_which(found, one), *values[at * len(methods) : (at + 1) * len(methods)]] for at, one in enumerate(shown)
+        ]
+        yield Tabular("Variance parameter σ²", ["series", *methods], rows, grid=True)
 
 
 def _series(found: Analysis) -> Iterator[Block]:
@@ -124,7 +94,7 @@ def _series(found: Analysis) -> Iterator[Block]:
 
 
 def _study(found: Analysis, study: StudyResults, everything: bool) -> Iterator[Block]:
-    def percent(value: float) -> str:
+    def share(value: float) -> str:
         return f"{100 * value:.1f}" if math.isfinite(value) else "-"
 
     for truth in study.truth:
@@ -138,9 +108,9 @@ def _study(found: Analysis, study: StudyResults, everything: bool) -> Iterator[B
                 figure(cell.mean_percent_error, cell.mean_percent_error_se),
                 figure(cell.median_percent_error, cell.median_percent_error_se),
                 figure(cell.rmse, cell.rmse_se),
-                percent(cell.below),
-                f"{percent(cell.inside)} ± {percent(cell.inside_se)}",
-                percent(cell.above),
+                share(cell.below),
+                f"{share(cell.inside)} ± {share(cell.inside_se)}",
+                share(cell.above),
                 figure(cell.completion_time, cell.completion_time_se),
             ]
             for cell in study.cells
@@ -182,29 +152,42 @@ def _notes(found: Analysis) -> Iterator[str]:
     if found.overrun and found.budget and math.isfinite(found.overrun.mean) and not found.study:
         mean, longest = (cost(past, found.clock) for past in (found.overrun.mean, found.overrun.max))
         yield (
-            f"Time used past t: {mean} a lane ({_percent(found.overrun.mean / found.budget)} of the budget), "
+            f"Time used past t: {mean} a lane ({percent(found.overrun.mean / found.budget)} of the budget), "
             f"{longest} at most"
         )
-    naive = [row for row in found.forecast if row.estimator == NAIVE]
-    if naive and (lanes := naive[0].lanes_to_half_coverage) and lanes < 1e9:
-        about, which = count(int(float(f"{lanes:.2g}")), "lane"), _which(found, naive[0])
+    naive = next((row for row in found.forecast if row.estimator == NAIVE), None)
+    if naive and (lanes := naive.lanes_to_half_coverage) and lanes < 1e9:
+        about, which = count(int(float(f"{lanes:.2g}")), "lane"), _which(found, naive)
         yield f'Forecast: from about {about} on, "average what finished" misses {which} more often than not'
     if found.precision and found.precision.verdict == "reached":
         yield "The precision asked for is reached"
 
 
+def _answers(found: Analysis, everything: bool) -> Iterator[Block]:
+    scenarios = Scenarios(found)
+    if found.selection:
+        yield from scenario_tables.verdict(scenarios, found.selection)
+    if scenarios.compared and not everything:
+        yield from scenario_tables.tables(scenarios)
+    elif found.estimates:
+        yield estimate_tables.estimates(found, everything)
+        if found.differences:
+            yield estimate_tables.differences(scenarios)
+    if found.curves:
+        yield estimate_tables.curves(scenarios, everything)
+
+
 def blocks(found: Analysis, everything: bool = False) -> Iterator[Block]:
     yield headline(found)
-    if found.estimates:
-        yield estimates(found, everything)
-    if found.differences:
-        yield _differences(found)
-    if found.series:
+    yield from _answers(found, everything)
+    if len(found.series) > _FEW_SERIES:
+        yield from _many_series(found, everything)
+    elif found.series:
         yield from _series(found)
     if found.study:
         yield from _study(found, found.study, everything)
     if everything and found.forecast and found.clock:
-        yield _forecast(found)
+        yield forecast(found)
     if notes := "\n".join(_notes(found)):
         yield notes
     if found.status:

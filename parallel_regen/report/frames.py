@@ -1,0 +1,102 @@
+"""The results as rows of plain values, for a data frame or a CSV file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+from ..analysis.results import Analysis, Curve, Difference, Estimate, strict
+from ..errors import InputError, unknown
+from .scenarios import Scenarios
+
+Row = dict[str, object]
+
+
+def _placed(found: Analysis, row: Estimate | Difference | Curve, own: Mapping[str, object]) -> Row:
+    """The scenario's name and swept settings, and then the row's own columns."""
+    place: Row = {} if row.scenario is None else {"scenario": row.scenario}
+    for name in found.swept:
+        place[f"{name}_setting" if name in own or name in place else name] = strict(row.settings[name])
+    return place | dict(own)
+
+
+def _fields(row: Estimate | Difference) -> Row:
+    names = (name for name in row.__dataclass_fields__ if name not in ("settings", "baseline", "scenario"))
+    return {name: strict(getattr(row, name)) for name in names}
+
+
+def _estimates(found: Analysis) -> Iterator[Row]:
+    if found.study:
+        return map(strict, found.study.cells)
+    return (_placed(found, row, _fields(row)) for row in found.estimates)
+
+
+def _differences(found: Analysis) -> Iterator[Row]:
+    scenarios = Scenarios(found)
+    baseline = None if scenarios.baseline is None else scenarios.label(scenarios.baseline)
+    return (_placed(found, row, _fields(row) | {"baseline": baseline}) for row in found.differences)
+
+
+def _figures(row: Estimate | Difference | None, absent: float | None = None) -> Sequence[float | None]:
+    return strict([row.value, row.se, row.low, row.high]) if row else [absent] * 4
+
+
+def _scenario_columns(scenarios: Scenarios) -> list[str]:
+    """An estimand keeps its own name, and any other column gives way."""
+    parts = ["", "_difference"] if scenarios.found.differences else [""]
+    columns, taken = [], set(scenarios.estimates)
+    for name in scenarios.estimates:
+        for suffix in (part + end for part in parts for end in ("", "_se", "_low", "_high")):
+            column = name + suffix
+            while suffix and column in taken:
+                column += "_"
+            taken.add(column)
+            columns.append(column)
+    if scenarios.found.selection:
+        columns += [f"{name}_scenario" if name in taken else name for name in ("best", "contender")]
+    return columns
+
+
+def _scenarios(found: Analysis) -> Iterator[Row]:
+    scenarios = Scenarios(found)
+    columns = _scenario_columns(scenarios)
+    for number, rows in enumerate(zip(*scenarios.estimates.values(), strict=True)):
+        values: list[object] = []
+        for row in rows:
+            values += _figures(row)
+            if found.differences:
+                paired = scenarios.differences[row.estimand][number]
+                values += _figures(paired, 0.0 if number == scenarios.baseline else None)
+        if found.selection:
+            values += [scenarios.standing(number) == "best", number in scenarios.contenders]
+        yield _placed(found, rows[0], dict(zip(columns, values, strict=True)))
+
+
+def _curves(found: Analysis) -> Iterator[Row]:
+    for curve in found.curves:
+        names = ["x", "value", "se", "low", "high", "band_low", "band_high"]
+        if curve.completed is not None:
+            names.append("completed")
+        shared = _placed(found, curve, {"estimand": curve.estimand, **dict.fromkeys(names), "level": curve.level})
+        for values in zip(*(strict(getattr(curve, name)) for name in names), strict=True):
+            yield shared | dict(zip(names, values, strict=True))
+
+
+_KINDS: dict[str, tuple[Callable[[Analysis], Iterator[Row]], str]] = {
+    "estimates": (_estimates, "they have no estimand that is one number"),
+    "scenarios": (_scenarios, "they are of a study, or have no estimand that is one number"),
+    "differences": (_differences, "those need --sweep, --scenarios or --by"),
+    "curves": (_curves, "those need an output that is an array"),
+}
+
+
+def rows_of(found: Analysis, kind: str | None) -> Iterator[Row]:
+    """There is at least one, and all have the same columns."""
+    kind = kind or ("curves" if found.curves and not found.estimates else "estimates")
+    if kind not in _KINDS:
+        raise unknown("kind of row", kind, _KINDS)
+    make, reason = _KINDS[kind]
+    rows = make(found)
+    if (first := next(rows, None)) is None:
+        raise InputError(f"these results have no {kind}: {reason}")
+    yield first
+    yield from rows
