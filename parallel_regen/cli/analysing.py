@@ -35,10 +35,18 @@ def analyze(source: str, json: bool | None, all: bool | None, csv: str | None, r
       parallel-regen analyze runs/designs --minimize cost --rows scenarios --csv designs.csv
     """
     from ..api.analysing import analyze
+    from ..report.tabular import printable
 
     if rows and not csv:
         raise InputError("--rows says what --csv writes: add --csv FILE, or --csv - for standard output")
-    show(analyze(source, **given), json, all, csv, rows)
+    results = analyze(source, **given)
+    if csv == "-" and not json:
+        for notice in results.warnings:
+            click.echo(printable(str(notice)), err=True)
+    else:
+        show(results, json, all)
+    if csv:
+        results.to_csv(csv, rows)
 
 
 @options.command()

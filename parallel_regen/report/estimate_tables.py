@@ -70,14 +70,14 @@ def differences(scenarios: Scenarios) -> Tabular:
         for row in scenarios.found.differences
     ]
     return Tabular(
-        f"Paired differences from {scenarios.label(scenarios.baseline or 0)}",
+        scenarios.differences_title(),
         ["estimand", "at", "difference", "se", f"simultaneous {100 * first.level:g}% interval", "se if unpaired"],
         rows,
     )
 
 
 def _at(curve: Curve, point: int) -> list[str]:
-    se = curve.se[point]
+    se = np.fmax(curve.se[point], np.fmax.reduce(curve.se) / 10)  # a tail that has died away needs no more digits
     return [figure(curve.value[point], se), limits(curve.band_low[point], curve.band_high[point], se)]
 
 

@@ -82,7 +82,7 @@ def _as_rows(scenarios: Scenarios, name: str, shown: Sequence[int]) -> Tabular:
         rows.append([*cells, *(beside.get(key, "") for key in headings), scenarios.standing(number)])
     title = f"{name}{_which(scenarios, shown)}, {_recommended([estimates[number] for number in shown])}"
     if baseline is not None:
-        title += f". Paired differences from {scenarios.label(baseline)}, with intervals that hold together"
+        title += f". {scenarios.differences_title()}, with intervals that hold together"
     headers = ["scenario", "value", "se", f"{level} interval", "difference", f"{level} interval", *headings, ""]
     return Tabular(title, headers, rows)
 
@@ -122,10 +122,10 @@ def _as_columns(scenarios: Scenarios, shown: Sequence[int]) -> Iterator[Tabular]
 
     rows = [own[number] for own in scenarios.estimates.values() for number in shown]
     level = f"{100 * rows[0].level:g}%"
-    title = f"Estimates{_which(scenarios, shown)}, {_recommended(rows)}, with {level} intervals"
+    title = f"Estimates{_which(scenarios, shown)} {_recommended(rows)}, with {level} intervals"
     yield _grid(scenarios, title, shown, estimates)
     if baseline is not None:
-        title = f"Paired differences from {scenarios.label(baseline)}; an estimand's {level} intervals hold together"
+        title = f"{scenarios.differences_title()}; an estimand's {level} intervals hold together"
         yield _grid(scenarios, title, paired, differences)
 
 

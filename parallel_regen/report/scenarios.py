@@ -73,6 +73,10 @@ class Scenarios:
         pairs = enumerate(zip(self._first, self.differences[first.estimand], strict=True))
         return next((number for number, (row, paired) in pairs if not paired and row.settings == first.baseline), None)
 
+    def differences_title(self) -> str:
+        """A table's scenarios need not be paired."""
+        return f"{'Paired differences' if self.found.run else 'Differences'} from {self.label(self.baseline or 0)}"
+
     @cached_property
     def contenders(self) -> set[int]:
         return set(self.found.selection.scenarios) if self.found.selection else set()

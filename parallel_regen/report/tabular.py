@@ -108,7 +108,7 @@ def figure(value: float | None, se: float | None = None) -> str:
         return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
     place = math.floor(math.log10(se)) - 1
     if place >= -9 and abs(value) < 1e16:
-        return f"{value:.{max(0, -place)}f}"
+        return f"{round(value, max(0, -place)) + 0.0:.{max(0, -place)}f}"  # and never -0.00
     return f"{value:.{min(15, max(1, math.floor(math.log10(abs(value) or se)) - place))}e}"
 
 
