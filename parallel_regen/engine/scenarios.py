@@ -1,7 +1,8 @@
-"""From `--set` and `--sweep` to a plan's points."""
+"""From `--scenarios`, `--sweep` and `--set` to a plan's points: each row of the table, at each point of the grid."""
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
 
@@ -11,6 +12,7 @@ from ..options.running import RunOptions
 from ..simulator import settings
 from ..simulator.model import Model
 from ..store.points import Points
+from .scenario_table import ScenarioTable, scenario_table
 
 
 def _swept_values(name: str, given: object) -> list[object]:
@@ -19,6 +21,10 @@ def _swept_values(name: str, given: object) -> list[object]:
     if not listed:
         raise InputError(f"the sweep of {name} has no values: write it like {name}=0.8,0.9")
     return listed
+
+
+def _each_repeated(values: list[object], times: int) -> list[object]:
+    return list(itertools.chain.from_iterable(zip(*[values] * times, strict=True)))
 
 
 def points_of(model: Model, options: RunOptions) -> tuple[Points, list[str]]:
@@ -30,15 +36,20 @@ def points_of(model: Model, options: RunOptions) -> tuple[Points, list[str]]:
     }
     for name in swept.keys() & fixed.keys():
         raise InputError(f"setting {name} is both set and swept: keep one")
-    size = math.prod(map(len, swept.values()))
-    limits.check("the number of sweep points", size, limits.POINTS, "sweep fewer values")
-    first = fixed | {name: values[0] for name, values in swept.items()}
+    table = ScenarioTable() if options.scenarios is None else scenario_table(options.scenarios, model.defaults, fixed)
+    for name in swept.keys() & table.columns.keys():
+        raise InputError(f"setting {name} is both swept and given by the scenarios: keep one")
+    repeats = math.prod(map(len, swept.values()))
+    size = table.size * repeats
+    limits.check("the number of scenarios", size, limits.POINTS, "list or sweep fewer")
+    first = fixed | {name: values[0] for name, values in (table.columns | swept).items()}
     columns = {name: [value] for name, value in settings.stored(model.defaults, first).items()}
-    repeats = size
+    columns |= {name: _each_repeated(values, repeats) for name, values in table.columns.items()}
+    attributes = {"name": _each_repeated(list(table.names), repeats)} if table.names else {}
     for name, values in swept.items():
         stored = settings.stored_column(model.defaults, name, values)
         if len(set(map(repr, stored))) < len(stored):
             raise InputError("the sweep lists a value twice: give each once")
         repeats //= len(values)
-        columns[name] = [value for value in stored for _ in range(repeats)] * (size // repeats // len(values))
-    return Points(size, columns), list(swept)
+        columns[name] = _each_repeated(stored, repeats) * (size // repeats // len(values))
+    return Points(size, columns, attributes), [*table.columns, *swept]

@@ -1,0 +1,144 @@
+"""What `--scenarios` was given, in any of its forms, as checked columns of settings."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .. import limits
+from ..errors import InputError
+from ..simulator import settings
+from ..simulator.plain_settings import REQUIRED
+from ..simulator.structures import is_record, members
+from ..tables.arrays import is_frame
+from ..tables.rows import read_rows
+
+Defaults = Mapping[str, Any]
+Cells = dict[str, list[object]]  # by column; None stands for an empty cell
+_NAME_COLUMNS = ("name", "scenario")
+_FORMS = "a table's file, a data frame, a list of dicts of settings, or a dict from names to such dicts"
+
+
+@dataclass(frozen=True)
+class ScenarioTable:
+    size: int = 1
+    columns: Cells = field(default_factory=dict)  # as a plan stores them
+    names: Sequence[str] = ()
+
+
+def _of_dicts(rows: Iterable[object], defaults: Defaults) -> tuple[Cells, int]:
+    dicts: list[Mapping[str, object]] = []
+    for given in rows:
+        row = given if isinstance(given, dict) or not is_record(given) else members(given)
+        if not isinstance(row, Mapping):
+            raise InputError(f"scenario {len(dicts) + 1:,} is {row!r:.100}, which names no settings: give {_FORMS}")
+        nested = any(isinstance(value, dict) for value in row.values())
+        dicts.append(settings.flattened(defaults, row) if nested else row)
+        limits.check("the number of scenarios", len(dicts), limits.POINTS, "list fewer")
+    keys = dict.fromkeys(key for row in dicts for key in row)
+    return {str(key): [row.get(key) for row in dicts] for key in keys}, len(dicts)
+
+
+def _of_pandas(frame: Any, defaults: Defaults) -> tuple[Cells, list[object]]:
+    """Its columns, and the names in its index. An index that is named for settings holds those."""
+    if any(name in defaults or name in _NAME_COLUMNS for name in frame.index.names if name not in frame.columns):
+        frame = frame.reset_index()
+    if not frame.columns.is_unique:
+        raise InputError("the scenarios have two columns of the same name: rename one")
+    cells = {str(name): column.astype(object).where(column.notna(), None).tolist() for name, column in frame.items()}
+    return cells, frame.index.tolist() if frame.index.inferred_type in ("string", "categorical") else []
+
+
+def _cells(given: Any, defaults: Defaults) -> tuple[Cells, list[object], int]:
+    """The columns, any names that stand outside them, and the number of rows."""
+    if is_frame(given) and hasattr(given, "index"):
+        return *_of_pandas(given, defaults), len(given)
+    if isinstance(given, Mapping):
+        if all(isinstance(row, Mapping) or is_record(row) for row in given.values()):
+            return _of_dicts(given.values(), defaults)[0], list(given), len(given)
+        lengths = {len(one) if hasattr(one, "__len__") and not isinstance(one, str) else 0 for one in given.values()}
+        if len(lengths) > 1 or 0 in lengths:
+            raise InputError(f"the scenarios {given!r:.100} are neither named dicts nor equal columns: give {_FORMS}")
+        return {str(name): list(column) for name, column in given.items()}, [], lengths.pop()
+    if isinstance(given, str | os.PathLike) or is_frame(given) or hasattr(given, "dtype"):
+        cells = read_rows(os.path.expanduser(given) if isinstance(given, str | os.PathLike) else given)
+        return cells, [], max(map(len, cells.values()), default=0)
+    if not isinstance(given, Iterable):
+        raise InputError(f"scenarios {given!r:.100} must be {_FORMS}")
+    cells, size = _of_dicts(given, defaults)
+    return cells, [], size
+
+
+def _is_empty(cell: object) -> bool:
+    return cell is None or (isinstance(cell, float) and cell != cell)
+
+
+def _filled(name: str, cells: list[object], defaults: Defaults, fixed: Mapping[str, object]) -> list[object]:
+    """An empty cell takes the value of `--set`, or else the default."""
+    try:
+        usual = fixed.get(name, settings.default_at(defaults, name))
+    except InputError as error:
+        raise InputError(f"each column of the scenarios must be a setting, or `name`: {error}") from None
+    empty = list(map(_is_empty, cells))
+    if not any(empty):
+        if name in fixed:
+            raise InputError(f"setting {name} is both set and given by every scenario: keep one")
+        return cells
+    if usual is REQUIRED:
+        raise InputError(f"scenario {empty.index(True) + 1:,} has no {name}, which has no default: give it a value")
+    return [usual if lacking else cell for cell, lacking in zip(cells, empty, strict=True)]
+
+
+def _stored(name: str, cells: list[object], defaults: Defaults, names: Sequence[str]) -> list[object]:
+    try:
+        return settings.stored_column(defaults, name, cells)
+    except InputError:
+        for row, cell in enumerate(cells):
+            try:
+                settings.stored_column(defaults, name, [cell])
+            except InputError as error:
+                called = f" ({names[row]})" if names else ""
+                raise InputError(f"in row {row + 1:,} of the scenarios{called}, {error}") from None
+        raise
+
+
+def _first_repeat(keys: Sequence[Hashable]) -> tuple[int, int] | None:
+    """The first two rows, from 1, that are the same."""
+    seen: dict[Hashable, int] = {}
+    for row, key in enumerate(keys if len(set(keys)) < len(keys) else (), 1):
+        if seen.setdefault(key, row) != row:
+            return seen[key], row
+    return None
+
+
+def _check_distinct(columns: Cells, names: Sequence[str]) -> None:
+    if names:
+        if rows := _first_repeat(names):
+            name = names[rows[0] - 1]
+            raise InputError(f"rows {rows[0]:,} and {rows[1]:,} of the scenarios are both named {name!r}: rename one")
+        return
+    hashable = (
+        list(map(repr, column)) if {list, dict} & set(map(type, column)) else column for column in columns.values()
+    )
+    if rows := _first_repeat(list(zip(*hashable, strict=True))):
+        raise InputError(
+            f"rows {rows[0]:,} and {rows[1]:,} of the scenarios are the same, and would get the same random numbers: "
+            "keep one"
+        )
+
+
+def scenario_table(given: object, defaults: Defaults, fixed: Mapping[str, object]) -> ScenarioTable:
+    cells, labels, size = _cells(given, defaults)
+    if column := next((key for key in cells if key.lower() in _NAME_COLUMNS and key not in defaults), None):
+        labels = cells.pop(column)
+    if not size or not (cells or labels):
+        raise InputError("the scenarios are empty: give a row for each scenario, and a column for each setting")
+    limits.check("the number of scenarios", size, limits.POINTS, "list fewer")
+    names = [f"row {row}" if _is_empty(label) or label == "" else str(label) for row, label in enumerate(labels, 1)]
+    columns = {
+        name: _stored(name, _filled(name, column, defaults, fixed), defaults, names) for name, column in cells.items()
+    }
+    _check_distinct(columns, names)
+    return ScenarioTable(size, columns, names)
