@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import limits
-from ..analysis import from_table, independent, series, study
+from ..analysis import from_table, independent, selection, series, study
 from ..analysis.choices import Choices, choices_of
 from ..analysis.dataset import Dataset, of_run
 from ..analysis.results import Analysis
@@ -52,7 +52,9 @@ def _analysed(source: Source, **values: object) -> tuple[Dataset, Analysis]:
         data = of_run(Survey(folder), options.estimand)
     else:
         data = from_table.load(source, options, columns, hints)
-    return data, estimated(data, choices_of(data, options))
+    objective, choices = selection.objective_of(data, options), choices_of(data, options)
+    found = estimated(data, choices)
+    return data, selection.with_selection(data, found, objective, choices) if objective else found
 
 
 def analyze(
@@ -86,7 +88,8 @@ def analyze(
     `source` is a run or its path, a table's path, a data frame, a mapping from names to columns, or an array of the
     shape (n,) or (n, d), whose columns are `column1`, `column2` and so on. `series=True` takes the first column.
     """
-    return Results(_analysed(**locals())[1])
+    data, found = _analysed(**locals())
+    return Results(found, data)
 
 
 def write_report(

@@ -8,13 +8,15 @@ from ..errors import InputError
 from ..options.running import RunOptions
 from ..options.table import flag, given
 from ..store.plan import Amendment, Plan
+from ..store.survey import Survey
 from .budget import Budget
 from .count import Count
 from .precision import Precision
 from .rule import Rule
+from .selection import Choice, Selection
 from .study import Study
 
-RULES: tuple[type[Rule], ...] = (Budget, Count, Precision, Study)
+RULES: tuple[type[Rule], ...] = (Budget, Count, Precision, Selection, Study)
 _OWNED = {name for rule in RULES for name in (rule.option, *rule.further)}
 
 
@@ -23,6 +25,12 @@ def rule_of(plan: Plan) -> Rule:
         if rule.name == plan.rule:
             return rule(plan)
     raise InputError(f"this run has the stop rule {plan.rule!r}, which this release lacks: upgrade parallel_regen")
+
+
+def choice_of(survey: Survey, level: float) -> Choice | None:
+    """The scenarios that a run's rule has chosen, if it is one that chooses and all that it asked for is stored."""
+    rule = rule_of(survey.plan)
+    return rule.choice(survey, level) if isinstance(rule, Selection) and survey.all_done else None
 
 
 def commanded(names: Collection[str]) -> str:

@@ -11,4 +11,5 @@ BUILT_IN = {
     "mginf": "queues:mginf",
     "ar1": "simple:ar1",
     "mm1-waits": "queues:mm1_waits",
+    "flow-line": "flow_line:flow_line",
 }

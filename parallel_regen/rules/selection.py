@@ -1,0 +1,149 @@
+"""The selection rule: run until one scenario is within δ of the best. Inferior ones get no more replications.
+
+It keeps no state but each scenario's count. A scenario that was dropped is taken up again if the stored records no
+longer justify that: after a change of leader, a leader's failure, or a resume with a smaller δ.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..estimators import fitting, selection
+from ..estimators.fitting import Method
+from ..estimators.lanes import Lanes
+from ..estimators.selection import Goal, Standing
+from ..notices import Notice
+from ..options.running import RunOptions
+from ..simulator.expression import Estimand, parse_all
+from ..simulator.model import Model
+from ..store.lanes import lanes_together
+from ..store.plan import Amendment, Json, Plan
+from ..store.survey import Survey
+from .rule import Note, Pilot
+from .sequential import Sequential
+
+_PILOT = 64  # replications
+_TYPICAL_CRITICAL = 4.0
+_LONG_RUNNERS = 1000  # of any number of scenarios, about so many at most go on to the end
+
+
+class Choice(NamedTuple):
+    contenders: list[int]  # the winner first
+    within: float | None  # None unless the guarantee holds
+
+
+class Selection(Sequential):
+    name, option, example = "selection", "within", "0.1"
+    successors = ("count", "precision", "selection")
+    needs_pilot = True
+    least, least_records, growth = 20, 20, selection.GROWTH
+
+    @cached_property
+    def _estimand(self) -> Estimand:
+        assert self.plan.objective
+        name, model = self.plan.objective[0], self.plan.model
+        return parse_all({name: model.estimands[name]}, model.layout.variables)[0]
+
+    def _check(self) -> None:
+        plan, layout = self.plan, self.plan.model.layout
+        if plan.objective is None:
+            raise InputError("--within must know what is best: start the run with --minimize NAME or --maximize NAME")
+        if len(plan.points) < 2:
+            raise InputError("--within chooses among scenarios, and there is only one: give --scenarios or --sweep")
+        if plan.model.series:
+            raise InputError(
+                "--within needs independent replications, and a series has none: give --replications with "
+                "--minimize or --maximize, or make each replication a long run of its own"
+            )
+        if any(layout.variables[use] in layout.curves for use in self._estimand.uses):
+            raise InputError(f"{self._estimand.name} is a curve, and --within needs one number for each scenario")
+
+    def _terms_with(self, options: RunOptions) -> Json:
+        self._check()
+        return {"within": options.within or self.plan.terms["within"]} | self._caps_with(options)
+
+    def planned(self, options: RunOptions, model: Model, workers: int) -> Plan:
+        terms = self._terms_with(options)
+        return dataclasses.replace(self.plan, lanes=self._counted_lanes(options), terms=terms, sequential=True)
+
+    def extended(self, options: RunOptions) -> Amendment:
+        return self._carrying_on(self._terms_with(options))
+
+    def expected(self, pilot: Pilot, point: int) -> float:
+        """Among very many scenarios few run long, and a large group would lengthen the first count of them all."""
+        lanes = pilot.first(point, _PILOT)
+        if not lanes:
+            return 0
+        (fit,) = fitting.pooled_only(dataclasses.replace(lanes, controls=()), [self._estimand], Method())
+        spread = min(float(np.nan_to_num(fit.best.se[0])) / self.plan.terms["within"], 1e100)
+        needed = min(_PILOT * (_TYPICAL_CRITICAL * spread) ** 2, self.caps.max_replications)
+        return needed * min(1, _LONG_RUNNERS / len(self.plan.points))
+
+    def counts(self, group: int) -> np.ndarray:
+        """Each is exactly twice the one before, so that it has a share of the error to itself."""
+        first, cap = int(super().counts(group)[0]), self.caps.max_replications
+        return np.unique([min(first * selection.GROWTH**step, cap) for step in range(cap.bit_length() + 1)])
+
+    def standing(self, lanes: Lanes, level: float, *, in_full: bool = False) -> Standing:
+        assert self.plan.objective
+        first = max(1, int(self.counts(self.plan.group)[0]) // self.plan.group)
+        goal = Goal(self._estimand, self.plan.objective[1], self.plan.terms["within"], level, first)
+        return selection.standing(lanes, goal, in_full=in_full)
+
+    def _stored(self, survey: Survey) -> Lanes:
+        """A lane for each scenario. A short last record has no equal in a scenario that ran on, so it is left out."""
+        whole = self.plan.counts // self.plan.group * self.plan.group
+        if (whole != self.plan.counts).any():
+            survey = Survey(survey.folder, dataclasses.replace(self.plan, history=(whole,)))
+        lanes = lanes_together(survey, 0, len(self.plan.points))
+        assert lanes
+        return lanes
+
+    def decide(self, survey: Survey, note: Note, *, out_of_time: bool) -> Amendment:
+        return self.decided(self._stored(survey), survey.failed, out_of_time=out_of_time)
+
+    def decided(self, lanes: Lanes, failed: np.ndarray, *, out_of_time: bool = False) -> Amendment:
+        """Each unsettled scenario goes on to its next count, and the leader at least as far."""
+        now, fixed = self.plan.counts, self.counts(self.plan.group)
+        found = self.standing(lanes, self.plan.level)
+        short = (found.unsettled | (now < fixed[0])) & ~failed
+        going = short & (now < fixed[-1])
+        if not going.any() or out_of_time:
+            return {"verdict": "time-cap" if going.any() else "count-cap" if short.any() else "reached"}
+        # One that is taken up again passes over every other count until it has caught up, which saves rounds.
+        steps = np.where(now * selection.GROWTH < now[found.leader], 1, 0)
+        following = fixed[np.minimum(np.searchsorted(fixed, now, "right") + steps, len(fixed) - 1)]
+        counts = np.where(going, following, now)
+        counts[found.leader] = max(counts[found.leader], counts[going].max())
+        return self._towards(counts)
+
+    def at_time_limit(self, survey: Survey, held: np.ndarray) -> Amendment:
+        """The round that was cut short is left out whole. Keeping what has ended of it would favour quick scenarios."""
+        plan, gaps, whole = self.plan, survey.missing(), self.plan.counts.copy()
+        if len(plan.history) < 2:
+            return super().at_time_limit(survey, held)
+        np.minimum.at(whole, gaps["point"], gaps["record"] * plan.group)
+        counts = np.where(survey.failed, plan.counts, np.minimum(whole, np.maximum(plan.history[-2], held)))
+        return self._towards(np.maximum(1, counts)) | {"verdict": "time-cap"}
+
+    def choice(self, survey: Survey, level: float) -> Choice:
+        """The contenders are those that are not beaten, so they hold the true best at the level, even at a cap."""
+        found = self.standing(self._stored(survey), level, in_full=True)
+        others = np.flatnonzero(~found.beaten)
+        others = others[np.lexsort((-found.merit[others], -self.plan.counts[others]))].tolist()
+        contenders = [found.leader, *(one for one in others if one != found.leader)]
+        reached = self.plan.verdict == "reached" and not found.unsettled.any()
+        return Choice(contenders, self.plan.terms["within"] if reached else None)
+
+    def notices(self, survey: Survey) -> Iterator[Notice]:
+        for message in self._capped(survey):
+            yield Notice("selection-not-reached", f"any of the contenders may be the best: {message}")
+
+    def __str__(self) -> str:
+        return f"selection within {self.plan.terms['within']:g}"
