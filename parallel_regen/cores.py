@@ -5,9 +5,9 @@ from __future__ import annotations
 import contextlib
 import math
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,6 +15,9 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 CGROUPS, MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
+
+_loaded_with_one_thread = False
 
 
 def _quota(group: Path) -> float:
@@ -48,6 +51,23 @@ def usable() -> int:
     return max(1, int(min(count, *map(_quota, _groups()))))
 
 
+def load_with_one_thread() -> None:
+    """Have numerical libraries that are yet to load start no threads, unless the user's variables ask for some."""
+    global _loaded_with_one_thread
+    counts = {os.environ.setdefault(name, "1") for name in _THREAD_COUNTS}
+    _loaded_with_one_thread = counts == {"1"} and "numpy" not in sys.modules
+
+
+def one_thread() -> contextlib.AbstractContextManager[object]:
+    """Hold numerical libraries to a worker's one core. Looking for them costs hundreds of file-system calls."""
+    if _loaded_with_one_thread:
+        return contextlib.nullcontext()
+    import threadpoolctl
+
+    limits: contextlib.AbstractContextManager[object] = threadpoolctl.threadpool_limits(1)
+    return limits
+
+
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item], most: int = 8) -> Iterator[Result]:
     """Like `map`, for work that releases the GIL. Results keep their order, so sums do not depend on the threads."""
     items = list(items)
@@ -55,6 +75,8 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item], most: 
     if threads <= 1:
         yield from map(function, items)
         return
+    from concurrent.futures import Future, ThreadPoolExecutor  # `--help` and most workers have no need of it
+
     with ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[Result]] = deque()
         for item in items:

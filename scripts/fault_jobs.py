@@ -42,10 +42,63 @@ def generator(rng: np.random.Generator) -> Iterator[float]:
         yield x
 
 
+def _first_state(rng: np.random.Generator) -> np.ndarray:
+    return np.array([rng.random()])
+
+
+@pr.series(outputs="x", state=_first_state, compile=False)
+def checkpointed(rng: np.random.Generator, state: np.ndarray) -> float:
+    draw = rng.random()
+    spend(draw)
+    state[0] = 0.5 * state[0] + draw
+    return float(state[0])
+
+
+@pr.model(
+    outputs=("admitted", "occupied"),
+    tallies=("wait",),
+    axes={"occupied": np.arange(6.0)},
+    estimands={"mean_wait": "wait", "p95": "quantile(wait, 0.95)", "late": "P(wait > 2)", "beds": "occupied"},
+    compile=False,
+)
+def ward(rng: np.random.Generator, wait: Any) -> tuple[int, np.ndarray]:
+    spend(rng.random())
+    admitted = 1 + rng.poisson(20)
+    for _ in range(admitted):
+        wait.add(rng.exponential())
+    return admitted, rng.normal(size=6).cumsum()
+
+
+@pr.model(
+    outputs=("customers",), tallies=("wait",), estimands={"p95": "quantile(wait, 0.95)", "tail": "cvar(wait, 0.9)"}
+)
+def compiled_tally(rng: np.random.Generator, wait: Any) -> int:
+    delay = 0.0
+    for _ in range(200):
+        delay = max(0.0, delay + rng.exponential(1.0) - rng.exponential(1.25))
+        wait.add(delay)
+    return 200
+
+
+@pr.model(outputs=("x", "rare"), missing="skip", compile=False)
+def gappy(rng: np.random.Generator) -> tuple[float, float | None]:
+    x = rng.random()
+    spend(x)
+    return x, rng.normal() if x < 0.3 else None
+
+
+@pr.model(outputs=("cost", "centred"), controls=("centred",), estimands={"cost": "cost"}, compile=False)
+def shop(rng: np.random.Generator, staff: int = 1) -> tuple[float, float]:
+    draw = rng.random()
+    spend(draw, staff)
+    return draw + 0.02 * (staff - 2) ** 2 + rng.normal(size=5)[staff] / 4, draw - 0.5
+
+
 def _own(name: str, **options: Any) -> dict[str, Any]:
     return {"model": f"{__file__}:{name}", "group": 1} | options
 
 
+_STAFF = [{"staff": staff} for staff in (1, 2, 3)]
 JOBS: dict[str, dict[str, Any]] = {
     "many lanes": {"model": "mm1", "clock": "customers", "budget": 300_000, "lanes": 400, "group": 8192},
     "long lanes": {"model": "mm1", "clock": "customers", "budget": 30_000_000, "lanes": 4, "group": 8192},
@@ -56,5 +109,18 @@ JOBS: dict[str, dict[str, Any]] = {
     "plain budget": _own("logged", clock="x", budget=60, lanes=6),
     "precision": _own("logged", precision="4%"),
     "generator series": _own("generator", replications=400, lanes=4),
+    "checkpointed series": _own("checkpointed", replications=200, lanes=4),
+    "mm1-waits": {"model": "mm1-waits", "replications": 40_000_000, "lanes": 3, "group": 65536},
+    "ar1": {"model": "ar1", "replications": 60_000_000, "lanes": 3, "group": 65536},
+    "tallies and curves": _own("ward", replications=700),
+    "tallies under a budget": _own("ward", clock="admitted", budget=2000, lanes=7, group=4),
+    "compiled tallies": _own("compiled_tally", replications=100_000, group=512),
+    "missing values": _own("gappy", replications=801, group=4),
+    "controls": _own("shop", replications=800, controls=True),
+    "scenarios": _own("shop", replications=250, scenarios=_STAFF),
 }
-TEN_TIMES: dict[str, dict[str, Any]] = {}
+# These outlast ten kills.
+TEN_TIMES: dict[str, dict[str, Any]] = {
+    "a long checkpointed series": _own("checkpointed", replications=2000, lanes=2),
+    "a long compiled series": {"model": "mm1-waits", "replications": 500_000_000, "lanes": 1, "group": 1 << 20},
+}

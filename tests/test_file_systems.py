@@ -43,9 +43,9 @@ def test_stale_handles_change_nothing(seed, short_pauses):
     with unsteady.stale(Path("run"), 0.1, seed):
         run = pr.run(**PLAIN, out="run").resume(replications=300, workers=2, quiet=True)
         run.merge("run/merged.h5")
-        found = exported(run), exported(pr.open("run/merged.h5")), run.status().estimate().value
+        found = exported(run), exported(pr.open("run/merged.h5")), run.status().estimate("x").value
     calm = pr.run(**PLAIN | {"replications": 300})
-    assert found == (exported(calm), exported(calm), calm.analyze().estimate().value)
+    assert found == (exported(calm), exported(calm), calm.analyze().estimate("x").value)
 
 
 def test_a_handle_that_stays_stale_is_a_clear_error(short_pauses):

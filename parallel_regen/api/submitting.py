@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shlex
+import shutil
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -17,7 +18,6 @@ from ..backends.submissions import Record
 from ..engine.planning import check_time_cap
 from ..engine.program import Program
 from ..engine.signals import Signals
-from ..engine.stored_model import stored_model
 from ..errors import Error, InputError, resume_command
 from ..options.running import RunOptions
 from ..options.slurm import SlurmOptions
@@ -52,7 +52,7 @@ def _warn_of_launcher(options: SlurmOptions) -> None:
 
 def _check_replay_fits(folder: RunFolder, plan: Plan, options: SlurmOptions) -> None:
     seconds = sbatch.working_seconds(options)
-    if seconds and plan.model.series and replays.needs_replay(stored_model(folder, plan, None)):
+    if seconds and replays.needs_replay(plan):
         survey = Survey(folder, plan)
         if not survey.all_done:
             replays.check_budget(plan, seconds)
@@ -148,7 +148,7 @@ def submit_request(request: Request, given: Mapping[str, object], dry_run: bool)
     if not replacing and run_folder.existing(request.folder, draft, request.options):
         remedy = f"Submit what is missing with: {resume_command(request.folder)} --submit"
         raise InputError(f"{request.folder} holds this run already. {remedy}")
-    if (seconds := sbatch.working_seconds(options)) and replays.needs_replay(request.model):
+    if (seconds := sbatch.working_seconds(options)) and replays.needs_replay(draft):
         replays.check_budget(draft, seconds)
     _warn_of_launcher(options)
     program = Program(request.model, draft)  # so that a model's mistake shows now, not after the wait in the queue
@@ -156,8 +156,9 @@ def submit_request(request: Request, given: Mapping[str, object], dry_run: bool)
     if dry_run:
         return preview
     if replacing:
-        for path in (*files.listing(request.folder / "notes", "*.json"), request.folder / "plan.json"):
-            files.remove(path)
+        for part in ("notes", "inputs"):
+            shutil.rmtree(request.folder / part, ignore_errors=True)
+        files.remove(request.folder / "plan.json")
     with Signals() as signals:
         plan = run_folder.create(request.folder, program, draft, request.options, Local(1, signals).aside)
     needed = Survey(RunFolder(request.folder), plan).missing_tasks()

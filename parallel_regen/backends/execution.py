@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import Protocol
 
 import numpy as np
-import threadpoolctl
 
 from .. import cores
+from ..engine.hosting import hosted
 from ..engine.messages import Link
 from ..engine.program import Program
 from ..engine.progress import Progress
 from ..engine.scheduler import Scheduler
 from ..engine.signals import Signals
-from ..engine.stored_model import same_file
+from ..engine.stored_model import check_copy
 from ..engine.worker import Worker
-from ..errors import Error, Interrupted
+from ..errors import Error
 from ..simulator.loading import end_any_import
 from ..simulator.model import Model
 from ..store import heartbeat
@@ -63,7 +63,10 @@ class Assignment:
     def serve(self, link: Link, control: np.ndarray, signals: Signals) -> None:
         assert self.program
         own = "built_in" in self.plan.model.origin  # these call no BLAS, and looking for one takes a while
-        with contextlib.nullcontext() if own else threadpoolctl.threadpool_limits(1):
+        with (
+            contextlib.nullcontext() if own else cores.one_thread(),
+            hosted(link, self.program.model, self.plan, self.folder) as link,
+        ):
             Worker(link, self.program, self.plan, self.folder, self.task, control, self.workers).serve(signals)
 
 
@@ -78,14 +81,11 @@ def _tidied(folder: RunFolder, assignment: Assignment, display: Display) -> Surv
 
 
 def _finish(backend: Backend, folder: RunFolder, assignment: Assignment, signals: Signals, display: Display) -> Survey:
-    plan, task, program = assignment.plan, assignment.task, assignment.program
-    assert program
-    for note in program.notes:
-        display.note(note)
+    plan, task = assignment.plan, assignment.task
     survey = _tidied(folder, assignment, display)
     if not len(survey.missing(task)) and not plan.undecided(task):
         return survey
-    replayed = replays.stored_starts(survey, task) if replays.needs_replay(program.model) else None
+    replayed = replays.stored_starts(survey, task) if replays.needs_replay(plan) else None
     del survey
     display.begin(plan, folder.path, backend.workers, backend.name)
     try:
@@ -93,8 +93,8 @@ def _finish(backend: Backend, folder: RunFolder, assignment: Assignment, signals
             return Scheduler(pool, folder, plan, task, signals, display.show).run()
     except Error as error:
         folder.write_ledger(plan)
-        if isinstance(error, Interrupted) and replayed is not None:
-            replays.check_advance(Survey(folder), replayed, error)
+        if replayed is not None and replays.is_time_limit(error):
+            replays.check_advance(Survey(folder), replayed)
         raise
     finally:
         display.end()
@@ -137,10 +137,7 @@ def execute(
 
         def follow(assignment: Assignment) -> Assignment:
             loaded = model(assignment.plan)
-            if not same_file(loaded, assignment.plan):
-                raise Error(
-                    "its copy of the model's file differs from the coordinator's: use one file on a shared file system"
-                )
+            check_copy(assignment.folder, assignment.plan, loaded)
             return dataclasses.replace(assignment, program=Program(loaded, assignment.plan))
 
         path = mpi.together(lead, follow)

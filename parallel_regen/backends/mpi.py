@@ -23,10 +23,10 @@ import numpy as np
 from .. import files
 from ..engine.loop import CONTROL_SIZE
 from ..engine.messages import Failure, Result, Stop, Stopped
-from ..engine.scheduler import replay_command
 from ..engine.signals import Signals
 from ..errors import Error, InputError
 from ..store.folder import Checked, RunFolder, checked
+from ..store.notes import replay_command
 from ..store.plan import Plan
 from . import crashes, lifeline
 from .ranks import READING, Complaint, Ranks
@@ -34,7 +34,7 @@ from .ranks import READING, Complaint, Ranks
 if TYPE_CHECKING:
     from .execution import Assignment
 
-_PILOT_CRASHED = "error: the model crashed (signal %d) in the pilot: give --group 1 to learn in which replication\n"
+_PILOT_CRASHED = "error: the model crashed (signal %d) in the pilot: run it without a launcher to learn where\n"
 _SEEING_SECONDS = 3.0  # for a new file to show on another node
 
 

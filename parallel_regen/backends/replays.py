@@ -10,7 +10,6 @@ import numpy as np
 
 from .. import durations
 from ..errors import Error, InputError, Interrupted
-from ..simulator.model import Model
 from ..store.plan import Plan
 from ..store.survey import Survey
 
@@ -19,8 +18,13 @@ _CAUSE = "is a generator, so each job first runs the stored part of a lane again
 _REMEDY = "Give the job more time, or write the series with @pr.series(state=...), which carries on from a checkpoint"
 
 
-def needs_replay(model: Model) -> bool:
-    return model.series and getattr(model, "state", None) is None
+def needs_replay(plan: Plan) -> bool:
+    return plan.model.series and not plan.model.checkpointed
+
+
+def is_time_limit(error: Error) -> bool:
+    """Whether it stands for Slurm's warning, after which the job would requeue itself."""
+    return isinstance(error, Interrupted) and error.signal_number == signal.SIGUSR1 and "SLURM_JOB_ID" in os.environ
 
 
 def stored_starts(survey: Survey, task: int | None) -> np.ndarray:
@@ -29,16 +33,16 @@ def stored_starts(survey: Survey, task: int | None) -> np.ndarray:
     return np.asarray(work[work["record"] > 0])
 
 
-def check_advance(survey: Survey, starts: np.ndarray, signalled: Interrupted) -> None:
-    """After a signal: raise if the job spent its time on running these lanes' starts again."""
+def check_advance(survey: Survey, starts: np.ndarray) -> None:
+    """At the time limit: fail, and so end the requeues, if the job spent its time on running these lanes' starts again."""
     lanes = starts["point"], starts["lane"]
     gains = survey.counts[lanes] / starts["record"] - 1
     if not len(starts) or survey.done[lanes].any() or gains.max() >= _LEAST_GAIN:
         return
-    advice = f"the series {survey.plan.model.name} {_CAUSE}, and this job got little or no further. {_REMEDY}"
-    if signalled.signal_number == signal.SIGUSR1 and "SLURM_JOB_ID" in os.environ:
-        raise Error(f"the time limit is near, and a requeue would not help: {advice}")
-    raise Interrupted(f"{signalled}\nNote that {advice}", signalled.signal_number)
+    raise Error(
+        f"the time limit is near, and a requeue would not help: the series {survey.plan.model.name} {_CAUSE}, and this "
+        f"job got little or no further. {_REMEDY}"
+    )
 
 
 def check_budget(plan: Plan, seconds: float) -> None:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import gc
-import os
 import signal
 import sys
 import time
 
 import click
 
+from .. import cores
 from .._version import __version__
 from ..backends import launcher
 from ..errors import Error
@@ -68,8 +68,7 @@ def _report(error: Error) -> None:
 
 
 def main() -> None:
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")  # a worker has one core
+    cores.load_with_one_thread()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

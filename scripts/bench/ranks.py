@@ -102,7 +102,7 @@ def messages() -> float:
         while (message := comm.recv(status=status)) is not None:
             assert isinstance(message, Chunk | Save)
             # Each lane is said to take an hour, so that every chunk is one lane.
-            comm.send(Report(1, 1, [1.0, 1.0], 3600, 0) if isinstance(message, Chunk) else Ready(), 0, status.Get_tag())
+            comm.send(Report(1, 1, [1.0, 1.0], 3600) if isinstance(message, Chunk) else Ready(), 0, status.Get_tag())
         return 0
     pool, plan = (
         _Crowd(ranks),
