@@ -34,7 +34,7 @@ def stored_starts(survey: Survey, task: int | None) -> np.ndarray:
 
 
 def check_advance(survey: Survey, starts: np.ndarray) -> None:
-    """At the time limit: fail, and so end the requeues, if the job spent its time on running these lanes' starts again."""
+    """Fail, and so end the requeues, if the job spent its time on running the starts of these lanes again."""
     lanes = starts["point"], starts["lane"]
     gains = survey.counts[lanes] / starts["record"] - 1
     if not len(starts) or survey.done[lanes].any() or gains.max() >= _LEAST_GAIN:
