@@ -13,7 +13,9 @@ import pandas as pd
 import pytest
 
 import parallel_regen as pr
+from parallel_regen.engine.seeding import by_keyword
 from parallel_regen.simulator import settings
+from parallel_regen.simulator.structures import frozen
 from support import cli, write
 
 
@@ -206,3 +208,22 @@ def test_a_compiled_records_class_is_the_same_for_any_definition_of_it():
 
     assert compiled("a", "b") is compiled("a", "b") is pickle.loads(pickle.dumps(compiled("a", "b")))
     assert compiled("a", "b").__name__ != compiled("b", "a").__name__
+
+
+@pytest.mark.parametrize(
+    ("annotation", "body", "expected"),
+    [
+        ("", "return (2 * v)[-1]", 6),
+        ("", "v = v.copy(); v[0] = 2; return v.sum()", 5),
+        (": list", "return (v * 2)[-1]", 6),
+        (": list[float]", "return v.sum()", 4),
+        (": list", "return json.dumps(v).count(',')", 1),
+        ("", "v[0] += 1; return v[0]", 2),
+        ("", "return v.index(3) + isinstance(v, list)", 2),
+    ],
+)
+def test_a_list_of_numbers_is_an_array_unless_the_function_needs_a_list(annotation, body, expected):
+    names = {"json": json}
+    exec(f"def f(rng, v{annotation}=[1.0, 3.0]): {body}", names)
+    call, array = by_keyword(names["f"], ["v"], seeded=False), frozen(np.array([1.0, 3.0]))
+    assert call(None, array) == call(None, array) == expected

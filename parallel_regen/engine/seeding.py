@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from ..simulator.code_facts import facts_of
+from ..simulator.code_facts import Facts, facts_of
 from ..simulator.contents import GENERATORS
 from ..simulator.overrides import SINGLE
 from ..simulator.structures import copier
@@ -132,11 +132,12 @@ def preserved(others: Sequence[Any] = ()) -> Iterator[None]:
             _set_state(generator, state)
 
 
-def _copier(value: Any, parameter: inspect.Parameter | None, used_as_list: bool) -> Callable[[], Any] | None:
+def _copier(value: Any, parameter: inspect.Parameter | None, facts: Facts) -> Callable[[], Any] | None:
     """A list of numbers arrives as an array, unless the function says, or shows, that it needs a list."""
     default = parameter.default if parameter else None
     if parameter and isinstance(default, list) and isinstance(value, np.ndarray):
-        return value.tolist if used_as_list or "list" in str(parameter.annotation).lower() else None
+        annotated = "list" in str(parameter.annotation).lower() and parameter.name not in facts.arrays
+        return value.tolist if annotated or parameter.name in facts.lists else None
     arrays = value if isinstance(value, tuple) else (value,)
     if not isinstance(default, tuple) and all(isinstance(one, np.ndarray) for one in arrays):
         return None  # it is read-only, or else a series' state, which is there to be changed
@@ -146,8 +147,8 @@ def _copier(value: Any, parameter: inspect.Parameter | None, used_as_list: bool)
 def _copiers(function: Callable[..., Any], given: dict[str, Any]) -> dict[str, Callable[[], Any]]:
     if all(type(value) in SINGLE for value in given.values()):
         return {}
-    parameters, lists = inspect.signature(function).parameters, facts_of(function).lists
-    found = {name: _copier(value, parameters.get(name), name in lists) for name, value in given.items()}
+    parameters, facts = inspect.signature(function).parameters, facts_of(function)
+    found = {name: _copier(value, parameters.get(name), facts) for name, value in given.items()}
     return {name: made for name, made in found.items() if made}
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dis
 import functools
 import hashlib
-import itertools
 import types
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -28,6 +27,7 @@ class Facts:
     imports: tuple[str, ...]
     written: frozenset[str]  # variables and attributes that it assigns, or whose content it changes
     lists: frozenset[str]  # variables that it treats as only a list can be treated
+    arrays: frozenset[str]  # variables that it may be treating as arrays
     modules_random: frozenset[str]  # globals whose attribute `random` it takes, as of np
     literal_seed: bool  # whether it calls `seed` with a constant
 
@@ -77,16 +77,35 @@ def _written(operations: list[dis.Instruction], code: types.CodeType) -> frozens
     return frozenset(targets) - local - {""}
 
 
-def _lists(operations: list[dis.Instruction]) -> Iterator[str]:
-    for operation, subject in _subjects(operations):
-        if operation.opname in _INTO_ITEM:
-            yield subject
-    for first, second in itertools.pairwise(operations):
-        if first.opname.startswith(("LOAD_FAST", "LOAD_DEREF")):
-            if second.opname in _ATTRIBUTE and second.argval in (*_OF_LISTS, "sort"):
-                yield _last(first.argval)
-            if second.opname == "LOAD_GLOBAL" and second.argval == "list":  # isinstance(x, list)
-                yield _last(first.argval)
+def _variables(operations: list[dis.Instruction], action: str) -> Iterator[tuple[int, str]]:
+    """Where local variables are loaded, or stored."""
+    for at, operation in enumerate(operations):
+        if operation.opname.startswith((f"{action}_FAST", f"{action}_DEREF")):
+            yield at, _last(operation.argval)
+
+
+def _lists(operations: list[dis.Instruction]) -> frozenset[str]:
+    """Each use here fails, or is false, for a read-only array, unless the variable is given another value first."""
+    attributes = {operation.argval for operation in operations if operation.opname in _ATTRIBUTE}
+    found = {subject for operation, subject in _subjects(operations) if operation.opname in _INTO_ITEM} - attributes
+    for at, name in _variables(operations, "LOAD"):
+        before, after = operations[at - 1], operations[at + 1]
+        is_tested = (before.argval, after.argval) == ("isinstance", "list") or before.argval == "type"
+        if is_tested or (after.opname in _ATTRIBUTE and after.argval in (*_OF_LISTS, "sort")):
+            found.add(name)
+    return frozenset(found - {name for _, name in _variables(operations, "STORE")})
+
+
+def _arrays(operations: list[dis.Instruction]) -> Iterator[str]:
+    sums = [one.positions for one in operations if one.opname in ("BINARY_OP", "COMPARE_OP") and one.argrepr != "[]"]
+    edges = {edge for place in sums if place for edge in (place[0::2], place[1::2])}
+    for at, name in _variables(operations, "LOAD"):
+        place, after = operations[at].positions, operations[at + 1]
+        if after.opname in _ATTRIBUTE:
+            if not hasattr(list, after.argval):
+                yield name
+        elif place and not edges.isdisjoint((place[0::2], place[1::2])):
+            yield name
 
 
 def _has_literal_seed(operations: list[dis.Instruction]) -> bool:
@@ -119,7 +138,8 @@ def _facts(code: types.CodeType, docstring: str | None) -> Facts:
         globals=arguments("LOAD_GLOBAL", "LOAD_NAME"),
         imports=arguments("IMPORT_NAME"),
         written=_written(operations, code),
-        lists=frozenset(_lists(operations)),
+        lists=_lists(operations),
+        arrays=frozenset(_arrays(operations)),
         modules_random=frozenset(name for one, name in _subjects(operations) if one.argval == "random")
         & set(arguments("LOAD_GLOBAL")),
         literal_seed=_has_literal_seed(operations),

@@ -31,6 +31,12 @@ def attributes_of(value: Any) -> dict[str, Any]:
     return found
 
 
+def _without_addresses(item: Any) -> str:
+    """An order for a set's members that is the same in every process."""
+    text = repr(sorted(map(_without_addresses, item))) if isinstance(item, frozenset) else repr(item)
+    return re.sub("0x[0-9a-f]+", "", text + repr(attributes_of(item)) if "0x" in text else text)
+
+
 def content_of(value: Any) -> list[Any] | None:
     """What decides the behaviour of a container, or of another well-known kind of object. None for the rest."""
     module = type(value).__module__
@@ -40,7 +46,7 @@ def content_of(value: Any) -> list[Any] | None:
     if isinstance(value, list | tuple | collections.deque):
         return [len(value), *value]
     if isinstance(value, set | frozenset):
-        return [len(value), *sorted(value, key=lambda item: re.sub("0x[0-9a-f]+", "", repr(item)))]
+        return [len(value), *sorted(value, key=_without_addresses)]
     if isinstance(value, np.ndarray):
         return [value.shape, *value.ravel().tolist()]
     if isinstance(value, functools.partial | functools.partialmethod):
