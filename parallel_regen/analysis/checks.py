@@ -101,11 +101,13 @@ def check_fit(doubts: Doubts, data: Dataset, name: str, batch: Batch, fit: Fit, 
         doubts.add(_NOT_A_CONTROL, name, numbers, control=control)
 
 
-def check_missing(doubts: Doubts, data: Dataset, estimands: list[Estimand], number: int) -> None:
-    lanes = data.lanes(number)
-    total = lanes.rows * lanes.group - (lanes.group - (lanes.last_size or lanes.group))
-    for use in sorted({use for g in estimands for use in g.uses}):
-        if count := missing_count(lanes, use):
-            name = lanes.variable(use).name if lanes.described else data.outputs[use]
-            unit = "replications" if data.survey else "rows"
-            doubts.add(_MISSING, name, number, severity=count, count=count, total=total, share=count / total, unit=unit)
+def check_missing(doubts: Doubts, data: Dataset) -> None:
+    skips = data.survey.plan.model.layout.skips if data.survey else data.lanes(0).gaps
+    uses, unit = sorted({use for g in data.estimands for use in g.uses}), "replications" if data.survey else "rows"
+    for number in range(len(data.points)) if skips else ():
+        lanes = data.lanes(number)
+        total = lanes.rows * lanes.group - (lanes.group - (lanes.last_size or lanes.group))
+        for use in uses:
+            if count := missing_count(lanes, use):
+                name = lanes.variable(use).name if lanes.described else data.outputs[use]
+                doubts.add(_MISSING, name, number, severity=count, count=count, total=total, share=count / total, unit=unit)

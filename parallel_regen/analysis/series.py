@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from functools import partial
 
 from ..errors import InputError
-from ..estimators import intervals, steady_state
+from ..estimators import intervals, series_terms, steady_state
 from ..estimators.profile import typical
 from ..estimators.series import SeriesFit
 from ..estimators.steady_state import SeriesEstimate
 from ..simulator.expression import Estimand
 from . import differences
+from .checks import check_missing
 from .choices import Choices
 from .dataset import Dataset
 from .doubts import Cause, Doubts
@@ -53,10 +54,10 @@ _DROPPED = Cause(
 
 def _at_point(data: Dataset, point: int, g: Estimand, choices: Choices, least_warmup: int = 0) -> SeriesEstimate | None:
     lanes = data.lanes(point)
-    found = steady_state.estimate(
+    found = series_terms.estimate(
         lanes, g, choices.level, choices.warmup, choices.batches, choices.ratio, least_warmup=least_warmup
     )
-    if not found and data.facts.complete and (choices.warmup or choices.batches):
+    if not found and lanes.rows and data.facts.complete and (choices.warmup or choices.batches):
         raise InputError(
             f"a lane has {typical(steady_state.whole_records(lanes)):,} records of {lanes.group:,} observations, too "
             "few for this --warmup and --batches: lower them, or leave them out to have them chosen"
@@ -91,14 +92,15 @@ def _check(
 def _check_estimate(doubts: Doubts, name: str, point: int, found: SeriesEstimate, group: int) -> None:
     if math.isnan(found.value):
         doubts.add(_UNDEFINED, name, point)
-    elif found.se == 0:
-        doubts.add(_CONSTANT, name, point)
+    elif found.se == 0:  # an interval all the same is that of a quantile within an atom
+        doubts.add(_CONSTANT, name, point, where=math.isnan(found.low))
     else:
         _check(doubts, name, point, found.fit, group, drifting=found.drifting)
 
 
 def _row(data: Dataset, g: Estimand, point: int, found: SeriesEstimate | None, level: float) -> Estimate:
     row = no_estimate(g.name, data.points[point].settings, "pooled/all", level, "obm+jackknife")
+    row = dataclasses.replace(row, scenario=data.points[point].name)
     if not found:
         return row
     return dataclasses.replace(
@@ -147,11 +149,13 @@ def analyze(data: Dataset, choices: Choices) -> Analysis:
     facts, group, doubts = data.facts, data.facts.group, Doubts(data.points, data.facts.swept)
     estimates, variances, details = list[Estimate](), list[VarianceEstimate](), list[SeriesDetail]()
     baseline, paired = differences.baseline_of(data, choices.baseline), list[Difference]()
+    sound = [point for point in range(len(data.points)) if not (data.survey and data.survey.failed[point])]
+    check_missing(doubts, data)
     for g in data.estimands:
         found = _at_each_point(data, g, choices)
         rows = [_row(data, g, point, found.get(point), choices.level) for point in range(len(data.points))]
         estimates += rows
-        doubts.add(_NO_RECORD, g.name, [point for point in range(len(rows)) if point not in found])
+        doubts.add(_NO_RECORD, g.name, [point for point in sound if point not in found])
         for point, one in found.items():
             detail = _detail(data, g, point, one, choices.ratio)
             details.append(detail)

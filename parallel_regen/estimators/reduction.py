@@ -85,18 +85,18 @@ class Reducer:
 
     def __init__(self, lanes: Lanes, take: np.ndarray, level: float, skip: int = 0) -> None:
         self._lanes, self._take, self._level, self._skip = lanes, take, level, skip
-        self._terms: tuple[int, Terms] | None = None  # only the last variable's, to bound the memory
+        self._terms: dict[int, Terms] = {}
 
-    def _terms_of(self, use: int) -> Terms:
-        if not self._terms or self._terms[0] != use:
+    def terms_of(self, use: int) -> Terms:
+        if use not in self._terms:
             observations = Observations(self._lanes, self._lanes.variable(use), self._take, self._skip)
-            self._terms = use, Terms(observations, self._level)
-        return self._terms[1]
+            self._terms[use] = Terms(observations, self._level)
+        return self._terms[use]
 
     def ratios(self, g: Estimand) -> list[Ratio]:
         together = _together(self._lanes, g)
         return [
-            _mean(self._lanes, use, together) if term == MEAN else self._terms_of(use).ratio(term)
+            _mean(self._lanes, use, together) if term == MEAN else self.terms_of(use).ratio(term)
             for use, term in g.leaves
         ]
 

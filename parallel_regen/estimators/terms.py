@@ -41,10 +41,20 @@ class Quantile:
             # At an atom the two differ, and the truth may lie on either side.
             squares, cubes, fourths = np.where(powers[0, 0] > powers[0, 1], powers[:, 0], powers[:, 1])
             self._se, self.degrees = np.sqrt(squares * units / np.float64(units - 1)), units - 1.0
+        self._units = max(1, units)
         self._skew = np.nan_to_num(intervals.shape_of_sums(squares, cubes, fourths)[0])
         thin_side = distribution.total * min(p, 1 - p)
         # How many independent units tell of the tail.
         self.beyond = np.asarray(reaching if variable.tally or lanes.clustered else thin_side)
+
+    def adopt(self, se: float, degrees: float, skew: float) -> None:
+        """Take the error of the distribution function from elsewhere, since the records are not independent."""
+        self._se, self.degrees, self._skew, self._dependent = np.array([se]), degrees, np.array([skew]), True
+
+    @property
+    def closed(self) -> np.ndarray:
+        """Of F at the estimate and F just below it, whether the first is nearer to ½, and so varies more."""
+        return np.asarray(np.abs(self.shares[1] - 0.5) <= np.abs(self.shares[0] - 0.5))
 
     def _margins(self, level: float) -> tuple[np.ndarray, np.ndarray]:
         """How far the true F at the estimate may lie below p, and above it."""
@@ -57,10 +67,10 @@ class Quantile:
         low, high = self._distribution.quantile(self.p - over), self._distribution.quantile(self.p + under)
         return np.where(np.isnan(under), np.nan, low), np.where(np.isnan(under), np.nan, high)
 
-    @cached_property
+    @property
     def at_atom(self) -> np.ndarray:
         """Whether the estimate holds so much weight that it moves by jumps, and has no slope."""
-        return np.asarray(self.shares[1] - self.shares[0] > np.maximum(self._se / 2, 2.5 / (self.degrees + 1)))
+        return np.asarray(self.shares[1] - self.shares[0] > np.maximum(self._se / 2, 2.5 / self._units))
 
     @property
     def within_atom(self) -> bool:
@@ -96,10 +106,16 @@ class Terms:
 
     def __init__(self, observations: Observations, level: float) -> None:
         self._observations, self._level = observations, level
+        self._quantiles: dict[float, Quantile] = {}
 
     @cached_property
     def _distribution(self) -> Distribution:
         return Distribution(self._observations, self._observations.variable.points)
+
+    def quantile(self, p: float) -> Quantile:
+        if p not in self._quantiles:
+            self._quantiles[p] = Quantile(self._observations, self._distribution, p)
+        return self._quantiles[p]
 
     def _mean_of(
         self,
@@ -120,10 +136,8 @@ class Terms:
         return self._mean_of(lambda values: _COMPARISONS[term.kind](values, term.parameter))
 
     def _quantile(self, term: Term) -> Ratio:
-        found = Quantile(self._observations, self._distribution, term.parameter)
-        slope = found.slope(self._level)
-        # Of F just below the estimate and F at it, the one nearer to ½ varies more.
-        closed = np.abs(found.shares[1] - 0.5) <= np.abs(found.shares[0] - 0.5)
+        found = self.quantile(term.parameter)
+        slope, closed = found.slope(self._level), found.closed
         share = np.where(closed, found.shares[1], found.shares[0])
 
         def influence(values: np.ndarray) -> np.ndarray:
@@ -133,7 +147,7 @@ class Terms:
 
     def _cvar(self, term: Term) -> Ratio:
         """q + E(x - q)⁺ / (1 - p), which does not change to first order with q (Rockafellar and Uryasev 2000)."""
-        found = Quantile(self._observations, self._distribution, term.parameter)
+        found = self.quantile(term.parameter)
         return self._mean_of(lambda values: np.maximum(0, values - found.value) / (1 - found.p), found.value, found)
 
     def _var(self, term: Term) -> Ratio:

@@ -1,0 +1,69 @@
+"""Any estimand of a series. One that is not a function of plain means is reduced to one, after its warm-up."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from functools import partial
+
+from ..simulator.expression import Estimand, Term, mean_of
+from . import steady_state
+from .lanes import Lanes
+from .profile import typical
+from .reduction import Reducer, depends_on_take
+from .steady_state import SeriesEstimate
+
+Estimator = Callable[..., SeriesEstimate | None]
+
+
+def _after(reducer: Reducer, g: Estimand, level: float, of_means: Estimator) -> SeriesEstimate | None:
+    """A quantile's interval inverts that of the series which says whether each observation lies below it."""
+    for use, term in g.leaves:
+        if term.kind == "quantile":
+            quantile = reducer.terms_of(use).quantile(term.parameter)
+            comparison = Term("<=" if quantile.closed[0] else "<", float(quantile.value[0]))
+            below = reducer.reduced(dataclasses.replace(mean_of(g.name, use), terms=(comparison,)))
+            if share := of_means(below.lanes, below.g):
+                quantile.adopt(share.se, share.degrees, share.skew)
+    reduced = reducer.reduced(g)
+    found = of_means(reduced.lanes, reduced.g)
+    if not (found and reduced.is_quantile):
+        return found
+    (quantile,) = reduced.quantiles
+    if not (found.se > 0 or quantile.within_atom):
+        return found
+    (low,), (high,) = quantile.limits(level)
+    return dataclasses.replace(found, value=float(quantile.value[0]), low=float(low), high=float(high))
+
+
+def estimate(
+    lanes: Lanes,
+    g: Estimand,
+    level: float,
+    warmup: int | None = None,
+    batches: int | None = None,
+    ratio: float = 0.5,
+    *,
+    least_warmup: int = 0,
+) -> SeriesEstimate | None:
+    """As `steady_state.estimate`."""
+    lengths = steady_state.whole_records(lanes)
+    of_means = partial(steady_state.estimate, level=level, batches=batches, ratio=ratio, least_warmup=least_warmup)
+    if not depends_on_take(g) or typical(lengths) <= -(-(warmup or least_warmup) // lanes.group):
+        reduced = Reducer(lanes, lengths, level).reduced(g)
+        return of_means(reduced.lanes, reduced.g, warmup=warmup)
+    drifting = False
+    if warmup is None:  # before the cut is known, the second half is the best guide to the steady state
+        late = Reducer(lanes, lengths, level, typical(lengths) // 2)
+        kinds = tuple(
+            Term("<=", float(late.terms_of(use).quantile(term.parameter).value[0])) if term.kind == "quantile" else term
+            for use, term in g.leaves
+        )
+        # A quantile in an atom has no slope, so its start is judged by the share that lies below it.
+        guide = late.reduced(dataclasses.replace(g, terms=kinds) if len(g.steps) == 1 else g)
+        if not (first := of_means(guide.lanes, guide.g)):
+            return None
+        warmup, drifting = first.warmup, first.drifting
+    reducer = Reducer(lanes, lengths, level, -(-warmup // lanes.group))
+    found = _after(reducer, g, level, partial(of_means, warmup=warmup))
+    return found and dataclasses.replace(found, drifting=found.drifting or drifting)
