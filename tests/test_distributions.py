@@ -205,3 +205,33 @@ def test_a_bad_observation_is_named_by_its_replication(compile):
 def test_a_malformed_function_is_refused(text):
     with pytest.raises(pr.InputError, match="estimand"):
         pr.analyze({"x": [1.0, 2]}, estimand=text)
+
+
+def test_a_series_quantile_is_taken_after_the_warm_up():
+    from scipy.signal import lfilter
+
+    rng, truth, held = np.random.default_rng(5), stats.norm.ppf(0.9) / math.sqrt(1 - 0.8**2), 0
+    for _ in range(60):
+        x = lfilter([1], [1, -0.8], rng.normal(size=20_000)) + 30 * 0.99 ** np.arange(20_000)
+        found = pr.analyze({"x": x}, series="x", estimand={"q": "quantile(x, 0.9)"}).estimate("q")
+        held += found.low <= truth <= found.high
+    assert held >= 52  # with the transient left in, none would
+
+
+@pytest.mark.parametrize(("estimand", "truth"), [("wait", 1.0), ("quantile(wait, 0.9)", 2 * math.log(5))])
+def test_a_series_runs_to_a_precision_on_any_workers(estimand, truth):
+    options = dict(set={"arrival": 0.5}, precision="2%", estimand={"g": estimand}, lanes=2, seed=3)
+    one, two = (pr.run("mm1-waits", workers=workers, out=f"run{workers}", **options) for workers in (1, 2))
+    found = one.analyze().estimate("g")
+    assert found == two.analyze().estimate("g")
+    assert near(found, truth) and 0.005 < (found.high - found.low) / 2 / truth < 0.02
+    assert not one.analyze().warnings
+
+
+def test_a_tables_quantile_takes_its_error_from_whole_lanes():
+    rng = np.random.default_rng(6)
+    run = np.repeat(np.arange(200), 50)
+    table = {"run": run, "x": rng.normal(size=200)[run] + 0.1 * rng.normal(size=run.size)}
+    found = pr.analyze(table, lane="run", estimand={"m": "median(x)"}).estimate("m")
+    assert found.value == least_reaching(table["x"], 0.5)
+    assert found.se == pytest.approx(1.2533 / math.sqrt(200), rel=0.35)

@@ -7,7 +7,6 @@ import numpy as np
 from ..estimators.fitting import Fit
 from ..estimators.reduction import missing_count
 from ..options.analysing import BOOTSTRAP
-from ..simulator.expression import Estimand
 from .batches import Batch
 from .dataset import Dataset
 from .doubts import Cause, Doubts
@@ -110,4 +109,6 @@ def check_missing(doubts: Doubts, data: Dataset) -> None:
         for use in uses:
             if count := missing_count(lanes, use):
                 name = lanes.variable(use).name if lanes.described else data.outputs[use]
-                doubts.add(_MISSING, name, number, severity=count, count=count, total=total, share=count / total, unit=unit)
+                doubts.add(
+                    _MISSING, name, number, severity=count, count=count, total=total, share=count / total, unit=unit
+                )

@@ -74,7 +74,16 @@ def row(
     low, high = map(float, intervals.limits(choices.interval, value, se, degrees, level, skew))
     unpaired = math.hypot(estimate.se, base.se)
     return Difference(
-        estimate.estimand, estimate.settings, base.settings, value, se, low, high, choices.level, unpaired, estimate.scenario
+        estimate.estimand,
+        estimate.settings,
+        base.settings,
+        value,
+        se,
+        low,
+        high,
+        choices.level,
+        unpaired,
+        estimate.scenario,
     )
 
 

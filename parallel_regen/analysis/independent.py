@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -103,10 +103,8 @@ def _estimates(
 
 def _forecasts(g: Estimand, batch: Batch, fit: Fit, level: float) -> list[list[Forecast]]:
     """For each scenario."""
-    pooled, found = (
-        next(iter(fit.outcomes.values())).summary,
-        [list[Forecast]() for _ in batch.points],
-    )  # of the most records
+    pooled = next(iter(fit.outcomes.values())).summary  # the first has the most records
+    found = [list[Forecast]() for _ in batch.points]
     for name, coefficient in forecast.coefficients(pooled).items() if pooled else ():
         assert pooled
         if name not in fit.outcomes and not any(other.startswith("averaged/") for other in fit.outcomes):
@@ -145,12 +143,14 @@ def _of_numbers(data: Dataset, estimands: list[Estimand], choices: Choices, doub
     method, in_full = Method(choices.level, choices.interval, data.overrun, data.fraction), len(data.points) <= _IN_FULL
     estimates, forecasts, paired, gains = list[Estimate](), list[Forecast](), list[Difference](), list[ControlGain]()
     base = single(data, differences.baseline_of(data, choices.baseline), estimands, method)
-    each = (
-        single(data, number, estimands, method) for number in range(len(data.points))
-    )  # a bootstrap is per scenario
-    for batch in (
-        [base] if len(data.points) == 1 else each if choices.interval in BOOTSTRAP else batches(data, estimands, method)
-    ):
+    fitted: Iterable[Batch]
+    if len(data.points) == 1:
+        fitted = [base]
+    elif choices.interval in BOOTSTRAP:  # which takes one scenario at a time
+        fitted = (single(data, number, estimands, method) for number in range(len(data.points)))
+    else:
+        fitted = batches(data, estimands, method)
+    for batch in fitted:
         if not batch.fits:
             estimates += _nothing(estimands, batch, data, choices)
             continue
@@ -166,10 +166,7 @@ def _of_numbers(data: Dataset, estimands: list[Estimand], choices: Choices, doub
 
 def analyze(data: Dataset, choices: Choices) -> Analysis:
     doubts, first = Doubts(data.points, data.facts.swept), data.lanes(0)
-    for number in (
-        range(len(data.points)) if first.gaps or (data.survey and data.survey.plan.model.layout.skips) else ()
-    ):
-        checks.check_missing(doubts, data, data.estimands, number)
+    checks.check_missing(doubts, data)
     numbers = [g for g in data.estimands if not is_curve(first, g)]
     found = _of_numbers(data, numbers, choices, doubts) if numbers else data.facts
     drawn = list(curves.analyze(data, [g for g in data.estimands if is_curve(first, g)], choices, doubts))

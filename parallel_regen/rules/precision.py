@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..estimators import curves, fitting, intervals
+from ..estimators import curves, fitting, intervals, series_terms
 from ..estimators.fitting import Fit, Method
 from ..estimators.lanes import Lanes
 from ..estimators.reduction import is_curve
@@ -39,11 +38,13 @@ class Precision(Sequential):
     name, option, example = "precision", "precision", "1%"
     successors = ("count", "precision", "selection")
     needs_pilot = True
-    least, least_records, growth = 100, 1000, 1.25
+    least_records, growth = 1000, 1.25
+
+    @property
+    def least(self) -> int:
+        return 4000 if self.plan.model.series else 100
 
     def _terms_with(self, options: RunOptions) -> Json:
-        if self.plan.model.series:
-            raise InputError("not yet")
         asked, before = options.precision, self.plan.terms
         target, relative = (asked.value, asked.relative) if asked else (before["target"], before["relative"])
         return {"target": target, "relative": relative} | self._caps_with(options)
@@ -92,7 +93,18 @@ class Precision(Sequential):
         constant = np.array([not (fit.se > 0).any() and fit.degrees > 0])
         return _Standing(np.where(constant, np.inf, self._too_wide(np.fmax.reduce(np.abs(fit.value)), half)), constant)
 
+    def _of_series(self, lanes: Lanes, g: Estimand) -> _Standing:
+        """A narrow interval is not enough: the lanes must also be long enough for it to be trusted."""
+        found = series_terms.estimate(lanes, g, self.plan.level)
+        if not found or not found.low <= found.high:
+            return _Standing(np.full(1, np.inf), np.array([bool(found and found.se == 0)]))
+        half = max(found.high - found.value, found.value - found.low)
+        needed = self._too_wide(np.array([found.value]), np.array([half]))
+        return _Standing(np.maximum(needed, found.shortfall if found.se else 0), np.zeros(1, bool))
+
     def _standings(self, lanes: Lanes, points: int = 1) -> list[_Standing]:
+        if self.plan.model.series:
+            return [self._of_series(lanes, g) for g in self._estimands]
         numbers = [g for g in self._estimands if not is_curve(lanes, g)]
         fits = iter(fitting.pooled_only(lanes, numbers, self._method, points))
         return [
@@ -107,9 +119,10 @@ class Precision(Sequential):
 
     def expected(self, pilot: Pilot, point: int) -> float:
         """The pilot grows only while it stays a small share of what seems to be needed."""
-        count = 8
+        count = 1024 if self.plan.model.series else 8
         while lanes := pilot.first(point, count):
-            needed = min(count * float(self._needed(self._standings(lanes))[0]), self.caps.max_replications)
+            needed = count * float(self._needed(self._standings(lanes))[0]) / self.plan.lanes
+            needed = min(needed, self.caps.max_replications)
             if count >= _PILOT_MOST or count > needed * _PILOT_SHARE:
                 return needed
             count *= 4

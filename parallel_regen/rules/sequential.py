@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
+from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
@@ -34,9 +35,13 @@ class Sequential(Rule):
     """
 
     further = ("min_replications", "max_replications", "max_time")
-    least: ClassVar[int]  # by default
     least_records: ClassVar[int]  # in the first count, if replications are grouped
     growth: ClassVar[float]  # from one count to the next
+
+    @property
+    @abstractmethod
+    def least(self) -> int:
+        """The first count, by default."""
 
     @property
     def caps(self) -> Caps:
