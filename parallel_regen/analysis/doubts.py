@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..estimators import intervals
 from ..estimators.intervals import Number
 from ..notices import Notice
-from ..store.points import Points, point_label
+from ..store.points import Points
 
 _MOST_ESTIMANDS, _MOST_SCENARIOS, _MOST_GROUPS = 30, 6, 16
 
@@ -113,8 +113,7 @@ class Doubts:
 
     def _scenarios(self, numbers: np.ndarray, difference: bool, most: int) -> str:
         def label(index: int) -> str:
-            point = self._points[int(numbers[index])]
-            return point_label(point.settings, self._swept, point.name)
+            return self._points.label(int(numbers[index]), self._swept)
 
         if not (self._swept or self._points.named):
             return ""

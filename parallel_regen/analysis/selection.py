@@ -70,7 +70,7 @@ def _of_records(data: Dataset, leaders: list[int], choices: Choices, kept: np.nd
 
 
 def _of_series(data: Dataset, leaders: list[int], choices: Choices, rows: list[Estimate]) -> Iterator[_Comparison]:
-    found = series._at_each_point(data, data.estimands[0], choices)
+    found = series.at_each_point(data, data.estimands[0], choices)
     batching = steady_state.batching_of(choices.warmup, choices.batches, choices.ratio)
     for leader in leaders:
         for number in found.keys() - {leader}:
@@ -97,7 +97,9 @@ def _contenders(data: Dataset, objective: Objective, rows: list[Estimate], choic
 
 def _obstacle(data: Dataset, objective: Objective, rows: list[Estimate]) -> str | None:
     if len(data.points) == 1:
-        remedy = "run it with --scenarios or --sweep" if data.survey else "name the column that tells them apart in --by"
+        remedy = (
+            "run it with --scenarios or --sweep" if data.survey else "name the column that tells them apart in --by"
+        )
         return f"there is only one scenario: {remedy}"
     if is_curve(data.lanes(0), objective.g):
         return "it is a curve: let the model return the one number that matters, too"

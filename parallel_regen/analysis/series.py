@@ -65,7 +65,7 @@ def _at_point(data: Dataset, point: int, g: Estimand, choices: Choices, least_wa
     return found
 
 
-def _at_each_point(data: Dataset, g: Estimand, choices: Choices) -> dict[int, SeriesEstimate]:
+def at_each_point(data: Dataset, g: Estimand, choices: Choices) -> dict[int, SeriesEstimate]:
     """Points of the same length share the longest warm-up, so that their differences are over the same observations."""
     found = {point: one for point in range(len(data.points)) if (one := _at_point(data, point, g, choices))}
     if len({one.lengths.tobytes() for one in found.values()}) == 1:
@@ -152,7 +152,7 @@ def analyze(data: Dataset, choices: Choices) -> Analysis:
     sound = [point for point in range(len(data.points)) if not (data.survey and data.survey.failed[point])]
     check_missing(doubts, data)
     for g in data.estimands:
-        found = _at_each_point(data, g, choices)
+        found = at_each_point(data, g, choices)
         rows = [_row(data, g, point, found.get(point), choices.level) for point in range(len(data.points))]
         estimates += rows
         doubts.add(_NO_RECORD, g.name, [point for point in sound if point not in found])

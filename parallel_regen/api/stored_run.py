@@ -78,7 +78,7 @@ class Run:
         survey = Survey(self._folder)
         data = of_run(survey)
         found = analysing.estimated(data, choices_of(data, AnalysisOptions()), as_study=False)
-        return Results(dataclasses.replace(found, status=status.status(survey)))
+        return Results(dataclasses.replace(found, status=status.status(survey)), data)
 
     def _whole(self) -> Survey:
         from ..analysis.dataset import warnings_of

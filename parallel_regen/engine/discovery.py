@@ -42,7 +42,7 @@ def _returns_by_position(code: CodeType) -> bool:
 
 
 def _could_name(function: Any, seen: set[object]) -> bool:
-    """Whether compiled code reaches a dict or a namedtuple at all."""
+    """Whether it, or a function that it calls, makes a dict or a namedtuple at all."""
     function = getattr(function, "py_func", function)
     if inspect.isclass(function):
         return hasattr(function, "_fields")
@@ -54,13 +54,13 @@ def _could_name(function: Any, seen: set[object]) -> bool:
     reached += [vars(one).get(name) for one in reached if inspect.ismodule(one) for name in code.co_names]
     reached += inspect.getclosurevars(function).nonlocals.values()
     builds = any(one.opname in ("BUILD_MAP", "BUILD_CONST_KEY_MAP") for one in dis.get_instructions(code))
-    return builds or any(_could_name(one, seen) for one in reached)
+    return builds or "dict" in code.co_names or any(_could_name(one, seen) for one in reached)
 
 
 def _may_name(model: Model) -> bool:
     if model.kind not in (COMPILED, PYTHON) or model.prepare or _returns_by_position(model.function.__code__):
         return False
-    return model.kind == PYTHON or _could_name(model.function, set())
+    return (model.kind == PYTHON and not model.declared) or _could_name(model.function, set())
 
 
 def _once(model: Model, points: Points, point: int, replication: int) -> object:

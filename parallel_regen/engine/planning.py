@@ -61,7 +61,7 @@ def make_plan(
         checkpointed=model.state is not None,
         estimands=estimands,
         layout=contents.layout_of(model, names, axes, estimands, cuts, options),
-        source_hash=loading.source_hash(model),
+        source_hash="",  # filled in when the run is created
         origin=loading.origin_of(model, folder),
     )
     draft = Plan(

@@ -60,7 +60,6 @@ class Program:
         self.arguments = functools.lru_cache(4)(self._arguments)
         self.buffers = buffers_for(self._layout)
         self.channels = tuple(buffer.tally for buffer in self.buffers)
-        self.notes: list[str] = []
         routes = routes_of(model, plan)
         shape = Shape(
             width=routes.expected.width,

@@ -14,7 +14,7 @@ from ..rules import rule_of
 from ..store import checkpoints, notes, plan_file
 from ..store.folder import RunFolder
 from ..store.heartbeat import Heartbeat
-from ..store.notes import FailedPoint, replay_command  # noqa: F401
+from ..store.notes import FailedPoint
 from ..store.plan import Amendment, Plan
 from ..store.survey import Survey
 from .backlog import Backlog

@@ -161,7 +161,3 @@ def described(
         check_names(model, names)
         expression.parse_all(model.estimands, [*names, *model.tallies])
     return model
-
-
-def checked_estimands(estimands: Mapping[str, str] | None, outputs: tuple[str, ...]) -> dict[str, str]:
-    return described(Model("", len, outputs, {}, {}), outputs, estimands).estimands

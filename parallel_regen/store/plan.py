@@ -12,7 +12,7 @@ import numpy as np
 
 from ..options.values import LEVEL
 from ..simulator.layout import Layout
-from .points import Points, point_label
+from .points import Points
 
 FORMAT = 2
 REAL_CLOCKS = ("wall", "cpu")
@@ -112,8 +112,7 @@ class Plan:
         return self.sequential and self.verdict is None and (task is None or self.tasks == 1)
 
     def label(self, number: int) -> str:
-        point = self.points[number]
-        return point_label(point.settings, self.swept, point.name)
+        return self.points.label(number, self.swept)
 
     def amended(self, changes: Amendment) -> Plan:
         fields: dict[str, Any] = {

@@ -67,6 +67,19 @@ class Points:
         """NaN where there is none."""
         return np.broadcast_to(np.array(self.attributes.get("budget", [None]), float), self.size)
 
+    @cached_property
+    def _beside_name(self) -> list[str]:
+        """The settings that tell apart the points of one name, which are neighbours: those of a sweep."""
+        names = self.attributes.get("name", [None])
+        same = next((at for at, name in enumerate(names) if name != names[0]), self.size)
+        return [name for name, values in self.settings.items() if any(one != values[0] for one in values[:same])]
+
+    def label(self, number: int, swept: Sequence[str]) -> str:
+        point = self[number]
+        if not point.name:
+            return point_label(point.settings, swept)
+        return ", ".join(filter(None, [point.name, point_label(point.settings, self._beside_name)]))
+
     def with_budget(self, budget: float) -> Points:
         return dataclasses.replace(self, attributes=self.attributes | {"budget": [budget]})
 
