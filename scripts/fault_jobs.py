@@ -110,8 +110,8 @@ JOBS: dict[str, dict[str, Any]] = {
     "precision": _own("logged", precision="4%"),
     "generator series": _own("generator", replications=400, lanes=4),
     "checkpointed series": _own("checkpointed", replications=200, lanes=4),
-    "mm1-waits": {"model": "mm1-waits", "replications": 40_000_000, "lanes": 3, "group": 65536},
-    "ar1": {"model": "ar1", "replications": 60_000_000, "lanes": 3, "group": 65536},
+    "mm1-waits": {"model": "mm1-waits", "replications": 24_000_000, "lanes": 3, "group": 65536},
+    "ar1": {"model": "ar1", "replications": 36_000_000, "lanes": 3, "group": 65536},
     "tallies and curves": _own("ward", replications=700),
     "tallies under a budget": _own("ward", clock="admitted", budget=2000, lanes=7, group=4),
     "compiled tallies": _own("compiled_tally", replications=100_000, group=512),
@@ -122,5 +122,5 @@ JOBS: dict[str, dict[str, Any]] = {
 # These outlast ten kills.
 TEN_TIMES: dict[str, dict[str, Any]] = {
     "a long checkpointed series": _own("checkpointed", replications=2000, lanes=2),
-    "a long compiled series": {"model": "mm1-waits", "replications": 500_000_000, "lanes": 1, "group": 1 << 20},
+    "a long compiled series": {"model": "mm1-waits", "replications": 400_000_000, "lanes": 1, "group": 1 << 20},
 }

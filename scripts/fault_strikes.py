@@ -6,6 +6,7 @@ import contextlib
 import json
 import multiprocessing
 import os
+import random
 import subprocess
 import sys
 import time
@@ -110,7 +111,7 @@ class Attempt:
             coordinator, workers, family = [], [], [self._process, *self._family]
         if not _alive(self._process):
             return None, False
-        victims = {"a worker": workers[-1:], "the coordinator": coordinator}.get(victim) or family
+        victims = {"a worker": random.sample(workers, min(1, len(workers))), "the coordinator": coordinator}.get(victim) or family
         survives = self.backend == "local" and self._process not in victims
         strike = Strike(time.time(), {one.pid for one in (victims if survives else workers)})
         for one in victims:

@@ -42,7 +42,7 @@ from parallel_regen.store.survey import Survey
 CHECKPOINT = 0.5
 LATEST = 0.7  # seconds from the workers' start to a kill
 MPI_SHARE = 0.08  # of the cases, since each start of three ranks costs as much as several whole local cases
-_COMPARED = ("complete", "replications", "estimates", "differences", "curves", "selection")
+_COMPARED = ("complete", "replications", "estimates", "differences", "variances", "curves", "controls", "selection")
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def cases(count: int, seed: int) -> list[Case]:
 
 def series_cases(seed: int) -> list[Case]:
     rng = random.Random(seed)
-    kills = [Kill(rng.choice(VICTIMS), rng.uniform(0.3, LATEST)) for _ in range(10)]
+    kills = [Kill("everything", rng.uniform(0.3, LATEST)) for _ in range(10)]
     return [Case(job, "local", "none", tuple(kills)) for job in TEN_TIMES]
 
 
@@ -206,8 +206,8 @@ def _tried(case: Case, home: Path, alone: bool) -> tuple[Case, Outcome, str]:
         require(case.job not in TEN_TIMES or len(outcome.strikes) == 10, "the run ended before its tenth kill")
         if alone and case.trouble == "none":
             require(outcome.lost <= CHECKPOINT, f"{outcome.lost:.2f}s of work was lost")
-    except (AssertionError, pr.Error, OSError) as error:
-        return case, outcome, f"failed: {error}"
+    except Exception as error:
+        return case, outcome, f"failed: {type(error).__name__}: {error}"
     return case, outcome, "passed"
 
 
