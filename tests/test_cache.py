@@ -78,6 +78,44 @@ def test_a_cached_model_that_needs_numbas_runtime_loads():
     assert value() == value() == 2
 
 
+CLASSES = """
+    import numba
+    import parallel_regen as pr
+    from numba.experimental import jitclass
+
+    @jitclass([("level", numba.float64)])
+    class Tank:
+        def __init__(self):
+            self.level = 1.0
+
+        def fill(self):
+            self.level += {flow}
+
+    @jitclass([("tank", Tank.class_type.instance_type)])
+    class Plant:
+        def __init__(self, tank):
+            self.tank = tank
+
+    @pr.model
+    def f(rng):
+        plant = Plant(Tank())
+        plant.tank.fill()
+        return plant.tank.level
+"""
+
+
+def test_a_model_with_a_jitclass_is_cached_until_a_method_changes(monkeypatch, tmp_path):
+    monkeypatch.setenv("PARALLEL_REGEN_CACHE", str(tmp_path / "cache"))
+    write("model.py", CLASSES.format(flow=2))
+    assert value() == 3
+    before = entries()
+    assert value() == 3
+    assert entries() == before
+    write("model.py", CLASSES.format(flow=4))
+    assert value() == 5
+    assert len(entries() - before) == 1
+
+
 def test_a_notebooks_changed_global_reaches_a_compiled_helper():
     cell = {"numba": numba, "pr": pr, "RATE": 1.0}
     exec("@numba.njit\ndef helper(): return RATE\n@pr.model\ndef f(rng): return helper()", cell)

@@ -1,6 +1,7 @@
 """A bad index in the user's compiled code is an error that names its line."""
 
 import inspect
+import sys
 
 import numba
 import numpy as np
@@ -10,7 +11,7 @@ from numba.extending import register_jitable
 
 import parallel_regen as pr
 from compiled import compiled
-from support import write
+from support import ROOT, shell, write
 
 
 @numba.njit("float64(float64[::1], int64)")
@@ -152,6 +153,33 @@ def guarded(values, n):
         return values[n]
     except Exception:
         return -1
+
+
+@numba.njit("float64(float64)")
+def twice(x):
+    return 2 * x
+
+
+@numba.njit("float64(float64)")
+def half(x):
+    return x / 2
+
+
+@pytest.mark.filterwarnings("ignore:First-class function")
+def test_helpers_chosen_at_run_time_still_work():
+    def model(rng, which):
+        return (twice, half)[which](3.0)
+
+    assert [compiled(model)(0, which)[0] for which in range(2)] == [6, 1.5]
+
+
+def test_a_parallel_helper_still_works():
+    check = "import test_index_checks as t; assert t.compiled(t.with_threads)()[0] == 30"
+    shell([sys.executable, "-c", check], cwd=ROOT / "tests")  # apart, since a process with threads must not fork
+
+
+def with_threads(rng):
+    return squares(5)
 
 
 def test_helpers_of_every_kind_still_work():

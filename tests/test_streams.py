@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from compiled import compiled, plain
 from parallel_regen.compiler import samplers  # noqa: F401
 from parallel_regen.compiler.stream import new_stream
 from parallel_regen.simulator import streams
@@ -65,6 +66,38 @@ def test_inlined_methods_draw_numpys_numbers(inlined):
 def test_every_other_method_of_numba_works_and_draws_numpys_numbers():
     rng = streams.generator(5, 2, 9)
     np.testing.assert_allclose(compiled_draws(numbas_methods, 20), [numbas_methods(rng) for _ in range(20)], rtol=1e-9)
+
+
+def with_parameters(rng, small, large, n, p):
+    reals, counts = np.empty((40, 8)), np.empty((40, 5), np.int64)
+    for row in range(40):
+        reals[row, 0], reals[row, 1] = rng.gamma(small, 2), rng.beta(small, large)
+        reals[row, 2], reals[row, 3] = rng.weibull(large), rng.lognormal(small, p)
+        reals[row, 4], reals[row, 5] = rng.triangular(0, small, small + large), rng.beta(small, small)
+        reals[row, 6], reals[row, 7] = rng.standard_gamma(large), rng.lognormal(size=(2, 3))[1, 2]
+        counts[row, 0], counts[row, 1] = rng.poisson(n * p), rng.binomial(n, p, 3)[2]
+        counts[row, 2], counts[row, 3] = rng.geometric(p), rng.integers(-n, n**5, 2, endpoint=True)[1]
+        counts[row, 4] = rng.integers(0, 2**32)
+    return reals, counts
+
+
+def test_the_fast_samplers_keep_every_bit_of_numbas_own():
+    ours, numbas, cases = compiled(with_parameters), numba.njit(with_parameters), np.random.default_rng(1)
+    for case in range(1500):
+        small, large = cases.choice([0.5, 1.0, cases.uniform(0.05, 1)]), cases.uniform(0.5, 9)
+        settings = small, large, int(cases.lognormal(3, 1.5)) % 5000, cases.choice([1.0, 0.5, *cases.random(4) ** 3])
+        for one, other in zip(ours(case, *settings)[0], plain(numbas, case, *settings), strict=True):
+            np.testing.assert_array_equal(one, other)
+
+
+def test_parameters_that_numpy_refuses_are_refused():
+    def model(rng, way, x):
+        return rng.poisson(x) if way == 0 else rng.binomial(9, x) if way == 1 else rng.triangular(0, x, 1)
+
+    for way, x in ((0, -1.0), (0, np.nan), (1, 1.2), (1, np.nan), (2, 1.5)):
+        for run in (compiled(model), lambda *settings: plain(model, *settings)):
+            with pytest.raises(ValueError):
+                run(0, way, x)
 
 
 @pytest.mark.parametrize(

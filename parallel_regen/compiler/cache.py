@@ -39,6 +39,8 @@ _OF_LOOPS = (
     "engine/compiled_kit.py",
     "simulator/streams.py",
     "simulator/draw_*.py",
+    "simulator/buffers.py",
+    "simulator/returns.py",
 )
 _OF_KERNELS = (
     "compiler/cache.py",

@@ -20,7 +20,7 @@ from ..simulator.draw_sites import index_of, places
 from .choices import indexable
 from .native import DOUBLE, I64
 from .routines import call, remembered, routine
-from .stream import WORDS, StreamType, new_stream
+from .stream import StreamType, new_stream, new_words
 
 _NAMES = dict(vars(draw_moments), gamma_function=remembered(lambda x: math.gamma(x)))
 _REAL = (types.Integer, types.Float)
@@ -36,7 +36,7 @@ def tracking(sites: Sequence[str]) -> tuple[Any, Any]:
     def new_tracked_stream(typing: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             stream = cgutils.create_struct_proxy(kind)(context, builder)
-            stream.bit_generator = cgutils.alloca_once(builder, I64, size=WORDS)
+            stream.bit_generator = new_words(builder)
             stream.sums = cgutils.alloca_once(builder, DOUBLE, size=count)
             for place in range(count):
                 builder.store(DOUBLE(0), builder.gep(stream.sums, [I64(place)]))

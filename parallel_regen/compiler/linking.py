@@ -88,6 +88,7 @@ class Deferred(codegen.JITCodeLibrary):
         self._optimise(exported | {"NRT_incref", "NRT_decref"}, opt=1, loop_vectorize=False, slp_vectorize=False)
         whole.link_in(runtime.memory(self))
         self._optimise(exported)
+        runtime.call_libm_directly(whole)
         whole.verify()
         self._finalize_final_module()
 

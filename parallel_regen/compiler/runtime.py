@@ -6,6 +6,7 @@ runtime can free what the other made.
 
 from __future__ import annotations
 
+import ctypes
 from typing import Any
 
 from llvmlite import binding, ir
@@ -19,6 +20,12 @@ _RECORD = ir.LiteralStructType([I64, _BYTES, _BYTES, _BYTES, I64, _BYTES])
 _COUNT, _DESTRUCTOR, _EXTRA, _DATA, _SIZE, _ALLOCATOR = range(6)
 _HEADER = 48
 _SMALL = 256  # bytes of an array that is not worth aligning beyond what malloc gives
+
+_DIRECT = {}
+for _name in ("exp", "log", "pow"):
+    if _function := getattr(ctypes.CDLL(None), _name, None):
+        _DIRECT[f"llvm.{_name}.f64"] = f"parallel_regen_{_name}"
+        binding.add_symbol(f"parallel_regen_{_name}", ctypes.cast(_function, ctypes.c_void_p).value)
 
 
 class _Function:
@@ -84,6 +91,13 @@ def _allocation(module: Any) -> None:
     data = builder.gep(record, [I64(_HEADER)], inbounds=True)
     padding = builder.and_(builder.neg(builder.ptrtoint(data, I64)), slack)
     aligned.return_record(record, builder.gep(data, [padding], inbounds=True), size)
+
+
+def call_libm_directly(module: Any) -> None:
+    """For an optimised module. numba reaches these same functions through wrappers of its own."""
+    for function in module.functions:
+        if function.name in _DIRECT:
+            function.name = _DIRECT[function.name]
 
 
 def _parsed(module: Any) -> Any:

@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 from .native import I32, I64
 from .routines import require
 from .samplers import method
-from .stream import MULTIPLIER, SEED, SPAWNED, WORDS, load_words, next_word, set_word, store_words, word
+from .stream import MOST_CHILDREN, MULTIPLIER, SEED, SPAWNED, WORDS, load_words, next_word, set_word, store_words, word
 
 # The constants of O'Neill's seed_seq_fe, as SeedSequence has them. All its arithmetic is on 32 bits.
 _FIRST_IN, _STEP_IN, _FIRST_OUT, _STEP_OUT = 0x43B0D7E5, 0x931E8875, 0x8B51F9DD, 0x58F38DED
@@ -102,7 +102,8 @@ def _(rng: Any, n_children: Any) -> Any:
     def spawn(rng: Any, n_children: int) -> Any:
         bits, children = rng.bit_generator, []
         first = np.int64(word(bits, SPAWNED))
-        require(0 <= n_children < 2**32 - first, "spawn needs a number of children from 0 to 2**32")
+        require(first < MOST_CHILDREN, "a series with state= cannot spawn, since only rng is saved with its state")
+        require(0 <= n_children < MOST_CHILDREN - first, "spawn needs a number of children from 0 to 2**32")
         if not word(bits, MULTIPLIER):
             _fill_pool(bits)
         for number in range(first, first + n_children):

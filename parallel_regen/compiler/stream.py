@@ -33,6 +33,7 @@ DRAWING = 6  # a, b, c, counter, whether half a word is kept for the next 32-bit
 # For rng.spawn: three words that seed the children, how many there have been, and spawning.py's multiplier, which is 0
 # while those words are still the replication's first state.
 SEED, SPAWNED, MULTIPLIER, WORDS = 6, 9, 10, 11
+MOST_CHILDREN = 2**32
 inlined = register_jitable(forceinline=True, error_model="numpy")
 
 
@@ -98,13 +99,20 @@ def _unbox(kind: Any, value: Any, context: Any) -> Any:
     return NativeValue(context.context.get_constant_null(kind), is_error=cgutils.true_bit)
 
 
+def new_words(builder: Any) -> Any:
+    """A stream's words, on the stack. It cannot spawn until it is set to the start of a replication."""
+    bits = cgutils.alloca_once(builder, I64, size=WORDS)
+    store_words(builder, bits, [I64(MOST_CHILDREN)], SPAWNED)
+    return bits
+
+
 @intrinsic
 def new_stream(typing: Any) -> Any:
     """A stream on the calling function's stack. It must not outlive that function."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         stream = cgutils.create_struct_proxy(STREAM)(context, builder)
-        stream.bit_generator = cgutils.alloca_once(builder, I64, size=WORDS)
+        stream.bit_generator = new_words(builder)
         return stream._getvalue()
 
     return STREAM(), build
