@@ -22,13 +22,14 @@ from ..notices import Notice
 from ..options.analysing import AnalysisOptions
 from ..simulator.expression import Estimand
 from . import differences, series
-from .batches import batches, single
+from .batches import Batch, batches, single
 from .choices import Choices
 from .dataset import Dataset
 from .doubts import Doubts
 from .results import Analysis, Difference, Estimate, Selection
 
 _LEADERS = 4
+_SINGLE_COST = 100  # a scenario by itself takes about as long as this many in a batch
 _ROUNDING = 1e-12
 _Comparison = tuple[int, Difference, float]  # a scenario, its difference from a leader, and their degrees of freedom
 
@@ -56,17 +57,25 @@ def objective_of(data: Dataset, options: AnalysisOptions) -> Objective | None:
     return Objective(estimands[own[0]], own[1]) if own and own[0] in estimands else None
 
 
+def _compared(data: Dataset, batch: Batch, base: Batch, choices: Choices) -> Iterator[_Comparison]:
+    (found,) = differences.from_baseline(data, data.estimands, batch, base, choices, Doubts(data.points, []))
+    degrees = np.minimum(batch.fits[0].best.degrees, base.fits[0].best.degrees)
+    for number, rows, least in zip(batch.numbers.tolist(), found, degrees.tolist(), strict=True):
+        yield from ((number, row, least) for row in rows)
+
+
 def _of_records(data: Dataset, leaders: list[int], choices: Choices, kept: np.ndarray) -> Iterator[_Comparison]:
-    """`kept` is read as it changes, so that a batch that is all ruled out meets no further leaders."""
-    method, unheard = Method(choices.level, choices.interval, data.overrun, data.fraction), Doubts(data.points, [])
-    bases = [single(data, leader, data.estimands, method) for leader in leaders]
+    """`kept` is read as it changes, since most scenarios are ruled out by the first leader, and need meet no other."""
+    method = Method(choices.level, choices.interval, data.overrun, data.fraction)
+    first, *others = (single(data, leader, data.estimands, method) for leader in leaders)
     for batch in batches(data, data.estimands, method):
-        for base in bases:
-            if batch.fits and kept[batch.numbers].any():
-                (found,) = differences.from_baseline(data, data.estimands, batch, base, choices, unheard)
-                degrees = np.minimum(batch.fits[0].best.degrees, base.fits[0].best.degrees)
-                for number, rows, least in zip(batch.numbers.tolist(), found, degrees.tolist(), strict=True):
-                    yield from ((number, row, least) for row in rows)
+        if kept[batch.numbers].any():
+            yield from _compared(data, batch, first, choices)
+        left = batch.numbers[kept[batch.numbers]].tolist()
+        few = len(left) * _SINGLE_COST < len(batch.numbers)
+        for part in (single(data, number, data.estimands, method) for number in left) if few else [batch]:
+            for base in others:
+                yield from _compared(data, part, base, choices)
 
 
 def _of_series(data: Dataset, leaders: list[int], choices: Choices, rows: list[Estimate]) -> Iterator[_Comparison]:

@@ -61,7 +61,8 @@ def _cells(given: Any, defaults: Defaults) -> tuple[Cells, list[object], int]:
         lengths = {len(one) if hasattr(one, "__len__") and not isinstance(one, str) else 0 for one in given.values()}
         if len(lengths) > 1 or 0 in lengths:
             raise InputError(f"the scenarios {given!r:.100} are neither named dicts nor equal columns: give {_FORMS}")
-        return {str(name): list(column) for name, column in given.items()}, [], lengths.pop()
+        cells = {str(name): one.tolist() if hasattr(one, "tolist") else list(one) for name, one in given.items()}
+        return cells, [], lengths.pop()
     if isinstance(given, str | os.PathLike) or is_frame(given) or hasattr(given, "dtype"):
         cells = read_rows(os.path.expanduser(given) if isinstance(given, str | os.PathLike) else given)
         return cells, [], max(map(len, cells.values()), default=0)

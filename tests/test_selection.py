@@ -1,0 +1,213 @@
+"""`--minimize` and `--maximize`, and the stop rule `--within`."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import parallel_regen as pr
+from parallel_regen.errors import InputError
+from parallel_regen.estimators import intervals, selection
+from parallel_regen.estimators.lanes import Lanes
+from parallel_regen.models.flow_line import throughput
+from parallel_regen.simulator.expression import mean_of
+from parallel_regen.store import plan_file
+from support import cli, cli_json, codes, exported, flags, near
+from validation import selection as trials
+
+MEANS = [0.0, 0.8, 1.0, 0.95, -3.0]
+
+
+@pr.model(outputs=("x", "size"), compile=False)
+def noisy(rng, number=0, shared=1.0, pause=0.0, fails=-1):
+    common, *own = rng.standard_normal(1 + len(MEANS))
+    if number == fails and rng.random() < 0.004:
+        raise ValueError("it broke")
+    x = MEANS[number] + shared * common + own[number]
+    if pause:
+        time.sleep(pause * max(0, x) ** 2)
+    return x, 1 + rng.random()
+
+
+def run(model=noisy, **options):
+    return pr.run(model, **{"sweep": {"number": range(5)}, "seed": 1, "workers": 1, "quiet": True} | options)
+
+
+def chosen(source, **options):
+    return pr.analyze(source, **options).selection
+
+
+def counts(stored):
+    return plan_file.load(stored.path).counts.tolist()
+
+
+def test_the_contenders_are_those_whose_paired_interval_from_each_leader_holds_zero():
+    rng = np.random.default_rng(1)
+    for _ in range(10):
+        values = 0.3 * rng.standard_normal((4, 1)) + 5 * rng.standard_normal(40) + rng.standard_normal((4, 40))
+        table = {"design": np.repeat(range(4), 40), "run": np.tile(range(40), 4), "y": values.ravel()}
+        found = chosen(table, by="design", estimand="y", minimize="y", interval="jackknife")
+        critical = stats.t.ppf(1 - 0.025 / 3, 39)
+        kept = [
+            i
+            for i in np.argsort(values.mean(axis=1))
+            if all((d := values[i] - other).mean() <= critical * stats.sem(d) for other in values)
+        ]
+        assert found.scenarios == kept and found.best == {"design": kept[0]} and found.within is None
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"replications": 300},
+        {"replications": 300, "estimand": {"x": "x / size"}},
+        {"replications": 1000, "estimand": {"x": "median(x)"}},
+        {"replications": 300, "controls": True},
+        {"precision": 0.15, "estimand": "x"},
+        {"budget": 30, "clock": "size", "lanes": 20},
+    ],
+)
+def test_the_runs_own_objective_is_used_under_any_rule(options):
+    stored = run(maximize="x", **options)
+    assert 2 in chosen(stored).scenarios and not {0, 4} & set(chosen(stored).scenarios)
+    assert chosen(stored, minimize="x").scenarios == [4]
+
+
+def test_a_series_and_a_difference_with_no_spread():
+    stored = run("mm1-waits", sweep={"arrival": [0.6, 0.5, 0.7]}, replications=20_000)
+    assert chosen(stored) is None and chosen(stored, minimize="mean_wait").scenarios == [1]
+    shifted = {"design": np.repeat([0, 1, 2], 30), "run": np.tile(range(30), 3)}
+    shifted["y"] = np.tile(np.random.default_rng(1).random(30), 3) + np.repeat([1, 0, 1], 30)
+    assert chosen(shifted, by="design", estimand="y", maximize="y").scenarios == [0, 2]
+
+
+def test_one_scenario_has_no_best_and_an_unknown_estimand_is_refused():
+    stored = run(sweep=None, replications=30)
+    assert "no-selection" in codes(stored.analyze(minimize="x"))
+    with pytest.raises(InputError, match="size"):
+        stored.analyze(minimize="sise")
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ({}, "--minimize NAME or --maximize NAME"),
+        ({"maximize": "x", "sweep": None}, "only one"),
+        ({"maximize": "x", "replications": 50}, "exclude each other"),
+        ({"maximize": "y", "model": "ar1", "sweep": {"phi": [0.1, 0.2]}}, "a series has none"),
+    ],
+)
+def test_within_refuses_what_makes_no_sense(options, said):
+    with pytest.raises(InputError, match=said):
+        run(within=0.1, **options)
+
+
+def test_the_errors_of_all_counts_add_up_to_no_more_than_the_level_allows():
+    assert 0.85 < sum(selection.error_share(20 * 2**step, 20) for step in range(50)) < 1
+
+
+@pytest.mark.parametrize("most_shares", [1 << 18, 100])
+def test_a_scenario_is_settled_just_where_the_formula_says(monkeypatch, most_shares):
+    """It holds 200 records, and is compared with the first 200 of the leader's 400."""
+    monkeypatch.setattr(selection, "_MOST_SHARES", most_shares)
+    values = np.random.default_rng(1).random(600)
+    rows, held = np.column_stack([np.ones(600), values]), np.array([200, 400])
+    lanes, d = Lanes(lambda start, stop: rows[start:stop], 2, held, held), values[200:400] - values[:200]
+
+    def shares(own):
+        sums = (own - own.mean()).reshape(min(200, most_shares), -1).sum(axis=1)
+        return sums * stats.sem(own) / np.linalg.norm(sums)
+
+    z, error = shares(values[200:400]) - shares(values[:200]), 0.05 * 6 / (9 * 10)
+    low = intervals.outer(d.mean(), np.linalg.norm(z), 199, 1 - 2 * error, intervals.shape(z)[0])[0]
+    for within, unsettled in ((-low * 1.001, False), (-low * 0.999, True)):
+        found = selection.standing(lanes, selection.Goal(mean_of("x", 0), True, within, 0.95, 25))
+        assert found.leader == 1 and found.unsettled.tolist() == [unsettled, False]
+
+
+@pytest.mark.parametrize(("law", "base", "within"), [(trials.normals, 0, 0.3), (trials.events, 0.05, 0.01)])
+def test_the_winner_is_the_best_when_all_others_trail_by_just_over_delta(law, base, within):
+    plan, draw = trials.plan_for(5, within), law(base + trials.trailing(5, within))
+    assert sum(trials.in_memory(plan, draw, seed)[0] != 4 for seed in range(60)) <= stats.binom.ppf(0.99, 60, 0.05)
+
+
+def test_the_decision_is_the_same_for_any_workers_when_time_grows_with_output():
+    one, three = (run(maximize="x", within=0.5, set={"pause": 3e-4}, workers=workers) for workers in (1, 3))
+    assert exported(one) == exported(three) and chosen(one) == chosen(three)
+    assert chosen(one).within == 0.5 and chosen(one).scenarios[0] in (1, 2, 3)
+    assert counts(one)[4] < max(counts(one)) == counts(one)[chosen(one).scenarios[0]]
+
+
+@pytest.mark.parametrize("text", ["x / size", "median(x)", "P(x > 1)"])
+@pytest.mark.parametrize("group", [1, 3])
+def test_any_single_number_can_be_the_objective(text, group):
+    found = chosen(run(estimand={"y": text}, maximize="y", within=0.2, group=group))
+    assert found.within == 0.2 and found.scenarios[0] in (1, 2, 3) and 2 in found.scenarios
+
+
+def test_controls_stop_it_sooner():
+    rule = {"model": "mginf", "sweep": {"arrival": [1.0, 1.01], "shape": [1.0, 2.0]}, "maximize": "occupancy"}
+    plain, controlled = (run(within=0.005, controls=controls, group=1, **rule) for controls in (False, True))
+    assert sum(counts(controlled)) < sum(counts(plain))
+    assert chosen(controlled).best == {"arrival": 1.01, "mean": 2.0, "shape": 2.0, "t": 1.0}
+
+
+@pytest.mark.parametrize("group", [1, 4])
+def test_a_cap_leaves_contenders_and_a_resume_goes_on(group):
+    stored = run(maximize="x", within=0.12, max_replications=90, group=group)
+    assert max(counts(stored)) == 90 and "selection-not-reached" in codes(stored.analyze())
+    assert chosen(stored).within is None and {2, 3} <= set(chosen(stored).scenarios)
+    stored.resume(max_replications=10**5, quiet=True, workers=1)
+    assert chosen(stored).within == 0.12 and "selection-not-reached" not in codes(stored.analyze())
+    before = counts(stored)
+    stored.resume(within=0.03, quiet=True, workers=1)
+    assert chosen(stored).best["number"] == 2 and counts(stored)[4] == before[4] and sum(counts(stored)) > sum(before)
+
+
+def test_a_time_cap_ends_at_a_whole_round():
+    rule = {"maximize": "x", "within": 0.001, "group": 1}
+    stored = run(max_time="0.5s", set={"pause": 1e-4}, **rule)
+    assert "--max-time" in str(stored.analyze().warnings) and 2 in chosen(stored).scenarios
+    rounds = plan_file.load(run(max_replications=4 * max(counts(stored)), **rule).path).history
+    assert counts(stored) in [np.broadcast_to(one, 5).tolist() for one in rounds]
+
+
+def test_a_fixed_count_is_carried_on_to_a_selection():
+    stored = run(replications=50, maximize="x").resume(within=0.3, quiet=True, workers=1)
+    assert chosen(stored).within == 0.3 and min(counts(stored)) == 50
+
+
+def test_when_the_best_fails_in_a_later_round_the_others_are_taken_up_again():
+    stored = run(maximize="x", within=0.1, set={"fails": 2})
+    assert counts(stored)[2] > 20 and "failed-scenario" in codes(stored.analyze())
+    assert chosen(stored).best["number"] == 3 and chosen(stored).within == 0.1 and 2 not in chosen(stored).scenarios
+
+
+def test_the_flow_line_has_its_published_throughputs_and_simulates_them():
+    assert throughput(6, 7, 7, 12, 8) == pytest.approx(5.776122, abs=1e-6) == throughput(7, 7, 6, 8, 12)
+    assert throughput(17, 17, 16, 21, 29) == pytest.approx(15.697585, abs=1e-6)
+    for design in ({"r1": 9, "r2": 5, "r3": 6, "b2": 1, "b3": 1}, {"r1": 6, "r2": 7, "r3": 5, "b2": 2, "b3": 4}):
+        stored = run("flow-line", sweep=None, set=design, replications=5000)
+        assert near(stored.analyze().estimate(), throughput(**design))
+
+
+def designs():
+    Path("designs.csv").write_text("name,r1,r3\nslow,4,9\neven,6,7\nlike,6.1,6.9\nfast,9,4\n")
+    return {"scenarios": "designs.csv", "maximize": "throughput", "within": 0.2, "seed": 1}
+
+
+@pytest.mark.mpi
+def test_mpi_ranks_choose_as_local_workers_do():
+    found = cli_json("run", "flow-line", *flags(designs()), "--out=run", ranks=3)["selection"]
+    local = pr.run("flow-line", **designs())
+    assert found == local.analyze().to_dict()["selection"] and exported(pr.open("run")) == exported(local)
+
+
+@pytest.mark.slurm
+def test_an_array_chooses_in_rounds_as_local_workers_do(cluster):
+    cli("submit", "flow-line", *flags(designs()), "--array=2", "--out=run", "--wait")
+    local = pr.run("flow-line", **designs())
+    assert len(list(Path("run/slurm").glob("submission-*"))) > 1
+    assert chosen("run") == chosen(local) and exported(pr.open("run")) == exported(local)
