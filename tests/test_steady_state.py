@@ -88,6 +88,13 @@ def test_a_late_busy_period_is_not_cut_but_the_same_excess_at_the_start_is():
     assert 380 < early.warmup < 1500 and not early.drifting
 
 
+def test_the_cut_does_not_bias_the_chance_of_a_rare_burst():
+    rng = np.random.default_rng(8)
+    series = [1.0 * (waits(rng, 0.8, N) > 15) for _ in range(300)]
+    changes = [steady_state.estimate(lanes_of(x), MEAN, 0.95).value - x.mean() for x in series]
+    assert abs(np.mean(changes)) < 0.015 * np.mean(series)
+
+
 def test_the_interval_is_longer_on_the_side_of_the_bursts():
     x = waits(np.random.default_rng(3), 0.9, 30_000)
     up, down = (pr.analyze(sign * x, series=True).estimate() for sign in (1, -1))

@@ -79,7 +79,8 @@ def shape(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     with np.errstate(all="ignore"):
         z = values - values.mean(axis=-1, keepdims=True)
         z = z / np.abs(z).max(axis=-1, keepdims=True)
-        return shape_of_sums((z**2).sum(axis=-1), (z**3).sum(axis=-1), (z**4).sum(axis=-1))
+        squares = z * z
+        return shape_of_sums(squares.sum(axis=-1), (squares * z).sum(axis=-1), (squares * squares).sum(axis=-1))
 
 
 def shape_of_sums(squares: Number, cubes: Number, fourths: Number) -> tuple[np.ndarray, np.ndarray]:

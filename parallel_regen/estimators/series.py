@@ -17,6 +17,7 @@ LEAST_BATCHES = 10
 # In correlation times: all lanes together, each lane, and each of many lanes, whose error needs no batches.
 _LEAST_RUN, _LEAST_LANE, _LEAST_OF_MANY = 100, 30, 10
 _LEAST_SHARE = 0.7  # of `obm` that `obm+jackknife` must reach to be used
+_SHAPE_BATCHES = 40  # fewer understate a skew
 _FEW_BURSTS = 5  # batch means are seldom as light-tailed as normal data, so only a count below this is a sign
 
 
@@ -144,7 +145,8 @@ def _error(batched: _Batched, batching: Batching) -> Error:
 
 def _shape(kept: Profile, batched: _Batched, time: float) -> tuple[float, float]:
     """The skew of the mean and the shortfall that it shows, from the lanes or the batches, whichever are more."""
-    batches = kept.coarser(max(1, batch_size(kept.cells * kept.cell, time) // kept.cell))
+    cells = min(batch_size(kept.cells * kept.cell, time) // kept.cell, kept.sums.size // _SHAPE_BATCHES)
+    batches = kept.coarser(max(1, cells))
     z = (batches.sums - batches.counts * (batches.sums.sum() / batches.counts.sum())).ravel()
     if len(batched.counts) > len(z):
         z = batched.deviations

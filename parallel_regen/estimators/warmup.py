@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import decay
-from .intervals import quantile
+from .intervals import quantile, shape
 from .profile import MANY_LANES, Profile
 
 _HEAD_LEVEL = 0.997  # of the test of each of some twenty lengths of head
 _TREND_LEVEL, _TREND_BATCHES = 0.975, 20
+_BURSTY = 1.0  # the skewness of the means of stretches
 _MARGIN = 1.5  # a transient goes on after it has sunk into the noise, for about as long as it took to fade
 
 
@@ -36,6 +37,7 @@ class _Heads:
         self._late_means, late = self._tails[:, half] / self._late, self._tails[0, half:]
         windows = [(late[:-size] - late[size:]) / size for size in self.sizes]
         self._least, self._most = np.array([(means.min(), means.max()) for means in windows]).T
+        self.skewness = np.array([shape(means)[0] * math.sqrt(len(means)) for means in windows])
         # Long windows are too few to give their own variance, which falls as 1/size from that of shorter ones.
         short = max(1, int(np.count_nonzero(self.sizes <= half / 10)))
         parameters = np.array([means.var() for means in windows[:short]]) * self.sizes[:short]
@@ -65,16 +67,25 @@ class _Heads:
         return gaps[0], np.where(unmatched, np.nan_to_num(np.abs(gaps[0]) / np.sqrt(variance) / self._critical[fit]), 0)
 
 
+def _from_beginning(heads: _Heads, gaps: np.ndarray, scores: np.ndarray, head: int) -> bool:
+    """Whether this head differs from its beginning on, as a transient does and a late busy period does not."""
+    earliest, quarter = np.searchsorted(heads.sizes, heads.sizes[head] / np.array([64, 4]))
+    keeps_up = gaps / gaps[head] > 0.5
+    # Where bursts in that direction are common, one may well fall in the first quarter, so shorter heads must agree.
+    bursty = ~(heads.skewness * np.sign(gaps[head]) < _BURSTY)
+    if np.any(bursty[earliest:quarter] & ~keeps_up[earliest:quarter]):
+        return False
+    return bool(keeps_up[quarter] or scores[quarter] > 1)
+
+
 def _next_stretch(heads: _Heads, start: int) -> int:
-    """The length of the head that differs most and does so from its beginning, unlike a late busy period; or 0."""
+    """The length of the head that differs most and does so from its beginning; or 0."""
     gaps, scores = heads.test(start)
     stop = len(scores)
     while stop and scores[:stop].max() > 1:
-        best = int(np.argmax(scores[:stop]))
-        quarter = int(np.searchsorted(heads.sizes, heads.sizes[best] / 4))
-        if gaps[quarter] / gaps[best] > 0.5 or scores[quarter] > 1:
-            return int(heads.sizes[best])
-        stop = best
+        stop = int(np.argmax(scores[:stop]))
+        if _from_beginning(heads, gaps, scores, stop):
+            return int(heads.sizes[stop])
     return 0
 
 
