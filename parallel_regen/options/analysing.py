@@ -75,4 +75,8 @@ class Hints:
         values.counting(limits.REPLICATIONS, 0), "LINE", "The header's line; 0 for none [default: detected]."
     )
     encoding: str | None = _reading(values.text, "NAME", "[default: as marked, else UTF-8 or Windows-1252]")
-    dataset: str | None = _reading(values.text, "NAME", "The dataset or group of an HDF5 file.")
+    dataset: str | None = _reading(
+        values.text,
+        "NAME",
+        "The sheet of a workbook, the array of an .npz file, or the dataset or group of an HDF5 file.",
+    )
