@@ -31,9 +31,10 @@ def require(condition: object, what: str) -> None:
 class Kill:
     victim: str
     moment: float  # seconds after the workers start, or after the last kill of one; below 0, during start-up
+    after_save: bool = False  # count from the next save instead, so that there is stored work however slow the machine
 
     def __str__(self) -> str:
-        return f"{self.victim} at {self.moment:.2f}s"
+        return f"{self.victim} at {'a save + ' if self.after_save else ''}{self.moment:.2f}s"
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,12 @@ class Attempt:
             time.sleep(0.02)
         self.began = time.time()
 
+    def wait_for_save(self, segments: Path) -> None:
+        before, deadline = set(segments.glob("[!.]*.h5")), time.monotonic() + 120
+        while _alive(self._process) and set(segments.glob("[!.]*.h5")) <= before:
+            require(time.monotonic() < deadline, "the job saves nothing")
+            time.sleep(0.02)
+
     def _members(self) -> tuple[list[psutil.Process], list[psutil.Process], list[psutil.Process]]:
         """The coordinator, the workers, and all."""
         family = [self._process, *self._process.children(recursive=True)]
@@ -111,7 +118,9 @@ class Attempt:
             coordinator, workers, family = [], [], [self._process, *self._family]
         if not _alive(self._process):
             return None, False
-        victims = {"a worker": random.sample(workers, min(1, len(workers))), "the coordinator": coordinator}.get(victim) or family
+        victims = {"a worker": random.sample(workers, min(1, len(workers))), "the coordinator": coordinator}.get(
+            victim
+        ) or family
         survives = self.backend == "local" and self._process not in victims
         strike = Strike(time.time(), {one.pid for one in (victims if survives else workers)})
         for one in victims:

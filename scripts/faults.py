@@ -68,13 +68,19 @@ class Outcome:
     stored: list[np.ndarray] = field(default_factory=list)  # on a real clock, the records after each kill
 
 
+def _random_kill(rng: random.Random) -> Kill:
+    if rng.random() < 0.4:
+        return Kill(rng.choice(VICTIMS), rng.uniform(0, CHECKPOINT / 2), after_save=True)
+    return Kill(rng.choice(VICTIMS), rng.uniform(-0.05, LATEST))
+
+
 def _endless_cases(seed: int) -> Iterator[Case]:
     rng = random.Random(seed)
     kinds = list(itertools.product(JOBS, ("none", *unsteady.TROUBLES)))
     rng.shuffle(kinds)
     for number, (job, trouble) in enumerate(itertools.cycle(kinds)):
         under_mpi = number * MPI_SHARE % 1 < MPI_SHARE
-        kills = [Kill(rng.choice(VICTIMS), rng.uniform(-0.05, LATEST)) for _ in range(2 if under_mpi else 5)]
+        kills = [_random_kill(rng) for _ in range(2 if under_mpi else 5)]
         yield Case(job, "mpi" if under_mpi else "local", trouble, tuple(kills))
 
 
@@ -84,7 +90,7 @@ def cases(count: int, seed: int) -> list[Case]:
 
 def series_cases(seed: int) -> list[Case]:
     rng = random.Random(seed)
-    kills = [Kill("everything", rng.uniform(0.3, LATEST)) for _ in range(10)]
+    kills = [Kill("everything", rng.uniform(0, CHECKPOINT), after_save=True) for _ in range(10)]
     return [Case(job, "local", "none", tuple(kills)) for job in TEN_TIMES]
 
 
@@ -143,8 +149,10 @@ def _kill_and_finish(case: Case, scratch: Path) -> Outcome:
         attempt, goes_on = Attempt(options, backend, case.trouble, rng.choice((2, 2, 3)), scratch), True
         if kills and kills[0].moment >= 0:
             attempt.wait_for_workers()
-        strike, moment = None, 0.0
+        strike = None
         while kills and goes_on:
+            if kills[0].after_save:
+                attempt.wait_for_save(scratch / "run" / "segments")
             victim, moment = kills[0].victim, kills.popleft().moment
             time.sleep(moment if moment >= 0 else -moment * (2 if backend == "local" else 40))
             strike, goes_on = attempt.strike(victim if moment >= 0 else "everything")
