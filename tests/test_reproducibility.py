@@ -151,3 +151,31 @@ def test_a_compiled_models_spawned_streams_replay_in_python():
     pr.run(write("model.py", text), replications=5, out="run")
     assert "it matches" in cli("replay", "run", 0, 4, "--python").stderr
     assert not codes(pr.open("run").analyze()) & {"not-reproducible"}
+
+
+def test_curves_and_tallies_are_compared_too(capsys):
+    def model(draw):
+        def ward(rng, wait):
+            wait.add(rng.random())
+            return rng.random(), np.array([1.0, draw(rng), 3.0])
+
+        return pr.model(ward, outputs=("x", "beds"), tallies="wait", axes={"beds": [0, 1, 2]}, compile=False)
+
+    sound, unsound = (
+        pr.run(model(draw), replications=50) for draw in (np.random.Generator.random, unruly.from_the_system)
+    )
+    assert not doubts(sound) and doubts(unsound)
+    sound.replay(0, 1), unsound.replay(0, 1)
+    matches, differs = capsys.readouterr().err.splitlines()[-2:]
+    assert "it matches" in matches and "differs from the stored record: beds[3] is" in differs
+
+
+@pytest.mark.parametrize(("draw", "sound"), [(lambda rng: rng.random(), True), (unruly.held, False)])
+def test_a_checkpointed_series_cannot_hold_a_generator(draw, sound):
+    @pr.series(state=lambda rng: np.zeros(1), compile=False)
+    def walk(rng, state):
+        state[0] = state[0] / 2 + draw(rng)
+        return state[0]
+
+    found = doubts(pr.run(walk, replications=200))
+    assert not found if sound else "no checkpoint holds" in found[0]

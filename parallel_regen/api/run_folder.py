@@ -9,6 +9,7 @@ import re
 import secrets
 from pathlib import Path
 
+from .. import files
 from ..engine import grouping, pilot
 from ..engine.hosting import reseeding
 from ..engine.messages import Aside
@@ -37,10 +38,11 @@ def existing(folder: Path, plan: Plan, options: RunOptions) -> Plan | None:
 
     An array's tasks may leave the seed and the lanes to whichever of them comes first.
     """
-    if not (folder / "plan.json").exists():
+    if not files.exists(folder / "plan.json"):
         # Another task's plan may be on its way, under a hidden name.
-        visible = [path for path in folder.glob("[!.]*") if path.name != "lost+found"]
-        if (folder.exists() and not folder.is_dir()) or (visible and not (folder / "plan.json").exists()):
+        visible = [path for path in files.listing(folder, "[!.]*") if path.name != "lost+found"]
+        is_file = files.exists(folder) and not files.retrying(folder.is_dir)
+        if is_file or (visible and not files.exists(folder / "plan.json")):
             raise InputError(f"--out {folder} exists and is not an empty folder: choose a new one")
         if not visible:
             return None

@@ -11,6 +11,7 @@ from ..compiler.compiled_loop import uncompiled_helpers
 from ..errors import Error
 from ..simulator.identity import reach_of
 from ..simulator.model import COMPILED, PYTHON, Model
+from ..store.plan import Plan
 from ..store.records import Records
 from ..store.survey import Survey
 from . import held, hosting, seeding
@@ -25,6 +26,16 @@ class Replayed(NamedTuple):
     outputs: dict[str, Any]
     matches: bool | None  # None if it could not be compared
     said: str
+
+
+def differing(plan: Plan, row: np.ndarray, other: np.ndarray) -> dict[str, int]:
+    """The columns, but for τ, in which two rows differ, each with its first such place.
+
+    A sum's last bits may depend on a library's threads, so those are not compared.
+    """
+    differ, layout = ~np.isclose(row, other, _ROUNDING, 0, equal_nan=True), plan.model.layout
+    blocks = list(zip(layout.columns, layout.places.values(), strict=True))[1:]
+    return {name: block.start + int(differ[block].argmax()) for name, block in blocks if differ[block].any()}
 
 
 def _stored(survey: Survey, point: int, lane: int, record: int) -> tuple[np.ndarray, int] | None:
@@ -54,10 +65,9 @@ def _compared(
             row = run_one(program, plan, point, lane, first, count=count, patience=_GROUP_SECONDS)
         except TimeoutError:
             return None, f"it was not compared with {what}, which take too long to run again"
-    differ = 1 + np.flatnonzero(~np.isclose(row[1:], stored[1:], _ROUNDING, 0))
-    if not len(differ):
+    if not (differ := list(differing(plan, row, stored).items())):
         return True, f"it matches {what}"
-    shown = "; ".join(f"{plan.columns[at]} is {row[at].item()!r}, and was {stored[at].item()!r}" for at in differ[:3])
+    shown = "; ".join(f"{name} is {row[at].item()!r}, and was {stored[at].item()!r}" for name, at in differ[:3])
     return False, (
         f"warning [not-reproducible]: it differs from {what}: {shown}. Unless that is a measured time, the model has "
         "changed, keeps something between replications, or has random numbers that its address does not seed"

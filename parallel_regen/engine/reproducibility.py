@@ -24,11 +24,11 @@ from ..simulator.reach import Reach
 from ..store.plan import Json, Plan
 from .messages import Aside
 from .program import Program
+from .replay import differing
 from .trial import Replication, Setup, Trial, run_trial
 
 _ADDRESSES = (0, 1, 0, 2, 3, 4, 5, 6, 7)
 _SHORTEST, _LONGEST = 0.5, 10.0  # seconds for all the trials of a model
-_ROUNDING = 1e-9
 _TIMING = re.compile(r"elapsed|run_?time|wall|cpu|second|millis|\b(secs?|ms)\b|_(secs?|ms)\b", re.IGNORECASE)
 _GLOBAL = ("random.seed(", "numpy.random.seed(")
 _CONSEQUENCE = "The replications may not be independent, so the intervals may be wrong, and the run cannot be repeated"
@@ -61,16 +61,14 @@ def _pairs(trials: Sequence[Trial]) -> Iterator[tuple[Replication, Replication]]
 
 
 def _differing(trials: Sequence[Trial], plan: Plan) -> list[str]:
-    """The columns that one address gave twice differently. A sum's last bits may depend on a library's threads."""
-    differ = np.zeros(len(plan.columns) - 1, bool)
-    for one, other in _pairs(trials):
-        differ |= ~np.isclose(np.asarray(one.row), np.asarray(other.row), _ROUNDING, 0, equal_nan=True)
-    return [name for name, differs in zip(plan.columns[1:], differ, strict=True) if differs]
+    """The columns that one address gave twice differently."""
+    found = (differing(plan, np.asarray(one.row), np.asarray(other.row)) for one, other in _pairs(trials))
+    return list({name: None for columns in found for name in columns})
 
 
 def _all_alike(trials: Sequence[Trial]) -> np.ndarray | None:
     """The one row that every address gave, if there were several."""
-    rows = {one.address: one.row for trial in trials for one in trial.replications if one.row is not None}
+    rows = {one.address: one.row[1:] for trial in trials for one in trial.replications if one.row is not None}
     return next(iter(rows.values())) if len(rows) > 1 and len({row.tobytes() for row in rows.values()}) == 1 else None
 
 

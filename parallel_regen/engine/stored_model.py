@@ -18,6 +18,7 @@ from ..store import notes
 from ..store.folder import RunFolder
 from ..store.plan import Json, Plan
 
+_RECORDED = 100  # data files that workers add to those of the plan; each task of an array reads them all
 _NAMED = 6  # changes in one message
 
 
@@ -49,26 +50,27 @@ def keep_files(folder: Path, plan: Plan, model: Model, opened: Opened) -> None:
         return os.path.relpath(path, home)
 
     new = {path for path in opened.read.copy() if beside(path) not in besides}
-    read = data_files.entries(Opened(new, opened.written, opened.began).data(), home)
+    read = data_files.entries(Opened(new, opened.written, opened.began).data()[:_RECORDED], home)
     written = set(map(beside, opened.written.copy())) & besides
     for entry in known:
         if entry["guessed"] and data_files.changed_since(data_files.located(entry, home), opened.began):
             written.add(entry["beside"])
-    if read or written:
-        text = json.dumps({"read": read, "written": sorted(written)})
+    found = [{"written": [name]} for name in written] + [{"read": [entry]} for entry in read]
+    room = _RECORDED - len(files.listing(folder / "inputs", "*.json")) if found else 0
+    for text in map(json.dumps, found[: max(len(written), room)]):
         path = folder / "inputs" / f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
-        if not path.exists():
+        if not files.exists(path):
             files.make_folder(path.parent)
             files.write_text(path, text)
 
 
 def _data_files(folder: Path, plan: Plan) -> list[Json]:
     entries, written = list(plan.model.parts["files"]), set[str]()
-    for path in sorted((folder / "inputs").glob("[!.]*.json")):
-        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-            content = json.loads(path.read_bytes())
-            entries += content["read"]
-            written.update(content["written"])
+    for path in sorted(files.listing(folder / "inputs", "[!.]*.json")):
+        with contextlib.suppress(FileNotFoundError, ValueError, AttributeError, TypeError):
+            content = json.loads(files.read_bytes(path))
+            entries += content.get("read", [])
+            written.update(content.get("written", []))
     return list({(one["beside"], one["hash"]): one for one in entries if one["beside"] not in written}.values())
 
 

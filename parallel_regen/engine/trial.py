@@ -67,7 +67,7 @@ def _row(program: Program, plan: Plan, address: int, control: np.ndarray, patien
     """An address is a lane beside the pilot's."""
     step = _STEPS if plan.model.series else 0
     try:
-        return run_one(program, plan, 0, PILOT_LANE + 1 + address, step, control, patience=patience)[1:]
+        return run_one(program, plan, 0, PILOT_LANE + 1 + address, step, control, patience=patience)
     except Error:
         return None  # the run will meet and report its own failure
 
