@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import base64
+import dataclasses
 import html
 import json
+from collections.abc import Iterator
 from pathlib import Path
 
 from .. import files
@@ -12,10 +13,12 @@ from ..analysis.dataset import Dataset
 from ..analysis.results import Analysis
 from ..rules import rule_of
 from ..store import exporting
-from . import drawing, run_plots, study_plots, summary
-from .drawing import Plot
-from .tabular import Tabular, as_html
+from . import drawing, estimate_tables, figures, scenario_tables, summary
+from .drawing import Gallery
+from .scenarios import Scenarios
+from .tabular import Block, Tabular, as_html
 
+_IN_DETAIL, _LISTED = 12, 300  # scenarios in the folded tables
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 76rem; margin: 2rem auto;
@@ -25,13 +28,15 @@ h2 { font-size: 1.15rem; margin-top: 2.2rem; border-bottom: 1px solid #ddd }
 section { overflow-x: auto }
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; font-size: .88rem }
 caption { text-align: left; font-weight: 600; padding-bottom: .3rem }
-th, td { padding: .2rem .45rem; border-bottom: 1px solid #eee; white-space: nowrap }
+th, td { padding: .2rem .6rem; border-bottom: 1px solid #eee; white-space: nowrap }
 th { border-bottom-color: #999 }
 #provenance td + td { white-space: normal }
-figure { margin: 1.5rem 0 }
-img { max-width: 100%; max-height: 44rem }
-figcaption { color: #555; font-size: .92rem }
-.warning { background: #fff4e5; border-left: 4px solid #D55E00; padding: .5rem .8rem }
+td small { color: #555 }
+tbody tr:hover { background: #f4f8fb }
+p { max-width: 60rem }
+details { margin-top: 1.2rem; overflow-x: auto }
+summary { cursor: pointer; font-size: 1.05rem; font-weight: 600 }
+.warning { background: #fff4e5; border-left: 4px solid #D55E00; padding: .5rem .8rem; white-space: pre-line }
 """
 
 
@@ -56,53 +61,87 @@ def _provenance(data: Dataset) -> Tabular:
         "plan": plan.id,
         "created": f"{plan.provenance['created'][:19]} UTC, {plan.provenance['platform']}",
         "versions": ", ".join(f"{name} {version}" for name, version in plan.provenance["versions"].items()),
-        "hosts": ", ".join(hosts[:50]) + f" and {len(hosts) - 50} more" * (len(hosts) > 50),
+        "hosts": ", ".join(hosts) if len(hosts) <= 50 else f"{', '.join(hosts[:50])} and {len(hosts) - 50:,} more",
     }
     return Tabular("", ["", ""], [list(row) for row in rows.items()])
 
 
-def _figure(plot: Plot) -> str:
-    image, caption = base64.b64encode(drawing.rendered(plot.figure, "png")).decode(), html.escape(plot.caption)
-    width = round(plot.figure.get_figwidth() * 100)
-    return (
-        f'<figure><img width="{width}" alt="{caption}" '
-        f'src="data:image/png;base64,{image}"><figcaption>{caption}</figcaption></figure>'
+def _leaders_only(scenarios: Scenarios) -> Analysis:
+    found, numbers = scenarios.found, sorted(scenarios.leaders(_IN_DETAIL))
+    if len(numbers) == len(scenarios):
+        return found
+    others, columns = scenarios.others(numbers), scenarios.estimates.items()
+    estimates = [row for at in numbers for name, own in columns for row in (own[at], *others[name, at])]
+    settings = [row.settings for row in estimates if row.recommended and row.estimand == estimates[0].estimand]
+    return dataclasses.replace(
+        found,
+        estimates=estimates,
+        forecast=[row for row in found.forecast if row.settings in settings] if found.clock else [],
+        series=[row for row in found.series if row.settings in settings],
+        variances=[row for row in found.variances if row.settings in settings],
     )
 
 
-def write(data: Dataset, found: Analysis, path: Path, figures: Path | None, kind: str) -> None:
-    kind = drawing.checked_format(kind)
-    exporting.check_target(path, Path(found.run or found.model))
-    with drawing.style():
-        plots = list(study_plots.plots(found, found.study) if found.study else run_plots.plots(data, found))
-    (headline, *brief), (_, *whole) = summary.blocks(found), summary.blocks(found, everything=True)
+def _every_estimator(found: Analysis, scenarios: Scenarios) -> Iterator[Block]:
+    if found.study:
+        yield from summary.study_tables(found, found.study, everything=True)
+        return
+    some = _leaders_only(scenarios)
+    if some is not found:
+        yield f"These are of {_IN_DETAIL} of the {len(scenarios):,} scenarios. `analyze --all` prints them all."
+    if some.estimates:
+        yield estimate_tables.estimates(some, everything=True)
+    if some is found and found.differences:
+        yield estimate_tables.differences(scenarios)
+    if len(some.series) > summary.FEW_SERIES:
+        yield from summary.many_series(some, everything=True)
+    if some.forecast and some.clock:
+        yield summary.forecast(some)
+
+
+def _section(title: str, content: str, folded: bool = False) -> str:
+    if not content:
+        return ""
+    name = title.lower().replace(" ", "-")
+    if folded:
+        return f'<details id="{name}"><summary>{title}</summary>\n{content}</details>'
+    return f'<h2>{title}</h2>\n<section id="{name}">{content}</section>'
+
+
+def _body(data: Dataset, found: Analysis, galleries: list[Gallery]) -> list[str]:
+    scenarios, (headline, *answers) = Scenarios(found), summary.blocks(found)
     warnings = [
         f'<p class="warning"><b>{html.escape(one.code)}</b>: {html.escape(one.message)}</p>' for one in found.warnings
     ]
-    sections = {
-        "Estimates": "" if found.study else as_html(brief),
-        "Warnings": "\n".join(warnings) or "<p>None.</p>",
-        "Figures": "\n".join(map(_figure, plots)),
-        "Every estimator": as_html(
-            block for block in whole if isinstance(block, Tabular) and (found.study or block not in brief)
-        ),
-        "Provenance": _provenance(data).html(),
-    }
-    body = [
-        f'<h2>{title}</h2>\n<section id="{title.split()[0].lower()}">{content}</section>'
-        for title, content in sections.items()
-        if content
+    shown = [(one.folded, _section(one.title, figures.as_html(one), one.folded)) for one in galleries]
+    return [
+        as_html([headline]),
+        _section("Estimates", as_html(answers)),
+        _section("Warnings", "\n".join(warnings) or "<p>None.</p>"),
+        *(section for folded, section in shown if not folded),
+        "<h2>More detail</h2>",
+        _section("More scenarios", as_html(scenario_tables.longer(scenarios, _LISTED)), folded=True),
+        _section("Every estimator", as_html(_every_estimator(found, scenarios)), folded=True),
+        *(section for folded, section in shown if folded),
+        _section("Provenance", _provenance(data).html()),
     ]
-    title = html.escape(f"{'Study of ' * bool(found.study)}{found.model}")
+
+
+def write(data: Dataset, found: Analysis, path: Path, folder: Path | None, kind: str) -> None:
+    kind = drawing.checked_format(kind)
+    exporting.check_target(path, Path(found.run or found.model))
+    galleries = figures.galleries(data, found)
+    title = html.escape(f"Study of {found.model}" if found.study else found.model)
     head = [
         '<!DOCTYPE html>\n<html lang="en">\n<head><meta charset="utf-8"><meta name="viewport" '
         'content="width=device-width">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        f"<title>{title}</title><style>{_STYLE}</style></head>\n<body><h1>{title}</h1>{as_html([headline])}",
+        f"<title>{title}</title><style>{_STYLE}</style></head>\n<body><h1>{title}</h1>",
     ]
+    body = _body(data, found, galleries)
     with exporting.text_output(path) as file:
-        file.write("\n".join([*head, *body, "</body></html>\n"]))
-    if figures:
-        files.make_folder(figures)
-        for plot in plots:
-            drawing.save(plot.figure, figures / f"{plot.name}.{kind}")
+        file.write("\n".join([*head, *filter(None, body), "</body></html>\n"]))
+    if folder:
+        files.make_folder(folder)
+        for plot in figures.for_files(data, found, galleries):
+            drawing.save(plot.figure, folder / f"{plot.name}.{kind}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..analysis.dataset import Dataset
 from ..analysis.results import Analysis, Curve, Estimate, Selection, strict
@@ -14,6 +14,9 @@ from ..notices import Notice
 from ..store import exporting
 from . import frames, summary
 from .tabular import Block, as_html, as_text
+
+if TYPE_CHECKING:
+    from .figures import Figures
 
 
 def pandas() -> Any:
@@ -39,7 +42,7 @@ class Results:
         self._analysis, self._data = analysis, data
 
     def __getstate__(self) -> dict[str, object]:
-        """The records stay behind, since they are read from open files."""
+        """The records stay behind, since the functions that read them cannot be pickled."""
         return {"_analysis": self._analysis, "_data": None}
 
     @property
@@ -113,6 +116,12 @@ class Results:
         with exporting.text_output(Path(path)) as file:
             file.write(exporting.csv_line(first) + exporting.csv_line(first.values()))
             file.writelines(exporting.csv_line(row.values()) for row in found)
+
+    def plot(self) -> Figures:
+        """The report's figures, as a list of matplotlib figures that a notebook shows."""
+        from . import figures
+
+        return figures.Figures(figures.galleries(self._data, self._analysis))
 
     def _blocks(self) -> list[Block]:
         return [*summary.blocks(self._analysis), *(str(one) for one in self.warnings)]

@@ -1,68 +1,141 @@
-"""The plots of a run, or of a user's table."""
+"""The plots that show how a run went: its estimators, their convergence, a series' warm-up, records and workers."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from ..analysis import convergence
 from ..analysis.dataset import Dataset
-from ..analysis.results import Analysis, Estimate, label
+from ..analysis.results import Analysis, Estimate
 from ..estimators.fitting import NAIVE
 from ..estimators.lanes import Lanes
 from ..simulator.expression import Estimand
-from ..store.points import point_label
 from ..store.segment import WorkerTimes
-from .drawing import BAD, GOOD, GREY, Plot, legend_below, logarithmic, panels, short
+from .drawing import (
+    BAD,
+    GOOD,
+    GREY,
+    Gallery,
+    Plot,
+    intervals,
+    legend_below,
+    logarithmic,
+    numbered,
+    one_of,
+    panels,
+    short,
+)
+from .subject import Subject
+from .tabular import count
 
-_MOST = 6  # estimands, or outputs, that get plots
+_RECORD_PANELS = 6
+_ALIKE = 0.03  # of an interval's width: estimators that are closer than this would be drawn as the same bar
 
 
-def _intervals(axes: Any, names: list[str], rows: list[tuple[float, float, float]], colours: list[str]) -> None:
-    for place, ((value, low, high), colour) in enumerate(zip(rows, colours, strict=True)):
-        axes.plot([low, high], [place, place], color=colour, linewidth=2)
-        axes.plot(value, place, "o", color=colour)
-    step = -(-len(names) // 40)
-    axes.set_yticks(range(0, len(names), step), list(map(short, names[::step])))
-    axes.set_ylim(len(names) - 0.4, -0.6)
+def distinct(rows: list[Estimate]) -> list[list[Estimate]]:
+    """Estimators in groups that look alike. The recommended one leads the first."""
+    groups: list[list[Estimate]] = []
+    for row in sorted(rows, key=lambda row: (not row.recommended, row.estimator != NAIVE)):
+        for group in groups:
+            ours, theirs = ([one.value, one.low, one.high] for one in (row, group[0]))
+            if np.allclose(ours, theirs, 1e-12, _ALIKE * np.nan_to_num(row.high - row.low), equal_nan=True):
+                group.append(row)
+                break
+        else:
+            groups.append([row])
+    return groups
 
 
-def _estimates(title: str, rows: list[Estimate], suffix: str) -> Plot:
-    figure, (axes,) = panels(height=1.0 + 0.21 * len(rows))
-    axes.axvspan(rows[0].low, rows[0].high, color=GOOD, alpha=0.12, linewidth=0)
-    colours = [GOOD if row.recommended else BAD if row.estimator == NAIVE else GREY for row in rows]
-    _intervals(axes, [row.estimator for row in rows], [(row.value, row.low, row.high) for row in rows], colours)
-    axes.set_xlabel(short(title))
-    return Plot(
-        f"estimates{suffix}", f"Each estimator of {title} with its interval. The band is the recommended one's.", figure
+def estimators(rows: list[Estimate], index: int) -> Plot:
+    groups, name = distinct(rows), rows[0].estimand
+    figure, (axes,) = panels(height=0.9 + 0.21 * len(groups), width=5.8)
+    firsts = [group[0] for group in groups]
+    if np.isfinite(firsts[0].low + firsts[0].high):
+        axes.axvspan(firsts[0].low, firsts[0].high, color=GOOD, alpha=0.12, linewidth=0)
+    colours = [GOOD if row.recommended else BAD if row.estimator == NAIVE else GREY for row in firsts]
+    intervals(axes, [(row.value, row.low, row.high) for row in firsts], colours)
+    names = [f"{first.estimator} and {len(others)} alike" if others else first.estimator for first, *others in groups]
+    axes.set_yticks(range(len(names)), names)
+    axes.locator_params("x", nbins=5)
+    axes.set_xlabel(short(name))
+    return Plot(numbered("estimates", index), f"Each estimator of {name} with its interval.", figure)
+
+
+def estimator_gallery(subject: Subject) -> Gallery:
+    """Of the estimands whose estimators can be told apart."""
+    rows = {index: subject.every_estimate(g) for index, g in subject.numbers}
+    plots = [estimators(own, index) for index, own in rows.items() if len(distinct(own)) > 1]
+    caption = (
+        f"The estimators{subject.at_focus}, with their intervals. The band is the recommended one's. Those that agree "
+        "share a bar, and an estimand whose estimators all agree is not drawn."
     )
+    return Gallery("Estimators compared", caption, plots, folded=True)
 
 
-def _convergence(title: str, data: Dataset, lanes: Lanes, g: Estimand, level: float, suffix: str) -> Plot:
-    figure, (axes,) = panels()
-    takes = [("all", GOOD)]
-    if lanes.budget is not None and not data.series:
-        takes = [("finish", GOOD)] * (data.overrun == "finish") + [("completed", BAD)]
-    for take, colour in takes:
-        unit, rows = convergence.convergence(lanes, g, take, level)
-        axes.plot(
-            rows[:, 0], rows[:, 1], color=colour, label=f"pooled/{take}", linestyle="-" if colour == GOOD else "--"
-        )
-        if not data.series:
-            axes.fill_between(rows[:, 0], rows[:, 2], rows[:, 3], color=colour, alpha=0.15, linewidth=0)
+def _convergence(subject: Subject, g: Estimand, index: int) -> Plot:
+    (figure, axes), lanes, series = one_of(len(subject.numbers)), subject.lanes, subject.data.series
+    takes = {subject.take: GOOD}
+    if lanes.budget is not None:
+        takes["completed"] = BAD
+    for take, colour in takes.items():
+        unit, rows = convergence.convergence(lanes, g, take, subject.level)
+        size, value, low, high = rows.T
+        line = "." if len(size) == 1 else "-" if colour == GOOD else "--"
+        axes.plot(size, value, line, color=colour, label=f"pooled/{take}")
+        if not series:
+            axes.fill_between(size, low, high, color=colour, alpha=0.15, linewidth=0)
+        if take == subject.take and not series and (width := high[-1] - low[-1]) > 0:
+            window = value[-1] - 8 * width, value[-1] + 8 * width  # the first few intervals would flatten the rest
+            limits = max(window[0], np.nanmin(low)), min(window[1], np.nanmax(high))
+            axes.set_ylim(limits[0] - width / 2, limits[1] + width / 2)
     logarithmic(axes, "x")
-    axes.set(xlabel="observations" if data.series and unit != "lanes" else unit, ylabel=short(title))
-    axes.legend()
-    band = "The warm-up is included." if data.series else "The bands are pointwise intervals."
-    return Plot(f"convergence{suffix}", f"How {title} converges as {unit} are added. {band}", figure)
+    axes.set(xlabel="observations" if series and unit != "lanes" else unit, title=short(g.name, 40))
+    if len(takes) > 1:
+        axes.legend(fontsize=8.5)
+    return Plot(numbered("convergence", index), f"How {g.name} converges as {unit} are added.", figure)
+
+
+def convergence_gallery(subject: Subject) -> Gallery:
+    sentences = [f"How each estimate{subject.at_focus} settles as the run grows."]
+    sentences.append("The warm-up is included." if subject.data.series else "The bands are pointwise intervals.")
+    if subject.lanes.budget is not None:
+        sentences.append(f'{NAIVE} is "average what finished".')
+    if any(g.terms for _, g in subject.numbers):
+        sentences.append("A quantile or a spread is followed to first order about its final estimate.")
+    if subject.found.controls:
+        sentences.append("The controls are not used here.")
+    plots = [_convergence(subject, g, index) for index, g in subject.numbers]
+    return Gallery("Convergence", " ".join(sentences), plots, folded=bool(subject.found.swept))
+
+
+def _warmup(subject: Subject, g: Estimand, index: int) -> Plot:
+    (figure, axes), cut = one_of(len(subject.numbers)), subject.warmups(subject.focus).get(g.name, 0)
+    x, curve = convergence.warmup_curve(subject.lanes, g, subject.level)
+    axes.plot(x, curve, color=GOOD, linewidth=1.2)
+    axes.axhline(subject.every_estimate(g)[0].value, color=GREY, linestyle="--", linewidth=1, label="estimate")
+    if cut:
+        axes.axvspan(x.min(initial=cut), cut, color=BAD, alpha=0.1, linewidth=0)
+        axes.axvline(cut, color=BAD, linewidth=1.2, label=f"cut after {count(cut, 'observation')}")
+    logarithmic(axes, "x")
+    axes.set(xlabel="observation", title=short(g.name, 30) if cut else f"{short(g.name, 30)}: nothing is cut")
+    axes.legend(fontsize=8.5)
+    return Plot(numbered("warmup", index), f"The warm-up of {g.name}.", figure)
+
+
+def warmup_gallery(subject: Subject) -> Gallery:
+    caption = (
+        f"A moving average of the series{subject.at_focus}, over all lanes. After the cut it should wander about the "
+        "estimate with no trend."
+    )
+    return Gallery("Warm-up", caption, [_warmup(subject, g, index) for index, g in subject.numbers])
 
 
 def _records(data: Dataset, lanes: Lanes) -> Plot:
-    (block, late), names, clock = convergence.sample(lanes), data.outputs[:_MOST], data.facts.clock
+    names, clock = data.outputs[:_RECORD_PANELS], data.facts.clock
+    block, late = convergence.sample(lanes, len(names))
     against_tau = clock is not None and not data.series
-    figure, every = panels(len(names), height=3.2)
+    figure, every = panels(len(names), height=3.2 if len(names) < 4 else 2.6)
     for column, (axes, name) in enumerate(zip(every, names, strict=True), 1):
         if not against_tau:
             axes.plot(block[:, column], "-" if data.series else ".", color=GOOD, linewidth=0.6, markersize=2.5)
@@ -84,7 +157,9 @@ def _records(data: Dataset, lanes: Lanes) -> Plot:
         if against_tau
         else "in order"
     )
-    return Plot("records", f"The outputs X of the first {len(block):,} records {how}.", figure)
+    which = "outputs X" if names == data.outputs else f"first {len(names)} of the {len(data.outputs):,} outputs X"
+    sums = f" Each record is the sum of {lanes.group:,}." if lanes.group > 1 else ""
+    return Plot("records", f"The {which} of the first {len(block):,} records {how}.{sums}", figure)
 
 
 def _workers(workers: list[WorkerTimes]) -> Plot:
@@ -96,44 +171,18 @@ def _workers(workers: list[WorkerTimes]) -> Plot:
             axes.bar(edges[:-1] + 0.5, seconds, color=colour, label=text)
         else:
             axes.stairs(seconds, edges, fill=True, color=colour, label=text)
-    axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(xlabel="worker", ylabel="seconds")
     legend_below(figure, axes)
     return Plot("workers", "Each worker's time, up to its last save. A resumed run has new workers.", figure)
 
 
-def _sweep(found: Analysis, name: str, suffix: str) -> Plot:
-    best = [row for row in found.estimates if row.recommended and row.estimand == name]
-    paired = {repr(row.settings): row for row in found.differences if row.estimand == name}
-    figure, (left, right) = panels(2, height=1.4 + 0.25 * min(40, len(best)), sharey=True)
-    names = [point_label(row.settings, found.swept) for row in best]
-    _intervals(left, names, [(row.value, row.low, row.high) for row in best], [GOOD] * len(best))
-    rows = [paired.get(repr(row.settings)) for row in best]
-    limits = [(row.value, row.low, row.high) if row else (0 if paired else np.nan, np.nan, np.nan) for row in rows]
-    _intervals(right, names, limits, [GOOD if row else GREY for row in rows])
-    right.axvline(0, color=GREY, linewidth=0.8)
-    left.set_xlabel(short(name))
-    right.set_xlabel("difference from the baseline")
-    return Plot(
-        f"sweep{suffix}", f"{name} at each point, and the paired differences with simultaneous intervals.", figure
-    )
-
-
-def plots(data: Dataset, found: Analysis) -> Iterator[Plot]:
-    """All but the sweep's plot are of the first point."""
-    lanes, settings = data.lanes(0), data.points[0].settings
-    if not lanes.counts.any():
-        return
-    for number, g in enumerate(data.estimands[:_MOST], 1):
-        suffix, title = f"-{number}" * (number > 1), label(g.name, settings, found.swept)
-        rows = [row for row in found.estimates if row.estimand == g.name and row.settings == settings]
-        if found.swept:
-            yield _sweep(found, g.name, suffix)
-        yield _estimates(title, rows, suffix)
-        yield _convergence(title, data, lanes, g, rows[0].level, suffix)
-    yield _records(data, lanes)
+def record_gallery(subject: Subject) -> Gallery:
+    data = subject.data
+    plots = [_records(data, subject.lanes)] if data.outputs else []
     if data.survey:
-        yield _workers(data.survey.workers())
+        plots.append(_workers(data.survey.workers()))
+    return Gallery("Records and workers" if data.survey else "Records", "", plots, folded=True)
 
 
 def occupancy(found: Analysis) -> Plot:

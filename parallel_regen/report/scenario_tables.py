@@ -146,3 +146,11 @@ def tables(scenarios: Scenarios) -> Iterator[Block]:
         yield Prose(
             f'All {size:,} scenarios are in `analyze --rows scenarios --csv FILE`, and in to_frame("scenarios").'
         )
+
+
+def longer(scenarios: Scenarios, most: int) -> Iterator[Block]:
+    """For a page: up to so many scenarios, where `tables` leaves some out."""
+    size, few = len(scenarios), len(scenarios.estimates) <= _FEW_ESTIMANDS
+    if scenarios.compared and size > (_ALL_ROWS if few else _ALL_COLUMNS):
+        shown = scenarios.leaders(most if few else most // 10)
+        yield from (_as_rows(scenarios, name, shown) for name in scenarios.estimates)

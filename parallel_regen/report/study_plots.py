@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ..analysis.results import Analysis
 from ..analysis.study_results import StudyResults
 from ..papers.comparison import Comparison
-from .drawing import COLOURS, GREY, MARKERS, Plot, legend_below, logarithmic, panels, short
+from .drawing import COLOURS, GREY, MARKERS, Plot, legend_below, logarithmic, numbered, panels, short
 from .summary import STUDY_HEADLINES, cost
 
 
-def _select(cells: Sequence[dict[str, Any]], keys: Sequence[str], **wanted: Any) -> np.ndarray:
+def _select(cells: Sequence[Mapping[str, object]], keys: Sequence[str], **wanted: object) -> np.ndarray:
     rows = [[cell[key] for key in keys] for cell in cells if all(cell[key] == value for key, value in wanted.items())]
     return np.array(rows, float).reshape(-1, len(keys)).T
 
@@ -77,8 +76,8 @@ def coverage(
 
 
 def plots(found: Analysis, study: StudyResults) -> Iterator[Plot]:
-    for number, truth in enumerate(study.truth, 1):
-        suffix = f"-{number}" * (number > 1)
+    for index, truth in enumerate(study.truth):
+        suffix = numbered("", index)
         yield _bias(found, study, truth.estimand, suffix)
         yield coverage(found, study, truth.estimand, suffix)
 

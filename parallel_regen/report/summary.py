@@ -19,7 +19,7 @@ from .scenarios import Scenarios
 from .tabular import Block, Tabular, count, figure, percent, with_error
 
 STUDY_HEADLINES = ("pooled/finish", NAIVE, "averaged/completed", "averaged/at-least-one", "averaged/finish")
-_FEW_SERIES, _MOST_SERIES = 3, 30
+FEW_SERIES, _MOST_SERIES = 3, 30
 
 
 def cost(amount: float, clock: str | None) -> str:
@@ -58,7 +58,7 @@ def forecast(found: Analysis) -> Tabular:
     )
 
 
-def _many_series(found: Analysis, everything: bool) -> Iterator[Block]:
+def many_series(found: Analysis, everything: bool) -> Iterator[Block]:
     shown = found.series if everything else found.series[:_MOST_SERIES]
     rows = [
         [
@@ -93,7 +93,7 @@ def _series(found: Analysis) -> Iterator[Block]:
     yield Tabular("Variance parameter σ²", ["method", *(_which(found, detail) for detail in found.series)], rows)
 
 
-def _study(found: Analysis, study: StudyResults, everything: bool) -> Iterator[Block]:
+def study_tables(found: Analysis, study: StudyResults, everything: bool) -> Iterator[Block]:
     def share(value: float) -> str:
         return f"{100 * value:.1f}" if math.isfinite(value) else "-"
 
@@ -180,12 +180,12 @@ def _answers(found: Analysis, everything: bool) -> Iterator[Block]:
 def blocks(found: Analysis, everything: bool = False) -> Iterator[Block]:
     yield headline(found)
     yield from _answers(found, everything)
-    if len(found.series) > _FEW_SERIES:
-        yield from _many_series(found, everything)
+    if len(found.series) > FEW_SERIES:
+        yield from many_series(found, everything)
     elif found.series:
         yield from _series(found)
     if found.study:
-        yield from _study(found, found.study, everything)
+        yield from study_tables(found, found.study, everything)
     if everything and found.forecast and found.clock:
         yield forecast(found)
     if notes := "\n".join(_notes(found)):

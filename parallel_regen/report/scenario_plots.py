@@ -1,0 +1,162 @@
+"""An estimand over the scenarios: a response curve, a heat map, or the leaders with their intervals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..analysis.results import Difference, Estimate
+from .drawing import (
+    BAD,
+    GOOD,
+    GREY,
+    Gallery,
+    Plot,
+    intervals,
+    legend_below,
+    logarithmic,
+    numbered,
+    one_of,
+    panels,
+    short,
+)
+from .scenarios import Scenarios
+from .subject import Subject
+from .tabular import figure as number_text
+
+_LEADERS = 20
+_SPARSEST = 0.2  # the least share of a heat map's cells that must have a scenario
+
+
+def _numeric_settings(subject: Subject) -> dict[str, np.ndarray]:
+    """The settings that vary, if all of them are numbers and together they tell the scenarios apart."""
+    points = subject.data.points
+    columns = {name: points.settings[name] for name in subject.found.swept if len(points.settings.get(name, ())) > 1}
+    if not 1 <= len(columns) <= 2 or any(type(x) not in (int, float) for own in columns.values() for x in own):
+        return {}
+    values = np.array(list(columns.values()), float)
+    cells = math.prod(len(np.unique(own)) for own in values)
+    if not np.isfinite(values).all() or len(points) < max(3, _SPARSEST * cells):
+        return {}
+    return dict(zip(columns, values, strict=True)) if np.unique(values, axis=1).shape[1] == len(points) else {}
+
+
+def _figures(rows: Sequence[Estimate | Difference | None], baseline: int | None = None) -> np.ndarray:
+    """(rows, 3): each value with its limits."""
+    found = np.array([(row.value, row.low, row.high) if row else (np.nan,) * 3 for row in rows])
+    if baseline is not None:
+        found[baseline] = 0
+    return found
+
+
+def _mark_best(axes: Axes, scenarios: Scenarios, x: np.ndarray, y: np.ndarray) -> None:
+    if selection := scenarios.found.selection:
+        best, others = selection.scenarios[:1], selection.scenarios[1:]
+        if others:
+            size = 5 if len(scenarios) <= 400 else 2.5
+            axes.plot(x[others], y[others], "o", color=BAD, mec="white", mew=0.4, ms=size, label="contender", zorder=4)
+        axes.plot(x[best], y[best], "*", color=BAD, mec="white", mew=0.7, ms=14, label="best", zorder=5)
+
+
+def _along(axes: Axes, setting: str, x: np.ndarray, figures: np.ndarray) -> None:
+    order = np.argsort(x)
+    x, (value, low, high) = x[order], figures[order].T
+    if len(x) <= 30:
+        axes.vlines(x, low, high, color=GOOD, linewidth=2)
+    else:
+        axes.fill_between(x, low, high, color=GOOD, alpha=0.2, linewidth=0)
+    axes.plot(x, value, "o-" if len(x) <= 30 else "-", color=GOOD, linewidth=1)
+    if x[0] > 0 and x[-1] >= 50 * x[0] and np.median(x) < x[-1] / 4:
+        logarithmic(axes, "x", x.tolist())
+    elif len(x) <= 7 and np.diff(x).min() > np.ptp(x) / 7:
+        axes.set_xticks(x, [f"{one:g}" for one in x])
+    axes.set_xlabel(short(setting))
+
+
+def _response(scenarios: Scenarios, name: str, file: str, settings: dict[str, np.ndarray]) -> Plot:
+    ((setting, x),), few = settings.items(), len(scenarios.estimates) == 1
+    figure, (left, right) = panels(2, 3.4 if few else 2.5, width=9 if few else 5.8)
+    estimates = _figures(scenarios.estimates[name])
+    _along(left, setting, x, estimates)
+    _mark_best(left, scenarios, x, estimates[:, 0])
+    _along(right, setting, x, _figures(scenarios.differences[name], scenarios.baseline))
+    right.axhline(0, color=GREY, linewidth=0.8)
+    left.set_title(short(name, 40 if few else 28))
+    right.set_title(short(f"difference from {scenarios.label(scenarios.baseline or 0)}", 44 if few else 30))
+    return Plot(file, f"{name} against {setting}, and its differences from the baseline.", figure)
+
+
+def _cell_axis(axes: Axes, which: str, setting: str, values: np.ndarray) -> None:
+    places = np.arange(0, len(values), -(-len(values) // 8))
+    axes.set(**{f"{which}ticks": places, f"{which}ticklabels": [f"{one:g}" for one in values[places]]})
+    axes.set(**{f"{which}label": short(setting)})
+
+
+def _heat_map(scenarios: Scenarios, name: str, file: str, settings: dict[str, np.ndarray]) -> Plot:
+    siblings, rows = len(scenarios.estimates), scenarios.estimates[name]
+    figure, axes = one_of(siblings)
+    figure.set_figheight(figure.get_figheight() * (1.45 if siblings == 1 else 1.15))
+    (across, column), (up, row) = (np.unique(values, return_inverse=True) for values in settings.values())
+    cells = np.full((len(up), len(across)), np.nan)
+    cells[row, column] = [one.value for one in rows]
+    image = axes.imshow(cells, origin="lower", aspect="auto", interpolation="nearest", cmap="viridis")
+    figure.colorbar(image, ax=axes)
+    roomy = len(across) <= 1.2 * figure.get_figwidth() and len(up) <= 8
+    for one, x, y in zip(rows, column, row, strict=True) if roomy else ():
+        colour = "white" if image.norm(one.value) < 0.6 else "black"
+        axes.text(x, y, number_text(one.value, one.se * 3), ha="center", va="center", color=colour, fontsize=8)
+    _mark_best(axes, scenarios, column - (0.36 if roomy else 0), row + (0.28 if roomy else 0))
+    for which, setting, values in zip("xy", settings, (across, up), strict=True):
+        _cell_axis(axes, which, setting, values)
+    axes.set_title(short(name, 40))
+    axes.grid(False)
+    if scenarios.contenders and siblings == 1:
+        legend_below(figure, axes)
+    return Plot(file, f"{name} over {' and '.join(settings)}.", figure)
+
+
+def _leaders(scenarios: Scenarios, name: str, file: str, shown: list[int]) -> Plot:
+    labels = [short(scenarios.label(number), 40) for number in shown]
+    width = 9 if len(scenarios.estimates) == 1 or max(map(len, labels)) > 18 else 5.8
+    figure, (left, right) = panels(2, height=0.9 + 0.22 * len(shown), width=width, sharey=True)
+    colours = [BAD if number in scenarios.contenders else GOOD for number in shown]
+    baseline = shown.index(scenarios.baseline) if scenarios.baseline in shown else None
+    intervals(left, _figures([scenarios.estimates[name][number] for number in shown]).tolist(), colours)
+    intervals(right, _figures([scenarios.differences[name][number] for number in shown], baseline).tolist(), colours)
+    if baseline is not None:
+        right.axvline(0, color=GREY, linewidth=0.8)
+    left.set_yticks(range(len(shown)), labels)
+    for axes, title in ((left, short(name, 28)), (right, "difference from the baseline")):
+        axes.set_title(title)
+        axes.locator_params("x", nbins=4)
+    return Plot(file, f"{name} in each scenario, and its differences from the baseline.", figure)
+
+
+def gallery(subject: Subject) -> Gallery:
+    scenarios, settings, selection = subject.scenarios, _numeric_settings(subject), subject.found.selection
+    files = {g.name: numbered("sweep", index) for index, g in subject.numbers}
+    shown, size = scenarios.leaders(_LEADERS), len(scenarios)
+    which = "each scenario"
+    if len(shown) < size:
+        which = f"the {'leading' if selection else 'first'} {len(shown)} of {size:,} scenarios"
+    paired = (
+        f"and its differences from {scenarios.label(scenarios.baseline or 0)}, with {100 * subject.level:g}% intervals"
+    )
+    if len(settings) == 1:
+        plots = [_response(scenarios, name, file, settings) for name, file in files.items()]
+        caption = f"Each estimand against {', '.join(settings)}, {paired}."
+    elif settings:
+        plots = [_heat_map(scenarios, name, file, settings) for name, file in files.items()]
+        caption = f"Each estimand over {' and '.join(settings)}. A white cell has no scenario, or no estimate."
+        if selection:
+            plots.append(_leaders(scenarios, selection.estimand, "leaders", shown))
+            caption += f" Then {selection.estimand} in {which}, {paired}."
+    else:
+        plots = [_leaders(scenarios, name, file, shown) for name, file in files.items()]
+        caption = f"Each estimand in {which}, {paired}."
+    if selection:
+        caption += f" Orange marks the best by {selection.estimand}, and all that cannot be told from it."
+    return Gallery("Scenarios", caption, plots)
