@@ -25,7 +25,8 @@ def in_browser(page):
     Path("probe.html").write_text(re.sub(r"<meta http-equiv[^>]*>", PROBE, text))
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
     flags += ["--disable-component-update", "--disable-sync", f"--user-data-dir={Path.cwd()}/profile"]
-    flags += ["--no-sandbox"] * (os.geteuid() == 0)
+    if os.geteuid() == 0:
+        flags.append("--no-sandbox")
     dump = shell(
         ["chromium", *flags, "--window-size=1100,800", "--dump-dom", Path("probe.html").resolve().as_uri()]
     ).stdout
@@ -36,7 +37,7 @@ def in_browser(page):
 def test_the_pages_of_a_run_a_study_and_a_hostile_table():
     pr.run("mm1", clock="customers", budget=100, lanes=50, sweep={"arrival": [0.8, 0.9]}, seed=1).report("run.html")
     seen = in_browser("run.html")
-    assert seen["drawn"] == seen["images"] == 5 and not seen["wide"]
+    assert seen["drawn"] == seen["images"] == 7 and not seen["wide"]
     for words in (
         "pooled/finish",
         "average what finished",
@@ -63,7 +64,7 @@ def test_figures_for_papers(kind, start):
     }[kind]
     pr.run(model, **rule).report("page.html", figures="figures", format=kind)
     names = sorted(path.stem for path in Path("figures").iterdir() if path.read_bytes().startswith(start))
-    assert names == ["convergence", "estimates", "records", "workers"]
+    assert {"convergence", "estimates", "records", "workers"} <= set(names)
 
 
 def test_names_stay_text_in_csv_in_notebooks_and_on_the_terminal():

@@ -82,7 +82,7 @@ class _Sketch:
     def _range(self, values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
         """The ends of the histogram. Only a tail that would squeeze the rest is cut."""
         low, high = np.quantile(values, [_TAIL, 1 - _TAIL], weights=weights, method="inverted_cdf")
-        reach = (high - low) / 4 or math.inf
+        reach = max((high - low) / 4 or math.inf, 10 if self.whole else 0)
         return self.least if low - self.least < reach else low, self.most if self.most - high < reach else high
 
     def bins(self) -> tuple[np.ndarray, bool]:

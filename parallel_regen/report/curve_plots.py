@@ -52,7 +52,7 @@ def _charts(g: Estimand, index: int, curves: dict[str, Curve], fans: list[Fan], 
             finished = _thinned(curve.completed)
             axes.plot(_thinned(curve.x), finished, "--", color=BAD, linewidth=1, label='"average what finished"')
         axes.set(xlabel="x", title=short(f"{g.name} at {label}" if label else g.name))
-    legend_below(figure, every[0], 6 if width > 6 else 3)
+    legend_below(figure, every[0], 6 if width > 10 else 3 if width > 6 else 2)
     return Plot(numbered("curve", index), f"The curve {g.name} with its band.", figure)
 
 
@@ -99,7 +99,7 @@ def gallery(subject: Subject) -> Gallery:
         f"--estimand 'median({quote(name)})', or --group 1."
         for name in (subject.lanes.variable(use).name for use, own in fans.items() if not own)
     ]
-    caption = f"Each curve{subject.at_shown}. Its band holds the whole true curve at once, at the level given."
+    caption = f"Each curve{subject.at_shown}. The band is that of the estimate, and holds for the whole curve at once."
     if any(fans.values()):
         caption += " The grey fan shows how single replications spread at each x."
     return Gallery("Curves", caption, plots, notes)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..analysis.shapes import Shape, shapes
 from ..estimators.observations import has_observations
@@ -35,12 +35,18 @@ def _value(x: float, shape: Shape) -> str:
     return number_text(x, (shape.edges[-1] - shape.edges[0]) / 20)
 
 
+def _extreme(shape: Shape) -> str:
+    if shape.most > shape.edges[-1]:
+        return f"up to {_value(shape.most, shape)}"
+    return f"down to {_value(shape.least, shape)}"
+
+
 def _finish_axis(axes: Axes, shape: Shape, is_logarithmic: bool) -> None:
     if is_logarithmic:
         logarithmic(axes, "x")
     elif shape.whole:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
 
 
 def _histogram(axes: Axes, shape: Shape, percentiles: dict[float, float]) -> None:
@@ -56,10 +62,14 @@ def _histogram(axes: Axes, shape: Shape, percentiles: dict[float, float]) -> Non
     marks = "   ".join(f"{100 * p:g}%: {_value(x, shape)}" for p, x in percentiles.items())
     axes.annotate(marks, (0.5, 1.02), xycoords="axes fraction", ha="center", va="bottom", color=BAD, fontsize=8.5)
     remarks = [f"{percent(share)} at exactly {_value(x, shape)}" for x, share in atoms.items()]
+    for x in (x for x in atoms if x > 0 or not shape.logarithmic):
+        axes.plot(
+            [x, x], [0, 0.97], "-^", color=GOOD, lw=2.5, markevery=[1], ms=7, transform=axes.get_xaxis_transform()
+        )
     if (outside := 1 - bars.sum() - sum(atoms.values())) > 1e-9:
-        remarks.append(f"{percent(outside)} off the scale; most {_value(shape.most, shape)}")
+        remarks.append(f"{percent(outside)} off the scale, {_extreme(shape)}")
     if remarks:
-        axes.set_xlabel(f"not drawn: {', '.join(remarks)}", fontsize=8, color=GREY)
+        axes.set_xlabel("; ".join(remarks), fontsize=8, color=GREY)
 
 
 def _functions(axes: Axes, own: dict[str, tuple[Shape, dict[float, float]]]) -> None:
@@ -111,11 +121,12 @@ def _shapes(subject: Subject, uses: list[int]) -> dict[int, dict[int, Shape]]:
 
 
 def _caption(subject: Subject) -> str:
-    what = "observation after the warm-up" if subject.data.series else "value"
-    source = f"from every {what} that the recommended estimator takes"
+    source = "from every replication that the recommended estimator takes"
+    if subject.data.series:
+        source = "from every observation after the warm-up"
     if len(subject.shown) > 1:
         return f"The share of values at or below each x{subject.at_shown}, {source}. The dots are percentiles."
-    return f"The share of values in each bin{subject.at_focus}, {source}. The lines are percentiles."
+    return f"The share of values in each bin{subject.at_focus}, {source}. Orange lines are percentiles."
 
 
 def gallery(subject: Subject) -> Gallery:

@@ -6,9 +6,8 @@ import math
 
 import numpy as np
 
-from ..analysis.results import Analysis, Curve, Estimate
+from ..analysis.results import Curve, Estimate
 from ..estimators.fitting import NAIVE
-from ..store.points import point_label
 from .scenarios import Scenarios, by_estimand, same_scenario
 from .tabular import Tabular, figure, gap, limits, percent
 
@@ -44,13 +43,14 @@ def numbers(row: Estimate) -> list[str]:
     return [figure(row.value, row.se), figure(row.se, row.se), limits(row.low, row.high, row.se)]
 
 
-def estimates(found: Analysis, everything: bool) -> Tabular:
+def estimates(scenarios: Scenarios, everything: bool) -> Tabular:
+    found = scenarios.found
     rows, best = [], found.estimates[0]
     places = ["estimand", "at"] if found.swept or best.scenario else ["estimand"]
     for row in found.estimates:
         where = ["", ""]
         if row.recommended:
-            best, where = row, [row.estimand, point_label(row.settings, found.swept, row.scenario)]
+            best, where = row, [row.estimand, scenarios.label_of(row)]
         if everything or row.recommended or row.estimator == NAIVE or is_uncontrolled(row, best):
             rows.append([*where[: len(places)], row.estimator, *numbers(row), _remark(row, best)])
     return Tabular("", [*places, "estimator", "value", "se", f"{100 * best.level:g}% interval", ""], rows)

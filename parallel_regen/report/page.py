@@ -31,7 +31,7 @@ caption { text-align: left; font-weight: 600; padding-bottom: .3rem }
 th, td { padding: .2rem .6rem; border-bottom: 1px solid #eee; white-space: nowrap }
 th { border-bottom-color: #999 }
 #provenance td + td { white-space: normal }
-td small { color: #555 }
+td small { color: #555; white-space: normal; overflow-wrap: normal }
 tbody tr:hover { background: #f4f8fb }
 p { max-width: 60rem }
 details { margin-top: 1.2rem; overflow-x: auto }
@@ -90,10 +90,10 @@ def _every_estimator(found: Analysis, scenarios: Scenarios) -> Iterator[Block]:
     if some is not found:
         yield f"These are of {_IN_DETAIL} of the {len(scenarios):,} scenarios. `analyze --all` prints them all."
     if some.estimates:
-        yield estimate_tables.estimates(some, everything=True)
+        yield estimate_tables.estimates(Scenarios(some), everything=True)
     if some is found and found.differences:
         yield estimate_tables.differences(scenarios)
-    if len(some.series) > summary.FEW_SERIES:
+    if some.series:
         yield from summary.many_series(some, everything=True)
     if some.forecast and some.clock:
         yield summary.forecast(some)
@@ -110,6 +110,7 @@ def _section(title: str, content: str, folded: bool = False) -> str:
 
 def _body(data: Dataset, found: Analysis, galleries: list[Gallery]) -> list[str]:
     scenarios, (headline, *answers) = Scenarios(found), summary.blocks(found)
+    answers = [one for one in answers if not (isinstance(one, Tabular) and one.title == summary.VARIANCES)]
     warnings = [
         f'<p class="warning"><b>{html.escape(one.code)}</b>: {html.escape(one.message)}</p>' for one in found.warnings
     ]

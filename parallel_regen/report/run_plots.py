@@ -75,8 +75,8 @@ def estimator_gallery(subject: Subject) -> Gallery:
 
 def _convergence(subject: Subject, g: Estimand, index: int) -> Plot:
     (figure, axes), lanes, series = one_of(len(subject.numbers)), subject.lanes, subject.data.series
-    takes = {subject.take: GOOD}
-    if lanes.budget is not None:
+    takes, seen = {subject.take: GOOD}, list[float]()
+    if lanes.budget is not None and not series:
         takes["completed"] = BAD
     for take, colour in takes.items():
         unit, rows = convergence.convergence(lanes, g, take, subject.level)
@@ -85,10 +85,10 @@ def _convergence(subject: Subject, g: Estimand, index: int) -> Plot:
         axes.plot(size, value, line, color=colour, label=f"pooled/{take}")
         if not series:
             axes.fill_between(size, low, high, color=colour, alpha=0.15, linewidth=0)
-        if take == subject.take and not series and (width := high[-1] - low[-1]) > 0:
-            window = value[-1] - 8 * width, value[-1] + 8 * width  # the first few intervals would flatten the rest
-            limits = max(window[0], np.nanmin(low)), min(window[1], np.nanmax(high))
-            axes.set_ylim(limits[0] - width / 2, limits[1] + width / 2)
+        seen += [*value, *low[len(low) // 3 :], *high[len(low) // 3 :]]  # the first intervals would flatten the rest
+    if len(known := {one for one in seen if np.isfinite(one)}) > 1 and not series:
+        margin = (max(known) - min(known)) / 10
+        axes.set_ylim(min(known) - margin, max(known) + margin)
     logarithmic(axes, "x")
     axes.set(xlabel="observations" if series and unit != "lanes" else unit, title=short(g.name, 40))
     if len(takes) > 1:
@@ -106,7 +106,7 @@ def convergence_gallery(subject: Subject) -> Gallery:
     if subject.found.controls:
         sentences.append("The controls are not used here.")
     plots = [_convergence(subject, g, index) for index, g in subject.numbers]
-    return Gallery("Convergence", " ".join(sentences), plots, folded=bool(subject.found.swept))
+    return Gallery("Convergence", " ".join(sentences), plots, folded=len(subject.data.points) > 1 or len(plots) > 6)
 
 
 def _warmup(subject: Subject, g: Estimand, index: int) -> Plot:

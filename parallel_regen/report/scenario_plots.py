@@ -118,45 +118,67 @@ def _heat_map(scenarios: Scenarios, name: str, file: str, settings: dict[str, np
     return Plot(file, f"{name} over {' and '.join(settings)}.", figure)
 
 
+def _ranked(axes: Axes, scenarios: Scenarios, name: str) -> None:
+    """Every scenario, in the order of the objective. Of very many, each of the first and then ever fewer."""
+    selection = scenarios.found.selection
+    assert selection
+    merits = np.array([row.value for row in scenarios.estimates[selection.estimand]])
+    ranks = np.unique(np.geomspace(1, len(merits), 3000).round().astype(int))
+    numbers = np.argsort(-merits if selection.maximize else merits, kind="stable")[ranks - 1].tolist()
+    values = [scenarios.estimates[name][number].value for number in numbers]
+    axes.scatter(ranks, values, c=_colours(scenarios, numbers), s=9, linewidths=0)
+    logarithmic(axes, "x")
+    axes.set(title=f"all {len(scenarios):,} scenarios", xlabel=f"rank by {short(selection.estimand, 28)}")
+
+
+def _colours(scenarios: Scenarios, numbers: Sequence[int]) -> list[str]:
+    return [BAD if number in scenarios.contenders else GOOD for number in numbers]
+
+
 def _leaders(scenarios: Scenarios, name: str, file: str, shown: list[int]) -> Plot:
-    labels = [short(scenarios.label(number), 40) for number in shown]
+    labels, colours = [short(scenarios.label(number), 40) for number in shown], _colours(scenarios, shown)
     width = 9 if len(scenarios.estimates) == 1 or max(map(len, labels)) > 18 else 5.8
-    figure, (left, right) = panels(2, height=0.9 + 0.22 * len(shown), width=width, sharey=True)
-    colours = [BAD if number in scenarios.contenders else GOOD for number in shown]
-    baseline = shown.index(scenarios.baseline) if scenarios.baseline in shown else None
+    ranked = bool(scenarios.contenders) and len(shown) < len(scenarios)
+    figure, (left, right) = panels(2, height=0.9 + 0.22 * len(shown), width=width, sharey=not ranked)
     intervals(left, _figures([scenarios.estimates[name][number] for number in shown]).tolist(), colours)
-    intervals(right, _figures([scenarios.differences[name][number] for number in shown], baseline).tolist(), colours)
-    if baseline is not None:
-        right.axvline(0, color=GREY, linewidth=0.8)
     left.set_yticks(range(len(shown)), labels)
-    for axes, title in ((left, short(name, 28)), (right, "difference from the baseline")):
-        axes.set_title(title)
-        axes.locator_params("x", nbins=4)
+    left.set_title(short(name, 28))
+    left.locator_params("x", nbins=4)
+    if ranked:
+        _ranked(right, scenarios, name)
+        return Plot(file, f"{name} in the leading scenarios, and in all by their rank.", figure)
+    baseline = shown.index(scenarios.baseline) if scenarios.baseline in shown else None
+    intervals(right, _figures([scenarios.differences[name][number] for number in shown], baseline).tolist(), colours)
+    right.axvline(0, color=GREY, linewidth=0.8)
+    right.set_title("difference from the baseline" if width > 6 else "difference")
+    right.locator_params("x", nbins=4)
     return Plot(file, f"{name} in each scenario, and its differences from the baseline.", figure)
+
+
+def _caption(subject: Subject, settings: list[str]) -> str:
+    scenarios, level = subject.scenarios, f"{100 * subject.level:g}% intervals"
+    paired = f"and its differences from {scenarios.label(scenarios.baseline or 0)}, with {level}"
+    if len(settings) == 1:
+        return f"Each estimand against {settings[0]}, {paired}."
+    if settings:
+        return f"Each estimand over {' and '.join(settings)}. A white cell has no scenario, or no estimate."
+    if len(scenarios) <= _LEADERS:
+        return f"Each estimand in each scenario, {paired}."
+    if scenarios.contenders:
+        return f"Each estimand in the leading {_LEADERS} scenarios, with {level}, and in all by their rank."
+    return f"Each estimand in the first {_LEADERS} of {len(scenarios):,} scenarios, {paired}."
 
 
 def gallery(subject: Subject) -> Gallery:
     scenarios, settings, selection = subject.scenarios, _numeric_settings(subject), subject.found.selection
     files = {g.name: numbered("sweep", index) for index, g in subject.numbers}
-    shown, size = scenarios.leaders(_LEADERS), len(scenarios)
-    which = "each scenario"
-    if len(shown) < size:
-        which = f"the {'leading' if selection else 'first'} {len(shown)} of {size:,} scenarios"
-    paired = (
-        f"and its differences from {scenarios.label(scenarios.baseline or 0)}, with {100 * subject.level:g}% intervals"
-    )
-    if len(settings) == 1:
-        plots = [_response(scenarios, name, file, settings) for name, file in files.items()]
-        caption = f"Each estimand against {', '.join(settings)}, {paired}."
-    elif settings:
-        plots = [_heat_map(scenarios, name, file, settings) for name, file in files.items()]
-        caption = f"Each estimand over {' and '.join(settings)}. A white cell has no scenario, or no estimate."
-        if selection:
-            plots.append(_leaders(scenarios, selection.estimand, "leaders", shown))
-            caption += f" Then {selection.estimand} in {which}, {paired}."
+    if settings:
+        draw = _response if len(settings) == 1 else _heat_map
+        plots = [draw(scenarios, name, file, settings) for name, file in files.items()]
     else:
+        shown = scenarios.leaders(_LEADERS)
         plots = [_leaders(scenarios, name, file, shown) for name, file in files.items()]
-        caption = f"Each estimand in {which}, {paired}."
+    caption = _caption(subject, list(settings))
     if selection:
-        caption += f" Orange marks the best by {selection.estimand}, and all that cannot be told from it."
+        caption += f" Orange marks the best by {selection.estimand}, and any other contenders."
     return Gallery("Scenarios", caption, plots)

@@ -14,6 +14,7 @@ from .tabular import Block, Prose, Tabular, count, figure, gap, limits
 # Of up to so many scenarios all are shown, and of more only the leaders: as rows, and as columns.
 _ALL_ROWS, _LEADING_ROWS, _ALL_COLUMNS, _LEADING_COLUMNS = 30, 10, 12, 6
 _FEW_ESTIMANDS, _NAMED_CONTENDERS = 3, 5
+_OPTIMISTIC = "The winner's own estimate is optimistic: for a fair one, run it alone with another seed."
 
 
 def _contenders(scenarios: Scenarios, selection: Selection) -> str:
@@ -42,9 +43,10 @@ def verdict(scenarios: Scenarios, selection: Selection) -> Iterator[Block]:
             f"The selected one {among} is {scenarios.described(best)}, with {name} {estimate}.",
             f"With probability at least {100 * selection.level:g}%, its true {name} is within {selection.within:g} of "
             f"the {side}. That assumes independent replications whose means are close to normal.",
+            "A scenario that was dropped early has few replications, so its estimate may look better by chance.",
         ]
     if selection.within is not None or len(selection.scenarios) > 1:
-        sentences.append("Its own estimate is optimistic, since it was chosen for it: run it alone with another seed.")
+        sentences.append(_OPTIMISTIC)
     yield Prose(" ".join(sentences))
 
 
@@ -91,16 +93,14 @@ def _cell(row: Estimate | Difference | None) -> str:
     if row is None or math.isnan(row.value):
         return "-"
     interval = limits(row.low, row.high, row.se)
-    return f"{figure(row.value, row.se)}\n{'no interval' if interval == 'none' else interval}"
+    mark = "* " if isinstance(row, Difference) and (row.low > 0 or row.high < 0) else ""
+    return f"{mark}{figure(row.value, row.se)}\n{'no interval' if interval == 'none' else interval}"
 
 
 def _grid(scenarios: Scenarios, title: str, shown: Sequence[int], rows: Callable[[str], list[list[str]]]) -> Tabular:
     """A column for each scenario, headed by its name or by a line for each setting."""
-    first, swept = next(iter(scenarios.estimates.values())), scenarios.found.swept
-    headers = [
-        first[number].scenario or "\n".join(f"{name}={first[number].settings[name]}" for name in swept)
-        for number in shown
-    ]
+    first = next(iter(scenarios.estimates.values()))
+    headers = ["\n".join(scenarios.label_parts(first[number].settings, first[number].scenario)) for number in shown]
     standing = [["", *map(scenarios.standing, shown)]] if scenarios.contenders.intersection(shown) else []
     body = [row for name in scenarios.estimates for row in rows(name)]
     return Tabular(title, ["estimand", *headers], standing + body, grid=True)
@@ -125,7 +125,7 @@ def _as_columns(scenarios: Scenarios, shown: Sequence[int]) -> Iterator[Tabular]
     title = f"Estimates{_which(scenarios, shown)} {_recommended(rows)}, with {level} intervals"
     yield _grid(scenarios, title, shown, estimates)
     if baseline is not None:
-        title = f"{scenarios.differences_title()}; an estimand's {level} intervals hold together"
+        title = f"{scenarios.differences_title()}; an estimand's {level} intervals hold together; * excludes 0"
         yield _grid(scenarios, title, paired, differences)
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from ..analysis.results import Analysis, Curve, Difference, Estimate
-from ..store.points import point_label
+from ..store.points import Settings, point_label
 
 Row = TypeVar("Row", Estimate, Difference, Curve)
 
@@ -42,8 +42,19 @@ class Scenarios:
         """The times of an occupancy curve are not."""
         return len(self) > 1 and bool(self.found.run or self.found.differences or self.found.selection)
 
+    @cached_property
+    def _swept_under_names(self) -> list[str]:
+        """A sweep repeats each named scenario, so a name alone does not tell those apart."""
+        rows: Sequence[Estimate | Curve] = self._first or self.found.curves
+        namesakes = [row.settings for row in rows if row.scenario == rows[0].scenario]
+        return [name for name in self.found.swept if any(one[name] != namesakes[0][name] for one in namesakes)]
+
+    def label_parts(self, settings: Settings, name: str | None) -> list[str]:
+        shown = self.found.swept if name is None else self._swept_under_names
+        return list(filter(None, [name, *(point_label(settings, [setting]) for setting in shown)]))
+
     def label_of(self, row: Estimate | Difference | Curve) -> str:
-        return point_label(row.settings, self.found.swept, row.scenario)
+        return ", ".join(self.label_parts(row.settings, row.scenario))
 
     def label(self, number: int) -> str:
         return self.label_of(self._first[number])

@@ -12,8 +12,8 @@ from ..analysis.results import Analysis, Estimate
 from ..estimators.lanes import Lanes
 from ..estimators.per_lane import TAKES, taken
 from ..estimators.reduction import is_curve
+from ..options.values import LEVEL
 from ..simulator.expression import Estimand
-from ..store.points import point_label
 from .scenarios import Scenarios
 
 MOST = 48  # estimands, and outputs, that get figures
@@ -32,7 +32,7 @@ class Subject:
     def __init__(self, data: Dataset, found: Analysis) -> None:
         self.data, self.found, self.scenarios = data, found, Scenarios(found)
         self.take = "all" if found.budget is None else TAKES[data.overrun][0]
-        self.level = found.estimates[0].level if found.estimates else found.curves[0].level if found.curves else 0.95
+        self.level = found.estimates[0].level if found.estimates else found.curves[0].level if found.curves else LEVEL
 
     @cached_property
     def shown(self) -> dict[int, Lanes]:
@@ -54,7 +54,7 @@ class Subject:
 
     def label(self, number: int) -> str:
         point = self.data.points[number]
-        return point_label(point.settings, self.found.swept, point.name)
+        return ", ".join(self.scenarios.label_parts(point.settings, point.name))
 
     @property
     def at_focus(self) -> str:

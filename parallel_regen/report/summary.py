@@ -19,7 +19,8 @@ from .scenarios import Scenarios
 from .tabular import Block, Tabular, count, figure, percent, with_error
 
 STUDY_HEADLINES = ("pooled/finish", NAIVE, "averaged/completed", "averaged/at-least-one", "averaged/finish")
-FEW_SERIES, _MOST_SERIES = 3, 30
+VARIANCES = "Variance parameter σ²"
+_FEW_SERIES, _MOST_SERIES = 3, 30
 
 
 def cost(amount: float, clock: str | None) -> str:
@@ -78,7 +79,7 @@ def many_series(found: Analysis, everything: bool) -> Iterator[Block]:
         rows = [
             [_which(found, one), *values[at * len(methods) : (at + 1) * len(methods)]] for at, one in enumerate(shown)
         ]
-        yield Tabular("Variance parameter σ²", ["series", *methods], rows, grid=True)
+        yield Tabular(VARIANCES, ["series", *methods], rows, grid=True)
 
 
 def _series(found: Analysis) -> Iterator[Block]:
@@ -90,7 +91,7 @@ def _series(found: Analysis) -> Iterator[Block]:
         )
     methods = list(dict.fromkeys(row.method for row in found.variances))
     rows = [[method, *(figure(row.value) for row in found.variances if row.method == method)] for method in methods]
-    yield Tabular("Variance parameter σ²", ["method", *(_which(found, detail) for detail in found.series)], rows)
+    yield Tabular(VARIANCES, ["method", *(_which(found, detail) for detail in found.series)], rows)
 
 
 def study_tables(found: Analysis, study: StudyResults, everything: bool) -> Iterator[Block]:
@@ -170,7 +171,7 @@ def _answers(found: Analysis, everything: bool) -> Iterator[Block]:
     if scenarios.compared and not everything:
         yield from scenario_tables.tables(scenarios)
     elif found.estimates:
-        yield estimate_tables.estimates(found, everything)
+        yield estimate_tables.estimates(scenarios, everything)
         if found.differences:
             yield estimate_tables.differences(scenarios)
     if found.curves:
@@ -180,7 +181,7 @@ def _answers(found: Analysis, everything: bool) -> Iterator[Block]:
 def blocks(found: Analysis, everything: bool = False) -> Iterator[Block]:
     yield headline(found)
     yield from _answers(found, everything)
-    if len(found.series) > FEW_SERIES:
+    if len(found.series) > _FEW_SERIES:
         yield from many_series(found, everything)
     elif found.series:
         yield from _series(found)
