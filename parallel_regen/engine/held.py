@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ..simulator.contents import GENERATORS
+from ..simulator.contents import GENERATORS, attributes_of
 from ..simulator.identity import reach_of
 from ..simulator.model import Model
 from ..simulator.reach import Reach
@@ -29,9 +29,10 @@ def _of_libraries(libraries: set[str]) -> dict[str, Any]:
     for name, module in sorted(sys.modules.copy().items()):
         if (library := name.partition(".")[0]) in libraries:
             for key, value in getattr(module, "__dict__", {}).copy().items():
-                found[f"{name}:{key}"], kind = value, value if isinstance(value, type) else type(value)
-                if kind.__module__.partition(".")[0] == library and hasattr(value, "__dict__"):
-                    found |= {f"{name}:{key}.{inner}": member for inner, member in vars(value).items()}
+                found[f"{name}:{key}"], kind = value, value if issubclass(type(value), type) else type(value)
+                if str(kind.__module__).partition(".")[0] == library:
+                    inside = vars(value) if kind is value else attributes_of(value)
+                    found |= {f"{name}:{key}.{inner}": member for inner, member in inside.items()}
     return {name: value for name, value in found.items() if issubclass(type(value), GENERATORS)}
 
 

@@ -39,7 +39,7 @@ def _without_addresses(item: Any) -> str:
 
 def content_of(value: Any) -> list[Any] | None:
     """What decides the behaviour of a container, or of another well-known kind of object. None for the rest."""
-    module = type(value).__module__
+    module = str(type(value).__module__)
     if isinstance(value, dict | types.MappingProxyType):
         factory = value.default_factory if isinstance(value, collections.defaultdict) else None
         return [len(value), factory, *value.items()]

@@ -181,7 +181,7 @@ class Reach:
     def _class(self, label: str, kind: type) -> list[tuple[str, Any]]:
         self.parts[label].note(kind.__name__)
         if not self._is_own(kind.__module__):
-            self.libraries.add(kind.__module__.partition(".")[0])
+            self.libraries.add(str(kind.__module__).partition(".")[0])
             return [(label, getattr(vars(kind).get("class_type"), "jit_methods", None))]  # of a jitclass
         if (id(kind), "") in self._begun:
             return []
@@ -227,7 +227,7 @@ class Reach:
 
     def _object(self, label: str, value: Any) -> list[tuple[str, Any]]:
         kind, attributes = type(value), attributes_of(value)
-        found, library = self._class(label, kind), kind.__module__.partition(".")[0]
+        found, library = self._class(label, kind), str(kind.__module__).partition(".")[0]
         if self._is_own(kind.__module__) or library == "argparse" or isinstance(value, types.SimpleNamespace):
             cached = [name for name in attributes if isinstance(getattr(kind, name, 0), functools.cached_property)]
             return found + [
