@@ -135,7 +135,8 @@ def _look(case: Case, scratch: Path, began: float, outcome: Outcome) -> bool:
         outcome.stored.append(_table(pr.open(scratch / "run"), scratch))
         if case.trouble == "lagging":  # or unlisted records would be timed again, and either timing might be kept
             time.sleep(unsteady.LAG)
-    if ":" not in case.options["model"] and not survey.complete:  # a built-in keeps no log, but it is always working
+    # Compiled code keeps no log, but it always has something new to save, unless it is a generator being replayed.
+    if not (scratch / "log").exists() and "generator" not in case.job and not survey.complete:
         saved = max([began, *(one.written for one in survey.segments)])
         outcome.lost = max(outcome.lost, outcome.strikes[-1].time - saved)
     return survey.complete
