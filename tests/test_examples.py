@@ -1,7 +1,5 @@
 """The examples of models as people bring them."""
 
-import pytest
-
 import parallel_regen as pr
 from support import JOBS, codes, exported, near
 
@@ -15,10 +13,10 @@ def test_a_mesa_model_with_named_results():
     assert exported(one) == exported(two) and "not-reproducible" not in codes(results)
 
 
-@pytest.mark.parametrize(("estimand", "truth"), [("mean", 0), ("second_moment", 1)])
-def test_coupled_chains_show_the_parallel_bias_and_its_removal(estimand, truth):
+def test_coupled_chains_show_the_parallel_bias_and_its_removal():
     results = pr.run(JOBS / "coupled_chains.toml").analyze()
-    completed = results.estimate(estimand, estimator="pooled/completed")
-    assert completed.value > truth + 10 * completed.se
-    assert near(results.estimate(estimand), truth)
-    assert near(results.estimate(estimand, estimator="averaged/at-least-one"), truth)
+    for estimand, truth in (("mean", 0), ("second_moment", 1)):
+        completed = results.estimate(estimand, estimator="pooled/completed")
+        assert completed.value > truth + 10 * completed.se
+        assert near(results.estimate(estimand), truth)
+        assert near(results.estimate(estimand, estimator="averaged/at-least-one"), truth)

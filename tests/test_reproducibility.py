@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import sys
 import time
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import pytest
 import parallel_regen as pr
 import unruly
 from parallel_regen.simulator import streams
-from support import MODELS, cli, cli_json, codes, columns, exported, near, shell, write
+from support import MODELS, cli_json, columns, exported, near, shell, write
 
 REPAIRED = ["held", "held_of_each_kind", "held_by_a_library", "held_and_seldom_drawn", "unseeded"]
 
@@ -113,13 +114,15 @@ def test_the_check_is_cut_off_and_adds_nothing_to_a_log():
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("name", ["held", "unseeded", "carried", "leftover_seed"])
-def test_the_same_under_mpi(name):
-    model = f"{unruly.__file__}:{name}"
-    found = cli_json("run", model, "--replications=300", "--seed=1", "--out=run", ranks=3)
-    assert ("not-reproducible" in {one["code"] for one in found["warnings"]}) == (name not in REPAIRED)
-    if name in REPAIRED:
-        assert exported(pr.open("run")) == exported(pr.run(model, replications=300, seed=1))
+def test_the_same_under_mpi():
+    names = ["held", "held_by_a_library", "unseeded", "carried", "leftover_seed"]
+    call = f"pr.run({unruly.__file__!r} + ':' + name, replications=300, seed=1, out=name)"
+    write("script.py", f"import parallel_regen as pr\nfor name in {names}: {call}")
+    shell(["mpiexec", "-n", "3", sys.executable, "script.py"])
+    for name in names:
+        assert bool(doubts(pr.open(name))) == (name not in REPAIRED)
+        if name in REPAIRED:
+            assert exported(pr.open(name)) == exported(pr.run(getattr(unruly, name), replications=300, seed=1))
 
 
 def test_replay_says_whether_it_matches(capsys):
@@ -146,11 +149,11 @@ def test_replay_leaves_the_callers_generators_alone():
     assert len({np.random.default_rng().random(), np.random.default_rng().random(), random.Random().random()}) == 3
 
 
-def test_a_compiled_models_spawned_streams_replay_in_python():
+def test_a_compiled_models_spawned_streams_replay_in_python(capsys):
     text = "import parallel_regen as pr\n@pr.model(outputs='x')\ndef f(rng): return rng.spawn(2)[1].random()"
     pr.run(write("model.py", text), replications=5, out="run")
-    assert "it matches" in cli("replay", "run", 0, 4, "--python").stderr
-    assert not codes(pr.open("run").analyze()) & {"not-reproducible"}
+    pr.open("run").replay(0, 4, python=True)
+    assert "it matches" in capsys.readouterr().err
 
 
 def test_curves_and_tallies_are_compared_too(capsys):

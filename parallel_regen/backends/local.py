@@ -22,6 +22,7 @@ import numpy as np
 from ..engine import hosting, loop
 from ..engine.messages import Died, Failure, Link, Result, Stop
 from ..engine.signals import Signals, fork_worker
+from ..engine.stored_model import check_copy
 from ..errors import Error
 from ..simulator import thread_bound
 from ..simulator.command import kill_group
@@ -173,7 +174,13 @@ class Local:
 
         def serve(link: Link, control: np.ndarray) -> None:
             plan = assignment.plan
-            program = hosting.afresh(assignment.program, plan, plan.model.parts.get("unforkable", ()))
+            try:
+                program = hosting.afresh(assignment.program, plan, plan.model.parts.get("unforkable", ()))
+                if program is not assignment.program:
+                    check_copy(assignment.folder, plan, program.model)
+            except Error as error:
+                link.send(Failure(f"a worker could not load the model again: {error}", None))
+                return
             own = dataclasses.replace(assignment, program=program)
             own.serve(hosting.LastWords(link, flush_logs), control, self._signals)
 

@@ -134,7 +134,7 @@ def stored_model(folder: RunFolder, plan: Plan, given: loading.Reference | None)
 
 
 def check_copy(folder: Path, plan: Plan, model: Model) -> None:
-    """For a rank, which loads the model for itself. The coordinator has read the files, so this reads none."""
+    """For a worker that loads the model for itself. The coordinator has read the files, so this reads none."""
     changes = identity.changes(plan.model.parts, model) if plan.model.parts else identity.Changes()
     if changes.changed or not same_file(model, plan):
         what = _listed(changes.changed) if same_file(model, plan) else "file"
@@ -144,7 +144,7 @@ def check_copy(folder: Path, plan: Plan, model: Model) -> None:
     found = _notices(plan, changes)
     if changes.values:
         message = (
-            f"the ranks of this run held different values of {_listed(changes.values)}. If the results depend on that, "
+            f"the workers of this run held different values of {_listed(changes.values)}. If the results depend on that, "
             "they mix different models: compute it from a fixed seed, or load it from a file"
         )
         found.append(Notice("nodes-differ", message))

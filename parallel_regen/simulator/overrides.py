@@ -70,10 +70,16 @@ def _sequence(name: str, value: Any, default: Any) -> Any:
     return tuple(items) if isinstance(default, tuple) else items
 
 
+def is_ready(value: Any, default: Any) -> bool:
+    """Whether a single value needs no converting, as is so of nearly all that a plan holds."""
+    kind = type(value)
+    return kind is type(default) and kind in SINGLE and value == value and (kind is not int or abs(value) < 2**63)
+
+
 def in_place_of(name: str, value: Any, default: Any) -> Any:
     """A value in place of the default, and of its type."""
     if type(default) in SINGLE:
-        return plain_value(name, value, default)
+        return value if is_ready(value, default) else plain_value(name, value, default)
     value = from_json(value)
     if isinstance(default, enum.Enum):
         choices = {str(one.value): one for one in type(default)} | dict(type(default).__members__)

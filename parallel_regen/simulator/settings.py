@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .overrides import SINGLE, changed_at, in_place_of, is_overlay, parsed, parsed_list, place
+from .overrides import SINGLE, changed_at, in_place_of, is_overlay, is_ready, parsed, parsed_list, place
 from .plain_settings import REQUIRED, is_numeric_array, is_plain, plain_value
 from .setting_json import to_json
 from .structures import check_rebuildable, for_numba, is_frame, is_record, members
@@ -38,7 +38,7 @@ def is_setting(default: Any) -> bool:
 
 def coerce(name: str, value: Any, default: Any) -> Any:
     """A parameter's value. A list or tuple of numbers becomes an array."""
-    if type(value) is type(default) and type(value) in (float, bool, str) and value == value:
+    if is_ready(value, default):
         return value
     if isinstance(default, list | tuple) and not default and not is_numeric_array(items := parsed_list(value)):
         return items
@@ -70,11 +70,20 @@ def resolve(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, 
     return values
 
 
+def _compiled(name: str, value: Any) -> Any:
+    if isinstance(value, dict | PurePath) or is_frame(value):
+        raise InputError(
+            f"setting {name} is a {type(value).__name__}, which compiled code cannot take: make it a dataclass or "
+            "namedtuple of numbers and arrays, or use compile=False"
+        )
+    return for_numba(value)
+
+
 def arguments(defaults: Mapping[str, Any], values: Mapping[str, Any], *, compiled: bool) -> dict[str, Any]:
     """The model's parameters, from what `stored` gave."""
     found = resolve(defaults, values)
     if compiled:
-        return {name: value if type(value) in SINGLE else for_numba(value) for name, value in found.items()}
+        return {name: value if type(value) in SINGLE else _compiled(name, value) for name, value in found.items()}
     return found
 
 
