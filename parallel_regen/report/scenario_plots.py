@@ -106,7 +106,7 @@ def _heat_map(scenarios: Scenarios, name: str, file: str, settings: dict[str, np
     figure.colorbar(image, ax=axes)
     roomy = len(across) <= 1.2 * figure.get_figwidth() and len(up) <= 8
     for one, x, y in zip(rows, column, row, strict=True) if roomy else ():
-        colour = "white" if image.norm(one.value) < 0.6 else "black"
+        colour = "white" if one.value < np.dot(image.get_clim(), [0.4, 0.6]) else "black"
         axes.text(x, y, number_text(one.value, one.se * 3), ha="center", va="center", color=colour, fontsize=8)
     _mark_best(axes, scenarios, column - (0.36 if roomy else 0), row + (0.28 if roomy else 0))
     for which, setting, values in zip("xy", settings, (across, up), strict=True):

@@ -42,9 +42,11 @@ def verdict(scenarios: Scenarios, selection: Selection) -> Iterator[Block]:
         sentences = [
             f"The selected one {among} is {scenarios.described(best)}, with {name} {estimate}.",
             f"With probability at least {100 * selection.level:g}%, its true {name} is within {selection.within:g} of "
-            f"the {side}. That assumes independent replications whose means are close to normal.",
+            f"the {side}, if the replications are independent and their means are close to normal.",
             "A scenario that was dropped early has few replications, so its estimate may look better by chance.",
         ]
+        if others := len(selection.scenarios) - 1:
+            sentences.insert(2, f"{count(others, 'contender')} may still be better, but not by more than that.")
     if selection.within is not None or len(selection.scenarios) > 1:
         sentences.append(_OPTIMISTIC)
     yield Prose(" ".join(sentences))

@@ -90,8 +90,9 @@ def percent_errors(table: Comparison) -> Plot:
         for place, ((alpha, name), colour) in enumerate(zip(names, COLOURS, strict=True)):
             multiples, errors, se = _select(table.figure, keys, alpha=alpha)
             places = np.arange(len(multiples))
-            bars = {"yerr": [np.minimum(se, errors), se], "error_kw": {"linewidth": 0.8, "ecolor": GREY}}
-            axes.bar(places + (place - 3) * 0.12, errors, 0.11, color=colour, label=f"α{alpha[-1]} {name}", **bars)
+            middles = places + (place - 3) * 0.12
+            axes.bar(middles, errors, 0.11, color=colour, label=f"α{str(alpha)[-1]} {name}")
+            axes.errorbar(middles, errors, [np.minimum(se, errors), se], fmt="none", ecolor=GREY, linewidth=0.8)
         axes.set_xticks(places, [f"{multiple:g} Eτ" for multiple in multiples])
         axes.set(xlabel="budget t", ylabel=f"percentage error of the {kind}, ± 1 se")
     figure.suptitle(f"After {table.title}", fontsize=10)

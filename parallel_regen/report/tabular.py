@@ -14,6 +14,10 @@ from dataclasses import dataclass
 _NUMERIC = re.compile(r"[-+]?[0-9][-+0-9.,e%]*( ± [-+0-9.,e]+)?|-")
 
 
+def _terminal_width() -> int:
+    return max(60, shutil.get_terminal_size((120, 24)).columns)
+
+
 @dataclass(frozen=True)
 class Tabular:
     """A cell may have further lines, which say more about its first."""
@@ -39,8 +43,8 @@ class Tabular:
             columns.append([cell.rjust(width) if right else cell.ljust(width) for cell in column])
         return columns
 
-    def text(self, width: int) -> str:
-        columns = self._columns()
+    def text(self) -> str:
+        columns, width = self._columns(), _terminal_width()
         parts = [columns]
         for pieces in range(1, len(columns) if self.grid else 0):
             step = -(-(len(columns) - 1) // pieces)
@@ -76,13 +80,11 @@ Block = str | Tabular
 
 
 def as_text(blocks: Iterable[Block]) -> str:
-    width = max(60, shutil.get_terminal_size((120, 24)).columns)
-
     def text(block: Block) -> str:
         if isinstance(block, Tabular):
-            return block.text(width)
+            return block.text()
         if isinstance(block, Prose):
-            return textwrap.fill(printable(block), width, break_on_hyphens=False)
+            return textwrap.fill(printable(block), _terminal_width(), break_on_hyphens=False)
         return printable(block)
 
     return "\n\n".join(map(text, blocks))
