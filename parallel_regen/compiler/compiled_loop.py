@@ -19,6 +19,7 @@ from . import cache, choices, foreign, multivariate, samplers, spawning  # noqa:
 from .cache_key import cache_key
 from .changes import our_way, replaced
 from .diagnosis import compile_error
+from .routines import ShortPipeline
 from .twins import Twins
 
 _dispatchers: dict[str, Any] = {}
@@ -47,7 +48,7 @@ def uncompiled_helpers() -> Iterator[None]:
 
 def _dispatcher(model: Model, build: Callable[[Any], Callable[..., int]], key: str | None) -> Any:
     loop = build(numba.njit(model.function))
-    dispatcher = cache.cached(loop, key, no_cfunc_wrapper=True)
+    dispatcher = cache.cached(loop, key, no_cfunc_wrapper=True, pipeline_class=ShortPipeline)
     compile_plainly, twins = dispatcher._compiler.compile, Twins(model.function, model.boundscheck)
 
     def compile_our_way(*signature: Any) -> Any:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from llvmlite import binding
 from numba.core import codegen, environment
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
@@ -75,6 +76,10 @@ class Deferred(codegen.JITCodeLibrary):
 
     def _build_whole(self) -> None:
         whole, exported = self._final_module, {function.name for function in self.get_defined_functions()}
+        for function in self.get_defined_functions():
+            if function.name.startswith("_ZN7cpython"):  # it only unpacks the arguments, once for a chunk of work
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
         for library in self._parts():
             self._reload_init.update(library._reload_init)
             waits = isinstance(library, Deferred) and not library._built
@@ -85,16 +90,29 @@ class Deferred(codegen.JITCodeLibrary):
             whole.link_in(part)
         exported |= {one.name.removeprefix(_RECURSIVE) for one in whole.global_variables}
         whole.link_in(runtime.accessors(self))
-        self._optimise(exported | {"NRT_incref", "NRT_decref"}, opt=1, loop_vectorize=False, slp_vectorize=False)
+        self._hide(exported | {"NRT_incref", "NRT_decref"})
+        self._prune_counts()
         whole.link_in(runtime.memory(self))
-        self._optimise(exported)
+        self._hide(exported)
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(whole, builder)
         runtime.call_libm_directly(whole)
         whole.verify()
         self._finalize_final_module()
 
-    def _optimise(self, exported: set[str], **options: Any) -> None:
+    def _hide(self, exported: set[str]) -> None:
         for function in self.get_defined_functions():
             if function.name not in exported:
                 function.linkage = "internal"
-        passes, builder = self._codegen._module_pass_manager(**options)
-        passes.run(self._final_module, builder)
+
+    def _prune_counts(self) -> None:
+        """Cancel pairs of reference counts within each function, and then between those that are inlined."""
+        passes = binding.create_new_module_pass_manager()
+        for inlined in (False, True):
+            if inlined:
+                passes.add_always_inliner_pass()
+            passes.add_sroa_pass()
+            passes.add_instruction_combine_pass()
+            passes.add_simplify_cfg_pass()
+            passes.add_refprune_pass()
+        passes.run(self._final_module, self._codegen._pass_builder())

@@ -29,11 +29,12 @@ _UNNEEDED = (
     untyped_passes.LiteralUnroll,
     untyped_passes.LiteralPropagationSubPipelinePass,
     typed_passes.NopythonRewrites,
+    typed_passes.AnnotateTypes,
 )
 
 
-class _Short(compiler.CompilerBase):
-    """numba's pipeline, without the passes for what no routine has: closures, `with` and arithmetic on arrays."""
+class ShortPipeline(compiler.CompilerBase):
+    """numba's pipeline, without the passes for what our own code lacks: closures, `with` and arithmetic on arrays."""
 
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
@@ -47,7 +48,9 @@ def routine(function: Callable[..., Any], *, inline: bool = True) -> Any:
 
     Python must never call it. Division by zero gives inf or NaN, so that arithmetic on parameters can leave a loop.
     """
-    return numba.njit(function, forceinline=inline, error_model="numpy", fastmath=False, pipeline_class=_Short, **BARE)
+    return numba.njit(
+        function, forceinline=inline, error_model="numpy", fastmath=False, pipeline_class=ShortPipeline, **BARE
+    )
 
 
 def subroutine(function: Callable[..., Any]) -> Any:

@@ -50,7 +50,9 @@ class _Pipeline(compiler.CompilerBase):
         ours: dict[Any, Any] = {typed_passes.NativeLowering: _Lower, typed_passes.NativeParforLowering: _Lower}
         ours[typed_passes.NopythonTypeInference] = InferTypes
         passes.add_pass_after(Substitute, untyped_passes.InlineInlinables)
-        passes.passes = [(ours.get(step, step), text) for step, text in passes.passes]
+        passes.passes = [
+            (ours.get(step, step), text) for step, text in passes.passes if step is not typed_passes.AnnotateTypes
+        ]
         passes.finalize()
         return [passes]
 

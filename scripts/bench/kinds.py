@@ -21,15 +21,16 @@ from numba.np.random import _constants as tables
 import parallel_regen as pr
 
 from . import kinds_models
-from .measure import Row, check, in_turns, process, timed
+from .measure import Row, check, process, timed
 
-SECONDS = 1.0  # of each timing of the engine, so that a run's fixed cost is about a tenth of it
+SECONDS = 2.0  # of each timing of the engine, so that a run's fixed cost is about a twentieth of it
 ROUNDS = 3
+INDEXING = ("inventory", "project")  # the others index no array, so checks add nothing to their code
 BARE = "its bare numba loop on `default_rng()`"
 
 # Seconds from a loaded model to its first result, with an empty cache, less those of a second run.
 FIRST_COMPILE = """
-import time, numba, numpy as np, parallel_regen as pr
+import time, numba, parallel_regen as pr
 from bench import kinds_models
 def seconds():
     began = time.perf_counter()
@@ -44,25 +45,30 @@ class Contest:
 
     def __init__(self, model: Any) -> None:
         self.model, self.gains = model, []
-        self.count = 2_000
-        self._run(model)
-        while (seconds := self._run(model)[0]) < SECONDS / 2:
+        self.count = 10_000
+        self.warm()
+        fixed = self.warm()
+        while (trial := self._run(model, self.count))[0] < fixed + SECONDS / 8:
             self.count *= 4
-        self.count = round(self.count * SECONDS / seconds)
-        estimate = self._run(model)[1].estimate()
-        self.truth, self.se = estimate.value, estimate.se
+        estimate = trial[1].estimate()
+        self.truth, self.spread, self.sample = estimate.value, estimate.se * self.count**0.5, self.count
+        self.count = round(self.count * SECONDS / (trial[0] - fixed))
 
-    def _run(self, model: Any, **options: Any) -> tuple[float, Any]:
-        seconds, run = timed(pr.run, model, replications=self.count, workers=1, quiet=True, **options)
+    def warm(self, model: Any = None, **options: Any) -> float:
+        """Compile, and return the seconds of a run that does next to nothing."""
+        return self._run(model or self.model, 500, **options)[0]
+
+    def _run(self, model: Any, count: int, **options: Any) -> tuple[float, Any]:
+        seconds, run = timed(pr.run, model, replications=count, workers=1, quiet=True, **options)
         results = run.analyze()
         shutil.rmtree(run.path)
         return seconds, results
 
     def check(self, who: str, value: float, count: int) -> None:
-        check(f"{who} on {self.model.name}", value, self.truth, 6 * self.se * (1 + self.count / count) ** 0.5)
+        check(f"{who} on {self.model.name}", value, self.truth, 6 * self.spread * (1 / self.sample + 1 / count) ** 0.5)
 
     def engine(self, model: Any = None, **options: Any) -> float:
-        seconds, results = self._run(model or self.model, **options)
+        seconds, results = self._run(model or self.model, self.count, **options)
         self.check("the engine", results.estimate().value, self.count)
         if options.get("controls"):
             self.gains.append((results.estimate(estimator="pooled/all").se / results.estimate().se) ** 2)
@@ -73,7 +79,7 @@ class Contest:
         function, settings, count = (
             numba.njit(self.model.function),
             tuple(self.model.defaults.values()),
-            self.count // 3,
+            self.count // 4,
         )
 
         @numba.njit
@@ -88,7 +94,14 @@ class Contest:
             self.check("the bare loop", mean, count)
             return count / seconds
 
+        loop(np.random.default_rng(), 1, settings)
         return rate
+
+
+def _in_turns(contenders: dict[str, Callable[[], float]]) -> dict[str, np.ndarray]:
+    """The contenders are warm already, so no round is thrown away."""
+    figures = [[contender() for contender in contenders.values()] for _ in range(ROUNDS)]
+    return dict(zip(contenders, np.array(figures).T, strict=True))
 
 
 def _geometric_mean(ratios: list[np.ndarray]) -> np.ndarray:
@@ -102,25 +115,28 @@ def _first_compile(model: Any) -> float:
 
 
 def kinds() -> Iterator[Row]:
-    speeds, precisions, checks = [], [], []
+    speeds, precisions = [], []
     for model in kinds_models.KINDS:
         contest = Contest(model)
         contenders = {
             "ours": contest.engine,
             "bare": contest.bare(),
             "controls": functools.partial(contest.engine, controls=True),
-            "unchecked": functools.partial(contest.engine, dataclasses.replace(model, boundscheck=False)),
         }
-        rates = in_turns(contenders, ROUNDS)
+        contest.warm(controls=True)
+        if model.name in INDEXING:
+            unchecked = dataclasses.replace(model, boundscheck=False)
+            contenders["unchecked"] = functools.partial(contest.engine, unchecked)
+            contest.warm(unchecked)
+        rates = _in_turns(contenders)
         speeds.append(rates["ours"] / rates["bare"])
-        precisions.append(rates["controls"] * np.array(contest.gains[1:]) / rates["bare"])
-        checks.append(rates["unchecked"] / rates["ours"])
+        precisions.append(rates["controls"] * np.array(contest.gains) / rates["bare"])
         yield Row(f"`{model.name}`, replications a second", BARE, speeds[-1], 1.0)
         yield Row("its speed to a precision, with `--controls`", "the same", precisions[-1])
+        if model.name in INDEXING:
+            yield Row("its time with index checks", "`boundscheck=False`", rates["unchecked"] / rates["ours"])
     yield Row("the eight kinds, geometric mean of the speeds", "their bare loops", _geometric_mean(speeds), 1.5)
     yield Row("of the speeds to a precision, with `--controls`", "the same", _geometric_mean(precisions), 3.5)
-    yield Row("their time with index checks, geometric mean", "`boundscheck=False`", _geometric_mean(checks))
-    yield Row("the most that checks cost any of them", "the same", max(checks, key=np.median))
     model = kinds_models.call_centre
     yield Row(f"the first compile of `{model.name}`", "", [_first_compile(model) for _ in range(ROUNDS)], unit=" s")
 
@@ -148,7 +164,8 @@ def event_list() -> Iterator[Row]:
 
     contest = Contest(kinds_models.call_centre_with_deque)
     calls = contest.model.defaults["calls"]
-    rates = in_turns({"ours": contest.engine, "c++": _in_cpp(contest), "cimba": calls_a_second_in_cimba}, 5)
+    calls_a_second_in_cimba(1e3)
+    rates = _in_turns({"ours": contest.engine, "c++": _in_cpp(contest), "cimba": calls_a_second_in_cimba})
     yield Row("an event list on `heapq` and `deque`, calls a second", "", rates["ours"] * calls / 1e6, unit=" million")
     yield Row("the same", "C++ on `std::priority_queue`, same generator", rates["ours"] / rates["c++"], 0.8)
     yield Row("the same", "Cimba", rates["ours"] * calls / rates["cimba"])
