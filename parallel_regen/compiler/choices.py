@@ -10,8 +10,8 @@ from numba.core.errors import TypingError
 from numba.extending import intrinsic, overload
 
 from . import laws
+from .methods import absent, method
 from .routines import require, routine
-from .samplers import absent, method
 from .stream import next_fraction
 
 _TOLERANCE = float(np.finfo(np.float64).eps) ** 0.5

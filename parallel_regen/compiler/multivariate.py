@@ -19,9 +19,9 @@ from numba.extending import intrinsic
 
 from . import laws
 from .choices import indexable, shape_of
+from .methods import method
 from .native import DOUBLE, I64
 from .routines import require, routine, subroutine
-from .samplers import method
 
 _KEPT = 16
 _SVD, _EIGH, _CHOLESKY = range(3)

@@ -13,9 +13,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from .methods import method
 from .native import I32, I64
 from .routines import require
-from .samplers import method
 from .stream import MOST_CHILDREN, MULTIPLIER, SEED, SPAWNED, WORDS, load_words, next_word, set_word, store_words, word
 
 # The constants of O'Neill's seed_seq_fe, as SeedSequence has them. All its arithmetic is on 32 bits.
