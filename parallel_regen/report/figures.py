@@ -44,12 +44,14 @@ def galleries(data: Dataset | None, found: Analysis) -> list[Gallery]:
 
 
 def for_files(data: Dataset, found: Analysis, drawn: list[Gallery]) -> list[Plot]:
-    """Scripts may count on an `estimates` file for each estimand, even where the page has no use for it."""
+    """Scripts may count on the files `estimates` and `sweep` of each estimand, even where the page has no use for them."""
     plots, subject = {plot.name: plot for gallery in drawn for plot in gallery.plots}, Subject(data, found)
-    for index, g in subject.numbers if plots and not found.study else ():
-        if (name := drawing.numbered("estimates", index)) not in plots:
-            with drawing.style():
+    with drawing.style():
+        for index, g in subject.numbers if plots and not found.study else ():
+            if (name := drawing.numbered("estimates", index)) not in plots:
                 plots[name] = run_plots.estimators(subject.every_estimate(g), index)
+            if (name := drawing.numbered("sweep", index)) not in plots and found.swept:
+                plots[name] = scenario_plots.sweep(subject.scenarios, g.name, index, {})
     return list(plots.values())
 
 

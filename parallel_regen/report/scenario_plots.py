@@ -169,16 +169,23 @@ def _caption(subject: Subject, settings: list[str]) -> str:
     return f"Each estimand in the first {_LEADERS} of {len(scenarios):,} scenarios, {paired}."
 
 
+def sweep(scenarios: Scenarios, name: str, index: int, settings: dict[str, np.ndarray]) -> Plot:
+    file = numbered("sweep", index)
+    if not settings:
+        return _leaders(scenarios, name, file, scenarios.leaders(_LEADERS))
+    return (_response if len(settings) == 1 else _heat_map)(scenarios, name, file, settings)
+
+
 def gallery(subject: Subject) -> Gallery:
     scenarios, settings, selection = subject.scenarios, _numeric_settings(subject), subject.found.selection
-    files = {g.name: numbered("sweep", index) for index, g in subject.numbers}
-    if settings:
-        draw = _response if len(settings) == 1 else _heat_map
-        plots = [draw(scenarios, name, file, settings) for name, file in files.items()]
-    else:
-        shown = scenarios.leaders(_LEADERS)
-        plots = [_leaders(scenarios, name, file, shown) for name, file in files.items()]
+    plots, notes = [], []
+    for index, g in subject.numbers:
+        first, *others = scenarios.estimates[g.name]
+        if all(row.value == first.value for row in others):
+            notes.append(f"{g.name} is {number_text(first.value, first.se)} in every scenario.")
+        else:
+            plots.append(sweep(scenarios, g.name, index, settings))
     caption = _caption(subject, list(settings))
     if selection:
         caption += f" Orange marks the best by {selection.estimand}, and any other contenders."
-    return Gallery("Scenarios", caption, plots)
+    return Gallery("Scenarios", caption, plots, notes)

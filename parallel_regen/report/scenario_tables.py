@@ -22,8 +22,8 @@ def _contenders(scenarios: Scenarios, selection: Selection) -> str:
     if not others:
         return f"Every other scenario is worse, at the {level} level."
     names = "; ".join(map(scenarios.label, scenarios.leaders(1 + min(others, _NAMED_CONTENDERS))[1:]))
-    more = f"; and {others - _NAMED_CONTENDERS:,} more" if others > _NAMED_CONTENDERS else ""
-    return f"{count(others, 'other scenario')} cannot be told from it at the {level} level: {names}{more}."
+    sentence = f"{count(others, 'other scenario')} cannot be told from it at the {level} level"
+    return f"{sentence}: {names}." if others <= _NAMED_CONTENDERS else f"{sentence}."
 
 
 def verdict(scenarios: Scenarios, selection: Selection) -> Iterator[Block]:
