@@ -118,6 +118,7 @@ JOBS: dict[str, dict[str, Any]] = {
     "missing values": _own("gappy", replications=801, group=4),
     "controls": _own("shop", replications=800, controls=True),
     "scenarios": _own("shop", replications=250, scenarios=_STAFF),
+    "selection": _own("shop", scenarios=_STAFF, minimize="cost", within=0.05),
 }
 # These outlast ten kills.
 TEN_TIMES: dict[str, dict[str, Any]] = {
