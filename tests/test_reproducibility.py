@@ -36,6 +36,7 @@ def test_other_generators_are_seeded_from_the_address(name):
     [
         ("carried", "carries SEEN from one replication to the next"),
         ("keeps_its_first_draw", "run twice"),
+        ("held_of_its_own_kind", "draws from OWN_KIND, which no address can seed"),
         ("from_the_system", "from the operating system"),
         ("from_the_clock", "reads a clock"),
         ("leftover_seed", "seeds a generator itself, with random.seed(7)"),

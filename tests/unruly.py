@@ -66,6 +66,28 @@ def keeps_its_first_draw(rng):
     return drawn_once() + rng.random()
 
 
+class Congruential(random.Random):
+    word = 1
+
+    def random(self):
+        self.word = self.word * 16807 % (2**31 - 1)
+        return self.word / 2**31
+
+    def getstate(self):
+        return self.word
+
+    def setstate(self, state):
+        self.word = state
+
+
+OWN_KIND = Congruential()
+
+
+@plain
+def held_of_its_own_kind(rng):
+    return OWN_KIND.random()
+
+
 @plain
 def from_the_system(rng):
     return int.from_bytes(os.urandom(4)) / 2**32

@@ -63,7 +63,7 @@ def divert_logs() -> None:
     A file that it opens to append to is replaced by a private copy, unless it has also opened that file otherwise.
     """
     for descriptor, flags, _ in list(_open_files()):
-        if flags & os.O_ACCMODE == os.O_WRONLY:
+        if flags & os.O_ACCMODE == os.O_WRONLY or flags & os.O_APPEND:
             _put(os.devnull, flags, 0, descriptor)
     real, copies = builtins.open, dict[str, IO[bytes] | None]()
 

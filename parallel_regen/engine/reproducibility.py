@@ -66,6 +66,12 @@ def _differing(trials: Sequence[Trial], plan: Plan) -> list[str]:
     return list({name: None for columns in found for name in columns})
 
 
+def _running(trials: Sequence[Trial]) -> list[str]:
+    """The held generators whose draws run on from one replication to the next."""
+    names = trials[0].first_states
+    return [name for name in names if any(one.states[name] != other.states[name] for one, other in _pairs(trials))]
+
+
 def _all_alike(trials: Sequence[Trial]) -> np.ndarray | None:
     """The one row that every address gave, if there were several."""
     rows = {one.address: one.row[1:] for trial in trials for one in trial.replications if one.row is not None}
@@ -113,9 +119,7 @@ class _Examination:
     def repair(self, trials: list[Trial]) -> list[Trial]:
         """Have each address seed the held generators, unless that would change numbers that were reproducible."""
         start, replications = trials[0].first_states, [one for trial in trials for one in trial.replications]
-        running = [
-            name for name in start if any(one.states[name] != other.states[name] for one, other in _pairs(trials))
-        ]
+        running = _running(trials)
         idle = [name for name in start if all(one.states[name] == start[name] for one in replications)]
         rare = [name for name in idle if ":" not in name]  # the model names it, so some replication may draw from it
         if not any(_pairs(trials)):
@@ -136,8 +140,10 @@ class _Examination:
             return "the program does not take all its random numbers from {seed}", "seed each of its generators with it"
         if self.model.kind == LIBRARY:
             return "the function calls rand(), or keeps a static variable", "draw from rng, and keep nothing"
-        if self.model.state and trials and trials[0].first_states:
-            return f"it draws from {', '.join(trials[0].first_states)}, which no checkpoint holds", "draw from rng"
+        if running := ", ".join(_running(trials)):
+            if self.model.state:
+                return f"it draws from {running}, which no checkpoint holds", "draw from rng"
+            return f"it draws from {running}, which no address can seed", "make that inside the model, seeded from rng"
         if changed := list(dict.fromkeys(label for trial in trials for label in trial.changed)):
             kept = ", ".join(label.removeprefix("the function.") for label in changed[:4])
             return f"it carries {kept} from one replication to the next", "make that anew inside the model"
@@ -151,9 +157,9 @@ class _Examination:
     def judge_repetition(self, trials: list[Trial]) -> None:
         if not (names := _differing(trials, self.plan)):
             return
-        if self.model.kind in (COMMAND, LIBRARY):
-            is_measured = len(names) < len(self.plan.columns) - 1 and all(map(_TIMING.search, names))
-        else:
+        named_as_times = len(names) < len(self.plan.columns) - 1 and all(map(_TIMING.search, names))
+        is_measured = named_as_times and not any(trial.changed for trial in trials)
+        if not is_measured and self.model.kind not in (COMMAND, LIBRARY):
             steady = self.trials(self.found.reseeded, steady=True)
             is_measured = any(_pairs(steady)) and not _differing(steady, self.plan)
         if not is_measured:

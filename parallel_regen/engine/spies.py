@@ -9,6 +9,7 @@ import pickle
 import random
 import sys
 import time
+import timeit
 import types
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -149,5 +150,13 @@ class SteadyClocks:
         stand_ins: list[tuple[Any, str, Any]] = [
             (time, name, one) for name, one in steady.items() if name != "monotonic"
         ]
-        with _replaced([*stand_ins, (holder, "monotonic", self._seconds), (holder, "time", users)], namespaces):
+        with _replaced(
+            [
+                *stand_ins,
+                (timeit, "default_timer", self._seconds),
+                (holder, "monotonic", self._seconds),
+                (holder, "time", users),
+            ],
+            namespaces,
+        ):
             yield

@@ -144,8 +144,8 @@ def check_copy(folder: Path, plan: Plan, model: Model) -> None:
     found = _notices(plan, changes)
     if changes.values:
         message = (
-            f"the workers of this run held different values of {_listed(changes.values)}. If the results depend on that, "
-            "they mix different models: compute it from a fixed seed, or load it from a file"
+            f"the workers of this run held different values of {_listed(changes.values)}. If the results depend on "
+            "that, they mix different models: compute it from a fixed seed, or load it from a file"
         )
         found.append(Notice("nodes-differ", message))
     for notice in found:
