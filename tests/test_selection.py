@@ -166,6 +166,26 @@ def test_a_cap_leaves_contenders_and_a_resume_goes_on(group):
     assert chosen(stored).best["number"] == 2 and counts(stored)[4] == before[4] and sum(counts(stored)) > sum(before)
 
 
+def test_a_run_that_is_stopped_and_loses_work_ends_as_an_unbroken_one_does():
+    broken = run(maximize="x", within=0.1, max_replications=80, group=1)
+    min((broken.path / "segments").glob("*.h5")).unlink()
+    broken.resume(max_replications=10**6, quiet=True, workers=2)
+    assert exported(broken) == exported(run(maximize="x", within=0.1, group=1))
+
+
+def test_among_many_scenarios_those_dropped_early_are_looked_at_again_before_the_end(monkeypatch):
+    monkeypatch.setattr(selection, "_FEW_SCENARIOS", 0)
+    held, noise = np.array([20, 400, 400]), np.random.default_rng(1).standard_normal(820)
+
+    def unsettled(second):
+        rows = np.column_stack([np.ones(820), noise + np.repeat([1, 1, second], held)])
+        lanes = Lanes(lambda start, stop: rows[start:stop], 2, held, held)
+        return selection.standing(lanes, selection.Goal(mean_of("x", 0), True, 0.01, 0.95, 20)).unsettled
+
+    assert not unsettled(1)[0] and unsettled(1).any()
+    assert unsettled(-5).tolist() == [True, False, False]
+
+
 def test_a_time_cap_ends_at_a_whole_round():
     rule = {"maximize": "x", "within": 0.001, "group": 1}
     stored = run(max_time="0.5s", set={"pause": 1e-4}, **rule)
