@@ -12,8 +12,6 @@ from ..errors import InputError
 from ..simulator import settings
 from ..simulator.plain_settings import REQUIRED
 from ..simulator.structures import is_record, members
-from ..tables.arrays import is_frame
-from ..tables.rows import read_rows
 
 Defaults = Mapping[str, Any]
 Cells = dict[str, list[object]]  # by column; None stands for an empty cell
@@ -53,6 +51,10 @@ def _of_pandas(frame: Any, defaults: Defaults) -> tuple[Cells, list[object]]:
 
 def _cells(given: Any, defaults: Defaults) -> tuple[Cells, list[object], int]:
     """The columns, any names that stand outside them, and the number of rows."""
+    # Imported here, so that a worker, which reads no table, starts with fewer file-system calls.
+    from ..tables.arrays import is_frame
+    from ..tables.rows import read_rows
+
     if is_frame(given) and hasattr(given, "index"):
         return *_of_pandas(given, defaults), len(given)
     if isinstance(given, Mapping):
