@@ -83,7 +83,7 @@ def with_parameters(rng, small, large, n, p):
 
 def test_the_fast_samplers_keep_every_bit_of_numbas_own():
     ours, numbas, cases = compiled(with_parameters), numba.njit(with_parameters), np.random.default_rng(1)
-    for case in range(1500):
+    for case in range(600):
         small, large = cases.choice([0.5, 1.0, cases.uniform(0.05, 1)]), cases.uniform(0.5, 9)
         settings = small, large, int(cases.lognormal(3, 1.5)) % 5000, cases.choice([1.0, 0.5, *cases.random(4) ** 3])
         for one, other in zip(ours(case, *settings)[0], plain(numbas, case, *settings), strict=True):

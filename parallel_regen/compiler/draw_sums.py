@@ -129,7 +129,7 @@ def sites_of_calls(function: Any, typemap: Any, codes: Iterable[CodeType]) -> di
     found = {}
     for (file, line, method), variables in lines.items():
         there = [one for code in codes if code.co_filename == file for one in places(code)]
-        names = [one.name for one in there if (one.line, one.method) == (line, method)] or [None]
+        names = [one.name for one in there if (one.line, one.method) == (line, method)] or [""]
         offsets = sorted({offset for offset, _, _ in variables})
         for offset, variable, kind in variables:
             index = index_of(kind.sites, names[offsets.index(offset) % len(names)], method)

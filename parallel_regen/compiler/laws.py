@@ -93,7 +93,7 @@ def _binomial_inversion(bits: Any, n: int, p: float) -> int:
 
 
 @routine
-def up_to(bits: Any, most: int) -> int:
+def up_to(bits: Any, most: int) -> Any:
     """Uniform on 0 to `most` (read as unsigned), by Lemire's (2019) multiply-and-reject."""
     span = np.uint64(most) + np.uint64(1)
     if likely(span - np.uint64(2) < np.uint64(2**32 - 1)):

@@ -23,6 +23,13 @@ class Deferred(codegen.JITCodeLibrary):
     is_loop = False
     _built = False
 
+    def add_ir_module(self, ir_module: Any) -> None:
+        for function in ir_module.functions:
+            if self.is_loop and function.name.startswith("_ZN7cpython"):  # it unpacks the arguments, once for a chunk
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(ir_module)
+
     def add_llvm_module(self, ll_module: Any) -> None:
         ll_module.data_layout = self._codegen._data_layout
         self._final_module.link_in(ll_module)
@@ -76,12 +83,9 @@ class Deferred(codegen.JITCodeLibrary):
 
     def _build_whole(self) -> None:
         whole, exported = self._final_module, {function.name for function in self.get_defined_functions()}
-        for function in self.get_defined_functions():
-            if function.name.startswith("_ZN7cpython"):  # it only unpacks the arguments, once for a chunk of work
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
         for library in self._parts():
-            self._reload_init.update(library._reload_init)
+            if hasattr(library, "_reload_init"):  # in later versions of numba
+                self._reload_init.update(library._reload_init)
             waits = isinstance(library, Deferred) and not library._built
             part = (library._final_module if waits else library._get_module_for_linking()).clone()
             for function in part.functions:

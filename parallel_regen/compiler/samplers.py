@@ -217,7 +217,7 @@ def _(rng: Any, low: Any, high: Any = None, size: Any = None, dtype: Any = np.in
         rng: Any, low: Any, high: Any = None, size: Any = None, dtype: Any = np.int64, endpoint: Any = False
     ) -> Any:
         if high is None:
-            first, last = 0, np.int64(low)
+            first, last = np.int64(0), np.int64(low)
         else:
             first, last = np.int64(low), np.int64(high)
         require((first < last) | (endpoint & (first == last)), "low >= high")

@@ -21,6 +21,7 @@ from .draw_moments import MOMENTS, UNUSED, Moments
 from .draw_sites import index_of, places
 
 _NUMBERS = (int, float, np.number)
+_SCALARS = frozenset({int, float, np.int64, np.float64})
 _UNSEEN = object()
 
 
@@ -68,6 +69,8 @@ def _moments(method: str) -> Callable[..., Moments]:
     names = tuple(inspect.signature(law).parameters)
 
     def moments(*args: Any, **keywords: Any) -> Any:
+        if not keywords and method != "integers" and len(args) <= len(names) and _SCALARS.issuperset(map(type, args)):
+            return law(*map(float, args))
         if method == "integers":
             scalar = all(isinstance(each, _NUMBERS) for each in (*args[:2], *(keywords.get(name, 0) for name in names)))
             return _moments_of_integers(*args, **keywords) if scalar else (UNUSED, UNUSED)
@@ -107,7 +110,12 @@ class DrawSums:
 
     def _add(self, index: int, drawn: Any, mean: Any, variance: Any) -> None:
         """The general case: arrays of draws or of parameters, and laws that lack a moment."""
-        if np.ndim(mean) == 0 and not math.isfinite(mean):
+        if isinstance(mean, float):
+            if math.isfinite(mean):
+                centred = np.subtract(drawn, mean, dtype=float).ravel()
+                self._sums[index] += float(centred.sum())
+                if math.isfinite(variance):
+                    self._sums[len(self._sites) + index] += float(centred @ centred) - centred.size * variance
             return
         with np.errstate(all="ignore"):
             centred = np.subtract(drawn, mean, dtype=float)
@@ -131,8 +139,7 @@ class DrawSums:
             index = site.index
             if index is None:
                 return drawn
-            kind = type(drawn)
-            if kind is not float and kind is not int:
+            if type(drawn) not in _SCALARS:
                 self._add(index, drawn, *moments(*args, **keywords))
                 return drawn
             if args != site.parameters or keywords != site.keywords:
@@ -140,7 +147,7 @@ class DrawSums:
                 # Only what cannot change in place is remembered.
                 site.parameters = args if plain(map(type, (*args, *keywords.values()))) else _UNSEEN
                 site.keywords = keywords
-            centred, variance = drawn - site.mean, site.variance
+            centred, variance = float(drawn) - site.mean, site.variance
             if variance - variance == 0:
                 sums[index] += centred
                 sums[count + index] += centred * centred - variance
