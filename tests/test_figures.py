@@ -114,7 +114,8 @@ def test_a_run_of_only_curves_gets_its_fan_and_band():
     assert line(axes, "median").get_ydata() == pytest.approx(np.quantile(paths, 0.5, axis=0, method="inverted_cdf"))
     assert axes.collections[-1].get_paths()[0].vertices[:, 1].max() == results.curves[1].band_high.max()
     assert len(drawn["curves"].axes[0].lines) == 2
-    assert "Only sums were stored of path" in page(pr.run(model, replications=64, group=4))
+    long = pr.model(lambda rng: {"path": rng.random(50_000)}, compile=False)
+    assert "Only sums were stored of path" in page(pr.run(long, replications=16, group=4, seed=1))
 
 
 def test_the_warm_up_curve_has_the_cut_and_the_histogram_comes_after_it():

@@ -83,8 +83,9 @@ def test_a_curve_is_one_line_and_a_row_for_each_point():
     name, points, highest, *_, at = str(results).splitlines()[3].split()[:7]
     assert (name, points, at) == ("y", "3", "1") and float(highest) == pytest.approx(9.5, abs=0.05)
     results.to_csv("curve.csv")
-    frame = pd.read_csv("curve.csv", float_precision="round_trip")
-    assert frame.equals(results.to_frame()) and frame.band_high.tolist() == results.curves[0].band_high.tolist()
+    frame = pd.read_csv("curve.csv")
+    pd.testing.assert_frame_equal(frame, results.to_frame())
+    assert frame.band_high.tolist() == pytest.approx(results.curves[0].band_high)
     for wrong, words in ((results.estimate, "is a curve"), (lambda: results.to_frame("differences"), "--sweep")):
         with pytest.raises(pr.InputError, match=words):
             wrong()

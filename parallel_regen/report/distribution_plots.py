@@ -100,12 +100,9 @@ def _only_sums(subject: Subject, names: list[str]) -> list[str]:
         return []
     if not subject.data.survey:
         return [f"Each row is a sum of {subject.lanes.group:,} replications, which does not give their distribution."]
-    option = f"--estimand 'median({quote(names[0])})'"
-    tallies = subject.data.survey.plan.model.layout.tallies
-    remedy = option if set(names) & set(tallies) else f"{option}, or --group 1"
     return [
         f"Only sums were stored of {', '.join(names)}, and sums do not give a distribution. To see one, give the next "
-        f"run {remedy}."
+        f"run --estimand 'median({quote(names[0])})', or --group 1."
     ]
 
 

@@ -115,11 +115,16 @@ def _body(data: Dataset, found: Analysis, galleries: list[Gallery]) -> list[str]
         f'<p class="warning"><b>{html.escape(one.code)}</b>: {html.escape(one.message)}</p>' for one in found.warnings
     ]
     shown = [(one.folded, _section(one.title, figures.as_html(one), one.folded)) for one in galleries]
-    return [
-        as_html([headline]),
+    parts = [
         _section("Estimates", as_html(answers)),
         _section("Warnings", "\n".join(warnings) or "<p>None.</p>"),
         *(section for folded, section in shown if not folded),
+    ]
+    if found.study:  # whose figures say at a glance what its long tables hold
+        parts.reverse()
+    return [
+        as_html([headline]),
+        *parts,
         "<h2>More detail</h2>",
         _section("More scenarios", as_html(scenario_tables.longer(scenarios, _LISTED)), folded=True),
         _section("Every estimator", as_html(_every_estimator(found, scenarios)), folded=True),
