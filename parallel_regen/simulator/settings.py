@@ -141,8 +141,8 @@ def stored_column(defaults: Mapping[str, Any], name: str, values: Iterable[Any])
     """What `stored` would give for each of these values of one setting."""
     default, listed = default_at(defaults, name), values.tolist() if isinstance(values, np.ndarray) else list(values)
     kinds = set(map(type, listed))
-    if type(default) is float and kinds <= {float, str}:
-        with contextlib.suppress(ValueError):
+    if type(default) is float and kinds <= {float, int, str}:
+        with contextlib.suppress(ValueError, OverflowError):
             if not np.isnan(numbers := list(map(float, listed))).any():
                 return numbers
     elif type(default) is int and kinds == {int} and max(map(abs, listed)) < 2**63:
