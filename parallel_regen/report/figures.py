@@ -44,7 +44,7 @@ def galleries(data: Dataset | None, found: Analysis) -> list[Gallery]:
 
 
 def for_files(data: Dataset, found: Analysis, drawn: list[Gallery]) -> list[Plot]:
-    """Scripts may count on the files `estimates` and `sweep` of each estimand, even where the page has no use for them."""
+    """Scripts may count on the files `estimates` and `sweep` of each estimand, even if the page omits them."""
     plots, subject = {plot.name: plot for gallery in drawn for plot in gallery.plots}, Subject(data, found)
     with drawing.style():
         for index, g in subject.numbers if plots and not found.study else ():
