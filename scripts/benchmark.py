@@ -2,9 +2,9 @@
 
 pip install ".[bench,mpich]"; python scripts/benchmark.py [PART ...]
 
-PART is loops, clocks, network, workers, pools, estimators, start, scale or latency; by default all. Contenders take
-turns, and each ratio is the median over the rounds, with its range. Every contender's answer is checked. It needs a
-C compiler, 8 GB of disk, and an otherwise idle machine.
+By default it runs every part. Contenders take turns, and each ratio is the median over the rounds, with its range.
+Every contender's answer is checked. It needs C and C++ compilers, 8 GB of disk, 5 GB of memory, and an otherwise idle
+machine.
 """
 
 import os
@@ -16,17 +16,21 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 
 def main() -> None:
-    from bench import analysis, measure, parallel, peers, single
+    from bench import analysis, distributions, kinds, many_ranks, measure, parallel, peers, scenarios, single
 
     modules = {
+        kinds: ("kinds", "event_list"),
+        distributions: ("simpy_controls", "tallies", "far_quantile"),
+        scenarios: ("scenarios", "selection"),
         single: ("loops", "clocks", "start"),
         peers: ("network",),
         parallel: ("workers", "pools", "latency"),
+        many_ranks: ("many_ranks",),
         analysis: ("estimators", "scale"),
     }
     parts = {name: getattr(module, name) for module, names in modules.items() for name in names}
     if set(sys.argv[1:]) - set(parts):
-        sys.exit(__doc__)
+        sys.exit(f"{__doc__}\nThe parts: {', '.join(parts)}")
     print("| work | against | measured | target | met |\n|---|---|---|---|---|")
     before = measure.ticks()
     for name in sys.argv[1:] or parts:

@@ -68,3 +68,13 @@ def test_mistakes_in_a_state_are_explained():
         pr.series(generator, state=start)
     with pytest.raises(pr.InputError, match="spawn"):
         pr.series(lambda rng, state: rng.spawn(1)[0].random(), state=start)
+
+
+@pytest.mark.parametrize("compile", [False, True])
+def test_spawning_is_refused_since_no_checkpoint_could_keep_the_children(compile):
+    @pr.series(outputs="x", state=lambda rng: np.zeros(1), compile=compile)
+    def step(rng, state):
+        return rng.spawn(1)[0].random()
+
+    with pytest.raises(pr.Error, match="spawn"):
+        pr.run(step, replications=10)

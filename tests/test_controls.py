@@ -11,9 +11,9 @@ from parallel_regen.simulator.expression import parse
 from support import JOBS, codes, exported, near
 
 
-def with_controls(y, controls):
+def with_controls(y, controls, squares=0):
     lanes = dataclasses.replace(
-        one_lane(np.column_stack([y, controls])), controls=tuple(range(2, 2 + controls.shape[1]))
+        one_lane(np.column_stack([y, controls])), controls=tuple(range(2, 2 + controls.shape[1])), squares=squares
     )
     return fitting.pooled_only(lanes, [parse("y", "y", ["y"])], fitting.Method())[0]
 
@@ -27,17 +27,24 @@ def test_each_record_is_adjusted_by_the_regression_on_the_others():
     # A copy, a constant and a control that explains nothing are all left out.
     fit = with_controls(y, np.column_stack([c, 2 * c[:, 0], np.zeros(60), rng.normal(size=60)]))
     assert fit.controls == 2 and fit.best.value[0] == pytest.approx(np.mean(adjusted))
-    assert fit.best.se[0] == pytest.approx(stats.sem(adjusted) * np.sqrt(60 / 58))
+    degrees = min(57, 60 / (stats.kurtosis(adjusted, fisher=False) - 1))
+    widening = np.sqrt(60 / 58) * stats.t.isf(0.025, degrees) / stats.t.isf(0.025, 57)
+    assert fit.best.se[0] == pytest.approx(stats.sem(adjusted) * widening)
     assert with_controls(y[:20], c[:20]).controls == 0
 
 
-def test_the_interval_covers_with_few_records_and_many_controls():
+@pytest.mark.parametrize(
+    ("response", "truth"),
+    [(lambda x: x.max(axis=1), 25 / 12), (lambda x: np.sqrt(x).sum(axis=1), 2 * np.sqrt(np.pi))],
+    ids=["convex", "concave"],
+)
+def test_the_interval_covers_with_few_records_and_many_controls(response, truth):
     rng, covered = np.random.default_rng(2), 0
     for _ in range(400):
         x = rng.exponential(size=(50, 4))
-        fit = with_controls(x.max(axis=1), np.column_stack([x - 1, (x - 1) ** 2 - 1]))
+        fit = with_controls(response(x), np.column_stack([x - 1, (x - 1) ** 2 - 1]), squares=4)
         low, high = fitting.limits_of(fit.best, fitting.Method())
-        covered += low[0] < 25 / 12 < high[0]
+        covered += low[0] < truth < high[0]
     assert stats.binomtest(int(covered), 400, 0.95, "less").pvalue > 0.01
 
 

@@ -46,7 +46,8 @@ def analyze(data: Dataset, estimands: list[Estimand], choices: Choices, doubts: 
     for number, point in enumerate(data.points if estimands else ()):
         lanes = data.lanes(number)
         take = "all" if lanes.budget is None else TAKES[data.overrun][0]
-        for g in estimands if lanes.rows else ():
+        failed = data.survey and data.survey.failed[number]
+        for g in estimands if lanes.rows and not failed else ():
             fit = curves.fit(lanes, g, take, choices.level, choices.interval)
             _check(doubts, g.name, number, fit)
             if take not in ("all", "finish"):

@@ -16,11 +16,13 @@ from .messages import Report
 class Progress:
     def __init__(self, plan: Plan) -> None:
         layout = plan.model.layout
-        self.estimand = parse_all(plan.model.estimands, layout.variables)[0]
-        self.notes: list[str] = []  # for the display to print and remove
-        self._of_plain_means = not (self.estimand.terms or layout.skips) and max(self.estimand.uses) < len(
-            layout.outputs
+        of_plain_means = (
+            g
+            for g in parse_all(plan.model.estimands, layout.variables)
+            if not (g.terms or layout.skips) and max(g.uses) < len(layout.outputs)
         )
+        self.estimand = next(of_plain_means, None)  # the others cannot be worked out from running totals
+        self.notes: list[str] = []  # for the display to print and remove
         self._replays = plan.model.series and not plan.model.checkpointed
         self._total = self._left = 1.0
         self._replications, self._totals = 0, [0.0] * len(layout.outputs)
@@ -52,8 +54,8 @@ class Progress:
 
     @property
     def estimate(self) -> float:
-        """The first estimand at the first point, pooled over what has been reported. NaN if that is not known."""
-        if not (self._replications and self._of_plain_means):
+        """The estimand at the first point, pooled over what has been reported. NaN if that is not known."""
+        if not (self._replications and self.estimand):
             return np.nan
         means = np.array(self._totals)[list(self.estimand.uses), None] / self._replications
         return float(evaluate(self.estimand, means)[0])

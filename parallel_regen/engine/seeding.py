@@ -152,6 +152,16 @@ def _copiers(function: Callable[..., Any], given: dict[str, Any]) -> dict[str, C
     return {name: made for name, made in found.items() if made}
 
 
+class _Unspawnable(np.random.Generator):
+    def spawn(self, n_children: int) -> list[np.random.Generator]:
+        raise ValueError("a checkpoint keeps only rng itself, so a series with state= cannot spawn: draw from rng")
+
+
+@functools.lru_cache(1)
+def _unspawnable(rng: np.random.Generator) -> np.random.Generator:
+    return _Unspawnable(rng.bit_generator)
+
+
 def by_keyword(
     function: Callable[..., Any], names: Sequence[str], *, seeded: bool, generator: MakeGenerator = np.random.Generator
 ) -> Callable[..., Any]:
@@ -182,7 +192,7 @@ def by_keyword(
             rng = generator(np.random.SFC64(words.view(np.uint32)))  # setting a state keeps the seed sequence
             rng.bit_generator.state = state
         else:
-            _current.address = None
+            _current.address, rng = None, _unspawnable(rng)
         return function(rng, **given | {name: made() for name, made in copiers.items()} if copiers else given)
 
     return call

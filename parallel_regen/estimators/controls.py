@@ -14,13 +14,14 @@ import numpy as np
 
 from ..simulator import operations as op
 from ..simulator.expression import Step
+from . import intervals
 from .jackknife import Summary
 from .paired import influences
 from .reduction import Reduced, with_columns
 
 _RECORDS_A_CONTROL = 15
 _LEAST_RECORDS = 30
-_LEAST_EFFECTIVE = 5.0  # records that carry a control's variance
+_LEAST_EFFECTIVE, _OF_A_SQUARE = 5.0, 40.0  # records that carry a control's variance
 _IMPLAUSIBLE = 6.0  # standard errors by which a control's mean may not differ from zero
 
 
@@ -64,6 +65,25 @@ def _chosen(products: np.ndarray, eligible: np.ndarray, n: int) -> list[int]:
     return chosen
 
 
+def _well_sampled(effective: np.ndarray, squares: int, n: int) -> np.ndarray:
+    """A parabola that is fitted to a sample goes far astray in the tail that the sample lacks, so squares need more."""
+    least = np.full(len(effective), min(_LEAST_EFFECTIVE, n / 25))
+    least[len(least) - squares :] = _OF_A_SQUARE
+    return effective >= least
+
+
+def widening(n: int, used: int, effective: np.ndarray, level: float) -> np.ndarray:
+    """The factor on the adjusted records' standard error.
+
+    They share their coefficients. And what the controls leave has heavier tails than the records had, so its variance
+    is known less well: it is given half of Satterthwaite's degrees of freedom.
+    """
+    degrees = n - 1 - used
+    with np.errstate(all="ignore"):
+        fewer = np.clip(np.nan_to_num(n * effective / (n - effective), nan=degrees), 3, degrees)
+    return math.sqrt(n / (n - used)) * intervals.quantile(level, fewer) / intervals.quantile(level, degrees)
+
+
 def controlled(reduced: Reduced, summary: Summary) -> Controlled:
     """`summary` is of all the records, pooled. The result's estimand is the same, less the mean adjustment."""
     lanes, g, n = reduced.lanes, reduced.g, reduced.lanes.rows
@@ -74,7 +94,7 @@ def controlled(reduced: Reduced, summary: Summary) -> Controlled:
         errors = np.sqrt(np.maximum(0, np.diag(products)) / n / (n - 1))
         # A mean that rests on a few records may be far from zero by chance.
         implausible = ((np.abs(means) > _IMPLAUSIBLE * errors) & (effective >= 25))[:-1]
-        chosen = _chosen(products, (effective[:-1] >= _LEAST_EFFECTIVE) & ~implausible, n)
+        chosen = _chosen(products, _well_sampled(effective[:-1], lanes.squares, n) & ~implausible, n)
     doubted = np.flatnonzero(implausible).tolist()
     if not chosen:
         return Controlled(reduced, 0, doubted)

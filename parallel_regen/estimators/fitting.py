@@ -95,10 +95,9 @@ def _with_controls(fit: Fit, method: Method) -> Fit:
     reduced, used, implausible = controls.controlled(fit.reduced, best.summary)
     if used:
         outcome, n = _pooled(reduced, reduced.lanes.counts, method), reduced.lanes.rows
-        # The records' adjustments share their coefficients, which adds this much. Where the controls explain all of the
-        # variance, what is left is rounding.
-        se = np.maximum(outcome.se * math.sqrt(n / (n - used)), 1e-14 * (np.abs(best.value) + best.se * math.sqrt(n)))
-        exact = se > 2 * outcome.se
+        rounding = 1e-14 * (np.abs(best.value) + best.se * math.sqrt(n))  # what is left if the controls explain all
+        se = np.maximum(outcome.se * controls.widening(n, used, outcome.effective, method.level), rounding)
+        exact = rounding > 2 * outcome.se
         shape = np.where(exact, n, outcome.effective), np.where(exact, 0, outcome.skew)
         best = Outcome(outcome.value, se, outcome.degrees - used, outcome.summary, *shape)
     return Fit(fit.outcomes | {name: best}, name, reduced, used, implausible)

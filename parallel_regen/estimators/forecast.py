@@ -11,6 +11,7 @@ from .intervals import quantile
 from .jackknife import Summary
 
 
+@np.errstate(all="ignore")
 def coefficients(pooled: Summary) -> dict[str, np.ndarray]:
     """b in E(estimator) = α + b/t + o(1/t), as the lanes grow without bound."""
     # Σ g_i Cov(X_i, τ): record N + 1 is picked in proportion to its τ.

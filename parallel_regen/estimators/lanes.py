@@ -52,6 +52,7 @@ class Lanes:
     # For outputs that may be missing: the columns of their count and their sums, where all of them have values.
     joint: dict[tuple[int, ...], int] = field(default_factory=dict)
     controls: tuple[int, ...] = ()  # columns whose mean is zero
+    squares: int = 0  # how many of those, at the end, are sums of squared draws
     read_columns: Callable[[int, int, slice], np.ndarray] | None = None  # quicker than `read` for part of a wide row
 
     @cached_property

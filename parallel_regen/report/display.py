@@ -43,14 +43,12 @@ class Display:
         if self._quiet or now < self._due:
             return
         estimate, elapsed = progress.estimate, now - self._began
-        so_far = (
-            printable(f"{progress.estimand.name} so far {estimate:.5g}")
-            if math.isfinite(estimate)
-            else "no estimate yet"
-        )
+        so_far = ""
+        if progress.estimand and math.isfinite(estimate):
+            so_far = printable(f"{progress.estimand.name} so far {estimate:.5g}")
         if not sys.stderr.isatty():
             self._due = now + min(60, elapsed)
-            self.note(f"progress: {progress.fraction:.0%} after {durations.show(elapsed)}, {so_far}")
+            self.note(f"progress: {progress.fraction:.0%} after {durations.show(elapsed)}, {so_far}".removesuffix(", "))
             return
         if not self._bar:
             self._start_bar()

@@ -134,7 +134,9 @@ def gap(value: float, reference: float) -> str:
     share = (value - reference) / abs(reference) if reference else math.nan
     if not abs(share) >= 1e-4:
         return "within 0.01%" if math.isfinite(share) else ""
-    return f"{percent(abs(share))} {'higher' if share > 0 else 'lower'}"
+    # A share of a reference that is nearly zero says little.
+    amount = percent(abs(share)) if abs(share) < 10 else f"{abs(value - reference):.3g}"
+    return f"{amount} {'higher' if share > 0 else 'lower'}"
 
 
 def count(amount: int, noun: str) -> str:

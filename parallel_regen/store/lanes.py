@@ -42,6 +42,7 @@ def _described(lanes: Lanes, plan: Plan, samples: SamplesOf) -> Lanes:
         described=variables,
         joint={tuple(map(outputs.index, names)): places["joint", at].start for at, names in enumerate(layout.joint)},
         controls=tuple(places[key].start for key in controls),
+        squares=len(layout.sites),
     )
 
 

@@ -37,11 +37,11 @@ class Row:
             return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
         middle, many = float(np.median(self.values)), np.size(self.values) > 1
-        spread = f" ({show(np.min(self.values))} to {show(np.max(self.values))})" * many
+        spread = f" ({show(np.min(self.values))} to {show(np.max(self.values))})" if many else ""
         target, met = "", ""
         if self.least is not None or self.most is not None:
             target = (f"≥ {show(self.least)}" if self.least is not None else f"≤ {show(self.most or 0)}") + self.unit
-            met = "yes" if (self.least or 0) <= middle <= (self.most or np.inf) else "**no**"
+            met = "yes" if (self.least or -np.inf) <= middle <= (self.most or np.inf) else "**no**"
         return f"| {self.work} | {self.against} | {show(middle)}{self.unit}{spread} | {target} | {met} |"
 
 
@@ -68,11 +68,11 @@ def check(who: str, value: float, truth: float, allowed: float) -> None:
         raise SystemExit(f"{who} gave {value}, not {truth} ± {allowed}")
 
 
-def engine(model: Any, truth: float, unit: str | None = None, **options: Any) -> float:
+def engine(model: Any, truth: float, unit: str | None = None, slack: float = 0, **options: Any) -> float:
     """Units of work a second through `pr.run`: its pilot, its workers' start and its HDF5 files included."""
     seconds, run = timed(pr.run, model, quiet=True, **{"workers": 1} | options)
     results = run.analyze()
-    check(f"the engine on {model}", results.estimate().value, truth, 6 * results.estimate().se)
+    check(f"the engine on {model}", results.estimate().value, truth, 6 * results.estimate().se + slack)
     each = run.analyze(estimand=unit).estimate().value if unit else 1
     shutil.rmtree(run.path)
     return each * results.to_dict()["replications"] / seconds

@@ -57,7 +57,7 @@ def _short_runs(model: pr.Model, count: int, runs: int) -> Iterator[tuple[float,
         records = whole.read(0, count * runs)
     g, method = parse("g", model.outputs[0], model.outputs), fitting.Method()
     for stretch in np.split(records, runs):
-        lanes = dataclasses.replace(one_lane(stretch[:, 1:]), controls=whole.controls)
+        lanes = dataclasses.replace(one_lane(stretch[:, 1:]), controls=whole.controls, squares=whole.squares)
         (fit,) = fitting.pooled_only(lanes, [g], method)
         (low,), (high,) = fitting.limits_of(fit.best, method)
         yield low, high, fit.best.value[0], stretch[:, 1].mean()
