@@ -14,7 +14,7 @@ import parallel_regen as pr
 from parallel_regen.cli import command
 from support import JOBS, ROOT, cli, columns, shell
 
-LAYERS = ["simulator", "compiler", "models", "estimators", "store", "tables", "rules", "engine", "backends"]
+LAYERS = ["options", "simulator", "compiler", "models", "estimators", "store", "tables", "rules", "engine", "backends"]
 LAYERS += ["analysis", "papers", "report", "api", "cli"]
 SET_UP = re.compile(r"^(sh scripts/|pip install|\. \.venv).*$", re.MULTILINE)  # .ci/run does these
 
@@ -49,6 +49,11 @@ def test_the_tutorial(cluster):
     assert pr.open("runs/cluster").analyze().to_dict()["complete"]
 
 
+@pytest.mark.parametrize("page", ["scenarios", "distributions", "controls"])
+def test_a_pages_examples(page):
+    assert follow(f"docs/{page}.md") >= 1
+
+
 def test_the_formats_own_reader_needs_only_h5py():
     run = pr.run("mm1", clock="customers", budget=100, lanes=300, seed=1, out="runs/queue")
     ((_, reader),) = [block for block in blocks("docs/format.md") if block[0] == "python"]
@@ -68,7 +73,7 @@ def test_every_command_has_an_example_and_every_option_is_in_the_manual():
 
 def test_every_warning_and_public_name_is_in_the_manual():
     source = "".join(path.read_text() for path in (ROOT / "parallel_regen").rglob("*.py"))
-    for code in re.findall(r'Notice\(\s*"([-a-z]+)"', source):
+    for code in re.findall(r'(?:Notice|Cause)\(\s*"([-a-z]+)"', source):
         assert f"`{code}`" in (ROOT / "docs/output.md").read_text()
     for name in pr.__all__:
         assert getattr(pr, name) and re.search(rf"`(@?pr\.)?{name}\b", (ROOT / "docs/python.md").read_text())
