@@ -8,8 +8,12 @@ import pytest
 
 import private_slurm
 
+# The modules that start few processes and compile few models, and the guard of the released interface.
+QUICK = ("budget_estimators", "expression", "intervals", "job_files", "options", "promises", "store", "tables")
+
 
 def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run only the tests that take under a minute in all")
     parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
 
 
@@ -22,7 +26,9 @@ def pytest_runtest_makereport(item):
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--quick"):
+        items[:] = [item for item in items if item.path.stem.removeprefix("test_") in QUICK]
     for item in items:
         if item.get_closest_marker("slurm"):  # they share a cluster, and each waits for its queue to empty
             item.add_marker(pytest.mark.xdist_group("slurm"))

@@ -1,6 +1,7 @@
 import random
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
@@ -71,10 +72,11 @@ def test_mistakes_in_a_state_are_explained():
 
 
 @pytest.mark.parametrize("compile", [False, True])
-def test_spawning_is_refused_since_no_checkpoint_could_keep_the_children(compile):
-    @pr.series(outputs="x", state=lambda rng: np.zeros(1), compile=compile)
-    def step(rng, state):
+def test_spawning_in_a_helper_is_refused_since_no_checkpoint_could_keep_the_children(compile):
+    def draw(rng):
         return rng.spawn(1)[0].random()
 
+    helper = numba.njit(draw) if compile else draw
     with pytest.raises(pr.Error, match="spawn"):
+        step = pr.series(lambda rng, state: helper(rng), state=lambda rng: np.zeros(1), compile=compile)
         pr.run(step, replications=10)

@@ -8,7 +8,7 @@ import parallel_regen as pr
 from parallel_regen.estimators import fitting
 from parallel_regen.estimators.lanes import one_lane
 from parallel_regen.simulator.expression import parse
-from support import JOBS, codes, exported, near
+from support import codes, exported, near
 
 
 def with_controls(y, controls, squares=0):
@@ -60,11 +60,9 @@ def test_the_replications_stay_and_the_variance_falls_under_a_budget():
 
 
 def test_a_precision_is_reached_sooner_in_plain_python():
-    plain, sharp = (
-        pr.run(f"{JOBS / 'simpy_queue.py'}:queue", precision="12%", seed=1, controls=flag).analyze()
-        for flag in (False, True)
-    )
-    assert near(sharp.estimate(), 1) and sharp.to_dict()["replications"] < plain.to_dict()["replications"]
+    slowest = pr.model(lambda rng: max(rng.exponential(), rng.exponential()), outputs="time", compile=False)
+    plain, sharp = (pr.run(slowest, precision="1.5%", seed=1, controls=flag).analyze() for flag in (False, True))
+    assert near(sharp.estimate(), 1.5) and sharp.to_dict()["replications"] < plain.to_dict()["replications"] / 3
 
 
 def test_declared_controls_are_used_unless_their_mean_is_not_zero():

@@ -1,5 +1,6 @@
 """Warnings by cause, and the intervals and warnings of paired differences."""
 
+import dataclasses
 import re
 
 import numpy as np
@@ -10,7 +11,7 @@ import parallel_regen as pr
 from parallel_regen.analysis.doubts import Cause, Doubts
 from parallel_regen.estimators import intervals, paired
 from parallel_regen.estimators.jackknife import RecordSets, summarize
-from parallel_regen.estimators.lanes import one_lane
+from parallel_regen.estimators.lanes import Lanes, one_lane
 from parallel_regen.simulator.expression import parse_all
 from parallel_regen.store.points import Points
 from support import codes, columns
@@ -27,8 +28,9 @@ def swept(caps, **options):
 
 def test_a_small_sound_sample_gets_no_warning_but_a_tiny_one_does():
     x = stats.norm.ppf(np.arange(0.5, 30) / 30)
-    assert not pr.analyze(x).warnings
-    assert not pr.analyze(x[1::3]).warnings
+    shuffled = np.random.default_rng(1).permutation
+    assert not pr.analyze(shuffled(x)).warnings
+    assert not pr.analyze(shuffled(x[1::3])).warnings
     assert "too few" in pr.analyze(x[:4]).warnings[0].message
 
 
@@ -89,19 +91,20 @@ def test_a_difference_that_rests_on_few_pairs_or_none_is_warned_of(caps, code):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_pairing_by_record_agrees_with_whole_arrays_for_any_keys_and_step(seed):
-    rng, estimands = np.random.default_rng(seed), parse_all({"x": "x"}, ["x"])
+def test_pairing_by_record_agrees_with_whole_arrays_for_any_keys_and_blocks(seed, monkeypatch):
+    rng, (g,) = np.random.default_rng(seed), parse_all({"x": "x"}, ["x"])
+    step = int(rng.integers(1, 70))
+    monkeypatch.setattr(
+        Lanes, "spans", lambda self: [(at, min(at + step, self.rows)) for at in range(0, self.rows, step)]
+    )
     common, sides, influences = rng.lognormal(size=60), [], np.zeros((2, 60))
     for influence in influences:
         keys = np.sort(rng.choice(60, rng.integers(3, 61), replace=False))
         x = common[keys] + rng.random(len(keys))
         influence[keys], lanes = (x - x.mean()) / len(x), one_lane(x)
-
-        def read(start, stop, keys=keys, lanes=lanes):
-            return keys[start:stop], lanes.read(start, stop), np.ones(stop - start)
-
-        sides.append(paired.Side(read, len(x), summarize(lanes, [RecordSets(lanes, estimands[0], lanes.counts)])))
-    found, (a, b) = paired.by_record(estimands, *sides, step=int(rng.integers(1, 70))), influences
+        lanes = dataclasses.replace(lanes, keys=keys)
+        sides.append(paired.Side(lanes, g, summarize(lanes, [RecordSets(lanes, g, lanes.counts)])[0], 1))
+    found, (a, b) = paired.by_record(*sides), influences
     assert found.correlation[0] == pytest.approx(a @ b / np.sqrt((a @ a) * (b @ b)))
     assert (found.skew[0], found.effective[0]) == pytest.approx(intervals.shape(a - b))
 

@@ -61,7 +61,7 @@ def test_shape(text, linear, scale_free):
     ("text", "said"),
     [
         ("__import__('os')", "unknown function"),
-        ("a.real", "unexpected"),
+        ("a.real", "unknown output"),
         ("a +", "ends too soon"),
         ("e", "valid ones are a, b, c d"),
         ("3", "uses no output"),

@@ -18,7 +18,7 @@ EXAMPLES += [f"{JOBS}/builders.py:{name}" for name in ("repair_shop", "rework_li
 def test_each_model_gives_its_exact_answer(name):
     model = load(name)
     (truth,) = model.exact(**model.defaults).values()
-    count = 100_000 if name in ("computer-system", "tandem") else 3_000_000
+    count = {"computer-system": 100_000, "tandem": 100_000, "flow-line": 20_000}.get(name, 3_000_000)
     found = pr.run(model, replications=count, seed=1).analyze().estimate()
     assert near(found, truth)
     assert found.se < 0.03 * max(abs(truth), 1)

@@ -226,7 +226,8 @@ def test_a_list_of_numbers_is_an_array_unless_the_function_needs_a_list(annotati
     names = {"json": json}
     exec(f"def f(rng, v{annotation}=[1.0, 3.0]): {body}", names)
     call, array = by_keyword(names["f"], ["v"], seeded=False), frozen(np.array([1.0, 3.0]))
-    assert call(None, array) == call(None, array) == expected
+    rng = np.random.default_rng(1)
+    assert call(rng, array) == call(rng, array) == expected
 
 
 def test_a_compiled_model_with_a_dict_is_told_what_it_can_take():

@@ -79,10 +79,11 @@ class Precision(Sequential):
         quantiles = fit.reduced.quantiles
         if fit.reduced.is_quantile and quantiles[0].within_atom:
             return _Standing(np.maximum(needed, intervals.FEW_EFFECTIVE / quantiles[0].beyond), np.zeros(1, bool))
+        plain = fit.outcomes[fit.name.removesuffix("+controls")]  # it tells whether the model's own tail was seen
         with np.errstate(all="ignore"):
-            needed = np.maximum(needed, intervals.FEW_EFFECTIVE / best.effective)
+            needed = np.maximum(needed, intervals.FEW_EFFECTIVE / plain.effective)
         if not self.plan.legacy:
-            needed = np.maximum(needed, intervals.shortfall(best.degrees, best.skew, best.effective))
+            needed = np.maximum(needed, intervals.shortfall(plain.degrees, plain.skew, plain.effective))
         unseen_tail = any(one.beyond[0] < 1 for one in quantiles)
         return _Standing(np.where(best.se > 0, needed, np.inf), (best.se == 0) & (not unseen_tail))
 

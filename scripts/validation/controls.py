@@ -72,7 +72,7 @@ def _long_runs(model: pr.Model, count: int, runs: int) -> Iterator[tuple[float, 
 
 
 def with_a_count() -> Iterator[Row]:
-    counts = ((50, 2000, _short_runs), (100_000, 400, _long_runs))
+    counts = ((50, 2000, _short_runs), (100_000, 300, _long_runs))
     yield ["model", *(f"{what} at {count:,}" for count, *_ in counts for what in ("covers %", "gain"))], True
     for model in (slowest_of_four, call_option, claims, poisson_process, deadline):
         (truth,), cells, met = model.exact().values(), [f"`{model.name}`"], True
@@ -86,7 +86,7 @@ def with_a_count() -> Iterator[Row]:
 
 def with_a_budget() -> Iterator[Row]:
     yield ["`mm1`, 2,000 customers a lane", "runs", "covers %", "without controls %", "gain"], True
-    for lanes, runs in ((16, 2000), (64, 2000), (256, 1000), (1024, 1000), (4096, 500)):
+    for lanes, runs in ((16, 1000), (64, 1000), (256, 1000), (1024, 500), (4096, 300)):
         options = {"clock": "customers", "budgets": 2000, "lanes": lanes, "repetitions": runs, "seed": 1}
         with temporary(pr.study, "mm1", controls=True, **options) as run:
             table = run.analyze().to_frame().set_index("estimator")

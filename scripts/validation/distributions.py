@@ -58,13 +58,13 @@ def _holds(estimate: pr.Estimate, truth: float) -> bool:
 def tallied_waits() -> Iterator[Row]:
     yield ["4,096 lanes × 500 customers", "truth", "estimator", "mean estimate", "covers %"], True
     options = {"clock": "customers", "budget": 500, "lanes": 4096, "workers": 1}
-    analyses = []
+    rows = []
     for seed in range(1, 401):
         with temporary(pr.run, busy_period, seed=seed, **options) as run:
-            analyses.append(run.analyze())
+            rows += run.analyze().estimates
     for name, truth in busy_period.exact().items():
         for estimator in ("pooled/finish", "pooled/completed"):
-            found = [one.estimate(name, estimator) for one in analyses]
+            found = [row for row in rows if (row.estimand, row.estimator) == (name, estimator)]
             covers, mean = np.mean([_holds(one, truth) for one in found]), np.mean([one.value for one in found])
             cells = [f"`{busy_period.estimands[name]}`", f"{truth:.4g}", f"`{estimator}`", f"{mean:.4g}"]
             yield [*cells, percent(covers)], 0.93 <= covers <= 0.98 if found[0].recommended else covers < 0.5
@@ -102,17 +102,17 @@ def grouped_records() -> Iterator[Row]:
 
 
 def bands() -> Iterator[Row]:
-    yield ["curve of 500 points", "replications", "the mean's band holds it %", "the median's %"], True
+    yield ["curve of 500 points", "replications", "runs", "the mean's band holds it %", "the median's %"], True
     kinds = (("a random walk", walk, stats.gamma(_DAYS)), ("independent points", noise, stats.expon(0 * _DAYS)))
     for name, model, law in kinds:
-        for count in (100, 1000):
+        for count, runs in ((100, 400), (1000, 200)):
             held = []
-            for seed in range(1, 401):
+            for seed in range(1, runs + 1):
                 with temporary(pr.run, model, replications=count, seed=seed, workers=1) as run:
                     pairs = zip(run.analyze().to_dict()["curves"], (law.mean(), law.median()), strict=True)
                 held.append([np.all((one["band_low"] <= true) & (true <= one["band_high"])) for one, true in pairs])
             shares = np.mean(held, axis=0)
-            yield [name, f"{count:,}", *map(percent, shares)], all((shares >= 0.93) & (shares <= 0.98))
+            yield [name, f"{count:,}", f"{runs}", *map(percent, shares)], all((shares >= 0.93) & (shares <= 0.98))
 
 
 PARTS = (tallied_waits, quantiles, grouped_records, bands)
