@@ -28,6 +28,7 @@ LAWS = {
     "whole": lambda rng, n: rng.poisson(30, n) * 1.0,
     "atom at zero": lambda rng, n: np.maximum(0, rng.normal(size=n)),
     "narrow and far": lambda rng, n: 1e9 + 1e-3 * rng.normal(size=n),
+    "atom among negatives": lambda rng, n: np.minimum(0, rng.normal(size=n)),
     "many decades": lambda rng, n: rng.gamma(0.1, size=n),
 }
 
@@ -220,7 +221,7 @@ def test_a_series_quantile_is_taken_after_the_warm_up():
 
 @pytest.mark.parametrize(("estimand", "truth"), [("wait", 1.0), ("quantile(wait, 0.9)", 2 * math.log(5))])
 def test_a_series_runs_to_a_precision_on_any_workers(estimand, truth):
-    options = dict(set={"arrival": 0.5}, precision="2%", estimand={"g": estimand}, lanes=2, seed=3)
+    options = {"set": {"arrival": 0.5}, "precision": "2%", "estimand": {"g": estimand}, "lanes": 2, "seed": 3}
     one, two = (pr.run("mm1-waits", workers=workers, out=f"run{workers}", **options) for workers in (1, 2))
     found = one.analyze().estimate("g")
     assert found == two.analyze().estimate("g")

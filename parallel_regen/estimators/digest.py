@@ -1,9 +1,9 @@
 """Thinning the values of one record to a weighted sample of bounded size, without bias.
 
-Values fall into bins of their floating-point bits. The bins start as narrow as a double, and are doubled in width only
-while there are too many, so whole numbers, atoms and narrow laws need no special case. Each bin keeps its total weight
-and one of its values, drawn in proportion to weight. The sample's distribution function is therefore unbiased at every
-x, and its error is independent from record to record, so the spread between records already includes it.
+Values fall into bins of their floating-point bits. In general the bins start as narrow as a double, and are doubled in
+width only while there are too many, which suits whole numbers, atoms and narrow laws alike. Each bin keeps its total
+weight and one of its values, drawn in proportion to weight. The sample's distribution function is therefore unbiased at
+every x, and its error is independent from record to record, so the spread between records already includes it.
 
 A row holds its weights and then its values: one weight for all the points of a curve, or one for each.
 """
@@ -20,7 +20,8 @@ from ..compiler.cache import kernel
 EXACT = 1024  # a record with no more values than this keeps them all
 MOST = 8192
 _CURVE_VALUES = 1 << 17
-_EMPTY = -(2**63)
+_EMPTY, _MAGNITUDE, _INFINITY = -(2**63), 2**63 - 1, 0x7FF << 52
+_COARSEST = 45  # the shift that leaves 128 bins from a value to its double
 _MIX = 0x2545F4914F6CDD1D
 _inlined = register_jitable(forceinline=True, error_model="numpy")
 
@@ -102,8 +103,48 @@ def _thin(rows: np.ndarray, weight: int, value: int, most: int, table: np.ndarra
     return _drain(table, bits, entries)
 
 
+@register_jitable(error_model="numpy")
+def _thin_evenly(rows: np.ndarray, most: int, bins: np.ndarray, reals: np.ndarray) -> int:
+    """Several times as fast as `_thin`: the bins' width comes from the range of the magnitudes, so it needs no hashing.
+
+    Zero has a bin of its own, between the negative and the positive ones. The result is 0 if the values span so many
+    decades, or bunch in so few bins, that `_thin` does better.
+    """
+    words, least, greatest, any_bits, every_bits = rows.view(np.int64), _MAGNITUDE, 0, 0, -1
+    for row in range(len(rows)):
+        size = words[row, 1] & _MAGNITUDE
+        least, greatest = min(least, (size - 1) & _MAGNITUDE), max(greatest, size)  # zero wraps round to the top
+        any_bits, every_bits = any_bits | words[row, 1], every_bits & words[row, 1]
+    if greatest >= _INFINITY or not any_bits & 0xFFFFFFFF:  # NaN, or whole numbers, which are few
+        return 0
+    side, shift = (most - 1) // (2 if any_bits < 0 <= every_bits else 1), 0
+    while (greatest - least) >> shift >= side:
+        shift += 1
+    if shift > _COARSEST:
+        return 0
+    bins[: 4 * side + 2] = 0
+    held, draw = bins.view(np.int64), words[0, 1] * _MIX + len(rows)
+    for row in range(len(rows)):
+        word, weight = words[row, 1], rows[row, 0]
+        step, sign = max(0, (((word & _MAGNITUDE) - least - 1) >> shift) + 1), word >> 63
+        at = np.uint64(2 * (side + ((step ^ sign) - sign)))
+        draw = draw * 6364136223846793005 + 1442695040888963407
+        bins[at] = total = bins[at] + weight
+        chosen = -np.int64((np.int64(np.uint64(draw) >> np.uint64(11)) * 2.0**-53) * total < weight)
+        held[at + np.uint64(1)] ^= (held[at + np.uint64(1)] ^ word) & chosen  # without a branch to mispredict
+    count, weights, squares = 0, 0.0, 0.0
+    for place in range(0, 4 * side + 2, 2):
+        reals[count, 1], reals[count, 2] = bins[place], bins[place + 1]
+        count += bins[place] > 0
+        if place != 2 * side:
+            weights, squares = weights + bins[place], squares + bins[place] ** 2
+    return count if weights**2 > squares * most / 12 else 0
+
+
 @kernel
-def _samples(rows: np.ndarray, points: int, spans: np.ndarray, most: np.ndarray, out: np.ndarray) -> np.ndarray:
+def _samples(
+    rows: np.ndarray, points: int, spans: np.ndarray, most: np.ndarray, fresh: bool, out: np.ndarray
+) -> np.ndarray:
     sizes, at, first_value = np.zeros(len(spans), np.int64), 0, rows.shape[1] - points
     room = 1
     for record in range(len(spans)):
@@ -111,7 +152,7 @@ def _samples(rows: np.ndarray, points: int, spans: np.ndarray, most: np.ndarray,
     table, entries = np.zeros(24 * room, np.int64), np.empty((room + 2, 3), np.int64)
     for place in range(0, len(table), 3):
         table[place] = _EMPTY
-    reals = entries.view(np.float64)
+    reals, bins = entries.view(np.float64), np.empty(4 * room)
     for record in range(len(spans)):
         own = rows[spans[record, 0] : spans[record, 1]]
         for point in range(points):
@@ -122,7 +163,8 @@ def _samples(rows: np.ndarray, points: int, spans: np.ndarray, most: np.ndarray,
                     if value == value:
                         out[at + row, point], out[at + row, points + point] = own[row, weight], value
             else:
-                count = _thin(own, weight, first_value + point, most[record], table, entries)
+                count = _thin_evenly(own, most[record], bins, reals) if fresh else 0
+                count = count or _thin(own, weight, first_value + point, most[record], table, entries)
                 for row in range(count):
                     out[at + row, point], out[at + row, points + point] = reals[row, 1], reals[row, 2]
             sizes[record] = max(sizes[record], count)
@@ -138,7 +180,9 @@ def samples(rows: np.ndarray, points: int, spans: np.ndarray, counts: np.ndarray
     distinct, inverse = np.unique(counts, return_inverse=True)
     most = np.array([sample_size(count, points) for count in distinct.tolist()], np.int64)[inverse]
     out = np.zeros((int(most.sum()), 2 * points))
-    sizes = _samples(rows, points, np.ascontiguousarray(spans), most, out)
+    # Samples that are being merged stand for far more values, and need the finest bins that they can have.
+    fresh = points == 1 and bool((counts == spans[:, 1] - spans[:, 0]).all())
+    sizes = _samples(rows, points, np.ascontiguousarray(spans), most, fresh, out)
     return sizes, out[: sizes.sum()]
 
 
@@ -150,10 +194,11 @@ def sums(rows: np.ndarray, spans: np.ndarray) -> np.ndarray:
     for record in range(len(spans)):
         if points == 1:
             total = weights = 0.0
-            for row in range(spans[record, 0], spans[record, 1]):
-                if rows[row, 1] == rows[row, 1]:
-                    total += rows[row, 0] * rows[row, 1]
-                    weights += rows[row, 0]
+            own = rows[spans[record, 0] : spans[record, 1]]
+            for row in range(len(own)):
+                if own[row, 1] == own[row, 1]:
+                    total += own[row, 0] * own[row, 1]
+                    weights += own[row, 0]
             found[record, 0, 0], found[record, 1, 0] = total, weights
             continue
         for row in range(spans[record, 0], spans[record, 1]):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 import shutil
@@ -41,7 +42,7 @@ def lognormal(rng):
 
 
 def tallies() -> Iterator[Row]:
-    observations = 300_000_000
+    observations = 200_000_000
     for customers in (100_000, 1000):
         options = {"replications": observations // customers, "set": {"customers": customers}}
         # From an empty queue, a short replication waits a little less than the steady state does.
@@ -71,16 +72,19 @@ def far_quantile(count: int = 10**9) -> Iterator[Row]:
 
 
 def simpy_controls() -> Iterator[Row]:
+    seeds = {controls: itertools.count(1) for controls in (False, True)}  # the two meet the same replications
+
     def time_times_variance(controls: bool) -> float:
         """The time to any precision is proportional to it."""
         model = f"{SCRIPTS.parent / 'jobs' / 'simpy_queue.py'}:queue"
-        seconds, run = timed(pr.run, model, replications=40_000, controls=controls, seed=1, workers=1, quiet=True)
+        options = {"replications": 40_000, "controls": controls, "seed": next(seeds[controls])}
+        seconds, run = timed(pr.run, model, workers=1, quiet=True, **options)
         best = run.analyze().estimate()
         check("SimPy", best.value, 1, 6 * best.se)
         shutil.rmtree(run.path)
         return seconds * best.se**2
 
-    cost = in_turns({"plain": lambda: time_times_variance(False), "controls": lambda: time_times_variance(True)}, 3)
+    cost = in_turns({"plain": lambda: time_times_variance(False), "controls": lambda: time_times_variance(True)}, 5)
     yield Row(
         "the SimPy example's speed to a precision, with `--controls`", "without", cost["plain"] / cost["controls"], 1.7
     )
