@@ -8,8 +8,8 @@ import pytest
 
 import private_slurm
 
-# The modules that start few processes and compile few models, and the guard of the released interface.
-QUICK = ("budget_estimators", "expression", "intervals", "job_files", "options", "promises", "store", "tables")
+# The modules that start few processes and compile few models.
+QUICK = ("budget_estimators", "expression", "intervals", "options", "store", "tables")
 
 
 def pytest_addoption(parser):

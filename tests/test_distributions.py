@@ -10,7 +10,7 @@ import parallel_regen as pr
 from parallel_regen.engine import channels
 from parallel_regen.estimators import digest, distribution
 from parallel_regen.simulator.streams import generator
-from support import exported, near
+from support import exported, near, shell, write
 
 ALL = {
     "q": "quantile(x, 0.95)",
@@ -112,6 +112,10 @@ def test_a_grouped_run_uses_every_replication(capfd):
         exact, found = single.analyze(estimand=name).estimate(), grouped.analyze(estimand=name).estimate()
         assert abs(found.value - exact.value) < exact.se / 2, name
         assert found.se == pytest.approx(exact.se, rel=4 / math.sqrt(2 * 48)), name
+    for rows in (grouped.to_frame, lambda: grouped.export("sums.csv")):
+        capfd.readouterr()
+        rows()
+        assert "each row is the sum of 8,192 replications" in capfd.readouterr().err
     grouped.merge("all.h5")
     assert pr.open("all.h5").analyze().estimates == grouped.analyze().estimates
 
@@ -236,3 +240,24 @@ def test_a_tables_quantile_takes_its_error_from_whole_lanes():
     found = pr.analyze(table, lane="run", estimand={"m": "median(x)"}).estimate("m")
     assert found.value == least_reaching(table["x"], 0.5)
     assert found.se == pytest.approx(1.2533 / math.sqrt(200), rel=0.35)
+
+
+@pytest.mark.compiler
+def test_a_c_model_has_tallies_and_curves():
+    source = """
+        #include "parallel_regen.h"
+        int f(pr_stream *rng, const double *settings, double *outputs, pr_tally *const *tallies) {
+            for (int point = 0; point < 3; point++) {
+                outputs[point] = pr_uniform(rng);
+                pr_add_weighted(tallies[0], outputs[point], point + 1);
+            }
+            return 0;
+        }
+    """
+    write("f.c", source)
+    shell(["cc", "-shared", "-fPIC", f"-I{pr.get_include()}", "f.c", "-o", "f.so", "-lm"])
+    model = {"library": "f.so", "function": "f", "outputs": ["path"], "axes": {"path": [0, 1, 2]}, "tallies": ["x"]}
+    results = pr.run(model, replications=200, seed=1, estimand={"q": "quantile(x, 0.71)", "path": "path"}).analyze()
+    draws = np.array([generator(1, 0, k).random(3) for k in range(200)])
+    assert results.estimate("q").value == least_reaching(draws.ravel(), 0.71, np.tile([1, 2, 3], 200))
+    assert results.curves[0].value == pytest.approx(draws.mean(axis=0))
