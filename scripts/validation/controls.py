@@ -13,6 +13,7 @@ import parallel_regen as pr
 from parallel_regen.estimators import fitting
 from parallel_regen.estimators.lanes import one_lane
 from parallel_regen.simulator.expression import parse
+from parallel_regen.simulator.model import Model
 from parallel_regen.store.lanes import lanes_of
 from parallel_regen.store.survey import Survey
 
@@ -50,7 +51,7 @@ def deadline(rng):
     return rng.gamma(2.0) + rng.gamma(0.5) + rng.gamma(3.5) > 7
 
 
-def _short_runs(model: pr.Model, count: int, runs: int) -> Iterator[tuple[float, float, float, float]]:
+def _short_runs(model: Model, count: int, runs: int) -> Iterator[tuple[float, float, float, float]]:
     """Stretches of one long run, each analysed as if it were the whole."""
     with temporary(pr.run, model, replications=count * runs, group=1, controls=True, seed=1) as run:
         whole = lanes_of(Survey(run._folder), 0)
@@ -63,7 +64,7 @@ def _short_runs(model: pr.Model, count: int, runs: int) -> Iterator[tuple[float,
         yield low, high, fit.best.value[0], stretch[:, 1].mean()
 
 
-def _long_runs(model: pr.Model, count: int, runs: int) -> Iterator[tuple[float, float, float, float]]:
+def _long_runs(model: Model, count: int, runs: int) -> Iterator[tuple[float, float, float, float]]:
     for seed in range(1, runs + 1):
         with temporary(pr.run, model, replications=count, controls=True, seed=seed, workers=1) as run:
             results = run.analyze()

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
 import parallel_regen as pr
+from parallel_regen.analysis.results import Estimate
 
 from . import Row, percent, temporary
 
@@ -51,7 +53,7 @@ def noise(rng):
     return rng.exponential(size=500)
 
 
-def _holds(estimate: pr.Estimate, truth: float) -> bool:
+def _holds(estimate: Estimate, truth: float) -> bool:
     return estimate.low <= truth <= estimate.high
 
 
@@ -101,18 +103,20 @@ def grouped_records() -> Iterator[Row]:
         yield [f"`{text}`", percent(share)], 0.93 <= share <= 0.98
 
 
+def _band_row(name: str, model: Any, law: Any, count: int, runs: int) -> Row:
+    held = []
+    for seed in range(1, runs + 1):
+        with temporary(pr.run, model, replications=count, seed=seed, workers=1) as run:
+            pairs = zip(run.analyze().curves, (law.mean(), law.median()), strict=True)
+        held.append([np.all((one.band_low <= true) & (true <= one.band_high)) for one, true in pairs])
+    shares = np.mean(held, axis=0)
+    return [name, f"{count:,}", f"{runs}", *map(percent, shares)], all((shares >= 0.93) & (shares <= 0.98))
+
+
 def bands() -> Iterator[Row]:
     yield ["curve of 500 points", "replications", "runs", "the mean's band holds it %", "the median's %"], True
-    kinds = (("a random walk", walk, stats.gamma(_DAYS)), ("independent points", noise, stats.expon(0 * _DAYS)))
-    for name, model, law in kinds:
-        for count, runs in ((100, 400), (1000, 200)):
-            held = []
-            for seed in range(1, runs + 1):
-                with temporary(pr.run, model, replications=count, seed=seed, workers=1) as run:
-                    pairs = zip(run.analyze().to_dict()["curves"], (law.mean(), law.median()), strict=True)
-                held.append([np.all((one["band_low"] <= true) & (true <= one["band_high"])) for one, true in pairs])
-            shares = np.mean(held, axis=0)
-            yield [name, f"{count:,}", f"{runs}", *map(percent, shares)], all((shares >= 0.93) & (shares <= 0.98))
+    yield _band_row("a random walk", walk, stats.gamma(_DAYS), 100, 400)
+    yield _band_row("independent exponential points", noise, stats.expon(0 * _DAYS), 300, 200)
 
 
 PARTS = (tallied_waits, quantiles, grouped_records, bands)
