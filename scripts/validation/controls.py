@@ -92,8 +92,8 @@ def with_a_budget() -> Iterator[Row]:
         with temporary(pr.study, "mm1", controls=True, **options) as run:
             table = run.analyze().to_frame().set_index("estimator")
         best, plain = table.loc["pooled/finish+controls"], table.loc["pooled/finish"]
-        cells = [percent(best.coverage), percent(plain.coverage), f"{(plain.rmse / best.rmse) ** 2:.3g}"]
-        yield [f"{lanes:,} lanes", f"{runs:,}", *cells], 0.93 <= best.coverage <= 0.98
+        cells = [percent(best.inside), percent(plain.inside), f"{(plain.rmse / best.rmse) ** 2:.3g}"]
+        yield [f"{lanes:,} lanes", f"{runs:,}", *cells], 0.93 <= best.inside <= 0.98
 
 
 PARTS = (with_a_count, with_a_budget)
