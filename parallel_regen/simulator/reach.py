@@ -91,9 +91,10 @@ class Reach:
                 part.kind = max(part.kind, self.parts[part.parent].kind)
 
     def _is_own(self, module: str | None) -> bool:
-        """An installed package is the user's own if it holds the model."""
+        """An installed package is the user's own if it holds the model. So is a notebook, whatever started it."""
         top = str(module).partition(".")[0]
-        return top != PACKAGE and (top == self._package or module not in sys.modules or is_users(sys.modules[module]))
+        holds_model = top == self._package or module == self._home.get("__name__")
+        return top != PACKAGE and (holds_model or module not in sys.modules or is_users(sys.modules[module]))
 
     def _walk(self, label: str, root: Any, kind: int) -> None:
         self.parts.setdefault(label, Part(kind, ""))
