@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import secrets
 import shutil
 import signal
 import socket
@@ -36,6 +37,8 @@ def _configuration(home: Path, largest_array: int) -> str:
     host, (port, *node_ports) = socket.gethostname().partition(".")[0], _free_ports(1 + len(NODES))
     settings = {
         "ClusterName": "private",
+        # MPICH names its shared memory after the job, and hangs on what a killed job of the same number has left.
+        "FirstJobId": str(1 + secrets.randbelow(60_000_000)),
         "SlurmctldHost": f"{host}(127.0.0.1)",
         "SlurmctldPort": port,
         "SlurmUser": "root",
