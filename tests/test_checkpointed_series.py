@@ -80,3 +80,15 @@ def test_spawning_in_a_helper_is_refused_since_no_checkpoint_could_keep_the_chil
     with pytest.raises(pr.Error, match="spawn"):
         step = pr.series(lambda rng, state: helper(rng), state=lambda rng: np.zeros(1), compile=compile)
         pr.run(step, replications=10)
+
+
+def test_work_that_is_redone_never_starts_from_a_later_state(monkeypatch):
+    """A listing that lags can show the coordinator a lane's state, after it has handed out that lane from its start."""
+    run = pr.run("mm1-waits", replications=1 << 24, group=1 << 16, seed=1, workers=1)
+    (first,) = (run.path / "segments").glob("*.h5")
+    expected = exported(run.resume(replications=8 << 24))
+    later = checkpoints.latest(Survey(run._folder))
+    assert later[0, 0].step > 0 and later[0, 0].segment != first.name
+    monkeypatch.setattr(checkpoints, "latest", lambda survey: later)
+    first.unlink()
+    assert exported(run.resume()) == expected

@@ -118,7 +118,8 @@ class Simulation:
             given, for_cuts = program.arguments(point)
             began = time.monotonic()
             if program.model.state:
-                given = for_cuts = (self._resumed_state(point, lane + order.lane_offset), *given[1:])
+                state = self._resumed_state(point, lane + order.lane_offset, record * self._order.group)
+                given = for_cuts = (state, *given[1:])
             if (result := program.loop(work[first:stop], order, given, for_cuts, *rest)) != loop.FINISHED:
                 return result
             if program.model.state and time.monotonic() - began > _WORTH_A_CHECKPOINT:
@@ -127,11 +128,12 @@ class Simulation:
                 break
         return loop.FINISHED
 
-    def _resumed_state(self, point: int, lane: int) -> states.State:
+    def _resumed_state(self, point: int, lane: int, first_step: int) -> states.State:
+        """Where work is redone, the stored state may lie beyond its first step. It is then of no use."""
         rng, state = self._program.first_state(self._plan.seed, point, lane)
         save_words(rng, self._control, STREAM)
         self._control[STEP] = 0
-        if found := self._checkpoint(point, lane):
+        if (found := self._checkpoint(point, lane)) and found.step <= first_step:
             words, state = states.from_bytes(found.content, state, with_globals=not self._program.compiled)
             self._control[STREAM : STREAM + WORDS], self._control[STEP] = words, found.step
         self._state = state
