@@ -125,10 +125,9 @@ class Selection(Sequential):
 
     def at_time_limit(self, survey: Survey, held: np.ndarray) -> Amendment:
         """The round that was cut short is left out whole. Keeping what has ended of it would favour quick scenarios."""
-        plan, gaps, whole = self.plan, survey.missing(), self.plan.counts.copy()
-        if len(plan.history) < 2:
+        if len(self.plan.history) < 2:
             return super().at_time_limit(survey, held)
-        np.minimum.at(whole, gaps["point"], gaps["record"] * plan.group)
+        plan, whole = self.plan, self._stored_whole(survey)
         counts = np.where(survey.failed, plan.counts, np.minimum(whole, np.maximum(plan.history[-2], held)))
         return self._towards(np.maximum(1, counts)) | {"verdict": "time-cap"}
 

@@ -93,10 +93,15 @@ class Sequential(Rule):
     def time_limit(self) -> float:
         return self.caps.max_seconds or math.inf
 
+    def _stored_whole(self, survey: Survey) -> np.ndarray:
+        """For each point, the replications that are stored before its first gap."""
+        gaps, whole = survey.missing(), self.plan.counts.copy()
+        np.minimum.at(whole, gaps["point"], gaps["record"] * self.plan.group)
+        return whole
+
     def at_time_limit(self, survey: Survey, held: np.ndarray) -> Amendment:
         """Each point ends at the last fixed count that is stored whole."""
-        plan, gaps, whole = self.plan, survey.missing(), self.plan.counts.copy()
-        np.minimum.at(whole, gaps["point"], gaps["record"] * plan.group)
+        plan, whole = self.plan, self._stored_whole(survey)
         fixed = np.append(0, self.counts(plan.group))
         counts = np.maximum(fixed[np.searchsorted(fixed, whole, "right") - 1], np.minimum(held, whole))
         counts = np.where(whole == plan.counts, whole, np.where(counts > 0, counts, np.maximum(1, whole)))

@@ -84,6 +84,6 @@ class Points:
         return dataclasses.replace(self, attributes=self.attributes | {"budget": [budget]})
 
 
-def point_label(settings: Settings, swept: Sequence[str], name: str | None = None) -> str:
+def point_label(settings: Settings, swept: Sequence[str]) -> str:
     """A scenario as messages and tables show it."""
-    return name or ", ".join(f"{setting}={settings[setting]}" for setting in swept)
+    return ", ".join(f"{setting}={settings[setting]}" for setting in swept)

@@ -21,7 +21,7 @@ from numba.np.random import _constants as tables
 import parallel_regen as pr
 
 from . import kinds_models
-from .measure import Row, check, process, timed
+from .measure import Row, check, in_turns, process, timed
 
 SECONDS = 2.0  # of each timing of the engine, so that a run's fixed cost is about a twentieth of it
 ROUNDS = 3
@@ -98,12 +98,6 @@ class Contest:
         return rate
 
 
-def _in_turns(contenders: dict[str, Callable[[], float]]) -> dict[str, np.ndarray]:
-    """The contenders are warm already, so no round is thrown away."""
-    figures = [[contender() for contender in contenders.values()] for _ in range(ROUNDS)]
-    return dict(zip(contenders, np.array(figures).T, strict=True))
-
-
 def _geometric_mean(ratios: list[np.ndarray]) -> np.ndarray:
     return np.exp(np.mean(np.log(ratios), axis=0))
 
@@ -128,7 +122,7 @@ def kinds() -> Iterator[Row]:
             unchecked = dataclasses.replace(model, boundscheck=False)
             contenders["unchecked"] = functools.partial(contest.engine, unchecked)
             contest.warm(unchecked)
-        rates = _in_turns(contenders)
+        rates = in_turns(contenders, ROUNDS, warm=True)
         speeds.append(rates["ours"] / rates["bare"])
         precisions.append(rates["controls"] * np.array(contest.gains) / rates["bare"])
         yield Row(f"`{model.name}`, replications a second", BARE, speeds[-1], 1.0)
@@ -165,7 +159,8 @@ def event_list() -> Iterator[Row]:
     contest = Contest(kinds_models.call_centre_with_deque)
     calls = contest.model.defaults["calls"]
     calls_a_second_in_cimba(1e3)
-    rates = _in_turns({"ours": contest.engine, "c++": _in_cpp(contest), "cimba": calls_a_second_in_cimba})
+    contenders = {"ours": contest.engine, "c++": _in_cpp(contest), "cimba": calls_a_second_in_cimba}
+    rates = in_turns(contenders, ROUNDS, warm=True)
     yield Row("an event list on `heapq` and `deque`, calls a second", "", rates["ours"] * calls / 1e6, unit=" million")
     yield Row("the same", "C++ on `std::priority_queue`, same generator", rates["ours"] / rates["c++"], 0.8)
     yield Row("the same", "Cimba", rates["ours"] * calls / rates["cimba"])

@@ -45,10 +45,12 @@ class Row:
         return f"| {self.work} | {self.against} | {show(middle)}{self.unit}{spread} | {target} | {met} |"
 
 
-def in_turns(contenders: dict[str, Callable[[], float]], rounds: int = 7) -> dict[str, np.ndarray]:
-    """Each contender returns its own figure. A first round, which compiles and warms, is thrown away."""
-    figures = [[contender() for contender in contenders.values()] for _ in range(rounds + 1)]
-    return dict(zip(contenders, np.array(figures)[1:].T, strict=True))
+def in_turns(
+    contenders: dict[str, Callable[[], float]], rounds: int = 7, *, warm: bool = False
+) -> dict[str, np.ndarray]:
+    """Each contender returns its own figure. Unless all are `warm` already, a first round is thrown away."""
+    figures = [[contender() for contender in contenders.values()] for _ in range(rounds if warm else rounds + 1)]
+    return dict(zip(contenders, np.array(figures)[-rounds:].T, strict=True))
 
 
 def timed(function: Callable[..., Any], *args: Any, **options: Any) -> tuple[float, Any]:
