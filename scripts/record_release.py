@@ -1,15 +1,17 @@
 """Record what a release gives, as the fixtures by which tests/test_promises.py holds every later one to it.
 
-python scripts/record_release.py tests/release_1_0
+python scripts/record_release.py tests/release_1_1
 
-Run it with that release installed. The folder must hold models.py. It gains the public names, the commands, the JSON,
-runs that are left unfinished, and the exports that they come to when they are resumed and extended.
+Run it with that release installed. The folder must hold models.py, and have an entry in releases.py. It gains the
+public names, the commands, the JSON, runs that are left unfinished, and the exports that they come to when they are
+resumed and extended.
 """
 
 from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import inspect
 import json
 import os
@@ -17,7 +19,7 @@ import shutil
 import socket
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -27,53 +29,7 @@ from click.testing import CliRunner
 
 import parallel_regen as pr
 from parallel_regen.cli import command
-
-HALF = {"task": "0/2"}
-# name: the function and options that start it, and the options that extend it
-RUNS: dict[str, tuple[str, dict[str, Any], dict[str, Any]]] = {
-    "built-in": ("run", {"model": "mm1", "clock": "customers", "budget": 60, "lanes": 8} | HALF, {"budget": 90}),
-    "compiled": ("run", {"model": "models.py:shop", "replications": 103, "group": 4} | HALF, {"replications": 150}),
-    "python-sweep": (
-        "run",
-        {"model": "models.py:desk", "replications": 30, "sweep": {"load": [1, 2]}} | HALF,
-        {"replications": 40},
-    ),
-    "series": ("run", {"model": "models.py:tank", "replications": 120, "lanes": 2} | HALF, {"replications": 160}),
-    "built-in-series": (
-        "run",
-        {"model": "ar1", "replications": 501, "lanes": 2, "group": 4} | HALF,
-        {"replications": 700},
-    ),
-    "precision": (
-        "run",
-        {"model": "models.py:interruptible", "precision": "5%", "sweep": {"scale": [1, 3]}, "group": 1},
-        {"precision": "4%"},
-    ),
-    "study": (
-        "study",
-        {"model": "inventory", "clock": "time", "lanes": [1, 2], "budgets": [40], "repetitions": 6} | HALF,
-        {},
-    ),
-}
-# The choices that fix an analysis, where a later release may correct the defaults.
-FIXED = {"series": {"warmup": 8, "batches": 10}, "built-in-series": {"warmup": 8, "batches": 10}}
-JSON_COMMANDS = [
-    "status built-in",
-    "analyze built-in --all",
-    "analyze python-sweep",
-    "analyze series",
-    "analyze precision",
-    "analyze study",
-    "analyze table.csv",
-    "replay built-in 0 0",
-    "run exponential --replications 10 --task 0/2 --out task",
-    "submit mm1 --budget 1s --array 2 --dry-run",
-    "occupancy table.csv --rate 1 --time 1",
-    "models",
-    "doctor",
-    "reproduce",
-    "reproduce dingec-2 --scale 0.01",
-]
+from releases import RELEASES, Release
 
 
 def _parameters(function: Any) -> list[list[str]]:
@@ -93,7 +49,13 @@ def python_names() -> dict[str, Any]:
                 found[f"{name}.{member}"] = _parameters(item) if inspect.isfunction(item) else None
     results = pr.analyze([1.0, 1.0])
     submission = pr.submit("mm1", budget=1, slurm={"array": 1}, dry_run=True)
-    for kind, value in (("estimate", results.estimate()), ("warning", results.warnings[0]), ("submission", submission)):
+    values = {"estimate": results.estimate(), "warning": results.warnings[0], "submission": submission}
+    if hasattr(results, "curves"):  # 1.0 has neither curves nor a selection
+        path = pr.model(lambda rng: rng.random(2), outputs="path", axes={"path": [0, 1]}, compile=False)
+        values["curve"] = pr.run(path, replications=5, workers=1, quiet=True).analyze().curves[0]
+        table = {"design": ["a", "a", "b", "b"], "x": [1.5, 2.5, 3.5, 5.5]}
+        values["selection"] = pr.analyze(table, by="design", minimize="x").selection
+    for kind, value in values.items():
         found |= {f"{kind}.{field.name}": None for field in dataclasses.fields(value)}
     return found
 
@@ -114,14 +76,23 @@ def commands() -> dict[str, Any]:
     }
 
 
-def job_keys() -> list[str]:
-    """As the message for an unknown one lists them."""
-    Path("unknown.toml").write_text("zzz = 1")
+def _valid_keys(job: str, start: Callable[[str], object] = pr.run) -> list[str]:
+    """As the message for the unknown one in this job file lists them."""
+    Path("unknown.toml").write_text(job)
     try:
-        pr.run("unknown.toml")
+        start("unknown.toml")
     except pr.InputError as error:
-        return str(error).partition("the valid ones are ")[2].split(", ")
+        return str(error).split("the valid ones are ")[1].split(", ")
     raise AssertionError("an unknown key was accepted")
+
+
+def job_keys() -> list[str]:
+    dry_run = functools.partial(pr.submit, dry_run=True)
+    found = _valid_keys("zzz = 1")
+    found += [f"slurm.{key}" for key in _valid_keys('model = "mm1"\n[slurm]\nzzz = 1', dry_run)]
+    for kind in ("library", "command"):
+        found += [f"model.{key} of a {kind}" for key in _valid_keys(f'[model]\n{kind} = "x"\noutputs = "x"\nzzz = 1')]
+    return found
 
 
 def _paths(content: Any, prefix: str = "") -> Iterator[str]:
@@ -141,37 +112,65 @@ def json_keys(line: str) -> list[str]:
     return sorted(set(_paths(json.loads(done.stdout))))
 
 
-def fixed_analysis(name: str) -> dict[str, Any]:
-    found = pr.open(name).analyze(**FIXED.get(name, {"interval": "jackknife"})).to_dict()
-    return {key: value for key, value in found.items() if key != "warnings"}
+def point_estimates(analysis: dict[str, Any], *, controlled: bool) -> dict[str, Any]:
+    """The values in an analysis's JSON, by what they estimate. `controlled` takes in those that controls adjust."""
+    found = {}
+    for kind in ("estimates", "curves", "differences"):
+        for row in analysis[kind]:
+            estimator = row.get("estimator", "")
+            if controlled or not estimator.endswith("+controls"):
+                found[f"{kind}: {row['estimand']} {json.dumps(row['settings'])} {estimator}"] = row["value"]
+    return found
+
+
+def pinned_analysis(release: Release, name: str) -> dict[str, Any]:
+    """What no later release may change in the analysis of the run `name`, as it now stands."""
+    analysis = pr.open(name).analyze(**release.runs[name].analysis).to_dict()
+    if release.pins_intervals:
+        return {key: value for key, value in analysis.items() if key != "warnings"}
+    facts = ("model", "seed", "clock", "budget", "lanes", "group", "swept", "complete", "replications", "records")
+    return {key: analysis[key] for key in facts} | point_estimates(analysis, controlled=False)
 
 
 def record(folder: Path) -> None:
+    release = RELEASES[folder.name]
     shutil.copy(folder / "models.py", "models.py")
     analyses = {}
-    for name, (start, options, extension) in RUNS.items():
+    for name, run in release.runs.items():
         with mock.patch.dict(os.environ, INTERRUPT="1"), contextlib.suppress(pr.Interrupted):
-            getattr(pr, start)(**options, seed=1, workers=1, out=name)
-        assert not pr.open(name).status().to_dict()["complete"], name
+            getattr(pr, run.start)(**run.options, seed=1, workers=1, out=name)
+        assert pr.open(name).status().to_dict()["complete"] == bool(run.higher_cap), name
         shutil.copytree(name, folder / name)
         pr.open(name).export(folder / f"{name}.stored.csv")
-        pr.open(name).resume().export(folder / f"{name}.resumed.csv")
-        analyses[name] = fixed_analysis(name)
-        if extension:
-            pr.open(name).resume(**extension).export(folder / f"{name}.extended.csv")
+        if run.may_stop_elsewhere:
+            analyses[name] = pinned_analysis(release, name)
+        pr.open(name).resume(**run.higher_cap).export(folder / f"{name}.resumed.csv")
+        if not run.may_stop_elsewhere:
+            analyses[name] = pinned_analysis(release, name)
+        if run.extension:
+            pr.open(name).resume(**run.extension).export(folder / f"{name}.extended.csv")
     surface = {"python": python_names(), "commands": commands(), "job_keys": job_keys()}
-    surface["json"] = {line: json_keys(line) for line in JSON_COMMANDS}
+    surface["json"] = {line: json_keys(line) for line in release.json_commands}
     for name, content in (("surface", surface), ("analyses", analyses)):
         (folder / f"{name}.json").write_text(json.dumps(content, indent=1) + "\n")
 
 
-if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    target = Path(sys.argv[1]).resolve()
+@contextlib.contextmanager
+def anonymous_folder() -> Iterator[None]:
+    """Work in a scratch folder, and keep its path and the host's name out of the plans and their checksums."""
+    dumps = json.dumps
     with (
         tempfile.TemporaryDirectory() as scratch,
         contextlib.chdir(scratch),
         mock.patch.object(socket, "gethostname", lambda: "localhost"),
+        mock.patch.object(json, "dumps", lambda *given, **how: dumps(*given, **how).replace(os.getcwd(), "/recorded")),
     ):
+        yield
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2 or Path(sys.argv[1]).name not in RELEASES:
+        sys.exit(__doc__)
+    target = Path(sys.argv[1]).resolve()
+    with anonymous_folder():
         record(target)

@@ -9,25 +9,62 @@ import pytest
 
 import parallel_regen as pr
 import record_release
+from releases import RELEASES
 from support import exported
 
-RELEASE = Path(__file__).parent / "release_1_0"
-SURFACE, ANALYSES = (json.loads((RELEASE / f"{name}.json").read_text()) for name in ("surface", "analyses"))
+TESTS = Path(__file__).parent
+RUNS = [(release, name) for release, entry in RELEASES.items() for name in entry.runs]
+# Those that are one task of two, and whose length is set beforehand.
+HALVES = [
+    (release, name)
+    for release, name in RUNS
+    if "task" in (run := RELEASES[release].runs[name]).options and not run.may_stop_elsewhere
+]
+
+
+def recorded(release, name):
+    return json.loads((TESTS / release / f"{name}.json").read_text())
 
 
 @pytest.fixture
-def runs():
-    shutil.copytree(RELEASE, ".", dirs_exist_ok=True)
+def runs(release):
+    shutil.copytree(TESTS / release, ".", dirs_exist_ok=True)
+    return RELEASES[release].runs
 
 
-def check_export(run, name):
+def cells(text):
+    header, *rows = text.splitlines()
+    return header, [row.split(",") for row in rows]
+
+
+def check_rows(rows, old_rows):
     """To twelve digits, since the last bit of a logarithm depends on the C library."""
-    (header, *rows), (old_header, *old_rows) = exported(run).decode().splitlines(), Path(name).read_text().splitlines()
-    assert header == old_header
-    ours, theirs = (np.array([row.split(",") for row in some]) for some in (rows, old_rows))
+    ours = np.array(rows)
+    theirs = np.array(old_rows)
     assert ours.shape == theirs.shape
     differ = ours != theirs
     np.testing.assert_allclose(ours[differ].astype(float), theirs[differ].astype(float), rtol=1e-12)
+
+
+def check_export(run, name):
+    header, rows = cells(exported(run).decode())
+    old_header, old_rows = cells(Path(name).read_text())
+    assert header == old_header
+    check_rows(rows, old_rows)
+
+
+def by_address(text):
+    """The rows of the export of a sweep over one setting, by their lane, record and scenario."""
+    return {(row[0], row[1], row[-1]): row for row in cells(text)[1]}
+
+
+def check_shared_records(run, name, *, beyond):
+    """Wherever the run stopped, it went past the records `beyond`, and agrees with the release as far as both go."""
+    ours = by_address(exported(run).decode())
+    theirs = by_address(Path(name).read_text())
+    shared = ours.keys() & theirs.keys()
+    assert run.status().to_dict()["complete"] and shared > by_address(Path(beyond).read_text()).keys()
+    check_rows([ours[address] for address in shared], [theirs[address] for address in shared])
 
 
 def check_holds(new, old, where):
@@ -44,9 +81,10 @@ def check_holds(new, old, where):
         assert new == (pytest.approx(old, rel=1e-8, abs=1e-12) if isinstance(old, float) else old), where
 
 
-def test_python_names_take_the_arguments_that_they_took():
+@pytest.mark.parametrize("release", RELEASES)
+def test_python_names_take_the_arguments_that_they_took(release):
     now = record_release.python_names()
-    for name, old in SURFACE["python"].items():
+    for name, old in recorded(release, "surface")["python"].items():
         assert name in now
         new = now[name] or []
         positional = [one for one in old or [] if one[1] == "POSITIONAL_OR_KEYWORD"]
@@ -55,36 +93,54 @@ def test_python_names_take_the_arguments_that_they_took():
         assert not [one for one in new if one not in (old or []) and "_empty" in one[2] and "VAR" not in one[1]], name
 
 
-def test_commands_keep_their_arguments_and_flags_and_job_files_their_keys():
-    check_holds(record_release.commands(), SURFACE["commands"], "commands")
-    assert set(SURFACE["job_keys"]) <= set(record_release.job_keys())
+@pytest.mark.parametrize("release", RELEASES)
+def test_commands_keep_their_arguments_and_flags_and_job_files_their_keys(release):
+    surface = recorded(release, "surface")
+    check_holds(record_release.commands(), surface["commands"], "commands")
+    assert set(surface["job_keys"]) <= set(record_release.job_keys())
 
 
-@pytest.mark.usefixtures("runs")
-def test_the_json_keeps_its_keys():
-    for name in record_release.RUNS:
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_json_keeps_its_keys(release, runs):
+    keys = recorded(release, "surface")["json"]
+    for name in runs.keys() & {word for line in keys for word in line.split()}:
         pr.open(name).resume(quiet=True)
-    for line, old in SURFACE["json"].items():
+    for line, old in keys.items():
         now = record_release.json_keys(line)
         # Whether there is a warning depends on the data. Their keys are those of `warning.` among the Python names.
         assert {key for key in old if not key.startswith("warnings.")} <= set(now), line
 
 
-@pytest.mark.usefixtures("runs")
-@pytest.mark.parametrize("name", ANALYSES)
-def test_an_unfinished_run_opens_resumes_and_extends_to_the_releases_numbers(name):
+@pytest.mark.parametrize(("release", "name"), RUNS)
+def test_an_unfinished_run_opens_resumes_and_extends_to_the_releases_numbers(release, name, runs):
+    def check_analysis():
+        check_holds(record_release.pinned_analysis(RELEASES[release], name), recorded(release, "analyses")[name], name)
+
     run = pr.open(name)
-    assert not run.status().to_dict()["complete"]
+    extension = runs[name].extension
+    higher_cap = runs[name].higher_cap
+    assert run.status().to_dict()["complete"] == bool(higher_cap)
     check_export(run, f"{name}.stored.csv")
+    if runs[name].may_stop_elsewhere:
+        check_analysis()
+        check_shared_records(run.resume(**higher_cap), f"{name}.resumed.csv", beyond=f"{name}.stored.csv")
+        check_shared_records(run.resume(**extension), f"{name}.extended.csv", beyond=f"{name}.stored.csv")
+        return
     check_export(run.resume(), f"{name}.resumed.csv")
-    check_holds(record_release.fixed_analysis(name), ANALYSES[name], name)
-    if extension := record_release.RUNS[name][2]:
+    check_analysis()
+    if extension:
         check_export(run.resume(**extension), f"{name}.extended.csv")
 
 
-@pytest.mark.usefixtures("runs")
-@pytest.mark.parametrize("name", ["built-in", "compiled", "python-sweep", "series", "built-in-series", "study"])
-def test_the_same_command_gives_the_releases_numbers_afresh_and_carries_its_run_on(name):
-    start, options, _ = record_release.RUNS[name]
-    check_export(getattr(pr, start)(**options | {"task": None}, seed=1), f"{name}.resumed.csv")
-    check_export(getattr(pr, start)(**options | {"task": "1/2"}, seed=1, out=name), f"{name}.resumed.csv")
+@pytest.mark.parametrize(("release", "name"), HALVES)
+def test_the_same_command_gives_the_releases_numbers_afresh_and_carries_its_run_on(release, name, runs):
+    def estimates(run):
+        return record_release.point_estimates(run.analyze(**runs[name].analysis).to_dict(), controlled=True)
+
+    start = getattr(pr, runs[name].start)
+    afresh = start(**runs[name].options | {"task": None}, seed=1)
+    carried_on = start(**runs[name].options | {"task": "1/2"}, seed=1, out=name)
+    check_export(afresh, f"{name}.resumed.csv")
+    check_export(carried_on, f"{name}.resumed.csv")
+    # No export shows the stored samples, or the sums that serve as controls.
+    check_holds(estimates(carried_on), estimates(afresh), name)
