@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from .comparison import Outcome, Verdict
 
 _COMMONEST = 12
+_PARTICULARS = re.compile(r" at 0x\w+|(?<=[a-z#.$_])(?<!int)(?<!float)\d+\b")  # addresses, and the serials of names
 
 
 def failure(outcome: Outcome) -> str:
@@ -40,7 +41,7 @@ def _reasons(outcomes: Sequence[Outcome], verdict: Verdict) -> str:
     for outcome in outcomes:
         if outcome.verdict is verdict:
             message = outcome.detail.partition("\n")[0].removeprefix("numba cannot compile the model model: ")
-            programs[re.sub(r"(?<=[a-z#.$])(?<!int)(?<!float)\d+\b", "", message)[:220]].append(outcome.program.number)
+            programs[_PARTICULARS.sub("", message)[:220]].append(outcome.program.number)
     commonest = sorted(programs.items(), key=lambda item: -len(item[1]))[:_COMMONEST]
     rows = [f"{len(numbers):5}  {reason} (programs {str(numbers[:4])[1:-1]})" for reason, numbers in commonest]
     return "\n".join([f"{verdict.value}:", *rows]) if rows else ""
