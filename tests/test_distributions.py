@@ -84,6 +84,19 @@ def test_a_thinned_sample_keeps_its_weight_and_errs_far_less_than_the_record_doe
         assert abs(error) <= (0 if law == "whole" else 0.75 * math.sqrt(n * records * p * (1 - p)))
 
 
+def test_a_records_sample_does_not_depend_on_the_records_beside_it():
+    rng = np.random.default_rng(5)
+    values = [LAWS[law](rng, n) for law in LAWS for n in (5000, 0, 20, 9000)]
+    values[2][3] = np.nan
+    counts = np.array([len(one) for one in values])
+    rows = np.column_stack([rng.random(counts.sum()), np.concatenate(values)])
+    spans = np.column_stack([np.cumsum(counts) - counts, np.cumsum(counts)])
+    alone = [digest.samples(rows, 1, spans[[record]], counts[[record]])[1] for record in range(len(spans))]
+    sizes, together = digest.samples(rows, 1, spans, counts)
+    assert sizes.tolist() == list(map(len, alone)) and np.array_equal(together, np.concatenate(alone))
+    assert alone[2][3].tolist() == [0, 0] and np.array_equal(alone[6], rows[slice(*spans[6])])
+
+
 @pytest.mark.parametrize(
     ("law", "p", "n"), [(stats.expon(), 0.5, 60), (stats.lognorm(1), 0.99, 3000), (stats.poisson(4), 0.63, 400)]
 )

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from ..backends.execution import Assignment, Backend, execute
+from ..engine.channels import compile_drains
 from ..engine.program import Program
 from ..engine.signals import Signals
 from ..engine.stored_model import found_model
@@ -35,6 +36,7 @@ def start(request: Request, command: str) -> Run:
             if plan:
                 run_folder.take_up(request.folder, plan, found_model(RunFolder(request.folder), plan, request.model))
             program = Program(request.model, plan or draft)
+            compile_drains(draft.model.layout, group=1)  # for the trial and the pilot, which are forked
         plan = plan or run_folder.create(request.folder, program, draft, options, backend.aside)
         return Assignment(request.folder, plan, task, program)
 

@@ -15,6 +15,7 @@ from ..backends import launcher, replays, sbatch, slurm, slurm_tools, submission
 from ..backends.local import Local
 from ..backends.slurm import Submission
 from ..backends.submissions import Record
+from ..compiler.announcing import announce_by
 from ..engine.planning import check_time_cap
 from ..engine.program import Program
 from ..engine.signals import Signals
@@ -136,6 +137,7 @@ def _was_only_refused(path: Path) -> bool:
 
 def submit_request(request: Request, given: Mapping[str, object], dry_run: bool) -> Submission:
     end_any_import()
+    announce_by(Display(bool(request.options.quiet)).compiling)
     options = sbatch.checked(job.overridden_slurm(request.slurm, given))
     tasks, workers = options.array or 1, options.mpi - 1 if options.mpi else options.cores
     if not dry_run:

@@ -12,6 +12,8 @@ from typing import Protocol
 import numpy as np
 
 from .. import cores
+from ..compiler.announcing import announce_by
+from ..engine.channels import compile_drains
 from ..engine.hosting import hosted
 from ..engine.messages import Link
 from ..engine.program import Program
@@ -41,6 +43,8 @@ class Display(Protocol):
     def begin(self, plan: Plan, folder: Path, workers: int, backend: str) -> None: ...
 
     def note(self, text: str) -> None: ...
+
+    def compiling(self) -> None: ...
 
     def show(self, progress: Progress) -> None: ...
 
@@ -87,6 +91,8 @@ def _finish(backend: Backend, folder: RunFolder, assignment: Assignment, signals
         return survey
     replayed = replays.stored_starts(survey, task) if replays.needs_replay(plan) else None
     del survey
+    with signals.at_once():
+        compile_drains(plan.model.layout, plan.group)
     display.begin(plan, folder.path, backend.workers, backend.name)
     try:
         with backend.pool(assignment) as pool:
@@ -121,6 +127,8 @@ def execute(
     ranks = None if world is None else Ranks(world)
     if ranks:
         ranks.roll_call()
+    if ranks is None or ranks.rank == 0:
+        announce_by(display.compiling)
     with Signals() as signals:
         if ranks is None:
             local = Local(workers or cores.usable(), signals)
@@ -138,6 +146,7 @@ def execute(
         def follow(assignment: Assignment) -> Assignment:
             loaded = model(assignment.plan)
             check_copy(assignment.folder, assignment.plan, loaded)
+            compile_drains(assignment.plan.model.layout, assignment.plan.group)
             return dataclasses.replace(assignment, program=Program(loaded, assignment.plan))
 
         path = mpi.together(lead, follow)

@@ -28,6 +28,8 @@ from numba.core.runtime import rtsys
 
 from .. import files
 from ..errors import Error
+from .announcing import announce
+from .routines import ShortPipeline
 
 _PROCESS = ctypes.CDLL(None)
 _KEPT = 400  # entries; the least recently used go first
@@ -44,6 +46,7 @@ _OF_LOOPS = (
 )
 _OF_KERNELS = (
     "compiler/cache.py",
+    "compiler/dot.py",
     "compiler/native.py",
     "compiler/routines.py",
     "compiler/stream.py",
@@ -99,12 +102,12 @@ class _Cache(caching.NullCache):
     def __init__(self, key: str, sources: tuple[str, ...]) -> None:
         self.key, self.sources = key, sources
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
+    def path(self, signature: Any, codegen: Any) -> Path:
         identity = repr((self.key, _sources(*self.sources), str(signature), codegen.magic_tuple())).encode()
         return folder() / f"{hashlib.sha256(_environment() + identity).hexdigest()[:40]}.bin"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        path = self._path(sig, target_context.codegen())
+        path = self.path(sig, target_context.codegen())
         with contextlib.suppress(Exception):
             content = path.read_bytes()
             if path.stat().st_uid == os.getuid() and content[:32] == hashlib.sha256(content[32:]).digest():
@@ -124,7 +127,7 @@ class _Cache(caching.NullCache):
         with contextlib.suppress(OSError, Error, pickle.PicklingError):
             content = serialize.dumps((_needed(cres.library._final_module), cres._reduce()))
             folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-            with files.replacing(self._path(sig, cres.codegen)) as temporary:
+            with files.replacing(self.path(sig, cres.codegen)) as temporary:
                 temporary.write_bytes(hashlib.sha256(content).digest() + content)
             for stale in sorted(folder().glob("?" * 40 + ".bin"), key=os.path.getmtime)[:-_KEPT]:
                 stale.unlink()
@@ -137,10 +140,25 @@ def cached(
     dispatcher = numba.njit(nogil=True, **options)(function)
     if key is not None:
         dispatcher._cache = _Cache(f"{function.__module__}.{function.__qualname__} {key}", sources)
+    compile_silently = dispatcher._compiler.compile
+
+    def compile_aloud(*signature: Any) -> Any:
+        announce()
+        return compile_silently(*signature)
+
+    dispatcher._compiler.compile = compile_aloud  # which a hit in the cache never reaches
     return dispatcher
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Decorate one of the package's own numerical loops. Division by zero gives inf or NaN, as in NumPy."""
     own = function.__module__.partition(".")[2].replace(".", "/") + ".py"
-    return cached(function, "", sources=(own, *_OF_KERNELS), error_model="numpy")
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": ShortPipeline}
+    return cached(function, "", sources=(own, *_OF_KERNELS), **options)
+
+
+def is_ready(dispatcher: Any, arguments: tuple[Any, ...]) -> bool:
+    """Whether a kernel has machine code: in this process, or in the cache for these arguments."""
+    if dispatcher.overloads:
+        return True
+    return os.path.exists(dispatcher._cache.path(tuple(map(numba.typeof, arguments)), dispatcher.targetctx.codegen()))

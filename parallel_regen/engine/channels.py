@@ -27,6 +27,15 @@ def buffers_for(layout: Layout) -> list[Buffer]:
     return [Buffer(one.points, 2 * _chunk_rows(one), layout.skips) for one in layout.channels]
 
 
+def compile_drains(layout: Layout, group: int) -> None:
+    """Before any lane starts: a drain works in the middle of a replication, where compiling would be charged."""
+    for channel in layout.channels:
+        if channel.summed:
+            digest.compile_sums(channel.points)
+        if channel in layout.stored_samples(group):
+            digest.compile_samples(channel.points)
+
+
 class Taken(NamedTuple):
     sums: np.ndarray  # (records, 2, points): of weight·value, and of weight
     sizes: np.ndarray  # rows in each record's sample

@@ -59,12 +59,19 @@ class RecordSets:
             self.replications[-1] -= lanes.group - lanes.last_size
         sets, size = len(self.n), len(self._columns)
         self._high, self._low = np.zeros((2, sets, len(self._summed)))
-        self._products, self._powers = np.zeros((sets, size, size)), np.zeros((sets, 4))
+        self._deleted = np.zeros((sets, kernels.POWERS + size * (size + 1) // 2))
 
     def _runs(self, start: int, stop: int) -> tuple[slice, np.ndarray]:
-        first, runs = kernels.runs_in(
-            self.lanes.starts[self.first :], self.take, self.per_set, self.lanes.group, start, stop
-        )
+        """The sets that rows start..stop touch, and their runs, with sets and rows counted from there."""
+        starts = self.lanes.starts[self.first :]
+        low, high = starts.searchsorted((start + 1, stop)).tolist()
+        touched = slice(low - 1, high)
+        first = touched.start // self.per_set
+        runs = np.empty((high - touched.start, 4), np.int64)
+        runs[:, 0] = np.arange(touched.start, high) // self.per_set - first
+        runs[:, 1] = np.maximum(starts[touched] - start, 0)
+        runs[:, 2] = np.maximum(np.minimum(starts[touched] + self.take[touched], stop) - start - runs[:, 1], 0)
+        runs[:, 3] = self.lanes.group
         if self.lanes.last_size and start + runs[-1, 1] + runs[-1, 2] == self.lanes.starts[-1]:
             runs[-1, 2] -= 1
             runs = np.vstack([runs, [runs[-1, 0], stop - start - 1, 1, self.lanes.last_size]])
@@ -73,8 +80,7 @@ class RecordSets:
     def sums_of(self, block: np.ndarray, start: int) -> Callable[[], None]:
         """The first pass. A block's work may run on any thread; what it returns is called in the blocks' order."""
         sets, runs = self._runs(start, start + len(block))
-        high, low = np.zeros((2, sets.stop - sets.start, len(self._summed)))
-        kernels.add_sums(block, self._summed, runs, high, low)
+        high, low = kernels.sums(block, self._summed, runs)
 
         def add() -> None:
             self._high[sets], error = kernels.two_sum(self._high[sets], high)
@@ -108,24 +114,22 @@ class RecordSets:
     def deletions_of(self, block: np.ndarray, start: int) -> Callable[[], None]:
         """The second pass."""
         sets, runs = self._runs(start, start + len(block))
-        products, powers = np.zeros_like(self._products[sets]), np.zeros_like(self._powers[sets])
-        kernels.add_deletions(
-            block, self._columns, runs, self._steps, self._centres[sets], self._values[sets], products, powers
-        )
+        totals = kernels.deletions(block, self._columns, runs, self._steps, self._centres[sets], self._values[sets])
 
         def add() -> None:
-            self._products[sets] += products
-            self._powers[sets] += powers
+            self._deleted[sets] += totals
 
         return add
 
     def summary(self) -> Summary:
         n, several = self.n.astype(float), self.n > 1
         value = np.where(np.isfinite(self._values[:, -1]), self._values[:, -1], np.nan)
-        upper = np.ascontiguousarray(self._products.transpose(1, 2, 0))
-        covariance = (upper + upper.transpose(1, 0, 2)) * (1 - np.eye(len(upper))[..., None] / 2) * ((n - 1) ** 2 / n)
+        rows, columns = np.indices((len(self._columns),) * 2)
+        later = np.maximum(rows, columns)
+        products = self._deleted.T[kernels.POWERS + later * (later + 1) // 2 + np.minimum(rows, columns)]
+        covariance = products * ((n - 1) ** 2 / n)
         gradient, outputs = self._jet.gradient, covariance[1:, 1:]
-        first, second, third, fourth = self._powers.T
+        first, second, third, fourth = self._deleted.T[: kernels.POWERS]
         mean = first / n  # of the d_i: far smaller than their spread, so these central sums lose nothing
         squares = np.maximum(0, second - mean * first)
         cubes = third - 3 * mean * second + 2 * mean**2 * first

@@ -1,4 +1,4 @@
-"""The two compiled passes over a block of records: sums, then the jackknife's deletions.
+"""The two passes over a block of records: sums, then the jackknife's deletions.
 
 A `run` is a row (set, first row, count, replications a record): neighbouring records that belong to one set.
 """
@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from ..compiler.cache import kernel
+from ..compiler.dot import dot
+from ..compiler.on_demand import OnDemand
+from ..compiler.routines import ShortPipeline
 from ..simulator import operations as op
 
 CHUNK = 256
-# Sums may be reordered, so that they use vector instructions. Nothing else of fast-math is allowed.
-_reordered = register_jitable(fastmath={"reassoc", "contract"}, error_model="numpy", forceinline=True)
-_exact = register_jitable(fastmath=False, error_model="numpy", forceinline=True)
+POWERS = 4
+_exact = register_jitable(fastmath=False, error_model="numpy", forceinline=True, pipeline_class=ShortPipeline)
 _CANCELLED = 1e-14  # a difference this small beside its terms is taken for zero
 
 
@@ -38,21 +39,11 @@ def two_product(a: Any, b: Any) -> Any:
     return product, ((a_high * b_high - product) + a_high * b_low + a_low * b_high) + a_low * b_low
 
 
-@kernel
-def runs_in(starts: np.ndarray, take: np.ndarray, per_set: int, group: int, start: int, stop: int) -> Any:
-    """The first set that rows start..stop touch, and their runs, with sets and rows counted from there."""
-    low, high = np.searchsorted(starts, start + 1) - 1, np.searchsorted(starts, stop)
-    runs = np.empty((high - low, 4), np.int64)
-    for lane in range(low, high):
-        first = max(starts[lane], start)
-        runs[lane - low, 0], runs[lane - low, 1] = lane // per_set - low // per_set, first - start
-        runs[lane - low, 2], runs[lane - low, 3] = max(0, min(starts[lane] + take[lane], stop) - first), group
-    return low // per_set, runs
-
-
-@kernel
-def add_sums(block: np.ndarray, columns: np.ndarray, runs: np.ndarray, high: np.ndarray, low: np.ndarray) -> None:
-    """Add each run to its set's sums, held as high + low so that outputs like 10^12 ± 1 keep their digits."""
+@OnDemand
+def sums(block: np.ndarray, columns: np.ndarray, runs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each set's sums, held as high + low so that outputs like 10^12 ± 1 keep their digits."""
+    high = np.zeros((runs[-1, 0] + 1, len(columns)))
+    low = np.zeros(high.shape)
     flat, width = block.reshape(-1), np.uint64(block.shape[1])
     for run in range(len(runs)):
         target, stop = runs[run, 0], runs[run, 1] + runs[run, 2]
@@ -74,29 +65,7 @@ def add_sums(block: np.ndarray, columns: np.ndarray, runs: np.ndarray, high: np.
                 total, first_error = two_sum(high[target, slot], product)
                 high[target, slot], second_error = two_sum(total, (a + b) + (c + d))
                 low[target, slot] += error + first_error + second_error
-
-
-@_reordered
-def _dot(rows: np.ndarray, a: int, b: int, count: int) -> float:
-    total = 0.0
-    for j in range(count):
-        total += rows[a, j] * rows[b, j]
-    return total
-
-
-@_reordered
-def _add_powers(rows: np.ndarray, row: int, count: int, scale: float, powers: np.ndarray, target: int) -> None:
-    first = second = third = fourth = 0.0
-    for j in range(count):
-        d = rows[row, j] * scale
-        first += d
-        second += d * d
-        third += d * d * d
-        fourth += (d * d) * (d * d)
-    powers[target, 0] += first
-    powers[target, 1] += second
-    powers[target, 2] += third
-    powers[target, 3] += fourth
+    return high, low
 
 
 @_exact
@@ -127,7 +96,7 @@ def _step(
             d[out, j] = -d[left, j]
     elif operation == op.SQRT:
         for j in range(count):
-            d[out, j] = d[left, j] / (math.sqrt(_changed(a, d[left, j])) + value) if d[left, j] else 0.0
+            d[out, j] = d[left, j] / (np.sqrt(_changed(a, d[left, j])) + value) if d[left, j] else 0.0
     elif operation == op.LOG:
         for j in range(count):
             d[out, j] = math.log1p(d[left, j] / a) if _changed(a, d[left, j]) else -math.inf
@@ -149,29 +118,25 @@ def _step(
                 d[out, j] = _changed(a, da) ** (b + db) - value
 
 
-@kernel
-def add_deletions(
-    block: np.ndarray,
-    columns: np.ndarray,
-    runs: np.ndarray,
-    steps: np.ndarray,
-    centres: np.ndarray,
-    values: np.ndarray,
-    products: np.ndarray,
-    powers: np.ndarray,
-) -> None:
+@OnDemand
+def deletions(
+    block: np.ndarray, columns: np.ndarray, runs: np.ndarray, steps: np.ndarray, centres: np.ndarray, values: np.ndarray
+) -> np.ndarray:
     """For each record i, d_i = g(the set's mean without i) - g(its mean), found from the change in each step of g.
 
     `centres` has a row a set: the mean's high parts, its low parts, the set's replications, and a scale for d.
-    `values` has each step of g at the mean. Adds Σ d, Σ d², Σ d³ and Σ d⁴ to `powers`, and to `products` the upper
-    triangle of the products of the changes in the means.
+    `values` has each step of g at the mean. The result has a row a set too: Σ d, Σ d², Σ d³ and Σ d⁴, and then the
+    lower triangle of the products of the changes in the means.
     """
     size, flat, width = len(columns), block.reshape(-1), np.uint64(block.shape[1])
-    d = np.zeros((size + len(steps), CHUNK))  # a row for each column's mean, then for each step
-    row = np.arange(size, size + len(steps))
+    totals = np.zeros((len(centres), POWERS + size * (size + 1) // 2))
+    d = np.zeros((size + len(steps) + 3, CHUNK))  # a row for each column's mean, for each step, and for these three
+    ones, scaled, squared = len(d) - 3, len(d) - 2, len(d) - 1
+    for j in range(CHUNK):
+        d[ones, j] = 1.0
+    row = np.empty(len(steps), np.int64)
     for index in range(len(steps)):
-        if steps[index, 0] == op.OUTPUT:
-            row[index] = 1 + steps[index, 1]
+        row[index] = 1 + steps[index, 1] if steps[index, 0] == op.OUTPUT else size + index
     for run in range(len(runs)):
         target, stop, weight = runs[run, 0], runs[run, 1] + runs[run, 2], runs[run, 3]
         if centres[target, 2 * size] <= weight:
@@ -179,6 +144,7 @@ def add_deletions(
         factor = -1 / (centres[target, 2 * size] - weight)
         for first in range(runs[run, 1], stop, CHUNK):
             count = min(CHUNK, stop - first)
+            pair = POWERS
             for slot in range(size):
                 high, low = two_product(centres[target, slot], float(weight))
                 low += weight * centres[target, size + slot]
@@ -187,10 +153,20 @@ def add_deletions(
                     d[slot, j] = ((flat[at] - high) - low) * factor
                     at += width
                 for other in range(slot + 1):
-                    products[target, other, slot] += _dot(d, other, slot, count)
+                    totals[target, pair] += dot(d, other, slot, count)
+                    pair += 1
             for index in range(len(steps)):
                 operation, left, right = steps[index, 0], steps[index, 1], steps[index, 2]
                 if operation > op.OUTPUT:
                     a, b = values[target, left], values[target, right]
                     _step(operation, a, b, values[target, index], d, row[index], row[left], row[right], count)
-            _add_powers(d, row[-1], count, centres[target, 2 * size + 1], powers, target)
+            scale = centres[target, 2 * size + 1]
+            last = row[-1]
+            for j in range(count):
+                d[scaled, j] = one = d[last, j] * scale
+                d[squared, j] = one * one
+            totals[target, 0] += dot(d, scaled, ones, count)
+            totals[target, 1] += dot(d, scaled, scaled, count)
+            totals[target, 2] += dot(d, scaled, squared, count)
+            totals[target, 3] += dot(d, squared, squared, count)
+    return totals

@@ -28,6 +28,10 @@ class Display:
             with contextlib.suppress(OSError):  # a full disk or a closed terminal must not stop the run
                 print(printable(text), file=sys.stderr, flush=True)
 
+    def compiling(self) -> None:
+        if not self._quiet:
+            self.note("compiling ...")
+
     def begin(self, plan: Plan, folder: Path, workers: int, backend: str) -> None:
         self._began = time.monotonic()
         self._due = self._began + (0.5 if sys.stderr.isatty() else 2)
