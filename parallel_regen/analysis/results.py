@@ -11,6 +11,7 @@ import numpy as np
 from ..notices import Notice
 from ..rules.rule import PrecisionReport
 from ..store.points import Settings, point_label
+from .equality import Result
 from .study_results import StudyResults
 
 
@@ -31,8 +32,8 @@ def strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-@dataclass(frozen=True)
-class Estimate:
+@dataclass(frozen=True, eq=False)
+class Estimate(Result):
     """NaN stands where there is no number."""
 
     estimand: str
@@ -54,8 +55,8 @@ def no_estimate(estimand: str, settings: Settings, estimator: str, level: float,
     return Estimate(estimand, settings, estimator, True, math.nan, math.nan, math.nan, math.nan, level, interval)
 
 
-@dataclass(frozen=True, slots=True)
-class Difference:
+@dataclass(frozen=True, slots=True, eq=False)
+class Difference(Result):
     estimand: str
     settings: Settings
     baseline: Settings
@@ -68,8 +69,8 @@ class Difference:
     scenario: str | None = None
 
 
-@dataclass(frozen=True)
-class Curve:
+@dataclass(frozen=True, eq=False)
+class Curve(Result):
     """`low` and `high` hold point by point, and the band for the whole curve at once."""
 
     estimand: str
@@ -87,16 +88,16 @@ class Curve:
     scenario: str | None
 
 
-@dataclass(frozen=True)
-class ControlGain:
+@dataclass(frozen=True, eq=False)
+class ControlGain(Result):
     estimand: str
     settings: Settings
     controls: int  # how many are used
     gain: float  # the plain estimate's variance over that with them
 
 
-@dataclass(frozen=True)
-class Selection:
+@dataclass(frozen=True, eq=False)
+class Selection(Result):
     estimand: str
     best: Settings
     contenders: list[Settings]  # all that cannot be told from the best, which is the first
@@ -106,8 +107,8 @@ class Selection:
     scenarios: list[int]  # the contenders' numbers, from 0
 
 
-@dataclass(frozen=True, slots=True)
-class Forecast:
+@dataclass(frozen=True, slots=True, eq=False)
+class Forecast(Result):
     estimand: str
     settings: Settings
     estimator: str
@@ -117,8 +118,8 @@ class Forecast:
     lanes_to_half_coverage: float
 
 
-@dataclass(frozen=True)
-class VarianceEstimate:
+@dataclass(frozen=True, eq=False)
+class VarianceEstimate(Result):
     method: str
     value: float
     batches: int
@@ -127,8 +128,8 @@ class VarianceEstimate:
     settings: Settings
 
 
-@dataclass(frozen=True)
-class SeriesDetail:
+@dataclass(frozen=True, eq=False)
+class SeriesDetail(Result):
     estimand: str
     settings: Settings
     batches: int
@@ -140,16 +141,16 @@ class SeriesDetail:
     correlation_time: float
 
 
-@dataclass(frozen=True)
-class Overrun:
+@dataclass(frozen=True, eq=False)
+class Overrun(Result):
     rule: str
     mean: float
     max: float
     total: float
 
 
-@dataclass(frozen=True)
-class Status:
+@dataclass(frozen=True, eq=False)
+class Status(Result):
     state: str
     done: int
     running: int
@@ -161,8 +162,8 @@ class Status:
     next: str
 
 
-@dataclass(frozen=True)
-class Analysis:
+@dataclass(frozen=True, eq=False)
+class Analysis(Result):
     model: str
     complete: bool
     lanes: int

@@ -4,24 +4,26 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from .equality import Result
 
-@dataclass(frozen=True)
-class Truth:
+
+@dataclass(frozen=True, eq=False)
+class Truth(Result):
     estimand: str
     value: float
     se: float
     source: str
 
 
-@dataclass(frozen=True)
-class BiasCoefficient:
+@dataclass(frozen=True, eq=False)
+class BiasCoefficient(Result):
     estimand: str
     estimator: str
     coefficient: float
 
 
-@dataclass(frozen=True)
-class StudyCell:
+@dataclass(frozen=True, eq=False)
+class StudyCell(Result):
     estimand: str
     lanes: int
     budget: float
@@ -49,8 +51,8 @@ class StudyCell:
     first: int | None
 
 
-@dataclass(frozen=True)
-class StudyResults:
+@dataclass(frozen=True, eq=False)
+class StudyResults(Result):
     lanes: list[int]
     budgets: list[float]
     repetitions: int
