@@ -1,4 +1,6 @@
+import dataclasses
 import gzip
+import pickle
 import re
 from pathlib import Path
 
@@ -173,6 +175,49 @@ def test_a_table_with_lanes_gives_the_runs_budget_estimators(group):
         assert [row.value for row in found.estimates] == pytest.approx(
             [expected[row.estimator] for row in found.estimates]
         )
+
+
+@pytest.mark.parametrize("group", [1, 2])
+@pytest.mark.parametrize("least", [0, 1])
+def test_an_export_of_the_outputs_x_and_x_count_gives_the_runs_means(least, group):
+    model = pr.model(lambda rng: (rng.random(), least + rng.integers(2)), outputs=("x", "x_count"), compile=False)
+    run = pr.run(model, replications=80, seed=1, group=group)
+    run.export("run.csv")
+    found = pr.analyze("run.csv")
+    for name in ("x", "x_count"):
+        assert found.estimate(name).value == pytest.approx(run.analyze().estimate(name).value)
+    assert ("rows-are-sums" in codes(found)) == (least > 0)  # a value beside a count of 0 is no sum
+
+
+@pytest.mark.parametrize("outputs", [("n",), ("x_count",)])
+def test_an_exported_tally_is_never_taken_for_an_output_in_silence(outputs):
+    @pr.model(outputs=outputs, tallies="x", compile=False)
+    def model(rng, x, least=0):
+        for _ in range(least + rng.integers(3)):
+            x.add(rng.random())
+        return 0
+
+    pr.run(model, replications=40, seed=1).export("some_empty.csv")
+    with pytest.raises(pr.InputError, match="x has a count of its own"):
+        pr.analyze("some_empty.csv", missing="skip")
+    run = pr.run(model, replications=40, seed=1, set={"least": 1})
+    run.export("run.csv")
+    (warning,) = [one for one in pr.analyze("run.csv").warnings if one.code == "rows-are-sums"]
+    found = pr.analyze("run.csv", estimand=warning.message.partition("the mean is ")[2].partition(":")[0])
+    assert found.estimate().value == pytest.approx(run.analyze().estimate("x").value)
+    assert "rows-are-sums" not in codes(found)
+
+
+@pytest.mark.bytecode
+def test_results_that_lack_the_same_numbers_are_equal():
+    path = pr.model(lambda rng: (1.0, rng.random(2)), outputs=("x", "path"), axes={"path": [0, 1]}, compile=False)
+    run = pr.run(path, replications=1, seed=1)
+    found = run.analyze()
+    copy = pickle.loads(pickle.dumps(found))  # whose NaNs are other objects
+    assert np.isnan(found.estimate("x").se) and np.isnan(found.curves[0].se).all()
+    assert copy.estimates == found.estimates and copy.curves == found.curves
+    assert dataclasses.replace(copy.estimate("x"), se=0.0) != found.estimate("x")
+    assert dataclasses.replace(copy.curves[0], se=np.zeros(2)) != found.curves[0]
 
 
 def test_lanes_that_stop_short_of_t_are_warned_of():

@@ -19,6 +19,7 @@ from ..tables.roles import Role, roles_of, sample_of
 from ..tables.table import Reader, Table
 from . import dependent_rows, table_layout
 from .dataset import Dataset
+from .export_counts import check_counts
 from .results import Analysis
 from .table_estimands import default_columns
 from .table_layout import Layout
@@ -180,16 +181,18 @@ def of_table(table: Table, options: AnalysisOptions, given: Columns) -> Dataset:
     columns = sorted({column for g in estimands for column in g.uses})
     points, scenarios = table_layout.scenarios_of(table, meaning.by)
     layouts = _layouts(table, scenarios, meaning, roles)
+    of_counts = check_counts(table, estimands, meaning.by) if meaning.exported else []
     lanes = list(_lanes(table, layouts, meaning, columns))
     overrun, of_budget = _overrun(lanes, meaning)
     dependence = _dependence(table, dependent_rows.Rows(table.names, sample, roles, columns), scenarios, meaning)
+    of_lines = [Notice("skipped-lines", note) for note in table.notes]
     facts = Analysis(
         model=table.where,
         complete=True,
         lanes=max(len(layout.counts) for layout in layouts),
         replications=sum(layout.replications for layout in layouts),
         group=layouts[0].group,
-        warnings=[*(Notice("skipped-lines", note) for note in table.notes), *skipped, *of_budget, *dependence],
+        warnings=[*of_lines, *skipped, *of_counts, *of_budget, *dependence],
         records=table.rows,
         clock=None if meaning.tau is None else table.names[meaning.tau],
         budget=meaning.budget,

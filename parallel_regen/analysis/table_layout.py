@@ -107,11 +107,6 @@ def is_export(table: Table) -> bool:
 def of_export(table: Table, scenarios: Sequence[np.ndarray | None], *, in_lanes: bool) -> list[Layout]:
     """Of a file that `export` wrote, whose rows say where they belong and how many replications they sum."""
     everything, layouts = table.reader([0, 1, 2])(0, table.rows), []
-    if any(f"{name}_count" in table.names for name in table.names[4:]):
-        raise InputError(
-            f"{table.where} is the export of a run whose outputs have counts of their own, as with missing values or "
-            "tallies: analyze the run itself"
-        )
     for given in scenarios:
         rows = np.arange(table.rows) if given is None else given
         rows = rows[np.lexsort((everything[rows, 1], everything[rows, 0]))]
