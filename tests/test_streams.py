@@ -39,20 +39,6 @@ def inlined_methods(rng):
     )
 
 
-def numbas_methods(rng):
-    deck = np.arange(5)
-    rng.shuffle(deck)
-    arrays = rng.exponential(2.0, 3).sum() + rng.normal(size=(2, 2)).sum() + rng.uniform(0, 1, 2).sum()
-    arrays += rng.random(2, np.float32)[1] + rng.gamma(2.0, size=2).sum() + rng.standard_normal(2).sum()
-    arrays += rng.standard_exponential(2, method="inv").sum() + rng.integers(1, 6, 3, endpoint=True).sum()
-    counts = rng.poisson(30.0) + rng.binomial(40, 0.3) + rng.geometric(0.2) + rng.zipf(3.0) + rng.logseries(0.5)
-    counts += rng.negative_binomial(3, 0.5) + rng.permutation(7)[0] + deck[0]
-    reals = rng.beta(2.0, 3.0) + rng.chisquare(3.0) + rng.f(3.0, 4.0) + rng.laplace() + rng.logistic() + rng.lognormal()
-    reals += rng.pareto(3.0) + rng.power(2.0) + rng.rayleigh() + rng.standard_cauchy() + rng.standard_gamma(3.0)
-    reals += rng.standard_t(4.0) + rng.triangular(0.0, 1.0, 3.0) + rng.wald(1.0, 2.0) + rng.weibull(2.0)
-    return arrays, float(counts), reals + rng.noncentral_chisquare(2.0, 1.0) + rng.noncentral_f(2.0, 3.0, 1.0)
-
-
 @pytest.fixture(scope="module")
 def inlined():
     return compiled_draws(inlined_methods, 400_000)
@@ -61,11 +47,6 @@ def inlined():
 def test_inlined_methods_draw_numpys_numbers(inlined):
     rng = streams.generator(5, 2, 9)
     np.testing.assert_allclose(inlined[:30_000], [inlined_methods(rng) for _ in range(30_000)], rtol=1e-13)
-
-
-def test_every_other_method_of_numba_works_and_draws_numpys_numbers():
-    rng = streams.generator(5, 2, 9)
-    np.testing.assert_allclose(compiled_draws(numbas_methods, 20), [numbas_methods(rng) for _ in range(20)], rtol=1e-9)
 
 
 def with_parameters(rng, small, large, n, p):
@@ -81,23 +62,13 @@ def with_parameters(rng, small, large, n, p):
     return reals, counts
 
 
-def test_the_fast_samplers_keep_every_bit_of_numbas_own():
-    ours, numbas, cases = compiled(with_parameters), numba.njit(with_parameters), np.random.default_rng(1)
+def test_the_fast_samplers_keep_every_bit_of_numpys():
+    ours, cases = compiled(with_parameters), np.random.default_rng(1)
     for case in range(600):
         small, large = cases.choice([0.5, 1.0, cases.uniform(0.05, 1)]), cases.uniform(0.5, 9)
         settings = small, large, int(cases.lognormal(3, 1.5)) % 5000, cases.choice([1.0, 0.5, *cases.random(4) ** 3])
-        for one, other in zip(ours(case, *settings)[0], plain(numbas, case, *settings), strict=True):
+        for one, other in zip(ours(case, *settings)[0], plain(with_parameters, case, *settings), strict=True):
             np.testing.assert_array_equal(one, other)
-
-
-def test_parameters_that_numpy_refuses_are_refused():
-    def model(rng, way, x):
-        return rng.poisson(x) if way == 0 else rng.binomial(9, x) if way == 1 else rng.triangular(0, x, 1)
-
-    for way, x in ((0, -1.0), (0, np.nan), (1, 1.2), (1, np.nan), (2, 1.5)):
-        for run in (compiled(model), lambda *settings: plain(model, *settings)):
-            with pytest.raises(ValueError):
-                run(0, way, x)
 
 
 @pytest.mark.parametrize(

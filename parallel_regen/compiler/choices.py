@@ -10,13 +10,14 @@ from numba.core.errors import TypingError
 from numba.extending import intrinsic, overload
 
 from . import laws
+from .counts import binomial
+from .integers import as_trials
 from .methods import absent, method
 from .routines import require, routine
 from .stream import next_fraction
 
 _TOLERANCE = float(np.finfo(np.float64).eps) ** 0.5
 _TOLERANCE_32 = float(np.finfo(np.float32).eps) ** 0.5
-_binomial = laws.of("binomial")
 
 
 @intrinsic
@@ -190,7 +191,7 @@ def _(a: Any, places: Any) -> Any:
 def _(
     rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = None, axis: Any = 0, shuffle: Any = True
 ) -> Any:
-    tolerance = _TOLERANCE_32 if getattr(p, "dtype", None) == types.float32 else _TOLERANCE
+    tolerance = _TOLERANCE_32 if isinstance(p, types.Array) and p.dtype == types.float32 else _TOLERANCE
 
     def one(
         rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = None, axis: Any = 0, shuffle: Any = True
@@ -228,8 +229,8 @@ def _(
 @method("multinomial")
 def _(rng: Any, n: Any, pvals: Any, size: Any = None) -> Any:
     def multinomial(rng: Any, n: int, pvals: Any, size: Any = None) -> Any:
-        p = indexable(pvals)
-        require(n >= 0 and len(p) > 0, "multinomial needs n >= 0 and at least one probability")
+        p, trials = indexable(pvals), as_trials(n)
+        require(len(p) > 0, "multinomial needs at least one probability")
         total = 0.0
         for place in range(len(p)):
             require(0 <= p[place] <= 1, "pvals < 0, pvals > 1 or pvals contains NaNs")
@@ -238,9 +239,9 @@ def _(rng: Any, n: Any, pvals: Any, size: Any = None) -> Any:
         counts = np.zeros(shape_of(size) + (len(p),), np.int64)  # noqa: RUF005
         flat = counts.reshape(counts.size)
         for first in range(0, len(flat), len(p)):
-            left, mass = np.int64(n), 1.0
+            left, mass = trials, 1.0
             for place in range(len(p) - 1):
-                flat[first + place] = _binomial(rng.bit_generator, left, p[place] / mass)
+                flat[first + place] = binomial(rng.bit_generator, left, p[place] / mass)
                 left, mass = left - flat[first + place], mass - p[place]
                 if left <= 0:
                     break

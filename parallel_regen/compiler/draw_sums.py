@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from types import CodeType, FunctionType
 from typing import Any
 
+import numpy as np
 from numba import types
 from numba.core import cgutils, ir
 from numba.extending import intrinsic
@@ -99,6 +100,14 @@ def _add_vectors(first: Any, drawn: Any, mean: Any) -> None:
 
 
 @routine
+def _between(low: float, high: Any, endpoint: float) -> Any:
+    """`integers` drops the fractions of its bounds."""
+    if high is None:
+        return _of_integers(np.trunc(low), None, endpoint)
+    return _of_integers(np.trunc(low), np.trunc(high), endpoint)
+
+
+@routine
 def _among_places(count: int, p: Any, draws: int) -> Any:
     if p is None:
         return _of_integers(float(count), None, 0.0)
@@ -150,7 +159,7 @@ class Draw:
         if method == "multivariate_normal":
             self._call(_add_vectors, first, (self.kind, self.drawn), self.given["mean"])
             return
-        moments = self._of_choice() if method == "choice" else self._of_law(MOMENTS[method])
+        moments = self._of_choice() if method == "choice" else self._of_law(method)
         if moments is None:
             return
         pair = (types.UniTuple(types.float64, 2), moments)
@@ -173,9 +182,12 @@ class Draw:
             return self.given[name]
         return (types.none, self.context.get_dummy_value()) if default is None else (types.float64, DOUBLE(default))
 
-    def _of_law(self, law: Any) -> Any:
-        parameters = inspect.signature(law).parameters.values()
-        return self._call(_compiled(law), *(self._float(*self._argument(one.name, one.default)) for one in parameters))
+    def _of_law(self, method: str) -> Any:
+        law = MOMENTS[method]
+        given = [
+            self._float(*self._argument(one.name, one.default)) for one in inspect.signature(law).parameters.values()
+        ]
+        return self._call(_between if method == "integers" else _compiled(law), *given)
 
     def _of_choice(self) -> Any:
         population, many = self.given["a"][0], isinstance(self.kind, types.Array)

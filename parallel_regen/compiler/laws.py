@@ -1,12 +1,12 @@
-"""One draw from each law, inlined, with the numbers of numba's samplers, which are NumPy's.
+"""One draw from each law, inlined, with NumPy's numbers.
 
-Most are numba's own functions, compiled afresh over the faster parts below. Nothing here lets the address of the
-state escape, so it can stay in registers, and arithmetic on the parameters alone is free to leave the caller's loop.
+Where numba's function is NumPy's for all parameters, it is compiled afresh over the parts below. Nothing here lets the
+address of the state escape, so it can stay in registers, and arithmetic on the parameters alone is free to leave the
+caller's loop.
 """
 
 from __future__ import annotations
 
-import math
 from types import FunctionType
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 from numba.np.random import _constants as tables
 from numba.np.random import distributions, random_methods
 
+from . import counts
 from .native import likely
 from .routines import remembered, routine, subroutine
 from .stream import aside, next_fraction, next_half, next_word, word
@@ -22,8 +23,8 @@ _EXP_WIDTH, _EXP_LIMIT = tables.we_double, tables.ke_double.astype(np.int64)
 _NORMAL_LIMIT = tables.ki_double.astype(np.int64)
 # Indexed by the layer and the sign bit together, so that the sign costs no branch.
 _NORMAL_WIDTH = np.concatenate([tables.wi_double, -tables.wi_double])
-_RECIPROCALS = 1 / np.arange(1.0, 129.0)
-_MARGIN = 1e-11  # a hundred times what rounding can do to a sum of 128 probabilities
+_TINY_SHAPE = 3e-103  # below which a beta is all but surely 0 or 1
+_MOST = 2**63 - 1
 
 _NAMES = dict(vars(distributions), next_double=next_fraction, next_uint64=next_word, next_uint32=next_half)
 
@@ -35,7 +36,9 @@ def _afresh(function: Any) -> Any:
 
 _whole_exponential = subroutine(_afresh(distributions.random_standard_exponential))
 _whole_normal = subroutine(_afresh(distributions.random_standard_normal))
-_exact_inversion = routine(_afresh(distributions.random_binomial_inversion))
+_zipf = routine(_afresh(distributions.random_zipf))
+_search = routine(_afresh(distributions.random_geometric_search))
+_exponential_32 = routine(_afresh(distributions.random_standard_exponential_f))
 _log1p = remembered(lambda x: np.log1p(x))
 
 
@@ -62,34 +65,113 @@ def standard_normal(bits: Any) -> float:
 
 
 @routine
-def fraction(bits: Any) -> float:
+def _fraction(bits: Any) -> float:
     return next_fraction(bits)
 
 
 @routine
-def _geometric_inversion(bits: Any, p: float) -> float:
-    return np.ceil(-standard_exponential(bits) / _log1p(-p))
+def _fraction_32(bits: Any) -> Any:
+    return np.float32(next_half(bits) >> np.uint32(8)) * np.float32(2.0**-24)
 
 
 @routine
-def _binomial_inversion(bits: Any, n: int, p: float) -> int:
-    """NumPy's search waits for a division at each step. This one does not, and so rounds otherwise.
+def _normal_32(bits: Any) -> Any:
+    """The ziggurat on half a word. NumPy compares with the density in double precision."""
+    while True:
+        draw = np.int64(next_half(bits))
+        layer, offset = draw & 255, draw >> 9
+        x = np.float32(offset) * tables.wi_float[layer]
+        x = -x if draw & 256 else x
+        if offset < tables.ki_float[layer]:
+            return x
+        while layer == 0:
+            beyond = -tables.ziggurat_nor_inv_r_f * np.log1p(-_fraction_32(bits))
+            height = -np.log1p(-_fraction_32(bits))
+            if height + height > beyond * beyond:
+                x = tables.ziggurat_nor_r_f + beyond
+                return -x if offset & 256 else x
+        low = tables.fi_float[layer]
+        if (tables.fi_float[layer - 1] - low) * _fraction_32(bits) + low < np.exp(-0.5 * x * x):
+            return x
 
-    The count is the same unless the uniform is within `_MARGIN` of a step, and then NumPy's search is made instead.
-    """
-    q = 1.0 - p
-    rest = np.int64(word(bits, 0) + word(bits, 1) + word(bits, 3) >> np.uint64(11)) * 2.0**-53
-    mass, odds, left, count = math.exp(n * math.log(q)), p / q, float(n), 0
-    below = 1.0
-    while rest > mass and count < len(_RECIPROCALS):
-        below = rest = rest - mass
-        mass *= left * odds * _RECIPROCALS[np.uint64(count)]
-        left, count = left - 1.0, count + 1
-    excess = count - n * p  # NumPy draws again beyond ten standard deviations
-    if likely((min(below, mass - rest) > _MARGIN) & (excess * abs(excess) < 99.0 * (n * p * q + 1.0)) & (left >= 0)):
-        next_word(bits)
-        return count
-    return _exact_inversion(bits, n, p)
+
+def _exponential_by_method(real: Any, fraction: Any, ziggurat: Any) -> Any:
+    """Any name but "zig" means inversion, which NumPy does in double precision."""
+    return routine(
+        lambda bits, method: ziggurat(bits) if method == "zig" else real(-np.log1p(-np.float64(fraction(bits))))
+    )
+
+
+def _standard_gamma(real: Any, fraction: Any, exponential: Any, normal: Any) -> Any:
+    """Marsaglia and Tsang's (2000) method above a shape of 1, in the precision `real`. A shape of NaN gives NaN."""
+    one, half, third, nine, squeeze = real(1), real(0.5), real(1) / real(3), real(9), real(0.0331)
+
+    @routine
+    def standard_gamma(bits: Any, shape: Any) -> Any:
+        if shape == 1:
+            return exponential(bits)
+        if shape == 0:
+            return real(0)
+        while shape < 1:
+            u = fraction(bits)
+            limit = exponential(bits)
+            if u > one - shape:
+                extra = -np.log((one - u) / shape)
+                u, limit = one - shape + shape * extra, limit + extra
+            x = u ** (one / shape)
+            if x <= limit:
+                return x
+        d = shape - third
+        c = one / np.sqrt(nine * d)
+        while True:
+            z = normal(bits)
+            v = one + c * z
+            if v <= 0:
+                continue
+            v = v * v * v
+            u = fraction(bits)
+            if u < one - squeeze * (z * z) * (z * z) or np.log(u) < half * z * z + d * (one - v + np.log(v)):
+                return d * v
+
+    return standard_gamma
+
+
+_gamma = _standard_gamma(np.float64, _fraction, standard_exponential, standard_normal)
+
+
+@routine
+def _beta(bits: Any, a: float, b: float) -> float:
+    """Jöhnk's method for small shapes, in logarithms where a power underflows."""
+    if not (a <= 1 and b <= 1):
+        x = _gamma(bits, a)
+        return x / (x + _gamma(bits, b))
+    if a < _TINY_SHAPE and b < _TINY_SHAPE:
+        return 1.0 if (a + b) * next_fraction(bits) < a else 0.0
+    while True:
+        u = next_fraction(bits)
+        v = next_fraction(bits)
+        x, y = u ** (1.0 / a), v ** (1.0 / b)
+        if x + y <= 1.0 and u + v > 0:
+            if likely((x > 0) & (y > 0)):
+                return x / (x + y)
+            log_odds = np.log(u) / a - np.log(v) / b
+            return np.exp(min(log_odds, 0.0) - np.log1p(np.exp(-abs(log_odds))))
+
+
+@routine
+def _wald(bits: Any, mean: float, scale: float) -> float:
+    """Michael, Schucany and Haas's (1976) method, with the smaller root in a form that cannot cancel."""
+    z = standard_normal(bits)
+    root = mean * (1 - 2 / (1 + np.sqrt(1 + 4 * scale / (mean * z * z))))
+    return root if next_fraction(bits) <= mean / (mean + root) else mean * mean / root
+
+
+@routine
+def _geometric(bits: Any, p: float) -> Any:
+    if p >= 1 / 3:
+        return _search(bits, p)
+    count = np.ceil(-standard_exponential(bits) / _log1p(-p))
+    return np.int64(count) if count < 2.0**63 else _MOST
 
 
 @routine
@@ -113,11 +195,6 @@ _wide_integer = routine(lambda bits, most: random_methods.bounded_lemire_uint64(
 
 
 @routine
-def integer(bits: Any, low: int, most: int) -> int:
-    return low + up_to(bits, most)
-
-
-@routine
 def shuffle(bits: Any, items: Any) -> None:
     for last in range(len(items) - 1, 0, -1):
         other = np.intp(random_methods.random_interval(bits, last))
@@ -128,12 +205,24 @@ for _name, _function in vars(distributions).items():
     if _name.startswith("random_"):
         _NAMES[_name] = routine(_afresh(_function))
 _NAMES.update(
+    random_fraction=_fraction,
+    random_fraction_f=_fraction_32,
     random_standard_exponential=standard_exponential,
+    random_standard_exponential_f=_exponential_32,
+    random_exponential_by_method=_exponential_by_method(np.float64, _fraction, standard_exponential),
+    random_exponential_by_method_f=_exponential_by_method(np.float32, _fraction_32, _exponential_32),
     random_standard_normal=standard_normal,
-    random_geometric_inversion=_geometric_inversion,
-    random_binomial_inversion=_binomial_inversion,
-    random_loggam=remembered(_afresh(distributions.random_loggam)),
+    random_standard_normal_f=_normal_32,
+    random_standard_gamma=_gamma,
+    random_standard_gamma_f=_standard_gamma(np.float32, _fraction_32, _exponential_32, _normal_32),
+    random_beta=_beta,
+    random_geometric=_geometric,
+    random_poisson=counts.poisson,
+    random_zipf=routine(lambda bits, a: 1 if a >= 1025 else np.int64(_zipf(bits, a))),  # where 2^(a - 1) overflows
+    next_float=_fraction_32,
 )
+if np.lib.NumpyVersion(np.__version__) >= "2.3.4":  # until then, NumPy's was numba's
+    _NAMES["random_wald"] = _wald
 
 
 def of(name: str) -> Any:

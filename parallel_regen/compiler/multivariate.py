@@ -127,6 +127,7 @@ def _entry_for(request: Any) -> Any:
 @routine
 def _draw(bits: Any, mean: Any, cov: Any, size: Any, how: float, check: float, tol: float) -> Any:
     order = len(mean)
+    require(order > 0, "mean cannot be empty")
     require(len(cov) == order, "mean and cov must have same length")
     request, normals = np.empty(_HEAD + order * order), np.empty(order)
     request[0], request[1], request[2], request[3] = order, how, check, tol
@@ -136,7 +137,7 @@ def _draw(bits: Any, mean: Any, cov: Any, size: Any, how: float, check: float, t
             request[_HEAD + row * order + column] = cov[row][column]
     entry, drawn = _entry_for(request), np.empty(shape_of(size) + (order,))  # noqa: RUF005
     flat = drawn.reshape(drawn.size)
-    for first in range(0, len(flat), max(order, 1)):
+    for first in range(0, len(flat), order):
         for column in range(order):
             normals[column] = laws.standard_normal(bits)
         for row in range(order):

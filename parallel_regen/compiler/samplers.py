@@ -1,242 +1,284 @@
-"""The Generator's methods for a compiled stream: each checks its parameters as NumPy does, and draws from laws.py."""
+"""The Generator's samplers for a compiled stream. Each refuses what NumPy refuses, and draws from a law.
+
+NumPy refuses -0.0 where it wants no negative number, and lets most NaNs through.
+"""
 
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba import types
+from numba.core.errors import TypingError
 
-from . import laws
-from .methods import absent, drawing, method
-from .routines import require
+from . import counts, laws
+from .integers import trials
+from .methods import Site, Value, absent, at_site, drawn, item_type, method, number
+from .native import I64
+from .routines import require, routine
 from .stream import general
 
-_SLACK = 1e-9  # a probability or a rate that is out of range only by rounding is still drawn from
+_LARGEST_MEAN = 2.0**63 - 10 * math.sqrt(2.0**63)  # of a Poisson count that is to fit in 64 bits
+_MINUS_INFINITY = I64(-(2**52))  # as signed integers, the bits of every negative number are at most these
+
+_is_not_positive = routine(lambda x: x <= 0)
+_is_greater = routine(lambda x, y: x > y)
+_is_no_probability = routine(lambda p: not (p >= 0) & (p <= 1))
+_is_no_chance = routine(lambda p: not (p > 0) & (p <= 1))
+_is_no_mean = routine(lambda lam: not (lam >= 0) & (lam <= _LARGEST_MEAN))
+_is_unbounded = routine(lambda x: not abs(x) < math.inf)
+_is_equal, _is_nan = routine(lambda x, y: x == y), routine(lambda x: x != x)
+_is_too_dispersed = routine(lambda n, p: (1 - p) / p * (n + 10 * math.sqrt(n)) > _LARGEST_MEAN)
+_is_no_exponent, _is_no_ratio = routine(lambda a: not a > 1), routine(lambda p: not (p >= 0) & (p < 1))
 
 
-def _sampler(result: Any = types.float64, whole: int = 0) -> Callable[[Callable[..., Any]], None]:
-    """Register `name(draw)`, which returns the method of that name, given the means to draw from that law."""
+def _not_negative(site: Site, name: str, x: Value) -> None:
+    site.refuse_if(site.builder.icmp_signed("<=", site.builder.bitcast(x[1], I64), _MINUS_INFINITY), f"{name} < 0")
 
-    def register(make: Callable[..., Any]) -> None:
-        name = make.__name__
-        implementation = make(drawing(laws.of(name), result, whole))
 
-        def typed(*args: Any, **keywords: Any) -> Any:
-            return implementation
+def _positive(site: Site, **given: Value) -> None:
+    for name, x in given.items():
+        site.refuse(f"{name} <= 0", _is_not_positive, x)
 
-        typed.__signature__ = inspect.signature(implementation)  # type: ignore[attr-defined]
-        method(name)(typed)
+
+def _sampler(item: Any = types.float64, whole: str = "") -> Callable[[Callable[..., Any]], None]:
+    """Register `name(site, ...)`, with NumPy's parameters. All but `whole` reach it as float64."""
+
+    def typed(given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        numbers = {name: number(kind) for name, kind in given.items() if name not in ("size", "dtype", "method")}
+        casts = {name: kind if name == whole else types.float64 for name, kind in numbers.items()}
+        chosen = item_type(given["dtype"]) if "dtype" in given else item
+        if chosen not in (item, types.float32):
+            raise TypingError("this compiled sampler's dtype is float32 or float64")
+        return drawn(chosen, given["size"]), casts
+
+    def register(emit: Callable[..., Any]) -> None:
+        own = list(inspect.signature(emit).parameters.values())[1:]
+        at_site(emit.__name__, inspect.Signature([one.replace(annotation=one.empty) for one in own]), typed, emit)
 
     return register
 
 
-@_sampler()
-def exponential(draw: Any) -> Any:
-    def sample(rng: Any, scale: Any = 1.0, size: Any = None) -> Any:
-        require(not scale < 0, "scale < 0")
-        return draw(rng, size, (scale,))
-
-    return sample
+def _by_precision(name: str, dtype: Value) -> Any:
+    return laws.of(f"{name}_f" if item_type(dtype[0]) == types.float32 else name)
 
 
 @_sampler()
-def normal(draw: Any) -> Any:
-    def sample(rng: Any, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
-        require(not scale < 0, "scale < 0")
-        return draw(rng, size, (loc, scale))
-
-    return sample
+def random(site: Site, size: Any = None, dtype: Any = float) -> Any:
+    return site.draw(size, _by_precision("fraction", dtype))
 
 
 @_sampler()
-def gamma(draw: Any) -> Any:
-    def sample(rng: Any, shape: Any, scale: Any = 1.0, size: Any = None) -> Any:
-        require(not scale < 0, "scale < 0")
-        require(shape >= 0, "shape < 0")
-        return draw(rng, size, (np.float64(shape), scale))
-
-    return sample
+def standard_normal(site: Site, size: Any = None, dtype: Any = float) -> Any:
+    return site.draw(size, _by_precision("standard_normal", dtype))
 
 
 @_sampler()
-def beta(draw: Any) -> Any:
-    def sample(rng: Any, a: Any, b: Any, size: Any = None) -> Any:
-        require((a > 0) & (b > 0), "beta needs a > 0 and b > 0")
-        return draw(rng, size, (a, b))
-
-    return sample
+def standard_exponential(site: Site, size: Any = None, dtype: Any = float, method: Any = "zig") -> Any:
+    if isinstance(method[0], types.Omitted):
+        return site.draw(size, _by_precision("standard_exponential", dtype))
+    return site.draw(size, _by_precision("exponential_by_method", dtype), site.cast(method, types.unicode_type))
 
 
 @_sampler()
-def weibull(draw: Any) -> Any:
-    def sample(rng: Any, a: Any, size: Any = None) -> Any:
-        require(not a < 0, "weibull needs a >= 0")
-        return draw(rng, size, (a,))
-
-    return sample
+def standard_gamma(site: Site, shape: Any, size: Any = None, dtype: Any = float) -> Any:
+    _not_negative(site, "shape", shape)
+    return site.draw(size, _by_precision("standard_gamma", dtype), site.cast(shape, item_type(dtype[0])))
 
 
 @_sampler()
-def pareto(draw: Any) -> Any:
-    def sample(rng: Any, a: Any, size: Any = None) -> Any:
-        require(not a <= 0, "pareto needs a > 0")
-        return draw(rng, size, (a,))
-
-    return sample
+def standard_cauchy(site: Site, size: Any = None) -> Any:
+    return site.draw(size, laws.of("standard_cauchy"))
 
 
 @_sampler()
-def chisquare(draw: Any) -> Any:
-    def sample(rng: Any, df: Any, size: Any = None) -> Any:
-        require(df >= 0, "chisquare needs df > 0")
-        return draw(rng, size, (df,))
-
-    return sample
-
-
-@_sampler()
-def standard_t(draw: Any) -> Any:
-    def sample(rng: Any, df: Any, size: Any = None) -> Any:
-        require(df > 0, "standard_t needs df > 0")
-        return draw(rng, size, (df,))
-
-    return sample
+def uniform(site: Site, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
+    width = types.float64, site.builder.fsub(high[1], low[1])
+    site.refuse("high - low range exceeds valid bounds", _is_unbounded, width, error=OverflowError)
+    _not_negative(site, "high - low", width)
+    return site.draw(size, laws.of("uniform"), low, width)
 
 
 @_sampler()
-def triangular(draw: Any) -> Any:
-    def sample(rng: Any, left: Any, mode: Any, right: Any, size: Any = None) -> Any:
-        require(
-            (left <= mode) & (mode <= right) & (left < right), "triangular needs left <= mode <= right, left < right"
-        )
-        return draw(rng, size, (left, mode, right))
+def exponential(site: Site, scale: Any = 1.0, size: Any = None) -> Any:
+    _not_negative(site, "scale", scale)
+    return site.draw(size, laws.of("exponential"), scale)
 
-    return sample
+
+@_sampler()
+def rayleigh(site: Site, scale: Any = 1.0, size: Any = None) -> Any:
+    _not_negative(site, "scale", scale)
+    return site.draw(size, laws.of("rayleigh"), scale)
+
+
+@_sampler()
+def normal(site: Site, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+    _not_negative(site, "scale", scale)
+    return site.draw(size, laws.of("normal"), loc, scale)
+
+
+@_sampler()
+def laplace(site: Site, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+    _not_negative(site, "scale", scale)
+    return site.draw(size, laws.of("laplace"), loc, scale)
+
+
+@_sampler()
+def logistic(site: Site, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+    _not_negative(site, "scale", scale)
+    return site.draw(size, laws.of("logistic"), loc, scale)
+
+
+@_sampler()
+def lognormal(site: Site, mean: Any = 0.0, sigma: Any = 1.0, size: Any = None) -> Any:
+    _not_negative(site, "sigma", sigma)
+    return site.draw(size, laws.of("lognormal"), mean, sigma)
+
+
+@_sampler()
+def gamma(site: Site, shape: Any, scale: Any = 1.0, size: Any = None) -> Any:
+    _not_negative(site, "shape", shape)
+    _not_negative(site, "scale", scale)
+    return site.draw(size, laws.of("gamma"), shape, scale)
+
+
+@_sampler()
+def weibull(site: Site, a: Any, size: Any = None) -> Any:
+    _not_negative(site, "a", a)
+    return site.draw(size, laws.of("weibull"), a)
+
+
+@_sampler()
+def beta(site: Site, a: Any, b: Any, size: Any = None) -> Any:
+    _positive(site, a=a, b=b)
+    return site.draw(size, laws.of("beta"), a, b)
+
+
+@_sampler()
+def pareto(site: Site, a: Any, size: Any = None) -> Any:
+    _positive(site, a=a)
+    return site.draw(size, laws.of("pareto"), a)
+
+
+@_sampler()
+def power(site: Site, a: Any, size: Any = None) -> Any:
+    _positive(site, a=a)
+    return site.draw(size, laws.of("power"), a)
+
+
+@_sampler()
+def chisquare(site: Site, df: Any, size: Any = None) -> Any:
+    _positive(site, df=df)
+    return site.draw(size, laws.of("chisquare"), df)
+
+
+@_sampler()
+def standard_t(site: Site, df: Any, size: Any = None) -> Any:
+    _positive(site, df=df)
+    return site.draw(size, laws.of("standard_t"), df)
+
+
+@_sampler()
+def f(site: Site, dfnum: Any, dfden: Any, size: Any = None) -> Any:
+    _positive(site, dfnum=dfnum, dfden=dfden)
+    return site.draw(size, laws.of("f"), dfnum, dfden)
+
+
+@_sampler()
+def noncentral_chisquare(site: Site, df: Any, nonc: Any, size: Any = None) -> Any:
+    _positive(site, df=df)
+    _not_negative(site, "nonc", nonc)
+    return site.draw(size, laws.of("noncentral_chisquare"), df, nonc)
+
+
+@_sampler()
+def noncentral_f(site: Site, dfnum: Any, dfden: Any, nonc: Any, size: Any = None) -> Any:
+    _positive(site, dfnum=dfnum, dfden=dfden)
+    _not_negative(site, "nonc", nonc)
+    return site.draw(size, laws.of("noncentral_f"), dfnum, dfden, nonc)
+
+
+@_sampler()
+def wald(site: Site, mean: Any, scale: Any, size: Any = None) -> Any:
+    _positive(site, mean=mean, scale=scale)
+    return site.draw(size, laws.of("wald"), mean, scale)
+
+
+@_sampler()
+def triangular(site: Site, left: Any, mode: Any, right: Any, size: Any = None) -> Any:
+    site.refuse("left > mode", _is_greater, left, mode)
+    site.refuse("mode > right", _is_greater, mode, right)
+    site.refuse("left == right", _is_equal, left, right)
+    return site.draw(size, laws.of("triangular"), left, mode, right)
 
 
 @_sampler(types.int64)
-def poisson(draw: Any) -> Any:
-    def sample(rng: Any, lam: Any = 1.0, size: Any = None) -> Any:
-        require((lam > -_SLACK) & (lam < 9.2e18), "poisson's lam is negative, too large or NaN")
-        return draw(rng, size, (lam,))
-
-    return sample
+def poisson(site: Site, lam: Any = 1.0, size: Any = None) -> Any:
+    site.refuse("lam < 0, lam is too large or lam is NaN", _is_no_mean, lam)
+    return site.draw(size, counts.poisson, lam)
 
 
-@_sampler(types.int64, whole=1)
-def binomial(draw: Any) -> Any:
-    def sample(rng: Any, n: Any, p: Any, size: Any = None) -> Any:
-        require((n >= 0) & (n == 0 or abs(p - 0.5) < 0.5 + _SLACK), "binomial needs n >= 0 and 0 <= p <= 1")
-        return draw(rng, size, (n, p))
-
-    return sample
+@_sampler(types.int64, whole="n")
+def binomial(site: Site, n: Any, p: Any, size: Any = None) -> Any:
+    n = trials(site, n)
+    site.refuse("p < 0, p > 1 or p is NaN", _is_no_probability, p)
+    return site.draw(size, counts.binomial, n, p)
 
 
 @_sampler(types.int64)
-def negative_binomial(draw: Any) -> Any:
-    def sample(rng: Any, n: Any, p: Any, size: Any = None) -> Any:
-        require((n >= 0) & (p > 0) & (p <= 1), "negative_binomial needs n > 0 and 0 < p <= 1")
-        return draw(rng, size, (n, p))
-
-    return sample
+def negative_binomial(site: Site, n: Any, p: Any, size: Any = None) -> Any:
+    site.refuse("n must not be NaN", _is_nan, n)
+    _positive(site, n=n)
+    site.refuse("p <= 0, p > 1 or p is NaN", _is_no_chance, p)
+    site.refuse("n too large or p too small", _is_too_dispersed, n, p)
+    return site.draw(size, laws.of("negative_binomial"), n, p)
 
 
 @_sampler(types.int64)
-def geometric(draw: Any) -> Any:
-    def sample(rng: Any, p: Any, size: Any = None) -> Any:
-        require((p > 0) & (p < 1 + _SLACK), "geometric needs 0 < p <= 1")
-        return draw(rng, size, (p,))
-
-    return sample
+def geometric(site: Site, p: Any, size: Any = None) -> Any:
+    site.refuse("p <= 0, p > 1 or p is NaN", _is_no_chance, p)
+    return site.draw(size, laws.of("geometric"), p)
 
 
-@_sampler()
-def uniform(draw: Any) -> Any:
-    return lambda rng, low=0.0, high=1.0, size=None: draw(rng, size, (low, high - low))
+@_sampler(types.int64)
+def zipf(site: Site, a: Any, size: Any = None) -> Any:
+    site.refuse("a <= 1 or a is NaN", _is_no_exponent, a)
+    return site.draw(size, laws.of("zipf"), a)
 
 
-@_sampler()
-def lognormal(draw: Any) -> Any:
-    return lambda rng, mean=0.0, sigma=1.0, size=None: draw(rng, size, (mean, sigma))
-
-
-@_sampler()
-def laplace(draw: Any) -> Any:
-    return lambda rng, loc=0.0, scale=1.0, size=None: draw(rng, size, (loc, scale))
-
-
-@_sampler()
-def logistic(draw: Any) -> Any:
-    return lambda rng, loc=0.0, scale=1.0, size=None: draw(rng, size, (loc, scale))
-
-
-@_sampler()
-def rayleigh(draw: Any) -> Any:
-    return lambda rng, scale=1.0, size=None: draw(rng, size, (scale,))
-
-
-# These also have forms for other types of result, which are left to numba.
-_fractions, _integers = drawing(laws.fraction), drawing(laws.integer, types.int64, whole=2)
-_exponentials, _normals = drawing(laws.standard_exponential), drawing(laws.standard_normal)
-
-
-@method("random")
-def _(rng: Any, size: Any = None, dtype: Any = np.float64) -> Any:
-    if absent(dtype):
-        return lambda rng, size=None, dtype=np.float64: _fractions(rng, size, ())
-    return lambda rng, size=None, dtype=np.float64: general(rng).random(size, dtype)
-
-
-@method("standard_exponential")
-def _(rng: Any, size: Any = None, dtype: Any = np.float64, method: Any = "zig") -> Any:
-    if absent(dtype, method):
-        return lambda rng, size=None, dtype=np.float64, method="zig": _exponentials(rng, size, ())
-    return lambda rng, size=None, dtype=np.float64, method="zig": general(rng).standard_exponential(size, dtype, method)
-
-
-@method("standard_normal")
-def _(rng: Any, size: Any = None, dtype: Any = np.float64) -> Any:
-    if absent(dtype):
-        return lambda rng, size=None, dtype=np.float64: _normals(rng, size, ())
-    return lambda rng, size=None, dtype=np.float64: general(rng).standard_normal(size, dtype)
-
-
-@method("standard_gamma")
-def _(rng: Any, shape: Any, size: Any = None, dtype: Any = np.float64) -> Any:
-    if absent(dtype):
-        return lambda rng, shape, size=None, dtype=np.float64: rng.gamma(shape, 1.0, size)
-    return lambda rng, shape, size=None, dtype=np.float64: general(rng).standard_gamma(shape, size, dtype)
-
-
-@method("integers")
-def _(rng: Any, low: Any, high: Any = None, size: Any = None, dtype: Any = np.int64, endpoint: Any = False) -> Any:
-    def within(
-        rng: Any, low: Any, high: Any = None, size: Any = None, dtype: Any = np.int64, endpoint: Any = False
-    ) -> Any:
-        if high is None:
-            first, last = np.int64(0), np.int64(low)
-        else:
-            first, last = np.int64(low), np.int64(high)
-        require((first < last) | (endpoint & (first == last)), "low >= high")
-        return _integers(rng, size, (first, last - first - 1 + endpoint))
-
-    if absent(dtype) and isinstance(low, types.Integer) and (absent(high) or isinstance(high, types.Integer)):
-        return within
-    if absent(high):  # NumPy's rng.integers(n), which numba lacks
-        return lambda rng, low, high=None, size=None, dtype=np.int64, endpoint=False: general(rng).integers(
-            0, low, size, dtype, endpoint
-        )
-    return lambda rng, low, high=None, size=None, dtype=np.int64, endpoint=False: general(rng).integers(
-        low, high, size, dtype, endpoint
-    )
+@_sampler(types.int64)
+def logseries(site: Site, p: Any, size: Any = None) -> Any:
+    site.refuse("p < 0, p >= 1 or p is NaN", _is_no_ratio, p)
+    return site.draw(size, laws.of("logseries"), p)
 
 
 @method("shuffle")
 def _(rng: Any, x: Any, axis: Any = 0) -> Any:
+    def along(rng: Any, x: Any, axis: Any = 0) -> None:
+        require(-x.ndim <= axis < x.ndim, "axis is out of bounds for the array")
+        if x.size:
+            general(rng).shuffle(x, axis)
+
     flat = isinstance(x, types.Array) and x.ndim == 1 and not isinstance(x.dtype, types.Record)
     if absent(axis) and (flat or isinstance(x, types.List | types.ListType)):
         return lambda rng, x, axis=0: laws.shuffle(rng.bit_generator, x)
-    return lambda rng, x, axis=0: general(rng).shuffle(x, axis)
+    return along
+
+
+@method("permutation")
+def _(rng: Any, x: Any, axis: Any = 0) -> Any:
+    def of_places(rng: Any, x: Any, axis: Any = 0) -> Any:
+        places = np.arange(np.int64(x))
+        laws.shuffle(rng.bit_generator, places)
+        return places
+
+    def of_items(rng: Any, x: Any, axis: Any = 0) -> Any:
+        require(-x.ndim <= axis < x.ndim, "axis is out of bounds for the array")
+        items = x.copy()
+        general(rng).shuffle(items, axis)  # NumPy draws here even if the array is empty
+        return items
+
+    return of_places if isinstance(x, types.Integer) else of_items
