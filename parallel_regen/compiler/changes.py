@@ -12,6 +12,7 @@ from numba.core import cgutils, ir
 from numba.core.registry import cpu_target
 from numba.cpython.listobj import ListInstance
 
+from . import generators, serial
 from .heaps import resize_list
 from .linking import Deferred
 from .lowering import Located, check_index
@@ -84,6 +85,10 @@ def our_way(loop: Callable[..., Any], twins: Twins) -> Iterator[None]:
         replaced(codegen, "create_library", create_library),
         replaced(codegen, "set_env", set_env_if_built),
         replaced(types.Dispatcher, "dispatcher", property(lambda kind: twins.of(kind._get_object()))),
+        replaced(*serial.FLAGS),
+        replaced(*generators.TYPE),
+        replaced(*generators.LOWERING),
+        replaced(*generators.YIELD),
         replaced(cgutils, "do_boundscheck", check_index),
         replaced(ListInstance, "resize", resize_list),
         replaced(type(cpu_target.target_context), "call_conv", property(Located)),

@@ -17,6 +17,7 @@ from numba.core.runtime import rtsys
 from . import runtime
 
 _RECURSIVE = codegen.RuntimeLinker.PREFIX
+_LAUNCH = "numba_parallel_for"  # only code that was compiled before the loop calls it, such as a ufunc's helper
 
 
 class Deferred(codegen.JITCodeLibrary):
@@ -96,7 +97,8 @@ class Deferred(codegen.JITCodeLibrary):
         whole.link_in(runtime.accessors(self))
         self._hide(exported | {"NRT_incref", "NRT_decref"})
         self._prune_counts()
-        whole.link_in(runtime.memory(self))
+        has_threads = any(function.name == _LAUNCH for function in whole.functions)
+        whole.link_in(runtime.memory(self, shared=has_threads))
         self._hide(exported)
         passes, builder = self._codegen._module_pass_manager()
         passes.run(whole, builder)

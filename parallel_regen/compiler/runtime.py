@@ -1,7 +1,7 @@
 """numba's runtime, as the lane loop links it: reference counts that are not atomic, and allocation that can be inlined.
 
-Only the loop's thread touches what a model allocates. The layout is numba's, and the memory is malloc's, so either
-runtime can free what the other made.
+Only the loop's thread touches what a model allocates, unless the loop links code that starts threads. Then the counts
+are atomic. The layout is numba's, and the memory is malloc's, so either runtime can free what the other made.
 """
 
 from __future__ import annotations
@@ -52,22 +52,25 @@ class _Function:
             self.builder.store(value, self.field(record, place))
         self.builder.ret(record)
 
-    def count(self, change: int) -> Any:
+    def count(self, change: int, shared: bool) -> Any:
         with self.builder.if_then(cgutils.is_null(self.builder, self.args[0])):
             self.builder.ret_void()
+        if shared:
+            before = self.builder.atomic_rmw("add", self.field(self.args[0], _COUNT), I64(change), "acq_rel")
+            return self.builder.add(before, I64(change))
         count = self.builder.add(self.builder.load(self.field(self.args[0], _COUNT)), I64(change))
         self.builder.store(count, self.field(self.args[0], _COUNT))
         return count
 
 
-def _counts(module: Any) -> None:
+def _counts(module: Any, shared: bool) -> None:
     incref = _Function(module, "NRT_incref", _VOID, _BYTES)
-    incref.count(1)
+    incref.count(1, shared)
     incref.builder.ret_void()
 
     decref = _Function(module, "NRT_decref", _VOID, _BYTES)
     builder, (record,) = decref.builder, decref.args
-    with builder.if_then(builder.icmp_unsigned("==", decref.count(-1), I64(0)), likely=False):
+    with builder.if_then(builder.icmp_unsigned("==", decref.count(-1, shared), I64(0)), likely=False):
         hooks = (cgutils.is_null(builder, builder.load(decref.field(record, at))) for at in (_DESTRUCTOR, _ALLOCATOR))
         with builder.if_else(builder.and_(*hooks)) as (plain, otherwise):
             with plain:
@@ -112,8 +115,8 @@ def accessors(library: Any) -> Any:
     return _parsed(module)
 
 
-def memory(library: Any) -> Any:
+def memory(library: Any, *, shared: bool) -> Any:
     module = library.codegen._create_empty_module("memory")
-    _counts(module)
+    _counts(module, shared)
     _allocation(module)
     return _parsed(module)
