@@ -29,6 +29,7 @@ from numba.core.runtime import rtsys
 from .. import files
 from ..errors import Error
 from .announcing import announce
+from .cache_key import signature_key
 from .routines import ShortPipeline
 
 _PROCESS = ctypes.CDLL(None)
@@ -102,12 +103,15 @@ class _Cache(caching.NullCache):
     def __init__(self, key: str, sources: tuple[str, ...]) -> None:
         self.key, self.sources = key, sources
 
-    def path(self, signature: Any, codegen: Any) -> Path:
-        identity = repr((self.key, _sources(*self.sources), str(signature), codegen.magic_tuple())).encode()
+    def path(self, signature: Any, codegen: Any) -> Path | None:
+        if (arguments := signature_key(signature)) is None:
+            return None
+        identity = repr((self.key, _sources(*self.sources), arguments, codegen.magic_tuple())).encode()
         return folder() / f"{hashlib.sha256(_environment() + identity).hexdigest()[:40]}.bin"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        path = self.path(sig, target_context.codegen())
+        if (path := self.path(sig, target_context.codegen())) is None:
+            return None
         with contextlib.suppress(Exception):
             content = path.read_bytes()
             if path.stat().st_uid == os.getuid() and content[:32] == hashlib.sha256(content[32:]).digest():
@@ -122,12 +126,13 @@ class _Cache(caching.NullCache):
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        if cres.lifted or cres.library.has_dynamic_globals:
+        path = self.path(sig, cres.codegen)
+        if path is None or cres.lifted or cres.library.has_dynamic_globals:
             return
         with contextlib.suppress(OSError, Error, pickle.PicklingError):
             content = serialize.dumps((_needed(cres.library._final_module), cres._reduce()))
             folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-            with files.replacing(self.path(sig, cres.codegen)) as temporary:
+            with files.replacing(path) as temporary:
                 temporary.write_bytes(hashlib.sha256(content).digest() + content)
             for stale in sorted(folder().glob("?" * 40 + ".bin"), key=os.path.getmtime)[:-_KEPT]:
                 stale.unlink()
@@ -161,4 +166,5 @@ def is_ready(dispatcher: Any, arguments: tuple[Any, ...]) -> bool:
     """Whether a kernel has machine code: in this process, or in the cache for these arguments."""
     if dispatcher.overloads:
         return True
-    return os.path.exists(dispatcher._cache.path(tuple(map(numba.typeof, arguments)), dispatcher.targetctx.codegen()))
+    path = dispatcher._cache.path(tuple(map(numba.typeof, arguments)), dispatcher.targetctx.codegen())
+    return path is not None and os.path.exists(path)

@@ -29,6 +29,7 @@ class Part:
         self._shape, self._code, self._floats = hashlib.sha256(), hashlib.sha256(), hashlib.sha256()
         self._singles: list[float] = []
         self._sums: list[tuple[float, float]] = []  # each with the rounding that it may hold
+        self._types: list[str] = []
         self.has_code = False
 
     def note(self, item: object) -> None:
@@ -37,6 +38,10 @@ class Part:
     def note_code(self, digest: bytes) -> None:
         self.has_code = True
         self._code.update(digest)
+
+    def note_types(self, text: str) -> None:
+        """Kept apart from the rest, since the runs of earlier releases lack them."""
+        self._types.append(text)
 
     def note_float(self, number: float) -> None:
         self._shape.update(b"f")
@@ -49,6 +54,7 @@ class Part:
             self.note(flat.dtype)
             self._shape.update(flat.view(np.uint8).data if flat.size else b"")
             return
+        self.note_types(flat.dtype.name)
         flat = flat.view(flat.real.dtype)
         size = min(_BLOCK, -(-len(flat) // _SUMS)) or 1
         for start in range(0, len(flat), size):
@@ -69,6 +75,8 @@ class Part:
         content: dict[str, Any] = {"kind": self.kind, "parent": self.parent, "shape": self._shape.hexdigest()[:16]}
         if self.has_code:
             content["code"] = self._code.hexdigest()[:16]
+        if self._types:
+            content["types"] = hashlib.sha256(repr(self._types).encode()).hexdigest()[:16]
         if self._sums:
             merged = np.array_split(np.array(self._sums), min(_SUMS, len(self._sums)))
             content |= {"floats": self._floats.hexdigest()[:16], "sums": [one.sum(axis=0).tolist() for one in merged]}
@@ -77,6 +85,8 @@ class Part:
 
 def compared(before: dict[str, Any], now: dict[str, Any], *, by_code: bool = True) -> Verdict:
     if before["shape"] != now["shape"] or (by_code and before.get("code") != now.get("code")):
+        return "changed"
+    if "types" in before and "types" in now and before["types"] != now["types"]:
         return "changed"
     if before.get("floats") == now.get("floats"):
         return "same"

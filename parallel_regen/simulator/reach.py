@@ -12,6 +12,7 @@ import functools
 import inspect
 import numbers
 import os
+import re
 import sys
 import types
 from collections.abc import Mapping
@@ -32,6 +33,20 @@ _MACHINERY |= {"tqdm", "rich", "loguru", "matplotlib", "mpi4py", "weakref", "ite
 _WRAPPED = ("py_func", "__wrapped__", "pyfunc", "__func__", "func", "fget")
 _DYNAMIC = {"getattr", "vars", "globals", "eval", "exec", "__dict__"}
 _LONGEST_LABEL = 5  # attributes, beyond which the rest of a linked structure is one part
+
+
+def _without_addresses(declared: Any) -> str:
+    """numba's name for a jitclass holds its address."""
+    return re.sub("#[0-9a-f]+|0x[0-9a-f]+", "", str(declared))
+
+
+def _declared_types(dispatcher: Any) -> str:
+    """What a numba function was told that bears on its numbers."""
+    options = (dispatcher.targetoptions.get(name) for name in ("fastmath", "error_model"))
+    signatures = [] if dispatcher._can_compile else dispatcher.nopython_signatures
+    return _without_addresses(
+        [[sorted(one) if isinstance(one, set) else one for one in options], dispatcher.locals, signatures]
+    )
 
 
 class Reach:
@@ -181,6 +196,8 @@ class Reach:
 
     def _class(self, label: str, kind: type) -> list[tuple[str, Any]]:
         self.parts[label].note(kind.__name__)
+        if struct := getattr(vars(kind).get("class_type"), "struct", None):  # of a jitclass
+            self.parts[label].note_types(_without_addresses([f"{name} {one}" for name, one in struct.items()]))
         if not self._is_own(kind.__module__):
             self.libraries.add(str(kind.__module__).partition(".")[0])
             return [(label, getattr(vars(kind).get("class_type"), "jit_methods", None))]  # of a jitclass
@@ -238,6 +255,8 @@ class Reach:
             self.parts[label].note(getattr(value, "__name__", ""))
         if "py_func" in attributes and facts_of(attributes["py_func"]).literal_seed:
             self.literal_seeds.append(label)
+        if library == "numba" and "py_func" in attributes and "targetoptions" in attributes:
+            self.parts[label].note_types(_declared_types(value))
         if library == "numba" and "_dispatcher" in attributes:  # numba.vectorize
             return [(label, attributes["_dispatcher"].py_func)]
         if wrapped := [(label, attributes[name]) for name in _WRAPPED if callable(attributes.get(name))]:
