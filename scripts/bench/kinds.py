@@ -21,7 +21,7 @@ from numba.np.random import _constants as tables
 import parallel_regen as pr
 
 from . import kinds_models
-from .measure import Row, check, in_turns, process, timed
+from .measure import Row, check, geometric_mean, in_turns, process, timed
 
 SECONDS = 2.0  # of each timing of the engine, so that a run's fixed cost is about a twentieth of it
 ROUNDS = 3
@@ -98,10 +98,6 @@ class Contest:
         return rate
 
 
-def _geometric_mean(ratios: list[np.ndarray]) -> np.ndarray:
-    return np.exp(np.mean(np.log(ratios), axis=0))
-
-
 def _first_compile(model: Any) -> float:
     with tempfile.TemporaryDirectory() as empty:
         words = ("env", f"PARALLEL_REGEN_CACHE={empty}", sys.executable, "-c", FIRST_COMPILE.format(name=model.name))
@@ -129,8 +125,8 @@ def kinds() -> Iterator[Row]:
         yield Row("its speed to a precision, with `--controls`", "the same", precisions[-1])
         if model.name in INDEXING:
             yield Row("its time with index checks", "`boundscheck=False`", rates["unchecked"] / rates["ours"])
-    yield Row("the eight kinds, geometric mean of the speeds", "their bare loops", _geometric_mean(speeds), 1.5)
-    yield Row("of the speeds to a precision, with `--controls`", "the same", _geometric_mean(precisions), 3.5)
+    yield Row("the eight kinds, geometric mean of the speeds", "their bare loops", geometric_mean(speeds), 1.5)
+    yield Row("of the speeds to a precision, with `--controls`", "the same", geometric_mean(precisions), 3.5)
     model = kinds_models.call_centre
     yield Row(f"the first compile of `{model.name}`", "", [_first_compile(model) for _ in range(ROUNDS)], unit=" s")
 

@@ -53,6 +53,10 @@ def in_turns(
     return dict(zip(contenders, np.array(figures)[-rounds:].T, strict=True))
 
 
+def geometric_mean(ratios: list[np.ndarray]) -> np.ndarray:
+    return np.exp(np.mean(np.log(ratios), axis=0))
+
+
 def timed(function: Callable[..., Any], *args: Any, **options: Any) -> tuple[float, Any]:
     began = time.perf_counter()
     result = function(*args, **options)
