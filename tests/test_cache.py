@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numba
+import pytest
 
 import parallel_regen as pr
 from support import ROOT, cli_json, shell, write
@@ -116,6 +117,7 @@ def test_a_model_with_a_jitclass_is_cached_until_a_method_changes(monkeypatch, t
     assert len(entries() - before) == 1
 
 
+@pytest.mark.bytecode
 def test_a_notebooks_changed_global_reaches_a_compiled_helper():
     cell = {"numba": numba, "pr": pr, "RATE": 1.0}
     exec("@numba.njit\ndef helper(): return RATE\n@pr.model\ndef f(rng): return helper()", cell)

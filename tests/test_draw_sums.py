@@ -50,6 +50,7 @@ def tracked(function, sites, replication=0):
     return function(sums.generator(bits(replication))), sums.take()
 
 
+@pytest.mark.bytecode
 def test_places_are_found_in_helpers_methods_and_nested_functions():
     sites = draw_sites(mixed)
     assert sites[:3] == ("mixed: exponential 1", "mixed: exponential 2", "mixed: random 1")
@@ -57,6 +58,7 @@ def test_places_are_found_in_helpers_methods_and_nested_functions():
     assert len(sites) == 18
 
 
+@pytest.mark.bytecode
 def test_compiled_code_and_python_keep_the_same_sums_and_the_same_draws(monkeypatch):
     sites = draw_sites(mixed)
     replicate = compiled(mixed, sites)
@@ -73,6 +75,7 @@ def test_compiled_code_and_python_keep_the_same_sums_and_the_same_draws(monkeypa
     assert np.all(np.abs(rows.mean(axis=0)) <= 4.5 * rows.std(axis=0) / math.sqrt(len(rows)))
 
 
+@pytest.mark.bytecode
 def test_the_sums_follow_their_definition():
     def model(rng):
         return rng.exponential(2.0), rng.normal([1.0, 5.0], scale=[1.0, 3.0])
@@ -130,6 +133,7 @@ def test_a_librarys_draws_are_counted_by_method():
     assert sums[sites.index("elsewhere")] == pytest.approx(x - 1 + z)
 
 
+@pytest.mark.bytecode
 def test_many_places_are_merged():
     names = {}
     exec("def model(rng):\n    return " + " + ".join(["rng.random()"] * 40), names)

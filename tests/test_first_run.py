@@ -51,7 +51,6 @@ def test_a_tallys_kernels_are_compiled_once_and_before_any_replication(cache):
     assert entries and columns(pr.open("run"))["entries"].tolist() == [2 * entries] * 4
 
 
-@pytest.mark.bytecode
 @pytest.mark.parametrize(
     "estimand", ["a", "a / b", "-a * b + abs(a - b)", "sqrt(a) - log(b)", "exp(a) + a ^ 2 + a ^ b + b ^ 0.3"]
 )

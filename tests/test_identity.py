@@ -65,6 +65,7 @@ def extend(run="run"):
         ("V = np.array([2e-300, 1e-300])\ndef f(): return V[-2 + True]", "helper.V"),
     ],
 )
+@pytest.mark.bytecode
 def test_a_change_to_any_kind_of_helper_is_refused_by_name(helper, named):
     pr.run(project(helper), replications=10, out="run")
     extend()
@@ -139,6 +140,7 @@ def test_an_input_that_does_not_exist_is_refused_before_anything_is_written():
     assert not Path("run").exists()
 
 
+@pytest.mark.bytecode
 def test_caches_counters_logs_comments_and_a_move_are_no_change():
     helper = """
         LOG, MEMO, CALLS = logging.getLogger("model"), {}, 0
@@ -177,6 +179,7 @@ def test_caches_counters_logs_comments_and_a_move_are_no_change():
         extend("moved/run")
 
 
+@pytest.mark.bytecode
 def test_a_notebooks_model_may_be_called_between_runs_but_not_changed():
     cell = {"pr": pr, "__name__": "__main__"}
     text = """

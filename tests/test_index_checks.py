@@ -79,6 +79,7 @@ WAYS = ["store", "table", "helper", "method", "nested", "jitable", "inlined", "f
 
 
 @pytest.mark.parametrize("way", range(len(WAYS)), ids=WAYS)
+@pytest.mark.bytecode
 def test_a_bad_index_names_its_line(way):
     assert helper(np.arange(9.0)[:3], 3) == 3  # compiled before, unchecked
     lines = inspect.getsource(inspect.getmodule(indexing)).splitlines()
@@ -101,6 +102,7 @@ def test_checks_can_be_turned_off():
     assert compiled(model, boundscheck=False)(0, 4)[0] == 4
 
 
+@pytest.mark.bytecode
 def test_the_runs_error_shows_the_line():
     write(
         "model.py",

@@ -29,12 +29,14 @@ def means(run):
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("outputs", [None, ("wait", "load"), "wait"])
+@pytest.mark.bytecode
 def test_named_results_are_matched_by_name(form, outputs):
     model = pr.model(lambda rng: FORMS[form](load=2 + rng.random() / 9, wait=100), outputs=outputs, compile=False)
     expected = {"wait": 100} if outputs == "wait" else {"load": 2, "wait": 100}
     assert means(pr.run(model, replications=20, workers=1)) == expected
 
 
+@pytest.mark.bytecode
 def test_compiled_models_name_their_results_too():
     @pr.model(outputs=("wait", "load"))
     def swapped(rng):

@@ -20,6 +20,8 @@ HALVES = [
     for release, name in RUNS
     if "task" in (run := RELEASES[release].runs[name]).options and not run.may_stop_elsewhere
 ]
+# A run knows its model, and the places of its draws, by their code. It must resume under another version of Python too.
+OF_BYTECODE = ("python-sweep", "python-controls", "controls")
 
 
 def recorded(release, name):
@@ -111,7 +113,9 @@ def test_the_json_keeps_its_keys(release, runs):
         assert {key for key in old if not key.startswith("warnings.")} <= set(now), line
 
 
-@pytest.mark.parametrize(("release", "name"), RUNS)
+@pytest.mark.parametrize(
+    ("release", "name"), [pytest.param(*run, marks=[pytest.mark.bytecode] * (run[1] in OF_BYTECODE)) for run in RUNS]
+)
 def test_an_unfinished_run_opens_resumes_and_extends_to_the_releases_numbers(release, name, runs):
     def check_analysis():
         check_holds(record_release.pinned_analysis(RELEASES[release], name), recorded(release, "analyses")[name], name)
