@@ -24,7 +24,7 @@ def compiled(function, sites=(), **options):
 
     def replicate(replication=0, *settings):
         loop.compile_for((replication, settings))
-        return loop.dispatcher(replication, settings)
+        return loop(replication, settings)
 
     replicate.dispatcher = loop.dispatcher
     return replicate

@@ -8,14 +8,23 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from numba import types
-from numba.core import cgutils, ir
+from numba.core import base, cgutils, inline_closurecall, ir, typed_passes
 from numba.core.registry import cpu_target
+from numba.core.typing.context import BaseContext
+from numba.core.typing.npydecl import NumpyRulesInplaceArrayOperator
 from numba.cpython.listobj import ListInstance
+from numba.np.ufunc.array_exprs import RewriteArrayExprs
 
 from . import generators, serial
 from .heaps import resize_list
 from .linking import Deferred
-from .lowering import Located, check_index
+from .lowering import check_index
+from .places import Located
+from .semantics.arrays import in_place_type, match_in_order
+from .semantics.containers import dict_type, list_type
+from .semantics.dead_code import drop_dead_code
+from .semantics.iteration import function_with_checks
+from .semantics.sorting import attribute_type, forget_keys
 from .twins import Twins
 
 _LEAVES = frozenset({ir.Loc, ir.Const, ir.Global, ir.FreeVar, ir.Arg, str, int, type(None)})
@@ -67,6 +76,7 @@ def _variables(statement: Any, value: Any) -> list[Any]:
 @contextlib.contextmanager
 def our_way(loop: Callable[..., Any], twins: Twins) -> Iterator[None]:
     cpu_target.target_context.refresh()
+    forget_keys()
     codegen = cpu_target.target_context.codegen()
     set_env = codegen.set_env
 
@@ -90,6 +100,14 @@ def our_way(loop: Callable[..., Any], twins: Twins) -> Iterator[None]:
         replaced(*generators.LOWERING),
         replaced(*generators.YIELD),
         replaced(cgutils, "do_boundscheck", check_index),
+        replaced(base.BaseContext, "get_function", function_with_checks),
+        replaced(BaseContext, "resolve_getattr", attribute_type),
+        replaced(RewriteArrayExprs, "match", match_in_order),
+        replaced(NumpyRulesInplaceArrayOperator, "generic", in_place_type),
+        replaced(types.List, "__init__", list_type),
+        replaced(types.DictType, "__init__", dict_type),
+        replaced(inline_closurecall, "dead_code_elimination", drop_dead_code),
+        replaced(typed_passes, "dead_code_elimination", drop_dead_code),
         replaced(ListInstance, "resize", resize_list),
         replaced(type(cpu_target.target_context), "call_conv", property(Located)),
     ):

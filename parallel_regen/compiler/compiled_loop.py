@@ -19,7 +19,9 @@ from . import cache, choices, foreign, multivariate, samplers, spawning  # noqa:
 from .cache_key import cache_key
 from .changes import our_way, replaced
 from .diagnosis import compile_error
+from .places import last_place
 from .routines import ShortPipeline
+from .semantics.widening import Widened
 from .twins import Twins
 
 _dispatchers: dict[str, Any] = {}
@@ -46,14 +48,30 @@ def uncompiled_helpers() -> Iterator[None]:
         yield
 
 
+def _until_wide_enough(compile_loop: Callable[[], Any], twins: Twins) -> Any:
+    """If wider containers do not compile, as when their items are indices too, the narrow ones are tried."""
+    failure = None
+    while True:
+        try:
+            return compile_loop()
+        except Widened:
+            pass
+        except TypingError as error:
+            if not twins.widths:
+                raise failure or error from None
+            failure = error
+            twins.widths.give_up()
+        twins.forget()
+
+
 def _dispatcher(model: Model, build: Callable[[Any], Callable[..., int]], key: str | None) -> Any:
     loop = build(numba.njit(model.function))
     dispatcher = cache.cached(loop, key, no_cfunc_wrapper=True, pipeline_class=ShortPipeline)
-    compile_plainly, twins = dispatcher._compiler.compile, Twins(model.function, model.boundscheck)
+    compile_afresh, twins = dispatcher._compiler._compile_core, Twins(model.function, model.boundscheck)
 
     def compile_our_way(*signature: Any) -> Any:
         with our_way(loop, twins):
-            return compile_plainly(*signature)
+            return _until_wide_enough(lambda: compile_afresh(*signature), twins)
 
     dispatcher._compiler.compile = compile_our_way
     return dispatcher
@@ -67,6 +85,15 @@ class CompiledLoop:
         self.dispatcher: Any = _dispatchers.get(key or "") or _dispatcher(model, build, key)
         if key:
             _dispatchers[key] = self.dispatcher
+
+    def __call__(self, *arguments: Any) -> Any:
+        """An error that the model raises gains a note of the user's line."""
+        try:
+            return self.dispatcher(*arguments)
+        except Exception as error:
+            if place := last_place():
+                error.add_note(place)
+            raise
 
     def compile_for(self, example: tuple[Any, ...]) -> None:
         """Compile for arguments of these types, unless that is done."""

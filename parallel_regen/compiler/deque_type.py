@@ -20,9 +20,9 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from .native import I64
 
-# A deque's memory holds these four words, and then a ring of slots whose number is a power of two.
-HEAD, SIZE, MASK, MAXLEN = range(4)
-_HEADER, _FIRST_SLOTS = 32, 16
+# A deque's memory holds these words, and then a ring of slots whose number is a power of two.
+HEAD, SIZE, MASK, MAXLEN, CHANGES = range(5)
+_HEADER, _FIRST_SLOTS = 48, 16
 
 
 class Origin:
@@ -94,7 +94,8 @@ class _DequeModel(models.StructModel):
 @register_model(_IteratorType)
 class _IteratorModel(models.StructModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, [("deque", kind.deque), ("place", types.EphemeralPointer(types.intp))])
+        members = [("deque", kind.deque), ("place", types.EphemeralPointer(types.intp)), ("changes", types.int64)]
+        super().__init__(manager, kind, members)
 
 
 class _Ring:
@@ -140,12 +141,13 @@ def new_deque(context: Any, builder: Any, kind: DequeType, maxlen: Any) -> Any:
     deque.meminfo = context.nrt.meminfo_new_varsize_dtor(builder, I64(size), destructor)
     ring = _Ring.of(context, builder, kind, deque._getvalue())
     ring[HEAD], ring[SIZE], ring[MASK], ring[MAXLEN] = I64(0), I64(0), I64(_FIRST_SLOTS - 1), maxlen
+    ring[CHANGES] = I64(0)
     return deque._getvalue()
 
 
 @intrinsic
 def header(typing: Any, deque: Any) -> Any:
-    """The four words. They move when the deque grows."""
+    """The words. They move when the deque grows."""
     return types.CPointer(types.int64)(
         deque
     ), lambda context, builder, _, args: _Ring.of(context, builder, deque, args[0]).words
@@ -208,6 +210,7 @@ def _is_filled(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 def _iterate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     iterator = context.make_helper(builder, signature.return_type)
     iterator.deque, iterator.place = args[0], cgutils.alloca_once_value(builder, I64(0))
+    iterator.changes = _Ring.of(context, builder, signature.args[0], args[0])[CHANGES]
     return impl_ret_borrowed(context, builder, signature.return_type, iterator._getvalue())
 
 
@@ -216,6 +219,9 @@ def _iterate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 def _next(context: Any, builder: Any, signature: Any, args: Any, result: Any) -> None:
     iterator = context.make_helper(builder, signature.args[0], args[0])
     ring, place = _Ring.of(context, builder, signature.args[0].deque, iterator.deque), builder.load(iterator.place)
+    with cgutils.if_unlikely(builder, builder.icmp_signed("!=", ring[CHANGES], iterator.changes)):
+        message = "deque mutated during iteration: loop over a copy, like list(line)"
+        context.call_conv.return_user_exc(builder, RuntimeError, (message,))
     more = builder.icmp_signed("<", place, ring[SIZE])
     result.set_valid(more)
     with builder.if_then(more):

@@ -11,7 +11,21 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin, overload, overload_attribute, overload_method
 
-from .deque_type import HEAD, MASK, MAXLEN, SIZE, DequeType, Origin, header, make_room, new_deque, peek, put, take
+from .deque_type import (
+    CHANGES,
+    HEAD,
+    MASK,
+    MAXLEN,
+    SIZE,
+    DequeType,
+    Origin,
+    header,
+    make_room,
+    new_deque,
+    peek,
+    put,
+    take,
+)
 from .native import I64
 from .routines import call, routine
 
@@ -64,6 +78,7 @@ def _pop(deque: Any) -> Any:
     if words[SIZE] == 0:
         raise IndexError("pop from an empty deque")
     words[SIZE] -= 1
+    words[CHANGES] += 1
     return take(deque, words[SIZE])
 
 
@@ -74,6 +89,7 @@ def _popleft(deque: Any) -> Any:
         raise IndexError("pop from an empty deque")
     item = take(deque, 0)
     words[HEAD], words[SIZE] = (words[HEAD] + 1) & words[MASK], words[SIZE] - 1
+    words[CHANGES] += 1
     return item
 
 
@@ -84,6 +100,7 @@ def _append(deque: Any, item: Any) -> None:
     size = words[SIZE]
     put(deque, size, item)
     words[SIZE] = size + 1
+    words[CHANGES] += 1
     if size == words[MAXLEN]:
         _popleft(deque)
 
@@ -93,6 +110,7 @@ def _appendleft(deque: Any, item: Any) -> None:
     make_room(deque)
     words = header(deque)
     words[HEAD], words[SIZE] = (words[HEAD] - 1) & words[MASK], words[SIZE] + 1
+    words[CHANGES] += 1
     put(deque, 0, item)
     if words[SIZE] > words[MAXLEN]:
         _pop(deque)
@@ -189,6 +207,7 @@ def _(deque: Any, item: Any) -> Any:
 @overload_method(DequeType, "rotate", **_INLINE)
 def _(deque: Any, n: Any = 1) -> Any:
     def rotate(deque: Any, n: int = 1) -> None:
+        header(deque)[CHANGES] += len(deque) > 1
         for _ in range(n % max(len(deque), 1)):
             _appendleft(deque, _pop(deque))
 

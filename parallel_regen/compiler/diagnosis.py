@@ -6,9 +6,27 @@ import linecache
 import os
 import re
 
+from numba.core.errors import TypingError
+
 from ..errors import InputError
 from ..simulator.fingerprint import is_users_file
 from ..simulator.model import Model
+
+_OURS = "cannot be compiled: "
+READ_ONLY = "the array is read-only, as a setting or a global is: change a copy of it, like stock = stock.copy()"
+# What numba's report holds, and what that means to the user.
+_MEANINGS = {
+    "setitem(readonly array": READ_ONLY,
+    "to NumPyRandomGeneratorType": "rng cannot be a field of a jitclass: pass it to each method that draws",
+    "liveness info missing": "a `raise` cannot come before a generator's loop: move it into a helper",
+}
+
+
+class Refusal(TypingError):
+    """A cause in the user's terms. It is marked, since numba wraps an error's text in much of its own."""
+
+    def __init__(self, cause: str, loc: object = None, **options: object) -> None:
+        super().__init__(cause if _OURS in cause else _OURS + cause, loc=loc, **options)
 
 
 def compile_error(model: Model, error: Exception) -> InputError:
@@ -24,14 +42,14 @@ def compile_error(model: Model, error: Exception) -> InputError:
     noise = ("Failed in ", "During: ", "File ", "<source", "raised from", "Pass ")
     lines = [part.strip() for part in text.partition("\nFile ")[0].splitlines()]
     cause = (
-        re.findall(r"the model returns .*", text)[:1]
+        re.findall(f"{_OURS}(.*)", text)[:1]
+        or [meaning for report, meaning in _MEANINGS.items() if report in text][:1]
+        or re.findall(r"the model returns .*", text)[:1]
         or re.findall(
             r"raised a specific error:\s+TypingError: (.*(?:deque|compiled sampler|one type|size is).*)", text
         )[:1]
         or [part for part in lines if part and not part.startswith(noise)][:3]
     )
-    if "liveness info missing" in text:
-        cause = ["numba cannot compile a `raise` that comes before a generator's loop: move it into a helper"]
     return InputError(
         f"numba cannot compile the model {model.name}: {' '.join(cause)[:600] or repr(error)}\n"
         f'  File "{file}", line {line}\n    {linecache.getline(file, int(line)).strip()}\n'

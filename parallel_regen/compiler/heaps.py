@@ -11,6 +11,7 @@ from numba.cpython import heapq as numbas_heapq
 from numba.cpython.listobj import ListInstance
 from numba.extending import intrinsic
 
+from .diagnosis import Refusal
 from .native import I64
 from .routines import call, routine
 
@@ -45,6 +46,14 @@ def _fields(item: Any) -> tuple[Any, ...]:
 def _is_simple(heap: Any) -> bool:
     fields = _fields(heap.dtype) if isinstance(heap, types.List) else ()
     return bool(fields) and all(isinstance(field, _NUMBERS) for field in fields)
+
+
+def _check_type(heap: Any) -> None:
+    numbas_heapq.assert_heap_type(heap)
+    if any(isinstance(field, types.Optional) for field in _fields(heap.dtype)):
+        raise Refusal(
+            "a heap's entries are compared, so no part of one may be None: put a number, like -1, in its place"
+        )
 
 
 @intrinsic
@@ -102,7 +111,7 @@ _numbas_pop = routine(lambda heap: heapq.heappop(heap))
 @intrinsic
 def settle(typing: Any, heap: Any) -> Any:
     """Move a heap's last item to its place. `heappush` is compiled as an append and this."""
-    numbas_heapq.assert_heap_type(heap)
+    _check_type(heap)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if not _is_simple(heap):
@@ -116,7 +125,7 @@ def settle(typing: Any, heap: Any) -> Any:
 
 @intrinsic
 def heappop(typing: Any, heap: Any) -> Any:
-    numbas_heapq.assert_heap_type(heap)
+    _check_type(heap)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if not _is_simple(heap):

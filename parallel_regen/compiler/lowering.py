@@ -1,17 +1,24 @@
-"""Machine code for the user's own functions: numba's, with index checks that name their line, and the draws' sums."""
+"""Machine code for the user's own functions: numba's, with index checks, Python's rules, and the draws' sums."""
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from types import CodeType
 from typing import Any
 
 from numba import types
-from numba.core import callconv, cgutils, ir, lowering
+from numba.core import cgutils, ir, lowering
+from numba.core.errors import NumbaError
 from numba.parfors.parfor_lowering import ParforLower
 
 from .deque_type import DequeType
+from .diagnosis import Refusal
 from .draw_sums import Draw, sites_of_calls
+from .semantics import arrays, containers, integers, reals  # noqa: F401 - importing these registers their rules
+from .semantics.operation import RULES, Operation
+from .semantics.scalars import Scalars
+from .semantics.statements import Uses, applied
 
 _INDEXING = ("getitem", "static_getitem")
 
@@ -22,28 +29,26 @@ def check_index(context: Any, builder: Any, index: Any, length: Any, axis: Any =
         context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
 
 
-class Located(callconv.CPUCallConv):
-    """Adds the user's line to the errors that numba's own code raises for it. A builder says which line it is at."""
-
-    def return_user_exc(
-        self, builder: Any, exc: Any, exc_args: Any = None, loc: Any = None, func_name: Any = None
-    ) -> None:
-        place = getattr(builder, "place", None)
-        if place and loc is None and exc_args and isinstance(exc_args[0], str):
-            exc_args = (f"{exc_args[0]}\n  {place}", *exc_args[1:])
-        super().return_user_exc(builder, exc, exc_args, loc, func_name)
-
-    def return_status_propagate(self, builder: Any, status: Any) -> None:
-        if fault := getattr(builder, "fault", None):
-            self.return_user_exc(builder, IndexError, (fault,))
-        else:
-            super().return_status_propagate(builder, status)
-
-
 class Lowering(ParforLower):
-    def __init__(self, *args: Any, checked: bool, codes: Sequence[CodeType], **keywords: Any) -> None:
+    """`is_users` is false for a built-in model, whose numbers are part of the stored format."""
+
+    def __init__(
+        self, *args: Any, checked: bool, is_users: bool, is_model: bool, codes: Sequence[CodeType], **keywords: Any
+    ) -> None:
         super().__init__(*args, **keywords)
-        self._checked, self._sites = checked, sites_of_calls(self.func_ir, self.fndesc.typemap, codes)
+        self.is_model = is_model
+        self._checked = checked
+        self._rules = RULES if is_users else {}
+        self._sites = sites_of_calls(self.func_ir, self.fndesc.typemap, codes)
+        self._other_values: dict[str, Any] = {}
+
+    @functools.cached_property
+    def scalars(self) -> Scalars:
+        return Scalars(self.func_ir, self.fndesc.typemap, is_model=self.is_model)
+
+    @functools.cached_property
+    def uses(self) -> Uses:
+        return Uses(self.func_ir)
 
     @property
     def _disable_sroa_like_opt(self) -> bool:
@@ -61,12 +66,47 @@ class Lowering(ParforLower):
         # Checks are on for one instruction at a time, or numba would pass them down into its own library's loops.
         indexed, builder = self._indexed(inst), self.builder
         self.context.enable_boundscheck = self._checked and indexed is not None
-        builder.place = f'File "{inst.loc.filename}", line {inst.loc.line}'
+        builder.place = inst.loc
         builder.fault = self._fault(inst, indexed)
         if self._checked and isinstance(indexed, types.NumpyFlatType):
             self._check_flat(inst, indexed)
-        super().lower_inst(inst)
+        try:
+            self._lower_by_the_rules(inst)
+        except NumbaError as error:
+            error.loc = error.loc or inst.loc
+            raise
+        except (
+            Exception
+        ) as error:  # numba's typing lets through some operations that its code generation asserts against
+            raise Refusal("numba cannot do this with values of these types", loc=inst.loc) from error
         builder.place = builder.fault = None
+
+    def _lower_by_the_rules(self, inst: Any) -> None:
+        found = applied(inst, self.fndesc.typemap)
+        if found and found.operands and found.function in self._rules:
+            operation = Operation(self, inst, found)
+            for rule in self._rules[found.function] if operation.signature else ():
+                if (value := rule(operation)) is None:
+                    continue
+                if operation.has_result:
+                    name = inst.target.name
+                    self.storevar(self.context.cast(self.builder, value, operation.result, self.typeof(name)), name)
+                return
+        super().lower_inst(inst)
+
+    def usual(self, inst: Any, result: Any, values: dict[str, Any]) -> Any:
+        """numba's code for an instruction, without storing its result. `values` stand in for some variables."""
+        self._other_values = values
+        value = self.lower_assign(result, inst) if isinstance(inst, ir.Assign) else super().lower_inst(inst)
+        self._other_values = {}
+        return value
+
+    def loadvar(self, name: str) -> Any:
+        if name not in self._other_values:
+            return super().loadvar(name)
+        kind = self.typeof(name)
+        held = kind.type if isinstance(kind, types.Optional) else kind
+        return self.context.cast(self.builder, self._other_values[name], held, kind)
 
     def _fault(self, inst: Any, indexed: Any) -> str | None:
         """What is wrong if a function that an instruction calls fails, where it can only be a bad index."""

@@ -14,10 +14,12 @@ from numba.core import compiler, compiler_machinery, registry, typed_passes, typ
 
 from ..simulator.fingerprint import PACKAGE, codes
 from .deque_type import Origin
+from .inference import InferTypes
 from .lowering import Lowering
 from .routines import BARE
+from .semantics.widening import Widths
 from .stream import StreamType
-from .substitutes import InferTypes, Substitute
+from .substitutes import Substitute
 
 _INLINED = 400  # statements of numba's IR, in a helper that takes a stream
 
@@ -34,7 +36,13 @@ class _Lower(typed_passes.NativeLowering):
         if function is twins.model or (short and any(isinstance(kind, StreamType) for kind in state.args)):
             state.flags.forceinline = True
         checked = state.flags.boundscheck or (twins.checked and not is_built_in(function))
-        self._lowering = functools.partial(Lowering, checked=checked, codes=twins.codes)
+        self._lowering = functools.partial(
+            Lowering,
+            checked=checked,
+            is_users=not is_built_in(function),
+            is_model=function is twins.model,
+            codes=twins.codes,
+        )
         return super().run_pass(state)
 
     @property
@@ -74,6 +82,7 @@ class Twins:
         self.model, self.checked = model, checked
         self.codes: list[Any] = []
         self.origins: dict[Any, Origin] = collections.defaultdict(Origin)
+        self.widths = Widths()
         self._made: dict[Any, Any] = {}
         self._pipeline = type("Pipeline", (_Pipeline,), {"twins": self})
 
@@ -93,6 +102,9 @@ class Twins:
                     twin.compile(signature)
             twin.disable_compile()
         return twin
+
+    def forget(self) -> None:
+        self._made.clear()
 
     def forget_deques(self) -> None:
         """A helper that returns a deque may have been compiled before its items' type was known."""

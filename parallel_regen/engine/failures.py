@@ -49,7 +49,8 @@ def raised(model: Model, error: BaseException, compiled: bool) -> str:
     if isinstance(error, StopIteration) and model.series:
         return "the series ended before the run did: let it yield for ever, with `while True`"
     if compiled:
-        return f"it raised {type(error).__name__}: {' '.join(map(str, error.args))}"
+        lines = [" ".join(map(str, error.args)), *getattr(error, "__notes__", ())]
+        return f"it raised {type(error).__name__}: " + "\n  ".join(lines)
     return f"it raised an exception\n{users_traceback(error)}"
 
 

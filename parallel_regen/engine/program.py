@@ -97,7 +97,7 @@ class Program:
             marks = np.zeros((1, 1, 3), np.int64)
             order = order_of(plan, plan.points[number])
             compiled.compile_for((work, order, given, for_cuts, self.channels, 0, control, table, marks, table))
-        return compiled.dispatcher  # type: ignore[no-any-return]
+        return compiled
 
     def _keywords(self, point: Point, tallies: Sequence[Tally]) -> tuple[object, ...]:
         internal: dict[str, object] = dict(zip(self._layout.tallies, tallies, strict=False))

@@ -107,7 +107,7 @@ def _result(replicate: Callable[[int], Any], address: int) -> Result:
     try:
         return tuple(float(output) for output in replicate(address))
     except Exception as error:  # whatever the program raises is its result
-        return f"{type(error).__name__}: {error}"
+        return " ".join([f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())])
 
 
 def _model(source: str, path: Path) -> Any:
@@ -136,4 +136,4 @@ def _compiled(program: Program, path: Path) -> Callable[[int], Any]:
     # A shape that cannot be hashed keeps the code out of the cache, on disk and in memory.
     loop = CompiledLoop(pr.model(_model(program.source, path)), build, (object(),))
     loop.compile_for((program.number, 0, program.settings))
-    return lambda address: loop.dispatcher(program.number, address, program.settings)
+    return lambda address: loop(program.number, address, program.settings)

@@ -1,0 +1,186 @@
+"""Arrays: what NumPy refuses and numba does not check, and operands that share memory with their result."""
+
+from __future__ import annotations
+
+import functools
+import operator
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core import cgutils, ir
+from numba.core.typing.npydecl import NumpyRulesInplaceArrayOperator
+from numba.np import arrayobj
+from numba.np.ufunc.array_exprs import RewriteArrayExprs
+from numba.np.unsafe.ndarray import empty_inferred
+
+from ..diagnosis import READ_ONLY, Refusal
+from ..native import I64
+from .operation import Operation, rule
+from .reals import check_fits
+from .scalars import PYTHON
+from .statements import inputs_of, op_of
+
+_IN_PLACE = {
+    operator.iadd: np.add,
+    operator.isub: np.subtract,
+    operator.imul: np.multiply,
+    operator.itruediv: np.divide,
+    operator.ifloordiv: np.floor_divide,
+    operator.imod: np.mod,
+    operator.ipow: np.power,
+    operator.iand: np.bitwise_and,
+    operator.ior: np.bitwise_or,
+    operator.ixor: np.bitwise_xor,
+    operator.ilshift: np.left_shift,
+    operator.irshift: np.right_shift,
+}
+_UFUNCS = {one for one in vars(np).values() if isinstance(one, np.ufunc) and one.nout == 1 and not one.signature}
+_numbas_in_place = NumpyRulesInplaceArrayOperator.generic
+_numbas_match = RewriteArrayExprs.match
+
+
+def _shape(operation: Operation, kind: Any, value: Any) -> list[Any]:
+    array = operation.context.make_array(kind)(operation.context, operation.builder, value)
+    return list(cgutils.unpack_tuple(operation.builder, array.shape, kind.ndim))
+
+
+def _axes_taken(index: Any) -> int:
+    if isinstance(index, types.Array) and isinstance(index.dtype, types.Boolean):
+        return int(index.ndim)
+    return 0 if isinstance(index, types.NoneType | types.EllipsisType) else 1
+
+
+@rule(operator.getitem, operator.setitem)
+def _masks(operation: Operation) -> None:
+    array, index = operation.kinds[:2]
+    parts = list(index) if isinstance(index, types.BaseTuple) else [index]
+    is_mask = [isinstance(part, types.Array) and isinstance(part.dtype, types.Boolean) for part in parts]
+    if not isinstance(array, types.Array) or not any(is_mask):
+        return
+    builder, given = operation.builder, operation.value(1)
+    values = cgutils.unpack_tuple(builder, given, len(parts)) if isinstance(index, types.BaseTuple) else [given]
+    lengths = _shape(operation, array, operation.value(0))
+    axis = 0
+    for part, value, masks in zip(parts, values, is_mask, strict=True):
+        if isinstance(part, types.EllipsisType):
+            axis += array.ndim - sum(map(_axes_taken, parts))
+        for length, own in zip(lengths[axis:], _shape(operation, part, value) if masks else (), strict=False):
+            message = "boolean index did not match the length of the indexed array"
+            operation.stop_if(builder.icmp_signed("!=", length, own), IndexError, message)
+        axis += _axes_taken(part)
+
+
+@rule(operator.setitem, "fill")
+def _stored_number(operation: Operation) -> None:
+    """An array of whole numbers cuts a fraction off, in NumPy too, but refuses a number that it cannot hold."""
+    array, given = operation.kinds[0], operation.kinds[-1]
+    if not isinstance(array, types.Array) or not isinstance(array.dtype, types.Integer):
+        return
+    whole, builder, place = array.dtype, operation.builder, len(operation.kinds) - 1
+    if not whole.signed and operation.lowering.scalars.of(operation.operands[place]) != PYTHON:
+        return  # NumPy wraps its own scalars into an unsigned type
+    if isinstance(given, types.Float):
+        check_fits(operation, operation.value(place, types.float64), whole)
+    elif given == types.int64 and whole != given:
+        value = operation.value(place)
+        below = builder.icmp_signed("<", value, I64(whole.minval))
+        above = builder.icmp_signed(">", value, I64(min(whole.maxval, 2**63 - 1)))
+        operation.stop_if(builder.or_(below, above), OverflowError, f"the number is out of bounds for {whole}")
+
+
+@rule(empty_inferred)
+def _comprehension(operation: Operation) -> Any:
+    """For `np.array([... for i in range(a, b)])`, numba makes room for b - a items, even if that is negative."""
+    builder, (kind,) = operation.builder, operation.kinds
+    lengths = cgutils.unpack_tuple(builder, operation.value(0), len(kind))
+    lengths = [builder.select(builder.icmp_signed("<", one, one.type(0)), one.type(0), one) for one in lengths]
+    return operation.usual({0: operation.context.make_tuple(builder, kind, lengths)})
+
+
+def in_place_type(template: Any, args: Any, keywords: Any) -> Any:
+    """In place of numba's typing of `a += b`, which fails without saying why on two things that NumPy refuses too."""
+    array, other = args
+    if isinstance(array, types.Array):
+        is_real = template.key is operator.itruediv or isinstance(getattr(other, "dtype", other), types.Float)
+        if not array.mutable:
+            raise Refusal(READ_ONLY)
+        if is_real and isinstance(array.dtype, types.Integer | types.Boolean):
+            raise Refusal(f"an array of {array.dtype} cannot take a real result: first write a = a.astype(np.float64)")
+    return _numbas_in_place(template, args, keywords)
+
+
+def _check_broadcast(operation: Operation, place: int, result: list[Any]) -> None:
+    builder = operation.builder
+    own = _shape(operation, operation.kinds[place], operation.value(place))
+    misfits = [cgutils.true_bit if len(own) > len(result) else cgutils.false_bit]
+    for length, wanted in zip(reversed(own), reversed(result), strict=False):
+        misfits.append(
+            builder.and_(builder.icmp_signed("!=", length, wanted), builder.icmp_signed("!=", length, I64(1)))
+        )
+    message = "operands could not be broadcast together to the shape of the result"
+    operation.stop_if(functools.reduce(builder.or_, misfits), ValueError, message)
+
+
+def _extent(operation: Operation, place: int) -> tuple[Any, Any]:
+    context, builder, kind = operation.context, operation.builder, operation.kinds[place]
+    array = context.make_array(kind)(context, builder, operation.value(place))
+    shape, strides = (cgutils.unpack_tuple(builder, part, kind.ndim) for part in (array.shape, array.strides))
+    return tuple(arrayobj.get_array_memory_extents(context, builder, kind, array, shape, strides, array.data))
+
+
+def _unshared(operation: Operation, place: int, result: int) -> Any:
+    """A new reference to an operand, or a copy if writing the result could change it before it is read."""
+    context, builder, kind = operation.context, operation.builder, operation.kinds[place]
+    value = operation.value(place)
+    overlap = arrayobj.extents_may_overlap(context, builder, *_extent(operation, place), *_extent(operation, result))
+    chosen = cgutils.alloca_once_value(builder, value)
+    with builder.if_else(overlap, likely=False) as (shared, apart):
+        with shared:
+            fresh = kind.copy(layout="F" if kind.layout == "F" else "C")
+            builder.store(arrayobj._array_copy(context, builder, fresh(kind), [value]), chosen)
+        with apart:
+            context.nrt.incref(builder, kind, value)
+    return builder.load(chosen)
+
+
+@rule(*_IN_PLACE, *_UFUNCS)
+def _into_an_array(operation: Operation) -> Any:
+    """`a += b`, and a ufunc that is given its output."""
+    ufunc = _IN_PLACE.get(operation.function, operation.function)
+    result = 0 if operation.function in _IN_PLACE else ufunc.nin
+    if len(operation.kinds) <= result or not isinstance(operation.kinds[result], types.Array):
+        return None
+    inputs = range(ufunc.nin)
+    names = [one.name for one in operation.operands]
+    arrays = [one for one in inputs if isinstance(operation.kinds[one], types.Array) and names[one] != names[result]]
+    for place in arrays:
+        _check_broadcast(operation, place, _shape(operation, operation.kinds[result], operation.value(result)))
+    copies = {place: _unshared(operation, place, result) for place in arrays}
+    value = operation.usual(copies)
+    for place, copy in copies.items():
+        operation.context.nrt.decref(operation.builder, operation.kinds[place], copy)
+    return value
+
+
+def match_in_order(rewrite: Any, function: Any, block: Any, typemap: Any, calltypes: Any) -> bool:
+    """numba puts off `2 * a` in `2 * a + f(a)` to do it all in one loop. Not across a call that could change `a`."""
+    if not _numbas_match(rewrite, function, block, typemap, calltypes):
+        return False
+    waiting: set[str] = set()
+    for statement in block.find_insts(ir.Assign):
+        waiting -= {one.name for one in inputs_of(statement)}
+        name, value = statement.target.name, statement.value
+        if name in rewrite.array_assigns and statement.target.is_temp:
+            waiting.add(name)
+        elif op_of(value) == "call" and _may_change_arrays(typemap[value.func.name]):
+            for put_off in waiting:
+                del rewrite.array_assigns[put_off]
+            waiting.clear()
+    return bool(rewrite.array_assigns)
+
+
+def _may_change_arrays(callee: Any) -> bool:
+    if isinstance(callee, types.BoundFunction):
+        return isinstance(callee.this, types.ClassInstanceType)
+    return not isinstance(callee, types.Function | types.NumberClass)

@@ -1,0 +1,141 @@
+"""Results that numba takes for whole numbers, where Python's may be real or too large: 2 ** -n, 3 ** 45, np.clip.
+
+A power's type depends on values that are not known yet. It becomes real if its exponent has a minus sign, or if all
+that is done with it takes it as a real number anyway. Otherwise it stays whole, and integers.py checks it.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+import sys
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core import cgutils, ir, ir_utils
+from numba.extending import intrinsic
+
+from ..routines import routine
+from .containers import CONTAINERS, parts_of, stores
+from .editing import call_of, rewrite
+from .integers import TOO_LARGE, WHOLE, real_power
+from .scalars import NUMPY, Scalars
+from .statements import Types, Uses, applied, is_copy, op_of, type_of
+
+_GIVE_REAL_RESULTS = (operator.add, operator.sub, operator.mul, operator.truediv, operator.pow, min, max, float)
+_COMPARISONS = (operator.lt, operator.le, operator.gt, operator.ge)
+_as_real_array = routine(lambda array: array.astype(np.float64))
+
+
+@intrinsic
+def _large(typing: Any, real: Any) -> Any:
+    """A constant beyond 64 bits, given by the nearest real number. It is an error unless it is promoted."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        with builder.if_then(cgutils.true_bit):
+            context.call_conv.give_up(builder, OverflowError, TOO_LARGE)
+        return context.get_constant(types.int64, 0)
+
+    return types.int64(types.float64), build
+
+
+def mark_large_constants(function: Any) -> None:
+    """numba has no type for them."""
+
+    def mark(statement: Any, scope: Any) -> list[Any] | None:
+        source = getattr(statement, "value", None)
+        number = source.value if isinstance(source, ir.Const | ir.Global | ir.FreeVar) else None
+        if type(number) is not int or -(2**63) <= number < 2**64 or abs(number) > sys.float_info.max:
+            return None
+        return call_of(_large, [ir.Const(float(number), statement.loc)], statement.target, scope)
+
+    rewrite(function, mark)
+
+
+class _Promotion:
+    def __init__(self, function: Any, typemap: Types, is_model: bool) -> None:
+        self.function = function
+        self.typemap = typemap
+        self.is_model = is_model
+        self.uses = Uses(function)
+
+    def _is_real(self, variable: Any) -> bool:
+        kind = type_of(variable, self.typemap)
+        return isinstance(kind.dtype if isinstance(kind, types.Array) else kind, types.Float)
+
+    def _definition(self, variable: Any) -> Any:
+        return ir_utils.guard(ir_utils.get_definition, self.function, variable)
+
+    def _takes_as_real(self, statement: Any, read: str) -> bool:
+        if isinstance(statement, ir.Return) or isinstance(getattr(statement, "value", None), ir.Yield):
+            return self.is_model
+        if is_copy(statement):
+            return self._is_real(statement.target)
+        function, operands = applied(statement, self.typemap) or (None, ())
+        kinds = [type_of(one, self.typemap) for one in operands]
+        if function is operator.setitem and isinstance(kinds[0], types.Array):
+            return operands[1].name != read and self._is_real(operands[0])
+        if kinds and isinstance(kinds[0], CONTAINERS):
+            parts = [one.part for one in stores(function, kinds) if operands[one.operand].name == read]
+            return bool(parts) and all(isinstance(parts_of(kinds[0])[part], types.Float) for part in parts)
+        if function in _COMPARISONS:
+            return any(map(self._is_real, operands))
+        of_reals = function in _GIVE_REAL_RESULTS or isinstance(function, np.ufunc)
+        return (of_reals or getattr(function, "__module__", "") == math.__name__) and self._is_real(statement.target)
+
+    def _keeps_its_digits(self, statement: Any, read: str) -> bool:
+        """The difference of two large powers would not."""
+        if isinstance(statement, ir.Assign) and op_of(statement.value) in ("build_tuple", "build_map"):
+            return True
+        function, operands = applied(statement, self.typemap) or (None, ())
+        if not isinstance(statement, ir.Assign) or not isinstance(type_of(statement.target, self.typemap), WHOLE):
+            return False
+        has_constant = any(isinstance(self._definition(one), ir.Const) for one in operands)
+        return function in (operator.mul, operator.neg) or (function in (operator.add, operator.sub) and has_constant)
+
+    def _is_used_as_real(self, variable: Any) -> bool:
+        return self.uses.all_end_in(variable.name, self._takes_as_real, self._keeps_its_digits)
+
+    def _has_minus(self, exponent: Any) -> bool:
+        definition = self._definition(exponent)
+        if isinstance(definition, ir.Const | ir.Global | ir.FreeVar):
+            return bool(definition.value < 0)
+        return op_of(definition) == "unary" and definition.fn is operator.neg
+
+    def _is_real_power(self, statement: Any, operands: tuple[Any, ...]) -> bool:
+        if len(operands) != 2 or not all(
+            type_of(one, self.typemap) in (types.int64, types.boolean) for one in operands
+        ):
+            return False
+        if not (self._has_minus(operands[1]) or self._is_used_as_real(statement.target)):
+            return False
+        scalars = Scalars(self.function, self.typemap, is_model=self.is_model)
+        return all(scalars.of(one) != NUMPY for one in operands)
+
+    def promoted(self, statement: Any, scope: Any) -> list[Any] | None:
+        function, operands = applied(statement, self.typemap) or (None, ())
+        if function in (operator.pow, pow) and self._is_real_power(statement, operands):
+            return call_of(real_power, operands, statement.target, scope)
+        if function is _large and self._is_used_as_real(statement.target):
+            return [ir.Assign(operands[0], statement.target, statement.loc)]
+        if function in (np.clip, "clip") and not self._is_real(operands[0]) and any(map(self._is_real, operands[1:3])):
+            return self._real_clip(statement, operands, scope)
+        return None
+
+    def _real_clip(self, statement: Any, operands: tuple[Any, ...], scope: Any) -> list[Any] | None:
+        """numba cuts the bounds to the array's type."""
+        call = statement.value
+        if not isinstance(type_of(operands[0], self.typemap), types.Array):
+            return None
+        is_method = operands[0] is call.func
+        array = self._definition(call.func).value if is_method else operands[0]
+        real = scope.redefine("$real", statement.loc)
+        bounds = call.args if is_method else call.args[1:]
+        clip = call_of(np.clip, [real, *bounds], statement.target, scope, call.kws)
+        return [*call_of(_as_real_array, [array], real, scope), *clip]
+
+
+def promote(function: Any, typemap: Types, *, is_model: bool) -> bool:
+    """Whether anything changed, so that the types must be inferred again."""
+    return rewrite(function, _Promotion(function, typemap, is_model).promoted)

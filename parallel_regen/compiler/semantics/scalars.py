@@ -1,0 +1,97 @@
+"""Which numbers would be Python's own, and which NumPy's scalars. numba has one type for both, but their rules differ.
+
+`10.0 ** 400` raises and `np.float64(10) ** 400` is infinite; Python's integers grow and NumPy's wrap.
+"""
+
+from __future__ import annotations
+
+import collections
+import math
+import operator
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core import ir
+
+from ..stream import StreamType
+from .statements import Types, applied, assignments_of, inputs_of, is_copy, op_of, type_of
+
+Owners = frozenset[str]
+PYTHON, NUMPY = frozenset({"python"}), frozenset({"numpy"})
+EITHER = PYTHON | NUMPY
+
+_GIVE_PYTHON = {int, float, bool, len, range, "item", operator.not_, operator.contains, operator.is_, operator.is_not}
+_ARITHMETIC = {abs, sum, divmod, pow}
+_PASS_ON = ("getiter", "iternext", "pair_first", "exhaust_iter", "build_tuple", "static_getitem")
+
+
+def _of_constant(value: Any) -> Owners:
+    if isinstance(value, tuple):
+        return frozenset().union(*map(_of_constant, value))
+    return NUMPY if isinstance(value, np.generic) else PYTHON
+
+
+def _of_arithmetic(operands: list[Owners]) -> Owners:
+    """One of NumPy's makes the result NumPy's."""
+    if not all(operands):
+        return frozenset()
+    python = PYTHON if all(one >= PYTHON for one in operands) else frozenset()
+    return python | (NUMPY & frozenset().union(*operands))
+
+
+class Scalars:
+    """Each variable's possible owners. Those of a helper's arguments, and of the items of a list, are not followed."""
+
+    def __init__(self, function: Any, typemap: Types, *, is_model: bool) -> None:
+        self._typemap = typemap
+        self._of_arguments = PYTHON if is_model else EITHER
+        self._owners: dict[str, Owners] = collections.defaultdict(frozenset)
+        assignments = list(assignments_of(function))
+        growing = True
+        while growing:
+            growing = False
+            for assignment in assignments:
+                name = assignment.target.name
+                if new := self._of_result(assignment) - self._owners[name]:
+                    self._owners[name] |= new
+                    growing = True
+
+    def of(self, variable: Any) -> Owners:
+        return self._owners[variable.name] or EITHER
+
+    def _of_result(self, assignment: Any) -> Owners:
+        value = assignment.value
+        kind = type_of(assignment.target, self._typemap)
+        if isinstance(kind, types.Array):
+            return NUMPY
+        if kind.mutable:
+            return EITHER
+        if isinstance(value, ir.Const | ir.Global | ir.FreeVar):
+            return _of_constant(value.value)
+        if isinstance(value, ir.Arg):
+            return EITHER if isinstance(kind, types.BaseTuple) else self._of_arguments
+        if is_copy(assignment) or op_of(value) in _PASS_ON:
+            sources = [value.value] if op_of(value) == "static_getitem" else inputs_of(assignment)
+            return frozenset().union(*(self._owners[one.name] for one in sources))
+        if op_of(value) == "getattr":
+            return PYTHON if isinstance(type_of(value.value, self._typemap), types.Array | types.Module) else EITHER
+        operation = applied(assignment, self._typemap)
+        return self._of_operation(*operation) if operation and operation.operands else EITHER
+
+    def _of_operation(self, function: Any, operands: tuple[Any, ...]) -> Owners:
+        owners = [self._owners[one.name] for one in operands]
+        module = getattr(function, "__module__", None) or ""
+        first = type_of(operands[0], self._typemap)
+        if function in _GIVE_PYTHON or module == math.__name__ or (function is round and len(operands) == 1):
+            return PYTHON
+        if function in (operator.getitem, round):
+            return owners[0]
+        if function in (min, max, zip):
+            return frozenset().union(*owners)
+        if function in _ARITHMETIC or module == operator.add.__module__:
+            return _of_arithmetic(owners)
+        if isinstance(function, str) and isinstance(first, StreamType):
+            return {"integers": NUMPY, "choice": EITHER}.get(function, PYTHON)
+        is_numpys = function is types.NumberClass or isinstance(function, np.ufunc) or module.startswith("numpy")
+        return NUMPY if is_numpys or (isinstance(function, str) and isinstance(first, types.Array)) else EITHER

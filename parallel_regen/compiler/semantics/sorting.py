@@ -1,0 +1,235 @@
+"""Sorts that leave ties in Python's order: stable for a list, and NumPy's own for an array."""
+
+from __future__ import annotations
+
+import ctypes
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.core.registry import cpu_target
+from numba.core.typing.context import BaseContext
+from numba.extending import intrinsic, overload, overload_method
+from numba.np import numpy_support
+
+from ..methods import absent
+from ..native import I64
+from ..routines import require, routine, subroutine
+
+_RUN = 16  # items that are sorted by insertion before runs are merged
+_numbas_attribute = BaseContext.resolve_getattr
+
+
+def _key_of(entry: Any, keyed: Any) -> Any:
+    """Only compiled code calls this. `keyed` is None, or else an entry is a key and an item."""
+
+
+@overload(_key_of, jit_options={"forceinline": True}, strict=False)
+def _(entry: Any, keyed: Any) -> Any:
+    return (lambda entry, keyed: entry) if absent(keyed) else (lambda entry, keyed: entry[0])
+
+
+def _is_nan(key: Any) -> Any:
+    """Only compiled code calls this."""
+
+
+@overload(_is_nan, jit_options={"forceinline": True}, strict=False)
+def _(key: Any) -> Any:
+    if isinstance(key, types.BaseTuple) and len(key):
+        return lambda key: _is_nan(key[0])
+    return (lambda key: key != key) if isinstance(key, types.Float) else (lambda key: False)
+
+
+@routine
+def _merge(entries: Any, left: Any, first: int, stop: int, keyed: Any) -> None:
+    """Merge `left`, a copy of the run at `first`, with the run that follows that one."""
+    right = first + len(left)
+    for entry in left:
+        while right < stop and _key_of(entries[right], keyed) < _key_of(entry, keyed):
+            entries[first] = entries[right]
+            first += 1
+            right += 1
+        entries[first] = entry
+        first += 1
+
+
+@subroutine
+def _merge_sort(entries: Any, keyed: Any, reverse: bool) -> None:
+    """Python keeps the order of ties under `reverse` too, by reversing before and after."""
+    if reverse:
+        entries.reverse()
+    count = len(entries)
+    for last in range(count):
+        entry, place = entries[last], last
+        require(
+            count < 2 or not _is_nan(_key_of(entry, keyed)),
+            "NaN has no place in an order: leave it out before the sort",
+        )
+        while place % _RUN and _key_of(entry, keyed) < _key_of(entries[place - 1], keyed):
+            entries[place] = entries[place - 1]
+            place -= 1
+        entries[place] = entry
+    width = _RUN
+    while width < count:
+        for first in range(0, count - width, 2 * width):
+            _merge(entries, entries[first : first + width], first, min(first + 2 * width, count), keyed)
+        width *= 2
+    if reverse:
+        entries.reverse()
+
+
+def _sort(items: Any, key: Any, reverse: Any) -> None:
+    """Only compiled code calls this."""
+
+
+@overload(_sort, strict=False)
+def _(items: Any, key: Any, reverse: Any) -> Any:
+    def by_key(items: Any, key: Any, reverse: Any) -> None:
+        entries = [(key(item), item) for item in items]
+        _merge_sort(entries, True, bool(reverse))
+        for place in range(len(entries)):
+            items[place] = entries[place][1]
+
+    return (lambda items, key, reverse: _merge_sort(items, None, bool(reverse))) if absent(key) else by_key
+
+
+@overload_method(types.List, "stable_sort", strict=False)
+@overload_method(types.ListType, "stable_sort", strict=False)
+def _sort_method(items: Any, key: Any = None, reverse: Any = False) -> Any:
+    return lambda items, key=None, reverse=False: _sort(items, key, reverse)
+
+
+def stable_sorted(iterable: Any, key: Any = None, reverse: bool = False) -> Any:
+    """What takes the place of `sorted`."""
+
+
+@overload(stable_sorted, strict=False)
+def _(iterable: Any, key: Any = None, reverse: Any = False) -> Any:
+    def sort(iterable: Any, key: Any = None, reverse: Any = False) -> Any:
+        items = list(iterable)
+        _sort(items, key, reverse)
+        return items
+
+    return sort
+
+
+# NumPy's default sort is not stable, and its order of ties depends on the processor. So NumPy itself is asked.
+_ARGSORT, _PARTITION, _ARGPARTITION = range(3)
+
+
+def _array_at(address: int, dtype: Any, count: int) -> np.ndarray:
+    return np.frombuffer((ctypes.c_char * (count * np.dtype(dtype).itemsize)).from_address(address), dtype)
+
+
+@ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 8)
+def _answer(how: int, code: int, values: int, size: int, length: int, kth: int, kths: int, result: int) -> int:
+    """Whether NumPy accepted the request. Each row of `length` values is put in order on its own."""
+    rows = _array_at(values, chr(code), size).reshape(-1, length)
+    try:
+        if how == _ARGSORT:
+            found = rows.argsort()
+        else:
+            found = (np.partition if how == _PARTITION else np.argpartition)(rows, _array_at(kth, np.int64, kths))
+    except ValueError:
+        return False
+    _array_at(result, found.dtype, size)[:] = found.ravel()
+    return True
+
+
+# By name, not by address, so that cached code finds it in any process.
+binding.add_symbol("parallel_regen_numpy_order", ctypes.cast(_answer, ctypes.c_void_p).value)
+
+
+@intrinsic
+def _ask_numpy(typing: Any, how: Any, values: Any, kth: Any, result: Any) -> Any:
+    """All three arrays are contiguous."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        given, places, found = (
+            context.make_array(kind)(context, builder, value)
+            for kind, value in zip((values, kth, result), args[1:], strict=True)
+        )
+        code = I64(ord(numpy_support.as_dtype(values.dtype).char))
+        length = builder.extract_value(given.shape, values.ndim - 1)
+        addresses = [builder.ptrtoint(one.data, I64) for one in (given, places, found)]
+        words = [args[0], code, addresses[0], given.nitems, length, addresses[1], places.nitems, addresses[2]]
+        kind = ir.FunctionType(I64, [I64] * len(words))
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "parallel_regen_numpy_order"), words)
+
+    return types.int64(types.int64, values, kth, result), build
+
+
+def _are_numbers(kind: Any) -> bool:
+    return isinstance(getattr(kind, "dtype", None), types.Boolean | types.Integer | types.Float)
+
+
+def numpy_argsort(a: Any, kind: Any = None) -> Any:
+    """What takes the place of `np.argsort`."""
+
+
+@overload(numpy_argsort, prefer_literal=True, strict=False)
+@overload_method(types.Array, "numpy_argsort", prefer_literal=True, strict=False)
+def _(a: Any, kind: Any = None) -> Any:
+    if getattr(a, "ndim", None) != 1:
+        return None
+    if getattr(kind, "literal_value", None) in ("stable", "mergesort") or not _are_numbers(a):
+        return lambda a, kind=None: a.argsort(kind="mergesort")
+
+    def argsort(a: Any, kind: Any = None) -> Any:
+        order = a.argsort(kind="mergesort")
+        for place in range(1, len(order)):
+            if not a[order[place - 1]] < a[order[place]]:  # without a tie there is only one order
+                _ask_numpy(_ARGSORT, np.ascontiguousarray(a), order, order)
+                break
+        return order
+
+    return argsort if absent(kind) or getattr(kind, "literal_value", None) == "quicksort" else None
+
+
+def _partitioner(how: int) -> Any:
+    def stand_in(a: Any, kth: Any) -> Any:
+        """What takes the place of `np.partition` or `np.argpartition`."""
+
+    @overload(stand_in, strict=False)
+    def _(a: Any, kth: Any) -> Any:
+        def partition(a: Any, kth: Any) -> Any:
+            values = np.ascontiguousarray(np.asarray(a))
+            result = np.empty_like(values) if how == _PARTITION else np.empty(values.shape, np.int64)
+            places = np.asarray(kth).ravel().astype(np.int64)
+            require(values.size == 0 or _ask_numpy(how, values, places, result) == 1, "kth is out of bounds")
+            return result
+
+        return partition
+
+    return stand_in
+
+
+FUNCTIONS = {
+    sorted: stable_sorted,
+    np.argsort: numpy_argsort,
+    np.partition: _partitioner(_PARTITION),
+    np.argpartition: _partitioner(_ARGPARTITION),
+}
+_METHODS = {
+    (types.List, "sort"): "stable_sort",
+    (types.ListType, "sort"): "stable_sort",
+    (types.Array, "argsort"): "numpy_argsort",
+}
+
+
+def attribute_type(context: Any, owner: Any, name: str) -> Any:
+    """In place of numba's look-up of an attribute, so that these methods are ours, except in numba's own library."""
+    ours = _METHODS.get((type(owner), name))
+    if ours and not (len(context.callstack) and context.callstack[0].func_id.modname.startswith(("numba.", __name__))):
+        name = ours
+    return _numbas_attribute(context, owner, name)
+
+
+def forget_keys() -> None:
+    """numba keeps a sort with the twin of its key that it first met, which may be that of another loop."""
+    for function in (_sort, stable_sorted, _sort_method):
+        for template in cpu_target.typing_context.resolve_value_type(function).templates:
+            for request in [one for one in template._impl_cache if "Dispatcher" in str(one[1:3])]:
+                del template._impl_cache[request]

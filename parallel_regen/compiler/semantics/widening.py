@@ -1,0 +1,184 @@
+"""Containers that start with whole numbers and are later given real ones, as `free = [0] * servers` is.
+
+After a function's types are inferred, each container is held against all that is stored in it, here or in a helper.
+If it is too narrow, the statements that make it are noted, and the compilation starts again with wider ones. A store
+that this does not trace to its container is left to the checks in containers.py.
+"""
+
+from __future__ import annotations
+
+import inspect
+import itertools
+from typing import Any, NamedTuple
+
+from numba import types
+from numba.core import ir
+from numba.cpython.listobj import ListInstance
+from numba.cpython.setobj import SetInstance
+from numba.extending import intrinsic, overload
+from numba.typed import Dict
+
+from ..native import I64
+from .aliases import Aliases, Node, containers_in
+from .containers import parts_of, wider
+from .editing import call_of, rewrite
+from .statements import Types, named, op_of, statements_of
+
+
+class Widened(Exception):
+    """The compilation must start again."""
+
+
+def _with_parts(container: Any, parts: Any) -> Any:
+    return type(container)(*map(wider, parts_of(container), parts))
+
+
+@intrinsic
+def _empty(typing: Any, wanted: Any) -> Any:
+    kind = wanted.instance_type
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if isinstance(kind, types.DictType):
+            keys, values = parts_of(kind)
+            return context.compile_internal(builder, lambda: Dict.empty(keys, values), kind(), ())
+        return (
+            (ListInstance if isinstance(kind, types.List) else SetInstance)
+            .allocate(context, builder, kind, I64(0))
+            .value
+        )
+
+    return kind(wanted), build
+
+
+def _converted(container: Any, wanted: Any) -> Any:
+    """Only compiled code calls this."""
+
+
+@overload(_converted, strict=False)
+def _(container: Any, wanted: Any) -> Any:
+    kind = _with_parts(container, parts_of(wanted.instance_type))
+
+    def of_list(container: Any, wanted: Any) -> Any:
+        new = _empty(kind)
+        new.extend(container)
+        return new
+
+    def of_set(container: Any, wanted: Any) -> Any:
+        new = _empty(kind)
+        for item in container:
+            new.add(item)
+        return new
+
+    def of_dict(container: Any, wanted: Any) -> Any:
+        new = _empty(kind)
+        new.update(container)
+        return new
+
+    return {types.List: of_list, types.Set: of_set, types.DictType: of_dict}[type(kind)]
+
+
+def _is_empty(function: Any, made: Any) -> bool:
+    if made.op == "call":
+        return not made.args and named(function, made.func) in (list, set, dict)
+    return made.op.startswith("build_") and not made.items
+
+
+class _Summary(NamedTuple):
+    """What a helper does with containers, for its callers."""
+
+    parameters: dict[str, list[Node]]
+    returned: list[Node]
+
+
+def _key(code: Any, arguments: Any) -> tuple[Any, ...]:
+    """A function, as it is compiled for arguments of some types."""
+    return code, *(types.unliteral(kind) for kind in arguments if not isinstance(kind, types.Omitted))
+
+
+class Widths:
+    """What one model's compilation has learnt. A site is a function's key and the number of one of its statements."""
+
+    def __init__(self) -> None:
+        self.learning = True
+        self._wanted: dict[Any, Any] = {}
+        self._summaries: dict[Any, _Summary] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._wanted)
+
+    def give_up(self) -> None:
+        self.learning = False
+        self._wanted.clear()
+
+    def apply(self, state: Any) -> dict[int, Any]:
+        """Widen what a function makes. Returns the site of each statement, by the statement's id."""
+        key, numbers, sites = _key(state.func_id.code, state.args), itertools.count(), {}
+
+        def widened(statement: Any, scope: Any) -> list[Any] | None:
+            site = sites[id(statement)] = key, next(numbers)
+            if site not in self._wanted:
+                return None
+            wanted, value = ir.Global("wanted", self._wanted[site], statement.loc), statement.value
+            if _is_empty(state.func_ir, value):  # numba cannot pass a container whose type it has yet to learn
+                new = call_of(_empty, [wanted], statement.target, scope)
+            else:
+                new = call_of(_converted, [value, wanted], statement.target, scope)
+            sites[id(new[-1])] = site
+            return new
+
+        rewrite(state.func_ir, widened)
+        return sites
+
+    def _follow_call(self, aliases: Aliases, statement: Any, typemap: Types) -> bool:
+        """Whether it is a call of a helper, whose summary then applies to this call's own containers."""
+        call = statement.value if isinstance(statement, ir.Assign) else None
+        callee = typemap.get(call.func.name) if op_of(call) == "call" and not call.vararg else None
+        if not isinstance(callee, types.Dispatcher):
+            return False
+        function = callee.dispatcher.py_func
+        try:
+            given = inspect.signature(function).bind(*call.args, **dict(call.kws)).arguments
+            summary = self._summaries[_key(function.__code__, [typemap[one.name] for one in given.values()])]
+        except (TypeError, KeyError, AttributeError):  # a call that does not fit, or one with *args
+            return False
+        rows = [(aliases.row(variable), summary.parameters.get(name, [])) for name, variable in given.items()]
+        ours: dict[Node, Node] = {}
+        for row, theirs in (*rows, (aliases.row(statement.target), summary.returned)):
+            for node, other in zip(row, theirs, strict=False):
+                if type(node.kind) is type(other.kind):
+                    node.absorb(other)
+                    node.merge(ours.setdefault(other.root, node))
+        return True
+
+    def learn(self, state: Any, typemap: Types, signatures: Any, sites: dict[int, Any]) -> None:
+        """From a function's types, which may be incomplete. Raises Widened if a container is too narrow."""
+        if not self.learning or not any(map(containers_in, typemap.values())):
+            return
+        aliases, parameters, returned = Aliases(typemap, signatures), {}, list[Node]()
+        for statement in statements_of(state.func_ir):
+            value = getattr(statement, "value", None)
+            if isinstance(value, ir.Arg):
+                parameters[value.name] = aliases.row(statement.target)
+            elif isinstance(statement, ir.Return) or isinstance(value, ir.Yield):
+                row = aliases.row(value if isinstance(statement, ir.Return) else value.value)
+                returned = returned or row
+                for node, other in zip(returned, row, strict=False):
+                    node.merge(other)
+            elif not self._follow_call(aliases, statement, typemap):
+                site = sites.get(id(statement))
+                aliases.follow(statement, site, is_wide=site in self._wanted)
+        self._summaries[_key(state.func_id.code, state.args)] = _Summary(parameters, returned)
+        learnt = {}
+        for node in aliases.nodes():
+            for site, made in node.sites.items():
+                wanted = _with_parts(made, node.parts)
+                if (
+                    site
+                    and parts_of(wanted) != parts_of(made)
+                    and wanted.is_precise()
+                    and self._wanted.get(site) != wanted
+                ):
+                    learnt[site] = wanted
+        if learnt:
+            self._wanted |= learnt
+            raise Widened
