@@ -3,8 +3,9 @@
 import numpy as np
 
 import parallel_regen as pr
-from parallel_regen.compiler.compiled_loop import CompiledLoop, uncompiled_helpers
+from parallel_regen.compiler.compiled_loop import CompiledLoop
 from parallel_regen.compiler.draw_sums import tracking
+from parallel_regen.compiler.interpreting import helpers_by_numba
 from parallel_regen.simulator import streams
 
 
@@ -39,7 +40,7 @@ def bits(replication=0):
 
 
 def plain(function, replication=0, *settings):
-    with uncompiled_helpers():
+    with helpers_by_numba():
         return function(np.random.Generator(bits(replication)), *settings)
 
 

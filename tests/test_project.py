@@ -120,4 +120,4 @@ def test_imports_point_only_up_the_layers(layer):
 def test_only_the_compiler_touches_numbas_internals():
     for path in (ROOT / "parallel_regen").rglob("*.py"):
         internal = re.search(r"(from|import) (numba\.(core|np|cpython)|llvmlite)|\bintrinsic\b", path.read_text())
-        assert not internal or path.parent.name == "compiler", path
+        assert not internal or ROOT / "parallel_regen" / "compiler" in path.parents, path

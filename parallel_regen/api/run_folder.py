@@ -11,6 +11,8 @@ from pathlib import Path
 
 from .. import files
 from ..engine import grouping, pilot
+from ..engine.agreement.with_python import check_against_python
+from ..engine.agreement.with_records import check_against_records
 from ..engine.hosting import reseeding
 from ..engine.messages import Aside
 from ..engine.planning import request_of
@@ -83,11 +85,22 @@ def take_up(folder: Path, plan: Plan, model: Model, *, extended: bool = False) -
         _warn(folder, notices)
 
 
+def check_program(folder: RunFolder, plan: Plan, program: Program, aside: Aside, *, extended: bool = False) -> None:
+    """Before a stored run grows: a user's compiled model must give its stored records, and its Python's numbers."""
+    if not program.model.is_users_compiled:
+        return
+    survey = Survey(folder, plan)
+    if extended or not survey.complete:
+        _warn(folder.path, check_against_records(program, survey, aside) + check_against_python(program, plan, aside))
+
+
 def create(folder: Path, program: Program, plan: Plan, options: RunOptions, aside: Aside) -> Plan:
     """Examine the model, settle the group if that was left to us, and store the plan."""
     from ..engine.reproducibility import examine  # which a worker has no need to import
 
+    doubts = check_against_python(program, plan, aside) if program.model.is_users_compiled else []
     parts, notices = examine(program, plan, aside, options.workers)
+    notices += doubts
     source_hash = hashlib.sha256(repr(parts.get("values", plan.model.name)).encode()).hexdigest()
     plan = dataclasses.replace(plan, model=dataclasses.replace(plan.model, parts=parts, source_hash=source_hash))
     with reseeding(program.model, plan):

@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import limits, rules
-from ..backends.execution import Assignment, Backend, execute
+from ..backends.execution import Assignment, Backend, execute, folder_of
+from ..backends.local import Local
+from ..engine.messages import Aside
 from ..engine.program import Program
 from ..engine.signals import Signals
 from ..engine.stored_model import changes_of, described, found_model
@@ -153,7 +155,9 @@ class Run:
         print(replayed.said, file=sys.stderr)
         return replayed
 
-    def _continued(self, model: Reference | None, options: RunOptions) -> tuple[Plan, Program]:
+    def _continued(
+        self, model: Reference | None, options: RunOptions, aside: Aside, task: int | None = None
+    ) -> tuple[Plan, Program]:
         """Check the model before anything is written; then record a larger target, if one is asked for."""
         if self._folder.merged:
             raise InputError(f"{self.path} is a merged copy, which cannot grow: resume the run's folder")
@@ -162,6 +166,7 @@ class Run:
         loaded = found_model(self._folder, plan, model or self._model)
         run_folder.take_up(self.path, plan, loaded, extended=bool(changes))
         program = Program(loaded, plan)
+        run_folder.check_program(folder_of(self.path, plan, task), plan, program, aside, extended=bool(changes))
         return plan_file.amend(self.path, plan, changes), program
 
     def resume(
@@ -188,7 +193,7 @@ class Run:
             if task is not None and whole("task", task, limits.TASKS, 0) >= tasks:
                 raise InputError(f"{self.path} has no task {task}: they run from 0 to {tasks - 1}")
             with signals.at_once():
-                plan, program = self._continued(model, options)
+                plan, program = self._continued(model, options, backend.aside, None if task is None else int(task))
             if task is None and plan.verdict is None:
                 notes.forget_failures(self.path)
             plan = dataclasses.replace(plan, checkpoint=options.checkpoint or plan.checkpoint)
@@ -212,7 +217,9 @@ class Run:
             raise unknown("option", name, _EXTENSIONS)
         asked = parsed(RunOptions, extension)
         options = submitting.checked_options(self._folder, slurm or {}, asked, dry_run)
-        return submitting.submit_missing(self._folder, self._continued(None, asked)[0], options, dry_run)
+        with Signals() as signals, signals.at_once():
+            plan, _ = self._continued(None, asked, Local(1, signals).aside)
+        return submitting.submit_missing(self._folder, plan, options, dry_run)
 
     def wait(self, *, quiet: bool = False) -> Run:
         """Return when the last submission's Slurm jobs, and any later rounds of a precision, have left the queue."""

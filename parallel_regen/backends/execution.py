@@ -74,6 +74,11 @@ class Assignment:
             Worker(link, self.program, self.plan, self.folder, self.task, control, self.workers).serve(signals)
 
 
+def folder_of(path: Path, plan: Plan, task: int | None) -> RunFolder:
+    """An array's task reads only its own files, where its share is fixed."""
+    return RunFolder(path, task if target_of(plan).shares_are_fixed else None)
+
+
 def _tidied(folder: RunFolder, assignment: Assignment, display: Display) -> Survey:
     survey = Survey(folder, assignment.plan)
     for problem in survey.problems:
@@ -108,7 +113,7 @@ def _finish(backend: Backend, folder: RunFolder, assignment: Assignment, signals
 
 def _coordinate(backend: Backend, assignment: Assignment, signals: Signals, display: Display) -> RunFolder:
     assignment = dataclasses.replace(assignment, workers=backend.workers)
-    folder = RunFolder(assignment.folder, assignment.task if target_of(assignment.plan).shares_are_fixed else None)
+    folder = folder_of(assignment.folder, assignment.plan, assignment.task)
     with backend.sharing(assignment, folder) if isinstance(backend, Mpi) else contextlib.nullcontext():
         folder.write_ledger(assignment.plan, _finish(backend, folder, assignment, signals, display).segments)
     return folder

@@ -36,7 +36,7 @@ _PROCESS = ctypes.CDLL(None)
 _KEPT = 400  # entries; the least recently used go first
 # The files whose code or constants may be compiled into a lane loop, and into a kernel besides its own.
 _OF_LOOPS = (
-    "compiler/*.py",
+    "compiler/**/*.py",
     "models/*.py",
     "engine/loop.py",
     "engine/compiled_kit.py",
@@ -153,6 +153,12 @@ def cached(
 
     dispatcher._compiler.compile = compile_aloud  # which a hit in the cache never reaches
     return dispatcher
+
+
+def mark_of(dispatcher: Any, name: str) -> Path | None:
+    """An empty entry that says something of a dispatcher's code, and goes stale with it. None if that is not cached."""
+    entries = dispatcher._cache
+    return entries.path(f"mark {name}", dispatcher.targetctx.codegen()) if isinstance(entries, _Cache) else None
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -3,49 +3,29 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.dispatcher import Dispatcher
 from numba.core.errors import TypingError
-from numba.core.registry import CPUDispatcher
 
 from ..errors import Error
 from ..simulator.model import Model
 
 # Importing these registers rng's methods and a library's call.
 from . import cache, choices, foreign, multivariate, samplers, spawning  # noqa: F401
+from .announcing import announce
 from .cache_key import cache_key
-from .changes import our_way, replaced
+from .changes import our_way
 from .diagnosis import compile_error
 from .places import last_place
 from .routines import ShortPipeline
 from .semantics.widening import Widened
-from .twins import Twins
+from .twins import Translate, Twins
 
 _dispatchers: dict[str, Any] = {}
-
-
-@contextlib.contextmanager
-def uncompiled_helpers() -> Iterator[None]:
-    """For a compiled model that is run as plain Python: a helper that only the engine can compile runs as Python too.
-
-    numba by itself has no `rng.choice`, `rng.spawn` or `deque`. It calls whatever is returned here.
-    """
-
-    def compile_or_not(dispatcher: Any, *args: Any, **keywords: Any) -> Any:
-        try:
-            return Dispatcher._compile_for_args(dispatcher, *args, **keywords)
-        except TypingError:
-            if (
-                "__numba_self_" in dispatcher.py_func.__code__.co_varnames
-            ):  # a jitclass's method, which would call itself
-                raise
-            return dispatcher.py_func
-
-    with replaced(CPUDispatcher, "_compile_for_args", compile_or_not):
-        yield
 
 
 def _until_wide_enough(compile_loop: Callable[[], Any], twins: Twins) -> Any:
@@ -64,12 +44,15 @@ def _until_wide_enough(compile_loop: Callable[[], Any], twins: Twins) -> Any:
         twins.forget()
 
 
-def _dispatcher(model: Model, build: Callable[[Any], Callable[..., int]], key: str | None) -> Any:
+def _dispatcher(
+    model: Model, build: Callable[[Any], Callable[..., int]], key: str | None, translate: Translate | None
+) -> Any:
     loop = build(numba.njit(model.function))
     dispatcher = cache.cached(loop, key, no_cfunc_wrapper=True, pipeline_class=ShortPipeline)
-    compile_afresh, twins = dispatcher._compiler._compile_core, Twins(model.function, model.boundscheck)
+    compile_afresh, twins = dispatcher._compiler._compile_core, Twins(model.function, model.boundscheck, translate)
 
     def compile_our_way(*signature: Any) -> Any:
+        announce()
         with our_way(loop, twins):
             return _until_wide_enough(lambda: compile_afresh(*signature), twins)
 
@@ -78,11 +61,21 @@ def _dispatcher(model: Model, build: Callable[[Any], Callable[..., int]], key: s
 
 
 class CompiledLoop:
-    """`build` makes the loop from the compiled model. `shape` is all else that its code depends on."""
+    """`build` makes the loop from the compiled model. `shape` is all else that its code depends on.
 
-    def __init__(self, model: Model, build: Callable[[Any], Callable[..., int]], shape: tuple[Any, ...]) -> None:
-        self._model, key = model, cache_key(model.function, (shape, model.boundscheck))
-        self.dispatcher: Any = _dispatchers.get(key or "") or _dispatcher(model, build, key)
+    `translate` gives the function to compile in place of each of the user's. Such a loop is not cached.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        build: Callable[[Any], Callable[..., int]],
+        shape: tuple[Any, ...],
+        translate: Translate | None = None,
+    ) -> None:
+        self._model = model
+        key = None if translate else cache_key(model.function, (shape, model.boundscheck))
+        self.dispatcher: Any = _dispatchers.get(key or "") or _dispatcher(model, build, key, translate)
         if key:
             _dispatchers[key] = self.dispatcher
 
@@ -94,6 +87,18 @@ class CompiledLoop:
             if place := last_place():
                 error.add_note(place)
             raise
+
+    def _marks(self, checks: Sequence[str]) -> list[Path]:
+        return [mark for check in checks if (mark := cache.mark_of(self.dispatcher, check))]
+
+    def has_passed(self, check: str) -> bool:
+        """Whether this very code has passed the check of that name, in this process or another."""
+        return any(map(os.path.exists, self._marks([check])))
+
+    def remember_pass(self, *checks: str) -> None:
+        for mark in self._marks(checks):
+            with contextlib.suppress(OSError):
+                mark.touch()
 
     def compile_for(self, example: tuple[Any, ...]) -> None:
         """Compile for arguments of these types, unless that is done."""

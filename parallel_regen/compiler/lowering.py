@@ -15,10 +15,11 @@ from numba.parfors.parfor_lowering import ParforLower
 from .deque_type import DequeType
 from .diagnosis import Refusal
 from .draw_sums import Draw, sites_of_calls
+from .recording import record
 from .semantics import arrays, containers, integers, reals  # noqa: F401 - importing these registers their rules
 from .semantics.operation import RULES, Operation
 from .semantics.scalars import Scalars
-from .semantics.statements import Uses, applied
+from .semantics.statements import NOTED, Uses, applied
 
 _INDEXING = ("getitem", "static_getitem")
 
@@ -79,7 +80,10 @@ class Lowering(ParforLower):
             Exception
         ) as error:  # numba's typing lets through some operations that its code generation asserts against
             raise Refusal("numba cannot do this with values of these types", loc=inst.loc) from error
-        builder.place = builder.fault = None
+        builder.fault = None
+        if isinstance(inst, ir.Assign) and (name := inst.target.name).startswith(NOTED):
+            record(self.context, builder, name, self.typeof(name), self.loadvar(name))
+        builder.place = None
 
     def _lower_by_the_rules(self, inst: Any) -> None:
         found = applied(inst, self.fndesc.typemap)

@@ -11,6 +11,7 @@ from numba.core import compiler_machinery, ir, ir_utils
 
 from . import heaps
 from .deques import Constructor
+from .recording import Note, mark_notes
 from .semantics import sorting
 from .semantics.editing import call_of, rewrite
 from .semantics.promotion import mark_large_constants
@@ -47,8 +48,9 @@ class Substitute(compiler_machinery.FunctionPass):
             statements[-1].value.vararg = call.vararg
             return statements
 
+        mark_notes(function)
         rewrite(function, substitute)
-        _blank_the_class(function)
+        _blank_the_callees(function)
         mark_large_constants(function)
         check_assignments(function)
         function._definitions = ir_utils.build_definitions(function.blocks)
@@ -66,7 +68,9 @@ def _heappush(statement: Any, scope: Any) -> list[Any]:
     ]
 
 
-def _blank_the_class(function: Any) -> None:
-    """What is left of `deque` is not called any more, and numba has no type for it."""
-    for assignment in [one for one in assignments_of(function) if named(function, one.target) is collections.deque]:
-        assignment.value = ir.Const(None, assignment.loc)
+def _blank_the_callees(function: Any) -> None:
+    """What is left of `deque` and `note` is not called any more, and numba has no type for it."""
+    values = [(one, named(function, one.target)) for one in assignments_of(function)]
+    for assignment, value in values:
+        if value is collections.deque or isinstance(value, Note):
+            assignment.value = ir.Const(None, assignment.loc)

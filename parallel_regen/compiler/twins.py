@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import collections
 import functools
+from collections.abc import Callable
 from typing import Any
 
 from numba.core import compiler, compiler_machinery, registry, typed_passes, typeinfer, untyped_passes
@@ -21,6 +22,7 @@ from .semantics.widening import Widths
 from .stream import StreamType
 from .substitutes import Substitute
 
+Translate = Callable[[Any], Any]  # from one of the user's functions to what is compiled in its place
 _INLINED = 400  # statements of numba's IR, in a helper that takes a stream
 
 
@@ -69,6 +71,11 @@ def is_built_in(function: Any) -> bool:
     return str(function.__module__).startswith(f"{PACKAGE}.")
 
 
+def is_users_helper(dispatcher: Any) -> bool:
+    standard = dispatcher._compiler.pipeline_class is compiler.Compiler and not dispatcher.targetoptions.get("forceobj")
+    return standard and str(dispatcher.py_func.__module__).partition(".")[0] not in ("numba", PACKAGE)
+
+
 class _Twin(registry.CPUDispatcher):
     original: Any
 
@@ -78,8 +85,11 @@ class _Twin(registry.CPUDispatcher):
 
 
 class Twins:
-    def __init__(self, model: Any, checked: bool) -> None:
-        self.model, self.checked = model, checked
+    def __init__(self, model: Any, checked: bool, translate: Translate | None = None) -> None:
+        self._translate = translate or (lambda function: function)
+        self._original = model
+        self.model = self._translate(model)
+        self.checked = checked
         self.codes: list[Any] = []
         self.origins: dict[Any, Origin] = collections.defaultdict(Origin)
         self.widths = Widths()
@@ -93,7 +103,9 @@ class Twins:
         if type(dispatcher) is not registry.CPUDispatcher or not self._wants(dispatcher):
             return dispatcher
         options = dispatcher.targetoptions | BARE
-        twin = self._made[dispatcher] = _Twin(dispatcher.py_func, dispatcher.locals, options, self._pipeline)
+        twin = self._made[dispatcher] = _Twin(
+            self._translate(dispatcher.py_func), dispatcher.locals, options, self._pipeline
+        )
         twin.original = dispatcher
         self.codes += [code for code in codes(dispatcher.py_func.__code__) if code not in self.codes]
         if not dispatcher._can_compile:  # it was given its signatures
@@ -114,9 +126,5 @@ class Twins:
                 del self._made[dispatcher]
 
     def _wants(self, dispatcher: Any) -> bool:
-        module = str(dispatcher.py_func.__module__)
-        if dispatcher.py_func is self.model or module.startswith(f"{PACKAGE}.models."):
-            return True
-        standard = dispatcher._compiler.pipeline_class is compiler.Compiler
-        standard &= not dispatcher.targetoptions.get("forceobj")
-        return standard and module.partition(".")[0] not in ("numba", PACKAGE)
+        is_ours = str(dispatcher.py_func.__module__).startswith(f"{PACKAGE}.models.")
+        return dispatcher.py_func is self._original or is_ours or is_users_helper(dispatcher)

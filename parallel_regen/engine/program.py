@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from ..compiler.compiled_loop import CompiledLoop
+from ..compiler.twins import Translate
 from ..errors import Error
 from ..simulator import settings, streams, structures
 from ..simulator.buffers import Tally, waste
@@ -44,7 +45,7 @@ def order_of(plan: Plan, point: Point) -> Order:
     )
 
 
-def _representatives(points: Points) -> Iterable[int]:
+def representatives(points: Points) -> Iterable[int]:
     """One point for each combination of types among the settings. The others need no code of their own."""
     varying = [values for values in points.settings.values() if len(values) > 1]
     kinds = [[np.asarray(one).dtype if isinstance(one, list) else type(one) for one in values] for values in varying]
@@ -53,7 +54,11 @@ def _representatives(points: Points) -> Iterable[int]:
 
 
 class Program:
-    def __init__(self, model: Model, plan: Plan, *, uncompiled: bool = False) -> None:
+    """`translate` gives the function to compile in place of each of the user's."""
+
+    def __init__(
+        self, model: Model, plan: Plan, *, uncompiled: bool = False, translate: Translate | None = None
+    ) -> None:
         self.model, self.compiled = model, model.compiled and not (uncompiled and model.kind == COMPILED)
         self._points, self._layout = plan.points, plan.model.layout
         self._names = [item.name for item in parameters(model.function)]
@@ -70,7 +75,8 @@ class Program:
             horizon=self._names.index(model.horizon[1]) if model.horizon else None,
             cuts=self._layout.cuts,
         )
-        self.loop = self._compile(plan, routes, shape) if self.compiled else self._interpret(routes, shape)
+        self.machine_code = self._compile(plan, routes, shape, translate) if self.compiled else None
+        self.loop: Callable[..., int] = self.machine_code or self._interpret(routes, shape)
 
     def _interpret(self, routes: Routes, shape: Shape) -> Callable[..., int]:
         # A checkpointed series keeps one stream for all its steps. An executable is seeded by its command line.
@@ -80,12 +86,12 @@ class Program:
         call = by_keyword(self.model.function, self._names, seeded=seeded, generator=generator)
         return make_loop(python_kit(routes, sums.take), call, shape)
 
-    def _compile(self, plan: Plan, routes: Routes, shape: Shape) -> Callable[..., int]:
+    def _compile(self, plan: Plan, routes: Routes, shape: Shape, translate: Translate | None) -> CompiledLoop:
         compiled = CompiledLoop(
-            self.model, lambda model: make_loop(compiled_kit(routes), model, shape), (routes, shape)
+            self.model, lambda model: make_loop(compiled_kit(routes), model, shape), (routes, shape), translate
         )
         work, control, table = np.zeros(1, WORK), np.zeros(1, np.int64), np.zeros((1, 1))
-        for number in _representatives(plan.points):
+        for number in representatives(plan.points):
             try:
                 given, for_cuts = self.arguments(number)
                 if self.model.state:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiler.compiled_loop import uncompiled_helpers
+from ..compiler.interpreting import helpers_by_numba
 from ..errors import Error
 from ..simulator.identity import reach_of
 from ..simulator.model import COMPILED, PYTHON, Model
@@ -38,6 +38,16 @@ def differing(plan: Plan, row: np.ndarray, other: np.ndarray) -> dict[str, int]:
     return {name: block.start + int(differ[block].argmax()) for name, block in blocks if differ[block].any()}
 
 
+def differing_rows(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """For each pair of rows, whether `differing` finds anything."""
+    return np.asarray(~np.isclose(rows[:, 1:], others[:, 1:], _ROUNDING, 0, equal_nan=True).all(axis=1))
+
+
+def differences(plan: Plan, row: np.ndarray, stored: np.ndarray) -> str:
+    differ = list(differing(plan, row, stored).items())
+    return "; ".join(f"{name} is {row[at].item()!r}, and was {stored[at].item()!r}" for name, at in differ[:3])
+
+
 def _stored(survey: Survey, point: int, lane: int, record: int) -> tuple[np.ndarray, int] | None:
     """A record's row, and how many replications it holds."""
     records = Records(survey, point)
@@ -65,18 +75,20 @@ def _compared(
             row = run_one(program, plan, point, lane, first, count=count, patience=_GROUP_SECONDS)
         except TimeoutError:
             return None, f"it was not compared with {what}, which take too long to run again"
-    if not (differ := list(differing(plan, row, stored).items())):
+    if not (shown := differences(plan, row, stored)):
         return True, f"it matches {what}"
-    shown = "; ".join(f"{name} is {row[at].item()!r}, and was {stored[at].item()!r}" for name, at in differ[:3])
+    causes = "has changed, keeps something between replications, or has random numbers that its address does not seed"
+    if program.model.kind == COMPILED and not program.compiled:
+        causes += ", or compilation changed its numbers, if only in a last digit that it then amplifies"
     return False, (
-        f"warning [not-reproducible]: it differs from {what}: {shown}. Unless that is a measured time, the model has "
-        "changed, keeps something between replications, or has random numbers that its address does not seed"
+        f"warning [not-reproducible]: it differs from {what}: {shown}. Unless that is a measured time, the model "
+        + causes
     )
 
 
 def _replay(model: Model, survey: Survey, address: tuple[int, int, int], uncompiled: bool) -> Replayed:
     plan, program = survey.plan, Program(model, survey.plan, uncompiled=uncompiled)
-    with uncompiled_helpers() if uncompiled and model.kind == COMPILED else contextlib.nullcontext():
+    with helpers_by_numba() if uncompiled and model.kind == COMPILED else contextlib.nullcontext():
         row = run_one(program, plan, *address)
         return Replayed(outputs_of(plan, row), *_compared(program, survey, address, row))
 

@@ -59,6 +59,7 @@ class Simulation:
         self._collector = Collector(program, plan, work, self._order, control, sink)
         self.stopped = threading.Event()
         self.failure: Failure | None = None
+        self.error: BaseException | None = None  # that the model raised
         self._lock, self._parked = threading.RLock(), threading.Event()
         self._halted = False
         self._state: states.State | None = None  # of the lane that a checkpointed series is running
@@ -97,6 +98,7 @@ class Simulation:
         except _Halt:
             pass
         except BaseException as error:
+            self.error = error
             self._fail(failures.raised(self._program.model, error, self._program.compiled))
         finally:
             self._end = time.monotonic()
@@ -247,6 +249,9 @@ class Simulation:
                 if front is not None and (front["record"] or front["lane"] >= self._order.overrunning):
                     self._collector.close_lane()
                     self.halt()
+
+    def join(self, seconds: float) -> None:
+        self._thread.join(seconds)
 
     def halt(self) -> None:
         """Take nothing more from the loop. Compiled code cannot be stopped, and runs on to the end of its record."""

@@ -1,8 +1,10 @@
-"""One replication alone, from its address."""
+"""Some replications alone, from their addresses."""
 
 from __future__ import annotations
 
 import math
+import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +12,61 @@ from ..errors import Error
 from ..store.plan import Plan
 from ..store.segment import Batch
 from ..store.targets import WORK
-from .loop import CONTROL_SIZE, NO_CLOCK
+from .loop import CONTROL_SIZE, NO_CLOCK, ROWS
+from .messages import Failure
 from .program import Program, order_of
 from .simulation import Simulation
+
+_TICK = 0.01
+_TO_HALT = 0.2  # seconds for the loop to let go of `control`, which the next one will use
+
+
+class Ran(NamedTuple):
+    rows: np.ndarray  # of the records that ended, in the plan's layout
+    failure: Failure | None  # of the next one
+    error: BaseException | None  # if that failure was an exception
+    seconds: float
+
+
+def run_records(
+    program: Program,
+    plan: Plan,
+    point: int,
+    lane: int,
+    first: int,
+    count: int,
+    control: np.ndarray | None = None,
+    *,
+    group: int = 1,
+    patience: float | None = None,
+    for_first: float = 0.0,
+) -> Ran:
+    """`count` replications from `first` on, which must begin a record. No clock is read, so τ is a count or an output.
+
+    It stops after `patience` seconds, or after `for_first` if no record has ended by then.
+    """
+    work, found = np.array([(point, lane, first // group, first + count, 0, 0)], WORK), list[Batch]()
+    control = np.zeros(CONTROL_SIZE, np.int64) if control is None else control
+    began = time.monotonic()
+    simulation = Simulation(
+        program,
+        plan,
+        work,
+        control,
+        found.append,
+        order=lambda point: order_of(plan, point)._replace(budget=math.inf, clock_id=NO_CLOCK, group=group),
+    )
+    try:
+        simulation.stopped.wait(patience)
+        while simulation.alive and not (found or control[ROWS]) and time.monotonic() < began + for_first:
+            simulation.stopped.wait(_TICK)
+        failure = simulation.failure  # read first, so that every record before it is collected
+        simulation.collect()
+    finally:
+        simulation.halt()
+    simulation.join(_TO_HALT)
+    rows = np.concatenate([np.empty((0, plan.model.layout.width)), *(batch.records for batch in found)])
+    return Ran(rows, failure, simulation.error if failure else None, time.monotonic() - began)
 
 
 def run_one(
@@ -26,31 +80,16 @@ def run_one(
     count: int = 1,
     patience: float | None = None,
 ) -> np.ndarray:
-    """The row, in the plan's layout, of the record of `count` replications from this one on.
-
-    No clock is read, so τ is the count unless it is an output. After `patience` seconds it raises TimeoutError.
-    """
+    """The row of the record of `count` replications from this one on. After `patience` seconds: TimeoutError."""
     group = math.gcd(replication, plan.group) if count > 1 else 1  # so that a record begins at this replication
     assert count <= group
-    work, found = np.array([(point, lane, replication // group, replication + count, 0, 0)], WORK), list[Batch]()
-    simulation = Simulation(
-        program,
-        plan,
-        work,
-        np.zeros(CONTROL_SIZE, np.int64) if control is None else control,
-        found.append,
-        order=lambda point: order_of(plan, point)._replace(budget=math.inf, clock_id=NO_CLOCK, group=group),
-    )
-    try:
-        if not simulation.stopped.wait(patience):
-            raise TimeoutError
-        simulation.collect()
-    finally:
-        simulation.halt()
-    if simulation.failure:
-        where = f"lane {lane}, replication {(simulation.failure.address or (replication,))[-1]}"
-        raise Error(f"the model {program.model.name} failed in {where}: {simulation.failure.what}")
-    return np.asarray(next(batch.records[0] for batch in found if len(batch.records)))
+    ran = run_records(program, plan, point, lane, replication, count, control, group=group, patience=patience)
+    if ran.failure:
+        where = f"lane {lane}, replication {(ran.failure.address or (replication,))[-1]}"
+        raise Error(f"the model {program.model.name} failed in {where}: {ran.failure.what}")
+    if not len(ran.rows):
+        raise TimeoutError
+    return np.asarray(ran.rows[0])
 
 
 def outputs_of(plan: Plan, row: np.ndarray) -> dict[str, float | list[float | None] | None]:

@@ -17,6 +17,7 @@ from .. import limits
 from ..errors import InputError, unknown
 from ..options import values
 from . import buffers, expression, returns, settings
+from .fingerprint import PACKAGE
 
 COMPILED, PYTHON, LIBRARY, COMMAND = "compiled", "python", "library", "command"
 
@@ -52,6 +53,11 @@ class Model:
     @property
     def compiled(self) -> bool:
         return self.kind in (COMPILED, LIBRARY)
+
+    @property
+    def is_users_compiled(self) -> bool:
+        """Whether numba compiles it from a user's Python."""
+        return self.kind == COMPILED and not str(self.function.__module__).startswith(f"{PACKAGE}.")
 
     def keywords(self, given: Mapping[str, Any], **internal: Any) -> dict[str, Any]:
         """A value for each of the function's parameters after `rng`, in their order."""

@@ -16,10 +16,11 @@ from numba.np.unsafe.ndarray import empty_inferred
 
 from ..diagnosis import READ_ONLY, Refusal
 from ..native import I64
+from ..routines import subroutine
 from .operation import Operation, rule
 from .reals import check_fits
 from .scalars import PYTHON
-from .statements import inputs_of, op_of
+from .statements import applied, inputs_of, op_of, type_of
 
 _IN_PLACE = {
     operator.iadd: np.add,
@@ -35,6 +36,7 @@ _IN_PLACE = {
     operator.ilshift: np.left_shift,
     operator.irshift: np.right_shift,
 }
+_POWERS = (operator.pow, operator.ipow, np.power)
 _UFUNCS = {one for one in vars(np).values() if isinstance(one, np.ufunc) and one.nout == 1 and not one.signature}
 _numbas_in_place = NumpyRulesInplaceArrayOperator.generic
 _numbas_match = RewriteArrayExprs.match
@@ -110,6 +112,26 @@ def in_place_type(template: Any, args: Any, keywords: Any) -> Any:
     return _numbas_in_place(template, args, keywords)
 
 
+def _is_whole_power(function: Any, kinds: list[Any]) -> bool:
+    are_whole = all(isinstance(getattr(kind, "dtype", kind), types.Integer | types.Boolean) for kind in kinds)
+    return function in _POWERS and are_whole and any(isinstance(kind, types.Array) for kind in kinds)
+
+
+@subroutine
+def _has_negative(numbers: Any) -> bool:
+    for number in np.asarray(numbers).flat:  # noqa: SIM110 - numba has no generator expressions
+        if number < 0:
+            return True
+    return False
+
+
+@rule(*_POWERS)
+def _whole_power(operation: Operation) -> None:
+    if _is_whole_power(operation.function, operation.kinds):
+        negative = operation.call(_has_negative, operation.kinds[1:2], [operation.value(1)])
+        operation.stop_if(negative, ValueError, "Integers to negative integer powers are not allowed")
+
+
 def _check_broadcast(operation: Operation, place: int, result: list[Any]) -> None:
     builder = operation.builder
     own = _shape(operation, operation.kinds[place], operation.value(place))
@@ -171,7 +193,10 @@ def match_in_order(rewrite: Any, function: Any, block: Any, typemap: Any, callty
     for statement in block.find_insts(ir.Assign):
         waiting -= {one.name for one in inputs_of(statement)}
         name, value = statement.target.name, statement.value
-        if name in rewrite.array_assigns and statement.target.is_temp:
+        operator_, operands = applied(statement, typemap) or (None, ())
+        if _is_whole_power(operator_, [type_of(one, typemap) for one in operands]):  # it is checked on its own
+            rewrite.array_assigns.pop(name, None)
+        elif name in rewrite.array_assigns and statement.target.is_temp:
             waiting.add(name)
         elif op_of(value) == "call" and _may_change_arrays(typemap[value.func.name]):
             for put_off in waiting:

@@ -11,7 +11,7 @@ from typing import Any
 from numba.core import ir
 
 from .editing import rewrite
-from .statements import inputs_of, op_of, statements_of
+from .statements import NOTED, inputs_of, op_of, statements_of
 
 _HARMLESS = ("make_function", "getattr", "build_list", "build_tuple", "build_set", "build_map", "null", "undef")
 
@@ -25,7 +25,9 @@ def _drop_unread(function: Any) -> bool:
 
     def drop(statement: Any, scope: Any) -> list[Any] | None:
         is_unread = isinstance(statement, ir.Assign) and statement.target.name not in read
-        return [] if is_unread and _is_harmless(statement.value) else None
+        return (
+            [] if is_unread and not statement.target.name.startswith(NOTED) and _is_harmless(statement.value) else None
+        )
 
     return rewrite(function, drop)
 

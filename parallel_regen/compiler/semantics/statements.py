@@ -12,6 +12,7 @@ from numba import types
 from numba.core import ir, ir_utils
 
 Types = Mapping[str, Any]  # of the variables, by name
+NOTED = "$noted_"  # how the name of a variable begins, if recording.py is to record its value
 
 
 class Applied(NamedTuple):

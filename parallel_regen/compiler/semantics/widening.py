@@ -131,7 +131,7 @@ class Widths:
 
     def _follow_call(self, aliases: Aliases, statement: Any, typemap: Types) -> bool:
         """Whether it is a call of a helper, whose summary then applies to this call's own containers."""
-        call = statement.value if isinstance(statement, ir.Assign) else None
+        call: Any = statement.value if isinstance(statement, ir.Assign) else None
         callee = typemap.get(call.func.name) if op_of(call) == "call" and not call.vararg else None
         if not isinstance(callee, types.Dispatcher):
             return False
@@ -156,7 +156,7 @@ class Widths:
             return
         aliases, parameters, returned = Aliases(typemap, signatures), {}, list[Node]()
         for statement in statements_of(state.func_ir):
-            value = getattr(statement, "value", None)
+            value: Any = getattr(statement, "value", None)
             if isinstance(value, ir.Arg):
                 parameters[value.name] = aliases.row(statement.target)
             elif isinstance(statement, ir.Return) or isinstance(value, ir.Yield):

@@ -1,0 +1,129 @@
+"""Whether a compiled model still gives the records that a run has stored, judged by running some of them again.
+
+The model's source may be the same while its numbers are not: a release may have corrected how it is compiled.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._version import __version__
+from ...errors import Error, InputError
+from ...notices import Notice
+from ...simulator import identity
+from ...store.records import Records
+from ...store.survey import Survey
+from ..messages import Aside
+from ..program import Program
+from ..replay import differences, differing_rows
+from ..single import Ran, run_records
+
+_SECONDS = 0.25
+_AFTER_AN_UPGRADE = 5.0  # seconds
+_GLANCES = 16  # stretches of which one record is run, before any is run whole
+_VALUES = 1 << 18  # in a stretch
+
+
+class _Stretch(NamedTuple):
+    piece: np.void
+    skipped: int  # of the piece's records
+    length: int
+
+
+class _Outcome(NamedTuple):
+    replayed: int  # replications
+    mismatch: str | None = None
+
+
+def _stretches(survey: Survey) -> Iterator[_Stretch]:
+    """All the records, in an order that soon reaches many lanes and scenarios."""
+    pieces = np.random.default_rng(0).permutation(survey.pieces[survey.pieces["count"] > 0])
+    if survey.plan.model.series:  # a later piece costs the steps before it too
+        pieces = pieces[np.argsort(pieces["first"], kind="stable")]
+    yield from (_Stretch(piece, 0, 1) for piece in pieces[:_GLANCES])
+    step = max(1, _VALUES // survey.plan.model.layout.width)
+    for number, piece in enumerate(pieces):
+        for skipped in range(number < _GLANCES, piece["count"], step):
+            yield _Stretch(piece, skipped, min(step, int(piece["count"]) - skipped))
+
+
+def _stored(survey: Survey, stretch: _Stretch) -> np.ndarray:
+    records = Records(survey, int(stretch.piece["point"]))
+    before = records.pieces["count"][: np.argmax(records.pieces["cut"] == stretch.piece["cut"])].sum()
+    return records.read(before + stretch.skipped, before + stretch.skipped + stretch.length)
+
+
+def _run(program: Program, survey: Survey, stretch: _Stretch, control: np.ndarray, seconds: float) -> tuple[Ran, int]:
+    """Its records, and how many replications they hold."""
+    piece, group = stretch.piece, survey.plan.group
+    first = (int(piece["first"]) + stretch.skipped) * group
+    count = min(stretch.length * group, int(piece["replications"]) - stretch.skipped * group)
+    point, lane = int(piece["point"]), int(piece["lane"])
+    ran = run_records(program, survey.plan, point, lane, first, count, control, group=group, patience=seconds)
+    return ran, min(count, len(ran.rows) * group)
+
+
+def _mismatch(survey: Survey, stretch: _Stretch, ran: Ran) -> str | None:
+    plan, stored = survey.plan, _stored(survey, stretch)
+    differ = differing_rows(ran.rows, stored[: len(ran.rows)])
+    if differ.any():
+        number = int(differ.argmax())
+        what = differences(plan, ran.rows[number], stored[number])
+    elif ran.failure:
+        number, what = len(ran.rows), f"now {ran.failure.what}"
+    else:
+        return None
+    label = plan.label(int(stretch.piece["point"]))
+    record = stretch.piece["first"] + stretch.skipped + number
+    return f"In lane {stretch.piece['lane']}, record {record}{f' at {label}' if label else ''}, {what}"
+
+
+def _replay(program: Program, survey: Survey, seconds: float, control: np.ndarray) -> _Outcome:
+    deadline, replayed = time.monotonic() + seconds, 0
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(Error):  # the run will meet its own errors
+        for stretch in _stretches(survey):
+            if (left := deadline - time.monotonic()) <= 0:
+                break
+            ran, count = _run(program, survey, stretch, control, left)
+            if mismatch := _mismatch(survey, stretch, ran):
+                again = _run(program, survey, stretch, control, 2 * seconds)[0].rows[: len(ran.rows)]
+                if not differing_rows(again, ran.rows[: len(again)]).any():
+                    return _Outcome(replayed, mismatch)
+                return _Outcome(survey.replications)  # no replay can match, and the run has warned of that
+            replayed += count
+    return _Outcome(replayed)
+
+
+def check_against_records(program: Program, survey: Survey, aside: Aside) -> list[Notice]:
+    """Refuse a user's compiled model whose numbers have changed. Returns a warning if that may have gone unseen."""
+    model, plan = program.model, survey.plan
+    if not survey.replications:
+        return []
+    release = plan.provenance.get("versions", {}).get("parallel_regen")
+    seconds = _SECONDS if release == __version__ else _AFTER_AN_UPGRADE
+    outcome = aside(lambda control: _replay(program, survey, seconds, control)) or _Outcome(0)
+    if outcome.mismatch and not identity.reach_of(model).draws_globally:
+        cause = (
+            "Its numbers depend on something that has changed, such as a library or the type of processor: restore that"
+            if release == __version__
+            else f"Release {release} began the run, and its compiled code could differ from the model's Python. The "
+            "stored records are then wrong, though they can still be read"
+        )
+        raise InputError(
+            f"the model {model.name} no longer gives the records that {survey.folder.path} holds. {outcome.mismatch}\n"
+            f"{cause}. Old and new records would not be one sample, so none is added: start a new run"
+        )
+    if release == __version__ or outcome.replayed == survey.replications:
+        return []
+    message = (
+        f"release {release} began this run, and its compiled code could differ from the model's Python. There was time "
+        f"to run {outcome.replayed:,} of the {survey.replications:,} stored replications again, and none differed. To "
+        "rule out a rarer fault, start a new run"
+    )
+    return [Notice("not-checked", message)]
