@@ -1,5 +1,6 @@
 """The checks by behaviour: a compiled model against its own Python, and against a run's stored records."""
 
+import inspect
 import math
 import os
 import shutil
@@ -24,7 +25,7 @@ pytestmark = pytest.mark.bytecode
 
 
 def run(function, **options):
-    model = function if isinstance(function, pr.Model) else pr.model(function)
+    model = pr.model(function) if inspect.isfunction(function) else function
     return pr.run(model, **{"replications": 200, "seed": 1, "workers": 1, "quiet": True} | options)
 
 

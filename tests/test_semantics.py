@@ -133,6 +133,7 @@ def test_powers_shifts_and_rounding():
         for _ in range(20):
             state = (state * 6364136223846793005 + 1) & 0xFFFFFFFF  # it wraps, and the low bits are still right
         powers = [x * 2**-n, x + (1 - 2 ** (1 - n)), x * 3 ** (15 * n), x * 3**45, 3**n % 5, pow(2, -n)]
+        powers.append((2**-n) ** -2)
         rounded = [round(cents / 1000, 2) for cents in range(-1995, 2000, 10)]
         numpys = [round(one, 2) for one in np.arange(-1995, 2000, 10) / 1000]
         whole = round(2**60 + n), math.floor(2**60 + n), n >> 64 * n, -n >> 70, round(25 * n, -1)
@@ -319,7 +320,7 @@ def held_stream(rng):
         (changes_a_setting, "stock = stock.copy", "stock -= rng.random()"),
         (whole_array, "astype", "counts *= 1.5"),
         (optional_event, "no part of one may be None", "heapq.heappush(events, (1.0, 2))"),
-        (held_stream, "pass it to each method", "self.rng = rng"),
+        (held_stream, "pass it to each method", "return Source(rng).rng.random()"),
     ],
 )
 def test_a_refusal_names_the_line_and_the_remedy(function, words, line):

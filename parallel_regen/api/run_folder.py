@@ -10,6 +10,8 @@ import secrets
 from pathlib import Path
 
 from .. import files
+from .._version import __version__
+from ..backends.execution import folder_of
 from ..engine import grouping, pilot
 from ..engine.agreement.with_python import check_against_python
 from ..engine.agreement.with_records import check_against_records
@@ -85,13 +87,16 @@ def take_up(folder: Path, plan: Plan, model: Model, *, extended: bool = False) -
         _warn(folder, notices)
 
 
-def check_program(folder: RunFolder, plan: Plan, program: Program, aside: Aside, *, extended: bool = False) -> None:
+def check_program(
+    folder: Path, plan: Plan, task: int | None, program: Program, aside: Aside, *, extended: bool = False
+) -> None:
     """Before a stored run grows: a user's compiled model must give its stored records, and its Python's numbers."""
     if not program.model.is_users_compiled:
         return
-    survey = Survey(folder, plan)
+    # After an upgrade, a task that has stored nothing yet must still not add to what the others have.
+    survey = Survey(folder_of(folder, plan, task if plan.release == __version__ else None), plan)
     if extended or not survey.complete:
-        _warn(folder.path, check_against_records(program, survey, aside) + check_against_python(program, plan, aside))
+        _warn(folder, check_against_records(program, survey, aside) + check_against_python(program, plan, aside))
 
 
 def create(folder: Path, program: Program, plan: Plan, options: RunOptions, aside: Aside) -> Plan:

@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from ..backends.execution import Assignment, Backend, execute, folder_of
+from ..backends.execution import Assignment, Backend, execute
 from ..engine.channels import compile_drains
 from ..engine.program import Program
 from ..engine.signals import Signals
@@ -38,7 +38,7 @@ def start(request: Request, command: str) -> Run:
             program = Program(request.model, plan or draft)
             compile_drains(draft.model.layout, group=1)  # for the trial and the pilot, which are forked
         if plan:
-            run_folder.check_program(folder_of(request.folder, plan, task), plan, program, backend.aside)
+            run_folder.check_program(request.folder, plan, task, program, backend.aside)
         plan = plan or run_folder.create(request.folder, program, draft, options, backend.aside)
         return Assignment(request.folder, plan, task, program)
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import limits, rules
-from ..backends.execution import Assignment, Backend, execute, folder_of
+from ..backends.execution import Assignment, Backend, execute
 from ..backends.local import Local
 from ..engine.messages import Aside
 from ..engine.program import Program
@@ -166,7 +166,7 @@ class Run:
         loaded = found_model(self._folder, plan, model or self._model)
         run_folder.take_up(self.path, plan, loaded, extended=bool(changes))
         program = Program(loaded, plan)
-        run_folder.check_program(folder_of(self.path, plan, task), plan, program, aside, extended=bool(changes))
+        run_folder.check_program(self.path, plan, task, program, aside, extended=bool(changes))
         return plan_file.amend(self.path, plan, changes), program
 
     def resume(

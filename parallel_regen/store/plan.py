@@ -99,6 +99,11 @@ class Plan:
         return self.model.layout.columns
 
     @property
+    def release(self) -> str | None:
+        """Of parallel_regen, when the run began."""
+        return self.provenance.get("versions", {}).get("parallel_regen")  # type: ignore[no-any-return]
+
+    @property
     def real_clock(self) -> bool:
         return self.clock in REAL_CLOCKS
 

@@ -6,13 +6,12 @@ import math
 import operator
 from typing import Any
 
-import numpy as np
 from numba import types
 from numba.core import cgutils, ir, ir_utils
 from numba.extending import intrinsic
 
 from ..native import I64
-from ..routines import routine, subroutine
+from ..routines import call, routine, subroutine
 from .operation import OWN_CODE, Operation, rule
 from .scalars import NUMPY
 from .statements import applied
@@ -193,18 +192,24 @@ def _power(operation: Operation) -> Any:
 
 
 @subroutine
-def real_power(base: int, exponent: int) -> float:
-    """A whole number's power, for code that takes it as a real number: see promotion.py."""
+def _real_power(base: int, exponent: int) -> float:
     if exponent >= 0:
-        whole, overflowed = _whole_power(np.int64(base), np.int64(exponent))
+        whole, overflowed = _whole_power(base, exponent)
         if not overflowed:
             return float(whole)
     elif base == 0:
         raise ZeroDivisionError("0 cannot be raised to a negative power")
-    result = math.pow(np.float64(base), np.float64(exponent))
+    result = math.pow(float(base), float(exponent))
     if math.isinf(result):
         raise OverflowError("a whole number is too large to be taken as a real number")
     return result
+
+
+@intrinsic
+def real_power(typing: Any, base: Any, exponent: Any) -> Any:
+    """A whole number's power, for code that takes it as a real number: see promotion.py."""
+    signature = types.float64(types.int64, types.int64)
+    return signature, lambda context, builder, _, args: call(context, builder, _real_power, signature.args, args)
 
 
 @routine

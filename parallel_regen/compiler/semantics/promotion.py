@@ -117,6 +117,8 @@ class _Promotion:
         function, operands = applied(statement, self.typemap) or (None, ())
         if function in (operator.pow, pow) and self._is_real_power(statement, operands):
             return call_of(real_power, operands, statement.target, scope)
+        if function is real_power and any(map(self._is_real, operands)):  # by another promotion, or by its own
+            return [ir.Assign(ir.Expr.binop(operator.pow, *operands, statement.loc), statement.target, statement.loc)]
         if function is _large and self._is_used_as_real(statement.target):
             return [ir.Assign(operands[0], statement.target, statement.loc)]
         if function in (np.clip, "clip") and not self._is_real(operands[0]) and any(map(self._is_real, operands[1:3])):

@@ -105,7 +105,7 @@ def check_against_records(program: Program, survey: Survey, aside: Aside) -> lis
     model, plan = program.model, survey.plan
     if not survey.replications:
         return []
-    release = plan.provenance.get("versions", {}).get("parallel_regen")
+    release = plan.release
     seconds = _SECONDS if release == __version__ else _AFTER_AN_UPGRADE
     outcome = aside(lambda control: _replay(program, survey, seconds, control)) or _Outcome(0)
     if outcome.mismatch and not identity.reach_of(model).draws_globally:
