@@ -50,10 +50,6 @@ class Located(callconv.CPUCallConv):
         if fault := getattr(builder, "fault", None):
             self.return_user_exc(builder, IndexError, (fault,))
         else:
-            if getattr(builder, "place", None):
-                # numba's min and max end so on an empty list, which a loop over a generator would take for its end.
-                with builder.if_then(status.is_stop_iteration):
-                    self.return_user_exc(builder, ValueError, ("there is no item to take: the sequence is empty",))
             _leave_place(self.context, builder, unless_left=True)  # a helper's own line says more
             builder.store(status.excinfoptr, self._get_excinfo_argument(builder.function))
             with builder.if_then(builder.icmp_signed("==", status.code, _GIVEN_UP)):

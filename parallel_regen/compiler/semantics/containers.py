@@ -141,6 +141,15 @@ def _looked_up(operation: Operation) -> Any:
     return operation.context.get_dummy_value()
 
 
+@rule(min, max)
+def _of_nothing(operation: Operation) -> None:
+    """numba raises StopIteration, which says nothing, and which a series would take for its end."""
+    if operation.takes(types.Container):
+        length = operation.context.get_function(len, types.intp(*operation.kinds))
+        is_empty = cgutils.is_null(operation.builder, length(operation.builder, [operation.value(0)]))
+        operation.stop_if(is_empty, ValueError, f"{operation.function.__name__}() arg is an empty sequence")
+
+
 _copy = routine(lambda items: items.copy())
 
 
