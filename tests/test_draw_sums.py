@@ -40,7 +40,7 @@ def mixed(rng):
     while rng.random() < 0.7:
         wait += service(left, 0.5 + abs(wait) % 2) + noise() - noise()
     wait += Source(3.0).count(rng) + rng.lognormal(0, 1.5, size=(2, 2)).sum() + rng.pareto(1.5) + rng.standard_cauchy()
-    wait += rng.integers(6) + rng.integers(1, 6, 3, endpoint=True).sum() + rng.weibull(1.5) + rng.binomial(9, 0.3)
+    wait += rng.integers(6.5) + rng.integers(1, 6, 3, endpoint=True).sum() + rng.weibull(1.5) + rng.binomial(9, 0.3)
     wait += rng.choice((1, 2.5, 7), p=P) + rng.choice(3, 4, p=P).sum() + rng.choice(P, 2, False).sum() + rng.choice(P)
     return wait + rng.multivariate_normal(P, np.eye(3), 2).sum() + sum([rng.uniform(1, 3) for _ in range(2)])
 

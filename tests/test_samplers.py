@@ -8,6 +8,7 @@ import numba
 import numpy as np
 import pytest
 
+import parallel_regen as pr
 from compiled import compiled, plain
 
 NAN, INF = math.nan, math.inf
@@ -151,3 +152,8 @@ def test_a_refusal_names_its_line():
     line = inspect.getsourcelines(model)[1] + 2
     with pytest.raises(ValueError, match=f'scale < 0\n  File ".*test_samplers.py", line {line}'):
         compiled(model)(0, -1.0)
+
+
+def test_a_call_that_cannot_be_compiled_says_why():
+    with pytest.raises(pr.InputError, match=r"<lambda>: a compiled sampler's parameters are numbers, not array"):
+        compiled(lambda rng: rng.normal(np.ones(2)))()

@@ -1,12 +1,14 @@
 """Helpers that ask for threads."""
 
+import sys
+
 import numba
 import numpy as np
 import pytest
 from numba.extending import register_jitable
 
 from compiled import compiled, plain
-from support import cli_json, write
+from support import ROOT, shell, write
 
 
 def weighted(rng, values, count):
@@ -34,8 +36,11 @@ def test_a_parallel_loop_has_its_indices_checked():
         compiled(lambda rng: helper(rng, np.ones(9), 10))()
 
 
-MODELS = """
-    import numba, numpy as np, parallel_regen as pr
+SHARING = """
+    import sys
+    sys.path.insert(0, {tests!r})
+    import numba, numpy as np
+    from compiled import compiled
 
     @numba.njit
     def pick(rows, index):
@@ -45,21 +50,23 @@ MODELS = """
     def least(rows, count):
         total = 0.0
         for index in numba.prange(count):
-            total += np.sort(pick(rows, np.int64(index)))[0]
+            total += pick(rows, np.int64(index)).min()
         return total / count
 
     @numba.vectorize(["float64(float64)"])  # compiled at once, with its helper's threads
     def early(x):
         return least([np.full(4, x), np.full(4, 3 * x)], 20_000)
 
-    @pr.model(outputs="x")
-    def f(rng):
-        return least([np.arange(1.0, 5.0) for _ in range(3)], 20_000) * early(1.0)
+    for model in (lambda rng: least([np.ones(4)], 20_000), lambda rng: early(1.0)):
+        replicate = compiled(model)
+        value = replicate()[0]
+        code = replicate.dispatcher.inspect_llvm(replicate.dispatcher.signatures[0])
+        print(value, "@numba_parallel_for" in code, "atomicrmw" in code)
 """
 
 
-def test_arrays_that_threads_share_are_not_corrupted(monkeypatch):
-    monkeypatch.setenv("NUMBA_NUM_THREADS", "4")
-    write("model.py", MODELS)
-    estimates = cli_json("run", "model.py:f", "--replications=100", "--workers=1")["estimates"]
-    assert estimates[0]["value"] == 2
+def test_counts_are_atomic_only_where_threads_are_started(monkeypatch, tmp_path):
+    """A race shows only when the machine lets it, so this reads the code. Threads stay out of pytest's process."""
+    monkeypatch.setenv("PARALLEL_REGEN_CACHE", str(tmp_path / "cache"))
+    write("sharing.py", SHARING.format(tests=str(ROOT / "tests")))
+    assert shell([sys.executable, "sharing.py"]).stdout.splitlines() == ["1.0 False False", "2.0 True True"]

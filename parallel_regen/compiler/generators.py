@@ -29,7 +29,7 @@ class _Generator(types.Generator):
     def __init__(self, like: Any, compilation: str) -> None:
         super().__init__(like.gen_func, like.yield_type, like.arg_types, like.state_types, has_finalizer=False)
         self.compilation = compilation
-        self.name = f"{type(self).__name__.lower()}#{compilation}({like.yield_type})"
+        self.name = f"generator {compilation} of {like.yield_type}"
 
     @property
     def key(self) -> Any:

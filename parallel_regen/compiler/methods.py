@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.core.errors import TypingError
 from numba.core.typing import templates
-from numba.extending import lower_builtin, overload_method
+from numba.extending import lower_builtin, overload_method, register_model
 from numba.np import arrayobj, numpy_support
 
 from .routines import call, compiled
@@ -102,6 +102,15 @@ class Site:
         return array._getvalue()
 
 
+class _Bound(types.BoundFunction):
+    """numba's would try twice, and bury the reason why a call cannot be compiled in a report of both."""
+
+    def get_call_type(self, context: Any, args: Any, keywords: Any) -> Any:
+        return self.template(context).apply(args, keywords)
+
+
+register_model(_Bound)(lambda manager, kind: manager[kind.this])
+
 Typed = Callable[[dict[str, Any]], tuple[Any, dict[str, Any]]]
 
 
@@ -113,7 +122,6 @@ def at_site(name: str, parameters: inspect.Signature, typed: Typed, emit: Callab
 
     class Call(templates.AbstractTemplate):
         key = (StreamType, name)
-        prefer_literal = True
 
         def generic(self, args: Any, keywords: Any) -> Any:
             given = {key: types.Omitted(one.default) for key, one in parameters.parameters.items()}
@@ -129,7 +137,7 @@ def at_site(name: str, parameters: inspect.Signature, typed: Typed, emit: Callab
         key = StreamType
 
         def generic_resolve(self, stream: Any, attribute: str) -> Any:
-            return types.BoundFunction(Call, stream) if attribute == name else None
+            return _Bound(Call, stream) if attribute == name else None
 
     @lower_builtin((StreamType, name), StreamType, types.VarArg(types.Any))
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
