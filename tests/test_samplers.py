@@ -150,7 +150,7 @@ def test_a_refusal_names_its_line():
         return first + rng.exponential(scale)
 
     line = inspect.getsourcelines(model)[1] + 2
-    with pytest.raises(ValueError, match=f'scale < 0\n  File ".*test_samplers.py", line {line}'):
+    with pytest.raises(ValueError, match=f'scale < 0\n *File ".*test_samplers.py", line {line}'):
         compiled(model)(0, -1.0)
 
 
