@@ -10,40 +10,48 @@ The part `earlier` compares this tree with release 1.1.0, from git. `earlier=COM
 """
 
 import functools
+import importlib
 import os
 import sys
 import tempfile
+from collections.abc import Callable, Iterator
 
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(name, "1")
 
 
-def main() -> None:
-    from bench import analysis, distributions, earlier, kinds, many_ranks, measure, parallel, peers, scenarios, single
+# Each module of bench/ with its parts. It is imported only if one is wanted, since some need the peers installed.
+MODULES = {
+    "kinds": ("kinds", "event_list"),
+    "distributions": ("simpy_controls", "tallies", "far_quantile"),
+    "scenarios": ("scenarios", "selection"),
+    "single": ("loops", "clocks", "start"),
+    "peers": ("network",),
+    "parallel": ("workers", "pools", "latency"),
+    "many_ranks": ("many_ranks",),
+    "earlier": ("earlier",),
+    "analysis": ("estimators", "scale"),
+}
+PARTS = {name: module for module, names in MODULES.items() for name in names}
 
-    modules = {
-        kinds: ("kinds", "event_list"),
-        distributions: ("simpy_controls", "tallies", "far_quantile"),
-        scenarios: ("scenarios", "selection"),
-        single: ("loops", "clocks", "start"),
-        peers: ("network",),
-        parallel: ("workers", "pools", "latency"),
-        many_ranks: ("many_ranks",),
-        earlier: ("earlier",),
-        analysis: ("estimators", "scale"),
-    }
-    parts = {name: getattr(module, name) for module, names in modules.items() for name in names}
-    for word in sys.argv[1:]:
-        if word.startswith("earlier="):
-            parts[word] = functools.partial(earlier.earlier, word.removeprefix("earlier="))
-    if set(sys.argv[1:]) - set(parts):
-        sys.exit(f"{__doc__}\nThe parts: {', '.join(parts)}")
+
+def part(word: str) -> Callable[[], Iterator[object]]:
+    name, *commit = word.split("=", 1)
+    if name not in PARTS or (commit and name != "earlier"):
+        sys.exit(f"{__doc__}\nThe parts: {', '.join(PARTS)}")
+    return functools.partial(getattr(importlib.import_module(f"bench.{PARTS[name]}"), name), *commit)
+
+
+def main() -> None:
+    from bench import measure
+
+    parts = [part(word) for word in sys.argv[1:] or PARTS]
     print("| work | against | measured | target | met |\n|---|---|---|---|---|")
     before = measure.ticks()
-    for name in sys.argv[1:] or parts:
+    for rows in parts:
         with tempfile.TemporaryDirectory() as folder:
             os.chdir(folder)
-            for row in parts[name]():
+            for row in rows():
                 print(row, flush=True)
             os.chdir(tempfile.gettempdir())
     given, withheld = measure.ticks() - before
