@@ -117,9 +117,18 @@ def test_without_the_repairs_the_check_alone_finds_each_fault(monkeypatch, funct
 SMALL = np.full(2, 100, np.int8)
 
 
+@numba.njit(inline="always")
+def logistic(x):
+    return 3.99 * x * (1 - x)
+
+
 @numba.njit
 def couple(sites):
-    mapped = 3.99 * sites * (1 - sites)
+    def distance(place):
+        return abs(place - 2)
+
+    mapped = logistic(sites)
+    mapped[sorted([4, 1, 0], key=distance)[0]] *= 0.99
     return 0.9 * mapped + 0.1 * np.mean(mapped)
 
 

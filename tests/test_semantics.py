@@ -287,6 +287,21 @@ def test_an_error_of_pythons_can_be_caught_and_a_comprehension_hides_no_variable
     assert_same(model, 0)
 
 
+def test_a_value_is_read_before_an_inner_function_changes_it():
+    def model(rng):
+        now, levels = rng.random(), rng.random(3)
+
+        def advance():
+            nonlocal now
+            now += 1.0
+            levels[0] = now
+            return now
+
+        return now + advance(), 2 * levels + advance(), 2 * levels + np.add(levels, 1, levels)
+
+    assert_same(model)
+
+
 def changes_a_setting(rng, stock=np.ones(3)):  # noqa: B008
     stock -= rng.random()
     return stock[0]

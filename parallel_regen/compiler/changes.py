@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from numba import types
-from numba.core import base, cgutils, inline_closurecall, ir, typed_passes
+from numba.core import base, cgutils, cpu, inline_closurecall, interpreter, ir, typed_passes
 from numba.core.registry import cpu_target
 from numba.core.typing.context import BaseContext
 from numba.core.typing.npydecl import NumpyRulesInplaceArrayOperator
@@ -25,6 +25,7 @@ from .semantics.containers import dict_type, list_type
 from .semantics.dead_code import drop_dead_code
 from .semantics.iteration import function_with_checks
 from .semantics.sorting import attribute_type, forget_keys
+from .semantics.variables import load_cell
 from .twins import Twins
 
 _LEAVES = frozenset({ir.Loc, ir.Const, ir.Global, ir.FreeVar, ir.Arg, str, int, type(None)})
@@ -73,6 +74,29 @@ def _variables(statement: Any, value: Any) -> list[Any]:
     return found
 
 
+# Each change is an owner, the name of its attribute, and what takes the attribute's place.
+_FOR_SPEED = [(ir.Inst, "_rec_list_vars", _variables), (ListInstance, "resize", resize_list)]
+_FOR_SAFETY = [
+    serial.FLAGS,
+    generators.TYPE,
+    generators.LOWERING,
+    generators.YIELD,
+    (cgutils, "do_boundscheck", check_index),
+    (cpu.CPUContext, "call_conv", property(Located)),
+]
+_FOR_MEANING = [
+    (base.BaseContext, "get_function", function_with_checks),
+    (BaseContext, "resolve_getattr", attribute_type),
+    (RewriteArrayExprs, "match", match_in_order),
+    (NumpyRulesInplaceArrayOperator, "generic", in_place_type),
+    (types.List, "__init__", list_type),
+    (types.DictType, "__init__", dict_type),
+    (inline_closurecall, "dead_code_elimination", drop_dead_code),
+    (typed_passes, "dead_code_elimination", drop_dead_code),
+    (interpreter.Interpreter, "op_LOAD_DEREF", load_cell),
+]
+
+
 @contextlib.contextmanager
 def our_way(loop: Callable[..., Any], twins: Twins) -> Iterator[None]:
     cpu_target.target_context.refresh()
@@ -89,26 +113,12 @@ def our_way(loop: Callable[..., Any], twins: Twins) -> Iterator[None]:
         if codegen._engine.is_symbol_defined(name):
             set_env(name, environment)
 
-    with (
-        _no_collection(),
-        replaced(ir.Inst, "_rec_list_vars", _variables),
-        replaced(codegen, "create_library", create_library),
-        replaced(codegen, "set_env", set_env_if_built),
-        replaced(types.Dispatcher, "dispatcher", property(lambda kind: twins.of(kind._get_object()))),
-        replaced(*serial.FLAGS),
-        replaced(*generators.TYPE),
-        replaced(*generators.LOWERING),
-        replaced(*generators.YIELD),
-        replaced(cgutils, "do_boundscheck", check_index),
-        replaced(base.BaseContext, "get_function", function_with_checks),
-        replaced(BaseContext, "resolve_getattr", attribute_type),
-        replaced(RewriteArrayExprs, "match", match_in_order),
-        replaced(NumpyRulesInplaceArrayOperator, "generic", in_place_type),
-        replaced(types.List, "__init__", list_type),
-        replaced(types.DictType, "__init__", dict_type),
-        replaced(inline_closurecall, "dead_code_elimination", drop_dead_code),
-        replaced(typed_passes, "dead_code_elimination", drop_dead_code),
-        replaced(ListInstance, "resize", resize_list),
-        replaced(type(cpu_target.target_context), "call_conv", property(Located)),
-    ):
+    for_this_loop = [
+        (codegen, "create_library", create_library),
+        (codegen, "set_env", set_env_if_built),
+        (types.Dispatcher, "dispatcher", property(lambda kind: twins.of(kind._get_object()))),
+    ]
+    with _no_collection(), contextlib.ExitStack() as stack:
+        for change in (*_FOR_SPEED, *_FOR_SAFETY, *_FOR_MEANING, *for_this_loop):
+            stack.enter_context(replaced(*change))
         yield

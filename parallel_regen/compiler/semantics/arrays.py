@@ -20,7 +20,7 @@ from ..routines import subroutine
 from .operation import Operation, rule
 from .reals import check_fits
 from .scalars import PYTHON
-from .statements import applied, inputs_of, op_of, type_of
+from .statements import Types, applied, inputs_of, type_of
 
 _IN_PLACE = {
     operator.iadd: np.add,
@@ -185,27 +185,31 @@ def _into_an_array(operation: Operation) -> Any:
     return value
 
 
-def match_in_order(rewrite: Any, function: Any, block: Any, typemap: Any, calltypes: Any) -> bool:
-    """numba puts off `2 * a` in `2 * a + f(a)` to do it all in one loop. Not across a call that could change `a`."""
+def _may_change_arrays(statement: Any, typemap: Types) -> bool:
+    function, operands = applied(statement, typemap) or (None, ())
+    if isinstance(function, np.ufunc):
+        return len(operands) > function.nin
+    if isinstance(function, str):  # a method
+        is_users = isinstance(type_of(operands[0], typemap), types.ClassInstanceType)
+        return is_users or function in ("fill", "sort", "shuffle")
+    return function in (operator.setitem, types.Dispatcher, types.FunctionType, types.RecursiveCall, *_IN_PLACE)
+
+
+def match_in_order(rewrite: Any, function: Any, block: Any, typemap: Types, calltypes: Any) -> bool:
+    """numba puts off `2 * a` in `2 * a + f(a)` to do it all in one loop. Not past anything that could change `a`."""
     if not _numbas_match(rewrite, function, block, typemap, calltypes):
         return False
-    waiting: set[str] = set()
-    for statement in block.find_insts(ir.Assign):
-        waiting -= {one.name for one in inputs_of(statement)}
-        name, value = statement.target.name, statement.value
-        operator_, operands = applied(statement, typemap) or (None, ())
-        if _is_whole_power(operator_, [type_of(one, typemap) for one in operands]):  # it is checked on its own
-            rewrite.array_assigns.pop(name, None)
-        elif name in rewrite.array_assigns and statement.target.is_temp:
-            waiting.add(name)
-        elif op_of(value) == "call" and _may_change_arrays(typemap[value.func.name]):
-            for put_off in waiting:
-                del rewrite.array_assigns[put_off]
-            waiting.clear()
-    return bool(rewrite.array_assigns)
-
-
-def _may_change_arrays(callee: Any) -> bool:
-    if isinstance(callee, types.BoundFunction):
-        return isinstance(callee.this, types.ClassInstanceType)
-    return not isinstance(callee, types.Function | types.NumberClass)
+    fused = rewrite.array_assigns
+    put_off: set[str] = set()
+    for statement in block.body:
+        put_off -= {one.name for one in inputs_of(statement)}
+        if _may_change_arrays(statement, typemap):
+            while put_off:
+                del fused[put_off.pop()]
+        elif isinstance(statement, ir.Assign) and (name := statement.target.name) in fused:
+            applies, operands = applied(statement, typemap) or (None, ())
+            if _is_whole_power(applies, [type_of(one, typemap) for one in operands]):  # it is checked on its own
+                del fused[name]
+            elif statement.target.is_temp:
+                put_off.add(name)
+    return bool(fused)

@@ -1,17 +1,30 @@
-"""Variables that may be read before they are assigned. Python raises an error there, and numba would read 0."""
+"""Reading a variable: one that has no value yet, which numba would read as 0, and one that a closure changes."""
 
 from __future__ import annotations
 
+import dis
 from typing import Any
 
 from numba import types
-from numba.core import analysis, cgutils, ir
+from numba.core import analysis, cgutils, interpreter, ir
 from numba.extending import intrinsic
 
+from ...simulator.fingerprint import codes
 from .statements import assignments_of, inputs_of, op_of
 
 # From Python 3.12 on, a comprehension sets its variable's outer value aside, if there is one, and puts it back after.
 _SET_ASIDE = "load_fast_and_clear"
+_numbas_load = interpreter.Interpreter.op_LOAD_DEREF
+
+
+def load_cell(reader: Any, instruction: Any, res: str) -> None:
+    """numba puts off reading `x` in `x + f()`. Not if an inner function, which f may be, assigns to x."""
+    _numbas_load(reader, instruction, res)
+    _, *inner = codes(reader.func_id.code)
+    stored = {one.argval for code in inner for one in dis.get_instructions(code) if one.opname == "STORE_DEREF"}
+    for name in stored:
+        for temporary in reader.assigner.src_invalidate.pop(name, ()):
+            reader.assigner.dest_to_src.pop(temporary, None)
 
 
 @intrinsic(prefer_literal=True)

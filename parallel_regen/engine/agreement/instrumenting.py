@@ -110,12 +110,12 @@ def _definition(function: FunctionType) -> ast.FunctionDef | None:
 
 
 class Instruments:
-    """With `deep`, the model's helpers are instrumented too. Place 0 is the start of the model."""
+    """Place 0 is the start of the model. While `takes_helpers` holds, each helper that is met is instrumented too."""
 
-    def __init__(self, model: Any, *, deep: bool) -> None:
+    def __init__(self, model: Any, *, takes_helpers: bool) -> None:
         self.note = Note()
         self.places: list[Place] = []
-        self._deep = deep
+        self.takes_helpers = takes_helpers
         self._copies = {model: self._instrumented(model)}
 
     def __call__(self, function: Any) -> Any:
@@ -123,7 +123,9 @@ class Instruments:
         if function not in self._copies:
             # A container calls a method like __lt__ as often as its own algorithm needs.
             is_operator = function.__name__.startswith("__") and function.__name__ != "__init__"
-            self._copies[function] = self._instrumented(function) if self._deep and not is_operator else function
+            is_inner = _NOTE in function.__globals__  # of a function that is instrumented already
+            wanted = self.takes_helpers and not is_operator and not is_inner
+            self._copies[function] = self._instrumented(function) if wanted else function
         return self._copies[function]
 
     def _instrumented(self, function: FunctionType) -> FunctionType:
