@@ -34,13 +34,17 @@ binding.add_symbol(_SYMBOL, _state.ctypes.data)
 
 
 class Note:
-    """The `note` of instrumented functions. In plain Python it calls `listener`."""
+    """The `note` of instrumented functions. In plain Python it calls `listener`, at the places that were compiled.
+
+    Others record nothing: those of a helper that numba inlines from its source, or calls by its address.
+    """
 
     def __init__(self) -> None:
         self.listener: Callable[[int, Any], Any] = lambda place, value: value
+        self.compiled: set[int] = set()
 
     def __call__(self, place: int, value: Any) -> Any:
-        return self.listener(place, value)
+        return self.listener(place, value) if place in self.compiled else value
 
 
 class Recording:
@@ -60,14 +64,11 @@ class Recording:
 
 def mark_notes(function: Any) -> None:
     def mark(statement: Any, scope: Any) -> list[Any] | None:
-        value = statement.value if isinstance(statement, ir.Assign) else None
-        if (
-            not isinstance(value, ir.Expr)
-            or op_of(value) != "call"
-            or not isinstance(named(function, value.func), Note)
-        ):
+        value: Any = statement.value if isinstance(statement, ir.Assign) else None
+        if op_of(value) != "call" or not isinstance(note := named(function, value.func), Note):
             return None
         place = ir_utils.find_const(function, value.args[0])
+        note.compiled.add(place)
         noted = scope.redefine(f"{NOTED}{place}_", statement.loc)
         return [ir.Assign(value.args[1], noted, statement.loc), ir.Assign(noted, statement.target, statement.loc)]
 

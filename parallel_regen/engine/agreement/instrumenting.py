@@ -110,12 +110,12 @@ def _definition(function: FunctionType) -> ast.FunctionDef | None:
 
 
 class Instruments:
-    """Place 0 is the start of the model. While `takes_helpers` holds, each helper that is met is instrumented too."""
+    """With `deep`, the model's helpers are instrumented too. Place 0 is the start of the model."""
 
-    def __init__(self, model: Any, *, takes_helpers: bool) -> None:
+    def __init__(self, model: Any, *, deep: bool) -> None:
         self.note = Note()
         self.places: list[Place] = []
-        self.takes_helpers = takes_helpers
+        self._deep = deep
         self._copies = {model: self._instrumented(model)}
 
     def __call__(self, function: Any) -> Any:
@@ -124,7 +124,7 @@ class Instruments:
             # A container calls a method like __lt__ as often as its own algorithm needs.
             is_operator = function.__name__.startswith("__") and function.__name__ != "__init__"
             is_inner = _NOTE in function.__globals__  # of a function that is instrumented already
-            wanted = self.takes_helpers and not is_operator and not is_inner
+            wanted = self._deep and not is_operator and not is_inner
             self._copies[function] = self._instrumented(function) if wanted else function
         return self._copies[function]
 

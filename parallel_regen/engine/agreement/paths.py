@@ -77,12 +77,11 @@ class Paths:
 
     @functools.cached_property
     def _instrumented(self) -> tuple[Instruments, Program, Program] | None:
-        instruments = Instruments(self.model.function, takes_helpers=self.deep)
+        instruments = Instruments(self.model.function, deep=self.deep)
         if not instruments.places:
             return None
         noting = dataclasses.replace(self.model, function=instruments(self.model.function))
         compiled = Program(self.model, self.plan, translate=instruments)
-        instruments.takes_helpers = False  # any other is compiled in a way that records nothing
         return instruments, compiled, Program(noting, self.plan, uncompiled=True)
 
     def traced(self, stretch: Stretch, seconds: float) -> Traced | None:
