@@ -38,7 +38,8 @@ def write_model(offset=0, factor=1):
 
 
 def entries():
-    return {path.name for path in Path(os.environ["PARALLEL_REGEN_CACHE"]).iterdir()}
+    """Those that hold machine code. An empty one only marks a check as passed."""
+    return {path.name for path in Path(os.environ["PARALLEL_REGEN_CACHE"]).iterdir() if path.stat().st_size}
 
 
 def value(*words):
