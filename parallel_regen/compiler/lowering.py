@@ -16,7 +16,7 @@ from .deque_type import DequeType
 from .diagnosis import Refusal
 from .draw_sums import Draw, sites_of_calls
 from .recording import record
-from .semantics import arrays, containers, integers, reals  # noqa: F401 - importing these registers their rules
+from .semantics import arrays, containers, real_numbers, whole_numbers  # noqa: F401 - importing these registers their rules
 from .semantics.operation import RULES, Operation
 from .semantics.scalars import Scalars
 from .semantics.statements import NOTED, Uses, applied

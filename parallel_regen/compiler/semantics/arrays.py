@@ -18,7 +18,7 @@ from ..diagnosis import READ_ONLY, Refusal
 from ..native import I64
 from ..routines import subroutine
 from .operation import Operation, rule
-from .reals import check_fits
+from .real_numbers import check_fits
 from .scalars import PYTHON
 from .statements import Types, applied, inputs_of, type_of
 

@@ -111,11 +111,11 @@ def _survives(operation: Operation, value: Any, kind: Any, held: Any) -> Any:
     return builder.fcmp_ordered("==", back, real)
 
 
-@rule(*{function for _, function in _STORES})
+@rule(*{function for _, function in _STORES} - {"get", "pop"})  # whose default is handed back, and not stored
 def _stored(operation: Operation) -> None:
     for store in stores(operation.function, operation.kinds):
         held, kind = parts_of(operation.kinds[0])[store.part], stored_type(store, operation.kinds)
-        if wider(held, kind) == held:
+        if wider(held, kind) == held or (held, kind) == (types.float32, types.float64):  # as a typed.Dict may declare
             continue
         message = f"a container of {held} cannot hold this {kind}: start it with items of that type, like [0.0] * n"
         if store.each:

@@ -1,7 +1,7 @@
 """Results that numba takes for whole numbers, where Python's may be real or too large: 2 ** -n, 3 ** 45, np.clip.
 
 A power's type depends on values that are not known yet. It becomes real if its exponent has a minus sign, or if all
-that is done with it takes it as a real number anyway. Otherwise it stays whole, and integers.py checks it.
+that is done with it takes it as a real number anyway. Otherwise it stays whole, and whole_numbers.py checks it.
 """
 
 from __future__ import annotations
@@ -19,9 +19,9 @@ from numba.extending import intrinsic
 from ..routines import routine
 from .containers import CONTAINERS, parts_of, stores
 from .editing import call_of, rewrite
-from .integers import TOO_LARGE, WHOLE, real_power
 from .scalars import NUMPY, Scalars
 from .statements import Types, Uses, applied, is_copy, op_of, type_of
+from .whole_numbers import TOO_LARGE, WHOLE, real_power
 
 _GIVE_REAL_RESULTS = (operator.add, operator.sub, operator.mul, operator.truediv, operator.pow, min, max, float)
 _COMPARISONS = (operator.lt, operator.le, operator.gt, operator.ge)

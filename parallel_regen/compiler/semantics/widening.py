@@ -24,6 +24,9 @@ from .containers import parts_of, wider
 from .editing import call_of, rewrite
 from .statements import Types, named, op_of, statements_of
 
+_NEW_EACH_TIME = (types.Generator, types.Dispatcher)
+_MOST_STARTS = 50
+
 
 class Widened(Exception):
     """The compilation must start again."""
@@ -91,15 +94,16 @@ class _Summary(NamedTuple):
 
 
 def _key(code: Any, arguments: Any) -> tuple[Any, ...]:
-    """A function, as it is compiled for arguments of some types."""
-    return code, *(types.unliteral(kind) for kind in arguments if not isinstance(kind, types.Omitted))
+    """A function, as it is compiled for some types. Those of generators and inner functions are new at each start."""
+    given = [kind for kind in arguments if not isinstance(kind, types.Omitted)]
+    return code, *(type(kind) if isinstance(kind, _NEW_EACH_TIME) else types.unliteral(kind) for kind in given)
 
 
 class Widths:
     """What one model's compilation has learnt. A site is a function's key and the number of one of its statements."""
 
     def __init__(self) -> None:
-        self.learning = True
+        self._starts_left = _MOST_STARTS
         self._wanted: dict[Any, Any] = {}
         self._summaries: dict[Any, _Summary] = {}
 
@@ -107,15 +111,15 @@ class Widths:
         return bool(self._wanted)
 
     def give_up(self) -> None:
-        self.learning = False
+        self._starts_left = 0
         self._wanted.clear()
 
-    def apply(self, state: Any) -> dict[int, Any]:
-        """Widen what a function makes. Returns the site of each statement, by the statement's id."""
+    def apply(self, state: Any) -> dict[Any, Any]:
+        """Widen what a function makes. Returns the site of each statement."""
         key, numbers, sites = _key(state.func_id.code, state.args), itertools.count(), {}
 
         def widened(statement: Any, scope: Any) -> list[Any] | None:
-            site = sites[id(statement)] = key, next(numbers)
+            site = sites[statement] = key, next(numbers)
             if site not in self._wanted:
                 return None
             wanted, value = ir.Global("wanted", self._wanted[site], statement.loc), statement.value
@@ -123,7 +127,7 @@ class Widths:
                 new = call_of(_empty, [wanted], statement.target, scope)
             else:
                 new = call_of(_converted, [value, wanted], statement.target, scope)
-            sites[id(new[-1])] = site
+            sites[new[-1]] = site
             return new
 
         rewrite(state.func_ir, widened)
@@ -150,9 +154,9 @@ class Widths:
                     node.merge(ours.setdefault(other.root, node))
         return True
 
-    def learn(self, state: Any, typemap: Types, signatures: Any, sites: dict[int, Any]) -> None:
+    def learn(self, state: Any, typemap: Types, signatures: Any, sites: dict[Any, Any]) -> None:
         """From a function's types, which may be incomplete. Raises Widened if a container is too narrow."""
-        if not self.learning or not any(map(containers_in, typemap.values())):
+        if not self._starts_left or not any(map(containers_in, typemap.values())):
             return
         aliases, parameters, returned = Aliases(typemap, signatures), {}, list[Node]()
         for statement in statements_of(state.func_ir):
@@ -165,7 +169,7 @@ class Widths:
                 for node, other in zip(returned, row, strict=False):
                     node.merge(other)
             elif not self._follow_call(aliases, statement, typemap):
-                site = sites.get(id(statement))
+                site = sites.get(statement)
                 aliases.follow(statement, site, is_wide=site in self._wanted)
         self._summaries[_key(state.func_id.code, state.args)] = _Summary(parameters, returned)
         learnt = {}
@@ -181,4 +185,5 @@ class Widths:
                     learnt[site] = wanted
         if learnt:
             self._wanted |= learnt
+            self._starts_left -= 1
             raise Widened

@@ -47,6 +47,7 @@ _REMEDY = "Rewrite that, or run the model as plain Python with compile=False"
 class Verdict:
     refusal: str | None = None
     doubts: list[str] = field(default_factory=list)
+    met_failure: bool = False  # of a replication, after which its scenario was not compared
 
 
 class _Refused(Exception):
@@ -79,6 +80,7 @@ class _Check:
         self.paths = paths
         self.plan = paths.plan
         self.doubts: list[str] = []
+        self.met_failure = False
         self._scenarios = scenarios
         self._share = 1 / len(scenarios)  # of the time, for each
 
@@ -156,6 +158,7 @@ class _Check:
         if not ended:
             return 0
         compiled = self.paths.compiled(stretch._replace(length=ended), _FOR_COMPILED)
+        self.met_failure |= bool(compiled.failure)
         both = min(len(python.rows), len(compiled.rows))
         if len(compiled.rows) > both:
             self._explain(self._up_to(stretch, both), self._failure(python), compiled.rows[both:])
@@ -202,13 +205,11 @@ def _verdict(program: Program, plan: Plan, scenarios: list[int], thorough: bool,
             check = _Check(Paths(program, plan, control, deep=deep), scenarios)
             try:
                 check.run(thorough=thorough)
-                return Verdict(doubts=check.doubts[:1])
+                return Verdict(doubts=check.doubts[:1], met_failure=check.met_failure)
             except _NeedsNumba as error:
                 cause = f"it does not run as plain Python ({error!s:.300})"
             except _Refused as refusal:
                 return Verdict(refusal=str(refusal))
-            except Error:  # a scenario's settings, which the run will report
-                return Verdict()
     return Verdict(doubts=[cause])
 
 
@@ -222,13 +223,12 @@ def check_against_python(program: Program, plan: Plan, aside: Aside) -> list[Not
         return []
     thorough = not program.machine_code.has_passed("")
     verdict = aside(lambda control: _verdict(program, plan, scenarios, thorough, control))
-    if verdict is None:  # it crashed, as the run will
-        return []
+    verdict = verdict or Verdict(doubts=["its check against plain Python crashed"])
     if verdict.refusal and identity.reach_of(model).draws_globally:  # numba's own generator, of which the run warns
         return []
     if verdict.refusal:
         raise InputError(verdict.refusal)
-    if not verdict.doubts:
+    if not (verdict.doubts or verdict.met_failure):
         program.machine_code.remember_pass("", settings)
     consequence = "So a difference between the two could go unseen: compare a few replications with compile=False"
     return [Notice("not-checked", f"{model.name} is compiled, and {one}. {consequence}") for one in verdict.doubts]

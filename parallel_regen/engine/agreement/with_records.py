@@ -119,7 +119,8 @@ def check_against_records(program: Program, survey: Survey, aside: Aside) -> lis
             f"the model {model.name} no longer gives the records that {survey.folder.path} holds. {outcome.mismatch}\n"
             f"{cause}. Old and new records would not be one sample, so none is added: start a new run"
         )
-    if release == __version__ or outcome.replayed == survey.replications:
+    is_known = any(one.code == "not-checked" for one in survey.notes.warnings)
+    if release == __version__ or outcome.replayed == survey.replications or is_known:
         return []
     message = (
         f"release {release} began this run, and its compiled code could differ from the model's Python. There was time "

@@ -13,8 +13,8 @@ from numba.extending import intrinsic
 
 from ..native import DOUBLE
 from ..routines import routine
-from .integers import TOO_LARGE, WHOLE
 from .operation import Operation, rule
+from .whole_numbers import TOO_LARGE, WHOLE
 
 REAL = (types.Float, *WHOLE)
 _OVERFLOWING = "exp exp2 expm1 cosh sinh ldexp hypot gamma pow"

@@ -41,6 +41,8 @@ def _only_low_bits_count(operation: Operation) -> bool:
 
     def is_mask(statement: Any, read: str) -> bool:
         function, operands = applied(statement, typemap) or (None, ())
+        if not isinstance(statement, ir.Assign) or not isinstance(typemap[statement.target.name], types.Integer):
+            return False
         if function is operator.and_:
             return any(0 <= (_constant(operation, one) or -1) < 2**63 for one in operands)
         modulus = _constant(operation, operands[1]) if function is operator.mod else None
