@@ -21,11 +21,11 @@ from .linking import Deferred
 from .lowering import check_index
 from .places import Located
 from .semantics.arrays import in_place_type, match_in_order
+from .semantics.closures import load_cell
 from .semantics.containers import dict_type, list_type
 from .semantics.dead_code import drop_dead_code
 from .semantics.iteration import function_with_checks
 from .semantics.sorting import attribute_type, forget_keys
-from .semantics.variables import load_cell
 from .twins import Twins
 
 _LEAVES = frozenset({ir.Loc, ir.Const, ir.Global, ir.FreeVar, ir.Arg, str, int, type(None)})

@@ -1,30 +1,18 @@
-"""Reading a variable: one that has no value yet, which numba would read as 0, and one that a closure changes."""
+"""Variables that may be read before they are assigned. Python raises an error there, and numba would read 0."""
 
 from __future__ import annotations
 
-import dis
+import collections
 from typing import Any
 
 from numba import types
-from numba.core import analysis, cgutils, interpreter, ir
+from numba.core import analysis, cgutils, ir
 from numba.extending import intrinsic
 
-from ...simulator.fingerprint import codes
-from .statements import assignments_of, inputs_of, op_of
+from .editing import call_of
+from .statements import assignments_of, inputs_of, op_of, statements_of
 
-# From Python 3.12 on, a comprehension sets its variable's outer value aside, if there is one, and puts it back after.
-_SET_ASIDE = "load_fast_and_clear"
-_numbas_load = interpreter.Interpreter.op_LOAD_DEREF
-
-
-def load_cell(reader: Any, instruction: Any, res: str) -> None:
-    """numba puts off reading `x` in `x + f()`. Not if an inner function, which f may be, assigns to x."""
-    _numbas_load(reader, instruction, res)
-    _, *inner = codes(reader.func_id.code)
-    stored = {one.argval for code in inner for one in dis.get_instructions(code) if one.opname == "STORE_DEREF"}
-    for name in stored:
-        for temporary in reader.assigner.src_invalidate.pop(name, ()):
-            reader.assigner.dest_to_src.pop(temporary, None)
+_ANY = "*"
 
 
 @intrinsic(prefer_literal=True)
@@ -40,54 +28,73 @@ def _require_assigned(typing: Any, assigned: Any, name: Any) -> Any:
     return types.void(types.boolean, name), build
 
 
-def _is_followed(variable: Any) -> bool:
-    return not variable.is_temp or _SET_ASIDE in variable.name.lower()
+class _Flow:
+    """Which variables may lack a value, and where.
 
+    From Python 3.12 on, a comprehension sets its variable's outer value aside, if there is one, and puts it back after.
+    So a copy into a temporary, or from there back to where it came from, is no read: it passes the lack on.
+    """
 
-def _carried(statement: Any) -> Any:
-    """The variable whose value, or lack of one, a statement sets aside or puts back."""
-    if not isinstance(statement, ir.Assign) or not isinstance(statement.value, ir.Var):
-        return None
-    return statement.value if _SET_ASIDE in (statement.target.name + statement.value.name).lower() else None
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self.origins: dict[str, set[str]] = collections.defaultdict(set)  # the user's names for each variable
+        growing = True
+        while growing:
+            growing = any([self._add_origins(one) for one in assignments_of(function)])  # noqa: C419 - all must run
 
-
-def _gives_value(statement: Any) -> bool:
-    return op_of(statement.value) != "undef"
-
-
-def _step(statement: Any, lacking: set[str]) -> None:
-    """Bring the names that may have no value past one statement."""
-    if isinstance(statement, ir.Assign) and _is_followed(statement.target):
-        carried = _carried(statement)
-        if (carried is not None and carried.name in lacking) or not _gives_value(statement):
-            lacking.add(statement.target.name)
+    def _add_origins(self, assignment: Any) -> bool:
+        target, value = assignment.target, assignment.value
+        if not target.is_temp:
+            new = {target.unversioned_name}
+        elif isinstance(value, ir.Var):
+            new = self.origins[value.name]
         else:
-            lacking.discard(statement.target.name)
+            new = {_ANY} if op_of(value) == "undef" else set()
+        is_new = not new <= self.origins[target.name]
+        self.origins[target.name] |= new
+        return is_new
 
+    def passed_on(self, statement: Any) -> Any:
+        """The variable whose value, or lack of one, a statement sets aside or puts back."""
+        if not isinstance(statement, ir.Assign) or not isinstance(source := statement.value, ir.Var):
+            return None
+        target = statement.target
+        goes_back = source.is_temp and not self.origins[source.name].isdisjoint({target.unversioned_name, _ANY})
+        return source if target.is_temp or goes_back else None
 
-def _doubtful_reads(function: Any) -> dict[int, list[str]]:
-    """The names that may have no value when a statement reads them, by the statement's id."""
-    graph = analysis.compute_cfg_from_blocks(function.blocks)
-    entering = {graph.entry_point(): {one.target.name for one in assignments_of(function) if _is_followed(one.target)}}
-    waiting, reads = [graph.entry_point()], {}
-    while waiting:
-        label = waiting.pop()
-        lacking = set(entering[label])
-        for statement in function.blocks[label].body:
-            if names := sorted({one.name for one in inputs_of(statement)} & lacking):
-                reads[id(statement)] = names
-            _step(statement, lacking)
-        for following, _ in graph.successors(label):
-            if following not in entering or not lacking <= entering[following]:
-                entering[following] = entering.get(following, set()) | lacking
-                waiting.append(following)
-    return reads
+    def _step(self, statement: Any, lacking: set[str]) -> None:
+        if isinstance(statement, ir.Assign):
+            source = self.passed_on(statement)
+            if (source is not None and source.name in lacking) or op_of(statement.value) == "undef":
+                lacking.add(statement.target.name)
+            else:
+                lacking.discard(statement.target.name)
+
+    def doubtful_reads(self) -> dict[Any, list[str]]:
+        """For each statement, the variables that it takes while they may have no value."""
+        blocks = self._function.blocks
+        graph = analysis.compute_cfg_from_blocks(blocks)
+        named = {one.target.name for one in assignments_of(self._function) if not one.target.is_temp}
+        entering, waiting, reads = {graph.entry_point(): named}, [graph.entry_point()], {}
+        while waiting:
+            label = waiting.pop()
+            lacking = set(entering[label])
+            for statement in blocks[label].body:
+                if names := sorted({one.name for one in inputs_of(statement)} & lacking):
+                    reads[statement] = names
+                self._step(statement, lacking)
+            for following, _ in graph.successors(label):
+                if following not in entering or not lacking <= entering[following]:
+                    entering[following] = entering.get(following, set()) | lacking
+                    waiting.append(following)
+        return reads
 
 
 def check_assignments(function: Any) -> None:
     """Give each doubtful variable a flag that says whether it has a value, and test that before it is read."""
-    reads = _doubtful_reads(function)
-    if all(_carried(one) or id(one) not in reads for block in function.blocks.values() for one in block.body):
+    flow = _Flow(function)
+    reads = flow.doubtful_reads()
+    if all(flow.passed_on(one) is not None for one in statements_of(function) if one in reads):
         return
     first = function.blocks[min(function.blocks)]
     doubtful = sorted({name for names in reads.values() for name in names})
@@ -95,21 +102,14 @@ def check_assignments(function: Any) -> None:
     for block in function.blocks.values():
         body = [ir.Assign(ir.Const(False, first.loc), flag, first.loc) for flag in flags.values() if block is first]
         for statement in block.body:
-            carried = _carried(statement)
-            for name in reads.get(id(statement), ()) if carried is None else ():
-                body += _test(block.scope, flags[name], name, statement.loc)
+            source, loc = flow.passed_on(statement), statement.loc
+            for name in reads.get(statement, ()) if source is None else ():
+                shown = ir.Const(" or ".join(sorted(flow.origins[name] - {_ANY})), loc)
+                nothing = block.scope.redefine("$assigned", loc)
+                body += call_of(_require_assigned, [flags[name], shown], nothing, block.scope)
             body.append(statement)
             if isinstance(statement, ir.Assign) and statement.target.name in flags:
-                given = ir.Const(_gives_value(statement), statement.loc)
-                source = given if carried is None else flags.get(carried.name, given)
-                body.append(ir.Assign(source, flags[statement.target.name], statement.loc))
+                has_value = ir.Const(op_of(statement.value) != "undef", loc)
+                flag = has_value if source is None else flags.get(source.name, has_value)
+                body.append(ir.Assign(flag, flags[statement.target.name], loc))
         block.body = body
-
-
-def _test(scope: Any, flag: Any, name: str, loc: Any) -> list[Any]:
-    callee, text, result = (scope.redefine("$assigned", loc) for _ in range(3))
-    return [
-        ir.Assign(ir.Global("require_assigned", _require_assigned, loc), callee, loc),
-        ir.Assign(ir.Const(name.partition(".")[0], loc), text, loc),
-        ir.Assign(ir.Expr.call(callee, [flag, text], (), loc), result, loc),
-    ]
