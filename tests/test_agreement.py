@@ -174,6 +174,31 @@ def test_the_order_of_a_set_is_found_in_a_series():
     assert "for person in set(" in refusal(visits)
 
 
+def test_a_checkpointed_series_is_checked_replayed_and_resumed(capsys):
+    @pr.series(state=lambda rng: np.zeros(1))
+    def level(rng, state, copies=1):
+        state[0] = 0.5 * state[0] + rng.random()
+        return state[0] + SMALL[0] * copies
+
+    stored = run(level).resume(replications=300, quiet=True)
+    stored.replay(0, 5)
+    assert "it matches" in capsys.readouterr().err
+    assert "not-checked" not in codes(stored.analyze())
+    assert "SMALL[0] * copies" in refusal(level, set={"copies": 2})
+
+
+@numba.njit(fastmath=True)
+def hasty(x, rate):
+    return rate * x * (1 - x)
+
+
+def chaotic_by_fastmath(rng, rate=3.99):
+    x = rng.random()
+    for _ in range(300):
+        x = hasty(x, rate)
+    return x
+
+
 @jitclass([("whole", numba.int64)])
 class Till:
     def __init__(self):
@@ -208,7 +233,7 @@ def zeros(size):
     return np.zeros(size, numba.float64)
 
 
-@pytest.mark.parametrize("function", [declared_types, lambda rng: zeros(3).sum() + rng.random()])
+@pytest.mark.parametrize("function", [declared_types, chaotic_by_fastmath, lambda rng: zeros(3).sum() + rng.random()])
 def test_code_that_is_written_for_numba_raises_no_false_alarm(function):
     assert "not-checked" not in codes(run(pr.model(function, outputs="x")).analyze())
 

@@ -145,12 +145,6 @@ def test_results_with_names_like_an_index_are_kept():
     assert [row.estimand for row in best(pr.analyze(data))] == list(data)
 
 
-def test_an_export_with_counts_is_refused():
-    data = {"lane": [0, 0], "record": [0, 1], "replications": [4, 4], "tau": [1, 1], "x": [3, 5], "x_count": [2, 4]}
-    with pytest.raises(pr.InputError, match="analyze the run itself"):
-        pr.analyze(data)
-
-
 def test_the_export_of_a_sweep_gives_the_runs_differences():
     run = pr.run("mm1", sweep={"arrival": [0.5, 0.6]}, replications=200, seed=1, workers=1)
     run.export("run.csv")

@@ -129,15 +129,15 @@ def test_ties_keep_pythons_order_in_a_list_and_numpys_in_an_array():
 def test_powers_shifts_and_rounding():
     def model(rng, n):
         x = rng.random()
-        state = n
-        for _ in range(20):
-            state = (state * 6364136223846793005 + 1) & 0xFFFFFFFF  # it wraps, and the low bits are still right
+        state = int(rng.integers(2**31))
+        for _ in range(4):  # it wraps, and the low bits are still right
+            state = (state * 6364136223846793005 + 1442695040888963407) & 0xFFFFFFFFFFFFFFFF
         powers = [x * 2**-n, x + (1 - 2 ** (1 - n)), x * 3 ** (15 * n), x * 3**45, 3**n % 5, pow(2, -n)]
         powers.append((2**-n) ** -2)
         rounded = [round(cents / 1000, 2) for cents in range(-1995, 2000, 10)]
         numpys = [round(one, 2) for one in np.arange(-1995, 2000, 10) / 1000]
         whole = round(2**60 + n), math.floor(2**60 + n), n >> 64 * n, -n >> 70, round(25 * n, -1)
-        return (powers, state, rounded, numpys, *whole)
+        return (powers, state & 0xFFFF, rng.integers(2, 2**31) * 2**62 // 3, rounded, numpys, *whole)
 
     assert_same(model, 3)
 
@@ -162,6 +162,19 @@ def test_arrays_and_lists_are_read_before_they_are_written():
         numbered = [number for number, _ in enumerate(items, start=1)]
         clipped, by_zero = np.clip(np.arange(3), 0.5, 2), early[1] / (0 * early[1])
         return shifted, mirrored, 2 * early + overwrite(early), items, rows, none, numbered, clipped, by_zero
+
+    assert_same(model, 3)
+
+
+def test_functions_of_numpy_that_numba_computes_otherwise():
+    def model(rng, n):
+        tenths, some, others = rng.integers(0, 11, 50) / 10, rng.random(9) < 0.5, rng.random(9) < 0.5
+        counts, edges = np.histogram(tenths, 10, (0.0, 1.0))
+        alike, default = np.histogram(np.full(3, 4.0), bins=4)[0], np.histogram(tenths)[0]
+        quotients = np.floor_divide(np.arange(9.0), 0.1)
+        tenths //= 0.1
+        bit = ((1 << 21 * n | 32) >> 5) & 1
+        return counts, edges, alike, default, quotients, tenths, 2 * (some + others), bit
 
     assert_same(model, 3)
 

@@ -13,6 +13,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.context import BaseContext
 from numba.core.typing.npydecl import NumpyRulesInplaceArrayOperator
 from numba.cpython.listobj import ListInstance
+from numba.np import ufunc_db
 from numba.np.ufunc.array_exprs import RewriteArrayExprs
 
 from . import generators, serial
@@ -24,6 +25,7 @@ from .semantics.arrays import in_place_type, match_in_order
 from .semantics.closures import load_cell
 from .semantics.containers import dict_type, list_type
 from .semantics.dead_code import drop_dead_code
+from .semantics.functions import loops_of
 from .semantics.iteration import function_with_checks
 from .semantics.sorting import attribute_type, forget_keys
 from .twins import Twins
@@ -94,6 +96,7 @@ _FOR_MEANING = [
     (inline_closurecall, "dead_code_elimination", drop_dead_code),
     (typed_passes, "dead_code_elimination", drop_dead_code),
     (interpreter.Interpreter, "op_LOAD_DEREF", load_cell),
+    (ufunc_db, "get_ufunc_info", loops_of),
 ]
 
 

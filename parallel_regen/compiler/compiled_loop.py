@@ -57,6 +57,7 @@ def _dispatcher(
             return _until_wide_enough(lambda: compile_afresh(*signature), twins)
 
     dispatcher._compiler.compile = compile_our_way
+    dispatcher.twins = twins
     return dispatcher
 
 
@@ -87,6 +88,11 @@ class CompiledLoop:
             if place := last_place():
                 error.add_note(place)
             raise
+
+    @property
+    def uses_fastmath(self) -> bool:
+        """Known only of a loop that was compiled in this process."""
+        return bool(self.dispatcher.twins.use_fastmath)
 
     def _marks(self, checks: Sequence[str]) -> list[Path]:
         return [mark for check in checks if (mark := cache.mark_of(self.dispatcher, check))]

@@ -7,6 +7,7 @@ import heapq
 import itertools
 from typing import Any
 
+import numpy as np
 from numba.core import compiler_machinery, ir, ir_utils
 
 from . import heaps
@@ -14,11 +15,12 @@ from .deques import Constructor
 from .recording import Note, mark_notes
 from .semantics import sorting
 from .semantics.editing import call_of, rewrite
+from .semantics.functions import histogram
 from .semantics.promotion import mark_large_constants
 from .semantics.statements import assignments_of, named
 from .semantics.variables import check_assignments
 
-_FUNCTIONS = {heapq.heappop: heaps.heappop, **sorting.FUNCTIONS}
+_FUNCTIONS = {heapq.heappop: heaps.heappop, np.histogram: histogram, **sorting.FUNCTIONS}
 
 
 @compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)

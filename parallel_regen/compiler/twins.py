@@ -115,6 +115,10 @@ class Twins:
             twin.disable_compile()
         return twin
 
+    @property
+    def use_fastmath(self) -> bool:
+        return any(dispatcher.targetoptions.get("fastmath") for dispatcher in self._made)
+
     def forget(self) -> None:
         self._made.clear()
 

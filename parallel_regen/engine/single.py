@@ -65,7 +65,9 @@ def run_records(
     finally:
         simulation.halt()
     simulation.join(_TO_HALT)
-    rows = np.concatenate([np.empty((0, plan.model.layout.width)), *(batch.records for batch in found)])
+    rows = np.concatenate(
+        [np.empty((0, plan.model.layout.width)), *(batch.records for batch in found if len(batch.records))]
+    )
     return Ran(rows, failure, simulation.error if failure else None, time.monotonic() - began)
 
 

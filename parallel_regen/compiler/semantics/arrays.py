@@ -19,7 +19,7 @@ from ..native import I64
 from ..routines import subroutine
 from .operation import Operation, rule
 from .real_numbers import check_fits
-from .scalars import PYTHON
+from .scalars import NUMPY
 from .statements import Types, applied, inputs_of, type_of
 
 _IN_PLACE = {
@@ -80,7 +80,7 @@ def _stored_number(operation: Operation) -> None:
     if not isinstance(array, types.Array) or not isinstance(array.dtype, types.Integer):
         return
     whole, builder, place = array.dtype, operation.builder, len(operation.kinds) - 1
-    if not whole.signed and operation.lowering.scalars.of(operation.operands[place]) != PYTHON:
+    if not whole.signed and operation.lowering.scalars.of(operation.operands[place]) == NUMPY:
         return  # NumPy wraps its own scalars into an unsigned type
     if isinstance(given, types.Float):
         check_fits(operation, operation.value(place, types.float64), whole)
@@ -208,7 +208,9 @@ def match_in_order(rewrite: Any, function: Any, block: Any, typemap: Types, call
                 del fused[put_off.pop()]
         elif isinstance(statement, ir.Assign) and (name := statement.target.name) in fused:
             applies, operands = applied(statement, typemap) or (None, ())
-            if _is_whole_power(applies, [type_of(one, typemap) for one in operands]):  # it is checked on its own
+            # A power is checked on its own. A sum of truth values must become one again before it is used.
+            is_either = applies in (operator.add, np.add) and typemap[name].dtype == types.boolean
+            if is_either or _is_whole_power(applies, [type_of(one, typemap) for one in operands]):
                 del fused[name]
             elif statement.target.is_temp:
                 put_off.add(name)

@@ -124,21 +124,13 @@ def _stored(operation: Operation) -> None:
         operation.give_up_if(operation.builder.not_(survives), ValueError, message)
 
 
-@rule(operator.contains, "discard", "remove")
+@rule(operator.contains)
 def _looked_up(operation: Operation) -> Any:
     """A set of whole numbers does not hold 2.5, though it may hold 2."""
     if not operation.takes(types.Set, types.Type):
         return None
-    builder = operation.builder
     may_be_there = _survives(operation, operation.value(1), operation.kinds[1], operation.kinds[0].dtype)
-    if operation.function is operator.contains:
-        return builder.select(may_be_there, operation.usual(), cgutils.false_bit)
-    if operation.function == "remove":
-        operation.stop_if(builder.not_(may_be_there), KeyError, "the item is not in the set")
-        return None
-    with builder.if_then(may_be_there):
-        operation.usual()
-    return operation.context.get_dummy_value()
+    return operation.builder.select(may_be_there, operation.usual(), cgutils.false_bit)
 
 
 @rule(min, max)

@@ -96,17 +96,18 @@ def _to_whole(operation: Operation) -> None:
         check_fits(operation, operation.value(0, types.float64), operation.result)
 
 
-@rule(range)
-def _range(operation: Operation) -> None:
-    """A variable that is real in compiled code may be whole in Python, so only a fraction is an error."""
+@rule(range, operator.and_, operator.or_, operator.xor, operator.invert, operator.lshift, operator.rshift)
+def _taken_as_whole(operation: Operation) -> None:
+    """numba cuts a real operand to a whole one. It may be whole in Python, where its variable is real only at times."""
     builder = operation.builder
     for place, kind in enumerate(operation.kinds):
         if isinstance(kind, types.Float):
             value = operation.value(place, types.float64)
             floor = builder.call(builder.module.declare_intrinsic("llvm.floor", [DOUBLE]), [value])
-            message = "range() takes whole numbers: round its argument with int()"
+            message = "a whole number is needed here: round it with int()"
             operation.stop_if(builder.fcmp_unordered("!=", floor, value), TypeError, message)
-            check_fits(operation, value, types.int64)
+            is_rounded = builder.fcmp_ordered(">", builder.fmul(value, value), DOUBLE(2.0**106))
+            operation.give_up_if(is_rounded, OverflowError, TOO_LARGE)
 
 
 @intrinsic

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import operator
 from typing import Any
@@ -14,7 +15,7 @@ from ..native import I64
 from ..routines import call, routine, subroutine
 from .operation import OWN_CODE, Operation, rule
 from .scalars import NUMPY
-from .statements import applied
+from .statements import Uses, applied
 
 WHOLE = (types.Integer, types.Boolean)
 TOO_LARGE = f"a whole number needs more than the 64 bits of compiled code: make it real, like 3.0 ** n, or {OWN_CODE}"
@@ -38,31 +39,41 @@ def _constant(operation: Operation, variable: Any) -> int | None:
 def _only_low_bits_count(operation: Operation) -> bool:
     """As in a hash or a congruential generator, where arithmetic that wraps gives Python's result all the same."""
     typemap = operation.lowering.fndesc.typemap
+    uses: Uses = operation.lowering.uses
 
-    def is_mask(statement: Any, read: str) -> bool:
+    def is_mask(statement: Any, read: str, bits: int = 63) -> bool:
+        """Whether it keeps at most so many low bits."""
         function, operands = applied(statement, typemap) or (None, ())
         if not isinstance(statement, ir.Assign) or not isinstance(typemap[statement.target.name], types.Integer):
             return False
         if function is operator.and_:
-            return any(0 <= (_constant(operation, one) or -1) < 2**63 for one in operands)
-        modulus = _constant(operation, operands[1]) if function is operator.mod else None
-        return modulus is not None and 0 < modulus < 2**63 and modulus.bit_count() == 1
+            return any(0 <= (_constant(operation, one) or -1) < 2**bits for one in operands)
+        if function not in (operator.mod, operator.rshift) or (constant := _constant(operation, operands[1])) is None:
+            return False
+        if function is operator.mod:
+            return 0 < constant < 2**bits and constant.bit_count() == 1
+        of_the_rest = functools.partial(is_mask, bits=bits - constant)
+        return 0 < constant <= bits and uses.all_end_in(statement.target.name, of_the_rest, lambda *_: False)
 
     def is_modular(statement: Any, read: str) -> bool:
         function, operands = applied(statement, typemap) or (None, ())
         modular = function in _MODULAR or (function is operator.lshift and operands[1].name != read)
         return modular and isinstance(typemap[statement.target.name], types.Integer)
 
-    return bool(operation.lowering.uses.all_end_in(operation.statement.target.name, is_mask, is_modular))
+    return uses.all_end_in(operation.statement.target.name, is_mask, is_modular)
 
 
 def _may_wrap(operation: Operation) -> bool:
     return operation.follows_numpy or _only_low_bits_count(operation)
 
 
+def _wrapped(operation: Operation) -> list[Any]:
+    return [operation.value(place, types.int64) for place in range(len(operation.kinds))]
+
+
 def _signed(operation: Operation) -> list[Any]:
     """The operands in 64 bits. numba takes a constant from 2**63 up as unsigned, and would make it negative."""
-    values = [operation.value(place, types.int64) for place in range(len(operation.kinds))]
+    values = _wrapped(operation)
     for value, kind in zip(values, operation.kinds, strict=True):
         if kind == types.uint64:
             operation.give_up_if(operation.builder.icmp_signed("<", value, I64(0)), OverflowError, TOO_LARGE)
@@ -75,15 +86,6 @@ def _checked(builder: Any, function: Any, one: Any, other: Any) -> tuple[Any, An
     return builder.extract_value(both, 0), builder.extract_value(both, 1)
 
 
-@rule(*_CHECKED)
-def _arithmetic(operation: Operation) -> Any:
-    if not _is_whole(operation) or _may_wrap(operation):
-        return None
-    result, overflowed = _checked(operation.builder, operation.function, *_signed(operation))
-    operation.give_up_if(overflowed, OverflowError, TOO_LARGE)
-    return result
-
-
 @rule(operator.add)
 def _truth_values(operation: Operation) -> None:
     """A helper is numba's to type even when Python calls it, and there True + True is 2."""
@@ -91,6 +93,17 @@ def _truth_values(operation: Operation) -> None:
     if operation.takes(types.Boolean, types.Boolean) and any(numpys) and operation.lowering.is_model:
         message = "in Python, the sum of two of NumPy's truth values is True, not 2: write int(a) + int(b), or a | b"
         operation.give_up_if(operation.builder.and_(operation.value(0), operation.value(1)), ValueError, message)
+
+
+@rule(*_CHECKED)
+def _arithmetic(operation: Operation) -> Any:
+    if not _is_whole(operation):
+        return None
+    if _may_wrap(operation):  # numba lets the optimiser assume that nothing does
+        return _checked(operation.builder, operation.function, *_wrapped(operation))[0]
+    result, overflowed = _checked(operation.builder, operation.function, *_signed(operation))
+    operation.give_up_if(overflowed, OverflowError, TOO_LARGE)
+    return result
 
 
 @rule(operator.invert)
@@ -185,7 +198,7 @@ def _power(operation: Operation) -> Any:
         return None
     builder = operation.builder
     may_wrap = _may_wrap(operation)
-    base, exponent = (operation.value(0, types.int64), operation.value(1, types.int64))
+    base, exponent = _wrapped(operation)
     operation.give_up_if(builder.icmp_signed("<", exponent, I64(0)), ValueError, _NEGATIVE_POWER)
     both = operation.call(_whole_power, (types.int64, types.int64), (base, exponent))
     if not may_wrap:

@@ -33,6 +33,7 @@ class Traced(NamedTuple):
     follower: Follower
     compiled: Ran
     python: Ran
+    uses_fastmath: bool  # which may round otherwise when each value is recorded
 
 
 def _without_extras(plan: Plan) -> Plan:
@@ -97,4 +98,5 @@ class Paths:
         )
         instruments.note.listener = follower
         with self._helpers(instruments):
-            return Traced(follower, recorded, self._run(python, self.plan, stretch, seconds + _RECORDING_SECONDS))
+            followed = self._run(python, self.plan, stretch, seconds + _RECORDING_SECONDS)
+        return Traced(follower, recorded, followed, bool(compiled.machine_code and compiled.machine_code.uses_fastmath))

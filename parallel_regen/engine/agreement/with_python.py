@@ -110,7 +110,7 @@ class _Check:
         return f"Compiled code goes on where Python raises an error:\n{users_traceback(python.error)}"
 
     def _judge_trace(self, stretch: Stretch, traced: Traced, *findings: str) -> None:
-        follower, compiled, python = traced
+        follower, compiled, python, _ = traced
         if follower.parting:
             raise self._refuse(stretch, *findings, _line_of(follower.parting))
         if follower.gave_out:
@@ -133,7 +133,7 @@ class _Check:
             raise self._refuse(stretch, finding, "Its source could not be followed, to rule out mere rounding")
         self._judge_trace(stretch, traced, finding)
         is_faithful = not any(map(self.paths.differing, traced.compiled.rows[-1:], compiled))
-        if not (traced.follower.rounded and is_faithful):
+        if not (traced.uses_fastmath or (traced.follower.rounded and is_faithful)):
             raise self._refuse(stretch, finding)
         if traced.follower.gave_out:
             self.doubts.append(
@@ -157,6 +157,9 @@ class _Check:
         ended = len(python.rows) + bool(python.failure)
         if not ended:
             return 0
+        if isinstance(python.error, IndexError) and not self.paths.model.boundscheck:  # compiled, it could crash
+            self.doubts.append(f"has boundscheck=False, while as plain Python a replication raises {python.error!r}")
+            return ended
         compiled = self.paths.compiled(stretch._replace(length=ended), _FOR_COMPILED)
         self.met_failure |= bool(compiled.failure)
         both = min(len(python.rows), len(compiled.rows))

@@ -123,8 +123,8 @@ def check_against_records(program: Program, survey: Survey, aside: Aside) -> lis
     if release == __version__ or outcome.replayed == survey.replications or is_known:
         return []
     message = (
-        f"release {release} began this run, and its compiled code could differ from the model's Python. There was time "
-        f"to run {outcome.replayed:,} of the {survey.replications:,} stored replications again, and none differed. To "
-        "rule out a rarer fault, start a new run"
+        f"release {release} began this run, and its compiled code could differ from the model's Python. Only "
+        f"{outcome.replayed:,} of the {survey.replications:,} stored replications could be run again, and none of those "
+        "differed. To rule out a rarer fault, start a new run"
     )
     return [Notice("not-checked", message)]

@@ -60,6 +60,7 @@ def array_expression(scope: Scope) -> Templates:
         "$real_array = $int_array / $divisor",
         "$real_array = np.where($mask, $real_array, $float)",
         "$int_array = np.maximum($int_array, $small)",
+        "$real_array = np.clip($int_array, 0.5, 2.5)",
         "$int_array = np.cumsum($mask)",
         "$int_array = $real_array.astype(np.int64)",
         "$mask = $mask + ($real_array > $real)",

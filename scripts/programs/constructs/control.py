@@ -57,6 +57,15 @@ def complain(scope: Scope) -> Templates:
     return "if $test:\n    raise ValueError('no such state')", "assert $test"
 
 
+@statement(weight=0.4)
+def inner_function(scope: Scope) -> Templates:
+    """It changes a variable that is read both before and after the call."""
+    clock = scope.name("clock")
+    advance = scope.name("advance")
+    body = f"nonlocal {clock}\n{clock} += step\nreturn {clock}"
+    return f"{clock} = $float\ndef {advance}(step):\n{indented(body)}\n$out += {clock} + 2 * {advance}($real) + {clock}"
+
+
 def changing_loop(scope: Scope, container: str, changes: Templates) -> str:
     """A loop that now and then changes the container that it runs over. A change can read the present item, `each`."""
     each = scope.name("each")
