@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import gc
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -121,7 +122,8 @@ def our_way(loop: Callable[..., Any], twins: Twins) -> Iterator[None]:
         (codegen, "set_env", set_env_if_built),
         (types.Dispatcher, "dispatcher", property(lambda kind: twins.of(kind._get_object()))),
     ]
-    with _no_collection(), contextlib.ExitStack() as stack:
+    with _no_collection(), warnings.catch_warnings(), contextlib.ExitStack() as stack:
+        warnings.filterwarnings("ignore", ".*unsafe cast from .* to undefined")  # of a dict whose type is not yet known
         for change in (*_FOR_SPEED, *_FOR_SAFETY, *_FOR_MEANING, *for_this_loop):
             stack.enter_context(replaced(*change))
         yield

@@ -15,7 +15,6 @@ from .statements import Applied, type_of
 
 Rule = Callable[["Operation"], Any]
 RULES: dict[Any, list[Rule]] = collections.defaultdict(list)
-OWN_CODE = "run the model with compile=False"
 
 
 def rule(*functions: Any) -> Callable[[Rule], Rule]:

@@ -13,12 +13,13 @@ from numba.extending import intrinsic
 
 from ..native import I64
 from ..routines import call, routine, subroutine
-from .operation import OWN_CODE, Operation, rule
+from .operation import Operation, rule
 from .scalars import NUMPY
 from .statements import Uses, applied
 
 WHOLE = (types.Integer, types.Boolean)
-TOO_LARGE = f"a whole number needs more than the 64 bits of compiled code: make it real, like 3.0 ** n, or {OWN_CODE}"
+_REMEDIES = "make it real, like 3.0 ** n, keep bits in an np.uint64, or run the model with compile=False"
+TOO_LARGE = f"a whole number needs more than the 64 bits of compiled code: {_REMEDIES}"
 _NEGATIVE_POWER = "a whole number to a negative power is not whole: make the base real, like 2.0 ** n"
 _LEAST = I64(-(2**63))
 _CHECKED = {operator.add: "sadd_with_overflow", operator.sub: "ssub_with_overflow", operator.mul: "smul_with_overflow"}

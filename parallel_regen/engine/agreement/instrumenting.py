@@ -83,10 +83,15 @@ class _Noting(ast.NodeTransformer):
         return [self.generic_visit(node), *(ast.copy_location(ast.Expr(self.noted(one, node)), node) for one in stored)]
 
     def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.AST]:
+        """The result is stored again, since `note` may give back another."""
         if not _can_be_read_again(node.target):
             return [self.generic_visit(node)]
-        target, value = copy.deepcopy(node.target), _read(node.target)
-        return [self.generic_visit(node), ast.copy_location(ast.Assign([target], self.noted(value, node)), node)]
+        target, before = copy.deepcopy(node.target), []
+        if isinstance(target, ast.Name):  # by way of a new variable: numba lets a nonlocal one be assigned only once
+            node.target = ast.Name(f"{_NOTE}_{len(self._places)}", ast.Store())
+            before = [ast.copy_location(ast.Assign([copy.deepcopy(node.target)], _read(target)), node)]
+        after = ast.copy_location(ast.Assign([target], self.noted(_read(node.target), node)), node)
+        return [*before, self.generic_visit(node), after]
 
     def visit_For(self, node: ast.For) -> ast.AST:
         names = [one for one in ast.walk(node.target) if isinstance(one, ast.Name) and isinstance(one.ctx, ast.Store)]

@@ -124,7 +124,7 @@ def check_against_records(program: Program, survey: Survey, aside: Aside) -> lis
         return []
     message = (
         f"release {release} began this run, and its compiled code could differ from the model's Python. Only "
-        f"{outcome.replayed:,} of the {survey.replications:,} stored replications could be run again, and none of those "
+        f"{outcome.replayed:,} of the {survey.replications:,} stored replications could be run again, and none "
         "differed. To rule out a rarer fault, start a new run"
     )
     return [Notice("not-checked", message)]
