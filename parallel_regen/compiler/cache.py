@@ -30,6 +30,7 @@ from .. import files
 from ..errors import Error
 from .announcing import announce
 from .cache_key import signature_key
+from .haste import in_haste
 from .routines import ShortPipeline
 
 _PROCESS = ctypes.CDLL(None)
@@ -149,7 +150,8 @@ def cached(
 
     def compile_aloud(*signature: Any) -> Any:
         announce()
-        return compile_silently(*signature)
+        with in_haste():
+            return compile_silently(*signature)
 
     dispatcher._compiler.compile = compile_aloud  # which a hit in the cache never reaches
     return dispatcher
