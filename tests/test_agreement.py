@@ -3,7 +3,9 @@
 import inspect
 import math
 import os
+import runpy
 import shutil
+import time
 from collections import deque
 from pathlib import Path
 
@@ -19,9 +21,7 @@ from parallel_regen.compiler.interpreting import helpers_as_python
 from parallel_regen.compiler.semantics import operation, sorting, widening
 from parallel_regen.engine.agreement import with_python, with_records
 from parallel_regen.simulator import streams
-from support import cli, cli_json, codes, near, write
-
-pytestmark = pytest.mark.bytecode
+from support import cli, cli_json, codes, write
 
 
 def run(function, **options):
@@ -142,6 +142,7 @@ def lattice(rng, copies=1):
     return history.sum() + SMALL[0] * copies
 
 
+@pytest.mark.bytecode
 @pytest.mark.filterwarnings("ignore")
 def test_chaos_is_no_fault_and_hides_none_in_another_scenario():
     chaotic = run(lattice, group=1)
@@ -164,6 +165,7 @@ def test_the_start_of_a_replication_that_is_too_long_for_python_is_followed():
     assert "Python gives -56, and compiled code 200" in refusal(long, set={"copies": 2})
 
 
+@pytest.mark.bytecode
 def test_the_order_of_a_set_is_found_in_a_series():
     @pr.series
     def visits(rng):
@@ -233,6 +235,15 @@ def zeros(size):
     return np.zeros(size, numba.float64)
 
 
+def test_a_measured_time_is_not_compared():
+    def timed(rng):
+        with numba.objmode(seconds="float64"):
+            seconds = time.perf_counter()
+        return rng.random(), seconds
+
+    assert "not-checked" not in codes(run(pr.model(timed, outputs=("x", "seconds"))).analyze())
+
+
 @pytest.mark.parametrize("function", [declared_types, chaotic_by_fastmath, lambda rng: zeros(3).sum() + rng.random()])
 def test_code_that_is_written_for_numba_raises_no_false_alarm(function):
     assert "not-checked" not in codes(run(pr.model(function, outputs="x")).analyze())
@@ -252,6 +263,7 @@ def test_a_pass_is_remembered_for_the_same_code_and_settings(monkeypatch):
 
     run(model)
     refusal(model, set={"copies": 2})
+    assert "in seed 1," in refusal(model, set={"copies": 2}, seed=2)
     monkeypatch.setattr(with_python, "_verdict", lambda *args: with_python.Verdict("it was checked"))
     run(model, seed=2)
     with pytest.raises(pr.InputError, match="it was checked"):
@@ -283,8 +295,10 @@ CASES = """
 @pytest.mark.mpi
 def test_under_mpi_a_repaired_model_is_right_and_a_disagreement_is_refused():
     write("cases.py", CASES)
-    cli("run", "cases.py:queue", "--replications=500", "--seed=1", "--out=ours", ranks=2)
-    assert near(pr.open("ours").analyze().estimate(), 1.75, 0.01)
+    cli("run", "cases.py:queue", "--replications=200", "--lanes=1", "--seed=1", "--out=ours", ranks=2)
+    queue = runpy.run_path("cases.py")["queue"]
+    plain = np.mean([queue(streams.generator(1, 0, number)) for number in range(200)])
+    assert pr.open("ours").analyze().estimate().value == pytest.approx(plain, rel=1e-12)
     done = cli("run", "cases.py:narrow", "--replications=500", "--out=refused", ranks=2, code=None)
     assert done.returncode and done.stderr.count("disagrees with its own Python") == 1
     assert not Path("refused").exists()

@@ -158,7 +158,7 @@ def cached(
 
 
 def mark_of(dispatcher: Any, name: str) -> Path | None:
-    """An empty entry that says something of a dispatcher's code, and goes stale with it. None if that is not cached."""
+    """An entry that says something of a dispatcher's code, and goes stale with it. None if that is not cached."""
     entries = dispatcher._cache
     return entries.path(("mark", name), dispatcher.targetctx.codegen()) if isinstance(entries, _Cache) else None
 

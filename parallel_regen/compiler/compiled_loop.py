@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import os
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -94,17 +92,18 @@ class CompiledLoop:
         """Known only of a loop that was compiled in this process."""
         return bool(self.dispatcher.twins.use_fastmath)
 
-    def _marks(self, checks: Sequence[str]) -> list[Path]:
-        return [mark for check in checks if (mark := cache.mark_of(self.dispatcher, check))]
-
-    def has_passed(self, check: str) -> bool:
-        """Whether this very code has passed the check of that name, in this process or another."""
-        return any(map(os.path.exists, self._marks([check])))
-
-    def remember_pass(self, *checks: str) -> None:
-        for mark in self._marks(checks):
+    def remember(self, fact: str, detail: str = "") -> None:
+        """Keep a fact about this very code with it in the cache, if it is cached."""
+        if mark := cache.mark_of(self.dispatcher, fact):
             with contextlib.suppress(OSError):
-                mark.touch()
+                mark.write_text(detail)
+
+    def recall(self, fact: str) -> str | None:
+        """Its detail, or None if it is not remembered."""
+        with contextlib.suppress(OSError, ValueError):
+            mark = cache.mark_of(self.dispatcher, fact)
+            return mark.read_text() if mark else None
+        return None
 
     def compile_for(self, example: tuple[Any, ...]) -> None:
         """Compile for arguments of these types, unless that is done."""

@@ -64,7 +64,8 @@ def _defaults(kind: Any) -> dict[str, Any]:
 
 def _option_values(flags: Any) -> dict[str, Any]:
     """numba hashes its flags at every look-up of an overload, and reads each through a property."""
-    return _defaults(type(flags)) | dict(flags._values)
+    kind: Any = type(flags)
+    return _defaults(kind) | dict(flags._values)
 
 
 @contextlib.contextmanager

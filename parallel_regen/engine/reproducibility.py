@@ -193,7 +193,7 @@ def _literal_seeds(model: Model, reach: Reach) -> list[str]:
     return [*reach.literal_seeds, model.name] if in_model else reach.literal_seeds
 
 
-def _can_misbehave(model: Model, reach: Reach) -> bool:
+def can_misbehave(model: Model, reach: Reach) -> bool:
     """Compiled code keeps nothing between calls, so it has only these ways to numbers other than rng's."""
     leaves_numba = "objmode" in reach.names or not reach.libraries.isdisjoint({"ctypes", "cffi", "_cffi_backend"})
     return model.kind != COMPILED or reach.draws_globally or leaves_numba
@@ -210,7 +210,7 @@ def examine(program: Program, plan: Plan, aside: Aside, workers: int | None) -> 
     examination = _Examination(
         Setup(program, dataclasses.replace(plan, group=1), reach, values), aside, allowance(plan, workers)
     )
-    if _can_misbehave(model, reach):
+    if can_misbehave(model, reach):
         trials = examination.repair(examination.trials())
         examination.judge_repetition(trials)
         examination.judge_seeds(trials)

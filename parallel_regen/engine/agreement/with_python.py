@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import io
 import linecache
 import numbers
@@ -24,6 +25,7 @@ from .. import seeding
 from ..messages import Aside
 from ..program import Program, representatives
 from ..replay import differing_rows
+from ..reproducibility import can_misbehave
 from ..single import Ran
 from .following import Parting
 from .paths import Paths, Stretch, Traced
@@ -151,6 +153,15 @@ class _Check:
         sizes = np.nan_to_num(gaps / (np.median(gaps, axis=0) + np.finfo(float).tiny), nan=np.inf)
         return list(differ[np.argsort(-sizes.max(axis=1), kind="stable")])
 
+    def _repeatable(self, stretch: Stretch, python: np.ndarray, compiled: np.ndarray) -> np.ndarray:
+        """Python's rows, with the compiled values in the columns that no address fixes, such as a measured time."""
+        model = self.paths.model
+        if not differing_rows(python, compiled).any() or not can_misbehave(model, identity.reach_of(model)):
+            return python
+        again = self.paths.compiled(stretch._replace(length=len(compiled)), _FOR_COMPILED).rows
+        wanders = ~np.isclose(again, compiled[: len(again)], 0, 0, equal_nan=True).all(axis=0)
+        return np.where(wanders, compiled, python)
+
     def compare(self, stretch: Stretch, for_first: float) -> int:
         """Returns how many replications Python ended, by a result or an error."""
         python = self.paths.python(stretch, _SECONDS * self._share, for_first)
@@ -168,8 +179,9 @@ class _Check:
         elif len(python.rows) > both and not compiled.failure:  # a failure is the run's own to meet and report
             self._explain(self._up_to(stretch, both), "Compiled code does not end", compiled.rows[both:])
         seconds = 0.0
-        for number in self._worst_first(python.rows[:both], compiled.rows[:both]):
-            finding = self._outputs(python.rows[number], compiled.rows[number])
+        rows = self._repeatable(stretch, python.rows[:both], compiled.rows[:both])
+        for number in self._worst_first(rows, compiled.rows[:both]):
+            finding = self._outputs(rows[number], compiled.rows[number])
             seconds += self._explain(self._up_to(stretch, number), finding, compiled.rows[number:])
             if seconds > _TO_FOLLOW_MORE * self._share:
                 break
@@ -218,20 +230,24 @@ def _verdict(program: Program, plan: Plan, scenarios: list[int], thorough: bool,
 
 def check_against_python(program: Program, plan: Plan, aside: Aside) -> list[Notice]:
     """Refuse a user's compiled model that disagrees with its Python. Returns a warning if that could not be told."""
-    model = program.model
-    assert program.machine_code
+    model, code = program.model, program.machine_code
+    assert code
     scenarios = _scenarios(plan.points)
     settings = repr((model.defaults, [plan.points[number].settings for number in scenarios]))
-    if program.machine_code.has_passed(settings):
+    if code.recall(f"passed {settings}") is not None:
         return []
-    thorough = not program.machine_code.has_passed("")
+    if (seed := code.recall(f"refused {settings}")) and seed.isdecimal():  # another seed could miss a rare fault
+        plan = dataclasses.replace(plan, seed=int(seed))
+    thorough = code.recall("passed") is None
     verdict = aside(lambda control: _verdict(program, plan, scenarios, thorough, control))
     verdict = verdict or Verdict(doubts=["its check against plain Python crashed"])
-    if verdict.refusal and identity.reach_of(model).draws_globally:  # numba's own generator, of which the run warns
-        return []
+    if verdict.refusal and identity.reach_of(model).draws_globally:
+        verdict = Verdict(doubts=["differs from its Python, perhaps only because it draws from np.random or random"])
     if verdict.refusal:
+        code.remember(f"refused {settings}", str(plan.seed))
         raise InputError(verdict.refusal)
     if not (verdict.doubts or verdict.met_failure):
-        program.machine_code.remember_pass("", settings)
+        code.remember("passed")
+        code.remember(f"passed {settings}")
     consequence = "So a difference between the two could go unseen: compare a few replications with compile=False"
     return [Notice("not-checked", f"{model.name} is compiled, and {one}. {consequence}") for one in verdict.doubts]

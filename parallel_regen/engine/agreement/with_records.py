@@ -16,7 +16,6 @@ import numpy as np
 from ..._version import __version__
 from ...errors import Error, InputError
 from ...notices import Notice
-from ...simulator import identity
 from ...store.records import Records
 from ...store.survey import Survey
 from ..messages import Aside
@@ -108,7 +107,7 @@ def check_against_records(program: Program, survey: Survey, aside: Aside) -> lis
     release = plan.release
     seconds = _SECONDS if release == __version__ else _AFTER_AN_UPGRADE
     outcome = aside(lambda control: _replay(program, survey, seconds, control)) or _Outcome(0)
-    if outcome.mismatch and not identity.reach_of(model).draws_globally:
+    if outcome.mismatch:
         cause = (
             "Its numbers depend on something that has changed, such as a library or the type of processor: restore that"
             if release == __version__
