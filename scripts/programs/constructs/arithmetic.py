@@ -184,10 +184,11 @@ def numpy_scalar(scope: Scope) -> Templates:
         "rng.integers(1, 9) * 2 * 10**18",
         "$int // rng.integers(0, 9)",
         "$real / np.floor(rng.random() * 9)",
-        "(rng.integers(0, 9) > 2) + (rng.integers(0, 9) > 4)",
         "np.sqrt($float)",
         "np.log($float)",
     )
+    if not scope.is_helper:  # there the sum is 2, as when a user calls the helper, and not that of the bare function
+        values += ("(rng.integers(0, 9) > 2) + (rng.integers(0, 9) > 4)",)
     return f"$out += {scope.choose(values)}"
 
 
