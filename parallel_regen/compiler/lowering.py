@@ -76,9 +76,7 @@ class Lowering(ParforLower):
         except NumbaError as error:
             error.loc = error.loc or inst.loc
             raise
-        except (
-            Exception
-        ) as error:  # numba's typing lets through some operations that its code generation asserts against
+        except Exception as error:  # numba types some operations for which it then fails to make code
             raise Refusal("numba cannot do this with values of these types", loc=inst.loc) from error
         builder.fault = None
         if isinstance(inst, ir.Assign) and (name := inst.target.name).startswith(NOTED):
