@@ -165,7 +165,6 @@ def test_the_start_of_a_replication_that_is_too_long_for_python_is_followed():
     assert "Python gives -56, and compiled code 200" in refusal(long, set={"copies": 2})
 
 
-@pytest.mark.bytecode
 def test_the_order_of_a_set_is_found_in_a_series():
     @pr.series
     def visits(rng):

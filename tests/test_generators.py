@@ -8,6 +8,7 @@ import pytest
 
 from compiled import compiled, plain
 
+pytestmark = pytest.mark.xdist_group("generators")  # so that one process compiles what they share
 SOURCE = """
 @jit
 def items(values, step=1):

@@ -79,7 +79,6 @@ WAYS = ["store", "table", "helper", "method", "nested", "jitable", "inlined", "f
 
 
 @pytest.mark.parametrize("way", range(len(WAYS)), ids=WAYS)
-@pytest.mark.bytecode
 def test_a_bad_index_names_its_line(way):
     assert helper(np.arange(9.0)[:3], 3) == 3  # compiled before, unchecked
     lines = inspect.getsource(inspect.getmodule(indexing)).splitlines()

@@ -11,6 +11,7 @@ import pytest
 import parallel_regen as pr
 from compiled import compiled, plain
 
+pytestmark = pytest.mark.xdist_group("samplers")  # so that one process compiles what they share
 NAN, INF = math.nan, math.inf
 ORDINARY = (0.3, 1.0, 2.5, 40.0)
 EDGES = (NAN, -NAN, -INF, -1.0, -1e-12, -0.0, 0.0, 5e-324, 1e-200, 1e-20, 1e-3, 1 / 3, 0.5, 1 - 2**-53, 1 + 1e-12, 10.0)

@@ -15,7 +15,7 @@ import parallel_regen as pr
 from compiled import bits, compiled
 from parallel_regen.compiler.interpreting import helpers_as_python
 
-pytestmark = [pytest.mark.bytecode, pytest.mark.filterwarnings("ignore")]
+pytestmark = pytest.mark.filterwarnings("ignore")
 
 
 def python(function, replication=0, *settings):
@@ -36,6 +36,7 @@ def line_of(text):
     return linecache.getline(file, int(line)).strip()
 
 
+@pytest.mark.bytecode
 def test_a_container_that_starts_whole_holds_real_numbers():
     def model(rng, n):
         x = rng.random()
@@ -148,6 +149,7 @@ def overwrite(array):
     return 1.0
 
 
+@pytest.mark.bytecode
 def test_arrays_and_lists_are_read_before_they_are_written():
     def model(rng, n):
         shifted, mirrored, early, items = rng.random(5), rng.random(4), rng.random(3), [1, 2, 3]
@@ -287,6 +289,7 @@ def test_what_compiled_code_cannot_compute_stops_it_at_the_line(compiled_fault, 
     assert line in line_of(caught.value.__notes__[0])
 
 
+@pytest.mark.bytecode
 def test_an_error_of_pythons_can_be_caught_and_a_comprehension_hides_no_variable():
     def model(rng, n):
         try:
@@ -300,6 +303,7 @@ def test_an_error_of_pythons_can_be_caught_and_a_comprehension_hides_no_variable
     assert_same(model, 0)
 
 
+@pytest.mark.bytecode
 def test_a_value_is_read_before_an_inner_function_changes_it():
     def model(rng):
         now, levels = rng.random(), rng.random(3)
