@@ -20,7 +20,9 @@ from parallel_regen.compiler import compiled_loop, deque_type, inference, substi
 from parallel_regen.compiler.interpreting import helpers_as_python
 from parallel_regen.compiler.semantics import operation, sorting, widening
 from parallel_regen.engine.agreement import with_python, with_records
+from parallel_regen.notices import Notice
 from parallel_regen.simulator import streams
+from parallel_regen.store import notes
 from support import cli, cli_json, codes, write
 
 
@@ -234,13 +236,22 @@ def zeros(size):
     return np.zeros(size, numba.float64)
 
 
-def test_a_measured_time_is_not_compared():
-    def timed(rng):
-        with numba.objmode(seconds="float64"):
-            seconds = time.perf_counter()
-        return rng.random(), seconds
+def timed(rng):
+    with numba.objmode(seconds="float64", scale="float64"):
+        seconds, scale = time.perf_counter(), float(os.getenv("SCALE", "1"))
+    return scale * rng.random(), seconds
 
-    assert "not-checked" not in codes(run(pr.model(timed, outputs=("x", "seconds"))).analyze())
+
+def test_a_measured_time_is_not_compared_and_hides_no_change_in_another_output(monkeypatch):
+    stored = run(pr.model(timed, outputs=("x", "seconds"))).resume(replications=300, quiet=True)
+    assert "not-checked" not in codes(stored.analyze())
+    monkeypatch.setattr(with_records, "__version__", "a later one")
+    notes.warn(stored.path, Notice("not-checked", "for another reason"))
+    warnings = stored.resume(replications=400, quiet=True).analyze().warnings
+    assert "not fixed by their addresses" in str(warnings)
+    monkeypatch.setenv("SCALE", "2")
+    with pytest.raises(pr.InputError, match=r"no longer gives the records.* x is"):
+        stored.resume(replications=500, quiet=True)
 
 
 @pytest.mark.parametrize("function", [declared_types, chaotic_by_fastmath, lambda rng: zeros(3).sum() + rng.random()])

@@ -17,10 +17,11 @@ from numba.np import ufunc_db
 from numba.np.ufunc.array_exprs import RewriteArrayExprs
 
 from . import generators, serial
-from .haste import in_haste, replaced
+from .haste import in_haste
 from .heaps import resize_list
 from .linking import Deferred
 from .lowering import check_index
+from .patching import replaced
 from .places import Located
 from .semantics.arrays import in_place_type, match_in_order
 from .semantics.closures import load_cell

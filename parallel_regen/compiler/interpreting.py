@@ -14,7 +14,7 @@ from numba.core.errors import NumbaError, TypingError
 from numba.core.registry import CPUDispatcher
 from numba.experimental.jitclass.base import JitClassType
 
-from .haste import replaced
+from .patching import replaced
 from .twins import Translate, is_users_helper
 
 

@@ -10,7 +10,6 @@ from typing import Any
 from numba import types
 from numba.core import cgutils, ir, lowering
 from numba.core.errors import NumbaError
-from numba.parfors.parfor_lowering import ParforLower
 
 from .deque_type import DequeType
 from .diagnosis import Refusal
@@ -30,7 +29,7 @@ def check_index(context: Any, builder: Any, index: Any, length: Any, axis: Any =
         context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
 
 
-class Lowering(ParforLower):
+class Lowering(lowering.Lower):
     """`is_users` is false for a built-in model, whose numbers are part of the stored format."""
 
     def __init__(
@@ -50,10 +49,6 @@ class Lowering(ParforLower):
     @functools.cached_property
     def uses(self) -> Uses:
         return Uses(self.func_ir)
-
-    @property
-    def _disable_sroa_like_opt(self) -> bool:
-        return self.flags.auto_parallel.enabled or lowering.Lower._disable_sroa_like_opt.fget(self)
 
     def _indexed(self, inst: Any) -> Any:
         """The type of what an instruction indexes, if it does."""

@@ -57,8 +57,7 @@ class _Pipeline(compiler.CompilerBase):
 
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        ours: dict[Any, Any] = {typed_passes.NativeLowering: _Lower, typed_passes.NativeParforLowering: _Lower}
-        ours[typed_passes.NopythonTypeInference] = InferTypes
+        ours: dict[Any, Any] = {typed_passes.NativeLowering: _Lower, typed_passes.NopythonTypeInference: InferTypes}
         passes.add_pass_after(Substitute, untyped_passes.InlineInlinables)
         passes.passes = [
             (ours.get(step, step), text) for step, text in passes.passes if step is not typed_passes.AnnotateTypes

@@ -43,18 +43,24 @@ def differing_rows(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
     return np.asarray(~np.isclose(rows[:, 1:], others[:, 1:], _ROUNDING, 0, equal_nan=True).all(axis=1))
 
 
+def wandering(rows: np.ndarray, again: np.ndarray) -> np.ndarray:
+    """Which columns differ between two runs of the same addresses, as a measured time does."""
+    both = min(len(rows), len(again))
+    return np.asarray(~np.isclose(rows[:both], again[:both], 0, 0, equal_nan=True).all(axis=0))
+
+
 def differences(plan: Plan, row: np.ndarray, stored: np.ndarray) -> str:
     differ = list(differing(plan, row, stored).items())
     return "; ".join(f"{name} is {row[at].item()!r}, and was {stored[at].item()!r}" for name, at in differ[:3])
 
 
-def _stored(survey: Survey, point: int, lane: int, record: int) -> tuple[np.ndarray, int] | None:
-    """A record's row, and how many replications it holds."""
+def stored_records(survey: Survey, point: int, lane: int, first: int, count: int = 1) -> tuple[np.ndarray, int] | None:
+    """The rows of some records of one piece, and how many replications the first holds."""
     records = Records(survey, point)
-    pieces, within = records.pieces, record - records.pieces["first"]
+    pieces, within = records.pieces, first - records.pieces["first"]
     for piece in np.flatnonzero((pieces["lane"] == lane) & (within >= 0) & (within < pieces["count"])):
         row = int(pieces["count"][:piece].sum() + within[piece])
-        return records.read(row, row + 1)[0], int(records.addresses(row, row + 1)[2][0])
+        return records.read(row, row + count), int(records.addresses(row, row + 1)[2][0])
     return None
 
 
@@ -63,7 +69,7 @@ def _compared(
 ) -> tuple[bool | None, str]:
     (point, lane, replication), plan = address, survey.plan
     first = replication - replication % plan.group
-    stored, count = _stored(survey, point, lane, replication // plan.group) or (row, 0)
+    (stored,), count = stored_records(survey, point, lane, replication // plan.group) or (row[None], 0)
     if replication >= first + count:
         return None, "the run has not stored this replication"
     what = "the stored record"

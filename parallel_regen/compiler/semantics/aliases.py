@@ -72,7 +72,7 @@ class Node:
             other.root.merged = self.root
 
 
-def _merge_rows(row: list[Node], other: list[Node]) -> None:
+def merge_rows(row: list[Node], other: list[Node]) -> None:
     for one, same in zip(row, other, strict=False):
         one.merge(same)
 
@@ -109,14 +109,14 @@ class Aliases:
     def _follow_stores(self, function: Any, operands: tuple[Any, ...]) -> None:
         kinds = [type_of(one, self._typemap) for one in operands]
         if function in ("append", "appendleft") and isinstance(kinds[0], DequeType):
-            _merge_rows(self.row(operands[0]), self.row(operands[1]))
+            merge_rows(self.row(operands[0]), self.row(operands[1]))
         for store in stores(function, kinds):
             container, *within = self.row(operands[0])
             given = operands[store.operand]
             container.admit(store.part, stored_type(store, kinds))
-            _merge_rows(within, self._items(given) if store.each else self.row(given))
+            merge_rows(within, self._items(given) if store.each else self.row(given))
             if store.each and function is operator.setitem:  # numba assigns to a slice only from a list of its type
-                _merge_rows([container], self.row(given))
+                merge_rows([container], self.row(given))
 
     def _follow_result(self, result: list[Node], sources: list[Any]) -> None:
         """A result is each of its sources, or each one's items, or all of those side by side."""
@@ -124,10 +124,10 @@ class Aliases:
             rows = [row for row in map(view, sources) if row]
             if rows and all(len(row) == len(result) for row in rows):
                 for row in rows:
-                    _merge_rows(result, row)
+                    merge_rows(result, row)
                 return
             if sum(map(len, rows)) == len(result):
-                _merge_rows(result, [node for row in rows for node in row])
+                merge_rows(result, [node for row in rows for node in row])
                 return
         for node in result:
             for other in (one for source in sources for one in self.row(source)):
@@ -152,6 +152,6 @@ class Aliases:
             self._follow_result(result[1:], sources)
         elif isinstance(whole, types.BaseTuple) and isinstance(place, int):
             before = sum(len(containers_in(one)) for one in list(whole)[:place])
-            _merge_rows(result, self.row(sources[0])[before:])
+            merge_rows(result, self.row(sources[0])[before:])
         else:
             self._follow_result(result, list(operands[:1]) if function is operator.iadd else sources)

@@ -19,7 +19,7 @@ from numba.extending import intrinsic, overload
 from numba.typed import Dict
 
 from ..native import I64
-from .aliases import Aliases, Node, containers_in
+from .aliases import Aliases, Node, containers_in, merge_rows
 from .containers import parts_of, wider
 from .editing import call_of, rewrite
 from .statements import Types, named, op_of, statements_of
@@ -166,8 +166,7 @@ class Widths:
             elif isinstance(statement, ir.Return) or isinstance(value, ir.Yield):
                 row = aliases.row(value if isinstance(statement, ir.Return) else value.value)
                 returned = returned or row
-                for node, other in zip(returned, row, strict=False):
-                    node.merge(other)
+                merge_rows(returned, row)
             elif not self._follow_call(aliases, statement, typemap):
                 site = sites.get(statement)
                 aliases.follow(statement, site, is_wide=site in self._wanted)

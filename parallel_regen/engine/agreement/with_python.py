@@ -24,7 +24,7 @@ from ...store.points import Points
 from .. import seeding
 from ..messages import Aside
 from ..program import Program, representatives
-from ..replay import differing_rows
+from ..replay import differing_rows, wandering
 from ..reproducibility import can_misbehave
 from ..single import Ran
 from .following import Parting
@@ -159,8 +159,7 @@ class _Check:
         if not differing_rows(python, compiled).any() or not can_misbehave(model, identity.reach_of(model)):
             return python
         again = self.paths.compiled(stretch._replace(length=len(compiled)), _FOR_COMPILED).rows
-        wanders = ~np.isclose(again, compiled[: len(again)], 0, 0, equal_nan=True).all(axis=0)
-        return np.where(wanders, compiled, python)
+        return np.where(wandering(compiled, again), compiled, python)
 
     def compare(self, stretch: Stretch, for_first: float) -> int:
         """Returns how many replications Python ended, by a result or an error."""

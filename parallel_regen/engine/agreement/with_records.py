@@ -16,11 +16,11 @@ import numpy as np
 from ..._version import __version__
 from ...errors import Error, InputError
 from ...notices import Notice
-from ...store.records import Records
+from ...simulator import identity
 from ...store.survey import Survey
 from ..messages import Aside
 from ..program import Program
-from ..replay import differences, differing_rows
+from ..replay import differences, differing_rows, stored_records, wandering
 from ..single import Ran, run_records
 
 _SECONDS = 0.25
@@ -38,6 +38,7 @@ class _Stretch(NamedTuple):
 class _Outcome(NamedTuple):
     replayed: int  # replications
     mismatch: str | None = None
+    wanders: bool = False  # some output is not fixed by its address, and was not compared
 
 
 def _stretches(survey: Survey) -> Iterator[_Stretch]:
@@ -52,12 +53,6 @@ def _stretches(survey: Survey) -> Iterator[_Stretch]:
             yield _Stretch(piece, skipped, min(step, int(piece["count"]) - skipped))
 
 
-def _stored(survey: Survey, stretch: _Stretch) -> np.ndarray:
-    records = Records(survey, int(stretch.piece["point"]))
-    before = records.pieces["count"][: np.argmax(records.pieces["cut"] == stretch.piece["cut"])].sum()
-    return records.read(before + stretch.skipped, before + stretch.skipped + stretch.length)
-
-
 def _run(program: Program, survey: Survey, stretch: _Stretch, control: np.ndarray, seconds: float) -> tuple[Ran, int]:
     """Its records, and how many replications they hold."""
     piece, group = stretch.piece, survey.plan.group
@@ -68,9 +63,13 @@ def _run(program: Program, survey: Survey, stretch: _Stretch, control: np.ndarra
     return ran, min(count, len(ran.rows) * group)
 
 
-def _mismatch(survey: Survey, stretch: _Stretch, ran: Ran) -> str | None:
-    plan, stored = survey.plan, _stored(survey, stretch)
-    differ = differing_rows(ran.rows, stored[: len(ran.rows)])
+def _mismatch(survey: Survey, stretch: _Stretch, ran: Ran, ignored: np.ndarray) -> str | None:
+    plan, point, lane = survey.plan, int(stretch.piece["point"]), int(stretch.piece["lane"])
+    first = int(stretch.piece["first"]) + stretch.skipped
+    found = stored_records(survey, point, lane, first, stretch.length)
+    assert found
+    stored = np.where(ignored, ran.rows, found[0][: len(ran.rows)])
+    differ = differing_rows(ran.rows, stored)
     if differ.any():
         number = int(differ.argmax())
         what = differences(plan, ran.rows[number], stored[number])
@@ -78,25 +77,36 @@ def _mismatch(survey: Survey, stretch: _Stretch, ran: Ran) -> str | None:
         number, what = len(ran.rows), f"now {ran.failure.what}"
     else:
         return None
-    label = plan.label(int(stretch.piece["point"]))
-    record = stretch.piece["first"] + stretch.skipped + number
-    return f"In lane {stretch.piece['lane']}, record {record}{f' at {label}' if label else ''}, {what}"
+    label = plan.label(point)
+    return f"In lane {lane}, record {first + number}{f' at {label}' if label else ''}, {what}"
 
 
 def _replay(program: Program, survey: Survey, seconds: float, control: np.ndarray) -> _Outcome:
     deadline, replayed = time.monotonic() + seconds, 0
+    wanders = np.zeros(survey.plan.model.layout.width, bool)
     with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(Error):  # the run will meet its own errors
         for stretch in _stretches(survey):
             if (left := deadline - time.monotonic()) <= 0:
                 break
             ran, count = _run(program, survey, stretch, control, left)
-            if mismatch := _mismatch(survey, stretch, ran):
-                again = _run(program, survey, stretch, control, 2 * seconds)[0].rows[: len(ran.rows)]
-                if not differing_rows(again, ran.rows[: len(again)]).any():
+            if _mismatch(survey, stretch, ran, wanders):
+                wanders |= wandering(ran.rows, _run(program, survey, stretch, control, 2 * seconds)[0].rows)
+                if mismatch := _mismatch(survey, stretch, ran, wanders):
                     return _Outcome(replayed, mismatch)
-                return _Outcome(survey.replications)  # no replay can match, and the run has warned of that
             replayed += count
-    return _Outcome(replayed)
+    return _Outcome(replayed, wanders=bool(wanders.any()))
+
+
+def _doubt(survey: Survey, outcome: _Outcome) -> str | None:
+    """Why a change in the model's numbers could have gone unseen."""
+    if outcome.wanders:
+        return "Some of its outputs are not fixed by their addresses, and could not be compared with the stored ones"
+    if outcome.replayed < survey.replications:
+        return (
+            f"Only {outcome.replayed:,} of the {survey.replications:,} stored replications could be run again, and "
+            "none differed"
+        )
+    return None
 
 
 def check_against_records(program: Program, survey: Survey, aside: Aside) -> list[Notice]:
@@ -107,6 +117,8 @@ def check_against_records(program: Program, survey: Survey, aside: Aside) -> lis
     release = plan.release
     seconds = _SECONDS if release == __version__ else _AFTER_AN_UPGRADE
     outcome = aside(lambda control: _replay(program, survey, seconds, control)) or _Outcome(0)
+    if outcome.mismatch and identity.reach_of(model).draws_globally:  # two runs can agree by chance
+        outcome = _Outcome(outcome.replayed, wanders=True)
     if outcome.mismatch:
         cause = (
             "Its numbers depend on something that has changed, such as a library or the type of processor: restore that"
@@ -118,12 +130,8 @@ def check_against_records(program: Program, survey: Survey, aside: Aside) -> lis
             f"the model {model.name} no longer gives the records that {survey.folder.path} holds. {outcome.mismatch}\n"
             f"{cause}. Old and new records would not be one sample, so none is added: start a new run"
         )
-    is_known = any(one.code == "not-checked" for one in survey.notes.warnings)
-    if release == __version__ or outcome.replayed == survey.replications or is_known:
+    opening = f"release {release} began this run, and its compiled code could differ from the model's Python."
+    is_known = any(opening in one.message for one in survey.notes.warnings)
+    if release == __version__ or is_known or not (doubt := _doubt(survey, outcome)):
         return []
-    message = (
-        f"release {release} began this run, and its compiled code could differ from the model's Python. Only "
-        f"{outcome.replayed:,} of the {survey.replications:,} stored replications could be run again, and none "
-        "differed. To rule out a rarer fault, start a new run"
-    )
-    return [Notice("not-checked", message)]
+    return [Notice("not-checked", f"{opening} {doubt}. To rule out a fault, start a new run")]
