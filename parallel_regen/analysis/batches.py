@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -31,6 +32,11 @@ class Batch:
     @property
     def per_point(self) -> int:
         return len(self.lanes.counts) // len(self.numbers)
+
+    @cached_property
+    def plain(self) -> Batch:
+        """Without controls."""
+        return dataclasses.replace(self, fits=[fit.plain for fit in self.fits])
 
     @cached_property
     def sides(self) -> list[paired.Side | None]:

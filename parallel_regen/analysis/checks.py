@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..estimators.fitting import Fit
+from ..estimators.fitting import LEAST_BEYOND, Fit
 from ..estimators.reduction import missing_count
 from ..options.analysing import BOOTSTRAP
 from .batches import Batch
 from .dataset import Dataset
 from .doubts import Cause, Doubts
 
-LEAST_BEYOND = 10
 _UNDEFINED = Cause(
     "undefined-estimate",
     "there is no value for {what}: a denominator is zero, or a root or logarithm has no value{place}. "
@@ -57,12 +56,11 @@ def unit_of(batch: Batch, fit: Fit) -> str:
 
 
 def _check_spread(doubts: Doubts, name: str, batch: Batch, fit: Fit, defined: np.ndarray) -> None:
-    best, quantiles = fit.best, fit.reduced.quantiles
-    beyond = min((float(one.beyond[0]) for one in quantiles), default=np.inf)
+    best, beyond = fit.best, fit.beyond
     if beyond < LEAST_BEYOND and best.degrees[0] >= 1:
         times = np.ceil(2 * LEAST_BEYOND / max(beyond, 1e-9))
         doubts.add(_THIN_TAIL, name, batch.numbers, where=defined, severity=-beyond, beyond=beyond, times=times)
-    elif not (best.limits and quantiles[0].within_atom):  # an atom is a sure answer
+    elif not (fit.within_atom and best.se[0] == 0):
         figures = (part[defined] for part in (best.se, best.degrees, best.skew, best.effective))
         doubts.check(name, batch.numbers[defined], *figures, unit=unit_of(batch, fit))
 

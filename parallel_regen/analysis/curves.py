@@ -8,6 +8,7 @@ import numpy as np
 
 from ..estimators import curves, intervals
 from ..estimators.curves import CurveFit
+from ..estimators.fitting import LEAST_BEYOND
 from ..estimators.per_lane import TAKES
 from ..simulator.expression import Estimand
 from .checks import BIASED_RULE
@@ -18,6 +19,7 @@ from .results import Curve
 
 # A few of many points look doubtful by chance, so a curve is warned of only if more than this share of them do.
 _DOUBTFUL_SHARE = 0.1
+_MOST_ADVISED = 1000
 _DOUBTFUL = Cause(
     "few-effective-records",
     "the intervals and the band may be too narrow for the curve {what}: at {share:.0%} of its points the variance "
@@ -32,11 +34,13 @@ _UNDEFINED = Cause(
 def _check(doubts: Doubts, name: str, number: int, fit: CurveFit) -> None:
     if undefined := np.count_nonzero(np.isnan(fit.value)):
         doubts.add(_UNDEFINED, name, number, severity=undefined, count=undefined)
-    varies = fit.se > 0
-    if fit.degrees + 1 < intervals.LEAST_RECORDS or not varies.any():
-        doubts.check(name, number, float(varies.any()), fit.degrees, np.nan, np.nan)
+    varies, degrees = fit.high > fit.low, fit.degrees.max()
+    if degrees + 1 < intervals.LEAST_RECORDS or not varies.any():
+        doubts.check(name, number, float(varies.any()), degrees, np.nan, np.nan)
         return
-    needed = intervals.shortfall(fit.degrees, fit.skew[varies], fit.effective[varies])
+    with np.errstate(all="ignore"):
+        needed = np.maximum(intervals.shortfall(fit.degrees, fit.skew, fit.effective), LEAST_BEYOND / fit.beyond)
+    needed = np.minimum(needed[varies], _MOST_ADVISED)
     if (share := np.mean(needed > 1)) > _DOUBTFUL_SHARE:
         times = intervals.advised(np.median(needed[needed > 1]))
         doubts.add(_DOUBTFUL, name, number, severity=share, share=share, times=times)

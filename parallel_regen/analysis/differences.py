@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, unknown
-from ..estimators import intervals, paired
+from ..estimators import controls, intervals, paired
 from ..estimators.fitting import Fit
+from ..estimators.intervals import Number
 from ..estimators.jackknife import RecordSets, summarize
+from ..estimators.reduction import Leaves
+from ..estimators.steady_state import SeriesDifference, SeriesEstimate
 from ..simulator.expression import Estimand
 from ..simulator.settings import coerce
 from ..store.points import Settings
@@ -20,6 +24,8 @@ from .choices import Choices
 from .dataset import Dataset
 from .doubts import Doubts
 from .results import Difference, Estimate
+
+_ROUNDING = 1e-7  # beside an estimate's own error
 
 
 def baseline_of(data: Dataset, given: Mapping[str, object]) -> int:
@@ -66,51 +72,76 @@ def family_size(data: Dataset, choices: Choices) -> int:
     return others * len(data.estimands) if choices.interval == "jackknife" else others
 
 
-def row(
-    estimate: Estimate, base: Estimate, se: float, degrees: float, skew: float, choices: Choices, family: int
+class Spread(NamedTuple):
+    """Of differences."""
+
+    se: np.ndarray
+    skew: np.ndarray
+    effective: np.ndarray
+
+
+def _limits(
+    value: Number, se: Number, degrees: Number, skew: Number, leaves: list[Leaves | None], method: str, level: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The standard error and limits of a difference, from its first-order error. They are NaN if it shows no spread."""
+    se = np.where(np.greater(se, 0), se, np.nan)
+    low, high = intervals.limits(method, value, se, degrees, level, skew)
+    ours, theirs = leaves
+    if not (ours and theirs):
+        return se, low, high
+    level = intervals.simultaneous(level, 2) if ours.jump and theirs.jump else level
+    own, other = ours.remainder(level), theirs.remainder(level)
+    se = (own - other).se(np.nan_to_num(se), degrees, level)
+    known = (se > _ROUNDING * own.se(0, degrees, level)) | (ours.within_atom or theirs.within_atom)
+    low, high = (own - other).limits(value, low, high)
+    return np.where(known & (se > 0), se, np.nan), np.where(known, low, np.nan), np.where(known, high, np.nan)
+
+
+def of_series(
+    rows: Sequence[Estimate], sides: Sequence[SeriesEstimate], error: SeriesDifference, choices: Choices, family: int
 ) -> Difference:
-    value, se = estimate.value - base.value, se if se > 0 else math.nan
-    level = intervals.simultaneous(choices.level, family)
-    low, high = map(float, intervals.limits(choices.interval, value, se, degrees, level, skew))
-    unpaired = math.hypot(estimate.se, base.se)
+    """The first of each pair less the second."""
+    (ours, base), level = rows, intervals.simultaneous(choices.level, family)
+    value, leaves = ours.value - base.value, [one.leaves for one in sides]
+    found = _limits(value, error.se, error.degrees, error.skew, leaves, choices.interval, level)
+    se, low, high = (one.item() for one in found)
+    unpaired = math.hypot(ours.se, base.se)
     return Difference(
-        estimate.estimand,
-        estimate.settings,
-        base.settings,
-        value,
-        se,
-        low,
-        high,
-        choices.level,
-        unpaired,
-        estimate.scenario,
+        ours.estimand, ours.settings, base.settings, value, se, low, high, choices.level, unpaired, ours.scenario
     )
 
 
-def _at_atoms(ours: Fit, theirs: Fit, level: float) -> tuple[np.ndarray, np.ndarray] | None:
-    """Quantiles that move by jumps do not move together as their influences do, so their own limits are joined."""
-    quantiles = [fit.reduced.quantiles[0] for fit in (ours, theirs) if fit.reduced.is_quantile]
-    if len(quantiles) < 2 or not any(one.at_atom[0] for one in quantiles):
-        return None
-    (low, high), (base_low, base_high) = (one.limits(intervals.simultaneous(level, 2)) for one in quantiles)
-    return low - base_high, high - base_low
+def _first_order(data: Dataset, batch: Batch, base: Batch, index: int) -> Spread:
+    ours, theirs, found = batch.fits[index].best, base.fits[index].best, pairing(data, batch, base, index)
+    se = paired.difference_se(ours.first_order_se, theirs.first_order_se, found.correlation)
+    return Spread(se, found.skew, found.effective)
+
+
+def _spread(data: Dataset, batch: Batch, base: Batch, index: int) -> Spread:
+    """Controls may claim no more for a difference than its own plain records allow."""
+    own = _first_order(data, batch, base, index)
+    if not (batch.fits[index].controls or base.fits[index].controls):
+        return own
+    plain = _first_order(data, batch.plain, base.plain, index)
+    least = controls.least_se(plain.se, plain.effective, min(batch.lanes.rows, base.lanes.rows), batch.lanes.group)
+    return own if own.se[0] > least[0] else plain._replace(se=least)
 
 
 def _of_estimand(
     data: Dataset, name: str, batch: Batch, base: Batch, index: int, choices: Choices, doubts: Doubts
 ) -> list[list[Difference]]:
-    ours, theirs, found = batch.fits[index].best, base.fits[index].best, pairing(data, batch, base, index)
-    value, se = ours.value - theirs.value, paired.difference_se(ours.se, theirs.se, found.correlation)
+    ours, theirs, spread = batch.fits[index].best, base.fits[index].best, _spread(data, batch, base, index)
+    value, leaves = ours.value - theirs.value, [one.fits[index].reduced.leaves for one in (batch, base)]
     degrees, wanted = np.minimum(ours.degrees, theirs.degrees), batch.sound & (batch.numbers != base.numbers[0])
-    level, known_se = intervals.simultaneous(choices.level, family_size(data, choices)), np.where(se > 0, se, np.nan)
-    limits = _at_atoms(batch.fits[index], base.fits[index], level)
-    if limits is None:
-        limits = intervals.limits(choices.interval, value, known_se, degrees, level, found.skew)
-        some = wanted & (degrees >= 1) & (ours.se + theirs.se > 0)  # otherwise the estimates' own warnings say it all
-        figures = (part[some] for part in (se, degrees, found.skew, found.effective))
-        doubts.check(name, batch.numbers[some], *figures, unit=unit_of(batch, batch.fits[index]), difference=True)
+    level = intervals.simultaneous(choices.level, family_size(data, choices))
+    se, low, high = _limits(value, spread.se, degrees, spread.skew, leaves, choices.interval, level)
+    some = wanted & (degrees >= 1) & (ours.se + theirs.se > 0)  # otherwise the estimates' own warnings say it all
+    if all(leaves):  # few records lie between two close quantiles, and the limits allow for that
+        some &= np.isnan(low)
+    figures = (part[some] for part in (spread.se, degrees, spread.skew, spread.effective))
+    doubts.check(name, batch.numbers[some], *figures, unit=unit_of(batch, batch.fits[index]), difference=True)
     unpaired = np.hypot(*(np.where(one.se > 0, one.se, np.nan) for one in (ours, theirs)))
-    rows, baseline = np.array([value, known_se, *limits, unpaired]).T.tolist(), base.points[0].settings
+    rows, baseline = np.array([value, se, low, high, unpaired]).T.tolist(), base.points[0].settings
     return [
         [Difference(name, point.settings, baseline, value, se, low, high, choices.level, alone, point.name)]
         if keep

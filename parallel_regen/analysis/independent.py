@@ -30,8 +30,8 @@ Row = TypeVar("Row")
 _IN_FULL = 10_000  # of more scenarios than this, only the recommended and the naive estimates are kept
 
 
-def _interval_name(outcome: Outcome, batch: Batch, choices: Choices) -> str:
-    if outcome.limits:
+def _interval_name(outcome: Outcome, batch: Batch, fit: Fit, choices: Choices) -> str:
+    if fit.plain.reduced.is_quantile and not (fit.controls and outcome is fit.best):
         return "inverted"
     if not outcome.summary and batch.per_point > 1:
         return "lanes"
@@ -45,13 +45,13 @@ def _rows(g: Estimand, batch: Batch, name: str, fit: Fit, choices: Choices) -> l
     outcome = fit.outcomes[name]
     known = np.isfinite(outcome.value) & batch.sound
     # An inverted interval may rightly be a single value, where the quantile lies within an atom.
-    measured = known & (outcome.se >= 0 if outcome.limits else outcome.se > 0)
+    measured = known & (outcome.se >= 0 if fit.reduced.is_quantile or fit.within_atom else outcome.se > 0)
     spread = (
         np.where(measured, part, np.nan)
         for part in (outcome.se, *limits_of(outcome, Method(choices.level, choices.interval)))
     )
     figures = np.array([np.where(known, outcome.value, np.nan), *spread, outcome.effective]).T.tolist()
-    interval, best = _interval_name(outcome, batch, choices), name == fit.name
+    interval, best = _interval_name(outcome, batch, fit, choices), name == fit.name
     return [
         Estimate(
             g.name, point.settings, name, best, value, se, low, high, choices.level, interval, effective, point.name

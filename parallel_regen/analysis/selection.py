@@ -83,8 +83,9 @@ def _of_series(data: Dataset, leaders: list[int], choices: Choices, rows: list[E
     batching = steady_state.batching_of(choices.warmup, choices.batches, choices.ratio)
     for leader in leaders:
         for number in found.keys() - {leader}:
-            error, family = steady_state.difference(found[number], found[leader], batching), len(data.points) - 1
-            row = differences.row(rows[number], rows[leader], error.se, error.degrees, error.skew, choices, family)
+            sides = found[number], found[leader]
+            error = steady_state.difference(*sides, batching)
+            row = differences.of_series((rows[number], rows[leader]), sides, error, choices, len(data.points) - 1)
             yield number, row, float(found[number].lengths.sum())
 
 

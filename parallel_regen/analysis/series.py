@@ -137,9 +137,11 @@ def _differences(
         choices = dataclasses.replace(choices, interval="jackknife")
     family, name = differences.family_size(data, choices), rows[baseline].estimand
     for point in sorted(found.keys() - {baseline}):
-        error = steady_state.difference(found[point], found[baseline], batching)
-        yield differences.row(rows[point], rows[baseline], error.se, error.degrees, error.skew, choices, family)
-        if error.se == 0 and found[point].se > 0:
+        sides = found[point], found[baseline]
+        error = steady_state.difference(*sides, batching)
+        row = differences.of_series((rows[point], rows[baseline]), sides, error, choices, family)
+        yield row
+        if error.se == 0 and found[point].se > 0 and math.isnan(row.low):
             doubts.add(_CONSTANT, name, point, difference=True)
         elif error.fit and error.se > 0 and error.fit.se > error.se / 4:  # otherwise the pairs add little to the error
             _check(doubts, name, point, error.fit, data.facts.group, drifting=error.fit.drifting, difference=True)

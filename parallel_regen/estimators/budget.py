@@ -28,6 +28,11 @@ class Outcome:
     effective: np.ndarray  # (Σ z²)² / Σ z⁴ over those records or lanes
     skew: np.ndarray  # Σ z³ / (Σ z²)^1.5 over the same
     limits: tuple[np.ndarray, np.ndarray] | None = None  # where they do not follow from the figures above
+    own_se: np.ndarray | None = None  # what the records' influences give, if `se` allows for more
+
+    @property
+    def first_order_se(self) -> np.ndarray:
+        return self.se if self.own_se is None else self.own_se
 
 
 class _Spread:

@@ -1,7 +1,8 @@
 """Control variates: taking from an estimate what columns with a known mean of zero can predict of its error.
 
 Each record is adjusted with coefficients fitted to all the other records. Its adjustment then has the mean zero
-exactly, and the spread of the adjusted records includes the error of the coefficients.
+exactly, and the spread of the adjusted records includes the error of the coefficients. Each mean that the estimand
+reads is adjusted, so its curvature acts only on the error that is left.
 """
 
 from __future__ import annotations
@@ -12,34 +13,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..simulator import operations as op
-from ..simulator.expression import Step
 from . import intervals
+from .intervals import Number
 from .jackknife import Summary
-from .paired import influences
+from .lanes import Lanes
 from .reduction import Reduced, with_columns
 
 _RECORDS_A_CONTROL = 15
 _LEAST_RECORDS = 30
 _LEAST_EFFECTIVE, _OF_A_SQUARE = 5.0, 40.0  # records that carry a control's variance
 _IMPLAUSIBLE = 6.0  # standard errors by which a control's mean may not differ from zero
+_UNSEEN = 8.0  # of the records that carry the plain variance, so many are taken to be unexplained
 
 
 class Controlled(NamedTuple):
     reduced: Reduced
     used: int
     implausible: list[int]  # controls, by their place, whose mean is plainly not zero
+    effective: float = math.nan  # of the adjustments
+
+
+def _deviations(reduced: Reduced, summary: Summary, block: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Of the sums that the estimand reads, from their means."""
+    return np.asarray(block[:, [1 + use for use in reduced.g.uses]] - np.outer(sizes, summary.mean[1:, 0]))
 
 
 def _moments(reduced: Reduced, summary: Summary) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Of the controls and then the influence: their means, their centred products, and their effective counts."""
-    lanes, size = reduced.lanes, len(reduced.lanes.controls) + 1
+    """Of the controls, the deviations and the influence: their means, centred products and effective counts."""
+    lanes, size = reduced.lanes, len(reduced.lanes.controls) + len(reduced.g.uses) + 1
     sums, products, fourths, scale = np.zeros(size), np.zeros((size, size)), np.zeros(size), None
     for start, stop in lanes.spans():
         block = lanes.read(start, stop)
-        x = np.column_stack(
-            [block[:, list(lanes.controls)], influences(reduced.g, summary, block, lanes.sizes(start, stop))]
-        )
+        deviations = _deviations(reduced, summary, block, lanes.sizes(start, stop))
+        x = np.column_stack([block[:, list(lanes.controls)], deviations, deviations @ summary.gradient[:, 0]])
         scale = np.where((largest := np.abs(x).max(axis=0)) > 0, largest, 1) if scale is None else scale
         sums += x.sum(axis=0)
         products += x.T @ x
@@ -84,36 +90,59 @@ def widening(n: int, used: int, effective: np.ndarray, level: float) -> np.ndarr
     return math.sqrt(n / (n - used)) * intervals.quantile(level, fewer) / intervals.quantile(level, degrees)
 
 
+def least_se(plain: Number, effective: Number, records: int, group: float) -> np.ndarray:
+    """The least standard error that controls may claim, where the plain one rests on `effective` of these records.
+
+    The fit says nothing of a branch or a tail that the sample has not met. A few replications of that kind, as far
+    out as those that carry the plain variance, may have been missed. Sums of a group are nearer to normal than its
+    replications are, so for those the count is worked back.
+    """
+    with np.errstate(all="ignore"):
+        share = np.maximum(1 / effective - 3 / records, -2 / (records * group)) + 3 / (records * group)
+        return np.asarray(plain * np.sqrt(np.minimum(1, _UNSEEN * np.nan_to_num(share, nan=1))))
+
+
+def _effective(lanes: Lanes, columns: list[int], slopes: np.ndarray) -> float:
+    """Of the part of the records' influences that the controls explain. The slopes keep its norm below 1."""
+    blocks = (lanes.read(start, stop)[:, columns] @ slopes for start, stop in lanes.spans())
+    squares, fourths = np.sum([((z * z).sum(), ((z * z) ** 2).sum()) for z in blocks], axis=0)
+    return float(squares**2 / fourths)
+
+
 def controlled(reduced: Reduced, summary: Summary) -> Controlled:
-    """`summary` is of all the records, pooled. The result's estimand is the same, less the mean adjustment."""
-    lanes, g, n = reduced.lanes, reduced.g, reduced.lanes.rows
+    """`summary` is of all the records, pooled. The result has the same estimand, of adjusted records."""
+    lanes, g, n, count = reduced.lanes, reduced.g, reduced.lanes.rows, len(reduced.lanes.controls)
     if n < _LEAST_RECORDS or not summary.delta_se[0] > 0:
         return Controlled(reduced, 0, [])
     with np.errstate(all="ignore"):
         means, products, effective = _moments(reduced, summary)
         errors = np.sqrt(np.maximum(0, np.diag(products)) / n / (n - 1))
         # A mean that rests on a few records may be far from zero by chance.
-        implausible = ((np.abs(means) > _IMPLAUSIBLE * errors) & (effective >= 25))[:-1]
-        chosen = _chosen(products, _well_sampled(effective[:-1], lanes.squares, n) & ~implausible, n)
+        implausible = ((np.abs(means) > _IMPLAUSIBLE * errors) & (effective >= intervals.AMPLE_EFFECTIVE))[:count]
+        eligible, rows = _well_sampled(effective[:count], lanes.squares, n) & ~implausible, [*range(count), -1]
+        chosen = _chosen(products[np.ix_(rows, rows)], eligible, n)
     doubted = np.flatnonzero(implausible).tolist()
     if not chosen:
         return Controlled(reduced, 0, doubted)
     scale = np.sqrt(np.diag(products)[chosen])
     inverse = np.linalg.inv(products[np.ix_(chosen, chosen)] / np.outer(scale, scale)) / np.outer(scale, scale)
-    slopes, columns = inverse @ products[chosen, -1], [lanes.controls[place] for place in chosen]
+    slopes, columns = inverse @ products[chosen, count:-1], [lanes.controls[place] for place in chosen]
 
     def read(start: int, stop: int) -> np.ndarray:
         block = lanes.read(start, stop)
-        controls, own = block[:, columns], influences(g, summary, block, lanes.sizes(start, stop))
+        controls, own = block[:, columns], _deviations(reduced, summary, block, lanes.sizes(start, stop))
         centred = controls - means[chosen]
         pulls = centred @ inverse
-        leverage = 1 / n + (pulls * centred).sum(axis=1)
-        left_out = (own - means[-1] - centred @ slopes) / np.maximum(1e-6, 1 - leverage)
-        adjustment = controls @ slopes - (pulls * controls).sum(axis=1) * left_out
-        # An influence is a share of the error. Times the replications, it is in the units of a record's sums.
-        return np.column_stack([block[:, [0, *(1 + use for use in g.uses)]], adjustment * n * summary.size[0]])
+        leverage = 1 / n + (pulls * centred).sum(axis=1, keepdims=True)
+        left_out = (own - means[count:-1] - centred @ slopes) / np.maximum(1e-6, 1 - leverage)
+        adjustments = controls @ slopes - (pulls * controls).sum(axis=1, keepdims=True) * left_out
+        return np.column_stack([block[:, 0], block[:, [1 + use for use in g.uses]] - adjustments])
 
-    last, size = len(g.steps) - 1, len(g.uses)
-    steps = (*g.steps, Step(op.OUTPUT, size), Step(op.SUBTRACT, last, last + 1))
-    adjusted = dataclasses.replace(g, uses=tuple(range(size + 1)), steps=steps)
-    return Controlled(Reduced(with_columns(lanes, read, size + 2), adjusted, reduced.quantiles), len(chosen), doubted)
+    adjusted = dataclasses.replace(
+        reduced,
+        lanes=with_columns(lanes, read, 1 + len(g.uses)),
+        g=dataclasses.replace(g, uses=tuple(range(len(g.uses)))),
+        is_quantile=False,
+    )
+    explained = _effective(lanes, columns, inverse @ products[chosen, -1] / math.sqrt(products[-1, -1]))
+    return Controlled(adjusted, len(chosen), doubted, explained)

@@ -1,13 +1,13 @@
 """An estimand at each point of a curve, with pointwise intervals and a band that holds for all the points at once.
 
 The band is the sup-t band (Montiel Olea and Plagborg-Møller 2019): each point's interval at the level at which normal
-errors, correlated as the records' influences are, stay within all of the intervals.
+errors, correlated as the records' influences are, stay within all of the intervals. A point at which nearly all the
+records agree cannot show its own error, so it borrows the size of an event from the points beside it.
 """
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Iterator
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,15 +15,20 @@ import scipy
 
 from ..simulator.expression import Estimand
 from . import intervals
-from .calculus import jets
-from .lanes import Lanes, Samples, Variable
+from .calculus import evaluate, jets
+from .curve_parts import parts_of
+from .intervals import Number
+from .lanes import Lanes
 from .per_lane import taken
-from .reduction import Reducer
-from .terms import Quantile
+from .reduction import Reducer, quantiles_in
+from .remainder import Ladder, remainder
+from .terms import Quantile, Ratio
 
-_HELD_VALUES = 1 << 21  # of one curve's records or samples at a time
 _DRAWS, _BATCHES = 2000, 256
 _CRITICAL = np.arange(0.1, 7, 0.05)  # at which a quantile's limits are kept until the band's level is known
+_STRIDE = 4  # among those, from one rung of a ladder to the next
+_FEW_EVENTS = 5  # records that differ from the others
+_ROUNDING = 1e-12
 
 
 class CurveFit(NamedTuple):
@@ -36,69 +41,90 @@ class CurveFit(NamedTuple):
     band_high: np.ndarray
     skew: np.ndarray
     effective: np.ndarray
-    degrees: float
+    degrees: np.ndarray
+    beyond: np.ndarray  # records beyond the furthest quantile that it rests on
 
 
-def _some_samples(samples: Samples, points: int, part: slice, rows: int) -> Samples:
-    columns = np.r_[part, points + part.start : points + part.stop]
-    blocks = [(records, rows[:, columns]) for records, rows in samples(0, rows)]
-    records, kept = map(np.concatenate, zip(*blocks, strict=True))
+class _Part(NamedTuple):
+    """Some of a curve's points, which are the last axis of each array."""
 
-    def some(start: int, stop: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        wanted = slice(*np.searchsorted(records, [start, stop]))
-        yield records[wanted], kept[wanted]
+    value: np.ndarray
+    se: np.ndarray
+    skew: np.ndarray
+    effective: np.ndarray
+    records: np.ndarray  # that have a value of each term
+    beyond: np.ndarray
+    # These have a row for each of the estimand's terms.
+    leaves: np.ndarray
+    weight: np.ndarray  # of the values
+    step: np.ndarray  # the furthest that one record moves their sum
+    sparse: np.ndarray  # whether nearly all the records agree
+    # These have a row for each quantile among the terms.
+    at_atom: np.ndarray
+    limits: np.ndarray  # (quantiles, levels, 2, points): at the level itself, and then at each of _CRITICAL
 
-    return some
+
+def _sums(lanes: Lanes, ratios: list[Ratio], counts: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each term, the numerators and denominators of the records that are taken."""
+    (lane, place), block = lanes.places(0, lanes.rows), lanes.read(0, lanes.rows)
+    keep, sizes = place < counts[lane], lanes.sizes(0, lanes.rows)[:, None]
+    pairs = (ratio.read(block, 0) for ratio in ratios)
+    return [(above[keep], (sizes if below is None else below)[keep]) for above, below in pairs]
 
 
-def _narrowed(lanes: Lanes, g: Estimand, part: slice) -> Lanes:
-    """In memory: the columns before the curves, and these points of the curves that g uses."""
-    read = lanes.read_columns or (lambda start, stop, columns: lanes.read(start, stop)[:, columns])
-    parts = [read(0, lanes.rows, slice(0, min(one.total.start for one in lanes.described if one.axis)))]
+def _leaves(g: Estimand, ratios: list[Ratio], sums: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    found = [
+        one.offset + above.sum(axis=0) / below.sum(axis=0) for one, (above, below) in zip(ratios, sums, strict=True)
+    ]
+    for at, quantile in quantiles_in(g, ratios).items():
+        found[at] = quantile.value
+    return np.array(np.broadcast_arrays(*found))
 
-    def held(columns: slice) -> slice:
-        at = sum(one.shape[1] for one in parts)
-        parts.append(read(0, lanes.rows, slice(columns.start + part.start, columns.start + part.stop)))
-        return slice(at, at + part.stop - part.start)
 
-    def narrowed(use: int, one: Variable) -> Variable:
-        if not one.axis or use not in g.uses:
-            return one
-        wanted = one.samples and g.terms
-        samples = _some_samples(one.samples, one.points, part, lanes.rows) if one.samples and wanted else None
-        return dataclasses.replace(one, total=held(one.total), count=one.count and held(one.count), samples=samples)
+def _is_sparse(above: np.ndarray, below: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+    """Whether all but a few of the records that have a value have the same one."""
+    sparse = ~(intervals.shape(deviations.T)[1] > 2 * _FEW_EVENTS) & below.any(axis=0)
+    if sparse.any():
+        values = (above / below)[:, sparse]
+        usual = np.nanmedian(values, axis=0)
+        differing = np.count_nonzero(np.abs(values - usual) > _ROUNDING * np.abs(usual), axis=0)
+        sparse[sparse] = differing < np.minimum(_FEW_EVENTS, np.count_nonzero(~np.isnan(values), axis=0) / 2)
+    return sparse
 
-    described = tuple(narrowed(*pair) for pair in enumerate(lanes.described))
-    rows = np.concatenate(parts, axis=1)
-    return dataclasses.replace(
-        lanes, read=lambda start, stop: rows[start:stop], width=rows.shape[1], described=described
+
+def _limits(quantile: Quantile, levels: np.ndarray, reached: np.ndarray, records: int) -> np.ndarray:
+    """Where only some records have a value, they may be too few for even the extreme ones to be limits."""
+    limits = np.array([quantile.limits(level) for level in levels])
+    all_on_one_side = np.array([[1 - quantile.p], [quantile.p]]) ** reached
+    open_ended = (all_on_one_side > (1 - levels[:, None, None]) / 2) & (reached < records)
+    return np.where(open_ended, [[-np.inf], [np.inf]], limits)
+
+
+def _fitted(lanes: Lanes, g: Estimand, counts: np.ndarray, level: float) -> tuple[_Part, np.ndarray]:
+    """Also each record's share of the first-order error at each point."""
+    ratios = Reducer(lanes, counts, level).ratios(g)
+    sums, quantiles = _sums(lanes, ratios, counts), quantiles_in(g, ratios)
+    leaves = _leaves(g, ratios, sums)
+    jet, (n, points) = jets(g, leaves)[-1], (int(counts.sum()), leaves.shape[1])
+    z, (reached, weight, step, sparse) = np.zeros((n, points)), np.zeros((4, *leaves.shape))
+    for at, (above, below) in enumerate(sums):
+        reached[at], weight[at] = np.count_nonzero(below, axis=0), below.sum(axis=0)
+        deviations = above - below * (above.sum(axis=0) / weight[at])
+        z += np.where(deviations != 0, jet.gradient[at] * deviations / weight[at], 0)
+        if at not in quantiles and lanes.variable(g.uses[at]).axis:
+            step[at], sparse[at] = np.abs(deviations).max(axis=0, initial=0), _is_sparse(above, below, deviations)
+    value, records = np.where(np.isfinite(jet.value), jet.value, np.nan), reached.min(axis=0)
+    se = np.sqrt((z * z).sum(axis=0) * records / (records - 1))
+    se = np.where(se <= 1e-15 * np.abs(value), 0, se)
+    levels = np.append(level, _level_at(_CRITICAL))
+    limits = [_limits(one, levels, reached[at], n) + np.zeros(points) for at, one in quantiles.items()]
+    at_atom = [np.broadcast_to(one.at_atom, points) for one in quantiles.values()]
+    beyond = np.min(
+        [np.full(points, np.inf), *(np.resize(one.quantile.beyond, points) for one in ratios if one.quantile)], axis=0
     )
-
-
-def _parts(lanes: Lanes, g: Estimand) -> Iterator[Lanes]:
-    curve = next(one for one in map(lanes.variable, g.uses) if one.axis)
-    rows = sum(len(records) for records, _ in curve.samples(0, lanes.rows)) if curve.samples and g.terms else lanes.rows
-    step = max(1, min(4096, _HELD_VALUES // max(1, rows)))
-    return (_narrowed(lanes, g, slice(at, min(at + step, curve.points))) for at in range(0, curve.points, step))
-
-
-def _linearised(lanes: Lanes, g: Estimand, take: str, level: float) -> tuple[np.ndarray, np.ndarray, Quantile | None]:
-    """g at each point, each taken record's share of its error there, and the quantile if g is one."""
-    counts, (lane, place) = taken(lanes, take), lanes.places(0, lanes.rows)
-    block, keep, ratios = lanes.read(0, lanes.rows), place < counts[lane], Reducer(lanes, counts, level).ratios(g)
-    values, shares = [], []
-    for ratio in ratios:
-        above, below = ratio.read(block, 0)
-        above, below = above[keep], (lanes.sizes(0, lanes.rows)[:, None] if below is None else below)[keep]
-        mean = above.sum(axis=0) / below.sum(axis=0)
-        values.append(ratio.offset + mean)
-        shares.append((above - mean * below) / below.sum(axis=0))
-    jet = jets(g, np.array(np.broadcast_arrays(*values)))[-1]
-    z = np.sum(
-        [np.where(share != 0, slope * share, 0) for slope, share in zip(jet.gradient, shares, strict=True)], axis=0
-    )
-    quantile = ratios[0].quantile if len(g.steps) == 1 and g.leaves[0][1].kind == "quantile" else None
-    return quantile.value if quantile else np.where(np.isfinite(jet.value), jet.value, np.nan), z, quantile
+    of_quantiles = np.reshape(at_atom, (-1, points)), np.reshape(limits, (-1, len(levels), 2, points))
+    part = _Part(value, se, *intervals.shape(z.T), records, beyond, leaves, weight, step, sparse > 0, *of_quantiles)
+    return part, np.where(se > 0, z, 0)
 
 
 def _largest_errors(z: np.ndarray) -> np.ndarray:
@@ -110,37 +136,64 @@ def _largest_errors(z: np.ndarray) -> np.ndarray:
     return np.asarray(np.abs(draws @ standard).max(axis=1))
 
 
-def _level_at(critical: float) -> float:
-    return float(1 - 2 * scipy.special.ndtr(-critical))
+def _level_at(critical: Number) -> np.ndarray:
+    return np.asarray(1 - 2 * scipy.special.ndtr(-critical))
+
+
+def _unseen(whole: _Part, level: float) -> np.ndarray:
+    """How far events that no record shows could move each term, at the points where it has shown few or none.
+
+    None is seen, as often as the level allows, of an event that is expected -log((1 - level) / 2) times.
+    """
+    steps = np.zeros(whole.step.shape)
+    for at, (step, sparse) in enumerate(zip(whole.step, whole.sparse, strict=True)):
+        shown, wanted = np.flatnonzero(~sparse & (step > 0)), np.flatnonzero(sparse)
+        steps[at, wanted] = np.interp(wanted, shown, step[shown]) if len(shown) else np.fmax.reduce(step)
+    return np.asarray(np.where(whole.sparse, -math.log((1 - level) / 2) * steps / whole.weight, 0))
+
+
+def _interval(whole: _Part, g: Estimand, method: str, level: float, own: int) -> tuple[np.ndarray, np.ndarray]:
+    """`own` is the place of this level among those of the quantiles' limits."""
+    places = [at for at, (_, term) in enumerate(g.leaves) if term.kind == "quantile"]
+    lower = 1 + np.flatnonzero(_level_at(_CRITICAL) < level)[::_STRIDE]
+    climbed = whole.limits[:, [*lower, own]]
+    ladders = {
+        at: Ladder(np.vstack([limits[::-1, 0], limits[:, 1]]), at_atom)
+        for at, limits, at_atom in zip(places, climbed, whole.at_atom, strict=True)
+    }
+    se = 0 * whole.se if places and len(g.steps) == 1 else whole.se  # a quantile's own limits are exact
+    first_order = intervals.limits(method, whole.value, se, whole.records - 1, level, np.nan_to_num(whole.skew))
+    low, high = remainder(g, whole.leaves, ladders, _unseen(whole, level)).limits(whole.value, *first_order)
+    unbounded = np.isfinite(whole.value) & ((whole.records < 2) | np.isinf(climbed[:, -1]).any(axis=(0, 1)))
+    return np.where(unbounded, -np.inf, low), np.where(unbounded, np.inf, high)
 
 
 def values(lanes: Lanes, g: Estimand, take: str, level: float) -> np.ndarray:
     """The estimate alone."""
+    counts, found = taken(lanes, take), []
     with np.errstate(all="ignore"):
-        return np.concatenate([_linearised(part, g, take, level)[0] for part in _parts(lanes, g)])
+        for part in parts_of(lanes, g):
+            ratios = Reducer(part, counts, level).ratios(g)
+            found.append(evaluate(g, _leaves(g, ratios, _sums(part, ratios, counts))))
+    return np.concatenate(found)
 
 
+@np.errstate(all="ignore")
 def fit(lanes: Lanes, g: Estimand, take: str, level: float, interval: str) -> CurveFit:
-    """The pooled estimate. Where all records agree, as at a fixed start, the error is 0."""
-    n, largest, figures, inverted = int(taken(lanes, take).sum()), np.zeros(_DRAWS), [], []
-    with np.errstate(all="ignore"):
-        for part in _parts(lanes, g):
-            value, z, quantile = _linearised(part, g, take, level)
-            se = np.sqrt((z * z).sum(axis=0) * n / np.float64(n - 1))
-            varies = se > 1e-15 * np.abs(value)
-            figures.append([value, np.where(varies | np.isnan(se), se, 0), *intervals.shape(z.T)])
-            largest = np.maximum(largest, _largest_errors(z * varies) if n else 0)
-            if quantile:
-                inverted.append([quantile.limits(one) for one in (level, *map(_level_at, _CRITICAL))])
-    value, se, skew, effective = np.concatenate(figures, axis=1)
+    """The pooled estimate. At a point that too few records reach, the limits are infinite."""
+    counts, largest, parts = taken(lanes, take), np.zeros(_DRAWS), []
+    for some in parts_of(lanes, g):
+        part, z = _fitted(some, g, counts, level)
+        largest = np.maximum(largest, _largest_errors(z) if len(z) else 0)
+        parts.append(part)
+    whole = _Part(*(np.concatenate(one, axis=-1) for one in zip(*parts, strict=True)))
     critical = max(float(np.quantile(largest, level)), float(intervals.quantile(level)))
-    if inverted:
-        limits = np.concatenate(inverted, axis=2)
-        pointwise, band = limits[0], limits[min(len(_CRITICAL), 1 + int(np.searchsorted(_CRITICAL, critical)))]
-    else:
-        pointwise, band = (
-            intervals.limits(interval, value, se, n - 1, one, np.nan_to_num(skew))
-            for one in (level, _level_at(critical))
-        )
-    axis = next(one.axis for one in map(lanes.variable, g.uses) if one.axis)
-    return CurveFit(np.array(axis), value, se, pointwise[0], pointwise[1], band[0], band[1], skew, effective, n - 1)
+    above = min(len(_CRITICAL), 1 + int(np.searchsorted(_CRITICAL, critical)))
+    pointwise, band = (
+        _interval(whole, g, interval, level, 0),
+        _interval(whole, g, interval, float(_level_at(critical)), above),
+    )
+    axis = np.array(next(one.axis for one in map(lanes.variable, g.uses) if one.axis))
+    return CurveFit(
+        axis, whole.value, whole.se, *pointwise, *band, whole.skew, whole.effective, whole.records - 1, whole.beyond
+    )

@@ -20,7 +20,8 @@ class _Window(NamedTuple):
     def at(self, weight: np.ndarray) -> np.ndarray:
         """At each point, the least value with so much weight at or below it."""
         points = np.arange(self.values.shape[1])
-        low, high = np.zeros(len(points), int), np.full(len(points), len(self.values) - 1)
+        shape = np.broadcast_shapes(np.shape(weight), points.shape)
+        low, high = np.zeros(shape, int), np.full(shape, len(self.values) - 1)
         for _ in range(len(self.values).bit_length()):
             middle = (low + high) // 2
             enough = self.reached[middle, points] >= weight
@@ -85,9 +86,14 @@ class Distribution:
             self._windows, margin = [*self._windows[-2:], self._gathered(low, high)], 4 * margin
 
     def quantile(self, p: float | np.ndarray) -> np.ndarray:
-        """At each point, the least value whose distribution function reaches p; NaN where there are no values."""
+        """At each point, the least value whose distribution function reaches p; NaN where there are no values.
+
+        `p` may have a row for each of several probabilities.
+        """
         if not self.total.any():
-            return np.full(len(self.total), np.nan)
+            return np.asarray(np.nan * self.total * p)
+        if np.ndim(p) == 2 and not self._whole:
+            return np.array([self.quantile(row) for row in np.asarray(p)])
         if self._whole:
             weight = np.maximum(1e-300, np.minimum(p, 1) * self._guide.reached[-1] * _ROUNDING)
             return np.where(self.total > 0, self._guide.at(weight), np.nan)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -19,6 +18,7 @@ from .per_lane import TAKES, taken
 from .reduction import Reduced, Reducer, by_unit, depends_on_take, is_plain
 
 NAIVE = "pooled/completed"
+LEAST_BEYOND = 10  # records beyond a quantile, before its error is believed
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,25 @@ class Fit:
     reduced: Reduced  # what that one was found from
     controls: int = 0  # how many it uses
     implausible: list[int] = field(default_factory=list)  # controls that were left out, since their mean is not zero
+    without_controls: Fit | None = None  # if it uses any
 
     @property
     def best(self) -> Outcome:
         return self.outcomes[self.name]
+
+    @property
+    def plain(self) -> Fit:
+        return self.without_controls or self
+
+    @property
+    def beyond(self) -> float:
+        """How many records lie beyond the furthest quantile that it rests on."""
+        return min((float(one.beyond[0]) for one in self.reduced.quantiles), default=np.inf)
+
+    @property
+    def within_atom(self) -> bool:
+        """Whether it is sure even if its interval has no width."""
+        return bool(self.reduced.leaves and self.reduced.leaves.within_atom)
 
 
 def fit_together(lanes: Lanes, estimands: Sequence[Estimand]) -> bool:
@@ -56,16 +71,23 @@ def limits_of(outcome: Outcome, method: Method) -> tuple[np.ndarray, np.ndarray]
     return intervals.limits(interval, outcome.value, outcome.se, outcome.degrees, method.level, outcome.skew)
 
 
-def _pooled(reduced: Reduced, take: np.ndarray, method: Method, repetitions: int = 1) -> Outcome:
+def _first_order(reduced: Reduced, take: np.ndarray, method: Method, repetitions: int = 1) -> Outcome:
     lanes = reduced.lanes
     (summary,) = summarize(lanes, [RecordSets(lanes, reduced.g, take, len(lanes.counts) // repetitions)])
-    outcome = Outcome(
-        summary.value, summary.se(method.interval), summary.n - 1, summary, summary.effective, summary.skew
-    )
-    if not reduced.is_quantile:
+    return Outcome(summary.value, summary.se(method.interval), summary.n - 1, summary, summary.effective, summary.skew)
+
+
+def _pooled(reduced: Reduced, take: np.ndarray, method: Method, repetitions: int = 1) -> Outcome:
+    outcome = _first_order(reduced, take, method, repetitions)
+    if not reduced.leaves:
         return outcome
-    (quantile,) = reduced.quantiles
-    return dataclasses.replace(outcome, value=quantile.value, limits=quantile.limits(method.level))
+    rest = reduced.leaves.remainder(method.level)
+    se = rest.se(outcome.se, outcome.degrees, method.level)
+    if reduced.is_quantile:
+        value, limits = reduced.quantiles[0].value, reduced.quantiles[0].limits(method.level)
+    else:
+        value, limits = outcome.value, rest.limits(outcome.value, *limits_of(outcome, method))
+    return dataclasses.replace(outcome, value=value, se=se, limits=limits, own_se=outcome.se)
 
 
 def _of_distribution(reducers: Mapping[str, Reducer], lanes: Lanes, g: Estimand, method: Method) -> Fit:
@@ -87,20 +109,34 @@ def _of_means(reduced: Reduced, outcomes: dict[str, Outcome], method: Method) ->
     return Fit(outcomes, name if name in outcomes else "averaged/completed", reduced)
 
 
+def _adjusted(plain: Outcome, found: controls.Controlled, method: Method) -> Outcome | None:
+    """None if the sample cannot show that the controls gain anything."""
+    lanes = found.reduced.lanes
+    own = _first_order(found.reduced, lanes.counts, method)
+    own_se = own.se * controls.widening(lanes.rows, found.used, own.effective, method.level)
+    least = controls.least_se(plain.se, np.fmin(plain.effective, found.effective), lanes.rows, lanes.group)
+    se, shaped = np.maximum(own_se, least), own if own_se[0] > least[0] else plain
+    if not se[0] < plain.se[0]:
+        return None
+    outcome = Outcome(own.value, se, own.degrees - found.used, own.summary, shaped.effective, shaped.skew, None, own_se)
+    if not plain.limits:
+        return outcome
+    # A quantile's limits are seldom symmetric. The adjusted ones keep their proportions.
+    low, high = (own.value + (limit - plain.value) * se / plain.se for limit in plain.limits)
+    first_low, first_high = limits_of(outcome, method)
+    return dataclasses.replace(outcome, limits=(np.minimum(low, first_low), np.maximum(high, first_high)))
+
+
 def _with_controls(fit: Fit, method: Method) -> Fit:
-    best, name = fit.best, f"{fit.name}+controls"
-    assert best.summary
-    if any(quantile.at_atom[0] for quantile in fit.reduced.quantiles):  # it cannot be moved by a little
-        return dataclasses.replace(fit, outcomes=fit.outcomes | {name: best}, name=name)
-    reduced, used, implausible = controls.controlled(fit.reduced, best.summary)
-    if used:
-        outcome, n = _pooled(reduced, reduced.lanes.counts, method), reduced.lanes.rows
-        rounding = 1e-14 * (np.abs(best.value) + best.se * math.sqrt(n))  # what is left if the controls explain all
-        se = np.maximum(outcome.se * controls.widening(n, used, outcome.effective, method.level), rounding)
-        exact = rounding > 2 * outcome.se
-        shape = np.where(exact, n, outcome.effective), np.where(exact, 0, outcome.skew)
-        best = Outcome(outcome.value, se, outcome.degrees - used, outcome.summary, *shape)
-    return Fit(fit.outcomes | {name: best}, name, reduced, used, implausible)
+    name = f"{fit.name}+controls"
+    unchanged = dataclasses.replace(fit, outcomes=fit.outcomes | {name: fit.best}, name=name)
+    if fit.reduced.leaves and fit.reduced.leaves.jump:  # it cannot be moved by a little
+        return unchanged
+    assert fit.best.summary
+    found = controls.controlled(fit.reduced, fit.best.summary)
+    if found.used and (best := _adjusted(fit.best, found, method)):
+        return Fit(fit.outcomes | {name: best}, name, found.reduced, found.used, found.implausible, fit)
+    return dataclasses.replace(unchanged, implausible=found.implausible)
 
 
 def fit(

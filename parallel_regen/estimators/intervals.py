@@ -15,8 +15,11 @@ DEFAULT = "jackknife+skew"
 
 # The effective count is about n/3 for normal data, and near 1 when one record carries the variance. The estimated
 # variance has a relative error of about 1/√(that count). docs/validation.md measures these thresholds.
-FEW_EFFECTIVE = 25
-MOST_SKEW = 0.25
+FEW_EFFECTIVE = 9
+AMPLE_EFFECTIVE = 25
+_FEW_EVENTS = 5
+_ALIKE = 0.9  # skew² × effective, which is 1 where the records that carry the variance are all the same
+_MOST_SKEW = 0.25
 LEAST_RECORDS = 5  # fewer cannot show their shape
 # How many of its standard errors under normal data a sample's skewness or kurtosis may be off by chance.
 _SKEW_BY_CHANCE, _KURTOSIS_BY_CHANCE = 2.4, 4.0
@@ -95,25 +98,38 @@ def skewed_beyond_chance(n: Number, skew: Number) -> np.ndarray:
         return np.abs(skew) * np.sqrt(n) > _SKEW_BY_CHANCE * np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
 
 
-def _peaked_beyond_chance(n: np.ndarray, effective: Number) -> np.ndarray:
+def peaked_beyond_chance(n: Number, effective: Number) -> np.ndarray:
     """Whether n normal values would seldom have this kurtosis, which is n over the effective count."""
-    error = np.sqrt(24 * n * (n - 2) * (n - 3) / ((n + 1) ** 2 * (n + 3) * (n + 5)))
-    return n / effective - 3 * (n - 1) / (n + 1) > _KURTOSIS_BY_CHANCE * error
+    n = np.asarray(n, float)
+    with np.errstate(all="ignore"):
+        error = np.sqrt(24 * n * (n - 2) * (n - 3) / ((n + 1) ** 2 * (n + 3) * (n + 5)))
+        return np.asarray(n / effective - 3 * (n - 1) / (n + 1) > _KURTOSIS_BY_CHANCE * error)
+
+
+def shortfall_of_skew(n: Number, skew: Number) -> np.ndarray:
+    """How many times n units are needed to make the skew slight. With k times as many it falls as 1/√k."""
+    with np.errstate(all="ignore"):
+        return np.where(skewed_beyond_chance(n, skew), np.square(skew) / _MOST_SKEW**2, 0)
+
+
+def shortfall_of_tails(n: Number, effective: Number, enough: Number) -> np.ndarray:
+    """How many times n units are needed for the effective count, which grows in step, to reach `enough` or √n."""
+    with np.errstate(all="ignore"):
+        return np.minimum(np.divide(enough, effective), n / np.square(effective))
 
 
 def shortfall(degrees: Number, skew: Number, effective: Number) -> np.ndarray:
     """How many times its records an estimate needs for its interval to be trusted. Above 1, it is doubtful.
 
-    It is doubtful if its skew is above MOST_SKEW, or its effective count below both √n and FEW_EFFECTIVE, and normal
-    data would seldom look so. With k times the records, the skew falls as 1/√k and the effective count grows as k.
-    A sample tends to understate its law's tails, so the result is a least figure. A skew or count of NaN is no sign.
+    It is doubtful if its effective count is too low, and normal data would seldom look so. A count of like events needs
+    fewer than a tail does, whose largest values may be still to come. A sample tends to understate its law's tails, so
+    the result is a least figure. A skew or count of NaN is no sign.
     """
     n = np.asarray(degrees, float) + 1
     with np.errstate(all="ignore"):
-        for_skew = np.where(skewed_beyond_chance(n, skew), np.square(skew) / MOST_SKEW**2, 0)
-        for_tails = np.minimum(np.divide(FEW_EFFECTIVE, effective), n / np.square(effective))
-        for_tails = np.where(_peaked_beyond_chance(n, effective), for_tails, 0)
-        return np.maximum(np.maximum(for_skew, for_tails), LEAST_RECORDS / n)
+        enough = np.where(np.square(skew) * effective > _ALIKE, _FEW_EVENTS, FEW_EFFECTIVE)
+        odd = skewed_beyond_chance(n, skew) | peaked_beyond_chance(n, effective)
+        return np.fmax(np.where(odd, shortfall_of_tails(n, effective, enough), 0), LEAST_RECORDS / n)
 
 
 def advised(shortfall: Number) -> np.ndarray:

@@ -13,9 +13,31 @@ from ..simulator import operations as op
 from ..simulator.expression import MEAN, Estimand, Step
 from .lanes import Lanes
 from .observations import Observations, sums_and_counts
+from .remainder import Remainder, remainder
 from .terms import Quantile, Ratio, Terms, is_pointwise
 
 _KEPT_VALUES = 1 << 23  # worked-out columns of up to this size are held in memory
+
+
+@dataclass(frozen=True)
+class Leaves:
+    """The estimates of the terms of an estimand that has a quantile among them."""
+
+    g: Estimand
+    values: np.ndarray  # (leaves, 1)
+    quantiles: dict[int, Quantile]  # by their places
+
+    @property
+    def jump(self) -> bool:
+        return any(one.at_atom[0] for one in self.quantiles.values())
+
+    @property
+    def within_atom(self) -> bool:
+        """Whether even an interval with no width is credible."""
+        return any(one.within_atom for one in self.quantiles.values())
+
+    def remainder(self, level: float) -> Remainder:
+        return remainder(self.g, self.values, {place: one.ladder(level) for place, one in self.quantiles.items()})
 
 
 @dataclass(frozen=True)
@@ -24,6 +46,7 @@ class Reduced:
     g: Estimand  # of plain means of those lanes' columns
     quantiles: tuple[Quantile, ...] = ()  # that it rests on
     is_quantile: bool = False  # whether it is just the first of them
+    leaves: Leaves | None = None
 
 
 def is_curve(lanes: Lanes, g: Estimand) -> bool:
@@ -117,9 +140,29 @@ class Reducer:
         derived = dataclasses.replace(derived, controls=tuple(range(1 + own, derived.width)))
         quantiles = tuple(ratio.quantile for ratio in ratios if ratio.quantile)
         is_quantile = len(g.steps) == 1 and g.leaves[0][1].kind == "quantile"
-        return Reduced(
-            derived, _rewritten(g, [float(np.squeeze(one.offset)) for one in ratios], divided), quantiles, is_quantile
-        )
+        of_means = _rewritten(g, [float(np.squeeze(one.offset)) for one in ratios], divided)
+        return Reduced(derived, of_means, quantiles, is_quantile, self._leaves(g, ratios))
+
+    def _estimate(self, ratio: Ratio) -> np.ndarray:
+        lanes, sums = self._lanes, np.zeros(2)
+        for start, stop in lanes.spans():
+            (lane, place), (above, below) = lanes.places(start, stop), ratio.read(lanes.read(start, stop), start)
+            keep = (self._skip <= place) & (place < self._take[lane])
+            sums += above[keep].sum(), (lanes.sizes(start, stop) if below is None else below)[keep].sum()
+        with np.errstate(all="ignore"):
+            return np.reshape(ratio.offset + sums[0] / sums[1], 1)
+
+    def _leaves(self, g: Estimand, ratios: list[Ratio]) -> Leaves | None:
+        if not (quantiles := quantiles_in(g, ratios)):
+            return None
+        values = [quantiles[at].value if at in quantiles else self._estimate(one) for at, one in enumerate(ratios)]
+        return Leaves(g, np.array(values), quantiles)
+
+
+def quantiles_in(g: Estimand, ratios: Sequence[Ratio]) -> dict[int, Quantile]:
+    """The terms that are quantiles, by their places. A tail mean only rests on one, and is smooth."""
+    pairs = enumerate(zip(g.leaves, ratios, strict=True))
+    return {at: ratio.quantile for at, ((_, term), ratio) in pairs if ratio.quantile and term.kind == "quantile"}
 
 
 def with_columns(lanes: Lanes, read: Callable[[int, int], np.ndarray], width: int) -> Lanes:

@@ -21,16 +21,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..simulator.expression import Estimand
-from . import fitting, intervals
+from . import controls, fitting, intervals
 from .fitting import Fit, Method
 from .lanes import BLOCK_VALUES, Lanes
 from .paired import Side
+from .remainder import Remainder
 
 GROWTH = 2  # from one count to the next
 _SPREAD = 6  # half of the error is spent on this many counts, and the rest on all later ones
 _RIVALS = 3  # beside the leader
 _LEAST_FOR_CONTROLS = 30  # records; without controls, many scenarios are fitted at once
-_LEAST_IN_TAIL = 10  # records beyond a quantile, before its error is believed
 _MOST_SHARES = BLOCK_VALUES // 2  # of a scenario in memory; more records than this are added up in batches
 _UNSEEN_STEP = 100  # in units of δ: how large a first deviation is allowed for where there has been none
 _HOPELESS = 10_000  # records, after which a scenario that still has no estimate is given up
@@ -60,10 +60,11 @@ class _Sample(NamedTuple):
 
     points: np.ndarray
     merit: np.ndarray
-    se: np.ndarray
     degrees: float
-    shares: np.ndarray  # (scenarios, records): each record's share of the error in the merit; their norm is `se`
-    jumps: bool  # whether it rests on a quantile at an atom, whose error the shares do not follow
+    replications: int
+    shares: np.ndarray  # (scenarios, records): each record's share of the first-order error in the merit
+    plain: np.ndarray | None  # the same without controls, if it uses any
+    remainder: Remainder | None  # if it rests on a quantile
 
 
 def error_share(records: int, first: int) -> float:
@@ -72,28 +73,39 @@ def error_share(records: int, first: int) -> float:
     return _SPREAD / ((_SPREAD + place) * (_SPREAD + place + 1))
 
 
+def _spread(z: np.ndarray) -> np.ndarray:
+    """The standard error, skew and effective count from each row of shares."""
+    se = np.sqrt(np.einsum("ij,ij->i", z, z))
+    z = z / se[:, None]
+    squares = z * z
+    return np.array([se, np.einsum("ij,ij->i", squares, z), 1 / np.einsum("ij,ij->i", squares, squares)])
+
+
 def _lower_limits(rival: _Sample, own: _Sample, error: float, within: float) -> np.ndarray:
     """For the rival's true merit less each of these, wrong with the probability `error`; NaN where none is known."""
-    gap, z = rival.merit - own.merit, rival.shares - own.shares
-    se = np.sqrt(np.einsum("ij,ij->i", z, z))
-    z /= se[:, None]
-    squares = z * z
-    skew, effective = np.einsum("ij,ij->i", squares, z), 1 / np.einsum("ij,ij->i", squares, squares)
-    if rival.jumps or own.jumps:
-        se, skew = rival.se + own.se, np.zeros(len(se))
+    gap, (se, skew, effective) = rival.merit - own.merit, _spread(rival.shares - own.shares)
+    theirs, ours = (one.shares if one.plain is None else one.plain for one in (rival, own))
+    if rival.plain is not None or own.plain is not None:
+        plain_se, plain_skew, plain_effective = _spread(theirs - ours)
+        least = controls.least_se(plain_se, plain_effective, ours.shape[1], own.replications / ours.shape[1])
+        se, skew, effective = np.where(
+            se > least, [se, skew, np.minimum(effective, plain_effective)], [least, plain_skew, plain_effective]
+        )
     low = intervals.outer(gap, se, min(rival.degrees, own.degrees), 1 - 2 * error, np.nan_to_num(skew))[0]
+    if rival.remainder and own.remainder:
+        low = np.where(np.isnan(low), np.nan, (rival.remainder - own.remainder).limits(gap, low, gap)[0])
     # While a few records carry the differences' spread, or there is none, it says little. An event that has not yet
     # been seen may have a probability of up to -log(error) / n, and it is taken to span the range seen in either.
-    step = np.maximum(np.ptp(own.shares, axis=1), np.ptp(rival.shares))
+    step = np.maximum(np.ptp(ours, axis=1), np.ptp(theirs))
     step = np.where(step == 0, max(1, _UNSEEN_STEP * within) / (own.degrees + 1), step)
-    return np.where(effective >= intervals.FEW_EFFECTIVE, low, np.minimum(low, gap + math.log(error) * step))
+    return np.where(effective >= intervals.AMPLE_EFFECTIVE, low, np.minimum(low, gap + math.log(error) * step))
 
 
 class _Look:
     """The first `records` of any of the scenarios, each of which is one of `lanes`."""
 
     def __init__(self, lanes: Lanes, goal: Goal, records: int) -> None:
-        self._goal, self._records = goal, records
+        self._goal, self._records, self._sign = goal, records, 1 if goal.maximize else -1
         self._lanes = lanes if records >= _LEAST_FOR_CONTROLS else dataclasses.replace(lanes, controls=())
         self._error = (1 - goal.level) / max(1, len(lanes.counts) - 1) * error_share(records, goal.first)
         self._method = Method(1 - 2 * self._error)
@@ -119,7 +131,7 @@ class _Look:
         for run in self._neighbours(points) if sampled else [points]:
             yield from (run[at : at + size] for at in range(0, len(run), size))
 
-    def _shares(self, fit: Fit) -> np.ndarray:
+    def _influences(self, fit: Fit) -> np.ndarray:
         lanes, batch = fit.reduced.lanes, -(-self._records // _MOST_SHARES)
         assert fit.best.summary
         side = Side(lanes, fit.reduced.g, fit.best.summary, 1)
@@ -131,17 +143,26 @@ class _Look:
         sums = sum(np.bincount(np.arange(*span) // batch, side.influences(*span), size) for span in lanes.spans())
         return np.reshape(sums, (1, size))
 
+    def _shares(self, fit: Fit) -> np.ndarray:
+        """The jackknife's error is larger than the influences' norm for a ratio, and so is that with controls."""
+        shares = self._influences(fit)
+        se = fit.best.first_order_se if fit.beyond >= fitting.LEAST_BEYOND else np.full(1, np.nan)
+        norms = np.sqrt(np.einsum("ij,ij->i", shares, shares))
+        return np.asarray(shares * self._sign * np.where(se == 0, 0, se / norms)[:, None])
+
     def samples(self, points: np.ndarray) -> Iterator[_Sample]:
-        sign = 1 if self._goal.maximize else -1
         for chunk in self._chunks(points):
             (fit,) = fitting.pooled_only(self._gathered(chunk), [self._goal.g], self._method, len(chunk))
-            best, shares, quantiles = fit.best, self._shares(fit), fit.reduced.quantiles
-            se = best.se if all(one.beyond[0] >= _LEAST_IN_TAIL for one in quantiles) else np.full(1, np.nan)
-            # The jackknife's error is larger than the first-order one for a ratio, and so is that with controls.
-            norms = np.sqrt(np.einsum("ij,ij->i", shares, shares))
-            shares *= sign * np.where(se == 0, 0, se / norms)[:, None]
-            jumps = any(one.at_atom[0] for one in quantiles)
-            yield _Sample(chunk, sign * best.value, se, float(best.degrees.min()), shares, jumps)
+            rest = fit.reduced.leaves.remainder(self._method.level) if fit.reduced.leaves else None
+            yield _Sample(
+                points=chunk,
+                merit=self._sign * fit.best.value,
+                degrees=float(fit.best.degrees.min()),
+                replications=self._records * self._lanes.group,
+                shares=self._shares(fit),
+                plain=self._shares(fit.plain) if fit.controls else None,
+                remainder=-rest if rest and self._sign < 0 else rest,
+            )
 
     def merits(self, points: np.ndarray) -> np.ndarray:
         return np.concatenate([np.empty(0), *(sample.merit for sample in self.samples(points))])

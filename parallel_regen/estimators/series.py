@@ -151,9 +151,10 @@ def _shape(kept: Profile, batched: _Batched, time: float) -> tuple[float, float]
     if len(batched.counts) > len(z):
         z = batched.deviations
     skew, effective = intervals.shape(z)
-    return float(np.nan_to_num(skew)), float(
-        intervals.shortfall(len(z) - 1, skew, effective if effective < _FEW_BURSTS else np.nan)
-    )
+    needed = max(float(intervals.shortfall_of_skew(len(z), skew)), intervals.LEAST_RECORDS / len(z))
+    if intervals.peaked_beyond_chance(len(z), effective) and effective < _FEW_BURSTS:
+        needed = max(needed, float(intervals.shortfall_of_tails(len(z), effective, intervals.AMPLE_EFFECTIVE)))
+    return float(np.nan_to_num(skew)), needed
 
 
 def _for_correlation(batched: _Batched, error: Error, time: float, length: int, size: float) -> float:

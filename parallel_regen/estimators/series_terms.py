@@ -11,6 +11,7 @@ from . import steady_state
 from .lanes import Lanes
 from .profile import typical
 from .reduction import Reducer, depends_on_take
+from .series import SeriesFit
 from .steady_state import SeriesEstimate
 
 Estimator = Callable[..., SeriesEstimate | None]
@@ -18,6 +19,7 @@ Estimator = Callable[..., SeriesEstimate | None]
 
 def _after(reducer: Reducer, g: Estimand, level: float, of_means: Estimator) -> SeriesEstimate | None:
     """A quantile's interval inverts that of the series which says whether each observation lies below it."""
+    at_atoms = list[SeriesFit]()
     for use, term in g.leaves:
         if term.kind == "quantile":
             quantile = reducer.terms_of(use).quantile(term.parameter)
@@ -25,15 +27,26 @@ def _after(reducer: Reducer, g: Estimand, level: float, of_means: Estimator) -> 
             below = reducer.reduced(dataclasses.replace(mean_of(g.name, use), terms=(comparison,)))
             if share := of_means(below.lanes, below.g):
                 quantile.adopt(share.se, share.degrees, share.skew)
+                at_atoms += [share.fit] if quantile.at_atom[0] else []
     reduced = reducer.reduced(g)
     found = of_means(reduced.lanes, reduced.g)
-    if not (found and reduced.is_quantile):
+    if not (found and reduced.leaves):
         return found
-    (quantile,) = reduced.quantiles
-    if not (found.se > 0 or quantile.within_atom):
+    rest = reduced.leaves.remainder(level)
+    degrees = min(float(one.degrees[0]) for one in reduced.leaves.quantiles.values())
+    se = float(rest.se(found.se, degrees, level)[0])
+    if not (se > 0 or reduced.leaves.within_atom):
         return found
-    (low,), (high,) = quantile.limits(level)
-    return dataclasses.replace(found, value=float(quantile.value[0]), low=float(low), high=float(high))
+    if reduced.is_quantile:
+        value, ((low,), (high,)) = float(reduced.quantiles[0].value[0]), reduced.quantiles[0].limits(level)
+    else:
+        value, ((low,), (high,)) = found.value, rest.limits(found.value, found.low, found.high)
+    # A quantile at an atom adds nothing to the first-order series, which so cannot show that the run is too short.
+    worst = max([found.fit, *at_atoms] if found.se else at_atoms or [found.fit], key=lambda one: one.for_correlation)
+    fit = dataclasses.replace(found.fit, for_correlation=worst.for_correlation, correlation_time=worst.correlation_time)
+    return dataclasses.replace(
+        found, value=value, se=se, low=float(low), high=float(high), fit=fit, leaves=reduced.leaves
+    )
 
 
 def estimate(

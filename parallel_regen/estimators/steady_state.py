@@ -12,6 +12,7 @@ from . import intervals, series
 from .calculus import evaluate, jets
 from .lanes import Lanes
 from .profile import Reader, profile_of, typical
+from .reduction import Leaves
 from .series import Batching, SeriesFit
 from .variances import Read, spans
 from .warmup import transient
@@ -34,6 +35,7 @@ class SeriesEstimate:
     fit: SeriesFit  # its lengths are in records
     lengths: np.ndarray  # whole records in each lane
     reader: Reader  # of the estimand's first-order terms
+    leaves: Leaves | None = None  # if it rests on a quantile
 
     @property
     def shortfall(self) -> float:

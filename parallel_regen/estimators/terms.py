@@ -17,8 +17,10 @@ from ..simulator.expression import Term
 from . import intervals
 from .distribution import Distribution
 from .observations import Observations
+from .remainder import Ladder
 
 _COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+_CLIMB = np.linspace(-1, 1, 25)[:, None]  # the rungs of a ladder, as shares of the margins
 
 
 class Quantile:
@@ -32,16 +34,18 @@ class Quantile:
         with np.errstate(all="ignore"):
             totals = sum(sums.sum(axis=1) for sums in observations.unit_sums(*indicators))
             self.shares = np.asarray(totals)[1:] / distribution.total  # F just below the value, and at it
-            powers, units, reaching = np.zeros((3, 2, variable.points)), 0, 0
+            powers, units, reaching = np.zeros((3, 2, variable.points)), np.zeros(variable.points), 0
             for sums in observations.unit_sums(*indicators):
                 z = (sums[1:] - self.shares[:, None] * sums[0]) / distribution.total
                 powers += [(z * z).sum(axis=1), (z * z * z).sum(axis=1), ((z * z) ** 2).sum(axis=1)]
-                units += sums.shape[1]
+                units += np.count_nonzero(sums[0], axis=0)
                 reaching += np.count_nonzero(sums[0] > sums[1] if p >= 0.5 else sums[2] > 0, axis=0)
             # At an atom the two differ, and the truth may lie on either side.
             squares, cubes, fourths = np.where(powers[0, 0] > powers[0, 1], powers[:, 0], powers[:, 1])
-            self._se, self.degrees = np.sqrt(squares * units / np.float64(units - 1)), units - 1.0
-        self._units = max(1, units)
+            # Were p the true F, single values would vary this much, whatever the sample shows.
+            least = 0 if self._dependent else p * (1 - p) / units
+            self._se, self.degrees = np.sqrt(np.maximum(squares, least) * units / (units - 1)), units - 1
+        self._units = np.maximum(1, units)
         self._skew = np.nan_to_num(intervals.shape_of_sums(squares, cubes, fourths)[0])
         thin_side = distribution.total * min(p, 1 - p)
         # How many independent units tell of the tail.
@@ -49,7 +53,8 @@ class Quantile:
 
     def adopt(self, se: float, degrees: float, skew: float) -> None:
         """Take the error of the distribution function from elsewhere, since the records are not independent."""
-        self._se, self.degrees, self._skew, self._dependent = np.array([se]), degrees, np.array([skew]), True
+        self._se, self.degrees, self._skew = np.array([[se], [degrees], [skew]])
+        self._dependent = True
 
     @property
     def closed(self) -> np.ndarray:
@@ -67,6 +72,11 @@ class Quantile:
         low, high = self._distribution.quantile(self.p - over), self._distribution.quantile(self.p + under)
         return np.where(np.isnan(under), np.nan, low), np.where(np.isnan(under), np.nan, high)
 
+    def ladder(self, level: float) -> Ladder:
+        under, over = self._margins(level)
+        rungs = self._distribution.quantile(self.p + _CLIMB * np.where(_CLIMB < 0, over, under))
+        return Ladder(np.where(np.isnan(under), np.nan, rungs), self.at_atom)
+
     @property
     def at_atom(self) -> np.ndarray:
         """Whether the estimate holds so much weight that it moves by jumps, and has no slope."""
@@ -78,12 +88,11 @@ class Quantile:
         return bool(self.at_atom[0] and np.ptp(self.shares) < 1)
 
     def slope(self, level: float) -> np.ndarray:
-        """1 over the density, from the interval. At an atom, steep enough for a symmetric interval to hold it."""
+        """1 over the density, from the interval. At an atom it is 0, and the jumps are left to the remainder."""
         (under, over), (low, high) = self._margins(level), self.limits(level)
         with np.errstate(all="ignore"):
             smooth = (high - low) / (np.minimum(self.p + under, 1) - np.maximum(self.p - over, 0))
-            jump = np.maximum(high - self.value, self.value - low) / np.minimum(under, over)
-            return np.nan_to_num(np.where(self.at_atom, jump, smooth), posinf=0)
+            return np.nan_to_num(np.where(self.at_atom, 0, smooth), posinf=0)
 
 
 @dataclass(frozen=True)

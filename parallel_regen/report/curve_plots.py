@@ -28,7 +28,7 @@ def _thinned(values: np.ndarray, how: np.ufunc = np.add) -> np.ndarray:
 def _estimate(axes: Axes, curve: Curve, colour: str, name: str, band: str = "") -> None:
     x, low, high = _thinned(curve.x), _thinned(curve.band_low, np.fmin), _thinned(curve.band_high, np.fmax)
     axes.plot(x, _thinned(curve.value), ".-" if len(x) <= 20 else "-", color=colour, linewidth=1.5, label=name)
-    axes.fill_between(x, low, high, color=colour, alpha=0.3, linewidth=0, label=band)
+    axes.fill_between(x, low, high, np.isfinite(high - low), color=colour, alpha=0.3, linewidth=0, label=band)
     axes.margins(x=0.01)
 
 

@@ -11,6 +11,7 @@ from ..store.plan import Amendment, Plan
 from ..store.survey import Survey
 from .budget import Budget
 from .count import Count
+from .older_precision import PrecisionOf10, PrecisionOf11
 from .precision import Precision
 from .rule import Rule
 from .selection import Choice, Selection
@@ -21,6 +22,8 @@ _OWNED = {name for rule in RULES for name in (rule.option, *rule.further)}
 
 
 def rule_of(plan: Plan) -> Rule:
+    if plan.rule == Precision.name and (plan.legacy or plan.release == "1.1.0"):
+        return PrecisionOf10(plan) if plan.legacy else PrecisionOf11(plan)
     for rule in RULES:
         if rule.name == plan.rule:
             return rule(plan)

@@ -23,11 +23,14 @@ from ..store.survey import Survey
 from .rule import Note, Pilot, PrecisionReport
 from .sequential import Sequential
 
-_LONGEST_STEP = 8
+_LONGEST_STEP, _JUST_OVER = 8, 1.001
 _PILOT_MOST, _PILOT_SHARE = 1 << 16, 1 / 50
+# Those who stop early are mostly samples that have missed a long tail, and a short run loses little by going on. So the
+# effective count must reach this over the root of the records, kept between the warning's threshold and an ample one.
+_EARLY = 800
 
 
-class _Standing(NamedTuple):
+class Standing(NamedTuple):
     """Of one estimand, with an entry for each scenario."""
 
     needed: np.ndarray  # how many times more replications seem to be; at 1 or less, the precision is reached
@@ -62,8 +65,7 @@ class Precision(Sequential):
 
     @cached_property
     def _method(self) -> Method:
-        """A run of format 1 keeps the symmetric interval, so that it stops where it would have."""
-        return Method(self.plan.level, "jackknife" if self.plan.legacy else intervals.DEFAULT)
+        return Method(self.plan.level)
 
     def _too_wide(self, size: np.ndarray, half: np.ndarray) -> np.ndarray:
         target = self.plan.terms["target"]
@@ -72,38 +74,46 @@ class Precision(Sequential):
         with np.errstate(all="ignore"):
             return np.where(half == 0, 0, np.nan_to_num(np.minimum(half / allowed, 1e100) ** 2, nan=np.inf))
 
-    def _of_number(self, fit: Fit) -> _Standing:
-        """A spread that comes from a few records says nothing of the error yet: a rare event may be still to come."""
-        best, (low, high) = fit.best, fitting.limits_of(fit.best, self._method)
-        needed = self._too_wide(best.value, np.maximum(high - best.value, best.value - low))
-        quantiles = fit.reduced.quantiles
-        if fit.reduced.is_quantile and quantiles[0].within_atom:
-            return _Standing(np.maximum(needed, intervals.FEW_EFFECTIVE / quantiles[0].beyond), np.zeros(1, bool))
-        plain = fit.outcomes[fit.name.removesuffix("+controls")]  # it tells whether the model's own tail was seen
-        with np.errstate(all="ignore"):
-            needed = np.maximum(needed, intervals.FEW_EFFECTIVE / plain.effective)
-        if not self.plan.legacy:
-            needed = np.maximum(needed, intervals.shortfall(plain.degrees, plain.skew, plain.effective))
-        unseen_tail = any(one.beyond[0] < 1 for one in quantiles)
-        return _Standing(np.where(best.se > 0, needed, np.inf), (best.se == 0) & (not unseen_tail))
+    def _width(self, fit: Fit) -> np.ndarray:
+        low, high = fitting.limits_of(fit.best, self._method)
+        return self._too_wide(fit.best.value, np.maximum(high - fit.best.value, fit.best.value - low))
 
-    def _of_curve(self, lanes: Lanes, g: Estimand) -> _Standing:
+    def _needed_by(self, fit: Fit) -> np.ndarray:
+        """A spread that comes from a few records says nothing of the error yet, nor of how far there is to go."""
+        best, plain = fit.best, fit.plain.best  # which tells whether the model's own tail was seen
+        enough = np.clip(_EARLY / np.sqrt(plain.degrees + 1), intervals.FEW_EFFECTIVE, intervals.AMPLE_EFFECTIVE)
+        doubt = np.fmax(enough / np.fmin(plain.effective, fit.beyond), fitting.LEAST_BEYOND / np.float64(fit.beyond))
+        doubt = np.fmax(doubt, intervals.shortfall(best.degrees, best.skew, best.effective))
+        needed = np.fmax(self._width(fit), doubt)
+        # The side that skew lengthens shrinks faster than the standard error does, so the forecast leaves that out.
+        forecast = np.minimum(needed, self._too_wide(best.value, intervals.quantile(self.plan.level) * best.se))
+        cautious = np.where(doubt > 1, np.maximum(np.sqrt(doubt), forecast / doubt), forecast)
+        return np.where(needed > 1, np.maximum(cautious, _JUST_OVER), needed)
+
+    @np.errstate(all="ignore")
+    def _of_number(self, fit: Fit) -> Standing:
+        varies = (fit.best.se > 0) | fit.within_atom
+        return Standing(
+            np.where(varies, self._needed_by(fit), np.inf), (fit.best.se == 0) & ~varies & (fit.beyond >= 1)
+        )
+
+    def _of_curve(self, lanes: Lanes, g: Estimand) -> Standing:
         """Every point must have the precision. A relative one is of the curve's largest value."""
         fit = curves.fit(lanes, g, "all", self.plan.level, self._method.interval)
         half = np.fmax.reduce(np.maximum(fit.high - fit.value, fit.value - fit.low), keepdims=True)
-        constant = np.array([not (fit.se > 0).any() and fit.degrees > 0])
-        return _Standing(np.where(constant, np.inf, self._too_wide(np.fmax.reduce(np.abs(fit.value)), half)), constant)
+        constant = np.array([not (fit.high > fit.low).any() and fit.degrees.max() > 0])
+        return Standing(np.where(constant, np.inf, self._too_wide(np.fmax.reduce(np.abs(fit.value)), half)), constant)
 
-    def _of_series(self, lanes: Lanes, g: Estimand) -> _Standing:
+    def _of_series(self, lanes: Lanes, g: Estimand) -> Standing:
         """A narrow interval is not enough: the lanes must also be long enough for it to be trusted."""
         found = series_terms.estimate(lanes, g, self.plan.level)
         if not found or not found.low <= found.high:
-            return _Standing(np.full(1, np.inf), np.array([bool(found and found.se == 0)]))
+            return Standing(np.full(1, np.inf), np.array([bool(found and found.se == 0)]))
         half = max(found.high - found.value, found.value - found.low)
         needed = self._too_wide(np.array([found.value]), np.array([half]))
-        return _Standing(np.maximum(needed, found.shortfall if found.se else 0), np.zeros(1, bool))
+        return Standing(np.maximum(needed, found.shortfall if found.se else 0), np.zeros(1, bool))
 
-    def _standings(self, lanes: Lanes, points: int = 1) -> list[_Standing]:
+    def _standings(self, lanes: Lanes, points: int = 1) -> list[Standing]:
         if self.plan.model.series:
             return [self._of_series(lanes, g) for g in self._estimands]
         numbers = [g for g in self._estimands if not is_curve(lanes, g)]
@@ -112,11 +122,10 @@ class Precision(Sequential):
             self._of_curve(lanes, g) if is_curve(lanes, g) else self._of_number(next(fits)) for g in self._estimands
         ]
 
-    def _needed(self, standings: list[_Standing]) -> np.ndarray:
+    def _needed(self, standings: list[Standing]) -> np.ndarray:
         """An estimand that is constant does not hold up those that vary. If none varies, the run goes on."""
         needed, constant = (np.array(part) for part in zip(*standings, strict=True))
-        excused = constant & ~constant.all(axis=0) & (not self.plan.legacy)
-        return np.asarray(np.where(excused, 0, needed).max(axis=0))
+        return np.asarray(np.where(constant & ~constant.all(axis=0), 0, needed).max(axis=0))
 
     def expected(self, pilot: Pilot, point: int) -> float:
         """The pilot grows only while it stays a small share of what seems to be needed."""
@@ -129,16 +138,16 @@ class Precision(Sequential):
             count *= 4
         return 0
 
-    def _stored_standings(self, survey: Survey) -> list[_Standing]:
+    def _stored_standings(self, survey: Survey) -> list[Standing]:
         size = len(self.plan.points)
         lanes = None if self.plan.model.series else lanes_together(survey, 0, size)
         if lanes and fitting.fit_together(lanes, self._estimands) and not self.plan.model.layout.curves:
             return self._standings(lanes, size)
-        nothing = [_Standing(np.zeros(1), np.zeros(1, bool))] * len(self._estimands)
+        nothing = [Standing(np.zeros(1), np.zeros(1, bool))] * len(self._estimands)
         each = [nothing if survey.failed[point] else self._standings(lanes_of(survey, point)) for point in range(size)]
-        return [_Standing(*map(np.concatenate, zip(*one, strict=True))) for one in zip(*each, strict=True)]
+        return [Standing(*map(np.concatenate, zip(*one, strict=True))) for one in zip(*each, strict=True)]
 
-    def _say_constants(self, standings: list[_Standing], needed: np.ndarray, note: Note) -> None:
+    def _say_constants(self, standings: list[Standing], needed: np.ndarray, note: Note) -> None:
         for g, standing in zip(self._estimands, standings, strict=True):
             if (standing.constant & np.isinf(needed)).any():
                 note(
@@ -153,8 +162,6 @@ class Precision(Sequential):
         needed = np.where(survey.failed, 0, self._needed(standings))
         if len(plan.history) == 1:
             self._say_constants(standings, needed, note)
-        if plan.legacy:  # its points stop together
-            needed = np.full(len(needed), needed.max())
         counts = self.counts(plan.group)
         short = ((needed > 1) | (plan.counts < self.caps.least)) & ~survey.failed
         going = short & (plan.counts < counts[-1])
