@@ -6,6 +6,7 @@ import contextlib
 import math
 import os
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -58,13 +59,28 @@ def load_with_one_thread() -> None:
     _loaded_with_one_thread = counts == {"1"} and "numpy" not in sys.modules
 
 
+def find_libraries() -> None:
+    """Before workers are forked. The first search costs hundreds of file-system calls, and they inherit its work."""
+    if not _loaded_with_one_thread:
+        import threadpoolctl
+
+        threadpoolctl.ThreadpoolController()
+
+
 def one_thread() -> contextlib.AbstractContextManager[object]:
-    """Hold numerical libraries to a worker's one core. Looking for them costs hundreds of file-system calls."""
+    """Hold numerical libraries to a worker's one core."""
     if _loaded_with_one_thread:
         return contextlib.nullcontext()
     import threadpoolctl
 
-    limits: contextlib.AbstractContextManager[object] = threadpoolctl.threadpool_limits(1)
+    libraries = threadpoolctl.ThreadpoolController()
+    limits: contextlib.AbstractContextManager[object] = libraries.limit(limits=1)
+    # After a fork, any limit makes OpenBLAS start a thread for each core, and each spins for a tenth of a second.
+    # They are ended as OpenBLAS itself ends them at a fork, which is safe while no other thread can be using them.
+    if threading.active_count() == 1:
+        for library in libraries.select(internal_api="openblas").lib_controllers:
+            if hasattr(library.dynlib, "blas_thread_shutdown_"):
+                library.dynlib.blas_thread_shutdown_()
     return limits
 
 

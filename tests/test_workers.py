@@ -103,3 +103,12 @@ def test_parallel_loops_that_ran_before_the_fork():
         said = cli("run", file, "--replications=9", "--out=other", code=1, env=openmp).stderr
         assert "NUMBA_THREADING_LAYER=workqueue" in said and "stopped by SIGTERM" not in said
         assert pr.open("other").analyze().to_dict()["replications"] == 0
+
+
+def test_a_workers_linear_algebra_works_on_one_thread():
+    body = (
+        "square = np.ones((300, 300))",
+        "assert (square @ square == 300).all()",
+        "return max((library['num_threads'] for library in threadpoolctl.threadpool_info()), default=1)",
+    )
+    assert mean(model("import numpy as np, threadpoolctl", *body), 4) == 1

@@ -64,11 +64,14 @@ class Assignment:
     def without_program(self) -> Assignment:
         return dataclasses.replace(self, program=None)
 
+    @property
+    def may_call_blas(self) -> bool:
+        return "built_in" not in self.plan.model.origin
+
     def serve(self, link: Link, control: np.ndarray, signals: Signals) -> None:
         assert self.program
-        own = "built_in" in self.plan.model.origin  # these call no BLAS, and looking for one takes a while
         with (
-            contextlib.nullcontext() if own else cores.one_thread(),
+            cores.one_thread() if self.may_call_blas else contextlib.nullcontext(),
             hosted(link, self.program.model, self.plan, self.folder) as link,
         ):
             Worker(link, self.program, self.plan, self.folder, self.task, control, self.workers).serve(signals)

@@ -19,6 +19,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import cores
 from ..engine import hosting, loop
 from ..engine.messages import Died, Failure, Link, Result, Stop
 from ..engine.signals import Signals, fork_worker
@@ -168,6 +169,8 @@ class Local:
     def pool(self, assignment: Any) -> Iterator[LocalPool]:
         logs = [] if assignment.program.compiled else inherited.buffers()
         inherited.flush(logs)  # or each worker would write what they hold
+        if assignment.may_call_blas:
+            cores.find_libraries()
 
         def flush_logs() -> None:
             inherited.flush([] if assignment.program.compiled else inherited.buffers() + logs)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import dis
 import enum
+import functools
 import hashlib
 import weakref
 from collections.abc import Iterable
@@ -37,6 +38,17 @@ class _Unknown(Exception):
 
 def _is_versioned(module: Any) -> bool:
     return str(module).partition(".")[0] in _VERSIONED
+
+
+@functools.lru_cache(1)
+def _users_overloads(functions: int, attributes: int) -> list[Any]:
+    """Among so many of numba's templates. Its registry only grows, so the counts tell when to look again."""
+    return [
+        template
+        for template in (*builtin_registry.functions[:functions], *builtin_registry.attributes[:attributes])
+        if (code := getattr(getattr(template, "_overload_func", None), "__code__", None))
+        and is_users_file(code.co_filename)
+    ]
 
 
 class _Key:
@@ -191,13 +203,11 @@ class _Key:
 
     def extensions(self) -> None:
         """The user's `@overload` of a library's function or operator, or `@overload_method`, is in no global."""
-        for template in (*builtin_registry.functions, *builtin_registry.attributes):
-            code = getattr(getattr(template, "_overload_func", None), "__code__", None)
-            if code and is_users_file(code.co_filename):
-                name = getattr(template, "_attr", None) or getattr(template.key, "__name__", None)
-                is_operator = getattr(template.key, "__module__", None) == "_operator"
-                if is_operator or name in self.names or id(template.key) in self.seen:
-                    raise _Unknown
+        for template in _users_overloads(len(builtin_registry.functions), len(builtin_registry.attributes)):
+            name = getattr(template, "_attr", None) or getattr(template.key, "__name__", None)
+            is_operator = getattr(template.key, "__module__", None) == "_operator"
+            if is_operator or name in self.names or id(template.key) in self.seen:
+                raise _Unknown
 
 
 def cache_key(function: Any, extra: Any = None) -> str | None:
