@@ -20,7 +20,7 @@ from .curve_parts import parts_of
 from .intervals import Number
 from .lanes import Lanes
 from .per_lane import taken
-from .reduction import Reducer, quantiles_in
+from .reduction import Reducer, quantiles_in, variances_in
 from .remainder import Ladder, remainder
 from .terms import Quantile, Ratio
 
@@ -81,9 +81,9 @@ def _leaves(g: Estimand, ratios: list[Ratio], sums: list[tuple[np.ndarray, np.nd
     return np.array(np.broadcast_arrays(*found))
 
 
-def _is_sparse(above: np.ndarray, below: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+def _is_sparse(above: np.ndarray, below: np.ndarray, effective: np.ndarray) -> np.ndarray:
     """Whether all but a few of the records that have a value have the same one."""
-    sparse = ~(intervals.shape(deviations.T)[1] > 2 * _FEW_EVENTS) & below.any(axis=0)
+    sparse = ~(effective > 2 * _FEW_EVENTS) & below.any(axis=0)
     if sparse.any():
         values = (above / below)[:, sparse]
         usual = np.nanmedian(values, axis=0)
@@ -106,13 +106,14 @@ def _fitted(lanes: Lanes, g: Estimand, counts: np.ndarray, level: float) -> tupl
     sums, quantiles = _sums(lanes, ratios, counts), quantiles_in(g, ratios)
     leaves = _leaves(g, ratios, sums)
     jet, (n, points) = jets(g, leaves)[-1], (int(counts.sum()), leaves.shape[1])
-    z, (reached, weight, step, sparse) = np.zeros((n, points)), np.zeros((4, *leaves.shape))
+    z, (reached, weight, step, sparse, own) = np.zeros((n, points)), np.zeros((5, *leaves.shape))
     for at, (above, below) in enumerate(sums):
         reached[at], weight[at] = np.count_nonzero(below, axis=0), below.sum(axis=0)
         deviations = above - below * (above.sum(axis=0) / weight[at])
         z += np.where(deviations != 0, jet.gradient[at] * deviations / weight[at], 0)
+        own[at] = intervals.shape(deviations.T)[1]
         if at not in quantiles and lanes.variable(g.uses[at]).axis:
-            step[at], sparse[at] = np.abs(deviations).max(axis=0, initial=0), _is_sparse(above, below, deviations)
+            step[at], sparse[at] = np.abs(deviations).max(axis=0, initial=0), _is_sparse(above, below, own[at])
     value, records = np.where(np.isfinite(jet.value), jet.value, np.nan), reached.min(axis=0)
     se = np.sqrt((z * z).sum(axis=0) * records / (records - 1))
     se = np.where(se <= 1e-15 * np.abs(value), 0, se)
@@ -123,7 +124,9 @@ def _fitted(lanes: Lanes, g: Estimand, counts: np.ndarray, level: float) -> tupl
         [np.full(points, np.inf), *(np.resize(one.quantile.beyond, points) for one in ratios if one.quantile)], axis=0
     )
     of_quantiles = np.reshape(at_atom, (-1, points)), np.reshape(limits, (-1, len(levels), 2, points))
-    part = _Part(value, se, *intervals.shape(z.T), records, beyond, leaves, weight, step, sparse > 0, *of_quantiles)
+    skew, effective = intervals.shape(z.T)
+    effective = np.fmin.reduce([effective, *own[variances_in(g)]])
+    part = _Part(value, se, skew, effective, records, beyond, leaves, weight, step, sparse > 0, *of_quantiles)
     return part, np.where(se > 0, z, 0)
 
 

@@ -79,6 +79,9 @@ def _first_order(reduced: Reduced, take: np.ndarray, method: Method, repetitions
 
 def _pooled(reduced: Reduced, take: np.ndarray, method: Method, repetitions: int = 1) -> Outcome:
     outcome = _first_order(reduced, take, method, repetitions)
+    for variance in reduced.variances:
+        own = _first_order(Reduced(reduced.lanes, variance), take, method)
+        outcome = dataclasses.replace(outcome, effective=np.fmin(outcome.effective, own.effective))
     if not reduced.leaves:
         return outcome
     rest = reduced.leaves.remainder(method.level)

@@ -47,6 +47,7 @@ class Reduced:
     quantiles: tuple[Quantile, ...] = ()  # that it rests on
     is_quantile: bool = False  # whether it is just the first of them
     leaves: Leaves | None = None
+    variances: tuple[Estimand, ...] = ()  # those among its terms, like g of these lanes
 
 
 def is_curve(lanes: Lanes, g: Estimand) -> bool:
@@ -141,7 +142,8 @@ class Reducer:
         quantiles = tuple(ratio.quantile for ratio in ratios if ratio.quantile)
         is_quantile = len(g.steps) == 1 and g.leaves[0][1].kind == "quantile"
         of_means = _rewritten(g, [float(np.squeeze(one.offset)) for one in ratios], divided)
-        return Reduced(derived, of_means, quantiles, is_quantile, self._leaves(g, ratios))
+        variances = tuple(_rewritten(_term(g, at), [0.0] * len(ratios), divided) for at in variances_in(g))
+        return Reduced(derived, of_means, quantiles, is_quantile, self._leaves(g, ratios), variances)
 
     def _estimate(self, ratio: Ratio) -> np.ndarray:
         lanes, sums = self._lanes, np.zeros(2)
@@ -157,6 +159,14 @@ class Reducer:
             return None
         values = [quantiles[at].value if at in quantiles else self._estimate(one) for at, one in enumerate(ratios)]
         return Leaves(g, np.array(values), quantiles)
+
+
+def variances_in(g: Estimand) -> list[int]:
+    """The places of the variances that g combines with other terms.
+
+    A record that carries a variance moves the others too, so it hardly shows in the error of one like sd(x) / x.
+    """
+    return [at for at, (_, term) in enumerate(g.leaves) if term.kind == "var" and len(g.leaves) > 1]
 
 
 def quantiles_in(g: Estimand, ratios: Sequence[Ratio]) -> dict[int, Quantile]:
@@ -184,6 +194,10 @@ def with_columns(lanes: Lanes, read: Callable[[int, int], np.ndarray], width: in
         clustered=lanes.clustered,
         keys=lanes.keys,
     )
+
+
+def _term(g: Estimand, place: int) -> Estimand:
+    return dataclasses.replace(g, steps=(Step(op.OUTPUT, place),))
 
 
 def _rewritten(g: Estimand, offsets: Sequence[float], divided: Sequence[bool]) -> Estimand:
@@ -219,4 +233,5 @@ def by_unit(reduced: Reduced) -> Reduced:
     pairs = [part for at in range(len(columns)) for part in (sums[:, at], sums[:, -1])]
     rows, counts = np.column_stack([np.ones(len(sums)), *pairs]), np.array([len(sums)])
     units = Lanes(lambda start, stop: rows[start:stop], rows.shape[1], counts, counts, keys=lanes.keys)
-    return dataclasses.replace(reduced, lanes=units, g=_rewritten(g, [0.0] * len(columns), [True] * len(columns)))
+    g, *variances = (_rewritten(one, [0.0] * len(columns), [True] * len(columns)) for one in (g, *reduced.variances))
+    return dataclasses.replace(reduced, lanes=units, g=g, variances=tuple(variances))
