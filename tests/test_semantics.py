@@ -181,6 +181,51 @@ def test_functions_of_numpy_that_numba_computes_otherwise():
     assert_same(model, 3)
 
 
+def test_views_and_ufuncs_are_numpys():
+    def model(rng, n):
+        grid, whole, life = np.zeros((4, n)), np.array([-7, 7, -(2**63)]), np.array([1.0, np.nan, 5.0, 7.0, 9.0])
+        grid[1:3, :].ravel()[1] = 2
+        np.ravel(grid[3:].T)[2] = 3
+        np.asfortranarray(grid[2:3])[0, 1] = 4
+        grid[:, 1].ravel()[0] = 5  # these two are copies
+        np.resize(whole, 2)[0] = 6
+        shifts = np.left_shift(n, 61 + n), (whole >> 61 + n) + 1
+        remainders = np.fmod(-7, n), np.fmod(whole, -n), np.remainder(whole[2], 2 - n), np.divmod(1.0, 0.1)
+        return (grid, whole, *shifts, *remainders, np.power(n, 39), np.median(life), np.median(life[2:]))
+
+    assert_same(model, 3, replications=1)
+
+
+@numba.njit
+def log(text, is_wanted):
+    if is_wanted:
+        print(text)
+
+
+@pytest.mark.bytecode
+def test_keys_text_truth_values_and_defaults():
+    def model(rng, n):
+        x, half = rng.random(), n - 0.5
+        cells, costs, members, pay = {(1, 2): 10.0}, {False: 0.0, True: 1.0}, {1, 2, 3}, [0.0, 5.0]
+        members.discard(half)
+        members.remove(half + 0.5)
+        found = cells.get((1, half), -1.0), (1, half) in cells, cells[1, half - 0.5], costs.get(n, 50.0), len(members)
+        pay[x < 0.5] += float(x < 0.3)
+        log(f"at {(n, x)}", True)
+        if n < 0:
+            raise ValueError(f"at {(n, x)}")
+        step = n + 1
+
+        def moved(start, by=step, times=2):
+            return start + by * times
+
+        step += 10
+        places = moved(1), moved(1, 2), moved(1, times=3)
+        return found, pay, (1, 7)[x < 0.5], places, f"bid{x}", str(x * 1e20), str(x if x < 0.5 else None)
+
+    assert_same(model, 3)
+
+
 @numba.njit
 def scaled(n):
     return n * 2**62
@@ -233,6 +278,10 @@ def fault(rng, case):
         return len(range(zero + 0.5))
     if case == 18:
         return min([1.0][:0])
+    if case == -1:
+        return {(1, 2): 1.0}[1, 2.5 + zero]
+    if case == -2:
+        members.remove(1.5 + zero)
     # Python goes on from these.
     if case == 19:
         return 3 ** (2 * case + 7) % 7
@@ -251,6 +300,10 @@ def fault(rng, case):
             return scaled(case) % 7
         except Exception:
             return 0
+    if case == 26:
+        return len(str((case, zero)))
+    if case == 27:
+        return np.zeros((3, 4)).T.reshape(2, 2, 3)[1, 0, 1]
     return 0.0
 
 
@@ -260,7 +313,7 @@ def compiled_fault():
 
 
 @pytest.mark.xdist_group("faults")
-@pytest.mark.parametrize("case", range(19))
+@pytest.mark.parametrize("case", range(-2, 19))
 def test_an_error_of_pythons_is_raised_at_its_line(compiled_fault, case):
     with pytest.raises(Exception) as pythons:
         python(fault, 0, case)
@@ -280,6 +333,8 @@ def test_an_error_of_pythons_is_raised_at_its_line(compiled_fault, case):
         (23, "truth values", "> 0) +"),
         (24, "NaN", "sorted"),
         (25, "64 bits", "n * 2**62"),
+        (26, "text", "str("),
+        (27, "transposed", "reshape"),
     ],
 )
 def test_what_compiled_code_cannot_compute_stops_it_at_the_line(compiled_fault, case, words, line):

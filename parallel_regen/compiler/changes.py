@@ -10,6 +10,7 @@ from typing import Any
 from numba import types
 from numba.core import base, cgutils, cpu, inline_closurecall, interpreter, typed_passes
 from numba.core.registry import cpu_target
+from numba.core.typing import builtins, collections
 from numba.core.typing.context import BaseContext
 from numba.core.typing.npydecl import NumpyRulesInplaceArrayOperator
 from numba.cpython.listobj import ListInstance
@@ -24,12 +25,13 @@ from .lowering import check_index
 from .patching import replaced
 from .places import Located
 from .semantics.arrays import in_place_type, match_in_order
-from .semantics.closures import load_cell
+from .semantics.closures import arguments_of, load_cell
 from .semantics.containers import dict_type, list_type
 from .semantics.dead_code import drop_dead_code
 from .semantics.functions import loops_of
 from .semantics.iteration import function_with_checks
 from .semantics.sorting import attribute_type, forget_keys
+from .semantics.truth_values import float_type, index_type
 from .twins import Twins
 
 # Each change is an owner, the name of its attribute, and what takes the attribute's place.
@@ -52,6 +54,9 @@ _FOR_MEANING = [
     (inline_closurecall, "dead_code_elimination", drop_dead_code),
     (typed_passes, "dead_code_elimination", drop_dead_code),
     (interpreter.Interpreter, "op_LOAD_DEREF", load_cell),
+    (inline_closurecall, "_get_callee_args", arguments_of),
+    (builtins.Float, "generic", float_type),
+    (collections, "normalize_1d_index", index_type),
     (ufunc_db, "get_ufunc_info", loops_of),
 ]
 
@@ -78,7 +83,7 @@ def our_way(loop: Callable[..., Any], twins: Twins) -> Iterator[None]:
         (types.Dispatcher, "dispatcher", property(lambda kind: twins.of(kind._get_object()))),
     ]
     with in_haste(), warnings.catch_warnings(), contextlib.ExitStack() as stack:
-        warnings.filterwarnings("ignore", ".*unsafe cast from .* to undefined")  # of a dict whose type is not yet known
+        warnings.filterwarnings("ignore", ".*unsafe cast from ")  # of a dict's keys and values, which the rules check
         for change in (*_FOR_SPEED, *_FOR_SAFETY, *_FOR_MEANING, *for_this_loop):
             stack.enter_context(replaced(*change))
         yield

@@ -39,7 +39,7 @@ class InferTypes(typed_passes.NopythonTypeInference):
                     raise
             if Origin.revisions != before:
                 twins.forget_deques()
-            elif not promote(state.func_ir, state.typemap, is_model=state.func_id.func is twins.model):
+            elif not promote(state.func_ir, state.typemap, state.calltypes, is_model=state.func_id.func is twins.model):
                 twins.widths.learn(state, state.typemap, state.calltypes, sites)
                 return True
         raise Refusal("the type of a deque's items keeps changing: give its items one type")

@@ -15,7 +15,16 @@ from .deque_type import DequeType
 from .diagnosis import Refusal
 from .draw_sums import Draw, sites_of_calls
 from .recording import record
-from .semantics import arrays, containers, real_numbers, whole_numbers  # noqa: F401 - importing these registers their rules
+from .semantics import (  # noqa: F401 - importing these registers their rules
+    arrays,
+    containers,
+    functions,
+    lookups,
+    real_numbers,
+    text,
+    truth_values,
+    whole_numbers,
+)
 from .semantics.operation import RULES, Operation
 from .semantics.scalars import Scalars
 from .semantics.statements import NOTED, Uses, applied
@@ -33,7 +42,14 @@ class Lowering(lowering.Lower):
     """`is_users` is false for a built-in model, whose numbers are part of the stored format."""
 
     def __init__(
-        self, *args: Any, checked: bool, is_users: bool, is_model: bool, codes: Sequence[CodeType], **keywords: Any
+        self,
+        *args: Any,
+        checked: bool,
+        is_users: bool,
+        is_model: bool,
+        codes: Sequence[CodeType],
+        shown: dict[Any, bool],
+        **keywords: Any,
     ) -> None:
         super().__init__(*args, **keywords)
         self.is_model = is_model
@@ -41,6 +57,8 @@ class Lowering(lowering.Lower):
         self._rules = RULES if is_users else {}
         self._sites = sites_of_calls(self.func_ir, self.fndesc.typemap, codes)
         self._other_values: dict[str, Any] = {}
+        self.shown = shown
+        text.note_shown(self)
 
     @functools.cached_property
     def scalars(self) -> Scalars:

@@ -44,6 +44,7 @@ class _Lower(typed_passes.NativeLowering):
             is_users=not is_built_in(function),
             is_model=function is twins.model,
             codes=twins.codes,
+            shown=twins.shown,
         )
         return super().run_pass(state)
 
@@ -91,6 +92,7 @@ class Twins:
         self.checked = checked
         self.codes: list[Any] = []
         self.origins: dict[Any, Origin] = collections.defaultdict(Origin)
+        self.shown: dict[Any, bool] = {}  # by code and parameter: whether a helper only prints or raises that text
         self.widths = Widths()
         self._made: dict[Any, Any] = {}
         self._pipeline = type("Pipeline", (_Pipeline,), {"twins": self})

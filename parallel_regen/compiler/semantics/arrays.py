@@ -91,6 +91,60 @@ def _stored_number(operation: Operation) -> None:
         operation.stop_if(builder.or_(below, above), OverflowError, f"the number is out of bounds for {whole}")
 
 
+def _packed(operation: Operation, kind: Any, value: Any, order: str) -> tuple[Any, list[Any]]:
+    """Whether an array is contiguous in C or F order, whatever its type says, and the strides of one that is."""
+    builder = operation.builder
+    array = operation.context.make_array(kind)(operation.context, builder, value)
+    axes = list(zip(_shape(operation, kind, value), cgutils.unpack_tuple(builder, array.strides), strict=True))
+    step = -1 if order == "C" else 1
+    is_packed, strides = cgutils.true_bit, [array.itemsize]
+    for length, stride in axes[::step]:
+        fits = builder.or_(builder.icmp_signed("==", length, I64(1)), builder.icmp_signed("==", stride, strides[-1]))
+        is_packed = builder.and_(is_packed, fits)
+        strides.append(builder.mul(strides[-1], length))
+    return builder.or_(is_packed, cgutils.is_null(builder, array.nitems)), strides[:-1][::step]
+
+
+@rule("ravel", np.ravel, np.ascontiguousarray, np.asfortranarray)
+def _view_if_contiguous(operation: Operation) -> Any:
+    """numba goes by the array's type, and so copies where NumPy gives a view."""
+    context, builder, kind, result = operation.context, operation.builder, operation.kinds[0], operation.result
+    if not operation.takes(types.Array) or kind.layout == result.layout or not kind.mutable or not kind.ndim:
+        return None
+    value = operation.value(0)
+    is_packed, strides = _packed(operation, kind, value, result.layout)
+
+    def view() -> Any:
+        old, new = context.make_array(kind)(context, builder, value), context.make_array(result)(context, builder)
+        axes = ([old.nitems], [old.itemsize]) if result.ndim == 1 else (old.shape, strides)
+        arrayobj.populate_array(new, old.data, *axes, old.itemsize, old.meminfo)
+        context.nrt.incref(builder, kind, value)
+        return new._getvalue()
+
+    return operation.either(is_packed, view, operation.usual)
+
+
+@rule(np.resize)
+def _resized(operation: Operation) -> Any:
+    """numba gives a view, unless the array grows."""
+    context, builder, kind, value = operation.context, operation.builder, operation.result, operation.usual()
+    copy = arrayobj._array_copy(context, builder, kind(kind), [value])
+    context.nrt.decref(builder, kind, value)
+    return copy
+
+
+@rule("reshape", np.reshape)
+def _reshaped(operation: Operation) -> Any:
+    """numba takes any new shape of a transposed array to be in F order too, and would read the wrong items."""
+    if getattr(operation.result, "layout", None) != "F":
+        return None
+    value = operation.usual()
+    is_packed, _ = _packed(operation, operation.result, value, "F")
+    message = "a transposed array cannot take this shape in compiled code: reshape a copy, like a.T.copy()"
+    operation.give_up_if(operation.builder.not_(is_packed), ValueError, message)
+    return value
+
+
 @rule(empty_inferred)
 def _comprehension(operation: Operation) -> Any:
     """For `np.array([... for i in range(a, b)])`, numba makes room for b - a items, even if that is negative."""
@@ -210,7 +264,8 @@ def match_in_order(rewrite: Any, function: Any, block: Any, typemap: Types, call
             applies, operands = applied(statement, typemap) or (None, ())
             # A power is checked on its own. A sum of truth values must become one again before it is used.
             is_either = applies in (operator.add, np.add) and typemap[name].dtype == types.boolean
-            if is_either or _is_whole_power(applies, [type_of(one, typemap) for one in operands]):
+            is_shift = applies in (operator.lshift, operator.rshift)  # only its ufunc is right from 64 up
+            if is_either or is_shift or _is_whole_power(applies, [type_of(one, typemap) for one in operands]):
                 del fused[name]
             elif statement.target.is_temp:
                 put_off.add(name)

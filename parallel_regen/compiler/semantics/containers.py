@@ -95,14 +95,17 @@ def wider(own: Any, other: Any) -> Any:
     return (types.boolean, types.int64, types.float64, types.complex128)[rank]
 
 
-def _survives(operation: Operation, value: Any, kind: Any, held: Any) -> Any:
+def survives(context: Any, builder: Any, value: Any, kind: Any, held: Any) -> Any:
     """Whether a value is the same after a cast to the type that a container holds."""
-    context, builder = operation.context, operation.builder
     if isinstance(kind, types.BaseTuple) and isinstance(held, types.BaseTuple):
         fields = zip(cgutils.unpack_tuple(builder, value, len(kind)), kind, held, strict=False)
-        return functools.reduce(builder.and_, [_survives(operation, *one) for one in fields], cgutils.true_bit)
+        return functools.reduce(builder.and_, [survives(context, builder, *one) for one in fields], cgutils.true_bit)
     if not isinstance(kind, _NUMBERS[:3]) or not isinstance(held, _NUMBERS[:3]) or wider(held, kind) == held:
         return cgutils.true_bit
+    if isinstance(kind, types.Integer) and not isinstance(held, types.Float):
+        return builder.icmp_signed(
+            "==", context.cast(builder, context.cast(builder, value, kind, held), held, kind), value
+        )
     real = context.cast(builder, value, kind, types.float64)
     # A cast of a number that is out of range has no defined result, so 0 is cast in its place.
     in_range = builder.fcmp_ordered("<", builder.fmul(real, real), DOUBLE(2.0**126))
@@ -120,17 +123,8 @@ def _stored(operation: Operation) -> None:
         message = f"a container of {held} cannot hold this {kind}: start it with items of that type, like [0.0] * n"
         if store.each:
             raise Refusal(message)
-        survives = _survives(operation, operation.value(store.operand), kind, held)
-        operation.give_up_if(operation.builder.not_(survives), ValueError, message)
-
-
-@rule(operator.contains)
-def _looked_up(operation: Operation) -> Any:
-    """A set of whole numbers does not hold 2.5, though it may hold 2."""
-    if not operation.takes(types.Set, types.Type):
-        return None
-    may_be_there = _survives(operation, operation.value(1), operation.kinds[1], operation.kinds[0].dtype)
-    return operation.builder.select(may_be_there, operation.usual(), cgutils.false_bit)
+        is_kept = survives(operation.context, operation.builder, operation.value(store.operand), kind, held)
+        operation.give_up_if(operation.builder.not_(is_kept), ValueError, message)
 
 
 @rule(min, max)

@@ -2,28 +2,103 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 from numba import types
+from numba.core import cgutils
 from numba.extending import overload
 from numba.np import ufunc_db
 
-from ..routines import call, require, routine
+from ..routines import call, require, routine, subroutine
+from .operation import Operation, rule
+from .whole_numbers import whole_power
 
 _numbas_loops = ufunc_db.get_ufunc_info
 _floor_divide = routine(lambda x, y: x / y if y == 0 else x // y)
 
 
-def _emit_floor_divide(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return call(context, builder, _floor_divide, signature.args, args)
+def _quotient(usual: Any, context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """numba rounds the quotient first, and so takes 1.0 // 0.1 for 10."""
+    quotient = call(context, builder, _floor_divide, signature.args, args)
+    if isinstance(signature.return_type, types.BaseTuple):
+        return builder.insert_value(usual(context, builder, signature, args), quotient, 0)
+    return quotient
+
+
+def _remainder(usual: Any, context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """The processor traps on the least whole number modulo -1."""
+    dividend, divisor = args
+    divisor = builder.select(builder.icmp_signed("==", divisor, divisor.type(-1)), divisor.type(1), divisor)
+    return usual(context, builder, signature, (dividend, divisor))
+
+
+def _fmod(usual: Any, context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """numba takes both numbers as unsigned."""
+    signs = [builder.icmp_signed("<", one, one.type(0)) for one in args]
+    sizes = [builder.select(sign, builder.neg(one), one) for sign, one in zip(signs, args, strict=True)]
+    size = usual(context, builder, signature, sizes)
+    return builder.select(signs[0], builder.neg(size), size)
+
+
+def _shift(usual: Any, context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """A processor takes the count modulo the width. In NumPy, all the bits are shifted out."""
+    value, count = args
+    most = count.type(count.type.width - 1)
+    beyond = builder.icmp_unsigned(">", count, most)
+    value = usual(context, builder, signature, (value, builder.select(beyond, most, count)))
+    return usual(context, builder, signature, (value, builder.zext(beyond, count.type)))
+
+
+def _power(usual: Any, context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """numba goes through a real number, which has 53 bits."""
+    exact = builder.extract_value(call(context, builder, whole_power, (types.int64, types.int64), args), 0)
+    is_negative = builder.icmp_signed("<", args[1], args[1].type(0))
+    chosen = cgutils.alloca_once_value(builder, exact)
+    with cgutils.if_unlikely(builder, is_negative):
+        builder.store(usual(context, builder, signature, args), chosen)
+    return builder.load(chosen)
+
+
+# For each ufunc, the codes of the types whose loops are wrong, and what is put around those.
+_MENDED: dict[Any, tuple[str, Any]] = {
+    np.floor_divide: ("d", _quotient),
+    np.divmod: ("d", _quotient),
+    np.remainder: ("bhilq", _remainder),
+    np.fmod: ("bhilq", _fmod),
+    np.left_shift: ("bhilqBHILQ", _shift),
+    np.right_shift: ("bhilqBHILQ", _shift),
+    np.power: ("lq", _power),
+}
 
 
 def loops_of(ufunc: Any) -> Any:
-    """In place of numba's table. Its `floor_divide` rounds the quotient first, and so takes 1.0 // 0.1 for 10."""
+    """In place of numba's table."""
     loops = _numbas_loops(ufunc)
-    return loops | {"dd->d": _emit_floor_divide} if ufunc is np.floor_divide else loops
+    if ufunc not in _MENDED:
+        return loops
+    codes, mend = _MENDED[ufunc]
+    return {key: functools.partial(mend, usual) if key[0] in codes else usual for key, usual in loops.items()}
+
+
+@subroutine
+def _has_nan(numbers: Any) -> bool:
+    for number in numbers.flat:  # noqa: SIM110 - numba has no generator expressions
+        if number != number:
+            return True
+    return False
+
+
+@rule(np.median)
+def _median(operation: Operation) -> Any:
+    if not operation.takes(types.Array) or not isinstance(operation.kinds[0].dtype, types.Float):
+        return None
+    has_nan = operation.call(_has_nan, operation.kinds, [operation.value(0)])
+    return operation.either(
+        has_nan, lambda: operation.context.get_constant(operation.result, math.nan), operation.usual
+    )
 
 
 @routine

@@ -76,6 +76,15 @@ class Operation:
     def call(self, routine: Any, kinds: Sequence[Any], values: Sequence[Any]) -> Any:
         return call(self.context, self.builder, routine, kinds, values)
 
+    def either(self, condition: Any, then: Callable[[], Any], otherwise: Callable[[], Any]) -> Any:
+        """The result that one of two pieces of code gives."""
+        chosen = cgutils.alloca_once(self.builder, self.context.get_value_type(self.result))
+        with self.builder.if_else(condition) as branches:
+            for branch, emit in zip(branches, (then, otherwise), strict=True):
+                with branch:
+                    self.builder.store(emit(), chosen)
+        return self.builder.load(chosen)
+
     def stop_if(self, condition: Any, error: type[Exception], message: str) -> None:
         """Where Python raises an error too."""
         with cgutils.if_unlikely(self.builder, condition):

@@ -21,6 +21,7 @@ from .containers import CONTAINERS, parts_of, stores
 from .editing import call_of, rewrite
 from .scalars import NUMPY, Scalars
 from .statements import Types, Uses, applied, is_copy, op_of, type_of
+from .text import stand_in_for
 from .whole_numbers import TOO_LARGE, WHOLE, real_power
 
 _GIVE_REAL_RESULTS = (operator.add, operator.sub, operator.mul, operator.truediv, operator.pow, min, max, float)
@@ -54,9 +55,10 @@ def mark_large_constants(function: Any) -> None:
 
 
 class _Promotion:
-    def __init__(self, function: Any, typemap: Types, is_model: bool) -> None:
+    def __init__(self, function: Any, typemap: Types, calltypes: Any, is_model: bool) -> None:
         self.function = function
         self.typemap = typemap
+        self.calltypes = calltypes
         self.is_model = is_model
         self.uses = Uses(function)
 
@@ -121,6 +123,8 @@ class _Promotion:
             return [ir.Assign(ir.Expr.binop(operator.pow, *operands, statement.loc), statement.target, statement.loc)]
         if function is _large and self._is_used_as_real(statement.target):
             return [ir.Assign(operands[0], statement.target, statement.loc)]
+        if function in (str, repr) and (ours := stand_in_for(function, self.calltypes[statement.value].return_type)):
+            return call_of(ours, operands, statement.target, scope)
         if function in (np.clip, "clip") and not self._is_real(operands[0]) and any(map(self._is_real, operands[1:3])):
             return self._real_clip(statement, operands, scope)
         return None
@@ -138,6 +142,6 @@ class _Promotion:
         return [*call_of(_as_real_array, [array], real, scope), *clip]
 
 
-def promote(function: Any, typemap: Types, *, is_model: bool) -> bool:
+def promote(function: Any, typemap: Types, calltypes: Any, *, is_model: bool) -> bool:
     """Whether anything changed, so that the types must be inferred again."""
-    return rewrite(function, _Promotion(function, typemap, is_model).promoted)
+    return rewrite(function, _Promotion(function, typemap, calltypes, is_model).promoted)

@@ -216,6 +216,8 @@ _METHODS = {
     (types.List, "sort"): "stable_sort",
     (types.ListType, "sort"): "stable_sort",
     (types.Array, "argsort"): "numpy_argsort",
+    (types.Set, "discard"): "discard_equal",  # these two are in lookups.py
+    (types.Set, "remove"): "remove_equal",
 }
 
 

@@ -74,6 +74,8 @@ def applied(statement: Any, typemap: Types) -> Applied | None:
         return Applied(operator.setitem, (statement.target, statement.index, statement.value))
     if isinstance(statement, ir.StaticSetItem):
         return Applied(operator.setitem, (statement.target, statement.index_var, statement.value))
+    if isinstance(statement, ir.DelItem):
+        return Applied(operator.delitem, (statement.target, statement.index))
     expression = statement.value if isinstance(statement, ir.Assign) else None
     if not isinstance(expression, ir.Expr):
         return None

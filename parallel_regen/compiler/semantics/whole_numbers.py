@@ -179,7 +179,7 @@ _plus, _times = _with_overflow(operator.add), _with_overflow(operator.mul)
 
 
 @routine
-def _whole_power(base: int, exponent: int) -> tuple[int, bool]:
+def whole_power(base: int, exponent: int) -> tuple[int, bool]:
     """The power modulo 2**64, and whether that is not the power itself."""
     result, overflowed = 1, False
     while exponent > 0:
@@ -201,7 +201,7 @@ def _power(operation: Operation) -> Any:
     may_wrap = _may_wrap(operation)
     base, exponent = _wrapped(operation)
     operation.give_up_if(builder.icmp_signed("<", exponent, I64(0)), ValueError, _NEGATIVE_POWER)
-    both = operation.call(_whole_power, (types.int64, types.int64), (base, exponent))
+    both = operation.call(whole_power, (types.int64, types.int64), (base, exponent))
     if not may_wrap:
         operation.give_up_if(builder.extract_value(both, 1), OverflowError, TOO_LARGE)
     return builder.extract_value(both, 0)
@@ -210,7 +210,7 @@ def _power(operation: Operation) -> Any:
 @subroutine
 def _real_power(base: int, exponent: int) -> float:
     if exponent >= 0:
-        whole, overflowed = _whole_power(base, exponent)
+        whole, overflowed = whole_power(base, exponent)
         if not overflowed:
             return float(whole)
     elif base == 0:
