@@ -216,3 +216,18 @@ def not_finite(scope: Scope) -> Templates:
     function = scope.choose(("int", "round", "math.floor", "math.ceil", "math.cos"))
     value = f"({scope.choose(('math.inf', '-math.inf', 'math.nan'))} if $test else $float)"
     return f"$out += {function}({value})", f"$out += {function}({value})", f"$out += max({value}, $float)"
+
+
+@expression("real")
+def truth_as_number(scope: Scope) -> Templates:
+    return "float($test)", "[$float, $float][$test]", "($float, $float)[$test]"
+
+
+@expression("int")
+def whole_ufunc(scope: Scope) -> Templates:
+    return "int(np.fmod($small, $divisor))", "int(np.right_shift($small, 20 * count))"
+
+
+@statement(weight=0.3)
+def text(scope: Scope) -> Templates:
+    return "$out += len(str($float))", "$flag = f'at{$float}' < f'at{$float}'"

@@ -61,6 +61,7 @@ def array_expression(scope: Scope) -> Templates:
         "$real_array = np.where($mask, $real_array, $float)",
         "$int_array = np.maximum($int_array, $small)",
         "$real_array = np.clip($int_array, 0.5, 2.5)",
+        "$int_array = np.fmod($int_array, $divisor)",
         "$int_array = np.cumsum($mask)",
         "$int_array = $real_array.astype(np.int64)",
         "$mask = $mask + ($real_array > $real)",
@@ -91,6 +92,17 @@ def change_through_view(scope: Scope) -> Templates:
     view = scope.name("view")
     part = scope.choose(("[1:]", "[::-1]", "[::2]", ".copy()"))
     return f"{view} = {name}{part}\n{view}[1] += {item}\n$out += {view}[1]"
+
+
+@statement("arrays")
+def change_through_ravel(scope: Scope) -> Templates:
+    """Whether it is a view depends on the step."""
+    name, item = scope.container(*_NUMBERS)
+    part = f"{name}[:: 1 + $test]"
+    flat = scope.choose(
+        (f"{part}.ravel()", f"np.ravel({part})", f"np.ascontiguousarray({part})", f"np.resize({name}, 3)")
+    )
+    return f"{flat}[1] += {item}"
 
 
 @statement("arrays")

@@ -67,3 +67,13 @@ def change_keys_in_loop(scope: Scope) -> Templates:
 def miss_in_dict(scope: Scope) -> Templates:
     name, item = scope.container(*_DICTS)
     return f"$out += {name}[$small]", f"del {name}[$small]", f"{name}[$small] += {item}"
+
+
+@statement("dicts")
+def look_up_key_of_another_type(scope: Scope) -> Templates:
+    table, key = "{(1, 0): $float, (1, 1): $float}", "(1, $small / 2)"
+    return (
+        f"$out += {table}.get({key}, -1.0)",
+        f"$flag = {key} in {table}",
+        "$out += {False: 0.5, True: 1.5}.get($small, 9.0)",
+    )

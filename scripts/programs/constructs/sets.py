@@ -37,10 +37,10 @@ def combine_sets(scope: Scope) -> Templates:
 
 @statement("sets", 0.5)
 def add_half(scope: Scope) -> Templates:
-    return "$members.add($small / 2)"
+    return "$members.add($small / 2)", "$members.discard($small / 2)"
 
 
 @statement("sets", 2, risky=True)
 def misuse_set(scope: Scope) -> Templates:
     grow = "for _ in $members:\n    if len($members) < 20:\n        $members.add(100 + len($members))"
-    return "$members.remove($small)", "$out += min($members)", grow
+    return "$members.remove($small)", "$members.remove($small / 2)", "$out += min($members)", grow
