@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sys
@@ -43,9 +44,14 @@ def pytest_configure(config):
     # Open MPI refuses root, and more ranks than cores, unless it is told otherwise.
     os.environ |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     os.environ |= {"PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+    # An idle thread of OpenBLAS or OpenMP would spin, on a core that another test needs.
+    os.environ |= {"OPENBLAS_THREAD_TIMEOUT": "4", "OMP_WAIT_POLICY": "passive"}
 
 
 def pytest_runtest_setup(item):
+    # What earlier tests left would be walked by each full collection, and by each run that looks for a model's logs.
+    gc.collect()
+    gc.freeze()
     if item.get_closest_marker("mpi") and not shutil.which("mpiexec"):
         pytest.skip("no mpiexec: pip install mpich")
     if item.get_closest_marker("slurm") and (reason := private_slurm.unavailable()):
