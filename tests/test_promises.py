@@ -30,7 +30,9 @@ def recorded(release, name):
 
 @pytest.fixture
 def runs(release):
-    shutil.copytree(TESTS / release, ".", dirs_exist_ok=True)
+    """The models stay where they are, since a file in another place would be compiled again for each test."""
+    shutil.copytree(TESTS / release, ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns("models.py"))
+    Path("models.py").symlink_to(TESTS / release / "models.py")
     return RELEASES[release].runs
 
 
