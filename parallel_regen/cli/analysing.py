@@ -8,7 +8,7 @@ import click
 
 from ..errors import InputError
 from ..options.analysing import AnalysisOptions, Hints
-from . import options
+from . import importing, options
 from .printing import show
 
 _source = click.argument("source", metavar="RUN|FILE", type=click.Path(allow_dash=True))
@@ -34,8 +34,9 @@ def analyze(source: str, json: bool | None, all: bool | None, csv: str | None, r
       parallel-regen analyze waits.txt --series 1 --warmup auto
       parallel-regen analyze runs/designs --minimize cost --rows scenarios --csv designs.csv
     """
-    from ..api.analysing import analyze
-    from ..report.tabular import printable
+    with importing.for_good():
+        from ..api.analysing import analyze
+        from ..report.tabular import printable
 
     if rows and not csv:
         raise InputError("--rows says what --csv writes: add --csv FILE, or --csv - for standard output")
@@ -61,7 +62,8 @@ def report(source: str, page: str, **given: Any) -> None:
     Example:
       parallel-regen report runs/queue queue.html --figures figures --format pdf
     """
-    from ..api.analysing import write_report
+    with importing.for_good():
+        from ..api.analysing import write_report
 
     write_report(source, page, **given)
 
@@ -76,7 +78,8 @@ def export(run: str, file: str) -> None:
     Example:
       parallel-regen export runs/queue queue.csv
     """
-    from ..api.stored_run import open
+    with importing.for_good():
+        from ..api.stored_run import open
 
     open(run).export(file)
 
@@ -91,7 +94,8 @@ def merge(run: str, file: str) -> None:
     Example:
       parallel-regen merge runs/queue queue.h5
     """
-    from ..api.stored_run import open
+    with importing.for_good():
+        from ..api.stored_run import open
 
     open(run).merge(file)
 
@@ -120,7 +124,8 @@ def occupancy(file: str, json: bool | None, csv: str | None, **given: Any) -> No
       parallel-regen occupancy calls.csv --service duration --rate 2.5 --time 10
       parallel-regen occupancy calls.csv --service duration --gaps gap --plot curve.png
     """
-    from ..api.analysing import occupancy
+    with importing.for_good():
+        from ..api.analysing import occupancy
 
     results = occupancy(file, **given)
     show(results, json, sum(row.recommended for row in results.estimates) == 1, csv)

@@ -14,7 +14,7 @@ from ..errors import Error, resume_command
 from ..options.running import RunOptions
 from ..options.slurm import SlurmOptions
 from ..options.table import options_of
-from . import options
+from . import importing, options
 from .printing import check_scenarios, echo_json, models_print_to_stderr, show
 
 if TYPE_CHECKING:
@@ -30,7 +30,8 @@ def split(given: dict[str, Any]) -> tuple[dict[str, Any], bool, bool]:
 def follow(
     submission: Submission, dry_run: bool, wait: bool, as_json: bool | None, everything: bool | None, quiet: bool | None
 ) -> None:
-    from ..api.stored_run import open
+    with importing.for_good():
+        from ..api.stored_run import open
 
     folder, jobs = shlex.quote(str(submission.folder)), submission.jobs
     said = (
@@ -77,8 +78,9 @@ def submit(model: str, all: bool | None, **given: Any) -> None:
       parallel-regen submit jobs/array.toml --wait
       parallel-regen submit mm1 --budget 1h --mpi 256 --nodes 4 --setup 'module load openmpi' --dry-run
     """
-    from ..api.request import Request
-    from ..api.submitting import submit_request
+    with importing.for_good():
+        from ..api.request import Request
+        from ..api.submitting import submit_request
 
     slurm, dry_run, wait = split(given)
     request = Request.of(model, **given)
@@ -95,7 +97,8 @@ def submit(model: str, all: bool | None, **given: Any) -> None:
 @options.stored
 def next_round(run: str) -> None:
     """For the aggregation job of an array: ask the stop rule, and submit the next round if it wants more."""
-    from ..api.submitting import next_round
+    with importing.for_good():
+        from ..api.submitting import next_round
 
     if jobs := next_round(run):
         click.echo(f"the stop rule wants more: the next round is job {', '.join(jobs)}")
@@ -111,7 +114,8 @@ def status(run: str, json: bool | None, all: bool | None) -> None:
     Example:
       parallel-regen status runs/queue
     """
-    from ..api.stored_run import open
+    with importing.for_good():
+        from ..api.stored_run import open
 
     show(open(run).status(), json, all)
 

@@ -8,13 +8,14 @@ import click
 
 from ..errors import InputError
 from ..options.running import RunOptions
-from . import cluster, options
+from . import cluster, importing, options
 from .printing import conclude, echo_json, models_print_to_stderr
 
 
 def _start(model: str, command: str, everything: bool | None, csv: str | None, given: dict[str, Any]) -> None:
-    from ..api.request import Request
-    from ..api.running import start
+    with importing.for_good():
+        from ..api.request import Request
+        from ..api.running import start
 
     request = Request.of(model, **given)
     with models_print_to_stderr():
@@ -75,7 +76,8 @@ def resume(run: str, submit: bool | None, json: bool | None, all: bool | None, *
       parallel-regen resume runs/queue --budget 40m
       parallel-regen resume runs/queue --submit --wait
     """
-    from ..api.stored_run import open
+    with importing.for_good():
+        from ..api.stored_run import open
 
     slurm, dry_run, wait = cluster.split(given)
     if submit:
@@ -108,7 +110,8 @@ def replay(run: str, lane: int, replication: int, json: bool | None, **given: An
     Example:
       parallel-regen replay runs/queue 3 1207
     """
-    from ..api.stored_run import open
+    with importing.for_good():
+        from ..api.stored_run import open
 
     with models_print_to_stderr():
         outputs, matches, _ = open(run)._replay(lane, replication, **given)
