@@ -23,7 +23,7 @@ from parallel_regen.engine.agreement import with_python, with_records
 from parallel_regen.notices import Notice
 from parallel_regen.simulator import streams
 from parallel_regen.store import notes
-from support import cli, cli_json, codes, write
+from support import cli, codes, write
 
 
 def run(function, **options):
@@ -320,10 +320,10 @@ WRONG = Path(__file__).parent / "release_1_1_wrong"
 @pytest.mark.parametrize("name", ["queue", "none_of_ten"])
 def test_a_released_run_whose_numbers_were_wrong_opens_and_is_not_extended(name):
     shutil.copytree(WRONG, ".", dirs_exist_ok=True)
-    before = cli_json("status", name)["replications"]
+    before = pr.open(name).status().to_dict()["replications"]
     for words in (["resume", name], ["resume", name, "--replications=3000000"], ["resume", name, "--task=1"]):
         assert "Release 1.1.0 began the run" in cli(*words, code=2).stderr
-    assert cli_json("status", name)["replications"] == before > 0
+    assert pr.open(name).status().to_dict()["replications"] == before > 0
     assert not os.path.exists(f"{name}/amendments")
 
 
