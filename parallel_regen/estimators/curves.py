@@ -7,6 +7,7 @@ records agree cannot show its own error, so it borrows the size of an event from
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -56,6 +57,7 @@ class _Part(NamedTuple):
     beyond: np.ndarray
     # These have a row for each of the estimand's terms.
     leaves: np.ndarray
+    pull: np.ndarray  # how far it moves, on average, with a unit of the first-order error
     weight: np.ndarray  # of the values
     step: np.ndarray  # the furthest that one record moves their sum
     sparse: np.ndarray  # whether nearly all the records agree
@@ -83,7 +85,7 @@ def _leaves(g: Estimand, ratios: list[Ratio], sums: list[tuple[np.ndarray, np.nd
 
 def _is_sparse(above: np.ndarray, below: np.ndarray, effective: np.ndarray) -> np.ndarray:
     """Whether all but a few of the records that have a value have the same one."""
-    sparse = ~(effective > 2 * _FEW_EVENTS) & below.any(axis=0)
+    sparse = ~(effective > 2 * _FEW_EVENTS) & np.isfinite(above / below).any(axis=0)
     if sparse.any():
         values = (above / below)[:, sparse]
         usual = np.nanmedian(values, axis=0)
@@ -92,12 +94,18 @@ def _is_sparse(above: np.ndarray, below: np.ndarray, effective: np.ndarray) -> n
     return sparse
 
 
-def _limits(quantile: Quantile, levels: np.ndarray, reached: np.ndarray, records: int) -> np.ndarray:
-    """Where only some records have a value, they may be too few for even the extreme ones to be limits."""
-    limits = np.array([quantile.limits(level) for level in levels])
-    all_on_one_side = np.array([[1 - quantile.p], [quantile.p]]) ** reached
-    open_ended = (all_on_one_side > (1 - levels[:, None, None]) / 2) & (reached < records)
-    return np.where(open_ended, [[-np.inf], [np.inf]], limits)
+def _of_quantiles(
+    quantiles: dict[int, Quantile], level: float, reached: np.ndarray, records: int
+) -> tuple[np.ndarray, np.ndarray]:
+    levels, points = np.append(level, _level_at(_CRITICAL)), reached.shape[1]
+    at_atom, limits = np.empty((len(quantiles), points), bool), np.empty((len(quantiles), len(levels), 2, points))
+    for row, (at, quantile) in enumerate(quantiles.items()):
+        # Where only some records have a value, they may be too few for even the extreme ones to be limits.
+        all_on_one_side = np.array([[1 - quantile.p], [quantile.p]]) ** reached[at]
+        open_ended = (all_on_one_side > (1 - levels[:, None, None]) / 2) & (reached[at] < records)
+        limits[row] = np.where(open_ended, [[-np.inf], [np.inf]], np.stack(quantile.limits(levels[:, None]), axis=1))
+        at_atom[row] = quantile.at_atom
+    return at_atom, limits
 
 
 def _fitted(lanes: Lanes, g: Estimand, counts: np.ndarray, level: float) -> tuple[_Part, np.ndarray]:
@@ -105,29 +113,25 @@ def _fitted(lanes: Lanes, g: Estimand, counts: np.ndarray, level: float) -> tupl
     ratios = Reducer(lanes, counts, level).ratios(g)
     sums, quantiles = _sums(lanes, ratios, counts), quantiles_in(g, ratios)
     leaves = _leaves(g, ratios, sums)
-    jet, (n, points) = jets(g, leaves)[-1], (int(counts.sum()), leaves.shape[1])
-    z, (reached, weight, step, sparse, own) = np.zeros((n, points)), np.zeros((5, *leaves.shape))
+    jet, z = jets(g, leaves)[-1], np.zeros((counts.sum(), leaves.shape[1]))
+    (reached, weight, step, sparse, own), shares = np.zeros((5, *leaves.shape)), []
     for at, (above, below) in enumerate(sums):
         reached[at], weight[at] = np.count_nonzero(below, axis=0), below.sum(axis=0)
         deviations = above - below * (above.sum(axis=0) / weight[at])
-        z += np.where(deviations != 0, jet.gradient[at] * deviations / weight[at], 0)
+        shares.append(deviations / weight[at])
+        z += np.where(deviations != 0, jet.gradient[at] * shares[at], 0)
         own[at] = intervals.shape(deviations.T)[1]
         if at not in quantiles and lanes.variable(g.uses[at]).axis:
             step[at], sparse[at] = np.abs(deviations).max(axis=0, initial=0), _is_sparse(above, below, own[at])
     value, records = np.where(np.isfinite(jet.value), jet.value, np.nan), reached.min(axis=0)
-    se = np.sqrt((z * z).sum(axis=0) * records / (records - 1))
+    squares, (skew, effective) = (z * z).sum(axis=0), intervals.shape(z.T)
+    se = np.sqrt(squares * records / (records - 1))
     se = np.where(se <= 1e-15 * np.abs(value), 0, se)
-    levels = np.append(level, _level_at(_CRITICAL))
-    limits = [_limits(one, levels, reached[at], n) + np.zeros(points) for at, one in quantiles.items()]
-    at_atom = [np.broadcast_to(one.at_atom, points) for one in quantiles.values()]
-    beyond = np.min(
-        [np.full(points, np.inf), *(np.resize(one.quantile.beyond, points) for one in ratios if one.quantile)], axis=0
-    )
-    of_quantiles = np.reshape(at_atom, (-1, points)), np.reshape(limits, (-1, len(levels), 2, points))
-    skew, effective = intervals.shape(z.T)
     effective = np.fmin.reduce([effective, *own[variances_in(g)]])
-    part = _Part(value, se, skew, effective, records, beyond, leaves, weight, step, sparse > 0, *of_quantiles)
-    return part, np.where(se > 0, z, 0)
+    beyond = functools.reduce(np.minimum, (one.quantile.beyond for one in ratios if one.quantile), np.inf + records)
+    pull = np.array([(share * z).sum(axis=0) / squares for share in shares])
+    of_terms = leaves, pull, weight, step, sparse > 0, *_of_quantiles(quantiles, level, reached, len(z))
+    return _Part(value, se, skew, effective, records, beyond, *of_terms), np.where(se > 0, z, 0)
 
 
 def _largest_errors(z: np.ndarray) -> np.ndarray:
@@ -166,7 +170,10 @@ def _interval(whole: _Part, g: Estimand, method: str, level: float, own: int) ->
     }
     se = 0 * whole.se if places and len(g.steps) == 1 else whole.se  # a quantile's own limits are exact
     first_order = intervals.limits(method, whole.value, se, whole.records - 1, level, np.nan_to_num(whole.skew))
-    low, high = remainder(g, whole.leaves, ladders, _unseen(whole, level)).limits(whole.value, *first_order)
+    # A band reaches so far out that the estimand's curvature counts, so g is also taken where its terms would then be.
+    bent = [evaluate(g, whole.leaves + whole.pull * (limit - whole.value)) for limit in first_order]
+    low, high = np.fmin.reduce([*first_order, *bent]), np.fmax.reduce([*first_order, *bent])
+    low, high = remainder(g, whole.leaves, ladders, _unseen(whole, level)).limits(whole.value, low, high)
     unbounded = np.isfinite(whole.value) & ((whole.records < 2) | np.isinf(climbed[:, -1]).any(axis=(0, 1)))
     return np.where(unbounded, -np.inf, low), np.where(unbounded, np.inf, high)
 

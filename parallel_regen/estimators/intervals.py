@@ -25,19 +25,21 @@ LEAST_RECORDS = 5  # fewer cannot show their shape
 _SKEW_BY_CHANCE, _KURTOSIS_BY_CHANCE = 2.4, 4.0
 
 
-def quantile(level: float, degrees: Number = np.inf) -> np.ndarray:
+def quantile(level: Number, degrees: Number = np.inf) -> np.ndarray:
     """Student's two-sided critical value. With fewer than one degree of freedom it is NaN."""
     degrees = np.asarray(degrees, float)
     student = -scipy.special.stdtrit(np.where(degrees >= 1, np.minimum(degrees, 1e15), np.nan), (1 - level) / 2)
     return np.where(np.isinf(degrees), -scipy.special.ndtri((1 - level) / 2), student)
 
 
-def symmetric(value: Number, se: Number, degrees: Number, level: float) -> tuple[np.ndarray, np.ndarray]:
+def symmetric(value: Number, se: Number, degrees: Number, level: Number) -> tuple[np.ndarray, np.ndarray]:
     half = quantile(level, degrees) * se
     return value - half, value + half
 
 
-def skew_aware(value: Number, se: Number, degrees: Number, level: float, skew: Number) -> tuple[np.ndarray, np.ndarray]:
+def skew_aware(
+    value: Number, se: Number, degrees: Number, level: Number, skew: Number
+) -> tuple[np.ndarray, np.ndarray]:
     """Invert the monotone cubic that removes the skewness of the t statistic (Hall 1992).
 
     With a = skew / 6, T + 2a·T² + (4a²/3)·T³ + a is nearly symmetric. The cube root is rationalised for small a.
@@ -51,7 +53,7 @@ def skew_aware(value: Number, se: Number, degrees: Number, level: float, skew: N
     return value - inverse(critical) * se, value - inverse(-critical) * se
 
 
-def outer(value: Number, se: Number, degrees: Number, level: float, skew: Number) -> tuple[np.ndarray, np.ndarray]:
+def outer(value: Number, se: Number, degrees: Number, level: Number, skew: Number) -> tuple[np.ndarray, np.ndarray]:
     """The default interval: the outer limits of Student's interval and Hall's.
 
     A sample's skewness is too rough a guide to shorten either side by, so it only lengthens one.
@@ -62,7 +64,7 @@ def outer(value: Number, se: Number, degrees: Number, level: float, skew: Number
 
 
 def limits(
-    method: str, value: Number, se: Number, degrees: Number, level: float, skew: Number
+    method: str, value: Number, se: Number, degrees: Number, level: Number, skew: Number
 ) -> tuple[np.ndarray, np.ndarray]:
     """The limits of the named method. One that needs more than these figures, a bootstrap, gets the default's."""
     if method in ("jackknife", "delta"):

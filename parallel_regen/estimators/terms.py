@@ -16,6 +16,7 @@ import numpy as np
 from ..simulator.expression import Term
 from . import intervals
 from .distribution import Distribution
+from .intervals import Number
 from .observations import Observations
 from .remainder import Ladder
 
@@ -61,13 +62,13 @@ class Quantile:
         """Of F at the estimate and F just below it, whether the first is nearer to ½, and so varies more."""
         return np.asarray(np.abs(self.shares[1] - 0.5) <= np.abs(self.shares[0] - 0.5))
 
-    def _margins(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+    def _margins(self, level: Number) -> tuple[np.ndarray, np.ndarray]:
         """How far the true F at the estimate may lie below p, and above it."""
         # A single value's indicator has the variance that p gives it. Only an estimated variance needs Hall's term.
         low, high = intervals.outer(0.0, self._se, self.degrees, level, self._skew if self._dependent else 0.0)
         return -low, high
 
-    def limits(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+    def limits(self, level: Number) -> tuple[np.ndarray, np.ndarray]:
         under, over = self._margins(level)
         low, high = self._distribution.quantile(self.p - over), self._distribution.quantile(self.p + under)
         return np.where(np.isnan(under), np.nan, low), np.where(np.isnan(under), np.nan, high)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -60,13 +61,17 @@ class Problem(ABC):
         """False if the plain estimate rests on an event that is expected fewer than five times."""
         return self.n * min(self.asked[name].tail, self.law.rarest_event(self.n)) >= _LEAST_EXPECTED
 
+    @cached_property
+    def truths(self) -> dict[str, Any]:
+        return {name: question.truth(self.law) for name, question in self.asked.items()}
+
     @abstractmethod
     def results(self, asked: Asked, seed: int) -> pr.Results: ...
 
     def answers(self, results: pr.Results, asked: Asked) -> Iterator[bool]:
-        for name, question in asked.items():
+        for name in asked:
             found = results.estimate(name)
-            yield _holds(found.low, question.truth(self.law), found.high)
+            yield _holds(found.low, self.truths[name], found.high)
 
     def trial(self, asked: Asked, seed: int) -> Verdicts:
         results = self.results(asked, seed)
@@ -115,11 +120,15 @@ class _Compared(Problem):
 
     other: Law
 
+    @cached_property
+    def truths(self) -> dict[str, Any]:
+        return {name: question.truth(self.other) - question.truth(self.law) for name, question in self.asked.items()}
+
     def answers(self, results: pr.Results, asked: Asked) -> Iterator[bool]:
         rows = {row["estimand"]: row for row in results.to_dict()["differences"]}
-        for name, question in asked.items():
+        for name in asked:
             low, high = np.array([rows[name]["low"], rows[name]["high"]], float)
-            yield _holds(low, question.truth(self.other) - question.truth(self.law), high)
+            yield _holds(low, self.truths[name], high)
 
 
 class Difference(_Compared):
@@ -170,11 +179,13 @@ class Controls(_Run):
 class ControlsAndBudget(_Run):
     name = "controls under a budget"
 
+    def choose(self, rng: np.random.Generator) -> None:
+        self.typical = self.law.expect(np.abs)
+        self.budget = 4 * (0.2 + self.law.expect(lambda x: np.minimum(np.abs(x) / self.typical, 5)))
+
     def options(self) -> dict[str, Any]:
-        typical = self.law.expect(np.abs)
-        mean_time = 0.2 + self.law.expect(lambda x: np.minimum(np.abs(x) / typical, 5))
-        options = {"clock": "time", "budget": 4 * mean_time, "lanes": self.n // 4, "group": 1, "controls": True}
-        return options | {"set": {"law": self.law.terms, "typical": typical}}
+        options = {"clock": "time", "budget": self.budget, "lanes": self.n // 4, "group": 1, "controls": True}
+        return options | {"set": {"law": self.law.terms, "typical": self.typical}}
 
 
 class ControlledDifference(_Compared, _Run):
@@ -232,8 +243,8 @@ class Curves(_Run):
         return {"replications": self.n, "group": 1, "set": settings}
 
     def answers(self, results: pr.Results, asked: Asked) -> Iterator[bool]:
-        for curve, question in zip(results.curves, asked.values(), strict=True):
-            reached, truth = np.isfinite(curve.value), np.broadcast_to(question.truth(self.law), curve.x.shape)
+        for curve, name in zip(results.curves, asked, strict=True):
+            reached, truth = np.isfinite(curve.value), np.broadcast_to(self.truths[name], curve.x.shape)
             yield _holds(curve.band_low[reached], truth[reached], curve.band_high[reached])
 
     def trial(self, asked: Asked, seed: int) -> Verdicts:
