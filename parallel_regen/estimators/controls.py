@@ -23,7 +23,7 @@ _RECORDS_A_CONTROL = 15
 _LEAST_RECORDS = 30
 _LEAST_EFFECTIVE, _OF_A_SQUARE = 5.0, 40.0  # records that carry a control's variance
 _IMPLAUSIBLE = 6.0  # standard errors by which a control's mean may not differ from zero
-_UNSEEN = 8.0  # of the records that carry the plain variance, so many are taken to be unexplained
+_UNSEEN = 10.0  # of the records that carry the plain variance, so many are taken to be unexplained
 
 
 class Controlled(NamedTuple):

@@ -117,7 +117,9 @@ def _adjusted(plain: Outcome, found: controls.Controlled, method: Method) -> Out
     lanes = found.reduced.lanes
     own = _first_order(found.reduced, lanes.counts, method)
     own_se = own.se * controls.widening(lanes.rows, found.used, own.effective, method.level)
-    least = controls.least_se(plain.se, np.fmin(plain.effective, found.effective), lanes.rows, lanes.group)
+    # The further that the controls move the estimate, the more it leans on slopes that may not hold out there.
+    moved = np.maximum(plain.se, np.abs(own.value - plain.value) / 2)
+    least = controls.least_se(moved, np.fmin(plain.effective, found.effective), lanes.rows, lanes.group)
     se, shaped = np.maximum(own_se, least), own if own_se[0] > least[0] else plain
     if not se[0] < plain.se[0]:
         return None
