@@ -5,30 +5,41 @@ import pytest
 from scipy import stats
 
 import parallel_regen as pr
-from parallel_regen.estimators import fitting
+from parallel_regen.estimators import fitting, intervals
 from parallel_regen.estimators.lanes import one_lane
 from parallel_regen.simulator.expression import parse
+from parallel_regen.simulator.streams import generator
 from support import codes, exported, near
 
 
-def with_controls(y, controls, squares=0):
-    lanes = dataclasses.replace(
-        one_lane(np.column_stack([y, controls])), controls=tuple(range(2, 2 + controls.shape[1])), squares=squares
-    )
-    return fitting.pooled_only(lanes, [parse("y", "y", ["y"])], fitting.Method())[0]
+def with_controls(y, controls, squares=0, text="y", group=1):
+    """`y` may have a second column, which is z."""
+    rows = np.column_stack([y, controls])
+    columns = tuple(range(1 + rows.shape[1] - controls.shape[1], 1 + rows.shape[1]))
+    lanes = dataclasses.replace(one_lane(rows), controls=columns, squares=squares, group=group)
+    return fitting.pooled_only(lanes, [parse("g", text, ["y", "z"])], fitting.Method())[0]
+
+
+def holds(fit, truth):
+    low, high = fitting.limits_of(fit.best, fitting.Method())
+    return bool(low[0] < truth < high[0])
+
+
+def gain(fit):
+    return (fit.plain.best.se[0] / fit.best.se[0]) ** 2
 
 
 def test_each_record_is_adjusted_by_the_regression_on_the_others():
     rng = np.random.default_rng(1)
-    c = rng.normal(size=(60, 2))
-    y = 5 + c @ [2, -1] + rng.normal(size=60)
-    design = np.column_stack([np.ones(60), c])
-    adjusted = [y[i] - c[i] @ np.linalg.lstsq(np.delete(design, i, 0), np.delete(y, i))[0][1:] for i in range(60)]
+    c = rng.normal(size=(200, 2))
+    y = 5 + c @ [2, -1] + 1.5 * rng.normal(size=200)
+    design = np.column_stack([np.ones(200), c])
+    adjusted = [y[i] - c[i] @ np.linalg.lstsq(np.delete(design, i, 0), np.delete(y, i))[0][1:] for i in range(200)]
     # A copy, a constant and a control that explains nothing are all left out.
-    fit = with_controls(y, np.column_stack([c, 2 * c[:, 0], np.zeros(60), rng.normal(size=60)]))
+    fit = with_controls(y, np.column_stack([c, 2 * c[:, 0], np.zeros(200), rng.normal(size=200)]))
     assert fit.controls == 2 and fit.best.value[0] == pytest.approx(np.mean(adjusted))
-    degrees = min(57, 60 / (stats.kurtosis(adjusted, fisher=False) - 1))
-    widening = np.sqrt(60 / 58) * stats.t.isf(0.025, degrees) / stats.t.isf(0.025, 57)
+    degrees = min(197, 200 / (stats.kurtosis(adjusted, fisher=False) - 1))
+    widening = np.sqrt(200 / 198) * stats.t.isf(0.025, degrees) / stats.t.isf(0.025, 197)
     assert fit.best.se[0] == pytest.approx(stats.sem(adjusted) * widening)
     assert with_controls(y[:20], c[:20]).controls == 0
 
@@ -43,9 +54,62 @@ def test_the_interval_covers_with_few_records_and_many_controls(response, truth)
     for _ in range(400):
         x = rng.exponential(size=(50, 4))
         fit = with_controls(response(x), np.column_stack([x - 1, (x - 1) ** 2 - 1]), squares=4)
-        low, high = fitting.limits_of(fit.best, fitting.Method())
-        covered += low[0] < truth < high[0]
-    assert stats.binomtest(int(covered), 400, 0.95, "less").pvalue > 0.01
+        covered += holds(fit, truth)
+    assert stats.binomtest(covered, 400, 0.95, "less").pvalue > 0.01
+
+
+@pytest.mark.parametrize(
+    ("law", "response", "truth", "n"),
+    [
+        (stats.expon(), lambda x: np.minimum(x, 5), 1 - np.exp(-5), 100),
+        (stats.expon(), lambda x: np.minimum(x, 5), 1 - np.exp(-5), 1000),
+        (stats.lognorm(1.8), np.sqrt, np.exp(0.405), 500),
+    ],
+    ids=["a branch that is seldom met", "one that is met a few times", "a control with a long tail"],
+)
+def test_the_interval_covers_where_the_sample_flatters_the_controls(law, response, truth, n):
+    samples = law.rvs((300, n), random_state=1)
+    covered = sum(holds(with_controls(response(x), x[:, None] - law.mean()), truth) for x in samples)
+    assert stats.binomtest(covered, 300, 0.95, "less").pvalue > 0.01
+
+
+def test_the_gain_is_held_to_a_tenth_of_the_effective_replications():
+    c = np.random.default_rng(1).standard_normal((3000, 1))
+    assert gain(with_controls(3 + c, c)) == pytest.approx(intervals.shape(c[:, 0])[1] / 10, rel=0.01)
+    # Sums of 100 signs are no more peaked than normal values, and stand for 100 times as many replications.
+    sums = np.resize([10.0, -10.0], (3000, 1))
+    assert gain(with_controls(300 + sums, sums, group=100)) == pytest.approx(300_000 / 10)
+    assert with_controls(3 + c[:30], c[:30] ** 3).controls == 0
+
+
+def test_an_estimand_is_taken_at_the_adjusted_means():
+    c = np.random.default_rng(1).uniform(-1, 1, (200, 2))
+    fit = with_controls([90, 10] + c * [30, 5], c, text="y / (y + z)")
+    assert fit.controls == 2 and fit.best.value[0] == pytest.approx(0.9, abs=1e-12)
+
+
+@pr.model(outputs="paid", compile=False)
+def claim(rng, cap=5.0, share=1.0):
+    return share * min(rng.exponential(), cap)
+
+
+def test_a_precision_is_not_reached_before_a_branch_could_show():
+    results = pr.run(claim, precision="1%", controls=True, seed=5, workers=1).analyze()
+    found = results.estimate()
+    assert found.low < 1 - np.exp(-5) < found.high and found.high - found.value < 0.01
+    assert 500 < results.to_dict()["replications"] < 10_000 and not results.warnings
+
+
+def test_a_difference_and_a_choice_allow_for_a_branch_that_neither_scenario_has_met():
+    """No draw of the first 90 is above 4, so both outputs look like multiples of their control."""
+    options = {"scenarios": {"less": {"share": 0.99, "cap": 99}, "capped": {"cap": 4}}, "controls": True, "workers": 1}
+    seed = next(seed for seed in range(99) if max(generator(seed, 0, k).exponential() for k in range(90)) < 4)
+    found = pr.run(claim, replications=90, seed=seed, **options).analyze().to_dict()
+    assert all(one["controls"] for one in found["controls"])
+    plain = found["estimates"][1]["se"] / 99
+    assert plain / 2 < found["differences"][0]["se"] <= 1.001 * plain
+    chosen = pr.run(claim, minimize="paid", within=0.005, seed=seed, **options).analyze().selection
+    assert chosen.best["cap"] == 4 and chosen.within
 
 
 def test_the_replications_stay_and_the_variance_falls_under_a_budget():
@@ -71,7 +135,7 @@ def test_declared_controls_are_used_unless_their_mean_is_not_zero():
         noise = np.random.normal()
         return 3 + noise + np.random.normal(0, 0.1), noise + shift
 
-    sound, wrong = (pr.run(f, replications=500, controls=True, set={"shift": s}, seed=1).analyze() for s in (0, 1))
+    sound, wrong = (pr.run(f, replications=2500, controls=True, set={"shift": s}, seed=1).analyze() for s in (0, 1))
     assert sound.to_dict()["controls"][0]["gain"] > 50 and near(sound.estimate(), 3)
     assert "biased-control" in codes(wrong) and near(wrong.estimate(), 3)
 

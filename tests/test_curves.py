@@ -3,7 +3,9 @@ import pytest
 from scipy import stats
 
 import parallel_regen as pr
-from parallel_regen.estimators import curves
+from parallel_regen.estimators import curve_parts, curves
+from parallel_regen.estimators.lanes import Lanes, Variable
+from parallel_regen.simulator.expression import parse
 from parallel_regen.simulator.streams import generator
 from support import codes, exported
 
@@ -25,7 +27,7 @@ def drawn(run, **options):
 
 @pytest.mark.parametrize(("compile", "group"), [(True, 1), (True, 8), (False, 1), (False, 8)])
 def test_a_curve_equals_its_definition_at_each_point(compile, group, monkeypatch):
-    monkeypatch.setattr(curves, "_HELD_VALUES", 3000)  # so that the points are taken a few at a time
+    monkeypatch.setattr(curve_parts, "_HELD_VALUES", 3000)  # so that the points are taken a few at a time
     model = model_of(compile, mean="path", high="quantile(path, 0.9)", spread="sd(path)", share="path / cost")
     found = drawn(pr.run(model, replications=203, group=group, seed=1))
     paths = np.array([walk(generator(1, 0, k))[1] for k in range(203)])
@@ -49,6 +51,51 @@ def test_the_band_is_as_wide_as_the_points_are_independent():
     together = pr.model(lambda rng: {"y": np.full(50, rng.normal())}, compile=False)
     assert widening(apart) == pytest.approx(stats.norm.isf((1 - 0.95 ** (1 / 50)) / 2), abs=0.1)
     assert widening(together) == pytest.approx(1.96, abs=0.1)
+
+
+def fitted(paths, text="y", interval="jackknife+skew"):
+    """NaN is a missing value."""
+    n, points = paths.shape
+    rows, counts = np.column_stack([np.ones(n), np.nan_to_num(paths), ~np.isnan(paths)]), np.array([n])
+    curve = Variable("y", slice(1, 1 + points), slice(1 + points, 1 + 2 * points), axis=list(range(points)))
+    lanes = Lanes(lambda start, stop: rows[start:stop], rows.shape[1], counts, counts, described=(curve,))
+    return curves.fit(lanes, parse("g", text, ["y"]), "all", 0.95, interval)
+
+
+def test_a_point_with_no_spread_allows_for_an_event_of_its_neighbours_size():
+    paths = np.zeros((200, 3))
+    paths[:40, 1], paths[-40:, 2] = 5.0, 500.0
+    mean, spread = fitted(paths), fitted(paths, "sd(y)")
+    assert mean.se[0] == 0 and mean.high[0] == pytest.approx(4 * np.log(40) / 200)
+    assert mean.high[1] - mean.value[1] == pytest.approx((mean.high[2] - mean.value[2]) / 100)
+    assert mean.high[0] < mean.band_high[0] < 2 * mean.high[0]
+    assert spread.high[0] == pytest.approx(np.sqrt(12 * np.log(40) / 199))
+
+
+def test_the_band_of_a_failure_curve_holds():
+    days, rng = np.arange(1, 61), np.random.default_rng(1)
+    truth, fits = (
+        -np.expm1(-((days / 50) ** 2)),
+        (fitted(1.0 * (50 * rng.weibull(2, (300, 1)) <= days)) for _ in range(150)),
+    )
+    covered = sum(bool(np.all((one.band_low <= truth) & (truth <= one.band_high))) for one in fits)
+    assert stats.binomtest(covered, 150, 0.95, "less").pvalue > 0.01
+
+
+def test_a_point_that_few_replications_reach_has_their_own_interval_or_none():
+    paths = np.random.default_rng(1).normal(size=(100, 4))
+    paths[5:, 1] = paths[1:, 2] = paths[:, 3] = np.nan
+    mean, median = fitted(paths, interval="jackknife"), fitted(paths, "median(y)")
+    assert (mean.low[1], mean.high[1]) == pytest.approx(stats.ttest_1samp(paths[:5, 1], 0).confidence_interval())
+    assert mean.band_high[2] == -mean.band_low[2] == np.inf and np.isnan(mean.band_high[3])
+    # Five values all lie below the median one time in 32.
+    assert np.isfinite(median.high[0]) and median.high[1] == np.inf
+
+
+def test_a_band_reaches_as_far_as_a_function_of_the_means_band():
+    paths = np.random.default_rng(1).exponential(size=(30, 10))
+    mean, inverse = fitted(paths, interval="jackknife"), fitted(paths, "1 / y", "jackknife")
+    assert inverse.band_high == pytest.approx(1 / mean.band_low)
 
 
 def test_a_curve_is_free_of_parallel_bias_and_the_same_on_any_workers():

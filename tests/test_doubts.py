@@ -34,6 +34,23 @@ def test_a_small_sound_sample_gets_no_warning_but_a_tiny_one_does():
     assert "too few" in pr.analyze(x[:4]).warnings[0].message
 
 
+def is_doubted(x, **options):
+    return "few-effective-records" in codes(pr.analyze({"x": np.random.default_rng(1).permutation(x)}, **options))
+
+
+def test_a_count_of_events_needs_five_and_a_long_tail_nine():
+    assert is_doubted(np.arange(200) < 4) and not is_doubted(np.arange(200) < 6)
+    for shape, doubted in ((1.45, False), (1.7, True)):
+        x = stats.lognorm(shape).ppf(np.arange(0.5, 1000) / 1000)
+        assert (intervals.shape(x)[1] < 9) == doubted == is_doubted(x)
+
+
+def test_a_ratio_is_in_doubt_if_its_variance_is():
+    x = stats.lognorm(1.2).ppf(np.arange(0.5, 30) / 30)
+    assert is_doubted(x, estimand="sd(x) / x")
+    assert not is_doubted(stats.norm(9).ppf(np.arange(0.5, 300) / 300), estimand="sd(x) / x")
+
+
 def test_the_advice_is_enough_for_data_of_the_same_shape():
     x = np.random.default_rng(1).lognormal(0, 2, 60)
     (warning,) = pr.analyze(x).warnings

@@ -24,6 +24,12 @@ def test_it_covers():
     assert stats.binomtest(sum(one.low < 1 < one.high for one in found), 120, 0.95, "less").pvalue > 1e-3
 
 
+def test_a_loose_target_stops_soon_and_without_a_doubt():
+    found = [pr.run("mm1", precision="50%", seed=seed, workers=1, quiet=True).analyze() for seed in range(15)]
+    assert 3000 < np.median([one.to_dict()["replications"] for one in found]) < 25_000
+    assert not any(one.warnings for one in found)
+
+
 def test_a_zero_mean_and_an_unseen_event_end_at_the_cap():
     unseen = pr.model(lambda rng: rng.random() < 1e-12, outputs="rare")
     for model, target in ((f"{MODELS}:hard_targets", "5%"), (unseen, "5%"), (unseen, 0.5)):

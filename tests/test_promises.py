@@ -138,6 +138,12 @@ def test_an_unfinished_run_opens_resumes_and_extends_to_the_releases_numbers(rel
         check_export(run.resume(**extension), f"{name}.extended.csv")
 
 
+@pytest.mark.parametrize("release", ["release_1_1"])
+def test_a_precision_that_a_release_began_stops_where_it_would_have(runs):
+    check_export(pr.open("precision").resume(), "precision.resumed.csv")
+    check_export(pr.open("precision").resume(**runs["precision"].extension), "precision.extended.csv")
+
+
 @pytest.mark.parametrize(("release", "name"), HALVES)
 def test_the_same_command_gives_the_releases_numbers_afresh_and_carries_its_run_on(release, name, runs):
     def estimates(run):
