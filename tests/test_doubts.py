@@ -40,7 +40,7 @@ def is_doubted(x, **options):
 
 def test_a_count_of_events_needs_five_and_a_long_tail_nine():
     assert is_doubted(np.arange(200) < 4) and not is_doubted(np.arange(200) < 6)
-    for shape, doubted in ((1.45, False), (1.7, True)):
+    for shape, doubted in ((1.3, False), (1.6, True)):
         x = stats.lognorm(shape).ppf(np.arange(0.5, 1000) / 1000)
         assert (intervals.shape(x)[1] < 9) == doubted == is_doubted(x)
 
