@@ -74,10 +74,8 @@ def test_a_point_with_no_spread_allows_for_an_event_of_its_neighbours_size():
 
 def test_the_band_of_a_failure_curve_holds():
     days, rng = np.arange(1, 61), np.random.default_rng(1)
-    truth, fits = (
-        -np.expm1(-((days / 50) ** 2)),
-        (fitted(1.0 * (50 * rng.weibull(2, (300, 1)) <= days)) for _ in range(150)),
-    )
+    truth = -np.expm1(-((days / 50) ** 2))
+    fits = (fitted(1.0 * (50 * rng.weibull(2, (300, 1)) <= days)) for _ in range(150))
     covered = sum(bool(np.all((one.band_low <= truth) & (truth <= one.band_high))) for one in fits)
     assert stats.binomtest(covered, 150, 0.95, "less").pvalue > 0.01
 

@@ -33,9 +33,8 @@ def test_smooth_quantiles_climb_together_and_atoms_jump_apart():
     assert np.ravel(found(False, False).limits(2, np.nan, np.nan)) == pytest.approx([8 / 5, 2])
     assert np.ravel(found(True, True).limits(2, np.nan, np.nan)) == pytest.approx([4 / 5, 8 / 2])
     assert np.ravel((found(False, False) - found(False, False)).limits(0, -0.1, 0.1)) == pytest.approx([-0.1, 0.1])
-    assert np.ravel((found(True, True) - found(True, False)).limits(0, 0, 0)) == pytest.approx(
-        [-1.2 - 2 / 3 - 1, 3.4 - 1 / 3 + 0.4]
-    )
+    mixed = found(True, True) - found(True, False)
+    assert np.ravel(mixed.limits(0, 0, 0)) == pytest.approx([-1 - (1.2 + 2 / 3), 0.8 + (2 + 2 / 3)])
     assert np.ravel((-found(True, True)).limits(-2, -2, -2)) == pytest.approx([-4, -0.8])
 
 
