@@ -45,6 +45,7 @@ class Problem(ABC):
     name: ClassVar[str]
     laws: ClassVar[int] = 13  # how many of the families it is crossed with
     sizes: ClassVar[tuple[int, ...]] = (30, 100, 300, 1000, 3000)
+    cheapness: ClassVar[int] = 1  # it is given so many times the runs
 
     def __init__(self, law: Law, rng: np.random.Generator) -> None:
         self.law, self.n, self.detail = law, int(rng.choice(self.sizes)), ""
@@ -80,7 +81,7 @@ class Problem(ABC):
 
 
 class Table(Problem):
-    name = "a table"
+    name, cheapness = "a table", 3
 
     def columns(self, rng: np.random.Generator, n: int) -> dict[str, np.ndarray]:
         x = self.law.quantile(rng.random(n))

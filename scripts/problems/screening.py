@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import functools
 import multiprocessing
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +52,7 @@ def _of_problem(seed: int, runs: int, again: bool, own: list[Cell]) -> list[Meas
     number = own[0].number
     problem = problems(seed)[number]
     asked, first = {cell.name: problem.asked[cell.name] for cell in own}, (1000 * seed + number) * 2 * _FRESH
-    trials = [problem.trial(asked, first + again * _FRESH + run) for run in range(runs)]
+    trials = [problem.trial(asked, first + again * _FRESH + run) for run in range(runs * problem.cheapness)]
     return [Measured(cell, *np.array([trial[cell.name] for trial in trials]).T) for cell in own]
 
 
@@ -62,5 +64,26 @@ def measure(seed: int, wanted: Sequence[Cell], runs: int, workers: int, *, again
             yield from found
 
 
-def worst(measured: Iterable[Measured], count: int) -> list[Measured]:
-    return sorted(measured, key=lambda one: -one.silent.mean())[:count]
+def _worst_first(measured: Iterable[Measured]) -> list[Measured]:
+    return sorted(measured, key=lambda one: -one.silent.mean())
+
+
+@dataclass(frozen=True)
+class Screening:
+    seed: int
+    first: list[Measured]
+    second: list[Measured]  # the worst first
+    left_out: int  # cells that no method could know
+
+    def described(self, cell: Cell) -> list[str]:
+        problem = problems(self.seed)[cell.number]
+        return [f"`{problem.asked[cell.name].text}`", str(problem.law), str(problem)]
+
+
+def screen(seed: int, runs: int, worst: int, runs_again: int, workers: int, only: str = "") -> Screening:
+    """`only` is a pattern for the names of the features."""
+    every = [one for one in cells(seed) if re.search(only, problems(seed)[one.number].name)]
+    known = [one for one in every if problems(seed)[one.number].can_be_known(one.name)]
+    first = list(measure(seed, known, runs, workers))
+    second = measure(seed, [one.cell for one in _worst_first(first)[:worst]], runs_again, workers, again=True)
+    return Screening(seed, first, _worst_first(second), len(every) - len(known))

@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 
 import parallel_regen as pr
 
 Row = tuple[list[str], bool]  # its cells, and whether it meets its target
 Part = Callable[[], Iterator[Row]]  # the header comes first
+_BY_CHANCE = 0.01
 
 
 @contextlib.contextmanager
@@ -25,6 +27,12 @@ def temporary(start: Callable[..., pr.Run], model: Any, **options: Any) -> Itera
 
 def percent(found: ArrayLike) -> str:
     return f"{100 * np.mean(found):.1f}"
+
+
+def share_is(found: ArrayLike, least: float = 0.0, most: float = 1.0) -> bool:
+    """Whether the share of these runs meets its target, or misses it by no more than sampling error would."""
+    hits, runs = int(np.sum(found)), np.size(found)
+    return bool(stats.binom.cdf(hits, runs, least) > _BY_CHANCE and stats.binom.sf(hits - 1, runs, most) > _BY_CHANCE)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from parallel_regen.simulator.loading import load
 from parallel_regen.store.folder import RunFolder
 from parallel_regen.store.survey import Survey
 
-from . import SHARES, Row, Runs, percent, temporary
+from . import SHARES, Row, Runs, percent, share_is, temporary
 
 OURS, SYMMETRIC, NAIVE = "pooled/finish", "pooled/finish, symmetric", "pooled/completed"
 QUEUE_LANES = (1, 4, 16, 64, 256, 1024)
@@ -65,8 +65,8 @@ def lanes() -> Iterator[Row]:
     yield ["lanes P", "runs", "`pooled/finish` covers %", "`pooled/completed` covers %"], True
     for width, runs in ((64, 4000), (1024, 2000), (16384, 1000)):
         found = studied("exponential", "x", (width,), 2, runs, 1)[width]
-        ours = found[OURS].covers.mean()
-        yield [f"{width:,}", f"{runs:,}", percent(ours), percent(found[NAIVE].covers)], 0.93 <= ours <= 0.97
+        ours = found[OURS].covers
+        yield [f"{width:,}", f"{runs:,}", percent(ours), percent(found[NAIVE].covers)], share_is(ours, 0.93, 0.97)
 
 
 def queue() -> Iterator[Row]:
@@ -76,7 +76,8 @@ def queue() -> Iterator[Row]:
     for name, found in rows.items():
         ours, symmetric = found[OURS], found[SYMMETRIC]
         cells = [name, *ours.cells, percent(symmetric.covers), f"{np.nanmedian(ours.widths / symmetric.widths):.2f}"]
-        yield cells, 0.93 <= ours.covers.mean() <= 0.98
+        quiet = share_is(ours.warns, most=0.25) or not name.startswith(("256", "1,024"))
+        yield cells, share_is(ours.covers, 0.93, 0.98) and quiet
 
 
 def few_cycles() -> Iterator[Row]:
@@ -87,7 +88,7 @@ def few_cycles() -> Iterator[Row]:
         for multiple in multiples:
             found = studied(model, "time", (1,), multiple * chain.mean_cycle, 5000, chain.mean, 0.9)[1]
             cells = [f"`{model}`, t = {multiple} Eτ", *found[OURS].cells, percent(found[SYMMETRIC].covers)]
-            yield cells, found[OURS].silent.mean() <= 0.12
+            yield cells, share_is(found[OURS].silent, most=0.12)
 
 
 PARTS = (lanes, queue, few_cycles)

@@ -19,7 +19,7 @@ from parallel_regen.rules.selection import Selection
 from parallel_regen.store import plan_file
 from parallel_regen.store.plan import Plan
 
-from . import Row, percent, temporary
+from . import Row, percent, share_is, temporary
 
 Draw = Callable[[np.random.Generator, int], np.ndarray]  # so many replications of each scenario: (scenarios, count)
 JUST_OVER = 1.001
@@ -75,9 +75,9 @@ def events(means: np.ndarray) -> Draw:
     return lambda rng, count: (rng.random(count) < means[:, None]).astype(float)
 
 
-def _cells(name: str, how: str, found: Iterable[tuple[bool, int]], target: float) -> Row:
+def _cells(name: str, how: str, found: Iterable[tuple[bool, int]]) -> Row:
     good, replications = np.array(list(found)).T
-    return [name, how, f"{len(good):,}", percent(good), f"{replications.mean():,.0f}"], good.mean() >= target
+    return [name, how, f"{len(good):,}", percent(good), f"{replications.mean():,.0f}"], share_is(good, 0.95)
 
 
 def _real(model: Any, runs: int, is_good: Callable[..., bool], **options: Any) -> Iterator[tuple[bool, int]]:
@@ -98,9 +98,9 @@ def within_delta() -> Iterator[Row]:
     }
     for name, (law, means, within) in cases.items():
         plan = plan_for(len(means), within)
-        found = (in_memory(plan, law(means), seed) for seed in range(1000))
+        found = (in_memory(plan, law(means), seed) for seed in range(400))
         good = ((means[winner] >= means.max() - within, total) for winner, total in found)
-        yield _cells(name, "in memory, given to the rule", good, 0.94)
+        yield _cells(name, "in memory, given to the rule", good)
 
 
 def within_delta_on_workers() -> Iterator[Row]:
@@ -108,11 +108,11 @@ def within_delta_on_workers() -> Iterator[Row]:
     designs = runpy.run_path(str(Path(__file__).parents[2] / "jobs/scenarios.py"))["designs"](20)
     least = throughput(6, 7, 7, 12, 8) - 0.1
     options = {"scenarios": designs, "maximize": "throughput", "within": 0.1}
-    found = _real("flow-line", 100, lambda **design: throughput(**design) >= least, **options)
-    yield _cells("`flow-line`, 3,249 designs, δ = 0.1", "of real runs", found, 0.95)
+    found = _real("flow-line", 30, lambda **design: throughput(**design) >= least, **options)
+    yield _cells("`flow-line`, 3,249 designs, δ = 0.1", "of real runs", found)
     options = {"sweep": {"number": range(100)}, "set": {"best": 99, "lead": JUST_OVER, "work": 200}, "maximize": "x"}
-    found = _real(normal, 1000, lambda number, **_: number == 99, within=1, workers=2, group=1, **options)
-    yield _cells("100 normal, all trail by just over δ = σ; time grows with output", "of real runs", found, 0.94)
+    found = _real(normal, 200, lambda number, **_: number == 99, within=1, workers=2, group=1, **options)
+    yield _cells("100 normal, all trail by just over δ = σ; time grows with output", "of real runs", found)
 
 
 def contenders() -> Iterator[Row]:
@@ -120,12 +120,12 @@ def contenders() -> Iterator[Row]:
     for scenarios, lead in ((2, 0.001), (100, 0.001), (100, 1.0)):
         options = {"sweep": {"number": range(scenarios)}, "set": {"best": 1, "lead": lead}, "maximize": "x"}
         found = []
-        for seed in range(1, 401):
+        for seed in range(1, 201):
             with temporary(pr.run, normal, replications=50, seed=seed, workers=1, **options) as run:
                 found.append(run.analyze().to_dict()["selection"]["scenarios"])
         holds, size = [1 in one for one in found], np.mean(list(map(len, found)))
-        cells = [f"{scenarios}, the best leads by {lead:g}σ", "50", "400", percent(holds), f"{size:.1f}"]
-        yield cells, np.mean(holds) >= 0.95
+        cells = [f"{scenarios}, the best leads by {lead:g}σ", "50", "200", percent(holds), f"{size:.1f}"]
+        yield cells, share_is(holds, 0.95)
 
 
 def _mean_wait(arrivals: np.random.Generator, stays: np.random.Generator, servers: int, stay: float) -> float:

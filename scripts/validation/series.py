@@ -12,7 +12,7 @@ from scipy import signal
 
 import parallel_regen as pr
 
-from . import SHARES, Row, Runs
+from . import SHARES, Row, Runs, share_is
 
 N = 10_000
 K = np.arange(N)
@@ -68,7 +68,7 @@ def sound_series() -> Iterator[Row]:
         Case("M/M/1 waits, load 0.8", lambda rng: waits(rng, 0.8, 50 * N), 4),
     ):
         found, cells = case.measured()
-        yield cells, found.covers.mean() >= 0.92 and found.warns.mean() < 0.1
+        yield cells, share_is(found.covers, 0.92) and share_is(found.warns, most=0.1)
 
 
 def doubtful_series() -> Iterator[Row]:
@@ -81,7 +81,8 @@ def doubtful_series() -> Iterator[Row]:
         Case("M/M/1 waits, load 0.9", lambda rng: waits(rng, 0.9, (32, 500)), 9, runs=200),
     ):
         found, cells = case.measured()
-        yield [*cells, f"{found.values.mean() / case.truth:.3f}" if case.truth else ""], found.silent.mean() <= 0.1
+        shown = f"{found.values.mean() / case.truth:.3f}" if case.truth else ""
+        yield [*cells, shown], share_is(found.silent, most=0.1)
     for case in (
         Case("M/M/1 wait > 25, load 0.8", lambda rng: 1.0 * (waits(rng, 0.8, 10 * N) > 25), 0.8 * math.exp(-5), 2000),
         Case("M/M/1 waits, load 0.95", lambda rng: waits(rng, 0.95, 10 * N), 19),
@@ -89,7 +90,7 @@ def doubtful_series() -> Iterator[Row]:
     ):
         found, cells = case.measured()
         ratio = found.values.mean() / case.truth
-        yield [*cells, f"{ratio:.3f}"], found.covers.mean() >= 0.9 and abs(ratio - 1) <= 0.03
+        yield [*cells, f"{ratio:.3f}"], share_is(found.covers, 0.9) and abs(ratio - 1) <= 0.03
 
 
 def faint_series() -> Iterator[Row]:

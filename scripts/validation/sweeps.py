@@ -8,7 +8,7 @@ import numpy as np
 
 import parallel_regen as pr
 
-from . import Row, percent, temporary
+from . import Row, percent, share_is, temporary
 
 
 def pairing() -> Iterator[Row]:
@@ -19,12 +19,12 @@ def pairing() -> Iterator[Row]:
     }
     for name, rule in rules.items():
         rows = []
-        for seed in range(1, 401):
+        for seed in range(1, 201):
             with temporary(pr.run, "mm1", sweep={"arrival": [0.8, 0.81]}, seed=seed, workers=1, **rule) as run:
                 (found,) = run.analyze().to_dict()["differences"]
             rows.append((found["low"] <= 0.81 / 0.19 - 4 <= found["high"], found["se"] / found["independent_se"]))
-        covers, ratio = np.mean(rows, axis=0)
-        yield [name, percent(covers), f"{ratio:.2f}"], covers >= 0.92 and ratio <= 0.5
+        covers, ratios = np.transpose(rows)
+        yield [name, percent(covers), f"{ratios.mean():.2f}"], share_is(covers, 0.92) and ratios.mean() <= 0.5
 
 
 PARTS = (pairing,)

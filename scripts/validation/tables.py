@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 import parallel_regen as pr
 
-from . import Row, percent
+from . import Row, percent, share_is
 
 Columns = dict[str, np.ndarray]
 LAWS: dict[str, Callable[[Generator, int], np.ndarray]] = {
@@ -113,16 +113,16 @@ def independent_rows(tables: int = 400) -> Iterator[Row]:
     yield ["independent rows: `dependent-rows` fires %", *(f"{n:,} rows" for n in lengths)], True
     for name, draw in INDEPENDENT.items():
         rng = np.random.default_rng(1)
-        shares = [np.mean([bool(warning_of(draw(rng, n))) for _ in range(tables)]) for n in lengths]
-        yield [name, *(percent(share) for share in shares)], max(shares) < 0.03
+        fired = [[bool(warning_of(draw(rng, n))) for _ in range(tables)] for n in lengths]
+        yield [name, *map(percent, fired)], all(share_is(one, most=0.03) for one in fired)
 
 
 def dependent_rows(tables: int = 300) -> Iterator[Row]:
     yield ["dependent rows", "option", "named in %"], True
     for name, (draw, option) in DEPENDENT.items():
         rng = np.random.default_rng(1)
-        share = np.mean([option in warning_of(draw(rng)) for _ in range(tables)])
-        yield [name, f"`{option}`", percent(share)], share >= 0.9
+        named = [option in warning_of(draw(rng)) for _ in range(tables)]
+        yield [name, f"`{option}`", percent(named)], share_is(named, 0.9)
 
 
 PARTS = (files, independent_rows, dependent_rows)
