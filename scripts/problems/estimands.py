@@ -58,7 +58,7 @@ def questions(law: Law, rng: np.random.Generator, n: int) -> list[Question]:
                 1 - p,
             ),
         ),
-        Question(f"cvar(x, {p})", lambda law: law.cvar(p), 1 - p),
+        Question(f"cvar(x, {p})", lambda law: law.cvar(p), law.above(law.quantile(p))),
     ]
     spread = one_of(
         Question("sd(x)", lambda law: law.sd),

@@ -262,7 +262,10 @@ class Precision(_Run):
     name, laws, sizes = "--precision", 8, (100, 300, 1000)
 
     def choose(self, rng: np.random.Generator) -> None:
-        name, self.controls = rng.choice(list(self.asked)), bool(rng.integers(2))
+        name, self.controls = (
+            str(rng.choice(list(filter(self.can_be_known, self.asked)) or ["g0"])),
+            bool(rng.integers(2)),
+        )
         self.asked, self.detail = {name: self.asked[name]}, " with controls" * self.controls
         x = self.law.quantile(rng.random(100 * self.n))
         pilot = pr.analyze({"x": x, "y": x + rng.uniform(1, 3, len(x))}, estimand=_texts(self.asked)).estimate()
