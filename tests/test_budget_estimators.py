@@ -109,6 +109,16 @@ def test_adjusted_and_preselected():
     assert found["preselected"].value[0] == pytest.approx(completed + correction)
 
 
+def test_the_error_of_preselected_comes_from_the_lanes_that_may_overrun_and_from_the_rest():
+    lanes = random_lanes(6, count=20)
+    (found,) = budget.estimate(as_lanes(lanes), [parse("g", "a", "ab")], fraction=0.25)
+    completed = np.array([lane[:-1, 1].mean() if len(lane) > 1 else 0 for lane in lanes])
+    corrected = completed[:5] + [20 / 5 * lane[0, 1] * (lane[0, 0] > T) for lane in lanes[:5]]
+    # It is the mean of 5 independent terms of one law and 15 of another, whose variance all 20 lanes show.
+    variance = (5 * corrected.var(ddof=1) + 15 * completed.var(ddof=1)) / 20**2
+    agrees(found["preselected"], (corrected.sum() + completed[5:].sum()) / 20, math.sqrt(variance))
+
+
 def test_the_time_average_family_and_its_two_variances():
     rng = np.random.default_rng(7)
     lanes = [np.column_stack([lane[:, 0], lane[:, 1], lane[:, 0], lane[:, 2]]) for lane in random_lanes(7)]

@@ -9,14 +9,14 @@ from parallel_regen.estimators import fitting, intervals
 from parallel_regen.estimators.lanes import one_lane
 from parallel_regen.simulator.expression import parse
 from parallel_regen.simulator.streams import generator
-from support import codes, exported, near
+from support import codes, columns, exported, near
 
 
 def with_controls(y, controls, squares=0, text="y", group=1):
     """`y` may have a second column, which is z."""
     rows = np.column_stack([y, controls])
-    columns = tuple(range(1 + rows.shape[1] - controls.shape[1], 1 + rows.shape[1]))
-    lanes = dataclasses.replace(one_lane(rows), controls=columns, squares=squares, group=group)
+    places = tuple(range(1 + rows.shape[1] - controls.shape[1], 1 + rows.shape[1]))
+    lanes = dataclasses.replace(one_lane(rows), controls=places, squares=squares, group=group)
     return fitting.pooled_only(lanes, [parse("g", text, ["y", "z"])], fitting.Method())[0]
 
 
@@ -80,6 +80,21 @@ def test_the_gain_is_held_to_a_tenth_of_the_effective_replications():
     sums = np.resize([10.0, -10.0], (3000, 1))
     assert gain(with_controls(300 + sums, sums, group=100)) == pytest.approx(300_000 / 10)
     assert with_controls(3 + c[:30], c[:30] ** 3).controls == 0
+
+
+@pytest.mark.parametrize(("n", "most"), [(44, 2), (45, 3), (60, 4)])
+def test_each_control_takes_fifteen_records_and_a_degree_of_freedom(n, most):
+    c = np.random.default_rng(1).uniform(-1, 1, (n, 6))
+    fit = with_controls(c @ 0.25 ** np.arange(6), c)  # each explains nearly all that those before it leave
+    assert (fit.controls, fit.best.degrees[0]) == (most, n - 1 - most)
+
+
+@pytest.mark.parametrize(("n", "used"), [(300, False), (1500, True)])
+def test_the_square_of_a_draw_is_a_control_once_it_rests_on_forty_records(n, used):
+    square = pr.model(lambda rng: rng.normal() ** 2, outputs="y", compile=False)
+    run = pr.run(square, replications=n, controls=True, group=1, seed=1, workers=1)
+    assert (intervals.shape(columns(run)["y"])[1] >= 40) == used
+    assert run.analyze().to_dict()["controls"][0]["controls"] == used
 
 
 def test_an_estimand_is_taken_at_the_adjusted_means():

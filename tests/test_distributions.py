@@ -84,6 +84,17 @@ def test_a_thinned_sample_keeps_its_weight_and_errs_far_less_than_the_record_doe
         assert abs(error) <= (0 if law == "whole" else 0.75 * math.sqrt(n * records * p * (1 - p)))
 
 
+@pytest.mark.parametrize("law", ["lognormal", "many decades"], ids=["even bins", "hashed bins"])
+def test_a_bin_keeps_its_total_weight_and_draws_its_value_by_weight(law):
+    n, rng = 100_000, np.random.default_rng(4)
+    x, weights = LAWS[law](rng, n), np.resize([1.0, 9.0], n)
+    _, sample = digest.samples(np.column_stack([weights, x]), 1, np.array([[0, n]]), np.array([n]))
+    assert len(sample) <= digest.MOST and sample[:, 0].sum() == weights.sum()
+    # Half of the values hold nine tenths of the weight, and each bin draws one of them or not by itself.
+    shares, heavy = sample[:, 0] / weights.sum(), np.isin(sample[:, 1], x[weights == 9])
+    assert shares @ heavy == pytest.approx(0.9, abs=4 * math.sqrt(0.9 * 0.1 * shares @ shares))
+
+
 def test_a_records_sample_does_not_depend_on_the_records_beside_it():
     rng = np.random.default_rng(5)
     values = [LAWS[law](rng, n) for law in LAWS for n in (5000, 0, 20, 9000)]
@@ -253,6 +264,21 @@ def test_a_tables_quantile_takes_its_error_from_whole_lanes():
     found = pr.analyze(table, lane="run", estimand={"m": "median(x)"}).estimate("m")
     assert found.value == least_reaching(table["x"], 0.5)
     assert found.se == pytest.approx(1.2533 / math.sqrt(200), rel=0.35)
+
+
+@pytest.mark.parametrize("p", [0.1, 0.9])
+def test_a_quantiles_limits_are_where_the_skewed_interval_of_the_distribution_function_holds_p(p):
+    rng = np.random.default_rng(7)
+    x = rng.normal(size=(60, 1)) + rng.normal(size=(60, 50))
+    table = {"run": np.repeat(np.arange(60), 50), "x": x.ravel()}
+    found = pr.analyze(table, lane="run", estimand=f"quantile(x, {p})").estimate()
+    # Each lane's share up to the estimate: with it or without it, whichever varies more.
+    shares = max((x < found.value).mean(axis=1), (x <= found.value).mean(axis=1), key=np.var)
+    f = pr.analyze(shares).estimate()
+    under, over = f.value - f.low, f.high - f.value
+    assert over > 1.05 * under if p < 0.5 else under > 1.05 * over
+    # F - under ≤ p ≤ F + over
+    assert (found.low, found.high) == (least_reaching(x, p - over), least_reaching(x, p + under))
 
 
 @pytest.mark.compiler

@@ -51,6 +51,14 @@ def test_a_ratio_is_in_doubt_if_its_variance_is():
     assert not is_doubted(stats.norm(9).ppf(np.arange(0.5, 300) / 300), estimand="sd(x) / x")
 
 
+def test_an_expression_rests_on_no_more_records_than_a_variance_within_it():
+    rng = np.random.default_rng(1)
+    table = {"x": rng.exponential(size=500), "y": rng.normal(size=500)}
+    found = pr.analyze(table, estimand="var(x) + 1000 * y").estimate()  # nearly all of whose error is y's
+    z = (table["x"] - table["x"].mean()) ** 2 - table["x"].var()
+    assert found.effective_records == pytest.approx((z @ z) ** 2 / (z**4).sum())
+
+
 def test_the_advice_is_enough_for_data_of_the_same_shape():
     x = np.random.default_rng(1).lognormal(0, 2, 60)
     (warning,) = pr.analyze(x).warnings

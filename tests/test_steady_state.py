@@ -170,6 +170,19 @@ def test_a_difference_of_series_that_seldom_differ_is_warned_of(caps, code):
     assert f"the difference in x at cap={caps[1]}" in warning.message
 
 
+def test_what_only_one_series_has_adds_its_variance_and_its_signed_skew_to_a_difference():
+    rng, batching = np.random.default_rng(1), steady_state.batching_of(0, None, 0.5)
+    short, long = (steady_state.estimate(lanes_of(waits(rng, 0.7, n)), MEAN, 0.95, warmup=0) for n in (N // 4, N))
+    alone = np.sqrt(3 / 4) * long.se
+    assert long.skew > 0
+    for sides, sign in (((long, short), 1), ((short, long), -1)):
+        found = steady_state.difference(*sides, batching)
+        shared = found.fit
+        # The second and third cumulants of independent parts add up.
+        assert found.se**2 == pytest.approx(shared.se**2 + alone**2)
+        assert found.skew * found.se**3 == pytest.approx(shared.skew * shared.se**3 + sign * long.skew * alone**3)
+
+
 def test_only_the_variance_estimator_in_use_is_said_to_be_negative():
     found = [pr.analyze(x, series=True, batches=4, warmup=0) for x in ar(np.random.default_rng(6), 0, (60, 400))]
     negative = [{row["method"] for row in one.to_dict()["variances"] if row["value"] < 0} for one in found]
