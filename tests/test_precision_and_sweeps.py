@@ -3,6 +3,8 @@ import pytest
 from scipy import stats
 
 import parallel_regen as pr
+from parallel_regen.rules.precision import Precision
+from parallel_regen.store.survey import Survey
 from support import JOBS, MODELS, cli_json, codes, columns, exported
 
 
@@ -52,6 +54,30 @@ def test_the_time_cap_ends_at_a_fixed_count_and_the_run_can_go_on():
     assert np.array_equal(records, np.arange(len(records)))
     assert len(records) in [np.ceil(10 * 1.25**step) for step in range(40)]
     assert run.resume(precision="20%", max_time="1m").analyze().to_dict()["precision"]["verdict"] == "reached"
+
+
+@pytest.mark.parametrize(("stored", "kept"), [(124, 100), (125, 125), (156, 125), (157, 157)])
+def test_the_time_cap_keeps_the_last_count_that_is_stored_whole(stored, kept):
+    """The counts are 100, 125, 157 and 196, and the time runs out on the way to the last."""
+    folder = pr.run("exponential", replications=stored, group=1, seed=1, workers=1)._folder
+    plan = folder.plan().amended({"replications": 196})
+    found = Precision(plan).at_time_limit(Survey(folder, plan), held=np.zeros(1, int))
+    assert found == {"replications": kept, "verdict": "time-cap"}
+
+
+def test_a_relative_target_holds_for_the_least_truth_that_it_allows():
+    run = pr.run("exponential", replications=1000, group=1, seed=1, workers=1)
+    found = run.analyze().estimate()
+    half = max(found.high - found.value, found.value - found.low)
+    just_met = 100 * half / (found.value - half)
+    assert run.resume(precision=f"{1.001 * just_met}%", workers=1).analyze().to_dict()["replications"] == 1000
+    assert run.resume(precision=f"{0.999 * just_met}%", workers=1).analyze().to_dict()["replications"] > 1000
+
+
+def test_a_series_goes_on_past_a_narrow_interval_until_it_is_long_beside_its_correlation():
+    results = pr.run("ar1", set={"phi": 0.99}, precision=1000, group=1, seed=1, workers=1).analyze()
+    (series,), length = results.to_dict()["series"], results.to_dict()["replications"]
+    assert length >= 100 * series["correlation_time"] > 4000 and not results.warnings
 
 
 def test_a_count_is_extended_to_a_precision_and_that_to_a_finer_one():

@@ -1,5 +1,6 @@
 """`--minimize` and `--maximize`, and the stop rule `--within`."""
 
+import dataclasses
 import time
 from pathlib import Path
 
@@ -12,7 +13,8 @@ from parallel_regen.errors import InputError
 from parallel_regen.estimators import intervals, selection
 from parallel_regen.estimators.lanes import Lanes
 from parallel_regen.models.flow_line import throughput
-from parallel_regen.simulator.expression import mean_of
+from parallel_regen.rules.selection import Selection
+from parallel_regen.simulator.expression import mean_of, parse
 from parallel_regen.store import plan_file
 from support import cli, cli_json, codes, exported, flags, near
 from validation import selection as trials
@@ -125,6 +127,64 @@ def test_a_scenario_is_settled_just_where_the_formula_says(monkeypatch, most_sha
     for within, unsettled in ((-low * 1.001, False), (-low * 0.999, True)):
         found = selection.standing(lanes, selection.Goal(mean_of("x", 0), True, within, 0.95, 25))
         assert found.leader == 1 and found.unsettled.tolist() == [unsettled, False]
+
+
+def scenarios_of(values, group=1):
+    """`values` has a row of records for each scenario."""
+    rows, held = np.column_stack([np.ones(np.size(values)), np.ravel(values)]), np.array(list(map(len, values)))
+    return Lanes(lambda start, stop: rows[start:stop], 2, held, held, group=group)
+
+
+def standing_at_first(values, text="x"):
+    """At the first count, which has 6 / (6 · 7) of the error."""
+    goal = selection.Goal(parse("g", text, ["x"]), True, 0.001, 0.95, len(values[0]))
+    return selection.standing(scenarios_of(values), goal)
+
+
+def trailing_by(t, n):
+    """Values that lie below 0 by t of their standard errors, with no skew, and with all n records effective."""
+    return np.resize([1.0, -1.0], n) - t / np.sqrt(n - 1)
+
+
+@pytest.mark.parametrize("k", [2, 3, 11])
+def test_the_error_is_shared_among_the_best_scenarios_rivals(k):
+    critical = stats.t.isf(0.05 / (k - 1) / 7, 99)
+    for t, beaten in ((1.001 * critical, True), (0.999 * critical, False)):
+        found = standing_at_first([np.zeros(100), *[trailing_by(t, 100)] * (k - 1)])
+        assert found.beaten.tolist() == [False, *[beaten] * (k - 1)]
+
+
+def test_a_median_beats_a_rival_just_where_its_one_sided_limit_leaves_the_atom_below():
+    """The leader's median is 1, or else 0 if half of its law may lie there. The rival's is surely 0.5."""
+    most = int(400 * (0.5 - stats.t.isf(0.05 / 7, 399) * np.sqrt(0.25 / 399)))
+    for zeros, beaten in ((most, True), (most + 1, False)):
+        found = standing_at_first([np.arange(400) >= zeros, np.repeat([0, 0.5, 1], [20, 360, 20])], "median(x)")
+        assert found.beaten.tolist() == [False, beaten]
+
+
+@pytest.mark.parametrize(("n", "beaten"), [(180, False), (220, True)])
+def test_a_quantile_settles_nothing_until_ten_records_lie_beyond_it(n, beaten):
+    found = standing_at_first(np.random.default_rng(1).random((2, n)) + np.array([[100], [0]]), "quantile(x, 0.95)")
+    assert (found.leader, found.beaten[1], found.unsettled[1]) == (0, beaten, not beaten)
+
+
+@pytest.fixture(scope="module")
+def plan_of_three():
+    return trials.plan_for(3, 0.001)
+
+
+@pytest.mark.parametrize("group", [1, 4])
+def test_the_third_count_has_its_share_of_the_error_whatever_the_group(plan_of_three, group):
+    """The counts are of 20, 40 and 80 records."""
+    rule, critical = Selection(dataclasses.replace(plan_of_three, group=group)), stats.t.isf(0.05 / 2 * 6 / (8 * 9), 79)
+    lanes = scenarios_of([np.zeros(80), trailing_by(1.001 * critical, 80), trailing_by(0.999 * critical, 80)], group)
+    assert rule.standing(lanes, 0.95).beaten.tolist() == [False, True, False]
+
+
+def test_the_leader_goes_on_with_those_in_doubt_and_the_beaten_get_no_more(plan_of_three):
+    lanes = scenarios_of([trailing_by(1, 20), np.zeros(20), trailing_by(100, 20)])
+    amendment = Selection(plan_of_three).decided(lanes, failed=np.zeros(3, bool))
+    assert plan_of_three.amended(amendment).counts.tolist() == [40, 40, 20]
 
 
 @pytest.mark.parametrize(("law", "base", "within"), [(trials.normals, 0, 0.3), (trials.events, 0.05, 0.01)])
