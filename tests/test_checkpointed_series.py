@@ -82,6 +82,18 @@ def test_spawning_in_a_helper_is_refused_since_no_checkpoint_could_keep_the_chil
         pr.run(step, replications=10)
 
 
+def test_a_state_beyond_the_stored_records_is_not_offered():
+    model = pr.series(step, outputs=("level", "ups"), state=start, compile=False)
+    run = pr.run(model, replications=30, group=3, seed=1, workers=1)
+    (first,) = (run.path / "segments").glob("*.h5")
+    run.resume(replications=60, workers=1)
+    assert checkpoints.latest(Survey(run._folder))[0, 0].step == 60
+    shorter = run._folder.plan().amended({"replications": 57})
+    assert checkpoints.latest(Survey(run._folder, shorter))[0, 0].step == 30
+    first.unlink()  # a series is of use only up to its first gap
+    assert checkpoints.latest(Survey(run._folder)) == {}
+
+
 def test_work_that_is_redone_never_starts_from_a_later_state(monkeypatch):
     """A listing that lags can show the coordinator a lane's state, after it has handed out that lane from its start."""
     run = pr.run("mm1-waits", replications=1 << 24, group=1 << 16, seed=1, workers=1)

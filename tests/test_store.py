@@ -188,6 +188,51 @@ def test_rival_timings_of_a_lane_are_never_mixed(seed, monkeypatch):
     assert any(np.array_equal(columns(run)["tau"], tau) for tau in timings)
 
 
+def emptied(**job):
+    """A run with nothing stored, and its plan."""
+    run = pr.run("exponential", seed=1, workers=1, **job)
+    shutil.rmtree(run.path / "segments")
+    return run, run._folder.plan()
+
+
+def test_a_piece_does_not_carry_on_from_a_rivals_timing_though_it_has_the_next_record():
+    run, plan = emptied(clock="x", budget=30, lanes=1)
+    write_stretch(writer.Writer(run.path, plan, None), plan, np.full(8, 4.0), 0, 3)
+    write_stretch(writer.Writer(run.path, plan, None), plan, np.full(5, 7.0), 3, 5)
+    survey = Survey(run._folder)
+    assert (survey.counts.item(), survey.used.item(), survey.all_done) == (3, 12, False)
+
+
+def test_a_lane_that_has_ended_stays_as_it_is_when_a_rival_ends_later():
+    run, plan = emptied(clock="x", budget=30, lanes=1)
+    for tau in (np.full(5, 7.0), np.full(8, 4.0), np.full(4, 9.0)):
+        write_stretch(writer.Writer(run.path, plan, None), plan, tau, 0, len(tau))
+        assert columns(run)["tau"].tolist() == [7] * 5
+
+
+@pytest.mark.parametrize(("overrun", "stored"), [("never", 6), ("finish", 7)])
+def test_a_record_that_ends_just_at_the_budget_is_completed(overrun, stored):
+    run, plan = emptied(clock="x", budget=30, lanes=1, overrun=overrun)
+    write_stretch(writer.Writer(run.path, plan, None), plan, np.full(stored, 5.0), 0, stored)
+    assert Survey(run._folder).completed.item() == 6
+
+
+def test_a_short_record_never_passes_for_a_whole_one_when_others_follow_it():
+    run, plan = emptied(replications=20, group=4)
+    out = writer.Writer(run.path, plan, None)
+    for first, sizes in ((0, [4, 4, 2]), (3, [4, 4])):
+        piece = np.array([(0, 0, first, len(sizes), sum(sizes), 0, 0, sum(sizes), np.nan)], PIECE)
+        out.add(Batch(piece, np.empty((1, 0)), np.column_stack([sizes, sizes]).astype(float)))
+    out.save()
+    assert columns(run)["record"].tolist() == [0, 1, 3, 4]
+
+
+def test_a_runs_reach_is_in_replications_and_includes_its_gaps():
+    run = pr.run("exponential", replications=78, group=4, task="1/2", out="run", seed=1, workers=1)
+    survey = Survey(run._folder)
+    assert (survey.replications, survey.reach.item()) == (38, 78)
+
+
 def test_a_reader_follows_a_segment_that_is_replaced_under_it():
     run = pr.run("exponential", replications=60, workers=1)
     shutil.rmtree(run.path / "segments")
