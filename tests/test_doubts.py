@@ -59,6 +59,11 @@ def test_an_expression_rests_on_no_more_records_than_a_variance_within_it():
     assert found.effective_records == pytest.approx((z @ z) ** 2 / (z**4).sum())
 
 
+def test_a_few_groups_cannot_show_their_replications_tail():
+    few, many = (pr.run("exponential", replications=100 * n, group=100, seed=1, workers=1) for n in (19, 20))
+    assert "smaller --group" in few.analyze().warnings[0].message and not many.analyze().warnings
+
+
 def test_the_advice_is_enough_for_data_of_the_same_shape():
     x = np.random.default_rng(1).lognormal(0, 2, 60)
     (warning,) = pr.analyze(x).warnings

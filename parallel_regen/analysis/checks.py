@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..estimators import curvature
 from ..estimators.fitting import LEAST_BEYOND, Fit
 from ..estimators.reduction import missing_count
 from ..options.analysing import BOOTSTRAP
@@ -61,8 +62,9 @@ def _check_spread(doubts: Doubts, name: str, batch: Batch, fit: Fit, defined: np
         times = np.ceil(2 * LEAST_BEYOND / max(beyond, 1e-9))
         doubts.add(_THIN_TAIL, name, batch.numbers, where=defined, severity=-beyond, beyond=beyond, times=times)
     elif not (fit.within_atom and best.se[0] == 0):
-        figures = (part[defined] for part in (best.se, best.degrees, best.skew, best.effective))
-        doubts.check(name, batch.numbers[defined], *figures, unit=unit_of(batch, fit))
+        spread, bend = (part[defined] for part in best.spread), curvature.size(fit.bends)[defined]
+        grouped = bool(best.summary) and batch.lanes.group > 1
+        doubts.check(name, batch.numbers[defined], *spread, bend=bend, grouped=grouped, unit=unit_of(batch, fit))
 
 
 def _check_rule(doubts: Doubts, name: str, batch: Batch, fit: Fit, rule: str) -> None:

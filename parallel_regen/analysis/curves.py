@@ -18,7 +18,7 @@ from .doubts import Cause, Doubts
 from .results import Curve
 
 # A few of many points look doubtful by chance, so a curve is warned of only if more than this share of them do.
-_DOUBTFUL_SHARE = 0.1
+_DOUBTFUL_SHARE = 0.2
 _MOST_ADVISED = 1000
 _DOUBTFUL = Cause(
     "few-effective-records",

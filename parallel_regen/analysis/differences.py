@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, unknown
-from ..estimators import controls, intervals, paired
+from ..estimators import controls, curvature, intervals, paired
 from ..estimators.fitting import Fit
-from ..estimators.intervals import Number
+from ..estimators.intervals import Number, Spread
 from ..estimators.jackknife import RecordSets, summarize
 from ..estimators.reduction import Leaves
 from ..estimators.steady_state import SeriesDifference, SeriesEstimate
@@ -72,14 +71,6 @@ def family_size(data: Dataset, choices: Choices) -> int:
     return others * len(data.estimands) if choices.interval == "jackknife" else others
 
 
-class Spread(NamedTuple):
-    """Of differences."""
-
-    se: np.ndarray
-    skew: np.ndarray
-    effective: np.ndarray
-
-
 def _limits(
     value: Number, se: Number, degrees: Number, skew: Number, leaves: list[Leaves | None], method: str, level: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -114,7 +105,7 @@ def of_series(
 def _first_order(data: Dataset, batch: Batch, base: Batch, index: int) -> Spread:
     ours, theirs, found = batch.fits[index].best, base.fits[index].best, pairing(data, batch, base, index)
     se = paired.difference_se(ours.first_order_se, theirs.first_order_se, found.correlation)
-    return Spread(se, found.skew, found.effective)
+    return Spread(se, np.minimum(ours.degrees, theirs.degrees), found.skew, found.effective)
 
 
 def _spread(data: Dataset, batch: Batch, base: Batch, index: int) -> Spread:
@@ -124,7 +115,7 @@ def _spread(data: Dataset, batch: Batch, base: Batch, index: int) -> Spread:
         return own
     plain = _first_order(data, batch.plain, base.plain, index)
     least = controls.least_se(plain.se, plain.effective, min(batch.lanes.rows, base.lanes.rows), batch.lanes.group)
-    return own if own.se[0] > least[0] else plain._replace(se=least)
+    return own if own.se[0] > least[0] else plain._replace(se=least, degrees=own.degrees)
 
 
 def _of_estimand(
@@ -132,14 +123,20 @@ def _of_estimand(
 ) -> list[list[Difference]]:
     ours, theirs, spread = batch.fits[index].best, base.fits[index].best, _spread(data, batch, base, index)
     value, leaves = ours.value - theirs.value, [one.fits[index].reduced.leaves for one in (batch, base)]
-    degrees, wanted = np.minimum(ours.degrees, theirs.degrees), batch.sound & (batch.numbers != base.numbers[0])
+    wanted, bend = (
+        batch.sound & (batch.numbers != base.numbers[0]),
+        curvature.size_between(batch.fits[index].bends, base.fits[index].bends),
+    )
     level = intervals.simultaneous(choices.level, family_size(data, choices))
-    se, low, high = _limits(value, spread.se, degrees, spread.skew, leaves, choices.interval, level)
-    some = wanted & (degrees >= 1) & (ours.se + theirs.se > 0)  # otherwise the estimates' own warnings say it all
+    se, low, high = _limits(value, spread.se, spread.degrees, spread.skew, leaves, choices.interval, level)
+    if choices.interval == intervals.DEFAULT:
+        limits = np.where(np.isnan(low) & (bend > 0) & (bend < np.inf), value, [low, high])
+        low, high = curvature.widened((limits[0], limits[1]), bend, spread._replace(se=np.nan_to_num(se)), level)
+    some = wanted & (spread.degrees >= 1) & (ours.se + theirs.se > 0)  # otherwise the estimates' warnings say it all
     if all(leaves):  # few records lie between two close quantiles, and the limits allow for that
         some &= np.isnan(low)
-    figures = (part[some] for part in (spread.se, degrees, spread.skew, spread.effective))
-    doubts.check(name, batch.numbers[some], *figures, unit=unit_of(batch, batch.fits[index]), difference=True)
+    figures, unit = (part[some] for part in spread), unit_of(batch, batch.fits[index])
+    doubts.check(name, batch.numbers[some], *figures, bend=bend[some], unit=unit, difference=True)
     unpaired = np.hypot(*(np.where(one.se > 0, one.se, np.nan) for one in (ours, theirs)))
     rows, baseline = np.array([value, se, low, high, unpaired]).T.tolist(), base.points[0].settings
     return [

@@ -14,6 +14,7 @@ from ..notices import Notice
 from ..store.points import Points
 
 _MOST_ESTIMANDS, _MOST_SCENARIOS, _MOST_GROUPS = 30, 6, 16
+_LEAST_GROUPS = 20  # fewer hide a tail that their replications would have shown
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,16 @@ FEW_EFFECTIVE = Cause(
 TOO_FEW = Cause(
     "few-effective-records",
     "{size:,.0f} {unit} are too few to show whether the interval holds for {what}. Use at least 10 {unit}",
+)
+_CURVED = Cause(
+    "curved-estimand",
+    "the interval may be too narrow for {what}: within its error the estimand bends sharply, or has no value. Use more "
+    "{unit}, or estimate its parts",
+)
+_FEW_GROUPS = Cause(
+    "few-effective-records",
+    "{size:,.0f} sums of replications are too few to show whether the interval holds for {what}. Next time, use a "
+    "smaller --group",
 )
 NO_SPREAD = Cause(
     "few-effective-records", "there is no interval for {what}, since one needs two {unit}. Use at least 10"
@@ -94,6 +105,8 @@ class Doubts:
         skew: Number,
         effective: Number,
         *,
+        bend: Number = 0.0,
+        grouped: bool = False,
         unit: str = "records",
         difference: bool = False,
     ) -> None:
@@ -107,9 +120,16 @@ class Doubts:
         several, enough, varies = size >= 2, size >= intervals.LEAST_RECORDS, np.greater(se, 0)
         add(FEW_EFFECTIVE, varies & enough & (needed > 1), needed, effective=effective, times=intervals.advised(needed))
         add(TOO_FEW, varies & several & ~enough, -size)
+        add(_FEW_GROUPS, varies & enough & grouped & (size < _LEAST_GROUPS), -size)
+        add(_CURVED, several & np.greater(bend, se) & ~(varies & (needed > 1)), 0)
         add(NO_SPREAD, ~several, 0)
         # The chance of an event that all of the units miss one time in twenty.
-        add(CONSTANT, several & np.equal(se, 0), -size, chance=100 * (1 - 0.05 ** (1 / np.maximum(1, size))))
+        add(
+            CONSTANT,
+            several & np.equal(se, 0) & np.equal(bend, 0),
+            -size,
+            chance=100 * (1 - 0.05 ** (1 / np.maximum(1, size))),
+        )
 
     def _scenarios(self, numbers: np.ndarray, difference: bool, most: int) -> str:
         def label(index: int) -> str:

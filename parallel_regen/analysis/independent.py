@@ -44,12 +44,12 @@ def _rows(g: Estimand, batch: Batch, name: str, fit: Fit, choices: Choices) -> l
     """One estimator at each of the batch's scenarios."""
     outcome = fit.outcomes[name]
     known = np.isfinite(outcome.value) & batch.sound
+    method = Method(choices.level, choices.interval)
+    limits = fit.limits(method) if name == fit.name else limits_of(outcome, method)
     # An inverted interval may rightly be a single value, where the quantile lies within an atom.
-    measured = known & (outcome.se >= 0 if fit.reduced.is_quantile or fit.within_atom else outcome.se > 0)
-    spread = (
-        np.where(measured, part, np.nan)
-        for part in (outcome.se, *limits_of(outcome, Method(choices.level, choices.interval)))
-    )
+    may_be_exact = (fit.reduced.is_quantile or fit.within_atom) | (limits[1] > limits[0])
+    measured = known & np.where(may_be_exact, outcome.se >= 0, outcome.se > 0)
+    spread = (np.where(measured, part, np.nan) for part in (outcome.se, *limits))
     figures = np.array([np.where(known, outcome.value, np.nan), *spread, outcome.effective]).T.tolist()
     interval, best = _interval_name(outcome, batch, fit, choices), name == fit.name
     return [

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..simulator.expression import Estimand
-from .intervals import DEFAULT, shape_of_sums
+from .intervals import DEFAULT, Spread, shape_of_sums
 from .jackknife import RecordSets, Summary, scan
 from .lanes import Lanes
 from .per_lane import TAKES, LaneSets, LaneValues, classical_se, corrected, over_clock, taken
@@ -29,6 +29,10 @@ class Outcome:
     skew: np.ndarray  # Σ z³ / (Σ z²)^1.5 over the same
     limits: tuple[np.ndarray, np.ndarray] | None = None  # where they do not follow from the figures above
     own_se: np.ndarray | None = None  # what the records' influences give, if `se` allows for more
+
+    @property
+    def spread(self) -> Spread:
+        return Spread(self.se, self.degrees, self.skew, self.effective)
 
     @property
     def first_order_se(self) -> np.ndarray:

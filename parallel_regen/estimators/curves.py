@@ -7,29 +7,22 @@ records agree cannot show its own error, so it borrows the size of an event from
 
 from __future__ import annotations
 
-import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from ..simulator.expression import Estimand
 from . import intervals
-from .calculus import evaluate, jets
+from .calculus import evaluate
 from .curve_parts import parts_of
-from .intervals import Number
+from .curve_points import CRITICAL, Points, level_at, points_of, values_of
 from .lanes import Lanes
 from .per_lane import taken
-from .reduction import Reducer, quantiles_in, variances_in
 from .remainder import Ladder, remainder
-from .terms import Quantile, Ratio
 
 _DRAWS, _BATCHES = 2000, 256
-_CRITICAL = np.arange(0.1, 7, 0.05)  # at which a quantile's limits are kept until the band's level is known
-_STRIDE = 4  # among those, from one rung of a ladder to the next
-_FEW_EVENTS = 5  # records that differ from the others
-_ROUNDING = 1e-12
+_STRIDE = 4  # among the levels of a quantile's limits, from one rung of a ladder to the next
 
 
 class CurveFit(NamedTuple):
@@ -46,94 +39,6 @@ class CurveFit(NamedTuple):
     beyond: np.ndarray  # records beyond the furthest quantile that it rests on
 
 
-class _Part(NamedTuple):
-    """Some of a curve's points, which are the last axis of each array."""
-
-    value: np.ndarray
-    se: np.ndarray
-    skew: np.ndarray
-    effective: np.ndarray
-    records: np.ndarray  # that have a value of each term
-    beyond: np.ndarray
-    # These have a row for each of the estimand's terms.
-    leaves: np.ndarray
-    pull: np.ndarray  # how far it moves, on average, with a unit of the first-order error
-    weight: np.ndarray  # of the values
-    step: np.ndarray  # the furthest that one record moves their sum
-    sparse: np.ndarray  # whether nearly all the records agree
-    # These have a row for each quantile among the terms.
-    at_atom: np.ndarray
-    limits: np.ndarray  # (quantiles, levels, 2, points): at the level itself, and then at each of _CRITICAL
-
-
-def _sums(lanes: Lanes, ratios: list[Ratio], counts: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each term, the numerators and denominators of the records that are taken."""
-    (lane, place), block = lanes.places(0, lanes.rows), lanes.read(0, lanes.rows)
-    keep, sizes = place < counts[lane], lanes.sizes(0, lanes.rows)[:, None]
-    pairs = (ratio.read(block, 0) for ratio in ratios)
-    return [(above[keep], (sizes if below is None else below)[keep]) for above, below in pairs]
-
-
-def _leaves(g: Estimand, ratios: list[Ratio], sums: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    found = [
-        one.offset + above.sum(axis=0) / below.sum(axis=0) for one, (above, below) in zip(ratios, sums, strict=True)
-    ]
-    for at, quantile in quantiles_in(g, ratios).items():
-        found[at] = quantile.value
-    return np.array(np.broadcast_arrays(*found))
-
-
-def _is_sparse(above: np.ndarray, below: np.ndarray, effective: np.ndarray) -> np.ndarray:
-    """Whether all but a few of the records that have a value have the same one."""
-    sparse = ~(effective > 2 * _FEW_EVENTS) & np.isfinite(above / below).any(axis=0)
-    if sparse.any():
-        values = (above / below)[:, sparse]
-        usual = np.nanmedian(values, axis=0)
-        differing = np.count_nonzero(np.abs(values - usual) > _ROUNDING * np.abs(usual), axis=0)
-        sparse[sparse] = differing < np.minimum(_FEW_EVENTS, np.count_nonzero(~np.isnan(values), axis=0) / 2)
-    return sparse
-
-
-def _of_quantiles(
-    quantiles: dict[int, Quantile], level: float, reached: np.ndarray, records: int
-) -> tuple[np.ndarray, np.ndarray]:
-    levels, points = np.append(level, _level_at(_CRITICAL)), reached.shape[1]
-    at_atom, limits = np.empty((len(quantiles), points), bool), np.empty((len(quantiles), len(levels), 2, points))
-    for row, (at, quantile) in enumerate(quantiles.items()):
-        # Where only some records have a value, they may be too few for even the extreme ones to be limits.
-        all_on_one_side = np.array([[1 - quantile.p], [quantile.p]]) ** reached[at]
-        open_ended = (all_on_one_side > (1 - levels[:, None, None]) / 2) & (reached[at] < records)
-        limits[row] = np.where(open_ended, [[-np.inf], [np.inf]], np.stack(quantile.limits(levels[:, None]), axis=1))
-        at_atom[row] = quantile.at_atom
-    return at_atom, limits
-
-
-def _fitted(lanes: Lanes, g: Estimand, counts: np.ndarray, level: float) -> tuple[_Part, np.ndarray]:
-    """Also each record's share of the first-order error at each point."""
-    ratios = Reducer(lanes, counts, level).ratios(g)
-    sums, quantiles = _sums(lanes, ratios, counts), quantiles_in(g, ratios)
-    leaves = _leaves(g, ratios, sums)
-    jet, z = jets(g, leaves)[-1], np.zeros((counts.sum(), leaves.shape[1]))
-    (reached, weight, step, sparse, own), shares = np.zeros((5, *leaves.shape)), []
-    for at, (above, below) in enumerate(sums):
-        reached[at], weight[at] = np.count_nonzero(below, axis=0), below.sum(axis=0)
-        deviations = above - below * (above.sum(axis=0) / weight[at])
-        shares.append(deviations / weight[at])
-        z += np.where(deviations != 0, jet.gradient[at] * shares[at], 0)
-        own[at] = intervals.shape(deviations.T)[1]
-        if at not in quantiles and lanes.variable(g.uses[at]).axis:
-            step[at], sparse[at] = np.abs(deviations).max(axis=0, initial=0), _is_sparse(above, below, own[at])
-    value, records = np.where(np.isfinite(jet.value), jet.value, np.nan), reached.min(axis=0)
-    squares, (skew, effective) = (z * z).sum(axis=0), intervals.shape(z.T)
-    se = np.sqrt(squares * records / (records - 1))
-    se = np.where(se <= 1e-15 * np.abs(value), 0, se)
-    effective = np.fmin.reduce([effective, *own[variances_in(g)]])
-    beyond = functools.reduce(np.minimum, (one.quantile.beyond for one in ratios if one.quantile), np.inf + records)
-    pull = np.array([(share * z).sum(axis=0) / squares for share in shares])
-    of_terms = leaves, pull, weight, step, sparse > 0, *_of_quantiles(quantiles, level, reached, len(z))
-    return _Part(value, se, skew, effective, records, beyond, *of_terms), np.where(se > 0, z, 0)
-
-
 def _largest_errors(z: np.ndarray) -> np.ndarray:
     """In each of many fixed draws, the largest of the points' standardised errors."""
     edges = np.unique(np.linspace(0, len(z), _BATCHES + 1).astype(int))[:-1]
@@ -143,11 +48,7 @@ def _largest_errors(z: np.ndarray) -> np.ndarray:
     return np.asarray(np.abs(draws @ standard).max(axis=1))
 
 
-def _level_at(critical: Number) -> np.ndarray:
-    return np.asarray(1 - 2 * scipy.special.ndtr(-critical))
-
-
-def _unseen(whole: _Part, level: float) -> np.ndarray:
+def _unseen(whole: Points, level: float) -> np.ndarray:
     """How far events that no record shows could move each term, at the points where it has shown few or none.
 
     None is seen, as often as the level allows, of an event that is expected -log((1 - level) / 2) times.
@@ -159,10 +60,10 @@ def _unseen(whole: _Part, level: float) -> np.ndarray:
     return np.asarray(np.where(whole.sparse, -math.log((1 - level) / 2) * steps / whole.weight, 0))
 
 
-def _interval(whole: _Part, g: Estimand, method: str, level: float, own: int) -> tuple[np.ndarray, np.ndarray]:
+def _interval(whole: Points, g: Estimand, method: str, level: float, own: int) -> tuple[np.ndarray, np.ndarray]:
     """`own` is the place of this level among those of the quantiles' limits."""
     places = [at for at, (_, term) in enumerate(g.leaves) if term.kind == "quantile"]
-    lower = 1 + np.flatnonzero(_level_at(_CRITICAL) < level)[::_STRIDE]
+    lower = 1 + np.flatnonzero(level_at(CRITICAL) < level)[::_STRIDE]
     climbed = whole.limits[:, [*lower, own]]
     ladders = {
         at: Ladder(np.vstack([limits[::-1, 0], limits[:, 1]]), at_atom)
@@ -178,14 +79,10 @@ def _interval(whole: _Part, g: Estimand, method: str, level: float, own: int) ->
     return np.where(unbounded, -np.inf, low), np.where(unbounded, np.inf, high)
 
 
+@np.errstate(all="ignore")
 def values(lanes: Lanes, g: Estimand, take: str, level: float) -> np.ndarray:
     """The estimate alone."""
-    counts, found = taken(lanes, take), []
-    with np.errstate(all="ignore"):
-        for part in parts_of(lanes, g):
-            ratios = Reducer(part, counts, level).ratios(g)
-            found.append(evaluate(g, _leaves(g, ratios, _sums(part, ratios, counts))))
-    return np.concatenate(found)
+    return np.concatenate([values_of(part, g, taken(lanes, take), level) for part in parts_of(lanes, g)])
 
 
 @np.errstate(all="ignore")
@@ -193,17 +90,20 @@ def fit(lanes: Lanes, g: Estimand, take: str, level: float, interval: str) -> Cu
     """The pooled estimate. At a point that too few records reach, the limits are infinite."""
     counts, largest, parts = taken(lanes, take), np.zeros(_DRAWS), []
     for some in parts_of(lanes, g):
-        part, z = _fitted(some, g, counts, level)
+        part, z = points_of(some, g, counts, level)
         largest = np.maximum(largest, _largest_errors(z) if len(z) else 0)
         parts.append(part)
-    whole = _Part(*(np.concatenate(one, axis=-1) for one in zip(*parts, strict=True)))
+    whole = Points(*(np.concatenate(one, axis=-1) for one in zip(*parts, strict=True)))
     critical = max(float(np.quantile(largest, level)), float(intervals.quantile(level)))
-    above = min(len(_CRITICAL), 1 + int(np.searchsorted(_CRITICAL, critical)))
+    above = min(len(CRITICAL), 1 + int(np.searchsorted(CRITICAL, critical)))
     pointwise, band = (
         _interval(whole, g, interval, level, 0),
-        _interval(whole, g, interval, float(_level_at(critical)), above),
+        _interval(whole, g, interval, float(level_at(critical)), above),
     )
+    # The limits allow for a point with few events, provided that some other point shows how large they are.
+    sparse = whole.sparse.any(axis=0)
+    effective = np.where(sparse & ((whole.se > 0) & ~sparse).any(), np.nan, whole.effective)
     axis = np.array(next(one.axis for one in map(lanes.variable, g.uses) if one.axis))
     return CurveFit(
-        axis, whole.value, whole.se, *pointwise, *band, whole.skew, whole.effective, whole.records - 1, whole.beyond
+        axis, whole.value, whole.se, *pointwise, *band, whole.skew, effective, whole.records - 1, whole.beyond
     )

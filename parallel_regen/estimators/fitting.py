@@ -5,12 +5,13 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from ..options.values import LEVEL
 from ..simulator.expression import Estimand
-from . import budget, controls, intervals
+from . import budget, controls, curvature, intervals
 from .budget import Outcome
 from .jackknife import RecordSets, summarize
 from .lanes import Lanes
@@ -58,6 +59,21 @@ class Fit:
         """Whether it is sure even if its interval has no width."""
         return bool(self.reduced.leaves and self.reduced.leaves.within_atom)
 
+    @cached_property
+    def bends(self) -> np.ndarray:
+        """(draws, repetitions), for the recommended estimator."""
+        reduced, summary = self.reduced, self.best.summary
+        if not summary or reduced.is_quantile or (reduced.g.linear and not reduced.variances):
+            return np.zeros((1, len(self.best.value)))
+        return curvature.bends(reduced, summary)
+
+    def limits(self, method: Method) -> tuple[np.ndarray, np.ndarray]:
+        """Of the recommended estimate. The default ones allow for the estimand's curvature."""
+        limits = limits_of(self.best, method)
+        if method.interval != intervals.DEFAULT:
+            return limits
+        return curvature.widened(limits, curvature.size(self.bends), self.best.spread, method.level)
+
 
 def fit_together(lanes: Lanes, estimands: Sequence[Estimand]) -> bool:
     """Whether many repetitions can be fitted in one pass. Otherwise each has coefficients of its own."""
@@ -79,7 +95,8 @@ def _first_order(reduced: Reduced, take: np.ndarray, method: Method, repetitions
 
 def _pooled(reduced: Reduced, take: np.ndarray, method: Method, repetitions: int = 1) -> Outcome:
     outcome = _first_order(reduced, take, method, repetitions)
-    for variance in reduced.variances:
+    # A record that carries a variance moves the other terms too, so it hardly shows in the error of sd(x) / x.
+    for variance in (one for one in reduced.variances if one != reduced.g):
         own = _first_order(Reduced(reduced.lanes, variance), take, method)
         outcome = dataclasses.replace(outcome, effective=np.fmin(outcome.effective, own.effective))
     if not reduced.leaves:

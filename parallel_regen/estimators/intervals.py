@@ -6,6 +6,8 @@ Every function takes one estimate or arrays of many. With z the centred influenc
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 
@@ -25,6 +27,15 @@ LEAST_RECORDS = 5  # fewer cannot show their shape
 _SKEW_BY_CHANCE, _KURTOSIS_BY_CHANCE = 2.4, 4.0
 
 
+class Spread(NamedTuple):
+    """The first-order error of some estimates."""
+
+    se: np.ndarray
+    degrees: np.ndarray
+    skew: np.ndarray
+    effective: np.ndarray
+
+
 def quantile(level: Number, degrees: Number = np.inf) -> np.ndarray:
     """Student's two-sided critical value. With fewer than one degree of freedom it is NaN."""
     degrees = np.asarray(degrees, float)
@@ -37,6 +48,7 @@ def symmetric(value: Number, se: Number, degrees: Number, level: Number) -> tupl
     return value - half, value + half
 
 
+@np.errstate(all="ignore")
 def skew_aware(
     value: Number, se: Number, degrees: Number, level: Number, skew: Number
 ) -> tuple[np.ndarray, np.ndarray]:

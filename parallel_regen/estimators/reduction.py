@@ -162,11 +162,8 @@ class Reducer:
 
 
 def variances_in(g: Estimand) -> list[int]:
-    """The places of the variances that g combines with other terms.
-
-    A record that carries a variance moves the others too, so it hardly shows in the error of one like sd(x) / x.
-    """
-    return [at for at, (_, term) in enumerate(g.leaves) if term.kind == "var" and len(g.leaves) > 1]
+    """The places of the terms that are variances."""
+    return [at for at, (_, term) in enumerate(g.leaves) if term.kind == "var"]
 
 
 def quantiles_in(g: Estimand, ratios: Sequence[Ratio]) -> dict[int, Quantile]:

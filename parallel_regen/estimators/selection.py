@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..simulator.expression import Estimand
-from . import controls, fitting, intervals
+from . import controls, curvature, fitting, intervals
 from .fitting import Fit, Method
 from .lanes import BLOCK_VALUES, Lanes
 from .paired import Side
@@ -64,6 +64,7 @@ class _Sample(NamedTuple):
     replications: int
     shares: np.ndarray  # (scenarios, records): each record's share of the first-order error in the merit
     plain: np.ndarray | None  # the same without controls, if it uses any
+    bends: np.ndarray
     remainder: Remainder | None  # if it rests on a quantile
 
 
@@ -91,9 +92,11 @@ def _lower_limits(rival: _Sample, own: _Sample, error: float, within: float) -> 
         se, skew, effective = np.where(
             se > least, [se, skew, np.minimum(effective, plain_effective)], [least, plain_skew, plain_effective]
         )
-    low = intervals.outer(gap, se, min(rival.degrees, own.degrees), 1 - 2 * error, np.nan_to_num(skew))[0]
+    degrees, level = min(rival.degrees, own.degrees), 1 - 2 * error
+    low = intervals.outer(gap, se, degrees, level, np.nan_to_num(skew))[0]
     if rival.remainder and own.remainder:
         low = np.where(np.isnan(low), np.nan, (rival.remainder - own.remainder).limits(gap, low, gap)[0])
+    low -= curvature.margin(curvature.size_between(own.bends, rival.bends), se, degrees, level)
     # While a few records carry the differences' spread, or there is none, it says little. An event that has not yet
     # been seen may have a probability of up to -log(error) / n, and it is taken to span the range seen in either.
     step = np.maximum(np.ptp(ours, axis=1), np.ptp(theirs))
@@ -161,6 +164,7 @@ class _Look:
                 replications=self._records * self._lanes.group,
                 shares=self._shares(fit),
                 plain=self._shares(fit.plain) if fit.controls else None,
+                bends=fit.bends,
                 remainder=-rest if rest and self._sign < 0 else rest,
             )
 

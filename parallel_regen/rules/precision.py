@@ -75,7 +75,7 @@ class Precision(Sequential):
             return np.where(half == 0, 0, np.nan_to_num(np.minimum(half / allowed, 1e100) ** 2, nan=np.inf))
 
     def _width(self, fit: Fit) -> np.ndarray:
-        low, high = fitting.limits_of(fit.best, self._method)
+        low, high = fit.limits(self._method)
         return self._too_wide(fit.best.value, np.maximum(high - fit.best.value, fit.best.value - low))
 
     def _needed_by(self, fit: Fit) -> np.ndarray:

@@ -38,6 +38,8 @@ def questions(law: Law, rng: np.random.Generator, n: int) -> list[Question]:
         return float(rng.choice([p for p in (0.6, 0.75, 0.9, 0.95, 0.99) if n * (1 - p) > 9.9] or [0.6]))
 
     p, unit = upper(), round(law.mean + law.sd, 3)
+    error = law.sd / math.sqrt(n)
+    near, steep = round(law.mean + rng.uniform(-3, 3) * error, 6), float(f"{rng.uniform(0.3, 1) / error:.2g}")
     found = [
         Question("x", lambda law: law.mean),
         Question("x / y", lambda law: law.mean / (law.mean + 2)),
@@ -46,6 +48,11 @@ def questions(law: Law, rng: np.random.Generator, n: int) -> list[Question]:
             Question("log(x)", lambda law: math.log(law.mean)),
             Question("x^2", lambda law: law.mean**2),
             Question(f"exp(3 * x / {unit})", lambda law: math.exp(3 * law.mean / unit)),
+        ),
+        one_of(  # these bend within the error of the mean
+            Question(f"(x - {near})^2", lambda law: (law.mean - near) ** 2),
+            Question(f"abs(x - {near})", lambda law: abs(law.mean - near)),
+            Question(f"exp({steep} * (x - {near}))", lambda law: math.exp(steep * (law.mean - near))),
         ),
         one_of(_quantile(0.5), _quantile(upper()), _quantile(round(1 - upper(), 2))),
         _probability(law, upper()),

@@ -23,7 +23,7 @@ from .laws import Law
 
 Asked = dict[str, Question]  # by the estimands' names
 Verdicts = dict[str, tuple[bool, bool]]  # for each name: whether its answer holds, and whether it was warned of
-_DOUBTS = ("few-effective-records", "constant-data", "no-interval", "undefined-estimate")
+_DOUBTS = ("few-effective-records", "constant-data", "curved-estimand", "no-interval", "undefined-estimate")
 _LEAST_EXPECTED = 5
 
 
@@ -237,7 +237,7 @@ class Curves(_Run):
         self.thresholds = self.law.quantile(special.ndtr(np.linspace(-4, 4, 20))) + 1e-3 * self.law.sd
         self.asked = {name: one for name, one in self.asked.items() if not re.search(r"\by\b", one.text)}
         shares = np.array([1 - self.law.above(one) for one in self.thresholds])
-        self.asked["g9"] = Question("below", lambda law: shares)
+        self.asked["shares"] = Question("below", lambda law: shares)
 
     def options(self) -> dict[str, Any]:
         settings = {"law": self.law.terms, "ending": self.ending, "thresholds": self.thresholds}
@@ -251,7 +251,7 @@ class Curves(_Run):
     def trial(self, asked: Asked, seed: int) -> Verdicts:
         """That some points have no value says nothing of the band at the others."""
         results = self.results(asked, seed)
-        messages = " ".join(one.message for one in results.warnings if one.code in _DOUBTS[:2])
+        messages = " ".join(one.message for one in results.warnings if one.code in _DOUBTS[:3])
         pairs = zip(asked, self.answers(results, asked), strict=True)
         return {name: (holds, bool(re.search(rf"\b{name}\b", messages))) for name, holds in pairs}
 

@@ -1,0 +1,54 @@
+"""Estimands that bend within the error of their means."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import parallel_regen as pr
+from parallel_regen.estimators import selection
+from parallel_regen.estimators.lanes import Lanes
+from parallel_regen.simulator.expression import parse
+from support import codes
+
+N = 400
+SCORES = np.random.default_rng(1).permutation(stats.zscore(stats.norm.ppf(np.arange(0.5, N) / N), ddof=1))
+UNIT = SCORES * np.sqrt(N)  # its mean is 0, with a standard error of 1
+
+
+def analysed(estimand, **columns):
+    return pr.analyze(columns, estimand=estimand)
+
+
+def test_limits_move_out_by_the_bend_that_is_beyond_a_third_of_the_error():
+    """x² less its tangent is the square of the error, whose root mean square is about √3."""
+    critical = stats.t.isf(0.025, N - 1)
+    slight, sharp = (analysed("x^2", x=UNIT + mean).estimate() for mean in (10, 1))
+    assert slight.high - slight.value == pytest.approx(critical * 20, rel=0.01)
+    assert sharp.high - sharp.value == pytest.approx(critical * (2 + np.sqrt(3) - 2 / 3), rel=0.04)
+    assert sharp.value - sharp.low == pytest.approx(sharp.high - sharp.value, rel=0.01)
+
+
+@pytest.mark.parametrize("estimand", ["1 / (x - 1)", "log(x + 1)", "abs(x)", "x * y", "exp(2 * x)"])
+def test_a_pole_an_edge_a_kink_and_a_saddle_are_warned_of(estimand):
+    assert codes(analysed(estimand, x=UNIT + 0.1, y=UNIT[::-1] + 0.1)) == {"curved-estimand"}
+    assert not analysed(estimand.replace("2 *", "0.1 *"), x=UNIT + 30, y=UNIT[::-1] + 30).warnings
+
+
+def test_rounding_is_no_bend():
+    assert not analysed("x / y", x=1e12 + SCORES, y=3e12 + SCORES[::-1]).warnings
+
+
+@pytest.mark.parametrize("heads", [50, 51])
+def test_the_variance_of_a_fair_coin_has_an_interval_that_holds(heads):
+    found = analysed("var(x)", x=np.random.default_rng(1).permutation(np.arange(100) < heads)).estimate()
+    assert 0.24 < found.low < 0.25 < found.high < 0.265
+
+
+def test_scenarios_on_one_side_of_a_kink_are_not_told_apart_by_their_pairing():
+    """The true means may as well be -0.7 and 0.3, where the second is the better."""
+    values, g = np.array([UNIT + 0.5, UNIT + 1.5 + SCORES[::-1]]), parse("g", "abs(x)", ["x"])
+    table = {"x": values.ravel(), "plan": np.repeat([1, 2], N), "run": np.tile(np.arange(N), 2)}
+    assert len(pr.analyze(table, estimand={"g": "abs(x)"}, by="plan", minimize="g").selection.contenders) == 2
+    rows, held = np.column_stack([np.ones(2 * N), values.ravel()]), np.array([N, N])
+    lanes = Lanes(lambda start, stop: rows[start:stop], 2, held, held)
+    assert selection.standing(lanes, selection.Goal(g, False, 0.05, 0.95, N)).unsettled[1]
