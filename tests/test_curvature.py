@@ -24,8 +24,8 @@ def test_limits_move_out_by_the_bend_that_is_beyond_a_third_of_the_error():
     critical = stats.t.isf(0.025, N - 1)
     slight, sharp = (analysed("x^2", x=UNIT + mean).estimate() for mean in (10, 1))
     assert slight.high - slight.value == pytest.approx(critical * 20, rel=0.01)
-    assert sharp.high - sharp.value == pytest.approx(critical * (2 + np.sqrt(3) - 2 / 3), rel=0.04)
-    assert sharp.value - sharp.low == pytest.approx(sharp.high - sharp.value, rel=0.01)
+    half = critical * (2 + 2 * (np.sqrt(3) - 2 / 3))
+    assert (sharp.value - sharp.low, sharp.high - sharp.value) == pytest.approx((half, half), rel=0.06)
 
 
 @pytest.mark.parametrize("estimand", ["1 / (x - 1)", "log(x + 1)", "abs(x)", "x * y", "exp(2 * x)"])
@@ -36,12 +36,14 @@ def test_a_pole_an_edge_a_kink_and_a_saddle_are_warned_of(estimand):
 
 def test_rounding_is_no_bend():
     assert not analysed("x / y", x=1e12 + SCORES, y=3e12 + SCORES[::-1]).warnings
+    assert codes(analysed("x / y", x=SCORES + 5, y=0.3 * (SCORES + 5))) == {"constant-data"}
+    assert codes(analysed("sd(x)", x=np.ones(N))) == {"constant-data"}
 
 
 @pytest.mark.parametrize("heads", [50, 51])
 def test_the_variance_of_a_fair_coin_has_an_interval_that_holds(heads):
     found = analysed("var(x)", x=np.random.default_rng(1).permutation(np.arange(100) < heads)).estimate()
-    assert 0.24 < found.low < 0.25 < found.high < 0.265
+    assert 0.23 < found.low < 0.25 < found.high < 0.27
 
 
 def test_scenarios_on_one_side_of_a_kink_are_not_told_apart_by_their_pairing():

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import parallel_regen as pr
+from parallel_regen.estimators.calculus import bounds
 from parallel_regen.estimators.remainder import Ladder, remainder
 from parallel_regen.simulator.expression import parse
 from support import codes
@@ -36,6 +37,21 @@ def test_smooth_quantiles_climb_together_and_atoms_jump_apart():
     mixed = found(True, True) - found(True, False)
     assert np.ravel(mixed.limits(0, 0, 0)) == pytest.approx([-1 - (1.2 + 2 / 3), 0.8 + (2 + 2 / 3)])
     assert np.ravel((-found(True, True)).limits(-2, -2, -2)) == pytest.approx([-4, -0.8])
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("abs(a)", (0, 2)),
+        ("a^2 - b", (-4, 3)),
+        ("sqrt(a) * b", (0, 4 * 2**0.5)),
+        ("b / a", (-np.inf, np.inf)),
+        ("log(b) / (a + 1)", (0, np.inf)),
+    ],
+)
+def test_bounds_reach_a_kink_an_edge_and_a_pole(text, expected):
+    g, (low, high) = parse("g", text, ["a", "b"]), np.array([[[-1.0], [1]], [[2], [4]]])
+    assert np.ravel(bounds(g, low[list(g.uses)], high[list(g.uses)])) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("weight", [1.001, 1.03])

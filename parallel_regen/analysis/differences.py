@@ -123,15 +123,13 @@ def _of_estimand(
 ) -> list[list[Difference]]:
     ours, theirs, spread = batch.fits[index].best, base.fits[index].best, _spread(data, batch, base, index)
     value, leaves = ours.value - theirs.value, [one.fits[index].reduced.leaves for one in (batch, base)]
-    wanted, bend = (
-        batch.sound & (batch.numbers != base.numbers[0]),
-        curvature.size_between(batch.fits[index].bends, base.fits[index].bends),
-    )
+    wanted = batch.sound & (batch.numbers != base.numbers[0])
+    bend = curvature.size_between(batch.fits[index].bends, base.fits[index].bends)
     level = intervals.simultaneous(choices.level, family_size(data, choices))
     se, low, high = _limits(value, spread.se, spread.degrees, spread.skew, leaves, choices.interval, level)
     if choices.interval == intervals.DEFAULT:
         limits = np.where(np.isnan(low) & (bend > 0) & (bend < np.inf), value, [low, high])
-        low, high = curvature.widened((limits[0], limits[1]), bend, spread._replace(se=np.nan_to_num(se)), level)
+        low, high = curvature.widened(value, list(limits), bend, spread._replace(se=np.nan_to_num(se)), level)
     some = wanted & (spread.degrees >= 1) & (ours.se + theirs.se > 0)  # otherwise the estimates' warnings say it all
     if all(leaves):  # few records lie between two close quantiles, and the limits allow for that
         some &= np.isnan(low)

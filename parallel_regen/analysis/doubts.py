@@ -124,12 +124,8 @@ class Doubts:
         add(_CURVED, several & np.greater(bend, se) & ~(varies & (needed > 1)), 0)
         add(NO_SPREAD, ~several, 0)
         # The chance of an event that all of the units miss one time in twenty.
-        add(
-            CONSTANT,
-            several & np.equal(se, 0) & np.equal(bend, 0),
-            -size,
-            chance=100 * (1 - 0.05 ** (1 / np.maximum(1, size))),
-        )
+        chance = 100 * (1 - 0.05 ** (1 / np.maximum(1, size)))
+        add(CONSTANT, several & np.equal(se, 0) & np.equal(bend, 0), -size, chance=chance)
 
     def _scenarios(self, numbers: np.ndarray, difference: bool, most: int) -> str:
         def label(index: int) -> str:

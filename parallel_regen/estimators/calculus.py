@@ -96,3 +96,27 @@ def evaluate(g: Estimand, at: np.ndarray) -> np.ndarray:
     """g at the means `at`, of shape (u, points); NaN where it is undefined."""
     value = jets(g, at, derivatives=False)[-1].value
     return np.where(np.isfinite(value), value, np.nan)
+
+
+def _turning_points(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Where an operation can be at its least or most: at the ends of an operand's range, or on either side of 0."""
+    return np.array(
+        [low, high, np.where((low < 0) & (high >= 0), -0.0, low), np.where((low <= 0) & (high > 0), 0, high)]
+    )
+
+
+@np.errstate(all="ignore")
+def bounds(g: Estimand, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Limits on g while each mean is within its own, by interval arithmetic. Across a pole they are infinite."""
+    points, ranges = low.shape[1], list[tuple[np.ndarray, np.ndarray]]()
+    for operation, left, right, constant in g.steps:
+        if operation == op.CONSTANT:
+            values = np.full((1, points), constant)
+        elif operation == op.OUTPUT:
+            values = np.array([low[left], high[left]])
+        else:
+            pairs = np.broadcast_arrays(_turning_points(*ranges[left])[:, None], _turning_points(*ranges[right]))
+            a, b = (Jet(one.ravel(), np.zeros((0, 1)), np.zeros((0, 0, 1))) for one in pairs)
+            values = _apply(operation, a, b, right_varies=False).value.reshape(-1, points)
+        ranges.append((np.fmin.reduce(values), np.fmax.reduce(values)))
+    return ranges[-1]

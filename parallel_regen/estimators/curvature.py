@@ -6,6 +6,7 @@ It is tried at fixed draws of those errors, and not judged by its second derivat
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 import scipy
@@ -18,7 +19,9 @@ from .reduction import Reduced
 
 _DRAWS = 64
 _BORNE = 1 / 3  # of the standard error: the first-order interval holds in spite of a bend of this size
+_FAR_OUT = 2.0  # at an interval's limits, a bend is larger than its root mean square
 _ROUNDING = 1e-14
+_FLAT = 1e-12  # an eigenvalue of a correlation matrix that is only rounding
 
 
 @functools.cache
@@ -35,7 +38,7 @@ def _errors(summary: Summary) -> np.ndarray:
     values, vectors = np.linalg.eigh(
         np.nan_to_num(covariance / spread[:, None] / spread[..., None], posinf=0, neginf=0)
     )
-    root = vectors * np.sqrt(np.maximum(values, 0))[:, None] @ vectors.mT
+    root = vectors * np.sqrt(np.where(values > _FLAT, values, 0))[:, None] @ vectors.mT
     return np.asarray(np.moveaxis(spread[..., None] * root @ _normal_draws(spread.shape[1]), 0, -1))
 
 
@@ -48,7 +51,7 @@ def bends(reduced: Reduced, summary: Summary) -> np.ndarray:
         column, squares = variance.steps[0].left, np.square(_normal_draws(len(means) + 1)[-1, :, None])
         moved[column] += (squares - 1) * means[column] / (summary.n * summary.size)
     values = evaluate(reduced.g, moved.reshape(len(means), -1)).reshape(moved.shape[1:])
-    found = values - summary.value - (summary.gradient[:, None] * errors).sum(axis=0)
+    found = values - summary.value - np.where(errors == 0, 0, summary.gradient[:, None] * errors).sum(axis=0)
     magnitude = np.abs(summary.value) + np.abs(summary.gradient * means).sum(axis=0)
     return np.where(np.abs(found) <= _ROUNDING * magnitude, 0, found)
 
@@ -69,14 +72,19 @@ def size_between(bends: np.ndarray, others: np.ndarray) -> np.ndarray:
 @np.errstate(all="ignore")
 def margin(bend: Number, se: Number, degrees: Number, level: float) -> np.ndarray:
     """What must be added on each side of a first-order interval, for a bend of this size."""
-    return np.asarray(intervals.quantile(level, degrees) * np.maximum(0, bend - _BORNE * se))
+    return np.asarray(_FAR_OUT * intervals.quantile(level, degrees) * np.maximum(0, bend - _BORNE * se))
 
 
+@np.errstate(all="ignore")
 def widened(
-    limits: tuple[np.ndarray, np.ndarray], bend: Number, spread: intervals.Spread, level: float
+    value: Number, limits: Sequence[np.ndarray], bend: Number, spread: intervals.Spread, level: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Limits that cannot be mended, or whose variance is itself in doubt, are left to a warning."""
-    added = margin(bend, spread.se, spread.degrees, level)
+    """Limits that cannot be mended, or whose variance is itself in doubt, are left to a warning.
+
+    A limit that skew has put further out meets more of the bend, which grows as the square of the distance.
+    """
+    reach = np.abs(np.array(limits) - value) / (intervals.quantile(level, spread.degrees) * spread.se)
+    added = margin(bend * np.fmax(1, np.nan_to_num(reach, posinf=1) ** 2), spread.se, spread.degrees, level)
     is_sound = intervals.shortfall(spread.degrees, spread.skew, spread.effective) <= 1
-    added = np.where(np.isfinite(added) & is_sound, added, 0)
-    return limits[0] - added, limits[1] + added
+    below, above = np.where(np.isfinite(added) & is_sound, added, 0)
+    return limits[0] - below, limits[1] + above

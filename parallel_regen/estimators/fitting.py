@@ -72,7 +72,7 @@ class Fit:
         limits = limits_of(self.best, method)
         if method.interval != intervals.DEFAULT:
             return limits
-        return curvature.widened(limits, curvature.size(self.bends), self.best.spread, method.level)
+        return curvature.widened(self.best.value, limits, curvature.size(self.bends), self.best.spread, method.level)
 
 
 def fit_together(lanes: Lanes, estimands: Sequence[Estimand]) -> bool:

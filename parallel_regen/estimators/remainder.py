@@ -15,7 +15,7 @@ import numpy as np
 
 from ..simulator.expression import Estimand
 from . import intervals
-from .calculus import jets
+from .calculus import bounds, jets
 from .intervals import Number
 
 
@@ -58,17 +58,6 @@ def _at(g: Estimand, leaves: np.ndarray) -> np.ndarray:
     return jets(g, leaves.reshape(len(leaves), -1), derivatives=False)[-1].value.reshape(leaves.shape[1:])
 
 
-def _extremes(g: Estimand, leaves: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The least and most of g with each leaf between its bounds, if it is monotone in each."""
-    own = np.eye(len(leaves), dtype=bool)[:, :, None]
-    lowered, raised = (_at(g, np.where(own, bound[:, None], leaves[:, None])) for bound in (low, high))
-    value = _at(g, leaves)
-    rises = (raised > value) | (lowered < value)
-    corners = _at(g, np.stack([np.where(rises, low, high), np.where(rises, high, low)], axis=1))
-    tried = np.vstack([value, lowered, raised, corners])
-    return np.fmin.reduce(tried), np.fmax.reduce(tried)
-
-
 @np.errstate(all="ignore")
 def remainder(g: Estimand, leaves: np.ndarray, ladders: Mapping[int, Ladder], unseen: Number = 0.0) -> Remainder:
     """`leaves` has the estimate of each of g's terms, in the shape (leaves, points). Those that are quantiles have a
@@ -79,5 +68,5 @@ def remainder(g: Estimand, leaves: np.ndarray, ladders: Mapping[int, Ladder], un
     for place, (steps, at_atom) in ladders.items():
         climbing[place] = np.where(at_atom, leaves[place], steps)
         low[place], high[place] = np.where(at_atom, steps[[0, -1]], leaves[place])
-    value, (least, most) = _at(g, leaves), _extremes(g, leaves, low, high)
+    value, (least, most) = _at(g, leaves), bounds(g, low, high)
     return Remainder(_at(g, climbing) - value, value - least, most - value)
