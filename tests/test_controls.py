@@ -112,7 +112,7 @@ def test_a_precision_is_not_reached_before_a_branch_could_show():
     results = pr.run(claim, precision="1%", controls=True, seed=5, workers=1).analyze()
     found = results.estimate()
     assert found.low < 1 - np.exp(-5) < found.high and found.high - found.value < 0.01
-    assert 500 < results.to_dict()["replications"] < 10_000 and not results.warnings
+    assert 500 < results.to_dict()["replications"] < 3000 and not results.warnings
 
 
 def test_a_difference_and_a_choice_allow_for_a_branch_that_neither_scenario_has_met():

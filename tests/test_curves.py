@@ -139,3 +139,16 @@ def test_a_curve_of_the_wrong_length_or_with_gaps(compile):
         pr.run(model, replications=50, seed=1)
     run = pr.run(model, replications=50, seed=1, missing="skip", group=5)
     assert drawn(run)["path"]["value"] == [1, 1, 1] and "missing-values" in codes(run.analyze())
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_band_with_no_limits_prints_and_runs_off_the_chart():
+    def path(rng):
+        return np.where(np.arange(30) <= rng.geometric(0.2), 10 + rng.normal(size=30), np.nan)
+
+    model = pr.model(path, axes={"path": np.arange(30)}, missing="skip", compile=False)
+    results = pr.run(model, replications=100, seed=1, workers=1).analyze()
+    assert np.isinf(results.curves[0].band_high).any() and "none" in str(results)
+    (axes,) = next(one for one in results.plot() if one.get_label() == "curve").axes
+    low, high = axes.get_ylim()
+    assert -10 < low < high < 30 < axes.collections[-1].get_datalim(axes.transData).y1

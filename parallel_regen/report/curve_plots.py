@@ -25,10 +25,24 @@ def _thinned(values: np.ndarray, how: np.ufunc = np.add) -> np.ndarray:
     return np.asarray(found / np.diff(starts, append=len(values)) if how is np.add else found)
 
 
-def _estimate(axes: Axes, curve: Curve, colour: str, name: str, band: str = "") -> None:
+def _band(axes: Axes, curve: Curve, colour: str, label: str) -> None:
+    """Where few replications remain, it runs off the chart, and does not set the scale."""
     x, low, high = _thinned(curve.x), _thinned(curve.band_low, np.fmin), _thinned(curve.band_high, np.fmax)
+    bounded, values = np.isfinite(high - low), curve.value[np.isfinite(curve.value)]
+    if not bounded.any():
+        return
+    room, scale = np.ptp(values) + 4 * np.median((high - low)[bounded]), axes.dataLim.frozen()
+    drawn = np.clip([low, high], values.min() - 100 * room, values.max() + 100 * room)
+    axes.fill_between(x, *drawn, color=colour, alpha=0.3, linewidth=0, label=label)
+    axes.dataLim.set(scale)
+    for limit in np.clip([low[bounded], high[bounded]], values.min() - room, values.max() + room):
+        axes.update_datalim(np.column_stack([x[bounded], limit]))
+
+
+def _estimate(axes: Axes, curve: Curve, colour: str, name: str, band: str = "") -> None:
+    x = _thinned(curve.x)
     axes.plot(x, _thinned(curve.value), ".-" if len(x) <= 20 else "-", color=colour, linewidth=1.5, label=name)
-    axes.fill_between(x, low, high, np.isfinite(high - low), color=colour, alpha=0.3, linewidth=0, label=band)
+    _band(axes, curve, colour, band)
     axes.margins(x=0.01)
 
 

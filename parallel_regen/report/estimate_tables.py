@@ -32,7 +32,8 @@ def _remark(row: Estimate, best: Estimate) -> str:
     if row.recommended:
         return f"recommended ({row.interval} interval)" if row.interval != row.estimator else "recommended"
     if is_uncontrolled(row, best):
-        factor = gain(row, best)
+        if (factor := gain(row, best)) == 1:
+            return "without controls: the same, since this run shows no gain from them"
         return f"without controls: {times(factor)} times the variance" if factor > 0 else "without controls"
     if row.estimator == NAIVE:
         return ": ".join(filter(None, [FINISHED, gap(row.value, best.value)]))

@@ -119,7 +119,7 @@ def with_error(value: float, se: float) -> str:
 
 
 def limits(low: float, high: float, se: float) -> str:
-    if not math.isfinite(low + high):
+    if not (math.isfinite(low) and math.isfinite(high)):
         return "none"
     se = se if se > 0 else (high - low) / 4
     return f"{figure(low, se)} to {figure(high, se)}"

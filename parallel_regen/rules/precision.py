@@ -87,6 +87,8 @@ class Precision(Sequential):
         needed = np.fmax(self._width(fit), doubt)
         # The side that skew lengthens shrinks faster than the standard error does, so the forecast leaves that out.
         forecast = np.minimum(needed, self._too_wide(best.value, intervals.quantile(self.plan.level) * best.se))
+        if fit.controls and best.se[0] > best.first_order_se[0]:  # the bound on their gain falls as 1/n
+            forecast = np.sqrt(forecast)
         cautious = np.where(doubt > 1, np.maximum(np.sqrt(doubt), forecast / doubt), forecast)
         return np.where(needed > 1, np.maximum(cautious, _JUST_OVER), needed)
 
