@@ -19,12 +19,12 @@ def analysed(estimand, **columns):
     return pr.analyze(columns, estimand=estimand)
 
 
-def test_limits_move_out_by_the_bend_that_is_beyond_a_third_of_the_error():
+def test_limits_move_out_by_the_bend_that_is_beyond_a_fifth_of_the_error():
     """x² less its tangent is the square of the error, whose root mean square is about √3."""
     critical = stats.t.isf(0.025, N - 1)
     slight, sharp = (analysed("x^2", x=UNIT + mean).estimate() for mean in (10, 1))
     assert slight.high - slight.value == pytest.approx(critical * 20, rel=0.01)
-    half = critical * (2 + 2 * (np.sqrt(3) - 2 / 3))
+    half = critical * (2 + 2 * (np.sqrt(3) - 2 / 5))
     assert (sharp.value - sharp.low, sharp.high - sharp.value) == pytest.approx((half, half), rel=0.06)
 
 

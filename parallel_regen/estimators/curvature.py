@@ -18,7 +18,7 @@ from .jackknife import Summary
 from .reduction import Reduced
 
 _DRAWS = 64
-_BORNE = 1 / 3  # of the standard error: the first-order interval holds in spite of a bend of this size
+_BORNE = 1 / 5  # of the standard error: the first-order interval holds in spite of a bend of this size
 _FAR_OUT = 2.0  # at an interval's limits, a bend is larger than its root mean square
 _ROUNDING = 1e-14
 _FLAT = 1e-12  # an eigenvalue of a correlation matrix that is only rounding
