@@ -109,13 +109,11 @@ def _first_order(data: Dataset, batch: Batch, base: Batch, index: int) -> Spread
 
 
 def _spread(data: Dataset, batch: Batch, base: Batch, index: int) -> Spread:
-    """Controls may claim no more for a difference than its own plain records allow."""
     own = _first_order(data, batch, base, index)
     if not (batch.fits[index].controls or base.fits[index].controls):
         return own
     plain = _first_order(data, batch.plain, base.plain, index)
-    least = controls.least_se(plain.se, plain.effective, min(batch.lanes.rows, base.lanes.rows), batch.lanes.group)
-    return own if own.se[0] > least[0] else plain._replace(se=least, degrees=own.degrees)
+    return controls.of_difference(own, plain, min(batch.lanes.rows, base.lanes.rows), batch.lanes.group)
 
 
 def _of_estimand(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,9 +93,14 @@ def jets(g: Estimand, at: np.ndarray, *, derivatives: bool = True) -> list[Jet]:
     return steps
 
 
+def values_at(g: Estimand, at: np.ndarray) -> np.ndarray:
+    """g at the means `at`, of shape (u, ...). At a pole it is infinite."""
+    return jets(g, at.reshape(len(at), math.prod(at.shape[1:])), derivatives=False)[-1].value.reshape(at.shape[1:])
+
+
 def evaluate(g: Estimand, at: np.ndarray) -> np.ndarray:
-    """g at the means `at`, of shape (u, points); NaN where it is undefined."""
-    value = jets(g, at, derivatives=False)[-1].value
+    """The same, with NaN wherever g is not finite."""
+    value = values_at(g, at)
     return np.where(np.isfinite(value), value, np.nan)
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import intervals
-from .intervals import Number
+from .intervals import Number, Spread
 from .jackknife import Summary
 from .lanes import Lanes
 from .reduction import Reduced, with_columns
@@ -100,6 +100,13 @@ def least_se(plain: Number, effective: Number, records: int, group: float) -> np
     with np.errstate(all="ignore"):
         share = np.maximum(1 / effective - 3 / records, -2 / (records * group)) + 3 / (records * group)
         return np.asarray(plain * np.sqrt(np.minimum(1, _UNSEEN * np.nan_to_num(share, nan=1))))
+
+
+def of_difference(adjusted: Spread, plain: Spread, records: int, group: float) -> Spread:
+    """Controls may claim no more for a difference than its own plain records allow."""
+    least = least_se(plain.se, plain.effective, records, group)
+    bounded = plain._replace(se=least, degrees=adjusted.degrees)
+    return Spread(*(np.where(adjusted.se > least, *pair) for pair in zip(adjusted, bounded, strict=True)))
 
 
 def _effective(lanes: Lanes, columns: list[int], slopes: np.ndarray) -> float:

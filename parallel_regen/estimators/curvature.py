@@ -50,7 +50,7 @@ def bends(reduced: Reduced, summary: Summary) -> np.ndarray:
     for variance in reduced.variances:  # its deviations are from an estimated mean, whose error enters as a square
         column, squares = variance.steps[0].left, np.square(_normal_draws(len(means) + 1)[-1, :, None])
         moved[column] += (squares - 1) * means[column] / (summary.n * summary.size)
-    values = evaluate(reduced.g, moved.reshape(len(means), -1)).reshape(moved.shape[1:])
+    values = evaluate(reduced.g, moved)
     found = values - summary.value - np.where(errors == 0, 0, summary.gradient[:, None] * errors).sum(axis=0)
     magnitude = np.abs(summary.value) + np.abs(summary.gradient * means).sum(axis=0)
     return np.where(np.abs(found) <= _ROUNDING * magnitude, 0, found)

@@ -82,7 +82,8 @@ def _interval(whole: Points, g: Estimand, method: str, level: float, own: int) -
 @np.errstate(all="ignore")
 def values(lanes: Lanes, g: Estimand, take: str, level: float) -> np.ndarray:
     """The estimate alone."""
-    return np.concatenate([values_of(part, g, taken(lanes, take), level) for part in parts_of(lanes, g)])
+    counts = taken(lanes, take)
+    return np.concatenate([values_of(part, g, counts, level) for part in parts_of(lanes, g)])
 
 
 @np.errstate(all="ignore")

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..simulator.expression import Estimand
 from . import intervals
-from .calculus import bounds, jets
+from .calculus import bounds, values_at
 from .intervals import Number
 
 
@@ -41,21 +41,21 @@ class Remainder:
     def __neg__(self) -> Remainder:
         return Remainder(-self.path, self.up, self.down)
 
+    @property
+    def _path_ends(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.fmin.reduce(self.path, initial=0), np.fmax.reduce(self.path, initial=0)
+
     def limits(self, value: Number, low: Number, high: Number) -> tuple[np.ndarray, np.ndarray]:
         """From the first-order limits, which may be NaN."""
-        lowest, highest = np.fmin.reduce(self.path, initial=0), np.fmax.reduce(self.path, initial=0)
+        lowest, highest = self._path_ends
         return np.fmin(low, value + lowest) - self.down, np.fmax(high, value + highest) + self.up
 
     def se(self, first_order: Number, degrees: Number, level: float) -> np.ndarray:
         """A standard error in keeping with those limits."""
         critical = intervals.quantile(level, degrees)
-        spread = (np.fmax.reduce(self.path, initial=0) - np.fmin.reduce(self.path, initial=0)) / 2
+        lowest, highest = self._path_ends
+        spread = (highest - lowest) / 2
         return np.hypot(np.maximum(first_order, spread / critical), np.maximum(self.down, self.up) / critical)
-
-
-def _at(g: Estimand, leaves: np.ndarray) -> np.ndarray:
-    """g for leaves of the shape (leaves, ..., points). At a pole it is infinite."""
-    return jets(g, leaves.reshape(len(leaves), -1), derivatives=False)[-1].value.reshape(leaves.shape[1:])
 
 
 @np.errstate(all="ignore")
@@ -68,5 +68,6 @@ def remainder(g: Estimand, leaves: np.ndarray, ladders: Mapping[int, Ladder], un
     for place, (steps, at_atom) in ladders.items():
         climbing[place] = np.where(at_atom, leaves[place], steps)
         low[place], high[place] = np.where(at_atom, steps[[0, -1]], leaves[place])
-    value, (least, most) = _at(g, leaves), bounds(g, low, high)
-    return Remainder(_at(g, climbing) - value, value - least, most - value)
+    value = values_at(g, leaves)
+    least, most = bounds(g, low, high)
+    return Remainder(values_at(g, climbing) - value, value - least, most - value)

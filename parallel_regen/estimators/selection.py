@@ -23,6 +23,7 @@ import numpy as np
 from ..simulator.expression import Estimand
 from . import controls, curvature, fitting, intervals
 from .fitting import Fit, Method
+from .intervals import Spread
 from .lanes import BLOCK_VALUES, Lanes
 from .paired import Side
 from .remainder import Remainder
@@ -74,34 +75,35 @@ def error_share(records: int, first: int) -> float:
     return _SPREAD / ((_SPREAD + place) * (_SPREAD + place + 1))
 
 
-def _spread(z: np.ndarray) -> np.ndarray:
-    """The standard error, skew and effective count from each row of shares."""
-    se = np.sqrt(np.einsum("ij,ij->i", z, z))
-    z = z / se[:, None]
+def _spread(shares: np.ndarray, degrees: float) -> Spread:
+    """From each row of shares."""
+    se = np.sqrt(np.einsum("ij,ij->i", shares, shares))
+    z = shares / se[:, None]
     squares = z * z
-    return np.array([se, np.einsum("ij,ij->i", squares, z), 1 / np.einsum("ij,ij->i", squares, squares)])
+    skew, fourths = np.einsum("ij,ij->i", squares, z), np.einsum("ij,ij->i", squares, squares)
+    return Spread(se, np.asarray(degrees), skew, 1 / fourths)
 
 
 def _lower_limits(rival: _Sample, own: _Sample, error: float, within: float) -> np.ndarray:
     """For the rival's true merit less each of these, wrong with the probability `error`; NaN where none is known."""
-    gap, (se, skew, effective) = rival.merit - own.merit, _spread(rival.shares - own.shares)
+    gap = rival.merit - own.merit
+    level = 1 - 2 * error
+    degrees = min(rival.degrees, own.degrees)
+    spread = plain = _spread(rival.shares - own.shares, degrees)
     theirs, ours = (one.shares if one.plain is None else one.plain for one in (rival, own))
     if rival.plain is not None or own.plain is not None:
-        plain_se, plain_skew, plain_effective = _spread(theirs - ours)
-        least = controls.least_se(plain_se, plain_effective, ours.shape[1], own.replications / ours.shape[1])
-        se, skew, effective = np.where(
-            se > least, [se, skew, np.minimum(effective, plain_effective)], [least, plain_skew, plain_effective]
-        )
-    degrees, level = min(rival.degrees, own.degrees), 1 - 2 * error
-    low = intervals.outer(gap, se, degrees, level, np.nan_to_num(skew))[0]
+        plain = _spread(theirs - ours, degrees)
+        spread = controls.of_difference(spread, plain, ours.shape[1], own.replications / ours.shape[1])
+    low = intervals.outer(gap, spread.se, degrees, level, np.nan_to_num(spread.skew))[0]
     if rival.remainder and own.remainder:
         low = np.where(np.isnan(low), np.nan, (rival.remainder - own.remainder).limits(gap, low, gap)[0])
-    low -= curvature.margin(curvature.size_between(own.bends, rival.bends), se, degrees, level)
+    low -= curvature.margin(curvature.size_between(own.bends, rival.bends), spread.se, degrees, level)
     # While a few records carry the differences' spread, or there is none, it says little. An event that has not yet
     # been seen may have a probability of up to -log(error) / n, and it is taken to span the range seen in either.
     step = np.maximum(np.ptp(ours, axis=1), np.ptp(theirs))
     step = np.where(step == 0, max(1, _UNSEEN_STEP * within) / (own.degrees + 1), step)
-    return np.where(effective >= intervals.AMPLE_EFFECTIVE, low, np.minimum(low, gap + math.log(error) * step))
+    is_ample = np.minimum(spread.effective, plain.effective) >= intervals.AMPLE_EFFECTIVE
+    return np.where(is_ample, low, np.minimum(low, gap + math.log(error) * step))
 
 
 class _Look:

@@ -48,7 +48,7 @@ def cells(seed: int) -> list[Cell]:
 
 
 def _of_problem(seed: int, runs: int, again: bool, own: list[Cell]) -> list[Measured]:
-    """Its cells share their runs."""
+    """Its cells share their runs, of which a cheap problem gets a multiple."""
     number = own[0].number
     problem = problems(seed)[number]
     asked, first = {cell.name: problem.asked[cell.name] for cell in own}, (1000 * seed + number) * 2 * _FRESH
