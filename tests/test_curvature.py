@@ -54,3 +54,32 @@ def test_scenarios_on_one_side_of_a_kink_are_not_told_apart_by_their_pairing():
     rows, held = np.column_stack([np.ones(2 * N), values.ravel()]), np.array([N, N])
     lanes = Lanes(lambda start, stop: rows[start:stop], 2, held, held)
     assert selection.standing(lanes, selection.Goal(g, False, 0.05, 0.95, N)).unsettled[1]
+
+
+def test_an_interval_reaches_a_cusp_that_the_means_own_interval_holds():
+    assert (
+        analysed("sqrt(abs(x))", x=UNIT + 1.9).estimate().low <= 0 < analysed("sqrt(abs(x))", x=UNIT + 3).estimate().low
+    )
+
+
+def test_a_series_of_independent_values_bends_as_their_table_does():
+    def of_series(estimand, mean):
+        return pr.analyze({"x": UNIT + mean}, series="x", estimand=estimand)
+
+    assert codes(of_series("1 / x", 1.5)) == {"curved-estimand"}
+    assert not of_series("1 / x", 30).warnings
+    series, table = of_series("x^2", 1.5).estimate(), analysed("x^2", x=UNIT + 1.5).estimate()
+    assert series.high - series.low == pytest.approx(table.high - table.low, rel=0.3)
+    assert series.high - series.value > 2.8 * series.se
+
+
+def test_a_curve_is_open_at_a_pole_and_warned_of_if_many_points_bend():
+    means = np.array([0.1, *[5.0] * 9])
+
+    def curves(rng):
+        return {"one": rng.normal(means), "many": rng.normal(0.1, 1, 10)}
+
+    run = pr.run(pr.model(curves, compile=False), replications=100, seed=1, workers=1)
+    one, many = (run.analyze(estimand=f"1 / {name}") for name in ("one", "many"))
+    assert np.isinf([one.curves[0].band_low, one.curves[0].band_high]).tolist() == [[True, *[False] * 9]] * 2
+    assert not one.warnings and codes(many) == {"curved-estimand"}

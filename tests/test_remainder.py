@@ -103,3 +103,18 @@ def test_a_series_allows_for_jumps_too():
     x = np.random.default_rng(1).permutation(np.repeat([0.0, 1.0], [2510, 2490]))
     found = pr.analyze({"x": x}, series="x", estimand="3 * median(x)").estimate()
     assert (found.value, found.low, found.high) == pytest.approx((0, 0, 3))
+
+
+@pytest.mark.parametrize("options", [{}, {"series": "x"}])
+def test_a_jump_is_as_large_as_the_mean_that_it_multiplies_may_be(options):
+    rng = np.random.default_rng(1)
+    table = {"x": rng.permutation(np.repeat([0.0, 1.0], [1005, 995])), "y": rng.normal(1, 1, 2000)}
+    product, mean = (pr.analyze(table, estimand=text, **options).estimate() for text in ("y * median(x)", "y"))
+    assert (product.value, product.low) == (0, 0)
+    assert product.high - mean.value == pytest.approx(1.96 * mean.se, rel=0.1)
+
+
+def test_an_interval_without_an_end_says_so():
+    x = np.random.default_rng(1).permutation(np.repeat([0, 1], [98, 102]))
+    results = pr.analyze({"x": x}, estimand="1 / median(x)")
+    assert results.estimate().high == np.inf and codes(results) == {"no-interval"}

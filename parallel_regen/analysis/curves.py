@@ -14,7 +14,7 @@ from ..simulator.expression import Estimand
 from .checks import BIASED_RULE
 from .choices import Choices
 from .dataset import Dataset
-from .doubts import Cause, Doubts
+from .doubts import CURVED, Cause, Doubts
 from .results import Curve
 
 # A few of many points look doubtful by chance, so a curve is warned of only if more than this share of them do.
@@ -44,6 +44,8 @@ def _check(doubts: Doubts, name: str, number: int, fit: CurveFit) -> None:
     if (share := np.mean(needed > 1)) > _DOUBTFUL_SHARE:
         times = intervals.advised(np.median(needed[needed > 1]))
         doubts.add(_DOUBTFUL, name, number, severity=share, share=share, times=times)
+    elif np.mean((fit.bend > fit.se)[varies]) > _DOUBTFUL_SHARE:
+        doubts.add(CURVED, name, number, unit="replications")
 
 
 def analyze(data: Dataset, estimands: list[Estimand], choices: Choices, doubts: Doubts) -> Iterator[Curve]:

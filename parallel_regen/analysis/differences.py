@@ -71,10 +71,10 @@ def family_size(data: Dataset, choices: Choices) -> int:
     return others * len(data.estimands) if choices.interval == "jackknife" else others
 
 
-def _limits(
-    value: Number, se: Number, degrees: Number, skew: Number, leaves: list[Leaves | None], method: str, level: float
+def _with_remainder(
+    value: Number, spread: Spread, leaves: list[Leaves | None], method: str, level: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The standard error and limits of a difference, from its first-order error. They are NaN if it shows no spread."""
+    se, degrees, skew, _ = spread
     se = np.where(np.greater(se, 0), se, np.nan)
     low, high = intervals.limits(method, value, se, degrees, level, skew)
     ours, theirs = leaves
@@ -88,14 +88,26 @@ def _limits(
     return np.where(known & (se > 0), se, np.nan), np.where(known, low, np.nan), np.where(known, high, np.nan)
 
 
+def _limits(
+    value: Number, spread: Spread, leaves: list[Leaves | None], bend: np.ndarray, method: str, level: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The standard error and limits of a difference, from its first-order error. They are NaN if it shows no spread."""
+    se, low, high = _with_remainder(value, spread, leaves, method, level)
+    if method == intervals.DEFAULT:
+        limits = np.where(np.isnan(low) & (bend > 0) & (bend < np.inf), value, [low, high])
+        low, high = curvature.widened(value, list(limits), bend, spread._replace(se=np.nan_to_num(se)), level)
+    return se, low, high
+
+
 def of_series(
     rows: Sequence[Estimate], sides: Sequence[SeriesEstimate], error: SeriesDifference, choices: Choices, family: int
 ) -> Difference:
     """The first of each pair less the second."""
     (ours, base), level = rows, intervals.simultaneous(choices.level, family)
     value, leaves = ours.value - base.value, [one.leaves for one in sides]
-    found = _limits(value, error.se, error.degrees, error.skew, leaves, choices.interval, level)
-    se, low, high = (one.item() for one in found)
+    spread = Spread(*np.array([[error.se], [error.degrees], [error.skew], [np.nan]]))
+    bend = curvature.size_between(*(one.bends for one in sides))
+    se, low, high = (one.item() for one in _limits(value, spread, leaves, bend, choices.interval, level))
     unpaired = math.hypot(ours.se, base.se)
     return Difference(
         ours.estimand, ours.settings, base.settings, value, se, low, high, choices.level, unpaired, ours.scenario
@@ -124,10 +136,7 @@ def _of_estimand(
     wanted = batch.sound & (batch.numbers != base.numbers[0])
     bend = curvature.size_between(batch.fits[index].bends, base.fits[index].bends)
     level = intervals.simultaneous(choices.level, family_size(data, choices))
-    se, low, high = _limits(value, spread.se, spread.degrees, spread.skew, leaves, choices.interval, level)
-    if choices.interval == intervals.DEFAULT:
-        limits = np.where(np.isnan(low) & (bend > 0) & (bend < np.inf), value, [low, high])
-        low, high = curvature.widened(value, list(limits), bend, spread._replace(se=np.nan_to_num(se)), level)
+    se, low, high = _limits(value, spread, leaves, bend, choices.interval, level)
     some = wanted & (spread.degrees >= 1) & (ours.se + theirs.se > 0)  # otherwise the estimates' warnings say it all
     if all(leaves):  # few records lie between two close quantiles, and the limits allow for that
         some &= np.isnan(low)

@@ -34,11 +34,12 @@ TOO_FEW = Cause(
     "few-effective-records",
     "{size:,.0f} {unit} are too few to show whether the interval holds for {what}. Use at least 10 {unit}",
 )
-_CURVED = Cause(
+CURVED = Cause(
     "curved-estimand",
     "the interval may be too narrow for {what}: within its error the estimand bends sharply, or has no value. Use more "
     "{unit}, or estimate its parts",
 )
+UNBOUNDED = Cause("no-interval", "the interval of {what} has no end, since a denominator may be zero. Use more {unit}")
 _FEW_GROUPS = Cause(
     "few-effective-records",
     "{size:,.0f} sums of replications are too few to show whether the interval holds for {what}. Next time, use a "
@@ -121,7 +122,8 @@ class Doubts:
         add(FEW_EFFECTIVE, varies & enough & (needed > 1), needed, effective=effective, times=intervals.advised(needed))
         add(TOO_FEW, varies & several & ~enough, -size)
         add(_FEW_GROUPS, varies & enough & grouped & (size < _LEAST_GROUPS), -size)
-        add(_CURVED, several & np.greater(bend, se) & ~(varies & (needed > 1)), 0)
+        add(CURVED, several & np.greater(bend, se) & ~(varies & (needed > 1)), 0)
+        add(UNBOUNDED, several & np.isinf(se), 0)
         add(NO_SPREAD, ~several, 0)
         # The chance of an event that all of the units miss one time in twenty.
         chance = 100 * (1 - 0.05 ** (1 / np.maximum(1, size)))

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from ..errors import InputError
-from ..estimators import intervals, series_terms, steady_state
+from ..estimators import curvature, intervals, series_terms, steady_state
 from ..estimators.profile import typical
 from ..estimators.series import SeriesFit
 from ..estimators.steady_state import SeriesEstimate
@@ -17,7 +17,7 @@ from . import differences
 from .checks import check_missing
 from .choices import Choices
 from .dataset import Dataset
-from .doubts import Cause, Doubts
+from .doubts import CURVED, UNBOUNDED, Cause, Doubts
 from .results import Analysis, Difference, Estimate, SeriesDetail, VarianceEstimate, no_estimate
 
 _LONGER = "Make each lane at least {times:,.0f} times as long"
@@ -96,6 +96,9 @@ def _check_estimate(doubts: Doubts, name: str, point: int, found: SeriesEstimate
         doubts.add(_CONSTANT, name, point, where=math.isnan(found.low))
     else:
         _check(doubts, name, point, found.fit, group, drifting=found.drifting)
+        is_curved = found.shortfall <= 1 and curvature.size(found.bends)[0] > found.se
+        doubts.add(CURVED, name, point, where=is_curved, unit="observations")
+        doubts.add(UNBOUNDED, name, point, where=math.isinf(found.se), unit="observations")
 
 
 def _row(data: Dataset, g: Estimand, point: int, found: SeriesEstimate | None, level: float) -> Estimate:
@@ -141,6 +144,8 @@ def _differences(
         error = steady_state.difference(*sides, batching)
         row = differences.of_series((rows[point], rows[baseline]), sides, error, choices, family)
         yield row
+        is_curved = curvature.size_between(*(one.bends for one in sides)) > row.se
+        doubts.add(CURVED, name, point, where=is_curved, difference=True, unit="observations")
         if error.se == 0 and found[point].se > 0 and math.isnan(row.low):
             doubts.add(_CONSTANT, name, point, difference=True)
         elif error.fit and error.se > 0 and error.fit.se > error.se / 4:  # otherwise the pairs add little to the error

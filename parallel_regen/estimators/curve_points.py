@@ -32,7 +32,7 @@ class Points(NamedTuple):
     beyond: np.ndarray
     # These have a row for each of the estimand's terms.
     leaves: np.ndarray
-    pull: np.ndarray  # how far it moves, on average, with a unit of the first-order error
+    covariance: np.ndarray  # (terms, terms, points), of their errors
     weight: np.ndarray  # of the values
     step: np.ndarray  # the furthest that one record moves their sum
     sparse: np.ndarray  # whether nearly all the records agree
@@ -88,6 +88,11 @@ def _of_quantiles(
     return at_atom, limits
 
 
+def _covariance(shares: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    each = [np.broadcast_to(share, shape) for share in shares]
+    return np.array([[np.einsum("ij,ij->j", one, other) for other in each] for one in each])
+
+
 def points_of(lanes: Lanes, g: Estimand, counts: np.ndarray, level: float) -> tuple[Points, np.ndarray]:
     """Also each record's share of the first-order error at each point."""
     ratios = Reducer(lanes, counts, level).ratios(g)
@@ -110,8 +115,8 @@ def points_of(lanes: Lanes, g: Estimand, counts: np.ndarray, level: float) -> tu
     se = np.where(se <= 1e-15 * np.abs(value), 0, se)
     effective = np.fmin.reduce([effective, *own[variances_in(g)]])
     beyond = functools.reduce(np.minimum, (one.quantile.beyond for one in ratios if one.quantile), np.inf + records)
-    pull = np.array([(share * z).sum(axis=0) / squares for share in shares])
-    of_terms = leaves, pull, weight, step, sparse > 0, *_of_quantiles(quantiles, level, reached, len(z))
+    covariance = _covariance(shares, z.shape) * records / (records - 1)
+    of_terms = leaves, covariance, weight, step, sparse > 0, *_of_quantiles(quantiles, level, reached, len(z))
     return Points(value, se, skew, effective, records, beyond, *of_terms), np.where(se > 0, z, 0)
 
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..simulator.expression import Estimand
-from . import intervals
-from .calculus import evaluate
+from . import curvature, intervals
+from .curvature import Curvature, Limits
 from .curve_parts import parts_of
 from .curve_points import CRITICAL, Points, level_at, points_of, values_of
 from .lanes import Lanes
@@ -37,6 +37,7 @@ class CurveFit(NamedTuple):
     effective: np.ndarray
     degrees: np.ndarray
     beyond: np.ndarray  # records beyond the furthest quantile that it rests on
+    bend: np.ndarray
 
 
 def _largest_errors(z: np.ndarray) -> np.ndarray:
@@ -60,7 +61,19 @@ def _unseen(whole: Points, level: float) -> np.ndarray:
     return np.asarray(np.where(whole.sparse, -math.log((1 - level) / 2) * steps / whole.weight, 0))
 
 
-def _interval(whole: Points, g: Estimand, method: str, level: float, own: int) -> tuple[np.ndarray, np.ndarray]:
+def _bent(whole: Points, bending: Curvature, limits: Limits, level: float) -> Limits:
+    """A band reaches so far out that even a slight bend counts, and a pole at one point leaves it open there."""
+    spread = intervals.Spread(whole.se, whole.records - 1, whole.skew, whole.effective)
+    reached = [
+        *limits,
+        *curvature.widened(whole.value, limits, curvature.size(bending.bends), spread, level),
+        *(bending.at((limit - whole.value) / whole.se) for limit in limits),
+        *bending.on_the_way(intervals.quantile(level, spread.degrees), whole.se),
+    ]
+    return np.fmin.reduce(reached), np.fmax.reduce(reached)
+
+
+def _interval(whole: Points, g: Estimand, bending: Curvature | None, method: str, level: float, own: int) -> Limits:
     """`own` is the place of this level among those of the quantiles' limits."""
     places = [at for at, (_, term) in enumerate(g.leaves) if term.kind == "quantile"]
     lower = 1 + np.flatnonzero(level_at(CRITICAL) < level)[::_STRIDE]
@@ -70,11 +83,14 @@ def _interval(whole: Points, g: Estimand, method: str, level: float, own: int) -
         for at, limits, at_atom in zip(places, climbed, whole.at_atom, strict=True)
     }
     se = 0 * whole.se if places and len(g.steps) == 1 else whole.se  # a quantile's own limits are exact
-    first_order = intervals.limits(method, whole.value, se, whole.records - 1, level, np.nan_to_num(whole.skew))
-    # A band reaches so far out that the estimand's curvature counts, so g is also taken where its terms would then be.
-    bent = [evaluate(g, whole.leaves + whole.pull * (limit - whole.value)) for limit in first_order]
-    low, high = np.fmin.reduce([*first_order, *bent]), np.fmax.reduce([*first_order, *bent])
-    low, high = remainder(g, whole.leaves, ladders, _unseen(whole, level)).limits(whole.value, low, high)
+    limits = intervals.limits(method, whole.value, se, whole.records - 1, level, np.nan_to_num(whole.skew))
+    margins: intervals.Number = 0.0
+    if bending:
+        limits = _bent(whole, bending, limits, level)
+        margins = (
+            intervals.quantile(level) * np.sqrt(np.einsum("iip->ip", whole.covariance)) * whole.at_atom.any(axis=0)
+        )
+    low, high = remainder(g, whole.leaves, ladders, _unseen(whole, level), margins).limits(whole.value, *limits)
     unbounded = np.isfinite(whole.value) & ((whole.records < 2) | np.isinf(climbed[:, -1]).any(axis=(0, 1)))
     return np.where(unbounded, -np.inf, low), np.where(unbounded, np.inf, high)
 
@@ -97,14 +113,13 @@ def fit(lanes: Lanes, g: Estimand, take: str, level: float, interval: str) -> Cu
     whole = Points(*(np.concatenate(one, axis=-1) for one in zip(*parts, strict=True)))
     critical = max(float(np.quantile(largest, level)), float(intervals.quantile(level)))
     above = min(len(CRITICAL), 1 + int(np.searchsorted(CRITICAL, critical)))
-    pointwise, band = (
-        _interval(whole, g, interval, level, 0),
-        _interval(whole, g, interval, float(level_at(critical)), above),
-    )
+    bending = None if g.linear else Curvature(g, whole.leaves, whole.covariance)
+    low, high = _interval(whole, g, bending, interval, level, 0)
+    band_low, band_high = _interval(whole, g, bending, interval, float(level_at(critical)), above)
+    limits = low, high, np.minimum(low, band_low), np.maximum(high, band_high)
     # The limits allow for a point with few events, provided that some other point shows how large they are.
     sparse = whole.sparse.any(axis=0)
     effective = np.where(sparse & ((whole.se > 0) & ~sparse).any(), np.nan, whole.effective)
     axis = np.array(next(one.axis for one in map(lanes.variable, g.uses) if one.axis))
-    return CurveFit(
-        axis, whole.value, whole.se, *pointwise, *band, whole.skew, effective, whole.records - 1, whole.beyond
-    )
+    bend = curvature.size(curvature.bends_of(bending, len(axis)))
+    return CurveFit(axis, whole.value, whole.se, *limits, whole.skew, effective, whole.records - 1, whole.beyond, bend)

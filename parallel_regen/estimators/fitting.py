@@ -11,8 +11,9 @@ import numpy as np
 
 from ..options.values import LEVEL
 from ..simulator.expression import Estimand
-from . import budget, controls, curvature, intervals
+from . import budget, controls, intervals
 from .budget import Outcome
+from .curvature import Curvature, bends_of
 from .jackknife import RecordSets, summarize
 from .lanes import Lanes
 from .per_lane import TAKES, taken
@@ -60,19 +61,27 @@ class Fit:
         return bool(self.reduced.leaves and self.reduced.leaves.within_atom)
 
     @cached_property
-    def bends(self) -> np.ndarray:
-        """(draws, repetitions), for the recommended estimator."""
+    def curvature(self) -> Curvature | None:
+        """Of the recommended estimator, unless that is straight."""
         reduced, summary = self.reduced, self.best.summary
         if not summary or reduced.is_quantile or (reduced.g.linear and not reduced.variances):
-            return np.zeros((1, len(self.best.value)))
-        return curvature.bends(reduced, summary)
+            return None
+        with np.errstate(all="ignore"):
+            covariance = summary.covariance[1:, 1:] / (summary.n - 1)
+        variances = [one.steps[0].left for one in reduced.variances]
+        return Curvature(reduced.g, summary.mean[1:], covariance, variances, summary.n * summary.size)
+
+    @property
+    def bends(self) -> np.ndarray:
+        """(draws, repetitions)"""
+        return bends_of(self.curvature, len(self.best.value))
 
     def limits(self, method: Method) -> tuple[np.ndarray, np.ndarray]:
         """Of the recommended estimate. The default ones allow for the estimand's curvature."""
         limits = limits_of(self.best, method)
-        if method.interval != intervals.DEFAULT:
+        if method.interval != intervals.DEFAULT or not self.curvature:
             return limits
-        return curvature.widened(self.best.value, limits, curvature.size(self.bends), self.best.spread, method.level)
+        return self.curvature.limits(self.best.value, limits, self.best.spread, method.level)
 
 
 def fit_together(lanes: Lanes, estimands: Sequence[Estimand]) -> bool:
@@ -91,6 +100,10 @@ def _first_order(reduced: Reduced, take: np.ndarray, method: Method, repetitions
     lanes = reduced.lanes
     (summary,) = summarize(lanes, [RecordSets(lanes, reduced.g, take, len(lanes.counts) // repetitions)])
     return Outcome(summary.value, summary.se(method.interval), summary.n - 1, summary, summary.effective, summary.skew)
+
+
+def _with_errors(reduced: Reduced, take: np.ndarray, method: Method) -> Reduced:
+    return reduced.with_errors(lambda term: _first_order(Reduced(reduced.lanes, term), take, method).se[0])
 
 
 def _pooled(reduced: Reduced, take: np.ndarray, method: Method, repetitions: int = 1) -> Outcome:
@@ -115,7 +128,9 @@ def _of_distribution(reducers: Mapping[str, Reducer], lanes: Lanes, g: Estimand,
     found = {}
     for take, reducer in reducers.items():
         reduced = by_unit(reducer.reduced(g)) if lanes.clustered else reducer.reduced(g)
-        found[f"pooled/{take}"] = reduced, _pooled(reduced, taken(reduced.lanes, take), method)
+        counts = taken(reduced.lanes, take)
+        reduced = _with_errors(reduced, counts, method)
+        found[f"pooled/{take}"] = reduced, _pooled(reduced, counts, method)
     name = next(iter(found))
     return Fit({name: outcome for name, (_, outcome) in found.items()}, name, found[name][0])
 
@@ -201,7 +216,7 @@ def pooled_only(lanes: Lanes, estimands: Sequence[Estimand], method: Method, rep
     """Like `fit`, with just the estimator of all the records, which is the recommended one where there is no budget."""
     reducer, fits = Reducer(lanes, lanes.counts, method.level), []
     for g in estimands:
-        reduced = reducer.reduced(g)
+        reduced = _with_errors(reducer.reduced(g), lanes.counts, method)
         found = Fit({"pooled/all": _pooled(reduced, lanes.counts, method, repetitions)}, "pooled/all", reduced)
         fits.append(_with_controls(found, method) if lanes.controls and lanes.rows else found)
     return fits

@@ -11,6 +11,8 @@ import numpy as np
 from ..errors import InputError
 from ..simulator import operations as op
 from ..simulator.expression import MEAN, Estimand, Step
+from . import intervals
+from .intervals import Number
 from .lanes import Lanes
 from .observations import Observations, sums_and_counts
 from .remainder import Remainder, remainder
@@ -26,6 +28,7 @@ class Leaves:
     g: Estimand
     values: np.ndarray  # (leaves, 1)
     quantiles: dict[int, Quantile]  # by their places
+    errors: Number = 0.0  # the standard error of each, where the size of a jump may depend on them
 
     @property
     def jump(self) -> bool:
@@ -37,7 +40,8 @@ class Leaves:
         return any(one.within_atom for one in self.quantiles.values())
 
     def remainder(self, level: float) -> Remainder:
-        return remainder(self.g, self.values, {place: one.ladder(level) for place, one in self.quantiles.items()})
+        ladders = {place: one.ladder(level) for place, one in self.quantiles.items()}
+        return remainder(self.g, self.values, ladders, margins=intervals.quantile(level) * self.errors)
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,19 @@ class Reduced:
     quantiles: tuple[Quantile, ...] = ()  # that it rests on
     is_quantile: bool = False  # whether it is just the first of them
     leaves: Leaves | None = None
-    variances: tuple[Estimand, ...] = ()  # those among its terms, like g of these lanes
+    terms: tuple[Estimand, ...] = ()  # like g, of these lanes' columns, but for a constant
+    variance_places: tuple[int, ...] = ()  # among the terms
+
+    @property
+    def variances(self) -> list[Estimand]:
+        return [self.terms[place] for place in self.variance_places]
+
+    def with_errors(self, error_of: Callable[[Estimand], float]) -> Reduced:
+        """Where a quantile may jump, the errors of the other terms decide how far that moves the estimand."""
+        if not (self.leaves and self.leaves.jump and len(self.terms) > 1 and not self.leaves.g.linear):
+            return self
+        errors = np.nan_to_num([[error_of(term)] for term in self.terms])
+        return dataclasses.replace(self, leaves=dataclasses.replace(self.leaves, errors=errors))
 
 
 def is_curve(lanes: Lanes, g: Estimand) -> bool:
@@ -142,8 +158,10 @@ class Reducer:
         quantiles = tuple(ratio.quantile for ratio in ratios if ratio.quantile)
         is_quantile = len(g.steps) == 1 and g.leaves[0][1].kind == "quantile"
         of_means = _rewritten(g, [float(np.squeeze(one.offset)) for one in ratios], divided)
-        variances = tuple(_rewritten(_term(g, at), [0.0] * len(ratios), divided) for at in variances_in(g))
-        return Reduced(derived, of_means, quantiles, is_quantile, self._leaves(g, ratios), variances)
+        terms = tuple(_rewritten(_term(g, at), [0.0] * len(ratios), divided) for at in range(len(ratios)))
+        return Reduced(
+            derived, of_means, quantiles, is_quantile, self._leaves(g, ratios), terms, tuple(variances_in(g))
+        )
 
     def _estimate(self, ratio: Ratio) -> np.ndarray:
         lanes, sums = self._lanes, np.zeros(2)
@@ -230,5 +248,5 @@ def by_unit(reduced: Reduced) -> Reduced:
     pairs = [part for at in range(len(columns)) for part in (sums[:, at], sums[:, -1])]
     rows, counts = np.column_stack([np.ones(len(sums)), *pairs]), np.array([len(sums)])
     units = Lanes(lambda start, stop: rows[start:stop], rows.shape[1], counts, counts, keys=lanes.keys)
-    g, *variances = (_rewritten(one, [0.0] * len(columns), [True] * len(columns)) for one in (g, *reduced.variances))
-    return dataclasses.replace(reduced, lanes=units, g=g, variances=tuple(variances))
+    g, *terms = (_rewritten(one, [0.0] * len(columns), [True] * len(columns)) for one in (g, *reduced.terms))
+    return dataclasses.replace(reduced, lanes=units, g=g, terms=tuple(terms))

@@ -59,15 +59,26 @@ class Remainder:
 
 
 @np.errstate(all="ignore")
-def remainder(g: Estimand, leaves: np.ndarray, ladders: Mapping[int, Ladder], unseen: Number = 0.0) -> Remainder:
+def remainder(
+    g: Estimand, leaves: np.ndarray, ladders: Mapping[int, Ladder], unseen: Number = 0.0, margins: Number = 0.0
+) -> Remainder:
     """`leaves` has the estimate of each of g's terms, in the shape (leaves, points). Those that are quantiles have a
-    ladder under their place. `unseen` is how far an event that no record shows could move each.
+    ladder under their place. `unseen` is how far an event that no record shows could move each, and `margins` how far
+    its first-order error could.
     """
     rungs = max((len(ladder.rungs) for ladder in ladders.values()), default=1)
     climbing, low, high = np.repeat(leaves[:, None], rungs, axis=1), leaves - unseen, leaves + unseen
     for place, (steps, at_atom) in ladders.items():
         climbing[place] = np.where(at_atom, leaves[place], steps)
         low[place], high[place] = np.where(at_atom, steps[[0, -1]], leaves[place])
-    value = values_at(g, leaves)
-    least, most = bounds(g, low, high)
-    return Remainder(values_at(g, climbing) - value, value - least, most - value)
+    down, up = _jumps(g, leaves, low, high, 0.0)
+    if np.any(margins):  # the jump of `y * median(x)` is as large as y may be
+        down, up = np.fmax([down, up], _jumps(g, leaves, low, high, margins))
+    return Remainder(values_at(g, climbing) - values_at(g, leaves), down, up)
+
+
+def _jumps(g: Estimand, leaves: np.ndarray, low: np.ndarray, high: np.ndarray, margins: Number) -> list[np.ndarray]:
+    """How much further down and up g can go when its terms range from `low` to `high`, as well as by their margins."""
+    least, most = bounds(g, low - margins, high + margins)
+    usual_least, usual_most = bounds(g, leaves - margins, leaves + margins)
+    return [usual_least - least, most - usual_most]

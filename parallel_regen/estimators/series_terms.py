@@ -17,6 +17,11 @@ from .steady_state import SeriesEstimate
 Estimator = Callable[..., SeriesEstimate | None]
 
 
+def _error(of_means: Estimator, lanes: Lanes, term: Estimand) -> float:
+    found = of_means(lanes, term)
+    return found.se if found else 0.0
+
+
 def _after(reducer: Reducer, g: Estimand, level: float, of_means: Estimator) -> SeriesEstimate | None:
     """A quantile's interval inverts that of the series which says whether each observation lies below it."""
     at_atoms = list[SeriesFit]()
@@ -32,6 +37,8 @@ def _after(reducer: Reducer, g: Estimand, level: float, of_means: Estimator) -> 
     found = of_means(reduced.lanes, reduced.g)
     if not (found and reduced.leaves):
         return found
+    reduced = reduced.with_errors(partial(_error, of_means, reduced.lanes))
+    assert reduced.leaves
     rest = reduced.leaves.remainder(level)
     degrees = min(float(one.degrees[0]) for one in reduced.leaves.quantiles.values())
     se = float(rest.se(found.se, degrees, level)[0])

@@ -10,6 +10,7 @@ import numpy as np
 from ..simulator.expression import Estimand
 from . import intervals, series
 from .calculus import evaluate, jets
+from .curvature import Curvature, bends_of
 from .lanes import Lanes
 from .profile import Reader, profile_of, typical
 from .reduction import Leaves
@@ -18,6 +19,7 @@ from .variances import Read, spans
 from .warmup import transient
 
 FOR_DRIFT = 4.0  # a drift that has not ended does not show how long it will last, so this is a least figure
+_STRETCHES = 32  # whose means show how the errors of an estimand's outputs go together
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class SeriesEstimate:
     fit: SeriesFit  # its lengths are in records
     lengths: np.ndarray  # whole records in each lane
     reader: Reader  # of the estimand's first-order terms
+    bends: np.ndarray  # see curvature.py
     leaves: Leaves | None = None  # if it rests on a quantile
 
     @property
@@ -95,6 +98,20 @@ def _late_centre(lanes: Lanes, g: Estimand) -> np.ndarray:
     return centre if np.isfinite(_gradient(g, centre)).all() else _centre(lanes, g, 0)
 
 
+def _curvature(lanes: Lanes, g: Estimand, centre: np.ndarray, cut: int) -> Curvature:
+    """The lanes are laid end to end after the cut, and divided into equal stretches."""
+    lengths, sums, passed = whole_records(lanes), np.zeros((len(centre), _STRETCHES)), 0
+    total = np.maximum(0, lengths - cut).sum()
+    for lane, length in enumerate(lengths):
+        for span in spans(cut, length):
+            deviations = means_of(lanes, g, lane, *span) - centre
+            stretch = (passed + np.arange(len(deviations))) * _STRETCHES // total
+            sums += [np.bincount(stretch, column, _STRETCHES) for column in deviations.T]
+            passed += len(deviations)
+    covariance = sums @ sums.T / total**2 * _STRETCHES / (_STRETCHES - 1)
+    return Curvature(g, centre[:, None], covariance[..., None])
+
+
 def batching_of(warmup: int | None, batches: int | None, ratio: float) -> Batching:
     """With both the warm-up and the batches given, nothing is chosen from the data and nothing is adjusted."""
     return Batching(batches, ratio, plain=warmup is not None and batches is not None)
@@ -125,12 +142,18 @@ def estimate(
             centre = _centre(lanes, g, cut)
             reader = _linearised(lanes, g, centre)
             profile = profile_of(reader, lengths)
-    fit = series.fit(reader, lengths, profile, cut, batching_of(warmup, batches, ratio))
+    batching = batching_of(warmup, batches, ratio)
+    fit = series.fit(reader, lengths, profile, cut, batching)
     value = float(evaluate(g, centre[:, None])[0]) + (fit.mean if g.linear else 0)
-    low, high = map(float, intervals.outer(value, fit.se or math.nan, fit.degrees, level, fit.skew))
-    drifting = fit.drifting or not ends
+    limits = intervals.outer(value, np.array([fit.se or math.nan]), fit.degrees, level, fit.skew)
+    bending = None if g.linear else _curvature(lanes, g, centre, cut)
+    if bending and not batching.plain:
+        spread = intervals.Spread(*np.array([[fit.se], [fit.degrees], [fit.skew], [np.nan]]))
+        limits = bending.limits(value, limits, spread, level)
+    low, high = (limit.item() for limit in limits)
+    drifting, bends = fit.drifting or not ends, bends_of(bending)
     return SeriesEstimate(
-        value, fit.se, low, high, fit.degrees, fit.skew, cut * lanes.group, drifting, fit, lengths, reader
+        value, fit.se, low, high, fit.degrees, fit.skew, cut * lanes.group, drifting, fit, lengths, reader, bends
     )
 
 

@@ -13,7 +13,7 @@ from problems.screening import Screening
 
 from . import SHARES, Row, percent, share_is
 
-SEED, RUNS, WORST, RUNS_AGAIN = 2, 60, 25, 400
+SEED, RUNS, WORST, RUNS_AGAIN = 3, 60, 25, 400
 MOST_SILENT = 0.09
 
 
