@@ -1,10 +1,12 @@
 """Models that misbehave, or that make the engine's timing visible."""
 
 import ctypes
+import io
 import itertools
 import os
 import random
 import signal
+import sys
 import time
 from pathlib import Path
 
@@ -58,7 +60,8 @@ CALLS = itertools.count()
 @pr.model(outputs=("x", "cost"), compile=False)
 def gated(rng):
     """After twenty replications a worker waits while the file `closed` exists, so that a test can act on a live run."""
-    waits = next(CALLS) >= 20
+    is_screened = isinstance(sys.stdout, io.StringIO)  # by the check of reproducibility, before any worker starts
+    waits = not is_screened and next(CALLS) >= 20
     while waits and Path("closed").exists():
         Path("waiting").touch()
         time.sleep(0.02)
