@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import parallel_regen as pr
-from parallel_regen.engine import simulation
+from parallel_regen.engine import simulation, still_state
 from parallel_regen.store import checkpoints
 from parallel_regen.store.survey import Survey
-from support import exported
+from support import codes, exported
 
 
 def start(rng, first=2.0):
@@ -104,3 +104,147 @@ def test_work_that_is_redone_never_starts_from_a_later_state(monkeypatch):
     monkeypatch.setattr(checkpoints, "latest", lambda survey: later)
     first.unlink()
     assert exported(run.resume()) == expected
+
+
+def one(rng):
+    return np.full(1, 10.0)
+
+
+def two(rng):
+    return np.full(1, 10.0), np.array([1.0, 2.0, 4.0])
+
+
+def rebound(rng, state):
+    if state[0] > 1e9:
+        raise ValueError(f"{state[0]} is too high")
+    state = 0.5 * state + rng.normal()
+    return state[0]
+
+
+def rebound_to_a_number(rng, level):
+    level = 0.5 * level[0] + rng.normal()
+    return level > 3
+
+
+def copied_first(rng, state):
+    state = state.copy()
+    state[0] += rng.normal()
+    return state[0]
+
+
+def both_rebound(rng, state):
+    level, rates = state
+    level, rates = level + rng.normal(), rates / 2
+    return level[0] + rates[0]
+
+
+def tuple_rebound(rng, state):
+    state[0][0] += 1
+    state = (state[0], state[1] + rng.normal())
+    return state[1][0]
+
+
+def one_of_two_rebound(rng, state):
+    count, levels = state
+    count[0] += 1
+    levels = 0.5 * levels + rng.normal()
+    return levels[0]
+
+
+def halved(rng, values):
+    values = 0.5 * values + rng.normal()
+    return values
+
+
+def rebound_in_a_helper(rng, state):
+    return halved(rng, state)[0]
+
+
+def never_written_back(rng, state):
+    return 0.5 * state[0] + rng.normal()
+
+
+def seldom_accepts(rng, state):
+    current = state
+    state = state + rng.normal()
+    if state[0] > 16:
+        current[:] = state
+    return state[0]
+
+
+def dummy(rng, state):
+    return rng.normal()
+
+
+def dummy_rebound(rng, state):
+    state = state + 1
+    return rng.normal()
+
+
+def name_used_again(rng, state):
+    state = rng.normal(size=1)
+    return state[0]
+
+
+def seldom_switches(rng, state):
+    if rng.random() < 1e-9:
+        state[0] = -state[0]
+    return state[0] + rng.normal()
+
+
+def seldom_adds(rng, state):
+    state += rng.random() < 1e-9
+    return state[0] + rng.normal()
+
+
+def with_a_table(rng, state):
+    level, weights = state
+    weights = weights / weights.sum()
+    level[0] = weights[0] * level[0] + rng.normal()
+    return level[0]
+
+
+@pytest.fixture
+def followed_by_count(monkeypatch):
+    monkeypatch.setattr(still_state, "_STEPS", 40)
+    for name in ("_SECONDS", "_IN_ALL"):
+        monkeypatch.setattr(still_state, name, 60)
+
+
+@pytest.mark.bytecode
+@pytest.mark.parametrize(
+    ("function", "first", "compile"),
+    [
+        (rebound, one, False),
+        (rebound_to_a_number, one, False),
+        (copied_first, one, False),
+        (copied_first, one, True),
+        (both_rebound, two, False),
+        (tuple_rebound, two, False),
+    ],
+)
+def test_a_state_that_never_advances_is_refused(function, first, compile, followed_by_count):
+    with pytest.raises(pr.InputError, match=r"never advances: it gives a new value to the name .*\[:\] = "):
+        pr.run(pr.series(function, state=first, compile=compile), replications=10, seed=1, out="run")
+    assert not Path("run/plan.json").exists()
+
+
+@pytest.mark.bytecode
+@pytest.mark.parametrize(
+    ("function", "first", "is_doubted"),
+    [
+        (one_of_two_rebound, two, True),
+        (rebound_in_a_helper, one, True),
+        (never_written_back, one, True),
+        (seldom_accepts, one, True),
+        (dummy, one, False),
+        (dummy_rebound, one, False),
+        (name_used_again, one, False),
+        (seldom_switches, one, False),
+        (seldom_adds, one, False),
+        (with_a_table, two, False),
+    ],
+)
+def test_a_state_that_may_be_meant_to_stay_gets_a_warning_at_most(function, first, is_doubted, followed_by_count):
+    run = pr.run(pr.series(function, state=first, compile=False), replications=100, seed=1)
+    assert ("state-unchanged" in codes(run.analyze())) == is_doubted

@@ -1,6 +1,7 @@
 """What is seeded, what is warned of, and what `replay` compares."""
 
 import itertools
+import os
 import random
 import sys
 import time
@@ -9,8 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import carrying
 import parallel_regen as pr
 import unruly
+from parallel_regen.engine import reproducibility, trial
 from parallel_regen.simulator import streams
 from support import MODELS, cli_json, columns, exported, near, shell, write
 
@@ -52,6 +55,70 @@ def test_what_cannot_be_repaired_is_a_stored_warning_with_its_cause(name, said, 
     (warning,) = doubts(pr.open(pr.run(getattr(unruly, name), replications=200, seed=1).path))
     assert "[not-reproducible]" in warning and said in warning
     assert warning in capsys.readouterr().err
+
+
+@pytest.fixture
+def screened_by_count(monkeypatch):
+    """The screen ends after so many replications, however slow the machine."""
+    monkeypatch.setattr(trial, "_SCREENED", trial._SCREENED[:600])
+    monkeypatch.setattr(reproducibility, "allowance", lambda plan, workers: 60)
+    for name in ("_BRIEF", "_LONGER", "_LONGEST"):
+        monkeypatch.setattr(trial, name, 20)
+
+
+def examined(model, monkeypatch):
+    """The check's warnings. The run itself is spared."""
+
+    def examine(*arguments, real=reproducibility.examine):
+        raise InterruptedError(real(*arguments)[1])
+
+    monkeypatch.setattr(reproducibility, "examine", examine)
+    with pytest.raises(InterruptedError) as stopped:
+        pr.run(model, replications=1000, seed=1)
+    return stopped.value.args[0]
+
+
+@pytest.mark.parametrize("name", carrying.FAULTY)
+def test_carried_state_and_noise_are_seen_whatever_the_outputs_are_like(name, screened_by_count, monkeypatch):
+    (warning,) = examined(carrying.FAULTY[name], monkeypatch)
+    assert warning.code == "not-reproducible" and "took" not in str(warning)
+
+
+@pytest.mark.parametrize("name", carrying.SOUND)
+def test_harmless_state_and_measured_times_get_no_warning(name, monkeypatch):
+    monkeypatch.setattr(trial, "_SCREENED", trial._SCREENED[:100])
+    monkeypatch.setattr(reproducibility, "allowance", lambda plan, workers: 60)
+    assert not examined(carrying.SOUND[name], monkeypatch)
+
+
+def test_a_model_that_leaves_a_file_each_time_is_not_screened(screened_by_count):
+    def leaves_a_file(rng):
+        carrying.RESULTS.append(rng.random())
+        Path(f"result-{os.getpid()}-{len(carrying.RESULTS)}").touch()
+        return carrying.RESULTS[-1]
+
+    pr.run(pr.model(leaves_a_file, outputs="x", compile=False), replications=5)
+    assert len(list(Path().glob("result-*"))) <= 5 + 17
+
+
+@pytest.mark.parametrize(("second", "sound"), [("$(($(date +%s%N) - began))", True), ("$((began % 999 + 999))", False)])
+def test_an_executables_own_timing_is_told_from_noise(second, sound, screened_by_count):
+    script = write("model.sh", f"began=$(date +%s%N); sleep 0.2; echo $(($1 % 1000)) {second}")
+    found = doubts(pr.run({"command": ["sh", script, "{seed}"], "outputs": ["x", "elapsed"]}, replications=1))
+    assert not found if sound else "If only a measured run time differs" in found[0]
+
+
+@pytest.mark.parametrize("seeds_it", [False, True])
+def test_a_held_generator_in_a_replication_too_slow_to_wait_for(seeds_it, monkeypatch):
+    def slow(rng):
+        if seeds_it:
+            unruly.RESEEDED.seed(int(rng.integers(2**32)))
+        return unruly.RESEEDED.random()
+
+    monkeypatch.setattr(reproducibility, "_ADDRESSES", (0,))
+    monkeypatch.setattr(reproducibility, "_pairs", lambda trials: iter(()))
+    found = examined(pr.model(slow, outputs="x", compile=False), monkeypatch)
+    assert not found if seeds_it else "outlives a replication" in str(found[0])
 
 
 def test_a_fixed_seed_beside_rng_may_be_meant_and_has_its_own_code():

@@ -1,4 +1,4 @@
-"""Stand-ins for the library functions that seed a generator or read a clock, for the trial of a model."""
+"""Stand-ins for the library functions that seed a generator, for the trial of a model."""
 
 from __future__ import annotations
 
@@ -8,8 +8,6 @@ import os
 import pickle
 import random
 import sys
-import time
-import timeit
 import types
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -21,8 +19,6 @@ from .seeding import global_generators, state_of
 
 Namespaces = Iterable[dict[str, Any]]
 _MOST = 100  # generators followed in one replication
-_TICK = 2.0**-10  # seconds; its multiples add up without rounding
-_CLOCKS = ("time", "perf_counter", "process_time", "thread_time", "monotonic")
 
 
 def digest_of(state: Any) -> bytes:
@@ -30,7 +26,7 @@ def digest_of(state: Any) -> bytes:
 
 
 @contextlib.contextmanager
-def _replaced(stand_ins: list[tuple[Any, str, Any]], namespaces: Namespaces) -> Iterator[None]:
+def replaced(stand_ins: list[tuple[Any, str, Any]], namespaces: Namespaces) -> Iterator[None]:
     """Put each stand-in in its owner, and wherever the user's modules have imported the real one by name."""
     with contextlib.ExitStack() as undo:
         for owner, name, stand_in in stand_ins:
@@ -42,6 +38,12 @@ def _replaced(stand_ins: list[tuple[Any, str, Any]], namespaces: Namespaces) -> 
                     undo.callback(namespace.__setitem__, alias, namespace[alias])
                     namespace[alias] = stand_in
         yield
+
+
+def stand_in_for(real: Any, make: Callable[..., Any], members: dict[str, Any]) -> Any:
+    """It passes for the real function or class, also in `isinstance`, and calling it calls `make`."""
+    methods = {"__call__": staticmethod(make), "__instancecheck__": lambda _, value: isinstance(value, real)}
+    return type("StandIn", (type,), methods)(real.__name__, (real,) if isinstance(real, type) else (), members)
 
 
 def _is_same(value: Any, real: Any) -> bool:
@@ -56,6 +58,7 @@ class Seeds:
         self.system_entropy = False
         self._pending: dict[int, tuple[Any, bytes, str]] = {}
         self._drawn: dict[bytes, str] = {}
+        self._followed: list[Any] = []
 
     @staticmethod
     def _digest(generator: Any) -> bytes:
@@ -70,7 +73,11 @@ class Seeds:
     def _follow(self, generator: Any, name: str, arguments: tuple[Any, ...]) -> None:
         if len(self._pending) < _MOST and any(one is not None for one in arguments):
             shown = ", ".join(str(one) if isinstance(one, int | np.integer) else "..." for one in arguments)
+            self._followed.append(generator)
             self._pending.setdefault(id(generator), (generator, self._digest(generator), f"{name}({shown})"))
+
+    def has_seeded(self, generator: Any) -> bool:
+        return any(one is generator for one in self._followed)
 
     def drawn(self) -> dict[bytes, str]:
         """The first states of those drawn from since the last call, each with the call that seeded it."""
@@ -89,16 +96,13 @@ class Seeds:
         return seed
 
     def _making(self, real: Any, name: str) -> Any:
-        """It passes for the real function or class, also in `isinstance`."""
-
-        def make(_: type, *arguments: Any, **keywords: Any) -> Any:
+        def make(*arguments: Any, **keywords: Any) -> Any:
             generator = real(*arguments, **keywords)
             if not str(sys._getframe(1).f_globals.get("__name__")).startswith(f"{PACKAGE}."):
                 self._follow(generator, name, (*arguments, *keywords.values()))
             return generator
 
-        methods = {"__call__": make, "__instancecheck__": lambda _, value: isinstance(value, real)}
-        return type("StandIn", (type,), methods)(real.__name__, (real,) if isinstance(real, type) else (), {})
+        return stand_in_for(real, make, {})
 
     def _entropy(self, real: Callable[[int], bytes]) -> Callable[[int], bytes]:
         def urandom(size: int) -> bytes:
@@ -118,45 +122,4 @@ class Seeds:
             (os, "urandom", self._entropy(os.urandom)),
             (random, "_urandom", self._entropy(os.urandom)),
         ]
-        return _replaced(stand_ins, namespaces)
-
-
-class SteadyClocks:
-    """Clocks on which a replication always takes the same time. Only the moment at which it begins differs."""
-
-    def __init__(self) -> None:
-        self._ticks = self._began = 0
-        self._pause = random.Random(os.urandom(8)).randrange
-
-    def restart(self) -> None:
-        self._began += 1 + self._ticks + self._pause(1 << 20)
-        self._ticks = 0
-
-    def _seconds(self) -> float:
-        self._ticks += 1
-        return (self._began + self._ticks) * _TICK
-
-    def _nanoseconds(self) -> int:
-        self._ticks += 1
-        return (self._began + self._ticks) * 1_000_003
-
-    @contextlib.contextmanager
-    def running(self, namespaces: Namespaces) -> Iterator[None]:
-        steady = dict.fromkeys(_CLOCKS, self._seconds) | {f"{name}_ns": self._nanoseconds for name in _CLOCKS}
-        users = types.ModuleType("time")  # the engine waits on the real time.monotonic
-        vars(users).update(vars(time) | steady)
-        holder = types.ModuleType("holder")
-        vars(holder).update(monotonic=time.monotonic, time=time)
-        stand_ins: list[tuple[Any, str, Any]] = [
-            (time, name, one) for name, one in steady.items() if name != "monotonic"
-        ]
-        with _replaced(
-            [
-                *stand_ins,
-                (timeit, "default_timer", self._seconds),
-                (holder, "monotonic", self._seconds),
-                (holder, "time", users),
-            ],
-            namespaces,
-        ):
-            yield
+        return replaced(stand_ins, namespaces)

@@ -17,7 +17,7 @@ from .seeding import by_keyword
 State = np.ndarray | tuple[np.ndarray, ...]
 
 
-def _arrays(state: State) -> tuple[np.ndarray, ...]:
+def arrays_of(state: State) -> tuple[np.ndarray, ...]:
     return state if isinstance(state, tuple) else (state,)
 
 
@@ -38,14 +38,16 @@ def first(model: Model, stored: Settings, rng: np.random.Generator) -> tuple[np.
         rng, state = call(rng, *given.values())
     except Exception as error:
         raise Error(f"its first state raised an exception\n{users_traceback(error)}") from None
-    if not all(isinstance(one, np.ndarray) and not one.dtype.hasobject for one in _arrays(state)):
+    if not all(isinstance(one, np.ndarray) and not one.dtype.hasobject for one in arrays_of(state)):
         raise Error(f"state= gave {state!r:.200}: return an array of numbers, or a tuple of such arrays")
-    return rng, _like(state, [np.array(one, order="C") for one in _arrays(state)])  # copies, which no other lane shares
+    return rng, _like(
+        state, [np.array(one, order="C") for one in arrays_of(state)]
+    )  # copies, which no other lane shares
 
 
 def to_bytes(state: State, stream: np.ndarray, *, with_globals: bool) -> bytes:
     """A plain Python model may also draw from the global generators, so their states are kept too."""
-    arrays = [stream, *_arrays(state)]
+    arrays = [stream, *arrays_of(state)]
     if with_globals:
         (_, words, gauss), legacy = random.getstate(), np.random.get_state()
         arrays += [np.array(words), np.array([np.nan if gauss is None else gauss])]
@@ -61,7 +63,7 @@ def from_bytes(content: bytes, like: State, *, with_globals: bool) -> tuple[np.n
     file, arrays = io.BytesIO(content), []
     while file.tell() < len(content):
         arrays.append(np.load(file, allow_pickle=False))
-    size = len(_arrays(like))
+    size = len(arrays_of(like))
     if with_globals and len(arrays) > 1 + size:
         words, (gauss,), keys, (position, has_gauss, cached) = arrays[1 + size :]
         random.setstate((3, tuple(words.tolist()), None if np.isnan(gauss) else float(gauss)))

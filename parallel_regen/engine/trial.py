@@ -1,4 +1,4 @@
-"""A few throwaway replications, watched: what they return, which generators they use, and what they leave changed."""
+"""Some throwaway replications, watched: what they return, which generators they use, and what they leave changed."""
 
 from __future__ import annotations
 
@@ -11,20 +11,28 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..compiler.interpreting import helpers_as_python
 from ..errors import Error
 from ..simulator import data_files, identity
 from ..simulator.data_files import Opened
+from ..simulator.model import COMMAND
 from ..simulator.reach import Reach
 from ..simulator.streams import PILOT_LANE
 from ..store.plan import Plan
-from . import held, hosting, seeding, spies
+from . import clocks, held, hosting, seeding, spies
 from .program import Program
+from .screen import screen
 from .single import run_one
 
 LEAST = 3  # replications that a trial runs if it has the time: one, another, and the first again
 _CHEAP = 0.1  # seconds within which it runs the rest too
 _STEPS = 20  # of a series, which stand for one replication
 _GRACE = 2.0
+_FIRST_LANE = PILOT_LANE + 1  # an address is a lane beside the pilot's
+_SCREENED = range(_FIRST_LANE + 100, _FIRST_LANE + 10_100)
+_BRIEF = 0.02  # seconds of screening for any model
+_LONGER = 0.1  # and for one that keeps something
+_ENOUGH, _LONGEST = 100, 0.4  # if that is too short for so many replications, it has up to so many seconds
 
 
 @dataclass
@@ -33,16 +41,24 @@ class Replication:
     row: np.ndarray | None  # None if it failed, or was cut off
     seeded: dict[bytes, str]  # the generators that it seeded and drew from
     states: dict[str, bytes]  # of the held generators, after it
+    seconds: float
 
 
 @dataclass
 class Trial:
     replications: list[Replication] = field(default_factory=list)
+    screened: dict[int, np.ndarray] = field(default_factory=dict)  # the rows of further replications, by lane
     first_states: dict[str, bytes] = field(default_factory=dict)
+    self_seeded: list[str] = field(default_factory=list)  # held generators that the model was seen to seed
     changed: list[str] = field(default_factory=list)  # parts of the model
     opened: Opened = field(default_factory=Opened)
     system_entropy: bool = False
     cut_off: bool = False
+
+    def rows(self) -> list[tuple[int, np.ndarray]]:
+        """Of all the replications that ended well, each with its lane."""
+        watched = [(_FIRST_LANE + one.address, one.row) for one in self.replications if one.row is not None]
+        return [*watched, *self.screened.items()]
 
 
 @dataclass(frozen=True)
@@ -54,6 +70,16 @@ class Setup:
     coordinator: int = field(default_factory=os.getpid)
 
 
+@dataclass(frozen=True)
+class Conditions:
+    reseeded: Sequence[str] = ()  # held generators that each address seeds
+    tick: float = 0.0  # seconds between two readings of any clock, or 0 for the real ones
+    stall: tuple[float, float] | None = None  # seconds for which an executable runs, and is stopped, by turns
+    interpreted: bool = False  # whether the user's compiled code runs as Python, where its seeds can be heard
+    screens: bool = True
+    lanes: Sequence[int] | None = None  # to screen; by default, as many as the model gives cause for
+
+
 def _isolate(seconds: float) -> None:
     """For a process of its own: it prints nothing, and ends even if the model never lets go of the GIL."""
     nowhere = os.open(os.devnull, os.O_WRONLY)
@@ -63,51 +89,113 @@ def _isolate(seconds: float) -> None:
     signal.setitimer(signal.ITIMER_REAL, seconds + _GRACE)
 
 
-def _row(program: Program, plan: Plan, address: int, control: np.ndarray, patience: float) -> np.ndarray | None:
-    """An address is a lane beside the pilot's."""
-    step = _STEPS if plan.model.series else 0
-    try:
-        return run_one(program, plan, 0, PILOT_LANE + 1 + address, step, control, patience=patience)
-    except Error:
-        return None  # the run will meet and report its own failure
+def prepared(setup: Setup, seconds: float) -> Program:
+    """The program for throwaway replications in this process, which they are to leave within `seconds`."""
+    if os.getpid() == setup.coordinator:
+        return setup.program
+    program = hosting.afresh(setup.program, setup.plan, setup.reach.unforkable)
+    _isolate(seconds)
+    return program
+
+
+class _Runner:
+    def __init__(self, setup: Setup, seconds: float, conditions: Conditions, control: np.ndarray) -> None:
+        self.setup, self.conditions, self.control = setup, conditions, control
+        self.program = prepared(setup, seconds)
+        self.reach = setup.reach if self.program is setup.program else identity.reach_of(self.program.model)
+        if conditions.interpreted:
+            self.program = Program(self.program.model, setup.plan, uncompiled=True)
+        self.finders = held.finders(self.reach)
+        self.namespaces = list(self.reach.namespaces.values())
+        self.clocks = clocks.SteadyClocks(conditions.tick)
+        self.step = _STEPS if setup.plan.model.series else 0
+        self.trial = Trial(first_states=self._states())
+        self.deadline = time.monotonic() + seconds
+
+    def _states(self) -> dict[str, bytes]:
+        return {name: spies.digest_of(seeding.state_of(find())) for name, find in self.finders.items()}
+
+    def _left(self) -> float:
+        return max(0.0, self.deadline - time.monotonic())
+
+    def _row(self, address: int) -> np.ndarray | None:
+        lane = _FIRST_LANE + address
+        try:
+            return run_one(self.program, self.setup.plan, 0, lane, self.step, self.control, patience=self._left())
+        except TimeoutError:
+            self.trial.cut_off = True
+        except Error:
+            pass  # the run will meet and report its own failure
+        return None
+
+    def _watch(self, addresses: Sequence[int]) -> None:
+        trial, seeds = self.trial, spies.Seeds()
+        with data_files.watched() as trial.opened, seeds.listening(self.namespaces):
+            for number, address in enumerate(addresses):
+                if trial.cut_off or (number >= LEAST and sum(one.seconds for one in trial.replications) > _CHEAP):
+                    break
+                self.clocks.pause()
+                began = time.monotonic()
+                row = self._row(address)
+                seconds = time.monotonic() - began
+                trial.replications.append(Replication(address, row, seeds.drawn(), self._states(), seconds))
+        trial.self_seeded = [name for name, find in self.finders.items() if seeds.has_seeded(find())]
+        trial.system_entropy = seeds.system_entropy
+
+    def _leaves_traces(self) -> bool:
+        """Whether each replication may add a file, a row of a database, or a line to a log that is not diverted."""
+        has_database = "sqlite3" in self.reach.libraries | self.reach.imports
+        harmless_files = 0 if os.getpid() == self.setup.coordinator else 1
+        writes = len(self.trial.opened.written) > harmless_files
+        return writes or has_database or bool(self.reach.unforkable) or self.program.model.kind == COMMAND
+
+    def _screen(self, lanes: Sequence[int], seconds: float) -> None:
+        seconds = min(seconds, self._left() / 2)
+        if self._quickest() < seconds:
+            self.trial.screened |= screen(self.program, self.setup.plan, lanes, self.step, seconds, self.control)
+
+    def _quickest(self) -> float:
+        return min(one.seconds for one in self.trial.replications)
+
+    def _note_changes(self) -> None:
+        with contextlib.suppress(RuntimeError):  # a replication that was cut off may still be changing a container
+            before, after = self.setup.values, identity.values_of(identity.reach_of(self.program.model))
+            self.trial.changed = [label for label in before | after if before.get(label) != after.get(label)]
+
+    def _explore(self) -> None:
+        """A glance at any model, of no more replications than its run has, and a longer look if it keeps something."""
+        plan = self.setup.plan
+        if not self.reach.written:
+            self._screen(_SCREENED[: plan.replications * plan.lanes or None], _BRIEF)
+            self._note_changes()
+        if self.reach.written or self.trial.changed:
+            self._screen(_SCREENED[len(self.trial.screened) :], min(max(_LONGER, _ENOUGH * self._quickest()), _LONGEST))
+            self._note_changes()
+
+    def run(self, addresses: Sequence[int]) -> Trial:
+        conditions = self.conditions
+        seeding.supply_entropy()
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(seeding.preserved([find() for find in self.finders.values()]))
+            stack.enter_context(seeding.holding([self.finders[name] for name in conditions.reseeded]))
+            if conditions.tick:
+                stack.enter_context(self.clocks.running(self.namespaces))
+            if conditions.stall:
+                stack.enter_context(clocks.stalling(self.control, *conditions.stall))
+            if conditions.interpreted:
+                stack.enter_context(helpers_as_python())
+            self._watch(addresses)
+            if not conditions.screens or self.trial.cut_off or self._leaves_traces():
+                self._note_changes()
+            elif conditions.lanes is None:
+                self._explore()
+            else:
+                self._screen(conditions.lanes, 2 * _LONGEST)
+                self._note_changes()
+        return self.trial
 
 
 def run_trial(
-    setup: Setup, addresses: Sequence[int], seconds: float, reseeded: Sequence[str], steady: bool, control: np.ndarray
+    setup: Setup, addresses: Sequence[int], seconds: float, conditions: Conditions, control: np.ndarray
 ) -> Trial:
-    """`reseeded` names the held generators that each address seeds. With `steady`, no clock measures anything."""
-    program, reach = setup.program, setup.reach
-    if os.getpid() != setup.coordinator:
-        if (program := hosting.afresh(program, setup.plan, reach.unforkable)) is not setup.program:
-            reach = identity.reach_of(program.model)
-        _isolate(seconds)
-    finders, seeds, clocks = held.finders(reach), spies.Seeds(), spies.SteadyClocks()
-    namespaces = list(reach.namespaces.values())
-
-    def states() -> dict[str, bytes]:
-        return {name: spies.digest_of(seeding.state_of(find())) for name, find in finders.items()}
-
-    trial, began = Trial(first_states=states()), time.monotonic()
-    seeding.supply_entropy()
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(seeding.preserved([find() for find in finders.values()]))
-        stack.enter_context(seeding.holding([finders[name] for name in reseeded]))
-        trial.opened = stack.enter_context(data_files.watched())
-        stack.enter_context(seeds.listening(namespaces))
-        if steady:
-            stack.enter_context(clocks.running(namespaces))
-        for number, address in enumerate(addresses):
-            spent, row = time.monotonic() - began, None
-            if trial.cut_off or (number >= LEAST and spent > _CHEAP):
-                break
-            clocks.restart()
-            try:
-                row = _row(program, setup.plan, address, control, max(0.0, seconds - spent))
-            except TimeoutError:
-                trial.cut_off = True
-            trial.replications.append(Replication(address, row, seeds.drawn(), states()))
-    trial.system_entropy = seeds.system_entropy
-    with contextlib.suppress(RuntimeError):  # a replication that was cut off may still be changing a container
-        after = identity.values_of(identity.reach_of(program.model))
-        trial.changed = [label for label in setup.values | after if setup.values.get(label) != after.get(label)]
-    return trial
+    return _Runner(setup, seconds, conditions, control).run(addresses)

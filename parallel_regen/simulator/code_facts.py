@@ -29,7 +29,6 @@ class Facts:
     lists: frozenset[str]  # variables that it treats as only a list can be treated
     arrays: frozenset[str]  # variables that it may be treating as arrays
     modules_random: frozenset[str]  # globals whose attribute `random` it takes, as of np
-    literal_seed: bool  # whether it calls `seed` with a constant
 
 
 def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -108,14 +107,6 @@ def _arrays(operations: list[dis.Instruction]) -> Iterator[str]:
             yield name
 
 
-def _has_literal_seed(operations: list[dis.Instruction]) -> bool:
-    return any(
-        name.argval == "seed" and name.opname in _ATTRIBUTE and call.opname in ("PRECALL", "CALL")
-        for name, value, call in zip(operations, operations[1:], operations[2:], strict=False)
-        if value.opname in ("LOAD_CONST", "LOAD_GLOBAL", "LOAD_SMALL_INT")
-    )
-
-
 @functools.lru_cache(4096)
 def _facts(code: types.CodeType, docstring: str | None) -> Facts:
     codes = list(_codes(code))
@@ -142,7 +133,6 @@ def _facts(code: types.CodeType, docstring: str | None) -> Facts:
         arrays=frozenset(_arrays(operations)),
         modules_random=frozenset(name for one, name in _subjects(operations) if one.argval == "random")
         & set(arguments("LOAD_GLOBAL")),
-        literal_seed=_has_literal_seed(operations),
     )
 
 

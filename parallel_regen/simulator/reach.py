@@ -62,7 +62,7 @@ class Reach:
         self.names: set[str] = set()  # that the code uses
         self.draws_globally = False  # whether it reaches the functions of random or numpy.random
         self.unforkable: list[str] = []
-        self.literal_seeds: list[str] = []  # compiled functions that seed numba's generator with a constant
+        self.written: list[str] = []  # parts that its code seems to change
         self._home, self._package = home, str(home.get("__package__") or "").partition(".")[0]
         self._facts: dict[tuple[str, Facts], bool] = {}  # by a function's name: whether it is a method
         self._modules: dict[int, dict[str, Any]] = {}
@@ -102,6 +102,7 @@ class Reach:
         for label, part in self.parts.items():  # a parent comes before its attributes
             if label.rpartition(".")[2] in written and not part.has_code:
                 part.kind = STATE
+                self.written.append(label)
             if part.parent:
                 part.kind = max(part.kind, self.parts[part.parent].kind)
 
@@ -253,8 +254,6 @@ class Reach:
             ]
         if inspect.isroutine(value) or isinstance(value, np.ufunc):
             self.parts[label].note(getattr(value, "__name__", ""))
-        if "py_func" in attributes and facts_of(attributes["py_func"]).literal_seed:
-            self.literal_seeds.append(label)
         if library == "numba" and "py_func" in attributes and "targetoptions" in attributes:
             self.parts[label].note_types(_declared_types(value))
         if library == "numba" and "_dispatcher" in attributes:  # numba.vectorize
