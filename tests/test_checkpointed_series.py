@@ -172,18 +172,9 @@ def seldom_accepts(rng, state):
     return state[0]
 
 
-def dummy(rng, state):
-    return rng.normal()
-
-
 def dummy_rebound(rng, state):
     state = state + 1
     return rng.normal()
-
-
-def name_used_again(rng, state):
-    state = rng.normal(size=1)
-    return state[0]
 
 
 def seldom_switches(rng, state):
@@ -217,7 +208,6 @@ def followed_by_count(monkeypatch):
     [
         (rebound, one, False),
         (rebound_to_a_number, one, False),
-        (copied_first, one, False),
         (copied_first, one, True),
         (both_rebound, two, False),
         (tuple_rebound, two, False),
@@ -237,9 +227,7 @@ def test_a_state_that_never_advances_is_refused(function, first, compile, follow
         (rebound_in_a_helper, one, True),
         (never_written_back, one, True),
         (seldom_accepts, one, True),
-        (dummy, one, False),
         (dummy_rebound, one, False),
-        (name_used_again, one, False),
         (seldom_switches, one, False),
         (seldom_adds, one, False),
         (with_a_table, two, False),

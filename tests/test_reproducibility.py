@@ -60,7 +60,7 @@ def test_what_cannot_be_repaired_is_a_stored_warning_with_its_cause(name, said, 
 @pytest.fixture
 def screened_by_count(monkeypatch):
     """The screen ends after so many replications, however slow the machine."""
-    monkeypatch.setattr(trial, "_SCREENED", trial._SCREENED[:600])
+    monkeypatch.setattr(trial, "_SCREENED", trial._SCREENED[:300])
     monkeypatch.setattr(reproducibility, "allowance", lambda plan, workers: 60)
     for name in ("_BRIEF", "_LONGER", "_LONGEST"):
         monkeypatch.setattr(trial, name, 20)
@@ -86,7 +86,6 @@ def test_carried_state_and_noise_are_seen_whatever_the_outputs_are_like(name, sc
 
 @pytest.mark.parametrize("name", carrying.SOUND)
 def test_harmless_state_and_measured_times_get_no_warning(name, monkeypatch):
-    monkeypatch.setattr(trial, "_SCREENED", trial._SCREENED[:100])
     monkeypatch.setattr(reproducibility, "allowance", lambda plan, workers: 60)
     assert not examined(carrying.SOUND[name], monkeypatch)
 

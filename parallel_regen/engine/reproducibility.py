@@ -152,10 +152,8 @@ class _Examination:
         if first.cut_off or not done or left <= 0:
             return [first]
         shuffled = np.random.default_rng(0).permutation(list(first.screened)).tolist()
-        return [
-            first,
-            self._trial(sorted(set(done), reverse=True), left, dataclasses.replace(conditions, lanes=shuffled)),
-        ]
+        again = self._trial(sorted(set(done), reverse=True), left, dataclasses.replace(conditions, lanes=shuffled))
+        return [first, again]
 
     def warn(self, cause: str, remedy: str, consequence: str = _CONSEQUENCE, code: str = "not-reproducible") -> None:
         self.found.notices.append(Notice(code, f"{self.model.name} {cause}. {consequence}: {remedy}"))
@@ -205,13 +203,14 @@ class _Examination:
         unequal = (lane for lane, row in last.items() if not np.array_equal(row, first[lane]))
         conditions = Conditions(self.found.reseeded, tick=_TICK, lanes=list(itertools.islice(unequal, _TIMED)))
         steady = self.trials(conditions)
+        repeating = set(_differing(trials, self.plan)) - set(_differing(steady, self.plan))
+        if not repeating:
+            return []
         slow = self._trial(_ADDRESSES, self.seconds, dataclasses.replace(conditions, tick=_SLOWER * _TICK))
         usual_rows, slow_rows = _repeated([steady[0], slow])
-        unsteady = _differing(steady, self.plan)
+        blocks = _columns(self.plan)
         return [
-            name
-            for name, block in _columns(self.plan).items()
-            if name not in unsteady and _follows_the_pace(usual_rows[:, block], slow_rows[:, block])
+            name for name in repeating if _follows_the_pace(usual_rows[:, blocks[name]], slow_rows[:, blocks[name]])
         ]
 
     def _times_by_stalling(self, trials: list[Trial]) -> list[str]:

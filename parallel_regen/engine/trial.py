@@ -157,20 +157,24 @@ class _Runner:
     def _quickest(self) -> float:
         return min(one.seconds for one in self.trial.replications)
 
-    def _note_changes(self) -> None:
-        with contextlib.suppress(RuntimeError):  # a replication that was cut off may still be changing a container
-            before, after = self.setup.values, identity.values_of(identity.reach_of(self.program.model))
-            self.trial.changed = [label for label in before | after if before.get(label) != after.get(label)]
+    def _changed(self) -> list[str]:
+        before = self.setup.values
+        try:
+            after = identity.values_of(identity.reach_of(self.program.model))
+        except RuntimeError:  # a replication that was cut off may still be changing a container
+            return []
+        return [label for label in before | after if before.get(label) != after.get(label)]
 
-    def _explore(self) -> None:
-        """A glance at any model, of no more replications than its run has, and a longer look if it keeps something."""
+    def _explore(self) -> bool:
+        """A glance at any model, and a longer look if it keeps something. Returns whether it may."""
         plan = self.setup.plan
         if not self.reach.written:
             self._screen(_SCREENED[: plan.replications * plan.lanes or None], _BRIEF)
-            self._note_changes()
-        if self.reach.written or self.trial.changed:
-            self._screen(_SCREENED[len(self.trial.screened) :], min(max(_LONGER, _ENOUGH * self._quickest()), _LONGEST))
-            self._note_changes()
+            if not self._changed():
+                return False
+        seconds = min(max(_LONGER, _ENOUGH * self._quickest()), _LONGEST)
+        self._screen(_SCREENED[len(self.trial.screened) :], seconds)
+        return True
 
     def run(self, addresses: Sequence[int]) -> Trial:
         conditions = self.conditions
@@ -185,13 +189,12 @@ class _Runner:
             if conditions.interpreted:
                 stack.enter_context(helpers_as_python())
             self._watch(addresses)
-            if not conditions.screens or self.trial.cut_off or self._leaves_traces():
-                self._note_changes()
-            elif conditions.lanes is None:
-                self._explore()
-            else:
-                self._screen(conditions.lanes, 2 * _LONGEST)
-                self._note_changes()
+            if conditions.screens and not self.trial.cut_off and not self._leaves_traces():
+                if conditions.lanes is not None:
+                    self._screen(conditions.lanes, 2 * _LONGEST)
+                elif not self._explore():
+                    return self.trial
+        self.trial.changed = self._changed()  # now that no stand-in is among its parts
         return self.trial
 
 
