@@ -26,6 +26,7 @@ MODULES = {
     "distributions": ("simpy_controls", "tallies", "far_quantile"),
     "scenarios": ("scenarios", "selection"),
     "single": ("loops", "clocks", "start"),
+    "plain_python": ("plain_python",),
     "peers": ("network",),
     "parallel": ("workers", "pools", "latency"),
     "many_ranks": ("many_ranks",),

@@ -2,7 +2,9 @@
 
 import collections
 import dataclasses
+import datetime
 import enum
+import functools
 import json
 import pickle
 import random
@@ -13,9 +15,8 @@ import pandas as pd
 import pytest
 
 import parallel_regen as pr
-from parallel_regen.engine.seeding import by_keyword
 from parallel_regen.simulator import settings
-from parallel_regen.simulator.structures import frozen
+from parallel_regen.simulator.plain_settings import Typed
 from support import cli, write
 
 
@@ -61,6 +62,7 @@ DEFAULTS = {
     "table": FRAME,
     "anything": None,
     "later": [],
+    "start": datetime.date(2030, 1, 1),
 }
 
 
@@ -68,7 +70,7 @@ def through_a_plan(given, defaults=DEFAULTS):
     stored = settings.stored(defaults, given)
     assert given.keys() <= stored.keys()
     assert settings.stored(defaults, stored) == stored
-    return settings.arguments(defaults, json.loads(json.dumps(stored, allow_nan=False)), compiled=False)
+    return settings.resolve(defaults, json.loads(json.dumps(stored, allow_nan=False)))
 
 
 @pytest.mark.parametrize(
@@ -91,10 +93,15 @@ def through_a_plan(given, defaults=DEFAULTS):
         ({"wards": "ICU,Day"}, "wards", ["ICU", "Day"]),
         ({"stages.1.rate": 3}, "stages", [{"rate": 1.0}, {"rate": 3.0}]),
         ({"stages": [{"rate": 4}]}, "stages", [{"rate": 4.0}]),
-        ({"prices.0": "9"}, "prices.tolist()", [9.0, 2.0]),
+        ({"prices.0": "9"}, "prices", [9.0, 2.0]),
         ({"folder": "Other/1"}, "folder", Path("Other/1")),
-        ({"anything": Costs(2, 3), "anything.holding": "1.5"}, "anything.total", 4.5),
+        ({"anything": Costs(2, 3), "anything.holding": Typed("1.5")}, "anything.total", 4.5),
         ({"anything": {"a": (1, "b"), 2: Path("c")}}, "anything", {"a": (1, "b"), 2: Path("c")}),
+        ({"plant": Plant(draw=round)}, "plant.draw", round),
+        ({"prices": np.array([1, 2, 3])}, "prices", [1.0, 2.0, 3.0]),
+        ({"anything": "09001"}, "anything", "09001"),
+        ({"anything": Typed("1,2")}, "anything", [1, 2]),
+        ({"start": Typed("2030-02-01")}, "start", datetime.date(2030, 2, 1)),
         ({"later": "x,y"}, "later", ["x", "y"]),
     ],
 )
@@ -130,7 +137,6 @@ class Converts:
         ({"plant.costs.holding": 6}, "holding must not exceed shortage"),
         ({"plant": 3}, "like plant.costs=VALUE"),
         ({"plant.policy": "random"}, "FIFO, LIFO"),
-        ({"plant": Plant(draw=round)}, "plant.draw.*cannot store"),
         ({"table": "gone.csv"}, "gone.csv"),
         ({"converts.beds": 2}, "changes its field rate each time"),
     ],
@@ -196,7 +202,7 @@ def test_a_replication_that_changes_a_setting_does_not_change_the_next():
         plant.rates += 1
         plant.shifts.append(8), queue.append(3), stock["a"].append(2)
         table.loc[0, "rate"] += 1
-        return plant.rates[0] + len(plant.shifts) + len(queue) + len(stock["a"]) + table.rate[0] + weights.sum()
+        return plant.rates[0] + len(plant.shifts) + len(queue) + len(stock["a"]) + table.rate[0] + sum(weights)
 
     assert pr.run(greedy, replications=5, workers=1).to_frame()["x"].tolist() == pytest.approx([14.1] * 5)
 
@@ -204,30 +210,56 @@ def test_a_replication_that_changes_a_setting_does_not_change_the_next():
 def test_a_compiled_records_class_is_the_same_for_any_definition_of_it():
     def compiled(*fields):
         record = dataclasses.make_dataclass("Costs", fields)(*[1.0] * len(fields))
-        return type(settings.arguments({"costs": record}, {}, compiled=True)["costs"])
+        return type(settings.for_compiled_code("costs", record))
 
     assert compiled("a", "b") is compiled("a", "b") is pickle.loads(pickle.dumps(compiled("a", "b")))
     assert compiled("a", "b").__name__ != compiled("b", "a").__name__
 
 
-@pytest.mark.parametrize(
-    ("annotation", "body", "expected"),
-    [
-        ("", "return (2 * v)[-1]", 6),
-        ("", "v = v.copy(); v[0] = 2; return v.sum()", 5),
-        (": list", "return (v * 2)[-1]", 6),
-        (": list[float]", "return v.sum()", 4),
-        (": list", "return json.dumps(v).count(',')", 1),
-        ("", "v[0] += 1; return v[0]", 2),
-        ("", "return v.index(3) + isinstance(v, list)", 2),
-    ],
-)
-def test_a_list_of_numbers_is_an_array_unless_the_function_needs_a_list(annotation, body, expected):
-    names = {"json": json}
-    exec(f"def f(rng, v{annotation}=[1.0, 3.0]): {body}", names)
-    call, array = by_keyword(names["f"], ["v"], seeded=False), frozen(np.array([1.0, 3.0]))
-    rng = np.random.default_rng(1)
-    assert call(rng, array) == call(rng, array) == expected
+@dataclasses.dataclass
+class Service:
+    mean: float = 2.0
+    rate: float | None = None
+    law: object = None
+    beds: int = 1
+    scale: float = 0.0
+
+    def __post_init__(self):
+        self.rate = self.rate or 1 / self.mean
+        self.law = self.law or functools.partial(max, self.rate)
+        self.scale = 10 * self.mean
+
+
+def test_a_derived_field_is_derived_again_and_a_chosen_one_is_kept():
+    def changed(default, **fields):
+        service = through_a_plan({f"s.{name}": value for name, value in fields.items()}, {"s": default})["s"]
+        return service.mean, service.rate, service.law(0), service.beds, service.scale
+
+    assert changed(Service(beds=3), mean=4) == (4, 0.25, 0.25, 3, 40)
+    assert changed(Service(), rate=5) == (2, 5, 5, 1, 20)
+    assert changed(Service(rate=7.0), mean=4) == (4, 7, 7, 1, 40)
+    with pytest.raises(pr.InputError, match="works out its field scale"):
+        changed(Service(), scale=1)
+
+
+def test_a_field_that_rests_on_what_the_record_has_forgotten_is_named():
+    @dataclasses.dataclass
+    class Scaled:
+        mean: float = 1.0
+        unit: dataclasses.InitVar[float] = 1.0
+
+        def __post_init__(self, unit):
+            self.seconds = self.mean * unit
+
+    with pytest.raises(pr.InputError, match="field seconds"):
+        settings.stored({"s": Scaled(unit=60.0)}, {"s.mean": 2})
+
+
+def test_text_stays_text_for_a_parameter_that_is_annotated_so():
+    def f(rng, area: str, zone: "str | None" = None, count=None): ...
+
+    given = dict.fromkeys(["area", "zone", "count"], Typed("007"))
+    assert through_a_plan(given, pr.model(f).defaults) == {"area": "007", "zone": "007", "count": 7}
 
 
 def test_a_compiled_model_with_a_dict_is_told_what_it_can_take():

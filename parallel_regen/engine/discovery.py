@@ -18,9 +18,8 @@ from ..simulator import returns, streams
 from ..simulator.buffers import waste
 from ..simulator.model import COMPILED, PYTHON, Model
 from ..store.points import Points
-from . import states
+from . import python_calls, states
 from .messages import Aside
-from .seeding import by_keyword
 
 _PATIENCE = 2.0  # seconds
 _POSITIONAL = ("BUILD_TUPLE", "BUILD_LIST", "COMPARE_OP", "LOAD_CONST", "UNARY_NEGATIVE", "UNARY_NOT", "BINARY_OP")
@@ -64,11 +63,11 @@ def _may_name(model: Model) -> bool:
 
 
 def _once(model: Model, points: Points, point: int, replication: int) -> object:
-    rng, settings = streams.generator(0, streams.PILOT_LANE, replication), points[point].settings
+    rng, settings = streams.generator(0, streams.PILOT_LANE, replication), points[point].given
     given = model.keywords(settings, **dict.fromkeys(model.tallies, waste().tally))
     if model.state:
         rng, given[next(iter(given))] = states.first(model, settings, rng)
-    returned = by_keyword(model.function, list(given), seeded=True)(rng, *given.values())
+    returned = python_calls.seeded(model.function, list(given), on_arrays=list)(rng, *given.values())
     return next(returned) if inspect.isgenerator(returned) else returned
 
 

@@ -7,11 +7,10 @@ import sys
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ..simulator.contents import GENERATORS, attributes_of
+from ..simulator.contents import GENERATORS, attributes_of, global_generators
 from ..simulator.identity import reach_of
 from ..simulator.model import Model
 from ..simulator.reach import Reach
-from .seeding import global_generators
 
 Finder = Callable[[], Any]
 _WITHOUT = {"numpy", "scipy", "pandas", "numba", "parallel_regen", *sys.stdlib_module_names}

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..errors import Error
-from ..simulator import data_files, loading
+from ..simulator import array_settings, data_files, loading
 from ..simulator.model import Model
+from ..store import notes
 from ..store.plan import Plan
 from . import held, seeding
 from .messages import Link, Stopped
@@ -45,10 +47,14 @@ def reseeding(model: Model, plan: Plan) -> contextlib.AbstractContextManager[Non
 
 
 @contextlib.contextmanager
-def hosted(link: Link, model: Model, plan: Plan, folder: Path) -> Iterator[Link]:
+def hosted(link: Link, program: Program, plan: Plan, folder: Path) -> Iterator[Link]:
     """Seeds the generators that the model holds, and records the data files that only some replications read."""
+    model = program.model
     if not plan.model.parts or model.compiled:
         yield link
         return
-    with reseeding(model, plan), data_files.watched() as opened:
+    warn_once = functools.cache(lambda *names: notes.warn(folder, array_settings.notice(model.name, names)))
+    program.on_arrays = lambda names: warn_once(*names)
+    watching = seeding.watch.watching if plan.model.parts.get("ignores_globals") else contextlib.nullcontext
+    with reseeding(model, plan), watching(), data_files.watched() as opened:
         yield LastWords(link, lambda: keep_files(folder, plan, model, opened))

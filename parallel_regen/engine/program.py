@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import time
@@ -10,22 +11,22 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from ..compiler.compiled_loop import CompiledLoop
+from ..compiler.list_settings import with_lists
 from ..compiler.twins import Translate
 from ..errors import Error
-from ..simulator import settings, streams, structures
+from ..simulator import objects, settings, streams, structures
 from ..simulator.buffers import Tally, waste
 from ..simulator.draw_sums import DrawSums
-from ..simulator.model import COMMAND, COMPILED, LIBRARY, Model, parameters
+from ..simulator.model import COMMAND, COMPILED, LIBRARY, PYTHON, Model, parameters
 from ..store.plan import Plan
 from ..store.points import Point, Points
 from ..store.targets import WORK
-from . import states
+from . import python_calls, python_streams, seeding, states
 from .channels import buffers_for
 from .compiled_kit import compiled_kit
 from .loop import NO_CLOCK, Order, Shape, make_loop
 from .python_kit import python_kit
 from .routes import Routes, routes_of
-from .seeding import by_keyword
 from .states import State
 
 _CLOCK_IDS = {"wall": time.CLOCK_MONOTONIC, "cpu": time.CLOCK_THREAD_CPUTIME_ID}
@@ -45,10 +46,15 @@ def order_of(plan: Plan, point: Point) -> Order:
     )
 
 
+def _kind(stored: object) -> object:
+    if isinstance(stored, list):
+        return frozenset(map(_kind, stored))
+    return repr(stored) if objects.is_kept(stored) else type(stored)
+
+
 def representatives(points: Points) -> Iterable[int]:
     """One point for each combination of types among the settings. The others need no code of their own."""
-    varying = [values for values in points.settings.values() if len(values) > 1]
-    kinds = [[np.asarray(one).dtype if isinstance(one, list) else type(one) for one in values] for values in varying]
+    kinds = [list(map(_kind, values)) for values in points.settings.values() if len(values) > 1]
     combinations = list(zip(*kinds, strict=True))
     return sorted({0, *dict(zip(reversed(combinations), reversed(range(len(combinations))), strict=True)).values()})
 
@@ -62,7 +68,10 @@ class Program:
         self.model, self.compiled = model, model.compiled and not (uncompiled and model.kind == COMPILED)
         self._points, self._layout = plan.points, plan.model.layout
         self._names = [item.name for item in parameters(model.function)]
-        self.arguments = functools.lru_cache(4)(self._arguments)
+        self._arrays = plan.model.arrays
+        self._cached_arguments = functools.lru_cache(4)(self._arguments)
+        self._point = 0  # whose arguments were last asked for
+        self.on_arrays: Callable[[list[str]], None] = lambda names: None  # is told of settings that had to be arrays
         self.buffers = buffers_for(self._layout)
         self.channels = tuple(buffer.tally for buffer in self.buffers)
         routes = routes_of(model, plan)
@@ -78,24 +87,51 @@ class Program:
         self.machine_code = self._compile(plan, routes, shape, translate) if self.compiled else None
         self.loop: Callable[..., int] = self.machine_code or self._interpret(routes, shape)
 
+    @property
+    def can_repeat(self) -> bool:
+        """Whether a replication leaves no trace with the engine but its result, and so may be run a second time."""
+        return self.model.kind == PYTHON and not (self.model.series or self._layout.tallies or self._layout.sites)
+
     def _interpret(self, routes: Routes, shape: Shape) -> Callable[..., int]:
-        # A checkpointed series keeps one stream for all its steps. An executable is seeded by its command line.
-        seeded = self.model.kind != COMMAND and not self.model.state
         sums = DrawSums(routes.sites)
-        generator = sums.generator if routes.sites else np.random.Generator
-        call = by_keyword(self.model.function, self._names, seeded=seeded, generator=generator)
-        return make_loop(python_kit(routes, sums.take), call, shape)
+        if self.model.kind == COMMAND or self.model.state:
+            call = python_calls.unseeded(self.model.function, self._names, shared=self._names[:1])
+        else:
+            retries = self._arrays is None and self.model.kind == PYTHON and not self._layout.tallies
+            call = python_calls.seeded(
+                self.model.function,
+                self._names,
+                generator=sums.generator if routes.sites else np.random.Generator,
+                own_generators=lambda: self.generators_at(self._point),
+                on_arrays=(lambda names: self.on_arrays(names)) if retries else None,
+            )
+        kit = python_kit(routes, sums.take)
+        kit = kit._replace(state_words=python_streams.hasher(), set_state=python_streams.set_state)
+        return make_loop(kit, call, shape)
+
+    def _list_places(self) -> tuple[int, ...]:
+        """Of the arguments that compiled code must have as lists."""
+        places: set[int] = set()
+        for number in representatives(self._points) if self._arrays is not None else ():
+            with contextlib.suppress(Error):
+                values = self.model.keywords(self._points[number].given, self._arrays).values()
+                places.update(place for place, value in enumerate(values) if isinstance(value, list))
+        return tuple(sorted(places))
 
     def _compile(self, plan: Plan, routes: Routes, shape: Shape, translate: Translate | None) -> CompiledLoop:
-        compiled = CompiledLoop(
-            self.model, lambda model: make_loop(compiled_kit(routes), model, shape), (routes, shape), translate
-        )
+        lists = self._list_places()
+
+        def build(model: Callable[..., object]) -> Callable[..., int]:
+            return make_loop(compiled_kit(routes), with_lists(model, lists), shape)
+
+        compiled = CompiledLoop(self.model, build, (routes, shape, lists), translate)
         work, control, table = np.zeros(1, WORK), np.zeros(1, np.int64), np.zeros((1, 1))
         for number in representatives(plan.points):
             try:
                 given, for_cuts = self.arguments(number)
                 if self.model.state:
-                    given = for_cuts = (self.first_state(plan.seed, number, 0)[1], *given[1:])
+                    with seeding.preserved():
+                        given = for_cuts = (self.first_state(plan.seed, number, 0)[1], *given[1:])
             except Error:
                 if len(plan.points) == 1:
                     raise
@@ -110,13 +146,25 @@ class Program:
         if self.model.kind == LIBRARY:
             internal = {"tallies": tuple(internal.values())}
         if point.span and self.model.chain:
-            internal = self.model.chain(**settings.resolve(self.model.defaults, point.settings))._stationary_start(
-                point.span
-            )
-        return tuple(
-            structures.frozen(one) if isinstance(one, np.ndarray) else one
-            for one in self.model.keywords(point.settings, **internal).values()
-        )
+            chain = self.model.chain(**settings.resolve(self.model.defaults, point.given))
+            internal = chain._stationary_start(point.span)
+        values = self.model.keywords(point.given, self._arrays, **internal).values()
+        if self.model.kind == PYTHON:
+            return tuple(values)
+        held_as_arrays = np.ndarray | list if self.compiled else np.ndarray
+        return tuple(structures.frozen(one) if isinstance(one, held_as_arrays) else one for one in values)
+
+    def generators_at(self, number: int) -> list[object]:
+        """Those within the objects that were given as a point's settings."""
+        home = self.model.home
+        kept = self._points[number].objects.items()
+        return [
+            one for name, stored in kept for one in objects.generators_in(objects.restored(name, stored, home), home)
+        ]
+
+    def arguments(self, number: int) -> tuple[tuple[object, ...], tuple[object, ...]]:
+        self._point = number
+        return self._cached_arguments(number)
 
     def _arguments(self, number: int) -> tuple[tuple[object, ...], tuple[object, ...]]:
         """The model's arguments at a point, and those for running a record again up to t, which tally nothing."""
@@ -128,4 +176,4 @@ class Program:
 
     def first_state(self, seed: int, point: int, lane: int) -> tuple[np.random.Generator, State]:
         """Of a checkpointed series: a lane's stream after its first state is drawn, and that state."""
-        return states.first(self.model, self._points[point].settings, streams.generator(seed, lane, 0))
+        return states.first(self.model, self._points[point].given, streams.generator(seed, lane, 0), self._arrays)

@@ -94,7 +94,8 @@ def _compared(
 
 def _replay(model: Model, survey: Survey, address: tuple[int, int, int], uncompiled: bool) -> Replayed:
     plan, program = survey.plan, Program(model, survey.plan, uncompiled=uncompiled)
-    with helpers_by_numba() if uncompiled and model.kind == COMPILED else contextlib.nullcontext():
+    helpers = helpers_by_numba if uncompiled and model.kind == COMPILED else contextlib.nullcontext
+    with helpers(), seeding.preserved(program.generators_at(address[0])):
         row = run_one(program, plan, *address)
         return Replayed(outputs_of(plan, row), *_compared(program, survey, address, row))
 

@@ -33,6 +33,7 @@ _TICK = 2.0**-6  # seconds; its multiples add up without rounding, also as micro
 _SLOWER = 8  # times, for the second pace of the steady clocks
 _TIMED = 30  # screened replications that are run again on those clocks
 _INTERPRETED = 0.3  # seconds for compiled code that runs as Python
+_QUICK = 0.02  # seconds for a watched replication, beside which seeding the global generators may count
 _GLOBAL = ("random.seed(", "numpy.random.seed(")
 _CONSEQUENCE = "The replications may not be independent, so the intervals may be wrong, and the run cannot be repeated"
 
@@ -239,6 +240,14 @@ class _Examination:
                 f"{remedy}. If only a measured run time differs, the other results are sound",
             )
 
+    def ignores_globals(self, trials: list[Trial]) -> bool:
+        """Whether it is a quick model that neither draws from the global generators nor reads their states."""
+        durations = [one.seconds for trial in trials for one in trial.replications if one.row is not None]
+        if not (self.setup.program.can_repeat and durations and min(durations) < _QUICK):
+            return False
+        unseeded = self._trial(_ADDRESSES, self.seconds, Conditions(self.found.reseeded, screens=False, spares=True))
+        return unseeded.is_spared and any(_pairs([unseeded])) and not _pairs_differ([*trials, unseeded], self.plan)
+
     def _seeds_in_compiled_code(self) -> list[str]:
         """No stand-in can listen there, so code that may seed is run as Python."""
         reach = self.setup.reach
@@ -294,11 +303,17 @@ def examine(program: Program, plan: Plan, aside: Aside, workers: int | None) -> 
     setup = Setup(program, dataclasses.replace(plan, group=1), reach, values)
     examination = _Examination(setup, aside, allowance(plan, workers))
     examination.found.notices += check_advances(setup, aside)
+    is_spared = False
     if can_misbehave(model, reach):
         trials = examination.repair(examination.trials(Conditions()))
         examination.judge_repetition(trials)
         examination.judge_seeds(trials)
+        is_spared = examination.ignores_globals(trials)
     found = examination.found
     values |= {label: values.get(label, identity.ABSENT) | {"kind": STATE} for label in found.state}
     parts = identity.parts_of(model, reach, values, plan.points.settings, found.opened)
-    return parts | {"reseeded": found.reseeded, "unforkable": reach.unforkable}, found.notices
+    return parts | {
+        "reseeded": found.reseeded,
+        "unforkable": reach.unforkable,
+        "ignores_globals": is_spared,
+    }, found.notices

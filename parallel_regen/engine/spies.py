@@ -14,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from ..simulator.contents import global_generators
 from ..simulator.fingerprint import PACKAGE
-from .seeding import global_generators, state_of
+from .seeding import state_of
 
 Namespaces = Iterable[dict[str, Any]]
 _MOST = 100  # generators followed in one replication

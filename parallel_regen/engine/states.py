@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import io
 import random
+from collections.abc import Collection
 
 import numpy as np
 
 from ..errors import Error
-from ..simulator import settings
+from ..simulator import array_settings, settings
 from ..simulator.loading import users_traceback
 from ..simulator.model import Model, parameters
 from ..store.points import Settings
-from .seeding import by_keyword
+from . import python_calls
 
 State = np.ndarray | tuple[np.ndarray, ...]
 
@@ -27,22 +28,26 @@ def _like(state: State, arrays: list[np.ndarray]) -> State:
     return type(state)(*arrays) if hasattr(state, "_fields") else tuple(arrays)
 
 
-def first(model: Model, stored: Settings, rng: np.random.Generator) -> tuple[np.random.Generator, State]:
-    """It runs as plain Python, which draws the same numbers as compiled code. Returns the stream as it leaves it."""
+def first(
+    model: Model, stored: Settings, rng: np.random.Generator, arrays: Collection[str] | None = None
+) -> tuple[np.random.Generator, State]:
+    """It runs as plain Python, which draws the same numbers as compiled code. Returns the stream as it leaves it.
+
+    `arrays` is as in `Model.keywords`.
+    """
     function = model.state
     assert function
-    values = settings.arguments(model.defaults, stored, compiled=False)
+    values = array_settings.converted(settings.resolve(model.defaults, stored), model.defaults, arrays or ())
     given = {item.name: values[item.name] for item in parameters(function) if item.name in values}
-    call = by_keyword(lambda rng, **given: (rng, function(rng, **given)), list(given), seeded=True)
+    call = python_calls.seeded(lambda rng, **given: (rng, function(rng, **given)), list(given), on_arrays=list)
     try:
         rng, state = call(rng, *given.values())
     except Exception as error:
         raise Error(f"its first state raised an exception\n{users_traceback(error)}") from None
     if not all(isinstance(one, np.ndarray) and not one.dtype.hasobject for one in arrays_of(state)):
         raise Error(f"state= gave {state!r:.200}: return an array of numbers, or a tuple of such arrays")
-    return rng, _like(
-        state, [np.array(one, order="C") for one in arrays_of(state)]
-    )  # copies, which no other lane shares
+    copies = [np.array(one, order="C") for one in arrays_of(state)]  # which no other lane shares
+    return rng, _like(state, copies)
 
 
 def to_bytes(state: State, stream: np.ndarray, *, with_globals: bool) -> bytes:

@@ -54,6 +54,7 @@ class Trial:
     opened: Opened = field(default_factory=Opened)
     system_entropy: bool = False
     cut_off: bool = False
+    is_spared: bool = False  # whether the global generators were never seeded
 
     def rows(self) -> list[tuple[int, np.ndarray]]:
         """Of all the replications that ended well, each with its lane."""
@@ -76,11 +77,12 @@ class Conditions:
     tick: float = 0.0  # seconds between two readings of any clock, or 0 for the real ones
     stall: tuple[float, float] | None = None  # seconds for which an executable runs, and is stopped, by turns
     interpreted: bool = False  # whether the user's compiled code runs as Python, where its seeds can be heard
+    spares: bool = False  # whether the global generators are watched, and seeded only once they are used
     screens: bool = True
     lanes: Sequence[int] | None = None  # to screen; by default, as many as the model gives cause for
 
 
-def _isolate(seconds: float) -> None:
+def isolate(seconds: float) -> None:
     """For a process of its own: it prints nothing, and ends even if the model never lets go of the GIL."""
     nowhere = os.open(os.devnull, os.O_WRONLY)
     for descriptor in (1, 2):
@@ -94,7 +96,7 @@ def prepared(setup: Setup, seconds: float) -> Program:
     if os.getpid() == setup.coordinator:
         return setup.program
     program = hosting.afresh(setup.program, setup.plan, setup.reach.unforkable)
-    _isolate(seconds)
+    isolate(seconds)
     return program
 
 
@@ -178,9 +180,9 @@ class _Runner:
 
     def run(self, addresses: Sequence[int]) -> Trial:
         conditions = self.conditions
-        seeding.supply_entropy()
         with contextlib.ExitStack() as stack:
             stack.enter_context(seeding.preserved([find() for find in self.finders.values()]))
+            seeding.supply_entropy()
             stack.enter_context(seeding.holding([self.finders[name] for name in conditions.reseeded]))
             if conditions.tick:
                 stack.enter_context(self.clocks.running(self.namespaces))
@@ -188,7 +190,10 @@ class _Runner:
                 stack.enter_context(clocks.stalling(self.control, *conditions.stall))
             if conditions.interpreted:
                 stack.enter_context(helpers_as_python())
+            if conditions.spares:
+                stack.enter_context(seeding.watch.watching())
             self._watch(addresses)
+            self.trial.is_spared = seeding.watch.on
             if conditions.screens and not self.trial.cut_off and not self._leaves_traces():
                 if conditions.lanes is not None:
                     self._screen(conditions.lanes, 2 * _LONGEST)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import Error, InputError
+from ..simulator.array_settings import called_either_way
 from ..simulator.model import Model, defaults_of, summary
 
 
@@ -21,7 +22,7 @@ def build(template: Model, source: Any, kind: Any, name: str | None) -> tuple[Mo
 
     def system(**settings: Any) -> Any:
         try:
-            result = source if fixed else source(**settings)
+            result = source if fixed else called_either_way(source, settings)
         except (ArithmeticError, TypeError, ValueError) as error:
             if isinstance(error, Error):
                 raise

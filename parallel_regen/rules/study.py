@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError, unknown
 from ..options.running import RunOptions
-from ..simulator import settings
+from ..simulator import array_settings, settings
 from ..simulator.expression import parse_all
 from ..simulator.model import Model
 from ..store.plan import Json, Plan
@@ -42,8 +42,11 @@ class Study(Budget):
 
     def _exact(self, model: Model) -> dict[str, float]:
         """Of the estimands that are the model's own."""
-        values = settings.resolve(model.defaults, self.plan.points[0].settings)
-        exact = model.exact(**settings.accepted(model.exact, values)) if model.exact else {}
+        values = settings.resolve(model.defaults, self.plan.points[0].given)
+        values = array_settings.converted(values, model.defaults, self.plan.model.arrays or ())
+        exact = (
+            array_settings.called_either_way(model.exact, settings.accepted(model.exact, values)) if model.exact else {}
+        )
         if not isinstance(exact, Mapping):
             raise InputError(f"exact of {model.name} must return a mapping from estimands' names to their true values")
         own = [name for name, text in self.plan.model.estimands.items() if model.estimands.get(name, text) == text]
@@ -60,7 +63,7 @@ class Study(Budget):
         return truth or {}
 
     def _points(self, model: Model, budgets: list[float], reference: bool) -> Points:
-        values = self.plan.points[0].settings
+        values = self.plan.points[0].given
         points = [Point(values, budget) for budget in budgets]
         if model.chain and self.plan.model.layout.cuts:
             chain = model.chain(**settings.resolve(model.defaults, values))
@@ -111,7 +114,7 @@ class Study(Budget):
     @property
     def reported(self) -> tuple[Points, list[str]]:
         cells = [point for point in self.plan.points if point.role == "sweep"]
-        return Points.of([Point(one.settings | {"budget": one.budget}, one.budget) for one in cells]), ["budget"]
+        return Points.of([Point(one.given | {"budget": one.budget}, one.budget) for one in cells]), ["budget"]
 
     def __str__(self) -> str:
         return "a study's budgets, with --overrun finish"

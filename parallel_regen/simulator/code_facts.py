@@ -10,9 +10,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-_OF_LISTS = {"append", "extend", "insert", "pop", "remove", "clear", "reverse", "index", "count"}
-_MUTATORS = {*_OF_LISTS, "add", "discard", "update", "setdefault", "popitem", "appendleft", "popleft", "sort", "fill"}
-_MUTATORS -= {"index", "count"}
+_MUTATORS = {"append", "extend", "insert", "pop", "remove", "clear", "reverse", "sort", "appendleft", "popleft"}
+_MUTATORS |= {"add", "discard", "update", "setdefault", "popitem", "fill"}
 _CONSTRUCTORS = ("__init__", "__post_init__", "__new__")
 _INTO_ITEM = ("STORE_SUBSCR", "DELETE_SUBSCR", "STORE_SLICE")
 _ATTRIBUTE = ("LOAD_ATTR", "LOAD_METHOD")
@@ -26,8 +25,6 @@ class Facts:
     globals: tuple[str, ...]
     imports: tuple[str, ...]
     written: frozenset[str]  # variables and attributes that it assigns, or whose content it changes
-    lists: frozenset[str]  # variables that it treats as only a list can be treated
-    arrays: frozenset[str]  # variables that it may be treating as arrays
     modules_random: frozenset[str]  # globals whose attribute `random` it takes, as of np
 
 
@@ -42,11 +39,6 @@ def _shown(constant: Any) -> str:
     if isinstance(constant, frozenset):
         return repr(sorted(map(repr, constant)))
     return "code" if isinstance(constant, types.CodeType) else repr(constant)
-
-
-def _last(argument: Any) -> str:
-    """Some instructions load two variables at once."""
-    return str(argument[-1] if isinstance(argument, tuple) else argument)
 
 
 def _subjects(operations: list[dis.Instruction]) -> Iterator[tuple[dis.Instruction, str]]:
@@ -76,37 +68,6 @@ def _written(operations: list[dis.Instruction], code: types.CodeType) -> frozens
     return frozenset(targets) - local - {""}
 
 
-def _variables(operations: list[dis.Instruction], action: str) -> Iterator[tuple[int, str]]:
-    """Where local variables are loaded, or stored."""
-    for at, operation in enumerate(operations):
-        if operation.opname.startswith((f"{action}_FAST", f"{action}_DEREF")):
-            yield at, _last(operation.argval)
-
-
-def _lists(operations: list[dis.Instruction]) -> frozenset[str]:
-    """Each use here fails, or is false, for a read-only array, unless the variable is given another value first."""
-    attributes = {operation.argval for operation in operations if operation.opname in _ATTRIBUTE}
-    found = {subject for operation, subject in _subjects(operations) if operation.opname in _INTO_ITEM} - attributes
-    for at, name in _variables(operations, "LOAD"):
-        before, after = operations[at - 1], operations[at + 1]
-        is_tested = (before.argval, after.argval) == ("isinstance", "list") or before.argval == "type"
-        if is_tested or (after.opname in _ATTRIBUTE and after.argval in (*_OF_LISTS, "sort")):
-            found.add(name)
-    return frozenset(found - {name for _, name in _variables(operations, "STORE")})
-
-
-def _arrays(operations: list[dis.Instruction]) -> Iterator[str]:
-    sums = [one.positions for one in operations if one.opname in ("BINARY_OP", "COMPARE_OP") and one.argrepr != "[]"]
-    edges = {edge for place in sums if place for edge in (place[0::2], place[1::2])}
-    for at, name in _variables(operations, "LOAD"):
-        place, after = operations[at].positions, operations[at + 1]
-        if after.opname in _ATTRIBUTE:
-            if not hasattr(list, after.argval):
-                yield name
-        elif place and not edges.isdisjoint((place[0::2], place[1::2])):
-            yield name
-
-
 @functools.lru_cache(4096)
 def _facts(code: types.CodeType, docstring: str | None) -> Facts:
     codes = list(_codes(code))
@@ -129,8 +90,6 @@ def _facts(code: types.CodeType, docstring: str | None) -> Facts:
         globals=arguments("LOAD_GLOBAL", "LOAD_NAME"),
         imports=arguments("IMPORT_NAME"),
         written=_written(operations, code),
-        lists=_lists(operations),
-        arrays=frozenset(_arrays(operations)),
         modules_random=frozenset(name for one, name in _subjects(operations) if one.argval == "random")
         & set(arguments("LOAD_GLOBAL")),
     )

@@ -19,6 +19,10 @@ from .structures import is_frame
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 
 
+def global_generators() -> list[Any]:
+    return [vars(random)["_inst"], vars(np.random.mtrand)["_rand"]]
+
+
 def attributes_of(value: Any) -> dict[str, Any]:
     found = {}
     with contextlib.suppress(AttributeError, TypeError):

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import inspect
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from .. import limits
 from ..errors import InputError, unknown
 from ..options import values
-from . import buffers, expression, returns, settings
+from . import array_settings, buffers, expression, returns, settings
 from .fingerprint import PACKAGE
 
 COMPILED, PYTHON, LIBRARY, COMMAND = "compiled", "python", "library", "command"
@@ -51,6 +51,11 @@ class Model:
     origin: dict[str, Any] = field(default_factory=dict)  # how to load it again; see loading.py
 
     @property
+    def home(self) -> dict[str, Any]:
+        """The namespace of the function that takes the settings."""
+        return self.defaults.home  # type: ignore[attr-defined, no-any-return]
+
+    @property
     def compiled(self) -> bool:
         return self.kind in (COMPILED, LIBRARY)
 
@@ -59,9 +64,23 @@ class Model:
         """Whether numba compiles it from a user's Python."""
         return self.kind == COMPILED and not str(self.function.__module__).startswith(f"{PACKAGE}.")
 
-    def keywords(self, given: Mapping[str, Any], **internal: Any) -> dict[str, Any]:
-        """A value for each of the function's parameters after `rng`, in their order."""
-        found = settings.arguments(self.defaults, given, compiled=self.compiled and not self.prepare)
+    def __post_init__(self) -> None:
+        taker = self.identity if inspect.isfunction(self.identity) else self.function
+        object.__setattr__(self, "defaults", settings.Defaults(self.defaults, taker))
+
+    def keywords(
+        self, given: Mapping[str, Any], arrays: Collection[str] | None = None, /, **internal: Any
+    ) -> dict[str, Any]:
+        """A value for each of the function's parameters after `rng`, in their order.
+
+        `arrays` names the settings to pass as array_settings.py says. By default plain Python gets none so, and other
+        code all.
+        """
+        found = settings.resolve(self.defaults, given)
+        is_python = self.kind == PYTHON or (self.kind == COMPILED and self.prepare)
+        found = array_settings.converted(found, self.defaults, (arrays or ()) if is_python else arrays)
+        if self.compiled and not self.prepare:
+            found = {name: settings.for_compiled_code(name, value) for name, value in found.items()}
         if self.prepare:
             found = self.prepare(**found)
         found = found | internal
@@ -89,7 +108,7 @@ def defaults_of(parameters: Sequence[inspect.Parameter], owner: str) -> dict[str
     for item in parameters:
         if item.kind in (item.VAR_POSITIONAL, item.VAR_KEYWORD, item.POSITIONAL_ONLY):
             raise InputError(f"{owner} takes {item}: name each setting as a keyword parameter, like arrival=0.9")
-    return {item.name: item.default for item in parameters if settings.is_setting(item.default)}
+    return {item.name: item.default for item in parameters}
 
 
 def summary(function: Any) -> str:

@@ -1,4 +1,4 @@
-"""Numbers, truth values, text and arrays: from what a user typed to the default's type, so that nothing recompiles."""
+"""Numbers, truth values, text and arrays: from what a user gave to the default's type, so that nothing recompiles."""
 
 from __future__ import annotations
 
@@ -14,6 +14,10 @@ from ..errors import InputError
 REQUIRED = inspect.Parameter.empty
 
 
+class Typed(str):
+    """Text from a command line or a file. Where no default gives the type, it may stand for a number or a list."""
+
+
 def from_text(text: str) -> Any:
     """A number, truth value or list, if the text is one; otherwise the text."""
     word = text.strip()
@@ -25,22 +29,8 @@ def from_text(text: str) -> Any:
     return text
 
 
-def _array(name: str, value: Any, default: Any) -> np.ndarray:
-    try:
-        array = np.atleast_1d(np.array(value, order="C"))
-    except ValueError:
-        array = np.array([None])
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"setting {name} = {value!r} is not an array of numbers: write it like [1.0, 2.5]")
-    model = np.asarray(default if isinstance(default, np.ndarray | list | tuple) else array)
-    if array.ndim != model.ndim:
-        raise InputError(
-            f"setting {name} needs an array of {model.ndim} dimensions, like its default, not {array.ndim}"
-        )
-    if model.dtype.kind == array.dtype.kind == "b":
-        return array
-    whole = model.dtype.kind in "biu" and bool(np.all((array == np.trunc(array)) & (np.abs(array) < 2.0**63)))
-    return array.astype(np.int64 if whole else np.float64)
+def is_untyped(default: Any) -> bool:
+    return default is None or default is REQUIRED
 
 
 def is_numeric_array(value: Any) -> bool:
@@ -50,29 +40,54 @@ def is_numeric_array(value: Any) -> bool:
         return False
 
 
+def is_plain(default: Any) -> bool:
+    return is_untyped(default) or isinstance(default, numbers.Real | np.bool_ | str) or is_numeric_array(default)
+
+
+def check_dimensions(name: str, value: Any, default: Any) -> None:
+    if np.ndim(value) != np.ndim(default):
+        raise InputError(
+            f"setting {name} needs an array of {np.ndim(default)} dimensions, like its default, not {np.ndim(value)}"
+        )
+
+
+@np.errstate(all="ignore")
+def _array(name: str, value: Any, default: np.ndarray) -> np.ndarray:
+    if not is_numeric_array([value]):
+        raise InputError(f"setting {name} = {value!r} is not an array of numbers: write it like [1.0, 2.5]")
+    array = np.array(value, subok=True, ndmin=min(1, default.ndim))
+    check_dimensions(name, array, default)
+    if default.dtype.kind == "b" and array.dtype.kind != "b":
+        return array
+    converted = array.astype(default.dtype)
+    was_written_out = default.dtype.kind == "f" and not isinstance(value, np.ndarray)
+    return converted if was_written_out or np.array_equal(converted, array, equal_nan=True) else array
+
+
+def number_like(number: Any, default: Any) -> Any:
+    """In the default's type. A fraction stays one, though the default is a whole number."""
+    kind = type(default) if isinstance(default, np.generic) else None
+    if not isinstance(default, numbers.Integral):
+        return type(default)(str(number)) if isinstance(default, numbers.Rational) else (kind or float)(number)
+    if not (isinstance(number, numbers.Integral) or (float(number).is_integer() and abs(number) < 2**63)):
+        return float(number)
+    return kind(number) if kind and np.iinfo(kind).min <= number <= np.iinfo(kind).max else int(number)
+
+
 def plain_value(name: str, value: Any, default: Any) -> Any:
+    """For a default that is text, a truth value, a number or an array."""
     if isinstance(default, str):
         return str(value)
     if isinstance(value, str):
         value = from_text(value)
-    untyped = default is REQUIRED or default is None
-    if is_numeric_array(default) or (untyped and isinstance(value, np.ndarray | list | tuple)):
+    if isinstance(default, np.ndarray):
         return _array(name, value, default)
-    if isinstance(default, bool | np.bool_) or (untyped and isinstance(value, bool | np.bool_)):
+    if isinstance(default, bool | np.bool_):
         if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
             raise InputError(f"setting {name} = {value!r} is not true or false")
         return bool(value)
-    if untyped and (value is None or isinstance(value, str)):
-        return value
     if not isinstance(value, numbers.Real) or isinstance(value, bool) or value != value:
         raise InputError(f"setting {name} = {value!r} is not a number: write it like 0.8")
-    if isinstance(value, numbers.Integral) and abs(int(value)) >= 2**63:
+    if isinstance(value, numbers.Integral) and abs(int(value)) >= 2**63 and not isinstance(default, np.uint64):
         raise InputError(f"setting {name} is too large for a 64-bit integer: write it like 1e20")
-    wants_whole = isinstance(value if untyped else default, numbers.Integral)
-    whole = wants_whole and float(value).is_integer() and abs(float(value)) < 2**63
-    return int(value) if whole else float(value)  # type: ignore[call-overload]
-
-
-def is_plain(default: Any) -> bool:
-    single = default is REQUIRED or default is None or isinstance(default, numbers.Real | np.bool_ | str)
-    return single or is_numeric_array(default)
+    return number_like(value, default)

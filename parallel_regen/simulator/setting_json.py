@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import enum
 import functools
+import numbers
 import os
 import sys
 import types
@@ -16,6 +17,7 @@ import numpy as np
 
 from ..errors import InputError
 from .fingerprint import is_users
+from .objects import label
 from .structures import is_frame, is_record, members
 
 _classes: dict[str, type] = {"SimpleNamespace": types.SimpleNamespace}  # those of the records that were stored
@@ -52,7 +54,10 @@ def _frame(content: Mapping[str, Any]) -> Any:
 
 
 def to_json(name: str, value: Any) -> Any:
-    if isinstance(value, np.generic):
+    """Any other object becomes its label, from which it cannot be made again."""
+    if isinstance(value, enum.Enum):
+        return value.name
+    if isinstance(value, np.number | np.bool_ | np.str_) and not isinstance(value, np.timedelta64):
         value = value.item()
     if value is None or isinstance(value, bool | int | float | str):
         return value
@@ -75,11 +80,7 @@ def to_json(name: str, value: Any) -> Any:
         return {"$path": str(value)}
     if is_frame(value):
         return {"$frame": _frame_json(name, value)}
-    kind = "an enumeration's member" if isinstance(value, enum.Enum) else f"a {type(value).__name__}"
-    raise InputError(
-        f"setting {name} is {kind}, which a run cannot store: make it the default in the model's file, or set the "
-        "numbers or text that it is made from"
-    )
+    return float(value) if isinstance(value, numbers.Real) else label(value)
 
 
 def _record(content: list[Any]) -> Any:

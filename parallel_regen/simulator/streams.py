@@ -22,9 +22,9 @@ PILOT_LANE = 2**41
 BOOTSTRAP_LANE = 2**42
 
 
-def _mix(z: int) -> int:
+def _mix(z: Any) -> Any:
     """SplitMix64's finaliser (Steele, Lea and Flood 2014), a bijection of 64-bit words."""
-    z &= _MASK
+    z = z & _MASK
     z = (z ^ z >> 30) * MIX_1 & _MASK
     z = (z ^ z >> 27) * MIX_2 & _MASK
     return z ^ z >> 31
@@ -35,8 +35,8 @@ def lane_key(seed: int, lane: int) -> tuple[int, int]:
     return of_seed, _mix(of_seed + (lane + 1) * GOLDEN)
 
 
-def state_words(key: tuple[int, int], replication: int) -> tuple[int, int, int]:
-    """SFC64's (a, b, c), from which the seed, lane and replication can be recovered."""
+def state_words(key: tuple[int, int], replication: Any) -> tuple[Any, Any, Any]:
+    """SFC64's (a, b, c), from which the seed, lane and replication can be recovered. It takes an array of uint64 too."""
     of_seed, of_lane = key
     a = _mix(of_lane + (replication + 1) * GOLDEN)
     return a, _mix(a ^ of_lane), _mix(a + of_seed)

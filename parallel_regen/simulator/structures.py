@@ -6,11 +6,11 @@ A record is a dataclass, a namedtuple or a SimpleNamespace.
 from __future__ import annotations
 
 import collections
+import contextlib
 import copy
 import dataclasses
 import functools
 import hashlib
-import math
 import numbers
 import sys
 import types
@@ -19,7 +19,6 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
 from .plain_settings import is_numeric_array
 
 _COPIED_BYTES = 1 << 20  # a larger array is made read-only instead
@@ -56,7 +55,7 @@ def members(value: Any) -> dict[Any, Any]:
 
 def replaced(value: Any, changes: dict[Any, Any]) -> Any:
     """A value like this one, with some of its members changed."""
-    if isinstance(value, dict):
+    if isinstance(value, dict) or type(value) is list:
         changed = copy.copy(value)
         for key, member in changes.items():
             changed[key] = member
@@ -69,18 +68,27 @@ def replaced(value: Any, changes: dict[Any, Any]) -> Any:
     return np.array(list(merged.values())) if isinstance(value, np.ndarray) else type(value)(merged.values())
 
 
-def check_rebuildable(name: str, value: Any) -> None:
-    """A changed record is built from its fields, so a `__post_init__` that converts one would convert it twice."""
-    if not hasattr(value, "__post_init__"):
-        return
-    remedy = "keep what is derived in a field with init=False, or in a property"
-    try:
-        again = members(replaced(value, {}))
-    except Exception as error:
-        raise InputError(f"setting {name} cannot be built again from its fields ({error}): {remedy}") from None
-    for field, member in members(value).items():
-        if isinstance(member, numbers.Real) and member == member and not math.isclose(again[field], member):
-            raise InputError(f"setting {name} changes its field {field} each time that it is built: {remedy}")
+def same(one: Any, other: Any) -> bool:
+    """Whether a model could not tell them apart. A class goes by its name, since its file may have been loaded twice."""
+    if one is other:
+        return True
+    if type(one).__qualname__ != type(other).__qualname__:
+        return False
+    if isinstance(one, np.ndarray):
+        is_laid_alike = (one.dtype, one.shape, one.strides) == (other.dtype, other.shape, other.strides)
+        return is_laid_alike and same(one.tolist(), other.tolist())
+    if is_frame(one):
+        return bool(one.equals(other)) and repr([one.axes, one.dtypes]) == repr([other.axes, other.dtypes])
+    if isinstance(one, list | tuple):
+        return len(one) == len(other) and all(map(same, one, other))
+    if isinstance(one, Mapping):
+        factories = (getattr(each, "default_factory", None) for each in (one, other))
+        return same(*factories) and same(list(one.items()), list(other.items()))
+    if is_record(one):
+        return same(*(members(each) | getattr(each, "__dict__", {}) for each in (one, other)))
+    with contextlib.suppress(Exception):  # its == need not give a truth value
+        return bool(one == other or (one != one and other != other)) and str(one) == str(other)
+    return False
 
 
 def frozen(array: np.ndarray) -> np.ndarray:
@@ -138,7 +146,11 @@ def copier(value: Any, within: tuple[int, ...] = ()) -> Callable[[], Any] | None
     if isinstance(value, np.ndarray):
         if not value.flags.writeable:
             return None
-        return value.copy if value.nbytes <= _COPIED_BYTES else functools.partial(np.ndarray.view, frozen(value))
+        if value.nbytes <= _COPIED_BYTES:
+            return functools.partial(value.copy, "K")
+        shared = value.view()
+        shared.flags.writeable = False
+        return shared.view
     if is_frame(value):
         copies_on_write = int(sys.modules["pandas"].__version__.partition(".")[0]) >= 3
         return functools.partial(value.copy, deep=not copies_on_write)

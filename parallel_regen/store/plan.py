@@ -29,6 +29,7 @@ class ModelInfo:
     source_hash: str
     origin: Json  # how to load it again
     checkpointed: bool = False  # whether it is a series whose state is stored
+    arrays: list[str] | None = None  # the settings that are passed as arrays, if that matters: see Model.keywords
     parts: Json = field(default_factory=dict)  # what it was made of when the run began, to name what has changed
 
     @property

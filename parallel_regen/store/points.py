@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..simulator import objects
+
 Settings = dict[str, Any]  # by name, as JSON holds them
 
 
@@ -23,9 +25,15 @@ class Point:
     span: float | None = None
     time_average_bias: float | None = None  # E α1(t) - α, in a study of a Markov chain
     name: str | None = None
+    objects: Settings = field(default_factory=dict, compare=False)  # where `settings` can only show the value
+
+    @property
+    def given(self) -> Settings:
+        """The settings from which the model's are made."""
+        return self.settings | self.objects
 
 
-_ATTRIBUTES = {item.name: item.default for item in dataclasses.fields(Point)[1:]}
+_ATTRIBUTES = {item.name: item.default for item in dataclasses.fields(Point)[1:-1]}
 
 
 @dataclass(frozen=True)
@@ -41,7 +49,7 @@ class Points:
         def column(values: list[Any]) -> list[Any]:
             return values[:1] if len(set(map(repr, values))) == 1 else values
 
-        settings = {name: column([point.settings[name] for point in points]) for name in points[0].settings}
+        settings = {name: column([point.given[name] for point in points]) for name in points[0].settings}
         attributes = {name: column([getattr(point, name) for point in points]) for name in _ATTRIBUTES}
         unusual = {name: values for name, values in attributes.items() if values != [_ATTRIBUTES[name]]}
         return cls(len(points), settings, unusual)
@@ -53,7 +61,10 @@ class Points:
         def row(columns: dict[str, list[Any]]) -> dict[str, Any]:
             return {name: values[number if len(values) > 1 else 0] for name, values in columns.items()}
 
-        return Point(row(self.settings), **row(self.attributes))
+        settings = row(self.settings)
+        kept = {name: settings[name] for name in self.objects if objects.is_kept(settings[name])}
+        settings |= {name: objects.shown(value) for name, value in kept.items()}
+        return Point(settings, objects=kept, **row(self.attributes))
 
     def __iter__(self) -> Iterator[Point]:
         return map(self.__getitem__, range(self.size))
@@ -61,6 +72,18 @@ class Points:
     @property
     def named(self) -> bool:
         return "name" in self.attributes
+
+    @cached_property
+    def objects(self) -> dict[str, list[Any]]:
+        """For each setting that has any, its different values that are kept as objects."""
+        kept = {
+            name: list(filter(objects.is_kept, values))
+            for name, values in self.settings.items()
+            if dict in map(type, values)
+        }
+        return {
+            name: list({objects.key(one): one for one in values}.values()) for name, values in kept.items() if values
+        }
 
     @cached_property
     def budgets(self) -> np.ndarray:

@@ -7,6 +7,7 @@ import dataclasses
 import io
 import linecache
 import numbers
+import re
 import time
 import warnings
 from collections.abc import Iterator
@@ -67,7 +68,7 @@ def _scenarios(points: Points) -> list[int]:
         if len(values) > 1 and all(isinstance(one, numbers.Real) for one in values):
             chosen += [values.index(min(values)), values.index(max(values))]
     chosen += np.linspace(0, len(points) - 1, _SCENARIOS).astype(int).tolist()
-    distinct = {repr(points[number].settings): number for number in reversed(chosen)}
+    distinct = {repr(points[number].given): number for number in reversed(chosen)}
     return [number for number in dict.fromkeys(chosen) if number in distinct.values()][:_SCENARIOS]
 
 
@@ -232,7 +233,7 @@ def check_against_python(program: Program, plan: Plan, aside: Aside) -> list[Not
     model, code = program.model, program.machine_code
     assert code
     scenarios = _scenarios(plan.points)
-    settings = repr((model.defaults, [plan.points[number].settings for number in scenarios]))
+    settings = re.sub(" at 0x\\w+", "", repr((model.defaults, [plan.points[number].given for number in scenarios])))
     if code.recall(f"passed {settings}") is not None:
         return []
     if (seed := code.recall(f"refused {settings}")) and seed.isdecimal():  # another seed could miss a rare fault

@@ -1,0 +1,119 @@
+"""Calling a model as plain Python, with its random numbers seeded and its own copy of each setting."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import operator
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..simulator import array_settings
+from ..simulator.structures import copier
+from . import seeding
+from .python_streams import ADDRESS_BYTES, Lender, MakeGenerator, memory_of
+from .seeding import current, held, watch
+
+
+class _Unspawnable(np.random.Generator):
+    def spawn(self, n_children: int) -> list[np.random.Generator]:
+        raise ValueError("a checkpoint keeps only rng itself, so a series with state= cannot spawn: draw from rng")
+
+
+@functools.lru_cache(1)
+def _unspawnable(rng: np.random.Generator) -> np.random.Generator:
+    return _Unspawnable(rng.bit_generator)
+
+
+def _with_settings(
+    function: Callable[..., Any], given: Mapping[str, Any], shared: Collection[str] = ()
+) -> Callable[[np.random.Generator], Any]:
+    """A function of `rng` alone. All but the `shared` settings are copied for each call, if it could change them."""
+    copiers = [(name, made) for name, value in given.items() if name not in shared and (made := copier(value))]
+    if not copiers:
+        return functools.partial(function, **given) if given else function
+
+    def with_copies(rng: np.random.Generator) -> Any:
+        own = dict(given)
+        for name, made in copiers:
+            own[name] = made()
+        return function(rng, **own)
+
+    return with_copies
+
+
+def unseeded(function: Callable[..., Any], names: Sequence[str], shared: Collection[str]) -> Callable[..., Any]:
+    """For the steps of a series, which carry on one stream, and for an executable."""
+    last: tuple[Any, ...] | None = None
+    replicate = function
+
+    def call(rng: np.random.Generator, *values: Any) -> Any:
+        nonlocal last, replicate
+        if last is None or any(map(operator.is_not, values, last)):
+            seeding.supply_entropy()
+            last, replicate = values, _with_settings(function, dict(zip(names, values, strict=True)), shared)
+        current.address = None
+        return replicate(_unspawnable(rng))
+
+    return call
+
+
+def seeded(
+    function: Callable[..., Any],
+    names: Sequence[str],
+    *,
+    generator: MakeGenerator = np.random.Generator,
+    own_generators: Callable[[], Sequence[Any]] = tuple,
+    on_arrays: Callable[[list[str]], object] | None = None,
+) -> Callable[..., Any]:
+    """The model as the loop calls it. `own_generators` gives those within the settings of the call.
+
+    Existing scripts, and Ciw, draw from the global generators of `random` and `numpy.random`, which forked workers
+    would share. So each replication's address seeds those too, what `rng.spawn` derives from, the held generators, and
+    any generator that is made without a seed.
+
+    With `on_arrays`, a replication that may have failed for want of arrays is run again with them, and it is told.
+    """
+    lender = Lender(generator)
+    last: tuple[Any, ...] = ()
+    stream: np.random.Generator | None = None
+    memory, replicate, others = memoryview(b""), function, list[Any]()
+
+    def attempt(replicate: Callable[..., Any], start: bytes) -> Any:
+        current.address, current.asked = (address := start[:ADDRESS_BYTES]), {}
+        if held or others:
+            seeding.seed_held(address, others)
+        if not watch.on:
+            seeding.seed_globals(address)
+            return replicate(lender.at(start))
+        try:
+            result = replicate(lender.at(start))
+        except Exception:
+            if watch.is_undisturbed():
+                raise
+        else:
+            if watch.is_undisturbed():
+                return result
+        watch.on = False
+        return attempt(replicate, start)
+
+    def call(rng: np.random.Generator, *values: Any) -> Any:
+        nonlocal last, stream, memory, replicate, others
+        if rng is not stream or (values and any(map(operator.is_not, values, last))):
+            seeding.supply_entropy()
+            last, stream, memory, others = values, rng, memory_of(rng), list(own_generators())
+            replicate = _with_settings(function, dict(zip(names, values, strict=True)))
+        try:
+            return attempt(replicate, bytes(memory))
+        except (TypeError, AttributeError):
+            given = dict(zip(names, values, strict=True))
+            if on_arrays and (lists := array_settings.convertible(given, {})):
+                with contextlib.suppress(Exception):
+                    result = attempt(_with_settings(function, array_settings.converted(given, {})), bytes(memory))
+                    on_arrays(lists)
+                    return result
+            raise
+
+    return call

@@ -1,0 +1,58 @@
+"""Releases up to 1.1.0 passed a list or tuple of numbers as an array, and read text as a number where no default gave
+the type. A model that was written for that must keep working, so a setting can still be passed in that form.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..notices import Notice
+from .plain_settings import from_text, is_numeric_array, is_untyped
+from .structures import frozen, is_record
+
+Result = TypeVar("Result")
+
+
+def _older(value: Any, default: Any) -> Any:
+    if type(value) is str and is_untyped(default):
+        value = from_text(value)
+    if isinstance(value, list | tuple) and not is_record(value) and is_numeric_array(value):
+        return frozen(np.array(value))
+    return value
+
+
+def converted(
+    values: Mapping[str, Any], defaults: Mapping[str, Any], names: Collection[str] | None = None
+) -> dict[str, Any]:
+    """With these settings, or by default all of them, in the older form."""
+    return {
+        name: _older(value, defaults.get(name, "")) if names is None or name in names else value
+        for name, value in values.items()
+    }
+
+
+def convertible(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> list[str]:
+    return [name for name, value in converted(values, defaults).items() if value is not values[name]]
+
+
+def called_either_way(function: Callable[..., Result], values: Mapping[str, Any]) -> Result:
+    """For a function that draws nothing. If it fails both ways, the error is that of the settings as they are."""
+    try:
+        return function(**values)
+    except Exception:
+        if convertible(values, {}):
+            with contextlib.suppress(Exception):
+                return function(**converted(values, {}))
+        raise
+
+
+def notice(model: str, names: Collection[str]) -> Notice:
+    return Notice(
+        "converted-setting",
+        f"{model} fails when it is called with {', '.join(names)} as given, so a list of numbers is passed as an array, "
+        "and digits as a number. Give it what it needs, as by a default of np.array([...])",
+    )
