@@ -1,11 +1,13 @@
 import io
+import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import parallel_regen as pr
-from support import cli
+from support import cli, command, write
 
 NAMES = [f"output_{number}" for number in range(16)]
 
@@ -97,3 +99,23 @@ def test_the_plain_estimate_and_the_naive_one_stand_beside_the_recommended():
     assert "pooled/all+controls" in text and "times the variance" in text
     options = {"clock": "x", "budget": 2, "lanes": 50, "seed": 1, "estimand": "quantile(x, 0.9)"}
     assert "% lower" in str(pr.run(model, **options).analyze())
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="no /dev/full")
+@pytest.mark.parametrize(
+    ("words", "kept"),
+    [("--help", "data.csv"), ("analyze data.csv --csv estimates.csv", "estimates.csv")],
+)
+def test_standard_output_on_a_full_disk(words, kept):
+    write("data.csv", "x\n1\n2\n4\n")
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(command(*words.split()), stdout=full, stderr=subprocess.PIPE, text=True, timeout=180)
+    assert done.returncode == 1 and "Traceback" not in done.stderr
+    assert done.stderr.endswith("The disk or quota is full: free some space and try again\n")
+    assert Path(kept).read_text()
+
+
+def test_no_control_character_in_a_name_is_printed():
+    write("data.csv", "site,x\na\x1bc\x07,1\na\x1bc\x07,2\nb,3\nb,5\n")
+    done = cli("analyze", "data.csv", "--by", "site", "--csv", "-")
+    assert r"a\x1bc\x07" in done.stdout and not {"\x1b", "\x07"} & set(done.stdout + done.stderr)

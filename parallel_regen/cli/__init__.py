@@ -14,7 +14,8 @@ from .. import cores
 from .._version import __version__
 from ..backends import launcher
 from ..errors import Error
-from . import analysing, cluster, inspecting, running
+from ..terminal import printable
+from . import analysing, cluster, inspecting, running, standard_output
 
 
 @click.group(
@@ -57,22 +58,22 @@ def _meet(error: Error) -> None:
 
 def _report(error: Error) -> None:
     if _rank() == 0:
-        click.echo(f"error: {error}", err=True)
+        click.echo(printable(f"error: {error}"), err=True)
     if launcher.joined() is None and _simulates():
         with contextlib.suppress(Error):
             _meet(error)
     if _rank() and launcher.joined() is None:  # the ranks cannot meet, and the cause may be one node's own
         if launcher.first_on_node() or launcher.gives_no_size():
-            click.echo(f"error: {error}", err=True)
+            click.echo(printable(f"error: {error}"), err=True)
         time.sleep(2)  # rank 0 may still be importing
 
 
 def main() -> None:
     cores.load_with_one_thread()
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    standard_output.guard()
     try:
         code = command.main(prog_name="parallel-regen", standalone_mode=False)
+        standard_output.check()
     except click.ClickException as error:
         if _rank() == 0:
             error.show()

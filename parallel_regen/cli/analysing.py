@@ -8,6 +8,7 @@ import click
 
 from ..errors import InputError
 from ..options.analysing import AnalysisOptions, Hints
+from ..terminal import printable
 from . import importing, options
 from .printing import show
 
@@ -36,7 +37,6 @@ def analyze(source: str, json: bool | None, all: bool | None, csv: str | None, r
     """
     with importing.for_good():
         from ..api.analysing import analyze
-        from ..report.tabular import printable
 
     if rows and not csv:
         raise InputError("--rows says what --csv writes: add --csv FILE, or --csv - for standard output")

@@ -15,7 +15,7 @@ from ..options.running import RunOptions
 from ..options.slurm import SlurmOptions
 from ..options.table import options_of
 from . import importing, options
-from .printing import check_scenarios, echo_json, models_print_to_stderr, show
+from .printing import check_outcome, echo_json, models_print_to_stderr, show
 
 if TYPE_CHECKING:
     from ..backends.slurm import Submission
@@ -49,7 +49,7 @@ def follow(
                 f"the jobs ended with work missing: see the logs in {folder}/slurm, then "
                 f"{resume_command(submission.folder)} --submit"
             )
-        check_scenarios(run)
+        check_outcome(run)
     elif as_json:
         echo_json(
             {"run": str(submission.folder), "jobs": jobs, "commands": submission.commands, "script": submission.script}

@@ -14,6 +14,8 @@ import click
 
 from ..backends import launcher
 from ..errors import Error
+from ..terminal import printable
+from . import standard_output
 
 if TYPE_CHECKING:
     from ..api.stored_run import Run
@@ -27,7 +29,6 @@ def echo_json(content: object) -> None:
 def show(results: Results, as_json: bool | None, everything: bool | None = False, csv: str | None = None) -> None:
     from ..report import summary
     from ..report.results import as_text
-    from ..report.tabular import printable
 
     if as_json:
         echo_json(results.to_dict())
@@ -46,9 +47,12 @@ def models_print_to_stderr() -> Iterator[None]:
     kept = os.dup(1)
     os.dup2(2, 1)
     try:
-        yield
+        with standard_output.unguarded():
+            try:
+                yield
+            finally:
+                sys.stdout.flush()
     finally:
-        sys.stdout.flush()
         if not launcher.joined():
             os.dup2(kept, 1)
         os.close(kept)
@@ -75,15 +79,17 @@ def conclude(
         echo_json({"run": str(run.path), "task": int(task.partition("/")[0])})
     else:
         click.echo(f"task {task} of {run.path} is done; `parallel-regen status` shows the whole run")
-    check_scenarios(run)
+    check_outcome(run)
 
 
-def check_scenarios(run: Run) -> None:
-    """A command that ran or waited for a run fails if any of its scenarios did, once the others' results are shown."""
+def check_outcome(run: Run) -> None:
+    """A command that ran or waited for a run fails if its results could not be shown, or if any scenario failed."""
+    folder = shlex.quote(str(run.path))
+    standard_output.check(f"The run is stored: `parallel-regen analyze {folder}` prints its results")
     if failed := run._folder.notes().failed:
         plan = run._folder.plan()
         labels = "; ".join(plan.label(one.point) for one in failed[:5])
         raise Error(
             f"{len(failed)} of {len(plan.points)} scenarios failed and were set aside, among them: {labels}. "
-            f"`parallel-regen status {shlex.quote(str(run.path))}` says why"
+            f"`parallel-regen status {folder}` says why"
         )

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..simulator import objects
+from ..terminal import printable
 
 Settings = dict[str, Any]  # by name, as JSON holds them
 
@@ -101,7 +102,7 @@ class Points:
         point = self[number]
         if not point.name:
             return point_label(point.settings, swept)
-        return ", ".join(filter(None, [point.name, point_label(point.settings, self._beside_name)]))
+        return ", ".join(filter(None, [printable(point.name), point_label(point.settings, self._beside_name)]))
 
     def with_budget(self, budget: float) -> Points:
         return dataclasses.replace(self, attributes=self.attributes | {"budget": [budget]})
@@ -109,4 +110,4 @@ class Points:
 
 def point_label(settings: Settings, swept: Sequence[str]) -> str:
     """A scenario as messages and tables show it."""
-    return ", ".join(f"{setting}={settings[setting]}" for setting in swept)
+    return printable(", ".join(f"{setting}={settings[setting]}" for setting in swept))
