@@ -7,7 +7,7 @@ from scipy import stats
 
 import parallel_regen as pr
 from parallel_regen.estimators import dependence
-from support import cli_json, codes
+from support import cli_json, codes, write
 from validation.tables import DEPENDENT, INDEPENDENT, LAWS, files, warning_of
 
 
@@ -151,3 +151,46 @@ def test_the_export_of_a_sweep_gives_the_runs_differences():
     (ours,) = pr.analyze("run.csv", by="arrival", estimand="wait / customers").to_dict()["differences"]
     (expected,) = run.analyze().to_dict()["differences"]
     assert (ours["value"], ours["se"]) == pytest.approx((expected["value"], expected["se"]))
+
+
+def test_results_that_saturate_are_all_kept_and_a_pooled_setting_is_named():
+    grid = pd.MultiIndex.from_product([range(30, 80, 5), [0, 50, 100], [1, 2, 3]], names=["density", "wind", "seed"])
+    frame = grid.to_frame(False)
+    frame["burnt"] = frame.sum(axis=1).clip(upper=100)
+    found = pr.analyze(frame, by=["density", "wind"])
+    assert found.to_dict()["replications"] == 90
+    assert not {"skipped-lines", "dependent-rows"} & codes(found)
+    assert "--by wind" in warning_of(frame, by="density")
+
+
+@pytest.mark.parametrize("estimand", [None, "gini"])
+@pytest.mark.parametrize("sizes", [[20] * 8, [3, 40, 5, 9, 30, 4, 12, 7]])
+def test_a_result_of_a_whole_run_gets_its_mean_over_runs(sizes, estimand):
+    rng = np.random.default_rng(8)
+    gini = pd.Series(rng.random(8))
+    run = np.repeat(np.arange(8), sizes)
+    data = {"run": run, "wealth": rng.exponential(size=len(run)), "gini": gini.values[run]}
+    found = pr.analyze(data, lane="run", estimand=estimand)
+    assert (found.estimate("gini").value, found.estimate("gini").se) == pytest.approx((gini.mean(), gini.sem()))
+    assert "dependent-rows" not in codes(found)
+    if not estimand:
+        assert found.estimate("wealth").value == pytest.approx(data["wealth"].mean())
+
+
+def test_stacked_results_are_parted_by_their_names():
+    lines = ["run,type,module,name,attrname,attrvalue,value"]
+    for run in range(3):
+        lines += [f"General-{run},runattr,,,repetition,{run},", f"General-{run},attr,Net.sink,total,unit,s,"]
+        lines += [
+            f"General-{run},scalar,Net.sink,delay:mean,,,{run}",
+            f"General-{run},scalar,Net.sink,total,,,{run**2}",
+        ]
+    write("omnet.csv", "\n".join(lines))
+    assert "--by name" in warning_of("omnet.csv")
+    assert [row.value for row in best(pr.analyze("omnet.csv", by="name"))] == pytest.approx([1, 5 / 3])
+    with pytest.raises(pr.InputError, match="opp_scavetool"):
+        pr.analyze(write("a.sca", "version 2\nrun General-0\nscalar Net.sink total 4\n"))
+    draws = np.random.default_rng(9).random(60)
+    assert "--by for results" in warning_of(
+        write("CODAchain1.txt", "".join(f"{at % 20 + 1}  {x}\n" for at, x in enumerate(draws)))
+    )

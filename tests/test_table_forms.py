@@ -13,9 +13,7 @@ import pytest
 
 import parallel_regen as pr
 from parallel_regen.options.analysing import Hints
-from parallel_regen.tables import summaries
 from parallel_regen.tables.opening import open_table
-from parallel_regen.tables.rows import read_rows
 from support import cli_json, write
 
 RNG = np.random.default_rng(1)
@@ -70,63 +68,67 @@ def test_every_form_gets_the_same_checks(form):
         pr.analyze(saved(holed, form), estimand="load")
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_every_form_gives_its_cells(form):
-    frame = pd.DataFrame({"name": ["a b", "c"], "beds": [8, 9], "rate": [0.5, None], "open": [True, False]})
-    found = read_rows(saved(frame, form))
-    assert found == {"name": ["a b", "c"], "beds": [8, 9], "rate": [0.5, None], "open": [True, False]}
-    assert [type(column[0]) for column in found.values()] == [str, int, float, bool]
-    assert read_rows(saved(frame[["name"]], form)) == {"name": ["a b", "c"]}
-    assert read_rows(saved(frame[["beds"]][:1], form)) == {"beds": [8]}
-
-
-@pytest.mark.parametrize("label", ["Total", "Insgesamt", "", None])
-@pytest.mark.parametrize("statistics", [["sum"], ["mean"], ["mean", "std"], ["mean", "std", "min", "max", "sum"]])
-def test_summary_rows_at_the_foot(label, statistics):
+@pytest.mark.parametrize("label", ["Total", "Insgesamt"])
+@pytest.mark.parametrize("run", ["{}", "day {}"])
+@pytest.mark.parametrize("statistics", [["sum"], ["mean", "std"], ["mean", "std", "min", "max", "sum"]])
+def test_summary_rows_at_the_foot(label, run, statistics):
     frame = pd.concat([DATA, DATA.agg(statistics).round(3)], ignore_index=True)
-    if label is not None:
-        frame.insert(0, "run", [*range(30), *(label and f"{label} {name}" for name in statistics)])
+    frame.insert(0, "run", [*map(run.format, range(30)), *(label if name == "sum" else name for name in statistics)])
     found = pr.analyze(saved(frame, "csv"))
     assert (means(found), found.to_dict()["replications"]) == (MEANS, 30)
     assert " 32" in said(found)
 
 
-@pytest.mark.parametrize("label", ["Subtotal", "Zwischenstand", "", None])
-@pytest.mark.parametrize("statistic", ["sum", "mean"])
-def test_summary_rows_after_each_group(label, statistic):
+@pytest.mark.parametrize("row", ["{site},{run},", "{site},r{run},", "ward {site},{run},"])
+@pytest.mark.parametrize("label", ["{site},Subtotal,", "{site},Mean,", "{site} Total,,"])
+@pytest.mark.parametrize("by", [None, "site"])
+def test_summary_rows_after_each_group(row, label, by):
     lines = ["site,run,wait,load"]
+    statistic = "mean" if "Mean" in label else "sum"
     for site in range(3):
         rows = DATA[10 * site : 10 * site + 10]
-        lines += [f"{site},{run},{wait},{load}" for run, (wait, load) in enumerate(rows.values)]
-        lines.append(f"{site},{label},{rows.wait.agg(statistic):.2f},{rows.load.agg(statistic):.3f}")
-    if label is None:
-        lines = [",".join(np.delete(line.split(","), 1)) for line in lines]
-    found = pr.analyze(write("data.csv", "\n".join(lines)))
-    assert means(found) == MEANS
+        lines += [row.format(site=site, run=run) + f"{wait},{load}" for run, (wait, load) in enumerate(rows.values)]
+        lines.append(label.format(site=site) + f"{rows.wait.agg(statistic):.2f},{rows.load.agg(statistic):.3f}")
+    found = pr.analyze(write("data.csv", "\n".join(lines)), by=by, estimand="wait")
+    assert found.to_dict()["replications"] == 30
     assert "lines 12, 23 and 34" in said(found)
 
 
-def test_a_total_under_a_large_table(monkeypatch):
-    monkeypatch.setattr(summaries, "_WHOLE_ROWS", 1000)
-    values = np.random.default_rng(2).exponential(size=50_000)
-    found = pr.analyze(np.append(values, values.sum()))
-    assert found.estimate().value == pytest.approx(values.mean())
-    assert "row 50001" in said(found)
+def test_a_total_with_no_label_is_kept_and_pointed_out():
+    found = pr.analyze(np.append(DATA.wait, DATA.wait.sum()))
+    assert found.estimate().value == pytest.approx(2 * DATA.wait.sum() / 31)
+    assert "row 31" in said(found)
 
 
-def test_scenarios_named_like_statistics_are_data():
-    for policy in (np.repeat(["min", "max", "mean"], 10), np.tile(["min", "max", "mean"], 10)):
-        assert pr.analyze(DATA.assign(policy=policy)).to_dict()["replications"] == 30
+def test_summaries_are_found_in_any_block_of_a_large_table(monkeypatch):
+    monkeypatch.setattr("parallel_regen.tables.table._BLOCK_CELLS", 16)
+    parts = [pd.concat([rows, rows.agg(["sum"])]) for _, rows in DATA.groupby(DATA.index // 10)]
+    frame = pd.concat(parts).rename(lambda label: label if label == "sum" else f"day {label}")
+    assert means(pr.analyze(frame.reset_index())) == MEANS
 
 
-def test_rows_of_data_are_not_taken_for_summaries():
-    rng, dropped = np.random.default_rng(3), 0
-    laws = [lambda n: rng.poisson(3, n), lambda n: rng.random(n) < 0.1, lambda n: rng.pareto(1, n).round(1)]
-    for trial in range(600):
-        n = int(rng.integers(3, 40))
-        data = {"x": laws[trial % 3](n), "status": rng.choice(["ok", "late"], n, p=[0.9, 0.1])}
-        dropped += open_table(data, Hints()).rows < n
-    assert dropped <= 2  # the chance is meant to be under 1 in 1,000
+@pytest.mark.parametrize("by", [None, "policy"])
+@pytest.mark.parametrize("names", [["min", "max", "mean"], ["none", "partial", "total"], ["a", "a_mean", "total cost"]])
+def test_scenarios_named_like_statistics_are_data(names, by):
+    for policy in (np.repeat(names, 10), np.tile(names, 10)):
+        assert open_table(DATA.assign(policy=policy), Hints(), [by] if by else []).rows == 30
+
+
+def test_no_row_without_a_label_is_left_out():
+    described = pd.concat([DATA, DATA.agg(["sum", "mean", "std"])], ignore_index=True)
+    assert open_table(described, Hints()).rows == 33
+    assert open_table({"x": [1, 2, 3, 6], "status": ["ok", "ok", "ok", "late"]}, Hints()).rows == 4
+
+
+def test_a_row_named_with_a_hash_is_data_and_one_that_is_commented_out_is_not():
+    assert pr.analyze(write("a.csv", "run,x\n#1,1.5\n# why\n#2,2.5\nlast,5\n")).estimate("x").value == 3
+    assert pr.analyze(write("b.csv", "run,x\n1,1.5\n#2,9\n3,2.5\n")).estimate("x").value == 2
+
+
+def test_a_legacy_code_page_is_reported():
+    Path("data.csv").write_bytes("site,x\nМосква,1\nМосква,2\n".encode("cp1251"))
+    assert "'Ìîñêâà'" in said(pr.analyze("data.csv"), "assumed-form")
+    assert not said(pr.analyze("data.csv", encoding="cp1251"), "assumed-form")
 
 
 @pytest.mark.parametrize("delimiter", [" ", "\t", ","])
@@ -234,7 +236,7 @@ def test_what_pandas_describes_is_no_data():
     assert means(pr.analyze(described)) == MEANS
 
 
-def test_a_mean_and_a_spread_with_no_labels_after_each_group():
+def test_a_mean_and_a_spread_in_a_frames_index_after_each_group():
     parts = [
         pd.concat([rows, rows.agg(["mean", "std"])]).assign(site=site) for site, rows in DATA.groupby(DATA.index // 10)
     ]

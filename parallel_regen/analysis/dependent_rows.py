@@ -92,6 +92,26 @@ def mixed_scenarios(rows: Rows, lane: int | None) -> Notice | None:
     return Notice("dependent-rows", message)
 
 
+def pooled_settings(rows: Rows, by: Sequence[int], lane: int | None) -> list[Notice]:
+    """Of the whole table: labels that still vary within a scenario, whose few rows may be too few for any test."""
+    if not by:
+        return []
+
+    def groups(columns: Sequence[int]) -> int:
+        return np.unique([rows.labels(at) for at in columns], axis=1).shape[1]
+
+    others = [at for at in rows.groupings(scenario=True) if at not in (*by, lane, *rows.outputs)]
+    scenarios = groups(by) if others else 0
+    pooled = [at for at in others if groups([*by, at]) > scenarios]
+    if not pooled:
+        return []
+    message = (
+        f"each scenario pools several values of {', '.join(rows.names[at] for at in pooled)}. If that is a setting, "
+        f"the result describes none of them: add {' '.join(rows.option('--by', at) for at in pooled)}"
+    )
+    return [Notice("dependent-rows", message)]
+
+
 def dependent_rows(rows: Rows) -> Notice | None:
     """Of rows that are each taken for a replication."""
     if notice := mixed_scenarios(rows, None):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,9 +17,10 @@ from ..simulator.expression import Estimand, mean_of, parse_all
 from ..tables.opening import open_table
 from ..tables.roles import Role, roles_of, sample_of
 from ..tables.table import Reader, Table
-from . import dependent_rows, table_layout
+from . import dependent_rows, lane_results, stacked, table_layout
 from .dataset import Dataset
 from .export_counts import check_counts
+from .lane_results import Outputs
 from .results import Analysis
 from .table_estimands import default_columns
 from .table_layout import Layout
@@ -103,8 +104,9 @@ def _reader(table: Table, meaning: _Meaning, columns: list[int]) -> Reader:
     return read
 
 
-def _lanes(table: Table, layouts: list[Layout], meaning: _Meaning, columns: list[int]) -> Iterator[Lanes]:
-    read, width = _reader(table, meaning, columns), 1 + len(columns)
+def _lanes(table: Table, layouts: list[Layout], meaning: _Meaning, outputs: Outputs) -> Iterator[Lanes]:
+    read = outputs.read
+    width = 1 + len(outputs.names)
     held = np.empty((0 if layouts[0].rows is None else table.rows, width))
     for start, stop in table.spans() if len(held) else ():
         held[start:stop] = read(start, stop)
@@ -149,8 +151,16 @@ def _overrun(points: list[Lanes], meaning: _Meaning) -> tuple[str, list[Notice]]
     return "first" if short else "finish", notices
 
 
+def _overridden(roles: list[Role], settled: Mapping[int, Role]) -> list[Role]:
+    return [settled.get(at, role) for at, role in enumerate(roles)]
+
+
 def _dependence(
-    table: Table, whole: dependent_rows.Rows, scenarios: Sequence[np.ndarray | None], meaning: _Meaning
+    table: Table,
+    whole: dependent_rows.Rows,
+    scenarios: Sequence[np.ndarray | None],
+    meaning: _Meaning,
+    settled: Mapping[int, Role],
 ) -> list[Notice]:
     """What the options leave unsettled, in the first of a few scenarios that shows any."""
     if meaning.lane is None and meaning.series is not None:
@@ -162,29 +172,43 @@ def _dependence(
         sample = whole
         if rows is not None:
             columns = sample_of(table, rows)
-            sample = dependent_rows.Rows(
-                table.names, columns, roles_of(table.names, columns), whole.outputs, len(searched)
-            )
+            roles = _overridden(roles_of(table.names, columns), settled)
+            sample = dependent_rows.Rows(table.names, columns, roles, whole.outputs, len(searched))
         if meaning.lane is None:
             notice = dependent_rows.dependent_rows(sample)
         else:
             notice = dependent_rows.mixed_scenarios(sample, meaning.lane)
         if notice:
             return [notice]
-    return []
+    return dependent_rows.pooled_settings(whole, meaning.by, meaning.lane)
 
 
 def of_table(table: Table, options: AnalysisOptions, given: Columns) -> Dataset:
     meaning, sample = _meaning(table, given, options), sample_of(table)
     roles = roles_of(table.names, sample)
-    estimands, skipped = _estimands(table, options.estimand, meaning, roles)
-    columns = sorted({column for g in estimands for column in g.uses})
     points, scenarios = table_layout.scenarios_of(table, meaning.by)
     layouts = _layouts(table, scenarios, meaning, roles)
+    of_lanes = lane_results.find(table, layouts, {meaning.lane, *meaning.by}) if meaning.clustered else None
+    settled = lane_results.roles(table, of_lanes) if of_lanes else {}
+    roles = _overridden(roles, settled)
+    estimands, skipped = _estimands(table, options.estimand, meaning, roles)
+    columns = sorted({column for g in estimands for column in g.uses})
     of_counts = check_counts(table, estimands, meaning.by) if meaning.exported else []
-    lanes = list(_lanes(table, layouts, meaning, columns))
+    outputs = Outputs(
+        [table.names[at] for at in columns],
+        [dataclasses.replace(g, uses=tuple(map(columns.index, g.uses))) for g in estimands],
+        _reader(table, meaning, columns),
+    )
+    of_weights: list[Notice] = []
+    if of_lanes and of_lanes.values.keys() >= set(columns):
+        layouts = list(map(lane_results.first_rows, layouts))
+    elif of_lanes:
+        outputs, of_weights = lane_results.weighted(of_lanes, columns, outputs)
+    lanes = list(_lanes(table, layouts, meaning, outputs))
     overrun, of_budget = _overrun(lanes, meaning)
-    dependence = _dependence(table, dependent_rows.Rows(table.names, sample, roles, columns), scenarios, meaning)
+    rows = dependent_rows.Rows(table.names, sample, roles, columns)
+    dependence = stacked.pooled(table, rows, meaning.by, meaning.lane)
+    dependence = dependence or _dependence(table, rows, scenarios, meaning, settled)
     of_lines = [Notice("skipped-lines", note) for note in table.notes]
     facts = Analysis(
         model=table.where,
@@ -192,16 +216,16 @@ def of_table(table: Table, options: AnalysisOptions, given: Columns) -> Dataset:
         lanes=max(len(layout.counts) for layout in layouts),
         replications=sum(layout.replications for layout in layouts),
         group=layouts[0].group,
-        warnings=[*of_lines, *skipped, *of_counts, *of_budget, *dependence],
-        records=table.rows,
+        warnings=[*table.assumptions, *of_lines, *skipped, *of_counts, *of_weights, *of_budget, *dependence],
+        records=sum(int(layout.counts.sum()) for layout in layouts),
         clock=None if meaning.tau is None else table.names[meaning.tau],
         budget=meaning.budget,
         swept=[table.names[at] for at in meaning.by],
     )
     return Dataset(
         facts,
-        [table.names[at] for at in columns],
-        [dataclasses.replace(g, uses=tuple(map(columns.index, g.uses))) for g in estimands],
+        outputs.names,
+        outputs.estimands,
         points,
         lanes.__getitem__,
         meaning.series is not None,
@@ -210,5 +234,5 @@ def of_table(table: Table, options: AnalysisOptions, given: Columns) -> Dataset:
 
 
 def load(source: object, options: AnalysisOptions, meaning: Columns, hints: Hints) -> Dataset:
-    labels = [name for name in (meaning.lane, *(meaning.by or ())) if name is not None]
-    return of_table(open_table(source, hints, labels), options, meaning)
+    table = open_table(source, hints, meaning.by or (), meaning.lane)
+    return of_table(stacked.scalars_only(table), options, meaning)

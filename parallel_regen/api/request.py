@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -11,12 +11,14 @@ from .. import rules
 from ..engine.messages import Aside
 from ..engine.planning import make_plan
 from ..errors import InputError, unknown
+from ..notices import Notice
 from ..options.running import RunOptions
 from ..options.table import given, options_of, parsed
+from ..report.display import Display
 from ..simulator import loading
 from ..simulator.loading import Reference
 from ..simulator.model import Model
-from ..store import job
+from ..store import job, notes
 from ..store.plan import Plan
 from .run_folder import default_folder
 
@@ -30,6 +32,7 @@ class Request:
     options: RunOptions
     slurm: Mapping[str, object]  # a job file's table
     base: Path  # where a job file's relative paths start
+    notices: list[Notice] = field(default_factory=list)  # from planning
 
     @classmethod
     def of(cls, model: Reference, **keywords: object) -> Request:
@@ -67,8 +70,17 @@ class Request:
             raise InputError("the tasks of an array must share one folder: give --out")
         return self.options.task.index, self.options.task.count
 
+    def _warn(self, notice: Notice) -> None:
+        self.notices.append(notice)
+        Display().note(str(notice))
+
+    def store_notices(self) -> None:
+        """Once the run's folder is made, so that every analysis repeats them."""
+        for notice in self.notices:
+            notes.warn(self.folder, notice)
+
     def plan(self, command: str, workers: int, tasks: int, aside: Aside) -> Plan:
-        plan = make_plan(self.model, self.options, command, workers, tasks, self.folder, aside)
+        plan = make_plan(self.model, self.options, command, workers, tasks, self.folder, aside, self._warn)
         if plan.sequential and self.options.task and tasks > 1:
             raise InputError(
                 f"a {plan.rule} takes several rounds of an array, which `submit --array` arranges: use that"

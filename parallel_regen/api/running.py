@@ -39,7 +39,9 @@ def start(request: Request, command: str) -> Run:
             compile_drains(draft.model.layout, group=1)  # for the trial and the pilot, which are forked
         if plan:
             run_folder.check_program(request.folder, plan, task, program, backend.aside)
-        plan = plan or run_folder.create(request.folder, program, draft, options, backend.aside)
+        else:
+            plan = run_folder.create(request.folder, program, draft, options, backend.aside)
+            request.store_notices()
         return Assignment(request.folder, plan, task, program)
 
     folder = execute(prepare, lambda plan: request.model, options.workers, Display(bool(options.quiet)))

@@ -163,5 +163,6 @@ def submit_request(request: Request, given: Mapping[str, object], dry_run: bool)
         files.remove(request.folder / "plan.json")
     with Signals() as signals:
         plan = run_folder.create(request.folder, program, draft, request.options, Local(1, signals).aside)
+    request.store_notices()
     needed = Survey(RunFolder(request.folder), plan).missing_tasks()
     return slurm.submit(request.folder, plan, options, needed, Path.cwd(), last)

@@ -21,7 +21,7 @@ from ..store.plan import REAL_CLOCKS, Json, ModelInfo, Plan
 from . import contents
 from .discovery import discover
 from .messages import Aside
-from .scenarios import points_of
+from .scenarios import Warn, points_of
 
 _CHECKPOINT = 60.0
 
@@ -42,12 +42,19 @@ def check_time_cap(options: RunOptions, tasks: int) -> None:
 
 
 def make_plan(
-    model: Model, options: RunOptions, command: str, workers: int, tasks: int, folder: Path, aside: Aside
+    model: Model,
+    options: RunOptions,
+    command: str,
+    workers: int,
+    tasks: int,
+    folder: Path,
+    aside: Aside,
+    warn: Warn | None = None,
 ) -> Plan:
     """A group of 0 stands for `auto`, until the rule's `started` is given one."""
     rule = rules.asked_for(options, command)
     check_time_cap(options, tasks)
-    points, swept = points_of(model, options)
+    points, swept = points_of(model, options, warn)
     names, axes = contents.results_of(model, discover(model, points, aside))
     numbers = [name for name in names if name not in axes]
     clock = rule.default_clock if options.clock is None else contents.clock_of(numbers, options.clock)

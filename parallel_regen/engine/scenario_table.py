@@ -5,13 +5,18 @@ from __future__ import annotations
 import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .. import limits
 from ..errors import InputError
+from ..notices import Notice
 from ..simulator import settings
 from ..simulator.plain_settings import REQUIRED
 from ..simulator.structures import is_record, members
+from ..terminal import one_line
+
+if TYPE_CHECKING:
+    from ..tables.scenarios import Scenarios
 
 Defaults = Mapping[str, Any]
 Cells = dict[str, list[object]]  # by column; None stands for an empty cell
@@ -24,6 +29,7 @@ class ScenarioTable:
     size: int = 1
     columns: Cells = field(default_factory=dict)  # as a plan stores them
     names: Sequence[str] = ()
+    notices: Sequence[Notice] = ()  # on how it was read
 
 
 def _of_dicts(rows: Iterable[object], defaults: Defaults) -> tuple[Cells, int]:
@@ -39,24 +45,8 @@ def _of_dicts(rows: Iterable[object], defaults: Defaults) -> tuple[Cells, int]:
     return {str(key): [row.get(key) for row in dicts] for key in keys}, len(dicts)
 
 
-def _of_pandas(frame: Any, defaults: Defaults) -> tuple[Cells, list[object]]:
-    """Its columns, and the names in its index. An index that is named for settings holds those."""
-    if any(name in defaults or name in _NAME_COLUMNS for name in frame.index.names if name not in frame.columns):
-        frame = frame.reset_index()
-    if not frame.columns.is_unique:
-        raise InputError("the scenarios have two columns of the same name: rename one")
-    cells = {str(name): column.astype(object).where(column.notna(), None).tolist() for name, column in frame.items()}
-    return cells, frame.index.tolist() if frame.index.inferred_type in ("string", "categorical") else []
-
-
-def _cells(given: Any, defaults: Defaults) -> tuple[Cells, list[object], int]:
+def _of_python(given: Any, defaults: Defaults) -> tuple[Cells, list[object], int]:
     """The columns, any names that stand outside them, and the number of rows."""
-    # Imported here, so that a worker, which reads no table, starts with fewer file-system calls.
-    from ..tables.arrays import is_frame
-    from ..tables.rows import read_rows
-
-    if is_frame(given) and hasattr(given, "index"):
-        return *_of_pandas(given, defaults), len(given)
     if isinstance(given, Mapping):
         if all(isinstance(row, Mapping) or is_record(row) for row in given.values()):
             return _of_dicts(given.values(), defaults)[0], list(given), len(given)
@@ -65,13 +55,27 @@ def _cells(given: Any, defaults: Defaults) -> tuple[Cells, list[object], int]:
             raise InputError(f"the scenarios {given!r:.100} are neither named dicts nor equal columns: give {_FORMS}")
         cells = {str(name): one.tolist() if hasattr(one, "tolist") else list(one) for name, one in given.items()}
         return cells, [], lengths.pop()
-    if isinstance(given, str | os.PathLike) or is_frame(given) or hasattr(given, "dtype"):
-        cells = read_rows(os.path.expanduser(given) if isinstance(given, str | os.PathLike) else given)
-        return cells, [], max(map(len, cells.values()), default=0)
     if not isinstance(given, Iterable):
         raise InputError(f"scenarios {given!r:.100} must be {_FORMS}")
     cells, size = _of_dicts(given, defaults)
     return cells, [], size
+
+
+def _read(given: Any, defaults: Defaults) -> Scenarios:
+    # Imported here, so that a worker, which reads no table, starts with fewer file-system calls.
+    from ..tables import scenarios
+    from ..tables.arrays import is_frame
+
+    if is_frame(given) and hasattr(given, "index"):
+        return scenarios.from_pandas(given, defaults)
+    if isinstance(given, str | os.PathLike):
+        return scenarios.from_table(os.path.expanduser(given), defaults)
+    if is_frame(given) or hasattr(given, "dtype"):
+        return scenarios.from_table(given, defaults)
+    cells, labels, size = _of_python(given, defaults)
+    if column := next((key for key in cells if key.lower() in _NAME_COLUMNS and key not in defaults), None):
+        labels = cells.pop(column)
+    return scenarios.Scenarios(size, cells, labels, [])
 
 
 def _is_empty(cell: object) -> bool:
@@ -132,16 +136,19 @@ def _check_distinct(columns: Cells, names: Sequence[str]) -> None:
         )
 
 
+def _name(label: object, row: int) -> str:
+    return ("" if _is_empty(label) else one_line(str(label))) or f"row {row}"
+
+
 def scenario_table(given: object, defaults: Defaults, fixed: Mapping[str, object]) -> ScenarioTable:
-    cells, labels, size = _cells(given, defaults)
-    if column := next((key for key in cells if key.lower() in _NAME_COLUMNS and key not in defaults), None):
-        labels = cells.pop(column)
-    if not size or not (cells or labels):
+    table = _read(given, defaults)
+    if not table.size or not (table.cells or table.labels):
         raise InputError("the scenarios are empty: give a row for each scenario, and a column for each setting")
-    limits.check("the number of scenarios", size, limits.POINTS, "list fewer")
-    names = [f"row {row}" if _is_empty(label) or label == "" else str(label) for row, label in enumerate(labels, 1)]
+    limits.check("the number of scenarios", table.size, limits.POINTS, "list fewer")
+    names = [_name(label, row) for row, label in enumerate(table.labels, 1)]
     columns = {
-        name: _stored(name, _filled(name, column, defaults, fixed), defaults, names) for name, column in cells.items()
+        name: _stored(name, _filled(name, cells, defaults, fixed), defaults, names)
+        for name, cells in table.cells.items()
     }
     _check_distinct(columns, names)
-    return ScenarioTable(size, columns, names)
+    return ScenarioTable(table.size, columns, names, table.notices)

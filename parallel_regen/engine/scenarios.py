@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from .. import limits
 from ..errors import InputError
+from ..notices import Notice
 from ..options.running import RunOptions
 from ..simulator import settings
 from ..simulator.model import Model
 from ..store.points import Points
 from .scenario_table import ScenarioTable, scenario_table
+
+Warn = Callable[[Notice], None]
 
 
 def _swept_values(name: str, given: object) -> list[object]:
@@ -27,8 +30,8 @@ def _each_repeated(values: list[object], times: int) -> list[object]:
     return list(itertools.chain.from_iterable(zip(*[values] * times, strict=True)))
 
 
-def points_of(model: Model, options: RunOptions) -> tuple[Points, list[str]]:
-    """The points, and the settings that tell them apart."""
+def points_of(model: Model, options: RunOptions, warn: Warn | None = None) -> tuple[Points, list[str]]:
+    """The points, and the settings that tell them apart. `warn` is told of what is doubtful in the table."""
     fixed = settings.flattened(model.defaults, options.set or {})
     swept = {
         name: _swept_values(name, given)
@@ -37,6 +40,9 @@ def points_of(model: Model, options: RunOptions) -> tuple[Points, list[str]]:
     for name in swept.keys() & fixed.keys():
         raise InputError(f"setting {name} is both set and swept: keep one")
     table = ScenarioTable() if options.scenarios is None else scenario_table(options.scenarios, model.defaults, fixed)
+    for notice in table.notices:
+        if warn:
+            warn(notice)
     for name in swept.keys() & table.columns.keys():
         raise InputError(f"setting {name} is both swept and given by the scenarios: keep one")
     repeats = math.prod(map(len, swept.values()))

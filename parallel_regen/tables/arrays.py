@@ -80,6 +80,13 @@ def from_data(data: Any) -> Table:
     return from_rows("the data", array.shape, array.dtype, lambda start, stop: array[start:stop])
 
 
+def row_labels(data: object) -> list[np.ndarray]:
+    """The levels of a pandas index that may hold text."""
+    index: Any = getattr(data, "index", None)
+    levels = [index.get_level_values(level) for level in range(getattr(index, "nlevels", 0))]
+    return [np.asarray(level) for level in levels if level.dtype.kind == "O"]
+
+
 def without_empty_rows(table: Table) -> Table:
     """Rows with nothing but an index. In a single column, that is a missing value. A frame's empty cell is NaN."""
     named = [column for column in range(len(table.names)) if column not in table.unnamed]

@@ -4,8 +4,12 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
+from dataclasses import dataclass
 
 import numpy as np
+
+from ..terminal import without_sequences
 
 # Fortran writes 1.0D+03, and drops the letter from a three-digit exponent: 1.0-100.
 _PLAIN = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eEdD]([-+]?[0-9]+)|(?<=[0-9]{2})([-+][0-9]{3}))?")
@@ -14,28 +18,32 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[. '’][0-9]{3})+(?:,[0-9]*)?"),
 }
 _TIDY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None})
+FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋％", "0123456789.,-+%")
 _TRUTH = {"true": 1.0, "false": 0.0}
-# A quick test that spares `number` most text.
-MAY_BE_NUMBER = re.compile(r"\W*(?:[0-9]|true|false|$)", re.IGNORECASE)
 MISSING = re.compile(r"|[-+]?(nan|inf|infinity)|na|n/a|null|none|missing|error|[-?.*]+|#.*", re.IGNORECASE)
 NO_VALUE = re.compile(r"|[-+]?nan|<?na>?|#?n/a|#nv|nat|null|none|missing|[-?.–—]+", re.IGNORECASE)
-# The labels of summary rows, like `Total`, `8 Average` or `Std. dev. of A:`. Arithmetic finds those with other labels.
-SUMMARY = re.compile(
-    r"(?:.{0,40}[\W_])?(?:(?:sub|grand)?totals?|sums?|means?|averages?|avg|median|std|stdd?ev|sd|deviation|variance"
-    r"|summe|gesamt|ergebnis|mittelwert|moyenne|somme|promedio|suma|totale|totaal|合計|平均|合计|итого|среднее)"
-    r"(?:[\W_].{0,40})?",
-    re.IGNORECASE,
-)
 SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|NV\b|WERT!)", re.IGNORECASE)
 
 
+@dataclass(frozen=True)
+class Written:
+    """A cell of a file that has types, with the text that a person sees in it, such as `09001` or `1.10`."""
+
+    value: object
+    text: str
+
+
 def tidy(cell: str) -> str:
-    return cell.translate(_TIDY).strip()
+    if cell.isascii() and "\x1b" not in cell:
+        return cell.strip()
+    return unicodedata.normalize("NFC", without_sequences(cell).translate(_TIDY)).strip()
 
 
 def number(cell: str, decimal: str) -> float | None:
     """A cell's finite value with this decimal mark, or None."""
     text = tidy(cell)
+    if not text.isascii():
+        text = text.translate(FULL_WIDTH)
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(r"[^-+0-9" + decimal + "]", "", text)
     if decimal == ",":

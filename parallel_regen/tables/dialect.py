@@ -27,7 +27,7 @@ class Dialect:
     doubt: str = ""  # on whether the first line is a header
 
 
-def delimiter_named(given: str) -> str:
+def _delimiter_named(given: str) -> str:
     delimiter = _NAMES.get(given.lower(), given)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise InputError(f"--delimiter {given!r} must be one character, `tab` or `space`")
@@ -36,7 +36,7 @@ def delimiter_named(given: str) -> str:
 
 def _delimiter(lines: list[Line], hints: Hints, where: str) -> str:
     if hints.delimiter:
-        return delimiter_named(hints.delimiter)
+        return _delimiter_named(hints.delimiter)
     if declared := _DECLARED.fullmatch(lines[0][1]):
         return declared[1]
     texts = [text for _, text in lines]
@@ -67,7 +67,7 @@ def _delimiter(lines: list[Line], hints: Hints, where: str) -> str:
     )
 
 
-def decimal_mark(rows: list[Row], delimiter: str, where: str) -> str | None:
+def _decimal_mark(rows: list[Row], delimiter: str, where: str) -> str | None:
     marked = [(number, cell, cells.decimal_marks(cell)) for number, row in rows for cell in row]
     votes = Counter(marks for _, _, marks in marked if marks)
     if votes["."] or votes[","]:
@@ -156,5 +156,5 @@ def detect(sample: list[Line], hints: Hints, where: str) -> Dialect:
     if names is None and hints.header is None:
         comments = [text for number, text in sample if number < first and is_comment(text)]
         names = headers.in_comments(comments, delimiter, width)
-    decimal = hints.decimal or decimal_mark([row for row in rows if row[0] >= first], delimiter, where)
+    decimal = hints.decimal or _decimal_mark([row for row in rows if row[0] >= first], delimiter, where)
     return Dialect(delimiter, decimal, names or [""] * width, first, skipped, doubt)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import IO
 
 import numpy as np
@@ -30,13 +30,40 @@ def _flat(record: dict[str, object], prefix: str = "") -> Iterator[tuple[str, ob
     for key, value in record.items():
         if isinstance(value, dict):
             yield from _flat(value, f"{prefix}{key}.")
-            continue
-        if isinstance(value, str) and "," not in value and (number := cells.number(value, ".")) is not None:
-            value = int(value) if value.strip().isdecimal() else number
-        yield prefix + key.strip(), value
+        else:
+            yield prefix + key.strip(), value
 
 
-def _records(file: IO[str], where: str) -> Iterator[tuple[int, dict[str, object]]]:
+def _unquoted(value: object) -> object:
+    """A number in quotes is a number."""
+    if isinstance(value, str) and "," not in value and (number := cells.number(value, ".")) is not None:
+        return int(value) if value.strip().isdecimal() else number
+    return value
+
+
+def _values(line: str) -> dict[str, object]:
+    record = json.loads(line)
+    if not isinstance(record, dict | None):
+        raise ValueError("it is not an object")
+    return dict(_flat(record or {}))
+
+
+def _as_results(line: str) -> dict[str, object]:
+    return {name: _unquoted(value) for name, value in _values(line).items()}
+
+
+def _as_written(line: str) -> dict[str, object]:
+    values = _values(line)
+    texts = dict(_flat(json.loads(line, parse_float=str) or {}))
+    return {
+        name: cells.Written(value, str(texts[name]).lower()) if isinstance(value, float | bool) else value
+        for name, value in values.items()
+    }
+
+
+def _records(
+    file: IO[str], where: str, parse: Callable[[str], dict[str, object]]
+) -> Iterator[tuple[int, dict[str, object]]]:
     file.seek(0)
     for number, line in enumerate(iter(lambda: file.readline(limits.LINE_LENGTH + 2), ""), 1):
         limits.check(f"the length of line {number} of {where}", len(line) - 1, limits.LINE_LENGTH, _ONE_A_LINE)
@@ -44,10 +71,7 @@ def _records(file: IO[str], where: str) -> Iterator[tuple[int, dict[str, object]
         if not text or text.startswith(("#", "//")):
             continue
         try:
-            record = json.loads(text)
-            if not isinstance(record, dict | None):
-                raise ValueError("it is not an object")
-            yield number, dict(_flat(record or {}))
+            yield number, parse(text)
         except (ValueError, RecursionError) as error:
             cause = getattr(error, "msg", error)
             raise InputError(f"{where}, line {number} is not a row of JSON Lines ({cause}): {_ONE_A_LINE}") from None
@@ -57,7 +81,7 @@ def _names(file: IO[str], where: str) -> list[str]:
     """A key may first appear on any line, so this takes a pass of its own."""
     names: dict[str, object] = {}
     lines = 0
-    for _, record in _records(file, where):
+    for _, record in _records(file, where, _values):
         names |= record
         lines += 1
         limits.check(f"the number of columns in {where}", len(names), limits.COLUMNS, _ONE_A_LINE)
@@ -66,11 +90,11 @@ def _names(file: IO[str], where: str) -> list[str]:
     return list(names)
 
 
-def read(file: IO[str], where: str) -> Grid:
+def read(file: IO[str], where: str, as_written: bool) -> Grid:
     names = _names(file, where)
 
     def chunks() -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
-        records = _records(file, where)
+        records = _records(file, where, _as_written if as_written else _as_results)
         while chunk := list(itertools.islice(records, max(1, _CHUNK_CELLS // len(names)))):
             columns = [np.fromiter((record.get(name) for _, record in chunk), object, len(chunk)) for name in names]
             yield np.array([number for number, _ in chunk]), columns

@@ -16,12 +16,16 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..errors import InputError
+from ..notices import Notice
 from ..options.analysing import Hints
 from ..store import segment
-from . import arrays, json_lines, parquet, spool, summaries, text_table, workbook
+from . import arrays, decoding, json_lines, parquet, spool, summaries, text_table, workbook
 from .spool import Grid
 from .table import Table
 from .text_table import Text
+from .workbook import Workbook
+
+Content = Table | Text | Grid | Workbook
 
 
 def is_run(source: Any) -> bool:
@@ -45,14 +49,14 @@ def _members(raw: IO[bytes]) -> list[str]:
 
 
 def _content(
-    raw: IO[bytes], path: Path | None, hints: Hints, where: str, stack: contextlib.ExitStack
-) -> Table | Text | Grid:
+    raw: IO[bytes], path: Path | None, hints: Hints, where: str, stack: contextlib.ExitStack, as_written: bool
+) -> Content:
     """`path` is None if the bytes are not those of a file on disk."""
     start = raw.read(4096)
     raw.seek(-len(start), io.SEEK_CUR)
     if start.startswith(b"\x1f\x8b") and not isinstance(raw, gzip.GzipFile):
         unpacked: Any = stack.enter_context(gzip.open(raw))  # noqa: SIM115
-        return _content(unpacked, None, hints, where, stack)
+        return _content(unpacked, None, hints, where, stack, as_written)
     if path and start.startswith(b"\x93NUMPY"):
         return arrays.from_npy(path)
     if path and any(start.startswith(b"\x89HDF", offset) for offset in (0, 512, 1024, 2048)):
@@ -63,19 +67,24 @@ def _content(
         return parquet.read(raw, where)
     members = _members(raw) if start.startswith(b"PK\3\4") else []
     if "xl/workbook.xml" in members:
-        return workbook.read(raw, hints, where)
+        return workbook.as_written(raw, where) if as_written else workbook.read(raw, hints, where)
     if members and all(name.endswith(".npy") for name in members):
         return arrays.from_npz(raw, where, hints.dataset)
-    text: Any = text_table.decode(raw, start, hints.encoding, where)
+    text: Any = decoding.decode(raw, start, hints.encoding, where)
     stack.callback(text.detach)  # or it would close standard input
     if json_lines.begins(text):
-        return json_lines.read(text, where)
+        return json_lines.read(text, where, as_written)
     return Text(text_table.lines_of(text, where), hints)
 
 
 @contextlib.contextmanager
-def opened(source: Any, hints: Hints) -> Iterator[tuple[str, Table | Text | Grid]]:
-    """What messages call the source, and its content. It is a path, `-` for standard input, or data in memory."""
+def opened(
+    source: Any, hints: Hints, assumptions: list[Notice], *, as_written: bool = False
+) -> Iterator[tuple[str, Content]]:
+    """What messages call the source, and its content. It is a path, `-` for standard input, or data in memory.
+
+    `as_written` keeps the text of a workbook's and of JSON's cells. `assumptions` is added to when the reading ends.
+    """
     if not isinstance(source, str | os.PathLike):
         yield "the data", arrays.from_data(source)
         return
@@ -89,7 +98,8 @@ def opened(source: Any, hints: Hints) -> Iterator[tuple[str, Table | Text | Grid
                 shutil.copyfileobj(raw, copy)
                 raw, path = copy, None
                 raw.seek(0)
-            yield where, _content(raw, path, hints, where, stack)
+            stack.enter_context(decoding.watched(where, assumptions))
+            yield where, _content(raw, path, hints, where, stack, as_written)
     except UnicodeError as error:
         raise InputError(f"{where} cannot be decoded ({error}): give its --encoding") from None
     except (OSError, EOFError, zlib.error) as error:
@@ -97,16 +107,20 @@ def opened(source: Any, hints: Hints) -> Iterator[tuple[str, Table | Text | Grid
         raise InputError(f"cannot read {where}: {cause}. Give a run's folder or a table's file") from None
 
 
-def open_table(source: Any, hints: Hints, labels: Sequence[str] = ()) -> Table:
-    """The rows of data, without empty rows and summary rows. `labels` are the columns that name lanes or scenarios."""
-    with opened(source, hints) as (where, content):
+def open_table(source: Any, hints: Hints, by: Sequence[str] = (), lane: str | None = None) -> Table:
+    """The rows of data, without empty rows and summary rows. `by` and `lane` label the scenarios and the lanes."""
+    labels = [*by] if lane is None else [*by, lane]
+    assumptions: list[Notice] = []
+    with opened(source, hints, assumptions) as (where, content):
         if isinstance(content, Text):
             table = text_table.read(content, where, labels)
         elif isinstance(content, Grid):
             table = spool.of_grid(content, where, labels)
         else:
+            assert isinstance(content, Table)
             content.words.whole = [content.position(name) for name in labels]
             table = content
+    table.assumptions = assumptions
     if arrays.is_frame(source) or table.unnamed:
         table = arrays.without_empty_rows(table)
-    return summaries.without_summaries(table)
+    return summaries.without_summaries(table, [table.position(name) for name in by], arrays.row_labels(source))

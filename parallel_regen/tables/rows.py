@@ -1,76 +1,144 @@
-"""A table as columns of plain Python cells, for uses that need its text as well as its numbers."""
+"""A table whose headings are known beforehand, as rows of cells that are not yet read as numbers.
+
+Nothing is guessed from the cells: the header is the row, and the delimiter the one, that show most of those headings.
+"""
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..errors import InputError
+from ..notices import Notice
 from ..options.analysing import Hints
 from . import cells
-from .dialect import Dialect, decimal_mark, delimiter_named, detect
-from .lines import SPACE, Line, is_blank, is_comment, split
+from .lines import SPACE, Line, is_blank, split
 from .opening import opened
 from .spool import Grid
-from .table import Table
-from .text_table import Text, columns_of, sample_of
+from .table import Table, listed
+from .text_table import Text
+from .workbook import Workbook
 
-_WHOLE = re.compile(r"[-+]?[0-9]{1,100}")
-_NO_DELIMITER = "\n"
-_DETECTED = Hints()
-
-
-def _evident(sample: list[Line], hints: Hints, where: str) -> Dialect | None:
-    """The dialect if the first line is a header that fits every row. Unlike `detect`, this needs no numbers."""
-    lines = [line for line in sample if not is_comment(line[1]) and line[0] >= (hints.header or 0)]
-    if len(lines) < 2 or hints.header == 0 or lines[0][1].lstrip('"').startswith("sep="):
-        return None
-    for delimiter in [delimiter_named(hints.delimiter)] if hints.delimiter else ["\t", ";", "|", ",", SPACE]:
-        names = [cells.tidy(name) for name in split(lines[0][1], delimiter)]
-        if len(names) == 1 and delimiter == SPACE and not any(re.search("[,;\t|]", text) for _, text in lines):
-            delimiter = _NO_DELIMITER
-        rows = [(number, split(text, delimiter)) for number, text in lines[1:]]
-        named = sum(map(bool, names)) > 1 or delimiter == _NO_DELIMITER or hints.delimiter
-        if named and not any(map(cells.is_number, names)) and all(len(row) == len(names) for _, row in rows):
-            return Dialect(delimiter, hints.decimal or decimal_mark(rows, delimiter, where), names, lines[1][0], [])
-    return None
+Worth = Callable[[str], int]  # of a heading, as evidence of the header; 0 if it is not known
+_SEARCHED = 100  # the rows among which the header is looked for
+_NO_DELIMITER = "\x1f"
+# Excel's first line, a code fence, and the rule under a header.
+_DECORATION = re.compile(r'"?sep=."?|```\w*|[-=+:|\s]*[-=]{3}[-=+:|\s]*')
 
 
-def _typed(text: str, decimal: str) -> object:
-    text = cells.tidy(text)
-    if _WHOLE.fullmatch(text):
-        return int(text)
-    if text.lower() in ("true", "false"):
-        return text.lower() == "true"
-    value = cells.number(text, decimal)
-    return (text or None) if value is None else value
+@dataclass
+class Sheet:
+    """A cell is None if it is empty, or text, or `Written`, or any value from memory."""
+
+    where: str
+    names: list[str]
+    rows: list[Sequence[object]]  # one from a text file may be too long or too short
+    places: Sequence[int]
+    unit: str = "row"
+    delimiter: str = ""
+    commented: set[int] = field(default_factory=set)  # the places of the lines that start with #
+    notices: list[Notice] = field(default_factory=list)
+
+    def place(self, places: Sequence[int]) -> str:
+        return f"{listed(self.unit, places)} of {self.where}"
+
+    def note_titles(self, places: Sequence[int]) -> None:
+        if places:
+            message = f"the text in {self.place(places)} stands above the header, and was taken for a title"
+            self.notices.append(Notice("skipped-lines", message))
 
 
-def _column(texts: Sequence[str], decimal: str) -> list[object]:
-    joined = " ".join(texts)
-    with contextlib.suppress(ValueError):  # the usual case, many times as fast
-        if re.fullmatch(r"[-+0-9 ]*", joined):
-            return list(map(int, texts))
-        if decimal == "." and re.fullmatch(r"[-+0-9.eE ]*", joined):
-            return [int(text) if text.strip(" +-").isdecimal() else float(text) for text in texts]
-    typed = {text: _typed(text, decimal) if cells.MAY_BE_NUMBER.match(text) else text.strip() for text in set(texts)}
-    return [typed[text] for text in texts]
+def _rank(names: Sequence[str], worth: Worth) -> tuple[int, bool, int]:
+    worths = list(map(worth, names))
+    known = sum(map(bool, worths))
+    return known, not any(map(cells.is_number, names)), sum(worths) if known else sum(map(bool, names))
 
 
-def _of_text(text: Text, where: str) -> tuple[list[str], list[list[object]]]:
-    sample = [line for line in sample_of(text) if not is_blank(line[1])]
-    dialect = _evident(sample, text.hints, where) or detect(sample, text.hints, where)
-    lines = (
-        line
-        for line in itertools.chain(sample, text.lines)
-        if line[0] >= dialect.first_line and not is_blank(line[1]) and not is_comment(line[1])
-    )
-    columns = columns_of(lines, dialect, f"{where}, {text.unit}")
-    return dialect.names, [_column(texts, dialect.decimal or ".") for texts in columns]
+def _lacks_row_names(header: str, names: list[str], below: list[str], delimiter: str) -> bool:
+    """R gives each row a name, and the header no cell for those."""
+    rows = [split(text, delimiter) for text in below]
+    if not rows or any(len(row) != len(names) + 1 for row in rows):
+        return False
+    counted = all(row[0] == str(count) for count, row in enumerate(rows, 1))
+    return all(text.startswith('"') for text in [header, *below]) or (counted and len(rows) > 2)
+
+
+def _readings(text: str, below: list[str]) -> Iterator[tuple[str, list[str]]]:
+    """Each delimiter that this line may have as a header, with its names."""
+    for delimiter in "\t;|," + SPACE:
+        names = split(text, delimiter)
+        if _lacks_row_names(text, names, below, delimiter):
+            yield delimiter, ["", *names]
+        elif len(names) > 1 and delimiter != SPACE:
+            yield delimiter, names
+    yield _NO_DELIMITER, split(text, _NO_DELIMITER)
+    for names in (re.split(r"\s{2,}", text.strip()), split(text, SPACE)):
+        if any(len(split(row, SPACE)) == len(names) for row in below[:1]):  # or any title would do
+            yield SPACE, names
+
+
+def _is_commented(text: str) -> bool:
+    return text.lstrip().startswith("#")
+
+
+def _header(lines: list[Line], worth: Worth) -> tuple[int, str, list[str]]:
+    """Its position, delimiter and names. A comment is the header, as `numpy.savetxt` writes it, if no other line is."""
+    found = []
+    for at, (_, text) in enumerate(lines):
+        below = [other for _, other in lines[at + 1 :] if not _is_commented(other)][:5]
+        is_comment = _is_commented(text) and not re.match(r"\s*#\s*[,;|\t]", text)  # a column may be headed #
+        for delimiter, names in _readings(text.lstrip("# ") if is_comment else text, below):
+            names = list(map(cells.tidy, names))
+            rank = _rank(names, worth)
+            is_delimited = delimiter not in (SPACE, _NO_DELIMITER)  # a title has spaces too
+            found.append(((rank[0] > 0, not is_comment, is_delimited, *rank), at, delimiter, names))
+    return max(found, key=lambda reading: reading[0])[1:]
+
+
+def _of_text(text: Text, where: str, worth: Worth) -> Sheet:
+    lines = [line for line in text.lines if not is_blank(line[1]) and not _DECORATION.fullmatch(line[1])]
+    if not lines:
+        return Sheet(where, [], [], [])
+    others = (at for at, line in enumerate(lines) if not _is_commented(line[1]))
+    searched = next(itertools.islice(others, _SEARCHED, None), len(lines))
+    at, delimiter, names = _header(lines[:searched], worth)
+    body = lines[at + 1 :]
+    rows: list[Sequence[object]] = [[cells.tidy(cell) or None for cell in split(line, delimiter)] for _, line in body]
+    commented = {number for number, line in body if _is_commented(line)}
+    sheet = Sheet(where, names, rows, [number for number, _ in body], "line", delimiter, commented)
+    sheet.note_titles([number for number, line in lines[:at] if not _is_commented(line)])
+    return sheet
+
+
+def _texts(row: Sequence[object]) -> list[str]:
+    return [cell.text if isinstance(cell, cells.Written) else cells.tidy(str(cell or "")) for cell in row]
+
+
+def _of_workbook(book: Workbook, where: str, worth: Worth) -> Sheet:
+    headers = {}
+    for title, rows in book.sheets.items():
+        ranks = {at: _rank(_texts(row), worth) for at, row in enumerate(rows[:_SEARCHED]) if any(row)}
+        if ranks:
+            headers[title] = max(ranks.items(), key=lambda header: header[1])
+    if not headers:
+        return Sheet(where, [], [], [])
+    best = max(rank[0] for _, rank in headers.values())
+    title, *rivals = (title for title, (_, rank) in headers.items() if rank[0] == best)
+    if rivals:
+        raise InputError(f"{where} has the sheets {', '.join([title, *rivals])}: save the one that is meant by itself")
+    at = headers[title][0]
+    rows = book.sheets[title]
+    body = [[cells.tidy(cell) or None if isinstance(cell, str) else cell for cell in row] for row in rows[at + 1 :]]
+    sheet = Sheet(where, _texts(rows[at]), list(body), range(at + 2, len(rows) + 1))
+    sheet.commented = {place for place, row in zip(sheet.places, body, strict=True) if str(row[0]).startswith("# ")}
+    sheet.note_titles([number for number, row in enumerate(rows[:at], 1) if any(row)])
+    if len(headers) > 1:
+        sheet.notices.append(Notice("skipped-lines", f"of the sheets of {where}, only {title!r} was read"))
+    return sheet
 
 
 def _plain(values: np.ndarray) -> list[object]:
@@ -79,32 +147,29 @@ def _plain(values: np.ndarray) -> list[object]:
     return [cells.plain(cell) for cell in values]
 
 
-def _cells(content: Table | Text | Grid, where: str) -> tuple[list[str], list[list[object]]]:
-    if isinstance(content, Text):
-        return _of_text(content, where)
-    if isinstance(content, Table):
-        names = ["" if at in content.unnamed else name for at, name in enumerate(content.names)]
-        return names, [_plain(np.asarray(part)) for part in content.fetch(range(len(names)), 0, content.rows)]
-    columns: list[list[object]] = [[] for _ in content.names]
-    for _, arrays in content.chunks:
-        for column, array in zip(columns, arrays, strict=True):
-            column += _plain(array)
-    return content.names, columns
+def _of_grid(grid: Grid, where: str) -> Sheet:
+    rows: list[Sequence[object]] = []
+    places: list[int] = []
+    for chunk_places, arrays in grid.chunks:
+        rows += zip(*map(_plain, arrays), strict=True)
+        places += chunk_places.tolist()
+    return Sheet(where, grid.names, rows, places, grid.unit)
 
 
-def read_rows(source: object, hints: Hints = _DETECTED) -> dict[str, list[object]]:
-    """Each named column's cells: numbers as numbers, text as text, and None where a cell is empty.
+def _as_grid(table: Table) -> Grid:
+    names = ["" if at in table.unnamed else name for at, name in enumerate(table.names)]
+    arrays = [np.asarray(part) for part in table.fetch(range(len(names)), 0, table.rows)]
+    return Grid(names, iter([(np.arange(table.rows) + 1, arrays)]), table.unit)
 
-    Empty rows are left out, and so is a column with no name among others that have one, such as pandas' index.
-    """
-    with opened(source, hints) as (where, content):
-        names, columns = _cells(content, where)
-    if not any(names):
-        names = [f"column{at + 1}" for at in range(len(names))]
-    for name in filter(None, names):
-        if names.count(name) > 1:
-            raise InputError(f"{where} has two columns named {name!r}: rename one")
-    if all(None in column for column in columns):
-        filled = [any(cell is not None for cell in row) for row in zip(*columns, strict=True)]
-        columns = [list(itertools.compress(column, filled)) for column in columns]
-    return {name: column for name, column in zip(names, columns, strict=True) if name}
+
+def read_sheet(source: object, worth: Worth) -> Sheet:
+    assumptions: list[Notice] = []
+    with opened(source, Hints(), assumptions, as_written=True) as (where, content):
+        if isinstance(content, Text):
+            sheet = _of_text(content, where, worth)
+        elif isinstance(content, Workbook):
+            sheet = _of_workbook(content, where, worth)
+        else:
+            sheet = _of_grid(content if isinstance(content, Grid) else _as_grid(content), where)
+    sheet.notices += assumptions
+    return sheet

@@ -1,187 +1,212 @@
-"""Rows that summarise others, such as a total at the foot or a mean after each group. They are not data.
+"""Rows that are labelled as a summary of others, such as a total at the foot or a mean after each group.
 
-A row is a candidate by its label or its position, and is judged by arithmetic.
+No row is left out without such a label. But `total` or `mean` may also name a scenario or a result, so a label counts
+only where it cannot be that: among numbers, once at an end of the table, or over the sum or mean of the rows above.
 """
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..errors import InputError
-from . import cells
-from .coincidence import chance_of, in_all, near_a_statistic, together
+from . import summary_labels
 from .table import Table
-from .words import EMPTY, FORGOTTEN, Block, Words
+from .words import EMPTY, NUMBER, Block, Words
 
-_WHOLE__cell_chanceS, _WHOLE_ROWS = 2_000_000, 200_000  # a larger table is searched only at its two ends
-_END__cell_chanceS = 20_000
-_FOOT = 8  # the most summary rows in succession that are found without labels
-_COLUMNS = 50  # whose arithmetic is checked
-# The chances below which a row is left out if its label names a statistic, and with no label. Below the third it is
-# left out if its label is odd, and is otherwise pointed out.
-_NAMED, _UNLABELLED, _DOUBTFUL = 0.05, 2e-4, 4e-3
+_TRIED = 10  # of the rows that share a label, those whose arithmetic is checked
+_FOOT = 5  # the last rows, which are pointed out if they have no label and equal the sum of those above
 
 
-def _odd_rows(column: Block, words: Words) -> tuple[np.ndarray, np.ndarray]:
-    """The rows whose label is unlike most of its column, and those of them whose label names a statistic."""
-    codes, inverse, counts = np.unique(
-        np.where(np.isnan(column.values), column.codes, 0), return_inverse=True, return_counts=True
-    )
-    texts = [words.texts[code] for code in codes]
-    shapes = [re.sub(r"[0-9]+", "0", text) if code else "0" for code, text in zip(codes, texts, strict=True)]
-    shape = np.unique(shapes, return_inverse=True)[1][inverse]
-    named = np.array([bool(cells.SUMMARY.fullmatch(text)) for text in texts])[inverse]
-    # A label that goes on for several rows is a scenario's, whatever it says.
-    repeated = np.isin(inverse, inverse[1:][inverse[1:] == inverse[:-1]]) & (codes[inverse] != EMPTY)
-    odd = (shape != np.bincount(shape).argmax()) & ~repeated & (codes[inverse] != FORGOTTEN)
-    named &= ~repeated
-    if 2 * named.sum() > len(named):
-        named[:] = False
-    if 2 * odd.sum() > len(odd):
-        odd = (codes == EMPTY)[inverse] & (2 * counts[inverse] < len(odd))
-    return odd | named, named
+@dataclass(frozen=True)
+class _Label:
+    text: str
+    column: int  # negative for a level of a data frame's index
+    rows: np.ndarray
+    among_numbers: bool
 
 
-def _stretches(marked: np.ndarray) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
-    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+def _mentions(words: Words, start: int = 0) -> list[int]:
+    return [code for code in range(start, len(words.texts)) if summary_labels.is_mentioned(words.texts[code])]
 
 
-def _labelled(values: np.ndarray, column: Block, words: Words) -> Iterator[int]:
-    """Each stretch of odd rows is held against the group above it, and against all the data."""
-    odd, named = _odd_rows(column, words)
-    stretches, data = _stretches(odd), values[~odd]
-    starts = [0, *(stop for _, stop in stretches)]
-
-    def chance(at: int) -> float:
-        first, stop = stretches[at]
-        scopes = [values[starts[at] : first], data] if first == 0 or stop == len(odd) else [values[starts[at] : first]]
-        return min(chance_of(values[row], scope) for row in range(first, min(stop, first + _FOOT)) for scope in scopes)
-
-    if not stretches:
-        return
-    # A few groups speak for all that are labelled alike, which keeps the cost low.
-    tried = sorted({*range(min(10, len(stretches))), len(stretches) - 1})
-    chances = {at: chance(at) for at in tried}
-    merely_missing = words.no_value(column)[odd].all() and not _is_label(column)
-    limit = _UNLABELLED if merely_missing else _DOUBTFUL
-    found = list(chances.values())
-    in_groups = len(stretches) > 1 and (together(found) < _NAMED if named.any() else in_all(found) < limit)
-    for at, (first, stop) in enumerate(stretches):
-        at_an_end = first == 0 or stop == len(odd)
-        if named[first:stop].any():
-            at_foot = stop == len(odd) and first >= 2 and _is_new(column, first, named)
-            if at_foot or in_groups or chances.get(at, 1) < _NAMED / len(stretches):
-                yield from range(first + _data_before_summary(values, first, named), stop)
-        elif stop - first <= _FOOT and (in_groups or at_an_end) and chances.get(at, 0) < (1 if in_groups else limit):
-            yield from range(first, stop)
+def _columns(table: Table, index: Sequence[np.ndarray], start: int, stop: int) -> Iterator[tuple[int, Block]]:
+    yield from enumerate(table.columns(range(len(table.names)), start, stop))
+    for level, labels in enumerate(index, 1):
+        places = (
+            [table.place(row) - 1 for row in range(start, stop)] if len(labels) > table.rows else slice(start, stop)
+        )
+        yield -level, table.words.coded(labels[places], -level)
 
 
-def _is_label(column: Block) -> bool:
-    """Whether a column holds text, or numbers that never fall. In any other, an empty cell is just a missing value."""
-    numbers = column.values[np.isfinite(column.values)]
-    return bool(np.mean(np.diff(numbers) < 0) < 0.25) if len(numbers) > 1 else True
+def _labels(table: Table, index: Sequence[np.ndarray]) -> list[_Label]:
+    """Each text that mentions a statistic, with its rows."""
+    spans = list(table.spans())
+    for span in {spans[0], spans[-1]}:  # data in memory have no words until they are read
+        list(_columns(table, index, *span))
+    known = len(table.words.texts)
+    codes = _mentions(table.words)
+    rows: dict[tuple[int, int], list[int]] = {}
+    numbers: dict[int, int] = {}
+    for start, stop in spans if codes else ():
+        columns = list(_columns(table, index, start, stop))
+        codes += _mentions(table.words, known)
+        known = len(table.words.texts)
+        for column, cells in columns:
+            numbers[column] = numbers.get(column, 0) + int(np.isfinite(cells.values).sum())
+            for row in np.flatnonzero(np.isin(cells.codes, codes)).tolist():
+                rows.setdefault((column, int(cells.codes[row])), []).append(start + row)
+    return [
+        _Label(table.words.texts[code], column, np.array(found), 2 * numbers[column] > table.rows)
+        for (column, code), found in rows.items()
+    ]
 
 
-def _is_new(column: Block, first: int, named: np.ndarray) -> bool:
-    return not np.isin(column.codes[first:][named[first:]], column.codes[:first]).all()
+@dataclass(frozen=True)
+class _Sums:
+    """Of some rows, for each column."""
+
+    total: np.ndarray
+    count: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    @classmethod
+    def of(cls, table: Table, first: int, last: int, but: np.ndarray) -> _Sums:
+        width = len(table.names)
+        sums = cls(np.zeros(width), np.zeros(width), np.full(width, np.inf), np.full(width, -np.inf))
+        for start, stop in table.spans(first, last):
+            values = table.block(start, stop).values
+            known = np.isfinite(values) & ~np.isin(np.arange(start, stop), but)[:, None]
+            sums = cls(
+                sums.total + values.sum(axis=0, where=known),
+                sums.count + known.sum(axis=0),
+                np.minimum(sums.low, values.min(axis=0, where=known, initial=np.inf)),
+                np.maximum(sums.high, values.max(axis=0, where=known, initial=-np.inf)),
+            )
+        return sums
+
+    def _most(self, row: np.ndarray, equal: np.ndarray) -> bool:
+        """Half the columns may hold something else, such as a ratio. One that is constant shows nothing."""
+        telling = np.isfinite(row) & (self.low < self.high)
+        return bool((equal & telling).any() and 2 * (equal & telling).sum() >= telling.sum())
+
+    def add_up_to(self, row: np.ndarray) -> bool:
+        return self._most(row, np.isclose(row, self.total, rtol=1e-3, atol=0) & (row != self.high))
+
+    def average(self, row: np.ndarray) -> bool:
+        rounded = [np.abs(row - np.round(self.total / self.count, digits)) for digits in range(1, 13)]
+        return self._most(row, np.min(rounded, axis=0) <= 1e-12 * np.abs(row))
 
 
-def _data_before_summary(values: np.ndarray, first: int, named: np.ndarray) -> int:
-    """How many odd rows from `first` are data with a name of their own, as `pilot` may be just above `Total`."""
-    before = int(np.argmax(named[first:]))
-    return next((at for at in range(before) if chance_of(values[first + at], values[: first + at]) < _NAMED), before)
+def _numbers_in(table: Table, row: int) -> np.ndarray:
+    return table.block(row, row + 1).values[0]
 
 
-def _foot(values: np.ndarray) -> tuple[float, range]:
-    """The last rows that look most like summaries of all above them, and their chance."""
-    n, size = len(values), min(_FOOT, len(values) - 5)
-    best = 1.0, range(n, n)
-    if size < 1 or not near_a_statistic(values, size):
-        return best
-    for first in range(n - 1, n - size - 1, -1):
-        chances = [chance_of(values[first], values[:first])]
-        if chances[0] < 0.1:
-            chances += [chance_of(row, values[:first]) for row in values[first + 1 :]]
-            if in_all(chances) < best[0]:
-                best = in_all(chances), range(first, n)
-    return best
+class _Judge:
+    def __init__(self, table: Table, labels: list[_Label], by: Collection[int]) -> None:
+        self.table = table
+        self.by = by
+        self.labelled = np.unique(np.concatenate([label.rows for label in labels]))
+        # Labelled rows that follow each other share a stretch: the number of other rows above them.
+        self.stretches = self.labelled - np.arange(len(self.labelled))
+
+    def stretch_of(self, rows: np.ndarray) -> np.ndarray:
+        return self.stretches[np.searchsorted(self.labelled, rows)]
+
+    @cached_property
+    def _all_data(self) -> _Sums:
+        return _Sums.of(self.table, 0, self.table.rows, self.labelled)
+
+    def _at_an_end(self, row: int) -> bool:
+        return self.stretch_of(np.array(row)) in (0, self.table.rows - len(self.labelled))
+
+    def _leads_its_row(self, row: int, column: int) -> bool:
+        cells = self.table.block(row, row + 1)
+        empty = np.isnan(cells.values) & np.isin(cells.codes, (NUMBER, EMPTY))
+        return bool(empty[0, : max(0, column)].all())
+
+    def _sums_up(self, row: int) -> bool:
+        """Whether it is the sum or the mean of the group above it, or, at an end, of all the data."""
+        first = int(np.searchsorted(self.stretches, self.stretch_of(np.array(row))))
+        start = self.labelled[first - 1] + 1 if first else 0
+        scopes = [_Sums.of(self.table, start, self.labelled[first], self.labelled[:0])]
+        if self._at_an_end(row):
+            scopes.append(self._all_data)
+        numbers = _numbers_in(self.table, row)
+        return any(scope.add_up_to(numbers) or scope.average(numbers) for scope in scopes)
+
+    def names_a_scenario(self, label: _Label) -> bool:
+        return label.column in self.by and len(label.rows) > 1 and not label.text.lower().startswith("sub")
+
+    def is_summary(self, label: _Label) -> bool:
+        if label.among_numbers and summary_labels.names_a_statistic(label.text):
+            return True
+        first = int(label.rows[0])
+        once_at_an_end = len(label.rows) == 1 and self._at_an_end(first)
+        if (
+            once_at_an_end
+            and summary_labels.STATISTIC.fullmatch(label.text)
+            and self._leads_its_row(first, label.column)
+        ):
+            return True
+        tried = label.rows[:_TRIED].tolist()
+        return not _runs_on(label) and 2 * sum(map(self._sums_up, tried)) > len(tried)
 
 
-def _group_ends(values: np.ndarray, column: Block) -> list[int]:
-    """The last rows of each group that a column marks out, if those are summaries of their groups."""
-    same = (column.values[1:] == column.values[:-1]) | (np.isnan(column.values[1:]) & (np.diff(column.codes) == 0))
-    stops = np.append(np.flatnonzero(~same) + 1, len(values))
-    if len(stops) < 2 or np.diff(stops, prepend=0).min() < 4:
-        return []
-    groups = list(zip([0, *stops[:9]], stops[:10], strict=False))
-    for size in range(min(4, np.diff(stops, prepend=0).min() - 3), 0, -1):
-        chances = []
-        for start, stop in groups:
-            chances += [chance_of(row, values[start : stop - size]) for row in values[stop - size : stop]]
-            if max(chances) >= 1:
-                break
-        if in_all(chances) < _UNLABELLED:
-            return [row for stop in stops.tolist() for row in range(stop - size, stop)]
+def _runs_on(label: _Label) -> bool:
+    return bool((np.diff(label.rows) == 1).any())
+
+
+def _sorted_out(table: Table, labels: list[_Label], by: Collection[int]) -> tuple[list[int], list[int]]:
+    """The summary rows, and the rows whose label leaves that in doubt."""
+    judge = _Judge(table, labels, by)
+    labels = [label for label in labels if not judge.names_a_scenario(label)]
+    summaries = {row for label in labels if judge.is_summary(label) for row in label.rows.tolist()}
+    stretches = judge.stretch_of(np.array(sorted(summaries), int))
+    doubtful: set[int] = set()
+    for label in labels:
+        if _runs_on(label) or not (label.among_numbers or summary_labels.BARE.fullmatch(label.text)):
+            continue
+        if np.isin(judge.stretch_of(label.rows), stretches).all():  # as `SD` and `max` stand beside `Mean`
+            summaries.update(label.rows.tolist())
+        elif summary_labels.STATISTIC.fullmatch(label.text):
+            doubtful.update(label.rows.tolist())
+    return sorted(summaries), sorted(doubtful - summaries)
+
+
+def _unlabelled_total(table: Table) -> list[int]:
+    """A sum far exceeds its terms, which spares most tables the pass that adds them up."""
+    first = max(4, table.rows - _FOOT)
+    start = max(0, first - 100)
+    sizes = np.abs(np.nan_to_num(table.block(start, table.rows).values))
+    for row in range(first, table.rows):
+        stands_out = (sizes[row - start] > 1.5 * sizes[: first - start].max(axis=0)).any()
+        if stands_out and _Sums.of(table, 0, row, np.empty(0, int)).add_up_to(_numbers_in(table, row)):
+            return [row]
     return []
 
 
-def _search(block: Block, words: Words) -> tuple[list[int], list[int]]:
-    """The summary rows, and rows that may be."""
-    numeric = np.flatnonzero(np.isfinite(block.values).any(axis=0))[:_COLUMNS]
-    values, found = block.values[:, numeric], set[int]()
-    columns = [block.column(at) for at in range(min(_COLUMNS, block.values.shape[1]))]
-    for column in columns:
-        if column.codes[np.isnan(column.values)].any():
-            found.update(_labelled(values, column, words))
-    for column in columns if len(columns) > 1 and not found else ():
-        found.update(_group_ends(values, column))
-    if found:
-        after = range(max(found) + 1, len(values))  # a few rows below the only summary may well be more of it
-        return sorted(found), list(after) if len(after) <= 3 and min(found) + len(found) == after.start else []
-    chance, rows = _foot(values)
-    return (list(rows), []) if chance < _UNLABELLED else ([], list(rows) if chance < _DOUBTFUL else [])
-
-
-def _search_ends(table: Table) -> list[int]:
-    """In a large table only a sum among the last rows does harm, and only that is checked in a pass over them all."""
-    size = max(2 * _FOOT, _END__cell_chanceS // len(table.names))
-    if rows := [row for row in _search(table.block(0, size), table.words)[0] if row < size - _FOOT]:
-        raise InputError(
-            f"{table.where} has summary rows among its data, first in {table.places(rows[:1])}, and is too large for "
-            "them all to be found: remove them"
-        )
-    start = table.rows - size
-    end = table.block(start, table.rows)
-    found = {start + row for row in _search(end, table.words)[0]}
-    large = np.abs(end.values[-_FOOT:]) > 10 * np.abs(np.nan_to_num(end.values[:-_FOOT])).max(axis=0)
-    if large.any():
-        total = sum(np.nansum(table.block(*span).values, axis=0) for span in table.spans())
-        for row in np.flatnonzero(large.any(axis=1)) + size - _FOOT:
-            for first in range(size - _FOOT, row + 1):
-                above = total - np.nansum(end.values[first:], axis=0)
-                if (np.isclose(end.values[row], above, rtol=1e-6, atol=0) & large[row - size]).any():
-                    found.update(range(start + first, table.rows))
-    return sorted(found)
-
-
-def without_summaries(table: Table) -> Table:
+@np.errstate(all="ignore")
+def without_summaries(table: Table, by: Collection[int], index: Sequence[np.ndarray]) -> Table:
+    """`by` are the columns that name scenarios. `index` has labels that stand outside the columns."""
     if table.rows < 3:
         return table
-    with np.errstate(all="ignore"):
-        if table.rows <= max(2 * _FOOT, min(_WHOLE_ROWS, _WHOLE__cell_chanceS // len(table.names))):
-            rows, doubtful = _search(table.block(0, table.rows), table.words)
-        else:
-            rows, doubtful = _search_ends(table), []
+    labels = _labels(table, index)
+    rows, doubtful = _sorted_out(table, labels, by) if labels else ([], [])
     if doubtful:
         table.notes.append(
-            f"the values in {table.places(doubtful)} of {table.where} may be a sum, mean or other statistic of "
-            "the rows above. They were taken for data: remove them if they are a summary"
+            f"the label in {table.places(doubtful)} of {table.where} may mark a summary, or name a scenario or a "
+            "result. It was taken for data: remove a summary, or give --by with the label's column"
         )
-    if not rows:
-        return table
-    note = f"a summary of other rows, such as a total or a mean, is in {table.places(rows)} of {table.where}"
-    return table.without(np.array(rows), f"{note}, and was left out")
+    if rows:
+        note = f"a label marks {table.places(rows)} of {table.where} as a summary of other rows, such as a total"
+        table = table.without(np.array(rows), f"{note}: left out. If that is data, change the label")
+    if totals := _unlabelled_total(table):
+        table.notes.append(
+            f"the values in {table.places(totals)} of {table.where} equal the sum of the rows above, and were taken "
+            "for data. If they are a total, remove the row or label it `Total`"
+        )
+    return table

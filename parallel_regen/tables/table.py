@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
+from ..notices import Notice
 from ..simulator.expression import find_name
 from . import cells
 from .words import EMPTY, NUMBER, Block, Words, end_to_end, side_by_side
@@ -39,6 +40,7 @@ class Table:
     unnamed: set[int] = field(default_factory=set)  # such as the index that pandas writes
     text: set[int] = field(default_factory=set)  # columns with no number at all
     notes: list[str] = field(default_factory=list)  # on rows that were left out, or perhaps should be
+    assumptions: list[Notice] = field(default_factory=list)  # on what the file does not say of itself
 
     def __post_init__(self) -> None:
         limits.check(
@@ -57,9 +59,10 @@ class Table:
             return int(text) - 1
         return find_name(text, self.names, "column")
 
-    def spans(self) -> Iterator[tuple[int, int]]:
+    def spans(self, first: int = 0, last: int | None = None) -> Iterator[tuple[int, int]]:
         step = max(1, _BLOCK_CELLS // len(self.names))
-        return ((start, min(start + step, self.rows)) for start in range(0, self.rows, step))
+        stop = self.rows if last is None else last
+        return ((start, min(start + step, stop)) for start in range(first, stop, step))
 
     def columns(self, columns: Sequence[int], start: int, stop: int) -> list[Block]:
         parts = zip(self.fetch(columns, start, stop), columns, strict=True)

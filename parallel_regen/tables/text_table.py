@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import codecs
 import contextlib
-import io
 import itertools
 import math
 import re
@@ -14,7 +12,7 @@ from typing import IO
 
 import numpy as np
 
-from .. import files, limits
+from .. import limits
 from ..errors import InputError
 from ..options.analysing import Hints
 from . import cells
@@ -27,30 +25,9 @@ from .words import FALSE, NUMBER, TRUE, Block, Words, side_by_side
 _SAMPLE = 200
 _CHUNK_CELLS = 1 << 17
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])\s*"(?:[^"]|"")*$')
+_OMNET = re.compile(r"version [0-9]+\s+run \S")
+_NUMBERED_NAME = re.compile(r"^(#[0-9]+)(?=[,;|\t])")
 _SIMPLE = re.compile(r"[-+0-9.eE,;|\s]*")
-
-
-def _legacy(error: UnicodeError) -> tuple[str, int]:
-    """Bytes that are not UTF-8 are read as Windows-1252. Digits are the same in every such code page."""
-    assert isinstance(error, UnicodeDecodeError)
-    return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("parallel_regen.legacy", _legacy)
-
-
-def decode(raw: IO[bytes], start: bytes, encoding: str | None, where: str) -> IO[str]:
-    marked = files.marked_encoding(start)
-    if b"\0" in start and not marked and not encoding:
-        raise InputError(
-            f"{where} is not text, nor a whole .xlsx, Parquet, .npy, .npz or HDF5 file: save it as one of those, or "
-            "as CSV"
-        )
-    chosen = marked or encoding
-    try:
-        return io.TextIOWrapper(raw, chosen or "utf-8", "strict" if encoding else "parallel_regen.legacy")  # type: ignore[type-var]
-    except LookupError:
-        raise InputError(f"--encoding {encoding!r} is not known: use a name like utf-8, cp1252 or shift_jis") from None
 
 
 def lines_of(file: IO[str], where: str) -> Iterator[Line]:
@@ -84,13 +61,14 @@ class Text:
     unit: str = "line"
 
 
-def sample_of(text: Text) -> list[Line]:
+def _sample_of(text: Text) -> list[Line]:
     """Take the first lines, enough to show the dialect."""
     sample: list[Line] = []
     rows = size = 0
     for number, line in text.lines:
         sample.append((number, line))
-        if not is_comment(line) and not is_blank(line) and number > (text.hints.header or 0):
+        is_row = not is_comment(line) or _NUMBERED_NAME.match(line)
+        if is_row and not is_blank(line) and number > (text.hints.header or 0):
             rows += 1
         size += len(line)
         if rows >= _SAMPLE or (rows >= 10 and size > limits.LINE_LENGTH):
@@ -98,7 +76,7 @@ def sample_of(text: Text) -> list[Line]:
     return sample
 
 
-def columns_of(lines: Iterable[Line], dialect: Dialect, place: str) -> list[list[str]]:
+def _columns_of(lines: Iterable[Line], dialect: Dialect, place: str) -> list[list[str]]:
     width, flat = len(dialect.names), list[str]()
     for number, text in lines:
         row = split(text, dialect.delimiter)
@@ -123,7 +101,7 @@ class _Parser:
         values = self._plain([text for _, text in lines], delimiter, len(self.dialect.names))
         if values is not None:
             return Block(values, np.zeros(values.shape, np.int32))
-        columns = columns_of(lines, self.dialect, self.place)
+        columns = _columns_of(lines, self.dialect, self.place)
         return side_by_side([self._column(texts, column) for column, texts in enumerate(columns)])
 
     def _plain(self, texts: list[str], delimiter: str, width: int) -> np.ndarray | None:
@@ -157,7 +135,7 @@ class _Parser:
         ambiguous = self.decimal is None and "," in cell
         value = None if ambiguous else cells.number(cell, self.decimal or ".")
         if value is None:
-            return math.nan, self.words.code(cells.tidy(cell), column)
+            return math.nan, self.words.code(cells.tidy(cell).rstrip("\0"), column)
         return value, {"true": TRUE, "false": FALSE}.get(cell.strip().lower(), NUMBER)
 
 
@@ -189,13 +167,30 @@ class _Rows:
         return sorted(self.empty if double_spaced else self.empty + self.gaps)
 
 
+def _with_numbered_names(sample: list[Line], lines: Iterator[Line]) -> tuple[list[Line], Iterator[Line]]:
+    """`#1` names its row, unless other rows begin with a number: then it is one of those, made a comment."""
+    others = (re.split(r"[,;|\t]", text)[0] for _, text in sample if not is_comment(text))
+    if not any(_NUMBERED_NAME.match(text) for _, text in sample) or any(map(cells.is_number, others)):
+        return sample, lines
+
+    def quoted(line: Line) -> Line:
+        return line[0], _NUMBERED_NAME.sub(r'"\1"', line[1])
+
+    return list(map(quoted, sample)), map(quoted, lines)
+
+
 def read(text: Text, where: str, labels: Sequence[str] = ()) -> Table:
     """`labels` are the columns all of whose words must be kept."""
-    sample = sample_of(text)
+    sample, rest = _with_numbered_names(_sample_of(text), text.lines)
+    if _OMNET.match("\n".join(line for _, line in sample[:2])):
+        raise InputError(
+            f"{where} is a result file of OMNeT++, and no table: convert it with `opp_scavetool export -F CSV-R`, and "
+            "give --by module --by name"
+        )
     dialect = detect([line for line in sample if not is_blank(line[1])], text.hints, where)
     spool = Spool(where, dialect.names, text.unit, labels)
     parser = _Parser(dialect, spool.words, f"{where}, {text.unit}")
-    rows = _Rows(itertools.chain(sample, text.lines), dialect)
+    rows = _Rows(itertools.chain(sample, rest), dialect)
     lines = iter(rows)
     while chunk := list(itertools.islice(lines, max(1, _CHUNK_CELLS // len(dialect.names)))):
         spool.add(parser.parse(chunk), np.array([number for number, _ in chunk]))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import cells
+from . import cells, summary_labels
 
 NUMBER, EMPTY, FORGOTTEN, FALSE, TRUE = range(5)
 _MOST = 500_000  # words kept of a table
@@ -60,9 +60,10 @@ class Words:
 
     def code(self, text: str, column: int) -> int:
         if text not in self._codes:
-            telling = cells.SUMMARY.fullmatch(text) or cells.NO_VALUE.fullmatch(text)
-            if column not in self.whole and self._used[column] >= self._room * (2 if telling else 1):
-                return FORGOTTEN
+            if column not in self.whole and self._used[column] >= self._room:
+                telling = summary_labels.is_mentioned(text) or cells.NO_VALUE.fullmatch(text)
+                if not telling or self._used[column] >= 2 * self._room:
+                    return FORGOTTEN
             self._used[column] += 1
             self._codes[text] = len(self.texts)
             self.texts.append(text)

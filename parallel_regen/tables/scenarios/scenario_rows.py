@@ -1,0 +1,111 @@
+"""Which rows of a table are scenarios. Empty rows, comments and totals are not."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import re
+from collections.abc import Sequence
+
+from ...errors import InputError
+from ...notices import Notice
+from .. import summary_labels
+from ..rows import Sheet
+from .headings import Columns
+from .spellings import is_value, number, text_of, wants_number, wants_truth
+
+Row = Sequence[object]
+
+
+def _takes_text(columns: Columns, at: int) -> bool:
+    setting = columns.settings.get(at)
+    return setting is None or not (wants_number(setting.default) or wants_truth(setting.default))
+
+
+def _fits(row: Row, sheet: Sheet, columns: Columns) -> bool:
+    """Remarks at the end of a row may be left off, delimiters and all."""
+    width = len(sheet.names)
+    if len(row) >= width:
+        return all(cell is None for cell in row[width:])
+    return len(row) > max([*columns.settings, columns.name or 0])
+
+
+def _has_values(row: Row, columns: Columns) -> bool:
+    return all(cell is None or _takes_text(columns, at) or is_value(cell) for at, cell in enumerate(row))
+
+
+def _is_comment(row: Row, sheet: Sheet, columns: Columns) -> bool:
+    """Of a line that starts with #, which may also begin a name."""
+    if not _takes_text(columns, 0) or not _fits(row, sheet, columns):
+        return True
+    if re.fullmatch(r"#[0-9]\S*", str(row[0])):
+        return False
+    return len(row) == 1 or not re.match(r"#[^#\s]", str(row[0])) or not _has_values(row, columns)
+
+
+def _sums_up(row: Row, above: list[Row], columns: Columns) -> bool:
+    for at in (at for at in columns.settings if not _takes_text(columns, at)):
+        for mark in ".,":
+            total, *terms = (number(text_of(one[at]), mark) for one in [row, *above])
+            if total and math.isclose(total, sum(filter(None, terms)), rel_tol=1e-3):
+                return True
+    return False
+
+
+def _label(row: Row, above: list[Row], columns: Columns, pattern: re.Pattern[str]) -> bool:
+    """Whether its name or its first cell is such a label. A setting's own text may be `total`, unless it adds up."""
+    first = next((at for at, cell in enumerate(row) if cell is not None), 0)
+    for at in {first, first if columns.name is None else columns.name}:
+        if isinstance(cell := row[at], str) and pattern.fullmatch(cell):
+            is_own_text = at in columns.settings and _takes_text(columns, at)
+            if not is_own_text or (at == 0 and len(above) > 1 and _sums_up(row, above, columns)):
+                return True
+    return False
+
+
+def _check_not_units(row: Row, place: int, sheet: Sheet, columns: Columns) -> None:
+    numeric = [row[at] for at in columns.settings if not _takes_text(columns, at) and row[at] is not None]
+    if len(numeric) > 1 and not any(map(is_value, numeric)):
+        raise InputError(
+            f"{sheet.place([place])} has text, such as {numeric[0]!r:.40}, for every setting that is a number. If it "
+            "gives units, remove it, or put each unit in brackets after its heading"
+        )
+
+
+def scenario_rows(sheet: Sheet, columns: Columns) -> Sheet:
+    rows: list[Row] = []
+    places: list[int] = []
+    totals: list[int] = []
+    like_rows: list[int] = []
+    like_comments: list[int] = []
+    for place, row in zip(sheet.places, sheet.rows, strict=True):
+        if all(cell is None for cell in row) or (isinstance(row[0], str) and list(map(str, row)) == sheet.names):
+            continue
+        if place in sheet.commented and _is_comment(row, sheet, columns):
+            if len(row) > 1 and _has_values(row[:1], columns) and any(cell and is_value(cell) for cell in row[1:]):
+                like_rows.append(place)
+            continue
+        if not _fits(row, sheet, columns):
+            raise InputError(
+                f"{sheet.place([place])} has {len(row)} cells where the header has {len(sheet.names)}: mend the line, "
+                "put a cell that holds the delimiter in quotes, or start the line with `# ` to leave it out"
+            )
+        below_total = bool(totals) and totals[-1] > max(places[-1:], default=place)
+        if _label(row, rows, columns, summary_labels.STATISTIC if below_total else summary_labels.TOTAL):
+            totals.append(place)
+            continue
+        if place in sheet.commented and not str(row[0])[1].isdecimal():
+            like_comments.append(place)
+        if not rows:
+            _check_not_units(row, place, sheet, columns)
+        rows.append(row)
+        places.append(place)
+    like_summary = places[-1:] if len(rows) > 2 and _label(rows[-1], [], columns, summary_labels.STATISTIC) else []
+    notes = [
+        (totals, "a label marks {} as totals, so no scenario is run for that. If it is one, rename it"),
+        (like_rows, "the text in {} was taken for a comment. If it is a scenario, put its first cell in quotes"),
+        (like_comments, "the text in {} was taken for a scenario. If it is a comment, put a space after the #"),
+        (like_summary, "the row in {} was taken for a scenario. If it is a summary of the others, remove it"),
+    ]
+    notices = [Notice("skipped-lines", note.format(sheet.place(where))) for where, note in notes if where]
+    return dataclasses.replace(sheet, rows=rows, places=places, notices=sheet.notices + notices)

@@ -1,0 +1,133 @@
+"""Reading each cell by the type of its setting's default. What cannot be read stays text, for the setting to refuse."""
+
+from __future__ import annotations
+
+import decimal
+import numbers
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from ...errors import InputError
+from ...notices import Notice
+from ...simulator.plain_settings import REQUIRED, is_numeric_array
+from .. import cells
+from ..rows import Sheet
+from ..workbook import NOT_COMPUTED
+from .headings import Columns, Setting
+from .spellings import TRUTH, number, text_of, wants_number, wants_truth
+
+_USUAL_MARK = {",": ".", ";": ","}  # by the delimiter
+_POINTED = re.compile(r"[-+]?[0-9]+\.[0-9]+(?:[eE][-+]?[0-9]{1,2})?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
+Readings = dict[str, float]  # of a text, by the decimal marks under which it is a number
+
+
+def _is_untyped(default: Any) -> bool:
+    return default is None or default is REQUIRED
+
+
+def _as_text(column: list[object]) -> list[object]:
+    """A data frame makes real numbers of the whole ones in a column that has an empty cell."""
+    was_whole = any(cell is None for cell in column) and all(
+        cell.is_integer() for cell in column if type(cell) is float
+    )
+    values = (int(cell) if was_whole and type(cell) is float else cell for cell in column)
+    return [None if value is None else text_of(value) for value in values]
+
+
+def names_in(sheet: Sheet, at: int) -> list[object]:
+    return _as_text([row[at] for row in sheet.rows])
+
+
+def _readings(text: str) -> Readings:
+    if _POINTED.fullmatch(text) and not _GROUPED.fullmatch(text):  # the usual case, many times as fast
+        return {".": float(text)}
+    return {mark: value for mark in ".," if (value := number(text, mark)) is not None}
+
+
+def _shown_mark(readings: Iterable[Readings]) -> str | None:
+    """The decimal mark, if some cells are numbers under it alone, and none under the other alone."""
+    marks = {mark for one in readings if len(one) == 1 for mark in one}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _unproven(text: str, readings: Readings, setting: Setting, sheet: Sheet) -> float:
+    """A number like 1,500 or 1.500, where no other cell shows the decimal mark."""
+    if "." in text and sheet.delimiter != ";":
+        return readings["."]
+    value = readings.get(_USUAL_MARK.get(sheet.delimiter, "")) if "," in text else None
+    remedy = f"write it as {readings['.']:.15g} or {readings[',']:.15g}, with no thousands mark or a fourth decimal"
+    if value is None or (isinstance(setting.default, numbers.Integral) and value % 1):
+        raise InputError(
+            f"in {sheet.where}, the mark in {setting.name} = {text} may be for decimals or thousands: {remedy}"
+        )
+    if not any(notice.message.startswith("no cell") for notice in sheet.notices):
+        message = (
+            f"no cell of {sheet.where} shows its decimal mark, and {setting.name} = {text} was read as {value:.15g}"
+        )
+        sheet.notices.append(Notice("assumed-form", f"{message}. If that is wrong, {remedy}"))
+    return value
+
+
+def _numbers(readings: dict[str, Readings], table_mark: str | None, setting: Setting, sheet: Sheet) -> dict[str, Any]:
+    mark = _shown_mark(readings.values()) or table_mark
+    found = {}
+    for text, values in readings.items():
+        if len(set(values.values())) == 1:
+            found[text] = next(iter(values.values()))
+        elif values:
+            found[text] = values[mark] if mark else _unproven(text, values, setting, sheet)
+    return found
+
+
+def _check_computed(texts: Iterable[str], setting: Setting, sheet: Sheet) -> None:
+    for text in texts:
+        if text == NOT_COMPUTED or (text.startswith("#") and cells.SPREADSHEET_ERROR.match(text)):
+            raise InputError(
+                f"in {sheet.where}, a formula for {setting.name} has no value ({text}): mend it, and save the table "
+                "from a spreadsheet"
+            )
+
+
+def _note_padded(texts: Iterable[str], setting: Setting, sheet: Sheet) -> None:
+    if padded := next((text for text in texts if re.fullmatch("0[0-9]+", text)), None):
+        message = (
+            f"{setting.name} has no default that shows its type, so {padded} in {sheet.where} was read as a number. If "
+            "it is text, give the setting a default of text"
+        )
+        sheet.notices.append(Notice("assumed-form", message))
+
+
+def _value(cell: object, meanings: dict[str, Any]) -> object:
+    if isinstance(cell, str):
+        return meanings.get(cell, cell)
+    if isinstance(cell, cells.Written):
+        return cell.value
+    return float(cell) if isinstance(cell, decimal.Decimal) else cell
+
+
+def values_of(sheet: Sheet, columns: Columns) -> dict[str, list[object]]:
+    settings = columns.settings
+    written = {at: [row[at] for row in sheet.rows] for at in settings}
+    texts = {at: dict.fromkeys(cell for cell in column if isinstance(cell, str)) for at, column in written.items()}
+    numeric = [at for at, one in settings.items() if wants_number(one.default) or _is_untyped(one.default)]
+    readings = {at: {text: _readings(text) for text in texts[at]} for at in numeric}
+    table_mark = _shown_mark(one for column in readings.values() for one in column.values())
+    values = {}
+    for at, setting in settings.items():
+        _check_computed(texts[at], setting, sheet)
+        if type(setting.default) is str:
+            values[setting.name] = _as_text(written[at])
+            continue
+        meanings: dict[str, Any] = {}
+        if at in readings:
+            meanings = _numbers(readings[at], table_mark, setting, sheet)
+        elif wants_truth(setting.default):
+            meanings = {text: TRUTH.get(text.casefold(), text) for text in texts[at]}
+        elif is_numeric_array(setting.default) and table_mark == ",":  # then 0,5 is one number, and no list
+            meanings = {text: value for text in texts[at] if (value := number(text, ",")) is not None}
+        if _is_untyped(setting.default):
+            _note_padded(texts[at], setting, sheet)
+        values[setting.name] = [_value(cell, meanings) for cell in written[at]]
+    return values
