@@ -138,6 +138,7 @@ def test_random_tables_in_random_forms_give_their_scenarios():
         ("arrival rate\n0,5\n(1,25)\n0,7 %\n2 €\n", {"arrival_rate": [0.5, -1.25, 0.007, 2.0]}, ""),
         ("beds;arrival_rate\n1.500;0,5\n", {"beds": [1500], "arrival_rate": [0.5]}, ""),
         ('beds,area\n"1,500",a\n', {"beds": [1500], "area": ["a"]}, "read as 1500"),
+        ("beds\tarea\n1.125\ta\n", {"beds": [1.125], "area": ["a"]}, "read as 1.125"),
         ("beds,notes\n3\n4,5\nTotal,\nMean,\n", {"beds": [3, 4]}, "lines 4 and 5 .* totals"),
         ("area,beds\na,3\nb,4\nTotal,7\n", {"area": ["a", "b"], "beds": [3, 4]}, "totals"),
         ("policy,beds\na,3\nb,4\ntotal,5\n", {"policy": ["a", "b", "total"], "beds": [3, 4, 5]}, ""),
@@ -161,7 +162,7 @@ def test_a_form_gives_its_scenarios_and_says_what_it_assumed(text, scenarios, wo
     ("text", "words"),
     [
         ("name,POLCY\na,go\n", "did you mean|valid ones"),
-        ("name,beds,lambda\na,3,0.5\n", "'lambda'.*with `note`"),
+        ("name,beds,lambda\n#1,3,0.5\n", "'lambda'.*with `note`"),
         ("beds,shut\n3,yes\n", "'shut'"),
         ("beds,costs.shortfall\n3,high\n", "costs.shortfall"),
         ("beds,arrival_rate (%)\n3,50\n", "must be a setting"),
@@ -173,6 +174,7 @@ def test_a_form_gives_its_scenarios_and_says_what_it_assumed(text, scenarios, wo
         ("name,beds\n#1,few\n", "few"),
         ("beds,arrival_rate\n-,per hour\n3,4\n", "line 2 .* units"),
         ("name,area\na,#REF!\n", "no value"),
+        ("beds,area\n3,a\n#N/A,b\n", "no value"),
     ],
 )
 def test_what_cannot_be_read_surely_is_refused(text, words):
@@ -192,6 +194,7 @@ def test_a_workbooks_merged_cells_and_formulas():
 def test_a_frame_with_an_empty_code_and_a_total():
     frame = pd.DataFrame({"Area": [9001, None, None], "BEDS": [3, 4, 7]}, index=["a", "b\x1b[2J", "Total"])
     assert read(frame)[0] == {"name": ["a", "b"], "area": ["9001", "36061"], "beds": [3, 4]}
+    assert read(pd.DataFrame({"beds": [3, None]}))[0] == {"beds": [3, 8]}
 
 
 def test_a_run_keeps_what_was_said_of_its_table():

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..notices import Notice
 from ..options.analysing import Hints
 from . import cells
-from .lines import SPACE, Line, is_blank, split
+from .lines import SPACE, Line, is_blank, is_comment, split
 from .opening import opened
 from .spool import Grid
 from .table import Table, listed
@@ -82,7 +82,7 @@ def _readings(text: str, below: list[str]) -> Iterator[tuple[str, list[str]]]:
 
 
 def _is_commented(text: str) -> bool:
-    return text.lstrip().startswith("#")
+    return text.lstrip().startswith("#") and is_comment(text)
 
 
 def _header(lines: list[Line], worth: Worth) -> tuple[int, str, list[str]]:
@@ -90,12 +90,12 @@ def _header(lines: list[Line], worth: Worth) -> tuple[int, str, list[str]]:
     found = []
     for at, (_, text) in enumerate(lines):
         below = [other for _, other in lines[at + 1 :] if not _is_commented(other)][:5]
-        is_comment = _is_commented(text) and not re.match(r"\s*#\s*[,;|\t]", text)  # a column may be headed #
-        for delimiter, names in _readings(text.lstrip("# ") if is_comment else text, below):
+        commented = _is_commented(text) and not re.match(r"\s*#\s*[,;|\t]", text)  # a column may be headed #
+        for delimiter, names in _readings(text.lstrip("# ") if commented else text, below):
             names = list(map(cells.tidy, names))
             rank = _rank(names, worth)
             is_delimited = delimiter not in (SPACE, _NO_DELIMITER)  # a title has spaces too
-            found.append(((rank[0] > 0, not is_comment, is_delimited, *rank), at, delimiter, names))
+            found.append(((rank[0] > 0, not commented, is_delimited, *rank), at, delimiter, names))
     return max(found, key=lambda reading: reading[0])[1:]
 
 
@@ -106,7 +106,8 @@ def _of_text(text: Text, where: str, worth: Worth) -> Sheet:
     others = (at for at, line in enumerate(lines) if not _is_commented(line[1]))
     searched = next(itertools.islice(others, _SEARCHED, None), len(lines))
     at, delimiter, names = _header(lines[:searched], worth)
-    body = lines[at + 1 :]
+    # Files that were joined repeat their header.
+    body = [line for line in lines[at + 1 :] if line[1] != lines[at][1] or len(names) == 1]
     rows: list[Sequence[object]] = [[cells.tidy(cell) or None for cell in split(line, delimiter)] for _, line in body]
     commented = {number for number, line in body if _is_commented(line)}
     sheet = Sheet(where, names, rows, [number for number, _ in body], "line", delimiter, commented)
@@ -163,6 +164,7 @@ def _as_grid(table: Table) -> Grid:
 
 
 def read_sheet(source: object, worth: Worth) -> Sheet:
+    """Without its empty rows."""
     assumptions: list[Notice] = []
     with opened(source, Hints(), assumptions, as_written=True) as (where, content):
         if isinstance(content, Text):
@@ -171,5 +173,8 @@ def read_sheet(source: object, worth: Worth) -> Sheet:
             sheet = _of_workbook(content, where, worth)
         else:
             sheet = _of_grid(content if isinstance(content, Grid) else _as_grid(content), where)
+    filled = [any(cell is not None for cell in row) for row in sheet.rows]
+    sheet.rows = list(itertools.compress(sheet.rows, filled))
+    sheet.places = list(itertools.compress(sheet.places, filled))
     sheet.notices += assumptions
     return sheet

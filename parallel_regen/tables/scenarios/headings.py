@@ -91,7 +91,8 @@ def _settings(sheet: Sheet, headings: Headings) -> dict[int, Setting]:
 
 
 def _filled(sheet: Sheet, at: int) -> list[object]:
-    rows = (row for place, row in zip(sheet.places, sheet.rows, strict=True) if place not in sheet.commented)
+    placed = zip(sheet.places, sheet.rows, strict=True)
+    rows = (row for place, row in placed if place not in sheet.commented or re.fullmatch(r"#\S+", str(row[0])))
     return [row[at] for row in rows if at < len(row) and row[at] is not None]
 
 

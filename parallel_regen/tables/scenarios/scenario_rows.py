@@ -1,4 +1,4 @@
-"""Which rows of a table are scenarios. Empty rows, comments and totals are not."""
+"""Which rows of a table are scenarios. Comments and totals are not."""
 
 from __future__ import annotations
 
@@ -43,24 +43,33 @@ def _is_comment(row: Row, sheet: Sheet, columns: Columns) -> bool:
     return len(row) == 1 or not re.match(r"#[^#\s]", str(row[0])) or not _has_values(row, columns)
 
 
-def _sums_up(row: Row, above: list[Row], columns: Columns) -> bool:
-    for at in (at for at in columns.settings if not _takes_text(columns, at)):
-        for mark in ".,":
-            total, *terms = (number(text_of(one[at]), mark) for one in [row, *above])
-            if total and math.isclose(total, sum(filter(None, terms)), rel_tol=1e-3):
-                return True
-    return False
+def _is_own_text(columns: Columns, at: int) -> bool:
+    return at in columns.settings and _takes_text(columns, at)
 
 
-def _label(row: Row, above: list[Row], columns: Columns, pattern: re.Pattern[str]) -> bool:
-    """Whether its name or its first cell is such a label. A setting's own text may be `total`, unless it adds up."""
+def _is_labelled(row: Row, columns: Columns, label: re.Pattern[str]) -> bool:
+    """In its name or its first cell, unless that is a setting's text, which may well be `total`."""
     first = next((at for at, cell in enumerate(row) if cell is not None), 0)
-    for at in {first, first if columns.name is None else columns.name}:
-        if isinstance(cell := row[at], str) and pattern.fullmatch(cell):
-            is_own_text = at in columns.settings and _takes_text(columns, at)
-            if not is_own_text or (at == 0 and len(above) > 1 and _sums_up(row, above, columns)):
-                return True
+    places = [first] if columns.name in (None, first) else [first, columns.name or 0]
+    texts = (cell for at in places if isinstance(cell := row[at], str) and not _is_own_text(columns, at))
+    return any(map(label.fullmatch, texts))
+
+
+def _is_sum(column: list[object]) -> bool:
+    """Whether the last cell is the sum of the others."""
+    for mark in ".,":
+        *terms, total = (number(text_of(cell), mark) for cell in column)
+        if total and math.isclose(total, sum(filter(None, terms)), rel_tol=1e-3):
+            return True
     return False
+
+
+def _ends_in_total(rows: list[Row], columns: Columns) -> bool:
+    """Where the first column is a setting's text, the label needs the numbers to bear it out."""
+    if len(rows) < 3 or not _is_own_text(columns, 0) or not summary_labels.TOTAL.fullmatch(str(rows[-1][0])):
+        return False
+    numeric = [at for at in columns.settings if not _takes_text(columns, at) and rows[-1][at] is not None]
+    return bool(numeric) and all(_is_sum([row[at] for row in rows]) for at in numeric)
 
 
 def _check_not_units(row: Row, place: int, sheet: Sheet, columns: Columns) -> None:
@@ -79,8 +88,6 @@ def scenario_rows(sheet: Sheet, columns: Columns) -> Sheet:
     like_rows: list[int] = []
     like_comments: list[int] = []
     for place, row in zip(sheet.places, sheet.rows, strict=True):
-        if all(cell is None for cell in row) or (isinstance(row[0], str) and list(map(str, row)) == sheet.names):
-            continue
         if place in sheet.commented and _is_comment(row, sheet, columns):
             if len(row) > 1 and _has_values(row[:1], columns) and any(cell and is_value(cell) for cell in row[1:]):
                 like_rows.append(place)
@@ -90,8 +97,8 @@ def scenario_rows(sheet: Sheet, columns: Columns) -> Sheet:
                 f"{sheet.place([place])} has {len(row)} cells where the header has {len(sheet.names)}: mend the line, "
                 "put a cell that holds the delimiter in quotes, or start the line with `# ` to leave it out"
             )
-        below_total = bool(totals) and totals[-1] > max(places[-1:], default=place)
-        if _label(row, rows, columns, summary_labels.STATISTIC if below_total else summary_labels.TOTAL):
+        below_total = bool(totals) and bool(places) and totals[-1] > places[-1]
+        if _is_labelled(row, columns, summary_labels.STATISTIC if below_total else summary_labels.TOTAL):
             totals.append(place)
             continue
         if place in sheet.commented and not str(row[0])[1].isdecimal():
@@ -100,7 +107,10 @@ def scenario_rows(sheet: Sheet, columns: Columns) -> Sheet:
             _check_not_units(row, place, sheet, columns)
         rows.append(row)
         places.append(place)
-    like_summary = places[-1:] if len(rows) > 2 and _label(rows[-1], [], columns, summary_labels.STATISTIC) else []
+    if _ends_in_total(rows, columns):
+        rows.pop()
+        totals.append(places.pop())
+    like_summary = places[-1:] if len(rows) > 2 and _is_labelled(rows[-1], columns, summary_labels.STATISTIC) else []
     notes = [
         (totals, "a label marks {} as totals, so no scenario is run for that. If it is one, rename it"),
         (like_rows, "the text in {} was taken for a comment. If it is a scenario, put its first cell in quotes"),

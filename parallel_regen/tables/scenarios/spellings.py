@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import decimal
+import enum
 import numbers
 import re
 import unicodedata
@@ -24,7 +25,7 @@ def wants_truth(default: object) -> bool:
 
 
 def wants_number(default: object) -> bool:
-    return isinstance(default, numbers.Real) and not isinstance(default, bool) and not hasattr(default, "_value_")
+    return isinstance(default, numbers.Real) and not isinstance(default, bool | enum.Enum)
 
 
 def text_of(cell: object) -> str:

@@ -54,15 +54,19 @@ def _shown_mark(readings: Iterable[Readings]) -> str | None:
 
 def _unproven(text: str, readings: Readings, setting: Setting, sheet: Sheet) -> float:
     """A number like 1,500 or 1.500, where no other cell shows the decimal mark."""
-    if "." in text and sheet.delimiter != ";":
-        return readings["."]
-    value = readings.get(_USUAL_MARK.get(sheet.delimiter, "")) if "," in text else None
+    wants_whole = isinstance(setting.default, numbers.Integral)
+    if "," in text:
+        value = readings.get(_USUAL_MARK.get(sheet.delimiter, ""))
+    else:
+        value = None if sheet.delimiter == ";" else readings["."]
+        if value is not None and (sheet.delimiter == "," or not (wants_whole and value % 1)):
+            return value
     remedy = f"write it as {readings['.']:.15g} or {readings[',']:.15g}, with no thousands mark or a fourth decimal"
-    if value is None or (isinstance(setting.default, numbers.Integral) and value % 1):
+    if value is None or ("," in text and wants_whole and value % 1):
         raise InputError(
             f"in {sheet.where}, the mark in {setting.name} = {text} may be for decimals or thousands: {remedy}"
         )
-    if not any(notice.message.startswith("no cell") for notice in sheet.notices):
+    if not any(notice.code == "assumed-form" and "decimal mark" in notice.message for notice in sheet.notices):
         message = (
             f"no cell of {sheet.where} shows its decimal mark, and {setting.name} = {text} was read as {value:.15g}"
         )
