@@ -15,7 +15,7 @@ from ..errors import InputError
 from . import cells
 from .spool import Grid
 
-_START = re.compile(r'(?:\s|(?:#|//).*\n)*(?:\[\s*)?\{\s*["}]')
+_START = re.compile(r'(?:\s|(?:#|//|```).*\n)*(?:\[\s*)?\{\s*["}]')
 _CHUNK_CELLS = 1 << 17
 _ONE_A_LINE = 'put one JSON object on each line, as pandas does with to_json(orient="records", lines=True)'
 
@@ -68,7 +68,7 @@ def _records(
     for number, line in enumerate(iter(lambda: file.readline(limits.LINE_LENGTH + 2), ""), 1):
         limits.check(f"the length of line {number} of {where}", len(line) - 1, limits.LINE_LENGTH, _ONE_A_LINE)
         text = line.strip(" \t\r\n\x1a\x1e\u00a0\ufeff")
-        if not text or text.startswith(("#", "//")):
+        if not text or text.startswith(("#", "//", "```")):
             continue
         try:
             yield number, parse(text)

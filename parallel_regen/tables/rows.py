@@ -115,6 +115,10 @@ def _of_text(text: Text, where: str, worth: Worth) -> Sheet:
     return sheet
 
 
+def _tidied(cell: object) -> object:
+    return (cells.tidy(cell) or None) if isinstance(cell, str) else cell
+
+
 def _texts(row: Sequence[object]) -> list[str]:
     return [cell.text if isinstance(cell, cells.Written) else cells.tidy(str(cell or "")) for cell in row]
 
@@ -133,7 +137,7 @@ def _of_workbook(book: Workbook, where: str, worth: Worth) -> Sheet:
         raise InputError(f"{where} has the sheets {', '.join([title, *rivals])}: save the one that is meant by itself")
     at = headers[title][0]
     rows = book.sheets[title]
-    body = [[cells.tidy(cell) or None if isinstance(cell, str) else cell for cell in row] for row in rows[at + 1 :]]
+    body = [list(map(_tidied, row)) for row in rows[at + 1 :]]
     sheet = Sheet(where, _texts(rows[at]), list(body), range(at + 2, len(rows) + 1))
     sheet.commented = {place for place, row in zip(sheet.places, body, strict=True) if str(row[0]).startswith("# ")}
     sheet.note_titles([number for number, row in enumerate(rows[:at], 1) if any(row)])
@@ -145,7 +149,7 @@ def _of_workbook(book: Workbook, where: str, worth: Worth) -> Sheet:
 def _plain(values: np.ndarray) -> list[object]:
     if values.dtype.kind in "biuf" and not np.isnan(values).any():
         return values.tolist()
-    return [cells.plain(cell) for cell in values]
+    return [_tidied(cells.plain(cell)) for cell in values]
 
 
 def _of_grid(grid: Grid, where: str) -> Sheet:
