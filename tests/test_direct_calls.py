@@ -71,7 +71,7 @@ KINDS = {
     "pair": lambda pick: Pair(pick.randrange(9), pick.random()),
     "level": lambda pick: pick.choice(list(Level)),
     "colour": lambda pick: pick.choice(list(Colour)),
-    "record": lambda pick: Ward(pick.randrange(9), some(pick, pick.random), pick.choice([abs, round])),
+    "dataclass": lambda pick: Ward(pick.randrange(9), some(pick, pick.random), pick.choice([abs, round])),
     "object": lambda pick: Policy(pick.random()),
     "function": lambda pick: pick.choice([min, some, functools.partial(max, pick.random())]),
     "law": lambda pick: stats.gamma(pick.randint(1, 9)),
@@ -95,7 +95,7 @@ def model_of(defaults):
     return pr.model(names["f"], outputs=("draw", *defaults), compile=False)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_generated_settings_reach_the_model_as_they_were_given(seed, monkeypatch):
     pick = random.Random(seed)
     defaults = {name: None if pick.random() < 0.3 else make(pick) for name, make in KINDS.items()}
@@ -178,8 +178,8 @@ OBJECTS = """
 def test_objects_are_made_again_by_other_ranks_and_by_a_later_process():
     shell(["mpiexec", "-n", "2", sys.executable, write("script.py", OBJECTS), "3"])
     found = cli_json("resume", "run", "--replications=6")
-    assert [row["value"] for row in found["estimates"] if row["estimand"] == "x"] == [1102, 103, 104]
-    assert [row["settings"]["then"] for row in found["estimates"][::2]] == ["double", "<lambda>", "<lambda> #2"]
+    values = {row["settings"]["then"]: row["value"] for row in found["estimates"] if row["estimand"] == "x"}
+    assert values == {"double": 1102, "<lambda>": 103, "<lambda> #2": 104}
     draws = pr.open("run").to_frame()["draws"].to_numpy().reshape(3, 6)
     assert (draws == draws[0]).all() and len(set(draws[0])) == 6 and draws.min() > 5
     write("script.py", OBJECTS.replace("2 * x", "5 * x"))

@@ -15,8 +15,8 @@ import pandas as pd
 import pytest
 
 import parallel_regen as pr
+from parallel_regen.options.values import Typed
 from parallel_regen.simulator import settings
-from parallel_regen.simulator.plain_settings import Typed
 from support import cli, write
 
 
@@ -143,7 +143,7 @@ class Converts:
 )
 def test_a_bad_value_is_refused_by_its_full_name(given, said):
     with pytest.raises(pr.InputError, match=said):
-        settings.stored(DEFAULTS | {"converts": Converts()}, given)
+        settings.stored(DEFAULTS | {"converts": Converts(rate=60.0)}, given)
 
 
 def test_a_column_is_stored_as_each_of_its_values_is():

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from .. import rules
+from ..engine import list_trial
 from ..engine.messages import Aside
 from ..engine.planning import make_plan
 from ..errors import InputError, unknown
@@ -85,4 +86,4 @@ class Request:
             raise InputError(
                 f"a {plan.rule} takes several rounds of an array, which `submit --array` arranges: use that"
             )
-        return plan
+        return list_trial.settled(self.model, plan, aside, self._warn, Display().note)

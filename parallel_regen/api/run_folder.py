@@ -25,6 +25,7 @@ from ..notices import Notice
 from ..options.running import RunOptions
 from ..report.display import Display
 from ..rules import rule_of
+from ..simulator import objects
 from ..simulator.model import Model
 from ..store import notes, plan_file
 from ..store.folder import RunFolder
@@ -58,6 +59,8 @@ def existing(folder: Path, plan: Plan, options: RunOptions) -> Plan | None:
         lanes=plan.lanes if options.lanes else stored.lanes,
     )
     asked, held = request_of(plan), request_of(stored)
+    if stored.release != __version__ and not stored.points.objects:  # that release kept a tuple or an array as a list
+        del asked["settings"]
     if differences := [key for key in asked if asked[key] != held.get(key)]:
         raise InputError(
             f"--out {folder} already holds another run (it differs in: {', '.join(differences)}). Choose a new "
@@ -83,6 +86,9 @@ def _warn(folder: Path, notices: list[Notice]) -> None:
 def take_up(folder: Path, plan: Plan, model: Model, *, extended: bool = False) -> None:
     """Refuse a model that has changed. A lesser difference is warned of, if there is work left that it could touch."""
     notices = check_unchanged(folder, plan, model)
+    for name, own in plan.points.objects.items():
+        for stored in own:
+            objects.restored(name, stored, model.home)
     if notices and (extended or plan.tasks > 1 or not Survey(RunFolder(folder), plan).complete):
         _warn(folder, notices)
 

@@ -12,6 +12,7 @@ from ..options.analysing import AnalysisOptions, Columns, Hints
 from ..options.running import RunOptions
 from ..options.slurm import SlurmOptions
 from ..options.table import flag, options_of
+from ..options.values import Typed
 from ..simulator.built_in import BUILT_IN
 
 Decorator = Callable[[Any], Any]
@@ -35,7 +36,7 @@ def _pairs(context: click.Context, option: click.Parameter, given: tuple[str, ..
             raise click.BadParameter(f"{text!r} must be written {option.metavar}")
         if name.strip() in pairs:
             raise click.BadParameter(f"{name.strip()} is given twice")
-        pairs[name.strip()] = value
+        pairs[name.strip()] = Typed(value)
     return pairs or None
 
 

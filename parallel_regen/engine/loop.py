@@ -77,7 +77,7 @@ class Kit(NamedTuple):
 
 def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[..., int]:
     """The shape's fields are constants of the loop, so the compiler drops the branches that a model does not need."""
-    new_stream, drawn, borrow, publish, observe, now, host, unpack, accumulate, feed, finite, item, store = kit[:12]
+    new_stream, drawn, borrow, publish, observe, now, host, unpack, accumulate, feed, finite, item, store = kit[:13]
     state_words, set_state = kit.state_words, kit.set_state
     width, summed, buffered, generator, stateful, horizon, cuts = shape
     zero, limited, at, after = (0.0,) * summed, horizon is not None, horizon or 0, (horizon or 0) + 1

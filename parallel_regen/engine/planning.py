@@ -15,7 +15,7 @@ from .._version import __version__
 from ..errors import InputError
 from ..options.running import RunOptions
 from ..options.values import LEVEL
-from ..simulator import loading, streams
+from ..simulator import loading, objects, streams
 from ..simulator.model import Model
 from ..store.plan import REAL_CLOCKS, Json, ModelInfo, Plan
 from . import contents
@@ -99,4 +99,5 @@ def request_of(plan: Plan) -> Json:
     points = (dataclasses.replace(point, time_average_bias=None) for point in plan.points)
     keys = ("seed", "streams", "swept", "lanes", "clock", "overrun", "fraction", "group", "tasks", "rule", "objective")
     asked = {"model": model | dataclasses.asdict(plan.model.layout), "budget or settings": list(points)}
+    asked["settings"] = {name: list(map(objects.identity, own)) for name, own in plan.points.objects.items()}
     return asked | {key: getattr(plan, key) for key in keys} | rules.rule_of(plan).request()

@@ -65,7 +65,7 @@ def hasher() -> Callable[[Key, int], bytes]:
 
 
 class _Seeds(ISpawnableSeedSequence):
-    """The seed sequence of a replication's address, from which `rng.spawn` derives. It is made when it is first used."""
+    """The seed sequence of a replication's address, from which `rng.spawn` derives. It is made on first use."""
 
     start = b""
     _made: tuple[bytes, np.random.SeedSequence] | None = None

@@ -20,6 +20,10 @@ BEST = "Say which scenarios cannot be told from the one where this estimand is {
 Item = TypeVar("Item")
 
 
+class Typed(str):
+    """Text from a command line or a file. Where no default gives the type, it may stand for a number or a list."""
+
+
 @dataclass(frozen=True)
 class Amount:
     """A budget: a duration, or a number whose unit is the clock's."""

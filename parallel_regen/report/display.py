@@ -12,7 +12,8 @@ from typing import Any
 from .. import durations
 from ..engine.progress import Progress
 from ..store.plan import Plan
-from .tabular import count, printable
+from ..terminal import printable
+from .tabular import count
 
 
 class Display:

@@ -11,6 +11,8 @@ import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ..terminal import printable
+
 _NUMERIC = re.compile(r"[-+]?[0-9][-+0-9.,e%]*( ± [-+0-9.,e]+)?|-")
 
 
@@ -95,11 +97,6 @@ def as_html(blocks: Iterable[Block]) -> str:
         block.html() if isinstance(block, Tabular) else "<p>" + html.escape(block).replace("\n", "<br>") + "</p>"
         for block in blocks
     )
-
-
-def printable(text: str) -> str:
-    """Control characters in a name from a file would otherwise drive the terminal."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
 
 
 def figure(value: float | None, se: float | None = None) -> str:

@@ -53,6 +53,6 @@ def called_either_way(function: Callable[..., Result], values: Mapping[str, Any]
 def notice(model: str, names: Collection[str]) -> Notice:
     return Notice(
         "converted-setting",
-        f"{model} fails when it is called with {', '.join(names)} as given, so a list of numbers is passed as an array, "
-        "and digits as a number. Give it what it needs, as by a default of np.array([...])",
+        f"{model} fails when it is called with {', '.join(names)} as given, so a list of numbers is passed as an "
+        "array, and digits as a number. Give it what it needs, as by a default of np.array([...])",
     )

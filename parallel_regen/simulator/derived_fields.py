@@ -61,7 +61,7 @@ def _derived(record: Any, changed: Iterable[str]) -> list[str]:
 
 
 def _check_rebuildable(name: str, record: Any, fields: Mapping[str, Any], changed: Iterable[str]) -> None:
-    """A constructor that converts a field would convert it twice. What differs each time, as a clock does, is let be."""
+    """A constructor that converts a field would convert it twice. What differs each time does not count."""
     try:
         once, twice = (_attributes(_built(type(record), fields)) for _ in range(2))
     except Exception as error:

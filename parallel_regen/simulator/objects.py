@@ -155,6 +155,10 @@ def key(stored: Mapping[str, Any]) -> str:
     return str(stored[TAG]["key"])
 
 
+def is_pickled(stored: Mapping[str, Any]) -> bool:
+    return "pickle" in stored[TAG]
+
+
 def identity(stored: Mapping[str, Any]) -> str:
     """Unlike its pickle, this is the same whichever process was given the object."""
     return str(stored[TAG]["digest"])

@@ -19,9 +19,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, unknown
+from ..options.values import Typed
 from .derived_fields import rebuilt
 from .plain_settings import (
-    Typed,
     check_dimensions,
     from_text,
     is_numeric_array,

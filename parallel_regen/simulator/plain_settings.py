@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import json
 import numbers
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,6 @@ import numpy as np
 from ..errors import InputError
 
 REQUIRED = inspect.Parameter.empty
-
-
-class Typed(str):
-    """Text from a command line or a file. Where no default gives the type, it may stand for a number or a list."""
 
 
 def from_text(text: str) -> Any:
@@ -66,12 +63,15 @@ def _array(name: str, value: Any, default: np.ndarray) -> np.ndarray:
 
 def number_like(number: Any, default: Any) -> Any:
     """In the default's type. A fraction stays one, though the default is a whole number."""
-    kind = type(default) if isinstance(default, np.generic) else None
+    if isinstance(default, Fraction):
+        return Fraction(str(number))
+    kind: Any = type(default) if isinstance(default, np.generic) else None
     if not isinstance(default, numbers.Integral):
-        return type(default)(str(number)) if isinstance(default, numbers.Rational) else (kind or float)(number)
+        return (kind or float)(number)
     if not (isinstance(number, numbers.Integral) or (float(number).is_integer() and abs(number) < 2**63)):
         return float(number)
-    return kind(number) if kind and np.iinfo(kind).min <= number <= np.iinfo(kind).max else int(number)
+    whole = int(number)
+    return kind(whole) if kind and np.iinfo(kind).min <= whole <= np.iinfo(kind).max else whole
 
 
 def plain_value(name: str, value: Any, default: Any) -> Any:

@@ -23,10 +23,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..options.values import Typed
 from . import objects
 from .fingerprint import PACKAGE
 from .overrides import SINGLE, changed_at, in_place_of, is_data, is_overlay, is_ready, parsed, place
-from .plain_settings import REQUIRED, Typed, is_numeric_array, is_plain, is_untyped, plain_value
+from .plain_settings import REQUIRED, is_numeric_array, is_plain, is_untyped, plain_value
 from .setting_json import to_json
 from .structures import for_numba, is_frame, is_record, members, same
 
@@ -46,6 +47,11 @@ class Defaults(dict[str, Any]):
 
 def _home(defaults: Mapping[str, Any]) -> objects.Namespace:
     return getattr(defaults, "home", {})
+
+
+def is_text(defaults: Mapping[str, Any], name: str) -> bool:
+    """Whether the parameter's annotation says so, and no default says otherwise."""
+    return name in getattr(defaults, "texts", ()) and is_untyped(defaults[name])
 
 
 def split_values(text: str) -> list[Any]:
@@ -75,7 +81,7 @@ def coerce(name: str, value: Any, default: Any) -> Any:
 def _as_meant(defaults: Mapping[str, Any], name: str, value: Any) -> Any:
     if objects.is_kept(value):
         return objects.restored(name, value, _home(defaults))
-    return str(value) if type(value) is Typed and name in getattr(defaults, "texts", ()) else value
+    return str(value) if type(value) is Typed and is_text(defaults, name) else value
 
 
 def resolve(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -153,11 +159,8 @@ def _json(name: str, given: Any, value: Any, default: Any) -> Any:
         as_fields = is_record(value) and (is_untyped(default) or isinstance(given, Mapping))
         if not as_fields:
             return _listed(value)
-    if (
-        is_overlay(members(value) if is_record(value) else value, default)
-        and members(value).keys() <= members(default).keys()
-    ):
-        old, new = members(default), members(value)
+    old, new = members(default), members(value)
+    if is_overlay(new if is_record(value) else value, default) and new.keys() <= old.keys():
         typed = given if isinstance(given, Mapping) else {}
         changed = [key for key in new if new[key] is not old[key] or type(new[key]) in SINGLE]
         return {str(key): _json(f"{name}.{key}", typed.get(key), new[key], old[key]) for key in changed}
@@ -190,7 +193,7 @@ def _stored_apart(defaults: Mapping[str, Any], name: str, values: list[Any], def
             continue
         stored = _stored_value(defaults, name, value, default)
         if objects.is_kept(stored) and stored is not value and isinstance(label := objects.shown(stored), str):
-            key = stored[objects.TAG]["key"] if "pickle" in stored[objects.TAG] else str(id(value))
+            key = objects.key(stored) if objects.is_pickled(stored) else str(id(value))
             if key not in by_key:
                 labels[label] += 1
                 numbered = f"{label} #{labels[label]}"

@@ -36,7 +36,7 @@ def lane_key(seed: int, lane: int) -> tuple[int, int]:
 
 
 def state_words(key: tuple[int, int], replication: Any) -> tuple[Any, Any, Any]:
-    """SFC64's (a, b, c), from which the seed, lane and replication can be recovered. It takes an array of uint64 too."""
+    """SFC64's (a, b, c), from which the seed, lane and replication can be recovered. It also takes an array."""
     of_seed, of_lane = key
     a = _mix(of_lane + (replication + 1) * GOLDEN)
     return a, _mix(a ^ of_lane), _mix(a + of_seed)

@@ -68,8 +68,12 @@ def replaced(value: Any, changes: dict[Any, Any]) -> Any:
     return np.array(list(merged.values())) if isinstance(value, np.ndarray) else type(value)(merged.values())
 
 
+def _headings(frame: Any) -> str:
+    return repr([frame.axes, frame.attrs, [frame.name, frame.dtype] if frame.ndim == 1 else list(frame.dtypes)])
+
+
 def same(one: Any, other: Any) -> bool:
-    """Whether a model could not tell them apart. A class goes by its name, since its file may have been loaded twice."""
+    """Whether a model could not tell them apart. A class goes by its name, as its file may be loaded twice."""
     if one is other:
         return True
     if type(one).__qualname__ != type(other).__qualname__:
@@ -78,7 +82,7 @@ def same(one: Any, other: Any) -> bool:
         is_laid_alike = (one.dtype, one.shape, one.strides) == (other.dtype, other.shape, other.strides)
         return is_laid_alike and same(one.tolist(), other.tolist())
     if is_frame(one):
-        return bool(one.equals(other)) and repr([one.axes, one.dtypes]) == repr([other.axes, other.dtypes])
+        return bool(one.equals(other)) and _headings(one) == _headings(other)
     if isinstance(one, list | tuple):
         return len(one) == len(other) and all(map(same, one, other))
     if isinstance(one, Mapping):

@@ -77,14 +77,7 @@ class Points:
     @cached_property
     def objects(self) -> dict[str, list[Any]]:
         """For each setting that has any, its different values that are kept as objects."""
-        kept = {
-            name: list(filter(objects.is_kept, values))
-            for name, values in self.settings.items()
-            if dict in map(type, values)
-        }
-        return {
-            name: list({objects.key(one): one for one in values}.values()) for name, values in kept.items() if values
-        }
+        return {name: kept for name, values in self.settings.items() if (kept := _kept_among(values))}
 
     @cached_property
     def budgets(self) -> np.ndarray:
@@ -106,6 +99,11 @@ class Points:
 
     def with_budget(self, budget: float) -> Points:
         return dataclasses.replace(self, attributes=self.attributes | {"budget": [budget]})
+
+
+def _kept_among(values: list[Any]) -> list[Any]:
+    kept = filter(objects.is_kept, values) if dict in map(type, values) else ()
+    return list({objects.key(one): one for one in kept}.values())
 
 
 def point_label(settings: Settings, swept: Sequence[str]) -> str:

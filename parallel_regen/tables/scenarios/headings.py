@@ -68,6 +68,7 @@ class Headings:
 class Setting:
     name: str
     default: Any
+    is_text: bool
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,8 @@ def _settings(sheet: Sheet, headings: Headings) -> dict[int, Setting]:
             continue
         if any(name == other.name for other in found.values()):
             raise InputError(f"{sheet.where} has two columns for the setting {name}: keep one")
-        found[at] = Setting(name, settings.default_at(headings.defaults, name))
+        default = settings.default_at(headings.defaults, name)
+        found[at] = Setting(name, default, type(default) is str or settings.is_text(headings.defaults, name))
     return found
 
 

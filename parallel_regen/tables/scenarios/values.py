@@ -10,7 +10,8 @@ from typing import Any
 
 from ...errors import InputError
 from ...notices import Notice
-from ...simulator.plain_settings import REQUIRED, is_numeric_array
+from ...options.values import Typed
+from ...simulator.plain_settings import is_numeric_array, is_untyped
 from .. import cells
 from ..rows import Sheet
 from ..workbook import NOT_COMPUTED
@@ -21,10 +22,6 @@ _USUAL_MARK = {",": ".", ";": ","}  # by the delimiter
 _POINTED = re.compile(r"[-+]?[0-9]+\.[0-9]+(?:[eE][-+]?[0-9]{1,2})?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
 Readings = dict[str, float]  # of a text, by the decimal marks under which it is a number
-
-
-def _is_untyped(default: Any) -> bool:
-    return default is None or default is REQUIRED
 
 
 def _as_text(column: list[object]) -> list[object]:
@@ -98,14 +95,14 @@ def _note_padded(texts: Iterable[str], setting: Setting, sheet: Sheet) -> None:
     if padded := next((text for text in texts if re.fullmatch("0[0-9]+", text)), None):
         message = (
             f"{setting.name} has no default that shows its type, so {padded} in {sheet.where} was read as a number. If "
-            "it is text, give the setting a default of text"
+            f"it is text, annotate the parameter as `{setting.name}: str`"
         )
         sheet.notices.append(Notice("assumed-form", message))
 
 
 def _value(cell: object, meanings: dict[str, Any]) -> object:
     if isinstance(cell, str):
-        return meanings.get(cell, cell)
+        return meanings[cell] if cell in meanings else Typed(cell)
     if isinstance(cell, cells.Written):
         return cell.value
     return float(cell) if isinstance(cell, decimal.Decimal) else cell
@@ -115,13 +112,15 @@ def values_of(sheet: Sheet, columns: Columns) -> dict[str, list[object]]:
     settings = columns.settings
     written = {at: [row[at] for row in sheet.rows] for at in settings}
     texts = {at: dict.fromkeys(cell for cell in column if isinstance(cell, str)) for at, column in written.items()}
-    numeric = [at for at, one in settings.items() if wants_number(one.default) or _is_untyped(one.default)]
+    # Only delimited text leaves open whether a cell is a number.
+    guessed = [at for at, one in settings.items() if is_untyped(one.default) and sheet.delimiter and not one.is_text]
+    numeric = [at for at, one in settings.items() if wants_number(one.default) or at in guessed]
     readings = {at: {text: _readings(text) for text in texts[at]} for at in numeric}
     table_mark = _shown_mark(one for column in readings.values() for one in column.values())
     values = {}
     for at, setting in settings.items():
         _check_computed(texts[at], setting, sheet)
-        if type(setting.default) is str:
+        if setting.is_text:
             values[setting.name] = _as_text(written[at])
             continue
         meanings: dict[str, Any] = {}
@@ -131,7 +130,9 @@ def values_of(sheet: Sheet, columns: Columns) -> dict[str, list[object]]:
             meanings = {text: TRUTH.get(text.casefold(), text) for text in texts[at]}
         elif is_numeric_array(setting.default) and table_mark == ",":  # then 0,5 is one number, and no list
             meanings = {text: value for text in texts[at] if (value := number(text, ",")) is not None}
-        if _is_untyped(setting.default):
+        elif is_untyped(setting.default):
+            meanings = {text: text for text in texts[at] if not text.startswith(("[", "{"))}
+        if at in guessed:
             _note_padded(texts[at], setting, sheet)
         values[setting.name] = [_value(cell, meanings) for cell in written[at]]
     return values
