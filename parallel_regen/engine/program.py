@@ -101,11 +101,12 @@ class Program:
             call = python_calls.seeded(
                 self.model.function,
                 self._names,
+                values_vary=bool(self.model.horizon),
                 generator=sums.generator if routes.sites else np.random.Generator,
                 own_generators=lambda: self.generators_at(self._point),
                 on_arrays=(lambda names: self.on_arrays(names)) if retries else None,
             )
-        kit = python_kit(routes, sums.take)
+        kit = python_kit(routes, sums.take if routes.sites else tuple)
         kit = kit._replace(state_words=python_streams.hasher(), set_state=python_streams.set_state)
         return make_loop(kit, call, shape)
 

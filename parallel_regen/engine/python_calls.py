@@ -13,7 +13,7 @@ import numpy as np
 from ..simulator import array_settings
 from ..simulator.structures import copier
 from . import seeding
-from .python_streams import ADDRESS_BYTES, Lender, MakeGenerator, memory_of
+from .python_streams import Lender, MakeGenerator, memory_of
 from .seeding import current, held, watch
 
 
@@ -54,7 +54,7 @@ def unseeded(function: Callable[..., Any], names: Sequence[str], shared: Collect
         if last is None or any(map(operator.is_not, values, last)):
             seeding.supply_entropy()
             last, replicate = values, _with_settings(function, dict(zip(names, values, strict=True)), shared)
-        current.address = None
+        current.start = None
         return replicate(_unspawnable(rng))
 
     return call
@@ -64,11 +64,14 @@ def seeded(
     function: Callable[..., Any],
     names: Sequence[str],
     *,
+    values_vary: bool = False,
     generator: MakeGenerator = np.random.Generator,
     own_generators: Callable[[], Sequence[Any]] = tuple,
     on_arrays: Callable[[list[str]], object] | None = None,
 ) -> Callable[..., Any]:
-    """The model as the loop calls it. `own_generators` gives those within the settings of the call.
+    """The model as the loop calls it. Unless `values_vary`, calls with one `rng` have the same settings.
+
+    `own_generators` gives the generators within those settings.
 
     Existing scripts, and Ciw, draw from the global generators of `random` and `numpy.random`, which forked workers
     would share. So each replication's address seeds those too, what `rng.spawn` derives from, the held generators, and
@@ -76,20 +79,19 @@ def seeded(
 
     With `on_arrays`, a replication that may have failed for want of arrays is run again with them, and it is told.
     """
-    lender = Lender(generator)
-    last: tuple[Any, ...] = ()
+    lend = Lender(generator).at
     stream: np.random.Generator | None = None
     memory, replicate, others = memoryview(b""), function, list[Any]()
 
-    def attempt(replicate: Callable[..., Any], start: bytes) -> Any:
-        current.address, current.asked = (address := start[:ADDRESS_BYTES]), {}
+    def attempt(replicate: Callable[..., Any]) -> Any:
+        current.start = start = memory.tobytes()
         if held or others:
-            seeding.seed_held(address, others)
+            seeding.seed_held(start, others)
         if not watch.on:
-            seeding.seed_globals(address)
-            return replicate(lender.at(start))
+            seeding.seed_globals(start)
+            return replicate(lend(start))
         try:
-            result = replicate(lender.at(start))
+            result = replicate(lend(start))
         except Exception:
             if watch.is_undisturbed():
                 raise
@@ -97,21 +99,21 @@ def seeded(
             if watch.is_undisturbed():
                 return result
         watch.on = False
-        return attempt(replicate, start)
+        return attempt(replicate)
 
     def call(rng: np.random.Generator, *values: Any) -> Any:
-        nonlocal last, stream, memory, replicate, others
-        if rng is not stream or (values and any(map(operator.is_not, values, last))):
+        nonlocal stream, memory, replicate, others
+        if rng is not stream or values_vary:
             seeding.supply_entropy()
-            last, stream, memory, others = values, rng, memory_of(rng), list(own_generators())
+            stream, memory, others = rng, memory_of(rng), list(own_generators())
             replicate = _with_settings(function, dict(zip(names, values, strict=True)))
         try:
-            return attempt(replicate, bytes(memory))
+            return attempt(replicate)
         except (TypeError, AttributeError):
             given = dict(zip(names, values, strict=True))
             if on_arrays and (lists := array_settings.convertible(given, {})):
                 with contextlib.suppress(Exception):
-                    result = attempt(_with_settings(function, array_settings.converted(given, {})), bytes(memory))
+                    result = attempt(_with_settings(function, array_settings.converted(given, {})))
                     on_arrays(lists)
                     return result
             raise

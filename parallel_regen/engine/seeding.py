@@ -17,6 +17,7 @@ import numpy as np
 
 from ..compiler.patching import replaced
 from ..simulator.contents import GENERATORS, global_generators
+from .python_streams import ADDRESS_BYTES
 
 # Generators that the model keeps from one replication to the next, and that each replication's address seeds.
 held: list[Callable[[], Any]] = []
@@ -25,21 +26,21 @@ held: list[Callable[[], Any]] = []
 class _Current(threading.local):
     """The replication that this thread runs. On any other thread, entropy is the system's."""
 
-    address: bytes | None = None
-    asked: dict[str, int]
+    start: bytes | None = None  # of its stream, and a new object for each replication
+    asked: tuple[bytes | None, dict[str, int]] = None, {}  # how often each function has asked, since that start
 
 
 # As they were before anything listened to them.
 _seed_random, _seed_numpy, _seed_any = random.seed, np.random.seed, random.Random.seed
 current = _Current()
 _unpatch = contextlib.ExitStack()
-os.register_at_fork(after_in_child=lambda: setattr(current, "address", None))  # or a pool's children would be alike
+os.register_at_fork(after_in_child=lambda: setattr(current, "start", None))  # or a pool's children would be alike
 
 
 def _entropy() -> int | None:
     """For a generator without a seed. Each calling function counts for itself, so that one which runs only the first
     time, such as a lazy import, does not shift the others."""
-    if current.address is None:
+    if (start := current.start) is None:
         return None
     frame = sys._getframe(1)
     while frame.f_back and frame.f_globals.get("__name__") in ("random", __name__, f"{__package__}.spies"):
@@ -47,8 +48,11 @@ def _entropy() -> int | None:
     if frame.f_globals.get("__name__") == "tempfile":
         return None
     caller = frame.f_code.co_qualname
-    current.asked[caller] = current.asked.get(caller, 0) + 1
-    return int.from_bytes(hashlib.sha256(current.address + f"{caller} {current.asked[caller]}".encode()).digest()[:16])
+    if current.asked[0] is not start:
+        current.asked = start, {}
+    counts = current.asked[1]
+    counts[caller] = counts.get(caller, 0) + 1
+    return int.from_bytes(hashlib.sha256(start[:ADDRESS_BYTES] + f"{caller} {counts[caller]}".encode()).digest()[:16])
 
 
 @functools.cache
@@ -103,14 +107,15 @@ def _reseed(generator: Any, words: np.ndarray, number: int) -> None:
         _set_state(generator, type(_bits(generator))(sequence).state)
 
 
-def seed_globals(address: bytes) -> None:
+def seed_globals(start: bytes) -> None:
+    address = start[:ADDRESS_BYTES]
     _seed_random(int.from_bytes(address) + 1)  # or the two Mersenne Twisters would be one
     _seed_numpy(np.frombuffer(address, np.uint32))
 
 
-def seed_held(address: bytes, others: Sequence[Any]) -> None:
+def seed_held(start: bytes, others: Sequence[Any]) -> None:
     """`others` are those within a scenario's own settings."""
-    words, generators = np.frombuffer(address, np.uint32), [find() for find in held]
+    words, generators = np.frombuffer(start[:ADDRESS_BYTES], np.uint32), [find() for find in held]
     generators += [one for one in others if not any(one is known for known in generators)]
     for number, generator in enumerate(generators):
         _reseed(generator, words, number)
@@ -160,11 +165,11 @@ def holding(generators: Sequence[Callable[[], Any]]) -> Iterator[None]:
 def preserved(others: Sequence[Any] = ()) -> Iterator[None]:
     """For running a model in the caller's process: nothing stays patched, and generators end as they began."""
     states = [(generator, state_of(generator)) for generator in (*global_generators(), *others)]
-    was_patched, address = bool(supply_entropy.cache_info().currsize), current.address
+    was_patched, start = bool(supply_entropy.cache_info().currsize), current.start
     try:
         yield
     finally:
-        current.address = address
+        current.start = start
         if not was_patched:
             _unpatch.close()
         for generator, state in states:
