@@ -5,7 +5,9 @@ from .errors import InputError
 EXPRESSION_LENGTH = 2_000
 EXPRESSION_DEPTH = 50
 OUTPUTS = 500
+CATEGORIES = 100  # values of one text result
 CURVE_POINTS = 1_000_000
+VARYING_POINTS = 10_000  # of an index whose members differ between replications
 COLUMNS = 10_000
 LINE_LENGTH = 1_000_000
 JOB_FILE_BYTES = 10_000_000

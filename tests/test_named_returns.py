@@ -64,13 +64,13 @@ def test_a_namedtuple_with_other_names_is_read_by_position_unless_some_match():
         pr.run(pr.model(lambda rng: Result(1, 2), outputs=("wait", "b"), compile=False), replications=2)
 
 
-def test_discovered_names_serve_estimands_clocks_and_resuming(capfd):
+def test_discovered_names_serve_estimands_clocks_and_resuming():
     @pr.model(compile=False, estimands={"rate": "served / hours"})
     def shop(rng):
-        return {"served": rng.poisson(6), "hours": 2.0, "policy": "fifo"}
+        return {"served": rng.poisson(6), "hours": 2.0, "queue": {"Ann"}}
 
     run = pr.run(shop, clock="hours", budget=100, lanes=10, seed=1)
-    assert "left out, as no numbers: policy" in capfd.readouterr().err
+    assert any(one.code == "left-out" and "queue is a set" in one.message for one in run.analyze().warnings)
     assert near(run.resume(budget=200).analyze().estimate(), 3)
     with pytest.raises(pr.InputError, match="valid ones are served, hours"):
         pr.run(shop, replications=5, estimand="x = servd")

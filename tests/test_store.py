@@ -100,7 +100,7 @@ def test_a_damaged_plan_and_a_newer_format_are_refused():
     for changed, said in (
         (text.replace('"seed": 1', '"seed": 2'), "damaged"),
         (text[:50], "damaged"),
-        (text.replace('"format": 2', '"format": 3'), "upgrade"),
+        (text.replace('"format": 3', '"format": 4'), "upgrade"),
     ):
         path.write_text(changed)
         with pytest.raises(pr.InputError, match=said):

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..estimators import curvature
 from ..estimators.fitting import LEAST_BEYOND, Fit
-from ..estimators.reduction import missing_count
+from ..estimators.reduction import is_absent, missing_count
 from ..options.analysing import BOOTSTRAP
+from ..simulator.expression import Estimand
 from .batches import Batch
 from .dataset import Dataset
 from .doubts import Cause, Doubts
@@ -16,6 +17,12 @@ _UNDEFINED = Cause(
     "undefined-estimate",
     "there is no value for {what}: a denominator is zero, or a root or logarithm has no value{place}. "
     "Check the estimand, or run for longer",
+)
+_ABSENT = Cause("undefined-estimate", "there is no value for {what}: the model returns no such result there")
+_INFINITE = Cause(
+    "undefined-estimate",
+    "there is no finite value for {what}, since too many of the values are infinite. Ask for their share, like "
+    "P(x == inf), or for a quantile further from them",
 )
 NO_INTERVAL = Cause(
     "no-interval", "there is no {method} interval for {what}: {reason}. Use more records, or another --interval"
@@ -82,11 +89,16 @@ def _check_rule(doubts: Doubts, name: str, batch: Batch, fit: Fit, rule: str) ->
         )
 
 
-def check_fit(doubts: Doubts, data: Dataset, name: str, batch: Batch, fit: Fit, interval: str) -> None:
-    best, numbers = fit.best, batch.numbers
+def check_fit(doubts: Doubts, data: Dataset, g: Estimand, batch: Batch, fit: Fit, interval: str) -> None:
+    name, best, numbers = g.name, fit.best, batch.numbers
     undefined = ~np.isfinite(best.value) & (best.degrees >= 0)
     place = ", in some lane" if not best.summary and batch.per_point > 1 else ""
-    doubts.add(_UNDEFINED, name, numbers, where=batch.sound & undefined, place=place)
+    absent = undefined.copy()
+    absent[undefined] = [is_absent(data.lanes(number), g) for number in numbers[undefined].tolist()]
+    is_infinite = any(np.isinf(one.value).any() for one in fit.reduced.quantiles)
+    cause = _INFINITE if is_infinite else _UNDEFINED
+    doubts.add(_ABSENT, name, numbers, where=batch.sound & absent)
+    doubts.add(cause, name, numbers, where=batch.sound & undefined & ~absent, place=place)
     _check_spread(doubts, name, batch, fit, batch.sound & ~undefined)
     lacking = batch.sound & ~undefined & np.isnan(best.se) & (best.degrees >= 1)
     doubts.add(
@@ -101,11 +113,12 @@ def check_fit(doubts: Doubts, data: Dataset, name: str, batch: Batch, fit: Fit, 
 
 
 def check_missing(doubts: Doubts, data: Dataset) -> None:
-    skips = data.survey.plan.model.layout.skips if data.survey else data.lanes(0).gaps
+    layout = data.survey.plan.model.layout if data.survey else None
+    skips = layout.is_counted(*layout.optional) if layout else data.lanes(0).gaps
     uses, unit = sorted({use for g in data.estimands for use in g.uses}), "replications" if data.survey else "rows"
     for number in range(len(data.points)) if skips else ():
         lanes = data.lanes(number)
-        total = lanes.rows * lanes.group - (lanes.group - (lanes.last_size or lanes.group))
+        total = lanes.replications
         for use in uses:
             if count := missing_count(lanes, use):
                 name = lanes.variable(use).name if lanes.described else data.outputs[use]

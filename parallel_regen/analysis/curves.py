@@ -9,7 +9,9 @@ import numpy as np
 from ..estimators import curves, intervals
 from ..estimators.curves import CurveFit
 from ..estimators.fitting import LEAST_BEYOND
+from ..estimators.lanes import Lanes
 from ..estimators.per_lane import TAKES
+from ..estimators.reduction import is_absent, value_counts
 from ..simulator.expression import Estimand
 from .checks import BIASED_RULE
 from .choices import Choices
@@ -48,17 +50,35 @@ def _check(doubts: Doubts, name: str, number: int, fit: CurveFit) -> None:
         doubts.add(CURVED, name, number, unit="replications")
 
 
+def _returned(lanes: Lanes, g: Estimand) -> tuple[np.ndarray, list[list[float | str]] | None]:
+    """The points that this scenario returns, and of a grid the labels along each of its dimensions."""
+    curve = next(one for one in map(lanes.variable, g.uses) if one.axis)
+    present = np.ones(curve.points, bool)
+    for use in g.uses:
+        if lanes.variable(use).optional:
+            present &= value_counts(lanes, use) > 0
+    if curve.grid is None:
+        return np.flatnonzero(present), None
+    shape = tuple(map(len, curve.grid))
+    kept = [np.unique(places) for places in np.nonzero(present.reshape(shape))]
+    labels = [[axis[place] for place in places] for axis, places in zip(curve.grid, kept, strict=True)]
+    return np.ravel_multi_index(np.ix_(*kept), shape).ravel(), labels
+
+
 def analyze(data: Dataset, estimands: list[Estimand], choices: Choices, doubts: Doubts) -> Iterator[Curve]:
     for number, point in enumerate(data.points if estimands else ()):
         lanes = data.lanes(number)
         take = "all" if lanes.budget is None else TAKES[data.overrun][0]
         failed = data.survey and data.survey.failed[number]
         for g in estimands if lanes.rows and not failed else ():
-            fit = curves.fit(lanes, g, take, choices.level, choices.interval)
+            if is_absent(lanes, g):
+                continue
+            points, axes = _returned(lanes, g)
+            fit = curves.fit(lanes, g, take, choices.level, choices.interval).at(points)
             _check(doubts, g.name, number, fit)
             if take not in ("all", "finish"):
                 doubts.add(BIASED_RULE, g.name, number, rule=data.overrun, empty=np.count_nonzero(lanes.completed == 0))
-            naive = None if lanes.budget is None else curves.values(lanes, g, "completed", choices.level)
+            naive = None if lanes.budget is None else curves.values(lanes, g, "completed", choices.level)[points]
             limits = fit.low, fit.high, fit.band_low, fit.band_high
             yield Curve(
                 g.name,
@@ -71,4 +91,5 @@ def analyze(data: Dataset, estimands: list[Estimand], choices: Choices, doubts: 
                 f"pooled/{take}",
                 naive,
                 point.name,
+                axes,
             )

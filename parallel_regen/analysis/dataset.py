@@ -12,11 +12,13 @@ from ..errors import resume_command
 from ..estimators.lanes import Lanes
 from ..notices import Notice
 from ..rules import rule_of
+from ..simulator.arranging import left_out
 from ..simulator.expression import Estimand, parse_all
 from ..store.lanes import lanes_of, lanes_together
 from ..store.notes import failure_text, replay_command
 from ..store.points import Points
 from ..store.survey import Survey
+from .answerable import answerable
 from .results import Analysis, Overrun
 
 _MOST_FAILURES = 30
@@ -76,6 +78,8 @@ def warnings_of(survey: Survey) -> Iterator[Notice]:
         yield _partial(survey)
     if survey.notes.failed:
         yield _failed(survey)
+    if unused := left_out(survey.plan.model.layout.forms):
+        yield Notice("left-out", f"some of the model's results are not estimated. {'. '.join(unused)}")
     yield from survey.notes.warnings
     yield from rule_of(survey.plan).notices(survey)
 
@@ -88,7 +92,8 @@ def _overrun(survey: Survey, budgets: np.ndarray) -> Overrun | None:
     return Overrun(survey.plan.overrun, mean, longest, past.sum())
 
 
-def of_run(survey: Survey, estimands: Mapping[str, str] | None = None) -> Dataset:
+def of_run(survey: Survey, estimands: Mapping[str, str] | None = None, *, skip: bool = False) -> Dataset:
+    """With `skip`, a result that some replications lack describes the others."""
     plan, rule = survey.plan, rule_of(survey.plan)
     points, swept = rule.reported
     own = plan.model.estimands  # of which a bare name picks one
@@ -96,13 +101,14 @@ def of_run(survey: Survey, estimands: Mapping[str, str] | None = None) -> Datase
         name: own.get(text, text) if name == text and name not in plan.model.layout.variables else text
         for name, text in (estimands or own).items()
     }
+    answered, withheld = answerable(survey, parse_all(texts, plan.model.layout.variables), skip)
     facts = Analysis(
         model=plan.model.name,
         complete=survey.complete,
         lanes=plan.lanes,
         replications=survey.replications,
         group=plan.group,
-        warnings=list(warnings_of(survey)),
+        warnings=[*warnings_of(survey), *withheld],
         records=int(survey.counts.sum()),
         run=str(survey.folder.path),
         seed=plan.seed,
@@ -115,7 +121,7 @@ def of_run(survey: Survey, estimands: Mapping[str, str] | None = None) -> Datase
     return Dataset(
         facts=facts,
         outputs=plan.model.outputs,
-        estimands=parse_all(texts, plan.model.layout.variables),
+        estimands=answered,
         points=points,
         lanes=lambda point: lanes_of(survey, point),
         series=plan.model.series,

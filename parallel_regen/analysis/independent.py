@@ -156,7 +156,7 @@ def _of_numbers(data: Dataset, estimands: list[Estimand], choices: Choices, doub
             continue
         pairs = list(zip(estimands, batch.fits, strict=True))
         for g, fit in pairs:
-            checks.check_fit(doubts, data, g.name, batch, fit, choices.interval)
+            checks.check_fit(doubts, data, g, batch, fit, choices.interval)
             gains += _gains(g, batch, fit)
         estimates += _by_scenario([_estimates(g, batch, fit, choices, doubts, in_full) for g, fit in pairs])
         forecasts += _by_scenario([_forecasts(g, batch, fit, choices.level) for g, fit in pairs if in_full])

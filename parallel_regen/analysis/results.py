@@ -86,6 +86,7 @@ class Curve(Result):
     estimator: str
     completed: np.ndarray | None  # under a budget, "average what finished"
     scenario: str | None
+    axes: list[list[float | str]] | None = None  # of an array: each dimension's labels. Its cells lie row after row.
 
 
 @dataclass(frozen=True, eq=False)

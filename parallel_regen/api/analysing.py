@@ -49,7 +49,7 @@ def _analysed(source: Source, **values: object) -> tuple[Dataset, Analysis]:
     if isinstance(folder, RunFolder):
         for name in (*given(columns), *given(hints)):
             raise InputError(f"{flag(name)} applies only to a table; a run's plan already says how to read it")
-        data = of_run(Survey(folder), options.estimand)
+        data = of_run(Survey(folder), options.estimand, skip=options.missing == "skip")
     else:
         data = from_table.load(source, options, columns, hints)
     objective, choices = selection.objective_of(data, options), choices_of(data, options)

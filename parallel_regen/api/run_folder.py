@@ -14,7 +14,7 @@ from .._version import __version__
 from ..backends.execution import folder_of
 from ..engine import grouping, pilot
 from ..engine.agreement.with_python import check_against_python
-from ..engine.agreement.with_records import check_against_records
+from ..engine.agreement.with_records import check_against_records, check_reading
 from ..engine.hosting import reseeding
 from ..engine.messages import Aside
 from ..engine.planning import request_of
@@ -26,7 +26,7 @@ from ..options.running import RunOptions
 from ..report.display import Display
 from ..rules import rule_of
 from ..simulator import objects
-from ..simulator.model import Model
+from ..simulator.model import PYTHON, Model
 from ..store import notes, plan_file
 from ..store.folder import RunFolder
 from ..store.plan import Plan
@@ -96,12 +96,23 @@ def take_up(folder: Path, plan: Plan, model: Model, *, extended: bool = False) -
 def check_program(
     folder: Path, plan: Plan, task: int | None, program: Program, aside: Aside, *, extended: bool = False
 ) -> None:
-    """Before a stored run grows: a user's compiled model must give its stored records, and its Python's numbers."""
-    if not program.model.is_users_compiled:
+    """Before a stored run grows: a user's compiled model must give its stored records, and its Python's numbers.
+
+    A model in plain Python must not return what the release that began the run misread.
+    """
+    may_be_misread = program.model.kind == PYTHON and plan.model.layout.older
+    if not (program.model.is_users_compiled or may_be_misread):
         return
     # After an upgrade, a task that has stored nothing yet must still not add to what the others have.
     survey = Survey(folder_of(folder, plan, task if plan.release == __version__ else None), plan)
-    if extended or not survey.complete:
+    if not extended and survey.complete:
+        return
+    if may_be_misread:
+        with reseeding(program.model, plan):
+            check_reading(program, survey, aside)
+    else:
+        if survey.plan is not plan:  # the run has met names since it began
+            program, plan = Program(program.model, survey.plan), survey.plan
         _warn(folder, check_against_records(program, survey, aside) + check_against_python(program, plan, aside))
 
 

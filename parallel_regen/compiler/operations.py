@@ -18,7 +18,7 @@ from .stream import inlined, set_word, word
 Masks = Sequence[tuple[int | None, tuple[int, ...]]]
 
 
-def accumulator(masks: Masks, clock: int, moments: Sequence[tuple[int, int]]) -> Any:
+def accumulator(masks: Masks, clock: int, moments: Sequence[tuple[int, int]], unbounded: Sequence[int]) -> Any:
     @intrinsic
     def accumulate(typing: Any, total: Any, values: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -29,11 +29,14 @@ def accumulator(masks: Masks, clock: int, moments: Sequence[tuple[int, int]]) ->
             for output, moment in moments:  # a record's ∫ s·Y ds counts s from the record's start
                 new[moment] = builder.fadd(new[moment], builder.fmul(old[clock], new[output]))
             sums = []
-            for before, (value, needed) in zip(old, masks, strict=True):
+            for column, (before, (value, needed)) in enumerate(zip(old, masks, strict=True)):
                 term = native.DOUBLE(1) if value is None else new[value]
                 for place in needed:
                     term = builder.select(builder.fcmp_ordered("ord", new[place], new[place]), term, native.DOUBLE(0))
-                sums.append(builder.fadd(before, term))
+                added = builder.fadd(before, term)
+                if column in unbounded:  # inf - inf would pass for a value that is NaN
+                    added = builder.select(builder.fcmp_ordered("ord", added, added), added, term)
+                sums.append(added)
             return context.make_tuple(builder, total, sums)
 
         return total(total, values), build
@@ -41,13 +44,21 @@ def accumulator(masks: Masks, clock: int, moments: Sequence[tuple[int, int]]) ->
     return accumulate
 
 
-@intrinsic
-def finite(typing: Any, values: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        total = reduce(builder.fadd, cgutils.unpack_tuple(builder, args[0], len(values)) or [native.DOUBLE(0)])
-        return builder.fcmp_ordered("==", builder.fsub(total, total), native.DOUBLE(0))
+def finiteness(unbounded: Sequence[int]) -> Any:
+    """The sums in the `unbounded` columns need only not be NaN."""
 
-    return types.boolean(values), build
+    @intrinsic
+    def finite(typing: Any, values: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            sums = cgutils.unpack_tuple(builder, args[0], len(values))
+            bounded = [one for column, one in enumerate(sums) if column not in unbounded]
+            total = reduce(builder.fadd, bounded or [native.DOUBLE(0)])
+            tests = [builder.fcmp_ordered("ord", sums[column], sums[column]) for column in unbounded]
+            return reduce(builder.and_, tests, builder.fcmp_ordered("==", builder.fsub(total, total), native.DOUBLE(0)))
+
+        return types.boolean(values), build
+
+    return finite
 
 
 @intrinsic

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..estimators import digest
-from ..simulator.buffers import SIZE, SPILLED, START, Buffer
+from ..simulator.buffers import MASKS_WERE_READ, SIZE, SPILLED, START, Buffer
 from ..simulator.layout import Channel, Layout
 
 _CHUNK_VALUES = 1 << 18
@@ -24,7 +24,11 @@ def _chunk_rows(channel: Channel) -> int:
 
 
 def buffers_for(layout: Layout) -> list[Buffer]:
-    return [Buffer(one.points, 2 * _chunk_rows(one), layout.skips) for one in layout.channels]
+    skipping = MASKS_WERE_READ if layout.older else 1
+    return [
+        Buffer(one.points, 2 * _chunk_rows(one), skipping * layout.is_counted(one.name), one.name in layout.unbounded)
+        for one in layout.channels
+    ]
 
 
 def compile_drains(layout: Layout, group: int) -> None:

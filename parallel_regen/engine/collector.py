@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..simulator import misfits
 from ..store.plan import Plan
 from ..store.segment import PIECE, Batch
 from .channels import Drain
@@ -56,6 +57,8 @@ class Collector:
         ended = filled = -1
         while ended != self._control[ENDED]:  # until both are read with no lane ending in between
             ended, filled = int(self._control[ENDED]), int(self._control[ROWS])
+        if misfits.wanted:  # asked after those, since a misfit is noted before its record is published
+            return
         endings, self.ended = self.endings[self.ended : ended], ended
         if len(endings):
             self._hand_over(endings, closed=True)

@@ -2,36 +2,80 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Sequence
-
-from .. import limits
 from ..errors import InputError, unknown
 from ..options.running import RunOptions
+from ..simulator.arranging import arranged, every_mean, variables_of
 from ..simulator.draw_sites import draw_sites
-from ..simulator.expression import MEAN, Estimand, find_name, parse_all
+from ..simulator.expression import find_name, parse_all, texts_asked
+from ..simulator.forms import ARRAY, TEXT, UNNAMED, UNSEEN, Form, Forms
 from ..simulator.layout import Layout
-from ..simulator.model import COMPILED, PYTHON, Model, check_names, checked_outputs, default_estimands
+from ..simulator.model import COMPILED, PYTHON, Model, check_names, default_estimands
 from ..store.plan import REAL_CLOCKS
-from .discovery import Found
-
-_ALWAYS_SAMPLED = 1000  # a curve of up to this many points keeps its quantiles, whether or not an estimand asks
 
 
-def results_of(model: Model, found: Found | None) -> tuple[list[str], dict[str, list[float]]]:
-    """The names of what the model returns, in order, and the axes of those that are curves."""
-    names, lengths = list(model.outputs), found.points if found else {}
-    if found and not model.declared:
-        names = list(checked_outputs(list(lengths)))
-        if found.left_out:
-            print(f"{model.name}: left out, as no numbers: {', '.join(sorted(found.left_out))}", file=sys.stderr)
-    check_names(model, names)
-    axes = {name: model.axes.get(name) or list(map(float, range(lengths.get(name, 0)))) for name in names}
-    for name, axis in axes.items():
-        limits.check(f"the number of points of {name}", len(axis), limits.CURVE_POINTS, "return fewer")
-        if axis and model.series:
-            raise InputError(f"a series' observations are single numbers, and {name} is an array: leave it out")
-    return names, {name: axis for name, axis in axes.items() if axis}
+def declared_forms(model: Model) -> Forms:
+    """What is known of the results before the model has run."""
+    if not model.declared and model.outputs[0] not in model.axes:
+        return {model.outputs[0]: Form(UNNAMED)}
+    return with_axes(model, dict.fromkeys(model.outputs, Form(UNSEEN)))
+
+
+def with_axes(model: Model, forms: Forms) -> Forms:
+    return {
+        name: Form(ARRAY, axes=(len(model.axes[name]),), optional=form.optional, fixed=True)
+        if name in model.axes
+        else form
+        for name, form in forms.items()
+    }
+
+
+def is_open(model: Model) -> bool:
+    """Whether the model may name its own results."""
+    return not (model.declared or model.moments)
+
+
+def _has_estimands(model: Model) -> bool:
+    return model.estimands != default_estimands([*model.outputs, *model.tallies], model.controls)
+
+
+def estimands_of(model: Model, forms: Forms, options: RunOptions) -> dict[str, str]:
+    """`--estimand NAME` may also pick one of the model's own."""
+    own = model.estimands if _has_estimands(model) else every_mean(forms, model.tallies, model.controls)
+    variables = [*variables_of(forms), *model.tallies]
+    return {
+        name: own.get(text, text) if name == text and name not in variables else text
+        for name, text in (options.estimand or own).items()
+    }
+
+
+def with_asked_texts(model: Model, forms: Forms, options: RunOptions) -> Forms:
+    """A text that an estimand asks about has its column from the start, however rare it is."""
+    forms = dict(forms)
+    for text in estimands_of(model, forms, options).values():
+        for asked, label in texts_asked(text):
+            name = list(forms)[find_name(asked, list(forms), "output")]
+            if forms[name].kind in (TEXT, UNSEEN, UNNAMED):
+                labels = tuple(dict.fromkeys([*forms[name].labels, label]))
+                forms[name] = forms[name]._replace(kind=TEXT, labels=labels, zeros=True)
+    return forms
+
+
+def numbers_in(forms: Forms) -> list[str]:
+    return [output for name, form in forms.items() for output in form.outputs(name)]
+
+
+def has_all_names(model: Model, forms: Forms, options: RunOptions) -> bool:
+    """Whether these results hold every name that the model and the options speak of."""
+    try:
+        check_names(model, list(forms))
+        forms = with_asked_texts(model, forms, options)
+        estimands = estimands_of(model, forms, options)
+        parse_all(estimands, [*variables_of(forms), *model.tallies])
+        objective_of(estimands, options)
+        clock_of(numbers_in(forms), options.clock or REAL_CLOCKS[0])
+    except InputError:
+        return False
+    return True
 
 
 def clock_of(outputs: list[str], name: str) -> str:
@@ -40,17 +84,6 @@ def clock_of(outputs: list[str], name: str) -> str:
     if clock in REAL_CLOCKS and clock in outputs:
         raise InputError(f"{clock!r} is both a real clock and an output of the model: rename the output")
     return clock
-
-
-def estimands_of(model: Model, names: list[str], options: RunOptions) -> dict[str, str]:
-    """`--estimand NAME` may also pick one of the model's own."""
-    own = model.estimands
-    if own == default_estimands([*model.outputs, *model.tallies], model.controls):
-        own = default_estimands([*names, *model.tallies], model.controls)
-    return {
-        name: own.get(text, text) if name == text and name not in (*names, *model.tallies) else text
-        for name, text in (options.estimand or own).items()
-    }
 
 
 def objective_of(estimands: dict[str, str], options: RunOptions) -> tuple[str, bool] | None:
@@ -77,36 +110,21 @@ def _controls(model: Model, options: RunOptions) -> tuple[list[str], list[str]]:
     return list(model.controls), sites
 
 
-def _joint(estimands: Sequence[Estimand], outputs: list[str]) -> list[list[str]]:
-    """The outputs whose means stand in one estimand, which then describes the replications that have them all."""
-    sets = [sorted({use for use, term in g.leaves if term == MEAN and use < len(outputs)}) for g in estimands]
-    return [[outputs[use] for use in uses] for uses in dict.fromkeys(map(tuple, sets)) if len(uses) > 1]
-
-
-def layout_of(
-    model: Model, names: list[str], axes: dict[str, list[float]], texts: dict[str, str], cuts: bool, options: RunOptions
-) -> Layout:
-    outputs = [name for name in names if name not in axes]
-    variables = [*outputs, *model.tallies, *axes]
-    estimands = parse_all(texts, variables)
-    for g in estimands:
-        if len({tuple(axes[variables[use]]) for use in g.uses if variables[use] in axes}) > 1:
-            raise InputError(f"estimand {g.name} joins curves whose axes differ: give them the same points")
-    asked = {variables[use] for g in estimands for use, term in g.leaves if term != MEAN}
-    asked |= {*model.tallies, *(name for name, axis in axes.items() if len(axis) <= _ALWAYS_SAMPLED)}
+def layout_of(model: Model, forms: Forms, texts: dict[str, str], cuts: bool, options: RunOptions) -> Layout:
+    check_names(model, list(forms))
     skips = model.skips if options.missing is None else options.missing == "skip"
     controls, sites = _controls(model, options)
     cuts = cuts and not skips  # a time average has no meaning where part of the time has no value
-    return Layout(
-        outputs=outputs,
+    first = Layout(
+        outputs=[],
         moments=list(model.moments) if cuts else [],
         cuts=cuts,
         tallies=list(model.tallies),
-        curves=axes,
-        order=names if axes else [],
+        curves=model.axes,
         skips=skips,
-        joint=_joint(estimands, outputs) if skips else [],
-        sampled=[name for name in variables if name in asked],
         controls=controls,
         sites=sites,
+        every_mean=not (options.estimand or _has_estimands(model)),
+        not_estimated=list(model.controls),
     )
+    return arranged(first, forms, texts, model.series)

@@ -1,65 +1,37 @@
-"""Finding the names and lengths of a model's results, where it has not declared them, by running it once."""
+"""Learning the forms of a model's results before a run, by trying it.
+
+What the trial misses, the workers learn as they go. It spares them that, and lets a misspelt name be refused at once.
+"""
 
 from __future__ import annotations
 
 import contextlib
-import dis
 import inspect
+import io
 import itertools
 import sys
 import threading
-from collections.abc import Callable
-from types import CodeType
-from typing import Any, NamedTuple
+import time
 
 import numpy as np
 
-from ..simulator import returns, streams
+from ..compiler.interpreting import helpers_as_python
+from ..options.running import RunOptions
+from ..simulator import streams
+from ..simulator.arranging import variables_of
 from ..simulator.buffers import waste
+from ..simulator.forms import UNNAMED, Forms, joined
 from ..simulator.model import COMPILED, PYTHON, Model
+from ..simulator.returns import Expected, forms_in, matched
 from ..store.points import Points
-from . import python_calls, states
+from . import contents, python_calls, seeding, states
 from .messages import Aside
+from .simulation import Halt, interrupt
 
-_PATIENCE = 2.0  # seconds
-_POSITIONAL = ("BUILD_TUPLE", "BUILD_LIST", "COMPARE_OP", "LOAD_CONST", "UNARY_NEGATIVE", "UNARY_NOT", "BINARY_OP")
-
-
-class Found(NamedTuple):
-    points: dict[str, int]  # of each result that is a curve, and 0 for a single number
-    left_out: list[str]  # results that are neither
-
-
-def _returns_by_position(code: CodeType) -> bool:
-    """Whether every value that it returns or yields is plainly a tuple or a number."""
-    leaving = "YIELD_VALUE" if code.co_flags & inspect.CO_GENERATOR else "RETURN_VALUE"
-    return all(
-        before.opname in _POSITIONAL and before.argrepr != "|" and not this.is_jump_target
-        for before, this in itertools.pairwise(dis.get_instructions(code))
-        if this.opname == leaving
-    )
-
-
-def _could_name(function: Any, seen: set[object]) -> bool:
-    """Whether it, or a function that it calls, makes a dict or a namedtuple at all."""
-    function = getattr(function, "py_func", function)
-    if inspect.isclass(function):
-        return hasattr(function, "_fields")
-    if not inspect.isfunction(function) or function in seen:
-        return False
-    seen.add(function)
-    code = function.__code__
-    reached = [function.__globals__.get(name) for name in code.co_names]
-    reached += [vars(one).get(name) for one in reached if inspect.ismodule(one) for name in code.co_names]
-    reached += inspect.getclosurevars(function).nonlocals.values()
-    builds = any(one.opname in ("BUILD_MAP", "BUILD_CONST_KEY_MAP") for one in dis.get_instructions(code))
-    return builds or "dict" in code.co_names or any(_could_name(one, seen) for one in reached)
-
-
-def _may_name(model: Model) -> bool:
-    if model.kind not in (COMPILED, PYTHON) or model.prepare or _returns_by_position(model.function.__code__):
-        return False
-    return (model.kind == PYTHON and not model.declared) or _could_name(model.function, set())
+_PATIENCE = 0.3  # seconds, where the run can do without the trial
+_SILENCE = 2.0  # seconds before it says that it is running
+_SEARCH = 2.0  # seconds for a name that is asked for, after the first replication
+_ATTEMPTS, _MOST_ATTEMPTS = 8, 10_000
 
 
 def _once(model: Model, points: Points, point: int, replication: int) -> object:
@@ -71,36 +43,77 @@ def _once(model: Model, points: Points, point: int, replication: int) -> object:
     return next(returned) if inspect.isgenerator(returned) else returned
 
 
-def _trial(model: Model, points: Points) -> Found | None:
-    """A replication that fails or returns None says nothing, so a few others are tried."""
-    for attempt, point in enumerate(np.linspace(0, len(points) - 1, 8).astype(int).tolist()):
+class _Trial:
+    """The addresses are fixed, so that every task of an array learns the same."""
+
+    def __init__(self, model: Model, points: Points, options: RunOptions) -> None:
+        self._model, self._points, self._options = model, points, options
+        self.forms = contents.declared_forms(model)
+        self._expected = Expected(
+            tuple(self.forms),
+            tuple(self.forms.values()),
+            moments=(len(model.moments), 0),
+            open=contents.is_open(model),
+            series=model.series,
+        )
+        self._lessons = 0
+
+    def has_all_names(self) -> bool:
+        return contents.has_all_names(self._model, self.forms, self._options)
+
+    def _learn(self, point: int, replication: int) -> None:
+        """A replication that fails says nothing. The run will meet and report its own."""
         with contextlib.suppress(Exception):
-            if (returned := _once(model, points, point, attempt)) is None:
-                continue
-            if (results := returns.named(returned)) is None:
-                return None
-            curves = {name: returns.curve(value) for name, value in results.items()}
-            sizes = {name: len(one) for name, one in curves.items() if one is not None and len(one)}
-            sizes |= {name: 0 for name, value in results.items() if returns.number(value) is not None}
-            return Found({name: sizes[name] for name in results if name in sizes}, list(results.keys() - sizes))
-    return None
+            found = matched(_once(self._model, self._points, point, replication), self._expected)
+            if found.width == self._expected.width and found.results:
+                forms = contents.with_axes(self._model, forms_in(found, self._expected))
+                self.forms = joined(self.forms, forms) if self._lessons else forms
+                self._lessons += 1
+
+    def _is_enough(self) -> bool:
+        """An array's length may depend on the scenario, so the last is tried as well as the first."""
+        may_vary = len(self._points) > 1 and any(form.axes and not form.fixed for form in self.forms.values())
+        return self._lessons > may_vary and bool(variables_of(self.forms))
+
+    def run(self) -> None:
+        last, deadline = len(self._points) - 1, np.inf
+        scenarios = dict.fromkeys([0, last, *np.linspace(0, last, min(last + 1, _MOST_ATTEMPTS)).astype(int).tolist()])
+        with contextlib.suppress(Halt):
+            for attempt, point in zip(range(_MOST_ATTEMPTS), itertools.cycle(scenarios)):
+                self._learn(point, attempt)
+                deadline = min(deadline, time.monotonic() + _SEARCH)
+                is_done = self._is_enough() or attempt + 1 >= _ATTEMPTS
+                if is_done and (not self._may_gain_names() or self.has_all_names() or time.monotonic() > deadline):
+                    return
+
+    def _may_gain_names(self) -> bool:
+        is_unnamed = any(form.kind == UNNAMED for form in self.forms.values())
+        has_names = self._expected.open and not is_unnamed and self._model.outputs != tuple(self.forms)
+        return has_names or any(form.labels or form.zeros for form in self.forms.values())
 
 
-def _watched(model: Model, trial: Callable[[], Found | None]) -> Found | None:
-    """Only a curve's length is wanted of a model that declares its outputs, which is not worth a long wait."""
-    results: list[Found | None] = []
-    thread = threading.Thread(target=lambda: results.append(trial()), daemon=True)
-    thread.start()
-    thread.join(_PATIENCE)
-    if thread.is_alive() and not model.declared:
-        said = "running one replication to learn the names of its results; outputs=(...) skips this"
-        print(f"{model.name}: {said}", file=sys.stderr, flush=True)
-        thread.join()
-    return results[0] if results else None
+def _tried(model: Model, points: Points, options: RunOptions) -> Forms:
+    trial = _Trial(model, points, options)
+    is_needed = (model.kind == PYTHON and not model.declared) or not trial.has_all_names()
+    thread = threading.Thread(target=trial.run, daemon=True)
+    helpers = helpers_as_python() if model.kind == COMPILED and not is_needed else contextlib.nullcontext()
+    with helpers, seeding.preserved(), contextlib.redirect_stdout(io.StringIO()):
+        thread.start()
+        thread.join(_SILENCE if is_needed else _PATIENCE)
+        if thread.is_alive() and is_needed:
+            said = "running a replication to learn the names of its results; outputs=(...) skips this"
+            print(f"{model.name}: {said}", file=sys.stderr, flush=True)
+            thread.join()
+        forms = trial.forms
+        interrupt(thread)
+        thread.join(_PATIENCE)
+    return forms
 
 
-def discover(model: Model, points: Points, aside: Aside) -> Found | None:
-    """None if the model returns its results by position."""
-    if not _may_name(model):
-        return None
-    return aside(lambda control: _watched(model, lambda: _trial(model, points)))
+def discover(model: Model, points: Points, options: RunOptions, aside: Aside) -> Forms:
+    forms = None
+    if (model.kind == PYTHON or model.is_users_compiled) and not model.prepare:
+        forms = aside(lambda control: _tried(model, points, options))
+    if model.kind == COMPILED and not variables_of(forms or {}):  # the compiler will say more, and name the line
+        forms = None
+    return contents.with_asked_texts(model, forms or contents.declared_forms(model), options)

@@ -13,11 +13,15 @@ from ..store.plan import Plan
 from . import loop
 from .messages import Failure
 
+_INFINITE = "An infinite value leaves no finite mean: estimate only its quantiles and probabilities, like median(x)"
+
 
 def _not_finite(plan: Plan, values: list[float]) -> str:
     shown = ", ".join(f"{name} = {value:g}" for name, value in zip(plan.model.outputs, values, strict=False))
     if any(map(math.isnan, values[: len(plan.model.outputs)])) and not plan.model.layout.skips:
         shown += ". If NaN or None means that the replication has no such value, give --missing skip"
+    elif any(map(math.isinf, values[: len(plan.model.outputs)])):
+        shown += f". {_INFINITE}"
     return f"its outputs are not finite, or too large to add up: {shown}"
 
 
@@ -25,14 +29,17 @@ def _bad_curve(plan: Plan, number: int, length: int) -> str:
     name, axis = list(plan.model.layout.curves.items())[number]
     if length != len(axis):
         return f"the curve {name} has {length:,} values, where its axis has {len(axis):,}: give each point a value"
-    return f"the curve {name} is not finite. If NaN means that a point has no value, give --missing skip"
+    return f"the curve {name} is not finite. If NaN means that a point has no value, give --missing skip. {_INFINITE}"
 
 
 def rejected(model: Model, plan: Plan, result: int, last_row: list[float]) -> str:
     """Why the lane loop ended with this result."""
     count, values = int(last_row[0]) if math.isfinite(last_row[0]) else 0, last_row[1:]
     if result == loop.WRONG_COUNT:
-        names = [*plan.model.layout.returned, *(f"the moment of {name}" for name in model.moments)]
+        names = [
+            *(plan.model.layout.forms or plan.model.layout.returned),
+            *(f"the moment of {name}" for name in model.moments),
+        ]
         declared = f"it returned {abs(count)} values, where it declares {len(names)} ({', '.join(names)})"
         return declared if count else f"{declared}. If None means that it has no values, give --missing skip"
     if result == loop.NEGATIVE_COST:

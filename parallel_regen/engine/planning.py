@@ -55,10 +55,10 @@ def make_plan(
     rule = rules.asked_for(options, command)
     check_time_cap(options, tasks)
     points, swept = points_of(model, options, warn)
-    names, axes = contents.results_of(model, discover(model, points, aside))
-    numbers = [name for name in names if name not in axes]
+    forms = discover(model, points, options, aside)
+    numbers = contents.numbers_in(forms)
     clock = rule.default_clock if options.clock is None else contents.clock_of(numbers, options.clock)
-    estimands = contents.estimands_of(model, names, options)
+    estimands = contents.estimands_of(model, forms, options)
     # Only a rule with a budget has a clock of its own, and a t at which to cut.
     cuts = bool(rule.default_clock and model.horizon and model.horizon[0] == clock and clock not in REAL_CLOCKS)
     info = ModelInfo(
@@ -67,7 +67,7 @@ def make_plan(
         series=model.series,
         checkpointed=model.state is not None,
         estimands=estimands,
-        layout=contents.layout_of(model, names, axes, estimands, cuts, options),
+        layout=contents.layout_of(model, forms, estimands, cuts, options),
         source_hash="",  # filled in when the run is created
         origin=loading.origin_of(model, folder),
     )
@@ -98,6 +98,6 @@ def request_of(plan: Plan) -> Json:
     # Exact answers follow from the model, and their last bits may differ from one node to the next.
     points = (dataclasses.replace(point, time_average_bias=None) for point in plan.points)
     keys = ("seed", "streams", "swept", "lanes", "clock", "overrun", "fraction", "group", "tasks", "rule", "objective")
-    asked = {"model": model | dataclasses.asdict(plan.model.layout), "budget or settings": list(points)}
+    asked = {"model": model | plan.model.layout.requested(), "budget or settings": list(points)}
     asked["settings"] = {name: list(map(objects.identity, own)) for name, own in plan.points.objects.items()}
     return asked | {key: getattr(plan, key) for key in keys} | rules.rule_of(plan).request()

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import operator
 import resource
+import struct
 import time
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from ..simulator.buffers import Tally, push, push_array
-from ..simulator.returns import unpacker
 from ..simulator.streams import new_generator
+from ..simulator.unpacking import unpacker
 from .loop import Kit
 from .routes import Routes
 
@@ -27,24 +30,54 @@ def _now(clock_id: int) -> int:
     return time.clock_gettime_ns(clock_id) + (children_nanoseconds() if clock_id != time.CLOCK_MONOTONIC else 0)
 
 
-def _store(rows: np.ndarray, row: int, column: int, values: Sequence[float]) -> None:
-    if values:
-        rows[row, column : column + len(values)] = values
+def _storer() -> Callable[[np.ndarray, int, int, Sequence[float]], None]:
+    """Packing into an array's memory is several times as fast as NumPy's slices."""
+    packer = functools.cache(lambda count: struct.Struct(f"{count}d").pack_into)
+    last: tuple[np.ndarray | None, Any, int] = None, None, 0
+
+    def store(rows: np.ndarray, row: int, column: int, values: Sequence[float]) -> None:
+        nonlocal last
+        if values:
+            array, memory, stride = last
+            if rows is not array:
+                _, memory, stride = last = rows, rows.data, rows.strides[0]
+            packer(len(values))(memory, row * stride + 8 * column, *values)
+
+    return store
+
+
+def _written(name: str, parameters: str, result: str) -> Any:
+    """A function that is written out for a run's columns, since a loop over them would take far longer."""
+    names: dict[str, Any] = {"inf": math.inf, "isfinite": math.isfinite}
+    exec(f"def {name}({parameters}): return {result}", names)
+    return names[name]
+
+
+def _accumulator(routes: Routes) -> Any:
+    # A record's ∫ s·Y ds counts s from the record's start.
+    shifts = {moment: f" + total[{routes.clock}] * values[{output}]" for output, moment in routes.moments}
+    sums = []
+    for column, (value, needed) in enumerate(routes.masks):
+        term = "1.0" if value is None else f"values[{value}]{shifts.get(value, '')}"
+        added = f"total[{column}] + ({term})"
+        if column in routes.unbounded:  # inf - inf would pass for a value that is NaN
+            added = f"{term} if abs({term}) == inf else {added}"
+        present = " and ".join(f"values[{place}] == values[{place}]" for place in needed)
+        sums.append(f"({added}) if {present} else total[{column}]" if needed else added)
+    return _written("accumulate", "total, values", f"({''.join(f'({one}), ' for one in sums)})")
+
+
+def _finiteness(routes: Routes) -> Any:
+    if not routes.unbounded:
+        return _written("finite", "total", "isfinite(sum(total))")
+    bounded = [column for column in range(len(routes.masks)) if column not in routes.unbounded]
+    tests = [f"total[{column}] == total[{column}]" for column in routes.unbounded]
+    tests.append(f"isfinite(sum([{', '.join(f'total[{column}]' for column in bounded)}]))")
+    return _written("finite", "total", " and ".join(tests))
 
 
 def python_kit(routes: Routes, drawn: Callable[[], tuple[float, ...]]) -> Kit:
     """`drawn` gives the controls from the model's draws since it was last called."""
-
-    def accumulate(total: Sequence[float], values: Sequence[float]) -> tuple[float, ...]:
-        new = list(values)
-        for output, moment in routes.moments:
-            new[moment] += total[routes.clock] * new[output]
-        if routes.expected.skips:
-            new = [
-                0.0 if any(math.isnan(new[place]) for place in needed) else 1.0 if value is None else new[value]
-                for value, needed in routes.masks
-            ]
-        return tuple(map(operator.add, total, new))
 
     def feed(channels: Sequence[Tally], values: Sequence[float], curves: Sequence[np.ndarray]) -> tuple[int, int]:
         for number, ((channel, points), curve) in enumerate(zip(routes.curves, curves, strict=True)):
@@ -63,11 +96,11 @@ def python_kit(routes: Routes, drawn: Callable[[], tuple[float, ...]]) -> Kit:
         observe=operator.getitem,
         now=_now,
         host=lambda handle: handle(),
-        unpack=unpacker(routes.expected),
-        accumulate=accumulate,
+        unpack=unpacker(routes.expected, dict(routes.axes)),
+        accumulate=_accumulator(routes),
         feed=feed,
-        finite=lambda values: math.isfinite(sum(values)),
+        finite=_finiteness(routes),
         item=operator.getitem,
-        store=_store,
+        store=_storer(),
         subroutine=lambda function: function,
     )

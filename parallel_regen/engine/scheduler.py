@@ -79,7 +79,7 @@ class Scheduler:
                 if not self.plan.undecided(self.task):
                     return survey
                 late = time.monotonic() > deadline
-                self._amend(rule_of(self.plan).decide(survey, self.progress.notes.append, out_of_time=late))
+                self._amend(rule_of(survey.plan).decide(survey, self.progress.notes.append, out_of_time=late))
                 continue
             fruitless = fruitless + 1 if before == (len(work), survey.replications) else 0
             if fruitless >= _TRIES:

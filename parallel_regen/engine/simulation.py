@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..simulator import command
+from ..simulator import command, misfits
 from ..simulator.buffers import Callback
 from ..simulator.streams import WORDS, save_words
 from ..store.plan import Plan
@@ -26,20 +26,27 @@ from .loop import CHILD, DEADLINE, ENDED, PAUSE, ROWS, STEP, STREAM, Order
 from .messages import Failure
 from .program import Program, order_of
 from .python_kit import children_nanoseconds
+from .routes import expected_of
 
 _GRACE = 0.1  # seconds past t before a replication that will be thrown away is left unfinished
 _STALL_SECONDS, _STALL_REPLICATIONS = 10.0, 1000
 _WORTH_A_CHECKPOINT = 0.05  # seconds; a lane of a series that ends sooner is quicker to run again than to store
 
 
-class _Halt(BaseException):
+class Halt(BaseException):
     """Raised inside a Python model whose result is no longer wanted."""
+
+
+def interrupt(thread: threading.Thread) -> None:
+    if thread.is_alive():
+        ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(Halt))
 
 
 class Simulation:
     """Runs one chunk of work, and hands its records to `sink`, which is only ever called under one lock.
 
     `order` gives each point's order, where that is not the plan's own. `checkpoint` finds a lane's latest state.
+    With `whole`, no record is handed over once a replication has returned more than a record holds: see misfits.py.
     """
 
     def __init__(
@@ -52,6 +59,7 @@ class Simulation:
         *,
         order: Callable[[Point], Order] | None = None,
         checkpoint: Callable[[int, int], Checkpoint | None] = lambda point, lane: None,
+        whole: bool = False,
     ) -> None:
         self._program, self._plan, self._work, self._control, self._sink = program, plan, work, control, sink
         self._order_at, self._checkpoint = order or (lambda point: order_of(plan, point)), checkpoint
@@ -65,6 +73,7 @@ class Simulation:
         self._state: states.State | None = None  # of the lane that a checkpointed series is running
         self._began, self._waited, self._end = time.monotonic(), 0.0, math.inf
         self._cpu_clock: int | None = None
+        misfits.listen(expected_of(program.model, plan) if whole else None)
         control[:] = 0
         control[STEP] = -1
         command.on_child = lambda pid: control.__setitem__(CHILD, pid)
@@ -95,7 +104,7 @@ class Simulation:
         try:
             if (result := self._call_loops()) > loop.HALTED:
                 self._reject(result)
-        except _Halt:
+        except Halt:
             pass
         except BaseException as error:
             self.error = error
@@ -188,7 +197,7 @@ class Simulation:
         """Called from within a replication when a buffer is full."""
         with self._serving():
             self.collect()
-            if not self._halted:
+            if not (self._halted or misfits.wanted):
                 self._collector.make_room()
 
     @contextlib.contextmanager
@@ -206,7 +215,7 @@ class Simulation:
             parked = self._parked.is_set() and self.alive  # asked first, so that no state is ahead of the records
             if not self._halted:
                 self._collector.collect()
-                if parked:
+                if parked and not misfits.wanted:
                     self._keep_state()
 
     def _reading(self) -> int:
@@ -225,7 +234,7 @@ class Simulation:
 
     def watch(self) -> None:
         """Called now and then while the loop runs: ends a lane that its rule no longer lets run, or a stalled one."""
-        if not self.alive or self._halted or self._order.budget == math.inf:
+        if not self.alive or self._halted or misfits.wanted or self._order.budget == math.inf:
             return
         if not self._plan.real_clock:
             self._end_if_stalled()
@@ -246,7 +255,11 @@ class Simulation:
             if deadline and self.alive and self._reading() > deadline + _GRACE * 1e9:
                 self.collect()
                 front = self.remaining[0] if len(self.remaining) and ended == self._collector.ended else None
-                if front is not None and (front["record"] or front["lane"] >= self._order.overrunning):
+                if (
+                    front is not None
+                    and not misfits.wanted
+                    and (front["record"] or front["lane"] >= self._order.overrunning)
+                ):
                     self._collector.close_lane()
                     self.halt()
 
@@ -260,5 +273,5 @@ class Simulation:
         if child := int(self._control[CHILD]):
             command.kill_group(child)
         if self.alive and not self._program.compiled:
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self._thread.ident or 0), ctypes.py_object(_Halt))
+            interrupt(self._thread)
         self.stopped.set()

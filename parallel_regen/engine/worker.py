@@ -14,13 +14,16 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import Error
+from ..simulator import misfits
 from ..store import checkpoints
 from ..store.folder import RunFolder
 from ..store.plan import Plan
 from ..store.segment import Batch, Checkpoint
 from ..store.survey import Survey
 from ..store.targets import WORK, target_of
+from ..store.widening import widened
 from ..store.writer import FULL_BYTES, Writer
+from .channels import compile_drains
 from .messages import Chunk, Failure, Link, Ready, Report, Save, Saving, Signalled, Stop, Stopped
 from .program import Program
 from .signals import Signals
@@ -54,6 +57,7 @@ class Worker:
     ) -> None:
         self.link, self.program, self.plan, self.folder, self.control = link, program, plan, folder, control
         self.writer, self.target = Writer(folder, plan, task), target_of(plan)
+        self.reported = plan.model.outputs  # whose totals the coordinator shows
         self.period = report_period(workers)
         self.simulation: Simulation | None = None
         self.abandoned: Simulation | None = None  # it must end before another starts, since they share `control`
@@ -61,10 +65,11 @@ class Worker:
         self.waiting: np.ndarray | None = None
         self.saved: deque[str] = deque()  # the segments that the coordinator has not been told of
         self.busy, self.chunk_began, self.has_failed = 0.0, 0.0, False
+        self.has_misfits = False  # whether the last simulation returned what its records could not hold
         self._clear_report()
 
     def _clear_report(self) -> None:
-        self.amount, self.replications, self.totals = 0.0, 0, np.zeros(len(self.plan.model.outputs))
+        self.amount, self.replications, self.totals = 0.0, 0, np.zeros(len(self.reported))
         self.report_due = time.monotonic() + self.period
 
     def _take(self, batch: Batch) -> None:
@@ -72,7 +77,10 @@ class Worker:
         if len(first := batch.pieces[batch.pieces["point"] == 0]):  # points come in order
             self.replications += int(first["replications"].sum())
             records = batch.records[: first["count"].sum()]
-            self.totals += [records[:, 1 + output].sum() for output in range(len(self.totals))]
+            layout = self.plan.model.layout
+            for at, name in enumerate(self.reported):
+                has_mean = name in layout.outputs and name not in layout.optional and name not in layout.unbounded
+                self.totals[at] += records[:, layout.places["sum", name].start].sum() if has_mean else np.nan
         self.writer.add(batch)
         if self.writer.size >= FULL_BYTES:
             self._write()
@@ -140,19 +148,38 @@ class Worker:
         if not signals.received:
             self.link.send(failure)
 
+    def _widen(self) -> None:
+        """Go on with records that hold what the model has returned. A segment has one layout, so a new one begins."""
+        plan = widened(self.plan, [dict(misfits.wanted)])
+        if plan is self.plan:
+            raise Error("the model returned results that no record can hold: return the same kinds in each replication")
+        self._write()
+        self.writer.change_to(plan)
+        self.plan, self.program = plan, Program(self.program.model, plan)
+        compile_drains(plan.model.layout, plan.group)
+
     def _may_start(self) -> bool:
         return self.waiting is not None and not (self.abandoned and self.abandoned.alive)
 
     def _step(self, signals: Signals) -> None:
         if self.waiting is not None and self._may_start():
             work, self.waiting, self.abandoned = self.waiting, None, None
+            if self.has_misfits:
+                self._patiently(self._widen)
+                self.has_misfits = False
             self.simulation = Simulation(
-                self.program, self.plan, work, self.control, self._take, checkpoint=self._checkpoint
+                self.program, self.plan, work, self.control, self._take, checkpoint=self._checkpoint, whole=True
             )
         simulation = self.simulation
         if not simulation:
             return
-        if not simulation.stopped.wait(_TICK):
+        has_stopped = simulation.stopped.wait(_TICK)
+        if misfits.wanted and len(simulation.remaining):
+            simulation.stopped.wait(_TICK)  # for more of them, since each widening may cost a compilation
+            self._end_simulation()
+            self.waiting, self.has_misfits = simulation.remaining, True
+            return
+        if not has_stopped:
             simulation.watch()
             if time.monotonic() >= self.report_due:
                 with simulation.paused():

@@ -39,6 +39,9 @@ class CurveFit(NamedTuple):
     beyond: np.ndarray  # records beyond the furthest quantile that it rests on
     bend: np.ndarray
 
+    def at(self, points: np.ndarray) -> CurveFit:
+        return CurveFit(*(one[points] for one in self))
+
 
 def _largest_errors(z: np.ndarray) -> np.ndarray:
     """In each of many fixed draws, the largest of the points' standardised errors."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -25,6 +25,8 @@ class Variable:
     samples: Samples | None = None
     tally: bool = False
     axis: list[float] | None = None
+    grid: tuple[Sequence[float | str], ...] | None = None  # the labels along each dimension, if `axis` numbers cells
+    optional: bool = False  # whether a scenario may not return it, or some of its points, at all
 
     @property
     def points(self) -> int:
@@ -51,6 +53,8 @@ class Lanes:
     described: tuple[Variable, ...] = ()  # by default each column after τ is an output
     # For outputs that may be missing: the columns of their count and their sums, where all of them have values.
     joint: dict[tuple[int, ...], int] = field(default_factory=dict)
+    # For comparisons of two outputs: the columns of how often one held, and of how often both had values.
+    events: dict[tuple[int, str, int], tuple[slice, slice | None]] = field(default_factory=dict)
     controls: tuple[int, ...] = ()  # columns whose mean is zero
     squares: int = 0  # how many of those, at the end, are sums of squared draws
     read_columns: Callable[[int, int, slice], np.ndarray] | None = None  # quicker than `read` for part of a wide row
@@ -62,6 +66,10 @@ class Lanes:
     @property
     def rows(self) -> int:
         return int(self.starts[-1])
+
+    @property
+    def replications(self) -> int:
+        return self.rows * self.group - (self.group - (self.last_size or self.group))
 
     def variable(self, use: int) -> Variable:
         return self.described[use] if self.described else Variable(f"column {use + 1}", slice(1 + use, 2 + use))

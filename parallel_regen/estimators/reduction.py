@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..simulator import operations as op
-from ..simulator.expression import MEAN, Estimand, Step
+from ..simulator.expression import COMPARISONS, MEAN, Estimand, Step, Term
 from . import intervals
 from .intervals import Number
 from .lanes import Lanes
@@ -79,14 +79,30 @@ def depends_on_take(g: Estimand) -> bool:
     return not all(map(is_pointwise, g.terms))
 
 
+def value_counts(lanes: Lanes, use: int) -> np.ndarray:
+    """At each point of an output that may be missing, how many replications have a value."""
+    variable = lanes.variable(use)
+    counts = np.zeros(variable.points)
+    for start, stop in lanes.spans():
+        counts += np.sum(sums_and_counts(lanes, variable, lanes.read(start, stop))[1], axis=0)  # type: ignore[arg-type]
+    return counts
+
+
 def missing_count(lanes: Lanes, use: int) -> int:
-    """How many replications have no value of an output, at its worst point if it is a curve."""
-    variable, missing = lanes.variable(use), np.zeros(1)
-    if not variable.tally and (lanes.gaps or variable.count):
-        for start, stop in lanes.spans():
-            counts = sums_and_counts(lanes, variable, lanes.read(start, stop))[1]
-            missing = missing + (lanes.sizes(start, stop)[:, None] - counts).sum(axis=0)  # type: ignore[operator]
-    return int(missing.max())
+    """How many replications have no value of an output, at its worst point if it is a curve.
+
+    What a scenario does not return at all is not missing from it.
+    """
+    variable = lanes.variable(use)
+    if variable.tally or not (lanes.gaps or variable.count) or not lanes.rows:
+        return 0
+    counts = value_counts(lanes, use)
+    return int((lanes.replications - counts)[(counts > 0) | (not variable.optional)].max(initial=0))
+
+
+def is_absent(lanes: Lanes, g: Estimand) -> bool:
+    """Whether it needs a result that this scenario does not return."""
+    return any(lanes.variable(use).optional and not value_counts(lanes, use).any() for use in g.uses)
 
 
 def _together(lanes: Lanes, g: Estimand) -> tuple[int, ...]:
@@ -120,6 +136,34 @@ def _mean(lanes: Lanes, use: int, together: tuple[int, ...]) -> Ratio:
     return Ratio(read)
 
 
+def _event(lanes: Lanes, g: Estimand, place: int) -> Ratio:
+    """The share of the replications with both outputs in which their comparison holds."""
+    use, term = g.leaves[place]
+    assert term.against is not None
+    other, mirrored = g.leaves[term.against]
+    variables = lanes.variable(use), lanes.variable(other)
+    if columns := lanes.events.get((use, term.kind, other)) or lanes.events.get((other, mirrored.kind, use)):
+        held, count = columns
+        return Ratio(lambda block, start: (block[:, held], None if count is None else block[:, count]))
+    for one in variables:
+        if one.tally or one.axis:
+            raise InputError(f"estimand {g.name} compares {one.name}, which is no single number: return one")
+    if lanes.group > 1:
+        raise InputError(
+            f"{g.name} compares outputs within each replication, and sums of {lanes.group:,} do not tell how they "
+            "stood. Next time, give the run this --estimand, or --group 1"
+        )
+
+    def read(block: np.ndarray, start: int) -> tuple[np.ndarray, np.ndarray | None]:
+        (left, left_count), (right, right_count) = (sums_and_counts(lanes, one, block) for one in variables)
+        held = COMPARISONS[term.kind](left, right).astype(float)
+        counts = [one for one in (left_count, right_count) if one is not None]
+        present = np.min(counts, axis=0) if counts else None
+        return held if present is None else held * present, present
+
+    return Ratio(read)
+
+
 class Reducer:
     """For each lane's records from `skip` up to its entry in `take`. A quantile's slope is taken at `level`."""
 
@@ -135,10 +179,13 @@ class Reducer:
 
     def ratios(self, g: Estimand) -> list[Ratio]:
         together = _together(self._lanes, g)
-        return [
-            _mean(self._lanes, use, together) if term == MEAN else self.terms_of(use).ratio(term)
-            for use, term in g.leaves
-        ]
+
+        def ratio(place: int, use: int, term: Term) -> Ratio:
+            if term.against is not None:
+                return _event(self._lanes, g, place)
+            return _mean(self._lanes, use, together) if term == MEAN else self.terms_of(use).ratio(term)
+
+        return [ratio(place, *leaf) for place, leaf in enumerate(g.leaves)]
 
     def reduced(self, g: Estimand) -> Reduced:
         lanes = self._lanes

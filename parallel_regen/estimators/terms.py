@@ -13,14 +13,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..simulator.expression import Term
+from ..simulator.expression import COMPARISONS, Term
 from . import intervals
 from .distribution import Distribution
 from .intervals import Number
 from .observations import Observations
 from .remainder import Ladder
 
-_COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 _CLIMB = np.linspace(-1, 1, 25)[:, None]  # the rungs of a ladder, as shares of the margins
 
 
@@ -108,7 +107,7 @@ class Ratio:
 
 def is_pointwise(term: Term) -> bool:
     """Whether a record's part in the term does not depend on the other records."""
-    return term.kind == "mean" or term.kind in _COMPARISONS
+    return term.kind == "mean" or term.kind in COMPARISONS
 
 
 class Terms:
@@ -143,7 +142,7 @@ class Terms:
         return Ratio(read, offset, quantile)
 
     def _probability(self, term: Term) -> Ratio:
-        return self._mean_of(lambda values: _COMPARISONS[term.kind](values, term.parameter))
+        return self._mean_of(lambda values: COMPARISONS[term.kind](values, term.parameter))
 
     def _quantile(self, term: Term) -> Ratio:
         found = self.quantile(term.parameter)

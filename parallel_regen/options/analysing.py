@@ -39,7 +39,9 @@ class AnalysisOptions:
     )
     minimize: str | None = _estimating(values.text, "NAME", values.BEST.format("least"))
     maximize: str | None = _estimating(values.text, "NAME", values.BEST.format("greatest"))
-    missing: str | None = _estimating(values.missing, "skip", "Let an empty or NaN cell mean that a row has no value.")
+    missing: str | None = _estimating(
+        values.missing, "skip", "Let an empty or NaN cell, or a lacking result, mean no value."
+    )
 
     batches: int | None = _of_series(
         values.or_auto(values.counting(limits.REPLICATIONS)), "B", "Batches in each lane [default: from the data]."

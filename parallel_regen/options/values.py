@@ -185,7 +185,8 @@ def estimands(what: str, value: object) -> dict[str, str] | None:
     texts: dict[str, str] = {}
     for item in value if isinstance(value, Iterable) and not isinstance(value, str) else [value]:
         name, equals, expression = str(item).partition("=")
-        if not equals or name.count("`") % 2 or name.endswith(("<", ">")):  # that = is part of the expression
+        # That = may be part of the expression.
+        if not equals or name.count("`") % 2 or name.endswith(("<", ">", "!")) or expression.startswith("="):
             name = expression = str(item)
         if name.strip() in texts:
             raise InputError(f"estimand {name.strip()!r} is given twice: name each differently")

@@ -10,7 +10,7 @@ from ..analysis.shapes import fan
 from ..estimators.observations import Observations, has_observations
 from ..simulator.expression import Estimand, quote
 from .drawing import BAD, COLOURS, GOOD, Gallery, Plot, legend_below, numbered, panels, short
-from .scenarios import by_estimand
+from .heat_maps import heat_map
 from .subject import Subject
 
 _FAN = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -84,30 +84,47 @@ def _in_its_units(g: Estimand) -> bool:
     return len(g.steps) == 1 and g.leaves[0][1].kind in ("mean", "quantile", "cvar")
 
 
-def _fans(subject: Subject, use: int) -> list[Fan]:
+def _fans(subject: Subject, use: int) -> dict[str, Fan]:
     """At each scenario that is shown; none if only sums were stored."""
-    return [
-        fan(Observations(lanes, lanes.variable(use), subject.taken(number)), _FAN)
+    return {
+        subject.label(number): fan(Observations(lanes, lanes.variable(use), subject.taken(number)), _FAN)
         for number, lanes in subject.shown.items()
         if has_observations(lanes, lanes.variable(use))
-    ]
+    }
+
+
+def _shown(subject: Subject, g: Estimand) -> dict[str, Curve]:
+    """The estimate at each scenario that is shown and returns it."""
+    points = {subject.label(number): subject.data.points[number] for number in subject.shown}
+    own = [curve for curve in subject.found.curves if curve.estimand == g.name]
+    return {
+        label: curve
+        for label, point in points.items()
+        for curve in own
+        if (curve.scenario, curve.settings) == (point.name, point.settings)
+    }
+
+
+def _is_map(subject: Subject, g: Estimand) -> bool:
+    return any(len(subject.lanes.variable(use).grid or ()) > 1 for use in g.uses)
+
+
+def maps(subject: Subject) -> Gallery:
+    shown = [_shown(subject, g) for _, g in subject.curves if _is_map(subject, g)]
+    return Gallery("Arrays", "", [heat_map(index, curves) for index, curves in enumerate(shown) if curves])
 
 
 def gallery(subject: Subject) -> Gallery:
-    uses = dict.fromkeys(g.uses[0] for _, g in subject.curves if _in_its_units(g))
-    fans, stored, plots = {use: _fans(subject, use) for use in uses}, by_estimand(subject.found.curves), []
-    points = {subject.label(number): subject.data.points[number] for number in subject.shown}
-    for index, g in subject.curves:
-        curves = {
-            label: next(one for one in stored[g.name] if (one.scenario, one.settings) == (point.name, point.settings))
-            for label, point in points.items()
-        }
+    drawn = [g for _, g in subject.curves if not _is_map(subject, g)]
+    uses = dict.fromkeys(g.uses[0] for g in drawn if _in_its_units(g))
+    fans, plots = {use: _fans(subject, use) for use in uses}, []
+    for index, g in enumerate(drawn):
+        curves = _shown(subject, g)
         if len(curves) > 1:
             plots.append(_together(g, index, curves))
-        if own := fans[g.uses[0]] if _in_its_units(g) else []:
-            plots.append(_charts(g, index, curves, own, len(subject.curves)))
-        elif len(curves) == 1:
-            plots.append(_charts(g, index, curves, [], len(subject.curves)))
+        own = fans[g.uses[0]] if _in_its_units(g) else {}
+        if len(curves) == 1 or (own and curves):
+            plots.append(_charts(g, index, curves, [own[label] for label in curves if own], len(drawn)))
     notes = [
         f"Only sums were stored of {name}, so it has no percentiles. To see them, give the next run "
         f"--estimand 'median({quote(name)})', or --group 1."

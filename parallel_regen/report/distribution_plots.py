@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..analysis.shapes import Shape, shapes
-from ..estimators.observations import has_observations
+from ..estimators.observations import Observations, has_observations
 from ..simulator.expression import quote
 from .drawing import BAD, COLOURS, GOOD, GREY, Gallery, Plot, logarithmic, numbered, one_of, short
 from .subject import MOST, Subject, left_out
@@ -117,6 +117,11 @@ def _shapes(subject: Subject, uses: list[int]) -> dict[int, dict[int, Shape]]:
     return found
 
 
+def _has_infinite(subject: Subject, use: int) -> bool:
+    blocks = (Observations(lanes, lanes.variable(use), subject.taken(at)) for at, lanes in subject.shown.items())
+    return any(np.isinf(values).any() for some in blocks for _, values in some)
+
+
 def _caption(subject: Subject) -> str:
     source = "from every replication that the recommended estimator takes"
     if subject.data.series:
@@ -131,6 +136,12 @@ def gallery(subject: Subject) -> Gallery:
     stored = [use for use in names if has_observations(lanes, lanes.variable(use))]
     notes = _only_sums(subject, [names[use] for use in names if use not in stored])
     notes += left_out([names[use] for use in stored], "outputs")
+    unbounded = subject.data.survey.plan.model.layout.unbounded if subject.data.survey else []
+    notes += [
+        f"{names[use]} is infinite in some replications. Its figure is of the finite values alone."
+        for use in stored
+        if names[use] in unbounded and _has_infinite(subject, use)
+    ]
     varying = {}
     for use, own in _shapes(subject, stored[:MOST]).items():
         values = {end for shape in own.values() for end in (shape.least, shape.most)}

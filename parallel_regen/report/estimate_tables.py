@@ -9,7 +9,7 @@ import numpy as np
 from ..analysis.results import Curve, Estimate
 from ..estimators.fitting import NAIVE
 from .scenarios import Scenarios, by_estimand, same_scenario
-from .tabular import Tabular, figure, gap, limits, percent
+from .tabular import Tabular, cell_text, figure, gap, limits, percent
 
 FINISHED = '"average what finished"'
 _MOST_CURVES = 12  # of one estimand
@@ -98,7 +98,9 @@ def _curve(curve: Curve) -> list[str]:
     if not len(known):
         return [f"{len(curve.x):,}", "-", "none", "-", "-", "none", ""]
     peak = known[np.argmax(curve.value[known])]
-    return [f"{len(curve.x):,}", *_at(curve, peak), figure(curve.x[peak]), *_at(curve, -1), _finished(curve)]
+    size = " × ".join(f"{length:,}" for length in (map(len, curve.axes) if curve.axes else curve.x.shape))
+    place = cell_text(curve.axes, int(peak)) if curve.axes else figure(curve.x[peak])
+    return [size, *_at(curve, peak), place, *_at(curve, -1), _finished(curve)]
 
 
 def leading_curves(scenarios: Scenarios, most: int) -> dict[str, list[Curve]]:

@@ -23,6 +23,7 @@ def _of_records(subject: Subject) -> Iterator[Gallery]:
     if subject.scenarios.compared:
         yield scenario_plots.gallery(subject)
     yield curve_plots.gallery(subject)
+    yield curve_plots.maps(subject)
     if subject.data.series:
         yield run_plots.warmup_gallery(subject)
     yield distribution_plots.gallery(subject)

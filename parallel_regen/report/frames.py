@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from ..analysis.results import Analysis, Curve, Difference, Estimate, strict
 from ..errors import InputError, unknown
 from .scenarios import Scenarios
+from .tabular import cell_text
 
 Row = dict[str, object]
 
@@ -72,13 +73,15 @@ def _scenarios(found: Analysis) -> Iterator[Row]:
 
 
 def _curves(found: Analysis) -> Iterator[Row]:
+    has_cells = any(curve.axes for curve in found.curves)
     for curve in found.curves:
         names = ["x", "value", "se", "low", "high", "band_low", "band_high"]
         if curve.completed is not None:
             names.append("completed")
         shared = _placed(found, curve, {"estimand": curve.estimand, **dict.fromkeys(names), "level": curve.level})
-        for values in zip(*(strict(getattr(curve, name)) for name in names), strict=True):
-            yield shared | dict(zip(names, values, strict=True))
+        for point, values in enumerate(zip(*(strict(getattr(curve, name)) for name in names), strict=True)):
+            cell = {"cell": curve.axes and cell_text(curve.axes, point)} if has_cells else {}
+            yield shared | dict(zip(names, values, strict=True)) | cell
 
 
 _KINDS: dict[str, tuple[Callable[[Analysis], Iterator[Row]], str]] = {

@@ -105,7 +105,8 @@ def convergence_gallery(subject: Subject) -> Gallery:
         sentences.append("A quantile or a spread is followed to first order about its final estimate.")
     if subject.found.controls:
         sentences.append("The controls are not used here.")
-    plots = [_convergence(subject, g, index) for index, g in subject.numbers]
+    known = [(index, g) for index, g in subject.numbers if np.isfinite(subject.every_estimate(g)[0].value)]
+    plots = [_convergence(subject, g, index) for index, g in known]
     return Gallery("Convergence", " ".join(sentences), plots, folded=len(subject.data.points) > 1 or len(plots) > 6)
 
 

@@ -8,7 +8,7 @@ import math
 import re
 import shutil
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ..terminal import printable
@@ -109,6 +109,20 @@ def figure(value: float | None, se: float | None = None) -> str:
     if place >= -9 and abs(value) < 1e16:
         return f"{round(value, max(0, -place)) + 0.0:.{max(0, -place)}f}"  # and never -0.00
     return f"{value:.{min(15, max(1, math.floor(math.log10(abs(value) or se)) - place))}e}"
+
+
+def label_text(label: float | str) -> str:
+    """A place along one dimension of an array."""
+    return label if isinstance(label, str) else f"{label:.12g}"
+
+
+def cell_text(axes: Sequence[Sequence[float | str]], cell: int) -> str:
+    """The labels of an array's cell, which is counted row after row."""
+    labels = []
+    for axis in reversed(axes):
+        cell, place = divmod(cell, len(axis))
+        labels.append(label_text(axis[place]))
+    return ", ".join(reversed(labels))
 
 
 def with_error(value: float, se: float) -> str:

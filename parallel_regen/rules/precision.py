@@ -12,7 +12,7 @@ import numpy as np
 from ..estimators import curves, fitting, intervals, series_terms
 from ..estimators.fitting import Fit, Method
 from ..estimators.lanes import Lanes
-from ..estimators.reduction import is_curve
+from ..estimators.reduction import is_absent, is_curve, missing_count
 from ..notices import Notice
 from ..options.running import RunOptions
 from ..simulator.expression import Estimand, parse_all
@@ -35,6 +35,9 @@ class Standing(NamedTuple):
 
     needed: np.ndarray  # how many times more replications seem to be; at 1 or less, the precision is reached
     constant: np.ndarray  # whether it has shown no spread
+
+
+_NOTHING = Standing(np.zeros(1), np.zeros(1, bool))
 
 
 class Precision(Sequential):
@@ -116,13 +119,20 @@ class Precision(Sequential):
         return Standing(np.maximum(needed, found.shortfall if found.se else 0), np.zeros(1, bool))
 
     def _standings(self, lanes: Lanes, points: int = 1) -> list[Standing]:
+        asked = [g for g in self._estimands if self._is_estimated(lanes, g)]
         if self.plan.model.series:
-            return [self._of_series(lanes, g) for g in self._estimands]
-        numbers = [g for g in self._estimands if not is_curve(lanes, g)]
-        fits = iter(fitting.pooled_only(lanes, numbers, self._method, points))
-        return [
-            self._of_curve(lanes, g) if is_curve(lanes, g) else self._of_number(next(fits)) for g in self._estimands
-        ]
+            found = {g.name: self._of_series(lanes, g) for g in asked}
+        else:
+            numbers = [g for g in asked if not is_curve(lanes, g)]
+            fits = fitting.pooled_only(lanes, numbers, self._method, points)
+            found = {g.name: self._of_number(fit) for g, fit in zip(numbers, fits, strict=True)}
+            found |= {g.name: self._of_curve(lanes, g) for g in asked if is_curve(lanes, g)}
+        return [found.get(g.name, _NOTHING) for g in self._estimands]
+
+    def _is_estimated(self, lanes: Lanes, g: Estimand) -> bool:
+        """Not if the scenario lacks one of its results, or some replications do and that has no declared meaning."""
+        optional = [] if self.plan.model.layout.skips else [use for use in g.uses if lanes.variable(use).optional]
+        return not (is_absent(lanes, g) or any(missing_count(lanes, use) for use in optional))
 
     def _needed(self, standings: list[Standing]) -> np.ndarray:
         """An estimand that is constant does not hold up those that vary. If none varies, the run goes on."""
@@ -143,9 +153,10 @@ class Precision(Sequential):
     def _stored_standings(self, survey: Survey) -> list[Standing]:
         size = len(self.plan.points)
         lanes = None if self.plan.model.series else lanes_together(survey, 0, size)
-        if lanes and fitting.fit_together(lanes, self._estimands) and not self.plan.model.layout.curves:
+        layout = self.plan.model.layout
+        if lanes and fitting.fit_together(lanes, self._estimands) and not (layout.curves or layout.optional):
             return self._standings(lanes, size)
-        nothing = [Standing(np.zeros(1), np.zeros(1, bool))] * len(self._estimands)
+        nothing = [_NOTHING] * len(self._estimands)
         each = [nothing if survey.failed[point] else self._standings(lanes_of(survey, point)) for point in range(size)]
         return [Standing(*map(np.concatenate, zip(*one, strict=True))) for one in zip(*each, strict=True)]
 

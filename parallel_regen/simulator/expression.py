@@ -3,23 +3,35 @@
 from __future__ import annotations
 
 import math
+import operator
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .. import limits
 from ..errors import InputError, unknown
+from .forms import label_of
 from .operations import ABS, ADD, CONSTANT, DIVIDE, EXP, LOG, MULTIPLY, NEGATE, OUTPUT, POWER, SQRT, SUBTRACT
 
 FUNCTIONS = {"sqrt": SQRT, "log": LOG, "exp": EXP, "abs": ABS}
 # Functions of a variable's distribution, each with whether it takes a probability after the variable.
 DISTRIBUTIONAL = {"quantile": True, "median": False, "cvar": True, "var": False, "sd": False, "P": False}
-_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
+COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+_CONSTANTS = {"inf": math.inf, "True": 1.0, "False": 0.0}  # in a comparison, unless a variable has the name
 _BINARY = {"+": ADD, "-": SUBTRACT, "*": MULTIPLY, "/": DIVIDE}
 _TOKEN = re.compile(
     r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-    |(?P<name>[^\W\d]\w*(?:\.\w+)*)|(?P<quoted>`[^`]+`|"[^"]+"|'[^']+')|(?P<symbol>\*\*|[<>]=?|[-+*/^(),])|(?P<other>\S))""",
+    |(?P<name>[^\W\d]\w*(?:\.\w+)*)|(?P<quoted>`[^`]+`|"[^"]*"|'[^']*')
+    |(?P<symbol>\*\*|[<>]=?|[=!]=|[-+*/^(),])|(?P<other>\S))""",
     re.VERBOSE,
 )
 
@@ -36,8 +48,14 @@ class Step(NamedTuple):
 class Term(NamedTuple):
     """What an estimand takes from one variable's distribution. estimators/terms.py estimates each kind."""
 
-    kind: str = "mean"  # or quantile, cvar, var, or one of the four comparisons for a probability
+    kind: str = "mean"  # or quantile, cvar, var, or one of COMPARISONS for a probability
     parameter: float = 0.0
+    # Where two variables are compared, each has a term for that same event, and this is the other's place in `uses`.
+    against: int | None = None
+
+    @property
+    def needs_finite(self) -> bool:
+        return self.kind in ("mean", "var", "cvar")
 
 
 MEAN = Term()
@@ -121,11 +139,37 @@ def mean_of(name: str, position: int) -> Estimand:
     return Estimand(name, quote(name), (position,), (Step(OUTPUT),))
 
 
+Token = tuple[str, str]
+
+
+def _tokens(text: str) -> list[Token]:
+    return [*((str(match.lastgroup), match.group().strip()) for match in _TOKEN.finditer(text)), ("end", "")]
+
+
+def _name_in(token: Token) -> str:
+    return token[1] if token[0] == "name" else token[1][1:-1]
+
+
+def _text_comparison(tokens: Sequence[Token]) -> tuple[str, str] | None:
+    """The name and the text, if these tokens begin like `winner == 'A'`, in either order."""
+    if len(tokens) < 3 or tokens[1][1] not in ("==", "!="):
+        return None
+    for name, (kind, text) in ((tokens[0], tokens[2]), (tokens[2], tokens[0])):
+        if name[0] in ("name", "quoted") and kind == "quoted" and text[0] != "`":
+            return _name_in(name), label_of(text[1:-1])
+    return None
+
+
+def texts_asked(text: str) -> list[tuple[str, str]]:
+    """Each output that an estimand compares with a text, and that text."""
+    tokens = _tokens(text) if isinstance(text, str) else []
+    return [found for at in range(len(tokens)) if (found := _text_comparison(tokens[at : at + 3]))]
+
+
 class _Parser:
-    def __init__(self, text: str, outputs: Sequence[str], what: str) -> None:
-        self.text, self.outputs, self.what = text, outputs, what
-        self.tokens = [(str(match.lastgroup), match.group().strip()) for match in _TOKEN.finditer(text)]
-        self.tokens.append(("end", ""))
+    def __init__(self, text: str, outputs: Sequence[str], what: str, untried: bool) -> None:
+        self.text, self.outputs, self.what, self.untried = text, outputs, what, untried
+        self.tokens = _tokens(text)
         self.at = self.depth = 0
         self.steps: list[Step] = []
         self.leaves: list[tuple[int, Term]] = []
@@ -196,18 +240,60 @@ class _Parser:
         if kind not in ("name", "quoted"):
             raise self.unexpected()
         self.at += 1
-        return find_name(text if kind == "name" else text[1:-1], self.outputs, self.what)
+        name = _name_in((kind, text))
+        if name not in self.outputs and (values := self.values_of(name)):
+            raise InputError(f"{name} is text: ask for the share of a value, like P({quote(name)} == {values[0]!r})")
+        if self.untried and name.partition(".")[0] in self.outputs:
+            name = name.partition(".")[0]
+        return find_name(name, self.outputs, self.what)
+
+    def values_of(self, name: str) -> list[str]:
+        """A text output has a variable for each of its values, which is 1 where it has that one."""
+        return [one.removeprefix(f"{name}=") for one in self.outputs if one.startswith(f"{name}=")]
 
     def leaf(self, variable: int, term: Term) -> int:
         if (variable, term) not in self.leaves:
             self.leaves.append((variable, term))
         return self.emit(OUTPUT, self.leaves.index((variable, term)), 0)
 
-    def comparison(self) -> tuple[int, Term]:
-        if self.tokens[self.at][0] in ("name", "quoted"):
-            return self.variable(), Term(self.expect(*_MIRRORED), self.number())
-        threshold, symbol = self.number(), self.expect(*_MIRRORED)
-        return self.variable(), Term(_MIRRORED[symbol], threshold)
+    def share_of_text(self, name: str, value: str) -> int:
+        is_equal = self.tokens[self.at + 1][1] == "=="
+        self.at += 3
+        if not (values := self.values_of(name)):
+            variable = find_name(name, self.outputs, self.what)
+            if self.untried:
+                return self.leaf(variable, MEAN)
+            raise InputError(
+                f"estimand {self.text[:100]!r}: only a model's text output can be compared with text, and {name} is "
+                "none. Compare it with a number, or put another name in backticks"
+            )
+        if value not in values:
+            raise InputError(f"{name} was never {value!r}: its values are {', '.join(map(repr, values))}")
+        share = self.leaf(self.outputs.index(f"{name}={value}"), MEAN)
+        return share if is_equal else self.emit(SUBTRACT, self.emit(CONSTANT, constant=1.0), share)
+
+    def operand(self) -> int | float:
+        """A variable's position, or a threshold."""
+        signed = self.tokens[self.at] == ("symbol", "-")
+        kind, text = self.tokens[self.at + signed]
+        if kind == "name" and text in _CONSTANTS and text not in self.outputs:
+            self.at += 1 + signed
+            return -_CONSTANTS[text] if signed else _CONSTANTS[text]
+        return self.variable() if kind in ("name", "quoted") and not signed else self.number()
+
+    def comparison(self) -> int:
+        if asked := _text_comparison(self.tokens[self.at : self.at + 3]):
+            return self.share_of_text(*asked)
+        left, symbol, right = self.operand(), self.expect(*COMPARISONS), self.operand()
+        if isinstance(left, float):
+            left, symbol, right = right, _MIRRORED[symbol], left
+        if isinstance(left, float):
+            raise InputError(f"estimand {self.text[:100]!r} compares two numbers: compare a name, like P(x > 2)")
+        if isinstance(right, float):
+            return self.leaf(left, Term(symbol, right))
+        place = len(self.leaves)
+        self.leaves += [(left, Term(symbol, against=place + 1)), (right, Term(_MIRRORED[symbol], against=place))]
+        return self.emit(OUTPUT, place, 0)
 
     def probability(self, function: str) -> float:
         self.expect(",")
@@ -217,10 +303,11 @@ class _Parser:
 
     def distributional(self, function: str) -> int:
         if function == "P":
-            variable, term = self.comparison()
-        else:
-            variable = self.variable()
-            term = Term(function, self.probability(function) if DISTRIBUTIONAL[function] else 0.0)
+            step = self.comparison()
+            self.expect(")")
+            return step
+        variable = self.variable()
+        term = Term(function, self.probability(function) if DISTRIBUTIONAL[function] else 0.0)
         self.expect(")")
         step = self.leaf(variable, {"median": Term("quantile", 0.5), "sd": Term("var")}.get(function, term))
         return self.emit(SQRT, step) if function == "sd" else step
@@ -241,12 +328,15 @@ class _Parser:
         return self.emit(FUNCTIONS[text], self.bracketed())
 
 
-def parse(name: str, text: str, outputs: Sequence[str], what: str = "output") -> Estimand:
-    """Parse one estimand. `what` is the word that messages use for the names in `outputs`."""
+def parse(name: str, text: str, outputs: Sequence[str], what: str = "output", *, untried: bool = False) -> Estimand:
+    """Parse one estimand. `what` is the word that messages use for the names in `outputs`.
+
+    With `untried` it is only checked, for a model whose outputs may yet prove to be text, or to have labels.
+    """
     if not isinstance(text, str) or not isinstance(name, str) or not name.strip():
         raise InputError(f"estimand {name!r} must have a name and an expression as text, such as 'wait / customers'")
     limits.check("the estimand's length", len(text), limits.EXPRESSION_LENGTH, "shorten the expression")
-    parser = _Parser(text, outputs, what)
+    parser = _Parser(text, outputs, what, untried)
     parser.sum()
     if parser.tokens[parser.at][0] != "end":
         raise parser.unexpected()
@@ -256,5 +346,7 @@ def parse(name: str, text: str, outputs: Sequence[str], what: str = "output") ->
     return Estimand(name, text, uses, tuple(parser.steps), () if set(terms) == {MEAN} else terms)
 
 
-def parse_all(texts: Mapping[str, str], outputs: Sequence[str], what: str = "output") -> list[Estimand]:
-    return [parse(name, text, outputs, what) for name, text in texts.items()]
+def parse_all(
+    texts: Mapping[str, str], outputs: Sequence[str], what: str = "output", *, untried: bool = False
+) -> list[Estimand]:
+    return [parse(name, text, outputs, what, untried=untried) for name, text in texts.items()]

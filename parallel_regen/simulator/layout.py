@@ -1,8 +1,8 @@
 """What a record holds, and in which columns.
 
 A record is a row of sums over its replications. The lane loop makes the first columns: τ, the outputs, any moments,
-the counts that missing values need, and the controls. The sums of tallies and curves follow. A variable whose
-distribution is wanted also has a sample beside the row.
+the counts that missing values need, comparisons, and the controls. The sums of tallies and curves follow. A variable
+whose distribution is wanted also has a sample beside the row.
 """
 
 from __future__ import annotations
@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
+
+from .forms import Forms
 
 
 class Channel(NamedTuple):
@@ -35,6 +37,29 @@ class Layout:
     sampled: list[str] = field(default_factory=list)
     controls: list[str] = field(default_factory=list)  # outputs whose mean is zero, if controls are in use
     sites: list[str] = field(default_factory=list)  # places where the model draws, each of which gives two controls
+    forms: Forms = field(default_factory=dict)  # of the results, from which the outputs and curves follow
+    events: list[list[str]] = field(default_factory=list)  # an output, a comparison and another output
+    unbounded: list[str] = field(default_factory=list)  # variables that may be infinite, as no estimand averages them
+    every_mean: bool = False  # whether the estimands are the means of the variables, also of those that appear later
+    not_estimated: list[str] = field(default_factory=list)  # those that this leaves out
+
+    @property
+    def older(self) -> bool:
+        """Whether the run began before format 3."""
+        return not self.forms
+
+    @cached_property
+    def optional(self) -> set[str]:
+        """The variables that some replications, or some scenarios, do not return."""
+        return {variable for name, form in self.forms.items() if form.optional for variable in form.variables(name)}
+
+    def is_counted(self, *names: str) -> bool:
+        """Whether a replication may have no value of one of these."""
+        return self.skips or not self.optional.isdisjoint(names)
+
+    def requested(self) -> dict[str, object]:
+        """What follows from the model and the options alone, whatever its replications return."""
+        return {key: getattr(self, key) for key in ("moments", "cuts", "tallies", "skips", "controls", "sites")}
 
     @property
     def returned(self) -> list[str]:
@@ -50,10 +75,14 @@ class Layout:
         yield ("tau",), "tau", 1
         yield from ((("sum", name), name, 1) for name in self.outputs)
         yield from ((("moment", name), f"moment of {name}", 1) for name in self.moments)
-        yield from ((("count", name), f"count of {name}", 1) for name in self.outputs if self.skips)
+        yield from ((("count", name), f"count of {name}", 1) for name in self.outputs if self.is_counted(name))
         for number, names in enumerate(self.joint):
             yield ("joint", number), f"count of {' and '.join(names)}", 1
             yield from ((("joint", number, name), f"{name} with {' and '.join(names)}", 1) for name in names)
+        for left, symbol, right in self.events:
+            yield ("event", left, symbol, right), f"{left} {symbol} {right}", 1
+            if self.is_counted(left, right):
+                yield ("compared", left, symbol, right), f"count of {left} {symbol} {right}", 1
         for power in ("draws", "squares"):
             yield from (((power, site), f"centred {power} at {site}", 1) for site in self.sites)
         for name in self.tallies:
@@ -61,7 +90,7 @@ class Layout:
             yield ("count", name), f"count of {name}", 1
         for name, axis in self.curves.items():
             yield ("sum", name), f"{name}[{len(axis)}]", len(axis)
-            if self.skips:
+            if self.is_counted(name):
                 yield ("count", name), f"count of {name}[{len(axis)}]", len(axis)
 
     @cached_property
@@ -102,13 +131,15 @@ class Layout:
     def masks(self) -> list[tuple[int | None, tuple[int, ...]]]:
         """For each column that the loop sums: the returned value that it adds, or None for 1, and the values that must
         all be present for it to add anything."""
-        size = len(self.outputs)
-        owners = [*range(size), *map(self.outputs.index, self.moments)]
+        counted = [self.is_counted(name) for name in self.outputs]
+        owners = [*range(len(counted)), *map(self.outputs.index, self.moments)]
         masks: list[tuple[int | None, tuple[int, ...]]] = [
-            (value, (owner,) if self.skips else ()) for value, owner in enumerate(owners)
+            (value, (owner,) if counted[owner] else ()) for value, owner in enumerate(owners)
         ]
-        masks += [(None, (output,)) for output in range(size) if self.skips]
+        masks += [(None, (output,)) for output in range(len(counted)) if counted[output]]
         for names in self.joint:
             members = tuple(map(self.outputs.index, names))
             masks += [(value, members) for value in (None, *members)]
+        for event, (left, _, right) in enumerate(self.events, len(owners)):
+            masks += [(event, (event,)), (None, (event,))] if self.is_counted(left, right) else [(event, ())]
         return masks

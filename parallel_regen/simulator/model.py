@@ -184,5 +184,5 @@ def described(
     )
     if model.declared:
         check_names(model, names)
-        expression.parse_all(model.estimands, [*names, *model.tallies])
+        expression.parse_all(model.estimands, [*names, *model.tallies], untried=True)
     return model

@@ -79,12 +79,16 @@ def text_output(path: Path) -> Iterator[IO[str]]:
 def _counted(plan: Plan) -> list[str]:
     """The variables whose sums say nothing without their counts."""
     layout = plan.model.layout
-    return [*(layout.outputs if layout.skips and plan.group > 1 else []), *layout.tallies]
+    return [*(name for name in layout.outputs if layout.is_counted(name) and plan.group > 1), *layout.tallies]
+
+
+def _has_point_counts(plan: Plan) -> bool:
+    return plan.group > 1 and plan.model.layout.is_counted(*plan.model.layout.curves)
 
 
 def header(survey: Survey) -> list[str]:
     plan, layout, names = survey.plan, survey.plan.model.layout, list(LEADING)
-    of_curves = ["curve", "x", "value", *(["value_count"] if layout.skips and plan.group > 1 else [])]
+    of_curves = ["curve", "x", "value", *(["value_count"] if _has_point_counts(plan) else [])]
     outputs = [*layout.outputs, *layout.tallies, *(f"{name}_count" for name in _counted(plan))]
     for name, suffix in [
         *((name, "_output") for name in outputs),
@@ -126,11 +130,16 @@ def _with_curves(plan: Plan, block: np.ndarray, leading: list[np.ndarray], own: 
             table[:, 1:] = np.concatenate(others, axis=-1)
         return table.ravel()
 
+    def counts(name: str) -> np.ndarray:
+        if layout.is_counted(name):
+            return block[:, layout.places["count", name]]
+        return np.repeat(leading[LEADING.index("replications")][:, None], len(layout.curves[name]), axis=1)
+
     names = np.array([None, *(name for name, axis in layout.curves.items() for _ in axis)], object)
     of_curves = [np.tile(names, len(block)), rows(None, list(map(np.array, layout.curves.values())))]
     of_curves.append(rows(None, [_sums(plan, block, name) for name in layout.curves]))
-    if layout.skips and plan.group > 1:
-        of_curves.append(rows(None, [block[:, layout.places["count", name]] for name in layout.curves]))
+    if _has_point_counts(plan):
+        of_curves.append(rows(None, list(map(counts, layout.curves))))
     return [*(np.repeat(column, each) for column in leading), *(rows(column, []) for column in own), *of_curves]
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from ..estimators.lanes import RECORD_BITS, Lanes, Variable
+from ..simulator.forms import points_of
 from .plan import Plan
 from .records import Records
 from .segment import Batch
@@ -21,6 +22,7 @@ def _described(lanes: Lanes, plan: Plan, samples: SamplesOf) -> Lanes:
     """With what the plan's layout says of the columns."""
     layout, outputs, places = plan.model.layout, plan.model.outputs, plan.model.layout.places
     stored = [channel.name for channel in layout.stored_samples(plan.group)]
+    grids = {name: tuple(map(points_of, form.axes)) for name, form in layout.forms.items() if form.is_grid}
     variables = tuple(
         Variable(
             name=name,
@@ -29,6 +31,8 @@ def _described(lanes: Lanes, plan: Plan, samples: SamplesOf) -> Lanes:
             samples=functools.partial(samples, stored.index(name)) if name in stored else None,
             tally=name in layout.tallies,
             axis=layout.curves.get(name),
+            grid=grids.get(name),
+            optional=name in layout.optional,
         )
         for name in layout.variables
     )
@@ -41,6 +45,13 @@ def _described(lanes: Lanes, plan: Plan, samples: SamplesOf) -> Lanes:
         moments={outputs.index(name): places["moment", name].start for name in layout.moments},
         described=variables,
         joint={tuple(map(outputs.index, names)): places["joint", at].start for at, names in enumerate(layout.joint)},
+        events={
+            (outputs.index(left), symbol, outputs.index(right)): (
+                places["event", left, symbol, right],
+                places.get(("compared", left, symbol, right)),
+            )
+            for left, symbol, right in layout.events
+        },
         controls=tuple(places[key].start for key in controls),
         squares=len(layout.sites),
     )

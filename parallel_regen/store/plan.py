@@ -14,7 +14,7 @@ from ..options.values import LEVEL
 from ..simulator.layout import Layout
 from .points import Points
 
-FORMAT = 2
+FORMAT = 3
 REAL_CLOCKS = ("wall", "cpu")
 Json = dict[str, Any]
 
@@ -98,6 +98,11 @@ class Plan:
     @property
     def columns(self) -> list[str]:
         return self.model.layout.columns
+
+    @property
+    def format(self) -> int:
+        """Of the files that are added to the run. One that an earlier release began stays readable by release 1.1."""
+        return 2 if self.model.layout.older else FORMAT
 
     @property
     def release(self) -> str | None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import files
 from ..errors import InputError
+from ..simulator import forms
 from ..simulator.layout import Layout
 from . import format_1
 from .plan import FORMAT, Amendment, Json, ModelInfo, Plan
@@ -51,6 +52,7 @@ def _unsealed(text: str | bytes, where: Path) -> tuple[int, str, Json]:
 def to_json(plan: Plan) -> Json:
     content = {item.name: getattr(plan, item.name) for item in dataclasses.fields(plan)}
     content["model"] = dataclasses.asdict(plan.model)
+    content["model"]["layout"]["forms"] = forms.to_json(plan.model.layout.forms)
     content["points"] = {
         "size": len(plan.points),
         "settings": plan.points.settings,
@@ -72,7 +74,9 @@ def from_text(text: str | bytes, where: Path) -> Plan:
     try:
         if version == 1:
             return format_1.plan(content)
-        content["model"] = ModelInfo(**content["model"] | {"layout": Layout(**content["model"]["layout"])})
+        layout = content["model"]["layout"]
+        layout["forms"] = forms.from_json(layout.get("forms", {}))
+        content["model"] = ModelInfo(**content["model"] | {"layout": Layout(**layout)})
         content["points"] = Points(**content["points"])
         content["history"] = tuple(map(np.array, content["history"]))
         content["objective"] = content["objective"] and tuple(content["objective"])
@@ -131,7 +135,7 @@ def amend(folder: Path, plan: Plan, changes: Amendment) -> Plan:
     path = _amendment(folder, plan.amendments + 1)
     files.make_folder(path.parent)
     try:
-        files.write_text(path, _sealed({"plan": plan.id} | dict(changes)), exclusive=True)
+        files.write_text(path, _sealed({"format": plan.format, "plan": plan.id} | dict(changes)), exclusive=True)
     except FileExistsError:
         return load(folder)
     return _applied(plan, changes)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import files
 from ..errors import Error
+from ..simulator.layout import Channel
 from .segment import Segment
 from .survey import Survey
 
@@ -89,14 +90,19 @@ class Records:
         """(stop - start, columns), in the plan's layout."""
         block = np.empty((stop - start, self.width), "<f8")
         for first, until, number, row in self._extents(start, stop):
-            self._fill(block[first - start : until - start], number, "records", row)
+            part = block[first - start : until - start]
+            if conversion := self._survey.conversions.get(number):
+                stored = self._fill(np.empty((len(part), conversion.old.width), "<f8"), number, "records", row)
+                part[:] = conversion.records(stored, self.addresses(first, until)[2])
+            else:
+                self._fill(part, number, "records", row)
         return block
 
     def read_columns(self, start: int, stop: int, columns: slice) -> np.ndarray:
         """Some neighbouring columns of these rows. Rows that hold a long curve are read only in part."""
         block = np.empty((stop - start, columns.stop - columns.start), "<f8")
-        if self.width < _WIDE:
-            step = _BLOCK_VALUES // self.width
+        if self.width < _WIDE or self._survey.conversions:
+            step = max(1, _BLOCK_VALUES // self.width)
             for at in range(start, stop, step):
                 block[at - start :][:step] = self.read(at, min(at + step, stop))[:, columns]
             return block
@@ -105,8 +111,25 @@ class Records:
                 self._fill(block[at - start], number, "records", (row + at - first) * self.width + columns.start)
         return block
 
+    def _channel(self, variable: int) -> Channel:
+        plan = self._survey.plan
+        return plan.model.layout.stored_samples(plan.group)[variable]
+
+    def _stored_sample(self, variable: int, number: int) -> tuple[int, int] | None:
+        """The number and the points that a variable's sample has in a segment, if that holds one."""
+        channel, conversion = self._channel(variable), self._survey.conversions.get(number)
+        return conversion.stored_sample(channel.name) if conversion else (variable, channel.points)
+
     def _sample_starts(self, variable: int, count: int, number: int, row: int) -> np.ndarray:
-        return self._fill(np.empty(count + 1, "<i8"), number, f"sample_starts_{variable}", row)
+        if not (stored := self._stored_sample(variable, number)):
+            return np.zeros(count + 1, np.int64)
+        return self._fill(np.empty(count + 1, "<i8"), number, f"sample_starts_{stored[0]}", row)
+
+    def _sample_rows(self, variable: int, count: int, number: int, row: int) -> np.ndarray:
+        stored, conversion = self._stored_sample(variable, number), self._survey.conversions.get(number)
+        assert stored
+        rows = self._fill(np.empty((count, 2 * stored[1]), "<f8"), number, f"samples_{stored[0]}", row)
+        return conversion.samples(self._channel(variable).name, rows) if conversion else rows
 
     def sample_sizes(self, variable: int) -> np.ndarray:
         """The rows in each record's sample of a variable, which counts among those that are stored."""
@@ -119,15 +142,14 @@ class Records:
 
         The blocks do not depend on which segments hold them, and so neither do the last bits of a sum over them.
         """
-        plan = self._survey.plan
-        width = 2 * plan.model.layout.stored_samples(plan.group)[variable].points
+        width = 2 * self._channel(variable).points
         step, parts, filled = max(1, _BLOCK_VALUES // width), [], 0
         for first, until, number, row in self._extents(start, stop):
             starts = self._sample_starts(variable, until - first, number, row)
             at = int(starts[0])
             while at < starts[-1]:
                 edges = np.clip(starts, at, at + step - filled)
-                rows = self._fill(np.empty((edges[-1] - at, width), "<f8"), number, f"samples_{variable}", at)
+                rows = self._sample_rows(variable, edges[-1] - at, number, at)
                 parts.append((np.repeat(np.arange(first, until), np.diff(edges)), rows))
                 at, filled = at + len(rows), filled + len(rows)
                 if filled == step:

@@ -11,7 +11,7 @@ import json
 import os
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, NamedTuple, TypedDict
 
@@ -20,6 +20,7 @@ import numpy as np
 from zlib_ng.zlib_ng import crc32  # zlib's checksum, several times as fast
 
 from .. import files
+from ..simulator.forms import Forms, from_json, to_json
 from .notes import Notes
 from .plan import FORMAT, Plan
 from .plan_file import to_text
@@ -99,10 +100,11 @@ class Segment:
     checkpoints: np.ndarray
     written: float
     workers: list[WorkerTimes]
+    forms: Forms = field(default_factory=dict)  # of the results in its records
 
 
-def _header(plan_id: str, size: int, checksum: int) -> bytes:
-    text = f"parallel_regen segment {FORMAT}\nplan {plan_id}\nbytes {size}\ncrc32 {checksum:08x}\n"
+def _header(plan: Plan, size: int, checksum: int) -> bytes:
+    text = f"parallel_regen segment {plan.format}\nplan {plan.id}\nbytes {size}\ncrc32 {checksum:08x}\n"
     return text.encode().ljust(HEADER_BYTES, b"\0")
 
 
@@ -154,7 +156,8 @@ def write(
     """
     image, large = _Layout(), _large_datasets(plan, contents)
     with h5py.File(image, "w", userblock_size=HEADER_BYTES) as file:
-        file.attrs.update(format=FORMAT, plan_id=plan.id, written=written, workers=json.dumps(workers))
+        file.attrs.update(format=plan.format, plan_id=plan.id, written=written, workers=json.dumps(workers))
+        file.attrs["forms"] = json.dumps(to_json(plan.model.layout.forms))
         if whole_run:
             file.attrs.update(plan=to_text(plan), notes=whole_run.to_text())
         file["pieces"], file["cuts"] = contents.pieces, contents.cuts
@@ -176,7 +179,7 @@ def write(
             for block in blocks:
                 out.write(np.ascontiguousarray(block, dtype).data)
         out.truncate(image.size)
-        header = _header(plan.id, image.size, _checksum(out))
+        header = _header(plan, image.size, _checksum(out))
         out.seek(0)
         out.write(header)
 
@@ -218,7 +221,7 @@ def is_segment(path: Path) -> bool:
         return file.read(23) == b"parallel_regen segment "
 
 
-def _verify(file: IO[bytes], plan_id: str | None) -> None:
+def _verify(file: IO[bytes], plan: Plan | None) -> None:
     size = os.fstat(file.fileno()).st_size
     match = _HEADER.fullmatch(file.read(HEADER_BYTES))
     if size < HEADER_BYTES:
@@ -227,8 +230,10 @@ def _verify(file: IO[bytes], plan_id: str | None) -> None:
         raise Unusable("is not a segment, or its header is damaged")
     if int(match[1]) > FORMAT or not int(match[1]):
         raise Unusable(f"is damaged, or has the newer format {int(match[1])}")
-    if plan_id is not None and match[2].decode() != plan_id:
+    if plan and match[2].decode() != plan.id:
         raise Unusable("is foreign: it names another run's plan")
+    if plan and (int(match[1]) == FORMAT) != (plan.format == FORMAT):
+        raise Unusable(f"is damaged: it claims the format {int(match[1])}, which is not its run's")
     if size != int(match[3]):
         raise Unusable(f"is {'truncated' if size < int(match[3]) else 'damaged'}: {size:,} bytes of {int(match[3]):,}")
     if _checksum(file) != int(match[4], 16):
@@ -238,13 +243,14 @@ def _verify(file: IO[bytes], plan_id: str | None) -> None:
 def read(path: Path, plan: Plan) -> Segment:
     """Check a segment and read all but its records. Raises Unusable, or OSError if it cannot be opened."""
     with path.open("rb") as raw:
-        _verify(raw, plan.id)
+        _verify(raw, plan)
         with h5py.File(raw, "r") as file:
             offsets = {name: dataset.id.get_offset() or 0 for name, dataset in file.items() if name not in _SMALL}
             checkpoints = file["checkpoints"][()] if "checkpoints" in file else np.empty(0, CHECKPOINT)
             workers = json.loads(file.attrs["workers"])
             written = float(file.attrs["written"])
-            return Segment(path, file["pieces"][()], file["cuts"][()], offsets, checkpoints, written, workers)
+            forms = from_json(json.loads(file.attrs.get("forms", "{}")))
+            return Segment(path, file["pieces"][()], file["cuts"][()], offsets, checkpoints, written, workers, forms)
 
 
 def merged_texts(path: Path) -> tuple[str, str]:

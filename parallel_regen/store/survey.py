@@ -11,15 +11,21 @@ from .pieces import PLACED, lane_index
 from .plan import Plan
 from .segment import PIECE, WorkerTimes
 from .targets import LaneEnds, target_of
+from .widening import Conversion, widened, with_forms
 
 
 class Survey:
-    """Arrays over lanes have the shape (points, lanes). A point that failed holds nothing, and lacks nothing."""
+    """Arrays over lanes have the shape (points, lanes). A point that failed holds nothing, and lacks nothing.
+
+    `plan` has room for the results of every segment.
+    """
 
     def __init__(self, folder: RunFolder, plan: Plan | None = None) -> None:
         self.folder, self.plan = folder, plan or folder.plan()
         self.target, self.notes = target_of(self.plan), folder.notes()
         self.segments, self._problems = folder.segments(self.plan)
+        self._forms = {repr(one.forms): one.forms for one in self.segments}
+        self.plan = widened(self.plan, self._forms.values())
         self.failed = np.zeros(len(self.plan.points), bool)
         self.failed[[one.point for one in self.notes.failed]] = True
         self.pieces = self.target.chosen(self._placed())
@@ -48,6 +54,18 @@ class Survey:
 
     def _ends(self) -> LaneEnds:
         return LaneEnds(self.counts, self.used, self._at_end("before", 0.0), self._at_end("budget", np.nan))
+
+    @cached_property
+    def conversions(self) -> dict[int, Conversion]:
+        """For the segments whose records have another layout than the plan's, by their numbers."""
+        layout = self.plan.model.layout
+        distinct = {
+            key: Conversion(with_forms(self.plan, forms).model.layout, layout, self.plan.group)
+            for key, forms in self._forms.items()
+            if key != repr(layout.forms)
+        }
+        keys = [repr(one.forms) for one in self.segments] if distinct else []
+        return {number: distinct[key] for number, key in enumerate(keys) if key in distinct}
 
     @cached_property
     def point_starts(self) -> np.ndarray:
@@ -90,7 +108,10 @@ class Survey:
     @cached_property
     def piece_cuts(self) -> np.ndarray:
         empty = np.empty((0, self.plan.model.layout.cut_width))
-        return np.asarray(np.concatenate([empty, *(one.cuts for one in self.segments)])[self.pieces["cut"]])
+        cuts = [one.cuts for one in self.segments]
+        for number, conversion in self.conversions.items():
+            cuts[number] = conversion.cuts(cuts[number])
+        return np.asarray(np.concatenate([empty, *cuts])[self.pieces["cut"]])
 
     def cuts(self, point: int) -> np.ndarray:
         """(lanes, outputs): the part of record N + 1 that lies before t, in lanes that are done."""

@@ -50,6 +50,12 @@ class Writer:
         self._batches: list[Batch] = []
         self._checkpoints: dict[tuple[int, int], Checkpoint] = {}
 
+    def change_to(self, plan: Plan) -> None:
+        """Once all is saved: what follows has the layout of this plan."""
+        assert not self.unsaved
+        self.plan = plan
+        self._begin()
+
     def _path(self, version: int) -> Path:
         return self.folder / f"{self.name}-{self.serial:04}-{version:04}.h5"
 

@@ -17,6 +17,7 @@ from ..._version import __version__
 from ...errors import Error, InputError
 from ...notices import Notice
 from ...simulator import identity
+from ...simulator.unpacking import Misread
 from ...store.survey import Survey
 from ..messages import Aside
 from ..program import Program
@@ -25,6 +26,7 @@ from ..single import Ran, run_records
 
 _SECONDS = 0.25
 _AFTER_AN_UPGRADE = 5.0  # seconds
+_FOR_MISREADINGS = 2.0  # seconds
 _GLANCES = 16  # stretches of which one record is run, before any is run whole
 _VALUES = 1 << 18  # in a stretch
 
@@ -107,6 +109,23 @@ def _doubt(survey: Survey, outcome: _Outcome) -> str | None:
             "none differed"
         )
     return None
+
+
+def _misreading(program: Program, survey: Survey, control: np.ndarray) -> str | None:
+    deadline = time.monotonic() + _FOR_MISREADINGS
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(Error):
+        for stretch in _stretches(survey):
+            if (left := deadline - time.monotonic()) <= 0:
+                break
+            if isinstance(error := _run(program, survey, stretch, control, left)[0].error, Misread):
+                return str(error)
+    return None
+
+
+def check_reading(program: Program, survey: Survey, aside: Aside) -> None:
+    """Refuse an older run whose records hold misread results. One that shows only later ends the run when it does."""
+    if survey.replications and (misreading := aside(lambda control: _misreading(program, survey, control))):
+        raise InputError(f"{survey.folder.path} cannot grow: {misreading}")
 
 
 def check_against_records(program: Program, survey: Survey, aside: Aside) -> list[Notice]:
