@@ -12,9 +12,9 @@ from pathlib import Path
 from .. import files
 from .._version import __version__
 from ..backends.execution import folder_of
-from ..engine import grouping, pilot
+from ..engine import grouping, list_trial, pilot
 from ..engine.agreement.with_python import check_against_python
-from ..engine.agreement.with_records import check_against_records, check_reading
+from ..engine.agreement.with_records import check_against_records, check_reading, has_converted_settings
 from ..engine.hosting import reseeding
 from ..engine.messages import Aside
 from ..engine.planning import request_of
@@ -93,12 +93,19 @@ def take_up(folder: Path, plan: Plan, model: Model, *, extended: bool = False) -
         _warn(folder, notices)
 
 
+def with_passing(folder: Path, plan: Plan, model: Model, aside: Aside) -> Plan:
+    """The plan of an earlier release does not say which settings the model needs as arrays."""
+    if not plan.model.layout.older:
+        return plan
+    return list_trial.settled(model, plan, aside, lambda notice: _warn(folder, [notice]), Display().note)
+
+
 def check_program(
     folder: Path, plan: Plan, task: int | None, program: Program, aside: Aside, *, extended: bool = False
 ) -> None:
     """Before a stored run grows: a user's compiled model must give its stored records, and its Python's numbers.
 
-    A model in plain Python must not return what the release that began the run misread.
+    A model in plain Python must not take or return what the release that began the run misread.
     """
     may_be_misread = program.model.kind == PYTHON and plan.model.layout.older
     if not (program.model.is_users_compiled or may_be_misread):
@@ -110,6 +117,8 @@ def check_program(
     if may_be_misread:
         with reseeding(program.model, plan):
             check_reading(program, survey, aside)
+            if has_converted_settings(program.model, plan):
+                _warn(folder, check_against_records(program, survey, aside))
     else:
         if survey.plan is not plan:  # the run has met names since it began
             program, plan = Program(program.model, survey.plan), survey.plan

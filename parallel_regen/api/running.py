@@ -35,6 +35,7 @@ def start(request: Request, command: str) -> Run:
             plan = run_folder.existing(request.folder, draft, options)
             if plan:
                 run_folder.take_up(request.folder, plan, found_model(RunFolder(request.folder), plan, request.model))
+                plan = run_folder.with_passing(request.folder, plan, request.model, backend.aside)
             program = Program(request.model, plan or draft)
             compile_drains(draft.model.layout, group=1)  # for the trial and the pilot, which are forked
         if plan:

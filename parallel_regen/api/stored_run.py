@@ -165,6 +165,7 @@ class Run:
         changes = rules.extension(plan, options)
         loaded = found_model(self._folder, plan, model or self._model)
         run_folder.take_up(self.path, plan, loaded, extended=bool(changes))
+        plan = run_folder.with_passing(self.path, plan, loaded, aside)
         program = Program(loaded, plan)
         run_folder.check_program(self.path, plan, task, program, aside, extended=bool(changes))
         return plan_file.amend(self.path, plan, changes), program

@@ -72,7 +72,7 @@ class Assignment:
         assert self.program
         with (
             cores.one_thread() if self.may_call_blas else contextlib.nullcontext(),
-            hosted(link, self.program, self.plan, self.folder) as link,
+            hosted(link, self.program.model, self.plan, self.folder) as link,
         ):
             Worker(link, self.program, self.plan, self.folder, self.task, control, self.workers).serve(signals)
 

@@ -12,18 +12,19 @@ import itertools
 import sys
 import threading
 import time
+from collections.abc import Collection
 
 import numpy as np
 
 from ..compiler.interpreting import helpers_as_python
 from ..options.running import RunOptions
-from ..simulator import streams
+from ..simulator import array_settings, streams
 from ..simulator.arranging import variables_of
 from ..simulator.buffers import waste
 from ..simulator.forms import UNNAMED, Forms, joined
 from ..simulator.model import COMPILED, PYTHON, Model
 from ..simulator.returns import Expected, forms_in, matched
-from ..store.points import Points
+from ..store.points import Point, Points
 from . import contents, python_calls, seeding, states
 from .messages import Aside
 from .simulation import Halt, interrupt
@@ -34,13 +35,23 @@ _SEARCH = 2.0  # seconds for a name that is asked for, after the first replicati
 _ATTEMPTS, _MOST_ATTEMPTS = 8, 10_000
 
 
-def _once(model: Model, points: Points, point: int, replication: int) -> object:
-    rng, settings = streams.generator(0, streams.PILOT_LANE, replication), points[point].given
-    given = model.keywords(settings, **dict.fromkeys(model.tallies, waste().tally))
+def _called(model: Model, point: Point, replication: int, arrays: Collection[str] | None) -> object:
+    rng = streams.generator(0, streams.PILOT_LANE, replication)
+    given = model.keywords(point.given, arrays, **dict.fromkeys(model.tallies, waste().tally))
     if model.state:
-        rng, given[next(iter(given))] = states.first(model, settings, rng)
-    returned = python_calls.seeded(model.function, list(given), on_arrays=list)(rng, *given.values())
+        rng, given[next(iter(given))] = states.first(model, point.given, rng)
+    returned = python_calls.seeded(model.function, list(given))(rng, *given.values())
     return next(returned) if inspect.isgenerator(returned) else returned
+
+
+def _once(model: Model, point: Point, replication: int) -> object:
+    """It is not yet known whether the model needs its lists as arrays."""
+    try:
+        return _called(model, point, replication, None)
+    except Exception:
+        if not (names := array_settings.convertible(point.given, model.defaults)):
+            raise
+        return _called(model, point, replication, () if model.compiled else names)
 
 
 class _Trial:
@@ -64,7 +75,7 @@ class _Trial:
     def _learn(self, point: int, replication: int) -> None:
         """A replication that fails says nothing. The run will meet and report its own."""
         with contextlib.suppress(Exception):
-            found = matched(_once(self._model, self._points, point, replication), self._expected)
+            found = matched(_once(self._model, self._points[point], replication), self._expected)
             if found.width == self._expected.width and found.results:
                 forms = contents.with_axes(self._model, forms_in(found, self._expected))
                 self.forms = joined(self.forms, forms) if self._lessons else forms

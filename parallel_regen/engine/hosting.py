@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..compiler.patching import replaced
 from ..errors import Error
 from ..simulator import array_settings, data_files, loading
 from ..simulator.model import Model
 from ..store import notes
 from ..store.plan import Plan
-from . import held, seeding
+from . import held, python_calls, seeding
 from .messages import Link, Stopped
 from .program import Program
 from .stored_model import keep_files
@@ -47,14 +48,17 @@ def reseeding(model: Model, plan: Plan) -> contextlib.AbstractContextManager[Non
 
 
 @contextlib.contextmanager
-def hosted(link: Link, program: Program, plan: Plan, folder: Path) -> Iterator[Link]:
+def hosted(link: Link, model: Model, plan: Plan, folder: Path) -> Iterator[Link]:
     """Seeds the generators that the model holds, and records the data files that only some replications read."""
-    model = program.model
     if not plan.model.parts or model.compiled:
         yield link
         return
     warn_once = functools.cache(lambda *names: notes.warn(folder, array_settings.notice(model.name, names)))
-    program.on_arrays = lambda names: warn_once(*names)
     watching = seeding.watch.watching if plan.model.parts.get("ignores_globals") else contextlib.nullcontext
-    with reseeding(model, plan), watching(), data_files.watched() as opened:
+    with (
+        reseeding(model, plan),
+        watching(),
+        replaced(python_calls, "array_listeners", [lambda names: warn_once(*names)]),
+        data_files.watched() as opened,
+    ):
         yield LastWords(link, lambda: keep_files(folder, plan, model, opened))

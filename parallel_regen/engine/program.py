@@ -71,7 +71,6 @@ class Program:
         self._arrays = plan.model.arrays
         self._cached_arguments = functools.lru_cache(4)(self._arguments)
         self._point = 0  # whose arguments were last asked for
-        self.on_arrays: Callable[[list[str]], None] = lambda names: None  # is told of settings that had to be arrays
         self.buffers = buffers_for(self._layout)
         self.channels = tuple(buffer.tally for buffer in self.buffers)
         routes = routes_of(model, plan)
@@ -104,7 +103,7 @@ class Program:
                 values_vary=bool(self.model.horizon),
                 generator=sums.generator if routes.sites else np.random.Generator,
                 own_generators=lambda: self.generators_at(self._point),
-                on_arrays=(lambda names: self.on_arrays(names)) if retries else None,
+                retries=retries,
             )
         kit = python_kit(routes, sums.take if routes.sites else tuple)
         kit = kit._replace(state_words=python_streams.hasher(), set_state=python_streams.set_state)

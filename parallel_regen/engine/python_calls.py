@@ -16,6 +16,9 @@ from . import seeding
 from .python_streams import Lender, MakeGenerator, memory_of
 from .seeding import current, held, watch
 
+# Told of the settings with which a replication had to be run again as arrays.
+array_listeners: list[Callable[[list[str]], None]] = []
+
 
 class _Unspawnable(np.random.Generator):
     def spawn(self, n_children: int) -> list[np.random.Generator]:
@@ -67,7 +70,7 @@ def seeded(
     values_vary: bool = False,
     generator: MakeGenerator = np.random.Generator,
     own_generators: Callable[[], Sequence[Any]] = tuple,
-    on_arrays: Callable[[list[str]], object] | None = None,
+    retries: bool = False,
 ) -> Callable[..., Any]:
     """The model as the loop calls it. Unless `values_vary`, calls with one `rng` have the same settings.
 
@@ -77,7 +80,7 @@ def seeded(
     would share. So each replication's address seeds those too, what `rng.spawn` derives from, the held generators, and
     any generator that is made without a seed.
 
-    With `on_arrays`, a replication that may have failed for want of arrays is run again with them, and it is told.
+    With `retries`, a replication that may have failed for want of arrays is run again with them.
     """
     lend = Lender(generator).at
     stream: np.random.Generator | None = None
@@ -111,10 +114,11 @@ def seeded(
             return attempt(replicate)
         except (TypeError, AttributeError):
             given = dict(zip(names, values, strict=True))
-            if on_arrays and (lists := array_settings.convertible(given, {})):
+            if retries and (lists := array_settings.convertible(given, {})):
                 with contextlib.suppress(Exception):
                     result = attempt(_with_settings(function, array_settings.converted(given, {})))
-                    on_arrays(lists)
+                    for listener in array_listeners:
+                        listener(lists)
                     return result
             raise
 

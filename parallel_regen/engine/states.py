@@ -39,7 +39,7 @@ def first(
     assert function
     values = array_settings.converted(settings.resolve(model.defaults, stored), model.defaults, arrays or ())
     given = {item.name: values[item.name] for item in parameters(function) if item.name in values}
-    call = python_calls.seeded(lambda rng, **given: (rng, function(rng, **given)), list(given), on_arrays=list)
+    call = python_calls.seeded(lambda rng, **given: (rng, function(rng, **given)), list(given), retries=True)
     try:
         rng, state = call(rng, *given.values())
     except Exception as error:

@@ -1,6 +1,6 @@
-"""Whether a compiled model still gives the records that a run has stored, judged by running some of them again.
+"""Whether a model still gives the records that a run has stored, judged by running some of them again.
 
-The model's source may be the same while its numbers are not: a release may have corrected how it is compiled.
+The model's source may be the same while its numbers are not: a release may have corrected how it is compiled or called.
 """
 
 from __future__ import annotations
@@ -17,7 +17,10 @@ from ..._version import __version__
 from ...errors import Error, InputError
 from ...notices import Notice
 from ...simulator import identity
+from ...simulator.model import Model
+from ...simulator.overrides import SINGLE
 from ...simulator.unpacking import Misread
+from ...store.plan import Plan
 from ...store.survey import Survey
 from ..messages import Aside
 from ..program import Program
@@ -128,28 +131,38 @@ def check_reading(program: Program, survey: Survey, aside: Aside) -> None:
         raise InputError(f"{survey.folder.path} cannot grow: {misreading}")
 
 
+def has_converted_settings(model: Model, plan: Plan) -> bool:
+    """Whether an earlier release may have given a plain Python model other settings than it gets now."""
+    columns = plan.points.settings.items()
+    return any(
+        type(model.defaults.get(name)) not in SINGLE and any(one is not None for one in values)
+        for name, values in columns
+    )
+
+
 def check_against_records(program: Program, survey: Survey, aside: Aside) -> list[Notice]:
-    """Refuse a user's compiled model whose numbers have changed. Returns a warning if that may have gone unseen."""
+    """Refuse a user's model whose numbers have changed. Returns a warning if that may have gone unseen."""
     model, plan = program.model, survey.plan
     if not survey.replications:
         return []
     release = plan.release
     seconds = _SECONDS if release == __version__ else _AFTER_AN_UPGRADE
     outcome = aside(lambda control: _replay(program, survey, seconds, control)) or _Outcome(0)
-    if outcome.mismatch and identity.reach_of(model).draws_globally:  # two runs can agree by chance
+    if outcome.mismatch and model.compiled and identity.reach_of(model).draws_globally:  # two runs can agree by chance
         outcome = _Outcome(outcome.replayed, wanders=True)
+    fault = "its compiled code could differ from the model's Python" if model.compiled else "could change a setting"
     if outcome.mismatch:
         cause = (
             "Its numbers depend on something that has changed, such as a library or the type of processor: restore that"
             if release == __version__
-            else f"Release {release} began the run, and its compiled code could differ from the model's Python. The "
-            "stored records are then wrong, though they can still be read"
+            else f"Release {release} began the run, and {fault}. The stored records are then wrong, though "
+            "they can still be read"
         )
         raise InputError(
             f"the model {model.name} no longer gives the records that {survey.folder.path} holds. {outcome.mismatch}\n"
             f"{cause}. Old and new records would not be one sample, so none is added: start a new run"
         )
-    opening = f"release {release} began this run, and its compiled code could differ from the model's Python."
+    opening = f"release {release} began this run, and {fault}."
     is_known = any(opening in one.message for one in survey.notes.warnings)
     if release == __version__ or is_known or not (doubt := _doubt(survey, outcome)):
         return []
