@@ -230,7 +230,7 @@ def test_a_bad_observation_is_named_by_its_replication(compile):
         pr.run(model, replications=100, seed=1, missing="skip", set={"bad": math.inf})
 
 
-@pytest.mark.parametrize("text", ["quantile(x)", "quantile(x, 1)", "P(x)", "P(x > x)", "median(x + 1)", "var(2)"])
+@pytest.mark.parametrize("text", ["quantile(x)", "quantile(x, 1)", "P(x)", "P(1 > 2)", "median(x + 1)", "var(2)"])
 def test_a_malformed_function_is_refused(text):
     with pytest.raises(pr.InputError, match="estimand"):
         pr.analyze({"x": [1.0, 2]}, estimand=text)

@@ -330,3 +330,14 @@ def test_an_older_run_whose_results_were_misread_never_grows(now, before):
     (new.path / "plan.json").write_text(plan_file._sealed(plan | {"format": 2}))
     with pytest.raises(pr.Error, match="records that an earlier release stored are wrong"):
         new.resume(workers=1)
+
+
+def test_equal_keys_are_one_label_and_only_counts_lack_zeros():
+    def model(rng):
+        sites = ["a", "b"] if rng.random() < 0.5 else ["a"]
+        level = collections.Counter([5 if len(sites) > 1 else np.float64(5)])
+        return {"level": level, "birds": pd.Series(20.0, sites, name="count"), "wave": np.array([1j, 2])}
+
+    results = pr.run(pr.model(model, compile=False, missing="skip"), replications=20, seed=1, workers=1).analyze()
+    values = {row.estimand: row.value for row in results.estimates if row.recommended}
+    assert values == {"level.5": 1, "birds.a": 20, "birds.b": 20} and "left-out" in codes(results)

@@ -265,3 +265,46 @@ def test_text_stays_text_for_a_parameter_that_is_annotated_so():
 def test_a_compiled_model_with_a_dict_is_told_what_it_can_take():
     with pytest.raises(pr.InputError, match=r"setting mix is a dict.*dataclass"):
         pr.run(pr.model(lambda rng, mix={"a": 1}: mix["a"], outputs="x"), replications=1)
+
+
+@pytest.mark.parametrize("draw", [np.random.random, lambda n: np.random.default_rng().random(n)])
+def test_a_field_that_is_drawn_from_a_changed_one_is_named(draw):
+    @dataclasses.dataclass
+    class Town:
+        size: int = 3
+        rate: float = 1.0
+        ages: object = None
+
+        def __post_init__(self):
+            self.ages = draw(self.size) if self.ages is None else self.ages
+
+    defaults = {"town": Town()}
+    assert np.array_equal(through_a_plan({"town.rate": 2}, defaults)["town"].ages, defaults["town"].ages)
+    with pytest.raises(pr.InputError, match="draws its field ages at random from size"):
+        settings.stored(defaults, {"town.size": 9})
+
+
+def test_a_day_a_matrix_and_a_table_take_their_defaults_types():
+    table = pd.DataFrame({"area": ["09001"], "share": [0.5]})
+    table.to_csv("areas.csv")
+    defaults = {"day": datetime.date(2030, 1, 1), "steps": np.eye(2).view(np.matrix), "table": table}
+    given = {"day": pd.Timestamp("2030-12-25"), "steps": [[1, 2], [3, 4]], "table": "areas.csv"}
+    values = through_a_plan(given, defaults)
+    assert repr(values["day"]) == "datetime.date(2030, 12, 25)" and (values["steps"] * values["steps"])[0, 0] == 7
+    assert values["table"].to_dict() == table.to_dict()
+
+
+def test_none_in_a_scenario_is_none_unless_the_model_fails_on_it():
+    def run(function):
+        return pr.run(
+            pr.model(function, outputs="x", compile=False), replications=2, scenarios=[{"cap": None}, {"cap": 3}]
+        )
+
+    assert means(run(lambda rng, cap=5: 10 if cap is None else cap)) == [10, 3]
+    assert means(run(lambda rng, cap=5: cap + 1)) == [6, 4]
+
+
+def test_scenarios_in_labelled_columns_are_paired_by_label():
+    model = pr.model(lambda rng, rate=1, n=1: rate * n, outputs="x", compile=False)
+    scenarios = {"rate": pd.Series({"a": 1, "b": 2}), "n": pd.Series({"b": 10, "a": 20})}
+    assert means(pr.run(model, replications=2, scenarios=scenarios)) == [20, 20]

@@ -185,7 +185,7 @@ def settled(
         warn(array_settings.notice(model.name, passing.arrays or []))
     if passing.differs:
         note(
-            f"{model.name} gets its settings as they were given. Releases up to 1.1.0 made arrays of lists, and "
-            "numbers of digits, which gives other results: if it was written for that, give it np.array([...])"
+            f"{model.name} gets its settings as they were given. Releases up to 1.1.0 passed them in another form, "
+            "such as an array for a list, and gave other results"
         )
     return with_arrays(plan, passing.arrays)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from ..errors import InputError
 from ..notices import Notice
 from ..simulator import settings
 from ..simulator.plain_settings import REQUIRED
+from ..simulator.result_values import is_pandas
 from ..simulator.structures import is_record, members
 from ..terminal import one_line
 
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 Defaults = Mapping[str, Any]
 Cells = dict[str, list[object]]  # by column; None stands for an empty cell
 _NAME_COLUMNS = ("name", "scenario")
+_NONE = object()  # a None that was given, unlike an empty cell
 _FORMS = "a table's file, a data frame, a list of dicts of settings, or a dict from names to such dicts"
 
 
@@ -30,6 +33,10 @@ class ScenarioTable:
     columns: Cells = field(default_factory=dict)  # as a plan stores them
     names: Sequence[str] = ()
     notices: Sequence[Notice] = ()  # on how it was read
+
+
+def _cell(row: Mapping[str, object], key: str) -> object:
+    return _NONE if key in row and row[key] is None else row.get(key)
 
 
 def _of_dicts(rows: Iterable[object], defaults: Defaults) -> tuple[Cells, int]:
@@ -42,7 +49,7 @@ def _of_dicts(rows: Iterable[object], defaults: Defaults) -> tuple[Cells, int]:
         dicts.append(settings.flattened(defaults, row) if nested else row)
         limits.check("the number of scenarios", len(dicts), limits.POINTS, "list fewer")
     keys = dict.fromkeys(key for row in dicts for key in row)
-    return {str(key): [row.get(key) for row in dicts] for key in keys}, len(dicts)
+    return {str(key): [_cell(row, key) for row in dicts] for key in keys}, len(dicts)
 
 
 def _of_python(given: Any, defaults: Defaults) -> tuple[Cells, list[object], int]:
@@ -66,6 +73,8 @@ def _read(given: Any, defaults: Defaults) -> Scenarios:
     from ..tables import scenarios
     from ..tables.arrays import is_frame
 
+    if isinstance(given, Mapping) and given and all(map(is_pandas, given.values())):  # their labels pair them
+        given = sys.modules["pandas"].DataFrame(dict(given))
     if is_frame(given) and hasattr(given, "index"):
         return scenarios.from_pandas(given, defaults)
     if isinstance(given, str | os.PathLike):
@@ -88,7 +97,9 @@ def _filled(name: str, cells: list[object], defaults: Defaults, fixed: Mapping[s
         usual = fixed.get(name, settings.default_at(defaults, name))
     except InputError as error:
         raise InputError(f"each column of the scenarios must be a setting, or `name`: {error}") from None
-    empty = list(map(_is_empty, cells))
+    passes_none = name not in fixed and settings.takes_objects(defaults)
+    empty = [_is_empty(cell) or (cell is _NONE and not passes_none) for cell in cells]
+    cells = [None if cell is _NONE else cell for cell in cells]
     if not any(empty):
         if name in fixed:
             raise InputError(f"setting {name} is both set and given by every scenario: keep one")
@@ -137,7 +148,7 @@ def _check_distinct(columns: Cells, names: Sequence[str]) -> None:
 
 
 def _name(label: object, row: int) -> str:
-    return ("" if _is_empty(label) else one_line(str(label))) or f"row {row}"
+    return ("" if _is_empty(label) or label is _NONE else one_line(str(label))) or f"row {row}"
 
 
 def scenario_table(given: object, defaults: Defaults, fixed: Mapping[str, object]) -> ScenarioTable:

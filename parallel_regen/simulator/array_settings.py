@@ -1,5 +1,7 @@
-"""Releases up to 1.1.0 passed a list or tuple of numbers as an array, and read text as a number where no default gave
-the type. A model that was written for that must keep working, so a setting can still be passed in that form.
+"""The form in which releases up to 1.1.0 passed a setting, for a model that was written for it.
+
+A list or tuple of numbers was an array. Digits were a number where no default gave the type, and None in a scenario
+stood for the default.
 """
 
 from __future__ import annotations
@@ -17,8 +19,10 @@ from .structures import frozen, is_record
 Result = TypeVar("Result")
 
 
-def _older(value: Any, default: Any) -> Any:
-    if type(value) is str and is_untyped(default):
+def _older(name: str, value: Any, defaults: Mapping[str, Any]) -> Any:
+    if value is None and not is_untyped(defaults.get(name)):
+        value = defaults[name]
+    if type(value) is str and name in defaults and is_untyped(defaults[name]):
         value = from_text(value)
     if isinstance(value, list | tuple) and not is_record(value) and is_numeric_array(value):
         return frozen(np.array(value))
@@ -30,7 +34,7 @@ def converted(
 ) -> dict[str, Any]:
     """With these settings, or by default all of them, in the older form."""
     return {
-        name: _older(value, defaults.get(name, "")) if names is None or name in names else value
+        name: _older(name, value, defaults) if names is None or name in names else value
         for name, value in values.items()
     }
 
@@ -53,6 +57,7 @@ def called_either_way(function: Callable[..., Result], values: Mapping[str, Any]
 def notice(model: str, names: Collection[str]) -> Notice:
     return Notice(
         "converted-setting",
-        f"{model} fails when it is called with {', '.join(names)} as given, so a list of numbers is passed as an "
-        "array, and digits as a number. Give it what it needs, as by a default of np.array([...])",
+        f"{model} fails with its settings as they were given, so it gets {', '.join(names)} in another form: an array "
+        "for a list, whose * and + then differ too; a number for digits; the default for None. Give it what it needs, "
+        "as by a default of np.array([...])",
     )

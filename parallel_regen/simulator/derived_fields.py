@@ -9,7 +9,9 @@ import contextlib
 import functools
 import inspect
 import numbers
-from collections.abc import Iterable, Mapping
+import random
+import types
+from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -60,6 +62,42 @@ def _derived(record: Any, changed: Iterable[str]) -> list[str]:
     return derived
 
 
+def _drawn(kind: type, fields: Mapping[str, Any], name: str, seed: int) -> Any:
+    """What the constructor makes of a field that is left out, from this seed of the global generators."""
+    pythons, numpys = random.getstate(), np.random.get_state()
+    try:
+        random.seed(seed)
+        np.random.seed(seed)
+        return getattr(_built(kind, _without(fields, [name])), name)
+    except Exception:  # the constructor needs it
+        return None
+    finally:
+        random.setstate(pythons)
+        np.random.set_state(numpys)
+
+
+def _is_drawn_from(kind: type, fields: Mapping[str, Any], name: str, changes: Mapping[str, Any]) -> bool:
+    """Whether the constructor would draw this field at random, in a way that depends on the changes."""
+    first, again, other = (_drawn(kind, fields, name, seed) for seed in (1, 1, 2))
+    if _alike(first, other):
+        return False
+    changed = _drawn(kind, {**fields, **changes}, name, 1)
+    if _alike(first, again):
+        return not _alike(first, changed)
+    return isinstance(first, Sized) and isinstance(changed, Sized) and len(first) != len(changed)
+
+
+def _check_none_is_drawn(name: str, kind: type, fields: Mapping[str, Any], changes: Mapping[str, Any]) -> None:
+    parameters = inspect.signature(kind).parameters
+    for field, value in _without(fields, changes).items():
+        is_filled_in = field in parameters and parameters[field].default is None and value is not None
+        if is_filled_in and _is_drawn_from(kind, fields, field, changes):
+            raise InputError(
+                f"setting {name} draws its field {field} at random from {', '.join(changes)}, so that cannot be "
+                "derived again: give the whole setting from Python, or draw the field in the model"
+            )
+
+
 def _check_rebuildable(name: str, record: Any, fields: Mapping[str, Any], changed: Iterable[str]) -> None:
     """A constructor that converts a field would convert it twice. What differs each time does not count."""
     try:
@@ -74,9 +112,11 @@ def _check_rebuildable(name: str, record: Any, fields: Mapping[str, Any], change
 def rebuilt(name: str, record: Any, changes: dict[str, Any]) -> Any:
     old = members(record)
     fields = old
-    if not isinstance(record, tuple) or "_fields" not in vars(type(record)):  # a bare namedtuple derives nothing
-        fields = _without(old, _derived(record, changes) if type(record).__module__ != "types" else ())
+    is_bare = isinstance(record, types.SimpleNamespace) or "_fields" in vars(type(record))  # and so derives nothing
+    if not is_bare:
+        fields = _without(old, _derived(record, changes))
         _check_rebuildable(name, record, fields, changes)
+        _check_none_is_drawn(name, type(record), fields, changes)
     try:
         new = _built(type(record), fields | changes)
     except Exception as error:  # its own check

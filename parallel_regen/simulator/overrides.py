@@ -55,6 +55,8 @@ def place(name: str, inside: Mapping[Any, Any], path: Any) -> tuple[Any, str]:
         if f"{path}.".startswith(f"{key}."):
             return key, str(path)[len(str(key)) + 1 :]
     prefix = f"{name}." if name else ""
+    if name and not inside:
+        raise InputError(f"setting {name} has no part {path} that can be set: give the whole of it")
     raise unknown("setting", f"{prefix}{path}", (f"{prefix}{key}" for key in inside))
 
 
@@ -120,6 +122,8 @@ def _untyped(name: str, value: Any) -> Any:
         return value.item()
     if not isinstance(value, Typed):
         return value
+    if value.strip() == "None":
+        return None
     value = parsed(value) if value.startswith(("[", "{")) else from_text(value)
     return plain_value(name, value, value) if isinstance(value, SINGLE) else value
 
@@ -127,12 +131,18 @@ def _untyped(name: str, value: Any) -> Any:
 def _written_out(name: str, value: Any, default: Any) -> Any:
     """For an object that has a usual form as text, such as a date."""
     read = getattr(type(default), "fromisoformat", type(default))
-    if isinstance(default, datetime.date) and isinstance(value, datetime.date):
-        return value
     try:
         return read(str(value).strip())
     except (ValueError, ArithmeticError):
         raise InputError(f"setting {name} = {value!r} is not written like its default, {default}") from None
+
+
+def _date(value: datetime.date, default: datetime.date) -> datetime.date:
+    """A data frame or a workbook holds a day as its midnight."""
+    if not isinstance(value, datetime.datetime):
+        return type(default).fromisoformat(value.isoformat())
+    is_day = not isinstance(default, datetime.datetime) and value.time() == datetime.time()
+    return value.date() if is_day else value
 
 
 def is_data(value: Any) -> bool:
@@ -156,6 +166,8 @@ def in_place_of(name: str, value: Any, default: Any) -> Any:
         return _untyped(name, value)
     if isinstance(default, enum.Enum) and value is not None:
         return _member(name, value, default)
+    if isinstance(default, datetime.date) and isinstance(value, datetime.date):
+        return _date(value, default)
     if not is_data(value):
         return value
     if isinstance(default, datetime.date | datetime.time | decimal.Decimal | complex | np.datetime64):

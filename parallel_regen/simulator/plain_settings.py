@@ -54,6 +54,8 @@ def _array(name: str, value: Any, default: np.ndarray) -> np.ndarray:
         raise InputError(f"setting {name} = {value!r} is not an array of numbers: write it like [1.0, 2.5]")
     array = np.array(value, subok=True, ndmin=min(1, default.ndim))
     check_dimensions(name, array, default)
+    if type(array) is np.ndarray:
+        array = array.view(type(default))
     if default.dtype.kind == "b" and array.dtype.kind != "b":
         return array
     converted = array.astype(default.dtype)

@@ -60,8 +60,27 @@ def counts(value: Any) -> bool:
     """Whether it says itself that a label which it lacks has 0. pandas gives these names to `value_counts`."""
     if isinstance(value, collections.defaultdict):
         return value.default_factory in (int, float)
-    is_series = is_pandas(value) and value.ndim == 1
-    return isinstance(value, collections.Counter) or (is_series and str(value.name) in ("count", "proportion"))
+    if not (is_pandas(value) and value.ndim == 1):
+        return isinstance(value, collections.Counter)
+    if str(value.name) == "proportion":
+        return value.dtype.kind == "f" and (value.empty or math.isclose(value.sum(), 1))
+    return str(value.name) == "count" and value.dtype.kind in "iu"
+
+
+def _plain_key(key: object) -> object:
+    if isinstance(key, np.generic):
+        key = key.item()
+    if type(key) is tuple:
+        return tuple(map(_plain_key, key))
+    return int(key) if type(key) is float and key.is_integer() else key
+
+
+def by_label(mapping: Mapping[Any, object], *, as_printed: bool = False) -> dict[str, object]:
+    """Keys that are equal, like 5 and 5.0, get the same label, unless they are to be taken `as_printed`."""
+    labelled = {label_of(key if as_printed else _plain_key(key)): value for key, value in mapping.items()}
+    if len(labelled) < len(mapping):
+        raise Error(f"two of the keys in {mapping!r:.200} read the same: give them different names")
+    return labelled
 
 
 def floats(value: Any) -> np.ndarray | None:
@@ -69,6 +88,8 @@ def floats(value: Any) -> np.ndarray | None:
     if isinstance(value, str | bytes | Mapping):
         return None
     try:
+        if np.iscomplexobj(value):
+            return None
         if isinstance(value, np.ma.MaskedArray):
             return np.asarray(np.ma.filled(value.astype(float), np.nan))
         if is_pandas(value) and np.asarray(value).dtype == object:
@@ -93,7 +114,7 @@ def index_labels(name: str, index: Any) -> list[float | str]:
 def labelled(name: str, value: Any) -> dict[str, float] | None:
     """The numbers in a mapping, or in a Series whose index is not numeric."""
     if isinstance(value, Mapping):
-        found = {label_of(key): number(one) for key, one in value.items()}
+        found = {label: number(one) for label, one in by_label(value).items()}
         return None if None in found.values() else found  # type: ignore[return-value]
     if not is_pandas(value) or value.ndim != 1 or len(value) > limits.OUTPUTS:
         return None
@@ -122,4 +143,6 @@ def form_of(name: str, value: object) -> Form:
         return bounded(Form(ARRAY, axes=axes, zeros=counts(value)))
     if isinstance(value, _DURATIONS):
         return Form(LEFT_OUT, reason="is a duration: divide it by its unit, like np.timedelta64(1, 'h')")
-    return Form(LEFT_OUT, reason=f"is a {type(value).__name__}: return a number, text, or an array of numbers")
+    return Form(
+        LEFT_OUT, reason=f"is a {type(value).__name__}: return a real number, text, or an array of real numbers"
+    )

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import Error
 from .forms import ABSENT, LEFT_OUT, UNNAMED, UNSEEN, Form, Forms, label_of
-from .result_values import counts, floats, form_of, is_pandas
+from .result_values import by_label, counts, floats, form_of, is_pandas
 
 
 class Expected(NamedTuple):
@@ -62,7 +62,7 @@ def lacking(absent: Sequence[str], present: Sequence[str]) -> str:
 def named(returned: Any) -> dict[str, object] | None:
     """The results in a dict, a namedtuple, a dataclass, a pandas Series or a data frame of one row."""
     if isinstance(returned, Mapping):
-        return {label_of(name): value for name, value in returned.items()}
+        return by_label(returned, as_printed=not counts(returned))
     if isinstance(returned, tuple):
         return dict(zip(returned._fields, returned, strict=True)) if hasattr(returned, "_fields") else None
     if dataclasses.is_dataclass(returned) and not isinstance(returned, type):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import enum
 import functools
+import itertools
 import numbers
 import os
 import sys
@@ -20,6 +21,7 @@ from .fingerprint import is_users
 from .objects import label
 from .structures import is_frame, is_record, members
 
+_UNNAMED = "Unnamed: 0"  # how pandas reads the index that it wrote
 _classes: dict[str, type] = {"SimpleNamespace": types.SimpleNamespace}  # those of the records that were stored
 
 
@@ -117,23 +119,34 @@ def from_json(value: Any) -> Any:
 
 
 @functools.lru_cache(8)
-def _read(path: str, changed: int) -> Any:
+def _read(path: str, changed: int, texts: tuple[str, ...]) -> Any:
     import pandas
 
     suffix = Path(path).suffix.lower()
     if suffix == ".parquet":
         return pandas.read_parquet(path)
-    return pandas.read_csv(path, sep="\t" if suffix == ".tsv" else ",")
+    return pandas.read_csv(path, sep="\t" if suffix == ".tsv" else ",", dtype=dict.fromkeys(texts, str))
+
+
+def _text_columns(default: Any) -> tuple[str, ...]:
+    columns = default.index.to_frame().items(), (default.to_frame() if default.ndim == 1 else default).items()
+    return tuple(
+        str(name)
+        for name, column in itertools.chain(*columns)
+        if any(isinstance(cell, str) for cell in column.head(100))
+    )
 
 
 def frame_in_file(name: str, path: str | os.PathLike[str], default: Any) -> Any:
-    """A table that takes a data frame's place. It must have the default's columns, and gets its index and dates."""
+    """A table that takes a data frame's place. It must have the default's columns, and gets its index and types."""
     try:
-        frame = _read(os.path.abspath(path), os.stat(path).st_mtime_ns)
+        frame = _read(os.path.abspath(path), os.stat(path).st_mtime_ns, _text_columns(default))
     except (OSError, ValueError, ImportError) as error:
         raise InputError(f"setting {name} needs a data frame, or a CSV or Parquet file of one: {error}") from None
     if all(level in frame.columns for level in default.index.names):
         frame = frame.set_index(list(default.index.names))
+    elif _UNNAMED in frame.columns[:1] and (default.ndim == 1 or _UNNAMED not in default.columns):
+        frame = frame.set_index(_UNNAMED).rename_axis(None)
     if default.ndim == 1:
         return frame.iloc[:, -1]
     if absent := [str(column) for column in default.columns if column not in frame.columns]:

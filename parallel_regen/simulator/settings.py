@@ -27,7 +27,7 @@ from ..options.values import Typed
 from . import objects
 from .fingerprint import PACKAGE
 from .overrides import SINGLE, changed_at, in_place_of, is_data, is_overlay, is_ready, parsed, place
-from .plain_settings import REQUIRED, is_numeric_array, is_plain, is_untyped, plain_value
+from .plain_settings import REQUIRED, is_numeric_array, is_plain, is_untyped
 from .setting_json import to_json
 from .structures import for_numba, is_frame, is_record, members, same
 
@@ -47,6 +47,11 @@ class Defaults(dict[str, Any]):
 
 def _home(defaults: Mapping[str, Any]) -> objects.Namespace:
     return getattr(defaults, "home", {})
+
+
+def takes_objects(defaults: Mapping[str, Any]) -> bool:
+    """A built-in does not, nor does another program."""
+    return not str(_home(defaults).get("__name__")).startswith(f"{PACKAGE}.")
 
 
 def is_text(defaults: Mapping[str, Any], name: str) -> bool:
@@ -173,8 +178,8 @@ def _stored_value(defaults: Mapping[str, Any], name: str, given: Any, default: A
     if is_ready(given, default) or objects.is_kept(given):
         return given
     value = coerce(name, _as_meant(defaults, name, given), default)
-    if str(_home(defaults).get("__name__")).startswith(f"{PACKAGE}.") and not (is_data(value) or value is default):
-        value = plain_value(name, value, 0.0)  # a built-in or another program takes no object, and this says so
+    if not (takes_objects(defaults) or is_data(value) or value is default):
+        raise InputError(f"setting {name} = {value!r:.200} is not a number, text or an array, which this model needs")
     stored = _json(name, given, value, default)
     if value is default and is_plain(default):
         return stored
