@@ -243,7 +243,8 @@ class _Examination:
     def ignores_globals(self, trials: list[Trial]) -> bool:
         """Whether it is a quick model that neither draws from the global generators nor reads their states."""
         durations = [one.seconds for trial in trials for one in trial.replications if one.row is not None]
-        if not (self.setup.program.can_repeat and durations and min(durations) < _QUICK):
+        is_quick = bool(durations) and min(durations) < _QUICK
+        if not (is_quick and self.setup.program.can_repeat) or self.found.opened.written:
             return False
         unseeded = self._trial(_ADDRESSES, self.seconds, Conditions(self.found.reseeded, screens=False, spares=True))
         return unseeded.is_spared and any(_pairs([unseeded])) and not _pairs_differ([*trials, unseeded], self.plan)

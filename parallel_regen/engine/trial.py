@@ -27,6 +27,7 @@ from .single import run_one
 LEAST = 3  # replications that a trial runs if it has the time: one, another, and the first again
 _CHEAP = 0.1  # seconds within which it runs the rest too
 _STEPS = 20  # of a series, which stand for one replication
+_STAMP = 0.02  # seconds by which a file's time may lag
 _GRACE = 2.0
 _FIRST_LANE = PILOT_LANE + 1  # an address is a lane beside the pilot's
 _SCREENED = range(_FIRST_LANE + 100, _FIRST_LANE + 10_100)
@@ -147,8 +148,9 @@ class _Runner:
     def _leaves_traces(self) -> bool:
         """Whether each replication may add a file, a row of a database, or a line to a log that is not diverted."""
         has_database = "sqlite3" in self.reach.libraries | self.reach.imports
-        harmless_files = 0 if os.getpid() == self.setup.coordinator else 1
-        writes = len(self.trial.opened.written) > harmless_files
+        opened = self.trial.opened
+        written = filter(os.path.exists, opened.written)
+        writes = len(opened.written) > 1 or any(data_files.changed_since(one, opened.began - _STAMP) for one in written)
         return writes or has_database or bool(self.reach.unforkable) or self.program.model.kind == COMMAND
 
     def _screen(self, lanes: Sequence[int], seconds: float) -> None:

@@ -54,7 +54,7 @@ def _is_for_the_model(frame: FrameType | None) -> bool:
         module, code = str(frame.f_globals.get("__name__")), frame.f_code
         if module.startswith(f"{PACKAGE}."):
             if code.co_name != "diverted":  # which only passes the call on
-                return module == f"{PACKAGE}.engine.seeding"
+                return module == f"{PACKAGE}.engine.python_calls"
         elif module.startswith(_READERS_OF_SOURCE):
             return False
         elif is_users_file(code.co_filename) and not code.co_filename.startswith("<frozen"):
