@@ -182,6 +182,7 @@ def test_objects_are_made_again_by_other_ranks_and_by_a_later_process():
     assert values == {"double": 1102, "<lambda>": 103, "<lambda> #2": 104}
     draws = pr.open("run").to_frame()["draws"].to_numpy().reshape(3, 6)
     assert (draws == draws[0]).all() and len(set(draws[0])) == 6 and draws.min() > 5
+    assert [pr.open("run").replay(0, k, point=2)["draws"] for k in (1, 4)] == draws[2, [1, 4]].tolist()
     write("script.py", OBJECTS.replace("2 * x", "5 * x"))
     assert "double" in cli("resume", "run", "--replications=9", code=2).stderr
 

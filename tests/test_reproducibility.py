@@ -97,7 +97,7 @@ def test_a_model_that_leaves_a_file_each_time_is_not_screened(screened_by_count)
         return carrying.RESULTS[-1]
 
     pr.run(pr.model(leaves_a_file, outputs="x", compile=False), replications=5)
-    assert len(list(Path().glob("result-*"))) <= 5 + 17
+    assert len(list(Path().glob("result-*"))) <= 5 + 1 + 17  # the run, the trial of its results, and the check
 
 
 @pytest.mark.parametrize(("second", "sound"), [("$(($(date +%s%N) - began))", True), ("$((began % 999 + 999))", False)])
@@ -177,7 +177,7 @@ def test_the_check_is_cut_off_and_adds_nothing_to_a_log():
         return (rng.random(),)
 
     pr.run(slow, replications=2, workers=2)
-    assert len(list(Path().glob("call-*"))) <= 3 and Path("log").read_text() == ".."
+    assert len(list(Path().glob("call-*"))) <= 2 + 1 + 1 and Path("log").read_text() == ".."
 
 
 @pytest.mark.mpi

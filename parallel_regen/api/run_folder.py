@@ -58,6 +58,8 @@ def existing(folder: Path, plan: Plan, options: RunOptions) -> Plan | None:
         seed=stored.seed if options.seed is None and options.task else plan.seed,
         lanes=plan.lanes if options.lanes else stored.lanes,
     )
+    if plan.model.layout.every_mean and stored.model.layout.every_mean:  # the two trials may have seen other names
+        plan = dataclasses.replace(plan, model=dataclasses.replace(plan.model, estimands=stored.model.estimands))
     asked, held = request_of(plan), request_of(stored)
     if stored.release != __version__ and not stored.points.objects:  # that release kept a tuple or an array as a list
         del asked["settings"]

@@ -30,7 +30,7 @@ from .messages import Aside
 from .simulation import Halt, interrupt
 
 _PATIENCE = 0.3  # seconds, where the run can do without the trial
-_SILENCE = 2.0  # seconds before it says that it is running
+_SILENCE = 2.0  # the same for a model that may name its results; one that is needed then says that it is running
 _SEARCH = 2.0  # seconds for a name that is asked for, after the first replication
 _ATTEMPTS, _MOST_ATTEMPTS = 8, 10_000
 
@@ -55,8 +55,6 @@ def _once(model: Model, point: Point, replication: int) -> object:
 
 
 class _Trial:
-    """The addresses are fixed, so that every task of an array learns the same."""
-
     def __init__(self, model: Model, points: Points, options: RunOptions) -> None:
         self._model, self._points, self._options = model, points, options
         self.forms = contents.declared_forms(model)
@@ -105,12 +103,13 @@ class _Trial:
 
 def _tried(model: Model, points: Points, options: RunOptions) -> Forms:
     trial = _Trial(model, points, options)
-    is_needed = (model.kind == PYTHON and not model.declared) or not trial.has_all_names()
+    is_needed = not trial.has_all_names()
+    may_name = model.kind == PYTHON and not model.declared
     thread = threading.Thread(target=trial.run, daemon=True)
     helpers = helpers_as_python() if model.kind == COMPILED and not is_needed else contextlib.nullcontext()
     with helpers, seeding.preserved(), contextlib.redirect_stdout(io.StringIO()):
         thread.start()
-        thread.join(_SILENCE if is_needed else _PATIENCE)
+        thread.join(_SILENCE if is_needed or may_name else _PATIENCE)
         if thread.is_alive() and is_needed:
             said = "running a replication to learn the names of its results; outputs=(...) skips this"
             print(f"{model.name}: {said}", file=sys.stderr, flush=True)

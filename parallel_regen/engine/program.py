@@ -156,11 +156,11 @@ class Program:
 
     def generators_at(self, number: int) -> list[object]:
         """Those within the objects that were given as a point's settings."""
-        home = self.model.home
-        kept = self._points[number].objects.items()
-        return [
-            one for name, stored in kept for one in objects.generators_in(objects.restored(name, stored, home), home)
-        ]
+        names = {name.partition(".")[0] for name in self._points[number].objects}
+        if not names or self.model.kind != PYTHON:
+            return []
+        given = zip(self._names, self._cached_arguments(number)[0], strict=True)
+        return objects.generators_in([value for name, value in given if name in names], self.model.home)
 
     def arguments(self, number: int) -> tuple[tuple[object, ...], tuple[object, ...]]:
         self._point = number
