@@ -327,6 +327,15 @@ def test_a_released_run_whose_numbers_were_wrong_opens_and_is_not_extended(name)
     assert not os.path.exists(f"{name}/amendments")
 
 
+def test_a_released_run_whose_settings_were_changed_grows_only_if_its_model_needs_that():
+    shutil.copytree(WRONG, ".", dirs_exist_ok=True)
+    for name in ("repeated", "derived"):
+        with pytest.raises(pr.InputError, match="could change a setting"):
+            pr.open(name).resume(replications=8, workers=1)
+        assert pr.open(name).analyze().to_dict()["replications"] == 4
+    assert pr.open("summed").resume(replications=8, workers=1).to_frame()["x"].tolist() == [6] * 8
+
+
 def test_a_released_run_that_could_not_all_be_run_again_says_so(monkeypatch):
     shutil.copytree(Path(__file__).parent / "release_1_0", ".", dirs_exist_ok=True)
     monkeypatch.setattr(with_records, "_AFTER_AN_UPGRADE", 0.0)
