@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import os
 import signal
 import time
@@ -194,6 +195,7 @@ class _Runner:
                 stack.enter_context(helpers_as_python())
             if conditions.spares:
                 stack.enter_context(seeding.watch.watching())
+                stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
             self._watch(addresses)
             self.trial.is_spared = seeding.watch.on
             if conditions.screens and not self.trial.cut_off and not self._leaves_traces():
