@@ -22,7 +22,7 @@ import pytest
 from scipy import stats
 
 import parallel_regen as pr
-from parallel_regen.engine import python_calls, python_streams, seeding
+from parallel_regen.engine import python_calls, python_streams, seeding, twisters
 from parallel_regen.simulator import objects, settings, streams
 from support import cli, cli_json, codes, shell, write
 
@@ -254,10 +254,34 @@ def test_sparing_the_global_generators_changes_no_number(function, ignores):
 def test_a_rare_draw_from_a_global_generator_ends_the_watch_and_is_seeded():
     function = seldom(random.random)
     call = python_calls.seeded(function, [])
-    with seeding.preserved(), seeding.watch.watching():
-        drawn = [(call(streams.generator(2, 0, k)), seeding.watch.on) for k in range(1200)]
+    with seeding.preserved(), twisters.watch.watching():
+        drawn = [(call(streams.generator(2, 0, k)), twisters.watch.on) for k in range(1200)]
         assert [value for value, _ in drawn] == [by_definition(function, 2, k) for k in range(1200)]
     assert drawn[0][1] and not drawn[-1][1]
+
+
+@pytest.mark.parametrize(("bits", "normals"), [(np.random.MT19937, [0, 1, 2, 3]), (np.random.PCG64, [2])])
+def test_the_global_generators_are_seeded_as_their_own_functions_would(bits, normals):
+    """Also after an odd count of normal variates, and for words at which a subtraction borrows."""
+
+    def draws(count):
+        return np.random.normal(size=count).tolist(), np.random.random(700).tolist(), random.gauss(0, 1)
+
+    rng, own = np.random.default_rng(4), np.random.get_bit_generator()
+    with seeding.preserved():
+        np.random.set_bit_generator(bits(1))
+        try:
+            for _ in range(200):
+                words = rng.choice([0, 7, 8, 2**31, 2**31 + 7, *rng.integers(2**32, size=9)], 8).astype(np.uint32)
+                words[6:] = 1, 0  # a stream's counter
+                count = rng.choice(normals)
+                twisters.seed_globals(words.tobytes())
+                drawn = draws(count)
+                random.seed(int.from_bytes(words.tobytes()) + 1)
+                np.random.seed(words)
+                assert drawn == draws(count)
+        finally:
+            np.random.set_bit_generator(own)
 
 
 def test_a_generator_that_a_replication_keeps_is_not_lent_again():

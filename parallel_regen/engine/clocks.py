@@ -17,8 +17,9 @@ from typing import Any
 
 import numpy as np
 
+from ..simulator.command import kill_group
 from .loop import CHILD
-from .spies import Namespaces, replaced, stand_in_for
+from .spies import Namespaces, stand_in_for, standing_in
 
 _CLOCKS = ("time", "perf_counter", "process_time", "thread_time", "monotonic", "clock_gettime")
 _DATETIME, _USAGE = datetime.datetime, resource.getrusage
@@ -67,12 +68,7 @@ class SteadyClocks:
             (holder, "monotonic", self._seconds),
             (holder, "time", users),
         ]
-        return replaced(stand_ins, namespaces)
-
-
-def _signal_group(pid: int, number: int) -> None:
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(pid, number)
+        return standing_in(stand_ins, namespaces)
 
 
 @contextlib.contextmanager
@@ -83,9 +79,9 @@ def stalling(control: np.ndarray, running: float, stopped: float) -> Iterator[No
     def stall() -> None:
         while not over.wait(running):
             if child := int(control[CHILD]):
-                _signal_group(child, signal.SIGSTOP)
+                kill_group(child, signal.SIGSTOP)
                 over.wait(stopped)
-                _signal_group(child, signal.SIGCONT)
+                kill_group(child, signal.SIGCONT)
 
     thread = threading.Thread(target=stall, daemon=True)
     thread.start()

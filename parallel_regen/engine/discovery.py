@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import contextlib
 import inspect
-import io
 import itertools
 import sys
 import threading
@@ -16,7 +15,6 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..compiler.interpreting import helpers_as_python
 from ..options.running import RunOptions
 from ..simulator import array_settings, streams
 from ..simulator.arranging import variables_of
@@ -25,9 +23,10 @@ from ..simulator.forms import UNNAMED, Forms, joined
 from ..simulator.model import COMPILED, PYTHON, Model
 from ..simulator.returns import Expected, forms_in, matched
 from ..store.points import Point, Points
-from . import contents, python_calls, seeding, states
+from . import contents, python_calls, states
 from .messages import Aside
 from .simulation import Halt, interrupt
+from .throwaway import unnoticed
 
 _PATIENCE = 0.3  # seconds, where the run can do without the trial
 _SILENCE = 2.0  # the same for a model that may name its results; one that is needed then says that it is running
@@ -106,13 +105,13 @@ def _tried(model: Model, points: Points, options: RunOptions) -> Forms:
     is_needed = not trial.has_all_names()
     may_name = model.kind == PYTHON and not model.declared
     thread = threading.Thread(target=trial.run, daemon=True)
-    helpers = helpers_as_python() if model.kind == COMPILED and not is_needed else contextlib.nullcontext()
-    with helpers, seeding.preserved(), contextlib.redirect_stdout(io.StringIO()):
+    terminal = sys.stderr
+    with unnoticed(interpreted=model.kind == COMPILED and not is_needed):
         thread.start()
         thread.join(_SILENCE if is_needed or may_name else _PATIENCE)
         if thread.is_alive() and is_needed:
             said = "running a replication to learn the names of its results; outputs=(...) skips this"
-            print(f"{model.name}: {said}", file=sys.stderr, flush=True)
+            print(f"{model.name}: {said}", file=terminal, flush=True)
             thread.join()
         forms = trial.forms
         interrupt(thread)

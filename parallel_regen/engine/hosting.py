@@ -14,7 +14,7 @@ from ..simulator import array_settings, data_files, loading
 from ..simulator.model import Model
 from ..store import notes
 from ..store.plan import Plan
-from . import held, python_calls, seeding
+from . import held, python_calls, seeding, twisters
 from .messages import Link, Stopped
 from .program import Program
 from .stored_model import keep_files
@@ -54,7 +54,7 @@ def hosted(link: Link, model: Model, plan: Plan, folder: Path) -> Iterator[Link]
         yield link
         return
     warn_once = functools.cache(lambda *names: notes.warn(folder, array_settings.notice(model.name, names)))
-    watching = seeding.watch.watching if plan.model.parts.get("ignores_globals") else contextlib.nullcontext
+    watching = twisters.watch.watching if plan.model.parts.get("ignores_globals") else contextlib.nullcontext
     with (
         reseeding(model, plan),
         watching(),

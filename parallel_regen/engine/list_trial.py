@@ -5,16 +5,13 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
-import io
 import itertools
 import os
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiler.interpreting import helpers_as_python
 from ..errors import Error, InputError
 from ..notices import Notice
 from ..simulator import array_settings, settings
@@ -23,12 +20,11 @@ from ..simulator.plain_settings import is_numeric_array
 from ..simulator.streams import PILOT_LANE
 from ..simulator.structures import is_record, members
 from ..store.plan import Plan
-from . import seeding
 from .messages import Aside
 from .program import Program, representatives
 from .replay import differing_rows, wandering
 from .single import Ran, run_records
-from .trial import isolate
+from .throwaway import isolate, unnoticed, without_extras
 
 _SCENARIOS = 6
 _REPLICATIONS, _SECONDS = 600, 0.15  # for one way of calling, shared among the scenarios
@@ -51,19 +47,6 @@ def with_arrays(plan: Plan, arrays: list[str] | None) -> Plan:
     return dataclasses.replace(plan, model=dataclasses.replace(plan.model, arrays=arrays))
 
 
-@contextlib.contextmanager
-def _thrown_away(coordinator: int) -> Iterator[None]:
-    if os.getpid() != coordinator:
-        isolate(_IN_ALL)
-    with (
-        contextlib.redirect_stdout(io.StringIO()),
-        contextlib.redirect_stderr(io.StringIO()),
-        warnings.catch_warnings(action="ignore"),
-        seeding.preserved(),
-    ):
-        yield
-
-
 def _failures(runs: Sequence[Ran]) -> int:
     return sum(bool(ran.failure) for ran in runs)
 
@@ -71,8 +54,7 @@ def _failures(runs: Sequence[Ran]) -> int:
 class _Ways:
     def __init__(self, model: Model, plan: Plan, scenarios: Sequence[int], control: np.ndarray) -> None:
         self._model, self._scenarios, self._control = model, scenarios, control
-        layout = dataclasses.replace(plan.model.layout, sites=[])
-        self._plan = dataclasses.replace(plan, group=1, model=dataclasses.replace(plan.model, layout=layout))
+        self._plan = dataclasses.replace(without_extras(plan), group=1)
 
     def _run(self, model: Model, arrays: list[str]) -> list[Ran]:
         plan = with_arrays(self._plan, arrays)
@@ -113,7 +95,7 @@ def _subsets(names: Sequence[str]) -> list[list[str]]:
 def _passing(ways: _Ways, names: list[str], compiled: bool) -> Passing:
     given = ways.as_given()
     if _failures(given):
-        for some in _subsets(names)[:-1]:
+        for some in _subsets(names)[:-1]:  # as many as will do, since it was written for releases that made them all
             if _failures(ways.with_arrays(some)) < _failures(given):
                 return Passing(some, needs_arrays=True)
     if not any(len(ran.rows) for ran in given):
@@ -124,7 +106,7 @@ def _passing(ways: _Ways, names: list[str], compiled: bool) -> Passing:
     differs = _failures(older) <= _failures(given)
     if not compiled:
         return Passing([], differs=differs)
-    for some in _subsets(names)[1:][::-1]:
+    for some in _subsets(names)[1:][::-1]:  # as few as will do, since each one could change a rare branch
         if ways.agree(given, ways.with_arrays(some)):
             return Passing(some, differs=differs)
     return Passing(
@@ -136,7 +118,8 @@ def _passing(ways: _Ways, names: list[str], compiled: bool) -> Passing:
 def _tried(
     model: Model, plan: Plan, scenarios: list[int], names: list[str], coordinator: int, control: np.ndarray
 ) -> Passing:
-    with _thrown_away(coordinator), helpers_as_python() if model.compiled else contextlib.nullcontext():
+    isolate(coordinator, _IN_ALL)
+    with unnoticed(interpreted=model.compiled):
         return _passing(_Ways(model, plan, scenarios, control), names, model.compiled)
 
 

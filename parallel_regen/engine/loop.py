@@ -47,6 +47,7 @@ class Shape(NamedTuple):
 
     width: int  # how many values a replication returns
     summed: int  # the columns that are summed over a record's replications; the controls follow them
+    controls: int
     channels: int
     generator: bool  # whether the model is a series that yields
     stateful: bool  # whether it is a series that advances a state, which is among its arguments
@@ -79,9 +80,10 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
     """The shape's fields are constants of the loop, so the compiler drops the branches that a model does not need."""
     new_stream, drawn, borrow, publish, observe, now, host, unpack, accumulate, feed, finite, item, store = kit[:13]
     state_words, set_state = kit.state_words, kit.set_state
-    width, summed, buffered, generator, stateful, horizon, cuts = shape
+    width, summed, controls, buffered, generator, stateful, horizon, cuts = shape
     zero, limited, at, after = (0.0,) * summed, horizon is not None, horizon or 0, (horizon or 0) + 1
     has_channels = buffered > 0
+    has_controls = controls > 0
 
     @kit.subroutine
     def reject(rows: Any, result: int, count: int, values: Any) -> int:
@@ -115,6 +117,8 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
         endings: Any,
     ) -> int:
         rng, group, budget, real = new_stream(), order.group, order.budget, order.clock_id != NO_CLOCK
+        has_budget, on_output = budget < math.inf, order.clock_output != NO_CLOCK
+        full = len(rows) - 2
         arguments = borrow(given)
         if limited:  # as a constant, so that the compiler drops the model's tests of its horizon
             arguments = arguments[:at] + (math.inf,) + arguments[after:]  # noqa: RUF005
@@ -142,8 +146,9 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
                 if real and not timed:
                     started, timed = now(order.clock_id), True
                     publish(control, DEADLINE, started + int(min(budget - used, 1e9) * 1e9))
-                total, last = zero, min(k + group, stop)
-                for replication in range(k, last):
+                total, replication = zero, k
+                last = k + group if k + group < stop else stop
+                while replication < last:
                     publish(control, REPLICATION, replication)
                     if generator:
                         count, values, curves = unpack(next(source))
@@ -156,22 +161,26 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
                     total = accumulate(total, values)
                     if count != width or not finite(total):
                         return reject(rows, WRONG_COUNT if count != width else NOT_FINITE, count, values)
-                    if order.clock_output != NO_CLOCK and not item(values, order.clock_output) >= 0:
+                    if on_output and not item(values, order.clock_output) >= 0:
                         return reject(rows, NEGATIVE_COST, count, values)
                     if has_channels:
                         bad, length = feed(channels, values, curves)
                         if bad >= 0:
                             return reject(rows, BAD_CURVE, bad, (float(length),))
+                    replication += 1
                 if real:
                     reading = now(order.clock_id)
                     tau, started = (reading - started) * 1e-9, reading
                 else:
-                    tau = float(last - k) if order.clock_output == NO_CLOCK else item(total, order.clock_output)
-                stalled = stalled + group if used + tau == used and budget < math.inf else 0
-                if stalled >= STALL_LIMIT:
-                    return STALLED
-                crossing, before, controls = k, used, drawn(rng)
-                kept = used + tau <= budget or order.finish or (k == 0 and lane < order.overrunning)
+                    tau = item(total, order.clock_output) if on_output else float(last - k)
+                crossing, before = k, used
+                if has_budget:
+                    stalled = stalled + group if used + tau == used else 0
+                    if stalled >= STALL_LIMIT:
+                        return STALLED
+                    kept = used + tau <= budget or order.finish or (k == 0 and lane < order.overrunning)
+                if has_controls:
+                    store(rows, row, 1 + summed, drawn(rng))
                 if has_channels:
                     for channel in range(buffered):
                         if kept:
@@ -182,11 +191,10 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
                     break
                 rows[row, 0] = tau
                 store(rows, row, 1, total)
-                store(rows, row, 1 + summed, controls)
                 row, used, k = row + 1, used + tau, last
                 if used <= budget:  # a record past t is published only with its lane's end
                     publish(control, ROWS, row)
-                    if row >= len(rows) - 2 or observe(control, PAUSE):
+                    if row >= full or observe(control, PAUSE):
                         publish(control, DEADLINE, 0)
                         if stateful:
                             save_words(rng, control, STREAM)
@@ -197,7 +205,7 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
             publish(control, DEADLINE, 0)
             endings[ended, 0], endings[ended, 1], endings[ended, 2] = row, before, used
             if cuts:
-                left = budget - before if budget < math.inf else 0.0
+                left = budget - before if has_budget else 0.0
                 part = cut_record(key, crossing, order, left, borrow(for_cuts), control)
                 if not finite(part):
                     return reject(rows, NOT_FINITE, width, part)
@@ -207,7 +215,7 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
                 publish(control, STEP, k if kept else -1)
             ended += 1
             publish(control, ENDED, ended)
-            if row >= len(rows) - 2 or ended == len(endings) or observe(control, PAUSE):
+            if row >= full or ended == len(endings) or observe(control, PAUSE):
                 if not host(handle):
                     return HALTED
                 row = ended = 0

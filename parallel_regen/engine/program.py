@@ -77,6 +77,7 @@ class Program:
         shape = Shape(
             width=routes.expected.width,
             summed=len(routes.masks),
+            controls=len(routes.sites),
             channels=len(self.buffers),
             generator=model.series and not model.state,
             stateful=bool(model.state),

@@ -14,7 +14,10 @@ from ..simulator import array_settings
 from ..simulator.structures import copier
 from . import seeding
 from .python_streams import Lender, MakeGenerator, memory_of
-from .seeding import current, held, watch
+from .seeding import current, held
+from .twisters import seed_globals, watch
+
+Replicate = Callable[[np.random.Generator], Any]
 
 # Told of the settings with which a replication had to be run again as arrays.
 array_listeners: list[Callable[[list[str]], None]] = []
@@ -30,21 +33,20 @@ def _unspawnable(rng: np.random.Generator) -> np.random.Generator:
     return _Unspawnable(rng.bit_generator)
 
 
-def _with_settings(
-    function: Callable[..., Any], given: Mapping[str, Any], shared: Collection[str] = ()
-) -> Callable[[np.random.Generator], Any]:
+@functools.cache
+def _binder(names: tuple[str, ...], copied: tuple[bool, ...]) -> Callable[..., Replicate]:
+    """The call is written out for these parameters, since building a dict of them takes longer than a small model."""
+    places = [f"value{place}" for place in range(len(names))]
+    passed = [f"{name}={one}{'()' * is_copied}" for name, one, is_copied in zip(names, places, copied, strict=True)]
+    source = f"lambda function, {', '.join(places)}: lambda rng: function(rng, {', '.join(passed)})"
+    return eval(compile(source, __file__, "eval"), {"__name__": __name__})  # type: ignore[no-any-return]
+
+
+def _with_settings(function: Callable[..., Any], given: Mapping[str, Any], shared: Collection[str] = ()) -> Replicate:
     """A function of `rng` alone. All but the `shared` settings are copied for each call, if it could change them."""
-    copiers = [(name, made) for name, value in given.items() if name not in shared and (made := copier(value))]
-    if not copiers:
-        return functools.partial(function, **given) if given else function
-
-    def with_copies(rng: np.random.Generator) -> Any:
-        own = dict(given)
-        for name, made in copiers:
-            own[name] = made()
-        return function(rng, **own)
-
-    return with_copies
+    copiers = {name: made for name, value in given.items() if name not in shared and (made := copier(value))}
+    bind = _binder(tuple(given), tuple(name in copiers for name in given))
+    return bind(function, *{**given, **copiers}.values())
 
 
 def unseeded(function: Callable[..., Any], names: Sequence[str], shared: Collection[str]) -> Callable[..., Any]:
@@ -91,7 +93,7 @@ def seeded(
         if held or others:
             seeding.seed_held(start, others)
         if not watch.on:
-            seeding.seed_globals(start)
+            seed_globals(start)
             return replicate(lend(start))
         try:
             result = replicate(lend(start))

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import operator
 import resource
-import struct
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -31,17 +29,19 @@ def _now(clock_id: int) -> int:
 
 
 def _storer() -> Callable[[np.ndarray, int, int, Sequence[float]], None]:
-    """Packing into an array's memory is several times as fast as NumPy's slices."""
-    packer = functools.cache(lambda count: struct.Struct(f"{count}d").pack_into)
-    last: tuple[np.ndarray | None, Any, int] = None, None, 0
+    """Writing into an array's memory is several times as fast as NumPy's slices."""
+    array: np.ndarray | None = None
+    cells: Any = None
+    width = 0
 
     def store(rows: np.ndarray, row: int, column: int, values: Sequence[float]) -> None:
-        nonlocal last
-        if values:
-            array, memory, stride = last
-            if rows is not array:
-                _, memory, stride = last = rows, rows.data, rows.strides[0]
-            packer(len(values))(memory, row * stride + 8 * column, *values)
+        nonlocal array, cells, width
+        if rows is not array:
+            array, cells, width = rows, rows.reshape(-1).data, rows.shape[1]
+        place = row * width + column
+        for value in values:
+            cells[place] = value
+            place += 1
 
     return store
 
@@ -68,12 +68,11 @@ def _accumulator(routes: Routes) -> Any:
 
 
 def _finiteness(routes: Routes) -> Any:
-    if not routes.unbounded:
-        return _written("finite", "total", "isfinite(sum(total))")
-    bounded = [column for column in range(len(routes.masks)) if column not in routes.unbounded]
-    tests = [f"total[{column}] == total[{column}]" for column in routes.unbounded]
-    tests.append(f"isfinite(sum([{', '.join(f'total[{column}]' for column in bounded)}]))")
-    return _written("finite", "total", " and ".join(tests))
+    tests = [
+        f"total[{column}] == total[{column}]" if column in routes.unbounded else f"isfinite(total[{column}])"
+        for column in range(len(routes.masks))
+    ]
+    return _written("finite", "total", " and ".join(tests) or "True")
 
 
 def python_kit(routes: Routes, drawn: Callable[[], tuple[float, ...]]) -> Kit:

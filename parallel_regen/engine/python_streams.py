@@ -26,8 +26,12 @@ ADDRESS_BYTES = 32  # of that state
 _FEW, _BLOCK = 16, 512  # replications of a lane that are hashed singly, and then at once
 
 
+def memory_at(address: int, size: int) -> memoryview:
+    return memoryview((ctypes.c_char * size).from_address(address)).cast("B")
+
+
 def _memory(bits: np.random.BitGenerator) -> memoryview:
-    return memoryview((ctypes.c_char * _STATE.size).from_address(bits.ctypes.state_address)).cast("B")
+    return memory_at(bits.ctypes.state_address, _STATE.size)
 
 
 @functools.lru_cache(8)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import functools
 import hashlib
-import itertools
 import os
 import random
 import sys
@@ -30,8 +29,7 @@ class _Current(threading.local):
     asked: tuple[bytes | None, dict[str, int]] = None, {}  # how often each function has asked, since that start
 
 
-# As they were before anything listened to them.
-_seed_random, _seed_numpy, _seed_any = random.seed, np.random.seed, random.Random.seed
+_seed_any = random.Random.seed  # as it was before anything listened to it
 current = _Current()
 _unpatch = contextlib.ExitStack()
 os.register_at_fork(after_in_child=lambda: setattr(current, "start", None))  # or a pool's children would be alike
@@ -107,49 +105,12 @@ def _reseed(generator: Any, words: np.ndarray, number: int) -> None:
         _set_state(generator, type(_bits(generator))(sequence).state)
 
 
-def seed_globals(start: bytes) -> None:
-    address = start[:ADDRESS_BYTES]
-    _seed_random(int.from_bytes(address) + 1)  # or the two Mersenne Twisters would be one
-    _seed_numpy(np.frombuffer(address, np.uint32))
-
-
 def seed_held(start: bytes, others: Sequence[Any]) -> None:
     """`others` are those within a scenario's own settings."""
     words, generators = np.frombuffer(start[:ADDRESS_BYTES], np.uint32), [find() for find in held]
     generators += [one for one in others if not any(one is known for known in generators)]
     for number, generator in enumerate(generators):
         _reseed(generator, words, number)
-
-
-class Watch:
-    """Stands in for seeding the global generators, which takes far longer than a small model does.
-
-    Each has a twin in the same state. If the two no longer give the same next number, something has drawn from it.
-    """
-
-    def __init__(self) -> None:
-        self.on = False
-        self.is_undisturbed: Callable[[], bool] = bool
-
-    @contextlib.contextmanager
-    def watching(self) -> Iterator[None]:
-        seed = int.from_bytes(os.urandom(4))
-        _seed_random(seed)
-        _seed_numpy(seed)
-        pythons, numpys = global_generators()
-        pythons_twin, numpys_twin = random.Random(seed), np.random.RandomState(seed)
-        blocks = iter(lambda: numpys_twin.random_sample(1024).tolist(), None)
-        first, second = pythons.random, numpys.random_sample
-        first_twin, second_twin = pythons_twin.random, itertools.chain.from_iterable(blocks).__next__
-        self.is_undisturbed = lambda: first() == first_twin() and second() == second_twin()
-        self.on = True
-        try:
-            yield
-        finally:
-            self.on = False
-
-
-watch = Watch()
 
 
 @contextlib.contextmanager

@@ -27,7 +27,7 @@ def digest_of(state: Any) -> bytes:
 
 
 @contextlib.contextmanager
-def replaced(stand_ins: list[tuple[Any, str, Any]], namespaces: Namespaces) -> Iterator[None]:
+def standing_in(stand_ins: list[tuple[Any, str, Any]], namespaces: Namespaces) -> Iterator[None]:
     """Put each stand-in in its owner, and wherever the user's modules have imported the real one by name."""
     with contextlib.ExitStack() as undo:
         for owner, name, stand_in in stand_ins:
@@ -123,4 +123,4 @@ class Seeds:
             (os, "urandom", self._entropy(os.urandom)),
             (random, "_urandom", self._entropy(os.urandom)),
         ]
-        return replaced(stand_ins, namespaces)
+        return standing_in(stand_ins, namespaces)

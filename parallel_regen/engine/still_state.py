@@ -6,7 +6,6 @@ shows when the step gives the array's name a new value, and the observations wou
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import dis
 import functools
@@ -18,18 +17,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiler.interpreting import helpers_as_python
 from ..errors import InputError
 from ..notices import Notice
 from ..simulator.fingerprint import is_users_file
 from ..simulator.model import Model, parameters
 from ..simulator.streams import PILOT_LANE
-from . import held, seeding
+from . import held
 from .messages import Aside
 from .program import Program
 from .replay import wandering
 from .single import Ran, run_records
 from .states import State, arrays_of
+from .throwaway import unnoticed, without_extras
 from .trial import Setup, prepared
 
 _STEPS, _GROUP = 200, 4
@@ -175,8 +174,7 @@ class _Inquiry:
     def __init__(self, model: Model, setup: Setup, control: np.ndarray) -> None:
         self.model, self.control = model, control
         self.name = parameters(model.function)[0].name  # of the state
-        layout = dataclasses.replace(setup.plan.model.layout, sites=[], sampled=[])
-        self.plan = dataclasses.replace(setup.plan, model=dataclasses.replace(setup.plan.model, layout=layout))
+        self.plan = without_extras(setup.plan)
 
     def _pass(self, around: Around) -> Ran:
         """The first steps of one lane, always from the same stream."""
@@ -233,7 +231,7 @@ class _Inquiry:
 def _find(setup: Setup, control: np.ndarray) -> _Finding | None:
     model = prepared(setup, _IN_ALL).model
     generators = [find() for find in held.finders(setup.reach).values()]
-    with seeding.preserved(generators), helpers_as_python() if model.compiled else contextlib.nullcontext():
+    with unnoticed(generators, interpreted=model.compiled):
         return _Inquiry(model, setup, control).finding()
 
 

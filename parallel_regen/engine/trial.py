@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import io
 import os
-import signal
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -20,16 +19,16 @@ from ..simulator.model import COMMAND
 from ..simulator.reach import Reach
 from ..simulator.streams import PILOT_LANE
 from ..store.plan import Plan
-from . import clocks, held, hosting, seeding, spies
+from . import clocks, held, hosting, seeding, spies, twisters
 from .program import Program
 from .screen import screen
 from .single import run_one
+from .throwaway import isolate
 
 LEAST = 3  # replications that a trial runs if it has the time: one, another, and the first again
 _CHEAP = 0.1  # seconds within which it runs the rest too
 _STEPS = 20  # of a series, which stand for one replication
 _STAMP = 0.02  # seconds by which a file's time may lag
-_GRACE = 2.0
 _FIRST_LANE = PILOT_LANE + 1  # an address is a lane beside the pilot's
 _SCREENED = range(_FIRST_LANE + 100, _FIRST_LANE + 10_100)
 _BRIEF = 0.02  # seconds of screening for any model
@@ -84,21 +83,12 @@ class Conditions:
     lanes: Sequence[int] | None = None  # to screen; by default, as many as the model gives cause for
 
 
-def isolate(seconds: float) -> None:
-    """For a process of its own: it prints nothing, and ends even if the model never lets go of the GIL."""
-    nowhere = os.open(os.devnull, os.O_WRONLY)
-    for descriptor in (1, 2):
-        os.dup2(nowhere, descriptor)
-    signal.signal(signal.SIGALRM, signal.SIG_DFL)
-    signal.setitimer(signal.ITIMER_REAL, seconds + _GRACE)
-
-
 def prepared(setup: Setup, seconds: float) -> Program:
     """The program for throwaway replications in this process, which they are to leave within `seconds`."""
     if os.getpid() == setup.coordinator:
         return setup.program
     program = hosting.afresh(setup.program, setup.plan, setup.reach.unforkable)
-    isolate(seconds)
+    isolate(setup.coordinator, seconds)
     return program
 
 
@@ -194,10 +184,10 @@ class _Runner:
             if conditions.interpreted:
                 stack.enter_context(helpers_as_python())
             if conditions.spares:
-                stack.enter_context(seeding.watch.watching())
+                stack.enter_context(twisters.watch.watching())
                 stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
             self._watch(addresses)
-            self.trial.is_spared = seeding.watch.on
+            self.trial.is_spared = twisters.watch.on
             if conditions.screens and not self.trial.cut_off and not self._leaves_traces():
                 if conditions.lanes is not None:
                     self._screen(conditions.lanes, 2 * _LONGEST)

@@ -35,9 +35,9 @@ class CommandFailed(Error):
     """The message already holds the command and its standard error, so no traceback is shown."""
 
 
-def kill_group(pid: int) -> None:
+def kill_group(pid: int, number: int = signal.SIGKILL) -> None:
     with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(pid, signal.SIGKILL)
+        os.killpg(pid, number)
 
 
 def _tail(file: IO[bytes], size: int) -> str:

@@ -31,7 +31,7 @@ from .plain_settings import (
     plain_value,
 )
 from .setting_json import frame_in_file, from_json
-from .structures import is_frame, is_record, members, replaced
+from .structures import is_frame, is_record, members, with_members
 
 SINGLE = (float, int, bool, str)
 _COLLECTIONS = (list, tuple, set, frozenset, collections.deque)
@@ -106,7 +106,7 @@ def _mapping(value: Mapping[Any, Any], default: Mapping[Any, Any]) -> Any:
         return value if isinstance(value, dict) else dict(value)
     emptied = copy.copy(default)
     emptied.clear()
-    return replaced(emptied, dict(value))
+    return with_members(emptied, dict(value))
 
 
 def _member(name: str, value: Any, default: enum.Enum) -> Any:
@@ -219,4 +219,4 @@ def changed_at(name: str, default: Any, changes: Mapping[Any, Any]) -> Any:
         key, rest = place(name, inside, path)
         grouped.setdefault(key, {})[rest] = value
     new = {key: changed_at(f"{name}.{key}", inside[key], paths) for key, paths in grouped.items()}
-    return rebuilt(name, default, new) if is_record(default) else replaced(default, new)
+    return rebuilt(name, default, new) if is_record(default) else with_members(default, new)

@@ -53,7 +53,7 @@ def members(value: Any) -> dict[Any, Any]:
     return {}
 
 
-def replaced(value: Any, changes: dict[Any, Any]) -> Any:
+def with_members(value: Any, changes: dict[Any, Any]) -> Any:
     """A value like this one, with some of its members changed."""
     if isinstance(value, dict) or type(value) is list:
         changed = copy.copy(value)
@@ -166,7 +166,7 @@ def copier(value: Any, within: tuple[int, ...] = ()) -> Callable[[], Any] | None
     inside = members(value) | (getattr(value, "__dict__", {}) if is_object else {})
     copiers = {key: made for key, member in inside.items() if (made := copier(member, (*within, id(value))))}
     if copiers:
-        rebuilt = _record_copy if is_object else replaced
+        rebuilt = _record_copy if is_object else with_members
         return lambda: rebuilt(value, {key: made() for key, made in copiers.items()})
     if isinstance(value, tuple) or getattr(getattr(value, "__dataclass_params__", None), "frozen", False):
         return None

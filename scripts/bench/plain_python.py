@@ -13,7 +13,7 @@ import parallel_regen as pr
 
 from .measure import Row, check, in_turns, timed
 
-COUNT = 400_000
+COUNT = 1_000_000
 
 
 def one_draw(rng: np.random.Generator, mean: float = 1.0) -> float:

@@ -15,6 +15,7 @@ from ...store.plan import Plan
 from ..program import Program
 from ..replay import differing
 from ..single import Ran, run_records
+from ..throwaway import without_extras
 from .following import Follower
 from .instrumenting import Instruments
 
@@ -36,18 +37,12 @@ class Traced(NamedTuple):
     uses_fastmath: bool  # which may round otherwise when each value is recorded
 
 
-def _without_extras(plan: Plan) -> Plan:
-    """The draws' sums and the samples are the engine's own work."""
-    layout = dataclasses.replace(plan.model.layout, sites=[], sampled=[])
-    return dataclasses.replace(plan, model=dataclasses.replace(plan.model, layout=layout))
-
-
 class Paths:
     """With `deep`, the helpers run as Python too. Otherwise numba compiles them, as when the user calls the model."""
 
     def __init__(self, program: Program, plan: Plan, control: np.ndarray, *, deep: bool) -> None:
         self.model = program.model
-        self.plan = _without_extras(plan)
+        self.plan = without_extras(plan)
         self.deep = deep
         self._program = program
         self._whole_plan = plan

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import io
 import linecache
 import numbers
 import re
 import time
-import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,12 +19,12 @@ from ...simulator import identity
 from ...simulator.loading import users_traceback
 from ...store.plan import Plan
 from ...store.points import Points
-from .. import seeding
 from ..messages import Aside
 from ..program import Program, representatives
 from ..replay import differing_rows, wandering
 from ..reproducibility import can_misbehave
 from ..single import Ran
+from ..throwaway import unnoticed
 from .following import Parting
 from .paths import Paths, Stretch, Traced
 
@@ -208,14 +205,8 @@ class _Check:
             self.follow_start(point)
 
 
-@contextlib.contextmanager
-def _silenced() -> Iterator[None]:
-    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"), seeding.preserved():
-        yield
-
-
 def _verdict(program: Program, plan: Plan, scenarios: list[int], thorough: bool, control: np.ndarray) -> Verdict:
-    with _silenced():
+    with unnoticed():
         for deep in (True, False):
             check = _Check(Paths(program, plan, control, deep=deep), scenarios)
             try:
