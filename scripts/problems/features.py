@@ -301,6 +301,34 @@ class Within(_Run):
         return {name: (holds, False) for name, (holds, _) in super().trial(asked, seed).items()}
 
 
+class Events(_Run):
+    """Equalities, comparisons of two outputs, and text."""
+
+    name, model, laws = "events", models.graded, 8
+
+    def choose(self, rng: np.random.Generator) -> None:
+        self.group = int(rng.choice([1, self.n // 30]))
+        self.controls = bool(rng.integers(2))
+        self.detail = f" in groups of {self.group}" * (self.group > 1) + " with controls" * self.controls
+        ranks = np.array([0.3, rng.choice([0.6, 0.8, 0.95])])
+        self.lower, self.upper = (self.law.quantile(ranks) + 1e-3 * self.law.sd).tolist()
+        first, second = self.law.above(self.lower), self.law.above(self.upper)
+        shares = {
+            "P(passed == 1)": first - second,
+            "P(passed != 0)": first,
+            "P(x > bar)": (first + second) / 2,
+            "P(side == 'high')": second,
+        }
+        self.asked = {
+            f"g{number}": Question(text, lambda law, share=share: share, min(share, 1 - share))
+            for number, (text, share) in enumerate(shares.items())
+        }
+
+    def options(self) -> dict[str, Any]:
+        settings = {"law": self.law.terms, "lower": self.lower, "upper": self.upper}
+        return {"replications": self.n, "group": self.group, "controls": self.controls, "set": settings}
+
+
 FEATURES: tuple[type[Problem], ...] = (
     Table,
     Missing,
@@ -314,4 +342,5 @@ FEATURES: tuple[type[Problem], ...] = (
     Curves,
     Precision,
     Within,
+    Events,
 )
