@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from .models.markov import MarkovChain, markov_model
     from .report.results import Results
     from .simulator.decorators import model, series
-    from .simulator.external import get_include
+    from .simulator.external.declaration import get_include
 
 _HOMES = {
     "simulator.decorators": ("model", "series"),
-    "simulator.external": ("get_include",),
+    "simulator.external.declaration": ("get_include",),
     "models.markov": ("MarkovChain", "markov_model"),
     "models.jackson": ("JacksonNetwork", "jackson_model"),
     "api.running": ("run", "study", "submit"),

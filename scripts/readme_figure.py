@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from parallel_regen.report import drawing
+from parallel_regen.report.plots import drawing
 from validation.budgets import NAIVE, OURS, QUEUE_LANES, queue_runs
 
 LINES = {

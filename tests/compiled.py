@@ -4,9 +4,9 @@ import numpy as np
 
 import parallel_regen as pr
 from parallel_regen.compiler.compiled_loop import CompiledLoop
-from parallel_regen.compiler.draw_sums import tracking
 from parallel_regen.compiler.interpreting import helpers_by_numba
-from parallel_regen.simulator import streams
+from parallel_regen.compiler.random.draw_sums import tracking
+from parallel_regen.streams import addressed
 
 
 def compiled(function, sites=(), **options):
@@ -16,7 +16,7 @@ def compiled(function, sites=(), **options):
     def build(model):
         def replicate(replication, settings):
             rng = new_stream()
-            streams.point_at(rng, streams.lane_key(5, 2), replication)
+            addressed.point_at(rng, addressed.lane_key(5, 2), replication)
             return model(rng, *settings), take(rng)
 
         return replicate
@@ -33,7 +33,7 @@ def compiled(function, sites=(), **options):
 
 def bits(replication=0):
     """The bit generator of a plain-Python replication, whose seed sequence is made from its first state."""
-    state = streams.generator(5, 2, replication).bit_generator.state
+    state = addressed.generator(5, 2, replication).bit_generator.state
     seeded = np.random.SFC64(state["state"]["state"].view(np.uint32))
     seeded.state = state
     return seeded

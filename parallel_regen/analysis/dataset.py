@@ -9,17 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import resume_command
-from ..estimators.lanes import Lanes
+from ..estimators.core.lanes import Lanes
 from ..notices import Notice
 from ..rules import rule_of
-from ..simulator.arranging import left_out
-from ..simulator.expression import Estimand, parse_all
+from ..simulator.estimands.expression import Estimand, parse_all
+from ..simulator.results.arranging import left_out
 from ..store.lanes import lanes_of, lanes_together
 from ..store.notes import failure_text, replay_command
-from ..store.points import Points
+from ..store.scenarios import Scenarios
 from ..store.survey import Survey
-from .answerable import answerable
-from .results import Analysis, Overrun
+from .estimates.answerable import answerable
+from .results.result_types import Analysis, Overrun
 
 _MOST_FAILURES = 30
 
@@ -29,7 +29,7 @@ class Dataset:
     facts: Analysis  # all that is known before any estimate
     outputs: list[str]
     estimands: list[Estimand]
-    points: Points
+    scenarios: Scenarios
     lanes: Callable[[int], Lanes]  # of a point
     series: bool = False
     overrun: str = "finish"
@@ -58,7 +58,7 @@ def _partial(survey: Survey) -> Notice:
 def _failed(survey: Survey) -> Notice:
     plan, path, (first, *others) = survey.plan, survey.folder.path, survey.notes.failed
     lines = [
-        f"{1 + len(others):,} of {len(plan.points):,} scenarios failed, and their estimates are withheld. Mend or "
+        f"{1 + len(others):,} of {len(plan.scenarios):,} scenarios failed, and their estimates are withheld. Mend or "
         "remove them; `resume` tries them again",
         failure_text(first, plan, path),
     ]
@@ -122,7 +122,7 @@ def of_run(survey: Survey, estimands: Mapping[str, str] | None = None, *, skip: 
         facts=facts,
         outputs=plan.model.outputs,
         estimands=answered,
-        points=points,
+        scenarios=points,
         lanes=lambda point: lanes_of(survey, point),
         series=plan.model.series,
         overrun=plan.overrun,

@@ -9,12 +9,13 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, unknown
-from ..estimators import bootstrap, intervals, occupancy
+from ..estimators import occupancy
+from ..estimators.core import bootstrap, intervals
 from ..notices import Notice
 from ..options.analysing import AnalysisOptions
 from ..options.values import LEVEL, positive
 from ..tables.table import Table
-from .results import Analysis, Estimate
+from .results.result_types import Analysis, Estimate
 
 CURVE_POINTS = 40
 

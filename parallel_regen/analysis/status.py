@@ -7,16 +7,16 @@ import time
 
 import numpy as np
 
-from ..backends import slurm_tools, submissions
+from ..backends.slurm import slurm_tools, submissions
 from ..store import heartbeat
 from ..store.survey import Survey
-from .results import Status
+from .results.result_types import Status
 
 
 def _running(survey: Survey, beats: list[heartbeat.Beat]) -> np.ndarray:
     """Lanes that a live coordinator has dealt, and that are not yet stored whole."""
     plan, dealt = survey.plan, np.zeros(survey.done.shape, bool)
-    points, lanes = np.ogrid[: len(plan.points), : plan.lanes]
+    points, lanes = np.ogrid[: len(plan.scenarios), : plan.lanes]
     for beat in beats:
         point, lane = beat.reached
         own = True if beat.task is None or plan.lanes == 1 else survey.target.task_of(lanes, points) == beat.task

@@ -9,21 +9,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import InputError
-from ..estimators import end_times, fitting, forecast
-from ..estimators.budget import Outcome
+from ..estimators import fitting
+from ..estimators.budget import end_times, forecast
+from ..estimators.budget.combining import Outcome
+from ..estimators.core.lanes import Lanes
+from ..estimators.distributions.reduction import is_curve
 from ..estimators.fitting import Method, limits_of
-from ..estimators.lanes import Lanes
-from ..estimators.reduction import is_curve
 from ..notices import Notice
 from ..options.analysing import ANALYTIC, BOOTSTRAP
 from ..rules.study import Study
-from ..simulator.expression import Estimand
+from ..simulator.estimands.expression import Estimand
 from ..store.lanes import lanes_of
 from ..store.survey import Survey
-from .choices import Choices
 from .dataset import Dataset
-from .results import Analysis
-from .study_results import BiasCoefficient, StudyCell, StudyResults, Truth
+from .method import Choices
+from .results.result_types import Analysis
+from .results.study_results import BiasCoefficient, StudyCell, StudyResults, Truth
 
 EXACT, STATIONARY = "time-average+exact", "time-average/stationary"
 
@@ -35,12 +36,12 @@ def _pooled(survey: Survey, point: int, estimands: list[Estimand]) -> list[Outco
 
 def _truths(survey: Survey, estimands: list[Estimand]) -> list[Truth]:
     plan, grid = survey.plan, Study(survey.plan).grid
-    reference = _pooled(survey, len(plan.points) - 1, estimands) if plan.points[-1].role == "reference" else None
+    reference = _pooled(survey, len(plan.scenarios) - 1, estimands) if plan.scenarios[-1].role == "reference" else None
     truths = []
     for index, g in enumerate(estimands):
         if g.name in grid.truth and g.text == plan.model.estimands[g.name]:
             value, se, source = grid.truth[g.name], 0.0, grid.truth_source[g.name]
-        elif plan.points[-1].role == "reference":
+        elif plan.scenarios[-1].role == "reference":
             value, se = (reference[index].value[0], reference[index].se[0]) if reference else (np.nan, np.nan)
             source = "estimated"
         else:
@@ -61,7 +62,7 @@ def cell_outcomes(
     level: float | None = None,
 ) -> list[dict[str, Outcome]]:
     """Every estimator in each repetition of `width` lanes, with α6 and α7 of the 2004 paper for a Markov chain."""
-    plan, here, repetitions = survey.plan, survey.plan.points[point], Study(survey.plan).grid.repetitions
+    plan, here, repetitions = survey.plan, survey.plan.scenarios[point], Study(survey.plan).grid.repetitions
     method = Method(level or plan.level, interval, fraction=plan.fraction)
 
     def estimate(point: int, others: dict[str, np.ndarray]) -> list[dict[str, Outcome]]:
@@ -70,7 +71,7 @@ def cell_outcomes(
 
     found = estimate(point, {} if shares is None else {"first-to-finish": shares})
     if here.time_average_bias is not None:
-        twin = next(number for number, other in enumerate(plan.points) if other.span == here.budget)
+        twin = next(number for number, other in enumerate(plan.scenarios) if other.span == here.budget)
         paths = estimate(twin, {})
         for g, outcomes, path in zip(estimands, found, paths, strict=True):
             if g.text == plan.model.estimands.get(g.name) and g.ratio == (0, 1) and not g.terms:
@@ -165,11 +166,13 @@ def analyze(data: Dataset, choices: Choices) -> Analysis:
         raise InputError(f"a study cannot bootstrap every repetition: use --interval {', '.join(ANALYTIC)}")
     data = dataclasses.replace(data, estimands=[g for g in data.estimands if not is_curve(data.lanes(0), g)])
     truths, cells = _truths(survey, data.estimands), list[StudyCell]()
-    for point in range(len(data.points)):
+    for point in range(len(data.scenarios)):
         cells += _cells(data, point, lanes_of(survey, point, started_only=False), truths, choices)
     theory = [
         BiasCoefficient(g.name, name, float(coefficient[0]))
-        for g, pooled in zip(data.estimands, _pooled(survey, len(data.points) - 1, data.estimands) or (), strict=False)
+        for g, pooled in zip(
+            data.estimands, _pooled(survey, len(data.scenarios) - 1, data.estimands) or (), strict=False
+        )
         for name, coefficient in (forecast.coefficients(pooled.summary) if pooled.summary else {}).items()
     ]
     warnings, study = list(data.facts.warnings), Study(survey.plan).grid
@@ -179,7 +182,7 @@ def analyze(data: Dataset, choices: Choices) -> Analysis:
             f"some repetitions give no value for {', '.join(short)}, and are left out of those rows: see `repetitions`"
         )
         warnings.append(Notice("undefined-estimate", message))
-    budgets = data.points.budgets.tolist()
+    budgets = data.scenarios.budgets.tolist()
     summary = StudyResults(
         study.lanes, budgets, study.repetitions, choices.level, choices.interval, truths, theory, cells
     )

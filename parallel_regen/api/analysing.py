@@ -9,15 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from .. import limits
-from ..analysis import from_table, independent, selection, series, study
-from ..analysis.choices import Choices, choices_of
+from ..analysis import study
 from ..analysis.dataset import Dataset, of_run
-from ..analysis.results import Analysis
+from ..analysis.estimates import independent, selection, series
+from ..analysis.method import Choices, choices_of
+from ..analysis.of_tables import from_table
+from ..analysis.results.result_types import Analysis
 from ..errors import InputError, unknown
-from ..estimators import variances
+from ..estimators.series import variances
 from ..options import values as parse
 from ..options.analysing import AnalysisOptions, Columns, Hints
-from ..options.table import flag, given, options_of, parsed
+from ..options.declaring import flag, given, options_of, parsed
 from ..report.results import Results
 from ..rules import rule_of
 from ..store.folder import RunFolder
@@ -145,7 +147,7 @@ def occupancy(
     options = parsed(AnalysisOptions, {"level": level, "resamples": resamples, "seed": seed})
     found = occupancy.analyze(open_table(source, parsed(Hints, reading)), time, service, rate, gaps, interval, options)
     if plot is not None:
-        from ..report import drawing, run_plots
+        from ..report.plots import drawing, run_plots
 
         with drawing.style():
             drawing.save(run_plots.occupancy(found).figure, Path(plot))

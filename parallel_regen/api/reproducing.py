@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import files, papers
-from ..analysis.results import strict
+from ..analysis.results.result_types import strict
 from ..backends import launcher
 from ..errors import InputError
 from ..options.values import positive, whole
@@ -33,7 +33,7 @@ def compare(
     effort = Effort(positive("scale", scale, "like 0.2"), whole("seed", seed, 2**63 - 1, 0), temporary_study)
     found = papers.reproduce(table, effort)
     if figures is not None and found.figure:
-        from ..report import drawing, study_plots
+        from ..report.plots import drawing, study_plots
 
         files.make_folder(Path(figures))
         with drawing.style():

@@ -8,17 +8,17 @@ from functools import cached_property
 from pathlib import Path
 
 from .. import rules
-from ..engine import list_trial
 from ..engine.messages import Aside
-from ..engine.planning import make_plan
+from ..engine.planning import list_trial
+from ..engine.planning.new_plan import make_plan
 from ..errors import InputError, unknown
 from ..notices import Notice
+from ..options.declaring import given, options_of, parsed
 from ..options.running import RunOptions
-from ..options.table import given, options_of, parsed
 from ..report.display import Display
 from ..simulator import loading
+from ..simulator.definition import Model
 from ..simulator.loading import Reference
-from ..simulator.model import Model
 from ..store import job, notes
 from ..store.plan import Plan
 from .run_folder import default_folder

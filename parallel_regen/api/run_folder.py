@@ -12,21 +12,21 @@ from pathlib import Path
 from .. import files
 from .._version import __version__
 from ..backends.execution import folder_of
-from ..engine import grouping, list_trial, pilot
-from ..engine.agreement.with_python import check_against_python
-from ..engine.agreement.with_records import check_against_records, check_reading, has_converted_settings
-from ..engine.hosting import reseeding
+from ..engine.checks.agreement.with_python import check_against_python
+from ..engine.checks.agreement.with_records import check_against_records, check_reading, has_converted_settings
+from ..engine.checks.stored_model import check_unchanged
+from ..engine.lane_loop.program import Program
 from ..engine.messages import Aside
-from ..engine.planning import request_of
-from ..engine.program import Program
-from ..engine.stored_model import check_unchanged
+from ..engine.planning import grouping, list_trial, pilot
+from ..engine.planning.new_plan import request_of
+from ..engine.worker.hosting import reseeding
 from ..errors import InputError, resume_command
 from ..notices import Notice
 from ..options.running import RunOptions
 from ..report.display import Display
 from ..rules import rule_of
-from ..simulator import objects
-from ..simulator.model import PYTHON, Model
+from ..simulator.definition import PYTHON, Model
+from ..simulator.settings import objects
 from ..store import notes, plan_file
 from ..store.folder import RunFolder
 from ..store.plan import Plan
@@ -61,7 +61,9 @@ def existing(folder: Path, plan: Plan, options: RunOptions) -> Plan | None:
     if plan.model.layout.every_mean and stored.model.layout.every_mean:  # the two trials may have seen other names
         plan = dataclasses.replace(plan, model=dataclasses.replace(plan.model, estimands=stored.model.estimands))
     asked, held = request_of(plan), request_of(stored)
-    if stored.release != __version__ and not stored.points.objects:  # that release kept a tuple or an array as a list
+    if (
+        stored.release != __version__ and not stored.scenarios.objects
+    ):  # that release kept a tuple or an array as a list
         del asked["settings"]
     if differences := [key for key in asked if asked[key] != held.get(key)]:
         raise InputError(
@@ -88,7 +90,7 @@ def _warn(folder: Path, notices: list[Notice]) -> None:
 def take_up(folder: Path, plan: Plan, model: Model, *, extended: bool = False) -> None:
     """Refuse a model that has changed. A lesser difference is warned of, if there is work left that it could touch."""
     notices = check_unchanged(folder, plan, model)
-    for name, own in plan.points.objects.items():
+    for name, own in plan.scenarios.objects.items():
         for stored in own:
             objects.restored(name, stored, model.home)
     if notices and (extended or plan.tasks > 1 or not Survey(RunFolder(folder), plan).complete):
@@ -129,7 +131,7 @@ def check_program(
 
 def create(folder: Path, program: Program, plan: Plan, options: RunOptions, aside: Aside) -> Plan:
     """Examine the model, settle the group if that was left to us, and store the plan."""
-    from ..engine.reproducibility import examine  # which a worker has no need to import
+    from ..engine.checks.reproducibility.examination import examine  # which a worker has no need to import
 
     doubts = check_against_python(program, plan, aside) if program.model.is_users_compiled else []
     parts, notices = examine(program, plan, aside, options.workers)

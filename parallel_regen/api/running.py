@@ -7,21 +7,21 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from ..backends.execution import Assignment, Backend, execute
-from ..engine.channels import compile_drains
-from ..engine.program import Program
+from ..engine.checks.stored_model import found_model
+from ..engine.lane_loop.channels import compile_drains
+from ..engine.lane_loop.program import Program
 from ..engine.signals import Signals
-from ..engine.stored_model import found_model
 from ..errors import unknown
 from ..report.display import Display
+from ..simulator.definition import Model
 from ..simulator.loading import Reference
-from ..simulator.model import Model
 from ..store.folder import RunFolder
 from . import run_folder
 from .request import JOB_KEYS, Request
 from .stored_run import Run
 
 if TYPE_CHECKING:
-    from ..backends.slurm import Submission
+    from ..backends.slurm.queueing import Submission
 
 PathLike = str | os.PathLike[str]
 

@@ -13,19 +13,19 @@ import numpy as np
 
 from .. import limits, rules
 from ..backends.execution import Assignment, Backend, execute
-from ..backends.local import Local
+from ..backends.local.processes import Local
+from ..engine.checks.stored_model import changes_of, described, found_model
+from ..engine.lane_loop.program import Program
 from ..engine.messages import Aside
-from ..engine.program import Program
 from ..engine.signals import Signals
-from ..engine.stored_model import changes_of, described, found_model
 from ..errors import InputError, unknown
+from ..options.declaring import options_of, parsed
 from ..options.running import RunOptions
-from ..options.table import options_of, parsed
 from ..options.values import whole
 from ..report.display import Display
+from ..simulator.definition import Model
 from ..simulator.identity import DECLARATION
 from ..simulator.loading import Reference
-from ..simulator.model import Model
 from ..store import notes, plan_file
 from ..store.folder import RunFolder
 from ..store.plan import Plan
@@ -34,8 +34,8 @@ from . import run_folder
 
 # A worker imports this module, so what only analysing or submitting needs is imported where it is used.
 if TYPE_CHECKING:
-    from ..backends.slurm import Submission
-    from ..engine.replay import Replayed
+    from ..backends.slurm.queueing import Submission
+    from ..engine.replaying.replay import Replayed
     from ..report.results import Results
 
 PathLike = str | os.PathLike[str]
@@ -71,8 +71,8 @@ class Run:
     def status(self) -> Results:
         """The estimates so far, with the lanes' states under the key `status`."""
         from ..analysis import status
-        from ..analysis.choices import choices_of
         from ..analysis.dataset import of_run
+        from ..analysis.method import choices_of
         from ..options.analysing import AnalysisOptions
         from ..report.results import Results
         from . import analysing
@@ -136,10 +136,10 @@ class Run:
         return self._replay(lane, replication, point, python, model).outputs
 
     def _replay(self, lane: int, replication: int, point: int, python: bool, model: Reference | None) -> Replayed:
-        from ..engine.replay import replay
+        from ..engine.replaying.replay import replay
 
         plan = self._folder.plan()
-        for what, value, count in (("lane", lane, plan.lanes), ("point", point, len(plan.points))):
+        for what, value, count in (("lane", lane, plan.lanes), ("point", point, len(plan.scenarios))):
             if whole(what, value, limits.LANES, 0) >= count:
                 raise InputError(f"{self.path} has no {what} {value}: they run from 0 to {count - 1}")
         number, loaded = (

@@ -11,13 +11,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from .. import files, rules
-from ..backends import launcher, replays, sbatch, slurm, slurm_tools, submissions
-from ..backends.local import Local
-from ..backends.slurm import Submission
-from ..backends.submissions import Record
+from ..backends import launcher, restarting_series
+from ..backends.local.processes import Local
+from ..backends.slurm import queueing, sbatch, slurm_tools, submissions
+from ..backends.slurm.queueing import Submission
+from ..backends.slurm.submissions import Record
 from ..compiler.announcing import announce_by
-from ..engine.planning import check_time_cap
-from ..engine.program import Program
+from ..engine.lane_loop.program import Program
+from ..engine.planning.new_plan import check_time_cap
 from ..engine.signals import Signals
 from ..errors import Error, InputError, resume_command
 from ..options.running import RunOptions
@@ -53,11 +54,11 @@ def _warn_of_launcher(options: SlurmOptions) -> None:
 
 def _check_replay_fits(folder: RunFolder, plan: Plan, options: SlurmOptions) -> None:
     seconds = sbatch.working_seconds(options)
-    if seconds and replays.needs_replay(plan):
+    if seconds and restarting_series.needs_replay(plan):
         survey = Survey(folder, plan)
         if not survey.all_done:
-            replays.check_budget(plan, seconds)
-        if warning := replays.length_warning(survey, seconds):
+            restarting_series.check_budget(plan, seconds)
+        if warning := restarting_series.length_warning(survey, seconds):
             Display().note(warning)
 
 
@@ -89,7 +90,7 @@ def _submit_rest(survey: Survey, options: SlurmOptions, last: Record, dry_run: b
     if survey.complete:
         return Submission(folder.path, "", [], [])
     place = Path(last.cwd) if os.path.isdir(last.cwd) else Path.cwd()
-    return slurm.submit(folder.path, survey.plan, options, survey.missing_tasks(), place, last, dry_run=dry_run)
+    return queueing.submit(folder.path, survey.plan, options, survey.missing_tasks(), place, last, dry_run=dry_run)
 
 
 def submit_missing(folder: RunFolder, plan: Plan, options: SlurmOptions, dry_run: bool = False) -> Submission:
@@ -150,11 +151,11 @@ def submit_request(request: Request, given: Mapping[str, object], dry_run: bool)
     if not replacing and run_folder.existing(request.folder, draft, request.options):
         remedy = f"Submit what is missing with: {resume_command(request.folder)} --submit"
         raise InputError(f"{request.folder} holds this run already. {remedy}")
-    if (seconds := sbatch.working_seconds(options)) and replays.needs_replay(draft):
-        replays.check_budget(draft, seconds)
+    if (seconds := sbatch.working_seconds(options)) and restarting_series.needs_replay(draft):
+        restarting_series.check_budget(draft, seconds)
     _warn_of_launcher(options)
     program = Program(request.model, draft)  # so that a model's mistake shows now, not after the wait in the queue
-    preview = slurm.submit(request.folder, draft, options, list(range(tasks)), Path.cwd(), last, dry_run=True)
+    preview = queueing.submit(request.folder, draft, options, list(range(tasks)), Path.cwd(), last, dry_run=True)
     if dry_run:
         return preview
     if replacing:
@@ -165,4 +166,4 @@ def submit_request(request: Request, given: Mapping[str, object], dry_run: bool)
         plan = run_folder.create(request.folder, program, draft, request.options, Local(1, signals).aside)
     request.store_notices()
     needed = Survey(RunFolder(request.folder), plan).missing_tasks()
-    return slurm.submit(request.folder, plan, options, needed, Path.cwd(), last)
+    return queueing.submit(request.folder, plan, options, needed, Path.cwd(), last)

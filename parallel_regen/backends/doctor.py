@@ -14,9 +14,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .. import cores, files
-from ..compiler import cache
+from ..compiler.cache import entries
 from ..errors import Error
-from . import launcher, world
+from . import launcher
+from .mpi import world
 
 _LIBRARY = "from parallel_regen.backends import world; print(world.library_name(world.load()))"
 _WORLD = "from mpi4py import MPI; raise SystemExit(MPI.COMM_WORLD.size != 2)"
@@ -120,6 +121,6 @@ def checks(out: Path) -> list[Check]:
         _clock("wall", time.CLOCK_MONOTONIC),
         _clock("cpu", time.CLOCK_THREAD_CPUTIME_ID),
         _folder("output folder", out, "problem"),
-        _folder("compile cache", cache.folder(), "note"),
+        _folder("compile cache", entries.folder(), "note"),
         Check("Slurm", "ok" if sbatch else "note", sbatch or "no sbatch on the PATH, so `submit` can only --dry-run"),
     ]

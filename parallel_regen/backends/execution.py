@@ -13,28 +13,28 @@ import numpy as np
 
 from .. import cores
 from ..compiler.announcing import announce_by
-from ..engine.channels import compile_drains
-from ..engine.hosting import hosted
+from ..engine.checks.stored_model import check_copy
+from ..engine.coordinator.progress import Progress
+from ..engine.coordinator.scheduler import Scheduler
+from ..engine.lane_loop.channels import compile_drains
+from ..engine.lane_loop.program import Program
 from ..engine.messages import Link
-from ..engine.program import Program
-from ..engine.progress import Progress
-from ..engine.scheduler import Scheduler
 from ..engine.signals import Signals
-from ..engine.stored_model import check_copy
-from ..engine.worker import Worker
+from ..engine.worker.hosting import hosted
+from ..engine.worker.main_thread import Worker
 from ..errors import Error
+from ..simulator.definition import Model
 from ..simulator.loading import end_any_import
-from ..simulator.model import Model
 from ..store import heartbeat
 from ..store.folder import RunFolder
 from ..store.plan import Plan
 from ..store.survey import Survey
 from ..store.targets import target_of
-from . import replays
-from .local import Local
-from .mpi import Mpi
-from .ranks import Ranks
-from .world import checked_world
+from . import restarting_series
+from .local.processes import Local
+from .mpi.backend import Mpi
+from .mpi.ranks import Ranks
+from .mpi.world import checked_world
 
 Backend = Local | Mpi
 
@@ -97,7 +97,7 @@ def _finish(backend: Backend, folder: RunFolder, assignment: Assignment, signals
     survey = _tidied(folder, assignment, display)
     if not len(survey.missing(task)) and not plan.undecided(task):
         return survey
-    replayed = replays.stored_starts(survey, task) if replays.needs_replay(plan) else None
+    replayed = restarting_series.stored_starts(survey, task) if restarting_series.needs_replay(plan) else None
     del survey
     with signals.at_once():
         compile_drains(plan.model.layout, plan.group)
@@ -107,8 +107,8 @@ def _finish(backend: Backend, folder: RunFolder, assignment: Assignment, signals
             return Scheduler(pool, folder, plan, task, signals, display.show).run()
     except Error as error:
         folder.write_ledger(plan)
-        if replayed is not None and replays.is_time_limit(error):
-            replays.check_advance(Survey(folder), replayed)
+        if replayed is not None and restarting_series.is_time_limit(error):
+            restarting_series.check_advance(Survey(folder), replayed)
         raise
     finally:
         display.end()

@@ -46,10 +46,10 @@ def _rank() -> int:
 
 def _meet(error: Error) -> None:
     """Take an error to the ranks' first meeting, at which the others would wait for ever for this one."""
-    from ..backends.world import checked_world
+    from ..backends.mpi.world import checked_world
 
     if (world := checked_world()) is not None:
-        from ..backends.ranks import Ranks
+        from ..backends.mpi.ranks import Ranks
 
         if launcher.rank():  # it is reported only if rank 0 has found nothing wrong
             error.args = (f"{error}\nThe ranks must share the run's folder and the model's files",)

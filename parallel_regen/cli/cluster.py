@@ -11,14 +11,14 @@ import click
 
 from ..backends import launcher
 from ..errors import Error, resume_command
+from ..options.declaring import options_of
 from ..options.running import RunOptions
 from ..options.slurm import SlurmOptions
-from ..options.table import options_of
 from . import importing, options
 from .printing import check_outcome, echo_json, models_print_to_stderr, show
 
 if TYPE_CHECKING:
-    from ..backends.slurm import Submission
+    from ..backends.slurm.queueing import Submission
 
 
 def split(given: dict[str, Any]) -> tuple[dict[str, Any], bool, bool]:
@@ -132,7 +132,7 @@ def doctor(out: str, json: bool | None) -> int:
       srun -n 2 parallel-regen doctor
     """
     from ..backends.doctor import checks
-    from ..report.tabular import Tabular
+    from ..report.text.tabular import Tabular
 
     found = checks(Path(out))
     healthy = all(check.state != "problem" for check in found)

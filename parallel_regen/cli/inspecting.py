@@ -78,8 +78,8 @@ def reproduce(tables: tuple[str, ...], json: bool | None, **given: Any) -> int:
     for name in set(tables) - {"all", *TABLES}:
         raise unknown("table", name, [*TABLES, "all"])
     from ..api.reproducing import as_dict, compare
-    from ..report import summary
-    from ..report.tabular import as_text
+    from ..report.text import summary
+    from ..report.text.tabular import as_text
 
     found = []
     for name in TABLES if "all" in tables else tables:

@@ -9,9 +9,9 @@ from typing import Any
 import click
 
 from ..options.analysing import AnalysisOptions, Columns, Hints
+from ..options.declaring import flag, options_of
 from ..options.running import RunOptions
 from ..options.slurm import SlurmOptions
-from ..options.table import flag, options_of
 from ..options.values import Typed
 from ..simulator.built_in import BUILT_IN
 

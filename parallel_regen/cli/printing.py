@@ -27,8 +27,8 @@ def echo_json(content: object) -> None:
 
 
 def show(results: Results, as_json: bool | None, everything: bool | None = False, csv: str | None = None) -> None:
-    from ..report import summary
     from ..report.results import as_text
+    from ..report.text import summary
 
     if as_json:
         echo_json(results.to_dict())
@@ -68,7 +68,7 @@ def conclude(
 ) -> None:
     """After a run: rank 0 prints the result, and an array task only that its share is done."""
     if launcher.joined() is not None:
-        from ..backends import world
+        from ..backends.mpi import world
 
         world.load().Finalize()  # now, or the other ranks would spin through the analysis
     if launcher.joined():
@@ -90,6 +90,6 @@ def check_outcome(run: Run) -> None:
         plan = run._folder.plan()
         labels = "; ".join(plan.label(one.point) for one in failed[:5])
         raise Error(
-            f"{len(failed)} of {len(plan.points)} scenarios failed and were set aside, among them: {labels}. "
+            f"{len(failed)} of {len(plan.scenarios)} scenarios failed and were set aside, among them: {labels}. "
             f"`parallel-regen status {folder}` says why"
         )

@@ -10,18 +10,20 @@ import numba
 from numba.core.errors import TypingError
 
 from ..errors import Error
-from ..simulator.model import Model
+from ..simulator.definition import Model
+from .announcing import announce
 
 # Importing these registers rng's methods and a library's call.
-from . import cache, choices, foreign, multivariate, samplers, spawning  # noqa: F401
-from .announcing import announce
-from .cache_key import cache_key
-from .changes import our_way
+from .cache import entries
+from .cache.keys import cache_key
 from .diagnosis import compile_error
-from .places import last_place
-from .routines import ShortPipeline
+from .lane_loop import library_calls  # noqa: F401
+from .machine_code.routines import ShortPipeline
+from .numba_patches.all_patches import our_way
+from .numba_patches.error_lines import last_place
+from .random import choice, multivariate, samplers, spawning  # noqa: F401
+from .recompiling import Translate, Twins
 from .semantics.widening import Widened
-from .twins import Translate, Twins
 
 _dispatchers: dict[str, Any] = {}
 
@@ -46,7 +48,7 @@ def _dispatcher(
     model: Model, build: Callable[[Any], Callable[..., int]], key: str | None, translate: Translate | None
 ) -> Any:
     loop = build(numba.njit(model.function))
-    dispatcher = cache.cached(loop, key, no_cfunc_wrapper=True, pipeline_class=ShortPipeline)
+    dispatcher = entries.cached(loop, key, no_cfunc_wrapper=True, pipeline_class=ShortPipeline)
     compile_afresh, twins = dispatcher._compiler._compile_core, Twins(model.function, model.boundscheck, translate)
 
     def compile_our_way(*signature: Any) -> Any:
@@ -94,14 +96,14 @@ class CompiledLoop:
 
     def remember(self, fact: str, detail: str = "") -> None:
         """Keep a fact about this very code with it in the cache, if it is cached."""
-        if mark := cache.mark_of(self.dispatcher, fact):
+        if mark := entries.mark_of(self.dispatcher, fact):
             with contextlib.suppress(OSError):
                 mark.write_text(detail)
 
     def recall(self, fact: str) -> str | None:
         """Its detail, or None if it is not remembered."""
         with contextlib.suppress(OSError, ValueError):
-            mark = cache.mark_of(self.dispatcher, fact)
+            mark = entries.mark_of(self.dispatcher, fact)
             return mark.read_text() if mark else None
         return None
 

@@ -9,8 +9,8 @@ import re
 from numba.core.errors import TypingError
 
 from ..errors import InputError
-from ..simulator.fingerprint import is_users_file
-from ..simulator.model import Model
+from ..provenance.users_code import is_users_file
+from ..simulator.definition import Model
 
 _OURS = "cannot be compiled: "
 READ_ONLY = "the array is read-only, as a setting or a global is: change a copy of it, like stock = stock.copy()"

@@ -14,8 +14,8 @@ from numba.core.errors import NumbaError, TypingError
 from numba.core.registry import CPUDispatcher
 from numba.experimental.jitclass.base import JitClassType
 
-from .patching import replaced
-from .twins import Translate, is_users_helper
+from ..patching import replaced
+from .recompiling import Translate, is_users_helper
 
 
 def _is_wrapper(dispatcher: Any) -> bool:

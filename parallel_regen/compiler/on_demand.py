@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .cache import is_ready, kernel
+from .cache.entries import is_ready, kernel
 
 _PATIENCE = 1 << 19  # values, which Python gets through in a fraction of the time that compiling takes
 

@@ -18,8 +18,8 @@ from numba import types
 from numba.core import ir, ir_utils
 from numba.extending import intrinsic
 
-from .native import I64
-from .routines import call, subroutine
+from .machine_code.native import I64
+from .machine_code.routines import call, subroutine
 from .semantics.editing import rewrite
 from .semantics.statements import NOTED, named, op_of
 

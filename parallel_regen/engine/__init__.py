@@ -1,1 +1,1 @@
-"""Clocks, the compiled lane loop, stop rules, and one scheduler for all backends."""
+"""Running replications: planning, checking, the lane loop, the workers and their coordinator."""

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import intervals
-from .intervals import Number, Spread
-from .jackknife import Summary
-from .lanes import Lanes
-from .reduction import Reduced, with_columns
+from .core import intervals
+from .core.intervals import Number, Spread
+from .core.jackknife import Summary
+from .core.lanes import Lanes
+from .distributions.reduction import Reduced, with_columns
 
 _RECORDS_A_CONTROL = 15
 _LEAST_RECORDS = 30

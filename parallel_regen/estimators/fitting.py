@@ -10,14 +10,16 @@ from functools import cached_property
 import numpy as np
 
 from ..options.values import LEVEL
-from ..simulator.expression import Estimand
-from . import budget, controls, intervals
-from .budget import Outcome
-from .curvature import Curvature, bends_of
-from .jackknife import RecordSets, summarize
-from .lanes import Lanes
-from .per_lane import TAKES, taken
-from .reduction import Reduced, Reducer, by_unit, depends_on_take, is_plain
+from ..simulator.estimands.expression import Estimand
+from . import controls
+from .budget import combining
+from .budget.combining import Outcome
+from .budget.per_lane import TAKES, taken
+from .core import intervals
+from .core.curvature import Curvature, bends_of
+from .core.jackknife import RecordSets, summarize
+from .core.lanes import Lanes
+from .distributions.reduction import Reduced, Reducer, by_unit, depends_on_take, is_plain
 
 NAIVE = "pooled/completed"
 LEAST_BEYOND = 10  # records beyond a quantile, before its error is believed
@@ -138,9 +140,9 @@ def _of_distribution(reducers: Mapping[str, Reducer], lanes: Lanes, g: Estimand,
 def _of_means(reduced: Reduced, outcomes: dict[str, Outcome], method: Method) -> Fit:
     if reduced.lanes.clustered:
         reduced = by_unit(reduced)
-        (pooled,) = budget.estimate(reduced.lanes, [reduced.g], interval=method.interval)
+        (pooled,) = combining.estimate(reduced.lanes, [reduced.g], interval=method.interval)
         outcomes = outcomes | {name: one for name, one in pooled.items() if name.startswith("pooled/")}
-    name = budget.recommended(reduced.g, reduced.lanes.budget is not None, method.overrun)
+    name = combining.recommended(reduced.g, reduced.lanes.budget is not None, method.overrun)
     return Fit(outcomes, name if name in outcomes else "averaged/completed", reduced)
 
 
@@ -188,7 +190,7 @@ def fit(
     reducers = {take: Reducer(lanes, taken(lanes, take), method.level) for take in takes}
 
     def estimate(lanes: Lanes, estimands: Sequence[Estimand]) -> list[dict[str, Outcome]]:
-        return budget.estimate(
+        return combining.estimate(
             lanes,
             estimands,
             overrun=method.overrun,

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..simulator.expression import parse
-from . import bootstrap
-from .intervals import symmetric
-from .jackknife import RecordSets, summarize
-from .lanes import one_lane
+from ..simulator.estimands.expression import parse
+from .core import bootstrap
+from .core.intervals import symmetric
+from .core.jackknife import RecordSets, summarize
+from .core.lanes import one_lane
 
 KNOWN_RATE = ("jackknife", "normal", "jackknife-reduced", "percentile", "bc")
 ESTIMATED_RATE = ("paired", "separated", "percentile", "bc")

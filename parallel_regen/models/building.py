@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import Error, InputError
-from ..simulator.array_settings import called_either_way
-from ..simulator.model import Model, defaults_of, summary
+from ..simulator.definition import Model, defaults_of, summary
+from ..simulator.settings.array_settings import called_either_way
 
 
 def build(template: Model, source: Any, kind: Any, name: str | None) -> tuple[Model, Callable[..., Any]]:

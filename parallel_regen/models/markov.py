@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..simulator.decorators import model
-from ..simulator.model import Model
+from ..simulator.definition import Model
 from .building import build, numbers
 
 

@@ -7,7 +7,7 @@ from functools import partial
 
 from .. import limits
 from . import values
-from .table import option
+from .declaring import option
 from .values import Amount
 
 ANALYTIC = ("jackknife+skew", "jackknife", "delta", "skew")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .. import limits
 from . import values
-from .table import option
+from .declaring import option
 from .values import Amount, HalfWidth, Task
 
 OVERRUNS = ("finish", "first", "never", "preselected")

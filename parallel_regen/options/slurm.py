@@ -8,7 +8,7 @@ from functools import partial
 
 from .. import limits
 from . import values
-from .table import option
+from .declaring import option
 
 _slurm = partial(option, heading="Slurm")
 _count = values.counting(limits.TASKS)

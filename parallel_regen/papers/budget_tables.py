@@ -8,10 +8,10 @@ import math
 import numpy as np
 
 from ..analysis.study import EXACT, STATIONARY, cell_outcomes, percent_errors
-from ..estimators import budget
-from ..estimators.intervals import quantile
-from ..estimators.per_lane import classical_se
-from ..simulator.expression import parse_all
+from ..estimators.budget import combining
+from ..estimators.budget.per_lane import classical_se
+from ..estimators.core.intervals import quantile
+from ..simulator.estimands.expression import parse_all
 from ..simulator.loading import load
 from ..store.lanes import lanes_of
 from .comparison import Cell, Effort, FigureRow, Reproduction, percentage, published
@@ -38,7 +38,7 @@ def jackknifing(model: str, effort: Effort) -> Reproduction:
             model, clock=clock, lanes=1, budgets=t, repetitions=effort.runs(runs), seed=effort.seed
         ) as survey:
             estimands = parse_all(survey.plan.model.estimands, survey.plan.model.outputs)
-            (outcomes,) = budget.estimate(lanes_of(survey, 0), estimands)
+            (outcomes,) = combining.estimate(lanes_of(survey, 0), estimands)
         for row in rows:
             if int(row["budget"]) == t:
                 name, ours = row["estimator"], outcomes[row["estimator"]]

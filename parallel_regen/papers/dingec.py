@@ -8,8 +8,8 @@ from decimal import Decimal
 import numpy as np
 
 from ..cores import in_threads
-from ..estimators import variances
-from ..simulator.streams import generator
+from ..estimators.series import variances
+from ..streams.addressed import generator
 from .comparison import Cell, Effort, Reproduction, published
 
 _DOUBLES = 1e-11  # a bias below this is lost in the rounding of an expectation near 19

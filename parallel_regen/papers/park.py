@@ -10,7 +10,7 @@ from numpy.random import Generator
 from scipy import special
 
 from ..estimators import occupancy
-from ..simulator.streams import generator
+from ..streams.addressed import generator
 from .comparison import Cell, Effort, Reproduction, percentage, published
 
 _N, _PAPER_RUNS = 50, 300

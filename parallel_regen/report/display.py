@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import durations
-from ..engine.progress import Progress
+from ..engine.coordinator.progress import Progress
 from ..store.plan import Plan
 from ..terminal import printable
-from .tabular import count
+from .text.tabular import count
 
 
 class Display:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from ..analysis.results import Analysis, Curve, Difference, Estimate, strict
+from ..analysis.results.result_types import Analysis, Curve, Difference, Estimate, strict
 from ..errors import InputError, unknown
-from .scenarios import Scenarios
-from .tabular import cell_text
+from .scenarios import ByScenario
+from .text.tabular import cell_text
 
 Row = dict[str, object]
 
@@ -32,7 +32,7 @@ def _estimates(found: Analysis) -> Iterator[Row]:
 
 
 def _differences(found: Analysis) -> Iterator[Row]:
-    scenarios = Scenarios(found)
+    scenarios = ByScenario(found)
     baseline = None if scenarios.baseline is None else scenarios.label(scenarios.baseline)
     return (_placed(found, row, _fields(row) | {"baseline": baseline}) for row in found.differences)
 
@@ -41,7 +41,7 @@ def _figures(row: Estimate | Difference | None, absent: float | None = None) -> 
     return strict([row.value, row.se, row.low, row.high]) if row else [absent] * 4
 
 
-def _scenario_columns(scenarios: Scenarios) -> list[str]:
+def _scenario_columns(scenarios: ByScenario) -> list[str]:
     """An estimand keeps its own name, and any other column gives way."""
     parts = ["", "_difference"] if scenarios.found.differences else [""]
     columns, taken = [], set(scenarios.estimates)
@@ -58,7 +58,7 @@ def _scenario_columns(scenarios: Scenarios) -> list[str]:
 
 
 def _scenarios(found: Analysis) -> Iterator[Row]:
-    scenarios = Scenarios(found)
+    scenarios = ByScenario(found)
     columns = _scenario_columns(scenarios)
     for number, rows in enumerate(zip(*scenarios.estimates.values(), strict=True)):
         values: list[object] = []

@@ -10,13 +10,14 @@ from pathlib import Path
 
 from .. import files
 from ..analysis.dataset import Dataset
-from ..analysis.results import Analysis
+from ..analysis.results.result_types import Analysis
 from ..rules import rule_of
 from ..store import exporting
-from . import drawing, estimate_tables, figures, scenario_tables, summary
-from .drawing import Gallery
-from .scenarios import Scenarios
-from .tabular import Block, Tabular, as_html
+from .plots import drawing, figures
+from .plots.drawing import Gallery
+from .scenarios import ByScenario
+from .text import estimate_tables, scenario_tables, summary
+from .text.tabular import Block, Tabular, as_html
 
 _IN_DETAIL, _LISTED = 12, 300  # scenarios in the folded tables
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -53,7 +54,7 @@ def _provenance(data: Dataset) -> Tabular:
         "model": f"{plan.model.name} ({plan.model.kind})",
         "source hash": plan.model.source_hash,
         "settings": json.dumps(
-            {name: value for name, value in plan.points[0].settings.items() if name not in plan.swept}
+            {name: value for name, value in plan.scenarios[0].settings.items() if name not in plan.swept}
         )[:2000],
         **{f"estimand {g.name}": g.text for g in data.estimands},
         "seed": f"{plan.seed}, streams {plan.streams}",
@@ -66,7 +67,7 @@ def _provenance(data: Dataset) -> Tabular:
     return Tabular("", ["", ""], [list(row) for row in rows.items()])
 
 
-def _leaders_only(scenarios: Scenarios) -> Analysis:
+def _leaders_only(scenarios: ByScenario) -> Analysis:
     found, numbers = scenarios.found, sorted(scenarios.leaders(_IN_DETAIL))
     if len(numbers) == len(scenarios):
         return found
@@ -82,7 +83,7 @@ def _leaders_only(scenarios: Scenarios) -> Analysis:
     )
 
 
-def _every_estimator(found: Analysis, scenarios: Scenarios) -> Iterator[Block]:
+def _every_estimator(found: Analysis, scenarios: ByScenario) -> Iterator[Block]:
     if found.study:
         yield from summary.study_tables(found, found.study, everything=True)
         return
@@ -90,7 +91,7 @@ def _every_estimator(found: Analysis, scenarios: Scenarios) -> Iterator[Block]:
     if some is not found:
         yield f"These are of {_IN_DETAIL} of the {len(scenarios):,} scenarios. `analyze --all` prints them all."
     if some.estimates:
-        yield estimate_tables.estimates(Scenarios(some), everything=True)
+        yield estimate_tables.estimates(ByScenario(some), everything=True)
     if some is found and found.differences:
         yield estimate_tables.differences(scenarios)
     if some.series:
@@ -109,7 +110,7 @@ def _section(title: str, content: str, folded: bool = False) -> str:
 
 
 def _body(data: Dataset, found: Analysis, galleries: list[Gallery]) -> list[str]:
-    scenarios, (headline, *answers) = Scenarios(found), summary.blocks(found)
+    scenarios, (headline, *answers) = ByScenario(found), summary.blocks(found)
     answers = [one for one in answers if not (isinstance(one, Tabular) and one.title == summary.VARIANCES)]
     warnings = [
         f'<p class="warning"><b>{html.escape(one.code)}</b>: {html.escape(one.message)}</p>' for one in found.warnings

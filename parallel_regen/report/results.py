@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..analysis.dataset import Dataset
-from ..analysis.results import Analysis, Curve, Estimate, Selection, strict
+from ..analysis.results.result_types import Analysis, Curve, Estimate, Selection, strict
 from ..errors import InputError, unknown
 from ..notices import Notice
 from ..store import exporting
-from . import frames, summary
-from .tabular import Block, as_html, as_text
+from . import frames
+from .text import summary
+from .text.tabular import Block, as_html, as_text
 
 if TYPE_CHECKING:
-    from .figures import Figures
+    from .plots.figures import Figures
 
 
 def pandas() -> Any:
@@ -119,7 +120,7 @@ class Results:
 
     def plot(self) -> Figures:
         """The report's figures, as a list of matplotlib figures that a notebook shows."""
-        from . import figures
+        from .plots import figures
 
         return figures.Figures(figures.galleries(self._data, self._analysis))
 

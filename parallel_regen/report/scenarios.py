@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TypeVar
 
-from ..analysis.results import Analysis, Curve, Difference, Estimate
-from ..store.points import Settings, point_label
+from ..analysis.results.result_types import Analysis, Curve, Difference, Estimate
+from ..store.scenarios import Settings, scenario_label
 
 Row = TypeVar("Row", Estimate, Difference, Curve)
 
@@ -26,7 +26,7 @@ def same_scenario(one: Estimate | Difference | Curve, other: Estimate | Differen
     return one.scenario == other.scenario and (one.settings is other.settings or one.settings == other.settings)
 
 
-class Scenarios:
+class ByScenario:
     """A scenario is known by its number. Every estimand has a recommended estimate for each, in their order."""
 
     def __init__(self, found: Analysis) -> None:
@@ -51,7 +51,7 @@ class Scenarios:
 
     def label_parts(self, settings: Settings, name: str | None) -> list[str]:
         shown = self.found.swept if name is None else self._swept_under_names
-        return list(filter(None, [name, *(point_label(settings, [setting]) for setting in shown)]))
+        return list(filter(None, [name, *(scenario_label(settings, [setting]) for setting in shown)]))
 
     def label_of(self, row: Estimate | Difference | Curve) -> str:
         return ", ".join(self.label_parts(row.settings, row.scenario))
@@ -62,7 +62,7 @@ class Scenarios:
     def described(self, number: int) -> str:
         """With its settings, even if it has a name."""
         row = self._first[number]
-        settings = point_label(row.settings, self.found.swept)
+        settings = scenario_label(row.settings, self.found.swept)
         return f"{row.scenario} ({settings})" if row.scenario and settings else self.label(number)
 
     @cached_property

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from ..errors import InputError
+from ..older.precision import PrecisionOf10, PrecisionOf11
+from ..options.declaring import flag, given
 from ..options.running import RunOptions
-from ..options.table import flag, given
 from ..store.plan import Amendment, Plan
 from ..store.survey import Survey
 from .budget import Budget
 from .count import Count
-from .older_precision import PrecisionOf10, PrecisionOf11
 from .precision import Precision
 from .rule import Rule
 from .selection import Choice, Selection

@@ -8,7 +8,7 @@ from typing import ClassVar
 from ..errors import InputError
 from ..options.running import RunOptions
 from ..options.values import Amount
-from ..simulator.model import Model
+from ..simulator.definition import Model
 from ..store.plan import Amendment, Plan
 from .rule import Pilot, Rule
 
@@ -33,18 +33,18 @@ class Budget(Rule):
         assert options.budget
         return dataclasses.replace(
             self.plan,
-            points=self.plan.points.with_budget(self.in_clock_units(options.budget)),
+            scenarios=self.plan.scenarios.with_budget(self.in_clock_units(options.budget)),
             lanes=self._one_lane_count(options) or workers * self.plan.tasks,
             overrun=options.overrun or self.plan.overrun,
             fraction=options.fraction or self.plan.fraction,
         )
 
     def expected(self, pilot: Pilot, point: int) -> float:
-        return pilot.replications_within(point, float(self.plan.points.budgets[point]))
+        return pilot.replications_within(point, float(self.plan.scenarios.budgets[point]))
 
     def extended(self, options: RunOptions) -> Amendment:
         assert options.budget
-        old, new = self.plan.points.budgets[0], self.in_clock_units(options.budget)
+        old, new = self.plan.scenarios.budgets[0], self.in_clock_units(options.budget)
         self._check_growth(old, new)
         return {"budget": new} if new > old else {}
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 
 from ..options.running import RunOptions
-from ..simulator.model import Model
+from ..simulator.definition import Model
 from ..store.plan import Amendment, Plan
 from .rule import Rule
 

@@ -9,14 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimators import curves, fitting, intervals, series_terms
+from ..estimators import fitting
+from ..estimators.core import intervals
+from ..estimators.core.lanes import Lanes
+from ..estimators.curves import bands
+from ..estimators.distributions.reduction import is_absent, is_curve, missing_count
 from ..estimators.fitting import Fit, Method
-from ..estimators.lanes import Lanes
-from ..estimators.reduction import is_absent, is_curve, missing_count
+from ..estimators.series import series_terms
 from ..notices import Notice
 from ..options.running import RunOptions
-from ..simulator.expression import Estimand, parse_all
-from ..simulator.model import Model
+from ..simulator.definition import Model
+from ..simulator.estimands.expression import Estimand, parse_all
 from ..store.lanes import lanes_of, lanes_together
 from ..store.plan import Amendment, Json, Plan
 from ..store.survey import Survey
@@ -104,7 +107,7 @@ class Precision(Sequential):
 
     def _of_curve(self, lanes: Lanes, g: Estimand) -> Standing:
         """Every point must have the precision. A relative one is of the curve's largest value."""
-        fit = curves.fit(lanes, g, "all", self.plan.level, self._method.interval)
+        fit = bands.fit(lanes, g, "all", self.plan.level, self._method.interval)
         half = np.fmax.reduce(np.maximum(fit.high - fit.value, fit.value - fit.low), keepdims=True)
         constant = np.array([not (fit.high > fit.low).any() and fit.degrees.max() > 0])
         return Standing(np.where(constant, np.inf, self._too_wide(np.fmax.reduce(np.abs(fit.value)), half)), constant)
@@ -151,7 +154,7 @@ class Precision(Sequential):
         return 0
 
     def _stored_standings(self, survey: Survey) -> list[Standing]:
-        size = len(self.plan.points)
+        size = len(self.plan.scenarios)
         lanes = None if self.plan.model.series else lanes_together(survey, 0, size)
         layout = self.plan.model.layout
         if lanes and fitting.fit_together(lanes, self._estimands) and not (layout.curves or layout.optional):

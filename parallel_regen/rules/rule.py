@@ -12,13 +12,13 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from ..errors import InputError
-from ..estimators.lanes import Lanes
+from ..estimators.core.lanes import Lanes
 from ..notices import Notice
+from ..options.declaring import flag
 from ..options.running import RunOptions
-from ..options.table import flag
-from ..simulator.model import Model
+from ..simulator.definition import Model
 from ..store.plan import Amendment, Json, Plan
-from ..store.points import Points
+from ..store.scenarios import Scenarios
 from ..store.survey import Survey
 
 Note = Callable[[str], None]
@@ -102,9 +102,9 @@ class Rule(ABC):
     # What an analysis asks.
 
     @property
-    def reported(self) -> tuple[Points, list[str]]:
+    def reported(self) -> tuple[Scenarios, list[str]]:
         """The plan's first points as results show them, and the settings that tell them apart."""
-        return self.plan.points, self.plan.swept
+        return self.plan.scenarios, self.plan.swept
 
     def notices(self, survey: Survey) -> Iterator[Notice]:
         return iter(())

@@ -14,14 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..estimators import fitting, selection
+from ..estimators import fitting
+from ..estimators.comparison import selection
+from ..estimators.comparison.selection import Goal, Standing
+from ..estimators.core.lanes import Lanes
 from ..estimators.fitting import Method
-from ..estimators.lanes import Lanes
-from ..estimators.selection import Goal, Standing
 from ..notices import Notice
 from ..options.running import RunOptions
-from ..simulator.expression import Estimand, parse_all
-from ..simulator.model import Model
+from ..simulator.definition import Model
+from ..simulator.estimands.expression import Estimand, parse_all
 from ..store.lanes import lanes_together
 from ..store.plan import Amendment, Json, Plan
 from ..store.survey import Survey
@@ -54,7 +55,7 @@ class Selection(Sequential):
         plan, layout = self.plan, self.plan.model.layout
         if plan.objective is None:
             raise InputError("--within must know what is best: start the run with --minimize NAME or --maximize NAME")
-        if len(plan.points) < 2:
+        if len(plan.scenarios) < 2:
             raise InputError("--within chooses among scenarios, and there is only one: give --scenarios or --sweep")
         if plan.model.series:
             raise InputError(
@@ -83,7 +84,7 @@ class Selection(Sequential):
         (fit,) = fitting.pooled_only(dataclasses.replace(lanes, controls=()), [self._estimand], Method())
         spread = min(float(np.nan_to_num(fit.best.se[0])) / self.plan.terms["within"], 1e100)
         needed = min(_PILOT * (_TYPICAL_CRITICAL * spread) ** 2, self.caps.max_replications)
-        return needed * min(1, _LONG_RUNNERS / len(self.plan.points))
+        return needed * min(1, _LONG_RUNNERS / len(self.plan.scenarios))
 
     def counts(self, group: int) -> np.ndarray:
         """Each is exactly twice the one before, so that it has a share of the error to itself."""
@@ -101,7 +102,7 @@ class Selection(Sequential):
         whole = self.plan.counts // self.plan.group * self.plan.group
         if (whole != self.plan.counts).any():
             survey = Survey(survey.folder, dataclasses.replace(self.plan, history=(whole,)))
-        lanes = lanes_together(survey, 0, len(self.plan.points))
+        lanes = lanes_together(survey, 0, len(self.plan.scenarios))
         assert lanes
         return lanes
 

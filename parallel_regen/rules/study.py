@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 from ..errors import InputError, unknown
 from ..options.running import RunOptions
-from ..simulator import array_settings, settings
-from ..simulator.expression import parse_all
-from ..simulator.model import Model
+from ..simulator.definition import Model
+from ..simulator.estimands.expression import parse_all
+from ..simulator.settings import array_settings, resolution
 from ..store.plan import Json, Plan
-from ..store.points import Point, Points
+from ..store.scenarios import Scenario, Scenarios
 from .budget import Budget
 
 
@@ -42,10 +42,12 @@ class Study(Budget):
 
     def _exact(self, model: Model) -> dict[str, float]:
         """Of the estimands that are the model's own."""
-        values = settings.resolve(model.defaults, self.plan.points[0].given)
+        values = resolution.resolve(model.defaults, self.plan.scenarios[0].given)
         values = array_settings.converted(values, model.defaults, self.plan.model.arrays or ())
         exact = (
-            array_settings.called_either_way(model.exact, settings.accepted(model.exact, values)) if model.exact else {}
+            array_settings.called_either_way(model.exact, resolution.accepted(model.exact, values))
+            if model.exact
+            else {}
         )
         if not isinstance(exact, Mapping):
             raise InputError(f"exact of {model.name} must return a mapping from estimands' names to their true values")
@@ -62,17 +64,19 @@ class Study(Budget):
             raise unknown("estimand", name, names)
         return truth or {}
 
-    def _points(self, model: Model, budgets: list[float], reference: bool) -> Points:
-        values = self.plan.points[0].given
-        points = [Point(values, budget) for budget in budgets]
+    def _points(self, model: Model, budgets: list[float], reference: bool) -> Scenarios:
+        values = self.plan.scenarios[0].given
+        points = [Scenario(values, budget) for budget in budgets]
         if model.chain and self.plan.model.layout.cuts:
-            chain = model.chain(**settings.resolve(model.defaults, values))
-            points = [Point(values, t, time_average_bias=chain.expected_time_average(t) - chain.mean) for t in budgets]
+            chain = model.chain(**resolution.resolve(model.defaults, values))
+            points = [
+                Scenario(values, t, time_average_bias=chain.expected_time_average(t) - chain.mean) for t in budgets
+            ]
             # Under a budget of almost nothing, a lane is its first replication: one stationary path of length t.
-            points += [Point(values, t * 1e-9, "stationary", span=t) for t in budgets]
+            points += [Scenario(values, t * 1e-9, "stationary", span=t) for t in budgets]
         if reference:
-            points.append(Point(values, budgets[-1], "reference"))
-        return Points.of(points)
+            points.append(Scenario(values, budgets[-1], "reference"))
+        return Scenarios.of(points)
 
     def planned(self, options: RunOptions, model: Model, workers: int) -> Plan:
         if model.series:
@@ -85,7 +89,7 @@ class Study(Budget):
             raise InputError(
                 "a study measures estimands that are one number, not curves: return a point of the curve too"
             )
-        if self.plan.swept or len(self.plan.points) > 1:
+        if self.plan.swept or len(self.plan.scenarios) > 1:
             raise InputError("a study takes no `sweep` and no scenarios: it has one set of settings")
         if not (options.lanes and options.budgets and options.repetitions):
             lacking = next(name for name in ("lanes", "repetitions", "budgets") if not getattr(options, name))
@@ -98,7 +102,7 @@ class Study(Budget):
         budgets = sorted(set(map(self.in_clock_units, options.budgets)))
         return dataclasses.replace(
             self.plan,
-            points=self._points(model, budgets, reference=len(grid.truth) < len(self.plan.model.estimands)),
+            scenarios=self._points(model, budgets, reference=len(grid.truth) < len(self.plan.model.estimands)),
             lanes=grid.lanes[-1] * grid.repetitions,
             fraction=options.fraction or self.plan.fraction,
             labels=["budget", "role"],
@@ -112,9 +116,9 @@ class Study(Budget):
         return {"study": [grid.lanes, grid.repetitions, given]}
 
     @property
-    def reported(self) -> tuple[Points, list[str]]:
-        cells = [point for point in self.plan.points if point.role == "sweep"]
-        return Points.of([Point(one.given | {"budget": one.budget}, one.budget) for one in cells]), ["budget"]
+    def reported(self) -> tuple[Scenarios, list[str]]:
+        cells = [point for point in self.plan.scenarios if point.role == "sweep"]
+        return Scenarios.of([Scenario(one.given | {"budget": one.budget}, one.budget) for one in cells]), ["budget"]
 
     def __str__(self) -> str:
         return "a study's budgets, with --overrun finish"

@@ -1,1 +1,1 @@
-"""What a model is: decorators, random streams, estimand expressions, loading by name."""
+"""What a model is: its definition, settings, results and estimands, and how it is loaded and identified."""

@@ -11,7 +11,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, unknown
-from .model import COMPILED, PYTHON, Model, defaults_of, described, parameters, summary
+from .definition import COMPILED, PYTHON, Model, defaults_of, described, parameters, summary
 
 Function = Callable[..., Any]
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]

@@ -11,11 +11,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import InputError
-from . import data_files, named_files
-from .data_files import Opened
-from .model import COMMAND, Model
-from .part import FIRM, FOREIGN, STATE, compared
-from .reach import Reach
+from ..provenance import data_files
+from ..provenance.data_files import Opened
+from ..provenance.parts import FIRM, FOREIGN, STATE, compared
+from ..provenance.reach import Reach
+from . import named_files
+from .definition import COMMAND, Model
 
 Json = dict[str, Any]
 DECLARATION = "what it declares"

@@ -16,10 +16,13 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import Error, InputError, unknown
-from . import data_files, external, thread_bound
+from ..older.fingerprint import fingerprint
+from ..provenance import data_files
+from ..provenance.users_code import PACKAGE, file_hash, is_users, is_users_file
+from . import thread_bound
 from .built_in import BUILT_IN
-from .fingerprint import PACKAGE, file_hash, fingerprint, is_users, is_users_file
-from .model import Model
+from .definition import Model
+from .external import declaration
 
 Reference = str | os.PathLike[str] | Mapping[str, Any] | Model
 
@@ -133,7 +136,7 @@ def load(reference: Reference, base: Path = Path()) -> Model:
     if isinstance(reference, Model):
         return reference
     if isinstance(reference, Mapping):
-        return external.from_table(reference, base)
+        return declaration.from_table(reference, base)
     if not isinstance(reference, str | os.PathLike):
         raise InputError(f"{reference!r} is not a model: write @pr.model(outputs=...) above the function")
     text = os.fspath(reference).strip()

@@ -10,11 +10,11 @@ import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from . import settings
-from .data_files import MOST, is_data
-from .model import Model
-from .reach import Reach
-from .structures import is_frame
+from ..provenance.data_files import MOST, is_data
+from ..provenance.holdings import is_frame
+from ..provenance.reach import Reach
+from .definition import Model
+from .settings import resolution
 
 _READ_IN_C = (".h5", ".hdf5", ".hdf", ".nc", ".parquet", ".feather", ".arrow", ".duckdb", ".gpkg", ".shp", ".tif")
 _READERS_OF_TEXT = {"polars", "pyarrow", "duckdb"}
@@ -89,7 +89,7 @@ def of_settings(model: Model, columns: Mapping[str, list[Any]], read: Iterable[s
     found, seen = set[str](), set(map(os.path.abspath, read))
     for name, column in columns.items():
         texts = texts_of(column) if isinstance(column[0], str | dict | list) else []
-        if texts and is_frame(settings.default_at(model.defaults, name)):
+        if texts and is_frame(resolution.default_at(model.defaults, name)):
             found.update(value for value in column if isinstance(value, str))
         elif not seen.isdisjoint(map(os.path.abspath, texts)):
             found.update(filter(is_data, texts))

@@ -146,7 +146,7 @@ def _with_curves(plan: Plan, block: np.ndarray, leading: list[np.ndarray], own: 
 def blocks(survey: Survey) -> Iterator[tuple[list[np.ndarray], list[object]]]:
     """The columns of `header`, some rows at a time: those that vary, then the point's own values."""
     plan, layout = survey.plan, survey.plan.model.layout
-    for number, point in enumerate(plan.points):
+    for number, point in enumerate(plan.scenarios):
         attributes = {"budget": point.span or point.budget, "role": point.role, "scenario": point.name}
         labels = [*(point.settings[name] for name in plan.swept), *(attributes[name] for name in plan.labels)]
         records = Records(survey, number)
@@ -177,7 +177,7 @@ def merge(survey: Survey, path: Path) -> None:
 
 
 def _write_merged(survey: Survey, path: Path) -> None:
-    plan, records = survey.plan, Records(survey, 0, len(survey.plan.points))
+    plan, records = survey.plan, Records(survey, 0, len(survey.plan.scenarios))
     pieces = survey.pieces[list(segment.PIECE.names or ())].astype(segment.PIECE)
     samples = [
         (records.sample_sizes(number), (rows for _, rows in records.samples(number, 0, records.rows)))

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ..estimators.lanes import RECORD_BITS, Lanes, Variable
-from ..simulator.forms import points_of
+from ..estimators.core.lanes import RECORD_BITS, Lanes, Variable
+from ..simulator.results.forms import points_of
 from .plan import Plan
 from .records import Records
 from .segment import Batch
@@ -64,7 +64,7 @@ def _stored(survey: Survey, points: range, keep: np.ndarray | slice, with_cuts: 
         width=records.width,
         counts=survey.counts[rows].ravel()[keep],
         completed=survey.completed[rows].ravel()[keep],
-        budget=plan.points[points.start].budget,
+        budget=plan.scenarios[points.start].budget,
         last_size=records.last_size if records.last_size < plan.group else None,
         cuts=np.concatenate(list(map(survey.cuts, points)))[keep] if plan.model.layout.cuts and with_cuts else None,
         read_columns=records.read_columns,
@@ -77,7 +77,7 @@ def lanes_of(survey: Survey, point: int, *, started_only: bool = True) -> Lanes:
     done = survey.done[point]
     keep = done | (survey.counts[point] > 0) if started_only else np.ones(len(done), bool)
     lanes = _stored(survey, range(point, point + 1), keep, bool(done[keep].all()) or not started_only)
-    if survey.all_done or len(survey.plan.points) == 1 or not started_only or not lanes.rows:
+    if survey.all_done or len(survey.plan.scenarios) == 1 or not started_only or not lanes.rows:
         return lanes
     # A partial run has gaps, so a record's position does not tell which record of another point it pairs with.
     lane, record, _ = Records(survey, point).addresses(0, lanes.rows)
@@ -90,7 +90,7 @@ def lanes_together(survey: Survey, first: int, stop: int) -> Lanes | None:
     None if they cannot be: where work is missing, budgets differ, or a point ends in a short record.
     """
     plan = survey.plan
-    if not survey.all_done or len(plan.points.attributes.get("budget", ())) > 1:
+    if not survey.all_done or len(plan.scenarios.attributes.get("budget", ())) > 1:
         return None
     if (plan.counts[first:stop] % plan.group).any():
         return None

@@ -13,12 +13,12 @@ from pathlib import Path
 
 from .. import files
 from ..notices import Notice
-from ..simulator.model import COMPILED
+from ..simulator.definition import COMPILED
 from .plan import Plan
 
 
 @dataclass(frozen=True, order=True)
-class FailedPoint:
+class FailedScenario:
     point: int
     lane: int
     replication: int
@@ -29,7 +29,7 @@ class FailedPoint:
 @dataclass(frozen=True)
 class Notes:
     warnings: list[Notice] = field(default_factory=list)
-    failed: list[FailedPoint] = field(default_factory=list)  # in order, and one for each such point
+    failed: list[FailedScenario] = field(default_factory=list)  # in order, and one for each such point
 
     def to_text(self) -> str:
         return json.dumps(dataclasses.asdict(self))
@@ -38,12 +38,12 @@ class Notes:
 def replay_command(plan: Plan, folder: object, lane: object, replication: object, point: object, crash: bool) -> str:
     """A crash in compiled code leaves no traceback, so it is best replayed as Python."""
     command = f"parallel-regen replay {folder} {lane} {replication}"
-    if len(plan.points) > 1:
+    if len(plan.scenarios) > 1:
         command += f" --point {point}"
     return f"{command} --python" if crash and plan.model.kind == COMPILED else command
 
 
-def failure_text(failed: FailedPoint, plan: Plan, folder: Path) -> str:
+def failure_text(failed: FailedScenario, plan: Plan, folder: Path) -> str:
     where = f"lane {failed.lane}, replication {failed.replication}"
     if label := plan.label(failed.point):
         where += f" at {label}"
@@ -52,12 +52,12 @@ def failure_text(failed: FailedPoint, plan: Plan, folder: Path) -> str:
 
 
 def from_texts(texts: Iterable[str | bytes]) -> Notes:
-    warnings, failed = list[Notice](), list[FailedPoint]()
+    warnings, failed = list[Notice](), list[FailedScenario]()
     for text in texts:
         with contextlib.suppress(ValueError, TypeError, KeyError):
             content = json.loads(text)
             warnings += [Notice(**one) for one in content["warnings"]]
-            failed += [FailedPoint(**one) for one in content["failed"]]
+            failed += [FailedScenario(**one) for one in content["failed"]]
     earliest = {one.point: one for one in sorted(failed, reverse=True)}
     return Notes(list(dict.fromkeys(warnings)), sorted(earliest.values()))
 
@@ -84,7 +84,7 @@ def warn(folder: Path, notice: Notice) -> None:
     _write(folder, "warning", Notes(warnings=[notice]))
 
 
-def set_aside(folder: Path, failed: list[FailedPoint]) -> None:
+def set_aside(folder: Path, failed: list[FailedScenario]) -> None:
     if failed:
         _write(folder, "failed", Notes(failed=failed))
 

@@ -11,8 +11,8 @@ from typing import Any, TypedDict
 import numpy as np
 
 from ..options.values import LEVEL
-from ..simulator.layout import Layout
-from .points import Points
+from ..simulator.results.layout import Layout
+from .scenarios import Scenarios
 
 FORMAT = 3
 REAL_CLOCKS = ("wall", "cpu")
@@ -56,7 +56,7 @@ class Plan:
     model: ModelInfo
     seed: int
     streams: str
-    points: Points
+    scenarios: Scenarios
     swept: list[str]
     clock: str | None  # None: a fixed count in which each replication costs 1
     group: int
@@ -83,7 +83,7 @@ class Plan:
     @cached_property
     def counts(self) -> np.ndarray:
         """The replications now wanted of a lane of each point; 0 under a budget."""
-        return np.broadcast_to(self.history[-1] if self.history else 0, len(self.points))
+        return np.broadcast_to(self.history[-1] if self.history else 0, len(self.scenarios))
 
     @cached_property
     def records(self) -> np.ndarray:
@@ -123,14 +123,14 @@ class Plan:
         return self.sequential and self.verdict is None and (task is None or self.tasks == 1)
 
     def label(self, number: int) -> str:
-        return self.points.label(number, self.swept)
+        return self.scenarios.label(number, self.swept)
 
     def amended(self, changes: Amendment) -> Plan:
         fields: dict[str, Any] = {
             key: value for key, value in changes.items() if key not in ("budget", "replications", "counts")
         }
         if "budget" in changes:
-            fields["points"] = self.points.with_budget(changes["budget"])
+            fields["scenarios"] = self.scenarios.with_budget(changes["budget"])
         if "replications" in changes:
             fields["history"] = (*self.history, np.array([changes["replications"]]))
         if "counts" in changes:

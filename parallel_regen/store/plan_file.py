@@ -13,11 +13,11 @@ import numpy as np
 
 from .. import files
 from ..errors import InputError
-from ..simulator import forms
-from ..simulator.layout import Layout
-from . import format_1
+from ..older import format_1
+from ..simulator.results import forms
+from ..simulator.results.layout import Layout
 from .plan import FORMAT, Amendment, Json, ModelInfo, Plan
-from .points import Points
+from .scenarios import Scenarios
 
 
 def _digest(content: Json) -> str:
@@ -53,10 +53,11 @@ def to_json(plan: Plan) -> Json:
     content = {item.name: getattr(plan, item.name) for item in dataclasses.fields(plan)}
     content["model"] = dataclasses.asdict(plan.model)
     content["model"]["layout"]["forms"] = forms.to_json(plan.model.layout.forms)
+    content = {"points" if key == "scenarios" else key: value for key, value in content.items()}  # the format's word
     content["points"] = {
-        "size": len(plan.points),
-        "settings": plan.points.settings,
-        "attributes": plan.points.attributes,
+        "size": len(plan.scenarios),
+        "settings": plan.scenarios.settings,
+        "attributes": plan.scenarios.attributes,
     }
     content["history"] = [counts.tolist() for counts in plan.history]
     if not plan.id:
@@ -77,7 +78,7 @@ def from_text(text: str | bytes, where: Path) -> Plan:
         layout = content["model"]["layout"]
         layout["forms"] = forms.from_json(layout.get("forms", {}))
         content["model"] = ModelInfo(**content["model"] | {"layout": Layout(**layout)})
-        content["points"] = Points(**content["points"])
+        content["scenarios"] = Scenarios(**content.pop("points"))
         content["history"] = tuple(map(np.array, content["history"]))
         content["objective"] = content["objective"] and tuple(content["objective"])
         return Plan(**content)

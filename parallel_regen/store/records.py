@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import files
 from ..errors import Error
-from ..simulator.layout import Channel
+from ..simulator.results.layout import Channel
 from .segment import Segment
 from .survey import Survey
 
@@ -38,7 +38,7 @@ class Records:
     def __init__(self, survey: Survey, point: int, stop: int | None = None) -> None:
         self._survey, self.width = survey, survey.plan.model.layout.width
         self._replaced: dict[int, Segment] = {}
-        self.pieces = survey.pieces[survey.point_starts[point] : survey.point_starts[stop or point + 1]]
+        self.pieces = survey.pieces[survey.scenario_starts[point] : survey.scenario_starts[stop or point + 1]]
         counts, rows, segments = self.pieces["count"], self.pieces["row"], self.pieces["segment"]
         self._ends = np.cumsum(counts)
         self.rows = int(counts.sum())

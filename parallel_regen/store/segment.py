@@ -20,7 +20,7 @@ import numpy as np
 from zlib_ng.zlib_ng import crc32  # zlib's checksum, several times as fast
 
 from .. import files
-from ..simulator.forms import Forms, from_json, to_json
+from ..simulator.results.forms import Forms, from_json, to_json
 from .notes import Notes
 from .plan import FORMAT, Plan
 from .plan_file import to_text

@@ -26,10 +26,10 @@ class Survey:
         self.segments, self._problems = folder.segments(self.plan)
         self._forms = {repr(one.forms): one.forms for one in self.segments}
         self.plan = widened(self.plan, self._forms.values())
-        self.failed = np.zeros(len(self.plan.points), bool)
+        self.failed = np.zeros(len(self.plan.scenarios), bool)
         self.failed[[one.point for one in self.notes.failed]] = True
         self.pieces = self.target.chosen(self._placed())
-        lanes, shape = lane_index(self.pieces, self.plan.lanes), (len(self.plan.points), self.plan.lanes)
+        lanes, shape = lane_index(self.pieces, self.plan.lanes), (len(self.plan.scenarios), self.plan.lanes)
         is_last = np.diff(lanes, append=-1) != 0
         self._last, self._started = np.flatnonzero(is_last), lanes[is_last]
         self.counts = np.bincount(lanes, self.pieces["count"], shape[0] * shape[1]).astype(np.int64).reshape(shape)
@@ -68,9 +68,9 @@ class Survey:
         return {number: distinct[key] for number, key in enumerate(keys) if key in distinct}
 
     @cached_property
-    def point_starts(self) -> np.ndarray:
+    def scenario_starts(self) -> np.ndarray:
         """Where each point's pieces begin, and where the last one's end."""
-        return np.searchsorted(self.pieces["point"], np.arange(len(self.plan.points) + 1))
+        return np.searchsorted(self.pieces["point"], np.arange(len(self.plan.scenarios) + 1))
 
     @cached_property
     def wanted(self) -> np.ndarray:
@@ -97,7 +97,7 @@ class Survey:
     @property
     def reach(self) -> np.ndarray:
         """For each point, the replication after the last that any lane has stored."""
-        reach = np.zeros(len(self.plan.points), np.int64)
+        reach = np.zeros(len(self.plan.scenarios), np.int64)
         np.maximum.at(reach, self.pieces["point"], self.pieces["first"] * self.plan.group + self.pieces["replications"])
         return reach
 
@@ -116,7 +116,7 @@ class Survey:
     def cuts(self, point: int) -> np.ndarray:
         """(lanes, outputs): the part of record N + 1 that lies before t, in lanes that are done."""
         values = np.zeros((self.plan.lanes, len(self.plan.model.outputs)))
-        here = self._last[slice(*np.searchsorted(self._last, self.point_starts[point : point + 2]))]
+        here = self._last[slice(*np.searchsorted(self._last, self.scenario_starts[point : point + 2]))]
         values[self.pieces["lane"][here]] = self.piece_cuts[here]
         return values
 

@@ -18,7 +18,7 @@ from .plan import Plan
 # A stretch of work: a lane from `record` on, until its budget is spent or replication `stop` is reached.
 WORK = np.dtype([("point", "i8"), ("lane", "i8"), ("record", "i8"), ("stop", "i8"), ("used", "f8"), ("before", "f8")])
 NO_STOP = 2**62
-_POINTS_A_TASK = 8  # with this many, the tasks of an array take whole points
+_SCENARIOS_A_TASK = 8  # with this many, the tasks of an array take whole points
 
 
 class LaneEnds(NamedTuple):
@@ -72,7 +72,7 @@ class Target(ABC):
 
     def task_of(self, lane: np.ndarray, point: np.ndarray) -> np.ndarray:
         """Each array task has a stretch of the lanes, at every point, so that dear points are shared evenly."""
-        points = len(self.plan.points)
+        points = len(self.plan.scenarios)
         return np.asarray((lane * points + point) * self.plan.tasks // (self.plan.lanes * points))
 
     def share(self, work: np.ndarray, task: int) -> np.ndarray:
@@ -90,28 +90,30 @@ class Target(ABC):
 
 class BudgetLanes(Target):
     def chosen(self, pieces: np.ndarray) -> np.ndarray:
-        return stretches.chained(pieces, self.plan.lanes, self.plan.points.budgets)
+        return stretches.chained(pieces, self.plan.lanes, self.plan.scenarios.budgets)
 
     def done(self, ends: LaneEnds) -> np.ndarray:
-        return np.asarray(ends.budget == self.plan.points.budgets[:, None])
+        return np.asarray(ends.budget == self.plan.scenarios.budgets[:, None])
 
     def completed(self, ends: LaneEnds) -> np.ndarray:
-        return np.asarray(ends.counts - (ends.used > self.plan.points.budgets[:, None]))
+        return np.asarray(ends.counts - (ends.used > self.plan.scenarios.budgets[:, None]))
 
     def stored_fraction(self, ends: LaneEnds) -> float:
-        return float(np.where(self.done(ends), 1, np.minimum(1, ends.used / self.plan.points.budgets[:, None])).mean())
+        return float(
+            np.where(self.done(ends), 1, np.minimum(1, ends.used / self.plan.scenarios.budgets[:, None])).mean()
+        )
 
     def amount(self, work: np.ndarray) -> float:
-        return float(np.maximum(0, 1 - work["used"] / self.plan.points.budgets[work["point"]]).sum())
+        return float(np.maximum(0, 1 - work["used"] / self.plan.scenarios.budgets[work["point"]]).sum())
 
     def amount_done(self, pieces: np.ndarray) -> float:
-        budgets = self.plan.points.budgets[pieces["point"]]
+        budgets = self.plan.scenarios.budgets[pieces["point"]]
         reached = np.where(np.isnan(pieces["budget"]), pieces["used"], budgets)
         return float(((reached - np.minimum(pieces["start"], budgets)) / budgets).sum())
 
     @property
     def total(self) -> float:
-        return self.plan.lanes * len(self.plan.points)
+        return self.plan.lanes * len(self.plan.scenarios)
 
 
 class CountedLanes(Target):
@@ -145,12 +147,12 @@ class CountedRecords(Target):
 
     @property
     def _by_point(self) -> bool:
-        return not self.plan.legacy and len(self.plan.points) >= _POINTS_A_TASK * self.plan.tasks
+        return not self.plan.legacy and len(self.plan.scenarios) >= _SCENARIOS_A_TASK * self.plan.tasks
 
     def _edges(self, points: np.ndarray) -> list[np.ndarray]:
         """For each of these points, the records at which the count has stood. The tasks divide each stretch."""
         plan, now = self.plan, self.plan.records[points]
-        before = [np.broadcast_to(counts, len(plan.points))[points] for counts in plan.history[:-1]]
+        before = [np.broadcast_to(counts, len(plan.scenarios))[points] for counts in plan.history[:-1]]
         edges = (
             [counts // plan.group for counts in before[-1:]] if plan.legacy else [-(-n // plan.group) for n in before]
         )
@@ -184,6 +186,6 @@ class CountedRecords(Target):
 
 
 def target_of(plan: Plan) -> Target:
-    if "budget" in plan.points.attributes:
+    if "budget" in plan.scenarios.attributes:
         return BudgetLanes(plan)
     return CountedLanes(plan) if plan.model.series else CountedRecords(plan)

@@ -12,9 +12,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..errors import Error
-from ..simulator.arranging import arranged, every_mean
-from ..simulator.forms import ABSENT, LEFT_OUT, MIXED, NUMBER, Form, Forms, in_order, joined, points_of
-from ..simulator.layout import Layout
+from ..simulator.results.arranging import arranged, every_mean
+from ..simulator.results.forms import ABSENT, LEFT_OUT, MIXED, NUMBER, Form, Forms, in_order, joined, points_of
+from ..simulator.results.layout import Layout
 from .plan import Plan
 
 _ZERO, _SIZE = -2, -1  # as a column's source: nothing, and the record's number of replications

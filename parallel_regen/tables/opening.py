@@ -19,11 +19,13 @@ from ..errors import InputError
 from ..notices import Notice
 from ..options.analysing import Hints
 from ..store import segment
-from . import arrays, decoding, json_lines, parquet, spool, summaries, text_table, workbook
+from . import spool, summaries
+from .formats import arrays, json_lines, parquet, workbook
+from .formats.workbook import Workbook
 from .spool import Grid
 from .table import Table
-from .text_table import Text
-from .workbook import Workbook
+from .text import decoding, text_table
+from .text.text_table import Text
 
 Content = Table | Text | Grid | Workbook
 
@@ -60,7 +62,7 @@ def _content(
     if path and start.startswith(b"\x93NUMPY"):
         return arrays.from_npy(path)
     if path and any(start.startswith(b"\x89HDF", offset) for offset in (0, 512, 1024, 2048)):
-        from .hdf5 import from_hdf5
+        from .formats.hdf5 import from_hdf5
 
         return from_hdf5(path, hints.dataset)
     if start.startswith(b"PAR1") and b"\0" in start:

@@ -16,12 +16,12 @@ from ..errors import InputError
 from ..notices import Notice
 from ..options.analysing import Hints
 from . import cells
-from .lines import SPACE, Line, is_blank, is_comment, split
+from .formats.workbook import Workbook
 from .opening import opened
 from .spool import Grid
 from .table import Table, listed
-from .text_table import Text
-from .workbook import Workbook
+from .text.lines import SPACE, Line, is_blank, is_comment, split
+from .text.text_table import Text
 
 Worth = Callable[[str], int]  # of a heading, as evidence of the header; 0 if it is not known
 _SEARCHED = 100  # the rows among which the header is looked for

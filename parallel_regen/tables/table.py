@@ -11,7 +11,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..notices import Notice
-from ..simulator.expression import find_name
+from ..simulator.estimands.expression import find_name
 from . import cells
 from .words import EMPTY, NUMBER, Block, Words, end_to_end, side_by_side
 

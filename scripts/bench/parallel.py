@@ -13,8 +13,8 @@ from multiprocessing import get_context
 import joblib
 
 import parallel_regen as pr
-from parallel_regen.engine.backlog import SECONDS_A_MESSAGE
-from parallel_regen.engine.worker import report_period
+from parallel_regen.engine.coordinator.backlog import SECONDS_A_MESSAGE
+from parallel_regen.engine.worker.main_thread import report_period
 
 from . import models, ranks
 from .measure import COMMAND, MPIEXEC, Row, engine, in_turns, process, timed

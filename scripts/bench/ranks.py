@@ -13,14 +13,14 @@ import numba
 import numpy as np
 
 import parallel_regen as pr
-from parallel_regen.backends import mpi, world
-from parallel_regen.backends.ranks import Ranks
+from parallel_regen.backends.mpi import backend, world
+from parallel_regen.backends.mpi.ranks import Ranks
+from parallel_regen.engine.coordinator.scheduler import Scheduler
 from parallel_regen.engine.messages import Chunk, Ready, Report, Save
-from parallel_regen.engine.planning import make_plan
-from parallel_regen.engine.scheduler import Scheduler
+from parallel_regen.engine.planning.new_plan import make_plan
 from parallel_regen.engine.signals import Signals
+from parallel_regen.options.declaring import parsed
 from parallel_regen.options.running import RunOptions
-from parallel_regen.options.table import parsed
 from parallel_regen.simulator.loading import load
 from parallel_regen.store.folder import RunFolder
 from parallel_regen.store.survey import Survey
@@ -81,7 +81,7 @@ def coordinator_share() -> float:
     return (time.process_time() - began) / seconds
 
 
-class _Crowd(mpi.MpiPool):
+class _Crowd(backend.MpiPool):
     """Many workers played by rank 1, and told apart by the tag."""
 
     def send(self, worker: int, message: Any) -> None:

@@ -15,9 +15,9 @@ from typing import Any
 
 import parallel_regen as pr
 from parallel_regen.compiler.compiled_loop import CompiledLoop
-from parallel_regen.compiler.draw_sums import tracking
+from parallel_regen.compiler.random.draw_sums import tracking
 from parallel_regen.errors import Error
-from parallel_regen.simulator import streams
+from parallel_regen.streams import addressed
 
 from .generator import DECORATOR, Program
 
@@ -119,7 +119,7 @@ def _model(source: str, path: Path) -> Any:
 def _plain(program: Program, path: Path) -> Callable[[int], Any]:
     """The helpers lose their decorators, so that numba has no part in it."""
     model = _model(program.source.replace(DECORATOR, ""), path)
-    return lambda address: model(streams.generator(SEED, program.number, address), *program.settings)
+    return lambda address: model(addressed.generator(SEED, program.number, address), *program.settings)
 
 
 def _compiled(program: Program, path: Path) -> Callable[[int], Any]:
@@ -128,7 +128,7 @@ def _compiled(program: Program, path: Path) -> Callable[[int], Any]:
     def build(model: Any) -> Callable[..., Any]:
         def replicate(lane: int, address: int, settings: tuple[float, ...]) -> Any:
             rng = new_stream()
-            streams.point_at(rng, streams.lane_key(SEED, lane), address)
+            addressed.point_at(rng, addressed.lane_key(SEED, lane), address)
             return model(rng, *settings)
 
         return replicate

@@ -9,9 +9,9 @@ import numpy as np
 
 import parallel_regen as pr
 from parallel_regen.analysis.study import cell_outcomes
-from parallel_regen.estimators import intervals
-from parallel_regen.estimators.budget import Outcome
-from parallel_regen.simulator.expression import parse_all
+from parallel_regen.estimators.budget.combining import Outcome
+from parallel_regen.estimators.core import intervals
+from parallel_regen.simulator.estimands.expression import parse_all
 from parallel_regen.simulator.loading import load
 from parallel_regen.store.folder import RunFolder
 from parallel_regen.store.survey import Survey

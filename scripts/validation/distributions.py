@@ -10,7 +10,7 @@ import numpy as np
 from scipy import stats
 
 import parallel_regen as pr
-from parallel_regen.analysis.results import Estimate
+from parallel_regen.analysis.results.result_types import Estimate
 
 from . import Row, percent, share_is, temporary
 

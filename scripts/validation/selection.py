@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import parallel_regen as pr
-from parallel_regen.estimators.lanes import Lanes
+from parallel_regen.estimators.core.lanes import Lanes
 from parallel_regen.models.flow_line import throughput
 from parallel_regen.options.running import RunOptions
 from parallel_regen.rules.selection import Selection
@@ -44,13 +44,13 @@ def plan_for(scenarios: int, within: float) -> Plan:
 
 def in_memory(plan: Plan, draw: Draw, seed: int) -> tuple[int, int]:
     """The rule's winner and its replications, with records that are drawn here in place of stored ones."""
-    rng, values = np.random.default_rng(seed), np.empty((len(plan.points), 0))
+    rng, values = np.random.default_rng(seed), np.empty((len(plan.scenarios), 0))
     while True:
         values = np.hstack([values, draw(rng, plan.replications - values.shape[1])])
         held = values[np.arange(values.shape[1]) < plan.counts[:, None]]
         rows, rule = np.column_stack([np.ones(len(held)), held]), Selection(plan)
         lanes = Lanes(lambda start, stop, rows=rows: rows[start:stop], 2, plan.counts, plan.counts)  # type: ignore[misc]
-        plan = plan.amended(rule.decided(lanes, np.zeros(len(plan.points), bool)))
+        plan = plan.amended(rule.decided(lanes, np.zeros(len(plan.scenarios), bool)))
         if plan.verdict:
             return rule.standing(lanes, plan.level).leader, len(held)
 

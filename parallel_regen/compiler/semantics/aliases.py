@@ -14,7 +14,7 @@ from typing import Any
 from numba import types
 from numba.core import ir
 
-from ..deque_type import DequeType
+from ..containers.deque_type import DequeType
 from .containers import CONTAINERS, parts_of, stored_type, stores, wider
 from .sorting import stable_sorted
 from .statements import Types, applied, inputs_of, op_of, type_of

@@ -15,8 +15,8 @@ from numba.np.ufunc.array_exprs import RewriteArrayExprs
 from numba.np.unsafe.ndarray import empty_inferred
 
 from ..diagnosis import READ_ONLY, Refusal
-from ..native import I64
-from ..routines import subroutine
+from ..machine_code.native import I64
+from ..machine_code.routines import subroutine
 from .operation import Operation, rule
 from .real_numbers import check_fits
 from .scalars import NUMPY

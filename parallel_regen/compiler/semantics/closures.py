@@ -8,7 +8,7 @@ from typing import Any
 
 from numba.core import inline_closurecall, interpreter, ir, ir_utils
 
-from ...simulator.fingerprint import codes
+from ...provenance.users_code import codes
 from ..diagnosis import Refusal
 from .statements import op_of
 

@@ -15,8 +15,8 @@ from numba import types
 from numba.core import cgutils
 
 from ..diagnosis import Refusal
-from ..native import DOUBLE
-from ..routines import routine
+from ..machine_code.native import DOUBLE
+from ..machine_code.routines import routine
 from .operation import Operation, rule
 
 CONTAINERS = (types.List, types.Set, types.DictType)

@@ -12,7 +12,7 @@ from numba.core import cgutils
 from numba.extending import overload
 from numba.np import ufunc_db
 
-from ..routines import call, require, routine, subroutine
+from ..machine_code.routines import call, require, routine, subroutine
 from .operation import Operation, rule
 from .whole_numbers import whole_power
 

@@ -9,7 +9,7 @@ from numba import types
 from numba.core import base, cgutils
 from numba.cpython.setobj import SetIterInstance
 
-from ..native import I32, I64
+from ..machine_code.native import I32, I64
 
 _DICT_MUTATED = -2  # a status of numba's dict
 _numbas_function = base.BaseContext.get_function

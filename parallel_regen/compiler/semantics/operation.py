@@ -9,7 +9,7 @@ from typing import Any
 from numba import types
 from numba.core import cgutils, ir
 
-from ..routines import call
+from ..machine_code.routines import call
 from .scalars import NUMPY, PYTHON
 from .statements import Applied, type_of
 

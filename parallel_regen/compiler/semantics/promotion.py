@@ -16,7 +16,7 @@ from numba import types
 from numba.core import cgutils, ir, ir_utils
 from numba.extending import intrinsic
 
-from ..routines import routine
+from ..machine_code.routines import routine
 from .containers import CONTAINERS, parts_of, stores
 from .editing import call_of, rewrite
 from .scalars import NUMPY, Scalars

@@ -11,8 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..native import DOUBLE
-from ..routines import routine
+from ..machine_code.native import DOUBLE
+from ..machine_code.routines import routine
 from .operation import Operation, rule
 from .whole_numbers import TOO_LARGE, WHOLE
 

@@ -14,7 +14,7 @@ import numpy as np
 from numba import types
 from numba.core import ir
 
-from ..stream import StreamType
+from ..random.stream import StreamType
 from .statements import Types, applied, assignments_of, inputs_of, is_copy, op_of, type_of
 
 Owners = frozenset[str]

@@ -14,9 +14,9 @@ from numba.core.typing.context import BaseContext
 from numba.extending import intrinsic, overload, overload_method
 from numba.np import numpy_support
 
-from ..methods import absent
-from ..native import I64
-from ..routines import require, routine, subroutine
+from ..machine_code.native import I64
+from ..machine_code.routines import require, routine, subroutine
+from ..random.methods import absent
 
 _RUN = 16  # items that are sorted by insertion before runs are merged
 _numbas_attribute = BaseContext.resolve_getattr

@@ -13,7 +13,7 @@ from numba.core import cgutils, ir, ir_utils
 from numba.cpython.unicode import PY_UNICODE_1BYTE_KIND, _empty_string
 from numba.extending import intrinsic
 
-from ..routines import subroutine
+from ..machine_code.routines import subroutine
 from .operation import Operation, rule
 from .statements import applied, assignments_of, op_of, type_of
 

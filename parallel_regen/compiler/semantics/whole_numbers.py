@@ -11,8 +11,8 @@ from numba import types
 from numba.core import cgutils, ir, ir_utils
 from numba.extending import intrinsic
 
-from ..native import I64
-from ..routines import call, routine, subroutine
+from ..machine_code.native import I64
+from ..machine_code.routines import call, routine, subroutine
 from .operation import Operation, rule
 from .scalars import NUMPY
 from .statements import Uses, applied

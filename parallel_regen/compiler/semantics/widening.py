@@ -18,7 +18,7 @@ from numba.cpython.setobj import SetInstance
 from numba.extending import intrinsic, overload
 from numba.typed import Dict
 
-from ..native import I64
+from ..machine_code.native import I64
 from .aliases import Aliases, Node, containers_in, merge_rows
 from .containers import parts_of, wider
 from .editing import call_of, rewrite

@@ -12,8 +12,8 @@ from typing import Any
 
 from ...errors import InputError, unknown
 from ...notices import Notice
-from ...simulator import settings
-from ...simulator.structures import is_record, members
+from ...simulator.settings import resolution
+from ...simulator.settings.structures import is_record, members
 from ..rows import Sheet
 from .spellings import is_value, text_of
 
@@ -49,7 +49,7 @@ class Headings:
     def setting(self, heading: str) -> str | None:
         if heading.partition(".")[0] in self.defaults:
             with contextlib.suppress(InputError):
-                settings.default_at(self.defaults, heading)
+                resolution.default_at(self.defaults, heading)
                 return heading
         for spelling in (heading, _UNIT.sub("", heading)):
             matches = self.by_fold.get(_folded(spelling), [])
@@ -87,8 +87,8 @@ def _settings(sheet: Sheet, headings: Headings) -> dict[int, Setting]:
             continue
         if any(name == other.name for other in found.values()):
             raise InputError(f"{sheet.where} has two columns for the setting {name}: keep one")
-        default = settings.default_at(headings.defaults, name)
-        found[at] = Setting(name, default, type(default) is str or settings.is_text(headings.defaults, name))
+        default = resolution.default_at(headings.defaults, name)
+        found[at] = Setting(name, default, type(default) is str or resolution.is_text(headings.defaults, name))
     return found
 
 

@@ -11,10 +11,10 @@ from typing import Any
 from ...errors import InputError
 from ...notices import Notice
 from ...options.values import Typed
-from ...simulator.plain_settings import is_numeric_array, is_untyped
+from ...simulator.settings.conversion import is_numeric_array, is_untyped
 from .. import cells
+from ..formats.workbook import NOT_COMPUTED
 from ..rows import Sheet
-from ..workbook import NOT_COMPUTED
 from .headings import Columns, Setting
 from .spellings import TRUTH, number, text_of, wants_number, wants_truth
 

@@ -1,0 +1,1 @@
+"""The estimates of each scenario, their differences, and the best of them."""

@@ -1,0 +1,73 @@
+"""Fitting the scenarios of a dataset: many at once where that is possible, since most of the cost is per call."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...estimators import fitting
+from ...estimators.comparison import paired
+from ...estimators.core.lanes import Lanes
+from ...estimators.fitting import Fit, Method
+from ...simulator.estimands.expression import Estimand
+from ...store.scenarios import Scenario
+from ..dataset import Dataset
+
+_LANES_AT_ONCE = 1 << 14
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Neighbouring scenarios, each with an equal share of the lanes, and a fit for each estimand."""
+
+    numbers: np.ndarray
+    points: list[Scenario]
+    lanes: Lanes
+    fits: list[Fit]  # none if nothing is stored
+    sound: np.ndarray  # whether each scenario has not failed
+
+    @property
+    def per_scenario(self) -> int:
+        return len(self.lanes.counts) // len(self.numbers)
+
+    @cached_property
+    def plain(self) -> Batch:
+        """Without controls."""
+        return dataclasses.replace(self, fits=[fit.plain for fit in self.fits])
+
+    @cached_property
+    def sides(self) -> list[paired.Side | None]:
+        """For pairing record with record, which suits only the pooled estimators."""
+        return [
+            paired.Side(fit.reduced.lanes, fit.reduced.g, summary, len(fit.reduced.lanes.counts) // len(self.numbers))
+            if (summary := fit.best.summary)
+            else None
+            for fit in self.fits
+        ]
+
+
+def _fitted(data: Dataset, numbers: range, lanes: Lanes, estimands: Sequence[Estimand], method: Method) -> Batch:
+    begun = lanes.rows > 0 or (lanes.budget is not None and len(lanes.counts) > 0)
+    fits = fitting.fit(lanes, estimands, method, len(numbers)) if begun else []
+    sound = ~data.survey.failed[numbers.start : numbers.stop] if data.survey else np.ones(len(numbers), bool)
+    return Batch(np.array(numbers), [data.scenarios[number] for number in numbers], lanes, fits, sound)
+
+
+def single(data: Dataset, number: int, estimands: Sequence[Estimand], method: Method) -> Batch:
+    return _fitted(data, range(number, number + 1), data.lanes(number), estimands, method)
+
+
+def batches(data: Dataset, estimands: Sequence[Estimand], method: Method) -> Iterator[Batch]:
+    """Every scenario, in order."""
+    step = max(1, _LANES_AT_ONCE // data.facts.lanes)
+    for first in range(0, len(data.scenarios), step):
+        numbers = range(first, min(first + step, len(data.scenarios)))
+        lanes = data.together(numbers.start, numbers.stop) if len(numbers) > 1 else None
+        if lanes and fitting.fit_together(lanes, estimands):
+            yield _fitted(data, numbers, lanes, estimands, method)
+        else:
+            yield from (single(data, number, estimands, method) for number in numbers)

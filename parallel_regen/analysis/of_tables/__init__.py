@@ -1,0 +1,1 @@
+"""Analysing a user's table in place of a run."""

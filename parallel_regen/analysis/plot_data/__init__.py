@@ -1,0 +1,1 @@
+"""The data that plots need, beyond the estimates."""

@@ -1,0 +1,127 @@
+"""The warnings that estimates from independent records may need."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...estimators.core import curvature
+from ...estimators.distributions.reduction import is_absent, missing_count
+from ...estimators.fitting import LEAST_BEYOND, Fit
+from ...options.analysing import BOOTSTRAP
+from ...simulator.estimands.expression import Estimand
+from ..dataset import Dataset
+from ..estimates.batches import Batch
+from .doubts import Cause, Doubts
+
+_UNDEFINED = Cause(
+    "undefined-estimate",
+    "there is no value for {what}: a denominator is zero, or a root or logarithm has no value{place}. "
+    "Check the estimand, or run for longer",
+)
+_ABSENT = Cause("undefined-estimate", "there is no value for {what}: the model returns no such result there")
+_INFINITE = Cause(
+    "undefined-estimate",
+    "there is no finite value for {what}, since too many of the values are infinite. Ask for their share, like "
+    "P(x == inf), or for a quantile further from them",
+)
+NO_INTERVAL = Cause(
+    "no-interval", "there is no {method} interval for {what}: {reason}. Use more records, or another --interval"
+)
+_NOT_APPLIED = Cause(
+    "interval-not-applied",
+    "--interval {method} needs a function of plain pooled means, so {estimator} has the default interval for {what}",
+)
+BIASED_RULE = Cause(
+    "biased-rule",
+    "--overrun {rule} drops the record in progress at t, which biases {what}; {empty:,} lanes finished none. "
+    "To remove the bias, use --overrun finish",
+)
+_REMAINING_BIAS = Cause(
+    "remaining-bias",
+    "an estimand that is not linear may keep a bias that is not small beside its standard error, here {what}: the "
+    "jackknife moved one by {removed:.2g} against an error of {se:.2g}, and {single:,} lanes have fewer than two "
+    "records. Raise the budget, or use --overrun finish",
+)
+_THIN_TAIL = Cause(
+    "few-effective-records",
+    "too few replications lie beyond the quantile in {what}, as few as {beyond:.2g}, so the interval may be too "
+    "narrow. Use at least {times:,.0f} times as many",
+)
+_MISSING = Cause(
+    "missing-values",
+    "there is no value of {what} in some {unit}, at most {count:,} of {total:,} ({share:.1%}). An estimand describes "
+    "those that have a value of each of its outputs",
+)
+_NOT_A_CONTROL = Cause(
+    "biased-control",
+    "the mean of {control} is plainly not zero, so it is not used as a control for {what}: subtract its true mean",
+)
+
+
+def unit_of(batch: Batch, fit: Fit) -> str:
+    by_lanes = batch.lanes.clustered or (not fit.best.summary and batch.per_scenario > 1)
+    return "lanes" if by_lanes else "records"
+
+
+def _check_spread(doubts: Doubts, name: str, batch: Batch, fit: Fit, defined: np.ndarray) -> None:
+    best, beyond = fit.best, fit.beyond
+    if beyond < LEAST_BEYOND and best.degrees[0] >= 1:
+        times = np.ceil(2 * LEAST_BEYOND / max(beyond, 1e-9))
+        doubts.add(_THIN_TAIL, name, batch.numbers, where=defined, severity=-beyond, beyond=beyond, times=times)
+    elif not (fit.within_atom and best.se[0] == 0):
+        spread, bend = (part[defined] for part in best.spread), curvature.size(fit.bends)[defined]
+        grouped = bool(best.summary) and batch.lanes.group > 1
+        doubts.check(name, batch.numbers[defined], *spread, bend=bend, grouped=grouped, unit=unit_of(batch, fit))
+
+
+def _check_rule(doubts: Doubts, name: str, batch: Batch, fit: Fit, rule: str) -> None:
+    completed = batch.lanes.completed.reshape(len(batch.numbers), -1)
+    if fit.name.startswith(("averaged/completed", "pooled/completed", "pooled/at-least-one")):
+        empty = np.count_nonzero(completed == 0, axis=1)
+        doubts.add(BIASED_RULE, name, batch.numbers, where=batch.sound, severity=empty, rule=rule, empty=empty)
+    if fit.name.endswith("+jackknife"):
+        # What the jackknife leaves is of a higher order than what it removes, but it cannot mend a lane of one record.
+        removed = np.abs(fit.best.value - fit.outcomes[fit.name.removesuffix("+jackknife")].value)
+        se, single = fit.best.se, np.count_nonzero(completed < 2, axis=1)
+        where = batch.sound & ((removed > se / 2) | (single > 0))
+        doubts.add(
+            _REMAINING_BIAS, name, batch.numbers, where=where, severity=single, removed=removed, se=se, single=single
+        )
+
+
+def check_fit(doubts: Doubts, data: Dataset, g: Estimand, batch: Batch, fit: Fit, interval: str) -> None:
+    name, best, numbers = g.name, fit.best, batch.numbers
+    undefined = ~np.isfinite(best.value) & (best.degrees >= 0)
+    place = ", in some lane" if not best.summary and batch.per_scenario > 1 else ""
+    absent = undefined.copy()
+    absent[undefined] = [is_absent(data.lanes(number), g) for number in numbers[undefined].tolist()]
+    is_infinite = any(np.isinf(one.value).any() for one in fit.reduced.quantiles)
+    cause = _INFINITE if is_infinite else _UNDEFINED
+    doubts.add(_ABSENT, name, numbers, where=batch.sound & absent)
+    doubts.add(cause, name, numbers, where=batch.sound & undefined & ~absent, place=place)
+    _check_spread(doubts, name, batch, fit, batch.sound & ~undefined)
+    lacking = batch.sound & ~undefined & np.isnan(best.se) & (best.degrees >= 1)
+    doubts.add(
+        NO_INTERVAL, name, numbers, where=lacking, method=interval, reason="it is undefined when one record is left out"
+    )
+    if interval in (*BOOTSTRAP, "skew") and (not best.summary or fit.reduced.quantiles or fit.controls):
+        doubts.add(_NOT_APPLIED, name, numbers, where=batch.sound, method=interval, estimator=fit.name)
+    _check_rule(doubts, name, batch, fit, data.overrun)
+    declared = data.survey.plan.model.layout.controls if data.survey else []
+    for control in (declared[place] for place in fit.implausible if place < len(declared)):
+        doubts.add(_NOT_A_CONTROL, name, numbers, control=control)
+
+
+def check_missing(doubts: Doubts, data: Dataset) -> None:
+    layout = data.survey.plan.model.layout if data.survey else None
+    skips = layout.is_counted(*layout.optional) if layout else data.lanes(0).gaps
+    uses, unit = sorted({use for g in data.estimands for use in g.uses}), "replications" if data.survey else "rows"
+    for number in range(len(data.scenarios)) if skips else ():
+        lanes = data.lanes(number)
+        total = lanes.replications
+        for use in uses:
+            if count := missing_count(lanes, use):
+                name = lanes.variable(use).name if lanes.described else data.outputs[use]
+                doubts.add(
+                    _MISSING, name, number, severity=count, count=count, total=total, share=count / total, unit=unit
+                )

@@ -1,0 +1,165 @@
+"""Warnings gathered by cause, so that each code appears once and lists the estimands and scenarios that it is about."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...estimators.core import intervals
+from ...estimators.core.intervals import Number
+from ...notices import Notice
+from ...store.scenarios import Scenarios
+
+_MOST_ESTIMANDS, _MOST_SCENARIOS, _MOST_GROUPS = 30, 6, 16
+_LEAST_GROUPS = 20  # fewer hide a tail that their replications would have shown
+
+
+@dataclass(frozen=True)
+class Cause:
+    """`text` is a format. Its {what} is the list of results, and its other fields are the worst result's figures."""
+
+    code: str
+    text: str
+
+
+FEW_EFFECTIVE = Cause(
+    "few-effective-records",
+    "the interval may be too narrow for {what}: the variance rests on as few as {effective:,.0f} of {size:,.0f} "
+    "{unit}. Use at least {times:,.0f} times as many {unit}",
+)
+TOO_FEW = Cause(
+    "few-effective-records",
+    "{size:,.0f} {unit} are too few to show whether the interval holds for {what}. Use at least 10 {unit}",
+)
+CURVED = Cause(
+    "curved-estimand",
+    "the interval may be too narrow for {what}: within its error the estimand bends sharply, or has no value. Use more "
+    "{unit}, or estimate its parts",
+)
+UNBOUNDED = Cause("no-interval", "the interval of {what} has no end, since a denominator may be zero. Use more {unit}")
+_FEW_GROUPS = Cause(
+    "few-effective-records",
+    "{size:,.0f} sums of replications are too few to show whether the interval holds for {what}. Next time, use a "
+    "smaller --group",
+)
+NO_SPREAD = Cause(
+    "few-effective-records", "there is no interval for {what}, since one needs two {unit}. Use at least 10"
+)
+CONSTANT = Cause(
+    "constant-data",
+    "no spread was seen in {what}, so the error cannot be estimated. That does not make it exact: {size:,.0f} {unit} "
+    "can miss an event that happens in {chance:.2g}% of them",
+)
+
+
+@dataclass
+class _Found:
+    points: dict[tuple[bool, str], list[np.ndarray]] = field(default_factory=dict)  # by (is a difference, estimand)
+    severity: float = -np.inf
+    figures: dict[str, object] = field(default_factory=dict)
+
+
+def _some(count: int, name: Callable[[int], str], most: int, separator: str = ", ") -> str:
+    shown = separator.join(map(name, range(min(count, most))))
+    return shown if count <= most else f"{shown} and {count - most:,} more"
+
+
+class Doubts:
+    def __init__(self, points: Scenarios, swept: Sequence[str]) -> None:
+        self._points, self._swept = points, swept
+        self._found: dict[Cause, _Found] = {}
+
+    def add(
+        self,
+        cause: Cause,
+        estimand: str,
+        points: ArrayLike,
+        *,
+        where: ArrayLike = True,
+        severity: ArrayLike = 0.0,
+        difference: bool = False,
+        **figures: ArrayLike,
+    ) -> None:
+        """Note a cause at those of these scenarios `where` it holds. Each array has one entry, or one a scenario."""
+        numbers, holds, severities, *columns = np.broadcast_arrays(
+            np.atleast_1d(points), where, severity, *figures.values()
+        )
+        at = np.flatnonzero(holds)
+        if not len(at):
+            return
+        found = self._found.setdefault(cause, _Found())
+        found.points.setdefault((difference, estimand), []).append(numbers[at])
+        worst = at[np.argmax(severities[at])]
+        if not found.figures or severities[worst] > found.severity:
+            found.severity = severities[worst]
+            found.figures = {name: column[worst] for name, column in zip(figures, columns, strict=True)}
+
+    def check(
+        self,
+        estimand: str,
+        points: ArrayLike,
+        se: Number,
+        degrees: Number,
+        skew: Number,
+        effective: Number,
+        *,
+        bend: Number = 0.0,
+        grouped: bool = False,
+        unit: str = "records",
+        difference: bool = False,
+    ) -> None:
+        """Note every doubt that these figures raise about intervals from independent units."""
+
+        def add(cause: Cause, where: ArrayLike, severity: ArrayLike, **figures: ArrayLike) -> None:
+            figures |= {"size": size, "unit": unit}
+            self.add(cause, estimand, points, where=where, severity=severity, difference=difference, **figures)
+
+        size, needed = np.asarray(degrees) + 1, intervals.shortfall(degrees, skew, effective)
+        several, enough, varies = size >= 2, size >= intervals.LEAST_RECORDS, np.greater(se, 0)
+        add(FEW_EFFECTIVE, varies & enough & (needed > 1), needed, effective=effective, times=intervals.advised(needed))
+        add(TOO_FEW, varies & several & ~enough, -size)
+        add(_FEW_GROUPS, varies & enough & grouped & (size < _LEAST_GROUPS), -size)
+        add(CURVED, several & np.greater(bend, se) & ~(varies & (needed > 1)), 0)
+        add(UNBOUNDED, several & np.isinf(se), 0)
+        add(NO_SPREAD, ~several, 0)
+        # The chance of an event that all of the units miss one time in twenty.
+        chance = 100 * (1 - 0.05 ** (1 / np.maximum(1, size)))
+        add(CONSTANT, several & np.equal(se, 0) & np.equal(bend, 0), -size, chance=chance)
+
+    def _scenarios(self, numbers: np.ndarray, difference: bool, most: int) -> str:
+        def label(index: int) -> str:
+            return self._points.label(int(numbers[index]), self._swept)
+
+        if not (self._swept or self._points.named):
+            return ""
+        if len(numbers) > 1 and len(numbers) == len(self._points) - difference:
+            return " in every scenario"
+        return " at " + _some(len(numbers), label, most, " / " if len(self._swept) > 1 else ", ")
+
+    def _listed(self, found: _Found) -> str:
+        """Estimands that share their scenarios are listed together."""
+        groups: dict[tuple[bool, bytes], list[str]] = {}
+        for (difference, estimand), parts in found.points.items():
+            numbers = np.unique(np.concatenate(parts)).astype(np.int64)
+            groups.setdefault((difference, numbers.tobytes()), []).append(estimand)
+        keys = sorted(groups, key=lambda key: key[0])
+        phrases, most = [], _MOST_SCENARIOS if len(keys) <= 4 else 2
+        for difference, packed in keys[:_MOST_GROUPS]:
+            names = groups[difference, packed]
+            phrase = _some(len(names), names.__getitem__, _MOST_ESTIMANDS)
+            phrase += self._scenarios(np.frombuffer(packed, np.int64), difference, most)
+            phrases.append(f"the difference in {phrase}" if difference else phrase)
+        rest = list(dict.fromkeys(name for key in keys[_MOST_GROUPS:] for name in groups[key]))
+        if rest:
+            phrases.append(f"further results of {_some(len(rest), rest.__getitem__, _MOST_ESTIMANDS)}")
+        return "; ".join(phrases)
+
+    def notices(self) -> list[Notice]:
+        messages: dict[str, str] = {}
+        for cause, found in self._found.items():
+            text = cause.text.format(what=self._listed(found), **found.figures)
+            messages[cause.code] = f"{messages[cause.code]}. Also, {text}" if cause.code in messages else text
+        return [Notice(code, message) for code, message in messages.items()]

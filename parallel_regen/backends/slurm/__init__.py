@@ -1,0 +1,1 @@
+"""Submitting runs as Slurm jobs."""

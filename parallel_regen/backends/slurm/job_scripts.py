@@ -1,0 +1,90 @@
+"""The scripts that `submit` writes. Users' text is quoted, never interpreted."""
+
+from __future__ import annotations
+
+import shlex
+import sys
+from pathlib import Path
+
+from ...options.slurm import SlurmOptions
+from ...store.plan import Plan
+from .. import launcher
+from . import sbatch
+
+
+def _head(flags: list[str]) -> str:
+    return "\n".join(["#!/bin/bash", *map(sbatch.directive, flags)])
+
+
+def _program(*words: str) -> str:
+    return shlex.join([sys.executable, "-P", "-m", "parallel_regen", *words])
+
+
+def _mpi_work(options: SlurmOptions, folder: Path) -> str:
+    return f"""export {launcher.OVERRIDE}=1
+work {shlex.join(shlex.split(options.launcher))} {_program("resume", str(folder))}"""
+
+
+def _array_work(options: SlurmOptions, folder: Path, tasks: int) -> str:
+    return f"""# An array that is smaller than the plan does several tasks' shares in each element.
+export {launcher.OVERRIDE}=0
+for ((task = offset + SLURM_ARRAY_TASK_ID; task < {tasks}; task += {options.array})); do
+    work {_program("resume", str(folder), "--workers", str(options.cores))} --task "$task"
+done"""
+
+
+def run_script(options: SlurmOptions, folder: Path, plan: Plan, cwd: Path) -> str:
+    """The script of an array's element, or of the MPI job. `folder` is absolute."""
+    if options.mpi:
+        work, job = _mpi_work(options, folder), '"$SLURM_JOB_ID"'
+        start = """# srun is to hand the ranks all that is set up here, and to end them all if one dies.
+export SLURM_EXPORT_ENV=ALL SRUN_EXPORT_ENV=ALL SLURM_KILL_BAD_EXIT=1"""
+    else:
+        work, job = _array_work(options, folder, plan.tasks), '"${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"'
+        start = """# The argument, if any, is added to the index: that is how an array passes the site's limit.
+offset=${1:-0}"""
+    setup = "\n".join(options.setup)
+    # srun turns TERM into KILL, but passes USR1 on.
+    return f"""{_head(sbatch.run_flags(options, folder, plan.model.name))}
+
+{start}
+
+# Slurm warns only this shell of the time limit. Pass the signal on, so that the run saves and stops.
+child= warned= ended= outcome=0
+trap 'warned=1; [ -z "$child" ] || kill -USR1 "$child"' USR1
+trap 'ended=1; [ -n "$child" ] || exit 143; kill -{"USR1" if options.mpi else "TERM"} "$child"' TERM
+
+work() {{
+    [ -z "$ended" ] || exit 143
+    [ -z "$warned" ] || {{ outcome=138; return; }}
+    "$@" &
+    child=$!
+    local code=0
+    while kill -0 "$child" 2>/dev/null; do wait "$child" || :; done
+    wait "$child" || code=$?
+    child=
+    [ "$code" -eq 0 ] || outcome=$code
+    [ -z "$ended" ] || [ "$code" -eq 0 ] || exit 143
+    # After the warning, 1 is a failure that another job would only repeat.
+    [ -z "$warned" ] || [ "$code" -ne 1 ] || exit 1
+}}
+
+cd {shlex.quote(str(cwd))} || exit 1
+{setup}
+{work}
+
+if [ -n "$warned" ] && [ "$outcome" -ne 0 ] && [ "${{SLURM_RESTART_COUNT:-0}}" -lt {options.requeues} ]; then
+    scontrol requeue {job}
+fi
+exit "$outcome"
+"""
+
+
+def aggregate_script(options: SlurmOptions, folder: Path, plan: Plan) -> str:
+    """Under a sequential rule, the job first asks it, and submits the array again if it wants more."""
+    lines = [_head(sbatch.aggregate_flags(options, folder, plan.model.name)), "", *options.setup]
+    if options.array and plan.sequential and plan.tasks > 1:
+        lines.append(_program("next-round", str(folder)))
+    for flags, file in (((), "results.txt"), (("--json",), "results.json")):
+        lines.append(f"{_program('analyze', str(folder), *flags)} > {shlex.quote(str(folder / 'slurm' / file))}")
+    return "\n".join([*lines, _program("status", str(folder)), ""])

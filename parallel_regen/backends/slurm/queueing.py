@@ -1,0 +1,143 @@
+"""Submitting a run to Slurm, so that whatever goes wrong, it is known what the queue may hold."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import re
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+
+from ... import files
+from ...errors import Error, resume_command
+from ...options.slurm import SlurmOptions
+from ...store.plan import Plan
+from . import job_scripts, sbatch, slurm_tools, submissions
+from .submissions import Record
+
+# After these, the controller may have taken the job although sbatch did not hear so.
+_NO_ANSWER = re.compile(r"timed? ?out|zero bytes|connect|communication|unexpected message|broken pipe", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Submission:
+    """`jobs` are Slurm's ids, with the aggregation job last. After a dry run there are none."""
+
+    folder: Path
+    script: str
+    commands: list[str]
+    jobs: list[str]
+
+
+def index_list(indices: list[int]) -> str:
+    """Like 0-3,7."""
+    stretches = (
+        [index for _, index in pairs]
+        for _, pairs in itertools.groupby(enumerate(indices), lambda pair: pair[1] - pair[0])
+    )
+    return ",".join(str(some[0]) if len(some) == 1 else f"{some[0]}-{some[-1]}" for some in stretches)
+
+
+def _arrays(tasks: list[int], options: SlurmOptions) -> list[tuple[str, int]]:
+    """--array options, each with the offset that its indices need. An element may have several tasks' shares."""
+    if not options.array:
+        return []
+    size, throttle = slurm_tools.largest_array(sbatch.clusters(options)), options.throttle
+    elements = sorted({task % options.array for task in tasks})
+    return [
+        (f"--array={index_list([one % size for one in some])}{f'%{throttle}' if throttle else ''}", block * size)
+        for block, some in itertools.groupby(elements, lambda one: one // size)
+    ]
+
+
+class _Sender:
+    """Calls sbatch, and keeps the submission's record true."""
+
+    def __init__(self, folder: Path, record: Record, dry_run: bool) -> None:
+        self.folder, self.record, self.dry_run = folder, record, dry_run
+        self.commands: list[str] = []
+
+    def note(self, **changes: object) -> None:
+        self.record = dataclasses.replace(self.record, **changes)  # type: ignore[arg-type]
+
+    def send(self, flags: list[str], script: Path, *arguments: str) -> None:
+        """Flags go on the command line, where they beat SBATCH_* variables. In the script they would lose."""
+        jobs = self.record.jobs
+        same_cluster = slurm_tools.on(self.record.cluster) if jobs else []
+        words = [*itertools.chain(*map(sbatch.words, flags)), *same_cluster]
+        command = ["sbatch", *words, "--parsable", str(script), *arguments]
+        self.commands.append(shlex.join(command))
+        self.note(jobs=[*jobs, f"JOB{len(jobs) + 1}" if self.dry_run else self._job_of(command, script)])
+
+    def _job_of(self, command: list[str], script: Path) -> str:
+        reply = slurm_tools.call(*command)
+        if found := re.findall(r"^(\d+)(?:;(\S+))?$", reply.stdout, re.MULTILINE):
+            self.note(cluster=found[-1][1] or self.record.cluster)
+            return str(found[-1][0])
+        said = reply.stderr.strip() or reply.stdout.strip()
+        if reply.returncode > 0 and not _NO_ANSWER.search(said):
+            raise self._refused(said)
+        for task in slurm_tools.tasks_from(script.parent, self.record.cluster) or []:
+            if task.script.startswith(str(script)) and task.job not in self.record.jobs:
+                return task.job
+        raise Error(
+            f"sbatch gave no answer: {said}\nThe job may be queued all the same, so do not submit a new run. When "
+            f"Slurm answers again, this looks in the queue before it submits: {resume_command(self.folder)} --submit"
+        )
+
+    def _refused(self, said: str) -> Error:
+        jobs, cluster = self.record.jobs, slurm_tools.on(self.record.cluster)
+        if jobs and slurm_tools.call("scancel", *cluster, *jobs).returncode:
+            left = f"Its earlier parts are still queued: `{shlex.join(['scancel', *cluster, *jobs])}`"
+        else:
+            left = "Nothing is queued"
+            self.note(jobs=[], settled=True)
+        return Error(
+            f"sbatch refused the job: {said}\n{left}. Submit again with other options, such as a smaller --array: "
+            f"{resume_command(self.folder)} --submit ..."
+        )
+
+
+def _send_all(sender: _Sender, options: SlurmOptions, name: str, tasks: list[int], run: Path, aggregate: Path) -> None:
+    flags = sbatch.run_flags(options, sender.folder, name)
+    if options.mpi:
+        sender.send(flags, run)
+    for array, offset in _arrays(tasks, options):
+        # The parts of a throttled array run in turn, so that the throttle holds for all of it.
+        jobs = sender.record.jobs
+        in_turn = [f"--dependency=afterany:{jobs[-1]}"] if jobs and options.throttle else []
+        sender.send([*flags, array, *in_turn], run, str(offset))
+    after = f"--dependency=afterany:{':'.join(sender.record.jobs)}"  # afterok would wait for ever after one failure
+    sender.send([*sbatch.aggregate_flags(options, sender.folder, name), after], aggregate)
+    sender.note(settled=True)
+
+
+def submit(
+    folder: Path,
+    plan: Plan,
+    options: SlurmOptions,
+    tasks: list[int],
+    cwd: Path,
+    after: Record,
+    *,
+    dry_run: bool = False,
+) -> Submission:
+    """`after` is the last submission, as the caller saw it when it decided to submit."""
+    folder, number = folder.resolve(), after.number + 1
+    suffix = f"-{number}" if number > 1 else ""
+    run, aggregate = folder / "slurm" / f"run{suffix}.sbatch", folder / "slurm" / f"aggregate{suffix}.sbatch"
+    script = job_scripts.run_script(options, folder, plan, cwd)
+    record = Record(number, dataclasses.asdict(options), str(cwd), [], sbatch.clusters(options), settled=False)
+    sender = _Sender(folder, record, dry_run)
+    if not dry_run:
+        submissions.write(folder, record, new=True)
+    try:
+        if not dry_run:
+            files.write_text(run, script)
+            files.write_text(aggregate, job_scripts.aggregate_script(options, folder, plan))
+        _send_all(sender, options, plan.model.name, tasks, run, aggregate)
+    finally:
+        if not dry_run:
+            submissions.write(folder, sender.record)
+    return Submission(folder, script, sender.commands, [] if dry_run else sender.record.jobs)

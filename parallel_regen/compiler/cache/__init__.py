@@ -1,0 +1,1 @@
+"""Machine code kept on disk, by a key of all that went into it."""

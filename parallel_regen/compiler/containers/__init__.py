@@ -1,0 +1,1 @@
+"""Deques, heaps and generators in compiled code."""

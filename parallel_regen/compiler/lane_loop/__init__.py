@@ -1,0 +1,1 @@
+"""The lane loop's operations in compiled code."""

@@ -1,0 +1,87 @@
+"""Calling a model in a shared library from compiled code."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+
+from ...simulator.external.library import call_library
+from ...simulator.results import buffers
+from ..machine_code.native import DOUBLE, I32, I64
+from ..random.stream import inlined
+
+_IN_REGISTERS = 500  # more outputs than this, as a curve has, go through an array
+
+
+@intrinsic
+def _call(typing: Any, address: Any, rng: Any, values: Any, outputs: Any, tallies: Any) -> Any:
+    """Call `int f(pr_stream *, const double *settings, double *outputs, pr_tally **)`.
+
+    A function of three parameters ignores the fourth, in every calling convention that Linux has.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        words, doubles = I64.as_pointer(), DOUBLE.as_pointer()
+        stream = cgutils.create_struct_proxy(rng)(context, builder, value=args[1]).bit_generator
+        settings = context.make_array(values)(context, builder, args[2]).data
+        listed = builder.bitcast(cgutils.alloca_once_value(builder, args[4]), words)  # a Tally is just its address
+        function = builder.inttoptr(args[0], ir.FunctionType(I32, [words, doubles, doubles, words]).as_pointer())
+        return builder.call(
+            function, [builder.bitcast(stream, words), settings, builder.inttoptr(args[3], doubles), listed]
+        )
+
+    return types.int32(types.int64, rng, values, types.intp, tallies), build
+
+
+def _slots(width: int) -> tuple[Any, Any]:
+    """Room on the stack for the outputs, and reading them back. One that the function forgets to set stays NaN."""
+    kind = ir.ArrayType(DOUBLE, width)
+
+    @intrinsic
+    def reserve(typing: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.ptrtoint(cgutils.alloca_once_value(builder, kind([DOUBLE(math.nan)] * width)), I64)
+
+        return types.intp(), build
+
+    @intrinsic
+    def read(typing: Any, address: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.load(builder.inttoptr(args[0], kind.as_pointer()))
+
+        return types.UniTuple(types.float64, width)(types.intp), build
+
+    return reserve, read
+
+
+@overload(call_library, prefer_literal=True, jit_options={"forceinline": True}, strict=False)
+def _(address: Any, rng: Any, values: Any, tallies: Any, width: Any) -> Any:
+    if not isinstance(width, types.IntegerLiteral):
+        return None
+    count, tallied = width.literal_value, len(tallies) > 0
+    reserve, read = _slots(min(count, _IN_REGISTERS))
+
+    @inlined
+    def checked(address: Any, rng: Any, values: Any, outputs: Any, tallies: Any) -> Any:
+        status = _call(address, rng, values, outputs, tallies)
+        if tallied:
+            for tally in tallies:
+                if buffers.header(tally)[buffers.BAD]:
+                    buffers.observe(tally, math.inf, 1.0)  # which raises, as it would have in Python
+        return status
+
+    def few(address: Any, rng: Any, values: Any, tallies: Any, width: Any) -> Any:
+        slots = reserve()
+        return checked(address, rng, values, slots, tallies), read(slots)
+
+    def many(address: Any, rng: Any, values: Any, tallies: Any, width: Any) -> Any:
+        outputs = np.full(count, np.nan)
+        return checked(address, rng, values, outputs.ctypes.data, tallies), outputs
+
+    return few if count <= _IN_REGISTERS else many

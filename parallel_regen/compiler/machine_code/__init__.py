@@ -1,0 +1,1 @@
+"""The means to write machine code directly, and to call it."""

@@ -1,0 +1,1 @@
+"""What is changed in numba while it compiles for this package."""

@@ -1,0 +1,90 @@
+"""All that is changed in numba while it compiles a lane loop. Its global lock is held, so nothing else sees this."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from numba import types
+from numba.core import base, cgutils, cpu, inline_closurecall, interpreter, typed_passes
+from numba.core.registry import cpu_target
+from numba.core.typing import builtins, collections
+from numba.core.typing.context import BaseContext
+from numba.core.typing.npydecl import NumpyRulesInplaceArrayOperator
+from numba.cpython.listobj import ListInstance
+from numba.np import ufunc_db
+from numba.np.ufunc.array_exprs import RewriteArrayExprs
+
+from ...patching import replaced
+from ..containers import generators
+from ..containers.heaps import resize_list
+from ..recompiling import Twins
+from ..semantics.arrays import in_place_type, match_in_order
+from ..semantics.closures import arguments_of, load_cell
+from ..semantics.containers import dict_type, list_type
+from ..semantics.dead_code import drop_dead_code
+from ..semantics.functions import loops_of
+from ..semantics.iteration import function_with_checks
+from ..semantics.sorting import attribute_type, forget_keys
+from ..semantics.truth_values import float_type, index_type
+from . import serial
+from .error_lines import Located
+from .haste import in_haste
+from .linking import Deferred
+from .lowering import check_index
+
+# Each change is an owner, the name of its attribute, and what takes the attribute's place.
+_FOR_SPEED = [(ListInstance, "resize", resize_list)]
+_FOR_SAFETY = [
+    serial.FLAGS,
+    generators.TYPE,
+    generators.LOWERING,
+    generators.YIELD,
+    (cgutils, "do_boundscheck", check_index),
+    (cpu.CPUContext, "call_conv", property(Located)),
+]
+_FOR_MEANING = [
+    (base.BaseContext, "get_function", function_with_checks),
+    (BaseContext, "resolve_getattr", attribute_type),
+    (RewriteArrayExprs, "match", match_in_order),
+    (NumpyRulesInplaceArrayOperator, "generic", in_place_type),
+    (types.List, "__init__", list_type),
+    (types.DictType, "__init__", dict_type),
+    (inline_closurecall, "dead_code_elimination", drop_dead_code),
+    (typed_passes, "dead_code_elimination", drop_dead_code),
+    (interpreter.Interpreter, "op_LOAD_DEREF", load_cell),
+    (inline_closurecall, "_get_callee_args", arguments_of),
+    (builtins.Float, "generic", float_type),
+    (collections, "normalize_1d_index", index_type),
+    (ufunc_db, "get_ufunc_info", loops_of),
+]
+
+
+@contextlib.contextmanager
+def our_way(loop: Callable[..., Any], twins: Twins) -> Iterator[None]:
+    cpu_target.target_context.refresh()
+    forget_keys()
+    codegen = cpu_target.target_context.codegen()
+    set_env = codegen.set_env
+
+    def create_library(name: str) -> Deferred:
+        library = Deferred(codegen, name)
+        library.is_loop = name == loop.__qualname__
+        return library
+
+    def set_env_if_built(name: str, environment: Any) -> None:
+        if codegen._engine.is_symbol_defined(name):
+            set_env(name, environment)
+
+    for_this_loop = [
+        (codegen, "create_library", create_library),
+        (codegen, "set_env", set_env_if_built),
+        (types.Dispatcher, "dispatcher", property(lambda kind: twins.of(kind._get_object()))),
+    ]
+    with in_haste(), warnings.catch_warnings(), contextlib.ExitStack() as stack:
+        warnings.filterwarnings("ignore", ".*unsafe cast from ")  # of a dict's keys and values, which the rules check
+        for change in (*_FOR_SPEED, *_FOR_SAFETY, *_FOR_MEANING, *for_this_loop):
+            stack.enter_context(replaced(*change))
+        yield

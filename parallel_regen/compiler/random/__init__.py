@@ -1,0 +1,1 @@
+"""NumPy's Generator in compiled code, inlined, with NumPy's numbers."""

@@ -1,0 +1,251 @@
+"""`rng.choice` and `rng.multinomial` in compiled code, with NumPy's numbers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core.errors import TypingError
+from numba.extending import intrinsic, overload
+
+from ..machine_code.routines import require, routine
+from . import laws
+from .counts import binomial
+from .integers import as_trials
+from .methods import absent, method
+from .stream import next_fraction
+
+_TOLERANCE = float(np.finfo(np.float64).eps) ** 0.5
+_TOLERANCE_32 = float(np.finfo(np.float32).eps) ** 0.5
+
+
+@intrinsic
+def indexable(typing: Any, items: Any) -> Any:
+    """A tuple with its items cast to one type, as an array of them would have. Anything else is left as it is."""
+    result = types.unliteral(items)
+    if isinstance(items, types.BaseTuple) and len(items):
+        common = typing.unify_types(*map(types.unliteral, items))
+        if common is None:
+            raise TypingError(f"the items of {items} must be of one type")
+        result = types.UniTuple(common, len(items))
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value = context.cast(builder, args[0], items, result)
+        context.nrt.incref(builder, result, value)
+        return value
+
+    return result(items), build
+
+
+@routine
+def shape_of(size: Any) -> Any:
+    if size is None:
+        return ()
+    return _as_tuple(size)
+
+
+def _as_tuple(size: Any) -> Any:
+    """Only compiled code calls this."""
+
+
+@overload(_as_tuple, strict=False)
+def _(size: Any) -> Any:
+    return (lambda size: (np.intp(size),)) if isinstance(size, types.Integer) else (lambda size: size)
+
+
+@routine
+def _total(p: Any, count: int, tolerance: float) -> float:
+    require(len(p) == count, "a and p must have same size")
+    total, negative = 0.0, False
+    for place in range(count):
+        total += p[place]
+        negative |= p[place] < 0
+    require(not negative, "probabilities are not non-negative")
+    require(abs(total - 1.0) <= tolerance, "probabilities do not sum to 1")
+    return total
+
+
+@routine
+def _weighted(bits: Any, p: Any, total: float) -> int:
+    """Which step of the distribution function a uniform falls on. They are counted, since a search would mispredict."""
+    u, below, place = next_fraction(bits), 0.0, 0
+    for step in range(len(p) - 1):
+        below += p[step]
+        place += (below if total == 1.0 else below / total) <= u
+    return place
+
+
+@routine
+def _distribution(p: Any, steps: Any) -> None:
+    total = 0.0
+    for place in range(len(steps)):
+        total += p[place]
+        steps[place] = total
+    for place in range(len(steps)):
+        steps[place] /= total
+
+
+@routine
+def _search(steps: Any, u: float) -> int:
+    low, count = 0, len(steps)
+    while count > 1:
+        half = count >> 1
+        low += half if steps[low + half - 1] <= u else 0
+        count -= half
+    return low
+
+
+@routine
+def _fill_weighted(bits: Any, places: Any, p: Any, replace: bool) -> None:
+    """Without replacement, NumPy draws all that are missing, keeps the new ones, and takes their weight away."""
+    weights, steps, positive = np.empty(len(p)), np.empty(len(p)), 0
+    for place in range(len(p)):
+        weights[place] = p[place]
+        positive += p[place] > 0
+    require(replace or positive >= len(places), "fewer non-zero entries in p than size")
+    found = 0
+    while found < len(places):
+        _distribution(weights, steps)
+        for _ in range(len(places) - found):
+            place = _search(steps, next_fraction(bits))
+            if replace or weights[place] > 0:
+                places[found], weights[place] = place, 0.0
+                found += 1
+
+
+@routine
+def _shuffle_tail(bits: Any, items: Any, first: int) -> None:
+    for last in range(len(items) - 1, first - 1, -1):
+        other = laws.up_to(bits, last)
+        items[last], items[other] = items[other], items[last]
+
+
+@routine
+def _fill_distinct(bits: Any, places: Any, count: int, shuffle: bool) -> None:
+    """Floyd's algorithm, or the tail of a shuffle where NumPy takes that."""
+    size = len(places)
+    if count > 10_000 and size > count // (50 if shuffle else 20):
+        deck = np.empty(count, np.int64)
+        for place in range(count):
+            deck[place] = place
+        _shuffle_tail(bits, deck, max(count - size, 1))
+        for place in range(size):
+            places[place] = deck[count - size + place]
+        return
+    mask = 7
+    while mask < 2 * size:
+        mask += mask + 1
+    taken = np.zeros(mask + 1, np.int64)  # an open hash table of the places, each plus one
+    for last in range(count - size, count):
+        place = laws.up_to(bits, last)
+        slot = place & mask
+        while taken[slot]:
+            if taken[slot] == place + 1:
+                place, slot = last, last - 1
+            slot = (slot + 1) & mask
+        taken[slot], places[last - count + size] = place + 1, place
+    if shuffle:
+        _shuffle_tail(bits, places, 1)
+
+
+def _count(a: Any) -> Any:
+    """The size of a population. Only compiled code calls this, and the next two."""
+
+
+def _member(a: Any, place: Any) -> Any: ...
+
+
+def _members(a: Any, places: Any) -> Any: ...
+
+
+@overload(_count, jit_options={"forceinline": True}, strict=False)
+def _(a: Any) -> Any:
+    return (lambda a: np.int64(a)) if isinstance(a, types.Integer) else (lambda a: len(a))
+
+
+@overload(_member, jit_options={"forceinline": True}, strict=False)
+def _(a: Any, place: Any) -> Any:
+    if isinstance(a, types.Array) and a.ndim > 1:
+        return lambda a, place: a[place].copy()
+    return (lambda a, place: place) if isinstance(a, types.Integer) else (lambda a, place: a[place])
+
+
+@overload(_members, strict=False)
+def _(a: Any, places: Any) -> Any:
+    if isinstance(a, types.Integer):
+        return lambda a, places: places
+    if not isinstance(a, types.Array):
+        return lambda a, places: _members(np.array(a), places)
+
+    def gather(a: Any, places: Any) -> Any:
+        chosen = np.empty(places.shape + a.shape[1:], a.dtype)
+        for where in np.ndindex(places.shape):
+            chosen[where] = a[places[where]]
+        return chosen
+
+    return gather
+
+
+@method("choice")
+def _(
+    rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = None, axis: Any = 0, shuffle: Any = True
+) -> Any:
+    tolerance = _TOLERANCE_32 if isinstance(p, types.Array) and p.dtype == types.float32 else _TOLERANCE
+
+    def one(
+        rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = None, axis: Any = 0, shuffle: Any = True
+    ) -> Any:
+        population = indexable(a)
+        count = _count(population)
+        require(axis == 0, "a compiled rng.choice draws along axis 0 only")
+        require(count > 0, "a cannot be empty unless no samples are taken")
+        if p is None:
+            return _member(population, laws.up_to(rng.bit_generator, count - 1))
+        weights = indexable(p)
+        return _member(population, _weighted(rng.bit_generator, weights, _total(weights, count, tolerance)))
+
+    def many(
+        rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = None, axis: Any = 0, shuffle: Any = True
+    ) -> Any:
+        population, places = indexable(a), np.empty(size, np.int64)
+        count, flat = _count(population), places.reshape(places.size)
+        require(axis == 0, "a compiled rng.choice draws along axis 0 only")
+        require(count > 0 or len(flat) == 0, "a cannot be empty unless no samples are taken")
+        require(replace or len(flat) <= count, "cannot take a larger sample than population when replace is False")
+        if p is not None:
+            _total(indexable(p), count, tolerance)
+            _fill_weighted(rng.bit_generator, flat, indexable(p), bool(replace))
+        elif replace:
+            for place in range(len(flat)):
+                flat[place] = laws.up_to(rng.bit_generator, count - 1)
+        else:
+            _fill_distinct(rng.bit_generator, flat, count, bool(shuffle))
+        return _members(population, places)
+
+    return one if absent(size) else many
+
+
+@method("multinomial")
+def _(rng: Any, n: Any, pvals: Any, size: Any = None) -> Any:
+    def multinomial(rng: Any, n: int, pvals: Any, size: Any = None) -> Any:
+        p, trials = indexable(pvals), as_trials(n)
+        require(len(p) > 0, "multinomial needs at least one probability")
+        total = 0.0
+        for place in range(len(p)):
+            require(0 <= p[place] <= 1, "pvals < 0, pvals > 1 or pvals contains NaNs")
+            require(total <= 1 + 1e-12, "sum(pvals[:-1]) > 1.0")
+            total += p[place]
+        counts = np.zeros(shape_of(size) + (len(p),), np.int64)  # noqa: RUF005
+        flat = counts.reshape(counts.size)
+        for first in range(0, len(flat), len(p)):
+            left, mass = trials, 1.0
+            for place in range(len(p) - 1):
+                flat[first + place] = binomial(rng.bit_generator, left, p[place] / mass)
+                left, mass = left - flat[first + place], mass - p[place]
+                if left <= 0:
+                    break
+            flat[first + len(p) - 1] = left
+        return counts
+
+    return multinomial

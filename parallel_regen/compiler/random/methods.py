@@ -1,0 +1,145 @@
+"""The means to give a compiled stream a method, and to draw from a law, once or into an array."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.core.errors import TypingError
+from numba.core.typing import templates
+from numba.extending import lower_builtin, overload_method, register_model
+from numba.np import arrayobj, numpy_support
+
+from ..machine_code.routines import call, compiled
+from .stream import BITS, StreamType
+
+Value = tuple[Any, Any]  # a numba type, and a value of it in machine code
+_PYTHON_TYPES = {bool: types.boolean, int: types.int64, float: types.float64}
+
+
+def method(name: str, **options: Any) -> Any:
+    """For a method that is written in Python, and compiled once for each set of types."""
+    return overload_method(StreamType, name, jit_options={"forceinline": True}, strict=False, **options)
+
+
+def absent(*arguments: Any) -> bool:
+    """Whether every one of these optional arguments was left out."""
+    return all(
+        not isinstance(given, types.Type) or isinstance(given, types.Omitted | types.NoneType) for given in arguments
+    )
+
+
+def number(kind: Any) -> Any:
+    """The type of a parameter, which must be one number."""
+    if isinstance(kind, types.Omitted):
+        return _PYTHON_TYPES[type(kind.value)]
+    kind = types.unliteral(kind.type if isinstance(kind, types.Optional) else kind)
+    if not isinstance(kind, types.Integer | types.Float | types.Boolean):
+        raise TypingError(f"a compiled sampler's parameters are numbers, not {kind}: draw in a loop")
+    return kind
+
+
+def item_type(dtype: Any) -> Any:
+    """The type that a `dtype` argument names."""
+    named = dtype.value if isinstance(dtype, types.Omitted) else getattr(dtype, "typing_key", None)
+    if named in _PYTHON_TYPES:
+        return _PYTHON_TYPES[named]
+    if isinstance(dtype, types.StringLiteral):
+        return numpy_support.from_dtype(np.dtype(dtype.literal_value))
+    return dtype.dtype if isinstance(dtype, types.DTypeSpec) else None
+
+
+def drawn(item: Any, size: Any) -> Any:
+    """The type of what a sampler returns."""
+    if absent(size):
+        return types.float64 if item == types.float32 else item  # NumPy gives Python's float
+    dimensions = arrayobj.ty_parse_shape(size)
+    if dimensions is None:
+        raise TypingError(f"size is an integer or a tuple of integers, not {size}")
+    return types.Array(item, dimensions, "C")
+
+
+@dataclass(frozen=True)
+class Site:
+    """A call of a sampler in the user's function. Its checks are made there, so that a refusal names the line."""
+
+    context: Any
+    builder: Any
+    bits: Value
+    result: Any
+
+    def call(self, function: Any, *given: Value) -> Value:
+        kinds = [kind for kind, _ in given]
+        value = call(self.context, self.builder, function, kinds, [value for _, value in given])
+        return compiled(function, kinds).signature.return_type, value
+
+    def cast(self, given: Value, kind: Any) -> Value:
+        return kind, self.context.cast(self.builder, given[1], given[0], kind)
+
+    def refuse_if(self, condition: Any, message: str, error: type[Exception] = ValueError) -> None:
+        with cgutils.if_unlikely(self.builder, condition):
+            self.context.call_conv.return_user_exc(self.builder, error, (message,))
+
+    def refuse(self, message: str, is_bad: Any, *given: Value, error: type[Exception] = ValueError) -> None:
+        self.refuse_if(self.call(is_bad, *given)[1], message, error)
+
+    def shape(self, size: Value) -> list[Any]:
+        return [] if absent(size[0]) else list(arrayobj._parse_shape(self.context, self.builder, *size))
+
+    def draw(self, size: Value, law: Any, *parameters: Value) -> Any:
+        """`law(bits, *parameters)`, once or for each item of an array."""
+        if not isinstance(self.result, types.Array):
+            return self.cast(self.call(law, self.bits, *parameters), self.result)[1]
+        array = arrayobj._empty_nd_impl(self.context, self.builder, self.result, self.shape(size))
+        with cgutils.for_range(self.builder, array.nitems) as loop:
+            item = self.cast(self.call(law, self.bits, *parameters), self.result.dtype)
+            self.context.pack_value(self.builder, *item, self.builder.gep(array.data, [loop.index]))
+        return array._getvalue()
+
+
+class _Bound(types.BoundFunction):
+    """numba's would try twice, and bury the reason why a call cannot be compiled in a report of both."""
+
+    def get_call_type(self, context: Any, args: Any, keywords: Any) -> Any:
+        return self.template(context).apply(args, keywords)
+
+
+register_model(_Bound)(lambda manager, kind: manager[kind.this])
+
+Typed = Callable[[dict[str, Any]], tuple[Any, dict[str, Any]]]
+
+
+def at_site(name: str, parameters: inspect.Signature, typed: Typed, emit: Callable[..., Any]) -> None:
+    """Add a method whose code `emit(site, *values)` writes into its caller.
+
+    `typed` takes the arguments' types by name. It gives the result's type, and those that the arguments are cast to.
+    """
+
+    class Call(templates.AbstractTemplate):
+        key = (StreamType, name)
+
+        def generic(self, args: Any, keywords: Any) -> Any:
+            given = {key: types.Omitted(one.default) for key, one in parameters.parameters.items()}
+            try:
+                given |= parameters.bind(*args, **keywords).arguments
+            except TypeError as error:
+                raise TypingError(f"the compiled sampler {name}{parameters}: {error}") from None
+            result, casts = typed(given)
+            return templates.signature(result, *(given | casts).values(), recvr=self.this).replace(pysig=parameters)
+
+    @templates.infer_getattr
+    class Attribute(templates.AttributeTemplate):
+        key = StreamType
+
+        def generic_resolve(self, stream: Any, attribute: str) -> Any:
+            return _Bound(Call, stream) if attribute == name else None
+
+    @lower_builtin((StreamType, name), StreamType, types.VarArg(types.Any))
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        site = Site(context, builder, (BITS, builder.extract_value(args[0], 0)), signature.return_type)
+        return emit(site, *zip(signature.args[1:], args[1:], strict=True))

@@ -1,0 +1,1 @@
+"""Whether a replication depends on its address alone."""

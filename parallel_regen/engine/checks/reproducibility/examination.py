@@ -1,0 +1,320 @@
+"""Whether a replication depends on its address alone, judged by running some addresses twice before a run begins."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import itertools
+import math
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .... import cores
+from ....notices import Notice
+from ....provenance.data_files import Opened
+from ....provenance.parts import STATE
+from ....provenance.reach import Reach
+from ....rules import rule_of
+from ....simulator import identity
+from ....simulator.definition import COMMAND, COMPILED, LIBRARY, Model
+from ....store.plan import Json, Plan
+from ...lane_loop.program import Program
+from ...messages import Aside
+from ...replaying.replay import differing, differing_rows
+from ..still_state import check_advances
+from .trial import LEAST, Conditions, Replication, Setup, Trial, run_trial
+
+_ADDRESSES = (0, 1, 0, 2, 3, 4, 5, 6, 7)
+_SHORTEST, _LONGEST = 0.5, 10.0  # seconds for all the trials of a model
+_TICK = 2.0**-6  # seconds; its multiples add up without rounding, also as microseconds
+_SLOWER = 8  # times, for the second pace of the steady clocks
+_TIMED = 30  # screened replications that are run again on those clocks
+_INTERPRETED = 0.3  # seconds for compiled code that runs as Python
+_QUICK = 0.02  # seconds for a watched replication, beside which seeding the global generators may count
+_GLOBAL = ("random.seed(", "numpy.random.seed(")
+_CONSEQUENCE = "The replications may not be independent, so the intervals may be wrong, and the run cannot be repeated"
+
+
+@dataclass
+class Findings:
+    notices: list[Notice] = field(default_factory=list)
+    reseeded: list[str] = field(default_factory=list)  # held generators that each address is to seed
+    state: list[str] = field(default_factory=list)  # parts that replications change
+    opened: Opened = field(default_factory=Opened)
+
+
+def allowance(plan: Plan, workers: int | None) -> float:
+    """Seconds. Only a run that gives each worker many replications can spare the time of a few."""
+    limit = rule_of(plan).time_limit if plan.sequential else math.inf
+    if plan.real_clock and plan.scenarios[0].budget:
+        limit = min(limit, float(np.nanmax(plan.scenarios.budgets)))
+    counted = plan.replications * plan.lanes * len(plan.scenarios) / (workers or cores.usable())
+    each = counted if counted and not plan.sequential else 30
+    return min(max(_SHORTEST, limit / 20), 1 + each / 10, _LONGEST)
+
+
+def _pairs(trials: Sequence[Trial]) -> Iterator[tuple[Replication, Replication]]:
+    """Two runs of one address, both of which ended well."""
+    first: dict[int, Replication] = {}
+    for replication in (one for trial in trials for one in trial.replications if one.row is not None):
+        if first.setdefault(replication.address, replication) is not replication:
+            yield first[replication.address], replication
+
+
+def _pairs_differ(trials: Sequence[Trial], plan: Plan) -> bool:
+    """Of the watched replications alone. How many are screened depends on the machine, so they decide no repair."""
+    return any(differing(plan, np.asarray(one.row), np.asarray(other.row)) for one, other in _pairs(trials))
+
+
+def _repeated(trials: Sequence[Trial]) -> tuple[np.ndarray, np.ndarray]:
+    """The first row of an address beside each later one, screened or watched."""
+    first: dict[int, np.ndarray] = {}
+    pairs = []
+    for lane, row in (one for trial in trials for one in trial.rows()):
+        if lane in first:
+            pairs.append((first[lane], row))
+        else:
+            first[lane] = row
+    earlier, later = np.swapaxes(pairs, 0, 1) if pairs else np.empty((2, 0, 1))
+    return earlier, later
+
+
+def _differing(trials: Sequence[Trial], plan: Plan) -> list[str]:
+    """The columns that one address gave twice differently."""
+    earlier, later = _repeated(trials)
+    unequal = np.flatnonzero(differing_rows(earlier, later))
+    return list({name: None for at in unequal for name in differing(plan, earlier[at], later[at])})
+
+
+def _columns(plan: Plan) -> dict[str, slice]:
+    return dict(zip(plan.model.layout.columns, plan.model.layout.places.values(), strict=True))
+
+
+def _follows_the_pace(usual: np.ndarray, slow: np.ndarray) -> bool:
+    """Whether slower clocks at least double each value that they alter, as for a time, or halve it, as for a speed."""
+    altered = ~np.isclose(usual, slow, atol=0, equal_nan=True)
+    usual, slow = usual[altered], slow[altered]
+    is_scaled = np.all(slow >= 2 * usual) or np.all(slow <= usual / 2)
+    return bool(altered.any() and np.all(usual > 0) and np.all(slow > 0) and is_scaled)
+
+
+def _running(trials: Sequence[Trial]) -> list[str]:
+    """The held generators whose draws run on from one replication to the next."""
+    names = trials[0].first_states
+    return [name for name in names if any(one.states[name] != other.states[name] for one, other in _pairs(trials))]
+
+
+def _all_alike(trials: Sequence[Trial]) -> np.ndarray | None:
+    """The one row that every address gave, if there were several."""
+    rows = {one.address: one.row[1:] for trial in trials for one in trial.replications if one.row is not None}
+    return next(iter(rows.values())) if len(rows) > 1 and len({row.tobytes() for row in rows.values()}) == 1 else None
+
+
+def _fixed_seeds(trials: Sequence[Trial]) -> list[str]:
+    """Calls that put a generator in the same state at every address. One that is made once, for a cache, is not."""
+    replications = [one for trial in trials for one in trial.replications]
+    ended = [one for one in replications if one.row is not None]
+    if len({one.address for one in ended}) > 1:
+        replications = ended
+    elif len({one.address for one in replications}) < 2:
+        return []
+    return sorted(
+        {call for state, call in replications[0].seeded.items() if all(state in one.seeded for one in replications)}
+    )
+
+
+class _Examination:
+    def __init__(self, setup: Setup, aside: Aside, seconds: float) -> None:
+        self.setup, self.aside, self.seconds = setup, aside, seconds
+        self.model, self.plan, self.found = setup.program.model, setup.plan, Findings()
+
+    def _trial(self, addresses: Sequence[int], seconds: float, conditions: Conditions) -> Trial:
+        began = time.monotonic()
+        trial = self.aside(functools.partial(run_trial, self.setup, addresses, seconds, conditions))
+        if trial is None and conditions.screens and time.monotonic() - began < seconds:  # a rare replication may crash
+            return self._trial(addresses, seconds, dataclasses.replace(conditions, screens=False))
+        trial = trial or Trial()
+        self.found.state += trial.changed
+        self.found.opened.add(trial.opened)
+        return trial
+
+    def trials(self, conditions: Conditions, limit: float = math.inf) -> list[Trial]:
+        """Some addresses, and then the same in another order in another process, in which none of them has yet run."""
+        seconds = min(self.seconds, limit)
+        began = time.monotonic()
+        first = self._trial(_ADDRESSES, seconds, conditions)
+        left = seconds - (time.monotonic() - began)
+        done = [one.address for one in first.replications]
+        if done == [0] and first.replications[0].seeded:  # too slow to end, but another's start shows the same seed
+            return [first, self._trial([1], seconds, dataclasses.replace(conditions, screens=False))]
+        if first.cut_off or not done or left <= 0:
+            return [first]
+        shuffled = np.random.default_rng(0).permutation(list(first.screened)).tolist()
+        again = self._trial(sorted(set(done), reverse=True), left, dataclasses.replace(conditions, lanes=shuffled))
+        return [first, again]
+
+    def warn(self, cause: str, remedy: str, consequence: str = _CONSEQUENCE, code: str = "not-reproducible") -> None:
+        self.found.notices.append(Notice(code, f"{self.model.name} {cause}. {consequence}: {remedy}"))
+
+    def repair(self, trials: list[Trial]) -> list[Trial]:
+        """Have each address seed the held generators, unless that would change numbers that were reproducible."""
+        start, replications = trials[0].first_states, [one for trial in trials for one in trial.replications]
+        running = _running(trials)
+        idle = [name for name in start if all(one.states[name] == start[name] for one in replications)]
+        rare = [name for name in idle if ":" not in name]  # the model names it, so some replication may draw from it
+        if not any(_pairs(trials)):
+            if drawn := [name for name in start if name not in idle and name not in trials[0].self_seeded]:
+                cause = f"draws from {', '.join(drawn)}, a generator that outlives a replication"
+                self.warn(cause, "draw from rng, unless each replication seeds that generator from rng")
+        elif (running or rare) and not self.model.state:  # whose checkpoints hold no such generator
+            again = self.trials(Conditions(reseeded=running + rare))
+            if running or _pairs_differ(trials, self.plan) or not _pairs_differ([*trials, *again], self.plan):
+                self.found.reseeded = running + rare
+                return again if any(_pairs(again)) else []
+            cause = f"starts every replication from the same state of {', '.join(rare)}"
+            self.warn(cause, "draw from rng", "Those numbers never vary, so the estimates may be wrong")
+        return trials
+
+    def _cause(self, trials: Sequence[Trial]) -> tuple[str, str]:
+        if self.model.kind == COMMAND:
+            return "the program does not take all its random numbers from {seed}", "seed each of its generators with it"
+        if self.model.kind == LIBRARY:
+            return "the function calls rand(), or keeps a static variable", "draw from rng, and keep nothing"
+        if running := ", ".join(_running(trials)):
+            if self.model.state:
+                return f"it draws from {running}, which no checkpoint holds", "draw from rng"
+            return f"it draws from {running}, which no address can seed", "make that inside the model, seeded from rng"
+        if changed := list(dict.fromkeys(label for trial in trials for label in trial.changed)):
+            return _carrying(changed)
+        if _may_draw_in_numba(self.model, self.setup.reach):
+            return "compiled code draws from np.random or random, which no address seeds", "pass rng to it instead"
+        if any(trial.system_entropy for trial in trials):
+            return "it takes random numbers from the operating system", "draw from rng, or seed from it"
+        if self.setup.reach.written:  # and each trial happened to leave it as it was
+            return _carrying(self.setup.reach.written)
+        cause = "a library keeps a generator or other state, or it reads a clock or a file that moves on"
+        return cause, "seed the library in each replication, with int(rng.integers(2**32)), and keep nothing"
+
+    def _times_by_steady_clocks(self, trials: list[Trial]) -> list[str]:
+        """The columns that repeat when each reading of a clock takes the same time, and that follow that time."""
+        first, last = trials[0].screened, trials[-1].screened
+        unequal = (lane for lane, row in last.items() if not np.array_equal(row, first[lane]))
+        conditions = Conditions(self.found.reseeded, tick=_TICK, lanes=list(itertools.islice(unequal, _TIMED)))
+        steady = self.trials(conditions)
+        repeating = set(_differing(trials, self.plan)) - set(_differing(steady, self.plan))
+        if not repeating:
+            return []
+        slow = self._trial(_ADDRESSES, self.seconds, dataclasses.replace(conditions, tick=_SLOWER * _TICK))
+        usual_rows, slow_rows = _repeated([steady[0], slow])
+        blocks = _columns(self.plan)
+        return [
+            name for name in repeating if _follows_the_pace(usual_rows[:, blocks[name]], slow_rows[:, blocks[name]])
+        ]
+
+    def _times_by_stalling(self, trials: list[Trial]) -> list[str]:
+        """The columns that lie well above all their usual values whenever the executable is held up."""
+        durations = [one.seconds for trial in trials for one in trial.replications]
+        stall = (min(durations) / 5, 2 * max(durations))
+        stalled = self._trial(_ADDRESSES[:LEAST], self.seconds, Conditions(stall=stall)).rows()
+        if len(stalled) < LEAST:
+            return []
+        usual = np.array([row for trial in trials for _, row in trial.rows()])
+        grown = (usual.min(axis=0) >= 0) & (np.min([row for _, row in stalled], axis=0) > 1.5 * usual.max(axis=0))
+        return [name for name, block in _columns(self.plan).items() if grown[block].all()]
+
+    def _measured_times(self, trials: list[Trial]) -> list[str]:
+        if self.model.kind == LIBRARY:  # its clocks are out of reach, and it cannot be held up alone
+            return []
+        return self._times_by_stalling(trials) if self.model.kind == COMMAND else self._times_by_steady_clocks(trials)
+
+    def judge_repetition(self, trials: list[Trial]) -> None:
+        names = _differing(trials, self.plan)
+        times = self._measured_times(trials) if names else []
+        if unexplained := ", ".join([name for name in names if name not in times][:4]):
+            cause, remedy = self._cause(trials)
+            self.warn(
+                f"gave different results for {unexplained} when a replication was run twice, probably because {cause}",
+                f"{remedy}. If only a measured run time differs, the other results are sound",
+            )
+
+    def ignores_globals(self, trials: list[Trial]) -> bool:
+        """Whether it is a quick model that neither draws from the global generators nor reads their states."""
+        durations = [one.seconds for trial in trials for one in trial.replications if one.row is not None]
+        is_quick = bool(durations) and min(durations) < _QUICK
+        if not (is_quick and self.setup.program.can_repeat) or self.found.opened.written:
+            return False
+        unseeded = self._trial(_ADDRESSES, self.seconds, Conditions(self.found.reseeded, screens=False, spares=True))
+        return unseeded.is_spared and any(_pairs([unseeded])) and not _pairs_differ([*trials, unseeded], self.plan)
+
+    def _seeds_in_compiled_code(self) -> list[str]:
+        """No stand-in can listen there, so code that may seed is run as Python."""
+        reach = self.setup.reach
+        if not (_may_draw_in_numba(self.model, reach) and "seed" in reach.names):
+            return []
+        return _fixed_seeds(self.trials(Conditions(self.found.reseeded, interpreted=True, screens=False), _INTERPRETED))
+
+    def judge_seeds(self, trials: list[Trial]) -> None:
+        calls = sorted({*_fixed_seeds(trials), *self._seeds_in_compiled_code()})
+        alike = _all_alike(trials)
+        same = "Every replication then draws the same numbers from it, so the estimates may be wrong"
+        if calls:
+            cause = f"seeds a generator itself, with {', '.join(calls[:4])} in each replication"
+            remedy = "remove the seed, or take it from rng, like int(rng.integers(2**32))"
+            if alike is not None or any(call.startswith(_GLOBAL) for call in calls):
+                self.warn(cause, remedy, same)
+            else:
+                self.warn(cause, f"unless they are meant to be fixed, like a layout, {remedy}", same, "fixed-seed")
+        elif alike is not None and self.model.kind in (COMMAND, LIBRARY) and any(map(_looks_random, alike)):
+            cause = "gave the same results for different seeds, so it seems to ignore its seed"
+            self.warn(cause, "seed its generator from " + ("{seed}" if self.model.kind == COMMAND else "rng"), same)
+
+
+def _carrying(labels: list[str]) -> tuple[str, str]:
+    kept = ", ".join(label.removeprefix("the function.") for label in labels[:4])
+    return f"it carries {kept} from one replication to the next", "make that anew inside the model"
+
+
+def _looks_random(value: float) -> bool:
+    """Unlike the 0 or the round number that a sound model may return in most replications."""
+    return math.isfinite(value) and float(f"{value:.3g}") != value
+
+
+def _may_draw_in_numba(model: Model, reach: Reach) -> bool:
+    """From numba's own global generators."""
+    return reach.draws_globally and (model.kind == COMPILED or "numba" in reach.libraries)
+
+
+def can_misbehave(model: Model, reach: Reach) -> bool:
+    """Compiled code keeps nothing between calls, so it has only these ways to numbers other than rng's."""
+    leaves_numba = "objmode" in reach.names or not reach.libraries.isdisjoint({"ctypes", "cffi", "_cffi_backend"})
+    return model.kind != COMPILED or reach.draws_globally or leaves_numba
+
+
+def examine(program: Program, plan: Plan, aside: Aside, workers: int | None) -> tuple[Json, list[Notice]]:
+    """The model's parts, for the plan, and the warnings about it. A series that cannot advance is refused."""
+    model = program.model
+    if "built_in" in model.origin:
+        return {}, []
+    identity.declared_inputs(model)
+    reach = identity.reach_of(model)
+    values = identity.values_of(reach)
+    setup = Setup(program, dataclasses.replace(plan, group=1), reach, values)
+    examination = _Examination(setup, aside, allowance(plan, workers))
+    examination.found.notices += check_advances(setup, aside)
+    is_spared = False
+    if can_misbehave(model, reach):
+        trials = examination.repair(examination.trials(Conditions()))
+        examination.judge_repetition(trials)
+        examination.judge_seeds(trials)
+        is_spared = examination.ignores_globals(trials)
+    found = examination.found
+    values |= {label: values.get(label, identity.ABSENT) | {"kind": STATE} for label in found.state}
+    parts = identity.parts_of(model, reach, values, plan.scenarios.settings, found.opened)
+    return parts | {
+        "reseeded": found.reseeded,
+        "unforkable": reach.unforkable,
+        "ignores_globals": is_spared,
+    }, found.notices

@@ -1,0 +1,53 @@
+"""Generators that a model keeps from one replication to the next, by names that hold in any process."""
+
+from __future__ import annotations
+
+import functools
+import sys
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from ....provenance.holdings import GENERATORS, attributes_of, global_generators
+from ....provenance.reach import Reach
+from ....simulator.definition import Model
+from ....simulator.identity import reach_of
+
+Finder = Callable[[], Any]
+_WITHOUT = {"numpy", "scipy", "pandas", "numba", "parallel_regen", *sys.stdlib_module_names}
+
+
+def _in_library(name: str) -> Any:
+    """Looked up each time, since a library's own `seed` may put another generator there."""
+    module, _, path = name.partition(":")
+    return functools.reduce(lambda owner, part: getattr(owner, part, None), path.split("."), sys.modules.get(module))
+
+
+def _of_libraries(libraries: set[str]) -> dict[str, Any]:
+    """Those in a library's modules, or in the classes and objects that they define."""
+    found = {}
+    for name, module in sorted(sys.modules.copy().items()):
+        if (library := name.partition(".")[0]) in libraries:
+            for key, value in getattr(module, "__dict__", {}).copy().items():
+                found[f"{name}:{key}"], kind = value, value if issubclass(type(value), type) else type(value)
+                if str(kind.__module__).partition(".")[0] == library:
+                    inside = vars(value) if kind is value else attributes_of(value)
+                    found |= {f"{name}:{key}.{inner}": member for inner, member in inside.items()}
+    return {name: value for name, value in found.items() if issubclass(type(value), GENERATORS)}
+
+
+def finders(reach: Reach) -> dict[str, Finder]:
+    """Each such generator once. A library's has a colon in its name."""
+    known, found = set(map(id, global_generators())), dict[str, Finder]()
+    libraries = (reach.libraries | {name.partition(".")[0] for name in reach.imports}) - _WITHOUT
+    for name, generator in (reach.generators | _of_libraries(libraries)).items():
+        if id(generator) not in known:
+            known.add(id(generator))
+            found[name] = functools.partial(reach.generators.get if name in reach.generators else _in_library, name)
+    return found
+
+
+def named(model: Model, names: Iterable[str]) -> list[Finder]:
+    if not (wanted := list(names)):
+        return []
+    own = reach_of(model).generators
+    return [functools.partial(own.get if name in own else _in_library, name) for name in wanted]

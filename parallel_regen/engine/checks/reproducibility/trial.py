@@ -1,0 +1,206 @@
+"""Some throwaway replications, watched: what they return, which generators they use, and what they leave changed."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import os
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ....compiler.interpreting import helpers_as_python
+from ....errors import Error
+from ....provenance import data_files
+from ....provenance.data_files import Opened
+from ....provenance.reach import Reach
+from ....simulator import identity
+from ....simulator.definition import COMMAND
+from ....store.plan import Plan
+from ....streams import seeding, twisters
+from ....streams.addressed import PILOT_LANE
+from ...lane_loop.program import Program
+from ...replaying.alone import run_one
+from ...replaying.throwaway import isolate
+from ...worker import hosting
+from . import clocks, held_generators, spies
+from .screen import screen
+
+LEAST = 3  # replications that a trial runs if it has the time: one, another, and the first again
+_CHEAP = 0.1  # seconds within which it runs the rest too
+_STEPS = 20  # of a series, which stand for one replication
+_STAMP = 0.02  # seconds by which a file's time may lag
+_FIRST_LANE = PILOT_LANE + 1  # an address is a lane beside the pilot's
+_SCREENED = range(_FIRST_LANE + 100, _FIRST_LANE + 10_100)
+_BRIEF = 0.02  # seconds of screening for any model
+_LONGER = 0.1  # and for one that keeps something
+_ENOUGH, _LONGEST = 100, 0.4  # if that is too short for so many replications, it has up to so many seconds
+
+
+@dataclass
+class Replication:
+    address: int
+    row: np.ndarray | None  # None if it failed, or was cut off
+    seeded: dict[bytes, str]  # the generators that it seeded and drew from
+    states: dict[str, bytes]  # of the held generators, after it
+    seconds: float
+
+
+@dataclass
+class Trial:
+    replications: list[Replication] = field(default_factory=list)
+    screened: dict[int, np.ndarray] = field(default_factory=dict)  # the rows of further replications, by lane
+    first_states: dict[str, bytes] = field(default_factory=dict)
+    self_seeded: list[str] = field(default_factory=list)  # held generators that the model was seen to seed
+    changed: list[str] = field(default_factory=list)  # parts of the model
+    opened: Opened = field(default_factory=Opened)
+    system_entropy: bool = False
+    cut_off: bool = False
+    is_spared: bool = False  # whether the global generators were never seeded
+
+    def rows(self) -> list[tuple[int, np.ndarray]]:
+        """Of all the replications that ended well, each with its lane."""
+        watched = [(_FIRST_LANE + one.address, one.row) for one in self.replications if one.row is not None]
+        return [*watched, *self.screened.items()]
+
+
+@dataclass(frozen=True)
+class Setup:
+    program: Program
+    plan: Plan
+    reach: Reach
+    values: identity.Json  # the model's parts before any trial
+    coordinator: int = field(default_factory=os.getpid)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    reseeded: Sequence[str] = ()  # held generators that each address seeds
+    tick: float = 0.0  # seconds between two readings of any clock, or 0 for the real ones
+    stall: tuple[float, float] | None = None  # seconds for which an executable runs, and is stopped, by turns
+    interpreted: bool = False  # whether the user's compiled code runs as Python, where its seeds can be heard
+    spares: bool = False  # whether the global generators are watched, and seeded only once they are used
+    screens: bool = True
+    lanes: Sequence[int] | None = None  # to screen; by default, as many as the model gives cause for
+
+
+def prepared(setup: Setup, seconds: float) -> Program:
+    """The program for throwaway replications in this process, which they are to leave within `seconds`."""
+    if os.getpid() == setup.coordinator:
+        return setup.program
+    program = hosting.afresh(setup.program, setup.plan, setup.reach.unforkable)
+    isolate(setup.coordinator, seconds)
+    return program
+
+
+class _Runner:
+    def __init__(self, setup: Setup, seconds: float, conditions: Conditions, control: np.ndarray) -> None:
+        self.setup, self.conditions, self.control = setup, conditions, control
+        self.program = prepared(setup, seconds)
+        self.reach = setup.reach if self.program is setup.program else identity.reach_of(self.program.model)
+        if conditions.interpreted:
+            self.program = Program(self.program.model, setup.plan, uncompiled=True)
+        self.finders = held_generators.finders(self.reach)
+        self.namespaces = list(self.reach.namespaces.values())
+        self.clocks = clocks.SteadyClocks(conditions.tick)
+        self.step = _STEPS if setup.plan.model.series else 0
+        self.trial = Trial(first_states=self._states())
+        self.deadline = time.monotonic() + seconds
+
+    def _states(self) -> dict[str, bytes]:
+        return {name: spies.digest_of(seeding.state_of(find())) for name, find in self.finders.items()}
+
+    def _left(self) -> float:
+        return max(0.0, self.deadline - time.monotonic())
+
+    def _row(self, address: int) -> np.ndarray | None:
+        lane = _FIRST_LANE + address
+        try:
+            return run_one(self.program, self.setup.plan, 0, lane, self.step, self.control, patience=self._left())
+        except TimeoutError:
+            self.trial.cut_off = True
+        except Error:
+            pass  # the run will meet and report its own failure
+        return None
+
+    def _watch(self, addresses: Sequence[int]) -> None:
+        trial, seeds = self.trial, spies.Seeds()
+        with data_files.watched() as trial.opened, seeds.listening(self.namespaces):
+            for number, address in enumerate(addresses):
+                if trial.cut_off or (number >= LEAST and sum(one.seconds for one in trial.replications) > _CHEAP):
+                    break
+                self.clocks.pause()
+                began = time.monotonic()
+                row = self._row(address)
+                seconds = time.monotonic() - began
+                trial.replications.append(Replication(address, row, seeds.drawn(), self._states(), seconds))
+        trial.self_seeded = [name for name, find in self.finders.items() if seeds.has_seeded(find())]
+        trial.system_entropy = seeds.system_entropy
+
+    def _leaves_traces(self) -> bool:
+        """Whether each replication may add a file, a row of a database, or a line to a log that is not diverted."""
+        has_database = "sqlite3" in self.reach.libraries | self.reach.imports
+        opened = self.trial.opened
+        written = filter(os.path.exists, opened.written)
+        writes = len(opened.written) > 1 or any(data_files.changed_since(one, opened.began - _STAMP) for one in written)
+        return writes or has_database or bool(self.reach.unforkable) or self.program.model.kind == COMMAND
+
+    def _screen(self, lanes: Sequence[int], seconds: float) -> None:
+        seconds = min(seconds, self._left() / 2)
+        if self._quickest() < seconds:
+            self.trial.screened |= screen(self.program, self.setup.plan, lanes, self.step, seconds, self.control)
+
+    def _quickest(self) -> float:
+        return min(one.seconds for one in self.trial.replications)
+
+    def _changed(self) -> list[str]:
+        before = self.setup.values
+        try:
+            after = identity.values_of(identity.reach_of(self.program.model))
+        except RuntimeError:  # a replication that was cut off may still be changing a container
+            return []
+        return [label for label in before | after if before.get(label) != after.get(label)]
+
+    def _explore(self) -> bool:
+        """A glance at any model, and a longer look if it keeps something. Returns whether it may."""
+        plan = self.setup.plan
+        if not self.reach.written:
+            self._screen(_SCREENED[: plan.replications * plan.lanes or None], _BRIEF)
+            if not self._changed():
+                return False
+        seconds = min(max(_LONGER, _ENOUGH * self._quickest()), _LONGEST)
+        self._screen(_SCREENED[len(self.trial.screened) :], seconds)
+        return True
+
+    def run(self, addresses: Sequence[int]) -> Trial:
+        conditions = self.conditions
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(seeding.preserved([find() for find in self.finders.values()]))
+            seeding.supply_entropy()
+            stack.enter_context(seeding.holding([self.finders[name] for name in conditions.reseeded]))
+            if conditions.tick:
+                stack.enter_context(self.clocks.running(self.namespaces))
+            if conditions.stall:
+                stack.enter_context(clocks.stalling(self.control, *conditions.stall))
+            if conditions.interpreted:
+                stack.enter_context(helpers_as_python())
+            if conditions.spares:
+                stack.enter_context(twisters.watch.watching())
+                stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
+            self._watch(addresses)
+            self.trial.is_spared = twisters.watch.on
+            if conditions.screens and not self.trial.cut_off and not self._leaves_traces():
+                if conditions.lanes is not None:
+                    self._screen(conditions.lanes, 2 * _LONGEST)
+                elif not self._explore():
+                    return self.trial
+        self.trial.changed = self._changed()  # now that no stand-in is among its parts
+        return self.trial
+
+
+def run_trial(
+    setup: Setup, addresses: Sequence[int], seconds: float, conditions: Conditions, control: np.ndarray
+) -> Trial:
+    return _Runner(setup, seconds, conditions, control).run(addresses)

@@ -1,0 +1,154 @@
+"""Finding a stored run's model again, and deciding whether it is still the same one."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import os
+from pathlib import Path
+
+from ... import files
+from ...errors import Error, InputError
+from ...notices import Notice
+from ...provenance import data_files
+from ...provenance.data_files import Opened
+from ...simulator import identity, loading
+from ...simulator.definition import Model
+from ...store import notes
+from ...store.folder import RunFolder
+from ...store.plan import Json, Plan
+from ...streams import addressed
+
+_RECORDED = 100  # data files that workers add to those of the plan; each task of an array reads them all
+_NAMED = 6  # changes in one message
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more
+
+
+def found_model(folder: RunFolder, plan: Plan, given: loading.Reference | None) -> Model:
+    """A stored run's model as it is today."""
+    if plan.streams != addressed.SCHEME:
+        raise InputError(f"{folder.path} uses the random streams {plan.streams!r}: upgrade parallel_regen to run it")
+    return loading.reload(plan.model.origin, folder.path) if given is None else loading.load(given)
+
+
+def same_file(model: Model, plan: Plan) -> bool:
+    """A model that was named by its file is held to all of that file. One from a script is not."""
+    before, now = plan.model.origin.get("file_hash"), model.origin.get("file_hash")
+    return not before or not now or before == now
+
+
+def keep_files(folder: Path, plan: Plan, model: Model, opened: Opened) -> None:
+    """Record the data files that a worker read and the plan lacks, and those of the plan that prove to be output."""
+    known = plan.model.parts["files"] + plan.model.parts["sources"]
+    home = identity.home_of(model)
+    besides = {entry["beside"] for entry in known}
+
+    def beside(path: str) -> str:
+        return os.path.relpath(path, home)
+
+    new = {path for path in opened.read.copy() if beside(path) not in besides}
+    read = data_files.entries(Opened(new, opened.written, opened.began).data()[:_RECORDED], home)
+    written = set(map(beside, opened.written.copy())) & besides
+    for entry in known:
+        if entry["guessed"] and data_files.changed_since(data_files.located(entry, home), opened.began):
+            written.add(entry["beside"])
+    found = [{"written": [name]} for name in written] + [{"read": [entry]} for entry in read]
+    room = _RECORDED - len(files.listing(folder / "inputs", "*.json")) if found else 0
+    for text in map(json.dumps, found[: max(len(written), room)]):
+        path = folder / "inputs" / f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
+        if not files.exists(path):
+            files.make_folder(path.parent)
+            files.write_text(path, text)
+
+
+def _data_files(folder: Path, plan: Plan) -> list[Json]:
+    entries, written = list(plan.model.parts["files"]), set[str]()
+    for path in sorted(files.listing(folder / "inputs", "[!.]*.json")):
+        with contextlib.suppress(FileNotFoundError, ValueError, AttributeError, TypeError):
+            content = json.loads(files.read_bytes(path))
+            entries += content.get("read", [])
+            written.update(content.get("written", []))
+    return list({(one["beside"], one["hash"]): one for one in entries if one["beside"] not in written}.values())
+
+
+def changes_of(folder: Path, plan: Plan, model: Model) -> identity.Changes:
+    before, now, parts = plan.model.origin, model.origin, plan.model.parts
+    if "built_in" in before and "built_in" in now:  # a built-in's numbers are part of the format
+        return identity.Changes([] if before["built_in"] == now["built_in"] else ["the built-in"])
+    if parts:
+        found = identity.changes(parts, model, edited=list(identity.changed_files(parts["sources"], model)))
+        found.changed += identity.changed_files(_data_files(folder, plan), model)
+    else:
+        same = plan.legacy and loading.source_hash(model) == plan.model.source_hash
+        found = identity.Changes([] if same else ["its code or data"])
+    if not same_file(model, plan):
+        found.changed.append(f"the file {now.get('file') or now['module']}")
+    return found
+
+
+def described(changes: identity.Changes) -> str:
+    return _listed(changes.changed + changes.values)
+
+
+def _notices(plan: Plan, changes: identity.Changes) -> list[Notice]:
+    """What may change the numbers a little, or which numbers are drawn, but not their law."""
+    found = []
+    if changes.rounded:
+        message = (
+            f"the nodes or sessions of this run differed in the last bits of {_listed(changes.rounded)}, as CPU types "
+            "do. The estimates hold, but a replication may not replay exactly: to avoid it, load the values from a file"
+        )
+        found.append(Notice("nodes-differ", message))
+    before = plan.provenance.get("versions", {}) | plan.model.parts.get("libraries", {})
+    now = identity.library_versions(before.keys() - {"parallel_regen", "h5py", "llvmlite"})
+    if moved := [
+        f"{name} {version} (it began with {before[name]})" for name, version in now.items() if version != before[name]
+    ]:
+        message = (
+            f"part of this run used {_listed(moved)}. The estimates hold unless that changed the model, but a "
+            "replication may not replay exactly: to avoid it, keep one environment for a run"
+        )
+        found.append(Notice("versions-differ", message))
+    return found
+
+
+def check_unchanged(folder: Path, plan: Plan, model: Model) -> list[Notice]:
+    """Refuse a model that would not give the numbers that it gave before. Returns the warnings for one that would."""
+    changes = changes_of(folder, plan, model)
+    if changes.changed or changes.values:
+        raise InputError(
+            f"the source of the model {plan.model.name} has changed since {folder} began, in {described(changes)}. Its "
+            "old and new replications would not be one sample: restore that, or start a new run"
+        )
+    return _notices(plan, changes)
+
+
+def stored_model(folder: RunFolder, plan: Plan, given: loading.Reference | None) -> Model:
+    """A stored run's model, if it would give the numbers that it gave before."""
+    model = found_model(folder, plan, given)
+    check_unchanged(folder.path, plan, model)
+    return model
+
+
+def check_copy(folder: Path, plan: Plan, model: Model) -> None:
+    """For a worker that loads the model for itself. The coordinator has read the files, so this reads none."""
+    changes = identity.changes(plan.model.parts, model) if plan.model.parts else identity.Changes()
+    if changes.changed or not same_file(model, plan):
+        what = _listed(changes.changed) if same_file(model, plan) else "file"
+        raise Error(
+            f"its copy of the model's {what} differs from the coordinator's: use one file on a shared file system"
+        )
+    found = _notices(plan, changes)
+    if changes.values:
+        message = (
+            f"the workers of this run held different values of {_listed(changes.values)}. If the results depend on "
+            "that, they mix different models: compute it from a fixed seed, or load it from a file"
+        )
+        found.append(Notice("nodes-differ", message))
+    for notice in found:
+        notes.warn(folder, notice)

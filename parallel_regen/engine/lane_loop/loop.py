@@ -1,0 +1,224 @@
+"""The lane loop. The same text runs compiled by numba or as plain Python, on the operations of a Kit.
+
+It runs on its own thread, and shares `control` with the worker's main thread. Whatever it has published can be
+saved at any moment, even while one replication runs for an hour.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ...simulator.results.buffers import close_record, drop_record
+from ...streams.addressed import WORDS, lane_key, load_words, point_at, save_words, set_state, state_words
+
+# Places in `control`.
+PAUSE = 0  # set by the main thread: call the host after this record
+ROWS = 1  # rows that are filled
+ENDED = 2  # stretches of work that have ended since the host was last called
+SCENARIO, LANE, REPLICATION = 3, 4, 5  # what is being run, for reports of failure
+DEADLINE = 6  # the real clock's reading at which the lane's budget is spent, or 0
+CHILD = 7  # the process of an executable model, or 0
+STEP = 8  # of a checkpointed series: the step that its state and the stream below are about to take, or -1
+STREAM = 9
+CONTROL_SIZE = STREAM + WORDS
+
+# Results. After a bad replication, the last row holds how many values it returned, and the values. After a bad curve
+# it holds the curve's number and its length.
+FINISHED, HALTED, WRONG_COUNT, NOT_FINITE, NEGATIVE_COST, STALLED, BAD_CURVE = range(7)
+STALL_LIMIT = 1_000_000  # replications in a row that may cost nothing
+NO_CLOCK = -1
+
+
+class Order(NamedTuple):
+    seed: int
+    lane_offset: int
+    budget: float  # inf with a fixed count
+    group: int
+    clock_id: int  # for clock_gettime
+    clock_output: int
+    finish: bool  # whether every lane keeps the record in progress at t
+    overrunning: int  # otherwise, lanes below this keep it if it is their first
+
+
+class Shape(NamedTuple):
+    """What the loop's code depends on, besides the model and the kit."""
+
+    width: int  # how many values a replication returns
+    summed: int  # the columns that are summed over a record's replications; the controls follow them
+    controls: int
+    channels: int
+    generator: bool  # whether the model is a series that yields
+    stateful: bool  # whether it is a series that advances a state, which is among its arguments
+    horizon: int | None  # the place of that parameter among its arguments
+    cuts: bool
+
+
+class Kit(NamedTuple):
+    """The operations are functions in plain Python, and numba's intrinsics when compiled."""
+
+    new_stream: Any
+    drawn: Any  # (rng) -> the controls from its draws since the last call
+    borrow: Any
+    publish: Any
+    observe: Any
+    now: Any  # (clock_id) -> nanoseconds
+    host: Any  # (handle) -> whether to go on. It takes what was published, and may wait.
+    unpack: Any  # (what a model returned) -> (how many values, the numbers, the curves)
+    accumulate: Any  # (total, numbers) -> total
+    feed: Any  # (channels, numbers, curves) -> (the number of a bad curve or -1, its length)
+    finite: Any
+    item: Any
+    store: Any  # (rows, row, column, numbers)
+    subroutine: Any  # makes a function callable from the loop
+    state_words: Any = state_words  # (key, replication) -> what set_state takes
+    set_state: Any = set_state
+
+
+def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[..., int]:
+    """The shape's fields are constants of the loop, so the compiler drops the branches that a model does not need."""
+    new_stream, drawn, borrow, publish, observe, now, host, unpack, accumulate, feed, finite, item, store = kit[:13]
+    state_words, set_state = kit.state_words, kit.set_state
+    width, summed, controls, buffered, generator, stateful, horizon, cuts = shape
+    zero, limited, at, after = (0.0,) * summed, horizon is not None, horizon or 0, (horizon or 0) + 1
+    has_channels = buffered > 0
+    has_controls = controls > 0
+
+    @kit.subroutine
+    def reject(rows: Any, result: int, count: int, values: Any) -> int:
+        rows[-1, 0] = count
+        store(rows, len(rows) - 1, 1, values)
+        return result
+
+    @kit.subroutine
+    def cut_record(key: Any, first: int, order: Order, remaining: float, arguments: Any, control: Any) -> Any:
+        """Run a record again, only as far as the budget. Its streams are addressed, so it takes the same path."""
+        rng, total = new_stream(), zero
+        for replication in range(first, first + order.group):
+            if remaining > 0:
+                publish(control, REPLICATION, replication)
+                point_at(rng, key, replication)
+                values = unpack(model(rng, *(arguments[:at] + (remaining,) + arguments[after:])))[1]  # noqa: RUF005
+                total = accumulate(total, values)
+                remaining -= item(values, order.clock_output)
+        return total
+
+    def lane_loop(
+        work: Any,
+        order: Order,
+        given: Any,
+        for_cuts: Any,
+        channels: Any,
+        handle: Any,
+        control: Any,
+        rows: Any,
+        marks: Any,
+        endings: Any,
+    ) -> int:
+        rng, group, budget, real = new_stream(), order.group, order.budget, order.clock_id != NO_CLOCK
+        has_budget, on_output = budget < math.inf, order.clock_output != NO_CLOCK
+        full = len(rows) - 2
+        arguments = borrow(given)
+        if limited:  # as a constant, so that the compiler drops the model's tests of its horizon
+            arguments = arguments[:at] + (math.inf,) + arguments[after:]  # noqa: RUF005
+        ended = int(observe(control, ENDED))  # an earlier call, for another point, may have left rows
+        row, stalled, started = int(endings[ended - 1, 0]) if ended else 0, 0, 0
+        for index in range(len(work)):
+            lane, stop = int(work[index]["lane"]), int(work[index]["stop"])
+            used, before = float(work[index]["used"]), float(work[index]["before"])
+            key, k = lane_key(order.seed, lane + order.lane_offset), int(work[index]["record"]) * group
+            publish(control, LANE, lane)
+            publish(control, REPLICATION, k)
+            if generator:  # its state cannot be stored, so a lane carries on by running its start again
+                point_at(rng, key, 0)
+                source = model(rng, *arguments)
+                for _ in range(k if used <= budget else 0):
+                    next(source)
+            if stateful:  # from its checkpoint, which may lie a little before its last stored record
+                load_words(rng, control, STREAM)
+                first_step = observe(control, STEP)
+                publish(control, STEP, -1)
+                for _ in range(first_step, k):
+                    model(rng, *arguments)
+            crossing, timed, kept, upcoming = k - group, False, True, state_words(key, k)
+            while used <= budget and k < stop:
+                if real and not timed:
+                    started, timed = now(order.clock_id), True
+                    publish(control, DEADLINE, started + int(min(budget - used, 1e9) * 1e9))
+                total, replication = zero, k
+                last = k + group if k + group < stop else stop
+                while replication < last:
+                    publish(control, REPLICATION, replication)
+                    if generator:
+                        count, values, curves = unpack(next(source))
+                    else:
+                        if not stateful:
+                            set_state(rng, upcoming)
+                            # Hashed one ahead: a replication ends on a mispredicted branch, and the next would wait.
+                            upcoming = state_words(key, replication + 1)
+                        count, values, curves = unpack(model(rng, *arguments))
+                    total = accumulate(total, values)
+                    if count != width or not finite(total):
+                        return reject(rows, WRONG_COUNT if count != width else NOT_FINITE, count, values)
+                    if on_output and not item(values, order.clock_output) >= 0:
+                        return reject(rows, NEGATIVE_COST, count, values)
+                    if has_channels:
+                        bad, length = feed(channels, values, curves)
+                        if bad >= 0:
+                            return reject(rows, BAD_CURVE, bad, (float(length),))
+                    replication += 1
+                if real:
+                    reading = now(order.clock_id)
+                    tau, started = (reading - started) * 1e-9, reading
+                else:
+                    tau = item(total, order.clock_output) if on_output else float(last - k)
+                crossing, before = k, used
+                if has_budget:
+                    stalled = stalled + group if used + tau == used else 0
+                    if stalled >= STALL_LIMIT:
+                        return STALLED
+                    kept = used + tau <= budget or order.finish or (k == 0 and lane < order.overrunning)
+                if has_controls:
+                    store(rows, row, 1 + summed, drawn(rng))
+                if has_channels:
+                    for channel in range(buffered):
+                        if kept:
+                            close_record(channels[channel], marks, row, channel)
+                        else:
+                            drop_record(channels[channel])
+                if not kept:
+                    break
+                rows[row, 0] = tau
+                store(rows, row, 1, total)
+                row, used, k = row + 1, used + tau, last
+                if used <= budget:  # a record past t is published only with its lane's end
+                    publish(control, ROWS, row)
+                    if row >= full or observe(control, PAUSE):
+                        publish(control, DEADLINE, 0)
+                        if stateful:
+                            save_words(rng, control, STREAM)
+                            publish(control, STEP, k)
+                        if not host(handle):
+                            return HALTED
+                        row, ended, timed = 0, 0, False
+            publish(control, DEADLINE, 0)
+            endings[ended, 0], endings[ended, 1], endings[ended, 2] = row, before, used
+            if cuts:
+                left = budget - before if has_budget else 0.0
+                part = cut_record(key, crossing, order, left, borrow(for_cuts), control)
+                if not finite(part):
+                    return reject(rows, NOT_FINITE, width, part)
+                store(endings, ended, 3, part)
+            if stateful:
+                save_words(rng, control, STREAM)
+                publish(control, STEP, k if kept else -1)
+            ended += 1
+            publish(control, ENDED, ended)
+            if row >= full or ended == len(endings) or observe(control, PAUSE):
+                if not host(handle):
+                    return HALTED
+                row = ended = 0
+        return FINISHED
+
+    return lane_loop

@@ -1,0 +1,130 @@
+"""Learning the forms of a model's results before a run, by trying it.
+
+What the trial misses, the workers learn as they go. It spares them that, and lets a misspelt name be refused at once.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+import itertools
+import sys
+import threading
+import time
+from collections.abc import Collection
+
+import numpy as np
+
+from ...options.running import RunOptions
+from ...simulator.definition import COMPILED, PYTHON, Model
+from ...simulator.results.arranging import variables_of
+from ...simulator.results.buffers import waste
+from ...simulator.results.forms import UNNAMED, Forms, joined
+from ...simulator.results.matching import Expected, forms_in, matched
+from ...simulator.settings import array_settings
+from ...store.scenarios import Scenario, Scenarios
+from ...streams import addressed
+from ..lane_loop import python_calls, states
+from ..lane_loop.simulation import Halt, interrupt
+from ..messages import Aside
+from ..replaying.throwaway import unnoticed
+from . import record_contents
+
+_PATIENCE = 0.3  # seconds, where the run can do without the trial
+_SILENCE = 2.0  # the same for a model that may name its results; one that is needed then says that it is running
+_SEARCH = 2.0  # seconds for a name that is asked for, after the first replication
+_ATTEMPTS, _MOST_ATTEMPTS = 8, 10_000
+
+
+def _called(model: Model, point: Scenario, replication: int, arrays: Collection[str] | None) -> object:
+    rng = addressed.generator(0, addressed.PILOT_LANE, replication)
+    given = model.keywords(point.given, arrays, **dict.fromkeys(model.tallies, waste().tally))
+    if model.state:
+        rng, given[next(iter(given))] = states.first(model, point.given, rng)
+    returned = python_calls.seeded(model.function, list(given))(rng, *given.values())
+    return next(returned) if inspect.isgenerator(returned) else returned
+
+
+def _once(model: Model, point: Scenario, replication: int) -> object:
+    """It is not yet known whether the model needs its lists as arrays."""
+    try:
+        return _called(model, point, replication, None)
+    except Exception:
+        if not (names := array_settings.convertible(point.given, model.defaults)):
+            raise
+        return _called(model, point, replication, () if model.compiled else names)
+
+
+class _Trial:
+    def __init__(self, model: Model, points: Scenarios, options: RunOptions) -> None:
+        self._model, self._points, self._options = model, points, options
+        self.forms = record_contents.declared_forms(model)
+        self._expected = Expected(
+            tuple(self.forms),
+            tuple(self.forms.values()),
+            moments=(len(model.moments), 0),
+            open=record_contents.is_open(model),
+            series=model.series,
+        )
+        self._lessons = 0
+
+    def has_all_names(self) -> bool:
+        return record_contents.has_all_names(self._model, self.forms, self._options)
+
+    def _learn(self, point: int, replication: int) -> None:
+        """A replication that fails says nothing. The run will meet and report its own."""
+        with contextlib.suppress(Exception):
+            found = matched(_once(self._model, self._points[point], replication), self._expected)
+            if found.width == self._expected.width and found.results:
+                forms = record_contents.with_axes(self._model, forms_in(found, self._expected))
+                self.forms = joined(self.forms, forms) if self._lessons else forms
+                self._lessons += 1
+
+    def _is_enough(self) -> bool:
+        """An array's length may depend on the scenario, so the last is tried as well as the first."""
+        may_vary = len(self._points) > 1 and any(form.axes and not form.fixed for form in self.forms.values())
+        return self._lessons > may_vary and bool(variables_of(self.forms))
+
+    def run(self) -> None:
+        last, deadline = len(self._points) - 1, np.inf
+        scenarios = dict.fromkeys([0, last, *np.linspace(0, last, min(last + 1, _MOST_ATTEMPTS)).astype(int).tolist()])
+        with contextlib.suppress(Halt):
+            for attempt, point in zip(range(_MOST_ATTEMPTS), itertools.cycle(scenarios)):
+                self._learn(point, attempt)
+                deadline = min(deadline, time.monotonic() + _SEARCH)
+                is_done = self._is_enough() or attempt + 1 >= _ATTEMPTS
+                if is_done and (not self._may_gain_names() or self.has_all_names() or time.monotonic() > deadline):
+                    return
+
+    def _may_gain_names(self) -> bool:
+        is_unnamed = any(form.kind == UNNAMED for form in self.forms.values())
+        has_names = self._expected.open and not is_unnamed and self._model.outputs != tuple(self.forms)
+        return has_names or any(form.labels or form.zeros for form in self.forms.values())
+
+
+def _tried(model: Model, points: Scenarios, options: RunOptions) -> Forms:
+    trial = _Trial(model, points, options)
+    is_needed = not trial.has_all_names()
+    may_name = model.kind == PYTHON and not model.declared
+    thread = threading.Thread(target=trial.run, daemon=True)
+    terminal = sys.stderr
+    with unnoticed(interpreted=model.kind == COMPILED and not is_needed):
+        thread.start()
+        thread.join(_SILENCE if is_needed or may_name else _PATIENCE)
+        if thread.is_alive() and is_needed:
+            said = "running a replication to learn the names of its results; outputs=(...) skips this"
+            print(f"{model.name}: {said}", file=terminal, flush=True)
+            thread.join()
+        forms = trial.forms
+        interrupt(thread)
+        thread.join(_PATIENCE)
+    return forms
+
+
+def discover(model: Model, points: Scenarios, options: RunOptions, aside: Aside) -> Forms:
+    forms = None
+    if (model.kind == PYTHON or model.is_users_compiled) and not model.prepare:
+        forms = aside(lambda control: _tried(model, points, options))
+    if model.kind == COMPILED and not variables_of(forms or {}):  # the compiler will say more, and name the line
+        forms = None
+    return record_contents.with_asked_texts(model, forms or record_contents.declared_forms(model), options)

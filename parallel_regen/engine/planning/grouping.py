@@ -1,0 +1,43 @@
+"""`--group auto`: how many replications a record should hold, so that a run's size stays bounded."""
+
+from __future__ import annotations
+
+from ...estimators.distributions import digest
+from ...store.plan import Plan
+
+LANE_RECORDS, RUN_RECORDS, LEAST_RECORDS = 100_000, 100_000_000, 1_000
+# Samples and curves make a record large. Such records are held to this volume a point, down to fewer in a lane.
+_POINT_BYTES, _LEAST_LARGE_RECORDS = 500_000_000, 64
+
+
+def most_records(plan: Plan) -> float:
+    return min(LANE_RECORDS, RUN_RECORDS / (plan.lanes * len(plan.scenarios)))
+
+
+def _large_bytes(plan: Plan, group: int, observations: float) -> float:
+    """Of the curves and samples in one record."""
+    layout = plan.model.layout
+    size = 8.0 * sum(map(len, layout.curves.values()))
+    for channel in layout.stored_samples(group):
+        values = group * (observations if channel.name in layout.tallies else 1)
+        size += 16 * channel.points * digest.sample_size(values, channel.points)
+    return size
+
+
+def group_for(plan: Plan, most: float, fewest: float | None = None, observations: float = digest.EXACT) -> int:
+    """The least power of two that keeps `most` replications a lane within the limits, and `fewest` above the floor.
+
+    `observations` is how many a replication gives a tally.
+    """
+    group, fewest = 1, fewest or most
+
+    def volume(group: int) -> float:
+        return most * plan.lanes / group * _large_bytes(plan, group, observations)
+
+    while most / group > most_records(plan) and fewest / (2 * group) >= LEAST_RECORDS:
+        group *= 2
+    larger = group
+    while volume(larger) > _POINT_BYTES and fewest / (2 * larger) >= _LEAST_LARGE_RECORDS:
+        larger *= 2
+    # A sample is as large as its values until they are many, so a somewhat larger group may save nothing.
+    return larger if volume(larger) < volume(group) else group

@@ -1,0 +1,174 @@
+"""Whether a model gets its lists of numbers as they are or as arrays, found by running it a little each way."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import functools
+import itertools
+import os
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import Error, InputError
+from ...notices import Notice
+from ...simulator.definition import PYTHON, Model
+from ...simulator.settings import array_settings, resolution
+from ...simulator.settings.conversion import is_numeric_array
+from ...simulator.settings.structures import is_record, members
+from ...store.plan import Plan
+from ...streams.addressed import PILOT_LANE
+from ..lane_loop.program import Program, representatives
+from ..messages import Aside
+from ..replaying.alone import Ran, run_records
+from ..replaying.replay import differing_rows, wandering
+from ..replaying.throwaway import isolate, unnoticed, without_extras
+
+_SCENARIOS = 6
+_REPLICATIONS, _SECONDS = 600, 0.15  # for one way of calling, shared among the scenarios
+_FOR_FIRST = 1.0  # seconds for the first replication
+_IN_ALL = 10.0  # seconds, after which a model that holds the GIL is ended
+_MOST_WAYS = 16
+
+
+class Passing(NamedTuple):
+    """How the settings are passed."""
+
+    arrays: list[str] | None = None  # those in the form of array_settings.py; None if either form will do
+    needs_arrays: bool = False
+    differs: bool = False  # whether arrays would give other numbers
+    refusal: str | None = None
+    unknown: bool = False  # no replication ended in time
+
+
+def with_arrays(plan: Plan, arrays: list[str] | None) -> Plan:
+    return dataclasses.replace(plan, model=dataclasses.replace(plan.model, arrays=arrays))
+
+
+def _failures(runs: Sequence[Ran]) -> int:
+    return sum(bool(ran.failure) for ran in runs)
+
+
+class _Ways:
+    def __init__(self, model: Model, plan: Plan, scenarios: Sequence[int], control: np.ndarray) -> None:
+        self._model, self._scenarios, self._control = model, scenarios, control
+        self._plan = dataclasses.replace(without_extras(plan), group=1)
+
+    def _run(self, model: Model, arrays: list[str]) -> list[Ran]:
+        plan = with_arrays(self._plan, arrays)
+        program, share = Program(model, plan, uncompiled=True), 1 / len(self._scenarios)
+        work = PILOT_LANE, 0, round(_REPLICATIONS * share), self._control
+        return [
+            run_records(program, plan, point, *work, patience=_SECONDS * share, for_first=_FOR_FIRST * (point == 0))
+            for point in self._scenarios
+        ]
+
+    def as_given(self) -> list[Ran]:
+        return self._run(dataclasses.replace(self._model, kind=PYTHON), [])
+
+    def with_arrays(self, names: list[str]) -> list[Ran]:
+        return self._run(self._model, names)
+
+    def agree(self, given: Sequence[Ran], others: Sequence[Ran]) -> bool:
+        """Outputs that no address fixes, such as a measured time, do not count."""
+
+        def differ(one: Ran, other: Ran, ignored: Any = False) -> bool:
+            both = min(len(one.rows), len(other.rows))
+            return bool(differing_rows(one.rows[:both], np.where(ignored, one.rows[:both], other.rows[:both])).any())
+
+        if _failures(others) > _failures(given):
+            return False
+        if not any(map(differ, given, others)):
+            return True
+        loose = (wandering(one.rows, again.rows) for one, again in zip(given, self.as_given(), strict=True))
+        return not any(map(differ, given, others, loose))
+
+
+def _subsets(names: Sequence[str]) -> list[list[str]]:
+    """The largest first, and the empty one last."""
+    subsets = (list(some) for size in range(len(names), 0, -1) for some in itertools.combinations(names, size))
+    return [*itertools.islice(subsets, _MOST_WAYS), []]
+
+
+def _passing(ways: _Ways, names: list[str], compiled: bool) -> Passing:
+    given = ways.as_given()
+    if _failures(given):
+        for some in _subsets(names)[:-1]:  # as many as will do, since it was written for releases that made them all
+            if _failures(ways.with_arrays(some)) < _failures(given):
+                return Passing(some, needs_arrays=True)
+    if not any(len(ran.rows) for ran in given):
+        return Passing(unknown=not _failures(given))
+    older = ways.with_arrays(names)
+    if ways.agree(given, older):
+        return Passing()
+    differs = _failures(older) <= _failures(given)
+    if not compiled:
+        return Passing([], differs=differs)
+    for some in _subsets(names)[1:][::-1]:  # as few as will do, since each one could change a rare branch
+        if ways.agree(given, ways.with_arrays(some)):
+            return Passing(some, differs=differs)
+    return Passing(
+        refusal="compiled code takes a list of numbers within a setting as an array, and that changes this model's "
+        "results: make the list a setting of its own, or use compile=False"
+    )
+
+
+def _tried(
+    model: Model, plan: Plan, scenarios: list[int], names: list[str], coordinator: int, control: np.ndarray
+) -> Passing:
+    isolate(coordinator, _IN_ALL)
+    with unnoticed(interpreted=model.compiled):
+        return _passing(_Ways(model, plan, scenarios, control), names, model.compiled)
+
+
+def _holds_list(value: Any) -> bool:
+    if isinstance(value, list) and is_numeric_array(value):
+        return True
+    return (is_record(value) or isinstance(value, list | tuple)) and any(map(_holds_list, members(value).values()))
+
+
+def _compiles(model: Model, plan: Plan) -> bool:
+    with contextlib.suppress(Error):
+        return bool(Program(model, plan))
+    return False
+
+
+def _passing_of(model: Model, plan: Plan, aside: Aside) -> Passing:
+    """A setting is passed as it was given, unless the model fails on that. Compiled code has arrays if they will do."""
+    if model.prepare or not (model.kind == PYTHON or model.is_users_compiled):
+        return Passing()
+    scenarios = list(dict.fromkeys([0, len(plan.scenarios) - 1, *representatives(plan.scenarios)]))[:_SCENARIOS]
+    names: dict[str, None] = {}
+    holds_list = False
+    for number in scenarios:
+        with contextlib.suppress(Error):  # the run will set this scenario aside
+            values = resolution.resolve(model.defaults, plan.scenarios[number].given)
+            names |= dict.fromkeys(array_settings.convertible(values, model.defaults))
+            holds_list |= model.compiled and any(map(_holds_list, values.values()))
+    if not (names or holds_list):
+        return Passing()
+    passing = aside(functools.partial(_tried, model, plan, scenarios, list(names), os.getpid())) or Passing(
+        unknown=True
+    )
+    if passing.refusal:
+        raise InputError(f"{model.name}: {passing.refusal}")
+    if passing.unknown and model.compiled and names and _compiles(model, with_arrays(plan, [])):
+        return Passing([])
+    return passing
+
+
+def settled(
+    model: Model, plan: Plan, aside: Aside, warn: Callable[[Notice], None], note: Callable[[str], None]
+) -> Plan:
+    """The plan, with the settings that are to be passed as arrays."""
+    passing = _passing_of(model, plan, aside)
+    if passing.needs_arrays:
+        warn(array_settings.notice(model.name, passing.arrays or []))
+    if passing.differs:
+        note(
+            f"{model.name} gets its settings as they were given. Releases up to 1.1.0 passed them in another form, "
+            "such as an array for a list, and gave other results"
+        )
+    return with_arrays(plan, passing.arrays)

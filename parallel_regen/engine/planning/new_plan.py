@@ -1,0 +1,105 @@
+"""From a model and its options to a plan."""
+
+from __future__ import annotations
+
+import dataclasses
+import datetime
+import platform
+import secrets
+import socket
+from importlib import import_module
+from pathlib import Path
+
+from ... import limits, rules
+from ..._version import __version__
+from ...errors import InputError
+from ...options.running import RunOptions
+from ...options.values import LEVEL
+from ...simulator import loading
+from ...simulator.definition import Model
+from ...simulator.settings import objects
+from ...store.plan import REAL_CLOCKS, Json, ModelInfo, Plan
+from ...streams import addressed
+from ..messages import Aside
+from . import record_contents
+from .discovery import discover
+from .scenarios import Warn, points_of
+
+_CHECKPOINT = 60.0
+
+
+def _provenance() -> Json:
+    versions = {name: import_module(name).__version__ for name in ("numpy", "numba", "llvmlite", "h5py", "scipy")}
+    return {
+        "created": datetime.datetime.now(datetime.UTC).isoformat(),
+        "host": socket.gethostname(),
+        "platform": f"{platform.system()} {platform.machine()}",
+        "versions": {"parallel_regen": __version__, "python": platform.python_version(), **versions},
+    }
+
+
+def check_time_cap(options: RunOptions, tasks: int) -> None:
+    if options.max_time is not None and tasks > 1:
+        raise InputError("the tasks of an array share no clock for --max-time: cap the count with --max-replications")
+
+
+def make_plan(
+    model: Model,
+    options: RunOptions,
+    command: str,
+    workers: int,
+    tasks: int,
+    folder: Path,
+    aside: Aside,
+    warn: Warn | None = None,
+) -> Plan:
+    """A group of 0 stands for `auto`, until the rule's `started` is given one."""
+    rule = rules.asked_for(options, command)
+    check_time_cap(options, tasks)
+    points, swept = points_of(model, options, warn)
+    forms = discover(model, points, options, aside)
+    numbers = record_contents.numbers_in(forms)
+    clock = rule.default_clock if options.clock is None else record_contents.clock_of(numbers, options.clock)
+    estimands = record_contents.estimands_of(model, forms, options)
+    # Only a rule with a budget has a clock of its own, and a t at which to cut.
+    cuts = bool(rule.default_clock and model.horizon and model.horizon[0] == clock and clock not in REAL_CLOCKS)
+    info = ModelInfo(
+        name=model.name,
+        kind=model.kind,
+        series=model.series,
+        checkpointed=model.state is not None,
+        estimands=estimands,
+        layout=record_contents.layout_of(model, forms, estimands, cuts, options),
+        source_hash="",  # filled in when the run is created
+        origin=loading.origin_of(model, folder),
+    )
+    draft = Plan(
+        model=info,
+        seed=secrets.randbits(48) if options.seed is None else options.seed,
+        streams=addressed.SCHEME,
+        scenarios=points,
+        swept=swept,
+        clock=clock,
+        group=options.group or 0,
+        tasks=tasks,
+        checkpoint=options.checkpoint or _CHECKPOINT,
+        level=options.level or LEVEL,
+        objective=record_contents.objective_of(estimands, options),
+        labels=["scenario"] if points.named else [],
+        rule=rule.name,
+        provenance=_provenance(),
+    )
+    plan = rule(draft).planned(options, model, workers)
+    limits.check("lanes times scenarios", plan.lanes * len(plan.scenarios), limits.LANES, "use fewer lanes")
+    return plan
+
+
+def request_of(plan: Plan) -> Json:
+    """What the user asked for, without what depends on when and where it was asked."""
+    model = {key: getattr(plan.model, key) for key in ("name", "kind", "series", "estimands")}
+    # Exact answers follow from the model, and their last bits may differ from one node to the next.
+    points = (dataclasses.replace(point, time_average_bias=None) for point in plan.scenarios)
+    keys = ("seed", "streams", "swept", "lanes", "clock", "overrun", "fraction", "group", "tasks", "rule", "objective")
+    asked = {"model": model | plan.model.layout.requested(), "budget or settings": list(points)}
+    asked["settings"] = {name: list(map(objects.identity, own)) for name, own in plan.scenarios.objects.items()}
+    return asked | {key: getattr(plan, key) for key in keys} | rules.rule_of(plan).request()

@@ -1,0 +1,128 @@
+"""`--group auto`: a throwaway pilot, on streams of its own, estimates how many replications a lane will run."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import sys
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from ...estimators.core.lanes import Lanes
+from ...estimators.distributions import digest
+from ...rules import rule_of
+from ...store.lanes import lane_of_batches
+from ...store.plan import Plan
+from ...store.scenarios import Scenario
+from ...store.segment import Batch
+from ...store.targets import NO_STOP, WORK
+from ...streams.addressed import PILOT_LANE
+from ..lane_loop.loop import NO_CLOCK, Order
+from ..lane_loop.program import Program, order_of
+from ..lane_loop.simulation import Simulation
+from .grouping import LEAST_RECORDS, group_for, most_records
+
+_MOST = 1 << 16  # replications in a pilot that is not timed
+_MOST_BYTES = 64 << 20
+_SHARE = 1 / 50  # of one lane's work
+_SLOW = 2.0  # seconds; a model with a replication this long never fills enough records to need grouping
+_LONGEST = 10.0  # seconds for the whole pilot, or a tenth of the rule's time limit if that is less
+_SILENCE = 1.0  # seconds before it says that it is running
+
+
+class _Pilot:
+    def __init__(self, program: Program, plan: Plan, control: np.ndarray) -> None:
+        self.program, self.plan, self.control = program, plan, control
+        self.gave_up, self._told, self._began = False, False, time.monotonic()
+        self._seconds = min(_LONGEST, rule_of(plan).time_limit / 10)
+        self._most = max(8, min(_MOST, _MOST_BYTES // (8 * plan.model.layout.width)))
+
+    def _out_of_time(self) -> bool:
+        elapsed = time.monotonic() - self._began
+        if elapsed > _SILENCE and not self._told:
+            self._told = True
+            said = f"a pilot is choosing the size of a record, for {self._seconds:.2g}s at most; --group 1 skips it"
+            print(f"{self.plan.model.name}: {said}", file=sys.stderr, flush=True)
+        return elapsed > self._seconds
+
+    def _run(
+        self, point: int, stop: int, budget: float, group: int = 1, enough: Callable[[float, int], bool] | None = None
+    ) -> list[Batch]:
+        """The pilot lane's records. A failure only ends it early: the run itself will meet and report its own."""
+
+        def order(point: Scenario) -> Order:
+            own = order_of(self.plan, point)._replace(lane_offset=PILOT_LANE, budget=budget, group=group, finish=True)
+            return own if enough else own._replace(clock_id=NO_CLOCK)
+
+        batches, work = list[Batch](), np.array([(point, 0, 0, stop, 0, 0)], WORK)
+        simulation = Simulation(self.program, self.plan, work, self.control, batches.append, order=order)
+        count, advanced, late = 0, time.monotonic(), False
+        while not simulation.stopped.wait(0.01):
+            simulation.collect()
+            if (now := sum(len(batch.records) for batch in batches)) > count:
+                count, advanced = now, time.monotonic()
+            simulation.watch()
+            late = self._out_of_time() or (not enough and time.monotonic() - advanced > _SLOW)
+            if late or (enough and enough(simulation.busy, count * group)):
+                simulation.halt()
+        simulation.collect()
+        time.sleep(0.01 * simulation.alive)
+        self.gave_up = late or simulation.alive or simulation.failure is not None
+        return [batch for batch in batches if len(batch.records)]
+
+    @staticmethod
+    def _rate(batches: list[Batch], group: int) -> float:
+        cost = sum(batch.records[:, 0].sum() for batch in batches)
+        return group * sum(len(batch.records) for batch in batches) / cost if cost else 0.0
+
+    def replications_within(self, point: int, budget: float) -> float:
+        if not self.plan.real_clock:
+            return budget * self._rate(self._run(point, self._most, budget * _SHARE), 1)
+        longest = min(budget * _SHARE, 16 * budget / max(2 * LEAST_RECORDS, most_records(self.plan)))
+        group = 1
+
+        def enough(busy: float, count: int) -> bool:
+            return busy >= 0.02 and (count >= 64 or busy >= longest)
+
+        while True:
+            stop = self._most * group if self.plan.model.layout.curves else NO_STOP
+            expected = budget * self._rate(self._run(point, stop, math.inf, group, enough), group)
+            # Reading the clock can take longer than a replication, so measure again with the group in sight.
+            sight = min(group_for(self.plan, expected), 256)
+            if sight <= group or self.gave_up:
+                return expected
+            group = sight
+
+    def first(self, point: int, count: int) -> Lanes | None:
+        batches = [] if self.gave_up or count > self._most else self._run(point, count, math.inf)
+        return lane_of_batches(self.plan, batches) if sum(len(one.records) for one in batches) == count else None
+
+    def observations(self, point: int) -> float:
+        """About how many values a replication gives the fullest tally."""
+        batches = [] if self.gave_up else self._run(point, 64, math.inf)
+        sizes = [np.max([sizes for sizes, _ in batch.samples], axis=0) for batch in batches]
+        return float(np.concatenate(sizes).mean()) if sizes else digest.EXACT
+
+
+def is_needed(plan: Plan) -> bool:
+    """With a fixed count, only if the group depends on how much the tallies take."""
+    if rule_of(plan).needs_pilot:
+        return True
+    return group_for(plan, plan.replications) != group_for(plan, plan.replications, observations=1)
+
+
+def choose_group(program: Program, plan: Plan, control: np.ndarray) -> int:
+    """Of a sweep, only the first, middle and last points are tried."""
+    rule, pilot = rule_of(plan), _Pilot(program, dataclasses.replace(plan, group=1), control)
+    points, expected = len(rule.reported[0]), []
+    for point in sorted({0, points // 2, points - 1}):
+        expected.append(rule.expected(pilot, point))
+        if pilot.gave_up:
+            break
+    # A sequential rule begins with enough records whatever the group, so its shortest point sets no floor.
+    most, fewest = max(expected), max(expected) if plan.sequential else max(1, min(expected))
+    if group_for(plan, most, fewest) == group_for(plan, most, fewest, observations=1):
+        return group_for(plan, most, fewest)
+    return group_for(plan, most, fewest, pilot.observations(points // 2))

@@ -1,0 +1,61 @@
+"""From `--scenarios`, `--sweep` and `--set` to a plan's points: each row of the table, at each point of the grid."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Mapping
+
+from ... import limits
+from ...errors import InputError
+from ...notices import Notice
+from ...options.running import RunOptions
+from ...simulator.definition import Model
+from ...simulator.settings import resolution
+from ...store.scenarios import Scenarios
+from .scenario_table import ScenarioTable, scenario_table
+
+Warn = Callable[[Notice], None]
+
+
+def _swept_values(name: str, given: object) -> list[object]:
+    values = resolution.split_values(given) if isinstance(given, str) else given
+    listed = list(values) if isinstance(values, Iterable) and not isinstance(values, Mapping) else [values]
+    if not listed:
+        raise InputError(f"the sweep of {name} has no values: write it like {name}=0.8,0.9")
+    return listed
+
+
+def _each_repeated(values: list[object], times: int) -> list[object]:
+    return list(itertools.chain.from_iterable(zip(*[values] * times, strict=True)))
+
+
+def points_of(model: Model, options: RunOptions, warn: Warn | None = None) -> tuple[Scenarios, list[str]]:
+    """The points, and the settings that tell them apart. `warn` is told of what is doubtful in the table."""
+    fixed = resolution.flattened(model.defaults, options.set or {})
+    swept = {
+        name: _swept_values(name, given)
+        for name, given in resolution.flattened(model.defaults, options.sweep or {}).items()
+    }
+    for name in swept.keys() & fixed.keys():
+        raise InputError(f"setting {name} is both set and swept: keep one")
+    table = ScenarioTable() if options.scenarios is None else scenario_table(options.scenarios, model.defaults, fixed)
+    for notice in table.notices:
+        if warn:
+            warn(notice)
+    for name in swept.keys() & table.columns.keys():
+        raise InputError(f"setting {name} is both swept and given by the scenarios: keep one")
+    repeats = math.prod(map(len, swept.values()))
+    size = table.size * repeats
+    limits.check("the number of scenarios", size, limits.POINTS, "list or sweep fewer")
+    first = fixed | {name: values[0] for name, values in (table.columns | swept).items()}
+    columns = {name: [value] for name, value in resolution.stored(model.defaults, first).items()}
+    columns |= {name: _each_repeated(values, repeats) for name, values in table.columns.items()}
+    attributes = {"name": _each_repeated(list(table.names), repeats)} if table.names else {}
+    for name, values in swept.items():
+        stored = resolution.stored_column(model.defaults, name, values)
+        if len(set(map(repr, stored))) < len(stored):
+            raise InputError("the sweep lists a value twice: give each once")
+        repeats //= len(values)
+        columns[name] = _each_repeated(stored, repeats) * (size // repeats // len(values))
+    return Scenarios(size, columns, attributes), [*table.columns, *swept]

@@ -1,0 +1,1 @@
+"""Running chosen replications outside a run, from their addresses."""

@@ -1,0 +1,1 @@
+"""A process that runs replications and stores their records."""

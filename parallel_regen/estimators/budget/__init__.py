@@ -1,0 +1,1 @@
+"""Estimators under a time budget, and their bias."""

@@ -1,0 +1,1 @@
+"""Differences between scenarios, and the choice of the best."""

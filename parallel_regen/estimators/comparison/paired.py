@@ -1,0 +1,123 @@
+"""The standard error and shape of a difference between two sweep points that share their random numbers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...simulator.estimands.expression import Estimand
+from ..core.intervals import Number, shape, shape_of_sums
+from ..core.jackknife import Summary
+from ..core.lanes import RECORD_BITS, Lanes
+
+
+@dataclass(frozen=True)
+class Side:
+    """The records of one point or, with `per_scenario` lanes each, of many."""
+
+    lanes: Lanes
+    g: Estimand
+    summary: Summary  # of all the records of each point
+    per_scenario: int
+
+    def influences(self, start: int, stop: int, points: np.ndarray | int = 0) -> np.ndarray:
+        return influences(self.g, self.summary, self.lanes.read(start, stop), self.lanes.sizes(start, stop), points)
+
+    @property
+    def norms(self) -> np.ndarray:
+        return np.asarray(self.summary.delta_se * np.sqrt(1 - 1 / np.maximum(1, self.summary.n)))
+
+    @cached_property
+    def powers(self) -> np.ndarray:
+        """Σ z², Σ z³ and Σ z⁴ of a single point's influences, over their norm."""
+        blocks = (self.influences(*span) / (self.norms[0] or 1) for span in self.lanes.spans())
+        return np.asarray(sum(_powers(z).sum(axis=1) for z in blocks))
+
+    def keys(self, start: int, stop: int) -> np.ndarray:
+        if self.lanes.keys is not None:
+            return self.lanes.keys[start:stop]
+        lane, place = self.lanes.places(start, stop)
+        return np.asarray(lane % self.per_scenario << RECORD_BITS | place)
+
+    def rows_of(self, keys: np.ndarray) -> np.ndarray:
+        """Where a single point has each key, or -1."""
+        if self.lanes.keys is not None:
+            rows = np.minimum(np.searchsorted(self.lanes.keys, keys), self.lanes.rows - 1)
+            return np.where(self.lanes.keys[rows] == keys, rows, -1)
+        lane, place = keys >> RECORD_BITS, keys & (1 << RECORD_BITS) - 1
+        within = np.minimum(lane, len(self.lanes.counts) - 1)
+        return np.where((lane == within) & (place < self.lanes.counts[within]), self.lanes.starts[within] + place, -1)
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """How two estimates move together, and the shape of their difference. Each has an entry for each difference."""
+
+    correlation: np.ndarray
+    skew: np.ndarray
+    effective: np.ndarray
+
+
+def influences(
+    g: Estimand, summary: Summary, block: np.ndarray, sizes: np.ndarray, sets: np.ndarray | int = 0
+) -> np.ndarray:
+    """Each record's first-order share of the error in g of its set's mean."""
+    shares = np.zeros(len(block))
+    for place, use in enumerate(g.uses):
+        shares += (block[:, 1 + use] - sizes * summary.mean[1 + place][sets]) * summary.gradient[place][sets]
+    return np.asarray(shares / (summary.n * summary.size)[sets])
+
+
+def _powers(z: np.ndarray) -> np.ndarray:
+    squares = z * z
+    return np.array([squares, squares * z, squares * squares])
+
+
+def by_record(a: Side, base: Side) -> Pairing:
+    """The pairing of the estimate at each of a's points less the one at the base.
+
+    Record k of lane i is paired with the same record of the other point. Whether a lane reaches record k is settled
+    before it is run, so the influences are martingale differences, and only those pairs covary, even where the lanes
+    differ in length. A record that only one point has enters the difference alone.
+    """
+    size, scale = len(a.norms), a.norms + base.norms[0]
+    sums = np.zeros((8, size))  # of the products; of the differences' powers; of the paired base's powers; the pairs
+    with np.errstate(all="ignore"):
+        for start, stop in a.lanes.spans() if base.lanes.rows else ():
+            points = a.lanes.places(start, stop)[0] // a.per_scenario
+            ours, rows = a.influences(start, stop, points), base.rows_of(a.keys(start, stop))
+            theirs, paired = np.zeros(len(ours)), rows >= 0
+            if paired.any():
+                first = rows[paired].min()
+                theirs[paired] = base.influences(first, rows.max() + 1)[rows[paired] - first]
+            terms = [ours * theirs, *_powers((ours - theirs) / scale[points]), *_powers(theirs / scale[points]), paired]
+            begins = np.flatnonzero(np.diff(points, prepend=-1))
+            sums[:, points[begins]] += [np.add.reduceat(term, begins, dtype=float) for term in terms]
+        if (alone := sums[7] < base.lanes.rows).any():
+            unpaired = base.powers[:, None] * (base.norms[0] / scale) ** np.array([[2], [3], [4]]) - sums[4:7]
+            sums[1:4] += np.where(alone, unpaired * [[1], [-1], [1]], 0)
+        correlation = np.clip(np.nan_to_num(sums[0] / (a.norms * base.norms[0]), posinf=0, neginf=0), -1, 1)
+    return Pairing(correlation, *shape_of_sums(*sums[1:4]))
+
+
+def by_lane(a: np.ndarray, b: np.ndarray) -> Pairing:
+    """The pairing of the means of a and of b, whose shape is (differences, lanes)."""
+    with np.errstate(all="ignore"):
+        correlation = np.nan_to_num([np.corrcoef(x, y)[0, 1] for x, y in zip(a, b, strict=True)])
+    return Pairing(correlation, *shape(a - b))
+
+
+def unpaired(se: np.ndarray, skew: np.ndarray, effective: np.ndarray) -> Pairing:
+    """The pairing of independent estimates. Each argument has two rows: the first is less the second."""
+    with np.errstate(all="ignore"):
+        share = se / np.hypot(*se)
+        cubes, fourths = np.nan_to_num(skew * share**3), np.nan_to_num(share**4 / effective)
+        return Pairing(np.zeros_like(share[0]), *shape_of_sums(1.0, cubes[0] - cubes[1], fourths.sum(axis=0)))
+
+
+def difference_se(se_a: Number, se_b: Number, correlation: Number) -> np.ndarray:
+    """It is 0 where the two move together to within rounding."""
+    se = np.sqrt((se_a - se_b) ** 2 + 2 * (1 - correlation) * se_a * se_b)
+    return np.where(se <= 1e-7 * se_a, 0, se)

@@ -1,0 +1,1 @@
+"""What every estimator uses: lanes of records, derivatives, the jackknife and intervals."""

@@ -1,0 +1,181 @@
+"""The mean, jackknife and covariance of sets of records, in two passes and bounded memory.
+
+A set is the first records of one lane, or of several neighbouring lanes pooled. Many sets are handled at once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...cores import in_threads
+from ...simulator.estimands.expression import Estimand
+from . import kernels
+from .calculus import jets
+from .lanes import BLOCK_VALUES, Lanes
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Arrays with an entry a set. Columns are τ, then the outputs that g uses."""
+
+    n: np.ndarray  # records
+    mean: np.ndarray  # (columns, sets), per replication
+    covariance: np.ndarray  # (columns, columns, sets) of records' means per replication, with divisor n
+    size: np.ndarray  # replications a record
+    value: np.ndarray  # g(mean)
+    gradient: np.ndarray
+    curvature: np.ndarray  # Σ G_ij C_ij
+    jackknife: np.ndarray  # the corrected value
+    jackknife_se: np.ndarray
+    delta_se: np.ndarray
+    skew: np.ndarray  # Σ z³ / (Σ z²)^1.5 of the centred pseudo-values z
+    effective: np.ndarray  # (Σ z²)² / Σ z⁴
+
+    @property
+    def mean_tau(self) -> np.ndarray:
+        return self.mean[0] * self.size
+
+    def se(self, interval: str) -> np.ndarray:
+        return self.delta_se if interval == "delta" else self.jackknife_se
+
+
+class RecordSets:
+    """The first `take[i]` records of lane `first + i`, with each `per_set` neighbouring lanes pooled in one set."""
+
+    def __init__(
+        self, lanes: Lanes, g: Estimand, take: np.ndarray, per_set: int = 1, first: int = 0, extra: Sequence[int] = ()
+    ) -> None:
+        self.lanes, self.g, self.take, self.per_set, self.first = lanes, g, take, per_set, first
+        self._columns = np.array([0, *(1 + use for use in g.uses)])
+        self._summed = np.array([*self._columns, *extra])
+        self._steps = np.array([step[:3] for step in g.steps])
+        self.n = take.reshape(-1, per_set).sum(axis=1)
+        self.replications = self.n * float(lanes.group)
+        if lanes.last_size and first + len(take) == len(lanes.counts) and take[-1] == lanes.counts[-1]:
+            self.replications[-1] -= lanes.group - lanes.last_size
+        sets, size = len(self.n), len(self._columns)
+        self._high, self._low = np.zeros((2, sets, len(self._summed)))
+        self._deleted = np.zeros((sets, kernels.POWERS + size * (size + 1) // 2))
+
+    def _runs(self, start: int, stop: int) -> tuple[slice, np.ndarray]:
+        """The sets that rows start..stop touch, and their runs, with sets and rows counted from there."""
+        starts = self.lanes.starts[self.first :]
+        low, high = starts.searchsorted((start + 1, stop)).tolist()
+        touched = slice(low - 1, high)
+        first = touched.start // self.per_set
+        runs = np.empty((high - touched.start, 4), np.int64)
+        runs[:, 0] = np.arange(touched.start, high) // self.per_set - first
+        runs[:, 1] = np.maximum(starts[touched] - start, 0)
+        runs[:, 2] = np.maximum(np.minimum(starts[touched] + self.take[touched], stop) - start - runs[:, 1], 0)
+        runs[:, 3] = self.lanes.group
+        if self.lanes.last_size and start + runs[-1, 1] + runs[-1, 2] == self.lanes.starts[-1]:
+            runs[-1, 2] -= 1
+            runs = np.vstack([runs, [runs[-1, 0], stop - start - 1, 1, self.lanes.last_size]])
+        return slice(first, first + runs[-1, 0] + 1), runs
+
+    def sums_of(self, block: np.ndarray, start: int) -> Callable[[], None]:
+        """The first pass. A block's work may run on any thread; what it returns is called in the blocks' order."""
+        sets, runs = self._runs(start, start + len(block))
+        high, low = kernels.sums(block, self._summed, runs)
+
+        def add() -> None:
+            self._high[sets], error = kernels.two_sum(self._high[sets], high)
+            self._low[sets] += low + error
+
+        return add
+
+    @property
+    def totals(self) -> np.ndarray:
+        """(columns, sets), after the first pass. The `extra` columns come last."""
+        return (self._high + self._low).T
+
+    def centre(self) -> None:
+        """Between the passes: the mean, as high + low, and g there."""
+        size, weight = len(self._columns), self.replications[:, None]
+        high = self.totals.T[:, :size] / weight
+        product, error = kernels.two_product(high, weight)
+        low = np.nan_to_num((self._high[:, :size] - product - error + self._low[:, :size]) / weight, posinf=0, neginf=0)
+        steps = jets(self.g, np.ascontiguousarray(high.T[1:]))
+        self._mean, self._jet = high.T, steps[-1]
+        shifts = [(step.gradient * low.T[1:]).sum(axis=0) for step in steps]
+        values = [
+            step.value + np.where(np.isfinite(shift), shift, 0) for step, shift in zip(steps, shifts, strict=True)
+        ]
+        self._values = np.column_stack(values)
+        # Scaled, the fourth powers of very small or very large outputs stay within range.
+        magnitude = np.abs(self._jet.gradient * high.T[1:]).sum(axis=0)
+        self._scale = 1 / np.where((magnitude > 1e-300) & np.isfinite(magnitude), magnitude, 1)
+        self._centres = np.column_stack([high, low, weight, self._scale])
+
+    def deletions_of(self, block: np.ndarray, start: int) -> Callable[[], None]:
+        """The second pass."""
+        sets, runs = self._runs(start, start + len(block))
+        totals = kernels.deletions(block, self._columns, runs, self._steps, self._centres[sets], self._values[sets])
+
+        def add() -> None:
+            self._deleted[sets] += totals
+
+        return add
+
+    def summary(self) -> Summary:
+        n, several = self.n.astype(float), self.n > 1
+        value = np.where(np.isfinite(self._values[:, -1]), self._values[:, -1], np.nan)
+        rows, columns = np.indices((len(self._columns),) * 2)
+        later = np.maximum(rows, columns)
+        products = self._deleted.T[kernels.POWERS + later * (later + 1) // 2 + np.minimum(rows, columns)]
+        covariance = products * ((n - 1) ** 2 / n)
+        gradient, outputs = self._jet.gradient, covariance[1:, 1:]
+        first, second, third, fourth = self._deleted.T[: kernels.POWERS]
+        mean = first / n  # of the d_i: far smaller than their spread, so these central sums lose nothing
+        squares = np.maximum(0, second - mean * first)
+        cubes = third - 3 * mean * second + 2 * mean**2 * first
+        fourths = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**3 * first
+        correction = np.where(np.isfinite(mean), (n - 1) * mean / self._scale, np.nan)
+        variance = np.maximum(0, (gradient[:, None] * outputs * gradient[None]).sum(axis=(0, 1)))
+        noise = 4 * np.finfo(float).eps / self._scale / np.sqrt(n)  # a spread below this is rounding in constant data
+
+        def standard_error(se: np.ndarray) -> np.ndarray:
+            return np.where(several & np.isfinite(se + value), np.where(se > noise, se, 0), np.nan)
+
+        jackknife_se = standard_error(np.sqrt(squares * (n - 1) / n) / self._scale)
+        return Summary(
+            n=self.n,
+            mean=self._mean,
+            covariance=covariance,
+            size=self.replications / n,
+            value=value,
+            gradient=np.broadcast_to(gradient, self._mean[1:].shape),
+            curvature=np.where(several, (self._jet.hessian * outputs).sum(axis=(0, 1)), 0),
+            jackknife=value if self.g.linear else value - correction,
+            jackknife_se=jackknife_se,
+            delta_se=standard_error(np.where(jackknife_se == 0, 0, np.sqrt(variance / (n - 1)))),
+            skew=-cubes / squares**1.5,
+            effective=np.where(np.isfinite(mean), squares**2 / fourths, 1),  # or one record decides whether g exists
+        )
+
+
+def scan(lanes: Lanes, first: int, stop: int, passes: Sequence[Callable[[np.ndarray, int], Any]]) -> None:
+    """Read these lanes once, and give each block to each of `passes`."""
+    begin, end, step = int(lanes.starts[first]), int(lanes.starts[stop]), max(1, BLOCK_VALUES // lanes.width)
+
+    def work(start: int) -> list[Callable[[], None]]:
+        block = lanes.read(start, min(start + step, end))
+        return [one(block, start) for one in passes]
+
+    for additions in in_threads(work, range(begin, end, step)):
+        for add in additions:
+            add()
+
+
+def summarize(lanes: Lanes, sets: Sequence[RecordSets]) -> list[Summary]:
+    """Both passes, for sets that span all the lanes."""
+    with np.errstate(all="ignore"):
+        scan(lanes, 0, len(lanes.counts), [one.sums_of for one in sets])
+        for one in sets:
+            one.centre()
+        scan(lanes, 0, len(lanes.counts), [one.deletions_of for one in sets])
+        return [one.summary() for one in sets]

@@ -1,0 +1,1 @@
+"""Estimands that are curves, with their bands."""

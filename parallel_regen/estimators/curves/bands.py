@@ -1,0 +1,128 @@
+"""An estimand at each point of a curve, with pointwise intervals and a band that holds for all the points at once.
+
+The band is the sup-t band (Montiel Olea and Plagborg-Møller 2019): each point's interval at the level at which normal
+errors, correlated as the records' influences are, stay within all of the intervals. A point at which nearly all the
+records agree cannot show its own error, so it borrows the size of an event from the points beside it.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...simulator.estimands.expression import Estimand
+from ..budget.per_lane import taken
+from ..core import curvature, intervals
+from ..core.curvature import Curvature, Limits
+from ..core.lanes import Lanes
+from ..core.remainder import Ladder, remainder
+from .curve_parts import parts_of
+from .curve_points import CRITICAL, Points, level_at, points_of, values_of
+
+_DRAWS, _BATCHES = 2000, 256
+_STRIDE = 4  # among the levels of a quantile's limits, from one rung of a ladder to the next
+
+
+class CurveFit(NamedTuple):
+    x: np.ndarray
+    value: np.ndarray
+    se: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    band_low: np.ndarray
+    band_high: np.ndarray
+    skew: np.ndarray
+    effective: np.ndarray
+    degrees: np.ndarray
+    beyond: np.ndarray  # records beyond the furthest quantile that it rests on
+    bend: np.ndarray
+
+    def at(self, points: np.ndarray) -> CurveFit:
+        return CurveFit(*(one[points] for one in self))
+
+
+def _largest_errors(z: np.ndarray) -> np.ndarray:
+    """In each of many fixed draws, the largest of the points' standardised errors."""
+    edges = np.unique(np.linspace(0, len(z), _BATCHES + 1).astype(int))[:-1]
+    batches = np.add.reduceat(z, edges)  # sums of independent records, and so as correlated as they are
+    standard = np.nan_to_num(batches / np.sqrt((batches * batches).sum(axis=0)), posinf=0, neginf=0).astype(np.float32)
+    draws = np.random.default_rng(0).standard_normal((_DRAWS, len(standard)), np.float32)
+    return np.asarray(np.abs(draws @ standard).max(axis=1))
+
+
+def _unseen(whole: Points, level: float) -> np.ndarray:
+    """How far events that no record shows could move each term, at the points where it has shown few or none.
+
+    None is seen, as often as the level allows, of an event that is expected -log((1 - level) / 2) times.
+    """
+    steps = np.zeros(whole.step.shape)
+    for at, (step, sparse) in enumerate(zip(whole.step, whole.sparse, strict=True)):
+        shown, wanted = np.flatnonzero(~sparse & (step > 0)), np.flatnonzero(sparse)
+        steps[at, wanted] = np.interp(wanted, shown, step[shown]) if len(shown) else np.fmax.reduce(step)
+    return np.asarray(np.where(whole.sparse, -math.log((1 - level) / 2) * steps / whole.weight, 0))
+
+
+def _bent(whole: Points, bending: Curvature, limits: Limits, level: float) -> Limits:
+    """A band reaches so far out that even a slight bend counts, and a pole at one point leaves it open there."""
+    spread = intervals.Spread(whole.se, whole.records - 1, whole.skew, whole.effective)
+    reached = [
+        *limits,
+        *curvature.widened(whole.value, limits, curvature.size(bending.bends), spread, level),
+        *(bending.at((limit - whole.value) / whole.se) for limit in limits),
+        *bending.on_the_way(intervals.quantile(level, spread.degrees), whole.se),
+    ]
+    return np.fmin.reduce(reached), np.fmax.reduce(reached)
+
+
+def _interval(whole: Points, g: Estimand, bending: Curvature | None, method: str, level: float, own: int) -> Limits:
+    """`own` is the place of this level among those of the quantiles' limits."""
+    places = [at for at, (_, term) in enumerate(g.leaves) if term.kind == "quantile"]
+    lower = 1 + np.flatnonzero(level_at(CRITICAL) < level)[::_STRIDE]
+    climbed = whole.limits[:, [*lower, own]]
+    ladders = {
+        at: Ladder(np.vstack([limits[::-1, 0], limits[:, 1]]), at_atom)
+        for at, limits, at_atom in zip(places, climbed, whole.at_atom, strict=True)
+    }
+    se = 0 * whole.se if places and len(g.steps) == 1 else whole.se  # a quantile's own limits are exact
+    limits = intervals.limits(method, whole.value, se, whole.records - 1, level, np.nan_to_num(whole.skew))
+    margins: intervals.Number = 0.0
+    if bending:
+        limits = _bent(whole, bending, limits, level)
+        margins = (
+            intervals.quantile(level) * np.sqrt(np.einsum("iip->ip", whole.covariance)) * whole.at_atom.any(axis=0)
+        )
+    low, high = remainder(g, whole.leaves, ladders, _unseen(whole, level), margins).limits(whole.value, *limits)
+    unbounded = np.isfinite(whole.value) & ((whole.records < 2) | np.isinf(climbed[:, -1]).any(axis=(0, 1)))
+    return np.where(unbounded, -np.inf, low), np.where(unbounded, np.inf, high)
+
+
+@np.errstate(all="ignore")
+def values(lanes: Lanes, g: Estimand, take: str, level: float) -> np.ndarray:
+    """The estimate alone."""
+    counts = taken(lanes, take)
+    return np.concatenate([values_of(part, g, counts, level) for part in parts_of(lanes, g)])
+
+
+@np.errstate(all="ignore")
+def fit(lanes: Lanes, g: Estimand, take: str, level: float, interval: str) -> CurveFit:
+    """The pooled estimate. At a point that too few records reach, the limits are infinite."""
+    counts, largest, parts = taken(lanes, take), np.zeros(_DRAWS), []
+    for some in parts_of(lanes, g):
+        part, z = points_of(some, g, counts, level)
+        largest = np.maximum(largest, _largest_errors(z) if len(z) else 0)
+        parts.append(part)
+    whole = Points(*(np.concatenate(one, axis=-1) for one in zip(*parts, strict=True)))
+    critical = max(float(np.quantile(largest, level)), float(intervals.quantile(level)))
+    above = min(len(CRITICAL), 1 + int(np.searchsorted(CRITICAL, critical)))
+    bending = None if g.linear else Curvature(g, whole.leaves, whole.covariance)
+    low, high = _interval(whole, g, bending, interval, level, 0)
+    band_low, band_high = _interval(whole, g, bending, interval, float(level_at(critical)), above)
+    limits = low, high, np.minimum(low, band_low), np.maximum(high, band_high)
+    # The limits allow for a point with few events, provided that some other point shows how large they are.
+    sparse = whole.sparse.any(axis=0)
+    effective = np.where(sparse & ((whole.se > 0) & ~sparse).any(), np.nan, whole.effective)
+    axis = np.array(next(one.axis for one in map(lanes.variable, g.uses) if one.axis))
+    bend = curvature.size(curvature.bends_of(bending, len(axis)))
+    return CurveFit(axis, whole.value, whole.se, *limits, whole.skew, effective, whole.records - 1, whole.beyond, bend)

@@ -1,0 +1,1 @@
+"""Quantiles, probabilities and spreads, and the samples that they rest on."""

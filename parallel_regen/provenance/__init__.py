@@ -1,0 +1,1 @@
+"""What a model reaches: its code, its helpers, their data, and the files that it reads."""

@@ -1,0 +1,136 @@
+"""Fan charts: an estimated curve with its band, over the percentiles of single replications."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...analysis.plot_data.shapes import fan
+from ...analysis.results.result_types import Curve
+from ...estimators.distributions.observations import Observations, has_observations
+from ...simulator.estimands.expression import Estimand, quote
+from .drawing import BAD, COLOURS, GOOD, Gallery, Plot, legend_below, numbered, panels, short
+from .figure_data import Subject
+from .heat_maps import heat_map
+
+_FAN = (0.05, 0.25, 0.5, 0.75, 0.95)
+_DRAWN_POINTS = 2000
+Fan = tuple[np.ndarray, np.ndarray]  # points, and each percentile there
+
+
+def _thinned(values: np.ndarray, how: np.ufunc = np.add) -> np.ndarray:
+    """One value for each stretch of a long curve: by default its mean."""
+    starts = np.arange(0, len(values), -(-len(values) // _DRAWN_POINTS))
+    found = how.reduceat(values.astype(float), starts)
+    return np.asarray(found / np.diff(starts, append=len(values)) if how is np.add else found)
+
+
+def _band(axes: Axes, curve: Curve, colour: str, label: str) -> None:
+    """Where few replications remain, it runs off the chart, and does not set the scale."""
+    x, low, high = _thinned(curve.x), _thinned(curve.band_low, np.fmin), _thinned(curve.band_high, np.fmax)
+    bounded, values = np.isfinite(high - low), curve.value[np.isfinite(curve.value)]
+    if not bounded.any():
+        return
+    room, scale = np.ptp(values) + 4 * np.median((high - low)[bounded]), axes.dataLim.frozen()
+    drawn = np.clip([low, high], values.min() - 100 * room, values.max() + 100 * room)
+    axes.fill_between(x, *drawn, color=colour, alpha=0.3, linewidth=0, label=label)
+    axes.dataLim.set(scale)
+    for limit in np.clip([low[bounded], high[bounded]], values.min() - room, values.max() + room):
+        axes.update_datalim(np.column_stack([x[bounded], limit]))
+
+
+def _estimate(axes: Axes, curve: Curve, colour: str, name: str, band: str = "") -> None:
+    x = _thinned(curve.x)
+    axes.plot(x, _thinned(curve.value), ".-" if len(x) <= 20 else "-", color=colour, linewidth=1.5, label=name)
+    _band(axes, curve, colour, band)
+    axes.margins(x=0.01)
+
+
+def _fan(axes: Axes, x: np.ndarray, percentiles: np.ndarray) -> None:
+    lowest, lower, median, upper, highest = percentiles
+    axes.fill_between(x, lowest, highest, color="#e6e6e6", linewidth=0, label="5 to 95% of replications")
+    axes.fill_between(x, lower, upper, color="#c8c8c8", linewidth=0, label="25 to 75%")
+    axes.plot(x, median, color="#555555", linewidth=1, label="median")
+
+
+def _charts(g: Estimand, index: int, curves: dict[str, Curve], fans: list[Fan], siblings: int) -> Plot:
+    alone = len(curves) == 1
+    width = (9 if siblings == 1 else 5.8) if alone else 11.8
+    figure, every = panels(len(curves), 3.9 if alone else 3.3, width=width, sharey=True)
+    for at, (axes, (label, curve)) in enumerate(zip(every, curves.items(), strict=True)):
+        if fans:
+            _fan(axes, *fans[at])
+        name = "mean" if len(g.steps) == 1 and not g.terms else short(g.text, 30)
+        _estimate(axes, curve, GOOD, name, f"its {100 * curve.level:g}% band")
+        if curve.completed is not None:
+            finished = _thinned(curve.completed)
+            axes.plot(_thinned(curve.x), finished, "--", color=BAD, linewidth=1, label='"average what finished"')
+        axes.set(xlabel="x", title=short(f"{g.name} at {label}" if label else g.name))
+    legend_below(figure, every[0], 6 if width > 10 else 3 if width > 6 else 2)
+    return Plot(numbered("curve", index), f"The curve {g.name} with its band.", figure)
+
+
+def _together(g: Estimand, index: int, curves: dict[str, Curve]) -> Plot:
+    figure, (axes,) = panels(height=3.8, width=9)
+    for (label, curve), colour in zip(curves.items(), COLOURS, strict=False):
+        _estimate(axes, curve, colour, short(label))
+    axes.set(xlabel="x", title=short(g.name))
+    legend_below(figure, axes)
+    return Plot(numbered("curves", index), f"The curve {g.name} in each scenario, with its band.", figure)
+
+
+def _in_its_units(g: Estimand) -> bool:
+    """Whether the estimand can be drawn over the percentiles of its output."""
+    return len(g.steps) == 1 and g.leaves[0][1].kind in ("mean", "quantile", "cvar")
+
+
+def _fans(subject: Subject, use: int) -> dict[str, Fan]:
+    """At each scenario that is shown; none if only sums were stored."""
+    return {
+        subject.label(number): fan(Observations(lanes, lanes.variable(use), subject.taken(number)), _FAN)
+        for number, lanes in subject.shown.items()
+        if has_observations(lanes, lanes.variable(use))
+    }
+
+
+def _shown(subject: Subject, g: Estimand) -> dict[str, Curve]:
+    """The estimate at each scenario that is shown and returns it."""
+    points = {subject.label(number): subject.data.scenarios[number] for number in subject.shown}
+    own = [curve for curve in subject.found.curves if curve.estimand == g.name]
+    return {
+        label: curve
+        for label, point in points.items()
+        for curve in own
+        if (curve.scenario, curve.settings) == (point.name, point.settings)
+    }
+
+
+def _is_map(subject: Subject, g: Estimand) -> bool:
+    return any(len(subject.lanes.variable(use).grid or ()) > 1 for use in g.uses)
+
+
+def maps(subject: Subject) -> Gallery:
+    shown = [_shown(subject, g) for _, g in subject.curves if _is_map(subject, g)]
+    return Gallery("Arrays", "", [heat_map(index, curves) for index, curves in enumerate(shown) if curves])
+
+
+def gallery(subject: Subject) -> Gallery:
+    drawn = [g for _, g in subject.curves if not _is_map(subject, g)]
+    uses = dict.fromkeys(g.uses[0] for g in drawn if _in_its_units(g))
+    fans, plots = {use: _fans(subject, use) for use in uses}, []
+    for index, g in enumerate(drawn):
+        curves = _shown(subject, g)
+        if len(curves) > 1:
+            plots.append(_together(g, index, curves))
+        own = fans[g.uses[0]] if _in_its_units(g) else {}
+        if len(curves) == 1 or (own and curves):
+            plots.append(_charts(g, index, curves, [own[label] for label in curves if own], len(drawn)))
+    notes = [
+        f"Only sums were stored of {name}, so it has no percentiles. To see them, give the next run "
+        f"--estimand 'median({quote(name)})', or --group 1."
+        for name in (subject.lanes.variable(use).name for use, own in fans.items() if not own)
+    ]
+    caption = f"Each curve{subject.at_shown}. The band is that of the estimate, and holds for the whole curve at once."
+    if any(fans.values()):
+        caption += " The grey fan shows how single replications spread at each x."
+    return Gallery("Curves", caption, plots, notes)

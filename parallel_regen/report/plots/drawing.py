@@ -1,0 +1,142 @@
+"""The look of every plot, and saving one. pyplot is never used, so no window opens and no global state changes."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from ... import files
+from ...errors import InputError
+
+FORMATS = ("png", "svg", "pdf")
+GOOD, BAD, GREY = "#0072B2", "#D55E00", "#666666"
+COLOURS = (GOOD, BAD, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # told apart by colour-blind readers too
+MARKERS = "osD^vPX"
+_STYLE = {
+    "text.parse_math": False,  # a $ in a user's name stays a $
+    "text.usetex": False,
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.alpha": 0.25,
+    "legend.frameon": False,
+    "lines.markersize": 4.5,
+    "savefig.dpi": 150,
+    "pdf.fonttype": 42,
+    "axes.formatter.limits": (-5, 7),
+}
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str  # of its file
+    caption: str
+    figure: Figure
+
+
+@dataclass(frozen=True)
+class Gallery:
+    """Plots of one kind. A caption here stands for those of all its plots."""
+
+    title: str
+    caption: str
+    plots: list[Plot]
+    notes: list[str] = field(default_factory=list)  # of what is left out
+    folded: bool = False
+
+
+class _Shown(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a plain Figure only once pyplot is in use."""
+        return rendered(self, "png")
+
+
+def numbered(name: str, index: int) -> str:
+    """The file of the estimand or output at this index."""
+    return f"{name}-{index + 1}" if index else name
+
+
+@contextlib.contextmanager
+def style() -> Iterator[None]:
+    with matplotlib.style.context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout|Data has no positive")
+        yield
+
+
+def panels(
+    count: int = 1, height: float = 3.4, *, width: float | None = None, sharey: bool = False
+) -> tuple[Figure, list[Axes]]:
+    columns = count if count <= 3 else 2 if count == 4 else 3
+    rows = -(-count // columns)
+    figure = _Shown(figsize=(width or (7.5 if columns == 1 else 9), height * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, sharey=sharey).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def one_of(siblings: int) -> tuple[Figure, Axes]:
+    """A figure of a size at which so many fill the page's rows."""
+    width, height = (7.5, 3.4) if siblings == 1 else (5.8, 3.1) if siblings in (2, 4) else (3.85, 2.6)
+    figure, (axes,) = panels(height=height, width=width)
+    axes.locator_params(nbins=5 if width < 4 else 8)
+    return figure, axes
+
+
+def logarithmic(axes: Axes, which: Literal["x", "y"], ticks: Sequence[float] | None = None) -> None:
+    getattr(axes, f"set_{which}scale")("log")
+    axis = getattr(axes, f"{which}axis")
+    if ticks and len(ticks) <= 8:
+        axis.set_ticks(ticks)
+    low, high = axis.get_view_interval()
+    label = FuncFormatter(lambda value, _: f"{value:,.0f}" if 100 <= value < 1e7 else f"{value:.3g}")
+    axis.set_major_formatter(label)
+    axis.set_minor_formatter(label if not ticks and high < 8 * low else NullFormatter())
+
+
+def legend_below(figure: Figure, axes: Axes, columns: int = 3) -> None:
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
+
+
+def short(text: str, most: int = 48) -> str:
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def intervals(axes: Axes, rows: Sequence[tuple[float, float, float]], colours: Sequence[str]) -> None:
+    """Each value with its two limits, from the top down."""
+    (values, lows, highs), places = zip(*rows, strict=True), range(len(rows))
+    axes.hlines(places, lows, highs, colors=colours, linewidth=2)
+    axes.scatter(values, places, c=colours, s=22, zorder=3)
+    axes.set_ylim(len(rows) - 0.4, -0.6)
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
+    content = io.BytesIO()
+    with style():
+        figure.savefig(content, format=kind)
+    return content.getvalue()
+
+
+def checked_format(kind: str) -> str:
+    if kind.lower() not in FORMATS:
+        raise InputError(f"a figure cannot be saved as {kind!r}: use {', '.join(FORMATS)}")
+    return kind.lower()
+
+
+def save(figure: Figure, path: Path) -> None:
+    content = rendered(figure, checked_format(path.suffix[1:]))
+    with files.replacing(path) as temporary:
+        temporary.write_bytes(content)

@@ -1,0 +1,94 @@
+"""Every figure of an analysis, in the order in which a reader wants them."""
+
+from __future__ import annotations
+
+import base64
+import html
+from collections.abc import Iterator
+
+from matplotlib.figure import Figure
+
+from ...analysis.dataset import Dataset
+from ...analysis.results.result_types import Analysis
+from ...errors import InputError
+from . import curve_plots, distribution_plots, drawing, run_plots, scenario_plots, study_plots
+from .drawing import Gallery, Plot
+from .figure_data import Subject, left_out
+
+_CAPTION = 'style="color:#555;font-size:.92rem"'  # inline, since a notebook has no style sheet of ours
+
+
+def _of_records(subject: Subject) -> Iterator[Gallery]:
+    yield Gallery("Not drawn", "", [], left_out([g.name for g in subject.data.estimands], "estimands"))
+    if subject.scenarios.compared:
+        yield scenario_plots.gallery(subject)
+    yield curve_plots.gallery(subject)
+    yield curve_plots.maps(subject)
+    if subject.data.series:
+        yield run_plots.warmup_gallery(subject)
+    yield distribution_plots.gallery(subject)
+    yield run_plots.convergence_gallery(subject)
+    yield run_plots.estimator_gallery(subject)
+    yield run_plots.record_gallery(subject)
+
+
+def galleries(data: Dataset | None, found: Analysis) -> list[Gallery]:
+    with drawing.style():
+        if found.study:
+            return [Gallery("Figures", "", list(study_plots.plots(found, found.study)))]
+        if data is None and found.run is None and {row.estimand for row in found.estimates} == {"occupancy"}:
+            return [Gallery("Occupancy", "", [run_plots.occupancy(found)])]
+        if data is None:
+            raise InputError("these results do not have their records, which the figures need: call analyze again")
+        subject = Subject(data, found)
+        return [one for one in _of_records(subject) if one.plots or one.notes] if subject.shown else []
+
+
+def for_files(data: Dataset, found: Analysis, drawn: list[Gallery]) -> list[Plot]:
+    """Scripts may count on the files `estimates` and `sweep` of each estimand, even if the page omits them."""
+    plots, subject = {plot.name: plot for gallery in drawn for plot in gallery.plots}, Subject(data, found)
+    with drawing.style():
+        for index, g in subject.numbers if plots and not found.study else ():
+            if (name := drawing.numbered("estimates", index)) not in plots:
+                plots[name] = run_plots.estimators(subject.every_estimate(g), index)
+            if (name := drawing.numbered("sweep", index)) not in plots and found.swept:
+                plots[name] = scenario_plots.sweep(subject.scenarios, g.name, index, {})
+    return list(plots.values())
+
+
+def _figure(plot: Plot, captioned: bool) -> str:
+    image, caption = base64.b64encode(drawing.rendered(plot.figure, "png")).decode(), html.escape(plot.caption)
+    width = round(plot.figure.get_figwidth() * 100)
+    below = f"<figcaption {_CAPTION}>{caption}</figcaption>" if captioned else ""
+    return (
+        f'<figure style="margin:0;width:{width}px;max-width:100%"><img style="width:100%" alt="{caption}" '
+        f'src="data:image/png;base64,{image}">{below}</figure>'
+    )
+
+
+def as_html(gallery: Gallery) -> str:
+    parts = [f"<p>{html.escape(note)}</p>" for note in gallery.notes]
+    if gallery.plots:
+        images = "\n".join(_figure(plot, not gallery.caption) for plot in gallery.plots)
+        parts.insert(0, f'<div style="display:flex;flex-wrap:wrap;gap:16px;margin:1rem 0">{images}</div>')
+        if gallery.caption:
+            parts.insert(0, f"<p {_CAPTION}>{html.escape(gallery.caption)}</p>")
+    return "\n".join(parts)
+
+
+class Figures(list[Figure]):
+    """A list that a notebook shows as pictures. Each figure's `get_label()` is the name of its file."""
+
+    def __init__(self, galleries: list[Gallery]) -> None:
+        self._galleries = galleries
+        for plot in (plot for gallery in galleries for plot in gallery.plots):
+            plot.figure.set_label(plot.name)
+            self.append(plot.figure)
+
+    def _repr_html_(self) -> str:
+        return "\n".join(
+            f"<details><summary>{one.title}</summary>{as_html(one)}</details>"
+            if one.folded
+            else f"<h4>{one.title}</h4>{as_html(one)}"
+            for one in self._galleries
+        )

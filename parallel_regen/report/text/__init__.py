@@ -1,0 +1,1 @@
+"""An analysis as sentences and tables."""

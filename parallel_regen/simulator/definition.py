@@ -1,0 +1,190 @@
+"""The Model: a simulator with its outputs, settings and estimands."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import inspect
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import limits
+from ..errors import InputError, unknown
+from ..options import values
+from ..provenance.users_code import PACKAGE
+from .estimands import expression
+from .results import buffers, matching
+from .settings import array_settings, resolution
+
+COMPILED, PYTHON, LIBRARY, COMMAND = "compiled", "python", "library", "command"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A simulator with its outputs and estimands. Calling it runs one replication, uncompiled."""
+
+    name: str
+    function: Callable[..., Any]
+    outputs: tuple[str, ...]
+    estimands: dict[str, str]
+    defaults: dict[str, Any]
+    kind: str = COMPILED
+    series: bool = False
+    horizon: tuple[str, str] | None = None  # the output that measures time, and the parameter that limits it
+    moments: tuple[str, ...] = ()  # outputs whose ∫ s·Y(s) ds follows the outputs in the returned tuple
+    exact: Callable[..., Mapping[str, float]] | None = None
+    description: str = ""
+    prepare: Callable[..., dict[str, Any]] | None = None  # from the settings to the function's parameters
+    chain: Callable[..., Any] | None = None  # from the settings to the MarkovChain, for studies
+    identity: Any = None  # what else decides the outputs: a library's hash, or the function that builds a chain
+    declared: bool = True  # if not, `outputs` is a guess, which holds unless the function names its results
+    tallies: tuple[str, ...] = ()
+    axes: dict[str, list[float]] = field(default_factory=dict)  # of the outputs that are curves
+    controls: tuple[str, ...] = ()  # outputs whose mean is zero
+    skips: bool = False  # whether NaN or None means that a replication has no value
+    state: Callable[..., Any] | None = None  # of a checkpointed series: it gives the first state
+    boundscheck: bool = True
+    inputs: tuple[str, ...] = ()  # files whose content is part of the model
+    origin: dict[str, Any] = field(default_factory=dict)  # how to load it again; see loading.py
+
+    @property
+    def home(self) -> dict[str, Any]:
+        """The namespace of the function that takes the settings."""
+        return self.defaults.home  # type: ignore[attr-defined, no-any-return]
+
+    @property
+    def compiled(self) -> bool:
+        return self.kind in (COMPILED, LIBRARY)
+
+    @property
+    def is_users_compiled(self) -> bool:
+        """Whether numba compiles it from a user's Python."""
+        return self.kind == COMPILED and not str(self.function.__module__).startswith(f"{PACKAGE}.")
+
+    def __post_init__(self) -> None:
+        taker = self.identity if inspect.isfunction(self.identity) else self.function
+        object.__setattr__(self, "defaults", resolution.Defaults(self.defaults, taker))
+
+    def keywords(
+        self, given: Mapping[str, Any], arrays: Collection[str] | None = None, /, **internal: Any
+    ) -> dict[str, Any]:
+        """A value for each of the function's parameters after `rng`, in their order.
+
+        `arrays` names the settings to pass as array_settings.py says. By default plain Python gets none so, and other
+        code all.
+        """
+        found = resolution.resolve(self.defaults, given)
+        is_python = self.kind == PYTHON or (self.kind == COMPILED and self.prepare)
+        found = array_settings.converted(found, self.defaults, (arrays or ()) if is_python else arrays)
+        if self.compiled and not self.prepare:
+            found = {name: resolution.for_compiled_code(name, value) for name, value in found.items()}
+        if self.prepare:
+            found = self.prepare(**found)
+        found = found | internal
+        if self.horizon:
+            found[self.horizon[1]] = math.inf
+        return {item.name: found.get(item.name, item.default) for item in parameters(self.function)}
+
+    def __call__(self, rng: Any, *args: Any, **given: Any) -> Any:
+        if self.prepare:
+            return self.function(rng, **self.keywords(dict(zip(self.defaults, args, strict=False)) | given))
+        unset = {item.name for item in parameters(self.function)[len(args) :]} - given.keys()
+        return self.function(rng, *args, **given, **{name: buffers.waste().tally for name in unset & set(self.tallies)})
+
+    def __repr__(self) -> str:
+        return f"<model {self.name}: {', '.join(self.outputs)}>"
+
+
+@functools.lru_cache(64)
+def parameters(function: Callable[..., Any]) -> tuple[inspect.Parameter, ...]:
+    """Those after `rng`."""
+    return tuple(inspect.signature(function).parameters.values())[1:]
+
+
+def defaults_of(parameters: Sequence[inspect.Parameter], owner: str) -> dict[str, Any]:
+    for item in parameters:
+        if item.kind in (item.VAR_POSITIONAL, item.VAR_KEYWORD, item.POSITIONAL_ONLY):
+            raise InputError(f"{owner} takes {item}: name each setting as a keyword parameter, like arrival=0.9")
+    return {item.name: item.default for item in parameters}
+
+
+def summary(function: Any) -> str:
+    return (inspect.getdoc(function) or "").partition("\n")[0]
+
+
+def checked_outputs(outputs: str | Sequence[str]) -> tuple[str, ...]:
+    names = (outputs,) if isinstance(outputs, str) else tuple(outputs) if isinstance(outputs, Sequence) else ()
+    if not names or not all(isinstance(name, str) and name.strip() and name.isprintable() for name in names):
+        raise InputError(f"outputs {outputs!r} must be one or more names, like outputs=('wait', 'customers')")
+    limits.check("the number of outputs", len(names), limits.OUTPUTS, "return fewer")
+    for name in names:
+        if names.count(name) > 1 or "`" in name:
+            raise InputError(f"output {name!r} is named twice or holds a backtick: rename it")
+    return names
+
+
+def default_estimands(names: Sequence[str], controls: Sequence[str] = ()) -> dict[str, str]:
+    return {name: expression.quote(name) for name in names if name not in controls}
+
+
+def checked_axes(axes: Mapping[str, ArrayLike] | None) -> dict[str, list[float]]:
+    if not isinstance(axes or {}, Mapping):
+        raise InputError("axes must map outputs to their points, like axes={'infected': range(100)}")
+    found = {name: matching.curve(points) for name, points in (axes or {}).items()}
+    for name, points in found.items():
+        if points is None or not len(points) or not np.isfinite(points).all():
+            raise InputError(f"the axis of {name} must be a list of finite numbers, like range(100)")
+        limits.check(f"the number of points of {name}", len(points), limits.CURVE_POINTS, "return fewer")
+    return {name: points.tolist() for name, points in found.items() if points is not None}
+
+
+def check_names(model: Model, outputs: Sequence[str]) -> None:
+    """Hold all that a model says of its outputs against their names."""
+    for output in (*model.axes, *model.controls, *model.moments, *(model.horizon or ())[:1]):
+        if output not in outputs:
+            raise unknown("output", output, outputs)
+    for name in {*model.controls, *model.moments} & set(model.axes):
+        raise InputError(f"{name} is a curve, and a control or a moment is of a single number: return one as well")
+    for name in set(outputs) & set(model.tallies):
+        raise InputError(f"{name} is both an output and a tally: rename one")
+    if model.series and model.axes:
+        raise InputError("a series' observations are single numbers: yield those, or return the curve from @pr.model")
+
+
+def _names(given: str | Sequence[str]) -> tuple[str, ...]:
+    return checked_outputs(given) if given else ()
+
+
+def described(
+    model: Model,
+    outputs: str | Sequence[str] | None,
+    estimands: Mapping[str, str] | None = None,
+    *,
+    tallies: str | Sequence[str] = (),
+    axes: Mapping[str, ArrayLike] | None = None,
+    controls: str | Sequence[str] = (),
+    missing: str | None = None,
+) -> Model:
+    """A model with what it returns, and what is estimated from that, checked as far as its outputs are declared."""
+    if estimands and not isinstance(estimands, Mapping):
+        raise InputError("estimands must map names to expressions, like {'mean_wait': 'wait / customers'}")
+    names = model.outputs if outputs is None else checked_outputs(outputs)
+    model = dataclasses.replace(
+        model,
+        outputs=names,
+        declared=outputs is not None,
+        estimands=dict(estimands or default_estimands([*names, *_names(tallies)], _names(controls))),
+        tallies=_names(tallies),
+        axes=checked_axes(axes),
+        controls=_names(controls),
+        skips=missing is not None and values.missing("missing", missing) == "skip",
+    )
+    if model.declared:
+        check_names(model, names)
+        expression.parse_all(model.estimands, [*names, *model.tallies], untried=True)
+    return model

@@ -1,0 +1,1 @@
+"""The language of estimands, such as `wait / customers`."""

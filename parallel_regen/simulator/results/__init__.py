@@ -1,0 +1,1 @@
+"""What a model returns, and the columns of a record that hold it."""

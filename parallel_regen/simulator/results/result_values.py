@@ -1,0 +1,148 @@
+"""One result of a replication, in whichever type the model gave it: what it holds, and its form."""
+
+from __future__ import annotations
+
+import collections
+import datetime
+import enum
+import math
+import numbers
+from collections.abc import Mapping, Sized
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import limits
+from ...errors import Error
+from .forms import ARRAY, LABELLED, LEFT_OUT, TEXT, UNSEEN, Form, axis_of, bounded, label_of
+
+_DURATIONS = (np.timedelta64, datetime.timedelta)
+
+
+class Cells(NamedTuple):
+    """An array, with the label of each place along each dimension. Without labels, places count from 0."""
+
+    values: np.ndarray
+    labels: tuple[list[float | str], ...] | None = None
+
+
+def number(value: object) -> float | None:
+    """A single number, with NaN for the marks of a missing one; None if it is something else."""
+    if type(value) is float:
+        return value
+    if isinstance(value, numbers.Real | np.bool_):
+        return None if isinstance(value, np.timedelta64) else float(value)
+    if value is None or value is np.ma.masked or type(value).__name__ == "NAType":
+        return math.nan
+    return number(value[()]) if isinstance(value, np.ndarray) and value.shape == () else None
+
+
+def is_missing(value: object) -> bool:
+    found = number(value)
+    return found is not None and math.isnan(found)
+
+
+def is_empty(value: object) -> bool:
+    return isinstance(value, Sized) and not isinstance(value, str) and getattr(value, "ndim", 1) == 1 and not len(value)
+
+
+def text(value: object) -> str | None:
+    if isinstance(value, enum.Enum) and number(value) is None:
+        return label_of(value.value if isinstance(value, str) else value.name)
+    return label_of(value) if isinstance(value, str) else None
+
+
+def is_pandas(value: object) -> bool:
+    return hasattr(value, "iloc")
+
+
+def counts(value: Any) -> bool:
+    """Whether it says itself that a label which it lacks has 0. pandas gives these names to `value_counts`."""
+    if isinstance(value, collections.defaultdict):
+        return value.default_factory in (int, float)
+    if not (is_pandas(value) and value.ndim == 1):
+        return isinstance(value, collections.Counter)
+    if str(value.name) == "proportion":
+        return value.dtype.kind == "f" and (value.empty or math.isclose(value.sum(), 1))
+    return str(value.name) == "count" and value.dtype.kind in "iu"
+
+
+def _plain_key(key: object) -> object:
+    if isinstance(key, np.generic):
+        key = key.item()
+    if type(key) is tuple:
+        return tuple(map(_plain_key, key))
+    return int(key) if type(key) is float and key.is_integer() else key
+
+
+def by_label(mapping: Mapping[Any, object], *, as_printed: bool = False) -> dict[str, object]:
+    """Keys that are equal, like 5 and 5.0, get the same label, unless they are to be taken `as_printed`."""
+    labelled = {label_of(key if as_printed else _plain_key(key)): value for key, value in mapping.items()}
+    if len(labelled) < len(mapping):
+        raise Error(f"two of the keys in {mapping!r:.200} read the same: give them different names")
+    return labelled
+
+
+def floats(value: Any) -> np.ndarray | None:
+    """With NaN for a masked or missing value; None if it does not hold numbers."""
+    if isinstance(value, str | bytes | Mapping):
+        return None
+    try:
+        if np.iscomplexobj(value):
+            return None
+        if isinstance(value, np.ma.MaskedArray):
+            return np.asarray(np.ma.filled(value.astype(float), np.nan))
+        if is_pandas(value) and np.asarray(value).dtype == object:
+            return np.asarray(value.to_numpy(object, na_value=np.nan), float)
+        if isinstance(value, list | tuple) and any(issubclass(one, np.ma.MaskedArray) for one in {*map(type, value)}):
+            return np.array([floats(one) for one in value], float)
+        return np.asarray(value, float)
+    except (TypeError, ValueError):
+        return None
+
+
+def _is_numeric(index: Any) -> bool:
+    return index.dtype.kind in "iuf" and not index.hasnans
+
+
+def index_labels(name: str, index: Any) -> list[float | str]:
+    if not index.is_unique:
+        raise Error(f"{name} has a label twice: make its index unique, or return .to_numpy() to match it by position")
+    return list(map(float if _is_numeric(index) else label_of, index.tolist()))
+
+
+def labelled(name: str, value: Any) -> dict[str, float] | None:
+    """The numbers in a mapping, or in a Series whose index is not numeric."""
+    if isinstance(value, Mapping):
+        found = {label: number(one) for label, one in by_label(value).items()}
+        return None if None in found.values() else found  # type: ignore[return-value]
+    if not is_pandas(value) or value.ndim != 1 or len(value) > limits.OUTPUTS:
+        return None
+    values = None if len(value) and _is_numeric(value.index) else floats(value)
+    if values is None:
+        return None
+    return dict(zip(map(str, index_labels(name, value.index)), values.tolist(), strict=True))
+
+
+def cells(name: str, value: Any) -> Cells | None:
+    values = floats(value)
+    if values is None or not values.ndim:
+        return None
+    return Cells(values, tuple(index_labels(name, index) for index in value.axes) if is_pandas(value) else None)
+
+
+def form_of(name: str, value: object) -> Form:
+    if number(value) is not None:
+        return Form(UNSEEN) if is_missing(value) else Form()
+    if (label := text(value)) is not None:
+        return Form(TEXT, (label,), zeros=True)
+    if (parts := labelled(name, value)) is not None:
+        return bounded(Form(LABELLED, tuple(parts), zeros=counts(value)))
+    if found := cells(name, value):
+        axes = found.values.shape if found.labels is None else tuple(map(axis_of, found.labels))
+        return bounded(Form(ARRAY, axes=axes, zeros=counts(value)))
+    if isinstance(value, _DURATIONS):
+        return Form(LEFT_OUT, reason="is a duration: divide it by its unit, like np.timedelta64(1, 'h')")
+    return Form(
+        LEFT_OUT, reason=f"is a {type(value).__name__}: return a real number, text, or an array of real numbers"
+    )

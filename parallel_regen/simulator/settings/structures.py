@@ -1,0 +1,169 @@
+"""Settings that hold other values: their members, their form in compiled code, and a copy for each replication.
+
+A record is a dataclass, a namedtuple or a SimpleNamespace.
+"""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import copy
+import dataclasses
+import functools
+import hashlib
+import numbers
+import sys
+import types
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...provenance.holdings import is_frame
+from .conversion import is_numeric_array
+
+_COPIED_BYTES = 1 << 20  # a larger array is made read-only instead
+
+
+def is_record(value: object) -> bool:
+    if isinstance(value, tuple):
+        return hasattr(value, "_fields")
+    return hasattr(type(value), "__dataclass_fields__") or isinstance(value, types.SimpleNamespace)
+
+
+@functools.cache
+def _init_fields(kind: type) -> tuple[str, ...]:
+    return getattr(kind, "_fields", None) or tuple(item.name for item in dataclasses.fields(kind) if item.init)
+
+
+def members(value: Any) -> dict[Any, Any]:
+    """What can be set inside a value, by field, key or position."""
+    if isinstance(value, types.SimpleNamespace):
+        return dict(vars(value))
+    if is_record(value):
+        return {name: getattr(value, name) for name in _init_fields(value.__class__)}
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+        return dict(enumerate(value))
+    return {}
+
+
+def with_members(value: Any, changes: dict[Any, Any]) -> Any:
+    """A value like this one, with some of its members changed."""
+    if isinstance(value, dict) or type(value) is list:
+        changed = copy.copy(value)
+        for key, member in changes.items():
+            changed[key] = member
+        return changed
+    merged = members(value) | changes
+    if is_record(value):
+        return type(value)(**merged)
+    if isinstance(value, Mapping):
+        return merged
+    return np.array(list(merged.values())) if isinstance(value, np.ndarray) else type(value)(merged.values())
+
+
+def _headings(frame: Any) -> str:
+    return repr([frame.axes, frame.attrs, [frame.name, frame.dtype] if frame.ndim == 1 else list(frame.dtypes)])
+
+
+def same(one: Any, other: Any) -> bool:
+    """Whether a model could not tell them apart. A class goes by its name, as its file may be loaded twice."""
+    if one is other:
+        return True
+    if type(one).__qualname__ != type(other).__qualname__:
+        return False
+    if isinstance(one, np.ndarray):
+        is_laid_alike = (one.dtype, one.shape, one.strides) == (other.dtype, other.shape, other.strides)
+        return is_laid_alike and same(one.tolist(), other.tolist())
+    if is_frame(one):
+        return bool(one.equals(other)) and _headings(one) == _headings(other)
+    if isinstance(one, list | tuple):
+        return len(one) == len(other) and all(map(same, one, other))
+    if isinstance(one, Mapping):
+        factories = (getattr(each, "default_factory", None) for each in (one, other))
+        return same(*factories) and same(list(one.items()), list(other.items()))
+    if is_record(one):
+        return same(*(members(each) | getattr(each, "__dict__", {}) for each in (one, other)))
+    with contextlib.suppress(Exception):  # its == need not give a truth value
+        return bool(one == other or (one != one and other != other)) and str(one) == str(other)
+    return False
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+@functools.cache
+def _tuple_class(name: str, fields: tuple[str, ...]) -> Any:
+    """The compile cache knows a class by its name, and finds it again in this module."""
+    unique = f"{name}_{hashlib.sha256(repr(fields).encode()).hexdigest()[:8]}"
+    globals()[unique] = collections.namedtuple(unique, fields, rename=True, module=__name__)  # type: ignore[misc]
+    return globals()[unique]
+
+
+@functools.cache
+def _attributes(kind: type) -> tuple[str, ...]:
+    """A record's fields, then its properties."""
+    fields = getattr(kind, "_fields", None) or [item.name for item in dataclasses.fields(kind)]
+    derived = (name for name in dir(kind) if isinstance(getattr(kind, name, 0), property | functools.cached_property))
+    return (*fields, *(() if issubclass(kind, tuple) else derived))
+
+
+def for_numba(value: Any) -> Any:
+    """A record becomes a namedtuple of those of its attributes that compiled code can hold."""
+    if not is_record(value):
+        is_array = isinstance(value, np.ndarray) or (isinstance(value, list) and is_numeric_array(value))
+        if is_array:
+            return frozen(np.asarray(value))
+        return tuple(map(for_numba, value)) if isinstance(value, list | tuple) else value
+    names = vars(value) if isinstance(value, types.SimpleNamespace) else _attributes(value.__class__)
+    held = {name: for_numba(getattr(value, name)) for name in names}
+    if not isinstance(value, tuple):
+        kinds = (float, int, tuple, np.ndarray, str, numbers.Number, np.generic, type(None))
+        held = {name: member for name, member in held.items() if isinstance(member, kinds)}
+    return _tuple_class(type(value).__name__, tuple(held))(*held.values())
+
+
+def _record_copy(record: Any, changes: dict[str, Any]) -> Any:
+    """Made without `__init__`, whose checks and derived fields are done already."""
+    twin = copy.copy(record)
+    for name, member in changes.items():
+        object.__setattr__(twin, name, member)
+    return twin
+
+
+def copier(value: Any, within: tuple[int, ...] = ()) -> Callable[[], Any] | None:
+    """What makes a copy that a replication may change at will. None if the value can be shared.
+
+    Containers are copied. Other objects inside them, such as distributions and open files, are not.
+    """
+    if isinstance(value, float | int | str) or id(value) in within:
+        return None
+    if isinstance(value, np.ndarray):
+        if not value.flags.writeable:
+            return None
+        if value.nbytes <= _COPIED_BYTES:
+            return functools.partial(value.copy, "K")
+        shared = value.view()
+        shared.flags.writeable = False
+        return shared.view
+    if is_frame(value):
+        copies_on_write = int(sys.modules["pandas"].__version__.partition(".")[0]) >= 3
+        return functools.partial(value.copy, deep=not copies_on_write)
+    if isinstance(value, set | collections.deque):
+        return value.copy
+    if not (is_record(value) or isinstance(value, dict | list | tuple)):
+        return None
+    is_object = is_record(value) and not isinstance(value, tuple)
+    inside = members(value) | (getattr(value, "__dict__", {}) if is_object else {})
+    copiers = {key: made for key, member in inside.items() if (made := copier(member, (*within, id(value))))}
+    if copiers:
+        rebuilt = _record_copy if is_object else with_members
+        return lambda: rebuilt(value, {key: made() for key, made in copiers.items()})
+    if isinstance(value, tuple) or getattr(getattr(value, "__dataclass_params__", None), "frozen", False):
+        return None
+    return value.copy if type(value) in (dict, list) else functools.partial(copy.copy, value)

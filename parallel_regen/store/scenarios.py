@@ -1,0 +1,113 @@
+"""A run's scenarios. They are held by column, so that a million of them cost little."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..simulator.settings import objects
+from ..terminal import printable
+
+Settings = dict[str, Any]  # by name, as JSON holds them
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One scenario. All points have the same lanes and, but for a reference point, the same random numbers."""
+
+    settings: Settings
+    budget: float | None = None
+    role: str = "sweep"  # in a study also "stationary" (one path of length `span` a lane) and "reference"
+    span: float | None = None
+    time_average_bias: float | None = None  # E α1(t) - α, in a study of a Markov chain
+    name: str | None = None
+    objects: Settings = field(default_factory=dict, compare=False)  # where `settings` can only show the value
+
+    @property
+    def given(self) -> Settings:
+        """The settings from which the model's are made."""
+        return self.settings | self.objects
+
+
+_ATTRIBUTES = {item.name: item.default for item in dataclasses.fields(Scenario)[1:-1]}
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """Each column has a value for every point, or one value that they all share."""
+
+    size: int
+    settings: dict[str, list[Any]]
+    attributes: dict[str, list[Any]] = field(
+        default_factory=dict
+    )  # the other fields of Scenario, where not the default
+
+    @classmethod
+    def of(cls, points: Sequence[Scenario]) -> Scenarios:
+        def column(values: list[Any]) -> list[Any]:
+            return values[:1] if len(set(map(repr, values))) == 1 else values
+
+        settings = {name: column([point.given[name] for point in points]) for name in points[0].settings}
+        attributes = {name: column([getattr(point, name) for point in points]) for name in _ATTRIBUTES}
+        unusual = {name: values for name, values in attributes.items() if values != [_ATTRIBUTES[name]]}
+        return cls(len(points), settings, unusual)
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, number: int) -> Scenario:
+        def row(columns: dict[str, list[Any]]) -> dict[str, Any]:
+            return {name: values[number if len(values) > 1 else 0] for name, values in columns.items()}
+
+        settings = row(self.settings)
+        kept = {name: settings[name] for name in self.objects if objects.is_kept(settings[name])}
+        settings |= {name: objects.shown(value) for name, value in kept.items()}
+        return Scenario(settings, objects=kept, **row(self.attributes))
+
+    def __iter__(self) -> Iterator[Scenario]:
+        return map(self.__getitem__, range(self.size))
+
+    @property
+    def named(self) -> bool:
+        return "name" in self.attributes
+
+    @cached_property
+    def objects(self) -> dict[str, list[Any]]:
+        """For each setting that has any, its different values that are kept as objects."""
+        return {name: kept for name, values in self.settings.items() if (kept := _kept_among(values))}
+
+    @cached_property
+    def budgets(self) -> np.ndarray:
+        """NaN where there is none."""
+        return np.broadcast_to(np.array(self.attributes.get("budget", [None]), float), self.size)
+
+    @cached_property
+    def _beside_name(self) -> list[str]:
+        """The settings that tell apart the points of one name, which are neighbours: those of a sweep."""
+        names = self.attributes.get("name", [None])
+        same = next((at for at, name in enumerate(names) if name != names[0]), self.size)
+        return [name for name, values in self.settings.items() if any(one != values[0] for one in values[:same])]
+
+    def label(self, number: int, swept: Sequence[str]) -> str:
+        point = self[number]
+        if not point.name:
+            return scenario_label(point.settings, swept)
+        return ", ".join(filter(None, [printable(point.name), scenario_label(point.settings, self._beside_name)]))
+
+    def with_budget(self, budget: float) -> Scenarios:
+        return dataclasses.replace(self, attributes=self.attributes | {"budget": [budget]})
+
+
+def _kept_among(values: list[Any]) -> list[Any]:
+    kept = filter(objects.is_kept, values) if dict in map(type, values) else ()
+    return list({objects.key(one): one for one in kept}.values())
+
+
+def scenario_label(settings: Settings, swept: Sequence[str]) -> str:
+    """A scenario as messages and tables show it."""
+    return printable(", ".join(f"{setting}={settings[setting]}" for setting in swept))
