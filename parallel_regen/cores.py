@@ -15,7 +15,8 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-CGROUPS, MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+CGROUPS = Path("/sys/fs/cgroup")
+MEMBERSHIP = Path("/proc/self/cgroup")
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 
 _loaded_with_one_thread = False
@@ -37,9 +38,9 @@ def _groups() -> set[Path]:
         for line in MEMBERSHIP.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             if not controllers or "cpu" in controllers.split(","):
-                own = Path(path.lstrip("/"))
+                group = Path(path.lstrip("/"))
                 mounts = {controllers, "cpu"} if controllers else {""}
-                groups |= {CGROUPS / mount / part for mount in mounts for part in (own, *own.parents)}
+                groups |= {CGROUPS / mount / part for mount in mounts for part in (group, *group.parents)}
     return groups
 
 
@@ -87,7 +88,7 @@ def one_thread() -> contextlib.AbstractContextManager[object]:
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item], most: int = 8) -> Iterator[Result]:
     """Like `map`, for work that releases the GIL. Results keep their order, so sums do not depend on the threads."""
     items = list(items)
-    threads = min(usable(), most, len(items)) if len(items) > 1 else 1  # asking costs as much as a small item
+    threads = min(usable(), most, len(items)) if len(items) > 1 else 1  # usable() costs as much as a small item
     if threads <= 1:
         yield from map(function, items)
         return

@@ -43,8 +43,11 @@ def seconds(value: object, what: str) -> float:
 
 def show(amount: float) -> str:
     """Seconds for people to read."""
+    if amount and amount < 1e-4:
+        return f"{amount * 1e6:.3g}µs"
+    if amount and amount < 0.1:
+        return f"{amount * 1e3:.3g}ms"
     if amount < 120:
-        scale, unit = (1, "s") if amount >= 0.1 or not amount else (1e3, "ms") if amount >= 1e-4 else (1e6, "µs")
-        return f"{amount * scale:.3g}{unit}"
+        return f"{amount:.3g}s"
     minutes, rest = divmod(round(amount), 60)
     return f"{minutes}m{rest:02}s" if minutes < 60 else f"{minutes // 60}h{minutes % 60:02}m"

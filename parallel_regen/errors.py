@@ -9,20 +9,58 @@ from collections.abc import Iterable
 
 
 class Error(Exception):
-    """A failure whose message names the cause and the remedy."""
+    """A failure whose message names the cause and the remedy. Every error that the package explains is one.
+
+    Attributes:
+        exit_code: The status with which a command exits on this error.
+        relayed: Under MPI, whether this is a copy of an error that rank 0 reports.
+
+    Examples:
+        >>> try:
+        ...     pr.open("nowhere")
+        ... except pr.Error as error:
+        ...     print(error.exit_code)
+        2
+    """
 
     exit_code = 1
-    relayed = False  # whether it came from rank 0, which reports it
+    relayed = False
 
 
 class InputError(Error, ValueError):
-    """Bad usage or input. Nothing was changed."""
+    """Bad usage or input. Nothing was changed.
+
+    Attributes:
+        exit_code: The status with which a command exits on this error, which is 2.
+
+    Examples:
+        >>> try:
+        ...     pr.run("mm1", budget="5x")
+        ... except pr.InputError as error:
+        ...     print(error)
+        budget '5x' is not a duration: use 90s, 20m or 01:30:00
+    """
 
     exit_code = 2
 
 
 class Interrupted(Error):
-    """A signal stopped the run. What was finished is stored, and the run can be resumed."""
+    """A signal stopped the run. What was finished is stored, and `Run.resume` carries the run on.
+
+    Args:
+        message: What happened, and how to carry on.
+        signal_number: The signal, such as `signal.SIGINT` for Ctrl-C.
+
+    Attributes:
+        signal_number: The signal that stopped the run.
+        exit_code: The status with which a command exits, which is 128 plus that number.
+
+    Examples:
+        >>> try:
+        ...     run = pr.run("mm1", replications=100, out="queue")
+        ... except pr.Interrupted:
+        ...     run = pr.open("queue")  # what was finished by then
+    """
 
     def __init__(self, message: str, signal_number: int = signal.SIGINT) -> None:
         super().__init__(message)
@@ -40,7 +78,6 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> InputError:
     names = list(valid)
     close = difflib.get_close_matches(str(name)[:200], names, n=1)
     hint = f" (did you mean {close[0]!r}?)" if close else ""
-    listed = ", ".join(names[:50]) + (f" and {len(names) - 50} more" if len(names) > 50 else "")
-    return InputError(
-        f"unknown {what} {name!r}{hint}: " + (f"the valid ones are {listed}" if names else "there are none")
-    )
+    more = f" and {len(names) - 50} more" if len(names) > 50 else ""
+    remedy = f"the valid ones are {', '.join(names[:50])}{more}" if names else "there are none"
+    return InputError(f"unknown {what} {name!r}{hint}: {remedy}")

@@ -16,6 +16,7 @@ from typing import TypeVar
 from .errors import Error, InputError
 
 Result = TypeVar("Result")
+PathLike = str | os.PathLike[str]
 
 # NFS gives ESTALE for what another node has replaced, and Lustre gives ESHUTDOWN while a client reconnects.
 _TRANSIENT = (errno.ESTALE, errno.ETIMEDOUT, errno.EAGAIN, errno.ESHUTDOWN)
@@ -165,6 +166,7 @@ def marked_encoding(start: bytes) -> str | None:
     for mark, encoding in marks:
         if start.startswith(mark):
             return encoding
+    # In UTF-16 without a mark, every other byte of Latin text is zero.
     even, odd = start[0:2000:2], start[1:2000:2]
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > 0.6 * len(zeros) and letters.count(0) < 0.1 * len(letters):

@@ -1,40 +1,43 @@
-"""Analysing a run, a user's file, or data in memory."""
+"""Analysing a run, a user's file, or data in memory.
+
+Every `run` command ends here, so what only a table, a study or a figure needs is imported where it is used.
+"""
 
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Unpack
 
 from .. import limits
-from ..analysis import study
 from ..analysis.dataset import Dataset, of_run
 from ..analysis.estimates import independent, selection, series
 from ..analysis.method import Choices, choices_of
-from ..analysis.of_tables import from_table
 from ..analysis.results.result_types import Analysis
 from ..errors import InputError, unknown
 from ..estimators.series import variances
+from ..files import PathLike
 from ..options import values as parse
 from ..options.analysing import AnalysisOptions, Columns, Hints
 from ..options.declaring import flag, given, options_of, parsed
+from ..options.literals import EstimatedRateInterval, FigureFormat, Interval, KnownRateInterval, Missing, VarianceMethod
 from ..report.results import Results
 from ..rules import rule_of
 from ..store.folder import RunFolder
 from ..store.survey import Survey
-from ..tables.opening import is_run, open_table
+from .keywords import Duration, Estimands, ReadingKeywords
 
-PathLike = str | os.PathLike[str]
 Source = Any  # a run, a path, or data in any of the forms that `analyze` lists
 _TABLES = (AnalysisOptions, Columns, Hints)
 
 
 def estimated(data: Dataset, choices: Choices, *, as_study: bool = True) -> Analysis:
     if as_study and data.survey and rule_of(data.survey.plan).command == "study":
+        from ..analysis import study
+
         return study.analyze(data, choices)
-    return (series if data.series else independent).analyze(data, choices)
+    return series.analyze(data, choices) if data.series else independent.analyze(data, choices)
 
 
 def _parsed(values: Mapping[str, object]) -> tuple[AnalysisOptions, Columns, Hints]:
@@ -45,110 +48,223 @@ def _parsed(values: Mapping[str, object]) -> tuple[AnalysisOptions, Columns, Hin
     return parsed(AnalysisOptions, options), parsed(Columns, columns), parsed(Hints, hints)
 
 
+def _folder_of(source: Source) -> RunFolder | None:
+    """None if the source is a table."""
+    # A Run is known by its folder, since importing that class would load all that simulates.
+    if isinstance(folder := getattr(source, "_folder", None), RunFolder):
+        return folder
+    from ..tables.opening import is_run
+
+    return RunFolder(source) if is_run(source) else None
+
+
+def _dataset(source: Source, options: AnalysisOptions, columns: Columns, hints: Hints) -> Dataset:
+    if (folder := _folder_of(source)) is None:
+        from ..analysis.of_tables import from_table
+
+        return from_table.load(source, options, columns, hints)
+    for name in (*given(columns), *given(hints)):
+        raise InputError(f"{flag(name)} applies only to a table; a run's plan already says how to read it")
+    return of_run(Survey(folder), options.estimand, skip=options.missing == "skip")
+
+
 def _analysed(source: Source, **values: object) -> tuple[Dataset, Analysis]:
     options, columns, hints = _parsed(values)
-    folder = RunFolder(source) if is_run(source) else getattr(source, "_folder", None)
-    if isinstance(folder, RunFolder):
-        for name in (*given(columns), *given(hints)):
-            raise InputError(f"{flag(name)} applies only to a table; a run's plan already says how to read it")
-        data = of_run(Survey(folder), options.estimand, skip=options.missing == "skip")
-    else:
-        data = from_table.load(source, options, columns, hints)
-    objective, choices = selection.objective_of(data, options), choices_of(data, options)
-    found = estimated(data, choices)
-    return data, selection.with_selection(data, found, objective, choices) if objective else found
+    data = _dataset(source, options, columns, hints)
+    objective = selection.objective_of(data, options)
+    choices = choices_of(data, options)
+    analysis = estimated(data, choices)
+    if objective:
+        analysis = selection.with_selection(data, analysis, objective, choices)
+    return data, analysis
 
 
 def analyze(
     source: Source,
     *,
-    estimand: Mapping[str, str] | Sequence[str] | str | None = None,
+    estimand: Estimands | None = None,
     level: float | None = None,
-    interval: str | None = None,
+    interval: Interval | None = None,
     resamples: int | None = None,
     seed: int | None = None,
     baseline: Mapping[str, object] | None = None,
     minimize: str | None = None,
     maximize: str | None = None,
-    missing: str | None = None,
+    missing: Missing | None = None,
     by: str | int | Sequence[str] | None = None,
     tau: str | int | None = None,
     lane: str | int | None = None,
-    budget: float | str | None = None,
+    budget: Duration | None = None,
     series: str | int | bool | None = None,
-    batches: int | str | None = None,
+    batches: int | Literal["auto"] | None = None,
     ratio: float | None = None,
-    warmup: int | str | None = None,
+    warmup: int | Literal["auto"] | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     header: int | None = None,
     encoding: str | None = None,
     dataset: str | None = None,
 ) -> Results:
-    """Every estimator that the data allow.
+    """Estimate from a stored run, or from a table of your own, by every estimator that the data allow.
 
-    `source` is a run or its path, a table's path, a data frame, a mapping from names to columns, or an array of the
-    shape (n,) or (n, d), whose columns are `column1`, `column2` and so on. `series=True` takes the first column.
+    A table's rows are taken for independent replications, unless `lane` or `series` says otherwise. A column is given
+    by its name, or by its number from 1.
+
+    Args:
+        source: A `Run` or its path; the path of a table; a data frame; a mapping from names to columns; or an array of
+            the shape (n,) or (n, d), whose columns are named `column1`, `column2` and so on.
+        estimand: Estimate this, like "mean_wait = wait / customers", in place of the run's estimands or the columns'
+            means. For several, give a list, or a mapping from names to expressions.
+        level: The confidence level. The default is 0.95, or that of a run which has its own.
+        interval: How to make the confidence intervals: "jackknife+skew", "jackknife", "delta" or "skew", of which the
+            first is the default; or by the bootstrap, "percentile", "bc", "bca" or "studentized".
+        resamples: How many resamples the bootstrap draws. The default is 2,000.
+        seed: The bootstrap's seed. The default is a run's own, or else 0.
+        baseline: The scenario that the others are compared with. By default it is the first. For example `{"arrival":
+            0.8}`, or `{"scenario": "usual"}` by its name.
+        minimize: Find the scenario where this estimand is least, and those that cannot be told from it.
+        maximize: Find the scenario where this estimand is greatest, and those that cannot be told from it.
+        missing: "skip" lets an empty cell, NaN, or a result that was not returned mean no value.
+        by: Each value of this column is a scenario. For several columns, give a list.
+        tau: The column of each row's cost, such as its running time.
+        lane: The column of each row's lane: the core or the run that it came from.
+        budget: The budget that each lane had, in the units of `tau`.
+        series: Take this column as a series. True takes the first column.
+        batches: How many batches each lane of a series is cut into. The default, "auto", chooses from the data.
+        ratio: The size of the smaller batches, as a share of a whole one, in the jackknifed estimators of a series'
+            variance. The default is 0.5.
+        warmup: How many observations to discard at the start of each lane. The default, "auto", chooses from the data.
+        delimiter: The character between cells, or "tab" or "space". By default it is detected.
+        decimal: The decimal mark. By default it is detected.
+        header: The number of the line that names the columns, or 0 for none. By default it is detected.
+        encoding: The text's encoding. By default it is as the file is marked, else UTF-8 or Windows-1252.
+        dataset: The sheet of a workbook, the array of an .npz file, or the dataset or group of an HDF5 file.
+
+    Returns:
+        The estimates with their confidence intervals and warnings.
+
+    Raises:
+        InputError: An option is wrong, or the source cannot be read.
+
+    Examples:
+        >>> days = {"wait": [31.0, 55.0, 12.0, 42.0], "patients": [10, 14, 7, 9]}
+        >>> results = pr.analyze(days, estimand="mean_wait = wait / patients")
+        >>> results.estimate("mean_wait").value
+        3.5
     """
-    data, found = _analysed(**locals())
-    return Results(found, data)
+    data, analysis = _analysed(**locals())
+    return Results(analysis, data)
 
 
 def write_report(
-    source: Source, path: PathLike, *, figures: PathLike | None = None, format: str = "png", **options: object
+    source: Source, path: PathLike, figures: PathLike | None, format: FigureFormat, **options: object
 ) -> None:
     from ..report import page
 
-    page.write(*_analysed(source, **options), Path(path), None if figures is None else Path(figures), format)
+    data, analysis = _analysed(source, **options)
+    page.write(data, analysis, Path(path), None if figures is None else Path(figures), format)
 
 
-def variance_parameter(values: Source, method: str = "obm+jackknife", *, batches: int, ratio: float = 0.5) -> float:
-    """σ² = lim n·Var(mean) of a stationary series of the shape (n,), by one of the nine methods of Dingeç et al.
+def variance_parameter(
+    values: Source, method: VarianceMethod = "obm+jackknife", *, batches: int, ratio: float = 0.5
+) -> float:
+    """Estimate σ² = lim n·Var(mean) of a stationary series, by one of the nine methods of Dingeç et al.
 
-    Values that fill no whole batch are dropped from the start. `analyze(values, series=True)` gives all nine, and
-    chooses the batches and the warm-up.
+    `analyze(values, series=True)` gives all nine, and chooses the batches and the warm-up.
+
+    Args:
+        values: The observations: an array of the shape (n,), or any table of one column that `analyze` takes.
+        method: "nbm" for batch means, "obm" for overlapping batch means, or the area estimators "area-f0" and
+            "area-f2". These are their jackknifed forms, which have less bias: "nbm+jackknife", "obm+jackknife",
+            "area-f0+j1", "area-f0+j13" and "area-f2+j2".
+        batches: How many batches the series is cut into. Values that fill no whole batch are dropped from its start.
+        ratio: The size of a jackknife's smaller batches, as a share of a whole one.
+
+    Returns:
+        The estimate of σ². The standard error of the series' mean is about √(σ²/n).
+
+    Raises:
+        InputError: The method is unknown, or the batches are too few or too small for it.
+
+    Examples:
+        >>> pr.variance_parameter([1.0, 2.0, 3.0, 4.0, 5.0, 6.0], "nbm", batches=3)
+        8.0
     """
+    from ..tables.opening import open_table
+
     if method not in variances.METHODS:
         raise unknown("method", method, variances.METHODS)
-    table, b = open_table(values, Hints()), parse.whole("batches", batches, limits.REPLICATIONS)
-    if len(table.names) != 1 or table.rows < b:
-        raise InputError(f"the series must be one column of at least {b:,} values, one for each batch")
-    read, (m, spare) = table.reader([0]), divmod(table.rows, b)
-    found = variances.estimate(
-        lambda start, stop: read(spare + start, spare + stop)[:, 0], b, m, parse.ratio("ratio", ratio)
+    table = open_table(values, Hints())
+    count = parse.whole("batches", batches, limits.REPLICATIONS)
+    if len(table.names) != 1 or table.rows < count:
+        raise InputError(f"the series must be one column of at least {count:,} values, one for each batch")
+    size, dropped = divmod(table.rows, count)
+    read = table.reader([0])
+    estimates = variances.estimate(
+        lambda start, stop: read(dropped + start, dropped + stop)[:, 0], count, size, parse.ratio("ratio", ratio)
     )
-    if math.isnan(found[method]):
+    if math.isnan(estimates[method]):
         raise InputError(
-            f"{method} is undefined for {b:,} batches of {m:,} at the ratio {ratio}: it needs more, or larger, batches"
+            f"{method} is undefined for {count:,} batches of {size:,} at the ratio {ratio}: it needs more, or larger, "
+            "batches"
         )
-    return found[method]
+    return estimates[method]
 
 
 def occupancy(
     source: Source,
     *,
-    time: float | Sequence[float] | str | None = None,
+    time: float | Iterable[float] | str | None = None,
     service: str | int | None = None,
     rate: float | None = None,
     gaps: str | int | None = None,
     level: float | None = None,
-    interval: str | None = None,
+    interval: KnownRateInterval | EstimatedRateInterval | None = None,
     resamples: int | None = None,
     seed: int | None = None,
     plot: PathLike | None = None,
-    **reading: object,
+    **reading: Unpack[ReadingKeywords],
 ) -> Results:
-    """M(t), the mean number in service in an M/G/∞ queue, from service times; without `time`, as a curve.
+    """Estimate M(t), the mean number in service at a time t, from a table of service times.
 
-    Give a known arrival `rate`, or `gaps`, the column of interarrival times. The rest is as in `analyze`.
+    The queue is M/G/∞: it starts empty, arrivals are Poisson, and no one waits. Give either `rate` or `gaps`.
+
+    Args:
+        source: A table, in any form that `analyze` takes.
+        time: The time t, or several. By default they are the points of a curve up to the longest service.
+        service: The column of service times, if there are several columns.
+        rate: The arrival rate, if it is known.
+        gaps: The column of times between arrivals, if the rate is not known.
+        level: The confidence level. The default is 0.95, or that of a run which has its own.
+        interval: How to make the confidence intervals. With `rate`: "jackknife", "normal", "jackknife-reduced",
+            "percentile" or "bc". With `gaps`: "paired", "separated", "percentile" or "bc". The first of each is the
+            default.
+        resamples: How many resamples the bootstrap draws. The default is 2,000.
+        seed: The bootstrap's seed. The default is a run's own, or else 0.
+        plot: A .png, .svg or .pdf file in which to draw the curve.
+        **reading: The keywords of `analyze` that say how to read a file: `delimiter`, `decimal`, `header`, `encoding`
+            and `dataset`.
+
+    Returns:
+        The estimates of the estimand "occupancy", with each time as the setting `t`.
+
+    Raises:
+        InputError: An option is wrong, the table cannot be read, or a time in it is negative.
+
+    Examples:
+        >>> results = pr.occupancy([0.5, 1.5, 3.0, 4.0], rate=2, time=[1, 2])
+        >>> results.estimate(t=2).value
+        3.0
     """
     from ..analysis import occupancy
+    from ..tables.opening import open_table
 
     options = parsed(AnalysisOptions, {"level": level, "resamples": resamples, "seed": seed})
-    found = occupancy.analyze(open_table(source, parsed(Hints, reading)), time, service, rate, gaps, interval, options)
+    table = open_table(source, parsed(Hints, reading))
+    analysis = occupancy.analyze(table, time, service, rate, gaps, interval, options)
     if plot is not None:
         from ..report.plots import drawing, run_plots
 
         with drawing.style():
-            drawing.save(run_plots.occupancy(found).figure, Path(plot))
-    return Results(found)
+            drawing.save(run_plots.occupancy(analysis).figure, Path(plot))
+    return Results(analysis)

@@ -45,14 +45,18 @@ class Request:
         path = Path(str(model))
         keys = job.read(path, JOB_KEYS)
         values = job.overridden(keys, flags, rules.replaced_keys(keys, flags))
-        reference, slurm = values.pop("model"), values.pop("slurm", {})
+        reference = values.pop("model")
+        slurm = values.pop("slurm", {})
         return cls(reference, parsed(RunOptions, values), slurm, path.parent)
 
     @cached_property
     def model(self) -> Model:
-        file = self.reference.rpartition(":")[0] or self.reference if isinstance(self.reference, str) else ""
-        only_here = file.endswith(".py") and not (self.base / file).exists() and Path(file).exists()
-        return loading.load(self.reference, Path() if only_here else self.base)
+        """A model's file is looked for beside the job file, and then in the working directory."""
+        if isinstance(self.reference, str):
+            file = self.reference.rpartition(":")[0] or self.reference
+            if file.endswith(".py") and not (self.base / file).exists() and Path(file).exists():
+                return loading.load(self.reference)
+        return loading.load(self.reference, self.base)
 
     @cached_property
     def folder(self) -> Path:
@@ -60,7 +64,7 @@ class Request:
 
     @property
     def command(self) -> str:
-        """The one that these options belong to."""
+        """Whether these options are those of a "run" or of a "study"."""
         return rules.commanded(given(self.options))
 
     def task(self) -> tuple[int | None, int]:
@@ -76,14 +80,19 @@ class Request:
         Display().note(str(notice))
 
     def store_notices(self) -> None:
-        """Once the run's folder is made, so that every analysis repeats them."""
+        """Store the warnings from planning, once the run has a folder, so that every analysis repeats them."""
         for notice in self.notices:
             notes.warn(self.folder, notice)
 
-    def plan(self, command: str, workers: int, tasks: int, aside: Aside) -> Plan:
+    def draft(self, command: str, workers: int, tasks: int, aside: Aside) -> Plan:
+        """Enough of a plan to tell whether the folder holds this run already."""
         plan = make_plan(self.model, self.options, command, workers, tasks, self.folder, aside, self._warn)
         if plan.sequential and self.options.task and tasks > 1:
             raise InputError(
                 f"a {plan.rule} takes several rounds of an array, which `submit --array` arranges: use that"
             )
-        return list_trial.settled(self.model, plan, aside, self._warn, Display().note)
+        return plan
+
+    def with_list_trial(self, draft: Plan, aside: Aside) -> Plan:
+        """A new run must also find out which of its settings' lists the model needs as arrays."""
+        return list_trial.settled(self.model, draft, aside, self._warn, Display().note)

@@ -38,34 +38,46 @@ def default_folder(name: str) -> Path:
     return Path("runs") / f"{safe}-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
 
 
-def existing(folder: Path, plan: Plan, options: RunOptions) -> Plan | None:
-    """The stored plan, if `folder` holds this very run: a requeued job, or another task of the same array.
+def _holds_run(folder: Path) -> bool:
+    """False if the folder is absent or empty. One that holds anything but a run is refused."""
+    # Another task may store its plan at any moment, first under a hidden name. So list first, and then look for it.
+    visible = [path for path in files.listing(folder, "[!.]*") if path.name != "lost+found"]
+    if files.exists(folder / "plan.json"):
+        return True
+    is_file = files.exists(folder) and not files.retrying(folder.is_dir)
+    if is_file or visible:
+        raise InputError(f"--out {folder} exists and is not an empty folder: choose a new one")
+    return False
+
+
+def _differences(draft: Plan, stored: Plan, options: RunOptions) -> list[str]:
+    """The names of what the draft asks for that the stored run did not. What the user left open may be anything.
 
     An array's tasks may leave the seed and the lanes to whichever of them comes first.
     """
-    if not files.exists(folder / "plan.json"):
-        # Another task's plan may be on its way, under a hidden name.
-        visible = [path for path in files.listing(folder, "[!.]*") if path.name != "lost+found"]
-        is_file = files.exists(folder) and not files.retrying(folder.is_dir)
-        if is_file or (visible and not files.exists(folder / "plan.json")):
-            raise InputError(f"--out {folder} exists and is not an empty folder: choose a new one")
-        if not visible:
-            return None
-    stored = plan_file.load(folder)
-    plan = dataclasses.replace(
-        plan,
-        group=plan.group or stored.group,
-        seed=stored.seed if options.seed is None and options.task else plan.seed,
-        lanes=plan.lanes if options.lanes else stored.lanes,
+    # With no estimands named, they are the means of whatever a trial happened to see the model return.
+    means_of_all = draft.model.layout.every_mean and stored.model.layout.every_mean
+    draft = dataclasses.replace(
+        draft,
+        model=dataclasses.replace(draft.model, estimands=stored.model.estimands) if means_of_all else draft.model,
+        group=draft.group or stored.group,
+        seed=stored.seed if options.seed is None and options.task else draft.seed,
+        lanes=draft.lanes if options.lanes else stored.lanes,
     )
-    if plan.model.layout.every_mean and stored.model.layout.every_mean:  # the two trials may have seen other names
-        plan = dataclasses.replace(plan, model=dataclasses.replace(plan.model, estimands=stored.model.estimands))
-    asked, held = request_of(plan), request_of(stored)
-    if (
-        stored.release != __version__ and not stored.scenarios.objects
-    ):  # that release kept a tuple or an array as a list
-        del asked["settings"]
-    if differences := [key for key in asked if asked[key] != held.get(key)]:
+    asked_now = request_of(draft)
+    asked_before = request_of(stored)
+    # An earlier release stored a tuple or an array as a list, and so has no object to compare with.
+    if stored.release != __version__ and not stored.scenarios.objects:
+        del asked_now["settings"]
+    return [key for key in asked_now if asked_now[key] != asked_before.get(key)]
+
+
+def existing(folder: Path, draft: Plan, options: RunOptions) -> Plan | None:
+    """The stored plan, if `folder` holds this very run: a requeued job, or another task of the same array."""
+    if not _holds_run(folder):
+        return None
+    stored = plan_file.load(folder)
+    if differences := _differences(draft, stored, options):
         raise InputError(
             f"--out {folder} already holds another run (it differs in: {', '.join(differences)}). Choose a new "
             f"folder, or carry that run on with: {resume_command(folder)}"
@@ -74,6 +86,7 @@ def existing(folder: Path, plan: Plan, options: RunOptions) -> Plan | None:
 
 
 def _group(program: Program, plan: Plan, aside: Aside) -> int:
+    """How many replications are summed in a record."""
     if plan.group:
         return plan.group
     if not pilot.is_needed(plan):
@@ -87,20 +100,22 @@ def _warn(folder: Path, notices: list[Notice]) -> None:
         Display().note(str(notice))
 
 
-def take_up(folder: Path, plan: Plan, model: Model, *, extended: bool = False) -> None:
+def _check_model(folder: Path, plan: Plan, model: Model, *, extended: bool = False) -> None:
     """Refuse a model that has changed. A lesser difference is warned of, if there is work left that it could touch."""
     notices = check_unchanged(folder, plan, model)
-    for name, own in plan.scenarios.objects.items():
-        for stored in own:
-            objects.restored(name, stored, model.home)
+    for name, stored_objects in plan.scenarios.objects.items():
+        for stored in stored_objects:
+            objects.restored(name, stored, model.home)  # raises now, and not in a worker, if it cannot be restored
     if notices and (extended or plan.tasks > 1 or not Survey(RunFolder(folder), plan).complete):
         _warn(folder, notices)
 
 
-def with_passing(folder: Path, plan: Plan, model: Model, aside: Aside) -> Plan:
-    """The plan of an earlier release does not say which settings the model needs as arrays."""
+def take_up(folder: Path, plan: Plan, model: Model, aside: Aside, *, extended: bool = False) -> Plan:
+    """The plan by which a stored run is carried on, if this is still its model."""
+    _check_model(folder, plan, model, extended=extended)
     if not plan.model.layout.older:
         return plan
+    # The plan of an earlier release does not say which settings the model needs as arrays.
     return list_trial.settled(model, plan, aside, lambda notice: _warn(folder, [notice]), Display().note)
 
 
@@ -124,8 +139,9 @@ def check_program(
             if has_converted_settings(program.model, plan):
                 _warn(folder, check_against_records(program, survey, aside))
     else:
-        if survey.plan is not plan:  # the run has met names since it began
-            program, plan = Program(program.model, survey.plan), survey.plan
+        if survey.plan is not plan:  # the model has returned new outputs since the run began
+            plan = survey.plan
+            program = Program(program.model, plan)
         _warn(folder, check_against_records(program, survey, aside) + check_against_python(program, plan, aside))
 
 
@@ -143,6 +159,7 @@ def create(folder: Path, program: Program, plan: Plan, options: RunOptions, asid
     if plan_file.create(folder, rule_of(plan).started(group)):
         _warn(folder, notices)
         return plan_file.load(folder)
+    # Another task of the array stored its plan first.
     stored = existing(folder, plan, options) or plan_file.load(folder)
-    take_up(folder, stored, program.model)
+    _check_model(folder, stored, program.model)
     return stored

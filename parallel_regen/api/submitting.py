@@ -66,7 +66,8 @@ def checked_options(
     folder: RunFolder, given: Mapping[str, object], extension: RunOptions, dry_run: bool
 ) -> SlurmOptions:
     """The last submission's options with these laid over them, if the run may be submitted now."""
-    plan, last = folder.plan(), submissions.last(folder.path)
+    plan = folder.plan()
+    last = submissions.last(folder.path)
     options = sbatch.checked(job.overridden_slurm(last.options or {"array": plan.tasks}, given))
     if (options.array or 0) > plan.tasks:
         raise InputError(f"the plan divides this run into {plan.tasks} tasks: give no larger --array, or use --mpi")
@@ -83,14 +84,15 @@ def checked_options(
 
 
 def _submit_rest(survey: Survey, options: SlurmOptions, last: Record, dry_run: bool = False) -> Submission:
+    """If all that was asked for is stored, the stop rule first says whether it wants more."""
     folder = survey.folder
     while survey.all_done and not survey.complete and not dry_run:
         decision = rules.rule_of(survey.plan).decide(survey, Display().note, out_of_time=False)
         survey = Survey(folder, plan_file.amend(folder.path, survey.plan, decision))
     if survey.complete:
         return Submission(folder.path, "", [], [])
-    place = Path(last.cwd) if os.path.isdir(last.cwd) else Path.cwd()
-    return queueing.submit(folder.path, survey.plan, options, survey.missing_tasks(), place, last, dry_run=dry_run)
+    cwd = Path(last.cwd) if os.path.isdir(last.cwd) else Path.cwd()
+    return queueing.submit(folder.path, survey.plan, options, survey.missing_tasks(), cwd, last, dry_run=dry_run)
 
 
 def submit_missing(folder: RunFolder, plan: Plan, options: SlurmOptions, dry_run: bool = False) -> Submission:
@@ -103,27 +105,31 @@ def submit_missing(folder: RunFolder, plan: Plan, options: SlurmOptions, dry_run
 
 def next_round(path: str) -> list[str]:
     """The aggregation job's step. Returns the new jobs; a round with a failed or cancelled task starts no other."""
-    survey, last = Survey(RunFolder(path)), submissions.last(Path(path))
+    survey = Survey(RunFolder(path))
+    last = submissions.last(Path(path))
     if not survey.all_done:
         return []
     return _submit_rest(survey, sbatch.checked(last.options or {"array": survey.plan.tasks}), last).jobs
 
 
-def _described(states: list[str] | None) -> str:
+def _states_text(states: list[str] | None) -> str:
     if states is None:
         return "no answer; trying again"
     return ", ".join(f"{number} {state.strip().lower()}" for state, number in sorted(Counter(states).items()))
 
 
 def wait(path: Path, note: Callable[[str], None]) -> None:
+    """A submission may start the next round, so follow each in turn until no new one has come."""
     followed = Record()
     while (last := submissions.last(path)) != followed:
         slurm_tools.require("squeue")
-        followed, began, shown = last, time.monotonic(), ""
-        while said := _described(last.states(path)):
-            if said != shown:
-                note(f"Slurm: {said}")
-            shown = said
+        followed = last
+        began = time.monotonic()
+        shown = ""
+        while text := _states_text(last.states(path)):
+            if text != shown:
+                note(f"Slurm: {text}")
+            shown = text
             time.sleep(min(30, 0.5 + (time.monotonic() - began) / 30))
 
 
@@ -136,18 +142,27 @@ def _was_only_refused(path: Path) -> bool:
     return not has_work and slurm_tools.tasks_from(path.resolve() / "slurm", last.cluster) == []
 
 
+def _remove_plan(path: Path) -> None:
+    for part in ("notes", "inputs"):
+        shutil.rmtree(path / part, ignore_errors=True)
+    files.remove(path / "plan.json")
+
+
 def submit_request(request: Request, given: Mapping[str, object], dry_run: bool) -> Submission:
     end_any_import()
     announce_by(Display(bool(request.options.quiet)).compiling)
     options = sbatch.checked(job.overridden_slurm(request.slurm, given))
-    tasks, workers = options.array or 1, options.mpi - 1 if options.mpi else options.cores
+    tasks = options.array or 1
+    workers = options.mpi - 1 if options.mpi else options.cores  # rank 0 coordinates
     if not dry_run:
         slurm_tools.require()
     with Signals() as signals:
-        draft = request.plan(request.command, workers, tasks, Local(1, signals).aside)
+        aside = Local(1, signals).aside
+        draft = request.with_list_trial(request.draft(request.command, workers, tasks, aside), aside)
     if not draft.model.origin:
         raise InputError(f"a Slurm job cannot load {draft.model.name} by name: define it at the top level of a file")
-    last, replacing = submissions.last(request.folder), _was_only_refused(request.folder)
+    last = submissions.last(request.folder)
+    replacing = _was_only_refused(request.folder)
     if not replacing and run_folder.existing(request.folder, draft, request.options):
         remedy = f"Submit what is missing with: {resume_command(request.folder)} --submit"
         raise InputError(f"{request.folder} holds this run already. {remedy}")
@@ -159,9 +174,7 @@ def submit_request(request: Request, given: Mapping[str, object], dry_run: bool)
     if dry_run:
         return preview
     if replacing:
-        for part in ("notes", "inputs"):
-            shutil.rmtree(request.folder / part, ignore_errors=True)
-        files.remove(request.folder / "plan.json")
+        _remove_plan(request.folder)
     with Signals() as signals:
         plan = run_folder.create(request.folder, program, draft, request.options, Local(1, signals).aside)
     request.store_notices()

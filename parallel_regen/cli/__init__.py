@@ -15,22 +15,26 @@ from .._version import __version__
 from ..backends import launcher
 from ..errors import Error
 from ..terminal import printable
-from . import analysing, cluster, inspecting, running, standard_output
+from . import analysing, cluster, help_pages, inspecting, running, standard_output
 
 
 @click.group(
+    cls=help_pages.Group,
     commands=[*running.COMMANDS, *analysing.COMMANDS, *cluster.COMMANDS, *inspecting.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="parallel-regen")
 def command() -> None:
-    """Run a stochastic simulator on any number of cores, without parallel bias.
+    """Run a stochastic simulation many times, on any number of cores, and get estimates with confidence intervals.
 
-    Under mpirun or srun the same command line uses MPI. Otherwise it uses local processes.
+    Under mpirun or srun the same command line uses MPI. Otherwise it uses local processes. A run is stored in a
+    folder, which the other commands call RUN. `parallel-regen COMMAND --help` gives a command's options and examples.
 
     \b
-    Example:
-      parallel-regen run mm1 --clock customers --budget 500 --lanes 4096
+    Examples:
+      parallel-regen models
+      parallel-regen run mm1 --precision 1% --out runs/queue
+      parallel-regen report runs/queue queue.html
     """
 
 
@@ -40,11 +44,11 @@ def _simulates() -> bool:
 
 
 def _rank() -> int:
-    """0, unless another process speaks for this one."""
+    """This process's rank if the ranks carry out the command together, and otherwise 0. Rank 0 reports errors."""
     return launcher.rank() if _simulates() else 0
 
 
-def _meet(error: Error) -> None:
+def _tell_other_ranks(error: Error) -> None:
     """Take an error to the ranks' first meeting, at which the others would wait for ever for this one."""
     from ..backends.mpi.world import checked_world
 
@@ -61,7 +65,7 @@ def _report(error: Error) -> None:
         click.echo(printable(f"error: {error}"), err=True)
     if launcher.joined() is None and _simulates():
         with contextlib.suppress(Error):
-            _meet(error)
+            _tell_other_ranks(error)
     if _rank() and launcher.joined() is None:  # the ranks cannot meet, and the cause may be one node's own
         if launcher.first_on_node() or launcher.gives_no_size():
             click.echo(printable(f"error: {error}"), err=True)

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 
 @contextlib.contextmanager
-def for_good() -> Iterator[None]:
-    """What an import makes lasts as long as the process, so the collector need not look at it, now or later.
+def without_collection() -> Iterator[None]:
+    """What an import makes lasts as long as the process, so the garbage collector need not look at it, now or later.
 
-    A user's model is never loaded in here: its open files are found through the collector.
+    Never load a user's model in here: its open files are found through the collector.
     """
     gc.disable()
     try:

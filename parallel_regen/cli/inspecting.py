@@ -2,17 +2,34 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..errors import unknown
 from ..options.running import RunOptions
-from . import options
+from . import flags
 from .printing import echo_json
 
+if TYPE_CHECKING:
+    from ..simulator.definition import Model
 
-@options.command()
-@options.json
+
+def _facts_of(model: Model) -> dict[str, Any]:
+    exact = model.exact(**model.defaults) if model.exact else {}
+    return {
+        "name": model.name,
+        "description": model.description,
+        "series": model.series,
+        "outputs": model.outputs,
+        "settings": model.defaults,
+        "estimands": model.estimands,
+        "exact": {name: float(value) for name, value in exact.items()},
+    }
+
+
+@flags.command()
+@flags.json
 def models(json: bool | None) -> None:
     """List the built-in models with their outputs, settings and exact answers.
 
@@ -23,20 +40,7 @@ def models(json: bool | None) -> None:
     from ..simulator.built_in import BUILT_IN
     from ..simulator.loading import load
 
-    rows: list[dict[str, Any]] = [
-        {
-            "name": model.name,
-            "description": model.description,
-            "series": model.series,
-            "outputs": model.outputs,
-            "settings": model.defaults,
-            "estimands": model.estimands,
-            "exact": {name: float(value) for name, value in model.exact(**model.defaults).items()}
-            if model.exact
-            else {},
-        }
-        for model in map(load, BUILT_IN)
-    ]
+    rows = [_facts_of(load(name)) for name in BUILT_IN]
     if json:
         echo_json({"models": rows})
         return
@@ -49,31 +53,31 @@ def models(json: bool | None) -> None:
             click.echo(f"  estimand  {name} = {text}{exact}")
 
 
-@options.command()
+@flags.command()
 @click.argument("tables", metavar="[TABLE]...", nargs=-1)
-@click.option("--scale", type=float, default=1.0, metavar="1", help="Multiply the number of runs.")
-@click.option("--seed", default="1", metavar="1", help="Of the simulations.")
-@options.of(RunOptions, only=["workers"])
-@options.figures
-@options.json
+@flags.single("--scale", "X", "Multiply the number of runs by this. The default is 1.", type=float, default=1.0)
+@flags.single("--seed", "S", "The seed of the simulations. The default is 1.", default="1")
+@flags.of(RunOptions, only=["workers"])
+@flags.figures
+@flags.json
 def reproduce(tables: tuple[str, ...], json: bool | None, **given: Any) -> int:
-    """List the published tables, or print our figures beside the paper's; `all` does every one.
+    """Recompute a table of the papers that the methods come from, and print it beside the paper's.
 
-    It exits 1 on a disagreement that is not a stated known difference.
+    Without TABLE it lists the tables, and `all` does every one. It exits with 1 on a disagreement that is not a stated
+    known difference.
 
     \b
     Examples:
       parallel-regen reproduce 1989-1
       parallel-regen reproduce 2004-4 --figures figures
     """
-    from ..errors import unknown
     from ..papers import TABLES
 
     if not tables:
         if json:
-            echo_json({"tables": [{"table": name, "title": entry[2]} for name, entry in TABLES.items()]})
+            echo_json({"tables": [{"table": name, "title": source.title} for name, source in TABLES.items()]})
         else:
-            click.echo("\n".join(f"{name:10}{entry[2]}" for name, entry in TABLES.items()))
+            click.echo("\n".join(f"{name:10}{source.title}" for name, source in TABLES.items()))
         return 0
     for name in set(tables) - {"all", *TABLES}:
         raise unknown("table", name, [*TABLES, "all"])
@@ -81,17 +85,17 @@ def reproduce(tables: tuple[str, ...], json: bool | None, **given: Any) -> int:
     from ..report.text import summary
     from ..report.text.tabular import as_text
 
-    found = []
+    comparisons = []
     for name in TABLES if "all" in tables else tables:
-        found.append(compare(name, **given))
+        comparisons.append(compare(name, **given))
         if not json:
-            click.echo(as_text(summary.comparison(found[-1])) + "\n")
+            click.echo(as_text(summary.comparison(comparisons[-1])) + "\n")
     if json:
-        echo_json({"tables": list(map(as_dict, found))})
-    return 0 if all(table.agrees for table in found) else 1
+        echo_json({"tables": list(map(as_dict, comparisons))})
+    return 0 if all(comparison.agrees for comparison in comparisons) else 1
 
 
-@options.command()
+@flags.command()
 @click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
 @click.pass_context
 def completion(context: click.Context, shell: str) -> None:

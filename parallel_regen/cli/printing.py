@@ -26,16 +26,20 @@ def echo_json(content: object) -> None:
     click.echo(json.dumps(content, allow_nan=False))
 
 
-def show(results: Results, as_json: bool | None, everything: bool | None = False, csv: str | None = None) -> None:
-    from ..report.results import as_text
+def show_warnings(results: Results) -> None:
+    for notice in results.warnings:
+        click.echo(printable(str(notice)), err=True)
+
+
+def show(results: Results, as_json: bool | None, show_all: bool | None = False, csv: str | None = None) -> None:
     from ..report.text import summary
+    from ..report.text.tabular import as_text
 
     if as_json:
         echo_json(results.to_dict())
     elif csv != "-":
-        click.echo(as_text(summary.blocks(results._analysis, bool(everything))))
-    for notice in results.warnings:
-        click.echo(printable(str(notice)), err=True)
+        click.echo(as_text(summary.blocks(results._analysis, bool(show_all))))
+    show_warnings(results)
     if csv:
         results.to_csv(csv)
 
@@ -44,7 +48,7 @@ def show(results: Results, as_json: bool | None, everything: bool | None = False
 def models_print_to_stderr() -> Iterator[None]:
     """At the level of file descriptors, so that it holds for C code and for forked workers."""
     sys.stdout.flush()
-    kept = os.dup(1)
+    original = os.dup(1)
     os.dup2(2, 1)
     try:
         with standard_output.unguarded():
@@ -53,16 +57,16 @@ def models_print_to_stderr() -> Iterator[None]:
             finally:
                 sys.stdout.flush()
     finally:
-        if not launcher.joined():
-            os.dup2(kept, 1)
-        os.close(kept)
+        if not launcher.joined():  # only rank 0, or a process without MPI, has results to print
+            os.dup2(original, 1)
+        os.close(original)
 
 
 def conclude(
     run: Run,
     task: str | None,
     as_json: bool | None,
-    everything: bool | None,
+    show_all: bool | None,
     csv: str | None = None,
     level: float | None = None,
 ) -> None:
@@ -74,7 +78,7 @@ def conclude(
     if launcher.joined():
         return
     if task is None:
-        show(run.analyze(level=level), as_json, everything, csv)
+        show(run.analyze(level=level), as_json, show_all, csv)
     elif as_json:
         echo_json({"run": str(run.path), "task": int(task.partition("/")[0])})
     else:
@@ -88,7 +92,7 @@ def check_outcome(run: Run) -> None:
     standard_output.check(f"The run is stored: `parallel-regen analyze {folder}` prints its results")
     if failed := run._folder.notes().failed:
         plan = run._folder.plan()
-        labels = "; ".join(plan.label(one.point) for one in failed[:5])
+        labels = "; ".join(plan.label(failure.point) for failure in failed[:5])
         raise Error(
             f"{len(failed)} of {len(plan.scenarios)} scenarios failed and were set aside, among them: {labels}. "
             f"`parallel-regen status {folder}` says why"

@@ -8,29 +8,38 @@ import click
 
 from ..errors import InputError
 from ..options.running import RunOptions
-from . import cluster, importing, options
+from . import cluster, flags, importing
 from .printing import conclude, echo_json, models_print_to_stderr
 
+_moved_model = flags.single(
+    "--model",
+    "MODEL",
+    'Where the model now is, like "my_model.py:queue", if it has moved.',
+    python="Give the model itself if it was defined in a notebook.",
+)
 
-def _start(model: str, command: str, everything: bool | None, csv: str | None, given: dict[str, Any]) -> None:
-    with importing.for_good():
+
+def _start(model: str, command: str, show_all: bool | None, csv: str | None, given: dict[str, Any]) -> None:
+    with importing.without_collection():
         from ..api.request import Request
         from ..api.running import start
 
     request = Request.of(model, **given)
     with models_print_to_stderr():
         run = start(request, command)
-    conclude(run, given["task"], request.options.json, everything, csv, request.options.level)
+    conclude(run, given["task"], request.options.json, show_all, csv, request.options.level)
 
 
-@options.command()
-@options.model
-@options.of(RunOptions, "run")
-@options.everything
+@flags.command()
+@flags.model
+@flags.of(RunOptions, "run")
+@flags.show_all
 def run(model: str, all: bool | None, **given: Any) -> None:
     """Run a model and print its estimates.
 
-    MODEL is a built-in's name, file.py:name or package.module:name. Flags override a job file's keys.
+    MODEL is file.py:name, package.module:name, or one of those that `parallel-regen models` lists. JOB.toml is a job
+    file, whose keys the flags override. Say when to stop with one of --budget, --replications, --precision and
+    --within.
 
     \b
     Examples:
@@ -41,13 +50,15 @@ def run(model: str, all: bool | None, **given: Any) -> None:
     _start(model, "run", all, None, given)
 
 
-@options.command()
-@options.model
-@options.of(RunOptions, "study")
-@options.everything
-@options.csv
+@flags.command()
+@flags.model
+@flags.of(RunOptions, "study")
+@flags.show_all
+@flags.csv
 def study(model: str, all: bool | None, csv: str | None, **given: Any) -> None:
-    """Measure each estimator's bias and coverage over a grid of lanes and budgets.
+    """Repeat an experiment many times, to measure each estimator's bias and coverage.
+
+    It tries each of --budgets with each number of --lanes. MODEL and JOB.toml are as for `run`.
 
     \b
     Examples:
@@ -57,18 +68,24 @@ def study(model: str, all: bool | None, csv: str | None, **given: Any) -> None:
     _start(model, "study", all, csv, given)
 
 
-@options.command()
-@options.stored
-@options.of(RunOptions, "resume")
-@options.everything
-@options.text("--task", "I", "Do only this array task's share.")
-@options.text("--model", "MODEL", "Where the model now is, if it has moved.")
-@options.described(
-    "--submit", "Slurm", is_flag=True, help="Submit the missing tasks, with the last submission's options or these."
+@flags.command()
+@flags.stored_run
+@flags.of(RunOptions, "resume")
+@flags.show_all
+@flags.single("--task", "I", "Do only the share of this task of the run's job array, counted from 0.")
+@_moved_model
+@flags.single(
+    "--submit",
+    "",
+    "Send the missing tasks to Slurm, with the last submission's options or these.",
+    "Slurm",
+    is_flag=True,
 )
-@options.slurm
+@flags.slurm
 def resume(run: str, submit: bool | None, json: bool | None, all: bool | None, **given: Any) -> None:
-    """Finish a run, or extend it to a larger budget, count or precision.
+    """Finish a run that was stopped, or extend it to a larger budget, more replications or a finer precision.
+
+    RUN is the run's folder. What it has stored is kept.
 
     \b
     Examples:
@@ -76,17 +93,21 @@ def resume(run: str, submit: bool | None, json: bool | None, all: bool | None, *
       parallel-regen resume runs/queue --budget 40m
       parallel-regen resume runs/queue --submit --wait
     """
-    with importing.for_good():
+    with importing.without_collection():
         from ..api.stored_run import open
 
-    slurm, dry_run, wait = cluster.split(given)
+    slurm, dry_run, wait = cluster.take_slurm_options(given)
     if submit:
         quiet = given.pop("quiet")
-        for name in (name for name in ("workers", "checkpoint", "task", "model") if given.pop(name) is not None):
-            raise InputError(f"--{name} does not go with --submit: leave it out")
+        for name in ("workers", "checkpoint", "task", "model"):
+            if given.pop(name) is not None:
+                raise InputError(f"--{name} does not go with --submit: leave it out")
         with models_print_to_stderr():
             submission = open(run).resubmit(slurm=slurm, dry_run=dry_run, **given)
-        cluster.follow(submission, dry_run, wait, json, all, quiet)
+        if wait and not dry_run:
+            cluster.follow(submission, json, all, quiet)
+        else:
+            cluster.show_submission(submission, dry_run, json)
         return
     if dry_run or wait or any(value is not None for value in slurm.values()):
         raise InputError("Slurm's options apply only with --submit: add it")
@@ -95,22 +116,24 @@ def resume(run: str, submit: bool | None, json: bool | None, all: bool | None, *
     conclude(finished, given["task"], json, all)
 
 
-@options.command()
-@options.stored
+@flags.command()
+@flags.stored_run
 @click.argument("lane", type=int)
 @click.argument("replication", type=int)
-@click.option("--point", type=int, default=0, metavar="I", help="Of a sweep, from 0.")
-@click.option("--python", is_flag=True, help="Run it uncompiled, so that breakpoint() works.")
-@options.text("--model", "MODEL", "Where the model now is, if it has moved.")
-@options.json
+@flags.single("--point", "I", "The scenario's number, counted from 0.", type=int, default=0)
+@flags.single("--python", "", "Run the model as plain Python, so that breakpoint() works.", is_flag=True)
+@_moved_model
+@flags.json
 def replay(run: str, lane: int, replication: int, json: bool | None, **given: Any) -> None:
     """Run one replication again, alone, print its outputs, and compare them with the stored record.
+
+    RUN is the run's folder. LANE, and REPLICATION within it, are counted from 0.
 
     \b
     Example:
       parallel-regen replay runs/queue 3 1207
     """
-    with importing.for_good():
+    with importing.without_collection():
         from ..api.stored_run import open
 
     with models_print_to_stderr():

@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import Error, InputError
-from ..simulator.definition import Model, defaults_of, summary
+from ..simulator.definition import Model, defaults_of, description_of
 from ..simulator.settings.array_settings import called_either_way
 
 
 def build(template: Model, source: Any, kind: Any, name: str | None) -> tuple[Model, Callable[..., Any]]:
-    """The model of `source`, an object of class `kind` or a function from settings to one; and that function."""
+    """A model made from `template`, and the function from its settings to an object of the class `kind`.
+
+    `source` is such an object, or a user's function that returns one.
+    """
     fixed = not inspect.isfunction(source)
     if fixed and kind not in type(source).__mro__:
         raise InputError(f"expected a {kind.__name__}, or a function that returns one, not {source!r}")
@@ -40,19 +43,21 @@ def build(template: Model, source: Any, kind: Any, name: str | None) -> tuple[Mo
             "name": name or source.__name__,
             "defaults": defaults,
             "identity": source,
-            "description": summary(source),
+            "description": description_of(source),
         }
     fields["prepare"] = lambda **settings: system(**settings)._tables()
     fields["exact"] = lambda **settings: system(**settings)._exact()
     return dataclasses.replace(template, **fields), system
 
 
-def numbers(value: Any, what: str, shape: tuple[int, ...] | None = None) -> np.ndarray:
+def checked_array(value: Any, what: str, shape: tuple[int, ...] | None = None) -> np.ndarray:
+    """Finite numbers in that shape, which is by default one dimension of any length."""
     try:
         array = np.array(value, dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError(f"{what} must be an array of numbers") from None
-    if not np.isfinite(array).all() or (array.shape != shape if shape else array.ndim != 1 or not array.size):
+    has_shape = array.shape == shape if shape else array.ndim == 1 and array.size > 0
+    if not (has_shape and np.isfinite(array).all()):
         raise InputError(f"{what} must hold finite numbers, in the shape {shape or '(n,)'}; it has {array.shape}")
     return array
 
@@ -63,7 +68,8 @@ def alias_table(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     other = np.arange(len(weights))
     small, large = list(np.flatnonzero(keep < 1)), list(np.flatnonzero(keep >= 1))
     while small and large:
-        short, donor = small.pop(), large[-1]
+        short = small.pop()
+        donor = large[-1]
         other[short] = donor
         keep[donor] -= 1 - keep[short]
         if keep[donor] < 1:

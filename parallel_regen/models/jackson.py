@@ -13,20 +13,37 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..simulator.decorators import model
 from ..simulator.definition import Model
-from .building import alias_table, build, numbers
+from .building import alias_table, build, checked_array
 
 
 class JacksonNetwork:
-    """Station i has outside arrivals at the rate `arrivals[i]` and serves at the rate `services[i]`.
+    """An open network of stations that each serve one job at a time, in order, with exponential times.
 
-    A served job goes to j with the probability `routing[i, j]`, and leaves with what remains of the row.
+    `jackson_model` makes a model of it.
+
+    Args:
+        arrivals: The rate at which jobs arrive at each station from outside.
+        services: The rate at which each station serves.
+        routing: `routing[i, j]` is the probability that a job goes on from station i to station j. With what remains
+            of the row, it leaves.
+
+    Attributes:
+        utilisation: The share of the time for which each station is busy.
+
+    Raises:
+        InputError: The shapes differ, some jobs never leave, or a station cannot keep up.
+
+    Examples:
+        >>> line = pr.JacksonNetwork(arrivals=[1, 0], services=[2, 4], routing=[[0, 1], [0, 0]])
+        >>> line.utilisation.tolist()
+        [0.5, 0.25]
     """
 
     def __init__(self, arrivals: ArrayLike, services: ArrayLike, routing: ArrayLike) -> None:
-        self._arrivals = numbers(arrivals, "arrivals")
+        self._arrivals = checked_array(arrivals, "arrivals")
         size = len(self._arrivals)
-        self._services = numbers(services, "services", (size,))
-        self._routing = numbers(routing, "routing", (size, size))
+        self._services = checked_array(services, "services", (size,))
+        self._routing = checked_array(routing, "routing", (size, size))
         if self._arrivals.min() < 0 or not self._arrivals.any() or self._services.min() <= 0:
             raise InputError("services must be above 0, and arrivals 0 or more with at least one above 0")
         if self._routing.min() < 0 or self._routing.sum(axis=1).max() > 1 + 1e-12:
@@ -42,7 +59,12 @@ class JacksonNetwork:
 
     @property
     def mean_response(self) -> float:
-        """The mean time in the network, from the product form and Little's law."""
+        """The mean time in the network, from the product form and Little's law.
+
+        Examples:
+            >>> pr.JacksonNetwork(arrivals=[1], services=[2], routing=[[0]]).mean_response
+            1.0
+        """
         return float((self.utilisation / (1 - self.utilisation)).sum() / self._arrivals.sum())
 
     def _exact(self) -> dict[str, float]:
@@ -118,8 +140,24 @@ def network(
 
 
 def jackson_model(source: JacksonNetwork | Callable[..., JacksonNetwork], name: str | None = None) -> Model:
-    """The model of a network, with the outputs `response`, `jobs` and `time` and the estimand `mean_response`.
+    """Make a model of a Jackson network. One replication runs from an arrival that finds it empty to the next.
 
-    As a decorator on a function that returns a JacksonNetwork, it makes that function's parameters the settings.
+    Args:
+        source: The network, or a function that returns one, whose parameters are then the model's settings. Such a
+            function may have `@pr.jackson_model` above it.
+        name: The model's name. By default it is the function's, or "network".
+
+    Returns:
+        A model with the outputs `response`, `jobs` and `time`, and the estimand `mean_response`.
+
+    Raises:
+        InputError: `source` is neither a network nor a function.
+
+    Examples:
+        >>> @pr.jackson_model
+        ... def rework(faulty=0.2):
+        ...     return pr.JacksonNetwork(arrivals=[1], services=[2], routing=[[faulty]])
+        >>> rework.defaults, rework.estimands
+        ({'faulty': 0.2}, {'mean_response': 'response / jobs'})
     """
     return build(network, source, JacksonNetwork, name)[0]

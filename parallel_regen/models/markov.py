@@ -15,22 +15,38 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..simulator.decorators import model
 from ..simulator.definition import Model
-from .building import build, numbers
+from .building import build, checked_array
 
 
 class MarkovChain:
-    """An irreducible chain that earns `rewards[i]` per unit time in state i, and regenerates on entering `start`.
+    """A finite Markov chain in continuous time that earns rewards, with its exact steady-state answers.
 
-    `rates[i, j]` is the rate from i to j, as a dense or SciPy sparse matrix. Its diagonal is ignored.
+    `markov_model` makes a model of it.
+
+    Args:
+        rates: `rates[i, j]` is the rate from state i to state j, in a dense or SciPy sparse matrix. The diagonal is
+            ignored.
+        rewards: What each state earns per unit of time.
+        start: The state in which each cycle begins. The cycle ends when the chain next enters it.
+
+    Raises:
+        InputError: The shapes differ, a rate is negative, or some state cannot be reached from another.
+
+    Examples:
+        A machine fails at the rate 1 and is repaired at the rate 3, so it is up for three quarters of the time.
+
+        >>> machine = pr.MarkovChain([[0, 1], [3, 0]], rewards=[1, 0])
+        >>> round(machine.mean, 6)
+        0.75
     """
 
     def __init__(self, rates: Any, rewards: ArrayLike, start: int = 0) -> None:
         from scipy import sparse
         from scipy.sparse.csgraph import connected_components
 
-        self._rewards = numbers(rewards, "rewards")
+        self._rewards = checked_array(rewards, "rewards")
         size = len(self._rewards)
-        matrix = sparse.coo_array(rates if sparse.issparse(rates) else numbers(rates, "rates", (size, size)))
+        matrix = sparse.coo_array(rates if sparse.issparse(rates) else checked_array(rates, "rates", (size, size)))
         if matrix.shape != (size, size) or size < 2:
             raise InputError(
                 f"rates has the shape {matrix.shape}: it must be square, a row a reward, with 2 or more states"
@@ -63,19 +79,37 @@ class MarkovChain:
 
     @cached_property
     def stationary(self) -> np.ndarray:
-        """The stationary distribution π."""
+        """π, the share of the time that is spent in each state in the long run.
+
+        Examples:
+            >>> machine = pr.MarkovChain([[0, 1], [3, 0]], rewards=[1, 0])
+            >>> machine.stationary.round(6).tolist()
+            [0.75, 0.25]
+        """
         weights = np.ones(len(self._rewards))
         weights[self._others] = self._solve(self._rates[[self._start]].toarray()[0, self._others], "T")
         return weights / weights.sum()
 
     @property
     def mean(self) -> float:
-        """α, the steady-state mean reward."""
+        """α, the steady-state mean reward.
+
+        Examples:
+            >>> machine = pr.MarkovChain([[0, 1], [3, 0]], rewards=[1, 0])
+            >>> round(machine.mean, 6)
+            0.75
+        """
         return float(self.stationary @ self._rewards)
 
     @property
     def mean_cycle(self) -> float:
-        """Eτ, the mean time between entries to the start."""
+        """Eτ, the mean time between entries to the start.
+
+        Examples:
+            >>> machine = pr.MarkovChain([[0, 1], [3, 0]], rewards=[1, 0])
+            >>> round(machine.mean_cycle, 3)
+            1.333
+        """
         return float(1 / (self.stationary[self._start] * self._leaving[self._start]))
 
     @cached_property
@@ -87,15 +121,39 @@ class MarkovChain:
 
     @property
     def variance(self) -> float:
-        """σ², the limit of t times the variance of the time average."""
+        """σ², the limit of t times the variance of the average reward up to the time t.
+
+        Examples:
+            >>> machine = pr.MarkovChain([[0, 1], [3, 0]], rewards=[1, 0])
+            >>> round(machine.variance, 6)
+            0.09375
+        """
         return float(2 * self.stationary @ ((self._rewards - self.mean) * self._potential))
 
     def expected_time_average(self, t: float) -> float:
-        """E α1(t) from the start: α + (h(start) - E h(X_t)) / t, by Dynkin's formula."""
+        """Compute the expected average reward up to a time, for a chain that begins in `start`.
+
+        Args:
+            t: The time, which must be finite and above zero.
+
+        Returns:
+            E α1(t), which differs from `mean` by the bias that is due to the start.
+
+        Raises:
+            InputError: `t` is not such a time.
+
+        Examples:
+            >>> machine = pr.MarkovChain([[0, 1], [3, 0]], rewards=[1, 0])
+            >>> round(machine.expected_time_average(10), 6)
+            0.75625
+        """
         if not 0 < t < math.inf:
             raise InputError(f"t = {t!r} must be finite and above zero")
-        # Go in steps, and stop once E h(X_s) no longer depends on the state: a long t then costs no more.
-        expected, remaining, step = self._potential, float(t), 200 / self._leaving.max()
+        # By Dynkin's formula it is α + (h(start) - E h(X_t)) / t. Go in steps, and stop once E h(X_s) no longer
+        # depends on the state: a long t then costs no more.
+        expected = self._potential
+        remaining = float(t)
+        step = 200 / self._leaving.max()
         while remaining > 0 and np.ptp(expected) > 1e-11 * np.ptp(self._potential):
             expected = self._after(min(step, remaining), expected)
             remaining -= step
@@ -104,11 +162,14 @@ class MarkovChain:
     def _after(self, time: float, values: np.ndarray) -> np.ndarray:
         """exp(Q·time)·values, by uniformisation. SciPy's expm_multiply draws random numbers, so its last bits vary."""
         rate = self._leaving.max()
-        tick, mean = self._generator / rate, rate * time
-        total, weight = np.zeros(len(values)), math.exp(-mean)
+        tick = self._generator / rate
+        mean = rate * time
+        total = np.zeros(len(values))
+        weight = math.exp(-mean)
         for ticks in range(1, int(mean + 10 * math.sqrt(mean)) + 20):  # the Poisson tail beyond is under 10^-16
             total += weight * values
-            values, weight = values + tick @ values, weight * mean / ticks
+            values = values + tick @ values
+            weight = weight * mean / ticks
         return total
 
     def _exact(self) -> dict[str, float]:
@@ -173,9 +234,25 @@ def chain(
 
 
 def markov_model(source: MarkovChain | Callable[..., MarkovChain], name: str | None = None) -> Model:
-    """The model of a chain, with the outputs `area` and `time` and the estimand `mean`.
+    """Make a model of a Markov chain. One replication is one cycle, from the chain's start to its return there.
 
-    As a decorator on a function that returns a MarkovChain, it makes that function's parameters the settings.
+    Args:
+        source: The chain, or a function that returns one, whose parameters are then the model's settings. Such a
+            function may have `@pr.markov_model` above it.
+        name: The model's name. By default it is the function's, or "chain".
+
+    Returns:
+        A model with the outputs `area`, which is the reward of a cycle, and `time`, and the estimand `mean`.
+
+    Raises:
+        InputError: `source` is neither a chain nor a function.
+
+    Examples:
+        >>> @pr.markov_model
+        ... def machine(repair=3.0):
+        ...     return pr.MarkovChain([[0, 1], [repair, 0]], rewards=[1, 0])
+        >>> machine.defaults, machine.estimands
+        ({'repair': 3.0}, {'mean': 'area / time'})
     """
     built, system = build(chain, source, MarkovChain, name)
     return dataclasses.replace(built, chain=system)

@@ -1,1 +1,4 @@
-"""Every option, once: its type, how it is parsed, and its help. Flags and job-file keys are made from these tables."""
+"""Every option, once: its type, how it is parsed, and its help.
+
+The flags, the keys of a job file and the keywords' descriptions in the docstrings are all made from these tables.
+"""

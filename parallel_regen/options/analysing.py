@@ -4,14 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from typing import get_args
 
 from .. import limits
 from . import values
-from .declaring import option
+from .declaring import alternatives, option
+from .literals import AnalyticInterval, BootstrapInterval, Interval
 from .values import Amount
 
-ANALYTIC = ("jackknife+skew", "jackknife", "delta", "skew")
-BOOTSTRAP = ("percentile", "bc", "bca", "studentized")
+ANALYTIC: tuple[str, ...] = get_args(AnalyticInterval)
+BOOTSTRAP: tuple[str, ...] = get_args(BootstrapInterval)
+
+# Help that the options of a run share.
+BEST = "Find the scenario where this estimand is {}, and those that cannot be told from it."
+SEVERAL_ESTIMANDS = "For several, give a list, or a mapping from names to expressions."
+
 _estimating = partial(option, heading="What to estimate")
 _of_series = partial(option, heading="Of a series")
 _meaning = partial(option, heading="What a table's columns mean")
@@ -23,34 +30,51 @@ class AnalysisOptions:
     estimand: dict[str, str] | None = _estimating(
         values.estimands,
         "NAME=EXPR",
-        "Estimate this in place of the stored estimands; may be repeated.",
+        "Estimate this, like \"mean_wait = wait / customers\", in place of the run's estimands or the columns' means.",
+        python=SEVERAL_ESTIMANDS,
         form="repeated",
     )
     level: float | None = _estimating(
-        values.level, "L", f"The confidence level [default: the run's, or {values.LEVEL}]."
+        values.level, "L", f"The confidence level. The default is {values.LEVEL}, or that of a run which has its own."
     )
     interval: str | None = _estimating(
-        values.choice(*ANALYTIC, *BOOTSTRAP), "METHOD", f"{', '.join(ANALYTIC + BOOTSTRAP)} [default: {ANALYTIC[0]}]."
+        values.choice(Interval),
+        "METHOD",
+        f"How to make the confidence intervals: {alternatives(AnalyticInterval)}, of which the first is the default; "
+        f"or by the bootstrap, {alternatives(BootstrapInterval)}.",
     )
-    resamples: int | None = _estimating(values.counting(limits.RESAMPLES), "2000", "Of the bootstrap.")
-    seed: int | None = _estimating(values.seed, "S", "Of the bootstrap [default: the run's, or 0].")
+    resamples: int | None = _estimating(
+        values.counting(limits.RESAMPLES), "N", "How many resamples the bootstrap draws. The default is 2,000."
+    )
+    seed: int | None = _estimating(values.seed, "S", "The bootstrap's seed. The default is a run's own, or else 0.")
     baseline: dict[str, object] | None = _estimating(
-        values.settings, "NAME=VALUE", "The scenario that differences are from [default: the first].", form="pairs"
+        values.settings,
+        "NAME=VALUE",
+        "The scenario that the others are compared with. By default it is the first.",
+        python='For example `{"arrival": 0.8}`, or `{"scenario": "usual"}` by its name.',
+        form="pairs",
     )
-    minimize: str | None = _estimating(values.text, "NAME", values.BEST.format("least"))
-    maximize: str | None = _estimating(values.text, "NAME", values.BEST.format("greatest"))
+    minimize: str | None = _estimating(values.text, "NAME", BEST.format("least"))
+    maximize: str | None = _estimating(values.text, "NAME", BEST.format("greatest"))
     missing: str | None = _estimating(
-        values.missing, "skip", "Let an empty or NaN cell, or a lacking result, mean no value."
+        values.missing, "skip", '"skip" lets an empty cell, NaN, or a result that was not returned mean no value.'
     )
 
     batches: int | None = _of_series(
-        values.or_auto(values.counting(limits.REPLICATIONS)), "B", "Batches in each lane [default: from the data]."
+        values.or_auto(values.counting(limits.REPLICATIONS)),
+        "auto|B",
+        'How many batches each lane of a series is cut into. The default, "auto", chooses from the data.',
     )
-    ratio: float | None = _of_series(values.ratio, "R", "Of the jackknifed variance estimators [default: 0.5].")
+    ratio: float | None = _of_series(
+        values.ratio,
+        "R",
+        "The size of the smaller batches, as a share of a whole one, in the jackknifed estimators of a series' "
+        "variance. The default is 0.5.",
+    )
     warmup: int | None = _of_series(
         values.or_auto(values.counting(limits.REPLICATIONS, 0)),
         "auto|N",
-        "Observations to discard in each lane [default: auto].",
+        'How many observations to discard at the start of each lane. The default, "auto", chooses from the data.',
     )
 
 
@@ -59,24 +83,38 @@ class Columns:
     """What the columns of a user's table mean."""
 
     by: tuple[str, ...] | None = _meaning(
-        values.lines, "COLUMN", "Each value of this column is a scenario; may be repeated.", form="repeated"
+        values.lines,
+        "COLUMN",
+        "Each value of this column is a scenario.",
+        python="For several columns, give a list.",
+        form="repeated",
     )
-    tau: str | None = _meaning(values.column, "COLUMN", "Each row's cost.")
-    lane: str | None = _meaning(values.column, "COLUMN", "Each row's lane: the core or the run that it came from.")
-    budget: Amount | None = _meaning(values.amount, "T", "The budget of each lane.")
-    series: str | None = _meaning(values.column, "COLUMN", "Take this column as one long run.")
+    tau: str | None = _meaning(values.column, "COLUMN", "The column of each row's cost, such as its running time.")
+    lane: str | None = _meaning(
+        values.column, "COLUMN", "The column of each row's lane: the core or the run that it came from."
+    )
+    budget: Amount | None = _meaning(values.amount, "T", "The budget that each lane had, in the units of `tau`.")
+    series: str | None = _meaning(
+        values.column, "COLUMN", "Take this column as a series.", python="True takes the first column."
+    )
 
 
 @dataclass(frozen=True)
 class Hints:
     """What the user said of a file, to settle what the file leaves open."""
 
-    delimiter: str | None = _reading(values.text, "CHAR", "The delimiter, or `tab` or `space` [default: detected].")
-    decimal: str | None = _reading(values.text, ".|,", "The decimal mark [default: detected].")
-    header: int | None = _reading(
-        values.counting(limits.REPLICATIONS, 0), "LINE", "The header's line; 0 for none [default: detected]."
+    delimiter: str | None = _reading(
+        values.text, "CHAR", 'The character between cells, or "tab" or "space". By default it is detected.'
     )
-    encoding: str | None = _reading(values.text, "NAME", "[default: as marked, else UTF-8 or Windows-1252]")
+    decimal: str | None = _reading(values.text, ".|,", "The decimal mark. By default it is detected.")
+    header: int | None = _reading(
+        values.counting(limits.REPLICATIONS, 0),
+        "LINE",
+        "The number of the line that names the columns, or 0 for none. By default it is detected.",
+    )
+    encoding: str | None = _reading(
+        values.text, "NAME", "The text's encoding. By default it is as the file is marked, else UTF-8 or Windows-1252."
+    )
     dataset: str | None = _reading(
         values.text,
         "NAME",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, get_args
 
 from ..errors import unknown
 
@@ -17,33 +17,34 @@ Form = Literal["text", "switch", "repeated", "pairs", "path"]
 
 @dataclass(frozen=True)
 class Option:
+    """`help` serves both --help and the docstrings, so it names another option in backticks, like `max_time`."""
+
     parse: Parser
     metavar: str
     help: str
-    heading: str  # in --help
-    form: Form
-    commands: tuple[str, ...]  # those of the table's commands that take it; empty for all
+    python: str = ""  # what only the docstrings add, such as the form of a value
+    heading: str = ""  # in --help
+    form: Form = "text"
+    commands: tuple[str, ...] = ()  # those of the table's commands that take it; empty for all
 
 
-def option(
-    parse: Parser,
-    metavar: str,
-    help: str,
-    *,
-    heading: str = "",
-    form: Form = "text",
-    commands: tuple[str, ...] = (),
-    default: object = None,
-) -> Any:
-    return dataclasses.field(
-        default=default, metadata={"option": Option(parse, metavar, help, heading, form, commands)}
-    )
+def option(parse: Parser, metavar: str, help: str, *, default: object = None, **details: Any) -> Any:
+    """A field of a table. `details` are the further fields of `Option`."""
+    return dataclasses.field(default=default, metadata={"option": Option(parse, metavar, help, **details)})
+
+
+def alternatives(literal: Any) -> str:
+    """The values of a Literal, for a help text: "a", "b" or "c"."""
+    *others, last = (f'"{value}"' for value in get_args(literal))
+    return f"{', '.join(others)} or {last}"
 
 
 def options_of(table: Any, command: str | None = None) -> dict[str, Option]:
     """A table's options by name: all of them, or those that one command takes."""
-    found: dict[str, Option] = {field.name: field.metadata["option"] for field in dataclasses.fields(table)}
-    return {name: one for name, one in found.items() if command is None or not one.commands or command in one.commands}
+    options: dict[str, Option] = {field.name: field.metadata["option"] for field in dataclasses.fields(table)}
+    if command is None:
+        return options
+    return {name: option for name, option in options.items() if not option.commands or command in option.commands}
 
 
 def parsed(table: type[Table], given: Mapping[str, object], what: str = "option") -> Table:

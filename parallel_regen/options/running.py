@@ -7,17 +7,18 @@ from functools import partial
 from pathlib import Path
 
 from .. import limits
-from . import values
+from . import analysing, values
 from .declaring import option
+from .literals import OverrunRule
 from .values import Amount, HalfWidth, Task
 
-OVERRUNS = ("finish", "first", "never", "preselected")
-_RUN, _STUDY, _STARTING = ("run",), ("study",), ("run", "study")
+_RUN = ("run",)
+_STARTING = ("run", "study")
 _stopping = partial(option, heading="When to stop", commands=("run", "resume"))
 _budgeting = partial(option, heading="Under a budget", commands=_STARTING)
 _simulating = partial(option, heading="What to simulate", commands=_STARTING)
 _estimating = partial(option, heading="What to estimate", commands=_STARTING)
-_gridded = partial(option, heading="The grid", commands=_STUDY)
+_gridded = partial(option, heading="The grid", commands=("study",))
 _working = partial(option, heading="Where to work")
 _count = values.counting(limits.REPLICATIONS, 2)
 
@@ -25,89 +26,136 @@ _count = values.counting(limits.REPLICATIONS, 2)
 @dataclass(frozen=True)
 class RunOptions:
     budget: Amount | None = _stopping(
-        values.amount, "T", "Time for each lane: 90s, 1h30m, 01:30:00, or a number in the clock's units."
+        values.amount,
+        "T",
+        'Run until each lane has spent this: a time like "90s", "1h30m" or "01:30:00", or a number in the units of '
+        "the clock.",
     )
     replications: int | None = _stopping(
-        values.counting(limits.REPLICATIONS), "N", "Run replications 0..N-1; for a series, each lane's length."
+        values.counting(limits.REPLICATIONS), "N", "Run this many replications. For a series it is each lane's length."
     )
     precision: HalfWidth | None = _stopping(
-        values.half_width, "1%", "Run until each interval's half-width is this: relative, or absolute without the %."
+        values.half_width,
+        "1%",
+        'Run until the half-width of every confidence interval is this: relative like "1%", or absolute like 0.05.',
     )
     within: float | None = _stopping(
-        values.positive, "DELTA", "Run until one scenario is within DELTA of the best, by --minimize or --maximize."
+        values.positive,
+        "DELTA",
+        "Run until one scenario is known to be within this much of the best, as `minimize` or `maximize` ranks them.",
     )
     min_replications: int | None = _stopping(
-        _count, "N", "The least count, with --precision or --within.", commands=_RUN
+        _count, "N", "The fewest replications, with `precision` or `within`.", commands=_RUN
     )
-    max_replications: int | None = _stopping(_count, "N", "The cap on the count, with --precision or --within.")
-    max_time: float | None = _stopping(values.seconds, "T", "The cap on the time, with --precision or --within.")
+    max_replications: int | None = _stopping(_count, "N", "The most replications, with `precision` or `within`.")
+    max_time: float | None = _stopping(values.seconds, "T", 'The most time, like "20m", with `precision` or `within`.')
 
-    budgets: tuple[Amount, ...] | None = _gridded(values.several(values.amount), "T,T,...", "The grid's budgets.")
-    repetitions: int | None = _gridded(values.counting(limits.LANES, 2), "R", "Of each cell.")
+    budgets: tuple[Amount, ...] | None = _gridded(
+        values.several(values.amount), "T,T,...", 'The budgets to try: times like "2s", or numbers on the clock.'
+    )
+    repetitions: int | None = _gridded(
+        values.counting(limits.LANES, 2), "R", "How often to repeat the experiment for each budget and number of lanes."
+    )
     truth: dict[str, float] | float | None = _gridded(
         values.true_values,
         "VALUE",
-        "The true value [default: exact if the model has it, else from an independent run].",
+        "The true value of the estimand. By default it is exact if the model knows it, and else from a further run.",
+        python='For several estimands, map their names to values, like `{"mean_wait": 9}`.',
     )
 
     lanes: tuple[int, ...] | None = _budgeting(
         values.several(values.counting(limits.LANES)),
-        "P",
-        "Sequences of replications, each under the budget [default: the workers]. A study takes P,P,...",
+        "P[,P...]",
+        "The number of lanes, or for a study several numbers to try. By default a run under a budget has a lane for "
+        "each worker.",
     )
-    clock: str | None = _budgeting(values.text, "wall|cpu|OUTPUT", "What cost is measured in [default: wall].")
+    clock: str | None = _budgeting(
+        values.text,
+        "wall|cpu|OUTPUT",
+        'What measures the cost of a replication: "wall" time, which is the default under a budget, "cpu" time, or the '
+        "name of one of the model's outputs.",
+    )
     overrun: str | None = _budgeting(
-        values.choice(*OVERRUNS),
+        values.choice(OverrunRule),
         "RULE",
-        "Which lanes finish the record in progress at t: finish (default), first, never or preselected.",
+        'Which lanes complete the record in progress when the budget ends: all ("finish", the default), those with no '
+        'record yet ("first"), only a `fraction` of those ("preselected"), or none ("never").',
         commands=_RUN,
     )
-    fraction: float | None = _budgeting(values.share, "0.1", "The share of lanes that `preselected` lets overrun.")
+    fraction: float | None = _budgeting(
+        values.share, "F", 'The share of lanes that "preselected" lets go past the budget. The default is 0.1.'
+    )
 
     set: dict[str, object] | None = _simulating(
-        values.settings, "NAME=VALUE", "A setting of the model; may be repeated.", form="pairs"
+        values.settings,
+        "NAME=VALUE",
+        "Give a setting of the model another value than its default.",
+        python='For example `{"arrival": 0.8}`.',
+        form="pairs",
     )
     sweep: dict[str, object] | None = _simulating(
         values.settings,
         "NAME=A,B,C",
-        "Run at each value, with common random numbers; repeat for a grid.",
+        "Run a scenario at each value of a setting, all with the same random numbers. Several settings make a grid.",
+        python='For example `{"arrival": [0.8, 0.9]}`.',
         form="pairs",
         commands=_RUN,
     )
     scenarios: object = _simulating(
         values.as_given,
         "FILE",
-        "A table with a row for each scenario, a column for each setting, and perhaps a column `name`.",
+        'A table with a row for each scenario, a column for each setting, and perhaps a column "name".',
+        python="Give a path, a data frame, a list of dicts, a dict of columns, or a dict from names to dicts.",
         form="path",
         commands=_RUN,
     )
-    seed: int | None = _simulating(values.seed, "S", "[default: drawn, printed and stored]")
+    seed: int | None = _simulating(
+        values.seed, "S", "The seed of all random numbers. By default one is drawn, printed and stored."
+    )
 
     estimand: dict[str, str] | None = _estimating(
         values.estimands,
         "NAME=EXPR",
-        "Estimate this in place of the model's estimands; may be repeated.",
+        'Estimate this in place of the model\'s estimands, like "mean_wait = wait / customers".',
+        python=analysing.SEVERAL_ESTIMANDS,
         form="repeated",
     )
-    minimize: str | None = _estimating(values.text, "NAME", values.BEST.format("least"), commands=_RUN)
-    maximize: str | None = _estimating(values.text, "NAME", values.BEST.format("greatest"), commands=_RUN)
-    missing: str | None = _estimating(values.missing, "skip", "Let NaN or None mean that a replication has no value.")
-    controls: bool | None = _estimating(
-        values.truth, "", "Cut the variance by control variates from the model's own draws.", form="switch"
+    minimize: str | None = _estimating(values.text, "NAME", analysing.BEST.format("least"), commands=_RUN)
+    maximize: str | None = _estimating(values.text, "NAME", analysing.BEST.format("greatest"), commands=_RUN)
+    missing: str | None = _estimating(
+        values.missing,
+        "skip",
+        '"skip" lets NaN or None mean that a replication has no value. By default it is an error.',
     )
-    level: float | None = _estimating(values.level, str(values.LEVEL), "The confidence level.")
+    controls: bool | None = _estimating(
+        values.boolean, "", "Cut the variance by control variates from the model's own random draws.", form="switch"
+    )
+    level: float | None = _estimating(values.level, "L", f"The confidence level. The default is {values.LEVEL}.")
     group: int | None = _estimating(
-        values.or_auto(values.counting(limits.GROUP)), "auto|M", "Replications summed in each record [default: auto]."
+        values.or_auto(values.counting(limits.GROUP)),
+        "auto|M",
+        'How many replications are summed in each record. The default, "auto", is 1 except in a very large run.',
     )
 
     out: Path | None = _working(
-        values.path, "DIR", "The run's folder [default: a new one under runs/].", form="path", commands=_STARTING
+        values.path,
+        "DIR",
+        "The run's folder. By default it is a new one under runs/. If it holds this very run, that is carried on.",
+        form="path",
+        commands=_STARTING,
     )
-    workers: int | None = _working(values.counting(limits.WORKERS), "W", "Local processes [default: the usable cores].")
+    workers: int | None = _working(
+        values.counting(limits.WORKERS), "W", "The number of local workers. By default each usable core has one."
+    )
     task: Task | None = _working(
-        values.task, "I/N", "Do the share of task I of N, from 0, in your own job array.", commands=_STARTING
+        values.task,
+        "I/N",
+        'Do only one task\'s share, in a job array of your own: "3/16" is task 3 of 16, counted from 0.',
+        commands=_STARTING,
     )
-    checkpoint: float | None = _working(values.seconds, "60s", "The most time between a worker's saves.")
+    checkpoint: float | None = _working(
+        values.seconds, "T", "The most time between a worker's saves. A new run's default is \"60s\"."
+    )
 
-    quiet: bool | None = option(values.truth, "", "Show no progress.", heading="Output", form="switch")
-    json: bool | None = option(values.truth, "", "Print one JSON object.", heading="Output", form="switch")
+    quiet: bool | None = option(values.boolean, "", "Show no progress.", heading="Output", form="switch")
+    json: bool | None = option(values.boolean, "", "Print one JSON object.", heading="Output", form="switch")

@@ -9,14 +9,14 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar, get_args
 
 from .. import durations, limits
 from ..durations import bare_number
 from ..errors import InputError, unknown
+from .literals import Missing
 
 LEVEL = 0.95  # of every interval, unless another is asked for
-BEST = "Say which scenarios cannot be told from the one where this estimand is {}."
 Item = TypeVar("Item")
 
 
@@ -50,7 +50,8 @@ def whole(what: str, value: object, most: int, least: int = 1) -> int:
     number = bare_number(value)
     if number is None or not number.is_integer() or number < least:
         raise InputError(f"{what} {value!r} must be a whole number, {least} or more")
-    exact = int(str(value)) if isinstance(value, numbers.Integral) or str(value).strip().isdecimal() else int(number)
+    has_digits = isinstance(value, numbers.Integral) or str(value).strip().isdecimal()
+    exact = int(str(value)) if has_digits else int(number)  # a float would round a large seed
     limits.check(what, exact, most, "choose a smaller one")
     return exact
 
@@ -90,7 +91,8 @@ def proper_fraction(example: float) -> Callable[[str, object], float]:
     return parse
 
 
-level, ratio = proper_fraction(LEVEL), proper_fraction(0.5)
+level = proper_fraction(LEVEL)
+ratio = proper_fraction(0.5)
 
 
 def seconds(what: str, value: object) -> float:
@@ -113,13 +115,18 @@ def several(parse: Callable[[str, object], Item]) -> Callable[[str, object], tup
     """One value, a list, or text with commas."""
 
     def parse_all(what: str, value: object) -> tuple[Item, ...]:
-        items = value.split(",") if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
+        if isinstance(value, str):
+            value = value.split(",")
+        items = value if isinstance(value, Iterable) else [value]
         return tuple(parse(what, item) for item in items)
 
     return parse_all
 
 
-def choice(*valid: str) -> Callable[[str, object], str]:
+def choice(literal: Any) -> Callable[[str, object], str]:
+    """One of the values of a Literal."""
+    valid = get_args(literal)
+
     def parse(what: str, value: object) -> str:
         if str(value) not in valid:
             raise unknown(what, value, valid)
@@ -128,7 +135,7 @@ def choice(*valid: str) -> Callable[[str, object], str]:
     return parse
 
 
-missing = choice("error", "skip")
+missing = choice(Missing)
 
 
 def text(what: str, value: object) -> str:
@@ -145,7 +152,7 @@ def path(what: str, value: object) -> Path:
     return Path(value).expanduser()
 
 
-def truth(what: str, value: object) -> bool:
+def boolean(what: str, value: object) -> bool:
     if not isinstance(value, str):
         return bool(value)
     if value.strip().lower() not in ("true", "false", "yes", "no", "1", "0"):
@@ -161,7 +168,7 @@ def column(what: str, value: object) -> str | None:
 
 
 def settings(what: str, value: object) -> dict[str, object]:
-    """Only the model knows their types, so simulator/settings.py parses the values."""
+    """Only the model knows their types, so simulator/settings/ parses the values."""
     if not isinstance(value, Mapping):
         raise InputError(f"{what} must map settings' names to values, like {{arrival = 0.8}}, not {value!r}")
     return dict(value)
@@ -185,7 +192,7 @@ def estimands(what: str, value: object) -> dict[str, str] | None:
     texts: dict[str, str] = {}
     for item in value if isinstance(value, Iterable) and not isinstance(value, str) else [value]:
         name, equals, expression = str(item).partition("=")
-        # That = may be part of the expression.
+        # An = within backticks, or in a comparison such as >=, belongs to the expression.
         if not equals or name.count("`") % 2 or name.endswith(("<", ">", "!")) or expression.startswith("="):
             name = expression = str(item)
         if name.strip() in texts:
@@ -197,10 +204,10 @@ def estimands(what: str, value: object) -> dict[str, str] | None:
 def true_values(what: str, value: object) -> dict[str, float] | float:
     """A number for each estimand, or one number if there is one estimand."""
 
-    def finite(one: object) -> float:
-        number = bare_number(one)
+    def finite(truth: object) -> float:
+        number = bare_number(truth)
         if number is None or not math.isfinite(number):
-            raise InputError(f"truth {one!r} must be a finite number")
+            raise InputError(f"truth {truth!r} must be a finite number")
         return number
 
-    return {name: finite(one) for name, one in value.items()} if isinstance(value, Mapping) else finite(value)
+    return {name: finite(truth) for name, truth in value.items()} if isinstance(value, Mapping) else finite(value)

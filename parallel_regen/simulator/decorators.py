@@ -6,27 +6,53 @@ import dataclasses
 import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, unknown
-from .definition import COMPILED, PYTHON, Model, defaults_of, described, parameters, summary
+from ..files import PathLike
+from ..options.literals import Missing
+from .definition import COMPILED, PYTHON, Model, defaults_of, description_of, parameters, with_outputs
 
 Function = Callable[..., Any]
-Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+Paths = PathLike | Sequence[PathLike]
 Exact = Callable[..., Mapping[str, float]]
 
 
-def _plain(function: Function) -> Function:
+# The keywords again, for the overloads that tell a type checker what each form of a decorator returns.
+class _SharedKeywords(TypedDict, total=False):
+    outputs: str | Sequence[str] | None
+    estimands: Mapping[str, str] | None
+    compile: bool
+    missing: Missing | None
+    inputs: Paths
+    boundscheck: bool
+    exact: Exact | None
+
+
+class ModelKeywords(_SharedKeywords, total=False):
+    tallies: str | Sequence[str]
+    axes: Mapping[str, ArrayLike] | None
+    controls: str | Sequence[str]
+    horizon: Mapping[str, str] | None
+    moments: Sequence[str]
+
+
+class SeriesKeywords(_SharedKeywords, total=False):
+    state: Function | None
+
+
+def _checked_function(function: Function) -> Function:
     function = getattr(function, "py_func", function)  # already decorated by numba
     if not inspect.isfunction(function) or not inspect.signature(function).parameters:
         raise InputError("a model is a function whose first parameter is rng: write @pr.model(outputs=...) above it")
     return function
 
 
-def _bare(function: Function, compile: bool, exact: Exact | None, inputs: Paths, boundscheck: bool) -> Model:
-    function = _plain(function)
+def _from_function(function: Function, compile: bool, exact: Exact | None, inputs: Paths, boundscheck: bool) -> Model:
+    function = _checked_function(function)
+    paths = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     return Model(
         name=function.__name__,
         function=function,
@@ -35,9 +61,9 @@ def _bare(function: Function, compile: bool, exact: Exact | None, inputs: Paths,
         defaults=defaults_of(parameters(function), function.__name__),
         kind=COMPILED if compile else PYTHON,
         exact=exact,
-        description=summary(function),
+        description=description_of(function),
         boundscheck=boundscheck,
-        inputs=tuple(os.fspath(one) for one in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)),
+        inputs=tuple(map(os.fspath, paths)),
     )
 
 
@@ -47,7 +73,8 @@ def _without_settings(model: Model, names: Sequence[str], what: str) -> Model:
     for name in names:
         if name not in valid:
             raise unknown(f"parameter of {model.name} for the {what}", name, valid)
-    return dataclasses.replace(model, defaults={key: one for key, one in model.defaults.items() if key not in names})
+    defaults = {name: default for name, default in model.defaults.items() if name not in names}
+    return dataclasses.replace(model, defaults=defaults)
 
 
 def _with_horizon(model: Model, horizon: Mapping[str, str] | None, moments: Sequence[str]) -> Model:
@@ -57,31 +84,36 @@ def _with_horizon(model: Model, horizon: Mapping[str, str] | None, moments: Sequ
         return model
     if not isinstance(horizon, Mapping) or len(horizon) != 1:
         raise InputError("horizon must map one output to one parameter, like horizon={'time': 'until'}")
-    (cut,) = horizon.items()
+    ((output, parameter),) = horizon.items()
     return dataclasses.replace(
-        _without_settings(model, cut[1:], "horizon"),
-        horizon=cut,
+        _without_settings(model, [parameter], "horizon"),
+        horizon=(output, parameter),
         moments=(moments,) if isinstance(moments, str) else tuple(moments),
     )
 
 
 def _with_state(model: Model, state: Function) -> Model:
-    state, own = _plain(state), parameters(model.function)
-    if inspect.isgeneratorfunction(model.function) or not own:
+    state = _checked_function(state)
+    after_rng = parameters(model.function)
+    if inspect.isgeneratorfunction(model.function) or not after_rng:
         raise InputError(
             f"with state=, {model.name} takes (rng, state, ...) and returns one observation: it must not yield"
         )
     if "spawn" in model.function.__code__.co_names:
         raise InputError(f"{model.name} calls rng.spawn, whose streams a checkpoint cannot hold: draw from rng itself")
-    model = _without_settings(model, [own[0].name], "state")
+    model = _without_settings(model, [after_rng[0].name], "state")
     # Either function may have settings of its own. Where both name one, the step's default counts if it has one.
-    first = defaults_of(parameters(state), state.__name__)
-    kept = {
-        name: one for name, one in model.defaults.items() if one is not inspect.Parameter.empty or name not in first
-    }
-    return dataclasses.replace(model, state=state, defaults=model.defaults | first | kept)
+    defaults = dict(model.defaults)
+    for name, default in defaults_of(parameters(state), state.__name__).items():
+        if defaults.get(name, inspect.Parameter.empty) is inspect.Parameter.empty:
+            defaults[name] = default
+    return dataclasses.replace(model, state=state, defaults=defaults)
 
 
+@overload
+def model(function: Function, **keywords: Unpack[ModelKeywords]) -> Model: ...
+@overload
+def model(function: None = None, **keywords: Unpack[ModelKeywords]) -> Callable[[Function], Model]: ...
 def model(
     function: Function | None = None,
     *,
@@ -91,41 +123,67 @@ def model(
     tallies: str | Sequence[str] = (),
     axes: Mapping[str, ArrayLike] | None = None,
     controls: str | Sequence[str] = (),
-    missing: str | None = None,
+    missing: Missing | None = None,
     inputs: Paths = (),
     boundscheck: bool = True,
     horizon: Mapping[str, str] | None = None,
     moments: Sequence[str] = (),
     exact: Exact | None = None,
-) -> Any:
+) -> Model | Callable[[Function], Model]:
     """Mark a function as a model: one call is one replication, and returns its outputs.
 
+    Write `@pr.model` or `@pr.model(...)` above the function, or call `pr.model(function, ...)`.
+
     Args:
-        outputs: the names of the results. By default those of a named return, or else one named as the function.
-        estimands: names for expressions over the outputs and tallies. By default the mean of each.
-        compile: False runs the function as plain Python.
-        tallies: parameters that take observations within a replication, by `add(value)` or `add(value, weight)`.
-        axes: the points of each output that is a curve.
-        controls: outputs whose mean is known to be zero, for `--controls`.
-        missing: "skip" if NaN or None means that a replication has no such value.
-        inputs: files whose content is part of the model, where the engine cannot discover them.
+        function: Its first parameter is `rng`, a NumPy generator from which it draws its random numbers. The others
+            are the model's settings.
+        outputs: The names of the results. By default they are those of a dict or named tuple that it returns, or else
+            there is one, which is named as the function.
+        estimands: What to estimate, as expressions over the outputs and tallies by name, like
+            `{"mean_wait": "wait / customers"}`. By default it is the mean of each.
+        compile: Whether numba compiles the function. False runs it as plain Python, so that it can use any library.
+        tallies: The parameters that take observations within a replication, by `add(value)` or `add(value, weight)`.
+        axes: The points of each output that is a curve, like `{"infected": range(100)}`.
+        controls: The outputs whose mean is known to be zero, which a run with `controls=True` uses to cut the variance.
+        missing: "skip" lets NaN or None mean that a replication has no value. By default it is an error.
+        inputs: Files whose content is part of the model, where the engine cannot discover them. A run is not resumed
+            once they have changed.
         boundscheck: False turns off the index checks of a compiled model.
-        horizon: `{output: parameter}`, if the function stops when that output reaches that parameter. This gives
-            the `time-average` estimators.
-        moments: outputs whose ∫ s·Y(s) ds the function returns after its outputs, for `time-average+renewal`.
-        exact: a function from the settings to the estimands' true values, for studies.
+        horizon: `{output: parameter}`, if the function stops when that output reaches that parameter. This gives the
+            `time-average` estimators.
+        moments: The outputs whose ∫ s·Y(s) ds the function returns after its outputs, for `time-average+renewal`.
+        exact: A function from the settings to the estimands' true values by name, for studies.
+
+    Returns:
+        The model, or without `function` a decorator that makes it.
+
+    Raises:
+        InputError: The function is a generator, or a name is not among its outputs or parameters.
+
+    Examples:
+        >>> @pr.model(outputs=("sold", "demand"), estimands={"served": "sold / demand"}, compile=False)
+        ... def shop(rng, stock=10):
+        ...     demand = rng.poisson(10)
+        ...     return min(demand, stock), demand
+        >>> run = pr.run(shop, replications=2000, seed=1)
+        >>> round(run.analyze().estimate("served").value, 1)
+        0.9
     """
 
     def decorate(function: Function) -> Model:
-        built = _with_horizon(_bare(function, compile, exact, inputs, boundscheck), horizon, moments)
+        built = _with_horizon(_from_function(function, compile, exact, inputs, boundscheck), horizon, moments)
         if inspect.isgeneratorfunction(built.function):
             raise InputError(f"{built.name} is a generator: return its outputs, or use @pr.series")
-        built = described(built, outputs, estimands, tallies=tallies, axes=axes, controls=controls, missing=missing)
+        built = with_outputs(built, outputs, estimands, tallies=tallies, axes=axes, controls=controls, missing=missing)
         return _without_settings(built, built.tallies, "tally")
 
     return decorate if function is None else decorate(function)
 
 
+@overload
+def series(function: Function, **keywords: Unpack[SeriesKeywords]) -> Model: ...
+@overload
+def series(function: None = None, **keywords: Unpack[SeriesKeywords]) -> Callable[[Function], Model]: ...
 def series(
     function: Function | None = None,
     *,
@@ -133,24 +191,55 @@ def series(
     estimands: Mapping[str, str] | None = None,
     compile: bool = True,
     state: Function | None = None,
-    missing: str | None = None,
+    missing: Missing | None = None,
     inputs: Paths = (),
     boundscheck: bool = True,
     exact: Exact | None = None,
-) -> Any:
-    """Mark a function that gives the correlated observations of one long run. One output is named `y` by default.
+) -> Model | Callable[[Function], Model]:
+    """Mark a function as a series: a model that gives the correlated observations of one long run.
 
-    Without `state` it is a generator that yields them. With it, `state(rng, ...)` gives the first state, an array or
-    a tuple of arrays, and the function `(rng, state, ...)` advances that in place and returns one observation. Such a
-    series is checkpointed. The other arguments are those of `model`.
+    Write `@pr.series` or `@pr.series(...)` above the function, or call `pr.series(function, ...)`.
+
+    Args:
+        function: A generator `(rng, ...)` that yields the observations. With `state` it is instead a function
+            `(rng, state, ...)` that advances the state in place and returns one observation. Its other parameters are
+            the model's settings.
+        outputs: The names of the values in each observation. By default a single one is named "y".
+        estimands: What to estimate, as expressions over the outputs by name. By default it is the mean of each.
+        compile: Whether numba compiles the function. False runs it as plain Python, so that it can use any library.
+        state: A function `(rng, ...)` that gives the first state, an array or a tuple of arrays. The state is saved
+            with the run, so that an interrupted lane need not be simulated again from its start.
+        missing: "skip" lets NaN or None mean that an observation has no value. By default it is an error.
+        inputs: Files whose content is part of the model, where the engine cannot discover them. A run is not resumed
+            once they have changed.
+        boundscheck: False turns off the index checks of a compiled model.
+        exact: A function from the settings to the estimands' true values by name, for studies.
+
+    Returns:
+        The model, or without `function` a decorator that makes it.
+
+    Raises:
+        InputError: The function is no generator and there is no `state`, or it is one and there is.
+
+    Examples:
+        >>> @pr.series(outputs="level", compile=False)
+        ... def reservoir(rng, kept=0.5):
+        ...     level = 0.0
+        ...     while True:
+        ...         level = kept * level + rng.random()
+        ...         yield level
+        >>> run = pr.run(reservoir, replications=5000, seed=1)
+        >>> round(run.analyze().estimate().value, 1)
+        1.0
     """
 
     def decorate(function: Function) -> Model:
-        built = dataclasses.replace(_bare(function, compile, exact, inputs, boundscheck), series=True, outputs=("y",))
+        built = _from_function(function, compile, exact, inputs, boundscheck)
+        built = dataclasses.replace(built, series=True, outputs=("y",))
         if state:
             built = _with_state(built, state)
         elif not inspect.isgeneratorfunction(built.function):
             raise InputError(f"{built.name} is not a generator: yield each observation, give state=, or use @pr.model")
-        return described(built, outputs, estimands, missing=missing)
+        return with_outputs(built, outputs, estimands, missing=missing)
 
     return decorate if function is None else decorate(function)

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from .. import limits
 from ..errors import InputError, unknown
 from ..options import values
+from ..options.literals import Missing
 from ..provenance.users_code import PACKAGE
 from .estimands import expression
 from .results import buffers, matching
@@ -26,7 +27,29 @@ COMPILED, PYTHON, LIBRARY, COMMAND = "compiled", "python", "library", "command"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """A simulator with its outputs and estimands. Calling it runs one replication, uncompiled."""
+    """A simulator with its outputs, settings and estimands, which `run`, `study` and `submit` take.
+
+    `model`, `series`, `markov_model` and `jackson_model` make one, and it keeps the name and the docstring of its
+    function. Calling it with a NumPy generator and any settings runs one replication, as plain Python. Only the
+    attributes below are public: the others serve the engine, and may change.
+
+    Attributes:
+        name: Its name, which is by default that of its function.
+        outputs: The names of its results. If none were declared it is a guess, until the model returns named results.
+        estimands: What is estimated from the results, as expressions by name.
+        defaults: The default of each setting, by name.
+
+    Examples:
+        >>> import numpy as np
+        >>> @pr.model(outputs="total")
+        ... def dice(rng, count=2):
+        ...     '''The sum of some dice.'''
+        ...     return rng.integers(1, 7, count).sum()
+        >>> dice.name, dice.outputs, dice.defaults, dice.__doc__
+        ('dice', ('total',), {'count': 2}, 'The sum of some dice.')
+        >>> print(10 <= dice(np.random.default_rng(), count=10) <= 60)
+        True
+    """
 
     name: str
     function: Callable[..., Any]
@@ -67,34 +90,40 @@ class Model:
         return self.kind == COMPILED and not str(self.function.__module__).startswith(f"{PACKAGE}.")
 
     def __post_init__(self) -> None:
-        taker = self.identity if inspect.isfunction(self.identity) else self.function
-        object.__setattr__(self, "defaults", resolution.Defaults(self.defaults, taker))
+        # A builder's settings and docstring are those of the user's function, not of the one that simulates.
+        function = self.identity if inspect.isfunction(self.identity) else self.function
+        object.__setattr__(self, "defaults", resolution.Defaults(self.defaults, function))
+        object.__setattr__(self, "__name__", self.name)
+        object.__setattr__(self, "__doc__", function.__doc__)
 
     def keywords(
         self, given: Mapping[str, Any], arrays: Collection[str] | None = None, /, **internal: Any
     ) -> dict[str, Any]:
         """A value for each of the function's parameters after `rng`, in their order.
 
-        `arrays` names the settings to pass as array_settings.py says. By default plain Python gets none so, and other
-        code all.
+        `arrays` names the settings whose lists are passed as arrays. By default that is none of them if Python takes
+        the settings, and otherwise all. `internal` has the values that the engine passes itself, such as tallies.
         """
-        found = resolution.resolve(self.defaults, given)
-        is_python = self.kind == PYTHON or (self.kind == COMPILED and self.prepare)
-        found = array_settings.converted(found, self.defaults, (arrays or ()) if is_python else arrays)
-        if self.compiled and not self.prepare:
-            found = {name: resolution.for_compiled_code(name, value) for name, value in found.items()}
+        python_takes_them = self.kind == PYTHON or (self.kind == COMPILED and self.prepare)
+        if arrays is None and python_takes_them:
+            arrays = ()
+        arguments = array_settings.converted(resolution.resolve(self.defaults, given), self.defaults, arrays)
         if self.prepare:
-            found = self.prepare(**found)
-        found = found | internal
+            arguments = self.prepare(**arguments)
+        elif self.compiled:
+            arguments = {name: resolution.for_compiled_code(name, value) for name, value in arguments.items()}
+        arguments = arguments | internal
         if self.horizon:
-            found[self.horizon[1]] = math.inf
-        return {item.name: found.get(item.name, item.default) for item in parameters(self.function)}
+            arguments[self.horizon[1]] = math.inf
+        return {item.name: arguments.get(item.name, item.default) for item in parameters(self.function)}
 
     def __call__(self, rng: Any, *args: Any, **given: Any) -> Any:
+        """Run one replication as plain Python. What it adds to a tally that was not given is thrown away."""
         if self.prepare:
             return self.function(rng, **self.keywords(dict(zip(self.defaults, args, strict=False)) | given))
         unset = {item.name for item in parameters(self.function)[len(args) :]} - given.keys()
-        return self.function(rng, *args, **given, **{name: buffers.waste().tally for name in unset & set(self.tallies)})
+        tallies = {name: buffers.waste().tally for name in unset & set(self.tallies)}
+        return self.function(rng, *args, **given, **tallies)
 
     def __repr__(self) -> str:
         return f"<model {self.name}: {', '.join(self.outputs)}>"
@@ -102,7 +131,7 @@ class Model:
 
 @functools.lru_cache(64)
 def parameters(function: Callable[..., Any]) -> tuple[inspect.Parameter, ...]:
-    """Those after `rng`."""
+    """The function's parameters after `rng`."""
     return tuple(inspect.signature(function).parameters.values())[1:]
 
 
@@ -113,7 +142,7 @@ def defaults_of(parameters: Sequence[inspect.Parameter], owner: str) -> dict[str
     return {item.name: item.default for item in parameters}
 
 
-def summary(function: Any) -> str:
+def description_of(function: Any) -> str:
     return (inspect.getdoc(function) or "").partition("\n")[0]
 
 
@@ -135,16 +164,16 @@ def default_estimands(names: Sequence[str], controls: Sequence[str] = ()) -> dic
 def checked_axes(axes: Mapping[str, ArrayLike] | None) -> dict[str, list[float]]:
     if not isinstance(axes or {}, Mapping):
         raise InputError("axes must map outputs to their points, like axes={'infected': range(100)}")
-    found = {name: matching.curve(points) for name, points in (axes or {}).items()}
-    for name, points in found.items():
+    arrays = {name: matching.curve(points) for name, points in (axes or {}).items()}
+    for name, points in arrays.items():
         if points is None or not len(points) or not np.isfinite(points).all():
             raise InputError(f"the axis of {name} must be a list of finite numbers, like range(100)")
         limits.check(f"the number of points of {name}", len(points), limits.CURVE_POINTS, "return fewer")
-    return {name: points.tolist() for name, points in found.items() if points is not None}
+    return {name: points.tolist() for name, points in arrays.items() if points is not None}
 
 
 def check_names(model: Model, outputs: Sequence[str]) -> None:
-    """Hold all that a model says of its outputs against their names."""
+    """Check that whatever the model calls an output is among `outputs`, and can be what it is declared to be."""
     for output in (*model.axes, *model.controls, *model.moments, *(model.horizon or ())[:1]):
         if output not in outputs:
             raise unknown("output", output, outputs)
@@ -160,7 +189,7 @@ def _names(given: str | Sequence[str]) -> tuple[str, ...]:
     return checked_outputs(given) if given else ()
 
 
-def described(
+def with_outputs(
     model: Model,
     outputs: str | Sequence[str] | None,
     estimands: Mapping[str, str] | None = None,
@@ -168,9 +197,9 @@ def described(
     tallies: str | Sequence[str] = (),
     axes: Mapping[str, ArrayLike] | None = None,
     controls: str | Sequence[str] = (),
-    missing: str | None = None,
+    missing: Missing | None = None,
 ) -> Model:
-    """A model with what it returns, and what is estimated from that, checked as far as its outputs are declared."""
+    """The model with its outputs and estimands. If `outputs` is None, their names are checked once it has run."""
     if estimands and not isinstance(estimands, Mapping):
         raise InputError("estimands must map names to expressions, like {'mean_wait': 'wait / customers'}")
     names = model.outputs if outputs is None else checked_outputs(outputs)

@@ -8,6 +8,7 @@ import pytest
 
 import faults
 import parallel_regen as pr
+from parallel_regen.engine.planning import list_trial
 from support import (
     MODELS,
     QUEUE,
@@ -153,3 +154,13 @@ def test_a_run_with_nothing_stored_has_a_status():
         (row,) = run.status().to_dict()["estimates"]
         assert row["recommended"] and row["value"] is None
         assert "Next: nothing is running" in str(run.status())
+
+
+def test_the_same_command_carries_a_run_on_without_trying_its_lists_again(monkeypatch):
+    model = pr.model(lambda rng, weights=[1, 2]: (weights / 2).sum() + rng.random(), outputs="x", compile=False)
+    options = {"replications": 20, "seed": 1, "workers": 1}
+    whole = pr.run(model, **options)
+    pr.run(model, task="0/2", out="run", **options)
+    monkeypatch.delattr(list_trial, "settled")
+    run = pr.run(model, task="1/2", out="run", **options)
+    assert exported(run) == exported(whole) and "converted-setting" in codes(run.analyze())

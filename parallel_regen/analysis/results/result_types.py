@@ -34,7 +34,31 @@ def strict(value: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Estimate(Result):
-    """NaN stands where there is no number."""
+    """One estimator's answer for one estimand in one scenario, as `Results.estimate` gives it.
+
+    NaN stands where there is no number. The interval need not be symmetric, so quote both of its limits.
+
+    Attributes:
+        estimand: The name of what is estimated.
+        settings: The scenario's settings by name.
+        estimator: How it was estimated, such as "pooled/finish".
+        recommended: Whether this is the estimator to use. Each estimand has one such in each scenario.
+        value: The estimate.
+        se: Its standard error.
+        low: The lower limit of its confidence interval.
+        high: The upper limit.
+        level: The interval's confidence level, such as 0.95.
+        interval: How the interval was made, such as "jackknife+skew".
+        effective_records: Roughly how many records carry the variance. With few, the interval may be too narrow.
+        scenario: The scenario's name, if it has one.
+
+    Examples:
+        >>> estimate = pr.analyze({"wait": [2.0, 3.5, 7.0, 4.5, 3.0]}).estimate()
+        >>> estimate.estimand, estimate.value, round(estimate.se, 2)
+        ('wait', 4.0, 0.85)
+        >>> estimate.low < estimate.value < estimate.high
+        True
+    """
 
     estimand: str
     settings: Settings
@@ -71,7 +95,32 @@ class Difference(Result):
 
 @dataclass(frozen=True, eq=False)
 class Curve(Result):
-    """`low` and `high` hold point by point, and the band for the whole curve at once."""
+    """The estimate of an output that is an array, in one scenario, as `Results.curves` lists them.
+
+    Attributes:
+        estimand: The name of what is estimated.
+        settings: The scenario's settings by name.
+        x: The points of the curve. Each of the arrays below has an entry for each.
+        value: The estimates.
+        se: Their standard errors.
+        low: The lower limits of confidence intervals that hold for each point alone.
+        high: Their upper limits.
+        band_low: The lower edge of a band that holds the whole curve at once.
+        band_high: Its upper edge.
+        level: The confidence level of the intervals and of the band.
+        estimator: How the curve was estimated, such as "pooled/all".
+        completed: Under a budget, the biased average of what finished in time, for comparison. Otherwise None.
+        scenario: The scenario's name, if it has one.
+        axes: For an output of several dimensions, the labels along each. `x` then numbers its cells, row after row.
+
+    Examples:
+        >>> @pr.model(outputs="arrived", axes={"arrived": [1, 2, 3]}, compile=False)
+        ... def arrivals(rng):
+        ...     return rng.poisson(1.0, 3).cumsum()
+        >>> (curve,) = pr.run(arrivals, replications=500, seed=1).analyze().curves
+        >>> curve.x.tolist(), curve.value.round().tolist()
+        ([1.0, 2.0, 3.0], [1.0, 2.0, 3.0])
+    """
 
     estimand: str
     settings: Settings
@@ -84,9 +133,9 @@ class Curve(Result):
     band_high: np.ndarray
     level: float
     estimator: str
-    completed: np.ndarray | None  # under a budget, "average what finished"
+    completed: np.ndarray | None
     scenario: str | None
-    axes: list[list[float | str]] | None = None  # of an array: each dimension's labels. Its cells lie row after row.
+    axes: list[list[float | str]] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,13 +148,32 @@ class ControlGain(Result):
 
 @dataclass(frozen=True, eq=False)
 class Selection(Result):
+    """Which scenarios may be the best, as `Results.selection` gives it with `minimize` or `maximize`.
+
+    Attributes:
+        estimand: The name of what the scenarios are ranked by.
+        best: The settings of the scenario that appears best.
+        contenders: The settings of each scenario that the data cannot tell from the best, which is the first.
+        within: If a run with `within` reached its guarantee, the most by which `best` falls short of the true best.
+            Otherwise None.
+        maximize: Whether the greatest value is the best.
+        level: The confidence level of these statements.
+        scenarios: The contenders' numbers, from 0.
+
+    Examples:
+        >>> costs = {"design": ["a"] * 3 + ["b"] * 3, "cost": [7.1, 7.5, 6.8, 3.2, 2.9, 3.3]}
+        >>> selection = pr.analyze(costs, by="design", minimize="cost").selection
+        >>> selection.best, selection.scenarios
+        ({'design': 'b'}, [1])
+    """
+
     estimand: str
     best: Settings
-    contenders: list[Settings]  # all that cannot be told from the best, which is the first
+    contenders: list[Settings]
     within: float | None
     maximize: bool
     level: float
-    scenarios: list[int]  # the contenders' numbers, from 0
+    scenarios: list[int]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -192,5 +260,5 @@ class Analysis(Result):
 
 
 def label(estimand: str, settings: Settings, swept: list[str]) -> str:
-    """An estimand at a sweep point, for messages."""
+    """An estimand in one scenario, for messages."""
     return f"{estimand} at {scenario_label(settings, swept)}" if swept else estimand
