@@ -78,9 +78,8 @@ def test_a_python_replication_is_abandoned_so_that_the_next_lane_can_start():
     ],
 )
 def test_a_killed_run_resumes_as_if_undisturbed(case, tmp_path):
-    faults.check(
-        case, tmp_path
-    )  # raises AssertionError. The seconds lost depend on the load, so the script judges them
+    """The seconds that are lost depend on the load, so only scripts/faults.py judges them."""
+    faults.check(case, tmp_path)
 
 
 @pytest.mark.parametrize("clock", ["customers", "wall"])
@@ -157,8 +156,8 @@ def test_a_run_with_nothing_stored_has_a_status():
 
 
 def test_the_same_command_carries_a_run_on_without_trying_its_lists_again(monkeypatch):
-    model = pr.model(lambda rng, weights=[1, 2]: (weights / 2).sum() + rng.random(), outputs="x", compile=False)
-    options = {"replications": 20, "seed": 1, "workers": 1}
+    model = pr.model(lambda rng, weights: (weights / 2).sum() + rng.random(), outputs="x", compile=False)
+    options = {"set": {"weights": [1, 2]}, "replications": 20, "seed": 1, "workers": 1}
     whole = pr.run(model, **options)
     pr.run(model, task="0/2", out="run", **options)
     monkeypatch.delattr(list_trial, "settled")

@@ -78,6 +78,18 @@ def test_a_notebooks_model_that_cannot_be_compiled_points_at_its_line(monkeypatc
         pr.run(pr.model(cell["f"]), replications=1)
 
 
+UNDER_A_BUDGET = {"clock": "cost", "budget": 50, "lanes": 40, "seed": 1}
+
+
+@pytest.fixture(scope="module")
+def faultless_runs(tmp_path_factory):
+    return {
+        model: pr.run(f"{MODELS}:{model}", out=tmp_path_factory.mktemp(model), **UNDER_A_BUDGET)
+        for model in ("faulty", "plain")
+    }
+
+
+@pytest.mark.xdist_group("failing replications")
 @pytest.mark.parametrize(
     ("model", "fault", "said"),
     [
@@ -91,13 +103,12 @@ def test_a_notebooks_model_that_cannot_be_compiled_points_at_its_line(monkeypatc
         ("plain", 5, "return a number"),
     ],
 )
-def test_a_failing_replication_is_named_by_its_address(model, fault, said):
-    options = {"clock": "cost", "budget": 50, "lanes": 40, "seed": 1}
+def test_a_failing_replication_is_named_by_its_address(model, fault, said, faultless_runs):
     with pytest.raises(pr.Error, match=said) as caught:
-        pr.run(f"{MODELS}:{model}", set={"fault": fault}, out="run", **options)
+        pr.run(f"{MODELS}:{model}", set={"fault": fault}, out="run", **UNDER_A_BUDGET)
     lane, replication = map(int, re.search(r"parallel-regen replay run (\d+) (\d+)$", str(caught.value)).groups())
     assert f"lane {lane}, replication {replication}" in str(caught.value)
-    assert pr.run(f"{MODELS}:{model}", **options).replay(lane, replication)["x"] < 0.01
+    assert faultless_runs[model].replay(lane, replication)["x"] < 0.01
     assert not pr.open("run").analyze().to_dict()["complete"]
     assert not processes_in(Path.cwd())
 

@@ -1,3 +1,4 @@
+import contextlib
 import re
 from pathlib import Path
 
@@ -11,6 +12,13 @@ from support import exported, write
 JOB = '# Caf\xe9\nmodel = "mm1"\nclock = "customers"\nbudget = 50\nlanes = 5\nseed = 1\n\n[set]\narrival = 0.5\n'
 
 
+@pytest.fixture(scope="module")
+def export_of_job(tmp_path_factory):
+    with contextlib.chdir(tmp_path_factory.mktemp("keywords")):
+        return exported(pr.run("mm1", clock="customers", budget=50, lanes=5, seed=1, set={"arrival": 0.5}))
+
+
+@pytest.mark.xdist_group("job files")
 @pytest.mark.parametrize(
     "saved",
     [
@@ -22,11 +30,9 @@ JOB = '# Caf\xe9\nmodel = "mm1"\nclock = "customers"\nbudget = 50\nlanes = 5\nse
     ],
     ids=range(9),
 )
-def test_a_job_file_as_people_save_it(saved):
+def test_a_job_file_as_people_save_it(saved, export_of_job):
     Path("job.toml").write_bytes(saved)
-    assert exported(pr.run("job.toml")) == exported(
-        pr.run("mm1", clock="customers", budget=50, lanes=5, seed=1, set={"arrival": 0.5})
-    )
+    assert exported(pr.run("job.toml", workers=1)) == export_of_job
 
 
 def test_options_override_the_file():
