@@ -25,7 +25,7 @@ _source = click.argument("source", metavar="RUN|FILE", type=click.Path(allow_das
 @flags.single(
     "--rows", "", 'What `csv` has a row for. The default is "estimates".', "Output", type=click.Choice(get_args(Rows))
 )
-def analyze(source: str, json: bool | None, all: bool | None, csv: str | None, rows: str | None, **given: Any) -> None:
+def analyze(source: str, json: bool | None, all: bool | None, csv: str | None, rows: Rows | None, **given: Any) -> None:
     """Print the estimates of a stored run, or of a table that another program wrote.
 
     RUN is a run's folder. FILE is delimited text such as CSV, a workbook, JSON Lines, Parquet, .npy, .npz or HDF5, or -

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import click
@@ -15,10 +16,10 @@ from . import words
 class Flag(click.Option):
     """An option under a heading. scripts/write_docstrings.py takes the description of its keyword from `docstring`."""
 
-    def __init__(self, *args: Any, help: str, heading: str, python: str = "", **details: Any) -> None:
+    def __init__(self, names: Sequence[str], help: str, heading: str, python: str = "", **details: Any) -> None:
         with_flags = re.sub(r"`(\w+)`", lambda match: flag(match[1]), help)
         repeats = " May be repeated." if details.get("multiple") else ""
-        super().__init__(*args, help=with_flags + repeats, **details)
+        super().__init__(names, help=with_flags + repeats, **details)
         self.heading = heading
         self.docstring = f"{help} {python}".strip()
 

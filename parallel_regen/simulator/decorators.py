@@ -63,7 +63,7 @@ def _from_function(function: Function, compile: bool, exact: Exact | None, input
         exact=exact,
         description=description_of(function),
         boundscheck=boundscheck,
-        inputs=tuple(map(os.fspath, paths)),
+        inputs=tuple(os.fspath(path) for path in paths),
     )
 
 
