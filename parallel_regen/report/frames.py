@@ -12,10 +12,10 @@ from .text.tabular import cell_text
 Row = dict[str, object]
 
 
-def _placed(found: Analysis, row: Estimate | Difference | Curve, own: Mapping[str, object]) -> Row:
+def _placed(analysis: Analysis, row: Estimate | Difference | Curve, own: Mapping[str, object]) -> Row:
     """The scenario's name and swept settings, and then the row's own columns."""
     place: Row = {} if row.scenario is None else {"scenario": row.scenario}
-    for name in found.swept:
+    for name in analysis.swept:
         place[f"{name}_setting" if name in own or name in place else name] = strict(row.settings[name])
     return place | dict(own)
 
@@ -25,16 +25,16 @@ def _fields(row: Estimate | Difference) -> Row:
     return {name: strict(getattr(row, name)) for name in names}
 
 
-def _estimates(found: Analysis) -> Iterator[Row]:
-    if found.study:
-        return map(strict, found.study.cells)
-    return (_placed(found, row, _fields(row)) for row in found.estimates)
+def _estimates(analysis: Analysis) -> Iterator[Row]:
+    if analysis.study:
+        return map(strict, analysis.study.cells)
+    return (_placed(analysis, row, _fields(row)) for row in analysis.estimates)
 
 
-def _differences(found: Analysis) -> Iterator[Row]:
-    scenarios = ByScenario(found)
+def _differences(analysis: Analysis) -> Iterator[Row]:
+    scenarios = ByScenario(analysis)
     baseline = None if scenarios.baseline is None else scenarios.label(scenarios.baseline)
-    return (_placed(found, row, _fields(row) | {"baseline": baseline}) for row in found.differences)
+    return (_placed(analysis, row, _fields(row) | {"baseline": baseline}) for row in analysis.differences)
 
 
 def _figures(row: Estimate | Difference | None, absent: float | None = None) -> Sequence[float | None]:
@@ -43,7 +43,7 @@ def _figures(row: Estimate | Difference | None, absent: float | None = None) -> 
 
 def _scenario_columns(scenarios: ByScenario) -> list[str]:
     """An estimand keeps its own name, and any other column gives way."""
-    parts = ["", "_difference"] if scenarios.found.differences else [""]
+    parts = ["", "_difference"] if scenarios.analysis.differences else [""]
     columns, taken = [], set(scenarios.estimates)
     for name in scenarios.estimates:
         for suffix in (part + end for part in parts for end in ("", "_se", "_low", "_high")):
@@ -52,33 +52,33 @@ def _scenario_columns(scenarios: ByScenario) -> list[str]:
                 column += "_"
             taken.add(column)
             columns.append(column)
-    if scenarios.found.selection:
+    if scenarios.analysis.selection:
         columns += [f"{name}_scenario" if name in taken else name for name in ("best", "contender")]
     return columns
 
 
-def _scenarios(found: Analysis) -> Iterator[Row]:
-    scenarios = ByScenario(found)
+def _scenarios(analysis: Analysis) -> Iterator[Row]:
+    scenarios = ByScenario(analysis)
     columns = _scenario_columns(scenarios)
     for number, rows in enumerate(zip(*scenarios.estimates.values(), strict=True)):
         values: list[object] = []
         for row in rows:
             values += _figures(row)
-            if found.differences:
+            if analysis.differences:
                 paired = scenarios.differences[row.estimand][number]
                 values += _figures(paired, 0.0 if number == scenarios.baseline else None)
-        if found.selection:
+        if analysis.selection:
             values += [scenarios.standing(number) == "best", number in scenarios.contenders]
-        yield _placed(found, rows[0], dict(zip(columns, values, strict=True)))
+        yield _placed(analysis, rows[0], dict(zip(columns, values, strict=True)))
 
 
-def _curves(found: Analysis) -> Iterator[Row]:
-    has_cells = any(curve.axes for curve in found.curves)
-    for curve in found.curves:
+def _curves(analysis: Analysis) -> Iterator[Row]:
+    has_cells = any(curve.axes for curve in analysis.curves)
+    for curve in analysis.curves:
         names = ["x", "value", "se", "low", "high", "band_low", "band_high"]
         if curve.completed is not None:
             names.append("completed")
-        shared = _placed(found, curve, {"estimand": curve.estimand, **dict.fromkeys(names), "level": curve.level})
+        shared = _placed(analysis, curve, {"estimand": curve.estimand, **dict.fromkeys(names), "level": curve.level})
         for point, values in enumerate(zip(*(strict(getattr(curve, name)) for name in names), strict=True)):
             cell = {"cell": curve.axes and cell_text(curve.axes, point)} if has_cells else {}
             yield shared | dict(zip(names, values, strict=True)) | cell
@@ -92,13 +92,13 @@ _KINDS: dict[str, tuple[Callable[[Analysis], Iterator[Row]], str]] = {
 }
 
 
-def rows_of(found: Analysis, kind: str | None) -> Iterator[Row]:
+def rows_of(analysis: Analysis, kind: str | None) -> Iterator[Row]:
     """There is at least one, and all have the same columns."""
-    kind = kind or ("curves" if found.curves and not found.estimates else "estimates")
+    kind = kind or ("curves" if analysis.curves and not analysis.estimates else "estimates")
     if kind not in _KINDS:
         raise unknown("kind of row", kind, _KINDS)
     make, reason = _KINDS[kind]
-    rows = make(found)
+    rows = make(analysis)
     if (first := next(rows, None)) is None:
         raise InputError(f"these results have no {kind}: {reason}")
     yield first

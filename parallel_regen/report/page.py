@@ -11,15 +11,22 @@ from pathlib import Path
 from .. import files
 from ..analysis.dataset import Dataset
 from ..analysis.results.result_types import Analysis
+from ..notices import Notice
 from ..rules import rule_of
 from ..store import exporting
 from .plots import drawing, figures
 from .plots.drawing import Gallery
+from .plots.figure_data import FigureData
 from .scenarios import ByScenario
 from .text import estimate_tables, scenario_tables, summary
 from .text.tabular import Block, Tabular, as_html
 
-_IN_DETAIL, _LISTED = 12, 300  # scenarios in the folded tables
+_IN_DETAIL = 12  # scenarios under "Every estimator"
+_LISTED = 300  # scenarios under "More scenarios"
+_FROM_BEST = (
+    "The intervals of the differences allow for the number of scenarios. The best was picked from the same data, so a "
+    "small difference may lean in its favour."
+)
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 76rem; margin: 2rem auto;
@@ -68,31 +75,32 @@ def _provenance(data: Dataset) -> Tabular:
 
 
 def _leaders_only(scenarios: ByScenario) -> Analysis:
-    found, numbers = scenarios.found, sorted(scenarios.leaders(_IN_DETAIL))
+    analysis, numbers = scenarios.analysis, sorted(scenarios.leaders(_IN_DETAIL))
     if len(numbers) == len(scenarios):
-        return found
+        return analysis
     others, columns = scenarios.others(numbers), scenarios.estimates.items()
     estimates = [row for at in numbers for name, own in columns for row in (own[at], *others[name, at])]
     settings = [row.settings for row in estimates if row.recommended and row.estimand == estimates[0].estimand]
     return dataclasses.replace(
-        found,
+        analysis,
         estimates=estimates,
-        forecast=[row for row in found.forecast if row.settings in settings] if found.clock else [],
-        series=[row for row in found.series if row.settings in settings],
-        variances=[row for row in found.variances if row.settings in settings],
+        forecast=[row for row in analysis.forecast if row.settings in settings] if analysis.clock else [],
+        series=[row for row in analysis.series if row.settings in settings],
+        variances=[row for row in analysis.variances if row.settings in settings],
     )
 
 
-def _every_estimator(found: Analysis, scenarios: ByScenario) -> Iterator[Block]:
-    if found.study:
-        yield from summary.study_tables(found, found.study, everything=True)
+def _every_estimator(scenarios: ByScenario) -> Iterator[Block]:
+    analysis = scenarios.analysis
+    if analysis.study:
+        yield from summary.study_tables(analysis, analysis.study, everything=True)
         return
     some = _leaders_only(scenarios)
-    if some is not found:
+    if some is not analysis:
         yield f"These are of {_IN_DETAIL} of the {len(scenarios):,} scenarios. `analyze --all` prints them all."
     if some.estimates:
         yield estimate_tables.estimates(ByScenario(some), everything=True)
-    if some is found and found.differences:
+    if some is analysis and analysis.differences:
         yield estimate_tables.differences(scenarios)
     if some.series:
         yield from summary.many_series(some, everything=True)
@@ -109,46 +117,57 @@ def _section(title: str, content: str, folded: bool = False) -> str:
     return f'<h2>{title}</h2>\n<section id="{name}">{content}</section>'
 
 
-def _body(data: Dataset, found: Analysis, galleries: list[Gallery]) -> list[str]:
-    scenarios, (headline, *answers) = ByScenario(found), summary.blocks(found)
-    answers = [one for one in answers if not (isinstance(one, Tabular) and one.title == summary.VARIANCES)]
-    warnings = [
-        f'<p class="warning"><b>{html.escape(one.code)}</b>: {html.escape(one.message)}</p>' for one in found.warnings
-    ]
-    shown = [(one.folded, _section(one.title, figures.as_html(one), one.folded)) for one in galleries]
-    parts = [
+def _warning(notice: Notice) -> str:
+    return f'<p class="warning"><b>{html.escape(notice.code)}</b>: {html.escape(notice.message)}</p>'
+
+
+def _sections(galleries: list[Gallery], *, folded: bool) -> list[str]:
+    return [_section(each.title, figures.as_html(each), folded) for each in galleries if each.folded == folded]
+
+
+def _body(plotted: FigureData, galleries: list[Gallery]) -> list[str]:
+    scenarios = plotted.scenarios
+    from_baseline = ByScenario(plotted.analysis)
+    headline, *answers = summary.blocks_of(scenarios)
+    answers = [block for block in answers if not (isinstance(block, Tabular) and block.title == summary.VARIANCES)]
+    if scenarios.from_best:
+        answers.append(_FROM_BEST)
+    main = [
         _section("Estimates", as_html(answers)),
-        _section("Warnings", "\n".join(warnings) or "<p>None.</p>"),
-        *(section for folded, section in shown if not folded),
+        _section("Warnings", "\n".join(map(_warning, scenarios.analysis.warnings)) or "<p>None.</p>"),
+        *_sections(galleries, folded=False),
     ]
-    if found.study:  # whose figures say at a glance what its long tables hold
-        parts.reverse()
+    if plotted.analysis.study:  # whose figures say at a glance what its long tables hold
+        main.reverse()
+    if scenarios.baseline != from_baseline.baseline:
+        main.append(_section("Differences from the baseline", as_html(scenario_tables.tables(from_baseline))))
     return [
         as_html([headline]),
-        *parts,
+        *main,
         "<h2>More detail</h2>",
         _section("More scenarios", as_html(scenario_tables.longer(scenarios, _LISTED)), folded=True),
-        _section("Every estimator", as_html(_every_estimator(found, scenarios)), folded=True),
-        *(section for folded, section in shown if folded),
-        _section("Provenance", _provenance(data).html()),
+        _section("Every estimator", as_html(_every_estimator(from_baseline)), folded=True),
+        *_sections(galleries, folded=True),
+        _section("Provenance", _provenance(plotted.data).html()),
     ]
 
 
-def write(data: Dataset, found: Analysis, path: Path, folder: Path | None, kind: str) -> None:
+def write(data: Dataset, analysis: Analysis, path: Path, folder: Path | None, kind: str) -> None:
     kind = drawing.checked_format(kind)
-    exporting.check_target(path, Path(found.run or found.model))
-    galleries = figures.galleries(data, found)
-    title = html.escape(f"Study of {found.model}" if found.study else found.model)
+    exporting.check_target(path, Path(analysis.run or analysis.model))
+    plotted = FigureData(data, analysis)
+    galleries = figures.galleries_of(plotted)
+    title = html.escape(f"Study of {analysis.model}" if analysis.study else analysis.model)
     head = [
         '<!DOCTYPE html>\n<html lang="en">\n<head><meta charset="utf-8"><meta name="viewport" '
         'content="width=device-width">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         f"<title>{title}</title><style>{_STYLE}</style></head>\n<body><h1>{title}</h1>",
     ]
-    body = _body(data, found, galleries)
+    body = _body(plotted, galleries)
     with exporting.text_output(path) as file:
         file.write("\n".join([*head, *filter(None, body), "</body></html>\n"]))
     if folder:
         files.make_folder(folder)
-        for plot in figures.for_files(data, found, galleries):
+        for plot in figures.for_files(plotted, galleries):
             drawing.save(plot.figure, folder / f"{plot.name}.{kind}")

@@ -29,9 +29,10 @@ def same_scenario(one: Estimate | Difference | Curve, other: Estimate | Differen
 class ByScenario:
     """A scenario is known by its number. Every estimand has a recommended estimate for each, in their order."""
 
-    def __init__(self, found: Analysis) -> None:
-        self.found = found
-        self.estimates = by_estimand(row for row in found.estimates if row.recommended)
+    def __init__(self, analysis: Analysis, *, from_best: bool = False) -> None:
+        self.analysis = analysis
+        self.from_best = from_best  # whether the baseline of its differences was chosen for being the best
+        self.estimates = by_estimand(row for row in analysis.estimates if row.recommended)
         self._first = next(iter(self.estimates.values()), [])
 
     def __len__(self) -> int:
@@ -40,17 +41,17 @@ class ByScenario:
     @property
     def compared(self) -> bool:
         """The times of an occupancy curve are not."""
-        return len(self) > 1 and bool(self.found.run or self.found.differences or self.found.selection)
+        return len(self) > 1 and bool(self.analysis.run or self.analysis.differences or self.analysis.selection)
 
     @cached_property
     def _swept_under_names(self) -> list[str]:
         """A sweep repeats each named scenario, so a name alone does not tell those apart."""
-        rows: Sequence[Estimate | Curve] = self._first or self.found.curves
+        rows: Sequence[Estimate | Curve] = self._first or self.analysis.curves
         namesakes = [row.settings for row in rows if row.scenario == rows[0].scenario]
-        return [name for name in self.found.swept if any(one[name] != namesakes[0][name] for one in namesakes)]
+        return [name for name in self.analysis.swept if any(one[name] != namesakes[0][name] for one in namesakes)]
 
     def label_parts(self, settings: Settings, name: str | None) -> list[str]:
-        shown = self.found.swept if name is None else self._swept_under_names
+        shown = self.analysis.swept if name is None else self._swept_under_names
         return list(filter(None, [name, *(scenario_label(settings, [setting]) for setting in shown)]))
 
     def label_of(self, row: Estimate | Difference | Curve) -> str:
@@ -62,13 +63,13 @@ class ByScenario:
     def described(self, number: int) -> str:
         """With its settings, even if it has a name."""
         row = self._first[number]
-        settings = scenario_label(row.settings, self.found.swept)
+        settings = scenario_label(row.settings, self.analysis.swept)
         return f"{row.scenario} ({settings})" if row.scenario and settings else self.label(number)
 
     @cached_property
     def differences(self) -> dict[str, list[Difference | None]]:
         """For each estimand and scenario. The baseline has none, and nor has a scenario that failed."""
-        found, stored = {}, by_estimand(self.found.differences)
+        found, stored = {}, by_estimand(self.analysis.differences)
         for name, estimates in self.estimates.items():
             waiting, aligned = stored.get(name, [])[::-1], list[Difference | None]()
             for row in estimates:
@@ -78,28 +79,34 @@ class ByScenario:
 
     @cached_property
     def baseline(self) -> int | None:
-        if not self.found.differences:
+        if not self.analysis.differences:
             return None
-        first = self.found.differences[0]
+        first = self.analysis.differences[0]
         pairs = enumerate(zip(self._first, self.differences[first.estimand], strict=True))
         return next((number for number, (row, paired) in pairs if not paired and row.settings == first.baseline), None)
 
+    @property
+    def reference(self) -> str:
+        """What the differences are from."""
+        label = self.label(self.baseline or 0)
+        return f"the best ({label})" if self.from_best else label
+
     def differences_title(self) -> str:
         """A table's scenarios need not be paired."""
-        return f"{'Paired differences' if self.found.run else 'Differences'} from {self.label(self.baseline or 0)}"
+        return f"{'Paired differences' if self.analysis.run else 'Differences'} from {self.reference}"
 
     @cached_property
     def contenders(self) -> set[int]:
-        return set(self.found.selection.scenarios) if self.found.selection else set()
+        return set(self.analysis.selection.scenarios) if self.analysis.selection else set()
 
     def standing(self, number: int) -> str:
-        if not self.found.selection or number not in self.contenders:
+        if not self.analysis.selection or number not in self.contenders:
             return ""
-        return "best" if number == self.found.selection.scenarios[0] else "contender"
+        return "best" if number == self.analysis.selection.scenarios[0] else "contender"
 
     def leaders(self, most: int) -> list[int]:
         """The best, the other contenders, then the rest by their estimates. Without an objective, the first ones."""
-        selection = self.found.selection
+        selection = self.analysis.selection
         if not selection or not selection.scenarios:
             return list(range(min(most, len(self))))
         rows, sign = self.estimates[selection.estimand], -1 if selection.maximize else 1
@@ -119,7 +126,7 @@ class ByScenario:
         wanted = {id(rows[number]): (name, number) for name, rows in self.estimates.items() for number in numbers}
         found: dict[tuple[str, int], list[Estimate]] = {key: [] for key in wanted.values()}
         key = None
-        for row in self.found.estimates:
+        for row in self.analysis.estimates:
             if row.recommended:
                 key = wanted.get(id(row))
             elif key:

@@ -10,7 +10,7 @@ from ...analysis.results.result_types import Curve
 from ...estimators.distributions.observations import Observations, has_observations
 from ...simulator.estimands.expression import Estimand, quote
 from .drawing import BAD, COLOURS, GOOD, Gallery, Plot, legend_below, numbered, panels, short
-from .figure_data import Subject
+from .figure_data import FigureData
 from .heat_maps import heat_map
 
 _FAN = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -84,19 +84,19 @@ def _in_its_units(g: Estimand) -> bool:
     return len(g.steps) == 1 and g.leaves[0][1].kind in ("mean", "quantile", "cvar")
 
 
-def _fans(subject: Subject, use: int) -> dict[str, Fan]:
+def _fans(plotted: FigureData, use: int) -> dict[str, Fan]:
     """At each scenario that is shown; none if only sums were stored."""
     return {
-        subject.label(number): fan(Observations(lanes, lanes.variable(use), subject.taken(number)), _FAN)
-        for number, lanes in subject.shown.items()
+        plotted.label(number): fan(Observations(lanes, lanes.variable(use), plotted.taken(number)), _FAN)
+        for number, lanes in plotted.shown.items()
         if has_observations(lanes, lanes.variable(use))
     }
 
 
-def _shown(subject: Subject, g: Estimand) -> dict[str, Curve]:
+def _shown(plotted: FigureData, g: Estimand) -> dict[str, Curve]:
     """The estimate at each scenario that is shown and returns it."""
-    points = {subject.label(number): subject.data.scenarios[number] for number in subject.shown}
-    own = [curve for curve in subject.found.curves if curve.estimand == g.name]
+    points = {plotted.label(number): plotted.data.scenarios[number] for number in plotted.shown}
+    own = [curve for curve in plotted.analysis.curves if curve.estimand == g.name]
     return {
         label: curve
         for label, point in points.items()
@@ -105,21 +105,21 @@ def _shown(subject: Subject, g: Estimand) -> dict[str, Curve]:
     }
 
 
-def _is_map(subject: Subject, g: Estimand) -> bool:
-    return any(len(subject.lanes.variable(use).grid or ()) > 1 for use in g.uses)
+def _is_map(plotted: FigureData, g: Estimand) -> bool:
+    return any(len(plotted.lanes.variable(use).grid or ()) > 1 for use in g.uses)
 
 
-def maps(subject: Subject) -> Gallery:
-    shown = [_shown(subject, g) for _, g in subject.curves if _is_map(subject, g)]
+def maps(plotted: FigureData) -> Gallery:
+    shown = [_shown(plotted, g) for g in plotted.curves if _is_map(plotted, g)]
     return Gallery("Arrays", "", [heat_map(index, curves) for index, curves in enumerate(shown) if curves])
 
 
-def gallery(subject: Subject) -> Gallery:
-    drawn = [g for _, g in subject.curves if not _is_map(subject, g)]
+def gallery(plotted: FigureData) -> Gallery:
+    drawn = [g for g in plotted.curves if not _is_map(plotted, g)]
     uses = dict.fromkeys(g.uses[0] for g in drawn if _in_its_units(g))
-    fans, plots = {use: _fans(subject, use) for use in uses}, []
+    fans, plots = {use: _fans(plotted, use) for use in uses}, []
     for index, g in enumerate(drawn):
-        curves = _shown(subject, g)
+        curves = _shown(plotted, g)
         if len(curves) > 1:
             plots.append(_together(g, index, curves))
         own = fans[g.uses[0]] if _in_its_units(g) else {}
@@ -128,9 +128,9 @@ def gallery(subject: Subject) -> Gallery:
     notes = [
         f"Only sums were stored of {name}, so it has no percentiles. To see them, give the next run "
         f"--estimand 'median({quote(name)})', or --group 1."
-        for name in (subject.lanes.variable(use).name for use, own in fans.items() if not own)
+        for name in (plotted.lanes.variable(use).name for use, own in fans.items() if not own)
     ]
-    caption = f"Each curve{subject.at_shown}. The band is that of the estimate, and holds for the whole curve at once."
+    caption = f"Each curve{plotted.at_shown}. The band is that of the estimate, and holds for the whole curve at once."
     if any(fans.values()):
         caption += " The grey fan shows how single replications spread at each x."
     return Gallery("Curves", caption, plots, notes)

@@ -9,19 +9,18 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from ...analysis.plot_data.shapes import Shape, shapes
 from ...estimators.distributions.observations import Observations, has_observations
 from ...simulator.estimands.expression import quote
-from ..text.tabular import figure as number_text
-from ..text.tabular import percent
+from ..text.tabular import number_text, percent
 from .drawing import BAD, COLOURS, GOOD, GREY, Gallery, Plot, logarithmic, numbered, one_of, short
-from .figure_data import MOST, Subject, left_out
+from .figure_data import MOST, FigureData, left_out
 
 _PERCENTILES = (0.05, 0.5, 0.95)
 
 
-def _percentiles(subject: Subject, use: int, number: int, shape: Shape) -> dict[float, float]:
+def _percentiles(plotted: FigureData, use: int, number: int, shape: Shape) -> dict[float, float]:
     """The usual ones, and those that are estimands, with the values that the tables give them."""
     found = {p: shape.quantile(p) for p in _PERCENTILES}
-    for _, g in subject.numbers:
-        (own, term), value = g.leaves[0], subject.scenarios.estimates[g.name][number].value
+    for g in plotted.numbers:
+        (own, term), value = g.leaves[0], plotted.scenarios.estimates[g.name][number].value
         if len(g.steps) == 1 and own == use and term.kind == "quantile" and np.isfinite(value):
             found[term.parameter] = value
     return dict(sorted(found.items()))
@@ -87,63 +86,63 @@ def _functions(axes: Axes, own: dict[str, tuple[Shape, dict[float, float]]]) -> 
     axes.legend(fontsize=7.5, loc="best", handlelength=1, labelspacing=0.25)
 
 
-def _names(subject: Subject) -> dict[int, str]:
+def _names(plotted: FigureData) -> dict[int, str]:
     """Of the outputs and tallies, with those that the estimands use first."""
-    described = subject.lanes.described
-    names = dict(enumerate([one.name for one in described if not one.axis] if described else subject.data.outputs))
-    used = [use for g in subject.data.estimands for use in g.uses if use in names]
+    described = plotted.lanes.described
+    names = dict(enumerate([one.name for one in described if not one.axis] if described else plotted.data.outputs))
+    used = [use for g in plotted.data.estimands for use in g.uses if use in names]
     return {use: names[use] for use in (*used, *names)}
 
 
-def _only_sums(subject: Subject, names: list[str]) -> list[str]:
+def _only_sums(plotted: FigureData, names: list[str]) -> list[str]:
     if not names:
         return []
-    if not subject.data.survey:
-        return [f"Each row is a sum of {subject.lanes.group:,} replications, which does not give their distribution."]
+    if not plotted.data.survey:
+        return [f"Each row is a sum of {plotted.lanes.group:,} replications, which does not give their distribution."]
     return [
         f"Only sums were stored of {', '.join(names)}, and sums do not give a distribution. To see one, give the next "
         f"run --estimand 'median({quote(names[0])})', or --group 1."
     ]
 
 
-def _shapes(subject: Subject, uses: list[int]) -> dict[int, dict[int, Shape]]:
+def _shapes(plotted: FigureData, uses: list[int]) -> dict[int, dict[int, Shape]]:
     """For each variable, at each scenario where it has values. A series is taken after its longest warm-up."""
     found: dict[int, dict[int, Shape]] = {use: {} for use in uses}
-    for number, lanes in subject.shown.items():
-        skip = max(subject.warmups(number).values(), default=0) // lanes.group
-        for use, shape in zip(uses, shapes(lanes, uses, subject.taken(number), skip), strict=True):
+    for number, lanes in plotted.shown.items():
+        skip = max(plotted.warmups(number).values(), default=0) // lanes.group
+        for use, shape in zip(uses, shapes(lanes, uses, plotted.taken(number), skip), strict=True):
             if shape:
                 found[use][number] = shape
     return found
 
 
-def _has_infinite(subject: Subject, use: int) -> bool:
-    blocks = (Observations(lanes, lanes.variable(use), subject.taken(at)) for at, lanes in subject.shown.items())
+def _has_infinite(plotted: FigureData, use: int) -> bool:
+    blocks = (Observations(lanes, lanes.variable(use), plotted.taken(at)) for at, lanes in plotted.shown.items())
     return any(np.isinf(values).any() for some in blocks for _, values in some)
 
 
-def _caption(subject: Subject) -> str:
+def _caption(plotted: FigureData) -> str:
     source = "from every replication that the recommended estimator takes"
-    if subject.data.series:
+    if plotted.data.series:
         source = "from every observation after the warm-up"
-    if len(subject.shown) > 1:
-        return f"The share of values at or below each x{subject.at_shown}, {source}. The dots are percentiles."
-    return f"The share of values in each bin{subject.at_focus}, {source}. Orange lines are percentiles."
+    if len(plotted.shown) > 1:
+        return f"The share of values at or below each x{plotted.at_shown}, {source}. The dots are percentiles."
+    return f"The share of values in each bin{plotted.at_focus}, {source}. Orange lines are percentiles."
 
 
-def gallery(subject: Subject) -> Gallery:
-    names, lanes = _names(subject), subject.lanes
+def gallery(plotted: FigureData) -> Gallery:
+    names, lanes = _names(plotted), plotted.lanes
     stored = [use for use in names if has_observations(lanes, lanes.variable(use))]
-    notes = _only_sums(subject, [names[use] for use in names if use not in stored])
+    notes = _only_sums(plotted, [names[use] for use in names if use not in stored])
     notes += left_out([names[use] for use in stored], "outputs")
-    unbounded = subject.data.survey.plan.model.layout.unbounded if subject.data.survey else []
+    unbounded = plotted.data.survey.plan.model.layout.unbounded if plotted.data.survey else []
     notes += [
         f"{names[use]} is infinite in some replications. Its figure is of the finite values alone."
         for use in stored
-        if names[use] in unbounded and _has_infinite(subject, use)
+        if names[use] in unbounded and _has_infinite(plotted, use)
     ]
     varying = {}
-    for use, own in _shapes(subject, stored[:MOST]).items():
+    for use, own in _shapes(plotted, stored[:MOST]).items():
         values = {end for shape in own.values() for end in (shape.least, shape.most)}
         if len(values) > 1:
             varying[use] = own
@@ -152,12 +151,12 @@ def gallery(subject: Subject) -> Gallery:
     plots = []
     for index, (use, own) in enumerate(varying.items()):
         figure, axes = one_of(len(varying))
-        marked = {subject.label(at): (shape, _percentiles(subject, use, at, shape)) for at, shape in own.items()}
-        if len(subject.shown) > 1:
+        marked = {plotted.label(at): (shape, _percentiles(plotted, use, at, shape)) for at, shape in own.items()}
+        if len(plotted.shown) > 1:
             _functions(axes, marked)
         else:
             _histogram(axes, *next(iter(marked.values())))
         title = f"{short(names[use], 32)} (tally)" if lanes.variable(use).tally else short(names[use], 40)
-        axes.set_title(title, pad=6 if len(subject.shown) > 1 else 18)
+        axes.set_title(title, pad=6 if len(plotted.shown) > 1 else 18)
         plots.append(Plot(numbered("distribution", index), f"The distribution of {names[use]}.", figure))
-    return Gallery("Distributions", _caption(subject), plots, notes)
+    return Gallery("Distributions", _caption(plotted), plots, notes)

@@ -14,7 +14,7 @@ from ...estimators.core.lanes import Lanes
 from ...estimators.distributions.reduction import is_curve
 from ...options.values import LEVEL
 from ...simulator.estimands.expression import Estimand
-from ..scenarios import ByScenario
+from ..against_best import against_best
 
 MOST = 48  # estimands, and outputs, that get figures
 _SIDE_BY_SIDE = 6  # scenarios whose records are drawn
@@ -28,17 +28,23 @@ def left_out(names: list[str], what: str) -> list[str]:
     return [f"Only the first {MOST} of {len(names):,} {what} are drawn. Choose others with --estimand: {rest}."]
 
 
-class Subject:
-    def __init__(self, data: Dataset, found: Analysis) -> None:
-        self.data, self.found, self.scenarios = data, found, ByScenario(found)
-        self.take = "all" if found.budget is None else TAKES[data.overrun][0]
-        self.level = found.estimates[0].level if found.estimates else found.curves[0].level if found.curves else LEVEL
+class FigureData:
+    def __init__(self, data: Dataset, analysis: Analysis) -> None:
+        self.data = data
+        self.analysis = analysis
+        self.scenarios = against_best(data, analysis)
+        self.take = "all" if analysis.budget is None else TAKES[data.overrun][0]
+        rows = analysis.estimates or analysis.curves
+        self.level = rows[0].level if rows else LEVEL
+
+    def has_failed(self, number: int) -> bool:
+        return bool(self.data.survey and self.data.survey.failed[number])
 
     @cached_property
     def shown(self) -> dict[int, Lanes]:
         """The leading scenarios that have records and did not fail, by number."""
         data = self.data
-        order = self.scenarios.leaders(_SIDE_BY_SIDE) if self.found.selection else range(len(data.scenarios))
+        order = self.scenarios.leaders(_SIDE_BY_SIDE) if self.analysis.selection else range(len(data.scenarios))
         if survey := data.survey:
             order = np.array(order)[(survey.counts.any(axis=1) & ~survey.failed)[order]].tolist()
         return {number: data.lanes(number) for number in itertools.islice(order, _SIDE_BY_SIDE)}
@@ -65,16 +71,16 @@ class Subject:
         size = len(self.data.scenarios)
         if len(self.shown) == size:
             return " in each scenario" if size > 1 else ""
-        return f" in the {'leading' if self.found.selection else 'first'} {len(self.shown)} of {size:,} scenarios"
+        return f" in the {'leading' if self.analysis.selection else 'first'} {len(self.shown)} of {size:,} scenarios"
 
     @cached_property
-    def numbers(self) -> list[tuple[int, Estimand]]:
-        """The estimands that are one number, each with its place among them."""
-        return list(enumerate(g for g in self.data.estimands[:MOST] if not is_curve(self.lanes, g)))
+    def numbers(self) -> list[Estimand]:
+        """The estimands that are one number."""
+        return [g for g in self.data.estimands[:MOST] if not is_curve(self.lanes, g)]
 
     @cached_property
-    def curves(self) -> list[tuple[int, Estimand]]:
-        return list(enumerate(g for g in self.data.estimands[:MOST] if is_curve(self.lanes, g)))
+    def curves(self) -> list[Estimand]:
+        return [g for g in self.data.estimands[:MOST] if is_curve(self.lanes, g)]
 
     @cached_property
     def _others(self) -> dict[tuple[str, int], list[Estimate]]:
@@ -87,7 +93,7 @@ class Subject:
     def warmups(self, number: int) -> dict[str, int]:
         """For each estimand of a series, in observations."""
         settings = self.data.scenarios[number].settings
-        return {one.estimand: one.warmup for one in self.found.series if one.settings == settings}
+        return {one.estimand: one.warmup for one in self.analysis.series if one.settings == settings}
 
     def taken(self, number: int) -> np.ndarray:
         """How many records of each lane the recommended estimator takes."""

@@ -13,46 +13,60 @@ from ...analysis.results.result_types import Analysis
 from ...errors import InputError
 from . import curve_plots, distribution_plots, drawing, run_plots, scenario_plots, study_plots
 from .drawing import Gallery, Plot
-from .figure_data import Subject, left_out
+from .figure_data import FigureData, left_out
 
 _CAPTION = 'style="color:#555;font-size:.92rem"'  # inline, since a notebook has no style sheet of ours
 
 
-def _of_records(subject: Subject) -> Iterator[Gallery]:
-    yield Gallery("Not drawn", "", [], left_out([g.name for g in subject.data.estimands], "estimands"))
-    if subject.scenarios.compared:
-        yield scenario_plots.gallery(subject)
-    yield curve_plots.gallery(subject)
-    yield curve_plots.maps(subject)
-    if subject.data.series:
-        yield run_plots.warmup_gallery(subject)
-    yield distribution_plots.gallery(subject)
-    yield run_plots.convergence_gallery(subject)
-    yield run_plots.estimator_gallery(subject)
-    yield run_plots.record_gallery(subject)
+def _of_records(plotted: FigureData) -> Iterator[Gallery]:
+    yield Gallery("Not drawn", "", [], left_out([g.name for g in plotted.data.estimands], "estimands"))
+    if plotted.scenarios.compared:
+        yield scenario_plots.gallery(plotted)
+    yield curve_plots.gallery(plotted)
+    yield curve_plots.maps(plotted)
+    if plotted.data.series:
+        yield run_plots.warmup_gallery(plotted)
+    yield distribution_plots.gallery(plotted)
+    yield run_plots.convergence_gallery(plotted)
+    yield run_plots.estimator_gallery(plotted)
+    yield run_plots.record_gallery(plotted)
 
 
-def galleries(data: Dataset | None, found: Analysis) -> list[Gallery]:
+def galleries_of(plotted: FigureData) -> list[Gallery]:
+    analysis = plotted.analysis
+    if analysis.study:
+        return [study_plots.gallery(analysis, analysis.study)]
+    if not plotted.shown:
+        return []
     with drawing.style():
-        if found.study:
-            return [Gallery("Figures", "", list(study_plots.plots(found, found.study)))]
-        if data is None and found.run is None and {row.estimand for row in found.estimates} == {"occupancy"}:
-            return [Gallery("Occupancy", "", [run_plots.occupancy(found)])]
-        if data is None:
-            raise InputError("these results do not have their records, which the figures need: call analyze again")
-        subject = Subject(data, found)
-        return [one for one in _of_records(subject) if one.plots or one.notes] if subject.shown else []
+        return [gallery for gallery in _of_records(plotted) if gallery.plots or gallery.notes]
 
 
-def for_files(data: Dataset, found: Analysis, drawn: list[Gallery]) -> list[Plot]:
+def galleries(data: Dataset | None, analysis: Analysis) -> list[Gallery]:
+    """Results have no `data` if they are an occupancy curve, or have been pickled."""
+    if data is not None:
+        return galleries_of(FigureData(data, analysis))
+    if analysis.study:
+        return [study_plots.gallery(analysis, analysis.study)]
+    if analysis.run is None and {row.estimand for row in analysis.estimates} == {"occupancy"}:
+        with drawing.style():
+            return [Gallery("Occupancy", "", [run_plots.occupancy(analysis)])]
+    raise InputError("these results do not have their records, which the figures need: call analyze again")
+
+
+def for_files(plotted: FigureData, drawn: list[Gallery]) -> list[Plot]:
     """Scripts may count on the files `estimates` and `sweep` of each estimand, even if the page omits them."""
-    plots, subject = {plot.name: plot for gallery in drawn for plot in gallery.plots}, Subject(data, found)
+    plots = {plot.name: plot for gallery in drawn for plot in gallery.plots}
+    if plotted.analysis.study or not plots:
+        return list(plots.values())
     with drawing.style():
-        for index, g in subject.numbers if plots and not found.study else ():
-            if (name := drawing.numbered("estimates", index)) not in plots:
-                plots[name] = run_plots.estimators(subject.every_estimate(g), index)
-            if (name := drawing.numbered("sweep", index)) not in plots and found.swept:
-                plots[name] = scenario_plots.sweep(subject.scenarios, g.name, index, {})
+        for index, g in enumerate(plotted.numbers):
+            name = drawing.numbered("estimates", index)
+            if name not in plots:
+                plots[name] = run_plots.estimators(plotted.every_estimate(g), index)
+            name = drawing.numbered("sweep", index)
+            if name not in plots and plotted.analysis.swept:
+                plots[name] = scenario_plots.sweep(plotted, g.name, index, {})
     return list(plots.values())
 
 

@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from ...analysis.results.result_types import Curve
-from ..text.tabular import figure as number_text
-from ..text.tabular import label_text
+from ..text.tabular import label_text, number_text
 from .drawing import Plot, numbered, panels, short
 
 _PANELS = 12

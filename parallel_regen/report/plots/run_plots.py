@@ -27,7 +27,7 @@ from .drawing import (
     panels,
     short,
 )
-from .figure_data import Subject
+from .figure_data import FigureData
 
 _RECORD_PANELS = 6
 _ALIKE = 0.03  # of an interval's width: estimators that are closer than this would be drawn as the same bar
@@ -62,24 +62,24 @@ def estimators(rows: list[Estimate], index: int) -> Plot:
     return Plot(numbered("estimates", index), f"Each estimator of {name} with its interval.", figure)
 
 
-def estimator_gallery(subject: Subject) -> Gallery:
+def estimator_gallery(plotted: FigureData) -> Gallery:
     """Of the estimands whose estimators can be told apart."""
-    rows = {index: subject.every_estimate(g) for index, g in subject.numbers}
+    rows = {index: plotted.every_estimate(g) for index, g in enumerate(plotted.numbers)}
     plots = [estimators(own, index) for index, own in rows.items() if len(distinct(own)) > 1]
     caption = (
-        f"The estimators{subject.at_focus}, with their intervals. The band is the recommended one's. Those that agree "
+        f"The estimators{plotted.at_focus}, with their intervals. The band is the recommended one's. Those that agree "
         "share a bar, and an estimand whose estimators all agree is not drawn."
     )
     return Gallery("Estimators compared", caption, plots, folded=True)
 
 
-def _convergence(subject: Subject, g: Estimand, index: int) -> Plot:
-    (figure, axes), lanes, series = one_of(len(subject.numbers)), subject.lanes, subject.data.series
-    takes, seen = {subject.take: GOOD}, list[float]()
+def _convergence(plotted: FigureData, g: Estimand, index: int) -> Plot:
+    (figure, axes), lanes, series = one_of(len(plotted.numbers)), plotted.lanes, plotted.data.series
+    takes, seen = {plotted.take: GOOD}, list[float]()
     if lanes.budget is not None and not series:
         takes["completed"] = BAD
     for take, colour in takes.items():
-        unit, rows = convergence.convergence(lanes, g, take, subject.level)
+        unit, rows = convergence.convergence(lanes, g, take, plotted.level)
         size, value, low, high = rows.T
         line = "." if len(size) == 1 else "-" if colour == GOOD else "--"
         axes.plot(size, value, line, color=colour, label=f"pooled/{take}")
@@ -96,25 +96,25 @@ def _convergence(subject: Subject, g: Estimand, index: int) -> Plot:
     return Plot(numbered("convergence", index), f"How {g.name} converges as {unit} are added.", figure)
 
 
-def convergence_gallery(subject: Subject) -> Gallery:
-    sentences = [f"How each estimate{subject.at_focus} settles as the run grows."]
-    sentences.append("The warm-up is included." if subject.data.series else "The bands are pointwise intervals.")
-    if subject.lanes.budget is not None:
+def convergence_gallery(plotted: FigureData) -> Gallery:
+    sentences = [f"How each estimate{plotted.at_focus} settles as the run grows."]
+    sentences.append("The warm-up is included." if plotted.data.series else "The bands are pointwise intervals.")
+    if plotted.lanes.budget is not None:
         sentences.append(f'{NAIVE} is "average what finished".')
-    if any(g.terms for _, g in subject.numbers):
+    if any(g.terms for g in plotted.numbers):
         sentences.append("A quantile or a spread is followed to first order about its final estimate.")
-    if subject.found.controls:
+    if plotted.analysis.controls:
         sentences.append("The controls are not used here.")
-    known = [(index, g) for index, g in subject.numbers if np.isfinite(subject.every_estimate(g)[0].value)]
-    plots = [_convergence(subject, g, index) for index, g in known]
-    return Gallery("Convergence", " ".join(sentences), plots, folded=len(subject.data.scenarios) > 1 or len(plots) > 6)
+    known = [(index, g) for index, g in enumerate(plotted.numbers) if np.isfinite(plotted.every_estimate(g)[0].value)]
+    plots = [_convergence(plotted, g, index) for index, g in known]
+    return Gallery("Convergence", " ".join(sentences), plots, folded=len(plotted.data.scenarios) > 1 or len(plots) > 6)
 
 
-def _warmup(subject: Subject, g: Estimand, index: int) -> Plot:
-    (figure, axes), cut = one_of(len(subject.numbers)), subject.warmups(subject.focus).get(g.name, 0)
-    x, curve = convergence.warmup_curve(subject.lanes, g, subject.level)
+def _warmup(plotted: FigureData, g: Estimand, index: int) -> Plot:
+    (figure, axes), cut = one_of(len(plotted.numbers)), plotted.warmups(plotted.focus).get(g.name, 0)
+    x, curve = convergence.warmup_curve(plotted.lanes, g, plotted.level)
     axes.plot(x, curve, color=GOOD, linewidth=1.2)
-    axes.axhline(subject.every_estimate(g)[0].value, color=GREY, linestyle="--", linewidth=1, label="estimate")
+    axes.axhline(plotted.every_estimate(g)[0].value, color=GREY, linestyle="--", linewidth=1, label="estimate")
     if cut:
         axes.axvspan(x.min(initial=cut), cut, color=BAD, alpha=0.1, linewidth=0)
         axes.axvline(cut, color=BAD, linewidth=1.2, label=f"cut after {count(cut, 'observation')}")
@@ -124,12 +124,12 @@ def _warmup(subject: Subject, g: Estimand, index: int) -> Plot:
     return Plot(numbered("warmup", index), f"The warm-up of {g.name}.", figure)
 
 
-def warmup_gallery(subject: Subject) -> Gallery:
+def warmup_gallery(plotted: FigureData) -> Gallery:
     caption = (
-        f"A moving average of the series{subject.at_focus}, over all lanes. After the cut it should wander about the "
+        f"A moving average of the series{plotted.at_focus}, over all lanes. After the cut it should wander about the "
         "estimate with no trend."
     )
-    return Gallery("Warm-up", caption, [_warmup(subject, g, index) for index, g in subject.numbers])
+    return Gallery("Warm-up", caption, [_warmup(plotted, g, index) for index, g in enumerate(plotted.numbers)])
 
 
 def _records(data: Dataset, lanes: Lanes) -> Plot:
@@ -178,16 +178,16 @@ def _workers(workers: list[WorkerTimes]) -> Plot:
     return Plot("workers", "Each worker's time, up to its last save. A resumed run has new workers.", figure)
 
 
-def record_gallery(subject: Subject) -> Gallery:
-    data = subject.data
-    plots = [_records(data, subject.lanes)] if data.outputs else []
+def record_gallery(plotted: FigureData) -> Gallery:
+    data = plotted.data
+    plots = [_records(data, plotted.lanes)] if data.outputs else []
     if data.survey:
         plots.append(_workers(data.survey.workers()))
     return Gallery("Records and workers" if data.survey else "Records", "", plots, folded=True)
 
 
-def occupancy(found: Analysis) -> Plot:
-    rows = [row for row in found.estimates if row.recommended]
+def occupancy(analysis: Analysis) -> Plot:
+    rows = [row for row in analysis.estimates if row.recommended]
     t, value, low, high = np.array([(row.settings["t"], row.value, row.low, row.high) for row in rows]).T
     figure, (axes,) = panels()
     band = f"pointwise {100 * rows[0].level:g}% interval ({rows[0].interval})"

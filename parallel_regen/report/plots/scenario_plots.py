@@ -1,8 +1,9 @@
-"""An estimand over the scenarios: a response curve, a heat map, or the leaders with their intervals."""
+"""An estimand over the scenarios: points with their intervals, a response curve, or the heat map of a grid."""
 
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.axes import Axes
 
 from ...analysis.results.result_types import Difference, Estimate
 from ..scenarios import ByScenario
-from ..text.tabular import figure as number_text
+from ..text.tabular import number_text
 from .drawing import (
     BAD,
     GOOD,
@@ -25,35 +26,54 @@ from .drawing import (
     panels,
     short,
 )
-from .figure_data import Subject
+from .figure_data import FigureData
 
-_LEADERS = 20
-_SPARSEST = 0.2  # the least share of a heat map's cells that must have a scenario
+_MOST_POINTS = 30  # up to so many scenarios are each drawn as a point with an interval
+_LEADERS = 20  # of more, only so many are
+_SMALLEST_GRID = 6  # scenarios
+_SPARSEST_GRID = 0.5  # the least share of a heat map's cells that have a scenario
+_LABEL_WIDTH = 40  # characters
 
 
-def _numeric_settings(subject: Subject) -> dict[str, np.ndarray]:
-    """The settings that vary, if all of them are numbers and together they tell the scenarios apart."""
-    points = subject.data.scenarios
-    columns = {name: points.settings[name] for name in subject.found.swept if len(points.settings.get(name, ())) > 1}
-    if not 1 <= len(columns) <= 2 or any(type(x) not in (int, float) for own in columns.values() for x in own):
+def _axis_settings(plotted: FigureData) -> dict[str, np.ndarray]:
+    """The one or two numeric settings to draw the scenarios against. There are none if labels serve better."""
+    scenarios = plotted.data.scenarios
+    if len(scenarios) < 3 or (scenarios.named and len(scenarios) <= _MOST_POINTS):
         return {}
-    values = np.array(list(columns.values()), float)
-    cells = math.prod(len(np.unique(own)) for own in values)
-    if not np.isfinite(values).all() or len(points) < max(3, _SPARSEST * cells):
+    varying = [name for name in plotted.analysis.swept if len(scenarios.settings.get(name, ())) > 1]
+    columns = [scenarios.settings[name] for name in varying]
+    if len(columns) not in (1, 2) or any(type(x) not in (int, float) for column in columns for x in column):
         return {}
-    return dict(zip(columns, values, strict=True)) if np.unique(values, axis=1).shape[1] == len(points) else {}
+    values = np.array(columns, float)
+    if not np.isfinite(values).all() or np.unique(values, axis=1).shape[1] < len(scenarios):
+        return {}
+    cells = math.prod(len(np.unique(column)) for column in values)
+    if len(columns) == 2 and len(scenarios) < max(_SMALLEST_GRID, _SPARSEST_GRID * cells):
+        return {}
+    return dict(zip(varying, values, strict=True))
 
 
-def _figures(rows: Sequence[Estimate | Difference | None], baseline: int | None = None) -> np.ndarray:
+def _with_limits(rows: Sequence[Estimate | Difference | None]) -> np.ndarray:
     """(rows, 3): each value with its limits."""
-    found = np.array([(row.value, row.low, row.high) if row else (np.nan,) * 3 for row in rows])
-    if baseline is not None:
-        found[baseline] = 0
-    return found
+    return np.array([(row.value, row.low, row.high) if row else (np.nan,) * 3 for row in rows])
+
+
+def _differences(scenarios: ByScenario, name: str, numbers: Sequence[int]) -> np.ndarray:
+    """As `_with_limits`, with zeros for the scenario that the others are compared with."""
+    differences = _with_limits([scenarios.differences[name][number] for number in numbers])
+    differences[[number == scenarios.baseline for number in numbers]] = 0
+    return differences
+
+
+def _difference_title(scenarios: ByScenario, most: int) -> str:
+    if scenarios.from_best:
+        return "difference from the best"
+    title = f"difference from {scenarios.label(scenarios.baseline or 0)}"
+    return title if len(title) <= most else "difference from the baseline"
 
 
 def _mark_best(axes: Axes, scenarios: ByScenario, x: np.ndarray, y: np.ndarray) -> None:
-    if selection := scenarios.found.selection:
+    if selection := scenarios.analysis.selection:
         best, others = selection.scenarios[:1], selection.scenarios[1:]
         if others:
             size = 5 if len(scenarios) <= 400 else 2.5
@@ -61,54 +81,62 @@ def _mark_best(axes: Axes, scenarios: ByScenario, x: np.ndarray, y: np.ndarray) 
         axes.plot(x[best], y[best], "*", color=BAD, mec="white", mew=0.7, ms=14, label="best", zorder=5)
 
 
-def _along(axes: Axes, setting: str, x: np.ndarray, figures: np.ndarray) -> None:
+def _along(axes: Axes, setting: str, x: np.ndarray, with_limits: np.ndarray) -> None:
     order = np.argsort(x)
-    x, (value, low, high) = x[order], figures[order].T
-    if len(x) <= 30:
+    x = x[order]
+    value, low, high = with_limits[order].T
+    if len(x) <= _MOST_POINTS:
         axes.vlines(x, low, high, color=GOOD, linewidth=2)
+        axes.plot(x, value, "o-", color=GOOD, linewidth=1)
     else:
         axes.fill_between(x, low, high, color=GOOD, alpha=0.2, linewidth=0)
-    axes.plot(x, value, "o-" if len(x) <= 30 else "-", color=GOOD, linewidth=1)
+        axes.plot(x, value, "-", color=GOOD, linewidth=1)
     if x[0] > 0 and x[-1] >= 50 * x[0] and np.median(x) < x[-1] / 4:
         logarithmic(axes, "x", x.tolist())
     elif len(x) <= 7 and np.diff(x).min() > np.ptp(x) / 7:
-        axes.set_xticks(x, [f"{one:g}" for one in x])
+        axes.set_xticks(x, [f"{tick:g}" for tick in x])
     axes.set_xlabel(short(setting))
 
 
 def _response(scenarios: ByScenario, name: str, file: str, settings: dict[str, np.ndarray]) -> Plot:
-    ((setting, x),), few = settings.items(), len(scenarios.estimates) == 1
-    figure, (left, right) = panels(2, 3.4 if few else 2.5, width=9 if few else 5.8)
-    estimates = _figures(scenarios.estimates[name])
+    ((setting, x),) = settings.items()
+    alone = len(scenarios.estimates) == 1
+    figure, (left, right) = panels(2, 3.4 if alone else 2.5, width=9 if alone else 5.8)
+    estimates = _with_limits(scenarios.estimates[name])
     _along(left, setting, x, estimates)
     _mark_best(left, scenarios, x, estimates[:, 0])
-    _along(right, setting, x, _figures(scenarios.differences[name], scenarios.baseline))
+    left.set_title(short(name, 40 if alone else 28))
+    _along(right, setting, x, _differences(scenarios, name, range(len(scenarios))))
     right.axhline(0, color=GREY, linewidth=0.8)
-    left.set_title(short(name, 40 if few else 28))
-    right.set_title(short(f"difference from {scenarios.label(scenarios.baseline or 0)}", 44 if few else 30))
-    return Plot(file, f"{name} against {setting}, and its differences from the baseline.", figure)
+    right.set_title(_difference_title(scenarios, 44 if alone else 30))
+    return Plot(file, f"{name} against {setting}, and its {right.get_title()}.", figure)
 
 
 def _cell_axis(axes: Axes, which: str, setting: str, values: np.ndarray) -> None:
-    places = np.arange(0, len(values), -(-len(values) // 8))
-    axes.set(**{f"{which}ticks": places, f"{which}ticklabels": [f"{one:g}" for one in values[places]]})
-    axes.set(**{f"{which}label": short(setting)})
+    places = np.arange(0, len(values), math.ceil(len(values) / 8))
+    axis = getattr(axes, f"{which}axis")
+    axis.set_ticks(places, [f"{value:g}" for value in values[places]])
+    axis.set_label_text(short(setting))
 
 
 def _heat_map(scenarios: ByScenario, name: str, file: str, settings: dict[str, np.ndarray]) -> Plot:
-    siblings, rows = len(scenarios.estimates), scenarios.estimates[name]
+    siblings = len(scenarios.estimates)
     figure, axes = one_of(siblings)
     figure.set_figheight(figure.get_figheight() * (1.45 if siblings == 1 else 1.15))
-    (across, column), (up, row) = (np.unique(values, return_inverse=True) for values in settings.values())
+    (across, columns), (up, rows) = (np.unique(values, return_inverse=True) for values in settings.values())
     cells = np.full((len(up), len(across)), np.nan)
-    cells[row, column] = [one.value for one in rows]
+    cells[rows, columns] = [estimate.value for estimate in scenarios.estimates[name]]
     image = axes.imshow(cells, origin="lower", aspect="auto", interpolation="nearest", cmap="viridis")
     figure.colorbar(image, ax=axes)
-    roomy = len(across) <= 1.2 * figure.get_figwidth() and len(up) <= 8
-    for one, x, y in zip(rows, column, row, strict=True) if roomy else ():
-        colour = "white" if one.value < np.dot(image.get_clim(), [0.4, 0.6]) else "black"
-        axes.text(x, y, number_text(one.value, one.se * 3), ha="center", va="center", color=colour, fontsize=8)
-    _mark_best(axes, scenarios, column - (0.36 if roomy else 0), row + (0.28 if roomy else 0))
+    if len(across) <= 1.2 * figure.get_figwidth() and len(up) <= 8:  # each cell has room for its value
+        dark_below = np.dot(image.get_clim(), [0.4, 0.6])
+        for estimate, x, y in zip(scenarios.estimates[name], columns, rows, strict=True):
+            colour = "white" if estimate.value < dark_below else "black"
+            text = number_text(estimate.value, estimate.se * 3)
+            axes.text(x, y, text, ha="center", va="center", color=colour, fontsize=8)
+        _mark_best(axes, scenarios, columns - 0.36, rows + 0.28)
+    else:
+        _mark_best(axes, scenarios, columns, rows)
     for which, setting, values in zip("xy", settings, (across, up), strict=True):
         _cell_axis(axes, which, setting, values)
     axes.set_title(short(name, 40))
@@ -118,9 +146,13 @@ def _heat_map(scenarios: ByScenario, name: str, file: str, settings: dict[str, n
     return Plot(file, f"{name} over {' and '.join(settings)}.", figure)
 
 
+def _colours(scenarios: ByScenario, numbers: Sequence[int]) -> list[str]:
+    return [BAD if number in scenarios.contenders else GOOD for number in numbers]
+
+
 def _ranked(axes: Axes, scenarios: ByScenario, name: str) -> None:
     """Every scenario, in the order of the objective. Of very many, each of the first and then ever fewer."""
-    selection = scenarios.found.selection
+    selection = scenarios.analysis.selection
     assert selection
     merits = np.array([row.value for row in scenarios.estimates[selection.estimand]])
     ranks = np.unique(np.geomspace(1, len(merits), 3000).round().astype(int))
@@ -131,61 +163,80 @@ def _ranked(axes: Axes, scenarios: ByScenario, name: str) -> None:
     axes.set(title=f"all {len(scenarios):,} scenarios", xlabel=f"rank by {short(selection.estimand, 28)}")
 
 
-def _colours(scenarios: ByScenario, numbers: Sequence[int]) -> list[str]:
-    return [BAD if number in scenarios.contenders else GOOD for number in numbers]
+def _wrapped(label: str) -> str:
+    """On two lines at most. A longer label loses its middle, since similar ones tend to differ at an end."""
+    lines = textwrap.wrap(label, _LABEL_WIDTH)
+    if len(lines) > 2:
+        lines = [lines[0], "..." + label[3 - _LABEL_WIDTH :]]
+    return "\n".join(lines)
 
 
-def _leaders(scenarios: ByScenario, name: str, file: str, shown: list[int]) -> Plot:
-    labels, colours = [short(scenarios.label(number), 40) for number in shown], _colours(scenarios, shown)
-    width = 9 if len(scenarios.estimates) == 1 or max(map(len, labels)) > 18 else 5.8
-    ranked = bool(scenarios.contenders) and len(shown) < len(scenarios)
-    figure, (left, right) = panels(2, height=0.9 + 0.22 * len(shown), width=width, sharey=not ranked)
-    intervals(left, _figures([scenarios.estimates[name][number] for number in shown]).tolist(), colours)
+def _draw_points(axes: Axes, scenarios: ByScenario, shown: list[int], with_limits: np.ndarray, title: str) -> None:
+    intervals(axes, with_limits.tolist(), _colours(scenarios, shown))
+    if scenarios.standing(shown[0]) == "best":
+        axes.plot(with_limits[0, 0], 0, "*", color=BAD, mec="white", mew=0.7, ms=13, label="best", zorder=5)
+    axes.set_title(title)
+    axes.locator_params("x", nbins=4)
+
+
+def _points(plotted: FigureData, name: str, file: str) -> Plot:
+    scenarios = plotted.scenarios
+    shown = scenarios.leaders(_MOST_POINTS if len(scenarios) <= _MOST_POINTS else _LEADERS)
+    with_ranks = bool(scenarios.contenders) and len(shown) < len(scenarios)
+    labels = [_wrapped(scenarios.label(number)) for number in shown]
+    longest = max(map(len, labels))
+    wide = with_ranks or len(scenarios.estimates) == 1 or longest > 18
+    height = 0.9 + len(shown) * (0.36 if longest > _LABEL_WIDTH else 0.22) + 0.2 * with_ranks
+    figure, (left, right, *extra) = panels(3 if with_ranks else 2, height, width=9 if wide else 5.8)
+
+    estimates = _with_limits([scenarios.estimates[name][number] for number in shown])
+    _draw_points(left, scenarios, shown, estimates, short(name, 28))
     left.set_yticks(range(len(shown)), labels)
-    left.set_title(short(name, 28))
-    left.locator_params("x", nbins=4)
-    if ranked:
-        _ranked(right, scenarios, name)
-        return Plot(file, f"{name} in the leading scenarios, and in all by their rank.", figure)
-    baseline = shown.index(scenarios.baseline) if scenarios.baseline in shown else None
-    intervals(right, _figures([scenarios.differences[name][number] for number in shown], baseline).tolist(), colours)
+    for place in np.flatnonzero(np.isnan(estimates[:, 0])):
+        reason = "failed" if plotted.has_failed(shown[place]) else "no estimate"
+        left.text(0.02, place, reason, color=GREY, style="italic", va="center", transform=left.get_yaxis_transform())
+
+    title = _difference_title(scenarios, 36 if wide and not with_ranks else 28)
+    _draw_points(right, scenarios, shown, _differences(scenarios, name, shown), title)
+    right.set_yticks(range(len(shown)), [""] * len(shown))
     right.axvline(0, color=GREY, linewidth=0.8)
-    right.set_title("difference from the baseline" if width > 6 else "difference")
-    right.locator_params("x", nbins=4)
-    return Plot(file, f"{name} in each scenario, and its differences from the baseline.", figure)
+    if with_ranks:
+        _ranked(extra[0], scenarios, name)
+    return Plot(file, f"{name} by scenario, and its {title}.", figure)
 
 
-def _caption(subject: Subject, settings: list[str]) -> str:
-    scenarios, level = subject.scenarios, f"{100 * subject.level:g}% intervals"
-    paired = f"and its differences from {scenarios.label(scenarios.baseline or 0)}, with {level}"
+def _caption(plotted: FigureData, settings: list[str]) -> str:
+    scenarios = plotted.scenarios
+    compared = f"and its differences from {scenarios.reference}, with {100 * plotted.level:g}% intervals"
     if len(settings) == 1:
-        return f"Each estimand against {settings[0]}, {paired}."
+        return f"Each estimand against {settings[0]}, {compared}."
     if settings:
         return f"Each estimand over {' and '.join(settings)}. A white cell has no scenario, or no estimate."
-    if len(scenarios) <= _LEADERS:
-        return f"Each estimand in each scenario, {paired}."
+    if len(scenarios) <= _MOST_POINTS:
+        return f"Each estimand in each scenario, {compared}."
     if scenarios.contenders:
-        return f"Each estimand in the leading {_LEADERS} scenarios, with {level}, and in all by their rank."
-    return f"Each estimand in the first {_LEADERS} of {len(scenarios):,} scenarios, {paired}."
+        return f"Each estimand in the leading {_LEADERS} scenarios, {compared}; and in all by their rank."
+    return f"Each estimand in the first {_LEADERS} of {len(scenarios):,} scenarios, {compared}."
 
 
-def sweep(scenarios: ByScenario, name: str, index: int, settings: dict[str, np.ndarray]) -> Plot:
+def sweep(plotted: FigureData, name: str, index: int, settings: dict[str, np.ndarray]) -> Plot:
     file = numbered("sweep", index)
     if not settings:
-        return _leaders(scenarios, name, file, scenarios.leaders(_LEADERS))
-    return (_response if len(settings) == 1 else _heat_map)(scenarios, name, file, settings)
+        return _points(plotted, name, file)
+    draw = _response if len(settings) == 1 else _heat_map
+    return draw(plotted.scenarios, name, file, settings)
 
 
-def gallery(subject: Subject) -> Gallery:
-    scenarios, settings, selection = subject.scenarios, _numeric_settings(subject), subject.found.selection
+def gallery(plotted: FigureData) -> Gallery:
+    settings = _axis_settings(plotted)
     plots, notes = [], []
-    for index, g in subject.numbers:
-        first, *others = scenarios.estimates[g.name]
+    for index, g in enumerate(plotted.numbers):
+        first, *others = plotted.scenarios.estimates[g.name]
         if all(row.value == first.value for row in others):
             notes.append(f"{g.name} is {number_text(first.value, first.se)} in every scenario.")
         else:
-            plots.append(sweep(scenarios, g.name, index, settings))
-    caption = _caption(subject, list(settings))
-    if selection:
-        caption += f" Orange marks the best by {selection.estimand}, and any other contenders."
+            plots.append(sweep(plotted, g.name, index, settings))
+    caption = _caption(plotted, list(settings))
+    if selection := plotted.analysis.selection:
+        caption += f" The star is the best by {selection.estimand}. Any other contenders are orange too."
     return Gallery("Scenarios", caption, plots, notes)

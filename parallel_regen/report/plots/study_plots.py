@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ...analysis.results.result_types import Analysis
 from ...analysis.results.study_results import StudyResults
 from ...papers.comparison import Comparison
 from ..text.summary import STUDY_HEADLINES, cost
-from .drawing import COLOURS, GREY, MARKERS, Plot, legend_below, logarithmic, numbered, panels, short
+from .drawing import COLOURS, GREY, MARKERS, Gallery, Plot, legend_below, logarithmic, numbered, panels, short, style
 
 
 def _select(cells: Sequence[Mapping[str, object]], keys: Sequence[str], **wanted: object) -> np.ndarray:
@@ -18,7 +18,7 @@ def _select(cells: Sequence[Mapping[str, object]], keys: Sequence[str], **wanted
     return np.array(rows, float).reshape(-1, len(keys)).T
 
 
-def _bias(found: Analysis, study: StudyResults, estimand: str, suffix: str) -> Plot:
+def _bias(analysis: Analysis, study: StudyResults, estimand: str, index: int) -> Plot:
     figure, (axes,) = panels(height=4.2)
     widest, budgets = study.lanes[-1], study.budgets
     smooth = np.geomspace(budgets[0] / 1.1, budgets[-1] * 1.1, 100)
@@ -35,21 +35,19 @@ def _bias(found: Analysis, study: StudyResults, estimand: str, suffix: str) -> P
     for name, colour in zip(STUDY_HEADLINES, COLOURS, strict=False):
         axes.plot(smooth, theory.get(name, 0) / smooth, ":" if "least" in name else "--", color=colour, linewidth=1.1)
     logarithmic(axes, "x", budgets)
-    axes.set(xlabel=f"budget t ({short(str(found.clock))})", ylabel=f"bias of {short(estimand)}")
+    axes.set(xlabel=f"budget t ({short(str(analysis.clock))})", ylabel=f"bias of {short(estimand)}")
     legend_below(figure, axes)
     caption = (
         f"Bias against the budget at {widest:,} lanes, ± 2 standard errors. The broken curves are the theory's b/t."
     )
-    return Plot(f"bias{suffix}", caption, figure)
+    return Plot(numbered("bias", index), caption, figure)
 
 
-def coverage(
-    found: Analysis, study: StudyResults, estimand: str, suffix: str = "", names: Sequence[str] = STUDY_HEADLINES
-) -> Plot:
+def _coverage(analysis: Analysis, study: StudyResults, estimand: str, index: int) -> Plot:
     figure, every = panels(len(study.budgets), height=3.6, sharey=True)
     for axes, budget in zip(every, study.budgets, strict=True):
         axes.axhline(100 * study.level, color=GREY, linewidth=0.8, linestyle=":")
-        for name, colour, marker in zip(names, COLOURS, MARKERS, strict=False):
+        for name, colour, marker in zip(STUDY_HEADLINES, COLOURS, MARKERS, strict=False):
             lanes, inside, se = _select(
                 list(map(vars, study.cells)),
                 ("lanes", "inside", "inside_se"),
@@ -64,22 +62,23 @@ def coverage(
                 marker=marker,
                 color=colour,
                 label=name,
-                zorder=3 - names.index(name) / 10,
+                zorder=3 - STUDY_HEADLINES.index(name) / 10,
             )
         logarithmic(axes, "x", study.lanes)
-        axes.set(xlabel="lanes P", title=f"t = {cost(budget, found.clock)}", ylim=(-4, 104))
+        axes.set(xlabel="lanes P", title=f"t = {cost(budget, analysis.clock)}", ylim=(-4, 104))
     every[0].set_ylabel(f"% of {100 * study.level:g}% intervals that hold the truth")
     legend_below(figure, every[0])
     return Plot(
-        f"coverage{suffix}", f"Coverage of {estimand} against the number of lanes, ± 2 standard errors.", figure
+        numbered("coverage", index), f"Coverage of {estimand} against the number of lanes, ± 2 standard errors.", figure
     )
 
 
-def plots(found: Analysis, study: StudyResults) -> Iterator[Plot]:
-    for index, truth in enumerate(study.truth):
-        suffix = numbered("", index)
-        yield _bias(found, study, truth.estimand, suffix)
-        yield coverage(found, study, truth.estimand, suffix)
+def gallery(analysis: Analysis, study: StudyResults) -> Gallery:
+    plots = []
+    with style():
+        for index, truth in enumerate(study.truth):
+            plots += [draw(analysis, study, truth.estimand, index) for draw in (_bias, _coverage)]
+    return Gallery("Figures", "", plots)
 
 
 def percent_errors(table: Comparison) -> Plot:

@@ -9,7 +9,7 @@ import numpy as np
 from ...analysis.results.result_types import Curve, Estimate
 from ...estimators.fitting import NAIVE
 from ..scenarios import ByScenario, by_estimand, same_scenario
-from .tabular import Tabular, cell_text, figure, gap, limits, percent
+from .tabular import Tabular, cell_text, gap, limits, number_text, percent
 
 FINISHED = '"average what finished"'
 _MOST_CURVES = 12  # of one estimand
@@ -41,14 +41,14 @@ def _remark(row: Estimate, best: Estimate) -> str:
 
 
 def numbers(row: Estimate) -> list[str]:
-    return [figure(row.value, row.se), figure(row.se, row.se), limits(row.low, row.high, row.se)]
+    return [number_text(row.value, row.se), number_text(row.se, row.se), limits(row.low, row.high, row.se)]
 
 
 def estimates(scenarios: ByScenario, everything: bool) -> Tabular:
-    found = scenarios.found
-    rows, best = [], found.estimates[0]
-    places = ["estimand", "at"] if found.swept or best.scenario else ["estimand"]
-    for row in found.estimates:
+    analysis = scenarios.analysis
+    rows, best = [], analysis.estimates[0]
+    places = ["estimand", "at"] if analysis.swept or best.scenario else ["estimand"]
+    for row in analysis.estimates:
         where = ["", ""]
         if row.recommended:
             best, where = row, [row.estimand, scenarios.label_of(row)]
@@ -58,17 +58,17 @@ def estimates(scenarios: ByScenario, everything: bool) -> Tabular:
 
 
 def differences(scenarios: ByScenario) -> Tabular:
-    first = scenarios.found.differences[0]
+    first = scenarios.analysis.differences[0]
     rows = [
         [
             row.estimand,
             scenarios.label_of(row),
-            figure(row.value, row.se),
-            figure(row.se, row.se),
+            number_text(row.value, row.se),
+            number_text(row.se, row.se),
             limits(row.low, row.high, row.se),
-            figure(row.independent_se, row.se),
+            number_text(row.independent_se, row.se),
         ]
-        for row in scenarios.found.differences
+        for row in scenarios.analysis.differences
     ]
     return Tabular(
         scenarios.differences_title(),
@@ -79,7 +79,7 @@ def differences(scenarios: ByScenario) -> Tabular:
 
 def _at(curve: Curve, point: int) -> list[str]:
     se = np.fmax(curve.se[point], np.fmax.reduce(curve.se) / 10)  # a tail that has died away needs no more digits
-    return [figure(curve.value[point], se), limits(curve.band_low[point], curve.band_high[point], se)]
+    return [number_text(curve.value[point], se), limits(curve.band_low[point], curve.band_high[point], se)]
 
 
 def _finished(curve: Curve) -> str:
@@ -99,24 +99,24 @@ def _curve(curve: Curve) -> list[str]:
         return [f"{len(curve.x):,}", "-", "none", "-", "-", "none", ""]
     peak = known[np.argmax(curve.value[known])]
     size = " × ".join(f"{length:,}" for length in (map(len, curve.axes) if curve.axes else curve.x.shape))
-    place = cell_text(curve.axes, int(peak)) if curve.axes else figure(curve.x[peak])
+    place = cell_text(curve.axes, int(peak)) if curve.axes else number_text(curve.x[peak])
     return [size, *_at(curve, peak), place, *_at(curve, -1), _finished(curve)]
 
 
 def leading_curves(scenarios: ByScenario, most: int) -> dict[str, list[Curve]]:
     """For each estimand that is a curve: at all scenarios, or at the leaders if there are more than this."""
-    found = by_estimand(scenarios.found.curves)
-    if not scenarios.found.selection or max(map(len, found.values()), default=0) <= most:
+    found = by_estimand(scenarios.analysis.curves)
+    if not scenarios.analysis.selection or max(map(len, found.values()), default=0) <= most:
         return {name: own[:most] for name, own in found.items()}
-    rows = scenarios.estimates[scenarios.found.selection.estimand]
+    rows = scenarios.estimates[scenarios.analysis.selection.estimand]
     leaders = [rows[number] for number in scenarios.leaders(most)]
     return {name: [one for row in leaders for one in own if same_scenario(one, row)] for name, own in found.items()}
 
 
 def curves(scenarios: ByScenario, everything: bool) -> Tabular:
     """A line for each. The limits are the band's, which hold at a point that was picked for its height."""
-    every = scenarios.found.curves
-    places = ["curve", "at"] if scenarios.found.swept or every[0].scenario else ["curve"]
+    every = scenarios.analysis.curves
+    places = ["curve", "at"] if scenarios.analysis.swept or every[0].scenario else ["curve"]
     rows = [
         [*[name, scenarios.label_of(one)][: len(places)], *_curve(one)]
         for name, own in leading_curves(scenarios, len(every) if everything else _MOST_CURVES).items()

@@ -9,7 +9,7 @@ from ...analysis.results.result_types import Difference, Estimate, Selection
 from ...estimators.fitting import NAIVE
 from ..scenarios import ByScenario
 from .estimate_tables import FINISHED, gain, is_uncontrolled, numbers, times
-from .tabular import Block, Prose, Tabular, count, figure, gap, limits
+from .tabular import Block, Prose, Tabular, count, gap, limits, number_text
 
 # Of up to so many scenarios all are shown, and of more only the leaders: as rows, and as columns.
 _ALL_ROWS, _LEADING_ROWS, _ALL_COLUMNS, _LEADING_COLUMNS = 30, 10, 12, 6
@@ -31,7 +31,7 @@ def verdict(scenarios: ByScenario, selection: Selection) -> Iterator[Block]:
         return
     best, side = selection.scenarios[0], "highest" if selection.maximize else "lowest"
     row, name = scenarios.estimates[selection.estimand][best], selection.estimand
-    estimate = f"{figure(row.value, row.se)} ({limits(row.low, row.high, row.se)})"
+    estimate = f"{number_text(row.value, row.se)} ({limits(row.low, row.high, row.se)})"
     among = f"of {count(len(scenarios), 'scenario')}"
     if selection.within is None:
         sentences = [
@@ -57,16 +57,18 @@ def _companions(best: Estimate, others: Sequence[Estimate]) -> dict[str, str]:
     found = {}
     for row in others:
         if is_uncontrolled(row, best):
-            found["without controls"] = f"{figure(row.value, row.se)}, gain {times(gain(row, best))}"
+            found["without controls"] = f"{number_text(row.value, row.se)}, gain {times(gain(row, best))}"
         elif row.estimator == NAIVE:
-            found[FINISHED] = ", ".join(filter(None, [figure(row.value, row.se), gap(row.value, best.value)]))
+            found[FINISHED] = ", ".join(filter(None, [number_text(row.value, row.se), gap(row.value, best.value)]))
     return found
 
 
 def _which(scenarios: ByScenario, shown: Sequence[int]) -> str:
     if len(shown) == len(scenarios):
         return ""
-    return f" at the {'leading' if scenarios.found.selection else 'first'} {len(shown)} of {len(scenarios):,} scenarios"
+    return (
+        f" at the {'leading' if scenarios.analysis.selection else 'first'} {len(shown)} of {len(scenarios):,} scenarios"
+    )
 
 
 def _recommended(rows: Sequence[Estimate]) -> str:
@@ -79,14 +81,16 @@ def _as_rows(scenarios: ByScenario, name: str, shown: Sequence[int]) -> Tabular:
     headings, level = list(dict.fromkeys(key for one in companions for key in one)), f"{100 * estimates[0].level:g}%"
     rows = []
     for number, beside in zip(shown, companions, strict=True):
-        paired = ["", "baseline" if number == baseline else ""]
+        paired = ["", "baseline" if number == baseline and not scenarios.from_best else ""]
         if row := scenarios.differences[name][number]:
-            paired = [figure(row.value, row.se), limits(row.low, row.high, row.se)]
+            paired = [number_text(row.value, row.se), limits(row.low, row.high, row.se)]
         cells = [scenarios.label(number), *numbers(estimates[number]), *paired]
         rows.append([*cells, *(beside.get(key, "") for key in headings), scenarios.standing(number)])
     title = f"{name}{_which(scenarios, shown)}, {_recommended([estimates[number] for number in shown])}"
     if baseline is not None:
-        title += f". {scenarios.differences_title()}, with intervals that hold together"
+        title += f". {scenarios.differences_title()}"
+        if not scenarios.from_best:
+            title += ", with intervals that hold together"
     headers = ["scenario", "value", "se", f"{level} interval", "difference", f"{level} interval", *headings, ""]
     return Tabular(title, headers, rows)
 
@@ -96,7 +100,7 @@ def _cell(row: Estimate | Difference | None) -> str:
         return "-"
     interval = limits(row.low, row.high, row.se)
     mark = "* " if isinstance(row, Difference) and (row.low > 0 or row.high < 0) else ""
-    return f"{mark}{figure(row.value, row.se)}\n{'no interval' if interval == 'none' else interval}"
+    return f"{mark}{number_text(row.value, row.se)}\n{'no interval' if interval == 'none' else interval}"
 
 
 def _grid(scenarios: ByScenario, title: str, shown: Sequence[int], rows: Callable[[str], list[list[str]]]) -> Tabular:
@@ -127,12 +131,13 @@ def _as_columns(scenarios: ByScenario, shown: Sequence[int]) -> Iterator[Tabular
     title = f"Estimates{_which(scenarios, shown)} {_recommended(rows)}, with {level} intervals"
     yield _grid(scenarios, title, shown, estimates)
     if baseline is not None:
-        title = f"{scenarios.differences_title()}; an estimand's {level} intervals hold together; * excludes 0"
+        together = "" if scenarios.from_best else f"; an estimand's {level} intervals hold together"
+        title = f"{scenarios.differences_title()}{together}; * excludes 0"
         yield _grid(scenarios, title, paired, differences)
 
 
 def tables(scenarios: ByScenario) -> Iterator[Block]:
-    names, size, selection = list(scenarios.estimates), len(scenarios), scenarios.found.selection
+    names, size, selection = list(scenarios.estimates), len(scenarios), scenarios.analysis.selection
     if len(names) > 1 and size <= _ALL_COLUMNS:
         yield from _as_columns(scenarios, range(size))
         return

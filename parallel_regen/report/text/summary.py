@@ -16,7 +16,7 @@ from ...store.plan import REAL_CLOCKS
 from ...store.scenarios import scenario_label
 from ..scenarios import ByScenario
 from . import estimate_tables, scenario_tables
-from .tabular import Block, Tabular, count, figure, percent, with_error
+from .tabular import Block, Tabular, count, number_text, percent, with_error
 
 STUDY_HEADLINES = ("pooled/finish", NAIVE, "averaged/completed", "averaged/at-least-one", "averaged/finish")
 VARIANCES = "Variance parameter σ²"
@@ -27,43 +27,43 @@ def cost(amount: float, clock: str | None) -> str:
     return durations.show(amount) if clock in REAL_CLOCKS else f"{amount:,.0f}" if amount >= 1000 else f"{amount:.4g}"
 
 
-def headline(found: Analysis) -> str:
-    parts = [count(found.lanes, "lane")] if found.lanes > 1 or found.budget else []
-    if found.study:
-        parts = [f"{found.study.repetitions:,} repetitions of each cell on the clock {found.clock}"]
-    elif found.budget:
-        parts.append(f"budget {cost(found.budget, found.clock)} on the clock {found.clock}")
-    unit = "observation" if found.series else "replication" if found.run or found.group > 1 else "row"
-    size = count(found.replications, unit)
-    parts.append(f"{size} in records of {found.group:,}" if found.group > 1 else size)
-    if found.seed is not None:
-        parts.append(f"seed {found.seed}")
-    line = f"{found.model}: {', '.join(parts)}"
-    return line if found.complete else f"{line} (PARTIAL)"
+def headline(analysis: Analysis) -> str:
+    parts = [count(analysis.lanes, "lane")] if analysis.lanes > 1 or analysis.budget else []
+    if analysis.study:
+        parts = [f"{analysis.study.repetitions:,} repetitions of each cell on the clock {analysis.clock}"]
+    elif analysis.budget:
+        parts.append(f"budget {cost(analysis.budget, analysis.clock)} on the clock {analysis.clock}")
+    unit = "observation" if analysis.series else "replication" if analysis.run or analysis.group > 1 else "row"
+    size = count(analysis.replications, unit)
+    parts.append(f"{size} in records of {analysis.group:,}" if analysis.group > 1 else size)
+    if analysis.seed is not None:
+        parts.append(f"seed {analysis.seed}")
+    line = f"{analysis.model}: {', '.join(parts)}"
+    return line if analysis.complete else f"{line} (PARTIAL)"
 
 
-def _which(found: Analysis, row: Forecast | SeriesDetail) -> str:
-    return " ".join(filter(None, [row.estimand, scenario_label(row.settings, found.swept)]))
+def _which(analysis: Analysis, row: Forecast | SeriesDetail) -> str:
+    return " ".join(filter(None, [row.estimand, scenario_label(row.settings, analysis.swept)]))
 
 
-def forecast(found: Analysis) -> Tabular:
+def forecast(analysis: Analysis) -> Tabular:
     rows = []
-    for row in found.forecast:
+    for row in analysis.forecast:
         sizes = [float(f"{size + 0:.3g}") for size in (row.coefficient, row.bias)]
         lanes = [row.lanes_to_lose_5_points, row.lanes_to_half_coverage]
-        cells = [*map(figure, sizes), *(f"{value:,.0f}" if value < 1e12 else "-" for value in lanes)]
-        rows.append([_which(found, row), row.estimator, *cells])
+        cells = [*map(number_text, sizes), *(f"{value:,.0f}" if value < 1e12 else "-" for value in lanes)]
+        rows.append([_which(analysis, row), row.estimator, *cells])
     headers = ["estimand", "estimator", "b", "bias b/t", "lanes to lose 5 points", "lanes to halve coverage"]
     return Tabular(
         "Bias forecast, to first order in 1/t; with few records a lane, higher orders matter too", headers, rows
     )
 
 
-def many_series(found: Analysis, everything: bool) -> Iterator[Block]:
-    shown = found.series if everything else found.series[:_MOST_SERIES]
+def many_series(analysis: Analysis, everything: bool) -> Iterator[Block]:
+    shown = analysis.series if everything else analysis.series[:_MOST_SERIES]
     rows = [
         [
-            _which(found, one),
+            _which(analysis, one),
             *(
                 f"{size:,.0f}"
                 for size in (one.warmup, one.batches, one.batch_size, one.dropped, one.degrees_of_freedom)
@@ -71,30 +71,33 @@ def many_series(found: Analysis, everything: bool) -> Iterator[Block]:
         ]
         for one in shown
     ]
-    title = "" if len(shown) == len(found.series) else f"The first {len(shown)} of {len(found.series):,} series"
+    title = "" if len(shown) == len(analysis.series) else f"The first {len(shown)} of {len(analysis.series):,} series"
     yield Tabular(title, ["series", "warm-up", "batches a lane", "of size", "left over", "degrees of freedom"], rows)
     if everything:
-        methods = list(dict.fromkeys(row.method for row in found.variances))
-        values = [figure(row.value) for row in found.variances]  # each series has every method, in one order
+        methods = list(dict.fromkeys(row.method for row in analysis.variances))
+        values = [number_text(row.value) for row in analysis.variances]  # each series has every method, in one order
         rows = [
-            [_which(found, one), *values[at * len(methods) : (at + 1) * len(methods)]] for at, one in enumerate(shown)
+            [_which(analysis, one), *values[at * len(methods) : (at + 1) * len(methods)]]
+            for at, one in enumerate(shown)
         ]
         yield Tabular(VARIANCES, ["series", *methods], rows, grid=True)
 
 
-def _series(found: Analysis) -> Iterator[Block]:
-    for detail in found.series:
+def _series(analysis: Analysis) -> Iterator[Block]:
+    for detail in analysis.series:
         yield (
-            f"{_which(found, detail)}: warm-up {detail.warmup:,}; {detail.batches:,} batches of "
+            f"{_which(analysis, detail)}: warm-up {detail.warmup:,}; {detail.batches:,} batches of "
             f"{detail.batch_size:,} a lane, with {detail.dropped:,} observations left over; "
             f"{detail.degrees_of_freedom:,.0f} degrees of freedom"
         )
-    methods = list(dict.fromkeys(row.method for row in found.variances))
-    rows = [[method, *(figure(row.value) for row in found.variances if row.method == method)] for method in methods]
-    yield Tabular(VARIANCES, ["method", *(_which(found, detail) for detail in found.series)], rows)
+    methods = list(dict.fromkeys(row.method for row in analysis.variances))
+    rows = [
+        [method, *(number_text(row.value) for row in analysis.variances if row.method == method)] for method in methods
+    ]
+    yield Tabular(VARIANCES, ["method", *(_which(analysis, detail) for detail in analysis.series)], rows)
 
 
-def study_tables(found: Analysis, study: StudyResults, everything: bool) -> Iterator[Block]:
+def study_tables(analysis: Analysis, study: StudyResults, everything: bool) -> Iterator[Block]:
     def share(value: float) -> str:
         return f"{100 * value:.1f}" if math.isfinite(value) else "-"
 
@@ -103,16 +106,16 @@ def study_tables(found: Analysis, study: StudyResults, everything: bool) -> Iter
         rows = [
             [
                 f"{cell.lanes:,}",
-                cost(cell.budget, found.clock),
+                cost(cell.budget, analysis.clock),
                 cell.estimator,
                 with_error(cell.bias, cell.bias_se),
-                figure(cell.mean_percent_error, cell.mean_percent_error_se),
-                figure(cell.median_percent_error, cell.median_percent_error_se),
-                figure(cell.rmse, cell.rmse_se),
+                number_text(cell.mean_percent_error, cell.mean_percent_error_se),
+                number_text(cell.median_percent_error, cell.median_percent_error_se),
+                number_text(cell.rmse, cell.rmse_se),
                 share(cell.below),
                 f"{share(cell.inside)} ± {share(cell.inside_se)}",
                 share(cell.above),
-                figure(cell.completion_time, cell.completion_time_se),
+                number_text(cell.completion_time, cell.completion_time_se),
             ]
             for cell in study.cells
             if cell.estimand == truth.estimand and (everything or "+" not in cell.estimator or "time" in cell.estimator)
@@ -149,57 +152,62 @@ def _status(status: Status) -> str:
     return "\n".join([*lines, f"Next: {status.next}"])
 
 
-def _notes(found: Analysis) -> Iterator[str]:
-    if found.overrun and found.budget and math.isfinite(found.overrun.mean) and not found.study:
-        mean, longest = (cost(past, found.clock) for past in (found.overrun.mean, found.overrun.max))
+def _notes(analysis: Analysis) -> Iterator[str]:
+    if analysis.overrun and analysis.budget and math.isfinite(analysis.overrun.mean) and not analysis.study:
+        mean, longest = (cost(past, analysis.clock) for past in (analysis.overrun.mean, analysis.overrun.max))
         yield (
-            f"Time used past t: {mean} a lane ({percent(found.overrun.mean / found.budget)} of the budget), "
+            f"Time used past t: {mean} a lane ({percent(analysis.overrun.mean / analysis.budget)} of the budget), "
             f"{longest} at most"
         )
-    naive = next((row for row in found.forecast if row.estimator == NAIVE), None)
+    naive = next((row for row in analysis.forecast if row.estimator == NAIVE), None)
     if naive and (lanes := naive.lanes_to_half_coverage) and lanes < 1e9:
-        about, which = count(int(float(f"{lanes:.2g}")), "lane"), _which(found, naive)
+        about, which = count(int(float(f"{lanes:.2g}")), "lane"), _which(analysis, naive)
         yield f'Forecast: from about {about} on, "average what finished" misses {which} more often than not'
-    if found.precision and found.precision.verdict == "reached":
+    if analysis.precision and analysis.precision.verdict == "reached":
         yield "The precision asked for is reached"
 
 
-def _answers(found: Analysis, everything: bool) -> Iterator[Block]:
-    scenarios = ByScenario(found)
-    if found.selection:
-        yield from scenario_tables.verdict(scenarios, found.selection)
+def _answers(scenarios: ByScenario, everything: bool) -> Iterator[Block]:
+    analysis = scenarios.analysis
+    if analysis.selection:
+        yield from scenario_tables.verdict(scenarios, analysis.selection)
     if scenarios.compared and not everything:
         yield from scenario_tables.tables(scenarios)
-    elif found.estimates:
+    elif analysis.estimates:
         yield estimate_tables.estimates(scenarios, everything)
-        if found.differences:
+        if analysis.differences:
             yield estimate_tables.differences(scenarios)
-    if found.curves:
+    if analysis.curves:
         yield estimate_tables.curves(scenarios, everything)
 
 
-def blocks(found: Analysis, everything: bool = False) -> Iterator[Block]:
-    yield headline(found)
-    yield from _answers(found, everything)
-    if len(found.series) > _FEW_SERIES:
-        yield from many_series(found, everything)
-    elif found.series:
-        yield from _series(found)
-    if found.study:
-        yield from study_tables(found, found.study, everything)
-    if everything and found.forecast and found.clock:
-        yield forecast(found)
-    if notes := "\n".join(_notes(found)):
+def blocks(analysis: Analysis, everything: bool = False) -> Iterator[Block]:
+    return blocks_of(ByScenario(analysis), everything)
+
+
+def blocks_of(scenarios: ByScenario, everything: bool = False) -> Iterator[Block]:
+    analysis = scenarios.analysis
+    yield headline(analysis)
+    yield from _answers(scenarios, everything)
+    if len(analysis.series) > _FEW_SERIES:
+        yield from many_series(analysis, everything)
+    elif analysis.series:
+        yield from _series(analysis)
+    if analysis.study:
+        yield from study_tables(analysis, analysis.study, everything)
+    if everything and analysis.forecast and analysis.clock:
+        yield forecast(analysis)
+    if notes := "\n".join(_notes(analysis)):
         yield notes
-    if found.status:
-        yield _status(found.status)
+    if analysis.status:
+        yield _status(analysis.status)
 
 
 def comparison(table: Comparison) -> Iterator[Block]:
     rows = [
         [
             cell.label,
-            figure(cell.ours, cell.se) if cell.se > 0 else f"{cell.ours:.6g}",
+            number_text(cell.ours, cell.se) if cell.se > 0 else f"{cell.ours:.6g}",
             f"{cell.paper:.6g}",
             f"{cell.z:+.1f}" if math.isfinite(cell.z) else "-",
             cell.verdict,

@@ -99,7 +99,7 @@ def as_html(blocks: Iterable[Block]) -> str:
     )
 
 
-def figure(value: float | None, se: float | None = None) -> str:
+def number_text(value: float | None, se: float | None = None) -> str:
     """A number to the digits that its standard error supports."""
     if value is None or not math.isfinite(value):
         return "-"
@@ -126,14 +126,14 @@ def cell_text(axes: Sequence[Sequence[float | str]], cell: int) -> str:
 
 
 def with_error(value: float, se: float) -> str:
-    return figure(value, se) + (f" ± {figure(se, se)}" if se and math.isfinite(se) else "")
+    return number_text(value, se) + (f" ± {number_text(se, se)}" if se and math.isfinite(se) else "")
 
 
 def limits(low: float, high: float, se: float) -> str:
     if not (math.isfinite(low) and math.isfinite(high)):
         return "none"
     se = se if se > 0 else (high - low) / 4
-    return f"{figure(low, se)} to {figure(high, se)}"
+    return f"{number_text(low, se)} to {number_text(high, se)}"
 
 
 def percent(share: float) -> str:
