@@ -8,6 +8,7 @@ from ..analysis.dataset import Dataset
 from ..analysis.estimates import independent, series
 from ..analysis.method import choices_of
 from ..analysis.results.result_types import Analysis, Estimate
+from ..errors import InputError
 from ..options.analysing import AnalysisOptions
 from .scenarios import ByScenario
 
@@ -38,7 +39,10 @@ def against_best(data: Dataset, analysis: Analysis) -> ByScenario:
     if best == scenarios.baseline:
         return ByScenario(analysis, from_best=True)
     choices = choices_of(data, _options(analysis, scenarios.estimates[selection.estimand][best]))
-    again = (series if data.series else independent).analyze(data, choices)
+    try:
+        again = (series if data.series else independent).analyze(data, choices)
+    except InputError:  # a setting that is not equal to itself, such as NaN, cannot name a baseline
+        return scenarios
     codes = {notice.code for notice in analysis.warnings}
     warnings = analysis.warnings + [notice for notice in again.warnings if notice.code not in codes]
     return ByScenario(dataclasses.replace(analysis, differences=again.differences, warnings=warnings), from_best=True)

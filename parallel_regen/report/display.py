@@ -37,9 +37,8 @@ class Display:
         self._began = time.monotonic()
         self._due = self._began + (0.5 if sys.stderr.isatty() else 2)
         if not self._quiet:
-            self.note(
-                f"{plan.model.name}: seed {plan.seed}, {count(workers, f'{backend} worker')}, writing to {folder}"
-            )
+            how_many = count(workers, f"{backend} worker")
+            self.note(f"{plan.model.name}: seed {plan.seed}, {how_many}, writing to {folder}")
 
     def show(self, progress: Progress) -> None:
         while progress.notes:
@@ -47,11 +46,11 @@ class Display:
         now = time.monotonic()
         if self._quiet or now < self._due:
             return
-        estimate, elapsed = progress.estimate, now - self._began
         so_far = ""
-        if progress.estimand and math.isfinite(estimate):
-            so_far = printable(f"{progress.estimand.name} so far {estimate:.5g}")
+        if progress.estimand and math.isfinite(progress.estimate):
+            so_far = printable(f"{progress.estimand.name} so far {progress.estimate:.5g}")
         if not sys.stderr.isatty():
+            elapsed = now - self._began
             self._due = now + min(60, elapsed)
             self.note(f"progress: {progress.fraction:.0%} after {durations.show(elapsed)}, {so_far}".removesuffix(", "))
             return
@@ -67,14 +66,15 @@ class Display:
 
         columns = (progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeRemainingColumn())
         text = progress.TextColumn("{task.description}", markup=False)
-        # No refresh thread: the coordinator may have to fork a new worker.
-        options: dict[str, Any] = {
-            "auto_refresh": False,
-            "transient": True,
-            "redirect_stdout": False,
-            "redirect_stderr": False,
-        }
-        self._bar = progress.Progress(*columns, text, console=Console(stderr=True), **options)
+        self._bar = progress.Progress(
+            *columns,
+            text,
+            console=Console(stderr=True),
+            auto_refresh=False,  # that needs a thread, and the coordinator may have to fork a new worker
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
         self._bar.add_task("", total=1.0)
         self._bar.start()
 

@@ -12,12 +12,12 @@ from .text.tabular import cell_text
 Row = dict[str, object]
 
 
-def _placed(analysis: Analysis, row: Estimate | Difference | Curve, own: Mapping[str, object]) -> Row:
-    """The scenario's name and swept settings, and then the row's own columns."""
+def _placed(analysis: Analysis, row: Estimate | Difference | Curve, columns: Mapping[str, object]) -> Row:
+    """The scenario's name and swept settings, and then the columns."""
     place: Row = {} if row.scenario is None else {"scenario": row.scenario}
     for name in analysis.swept:
-        place[f"{name}_setting" if name in own or name in place else name] = strict(row.settings[name])
-    return place | dict(own)
+        place[f"{name}_setting" if name in columns or name in place else name] = strict(row.settings[name])
+    return place | dict(columns)
 
 
 def _fields(row: Estimate | Difference) -> Row:
@@ -37,14 +37,15 @@ def _differences(analysis: Analysis) -> Iterator[Row]:
     return (_placed(analysis, row, _fields(row) | {"baseline": baseline}) for row in analysis.differences)
 
 
-def _figures(row: Estimate | Difference | None, absent: float | None = None) -> Sequence[float | None]:
+def _numbers(row: Estimate | Difference | None, absent: float | None = None) -> Sequence[float | None]:
     return strict([row.value, row.se, row.low, row.high]) if row else [absent] * 4
 
 
 def _scenario_columns(scenarios: ByScenario) -> list[str]:
     """An estimand keeps its own name, and any other column gives way."""
     parts = ["", "_difference"] if scenarios.analysis.differences else [""]
-    columns, taken = [], set(scenarios.estimates)
+    columns = []
+    taken = set(scenarios.estimates)
     for name in scenarios.estimates:
         for suffix in (part + end for part in parts for end in ("", "_se", "_low", "_high")):
             column = name + suffix
@@ -63,10 +64,10 @@ def _scenarios(analysis: Analysis) -> Iterator[Row]:
     for number, rows in enumerate(zip(*scenarios.estimates.values(), strict=True)):
         values: list[object] = []
         for row in rows:
-            values += _figures(row)
+            values += _numbers(row)
             if analysis.differences:
                 paired = scenarios.differences[row.estimand][number]
-                values += _figures(paired, 0.0 if number == scenarios.baseline else None)
+                values += _numbers(paired, 0.0 if number == scenarios.baseline else None)
         if analysis.selection:
             values += [scenarios.standing(number) == "best", number in scenarios.contenders]
         yield _placed(analysis, rows[0], dict(zip(columns, values, strict=True)))
@@ -80,10 +81,13 @@ def _curves(analysis: Analysis) -> Iterator[Row]:
             names.append("completed")
         shared = _placed(analysis, curve, {"estimand": curve.estimand, **dict.fromkeys(names), "level": curve.level})
         for point, values in enumerate(zip(*(strict(getattr(curve, name)) for name in names), strict=True)):
-            cell = {"cell": curve.axes and cell_text(curve.axes, point)} if has_cells else {}
-            yield shared | dict(zip(names, values, strict=True)) | cell
+            row = shared | dict(zip(names, values, strict=True))
+            if has_cells:
+                row["cell"] = curve.axes and cell_text(curve.axes, point)
+            yield row
 
 
+# Each kind of row: what makes it, and why results may have none.
 _KINDS: dict[str, tuple[Callable[[Analysis], Iterator[Row]], str]] = {
     "estimates": (_estimates, "they have no estimand that is one number"),
     "scenarios": (_scenarios, "they are of a study, or have no estimand that is one number"),

@@ -48,22 +48,18 @@ summary { cursor: pointer; font-size: 1.05rem; font-weight: 600 }
 """
 
 
-def _provenance(data: Dataset) -> Tabular:
+def _provenance(data: Dataset) -> dict[str, str]:
+    estimands = {f"estimand {g.name}": g.text for g in data.estimands}
     if not data.survey:
-        return Tabular(
-            "",
-            ["", ""],
-            [["source", data.facts.model], *([f"estimand {g.name}", g.text] for g in data.estimands)],
-        )
+        return {"source": data.facts.model, **estimands}
     plan = data.survey.plan
     hosts = sorted({worker["host"] for worker in data.survey.workers()})
-    rows = {
+    shared = {name: value for name, value in plan.scenarios[0].settings.items() if name not in plan.swept}
+    return {
         "model": f"{plan.model.name} ({plan.model.kind})",
         "source hash": plan.model.source_hash,
-        "settings": json.dumps(
-            {name: value for name, value in plan.scenarios[0].settings.items() if name not in plan.swept}
-        )[:2000],
-        **{f"estimand {g.name}": g.text for g in data.estimands},
+        "settings": json.dumps(shared)[:2000],
+        **estimands,
         "seed": f"{plan.seed}, streams {plan.streams}",
         "stop rule": str(rule_of(plan)),
         "plan": plan.id,
@@ -71,15 +67,18 @@ def _provenance(data: Dataset) -> Tabular:
         "versions": ", ".join(f"{name} {version}" for name, version in plan.provenance["versions"].items()),
         "hosts": ", ".join(hosts) if len(hosts) <= 50 else f"{', '.join(hosts[:50])} and {len(hosts) - 50:,} more",
     }
-    return Tabular("", ["", ""], [list(row) for row in rows.items()])
 
 
 def _leaders_only(scenarios: ByScenario) -> Analysis:
-    analysis, numbers = scenarios.analysis, sorted(scenarios.leaders(_IN_DETAIL))
+    analysis = scenarios.analysis
+    numbers = sorted(scenarios.leaders(_IN_DETAIL))
     if len(numbers) == len(scenarios):
         return analysis
-    others, columns = scenarios.others(numbers), scenarios.estimates.items()
-    estimates = [row for at in numbers for name, own in columns for row in (own[at], *others[name, at])]
+    others = scenarios.others(numbers)
+    estimates = []
+    for number in numbers:
+        for name, rows in scenarios.estimates.items():
+            estimates += [rows[number], *others[name, number]]
     settings = [row.settings for row in estimates if row.recommended and row.estimand == estimates[0].estimand]
     return dataclasses.replace(
         analysis,
@@ -95,17 +94,17 @@ def _every_estimator(scenarios: ByScenario) -> Iterator[Block]:
     if analysis.study:
         yield from summary.study_tables(analysis, analysis.study, everything=True)
         return
-    some = _leaders_only(scenarios)
-    if some is not analysis:
+    leaders = _leaders_only(scenarios)
+    if leaders is not analysis:
         yield f"These are of {_IN_DETAIL} of the {len(scenarios):,} scenarios. `analyze --all` prints them all."
-    if some.estimates:
-        yield estimate_tables.estimates(ByScenario(some), everything=True)
-    if some is analysis and analysis.differences:
+    if leaders.estimates:
+        yield estimate_tables.estimates(ByScenario(leaders), everything=True)
+    if leaders is analysis and analysis.differences:
         yield estimate_tables.differences(scenarios)
-    if some.series:
-        yield from summary.many_series(some, everything=True)
-    if some.forecast and some.clock:
-        yield summary.forecast(some)
+    if leaders.series:
+        yield from summary.many_series(leaders, everything=True)
+    if leaders.forecast and leaders.clock:
+        yield summary.forecast(leaders)
 
 
 def _section(title: str, content: str, folded: bool = False) -> str:
@@ -148,7 +147,7 @@ def _body(plotted: FigureData, galleries: list[Gallery]) -> list[str]:
         _section("More scenarios", as_html(scenario_tables.longer(scenarios, _LISTED)), folded=True),
         _section("Every estimator", as_html(_every_estimator(from_baseline)), folded=True),
         *_sections(galleries, folded=True),
-        _section("Provenance", _provenance(plotted.data).html()),
+        _section("Provenance", Tabular("", ["", ""], [list(row) for row in _provenance(plotted.data).items()]).html()),
     ]
 
 

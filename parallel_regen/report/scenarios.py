@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TypeVar
@@ -16,14 +15,20 @@ Row = TypeVar("Row", Estimate, Difference, Curve)
 
 
 def by_estimand(rows: Iterable[Row]) -> dict[str, list[Row]]:
-    found = defaultdict[str, list[Row]](list)
+    groups: dict[str, list[Row]] = {}
     for row in rows:
-        found[row.estimand].append(row)
-    return dict(found)
+        groups.setdefault(row.estimand, []).append(row)
+    return groups
 
 
-def same_scenario(one: Estimate | Difference | Curve, other: Estimate | Difference | Curve) -> bool:
-    return one.scenario == other.scenario and (one.settings is other.settings or one.settings == other.settings)
+def same_scenario(row: Estimate | Difference | Curve, other: Estimate | Difference | Curve) -> bool:
+    return row.scenario == other.scenario and (row.settings is other.settings or row.settings == other.settings)
+
+
+def _aligned(estimates: list[Estimate], differences: list[Difference]) -> list[Difference | None]:
+    """Each estimate's difference, if it has one. Both lists are in the order of the scenarios."""
+    waiting = differences[::-1]
+    return [waiting.pop() if waiting and same_scenario(waiting[-1], row) else None for row in estimates]
 
 
 class ByScenario:
@@ -40,7 +45,7 @@ class ByScenario:
 
     @property
     def compared(self) -> bool:
-        """The times of an occupancy curve are not."""
+        """Whether there are scenarios to set side by side. The times of an occupancy curve do not count."""
         return len(self) > 1 and bool(self.analysis.run or self.analysis.differences or self.analysis.selection)
 
     @cached_property
@@ -48,7 +53,7 @@ class ByScenario:
         """A sweep repeats each named scenario, so a name alone does not tell those apart."""
         rows: Sequence[Estimate | Curve] = self._first or self.analysis.curves
         namesakes = [row.settings for row in rows if row.scenario == rows[0].scenario]
-        return [name for name in self.analysis.swept if any(one[name] != namesakes[0][name] for one in namesakes)]
+        return [name for name in self.analysis.swept if any(row[name] != namesakes[0][name] for row in namesakes)]
 
     def label_parts(self, settings: Settings, name: str | None) -> list[str]:
         shown = self.analysis.swept if name is None else self._swept_under_names
@@ -69,13 +74,8 @@ class ByScenario:
     @cached_property
     def differences(self) -> dict[str, list[Difference | None]]:
         """For each estimand and scenario. The baseline has none, and nor has a scenario that failed."""
-        found, stored = {}, by_estimand(self.analysis.differences)
-        for name, estimates in self.estimates.items():
-            waiting, aligned = stored.get(name, [])[::-1], list[Difference | None]()
-            for row in estimates:
-                aligned.append(waiting.pop() if waiting and same_scenario(waiting[-1], row) else None)
-            found[name] = aligned
-        return found
+        stored = by_estimand(self.analysis.differences)
+        return {name: _aligned(rows, stored.get(name, [])) for name, rows in self.estimates.items()}
 
     @cached_property
     def baseline(self) -> int | None:
@@ -109,26 +109,28 @@ class ByScenario:
         selection = self.analysis.selection
         if not selection or not selection.scenarios:
             return list(range(min(most, len(self))))
-        rows, sign = self.estimates[selection.estimand], -1 if selection.maximize else 1
+        rows = self.estimates[selection.estimand]
+        sign = -1 if selection.maximize else 1
 
         def rank(number: int) -> tuple[bool, bool, float]:
             value = sign * rows[number].value
-            return (
-                number != selection.scenarios[0],
-                number not in self.contenders,
-                value if value == value else math.inf,
-            )
+            is_best = number == selection.scenarios[0]
+            return not is_best, number not in self.contenders, math.inf if math.isnan(value) else value
 
         return heapq.nsmallest(most, self.contenders if len(self.contenders) >= most else range(len(self)), rank)
+
+    def which(self, shown: int, size: int) -> str:
+        """What to call the `leaders`, when only so many of all are shown."""
+        return f"the {'leading' if self.analysis.selection else 'first'} {shown} of {size:,} scenarios"
 
     def others(self, numbers: Sequence[int]) -> dict[tuple[str, int], list[Estimate]]:
         """For each estimand at these scenarios, the estimates that follow the recommended one."""
         wanted = {id(rows[number]): (name, number) for name, rows in self.estimates.items() for number in numbers}
-        found: dict[tuple[str, int], list[Estimate]] = {key: [] for key in wanted.values()}
+        others: dict[tuple[str, int], list[Estimate]] = {key: [] for key in wanted.values()}
         key = None
         for row in self.analysis.estimates:
             if row.recommended:
                 key = wanted.get(id(row))
             elif key:
-                found[key].append(row)
-        return found
+                others[key].append(row)
+        return others

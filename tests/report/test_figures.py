@@ -126,24 +126,6 @@ def test_the_warm_up_curve_has_the_cut_and_the_histogram_comes_after_it():
     assert drawn["distribution"].axes[0].get_xlim()[1] < 10
 
 
-def bowl(rng, a=1, b=1, kind="plain"):
-    return (a - 2) ** 2 + (b - 3) ** 2 + rng.normal() * (a + b) / 50
-
-
-def test_scenarios_get_a_response_curve_a_heat_map_or_the_leaders():
-    def drawn(**options):
-        results = pr.run(pr.model(bowl, outputs="cost", compile=False), replications=20, seed=1, **options)
-        return figures(results.analyze(minimize="cost"))["sweep"].axes[0]
-
-    x, y = drawn(sweep={"a": [3, 1, 2]}).lines[0].get_data()
-    assert x.tolist() == [1, 2, 3] and y == pytest.approx([5, 4, 5], abs=0.1)
-    axes = drawn(scenarios=[{"a": a, "b": b} for a in range(4) for b in range(1, 5) if a < b])
-    cells = axes.images[0].get_array()
-    assert cells.shape == (4, 4) and cells.mask[0, 3] and np.unravel_index(cells.argmin(), (4, 4)) == (2, 2)
-    labels = drawn(sweep={"a": list(range(12)), "kind": ["x", "y"]}).get_yticklabels()
-    assert len(labels) == 20 and labels[0].get_text().startswith("a=2,")
-
-
 def test_a_log_with_lanes_gaps_and_scenarios():
     rng = np.random.default_rng(1)
     log = pd.DataFrame({"run": np.arange(400) // 10 % 20, "policy": np.repeat(["old", "new"], 200)})

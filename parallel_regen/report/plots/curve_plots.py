@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -9,6 +11,7 @@ from ...analysis.plot_data.shapes import fan
 from ...analysis.results.result_types import Curve
 from ...estimators.distributions.observations import Observations, has_observations
 from ...simulator.estimands.expression import Estimand, quote
+from ..text.tabular import level_text
 from .drawing import BAD, COLOURS, GOOD, Gallery, Plot, legend_below, numbered, panels, short
 from .figure_data import FigureData
 from .heat_maps import heat_map
@@ -20,18 +23,21 @@ Fan = tuple[np.ndarray, np.ndarray]  # points, and each percentile there
 
 def _thinned(values: np.ndarray, how: np.ufunc = np.add) -> np.ndarray:
     """One value for each stretch of a long curve: by default its mean."""
-    starts = np.arange(0, len(values), -(-len(values) // _DRAWN_POINTS))
-    found = how.reduceat(values.astype(float), starts)
-    return np.asarray(found / np.diff(starts, append=len(values)) if how is np.add else found)
+    starts = np.arange(0, len(values), math.ceil(len(values) / _DRAWN_POINTS))
+    reduced = how.reduceat(values.astype(float), starts)
+    return np.asarray(reduced / np.diff(starts, append=len(values)) if how is np.add else reduced)
 
 
 def _band(axes: Axes, curve: Curve, colour: str, label: str) -> None:
     """Where few replications remain, it runs off the chart, and does not set the scale."""
-    x, low, high = _thinned(curve.x), _thinned(curve.band_low, np.fmin), _thinned(curve.band_high, np.fmax)
-    bounded, values = np.isfinite(high - low), curve.value[np.isfinite(curve.value)]
+    x = _thinned(curve.x)
+    low, high = _thinned(curve.band_low, np.fmin), _thinned(curve.band_high, np.fmax)
+    bounded = np.isfinite(high - low)
     if not bounded.any():
         return
-    room, scale = np.ptp(values) + 4 * np.median((high - low)[bounded]), axes.dataLim.frozen()
+    values = curve.value[np.isfinite(curve.value)]
+    room = np.ptp(values) + 4 * np.median((high - low)[bounded])
+    scale = axes.dataLim.frozen()
     drawn = np.clip([low, high], values.min() - 100 * room, values.max() + 100 * room)
     axes.fill_between(x, *drawn, color=colour, alpha=0.3, linewidth=0, label=label)
     axes.dataLim.set(scale)
@@ -53,20 +59,22 @@ def _fan(axes: Axes, x: np.ndarray, percentiles: np.ndarray) -> None:
     axes.plot(x, median, color="#555555", linewidth=1, label="median")
 
 
-def _charts(g: Estimand, index: int, curves: dict[str, Curve], fans: list[Fan], siblings: int) -> Plot:
-    alone = len(curves) == 1
-    width = (9 if siblings == 1 else 5.8) if alone else 11.8
-    figure, every = panels(len(curves), 3.9 if alone else 3.3, width=width, sharey=True)
-    for at, (axes, (label, curve)) in enumerate(zip(every, curves.items(), strict=True)):
+def _charts(g: Estimand, index: int, curves: dict[str, Curve], fans: dict[str, Fan], siblings: int) -> Plot:
+    if len(curves) > 1:
+        width, height, legend_columns = 11.8, 3.3, 6
+    else:
+        width, height, legend_columns = (9, 3.9, 3) if siblings == 1 else (5.8, 3.9, 2)
+    figure, panel_axes = panels(len(curves), height, width=width, sharey=True)
+    for axes, (label, curve) in zip(panel_axes, curves.items(), strict=True):
         if fans:
-            _fan(axes, *fans[at])
+            _fan(axes, *fans[label])
         name = "mean" if len(g.steps) == 1 and not g.terms else short(g.text, 30)
-        _estimate(axes, curve, GOOD, name, f"its {100 * curve.level:g}% band")
+        _estimate(axes, curve, GOOD, name, f"its {level_text(curve.level)} band")
         if curve.completed is not None:
             finished = _thinned(curve.completed)
             axes.plot(_thinned(curve.x), finished, "--", color=BAD, linewidth=1, label='"average what finished"')
         axes.set(xlabel="x", title=short(f"{g.name} at {label}" if label else g.name))
-    legend_below(figure, every[0], 6 if width > 10 else 3 if width > 6 else 2)
+    legend_below(figure, panel_axes[0], legend_columns)
     return Plot(numbered("curve", index), f"The curve {g.name} with its band.", figure)
 
 
@@ -95,14 +103,13 @@ def _fans(plotted: FigureData, use: int) -> dict[str, Fan]:
 
 def _shown(plotted: FigureData, g: Estimand) -> dict[str, Curve]:
     """The estimate at each scenario that is shown and returns it."""
-    points = {plotted.label(number): plotted.data.scenarios[number] for number in plotted.shown}
-    own = [curve for curve in plotted.analysis.curves if curve.estimand == g.name]
-    return {
-        label: curve
-        for label, point in points.items()
-        for curve in own
-        if (curve.scenario, curve.settings) == (point.name, point.settings)
-    }
+    curves = {}
+    for number in plotted.shown:
+        scenario = plotted.data.scenarios[number]
+        for curve in plotted.analysis.curves:
+            if (curve.estimand, curve.scenario, curve.settings) == (g.name, scenario.name, scenario.settings):
+                curves[plotted.label(number)] = curve
+    return curves
 
 
 def _is_map(plotted: FigureData, g: Estimand) -> bool:
@@ -117,18 +124,19 @@ def maps(plotted: FigureData) -> Gallery:
 def gallery(plotted: FigureData) -> Gallery:
     drawn = [g for g in plotted.curves if not _is_map(plotted, g)]
     uses = dict.fromkeys(g.uses[0] for g in drawn if _in_its_units(g))
-    fans, plots = {use: _fans(plotted, use) for use in uses}, []
+    fans = {use: _fans(plotted, use) for use in uses}
+    plots = []
     for index, g in enumerate(drawn):
         curves = _shown(plotted, g)
         if len(curves) > 1:
             plots.append(_together(g, index, curves))
-        own = fans[g.uses[0]] if _in_its_units(g) else {}
-        if len(curves) == 1 or (own and curves):
-            plots.append(_charts(g, index, curves, [own[label] for label in curves if own], len(drawn)))
+        behind = fans[g.uses[0]] if _in_its_units(g) else {}
+        if len(curves) == 1 or (behind and curves):
+            plots.append(_charts(g, index, curves, behind, len(drawn)))
     notes = [
         f"Only sums were stored of {name}, so it has no percentiles. To see them, give the next run "
         f"--estimand 'median({quote(name)})', or --group 1."
-        for name in (plotted.lanes.variable(use).name for use, own in fans.items() if not own)
+        for name in (plotted.lanes.variable(use).name for use in fans if not fans[use])
     ]
     caption = f"Each curve{plotted.at_shown}. The band is that of the estimate, and holds for the whole curve at once."
     if any(fans.values()):

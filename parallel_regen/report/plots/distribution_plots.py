@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...analysis.plot_data.shapes import Shape, shapes
@@ -18,12 +19,13 @@ _PERCENTILES = (0.05, 0.5, 0.95)
 
 def _percentiles(plotted: FigureData, use: int, number: int, shape: Shape) -> dict[float, float]:
     """The usual ones, and those that are estimands, with the values that the tables give them."""
-    found = {p: shape.quantile(p) for p in _PERCENTILES}
+    percentiles = {p: shape.quantile(p) for p in _PERCENTILES}
     for g in plotted.numbers:
-        (own, term), value = g.leaves[0], plotted.scenarios.estimates[g.name][number].value
-        if len(g.steps) == 1 and own == use and term.kind == "quantile" and np.isfinite(value):
-            found[term.parameter] = value
-    return dict(sorted(found.items()))
+        variable, term = g.leaves[0]
+        value = plotted.scenarios.estimates[g.name][number].value
+        if len(g.steps) == 1 and variable == use and term.kind == "quantile" and np.isfinite(value):
+            percentiles[term.parameter] = value
+    return dict(sorted(percentiles.items()))
 
 
 def _value(x: float, shape: Shape) -> str:
@@ -61,26 +63,27 @@ def _histogram(axes: Axes, shape: Shape, percentiles: dict[float, float]) -> Non
     marks = "   ".join(f"{100 * p:g}%: {_value(x, shape)}" for p, x in percentiles.items())
     axes.annotate(marks, (0.5, 1.02), xycoords="axes fraction", ha="center", va="bottom", color=BAD, fontsize=8.5)
     remarks = [f"{percent(share)} at exactly {_value(x, shape)}" for x, share in atoms.items()]
-    for x in (x for x in atoms if x > 0 or not shape.logarithmic):
-        axes.plot(
-            [x, x], [0, 0.97], "-^", color=GOOD, lw=2.5, markevery=[1], ms=7, transform=axes.get_xaxis_transform()
-        )
-    if (outside := 1 - bars.sum() - sum(atoms.values())) > 1e-9:
+    for x in atoms:
+        if x > 0 or not shape.logarithmic:
+            full_height = axes.get_xaxis_transform()
+            axes.plot([x, x], [0, 0.97], "-^", color=GOOD, lw=2.5, markevery=[1], ms=7, transform=full_height)
+    outside = 1 - bars.sum() - sum(atoms.values())
+    if outside > 1e-9:
         remarks.append(f"{percent(outside)} off the scale, {_extreme(shape)}")
     if remarks:
         axes.set_xlabel("; ".join(remarks), fontsize=8, color=GREY)
 
 
-def _functions(axes: Axes, own: dict[str, tuple[Shape, dict[float, float]]]) -> None:
-    every = [shape for shape, _ in own.values()]
-    is_logarithmic = all(shape.logarithmic for shape in every)
-    low, high = min(shape.edges[0] for shape in every), max(shape.edges[-1] for shape in every)
+def _functions(axes: Axes, by_label: dict[str, tuple[Shape, dict[float, float]]]) -> None:
+    drawn = [shape for shape, _ in by_label.values()]
+    is_logarithmic = all(shape.logarithmic for shape in drawn)
+    low, high = min(shape.edges[0] for shape in drawn), max(shape.edges[-1] for shape in drawn)
     x = (np.geomspace if is_logarithmic else np.linspace)(low, high, 600)
-    for (name, (shape, percentiles)), colour in zip(own.items(), COLOURS, strict=False):
+    for (name, (shape, percentiles)), colour in zip(by_label.items(), COLOURS, strict=False):
         axes.plot(x, shape.up_to(x), color=colour, linewidth=1.2, drawstyle="steps-post", label=short(name, 34))
         marked = {p: value for p, value in percentiles.items() if value > 0 or not is_logarithmic}
         axes.plot(list(marked.values()), list(marked), "o", color=colour, markersize=3.5)
-    _finish_axis(axes, every[0], is_logarithmic)
+    _finish_axis(axes, drawn[0], is_logarithmic)
     axes.set_yticks([0.05, 0.25, 0.5, 0.75, 0.95])
     axes.set_ylim(0, 1.02)
     axes.legend(fontsize=7.5, loc="best", handlelength=1, labelspacing=0.25)
@@ -89,7 +92,8 @@ def _functions(axes: Axes, own: dict[str, tuple[Shape, dict[float, float]]]) -> 
 def _names(plotted: FigureData) -> dict[int, str]:
     """Of the outputs and tallies, with those that the estimands use first."""
     described = plotted.lanes.described
-    names = dict(enumerate([one.name for one in described if not one.axis] if described else plotted.data.outputs))
+    numbers = [variable.name for variable in described if not variable.axis] if described else plotted.data.outputs
+    names = dict(enumerate(numbers))
     used = [use for g in plotted.data.estimands for use in g.uses if use in names]
     return {use: names[use] for use in (*used, *names)}
 
@@ -107,18 +111,21 @@ def _only_sums(plotted: FigureData, names: list[str]) -> list[str]:
 
 def _shapes(plotted: FigureData, uses: list[int]) -> dict[int, dict[int, Shape]]:
     """For each variable, at each scenario where it has values. A series is taken after its longest warm-up."""
-    found: dict[int, dict[int, Shape]] = {use: {} for use in uses}
+    by_variable: dict[int, dict[int, Shape]] = {use: {} for use in uses}
     for number, lanes in plotted.shown.items():
         skip = max(plotted.warmups(number).values(), default=0) // lanes.group
         for use, shape in zip(uses, shapes(lanes, uses, plotted.taken(number), skip), strict=True):
             if shape:
-                found[use][number] = shape
-    return found
+                by_variable[use][number] = shape
+    return by_variable
 
 
 def _has_infinite(plotted: FigureData, use: int) -> bool:
-    blocks = (Observations(lanes, lanes.variable(use), plotted.taken(at)) for at, lanes in plotted.shown.items())
-    return any(np.isinf(values).any() for some in blocks for _, values in some)
+    return any(
+        np.isinf(values).any()
+        for number, lanes in plotted.shown.items()
+        for _, values in Observations(lanes, lanes.variable(use), plotted.taken(number))
+    )
 
 
 def _caption(plotted: FigureData) -> str:
@@ -130,8 +137,22 @@ def _caption(plotted: FigureData) -> str:
     return f"The share of values in each bin{plotted.at_focus}, {source}. Orange lines are percentiles."
 
 
+def _plot(plotted: FigureData, use: int, name: str, by_scenario: dict[int, Shape], siblings: int) -> Figure:
+    figure, axes = one_of(siblings)
+    marked = {plotted.label(at): (shape, _percentiles(plotted, use, at, shape)) for at, shape in by_scenario.items()}
+    title = f"{short(name, 32)} (tally)" if plotted.lanes.variable(use).tally else short(name, 40)
+    if len(plotted.shown) > 1:
+        _functions(axes, marked)
+        axes.set_title(title, pad=6)
+    else:
+        _histogram(axes, *next(iter(marked.values())))
+        axes.set_title(title, pad=18)  # above the percentiles
+    return figure
+
+
 def gallery(plotted: FigureData) -> Gallery:
-    names, lanes = _names(plotted), plotted.lanes
+    names = _names(plotted)
+    lanes = plotted.lanes
     stored = [use for use in names if has_observations(lanes, lanes.variable(use))]
     notes = _only_sums(plotted, [names[use] for use in names if use not in stored])
     notes += left_out([names[use] for use in stored], "outputs")
@@ -142,21 +163,14 @@ def gallery(plotted: FigureData) -> Gallery:
         if names[use] in unbounded and _has_infinite(plotted, use)
     ]
     varying = {}
-    for use, own in _shapes(plotted, stored[:MOST]).items():
-        values = {end for shape in own.values() for end in (shape.least, shape.most)}
+    for use, by_scenario in _shapes(plotted, stored[:MOST]).items():
+        values = {end for shape in by_scenario.values() for end in (shape.least, shape.most)}
         if len(values) > 1:
-            varying[use] = own
+            varying[use] = by_scenario
         else:
             notes.append(f"{names[use]} is always {values.pop():g}." if values else f"{names[use]} has no values.")
     plots = []
-    for index, (use, own) in enumerate(varying.items()):
-        figure, axes = one_of(len(varying))
-        marked = {plotted.label(at): (shape, _percentiles(plotted, use, at, shape)) for at, shape in own.items()}
-        if len(plotted.shown) > 1:
-            _functions(axes, marked)
-        else:
-            _histogram(axes, *next(iter(marked.values())))
-        title = f"{short(names[use], 32)} (tally)" if lanes.variable(use).tally else short(names[use], 40)
-        axes.set_title(title, pad=6 if len(plotted.shown) > 1 else 18)
+    for index, (use, by_scenario) in enumerate(varying.items()):
+        figure = _plot(plotted, use, names[use], by_scenario, len(varying))
         plots.append(Plot(numbered("distribution", index), f"The distribution of {names[use]}.", figure))
     return Gallery("Distributions", _caption(plotted), plots, notes)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -11,11 +12,13 @@ from pathlib import Path
 from typing import Literal
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from ... import files
+from ...analysis.results.result_types import Difference, Estimate
 from ...errors import InputError
 
 FORMATS = ("png", "svg", "pdf")
@@ -58,7 +61,7 @@ class Gallery:
     folded: bool = False
 
 
-class _Shown(Figure):
+class _NotebookFigure(Figure):
     def _repr_png_(self) -> bytes:
         """A notebook shows a plain Figure only once pyplot is in use."""
         return rendered(self, "png")
@@ -79,9 +82,9 @@ def style() -> Iterator[None]:
 def panels(
     count: int = 1, height: float = 3.4, *, width: float | None = None, sharey: bool = False
 ) -> tuple[Figure, list[Axes]]:
-    columns = count if count <= 3 else 2 if count == 4 else 3
-    rows = -(-count // columns)
-    figure = _Shown(figsize=(width or (7.5 if columns == 1 else 9), height * rows), layout="constrained")
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    figure = _NotebookFigure(figsize=(width or (7.5 if columns == 1 else 9), height * rows), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, sharey=sharey).flat)
     for spare in axes[count:]:
         spare.remove()
@@ -90,7 +93,7 @@ def panels(
 
 def one_of(siblings: int) -> tuple[Figure, Axes]:
     """A figure of a size at which so many fill the page's rows."""
-    width, height = (7.5, 3.4) if siblings == 1 else (5.8, 3.1) if siblings in (2, 4) else (3.85, 2.6)
+    width, height = {1: (7.5, 3.4), 2: (5.8, 3.1), 4: (5.8, 3.1)}.get(siblings, (3.85, 2.6))
     figure, (axes,) = panels(height=height, width=width)
     axes.locator_params(nbins=5 if width < 4 else 8)
     return figure, axes
@@ -115,9 +118,15 @@ def short(text: str, most: int = 48) -> str:
     return text if len(text) <= most else text[: most - 3] + "..."
 
 
-def intervals(axes: Axes, rows: Sequence[tuple[float, float, float]], colours: Sequence[str]) -> None:
-    """Each value with its two limits, from the top down."""
-    (values, lows, highs), places = zip(*rows, strict=True), range(len(rows))
+def with_limits(rows: Sequence[Estimate | Difference | None]) -> np.ndarray:
+    """(rows, 3): each value with its limits."""
+    return np.array([(row.value, row.low, row.high) if row else (np.nan,) * 3 for row in rows])
+
+
+def intervals(axes: Axes, rows: np.ndarray, colours: Sequence[str]) -> None:
+    """Draw the rows of `with_limits`, from the top down."""
+    values, lows, highs = rows.T
+    places = range(len(rows))
     axes.hlines(places, lows, highs, colors=colours, linewidth=2)
     axes.scatter(values, places, c=colours, s=22, zorder=3)
     axes.set_ylim(len(rows) - 0.4, -0.6)

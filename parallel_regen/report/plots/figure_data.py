@@ -59,8 +59,8 @@ class FigureData:
         return self.shown[self.focus]
 
     def label(self, number: int) -> str:
-        point = self.data.scenarios[number]
-        return ", ".join(self.scenarios.label_parts(point.settings, point.name))
+        scenario = self.data.scenarios[number]
+        return ", ".join(self.scenarios.label_parts(scenario.settings, scenario.name))
 
     @property
     def at_focus(self) -> str:
@@ -71,7 +71,7 @@ class FigureData:
         size = len(self.data.scenarios)
         if len(self.shown) == size:
             return " in each scenario" if size > 1 else ""
-        return f" in the {'leading' if self.analysis.selection else 'first'} {len(self.shown)} of {size:,} scenarios"
+        return f" in {self.scenarios.which(len(self.shown), size)}"
 
     @cached_property
     def numbers(self) -> list[Estimand]:
@@ -93,7 +93,7 @@ class FigureData:
     def warmups(self, number: int) -> dict[str, int]:
         """For each estimand of a series, in observations."""
         settings = self.data.scenarios[number].settings
-        return {one.estimand: one.warmup for one in self.analysis.series if one.settings == settings}
+        return {detail.estimand: detail.warmup for detail in self.analysis.series if detail.settings == settings}
 
     def taken(self, number: int) -> np.ndarray:
         """How many records of each lane the recommended estimator takes."""

@@ -71,7 +71,8 @@ def for_files(plotted: FigureData, drawn: list[Gallery]) -> list[Plot]:
 
 
 def _figure(plot: Plot, captioned: bool) -> str:
-    image, caption = base64.b64encode(drawing.rendered(plot.figure, "png")).decode(), html.escape(plot.caption)
+    image = base64.b64encode(drawing.rendered(plot.figure, "png")).decode()
+    caption = html.escape(plot.caption)
     width = round(plot.figure.get_figwidth() * 100)
     below = f"<figcaption {_CAPTION}>{caption}</figcaption>" if captioned else ""
     return (
@@ -81,13 +82,13 @@ def _figure(plot: Plot, captioned: bool) -> str:
 
 
 def as_html(gallery: Gallery) -> str:
-    parts = [f"<p>{html.escape(note)}</p>" for note in gallery.notes]
+    parts = []
     if gallery.plots:
-        images = "\n".join(_figure(plot, not gallery.caption) for plot in gallery.plots)
-        parts.insert(0, f'<div style="display:flex;flex-wrap:wrap;gap:16px;margin:1rem 0">{images}</div>')
         if gallery.caption:
-            parts.insert(0, f"<p {_CAPTION}>{html.escape(gallery.caption)}</p>")
-    return "\n".join(parts)
+            parts.append(f"<p {_CAPTION}>{html.escape(gallery.caption)}</p>")
+        images = "\n".join(_figure(plot, not gallery.caption) for plot in gallery.plots)
+        parts.append(f'<div style="display:flex;flex-wrap:wrap;gap:16px;margin:1rem 0">{images}</div>')
+    return "\n".join([*parts, *(f"<p>{html.escape(note)}</p>" for note in gallery.notes)])
 
 
 class Figures(list[Figure]):
@@ -101,8 +102,8 @@ class Figures(list[Figure]):
 
     def _repr_html_(self) -> str:
         return "\n".join(
-            f"<details><summary>{one.title}</summary>{as_html(one)}</details>"
-            if one.folded
-            else f"<h4>{one.title}</h4>{as_html(one)}"
-            for one in self._galleries
+            f"<details><summary>{gallery.title}</summary>{as_html(gallery)}</details>"
+            if gallery.folded
+            else f"<h4>{gallery.title}</h4>{as_html(gallery)}"
+            for gallery in self._galleries
         )

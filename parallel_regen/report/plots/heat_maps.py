@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -19,7 +20,7 @@ _WRITTEN = 8  # rows and columns up to which each cell shows its value
 
 
 def _ticks(set_ticks: Callable[..., object], labels: Sequence[float | str], *, across: bool) -> None:
-    places = range(0, len(labels), -(-len(labels) // _TICKS))
+    places = range(0, len(labels), math.ceil(len(labels) / _TICKS))
     texts = [short(label_text(labels[place]), 16) for place in places]
     is_crowded = across and len(texts) * max(map(len, texts)) > 30
     set_ticks(places, texts, **({"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}))
@@ -47,12 +48,13 @@ def _layers(curves: dict[str, Curve]) -> list[tuple[str, Curve, tuple[int, ...]]
 
 def heat_map(index: int, curves: dict[str, Curve]) -> Plot:
     """`curves` has the estimate in each scenario that is shown. All share one scale of colour."""
-    layers, name = _layers(curves), next(iter(curves.values())).estimand
+    name = next(iter(curves.values())).estimand
+    layers = _layers(curves)
     shown = layers[:_PANELS]
-    figure, every = panels(len(shown), 4.2 if len(shown) == 1 else 3.6, width=6 if len(shown) == 1 else 11.8)
+    figure, panel_axes = panels(len(shown), 4.2 if len(shown) == 1 else 3.6, width=6 if len(shown) == 1 else 11.8)
     known = np.concatenate([curve.value[np.isfinite(curve.value)] for curve in curves.values()])
     scale = Normalize(*((known.min(), known.max()) if len(known) else (0, 1)))
-    for axes, (title, curve, place) in zip(every, shown, strict=True):
+    for axes, (title, curve, place) in zip(panel_axes, shown, strict=True):
         assert curve.axes
         values, errors = (part.reshape([*map(len, curve.axes)])[place] for part in (curve.value, curve.se))
         image = axes.imshow(values, norm=scale, cmap="viridis", aspect="auto", interpolation="nearest")
@@ -62,6 +64,6 @@ def heat_map(index: int, curves: dict[str, Curve]) -> Plot:
         axes.set_title(short(title))
         if max(values.shape) <= _WRITTEN:
             _write_values(axes, values, errors, scale)
-    figure.colorbar(image, ax=every)
-    some = f" Only the first {_PANELS} of {len(layers):,} layers are drawn." if len(layers) > _PANELS else ""
-    return Plot(numbered("heatmap", index), f"The estimate of {name} in each cell.{some}", figure)
+    figure.colorbar(image, ax=panel_axes)
+    left_out = f" Only the first {_PANELS} of {len(layers):,} layers are drawn." if len(layers) > _PANELS else ""
+    return Plot(numbered("heatmap", index), f"The estimate of {name} in each cell.{left_out}", figure)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ...analysis.dataset import Dataset
@@ -12,7 +13,7 @@ from ...estimators.core.lanes import Lanes
 from ...estimators.fitting import NAIVE
 from ...simulator.estimands.expression import Estimand
 from ...store.segment import WorkerTimes
-from ..text.tabular import count
+from ..text.tabular import count, level_text
 from .drawing import (
     BAD,
     GOOD,
@@ -26,6 +27,7 @@ from .drawing import (
     one_of,
     panels,
     short,
+    with_limits,
 )
 from .figure_data import FigureData
 
@@ -33,13 +35,13 @@ _RECORD_PANELS = 6
 _ALIKE = 0.03  # of an interval's width: estimators that are closer than this would be drawn as the same bar
 
 
-def distinct(rows: list[Estimate]) -> list[list[Estimate]]:
+def _distinct(rows: list[Estimate]) -> list[list[Estimate]]:
     """Estimators in groups that look alike. The recommended one leads the first."""
     groups: list[list[Estimate]] = []
     for row in sorted(rows, key=lambda row: (not row.recommended, row.estimator != NAIVE)):
         for group in groups:
-            ours, theirs = ([one.value, one.low, one.high] for one in (row, group[0]))
-            if np.allclose(ours, theirs, 1e-12, _ALIKE * np.nan_to_num(row.high - row.low), equal_nan=True):
+            tolerance = _ALIKE * np.nan_to_num(row.high - row.low)
+            if np.allclose(with_limits([row]), with_limits(group[:1]), 1e-12, tolerance, equal_nan=True):
                 group.append(row)
                 break
         else:
@@ -47,14 +49,20 @@ def distinct(rows: list[Estimate]) -> list[list[Estimate]]:
     return groups
 
 
+def _colour(row: Estimate) -> str:
+    if row.recommended:
+        return GOOD
+    return BAD if row.estimator == NAIVE else GREY
+
+
 def estimators(rows: list[Estimate], index: int) -> Plot:
-    groups, name = distinct(rows), rows[0].estimand
+    name = rows[0].estimand
+    groups = _distinct(rows)
     figure, (axes,) = panels(height=0.9 + 0.21 * len(groups), width=5.8)
     firsts = [group[0] for group in groups]
     if np.isfinite(firsts[0].low + firsts[0].high):
         axes.axvspan(firsts[0].low, firsts[0].high, color=GOOD, alpha=0.12, linewidth=0)
-    colours = [GOOD if row.recommended else BAD if row.estimator == NAIVE else GREY for row in firsts]
-    intervals(axes, [(row.value, row.low, row.high) for row in firsts], colours)
+    intervals(axes, with_limits(firsts), [_colour(row) for row in firsts])
     names = [f"{first.estimator} and {len(others)} alike" if others else first.estimator for first, *others in groups]
     axes.set_yticks(range(len(names)), names)
     axes.locator_params("x", nbins=5)
@@ -64,8 +72,8 @@ def estimators(rows: list[Estimate], index: int) -> Plot:
 
 def estimator_gallery(plotted: FigureData) -> Gallery:
     """Of the estimands whose estimators can be told apart."""
-    rows = {index: plotted.every_estimate(g) for index, g in enumerate(plotted.numbers)}
-    plots = [estimators(own, index) for index, own in rows.items() if len(distinct(own)) > 1]
+    by_estimand = map(plotted.every_estimate, plotted.numbers)
+    plots = [estimators(rows, index) for index, rows in enumerate(by_estimand) if len(_distinct(rows)) > 1]
     caption = (
         f"The estimators{plotted.at_focus}, with their intervals. The band is the recommended one's. Those that agree "
         "share a bar, and an estimand whose estimators all agree is not drawn."
@@ -74,19 +82,24 @@ def estimator_gallery(plotted: FigureData) -> Gallery:
 
 
 def _convergence(plotted: FigureData, g: Estimand, index: int) -> Plot:
-    (figure, axes), lanes, series = one_of(len(plotted.numbers)), plotted.lanes, plotted.data.series
-    takes, seen = {plotted.take: GOOD}, list[float]()
+    figure, axes = one_of(len(plotted.numbers))
+    lanes = plotted.lanes
+    series = plotted.data.series
+    takes = {plotted.take: GOOD}
+    in_view: list[float] = []
     if lanes.budget is not None and not series:
         takes["completed"] = BAD
     for take, colour in takes.items():
         unit, rows = convergence.convergence(lanes, g, take, plotted.level)
         size, value, low, high = rows.T
-        line = "." if len(size) == 1 else "-" if colour == GOOD else "--"
-        axes.plot(size, value, line, color=colour, label=f"pooled/{take}")
+        line = "-" if colour == GOOD else "--"
+        axes.plot(size, value, line if len(size) > 1 else ".", color=colour, label=f"pooled/{take}")
         if not series:
             axes.fill_between(size, low, high, color=colour, alpha=0.15, linewidth=0)
-        seen += [*value, *low[len(low) // 3 :], *high[len(low) // 3 :]]  # the first intervals would flatten the rest
-    if len(known := {one for one in seen if np.isfinite(one)}) > 1 and not series:
+        settled = len(low) // 3  # the first intervals would flatten the rest
+        in_view += [*value, *low[settled:], *high[settled:]]
+    known = set(filter(np.isfinite, in_view))
+    if len(known) > 1 and not series:
         margin = (max(known) - min(known)) / 10
         axes.set_ylim(min(known) - margin, max(known) + margin)
     logarithmic(axes, "x")
@@ -105,13 +118,17 @@ def convergence_gallery(plotted: FigureData) -> Gallery:
         sentences.append("A quantile or a spread is followed to first order about its final estimate.")
     if plotted.analysis.controls:
         sentences.append("The controls are not used here.")
-    known = [(index, g) for index, g in enumerate(plotted.numbers) if np.isfinite(plotted.every_estimate(g)[0].value)]
-    plots = [_convergence(plotted, g, index) for index, g in known]
+    plots = [
+        _convergence(plotted, g, index)
+        for index, g in enumerate(plotted.numbers)
+        if np.isfinite(plotted.every_estimate(g)[0].value)
+    ]
     return Gallery("Convergence", " ".join(sentences), plots, folded=len(plotted.data.scenarios) > 1 or len(plots) > 6)
 
 
 def _warmup(plotted: FigureData, g: Estimand, index: int) -> Plot:
-    (figure, axes), cut = one_of(len(plotted.numbers)), plotted.warmups(plotted.focus).get(g.name, 0)
+    figure, axes = one_of(len(plotted.numbers))
+    cut = plotted.warmups(plotted.focus).get(g.name, 0)
     x, curve = convergence.warmup_curve(plotted.lanes, g, plotted.level)
     axes.plot(x, curve, color=GOOD, linewidth=1.2)
     axes.axhline(plotted.every_estimate(g)[0].value, color=GREY, linestyle="--", linewidth=1, label="estimate")
@@ -132,32 +149,28 @@ def warmup_gallery(plotted: FigureData) -> Gallery:
     return Gallery("Warm-up", caption, [_warmup(plotted, g, index) for index, g in enumerate(plotted.numbers)])
 
 
+def _against_cost(axes: Axes, tau: np.ndarray, values: np.ndarray, late: np.ndarray, label: str) -> None:
+    for chosen, colour, text in ((~late, GOOD, label), (late, BAD, "in progress at t")):
+        if chosen.any():
+            axes.scatter(tau[chosen], values[chosen], s=9, color=colour, alpha=0.55, linewidths=0, label=text)
+
+
 def _records(data: Dataset, lanes: Lanes) -> Plot:
-    names, clock = data.outputs[:_RECORD_PANELS], data.facts.clock
+    names = data.outputs[:_RECORD_PANELS]
     block, late = convergence.sample(lanes, len(names))
-    against_tau = clock is not None and not data.series
-    figure, every = panels(len(names), height=3.2 if len(names) < 4 else 2.6)
-    for column, (axes, name) in enumerate(zip(every, names, strict=True), 1):
-        if not against_tau:
-            axes.plot(block[:, column], "-" if data.series else ".", color=GOOD, linewidth=0.6, markersize=2.5)
+    figure, panel_axes = panels(len(names), height=3.2 if len(names) < 4 else 2.6)
+    if data.facts.clock is None or data.series:
+        for axes, name, values in zip(panel_axes, names, block.T[1:], strict=False):
+            axes.plot(values, "-" if data.series else ".", color=GOOD, linewidth=0.6, markersize=2.5)
             axes.set(xlabel="record", ylabel=short(name))
-            continue
-        for chosen, colour, text in (
-            (~late, GOOD, "ended by t" if lanes.budget else "record"),
-            (late, BAD, "in progress at t"),
-        ):
-            if chosen.any():
-                axes.scatter(
-                    block[chosen, 0], block[chosen, column], s=9, color=colour, alpha=0.55, linewidths=0, label=text
-                )
-        axes.set(xlabel=f"τ ({short(str(clock))})", ylabel=short(name))
-    if against_tau:
-        legend_below(figure, every[0])
-    how = (
-        "against their cost τ. Where the two are related, leaving out the records in progress at t biases the mean"
-        if against_tau
-        else "in order"
-    )
+        how = "in order"
+    else:
+        for axes, name, values in zip(panel_axes, names, block.T[1:], strict=False):
+            _against_cost(axes, block[:, 0], values, late, "ended by t" if lanes.budget else "record")
+            axes.set(xlabel=f"τ ({short(data.facts.clock)})", ylabel=short(name))
+        legend_below(figure, panel_axes[0])
+        how = "against their cost τ. "
+        how += "Where the two are related, leaving out the records in progress at t biases the mean"
     which = "outputs X" if names == data.outputs else f"first {len(names)} of the {len(data.outputs):,} outputs X"
     sums = f" Each record is the sum of {lanes.group:,}." if lanes.group > 1 else ""
     return Plot("records", f"The {which} of the first {len(block):,} records {how}.{sums}", figure)
@@ -166,7 +179,8 @@ def _records(data: Dataset, lanes: Lanes) -> Plot:
 def _workers(workers: list[WorkerTimes]) -> Plot:
     figure, (axes,) = panels(height=2.6)
     edges = np.arange(len(workers) + 1) + 0.5
-    elapsed, busy = [worker["elapsed"] for worker in workers], [worker["busy"] for worker in workers]
+    elapsed = [worker["elapsed"] for worker in workers]
+    busy = [worker["busy"] for worker in workers]
     for seconds, colour, text in ((elapsed, "#cccccc", "writing or waiting"), (busy, GOOD, "simulating")):
         if len(workers) <= 100:
             axes.bar(edges[:-1] + 0.5, seconds, color=colour, label=text)
@@ -190,7 +204,7 @@ def occupancy(analysis: Analysis) -> Plot:
     rows = [row for row in analysis.estimates if row.recommended]
     t, value, low, high = np.array([(row.settings["t"], row.value, row.low, row.high) for row in rows]).T
     figure, (axes,) = panels()
-    band = f"pointwise {100 * rows[0].level:g}% interval ({rows[0].interval})"
+    band = f"pointwise {level_text(rows[0].level)} interval ({rows[0].interval})"
     if len(rows) > 1:
         t, value, low, high = (np.append(0, part) for part in (t, value, low, high))
         axes.fill_between(t, low, high, color=GOOD, alpha=0.2, linewidth=0, label=band)

@@ -9,9 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...analysis.results.result_types import Difference, Estimate
 from ..scenarios import ByScenario
-from ..text.tabular import number_text
+from ..text.tabular import level_text, number_text
 from .drawing import (
     BAD,
     GOOD,
@@ -25,6 +24,7 @@ from .drawing import (
     one_of,
     panels,
     short,
+    with_limits,
 )
 from .figure_data import FigureData
 
@@ -53,14 +53,9 @@ def _axis_settings(plotted: FigureData) -> dict[str, np.ndarray]:
     return dict(zip(varying, values, strict=True))
 
 
-def _with_limits(rows: Sequence[Estimate | Difference | None]) -> np.ndarray:
-    """(rows, 3): each value with its limits."""
-    return np.array([(row.value, row.low, row.high) if row else (np.nan,) * 3 for row in rows])
-
-
 def _differences(scenarios: ByScenario, name: str, numbers: Sequence[int]) -> np.ndarray:
-    """As `_with_limits`, with zeros for the scenario that the others are compared with."""
-    differences = _with_limits([scenarios.differences[name][number] for number in numbers])
+    """As `with_limits`, with zeros for the scenario that the others are compared with."""
+    differences = with_limits([scenarios.differences[name][number] for number in numbers])
     differences[[number == scenarios.baseline for number in numbers]] = 0
     return differences
 
@@ -81,10 +76,10 @@ def _mark_best(axes: Axes, scenarios: ByScenario, x: np.ndarray, y: np.ndarray) 
         axes.plot(x[best], y[best], "*", color=BAD, mec="white", mew=0.7, ms=14, label="best", zorder=5)
 
 
-def _along(axes: Axes, setting: str, x: np.ndarray, with_limits: np.ndarray) -> None:
+def _along(axes: Axes, setting: str, x: np.ndarray, rows: np.ndarray) -> None:
     order = np.argsort(x)
     x = x[order]
-    value, low, high = with_limits[order].T
+    value, low, high = rows[order].T
     if len(x) <= _MOST_POINTS:
         axes.vlines(x, low, high, color=GOOD, linewidth=2)
         axes.plot(x, value, "o-", color=GOOD, linewidth=1)
@@ -102,7 +97,7 @@ def _response(scenarios: ByScenario, name: str, file: str, settings: dict[str, n
     ((setting, x),) = settings.items()
     alone = len(scenarios.estimates) == 1
     figure, (left, right) = panels(2, 3.4 if alone else 2.5, width=9 if alone else 5.8)
-    estimates = _with_limits(scenarios.estimates[name])
+    estimates = with_limits(scenarios.estimates[name])
     _along(left, setting, x, estimates)
     _mark_best(left, scenarios, x, estimates[:, 0])
     left.set_title(short(name, 40 if alone else 28))
@@ -171,10 +166,10 @@ def _wrapped(label: str) -> str:
     return "\n".join(lines)
 
 
-def _draw_points(axes: Axes, scenarios: ByScenario, shown: list[int], with_limits: np.ndarray, title: str) -> None:
-    intervals(axes, with_limits.tolist(), _colours(scenarios, shown))
+def _draw_points(axes: Axes, scenarios: ByScenario, shown: list[int], rows: np.ndarray, title: str) -> None:
+    intervals(axes, rows, _colours(scenarios, shown))
     if scenarios.standing(shown[0]) == "best":
-        axes.plot(with_limits[0, 0], 0, "*", color=BAD, mec="white", mew=0.7, ms=13, label="best", zorder=5)
+        axes.plot(rows[0, 0], 0, "*", color=BAD, mec="white", mew=0.7, ms=13, label="best", zorder=5)
     axes.set_title(title)
     axes.locator_params("x", nbins=4)
 
@@ -189,10 +184,10 @@ def _points(plotted: FigureData, name: str, file: str) -> Plot:
     height = 0.9 + len(shown) * (0.36 if longest > _LABEL_WIDTH else 0.22) + 0.2 * with_ranks
     figure, (left, right, *extra) = panels(3 if with_ranks else 2, height, width=9 if wide else 5.8)
 
-    estimates = _with_limits([scenarios.estimates[name][number] for number in shown])
+    estimates = with_limits([scenarios.estimates[name][number] for number in shown])
     _draw_points(left, scenarios, shown, estimates, short(name, 28))
     left.set_yticks(range(len(shown)), labels)
-    for place in np.flatnonzero(np.isnan(estimates[:, 0])):
+    for place in np.flatnonzero(np.isnan(estimates[:, 0])).tolist():
         reason = "failed" if plotted.has_failed(shown[place]) else "no estimate"
         left.text(0.02, place, reason, color=GREY, style="italic", va="center", transform=left.get_yaxis_transform())
 
@@ -207,7 +202,7 @@ def _points(plotted: FigureData, name: str, file: str) -> Plot:
 
 def _caption(plotted: FigureData, settings: list[str]) -> str:
     scenarios = plotted.scenarios
-    compared = f"and its differences from {scenarios.reference}, with {100 * plotted.level:g}% intervals"
+    compared = f"and its differences from {scenarios.reference}, with {level_text(plotted.level)} intervals"
     if len(settings) == 1:
         return f"Each estimand against {settings[0]}, {compared}."
     if settings:

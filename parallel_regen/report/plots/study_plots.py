@@ -10,26 +10,30 @@ from ...analysis.results.result_types import Analysis
 from ...analysis.results.study_results import StudyResults
 from ...papers.comparison import Comparison
 from ..text.summary import STUDY_HEADLINES, cost
+from ..text.tabular import level_text
 from .drawing import COLOURS, GREY, MARKERS, Gallery, Plot, legend_below, logarithmic, numbered, panels, short, style
 
 
-def _select(cells: Sequence[Mapping[str, object]], keys: Sequence[str], **wanted: object) -> np.ndarray:
-    rows = [[cell[key] for key in keys] for cell in cells if all(cell[key] == value for key, value in wanted.items())]
-    return np.array(rows, float).reshape(-1, len(keys)).T
+def _select(rows: Sequence[Mapping[str, object]], keys: Sequence[str], **wanted: object) -> np.ndarray:
+    """(keys, rows): the values of these keys, in the rows that have the wanted values."""
+    matching = [row for row in rows if all(row[key] == value for key, value in wanted.items())]
+    return np.array([[row[key] for key in keys] for row in matching], float).reshape(-1, len(keys)).T
+
+
+def _cells(study: StudyResults, estimand: str) -> list[dict[str, object]]:
+    return [vars(cell) for cell in study.cells if cell.estimand == estimand]
 
 
 def _bias(analysis: Analysis, study: StudyResults, estimand: str, index: int) -> Plot:
     figure, (axes,) = panels(height=4.2)
-    widest, budgets = study.lanes[-1], study.budgets
+    widest = study.lanes[-1]
+    budgets = study.budgets
     smooth = np.geomspace(budgets[0] / 1.1, budgets[-1] * 1.1, 100)
     theory = {row.estimator: row.coefficient for row in study.theory if row.estimand == estimand}
     for name, colour, marker in zip(STUDY_HEADLINES, COLOURS, MARKERS, strict=False):
-        t, bias, se = _select(
-            list(map(vars, study.cells)), ("budget", "bias", "bias_se"), estimand=estimand, estimator=name, lanes=widest
-        )
-        axes.errorbar(
-            t, bias, 2 * se, fmt=marker, color=colour, label=name, markerfacecolor="none" if "least" in name else colour
-        )
+        t, bias, se = _select(_cells(study, estimand), ("budget", "bias", "bias_se"), estimator=name, lanes=widest)
+        fill = "none" if "least" in name else colour  # so that a marker under it still shows
+        axes.errorbar(t, bias, 2 * se, fmt=marker, color=colour, label=name, markerfacecolor=fill)
     axes.margins(y=0.25)
     axes.set_ylim(axes.get_ylim())  # at small t the first-order curve may lie far beyond the data
     for name, colour in zip(STUDY_HEADLINES, COLOURS, strict=False):
@@ -37,40 +41,25 @@ def _bias(analysis: Analysis, study: StudyResults, estimand: str, index: int) ->
     logarithmic(axes, "x", budgets)
     axes.set(xlabel=f"budget t ({short(str(analysis.clock))})", ylabel=f"bias of {short(estimand)}")
     legend_below(figure, axes)
-    caption = (
-        f"Bias against the budget at {widest:,} lanes, ± 2 standard errors. The broken curves are the theory's b/t."
-    )
-    return Plot(numbered("bias", index), caption, figure)
+    caption = f"Bias against the budget at {widest:,} lanes, ± 2 standard errors."
+    return Plot(numbered("bias", index), f"{caption} The broken curves are the theory's b/t.", figure)
 
 
 def _coverage(analysis: Analysis, study: StudyResults, estimand: str, index: int) -> Plot:
-    figure, every = panels(len(study.budgets), height=3.6, sharey=True)
-    for axes, budget in zip(every, study.budgets, strict=True):
+    figure, panel_axes = panels(len(study.budgets), height=3.6, sharey=True)
+    cells = _cells(study, estimand)
+    for axes, budget in zip(panel_axes, study.budgets, strict=True):
         axes.axhline(100 * study.level, color=GREY, linewidth=0.8, linestyle=":")
         for name, colour, marker in zip(STUDY_HEADLINES, COLOURS, MARKERS, strict=False):
-            lanes, inside, se = _select(
-                list(map(vars, study.cells)),
-                ("lanes", "inside", "inside_se"),
-                estimand=estimand,
-                estimator=name,
-                budget=budget,
-            )
-            axes.errorbar(
-                lanes,
-                100 * inside,
-                200 * se,
-                marker=marker,
-                color=colour,
-                label=name,
-                zorder=3 - STUDY_HEADLINES.index(name) / 10,
-            )
+            lanes, inside, se = _select(cells, ("lanes", "inside", "inside_se"), estimator=name, budget=budget)
+            layer = 3 - STUDY_HEADLINES.index(name) / 10  # the first is on top
+            axes.errorbar(lanes, 100 * inside, 200 * se, marker=marker, color=colour, label=name, zorder=layer)
         logarithmic(axes, "x", study.lanes)
         axes.set(xlabel="lanes P", title=f"t = {cost(budget, analysis.clock)}", ylim=(-4, 104))
-    every[0].set_ylabel(f"% of {100 * study.level:g}% intervals that hold the truth")
-    legend_below(figure, every[0])
-    return Plot(
-        numbered("coverage", index), f"Coverage of {estimand} against the number of lanes, ± 2 standard errors.", figure
-    )
+    panel_axes[0].set_ylabel(f"% of {level_text(study.level)} intervals that hold the truth")
+    legend_below(figure, panel_axes[0])
+    caption = f"Coverage of {estimand} against the number of lanes, ± 2 standard errors."
+    return Plot(numbered("coverage", index), caption, figure)
 
 
 def gallery(analysis: Analysis, study: StudyResults) -> Gallery:

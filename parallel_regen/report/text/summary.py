@@ -16,25 +16,29 @@ from ...store.plan import REAL_CLOCKS
 from ...store.scenarios import scenario_label
 from ..scenarios import ByScenario
 from . import estimate_tables, scenario_tables
-from .tabular import Block, Tabular, count, number_text, percent, with_error
+from .estimate_tables import FINISHED
+from .tabular import Block, Tabular, count, level_text, number_text, percent, with_error
 
 STUDY_HEADLINES = ("pooled/finish", NAIVE, "averaged/completed", "averaged/at-least-one", "averaged/finish")
 VARIANCES = "Variance parameter σ²"
-_FEW_SERIES, _MOST_SERIES = 3, 30
+_FEW_SERIES = 3  # up to so many get a sentence each
+_MOST_SERIES = 30
 
 
 def cost(amount: float, clock: str | None) -> str:
-    return durations.show(amount) if clock in REAL_CLOCKS else f"{amount:,.0f}" if amount >= 1000 else f"{amount:.4g}"
+    if clock in REAL_CLOCKS:
+        return durations.show(amount)
+    return f"{amount:,.0f}" if amount >= 1000 else f"{amount:.4g}"
 
 
-def headline(analysis: Analysis) -> str:
+def _headline(analysis: Analysis) -> str:
     parts = [count(analysis.lanes, "lane")] if analysis.lanes > 1 or analysis.budget else []
     if analysis.study:
         parts = [f"{analysis.study.repetitions:,} repetitions of each cell on the clock {analysis.clock}"]
     elif analysis.budget:
         parts.append(f"budget {cost(analysis.budget, analysis.clock)} on the clock {analysis.clock}")
-    unit = "observation" if analysis.series else "replication" if analysis.run or analysis.group > 1 else "row"
-    size = count(analysis.replications, unit)
+    unit = "replication" if analysis.run or analysis.group > 1 else "row"
+    size = count(analysis.replications, "observation" if analysis.series else unit)
     parts.append(f"{size} in records of {analysis.group:,}" if analysis.group > 1 else size)
     if analysis.seed is not None:
         parts.append(f"seed {analysis.seed}")
@@ -49,38 +53,35 @@ def _which(analysis: Analysis, row: Forecast | SeriesDetail) -> str:
 def forecast(analysis: Analysis) -> Tabular:
     rows = []
     for row in analysis.forecast:
-        sizes = [float(f"{size + 0:.3g}") for size in (row.coefficient, row.bias)]
+        sizes = [float(f"{size:z.3g}") for size in (row.coefficient, row.bias)]
         lanes = [row.lanes_to_lose_5_points, row.lanes_to_half_coverage]
         cells = [*map(number_text, sizes), *(f"{value:,.0f}" if value < 1e12 else "-" for value in lanes)]
         rows.append([_which(analysis, row), row.estimator, *cells])
     headers = ["estimand", "estimator", "b", "bias b/t", "lanes to lose 5 points", "lanes to halve coverage"]
-    return Tabular(
-        "Bias forecast, to first order in 1/t; with few records a lane, higher orders matter too", headers, rows
-    )
+    title = "Bias forecast, to first order in 1/t; with few records a lane, higher orders matter too"
+    return Tabular(title, headers, rows)
+
+
+def _variances(analysis: Analysis) -> dict[str, list[str]]:
+    """For each method, its value in each series."""
+    values: dict[str, list[str]] = {}
+    for row in analysis.variances:
+        values.setdefault(row.method, []).append(number_text(row.value))
+    return values
 
 
 def many_series(analysis: Analysis, everything: bool) -> Iterator[Block]:
     shown = analysis.series if everything else analysis.series[:_MOST_SERIES]
-    rows = [
-        [
-            _which(analysis, one),
-            *(
-                f"{size:,.0f}"
-                for size in (one.warmup, one.batches, one.batch_size, one.dropped, one.degrees_of_freedom)
-            ),
-        ]
-        for one in shown
-    ]
+    rows = []
+    for detail in shown:
+        sizes = (detail.warmup, detail.batches, detail.batch_size, detail.dropped, detail.degrees_of_freedom)
+        rows.append([_which(analysis, detail), *(f"{size:,.0f}" for size in sizes)])
     title = "" if len(shown) == len(analysis.series) else f"The first {len(shown)} of {len(analysis.series):,} series"
     yield Tabular(title, ["series", "warm-up", "batches a lane", "of size", "left over", "degrees of freedom"], rows)
     if everything:
-        methods = list(dict.fromkeys(row.method for row in analysis.variances))
-        values = [number_text(row.value) for row in analysis.variances]  # each series has every method, in one order
-        rows = [
-            [_which(analysis, one), *values[at * len(methods) : (at + 1) * len(methods)]]
-            for at, one in enumerate(shown)
-        ]
-        yield Tabular(VARIANCES, ["series", *methods], rows, grid=True)
+        variances = _variances(analysis)
+        rows = [[_which(analysis, detail), *values] for detail, *values in zip(shown, *variances.values(), strict=True)]
+        yield Tabular(VARIANCES, ["series", *variances], rows, grid=True)
 
 
 def _series(analysis: Analysis) -> Iterator[Block]:
@@ -90,10 +91,7 @@ def _series(analysis: Analysis) -> Iterator[Block]:
             f"{detail.batch_size:,} a lane, with {detail.dropped:,} observations left over; "
             f"{detail.degrees_of_freedom:,.0f} degrees of freedom"
         )
-    methods = list(dict.fromkeys(row.method for row in analysis.variances))
-    rows = [
-        [method, *(number_text(row.value) for row in analysis.variances if row.method == method)] for method in methods
-    ]
+    rows = [[method, *values] for method, values in _variances(analysis).items()]
     yield Tabular(VARIANCES, ["method", *(_which(analysis, detail) for detail in analysis.series)], rows)
 
 
@@ -102,7 +100,7 @@ def study_tables(analysis: Analysis, study: StudyResults, everything: bool) -> I
         return f"{100 * value:.1f}" if math.isfinite(value) else "-"
 
     for truth in study.truth:
-        source = {"estimated": "estimated from an independent run"}.get(truth.source, truth.source)
+        source = "estimated from an independent run" if truth.source == "estimated" else truth.source
         rows = [
             [
                 f"{cell.lanes:,}",
@@ -120,26 +118,12 @@ def study_tables(analysis: Analysis, study: StudyResults, everything: bool) -> I
             for cell in study.cells
             if cell.estimand == truth.estimand and (everything or "+" not in cell.estimator or "time" in cell.estimator)
         ]
-        headers = [
-            "lanes",
-            "budget",
-            "estimator",
-            "bias",
-            "mean %",
-            "median %",
-            "rmse",
-            "below",
-            "inside",
-            "above",
-            "ends at",
-        ]
-        title = f"{truth.estimand}: truth {with_error(truth.value, truth.se)} ({source})"
-        yield Tabular(
-            f"{title}; percentage errors, and percent of {100 * study.level:g}% intervals that lie below, "
-            "round and above it",
-            headers,
-            rows,
+        title = (
+            f"{truth.estimand}: truth {with_error(truth.value, truth.se)} ({source}); percentage errors, and percent "
+            f"of {level_text(study.level)} intervals that lie below, round and above it"
         )
+        errors = ["bias", "mean %", "median %", "rmse"]
+        yield Tabular(title, ["lanes", "budget", "estimator", *errors, "below", "inside", "above", "ends at"], rows)
 
 
 def _status(status: Status) -> str:
@@ -160,9 +144,9 @@ def _notes(analysis: Analysis) -> Iterator[str]:
             f"{longest} at most"
         )
     naive = next((row for row in analysis.forecast if row.estimator == NAIVE), None)
-    if naive and (lanes := naive.lanes_to_half_coverage) and lanes < 1e9:
-        about, which = count(int(float(f"{lanes:.2g}")), "lane"), _which(analysis, naive)
-        yield f'Forecast: from about {about} on, "average what finished" misses {which} more often than not'
+    if naive and 0 < naive.lanes_to_half_coverage < 1e9:
+        lanes = count(int(float(f"{naive.lanes_to_half_coverage:.2g}")), "lane")
+        yield f"Forecast: from about {lanes} on, {FINISHED} misses {_which(analysis, naive)} more often than not"
     if analysis.precision and analysis.precision.verdict == "reached":
         yield "The precision asked for is reached"
 
@@ -187,7 +171,7 @@ def blocks(analysis: Analysis, everything: bool = False) -> Iterator[Block]:
 
 def blocks_of(scenarios: ByScenario, everything: bool = False) -> Iterator[Block]:
     analysis = scenarios.analysis
-    yield headline(analysis)
+    yield _headline(analysis)
     yield from _answers(scenarios, everything)
     if len(analysis.series) > _FEW_SERIES:
         yield from many_series(analysis, everything)
@@ -215,10 +199,8 @@ def comparison(table: Comparison) -> Iterator[Block]:
         for cell in table.cells
     ]
     yield Tabular(f"{table.name}  {table.title}", ["cell", "ours", "paper", "z", ""], rows)
-    reasons = dict.fromkeys(
-        f"Known difference: {cell.known}" for cell in table.cells if cell.verdict == "known difference"
-    )
-    tally = ", ".join(
-        f"{verdict}: {number}" for verdict, number in Counter(cell.verdict for cell in table.cells).items()
-    )
-    yield "\n".join([*reasons, f"{table.name}: {count(len(table.cells), 'cell')}; {tally}"])
+    reasons = dict.fromkeys(cell.known for cell in table.cells if cell.verdict == "known difference")
+    verdicts = Counter(cell.verdict for cell in table.cells)
+    tally = ", ".join(f"{verdict}: {number}" for verdict, number in verdicts.items())
+    lines = [f"Known difference: {reason}" for reason in reasons]
+    yield "\n".join([*lines, f"{table.name}: {count(len(table.cells), 'cell')}; {tally}"])

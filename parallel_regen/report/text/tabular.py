@@ -20,6 +20,17 @@ def _terminal_width() -> int:
     return max(60, shutil.get_terminal_size((120, 24)).columns)
 
 
+def _split(columns: list[list[str]], width: int) -> list[list[list[str]]]:
+    """The fewest tables that fit the width, each of which repeats the first column."""
+    parts = [columns]
+    for pieces in range(1, len(columns)):
+        step = math.ceil((len(columns) - 1) / pieces)
+        parts = [[columns[0], *columns[at : at + step]] for at in range(1, len(columns), step)]
+        if all(sum(len(column[0]) + 2 for column in part) - 2 <= width for part in parts):
+            break
+    return parts
+
+
 @dataclass(frozen=True)
 class Tabular:
     """A cell may have further lines, which say more about its first."""
@@ -46,13 +57,8 @@ class Tabular:
         return columns
 
     def text(self) -> str:
-        columns, width = self._columns(), _terminal_width()
-        parts = [columns]
-        for pieces in range(1, len(columns) if self.grid else 0):
-            step = -(-(len(columns) - 1) // pieces)
-            parts = [[columns[0], *columns[at : at + step]] for at in range(1, len(columns), step)]
-            if all(sum(len(column[0]) + 2 for column in part) - 2 <= width for part in parts):
-                break
+        width = _terminal_width()
+        parts = _split(self._columns(), width) if self.grid else [self._columns()]
         body = "\n\n".join("\n".join("  ".join(line).rstrip() for line in zip(*part, strict=True)) for part in parts)
         return f"{textwrap.fill(printable(self.title), width)}\n{body}" if self.title else body
 
@@ -61,7 +67,9 @@ class Tabular:
 
         def content(tag: str, cell: str) -> str:
             first, *others = html.escape(cell).split("\n")
-            return "<br>".join([first, *(others if tag == "th" else (f"<small>{one}</small>" for one in others))])
+            if tag == "td":
+                others = [f"<small>{text}</small>" for text in others]
+            return "<br>".join([first, *others])
 
         def line(tag: str, cells: list[str]) -> str:
             parts = (f"<{tag}{style}>{content(tag, cell)}</{tag}>" for cell, style in zip(cells, styles, strict=True))
@@ -107,8 +115,9 @@ def number_text(value: float | None, se: float | None = None) -> str:
         return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
     place = math.floor(math.log10(se)) - 1
     if place >= -9 and abs(value) < 1e16:
-        return f"{round(value, max(0, -place)) + 0.0:.{max(0, -place)}f}"  # and never -0.00
-    return f"{value:.{min(15, max(1, math.floor(math.log10(abs(value) or se)) - place))}e}"
+        return f"{round(value, max(0, -place)):z.{max(0, -place)}f}"  # z: never -0.00
+    digits = math.floor(math.log10(abs(value) or se)) - place
+    return f"{value:.{min(15, max(1, digits))}e}"
 
 
 def label_text(label: float | str) -> str:
@@ -137,7 +146,13 @@ def limits(low: float, high: float, se: float) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%" if share >= 1e-4 or not share else "<0.01%"
+    if share >= 0.1:
+        return f"{100 * share:,.0f}%"
+    return f"{100 * share:.2g}%" if share >= 1e-4 or not share else "<0.01%"
+
+
+def level_text(level: float) -> str:
+    return f"{100 * level:g}%"
 
 
 def gap(value: float, reference: float) -> str:
