@@ -1,1 +1,1 @@
-"""From a run or a table to its results; studies of bias; the papers' tables."""
+"""From a run or a table to its estimates, warnings and other results."""

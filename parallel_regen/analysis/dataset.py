@@ -30,14 +30,14 @@ class Dataset:
     outputs: list[str]
     estimands: list[Estimand]
     scenarios: Scenarios
-    lanes: Callable[[int], Lanes]  # of a point
+    lanes: Callable[[int], Lanes]  # of the scenario with this number
     series: bool = False
     overrun: str = "finish"
     fraction: float | None = None
     survey: Survey | None = None
 
     def together(self, first: int, stop: int) -> Lanes | None:
-        """The lanes of these points one after another, if they can be estimated at once."""
+        """The lanes of these scenarios one after another, if they can be estimated at once."""
         return lanes_together(self.survey, first, stop) if self.survey else None
 
 
@@ -56,15 +56,18 @@ def _partial(survey: Survey) -> Notice:
 
 
 def _failed(survey: Survey) -> Notice:
-    plan, path, (first, *others) = survey.plan, survey.folder.path, survey.notes.failed
+    plan = survey.plan
+    path = survey.folder.path
+    quoted = shlex.quote(str(path))
+    first, *others = survey.notes.failed
     lines = [
         f"{1 + len(others):,} of {len(plan.scenarios):,} scenarios failed, and their estimates are withheld. Mend or "
         "remove them; `resume` tries them again",
         failure_text(first, plan, path),
     ]
-    for one in others[:_MOST_FAILURES]:
-        replay = replay_command(plan, shlex.quote(str(path)), one.lane, one.replication, one.point, one.crash)
-        lines.append(f"also {plan.label(one.point)} ({one.what.splitlines()[-1][:200]}): {replay}")
+    for failure in others[:_MOST_FAILURES]:
+        replay = replay_command(plan, quoted, failure.lane, failure.replication, failure.point, failure.crash)
+        lines.append(f"also {plan.label(failure.point)} ({failure.what.splitlines()[-1][:200]}): {replay}")
     if len(others) > _MOST_FAILURES:
         lines.append(f"and {len(others) - _MOST_FAILURES:,} more, which the files in {path / 'notes'} list")
     return Notice("failed-scenario", "\n".join(lines))
@@ -72,8 +75,8 @@ def _failed(survey: Survey) -> Notice:
 
 def warnings_of(survey: Survey) -> Iterator[Notice]:
     """All that is doubtful in a run, whatever is estimated from it."""
-    for one in survey.problems:
-        yield Notice(one.code, f"{one}. It was not read; `resume` redoes any work that it held")
+    for problem in survey.problems:
+        yield Notice(problem.code, f"{problem}. It was not read; `resume` redoes any work that it held")
     if not survey.complete:
         yield _partial(survey)
     if survey.notes.failed:
@@ -95,11 +98,11 @@ def _overrun(survey: Survey, budgets: np.ndarray) -> Overrun | None:
 def of_run(survey: Survey, estimands: Mapping[str, str] | None = None, *, skip: bool = False) -> Dataset:
     """With `skip`, a result that some replications lack describes the others."""
     plan, rule = survey.plan, rule_of(survey.plan)
-    points, swept = rule.reported
-    own = plan.model.estimands  # of which a bare name picks one
+    scenarios, swept = rule.reported
+    defined = plan.model.estimands  # a bare name picks one of these, unless it is also an output's
     texts = {
-        name: own.get(text, text) if name == text and name not in plan.model.layout.variables else text
-        for name, text in (estimands or own).items()
+        name: defined.get(text, text) if name == text and name not in plan.model.layout.variables else text
+        for name, text in (estimands or defined).items()
     }
     answered, withheld = answerable(survey, parse_all(texts, plan.model.layout.variables), skip)
     facts = Analysis(
@@ -113,17 +116,17 @@ def of_run(survey: Survey, estimands: Mapping[str, str] | None = None, *, skip: 
         run=str(survey.folder.path),
         seed=plan.seed,
         clock=plan.clock,
-        budget=points[-1].budget,
+        budget=scenarios[-1].budget,
         swept=swept,
-        overrun=_overrun(survey, points.budgets),
+        overrun=_overrun(survey, scenarios.budgets),
         precision=rule.precision(),
     )
     return Dataset(
         facts=facts,
         outputs=plan.model.outputs,
         estimands=answered,
-        scenarios=points,
-        lanes=lambda point: lanes_of(survey, point),
+        scenarios=scenarios,
+        lanes=lambda scenario: lanes_of(survey, scenario),
         series=plan.model.series,
         overrun=plan.overrun,
         fraction=plan.fraction if survey.all_done else None,

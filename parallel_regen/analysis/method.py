@@ -6,16 +6,17 @@ from dataclasses import dataclass
 
 from ..errors import InputError
 from ..estimators.core.intervals import DEFAULT
+from ..estimators.fitting import Method
 from ..options.analysing import BOOTSTRAP, AnalysisOptions
 from ..options.declaring import flag, given
 from ..options.values import LEVEL
 from .dataset import Dataset
 
 
-@dataclass(frozen=True)
-class Choices:
-    level: float
-    interval: str
+@dataclass(frozen=True, kw_only=True)
+class Choices(Method):
+    """The estimators' method, with what the bootstrap, the differences and a series need too."""
+
     resamples: int
     seed: int
     baseline: dict[str, object]
@@ -25,8 +26,8 @@ class Choices:
 
 
 def choices_of(data: Dataset, options: AnalysisOptions) -> Choices:
-    unfit = {"interval", "resamples"} if data.series else {"batches", "ratio", "warmup"}
-    for name in unfit.intersection(given(options)):
+    inapplicable = {"interval", "resamples"} if data.series else {"batches", "ratio", "warmup"}
+    for name in inapplicable.intersection(given(options)):
         kind = "independent records" if data.series else "a series (an @pr.series model, or --series COLUMN)"
         raise InputError(f"{flag(name)} applies only to {kind}: leave it out")
     level, resamples = options.level or (data.survey.plan.level if data.survey else LEVEL), 0
@@ -37,6 +38,8 @@ def choices_of(data: Dataset, options: AnalysisOptions) -> Choices:
     return Choices(
         level=level,
         interval=options.interval or DEFAULT,
+        overrun=data.overrun,
+        fraction=data.fraction,
         resamples=resamples,
         seed=(data.facts.seed or 0) if options.seed is None else options.seed,
         baseline=options.baseline or {},

@@ -43,9 +43,31 @@ def _service_column(table: Table, service: str | int | None, gaps: int | None) -
 def _times(time: object, service: np.ndarray) -> list[float]:
     if time is None:  # the curve is flat beyond the longest service
         return [float(f"{t:.3g}") for t in np.linspace(0, service.max() or 1, CURVE_POINTS + 1)[1:]]
-    given = time.split(",") if isinstance(time, str) else list(time) if isinstance(time, Iterable) else [time]
+    if isinstance(time, str):
+        time = time.split(",")
+    given = list(time) if isinstance(time, Iterable) else [time]
     limits.check("the number of times", len(given), limits.CURVE_TIMES, "ask for fewer")
     return sorted({positive("time", value, "in the units of the service times") for value in given})
+
+
+def _influences(service: np.ndarray, arrivals: float | np.ndarray, t: float) -> np.ndarray:
+    """Each row's influence on M(t), up to a factor. `arrivals` is the known rate, or the interarrival times."""
+    truncated = np.minimum(service, t)
+    if isinstance(arrivals, float):
+        return truncated - truncated.mean()
+    return truncated - truncated.mean() / arrivals.mean() * arrivals
+
+
+def _rows(
+    by_method: dict[str, occupancy.Interval], t: float, chosen: str, level: float, effective: float
+) -> Iterator[Estimate]:
+    """The chosen method comes first. A spread that is only rounding gives no interval."""
+    for name in sorted(by_method, key=lambda name: name != chosen):
+        value, se, low, high = by_method[name]
+        if not (se > 1e-14 * value and low < high):
+            se = low = high = math.nan
+        count = effective if se > 0 else math.nan
+        yield Estimate("occupancy", {"t": t}, name, name == chosen, value, se, low, high, level, name, count)
 
 
 def _warnings(best: list[Estimate], shortfalls: np.ndarray, service: np.ndarray) -> Iterator[Notice]:
@@ -54,11 +76,9 @@ def _warnings(best: list[Estimate], shortfalls: np.ndarray, service: np.ndarray)
         return "at t = " + ", ".join(times if len(times) <= 5 else [*times[:5], "..."])
 
     if rows := [row for row in best if math.isnan(row.low)]:
-        cause = (
-            "one row gives no spread"
-            if len(service) < 2
-            else "the data show no spread there, or too few gaps are above zero"
-        )
+        cause = "the data show no spread there, or too few gaps are above zero"
+        if len(service) < 2:
+            cause = "one row gives no spread"
         yield Notice("no-interval", f"M(t) has no interval {at(rows)}: {cause}. It is not known to be exact")
     doubtful = (shortfalls > 1) & np.array([row.se > 0 for row in best])
     if doubtful.any():
@@ -90,25 +110,19 @@ def analyze(
     arrivals = positive("rate", rate, "like 1.5") if gaps_at is None else _column(table, gaps_at)
     if not np.any(arrivals):
         raise InputError(f"every interarrival time in {table.where} is zero, so the rate has no estimate: check --gaps")
-    times, estimates, shortfalls = _times(time, services), [], []
+    times = _times(time, services)
+    estimates: list[Estimate] = []
+    shortfalls = []
     # Along a curve, or on many rows, the bootstrap runs only if it is the chosen interval.
     draws = resamples if chosen in ("percentile", "bc") or (len(times) == 1 and table.rows <= 10**6) else 0
     for t in times:
-        held = np.minimum(services, t)
         if isinstance(arrivals, float):
-            found, z = occupancy.known_rate(services, arrivals, t, level, draws, seed), held - held.mean()
+            by_method = occupancy.known_rate(services, arrivals, t, level, draws, seed)
         else:
-            found = occupancy.estimated_rate(services, arrivals, t, level, draws, seed)
-            z = held - held.mean() / arrivals.mean() * arrivals
-        skew, effective = intervals.shape(z)
-        shortfalls.append(intervals.shortfall(len(z) - 1, skew, effective))
-        for name in sorted(found, key=lambda name: name != chosen):
-            value, se, low, high = found[name]
-            se, low, high = (se, low, high) if se > 1e-14 * value and low < high else (math.nan,) * 3
-            count = float(effective) if se > 0 else math.nan
-            estimates.append(
-                Estimate("occupancy", {"t": t}, name, name == chosen, value, se, low, high, level, name, count)
-            )
+            by_method = occupancy.estimated_rate(services, arrivals, t, level, draws, seed)
+        skew, effective = intervals.shape(_influences(services, arrivals, t))
+        shortfalls.append(intervals.shortfall(len(services) - 1, skew, effective))
+        estimates += _rows(by_method, t, chosen, level, float(effective))
     warnings = [Notice("skipped-lines", note) for note in table.notes]
-    warnings += _warnings([one for one in estimates if one.recommended], np.array(shortfalls), services)
+    warnings += _warnings([row for row in estimates if row.recommended], np.array(shortfalls), services)
     return Analysis(table.where, True, 1, table.rows, 1, warnings, estimates, records=table.rows, swept=["t"])

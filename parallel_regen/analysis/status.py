@@ -16,11 +16,11 @@ from .results.result_types import Status
 def _running(survey: Survey, beats: list[heartbeat.Beat]) -> np.ndarray:
     """Lanes that a live coordinator has dealt, and that are not yet stored whole."""
     plan, dealt = survey.plan, np.zeros(survey.done.shape, bool)
-    points, lanes = np.ogrid[: len(plan.scenarios), : plan.lanes]
+    scenarios, lanes = np.ogrid[: len(plan.scenarios), : plan.lanes]
     for beat in beats:
-        point, lane = beat.reached
-        own = True if beat.task is None or plan.lanes == 1 else survey.target.task_of(lanes, points) == beat.task
-        dealt |= own & ((points < point) | ((points == point) & (lanes <= lane)))
+        scenario, lane = beat.reached
+        in_task = True if beat.task is None or plan.lanes == 1 else survey.target.task_of(lanes, scenarios) == beat.task
+        dealt |= in_task & ((scenarios < scenario) | ((scenarios == scenario) & (lanes <= lane)))
     return dealt & survey.wanted
 
 

@@ -12,7 +12,6 @@ from ..errors import InputError
 from ..estimators import fitting
 from ..estimators.budget import end_times, forecast
 from ..estimators.budget.combining import Outcome
-from ..estimators.core.lanes import Lanes
 from ..estimators.distributions.reduction import is_curve
 from ..estimators.fitting import Method, limits_of
 from ..notices import Notice
@@ -29,8 +28,8 @@ from .results.study_results import BiasCoefficient, StudyCell, StudyResults, Tru
 EXACT, STATIONARY = "time-average+exact", "time-average/stationary"
 
 
-def _pooled(survey: Survey, point: int, estimands: list[Estimand]) -> list[Outcome] | None:
-    lanes = dataclasses.replace(lanes_of(survey, point), controls=())
+def _pooled(survey: Survey, scenario: int, estimands: list[Estimand]) -> list[Outcome] | None:
+    lanes = dataclasses.replace(lanes_of(survey, scenario), controls=())
     return [fit.best for fit in fitting.pooled_only(lanes, estimands, Method())] if lanes.rows else None
 
 
@@ -54,7 +53,7 @@ def _truths(survey: Survey, estimands: list[Estimand]) -> list[Truth]:
 
 def cell_outcomes(
     survey: Survey,
-    point: int,
+    scenario: int,
     estimands: list[Estimand],
     width: int,
     interval: str,
@@ -62,27 +61,29 @@ def cell_outcomes(
     level: float | None = None,
 ) -> list[dict[str, Outcome]]:
     """Every estimator in each repetition of `width` lanes, with α6 and α7 of the 2004 paper for a Markov chain."""
-    plan, here, repetitions = survey.plan, survey.plan.scenarios[point], Study(survey.plan).grid.repetitions
+    plan, cell, repetitions = survey.plan, survey.plan.scenarios[scenario], Study(survey.plan).grid.repetitions
     method = Method(level or plan.level, interval, fraction=plan.fraction)
 
-    def estimate(point: int, others: dict[str, np.ndarray]) -> list[dict[str, Outcome]]:
-        lanes = lanes_of(survey, point, started_only=False).part(0, width * repetitions)
+    def estimate(scenario: int, others: dict[str, np.ndarray]) -> list[dict[str, Outcome]]:
+        lanes = lanes_of(survey, scenario, started_only=False).part(0, width * repetitions)
         return [fitting.repeated(lanes, g, method, repetitions, others) for g in estimands]
 
-    found = estimate(point, {} if shares is None else {"first-to-finish": shares})
-    if here.time_average_bias is not None:
-        twin = next(number for number, other in enumerate(plan.scenarios) if other.span == here.budget)
-        paths = estimate(twin, {})
-        for g, outcomes, path in zip(estimands, found, paths, strict=True):
+    by_estimand = estimate(scenario, {} if shares is None else {"first-to-finish": shares})
+    if cell.time_average_bias is not None:
+        # That scenario runs one stationary path of length t in each lane.
+        stationary_scenario = next(number for number, other in enumerate(plan.scenarios) if other.span == cell.budget)
+        paths = estimate(stationary_scenario, {})
+        for g, outcomes, path in zip(estimands, by_estimand, paths, strict=True):
             if g.text == plan.model.estimands.get(g.name) and g.ratio == (0, 1) and not g.terms:
                 plain, stationary = outcomes["time-average"], path["averaged/finish"]
-                outcomes[EXACT] = dataclasses.replace(plain, value=plain.value - here.time_average_bias)
-                whole = survey.done[twin, : width * len(plain.value)].reshape(-1, width).all(axis=1)
-                outcomes[STATIONARY] = dataclasses.replace(stationary, value=np.where(whole, stationary.value, np.nan))
-    return found
+                outcomes[EXACT] = dataclasses.replace(plain, value=plain.value - cell.time_average_bias)
+                done = survey.done[stationary_scenario, : width * len(plain.value)].reshape(-1, width).all(axis=1)
+                outcomes[STATIONARY] = dataclasses.replace(stationary, value=np.where(done, stationary.value, np.nan))
+    return by_estimand
 
 
 def _mean(values: np.ndarray) -> tuple[float, float]:
+    """The mean and its standard error."""
     n = len(values)
     return float(values.mean()) if n else np.nan, float(values.std(ddof=1) / math.sqrt(n)) if n > 1 else np.nan
 
@@ -100,52 +101,50 @@ def percent_errors(values: np.ndarray, truth: float) -> dict[str, float]:
     }
 
 
-def _measures(
-    outcome: Outcome, times: np.ndarray, keep: np.ndarray, truth: Truth, choices: Choices
-) -> dict[str, float]:
+def _measures(outcome: Outcome, times: np.ndarray, keep: np.ndarray, truth: Truth, method: Choices) -> dict[str, float]:
+    """A cell's figures with their Monte Carlo errors, over the repetitions that are kept."""
     values, alpha = outcome.value[keep], truth.value
     (bias, bias_se), (mse, mse_se) = _mean(values - alpha), _mean((values - alpha) ** 2)
     # A repetition too short for an interval counts as a miss, as in the papers.
-    low, high = (
-        np.where(np.isnan(limit[keep]), values, limit[keep])
-        for limit in limits_of(outcome, Method(choices.level, choices.interval))
-    )
+    low, high = (np.where(np.isnan(limit[keep]), values, limit[keep]) for limit in limits_of(outcome, method))
     row = {"truth": alpha, "mean": bias + alpha, "bias": bias}
     row |= {"bias_se": math.hypot(bias_se, truth.se)} | percent_errors(values, alpha)
     row |= {"rmse": math.sqrt(mse), "rmse_se": mse_se / (2 * math.sqrt(mse)) if mse else 0.0}
-    for name, found in (("below", high < alpha), ("inside", (low <= alpha) & (alpha <= high)), ("above", low > alpha)):
-        row[name], row[f"{name}_se"] = _mean(found) if math.isfinite(alpha) else (np.nan, np.nan)
+    for name, occurs in (("below", high < alpha), ("inside", (low <= alpha) & (alpha <= high)), ("above", low > alpha)):
+        row[name], row[f"{name}_se"] = _mean(occurs) if math.isfinite(alpha) else (np.nan, np.nan)
     row["completion_time"], row["completion_time_se"] = _mean(times[keep])
     return row
 
 
-def _completion(name: str, t: float, first: np.ndarray, last: np.ndarray, chosen: int) -> np.ndarray:
+def _completion(name: str, t: float, first: np.ndarray, last: np.ndarray, preselected: int) -> np.ndarray:
     """When each repetition's last lane stops, if it runs no longer than this estimator needs."""
     if "/finish" in name:
         return last.max(axis=1)
-    waits = first.shape[1] if "at-least-one" in name or "adjusted" in name else chosen * (name == "preselected")
-    return first[:, :waits].max(axis=1, initial=t)
+    if "at-least-one" in name or "adjusted" in name:
+        return first.max(axis=1, initial=t)
+    waited_for = preselected if name == "preselected" else 0
+    return first[:, :waited_for].max(axis=1, initial=t)
 
 
-def _cells(data: Dataset, point: int, lanes: Lanes, truths: list[Truth], choices: Choices) -> Iterator[StudyCell]:
+def _cells(data: Dataset, scenario: int, truths: list[Truth], method: Choices) -> Iterator[StudyCell]:
+    """The cells of one budget: a row for each number of lanes, estimand and estimator."""
     survey = data.survey
-    assert survey and lanes.budget
-    study = Study(survey.plan).grid
-    first, last = end_times.first_and_last(lanes, survey.plan.lanes)
-    for width in study.lanes:
-        firsts, lasts, done = (
-            part[: width * study.repetitions].reshape(-1, width) for part in (first, last, survey.done[point])
-        )
-        shares, nth_times, n = (
-            end_times.first_to_finish(lanes, width, lasts.ravel()) if done.all() else (None, first, 0)
-        )
-        found = cell_outcomes(survey, point, data.estimands, width, choices.interval, shares, choices.level)
-        for g, truth, outcomes in zip(data.estimands, truths, found, strict=True):
+    assert survey
+    lanes = lanes_of(survey, scenario, started_only=False)
+    assert lanes.budget
+    grid = Study(survey.plan).grid
+    by_lane = (*end_times.first_and_last(lanes, survey.plan.lanes), survey.done[scenario])
+    for width in grid.lanes:
+        first, last, done = (part[: width * grid.repetitions].reshape(-1, width) for part in by_lane)
+        preselected = math.ceil(survey.plan.fraction * width)
+        shares = None
+        if done.all():
+            shares, nth_times, n = end_times.first_to_finish(lanes, width, last.ravel())
+        by_estimand = cell_outcomes(survey, scenario, data.estimands, width, method.interval, shares, method.level)
+        for g, truth, outcomes in zip(data.estimands, truths, by_estimand, strict=True):
             for name, outcome in outcomes.items():
-                chosen = math.ceil(survey.plan.fraction * width)
-                times = (
-                    nth_times if name == "first-to-finish" else _completion(name, lanes.budget, firsts, lasts, chosen)
-                )
+                is_race = name == "first-to-finish"
+                times = nth_times if is_race else _completion(name, lanes.budget, first, last, preselected)
                 keep = done.all(axis=1) & np.isfinite(outcome.value)
                 yield StudyCell(
                     estimand=g.name,
@@ -154,36 +153,34 @@ def _cells(data: Dataset, point: int, lanes: Lanes, truths: list[Truth], choices
                     estimator=name,
                     repetitions=int(keep.sum()),
                     truth_source=truth.source,
-                    first=n if name == "first-to-finish" else None,
-                    **_measures(outcome, times, keep, truth, choices),
+                    first=n if is_race else None,
+                    **_measures(outcome, times, keep, truth, method),
                 )
 
 
-def analyze(data: Dataset, choices: Choices) -> Analysis:
+def _theory(survey: Survey, scenario: int, estimands: list[Estimand]) -> Iterator[BiasCoefficient]:
+    """The 1/t terms of the bias, from all the records of this scenario."""
+    for g, pooled in zip(estimands, _pooled(survey, scenario, estimands) or (), strict=False):
+        if pooled.summary:
+            for name, coefficient in forecast.coefficients(pooled.summary).items():
+                yield BiasCoefficient(g.name, name, float(coefficient[0]))
+
+
+def analyze(data: Dataset, method: Choices) -> Analysis:
     survey = data.survey
     assert survey
-    if choices.interval in BOOTSTRAP:
+    if method.interval in BOOTSTRAP:
         raise InputError(f"a study cannot bootstrap every repetition: use --interval {', '.join(ANALYTIC)}")
     data = dataclasses.replace(data, estimands=[g for g in data.estimands if not is_curve(data.lanes(0), g)])
-    truths, cells = _truths(survey, data.estimands), list[StudyCell]()
-    for point in range(len(data.scenarios)):
-        cells += _cells(data, point, lanes_of(survey, point, started_only=False), truths, choices)
-    theory = [
-        BiasCoefficient(g.name, name, float(coefficient[0]))
-        for g, pooled in zip(
-            data.estimands, _pooled(survey, len(data.scenarios) - 1, data.estimands) or (), strict=False
-        )
-        for name, coefficient in (forecast.coefficients(pooled.summary) if pooled.summary else {}).items()
-    ]
-    warnings, study = list(data.facts.warnings), Study(survey.plan).grid
-    short = sorted({cell.estimator for cell in cells if cell.repetitions < study.repetitions})
+    grid = Study(survey.plan).grid
+    truths = _truths(survey, data.estimands)
+    cells = [cell for scenario in range(len(data.scenarios)) for cell in _cells(data, scenario, truths, method)]
+    theory = list(_theory(survey, len(data.scenarios) - 1, data.estimands))
+    warnings = list(data.facts.warnings)
+    short = ", ".join(sorted({cell.estimator for cell in cells if cell.repetitions < grid.repetitions}))
     if data.facts.complete and short:
-        message = (
-            f"some repetitions give no value for {', '.join(short)}, and are left out of those rows: see `repetitions`"
-        )
+        message = f"some repetitions give no value for {short}, and are left out of those rows: see `repetitions`"
         warnings.append(Notice("undefined-estimate", message))
     budgets = data.scenarios.budgets.tolist()
-    summary = StudyResults(
-        study.lanes, budgets, study.repetitions, choices.level, choices.interval, truths, theory, cells
-    )
-    return dataclasses.replace(data.facts, warnings=warnings, study=summary)
+    results = StudyResults(grid.lanes, budgets, grid.repetitions, method.level, method.interval, truths, theory, cells)
+    return dataclasses.replace(data.facts, warnings=warnings, study=results)

@@ -21,60 +21,63 @@ from .distributions.reduction import Reduced, with_columns
 
 _RECORDS_A_CONTROL = 15
 _LEAST_RECORDS = 30
-_LEAST_EFFECTIVE, _OF_A_SQUARE = 5.0, 40.0  # records that carry a control's variance
+_LEAST_EFFECTIVE = 5.0  # records that carry a control's variance
+_LEAST_FOR_A_SQUARE = 40.0
 _IMPLAUSIBLE = 6.0  # standard errors by which a control's mean may not differ from zero
 _UNSEEN = 10.0  # of the records that carry the plain variance, so many are taken to be unexplained
 
 
 class Controlled(NamedTuple):
-    reduced: Reduced
-    used: int
+    reduced: Reduced  # with the adjusted records
+    used: int  # how many controls adjust them
     implausible: list[int]  # controls, by their place, whose mean is plainly not zero
     effective: float = math.nan  # of the adjustments
 
 
 def _deviations(reduced: Reduced, summary: Summary, block: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Of the sums that the estimand reads, from their means."""
+    """How far each record's sums, of the outputs that the estimand reads, lie from their means."""
     return np.asarray(block[:, [1 + use for use in reduced.g.uses]] - np.outer(sizes, summary.mean[1:, 0]))
 
 
 def _moments(reduced: Reduced, summary: Summary) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Of the controls, the deviations and the influence: their means, centred products and effective counts."""
+    """The means, centred products and effective counts of the controls, the deviations and the influence."""
     lanes, size = reduced.lanes, len(reduced.lanes.controls) + len(reduced.g.uses) + 1
-    sums, products, fourths, scale = np.zeros(size), np.zeros((size, size)), np.zeros(size), None
+    sums, products, fourths, scale = np.zeros(size), np.zeros((size, size)), np.zeros(size), np.ones(size)
     for start, stop in lanes.spans():
         block = lanes.read(start, stop)
         deviations = _deviations(reduced, summary, block, lanes.sizes(start, stop))
         x = np.column_stack([block[:, list(lanes.controls)], deviations, deviations @ summary.gradient[:, 0]])
-        scale = np.where((largest := np.abs(x).max(axis=0)) > 0, largest, 1) if scale is None else scale
+        if start == 0:  # scaled, the fourth powers stay within range
+            largest = np.abs(x).max(axis=0)
+            scale = np.where(largest > 0, largest, 1)
         sums += x.sum(axis=0)
         products += x.T @ x
         fourths += (np.square(x / scale) ** 2).sum(axis=0)
     means = sums / lanes.rows
-    effective = np.square(np.diag(products) / np.square(scale)) / fourths  # type: ignore[arg-type]
+    effective = np.square(np.diag(products) / np.square(scale)) / fourths
     return means, products - np.outer(sums, means), effective
 
 
 def _chosen(products: np.ndarray, eligible: np.ndarray, n: int) -> list[int]:
-    """Add the control that explains most of what is left, while that is more than chance would explain."""
+    """Forward selection: add the control that explains most of what is left, while that is more than chance would."""
     scale = np.sqrt(np.diag(products))
-    left, chosen = np.nan_to_num(products / np.outer(scale, scale)), list[int]()
+    residual, chosen = np.nan_to_num(products / np.outer(scale, scale)), list[int]()
     threshold = 4 + 2 * math.log(max(1, int(eligible.sum())))
-    while len(chosen) < n // _RECORDS_A_CONTROL and left[-1, -1] > 1e-14:
-        own = np.diag(left)[:-1]
-        explained = np.where(eligible & (own > 1e-8), left[-1, :-1] ** 2 / own, 0)
+    while len(chosen) < n // _RECORDS_A_CONTROL and residual[-1, -1] > 1e-14:
+        variances = np.diag(residual)[:-1]
+        explained = np.where(eligible & (variances > 1e-8), residual[-1, :-1] ** 2 / variances, 0)
         best = int(explained.argmax())
-        if explained[best] * (n - len(chosen) - 2) <= threshold * (left[-1, -1] - explained[best]):
+        if explained[best] * (n - len(chosen) - 2) <= threshold * (residual[-1, -1] - explained[best]):
             break
         chosen.append(best)
-        left = left - np.outer(left[best], left[best]) / left[best, best]
+        residual = residual - np.outer(residual[best], residual[best]) / residual[best, best]
     return chosen
 
 
 def _well_sampled(effective: np.ndarray, squares: int, n: int) -> np.ndarray:
     """A parabola that is fitted to a sample goes far astray in the tail that the sample lacks, so squares need more."""
     least = np.full(len(effective), min(_LEAST_EFFECTIVE, n / 25))
-    least[len(least) - squares :] = _OF_A_SQUARE
+    least[len(least) - squares :] = _LEAST_FOR_A_SQUARE
     return effective >= least
 
 
@@ -103,14 +106,14 @@ def least_se(plain: Number, effective: Number, records: int, group: float) -> np
 
 
 def of_difference(adjusted: Spread, plain: Spread, records: int, group: float) -> Spread:
-    """Controls may claim no more for a difference than its own plain records allow."""
+    """The error of a difference with controls, which may claim no more than its plain records allow."""
     least = least_se(plain.se, plain.effective, records, group)
     bounded = plain._replace(se=least, degrees=adjusted.degrees)
     return Spread(*(np.where(adjusted.se > least, *pair) for pair in zip(adjusted, bounded, strict=True)))
 
 
 def _effective(lanes: Lanes, columns: list[int], slopes: np.ndarray) -> float:
-    """Of the part of the records' influences that the controls explain. The slopes keep its norm below 1."""
+    """The effective count of what the controls explain of the influences. The slopes keep its norm below 1."""
     blocks = (lanes.read(start, stop)[:, columns] @ slopes for start, stop in lanes.spans())
     squares, fourths = np.sum([((z * z).sum(), ((z * z) ** 2).sum()) for z in blocks], axis=0)
     return float(squares**2 / fourths)
@@ -126,7 +129,8 @@ def controlled(reduced: Reduced, summary: Summary) -> Controlled:
         errors = np.sqrt(np.maximum(0, np.diag(products)) / n / (n - 1))
         # A mean that rests on a few records may be far from zero by chance.
         implausible = ((np.abs(means) > _IMPLAUSIBLE * errors) & (effective >= intervals.AMPLE_EFFECTIVE))[:count]
-        eligible, rows = _well_sampled(effective[:count], lanes.squares, n) & ~implausible, [*range(count), -1]
+        eligible = _well_sampled(effective[:count], lanes.squares, n) & ~implausible
+        rows = [*range(count), -1]  # the controls and the influence
         chosen = _chosen(products[np.ix_(rows, rows)], eligible, n)
     doubted = np.flatnonzero(implausible).tolist()
     if not chosen:
@@ -136,12 +140,13 @@ def controlled(reduced: Reduced, summary: Summary) -> Controlled:
     slopes, columns = inverse @ products[chosen, count:-1], [lanes.controls[place] for place in chosen]
 
     def read(start: int, stop: int) -> np.ndarray:
+        """Leaving a record out changes the slopes by its pull times its residual over (1 - leverage)."""
         block = lanes.read(start, stop)
-        controls, own = block[:, columns], _deviations(reduced, summary, block, lanes.sizes(start, stop))
+        controls, deviations = block[:, columns], _deviations(reduced, summary, block, lanes.sizes(start, stop))
         centred = controls - means[chosen]
         pulls = centred @ inverse
         leverage = 1 / n + (pulls * centred).sum(axis=1, keepdims=True)
-        left_out = (own - means[count:-1] - centred @ slopes) / np.maximum(1e-6, 1 - leverage)
+        left_out = (deviations - means[count:-1] - centred @ slopes) / np.maximum(1e-6, 1 - leverage)
         adjustments = controls @ slopes - (pulls * controls).sum(axis=1, keepdims=True) * left_out
         return np.column_stack([block[:, 0], block[:, [1 + use for use in g.uses]] - adjustments])
 

@@ -23,7 +23,7 @@ class Scores(NamedTuple):
 
 
 def scores_of(values: np.ndarray) -> Scores | None:
-    """None if the values are all equal."""
+    """The scores of these values, or None if they are all equal."""
     _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
     if len(counts) < 2:
         return None
@@ -45,7 +45,7 @@ def _tail(z: float, skewness: float) -> float:
 
 
 def at_lag(scores: Scores, lag: int) -> float:
-    """Two-sided."""
+    """The two-sided p-value of the correlation between values that are `lag` rows apart."""
     a, pairs = scores.values, len(scores.values) - lag
     total = float(np.einsum("i,i", a[lag:], a[:-lag])) + pairs / (len(a) - 1)
     if abs(total) < _SLIGHT * pairs:

@@ -14,7 +14,7 @@ from ..simulator.estimands.expression import Estimand
 from . import controls
 from .budget import combining
 from .budget.combining import Outcome
-from .budget.per_lane import TAKES, taken
+from .budget.per_lane import taken, takes_of
 from .core import intervals
 from .core.curvature import Curvature, bends_of
 from .core.jackknife import RecordSets, summarize
@@ -27,6 +27,8 @@ LEAST_BEYOND = 10  # records beyond a quantile, before its error is believed
 
 @dataclass(frozen=True)
 class Method:
+    """How to estimate. `overrun` and `fraction` are the run's, and decide which estimators its records allow."""
+
     level: float = LEVEL
     interval: str = intervals.DEFAULT
     overrun: str = "finish"
@@ -55,7 +57,7 @@ class Fit:
     @property
     def beyond(self) -> float:
         """How many records lie beyond the furthest quantile that it rests on."""
-        return min((float(one.beyond[0]) for one in self.reduced.quantiles), default=np.inf)
+        return min((float(quantile.beyond[0]) for quantile in self.reduced.quantiles), default=np.inf)
 
     @property
     def within_atom(self) -> bool:
@@ -64,22 +66,22 @@ class Fit:
 
     @cached_property
     def curvature(self) -> Curvature | None:
-        """Of the recommended estimator, unless that is straight."""
+        """How the recommended estimator bends, or None if it is straight."""
         reduced, summary = self.reduced, self.best.summary
         if not summary or reduced.is_quantile or (reduced.g.linear and not reduced.variances):
             return None
         with np.errstate(all="ignore"):
             covariance = summary.covariance[1:, 1:] / (summary.n - 1)
-        variances = [one.steps[0].left for one in reduced.variances]
+        variances = [term.steps[0].left for term in reduced.variances]
         return Curvature(reduced.g, summary.mean[1:], covariance, variances, summary.n * summary.size)
 
     @property
     def bends(self) -> np.ndarray:
-        """(draws, repetitions)"""
+        """The estimand less its tangent, in the shape (draws, repetitions)."""
         return bends_of(self.curvature, len(self.best.value))
 
     def limits(self, method: Method) -> tuple[np.ndarray, np.ndarray]:
-        """Of the recommended estimate. The default ones allow for the estimand's curvature."""
+        """The limits of the recommended estimate. The default ones allow for the estimand's curvature."""
         limits = limits_of(self.best, method)
         if method.interval != intervals.DEFAULT or not self.curvature:
             return limits
@@ -92,6 +94,7 @@ def fit_together(lanes: Lanes, estimands: Sequence[Estimand]) -> bool:
 
 
 def limits_of(outcome: Outcome, method: Method) -> tuple[np.ndarray, np.ndarray]:
+    """The limits of any estimator, with no allowance for curvature."""
     if outcome.limits:
         return outcome.limits
     interval = intervals.DEFAULT if method.interval == "skew" and not outcome.summary else method.interval
@@ -101,7 +104,7 @@ def limits_of(outcome: Outcome, method: Method) -> tuple[np.ndarray, np.ndarray]
 def _first_order(reduced: Reduced, take: np.ndarray, method: Method, repetitions: int = 1) -> Outcome:
     lanes = reduced.lanes
     (summary,) = summarize(lanes, [RecordSets(lanes, reduced.g, take, len(lanes.counts) // repetitions)])
-    return Outcome(summary.value, summary.se(method.interval), summary.n - 1, summary, summary.effective, summary.skew)
+    return Outcome.of_records(summary.value, summary, method.interval)
 
 
 def _with_errors(reduced: Reduced, take: np.ndarray, method: Method) -> Reduced:
@@ -109,73 +112,82 @@ def _with_errors(reduced: Reduced, take: np.ndarray, method: Method) -> Reduced:
 
 
 def _pooled(reduced: Reduced, take: np.ndarray, method: Method, repetitions: int = 1) -> Outcome:
+    """The pooled estimate, whose error allows for the variances and quantiles among the terms."""
     outcome = _first_order(reduced, take, method, repetitions)
     # A record that carries a variance moves the other terms too, so it hardly shows in the error of sd(x) / x.
-    for variance in (one for one in reduced.variances if one != reduced.g):
-        own = _first_order(Reduced(reduced.lanes, variance), take, method)
-        outcome = dataclasses.replace(outcome, effective=np.fmin(outcome.effective, own.effective))
+    for variance in (term for term in reduced.variances if term != reduced.g):
+        of_variance = _first_order(Reduced(reduced.lanes, variance), take, method)
+        outcome = dataclasses.replace(outcome, effective=np.fmin(outcome.effective, of_variance.effective))
     if not reduced.leaves:
         return outcome
-    rest = reduced.leaves.remainder(method.level)
-    se = rest.se(outcome.se, outcome.degrees, method.level)
+    remainder = reduced.leaves.remainder(method.level)
+    se = remainder.se(outcome.se, outcome.degrees, method.level)
     if reduced.is_quantile:
         value, limits = reduced.quantiles[0].value, reduced.quantiles[0].limits(method.level)
     else:
-        value, limits = outcome.value, rest.limits(outcome.value, *limits_of(outcome, method))
-    return dataclasses.replace(outcome, value=value, se=se, limits=limits, own_se=outcome.se)
+        value, limits = outcome.value, remainder.limits(outcome.value, *limits_of(outcome, method))
+    return dataclasses.replace(outcome, value=value, se=se, limits=limits, influence_se=outcome.se)
 
 
 def _of_distribution(reducers: Mapping[str, Reducer], lanes: Lanes, g: Estimand, method: Method) -> Fit:
-    """A lane's own quantile means little, so there are only the pooled estimators."""
-    found = {}
+    """A lane's own quantile means little, so there are only the pooled estimators. The first is recommended."""
+    outcomes = {}
+    reductions = []
     for take, reducer in reducers.items():
         reduced = by_unit(reducer.reduced(g)) if lanes.clustered else reducer.reduced(g)
         counts = taken(reduced.lanes, take)
         reduced = _with_errors(reduced, counts, method)
-        found[f"pooled/{take}"] = reduced, _pooled(reduced, counts, method)
-    name = next(iter(found))
-    return Fit({name: outcome for name, (_, outcome) in found.items()}, name, found[name][0])
+        outcomes[f"pooled/{take}"] = _pooled(reduced, counts, method)
+        reductions.append(reduced)
+    return Fit(outcomes, next(iter(outcomes)), reductions[0])
 
 
 def _of_means(reduced: Reduced, outcomes: dict[str, Outcome], method: Method) -> Fit:
     if reduced.lanes.clustered:
         reduced = by_unit(reduced)
         (pooled,) = combining.estimate(reduced.lanes, [reduced.g], interval=method.interval)
-        outcomes = outcomes | {name: one for name, one in pooled.items() if name.startswith("pooled/")}
+        outcomes = outcomes | {name: outcome for name, outcome in pooled.items() if name.startswith("pooled/")}
     name = combining.recommended(reduced.g, reduced.lanes.budget is not None, method.overrun)
     return Fit(outcomes, name if name in outcomes else "averaged/completed", reduced)
 
 
-def _adjusted(plain: Outcome, found: controls.Controlled, method: Method) -> Outcome | None:
-    """None if the sample cannot show that the controls gain anything."""
-    lanes = found.reduced.lanes
-    own = _first_order(found.reduced, lanes.counts, method)
-    own_se = own.se * controls.widening(lanes.rows, found.used, own.effective, method.level)
+def _adjusted(plain: Outcome, controlled: controls.Controlled, method: Method) -> Outcome | None:
+    """The estimate from the adjusted records, or None if the sample cannot show that the controls gain anything."""
+    lanes = controlled.reduced.lanes
+    adjusted = _first_order(controlled.reduced, lanes.counts, method)
+    widened_se = adjusted.se * controls.widening(lanes.rows, controlled.used, adjusted.effective, method.level)
     # The further that the controls move the estimate, the more it leans on slopes that may not hold out there.
-    moved = np.maximum(plain.se, np.abs(own.value - plain.value) / 2)
-    least = controls.least_se(moved, np.fmin(plain.effective, found.effective), lanes.rows, lanes.group)
-    se, shaped = np.maximum(own_se, least), own if own_se[0] > least[0] else plain
+    moved = np.maximum(plain.se, np.abs(adjusted.value - plain.value) / 2)
+    least = controls.least_se(moved, np.fmin(plain.effective, controlled.effective), lanes.rows, lanes.group)
+    se = np.maximum(widened_se, least)
     if not se[0] < plain.se[0]:
         return None
-    outcome = Outcome(own.value, se, own.degrees - found.used, own.summary, shaped.effective, shaped.skew, None, own_se)
+    shaped = adjusted if widened_se[0] > least[0] else plain
+    degrees = adjusted.degrees - controlled.used
+    outcome = Outcome(
+        adjusted.value, se, degrees, adjusted.summary, shaped.effective, shaped.skew, influence_se=widened_se
+    )
     if not plain.limits:
         return outcome
     # A quantile's limits are seldom symmetric. The adjusted ones keep their proportions.
-    low, high = (own.value + (limit - plain.value) * se / plain.se for limit in plain.limits)
+    low, high = (adjusted.value + (limit - plain.value) * se / plain.se for limit in plain.limits)
     first_low, first_high = limits_of(outcome, method)
     return dataclasses.replace(outcome, limits=(np.minimum(low, first_low), np.maximum(high, first_high)))
 
 
-def _with_controls(fit: Fit, method: Method) -> Fit:
+def _with_controls(lanes: Lanes, fit: Fit, method: Method) -> Fit:
+    """If the lanes have controls, the recommended estimator is `+controls`, even where none of them helps."""
+    if not (lanes.controls and lanes.rows):
+        return fit
     name = f"{fit.name}+controls"
     unchanged = dataclasses.replace(fit, outcomes=fit.outcomes | {name: fit.best}, name=name)
     if fit.reduced.leaves and fit.reduced.leaves.jump:  # it cannot be moved by a little
         return unchanged
     assert fit.best.summary
-    found = controls.controlled(fit.reduced, fit.best.summary)
-    if found.used and (best := _adjusted(fit.best, found, method)):
-        return Fit(fit.outcomes | {name: best}, name, found.reduced, found.used, found.implausible, fit)
-    return dataclasses.replace(unchanged, implausible=found.implausible)
+    controlled = controls.controlled(fit.reduced, fit.best.summary)
+    if controlled.used and (best := _adjusted(fit.best, controlled, method)):
+        return Fit(fit.outcomes | {name: best}, name, controlled.reduced, controlled.used, controlled.implausible, fit)
+    return dataclasses.replace(unchanged, implausible=controlled.implausible)
 
 
 def fit(
@@ -185,8 +197,8 @@ def fit(
     repetitions: int = 1,
     other_takes: Mapping[str, np.ndarray] | None = None,
 ) -> list[Fit]:
-    """With several repetitions, which `fit_together` must allow, each is an equal share of the lanes."""
-    takes = ["all"] if lanes.budget is None else dict.fromkeys((TAKES[method.overrun][0], "completed"))
+    """A fit for each estimand. Several repetitions, which `fit_together` must allow, share the lanes equally."""
+    takes = ["all"] if lanes.budget is None else dict.fromkeys((takes_of(lanes, method.overrun)[0], "completed"))
     reducers = {take: Reducer(lanes, taken(lanes, take), method.level) for take in takes}
 
     def estimate(lanes: Lanes, estimands: Sequence[Estimand]) -> list[dict[str, Outcome]]:
@@ -202,15 +214,16 @@ def fit(
         )
 
     plain = [g for g in estimands if is_plain(lanes, g)]
-    of_plain, fits = iter(estimate(lanes, plain) if plain else ()), []  # these share their passes over the records
+    of_plain = iter(estimate(lanes, plain) if plain else ())  # these share their passes over the records
+    fits = []
     for g in estimands:
         if depends_on_take(g):
-            found = _of_distribution(reducers, lanes, g, method)
+            uncontrolled = _of_distribution(reducers, lanes, g, method)
         else:
             reduced = next(iter(reducers.values())).reduced(g)
             outcomes = next(of_plain) if is_plain(lanes, g) else estimate(reduced.lanes, [reduced.g])[0]
-            found = _of_means(reduced, outcomes, method)
-        fits.append(_with_controls(found, method) if lanes.controls and lanes.rows else found)
+            uncontrolled = _of_means(reduced, outcomes, method)
+        fits.append(_with_controls(lanes, uncontrolled, method))
     return fits
 
 
@@ -219,34 +232,32 @@ def pooled_only(lanes: Lanes, estimands: Sequence[Estimand], method: Method, rep
     reducer, fits = Reducer(lanes, lanes.counts, method.level), []
     for g in estimands:
         reduced = _with_errors(reducer.reduced(g), lanes.counts, method)
-        found = Fit({"pooled/all": _pooled(reduced, lanes.counts, method, repetitions)}, "pooled/all", reduced)
-        fits.append(_with_controls(found, method) if lanes.controls and lanes.rows else found)
+        uncontrolled = Fit({"pooled/all": _pooled(reduced, lanes.counts, method, repetitions)}, "pooled/all", reduced)
+        fits.append(_with_controls(lanes, uncontrolled, method))
     return fits
 
 
 def _joined(parts: Sequence[Outcome], method: Method) -> Outcome:
-    def each(name: str) -> np.ndarray:
-        return np.concatenate([getattr(part, name) for part in parts])
-
     low, high = np.concatenate([limits_of(part, method) for part in parts], axis=1)
-    return Outcome(each("value"), each("se"), each("degrees"), None, each("effective"), each("skew"), (low, high))
+    return dataclasses.replace(Outcome.joined(parts), limits=(low, high))
+
+
+def _of_one_repetition(lanes: Lanes, g: Estimand, method: Method) -> dict[str, Outcome]:
+    """The estimators that need a fit of their own in each repetition."""
+    if depends_on_take(g):
+        return fit(lanes, [g], method)[0].outcomes
+    return {"pooled/finish+controls": pooled_only(lanes, [g], method)[0].best}
 
 
 def repeated(
     lanes: Lanes, g: Estimand, method: Method, repetitions: int, other_takes: Mapping[str, np.ndarray]
 ) -> dict[str, Outcome]:
     """Every estimator in each repetition of an experiment, whether or not they can be fitted together."""
-    found, width = dict[str, Outcome](), len(lanes.counts) // repetitions
+    outcomes, width = dict[str, Outcome](), len(lanes.counts) // repetitions
     if not depends_on_take(g):
-        found = fit(dataclasses.replace(lanes, controls=()), [g], method, repetitions, other_takes)[0].outcomes
+        outcomes = fit(dataclasses.replace(lanes, controls=()), [g], method, repetitions, other_takes)[0].outcomes
     if not fit_together(lanes, [g]):
         parts = (lanes.part(at, at + width) for at in range(0, len(lanes.counts), width))
-        each = [
-            fit(part, [g], method)[0].outcomes if depends_on_take(g) else _controlled(part, g, method) for part in parts
-        ]
-        found |= {name: _joined([one[name] for one in each], method) for name in each[0]}
-    return found
-
-
-def _controlled(lanes: Lanes, g: Estimand, method: Method) -> dict[str, Outcome]:
-    return {"pooled/finish+controls": pooled_only(lanes, [g], method)[0].best}
+        each = [_of_one_repetition(part, g, method) for part in parts]
+        outcomes |= {name: _joined([by_name[name] for by_name in each], method) for name in each[0]}
+    return outcomes

@@ -12,7 +12,7 @@ from .core.lanes import one_lane
 
 KNOWN_RATE = ("jackknife", "normal", "jackknife-reduced", "percentile", "bc")
 ESTIMATED_RATE = ("paired", "separated", "percentile", "bc")
-_RATIO, _RATE = (parse(text, text, ("held", "gap")) for text in ("held / gap", "1 / gap"))
+_RATIO, _RATE = (parse(text, text, ("service", "gap")) for text in ("service / gap", "1 / gap"))
 
 Interval = tuple[float, float, float, float]  # value, se, low, high
 
@@ -36,34 +36,34 @@ def known_rate(
     pseudo, n = rate * np.minimum(service, t), len(service)
     value, spread = float(pseudo.mean()), float(pseudo.std()) if np.ptp(pseudo) else 0.0
     se = spread / np.sqrt(n - 1) if n > 1 else np.nan
-    found = {
+    by_method = {
         "jackknife": _student(value, se, n - 1, level),
         "normal": _student(value, spread / np.sqrt(n), np.inf, level),
         "jackknife-reduced": _student(value, se, len(np.unique(pseudo)) - 1, level),
     }
     if resamples:
-        found |= _bootstrap(value, bootstrap.resampled(pseudo[:, None], resamples, seed)[0][0], level)
-    return found
+        by_method |= _bootstrap(value, bootstrap.resampled(pseudo[:, None], resamples, seed)[0][0], level)
+    return by_method
 
 
 def estimated_rate(
     service: np.ndarray, gaps: np.ndarray, t: float, level: float, resamples: int, seed: int
 ) -> dict[str, Interval]:
-    held, n = np.minimum(service, t), len(service)
-    lane = one_lane(np.column_stack([held, gaps]))
+    """The intervals by method, where λ is 1 over the mean of the interarrival times `gaps`. `resamples` may be 0."""
+    truncated, n = np.minimum(service, t), len(service)
+    lane = one_lane(np.column_stack([truncated, gaps]))
     ratio, rate = summarize(lane, [RecordSets(lane, g, lane.counts) for g in (_RATIO, _RATE)])
     # The product of two independent estimates, each with its own jackknife variance (Park's 2-12 and 2-13).
-    mean, rate_value = float(held.mean()), float(rate.jackknife[0])
-    held_variance, rate_variance = held.var() / max(1, n - 1), rate.jackknife_se[0] ** 2
+    mean, rate_value = float(truncated.mean()), float(rate.jackknife[0])
+    held_variance, rate_variance = truncated.var() / max(1, n - 1), rate.jackknife_se[0] ** 2
     variance = rate_variance * held_variance + rate_variance * mean**2 + held_variance * rate_value**2
-    found = {
+    by_method = {
         "paired": _student(float(ratio.jackknife[0]), float(ratio.jackknife_se[0]), n - 1, level),
         "separated": _student(rate_value * mean, float(np.sqrt(variance)), n - 1, level),
     }
     if resamples:
-        top, bottom = (
-            bootstrap.resampled(one[:, None], resamples, seed, sample=i)[0][0] for i, one in enumerate((held, gaps))
-        )
+        top = bootstrap.resampled(truncated[:, None], resamples, seed, sample=0)[0][0]
+        bottom = bootstrap.resampled(gaps[:, None], resamples, seed, sample=1)[0][0]
         with np.errstate(all="ignore"):
-            found |= _bootstrap(float(ratio.value[0]), top / bottom, level)
-    return found
+            by_method |= _bootstrap(float(ratio.value[0]), top / bottom, level)
+    return by_method

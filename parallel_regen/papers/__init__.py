@@ -42,8 +42,8 @@ def reproduce(name: str, effort: Effort) -> Comparison:
         raise unknown("table", name, TABLES)
     source = TABLES[name]
     module, function = source.function.split(":")
-    found: Reproduction = getattr(import_module(f"{__name__}.{module}"), function)(source.argument, effort)
-    cells = found.cells
+    reproduction: Reproduction = getattr(import_module(f"{__name__}.{module}"), function)(source.argument, effort)
+    cells = reproduction.cells
     if sum(bool(cell.known) for cell in cells) > source.known:  # there is no telling which is new, so none is excused
         cells = [dataclasses.replace(cell, expected=float("nan")) for cell in cells]
-    return Comparison(name, source.title, cells, found.figure)
+    return Comparison(name, source.title, cells, reproduction.figure)

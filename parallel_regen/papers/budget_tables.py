@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.study import EXACT, STATIONARY, cell_outcomes, percent_errors
 from ..estimators.budget import combining
 from ..estimators.budget.per_lane import classical_se
-from ..estimators.core.intervals import quantile
+from ..estimators.core.intervals import Number, quantile
 from ..simulator.estimands.expression import parse_all
 from ..simulator.loading import load
 from ..store.lanes import lanes_of
@@ -31,12 +31,12 @@ _ALPHA5 = {500: 7.52, 1000: 8.33}  # its mean in mm1 at these budgets, from an i
 
 
 def jackknifing(model: str, effort: Effort) -> Reproduction:
+    """The 1989 paper's means of each estimator in one lane, at each budget."""
     rows, cells = [row for row in published("glynn-heidelberger-1989") if row["model"] == model], []
     for t, runs in sorted({(int(row["budget"]), int(row["runs"])) for row in rows}):
         clock = "customers" if model == "mm1" else "time"
-        with effort.study(
-            model, clock=clock, lanes=1, budgets=t, repetitions=effort.runs(runs), seed=effort.seed
-        ) as survey:
+        repetitions = effort.runs(runs)
+        with effort.study(model, clock=clock, lanes=1, budgets=t, repetitions=repetitions, seed=effort.seed) as survey:
             estimands = parse_all(survey.plan.model.estimands, survey.plan.model.outputs)
             (outcomes,) = combining.estimate(lanes_of(survey, 0), estimands)
         for row in rows:
@@ -50,6 +50,15 @@ def jackknifing(model: str, effort: Effort) -> Reproduction:
     return Reproduction(cells)
 
 
+def _coverage_cell(row: dict[str, str], values: np.ndarray, se: Number, truth: float) -> Cell:
+    half = quantile(_LEVEL) * np.nan_to_num(se)  # with under two cycles the paper's variance is 0
+    below = 100 * np.mean(values + half < truth)
+    above = 100 * np.mean(values - half > truth)
+    tails = f"below {below:.1f}/{float(row['below_percent']):.1f}, above {above:.1f}/{float(row['above_percent']):.1f}"
+    label = f"t={row['budget_in_mean_cycles']}Eτ {row['estimator']} {row['variance']} ({tails})"
+    return percentage(label, 100 - below - above, len(values), float(row["covers_percent"]), _PAPER_RUNS)
+
+
 def coverage(model: str, effort: Effort) -> Reproduction:
     """Each cell is the percentage of 90% intervals that hold α. The label also shows the shares below and above."""
     rows, built_in = [row for row in published("hsieh-iglehart-glynn-2004") if row["model"] == model], load(model)
@@ -59,8 +68,8 @@ def coverage(model: str, effort: Effort) -> Reproduction:
     budgets = [multiple * chain.mean_cycle for multiple in multiples]
     with effort.study(model, clock="time", lanes=1, budgets=budgets, repetitions=runs, seed=effort.seed) as survey:
         estimands = parse_all(survey.plan.model.estimands, survey.plan.model.outputs)
-        found = [cell_outcomes(survey, point, estimands, 1, "jackknife")[0] for point in range(len(budgets))]
-    for multiple, t, outcomes in zip(multiples, budgets, found, strict=True):
+        by_budget = [cell_outcomes(survey, scenario, estimands, 1, "jackknife")[0] for scenario in range(len(budgets))]
+    for multiple, t, outcomes in zip(multiples, budgets, by_budget, strict=True):
         completed = outcomes["pooled/completed"].summary
         assert completed
         for alpha, name in ALPHAS.items():
@@ -75,12 +84,5 @@ def coverage(model: str, effort: Effort) -> Reproduction:
                     "jackknife": completed.jackknife_se,
                 }
                 se = errors[row["variance"]] if row["variance"] in errors else classical_se(completed, values, t)
-                half = quantile(_LEVEL) * np.nan_to_num(se)  # with under two cycles the paper's variance is 0
-                below, above = 100 * np.mean(values + half < chain.mean), 100 * np.mean(values - half > chain.mean)
-                tails = (
-                    f"below {below:.1f}/{float(row['below_percent']):.1f}, above "
-                    f"{above:.1f}/{float(row['above_percent']):.1f}"
-                )
-                label = f"t={multiple}Eτ {row['estimator']} {row['variance']} ({tails})"
-                cells.append(percentage(label, 100 - below - above, runs, float(row["covers_percent"]), _PAPER_RUNS))
+                cells.append(_coverage_cell(row, values, se, chain.mean))
     return Reproduction(cells, figure)

@@ -16,6 +16,8 @@ FigureRow = dict[str, float | str]  # a budget, an estimator, and the keys of a 
 
 @dataclass(frozen=True)
 class Effort:
+    """How much to simulate, and how."""
+
     scale: float  # of the number of runs
     seed: int
     study: Callable[..., AbstractContextManager[Survey]]  # runs a study in a temporary folder
@@ -71,6 +73,7 @@ class Comparison:
 
 
 def published(name: str) -> list[dict[str, str]]:
+    """The rows of a table in published/."""
     with (Path(__file__).parent / "published" / f"{name}.csv").open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
 

@@ -38,12 +38,13 @@ def squared_deviations(b: int, m: int, r: float, runs: int, seed: int) -> dict[s
 
 
 def ar1(phi: float) -> tuple[float, float, float, float]:
-    """σ², γ1, γ2 and γ3."""
+    """σ², γ1, γ2 and γ3 of a stationary AR(1) of variance 1."""
     gap = 1 - phi
     return (1 + phi) / gap, 2 * phi / gap**2, 2 * phi * (1 + phi) / gap**3, 2 * phi * (1 + 4 * phi + phi**2) / gap**4
 
 
 def half_unit(printed: str) -> float:
+    """Half a unit in the last digit of a printed number."""
     return 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
@@ -80,7 +81,7 @@ def constants(_: str, effort: Effort) -> Reproduction:
         "area-f2+j2": (3, gamma1 + 2 * gamma3, -70 / 3, 3.764, 11.545),
     }
     batched, single = expectations(phi, 200, 24), expectations(phi, 1, 2048)
-    squares = {name: b * one for name, one in squared_deviations(b, m, 0.5, runs, effort.seed).items()}
+    squares = {name: b * deviations for name, deviations in squared_deviations(b, m, 0.5, runs, effort.seed).items()}
     cells = []
     for name, (k, factor, bias, variance, mse) in table.items():
         means, size = (single, 2048) if name.startswith("area") else (batched, 24)

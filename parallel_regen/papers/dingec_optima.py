@@ -28,17 +28,15 @@ def _plain_bias(family: str, n: float, m: float) -> float:
     if family == "nbm":
         return -gamma1 / n * (b + 1 - (b**2 * phi**m - phi**n) / (b - 1))
     if family == "obm":
-        tail = (
-            b + phi ** (n - m) / b - 2 * (1 + phi ** (n - 2 * m + 1) - phi ** (n - m + 1)) / ((1 - phi) * (n - m + 1))
-        )
+        ends = 1 + phi ** (n - 2 * m + 1) - phi ** (n - m + 1)
+        tail = b + phi ** (n - m) / b - 2 * ends / ((1 - phi) * (n - m + 1))
         return (
             -(b**2 + 1) * gamma1 / (n * (b - 1))
             + (gamma1 + gamma2) / ((n - m) * (n - m + 1))
             + gamma1 * phi**m / (n - m) * tail
         )
-    return (
-        -3 * gamma1 / m - sigma2 / m**2 + (gamma1 + 2 * gamma3) / m**3 - 3 * gamma1 / m * (1 + sigma2 / m) ** 2 * phi**m
-    )
+    fading = 3 * gamma1 / m * (1 + sigma2 / m) ** 2 * phi**m
+    return -3 * gamma1 / m - sigma2 / m**2 + (gamma1 + 2 * gamma3) / m**3 - fading
 
 
 def _obm_covariance(a: float, c: float) -> float:
@@ -76,7 +74,7 @@ def _bias(method: str, n: float, m: float, r: float) -> float:
 
 
 def _variance(method: str, b: float, r: float, *, slip: bool = False) -> float:
-    """Over σ⁴, as the batches grow long."""
+    """The variance of the estimator over σ⁴, as the batches grow long. `slip` repeats the paper's."""
     if method == "area-f0":
         return 2 / b
     if method == "area-f0+j13":
@@ -91,7 +89,7 @@ def _variance(method: str, b: float, r: float, *, slip: bool = False) -> float:
 
 
 def _optimum(method: str, n: int, *, slip: bool = False) -> dict[str, float]:
-    """By the columns of the table."""
+    """The best batching of n values, under the names of the table's columns."""
     sigma2, gamma1, _, _ = ar1(0.9)
     if "+" not in method:  # from Table 1's formula
         c, v = {"nbm": (gamma1, 2), "obm": (gamma1, 4 / 3), "area-f0": (3 * gamma1, 2)}[method]
@@ -123,7 +121,7 @@ def _row(row: dict[str, str]) -> Iterator[Cell]:
         yield cell
 
 
-def implemented(methods: list[str], effort: Effort) -> Iterator[Cell]:
+def _implementation_checks(methods: list[str], effort: Effort) -> Iterator[Cell]:
     """Each estimator's exact bias, and its simulated variance, beside the closed form."""
     b, m, r, runs = 6, 64, 0.25, max(1000, effort.runs(2000))
     means, squares = expectations(0.9, b, m, r), squared_deviations(b, m, r, runs, effort.seed)
@@ -137,6 +135,6 @@ def implemented(methods: list[str], effort: Effort) -> Iterator[Cell]:
 def optima(_: str, effort: Effort) -> Reproduction:
     """The checks of the implementation are no cells of the paper's, so only one that fails is listed."""
     rows = published("dingec-table-3")
-    checks = implemented(list(dict.fromkeys(row["method"] for row in rows)), effort)
+    checks = _implementation_checks(list(dict.fromkeys(row["method"] for row in rows)), effort)
     failed = [cell for cell in checks if cell.verdict != "agrees"]
     return Reproduction([*(cell for row in rows for cell in _row(row)), *failed])

@@ -16,16 +16,17 @@ from .comparison import Cell, Effort, Reproduction, percentage, published
 _N, _PAPER_RUNS = 50, 300
 
 
-def _held(mean: float) -> float:
+def _truncated_mean(mean: float) -> float:
+    """E min(S, 1) for an exponential S with this mean."""
     return mean * (1 - math.exp(-1 / mean))
 
 
 # service: a sample, and M(1) = E min(S, 1)
 SERVICES: dict[str, tuple[Callable[[Generator], np.ndarray], float]] = {
-    "exponential": (lambda rng: rng.exponential(2, _N), _held(2)),
+    "exponential": (lambda rng: rng.exponential(2, _N), _truncated_mean(2)),
     "mixture": (
         lambda rng: rng.exponential(np.where(rng.random(_N) < 0.2, 2, 0.75)),
-        0.2 * _held(2) + 0.8 * _held(0.75),
+        0.2 * _truncated_mean(2) + 0.8 * _truncated_mean(0.75),
     ),
     "gamma": (lambda rng: rng.gamma(2, 1, _N), 2 - 3 / math.e),
     "lognormal": (
@@ -52,17 +53,18 @@ def _length(label: str, lengths: np.ndarray, row: dict[str, str]) -> Cell:
 def table(number: str, effort: Effort) -> Reproduction:
     rows, runs, cells = [row for row in published("park") if row["table"] == number], effort.runs(1500), []
     for service, level in sorted({(row["service"], float(row["level"])) for row in rows}):
-        (draw, truth), found = SERVICES[service], []
+        draw, truth = SERVICES[service]
+        trials = []
         for run in range(runs):
             rng = generator(effort.seed, int(number), run)
             times, seed = draw(rng), int(rng.integers(2**62))
             if number == "5":
-                found.append(occupancy.estimated_rate(times, rng.exponential(1, _N), 1, level, 1000, seed))
+                trials.append(occupancy.estimated_rate(times, rng.exponential(1, _N), 1, level, 1000, seed))
             else:
-                found.append(occupancy.known_rate(times, 1, 1, level, 500, seed))
+                trials.append(occupancy.known_rate(times, 1, 1, level, 500, seed))
         for row in rows:
             if (row["service"], float(row["level"])) == (service, level):
-                low, high = np.array([one[row["interval"]][2:] for one in found]).T
+                low, high = np.array([trial[row["interval"]][2:] for trial in trials]).T
                 label = f"{service} {level:.0%} {row['interval']}"
                 cells.append(_length(label, np.nan_to_num(high - low), row))
                 covers = 100 * np.mean((low <= truth) & (truth <= high))

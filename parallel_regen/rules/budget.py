@@ -39,8 +39,8 @@ class Budget(Rule):
             fraction=options.fraction or self.plan.fraction,
         )
 
-    def expected(self, pilot: Pilot, point: int) -> float:
-        return pilot.replications_within(point, float(self.plan.scenarios.budgets[point]))
+    def expected(self, pilot: Pilot, scenario: int) -> float:
+        return pilot.replications_within(scenario, float(self.plan.scenarios.budgets[scenario]))
 
     def extended(self, options: RunOptions) -> Amendment:
         assert options.budget

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -18,23 +17,24 @@ from ..estimators.fitting import Fit, Method
 from ..estimators.series import series_terms
 from ..notices import Notice
 from ..options.running import RunOptions
-from ..simulator.definition import Model
 from ..simulator.estimands.expression import Estimand, parse_all
 from ..store.lanes import lanes_of, lanes_together
-from ..store.plan import Amendment, Json, Plan
+from ..store.plan import Amendment, Json
 from ..store.survey import Survey
 from .rule import Note, Pilot, PrecisionReport
 from .sequential import Sequential
 
-_LONGEST_STEP, _JUST_OVER = 8, 1.001
-_PILOT_MOST, _PILOT_SHARE = 1 << 16, 1 / 50
-# Those who stop early are mostly samples that have missed a long tail, and a short run loses little by going on. So the
-# effective count must reach this over the root of the records, kept between the warning's threshold and an ample one.
+_LONGEST_STEP = 8  # the most that one round multiplies a count by
+_JUST_OVER = 1.001
+_PILOT_MOST = 1 << 16  # replications
+_PILOT_SHARE = 1 / 50
+# The runs that stop early are mostly samples that have missed a long tail, and a short run loses little by going on.
+# So the effective count must reach this over √n, kept between the warning's threshold and an ample count.
 _EARLY = 800
 
 
 class Standing(NamedTuple):
-    """Of one estimand, with an entry for each scenario."""
+    """How far one estimand is from its precision, with an entry for each scenario."""
 
     needed: np.ndarray  # how many times more replications seem to be; at 1 or less, the precision is reached
     constant: np.ndarray  # whether it has shown no spread
@@ -53,17 +53,10 @@ class Precision(Sequential):
     def least(self) -> int:
         return 4000 if self.plan.model.series else 100
 
-    def _terms_with(self, options: RunOptions) -> Json:
-        asked, before = options.precision, self.plan.terms
-        target, relative = (asked.value, asked.relative) if asked else (before["target"], before["relative"])
-        return {"target": target, "relative": relative} | self._caps_with(options)
-
-    def planned(self, options: RunOptions, model: Model, workers: int) -> Plan:
-        terms = self._terms_with(options)
-        return dataclasses.replace(self.plan, lanes=self._counted_lanes(options), terms=terms, sequential=True)
-
-    def extended(self, options: RunOptions) -> Amendment:
-        return self._carrying_on(self._terms_with(options))
+    def _goal_with(self, options: RunOptions) -> Json:
+        if options.precision:
+            return {"target": options.precision.value, "relative": options.precision.relative}
+        return {"target": self.plan.terms["target"], "relative": self.plan.terms["relative"]}
 
     @cached_property
     def _estimands(self) -> list[Estimand]:
@@ -74,6 +67,7 @@ class Precision(Sequential):
         return Method(self.plan.level)
 
     def _too_wide(self, size: np.ndarray, half: np.ndarray) -> np.ndarray:
+        """How many times the replications would bring this half-width to the target, for an estimate of this size."""
         target = self.plan.terms["target"]
         # Relative to the truth, which may be smaller than the estimate by the half-width.
         allowed = target * np.abs(size) / (1 + target) if self.plan.terms["relative"] else target
@@ -85,8 +79,9 @@ class Precision(Sequential):
         return self._too_wide(fit.best.value, np.maximum(high - fit.best.value, fit.best.value - low))
 
     def _needed_by(self, fit: Fit) -> np.ndarray:
-        """A spread that comes from a few records says nothing of the error yet, nor of how far there is to go."""
-        best, plain = fit.best, fit.plain.best  # which tells whether the model's own tail was seen
+        """How many times the replications are needed. A spread from a few records is a poor guide to that."""
+        best = fit.best
+        plain = fit.plain.best  # without controls, it tells whether the model's own tail was seen
         enough = np.clip(_EARLY / np.sqrt(plain.degrees + 1), intervals.FEW_EFFECTIVE, intervals.AMPLE_EFFECTIVE)
         doubt = np.fmax(enough / np.fmin(plain.effective, fit.beyond), fitting.LEAST_BEYOND / np.float64(fit.beyond))
         doubt = np.fmax(doubt, intervals.shortfall(best.degrees, best.skew, best.effective))
@@ -101,9 +96,8 @@ class Precision(Sequential):
     @np.errstate(all="ignore")
     def _of_number(self, fit: Fit) -> Standing:
         varies = (fit.best.se > 0) | fit.within_atom
-        return Standing(
-            np.where(varies, self._needed_by(fit), np.inf), (fit.best.se == 0) & ~varies & (fit.beyond >= 1)
-        )
+        constant = (fit.best.se == 0) & ~varies & (fit.beyond >= 1)
+        return Standing(np.where(varies, self._needed_by(fit), np.inf), constant)
 
     def _of_curve(self, lanes: Lanes, g: Estimand) -> Standing:
         """Every point must have the precision. A relative one is of the curve's largest value."""
@@ -114,23 +108,23 @@ class Precision(Sequential):
 
     def _of_series(self, lanes: Lanes, g: Estimand) -> Standing:
         """A narrow interval is not enough: the lanes must also be long enough for it to be trusted."""
-        found = series_terms.estimate(lanes, g, self.plan.level)
-        if not found or not found.low <= found.high:
-            return Standing(np.full(1, np.inf), np.array([bool(found and found.se == 0)]))
-        half = max(found.high - found.value, found.value - found.low)
-        needed = self._too_wide(np.array([found.value]), np.array([half]))
-        return Standing(np.maximum(needed, found.shortfall if found.se else 0), np.zeros(1, bool))
+        estimate = series_terms.estimate(lanes, g, self.plan.level)
+        if not estimate or not estimate.low <= estimate.high:
+            return Standing(np.full(1, np.inf), np.array([bool(estimate and estimate.se == 0)]))
+        half = max(estimate.high - estimate.value, estimate.value - estimate.low)
+        needed = self._too_wide(np.array([estimate.value]), np.array([half]))
+        return Standing(np.maximum(needed, estimate.shortfall if estimate.se else 0), np.zeros(1, bool))
 
-    def _standings(self, lanes: Lanes, points: int = 1) -> list[Standing]:
+    def _standings(self, lanes: Lanes, scenarios: int = 1) -> list[Standing]:
         asked = [g for g in self._estimands if self._is_estimated(lanes, g)]
         if self.plan.model.series:
-            found = {g.name: self._of_series(lanes, g) for g in asked}
+            by_name = {g.name: self._of_series(lanes, g) for g in asked}
         else:
             numbers = [g for g in asked if not is_curve(lanes, g)]
-            fits = fitting.pooled_only(lanes, numbers, self._method, points)
-            found = {g.name: self._of_number(fit) for g, fit in zip(numbers, fits, strict=True)}
-            found |= {g.name: self._of_curve(lanes, g) for g in asked if is_curve(lanes, g)}
-        return [found.get(g.name, _NOTHING) for g in self._estimands]
+            fits = fitting.pooled_only(lanes, numbers, self._method, scenarios)
+            by_name = {g.name: self._of_number(fit) for g, fit in zip(numbers, fits, strict=True)}
+            by_name |= {g.name: self._of_curve(lanes, g) for g in asked if is_curve(lanes, g)}
+        return [by_name.get(g.name, _NOTHING) for g in self._estimands]
 
     def _is_estimated(self, lanes: Lanes, g: Estimand) -> bool:
         """Not if the scenario lacks one of its results, or some replications do and that has no declared meaning."""
@@ -142,10 +136,10 @@ class Precision(Sequential):
         needed, constant = (np.array(part) for part in zip(*standings, strict=True))
         return np.asarray(np.where(constant & ~constant.all(axis=0), 0, needed).max(axis=0))
 
-    def expected(self, pilot: Pilot, point: int) -> float:
+    def expected(self, pilot: Pilot, scenario: int) -> float:
         """The pilot grows only while it stays a small share of what seems to be needed."""
         count = 1024 if self.plan.model.series else 8
-        while lanes := pilot.first(point, count):
+        while lanes := pilot.first(scenario, count):
             needed = count * float(self._needed(self._standings(lanes))[0]) / self.plan.lanes
             needed = min(needed, self.caps.max_replications)
             if count >= _PILOT_MOST or count > needed * _PILOT_SHARE:
@@ -159,9 +153,12 @@ class Precision(Sequential):
         layout = self.plan.model.layout
         if lanes and fitting.fit_together(lanes, self._estimands) and not (layout.curves or layout.optional):
             return self._standings(lanes, size)
-        nothing = [_NOTHING] * len(self._estimands)
-        each = [nothing if survey.failed[point] else self._standings(lanes_of(survey, point)) for point in range(size)]
-        return [Standing(*map(np.concatenate, zip(*one, strict=True))) for one in zip(*each, strict=True)]
+        by_scenario = [
+            [_NOTHING] * len(self._estimands) if failed else self._standings(lanes_of(survey, scenario))
+            for scenario, failed in enumerate(survey.failed)
+        ]
+        by_estimand = zip(*by_scenario, strict=True)
+        return [Standing(*map(np.concatenate, zip(*standings, strict=True))) for standings in by_estimand]
 
     def _say_constants(self, standings: list[Standing], needed: np.ndarray, note: Note) -> None:
         for g, standing in zip(self._estimands, standings, strict=True):
@@ -182,7 +179,7 @@ class Precision(Sequential):
         short = ((needed > 1) | (plan.counts < self.caps.least)) & ~survey.failed
         going = short & (plan.counts < counts[-1])
         if not going.any() or out_of_time:
-            return {"verdict": "time-cap" if going.any() else "count-cap" if short.any() else "reached"}
+            return self._verdict(short, going)
         # Counts well short of the forecast are passed over: each test costs a pause, and gives luck another chance.
         goal = np.maximum(np.maximum(self.caps.least, plan.counts + 1), plan.counts * np.minimum(needed, _LONGEST_STEP))
         following = counts[np.minimum(np.searchsorted(counts, goal), len(counts) - 1)]

@@ -27,9 +27,10 @@ Note = Callable[[str], None]
 class Pilot(Protocol):
     """A throwaway run on streams of its own, bounded in time, by which a rule guesses how long a lane will be."""
 
-    def replications_within(self, point: int, budget: float) -> float: ...
+    def replications_within(self, scenario: int, budget: float) -> float:
+        """About how many replications of this scenario fit in the budget."""
 
-    def first(self, point: int, count: int) -> Lanes | None:
+    def first(self, scenario: int, count: int) -> Lanes | None:
         """That many replications, a record each; None if they fail or take too long."""
 
 
@@ -56,7 +57,7 @@ class Rule(ABC):
     successors: ClassVar[tuple[str, ...]] = ()  # the rules that may extend its run
     default_clock: ClassVar[str | None] = None  # without one, each replication costs 1 and the export is reproducible
     needs_pilot: ClassVar[bool] = False
-    sets_failures_aside: ClassVar[bool] = True  # whether the other points go on when one fails
+    sets_failures_aside: ClassVar[bool] = True  # whether the other scenarios go on when one fails
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
@@ -68,8 +69,8 @@ class Rule(ABC):
     @abstractmethod
     def __str__(self) -> str: ...
 
-    def expected(self, pilot: Pilot, point: int) -> float:
-        """About how many replications a lane of this point will run, for `--group auto`."""
+    def expected(self, pilot: Pilot, scenario: int) -> float:
+        """About how many replications a lane of this scenario will run, for `--group auto`."""
         return self.plan.replications
 
     def started(self, group: int) -> Plan:
@@ -87,7 +88,7 @@ class Rule(ABC):
     # Only a plan that is `sequential` is asked the next three.
 
     def decide(self, survey: Survey, note: Note, *, out_of_time: bool) -> Amendment:
-        """With the present target stored: a verdict, or a larger target."""
+        """What follows once the present target is stored: a verdict, or a larger target."""
         return {"verdict": "reached"}
 
     @property
@@ -95,18 +96,19 @@ class Rule(ABC):
         """The seconds after which a `run` or `resume` stops dealing work."""
         return math.inf
 
-    def at_time_limit(self, survey: Survey, held: np.ndarray) -> Amendment:
-        """The verdict when the time limit falls before the target is stored. No point may end below what it `held`."""
+    def at_time_limit(self, survey: Survey, stored_before: np.ndarray) -> Amendment:
+        """The verdict when time runs out before the target is stored. No count may fall below `stored_before`."""
         return {}
 
     # What an analysis asks.
 
     @property
     def reported(self) -> tuple[Scenarios, list[str]]:
-        """The plan's first points as results show them, and the settings that tell them apart."""
+        """The plan's first scenarios as results show them, and the settings that tell them apart."""
         return self.plan.scenarios, self.plan.swept
 
     def notices(self, survey: Survey) -> Iterator[Notice]:
+        """The rule's warnings about a run."""
         return iter(())
 
     def precision(self) -> PrecisionReport | None:

@@ -21,16 +21,15 @@ from ..estimators.core.lanes import Lanes
 from ..estimators.fitting import Method
 from ..notices import Notice
 from ..options.running import RunOptions
-from ..simulator.definition import Model
 from ..simulator.estimands.expression import Estimand, parse_all
 from ..store.lanes import lanes_together
-from ..store.plan import Amendment, Json, Plan
+from ..store.plan import Amendment, Json
 from ..store.survey import Survey
 from .rule import Note, Pilot
 from .sequential import Sequential
 
 _PILOT = 64  # replications
-_TYPICAL_CRITICAL = 4.0
+_TYPICAL_CRITICAL = 4.0  # standard errors that δ must span before a scenario is settled
 _LONG_RUNNERS = 1000  # of any number of scenarios, about so many at most go on to the end
 
 
@@ -65,20 +64,13 @@ class Selection(Sequential):
         if any(layout.variables[use] in layout.curves for use in self._estimand.uses):
             raise InputError(f"{self._estimand.name} is a curve, and --within needs one number for each scenario")
 
-    def _terms_with(self, options: RunOptions) -> Json:
+    def _goal_with(self, options: RunOptions) -> Json:
         self._check()
-        return {"within": options.within or self.plan.terms["within"]} | self._caps_with(options)
+        return {"within": options.within or self.plan.terms["within"]}
 
-    def planned(self, options: RunOptions, model: Model, workers: int) -> Plan:
-        terms = self._terms_with(options)
-        return dataclasses.replace(self.plan, lanes=self._counted_lanes(options), terms=terms, sequential=True)
-
-    def extended(self, options: RunOptions) -> Amendment:
-        return self._carrying_on(self._terms_with(options))
-
-    def expected(self, pilot: Pilot, point: int) -> float:
+    def expected(self, pilot: Pilot, scenario: int) -> float:
         """Among very many scenarios few run long, and a large group would lengthen the first count of them all."""
-        lanes = pilot.first(point, _PILOT)
+        lanes = pilot.first(scenario, _PILOT)
         if not lanes:
             return 0
         (fit,) = fitting.pooled_only(dataclasses.replace(lanes, controls=()), [self._estimand], Method())
@@ -112,33 +104,33 @@ class Selection(Sequential):
     def decided(self, lanes: Lanes, failed: np.ndarray, *, out_of_time: bool = False) -> Amendment:
         """Each unsettled scenario goes on to its next count, and the leader at least as far."""
         now, fixed = self.plan.counts, self.counts(self.plan.group)
-        found = self.standing(lanes, self.plan.level)
-        short = (found.unsettled | (now < fixed[0])) & ~failed
+        standing = self.standing(lanes, self.plan.level)
+        short = (standing.unsettled | (now < fixed[0])) & ~failed
         going = short & (now < fixed[-1])
         if not going.any() or out_of_time:
-            return {"verdict": "time-cap" if going.any() else "count-cap" if short.any() else "reached"}
+            return self._verdict(short, going)
         # One that is taken up again passes over every other count until it has caught up, which saves rounds.
-        steps = np.where(now * selection.GROWTH < now[found.leader], 1, 0)
+        steps = np.where(now * selection.GROWTH < now[standing.leader], 1, 0)
         following = fixed[np.minimum(np.searchsorted(fixed, now, "right") + steps, len(fixed) - 1)]
         counts = np.where(going, following, now)
-        counts[found.leader] = max(counts[found.leader], counts[going].max())
+        counts[standing.leader] = max(counts[standing.leader], counts[going].max())
         return self._towards(counts)
 
-    def at_time_limit(self, survey: Survey, held: np.ndarray) -> Amendment:
+    def at_time_limit(self, survey: Survey, stored_before: np.ndarray) -> Amendment:
         """The round that was cut short is left out whole. Keeping what has ended of it would favour quick scenarios."""
         if len(self.plan.history) < 2:
-            return super().at_time_limit(survey, held)
+            return super().at_time_limit(survey, stored_before)
         plan, whole = self.plan, self._stored_whole(survey)
-        counts = np.where(survey.failed, plan.counts, np.minimum(whole, np.maximum(plan.history[-2], held)))
+        counts = np.where(survey.failed, plan.counts, np.minimum(whole, np.maximum(plan.history[-2], stored_before)))
         return self._towards(np.maximum(1, counts)) | {"verdict": "time-cap"}
 
     def choice(self, survey: Survey, level: float) -> Choice:
         """The contenders are those that are not beaten, so they hold the true best at the level, even at a cap."""
-        found = self.standing(self._stored(survey), level, in_full=True)
-        others = np.flatnonzero(~found.beaten)
-        others = others[np.lexsort((-found.merit[others], -self.plan.counts[others]))].tolist()
-        contenders = [found.leader, *(one for one in others if one != found.leader)]
-        reached = self.plan.verdict == "reached" and not found.unsettled.any()
+        standing = self.standing(self._stored(survey), level, in_full=True)
+        others = np.flatnonzero(~standing.beaten)
+        others = others[np.lexsort((-standing.merit[others], -self.plan.counts[others]))].tolist()
+        contenders = [standing.leader, *(scenario for scenario in others if scenario != standing.leader)]
+        reached = self.plan.verdict == "reached" and not standing.unsettled.any()
         return Choice(contenders, self.plan.terms["within"] if reached else None)
 
     def notices(self, survey: Survey) -> Iterator[Notice]:

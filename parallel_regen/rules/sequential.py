@@ -14,6 +14,7 @@ import numpy as np
 
 from ..errors import InputError, resume_command
 from ..options.running import RunOptions
+from ..simulator.definition import Model
 from ..store.plan import Amendment, Json, Plan
 from ..store.survey import Survey
 from .rule import Rule
@@ -24,12 +25,12 @@ MAX_REPLICATIONS = {"compiled": 10**9, "library": 10**9, "python": 10**6, "comma
 @dataclass(frozen=True)
 class Caps:
     least: int
-    max_replications: int  # at any one point
+    max_replications: int  # at any one scenario
     max_seconds: float | None
 
 
 class Sequential(Rule):
-    """It is asked only when each point's replications 0..N-1 are stored, at counts N that are fixed in advance.
+    """It is asked only when each scenario's replications 0..N-1 are stored, at counts N that are fixed in advance.
 
     So it decides alike for any number of workers, and quick replications are not favoured.
     """
@@ -42,6 +43,10 @@ class Sequential(Rule):
     @abstractmethod
     def least(self) -> int:
         """The first count, by default."""
+
+    @abstractmethod
+    def _goal_with(self, options: RunOptions) -> Json:
+        """The terms that say when the rule is met. What the options leave out stays as it is."""
 
     @property
     def caps(self) -> Caps:
@@ -60,7 +65,12 @@ class Sequential(Rule):
         least = min(options.min_replications or caps.least, most)
         return dataclasses.asdict(Caps(least, most, options.max_time or caps.max_seconds))
 
-    def _carrying_on(self, terms: Json) -> Amendment:
+    def planned(self, options: RunOptions, model: Model, workers: int) -> Plan:
+        terms = self._goal_with(options) | self._caps_with(options)
+        return dataclasses.replace(self.plan, lanes=self._counted_lanes(options), terms=terms, sequential=True)
+
+    def extended(self, options: RunOptions) -> Amendment:
+        terms = self._goal_with(options) | self._caps_with(options)
         if self.plan.rule == self.name and terms == self.plan.terms and self.plan.verdict != "time-cap":
             return {}
         return {"rule": self.name, "terms": terms, "sequential": True, "verdict": None}
@@ -70,19 +80,26 @@ class Sequential(Rule):
 
     def counts(self, group: int) -> np.ndarray:
         """The counts at which the rule may be asked. The last is the cap."""
-        caps, found = self.caps, list[int]()
+        caps, counts = self.caps, list[int]()
         least = max(caps.least, self.least_records * group if group > 1 else 0)
         for step in itertools.count():
-            found.append(min(math.ceil(least * self.growth**step / group) * group, caps.max_replications))
-            if found[-1] == caps.max_replications:
+            counts.append(min(math.ceil(least * self.growth**step / group) * group, caps.max_replications))
+            if counts[-1] == caps.max_replications:
                 break
-        return np.unique(found)
+        return np.unique(counts)
 
     def started(self, group: int) -> Plan:
         return super().started(group).amended({"replications": int(self.counts(group)[0])})
 
+    @staticmethod
+    def _verdict(short: np.ndarray, going: np.ndarray) -> Amendment:
+        """Why a run ends. The `short` scenarios have not met the rule, and those of them below the cap are `going`."""
+        if going.any():
+            return {"verdict": "time-cap"}
+        return {"verdict": "count-cap" if short.any() else "reached"}
+
     def _towards(self, counts: np.ndarray) -> Amendment:
-        """The amendment that gives each point its entry of `counts`."""
+        """The amendment that gives each scenario its entry of `counts`."""
         if (counts == counts[0]).all():
             return {"replications": int(counts[0])}
         changed = np.flatnonzero(counts != self.plan.counts)
@@ -94,17 +111,18 @@ class Sequential(Rule):
         return self.caps.max_seconds or math.inf
 
     def _stored_whole(self, survey: Survey) -> np.ndarray:
-        """For each point, the replications that are stored before its first gap."""
+        """For each scenario, the replications that are stored before its first gap."""
         gaps, whole = survey.missing(), self.plan.counts.copy()
         np.minimum.at(whole, gaps["point"], gaps["record"] * self.plan.group)
         return whole
 
-    def at_time_limit(self, survey: Survey, held: np.ndarray) -> Amendment:
-        """Each point ends at the last fixed count that is stored whole."""
+    def at_time_limit(self, survey: Survey, stored_before: np.ndarray) -> Amendment:
+        """Each scenario ends at the last fixed count that is stored whole."""
         plan, whole = self.plan, self._stored_whole(survey)
         fixed = np.append(0, self.counts(plan.group))
-        counts = np.maximum(fixed[np.searchsorted(fixed, whole, "right") - 1], np.minimum(held, whole))
-        counts = np.where(whole == plan.counts, whole, np.where(counts > 0, counts, np.maximum(1, whole)))
+        counts = np.maximum(fixed[np.searchsorted(fixed, whole, "right") - 1], np.minimum(stored_before, whole))
+        counts = np.where(counts > 0, counts, np.maximum(1, whole))  # short of the first count, keep what there is
+        counts = np.where(whole == plan.counts, whole, counts)
         return self._towards(counts) | {"verdict": "time-cap"}
 
     def _capped(self, survey: Survey) -> Iterator[str]:

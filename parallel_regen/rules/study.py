@@ -1,4 +1,4 @@
-"""A study's grid as one ordinary plan: a point for each budget, with lanes for all repetitions of the widest cell."""
+"""A study's grid as an ordinary plan: a scenario for each budget, with lanes for all repetitions of the widest cell."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Grid:
     lanes: list[int]
     repetitions: int
     truth: dict[str, float]
-    truth_source: dict[str, str]  # "exact" or "given"; an estimand with neither uses the reference point
+    truth_source: dict[str, str]  # "exact" or "given"; an estimand with neither uses the reference scenario
 
 
 class Study(Budget):
@@ -41,18 +41,18 @@ class Study(Budget):
         return Grid(**self.plan.terms)
 
     def _exact(self, model: Model) -> dict[str, float]:
-        """Of the estimands that are the model's own."""
+        """The true values that the model states, for those estimands that are still as it defines them."""
         values = resolution.resolve(model.defaults, self.plan.scenarios[0].given)
         values = array_settings.converted(values, model.defaults, self.plan.model.arrays or ())
-        exact = (
-            array_settings.called_either_way(model.exact, resolution.accepted(model.exact, values))
-            if model.exact
-            else {}
-        )
+        if not model.exact:
+            return {}
+        exact = array_settings.called_either_way(model.exact, resolution.accepted(model.exact, values))
         if not isinstance(exact, Mapping):
             raise InputError(f"exact of {model.name} must return a mapping from estimands' names to their true values")
-        own = [name for name, text in self.plan.model.estimands.items() if model.estimands.get(name, text) == text]
-        return {name: float(exact[name]) for name in own if math.isfinite(exact.get(name, math.nan))}
+        unchanged = [
+            name for name, text in self.plan.model.estimands.items() if model.estimands.get(name, text) == text
+        ]
+        return {name: float(exact[name]) for name in unchanged if math.isfinite(exact.get(name, math.nan))}
 
     def _given(self, truth: dict[str, float] | float | None) -> dict[str, float]:
         names = list(self.plan.model.estimands)
@@ -64,21 +64,21 @@ class Study(Budget):
             raise unknown("estimand", name, names)
         return truth or {}
 
-    def _points(self, model: Model, budgets: list[float], reference: bool) -> Scenarios:
+    def _scenarios(self, model: Model, budgets: list[float], reference: bool) -> Scenarios:
         values = self.plan.scenarios[0].given
-        points = [Scenario(values, budget) for budget in budgets]
+        scenarios = [Scenario(values, budget) for budget in budgets]
         if model.chain and self.plan.model.layout.cuts:
             chain = model.chain(**resolution.resolve(model.defaults, values))
-            points = [
+            scenarios = [
                 Scenario(values, t, time_average_bias=chain.expected_time_average(t) - chain.mean) for t in budgets
             ]
             # Under a budget of almost nothing, a lane is its first replication: one stationary path of length t.
-            points += [Scenario(values, t * 1e-9, "stationary", span=t) for t in budgets]
+            scenarios += [Scenario(values, t * 1e-9, "stationary", span=t) for t in budgets]
         if reference:
-            points.append(Scenario(values, budgets[-1], "reference"))
-        return Scenarios.of(points)
+            scenarios.append(Scenario(values, budgets[-1], "reference"))
+        return Scenarios.of(scenarios)
 
-    def planned(self, options: RunOptions, model: Model, workers: int) -> Plan:
+    def _check(self, model: Model) -> None:
         if model.series:
             raise InputError(
                 "a study compares the budget estimators, which need independent replications, not a series"
@@ -91,6 +91,9 @@ class Study(Budget):
             )
         if self.plan.swept or len(self.plan.scenarios) > 1:
             raise InputError("a study takes no `sweep` and no scenarios: it has one set of settings")
+
+    def planned(self, options: RunOptions, model: Model, workers: int) -> Plan:
+        self._check(model)
         if not (options.lanes and options.budgets and options.repetitions):
             lacking = next(name for name in ("lanes", "repetitions", "budgets") if not getattr(options, name))
             raise InputError(
@@ -102,7 +105,7 @@ class Study(Budget):
         budgets = sorted(set(map(self.in_clock_units, options.budgets)))
         return dataclasses.replace(
             self.plan,
-            scenarios=self._points(model, budgets, reference=len(grid.truth) < len(self.plan.model.estimands)),
+            scenarios=self._scenarios(model, budgets, reference=len(grid.truth) < len(self.plan.model.estimands)),
             lanes=grid.lanes[-1] * grid.repetitions,
             fraction=options.fraction or self.plan.fraction,
             labels=["budget", "role"],
@@ -117,8 +120,8 @@ class Study(Budget):
 
     @property
     def reported(self) -> tuple[Scenarios, list[str]]:
-        cells = [point for point in self.plan.scenarios if point.role == "sweep"]
-        return Scenarios.of([Scenario(one.given | {"budget": one.budget}, one.budget) for one in cells]), ["budget"]
+        cells = [scenario for scenario in self.plan.scenarios if scenario.role == "sweep"]
+        return Scenarios.of([Scenario(cell.given | {"budget": cell.budget}, cell.budget) for cell in cells]), ["budget"]
 
     def __str__(self) -> str:
         return "a study's budgets, with --overrun finish"

@@ -61,7 +61,7 @@ def test_the_time_cap_keeps_the_last_count_that_is_stored_whole(stored, kept):
     """The counts are 100, 125, 157 and 196, and the time runs out on the way to the last."""
     folder = pr.run("exponential", replications=stored, group=1, seed=1, workers=1)._folder
     plan = folder.plan().amended({"replications": 196})
-    found = Precision(plan).at_time_limit(Survey(folder, plan), held=np.zeros(1, int))
+    found = Precision(plan).at_time_limit(Survey(folder, plan), stored_before=np.zeros(1, int))
     assert found == {"replications": kept, "verdict": "time-cap"}
 
 

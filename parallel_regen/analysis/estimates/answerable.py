@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ...errors import InputError
-from ...estimators.core.lanes import Lanes
 from ...estimators.distributions.reduction import missing_count
 from ...notices import Notice
 from ...simulator.estimands.expression import Estimand, quote
@@ -29,13 +26,10 @@ def _refuse_infinite_means(survey: Survey, estimands: list[Estimand]) -> None:
             )
 
 
-def _scenarios(survey: Survey) -> Iterator[Lanes]:
-    return (lanes_of(survey, point) for point in range(len(survey.plan.scenarios)))
-
-
 def answerable(survey: Survey, estimands: list[Estimand], skip: bool) -> tuple[list[Estimand], list[Notice]]:
-    """A result that only some of a scenario's replications return may be 0 in the others, or may have no value there.
+    """The estimands that can be answered, and a warning of the others.
 
+    A result that only some of a scenario's replications return may be 0 in the others, or may have no value there.
     Only the user knows, so unless `skip` or the run says the second, its estimands are withheld.
     """
     layout = survey.plan.model.layout
@@ -44,7 +38,8 @@ def answerable(survey: Survey, estimands: list[Estimand], skip: bool) -> tuple[l
     optional = {use for g in estimands for use in g.uses if layout.variables[use] in layout.optional}
     if skip or layout.skips or not optional:
         return estimands, []
-    lacking = sorted({use for lanes in _scenarios(survey) for use in optional if missing_count(lanes, use)})
+    scenarios = (lanes_of(survey, scenario) for scenario in range(len(survey.plan.scenarios)))
+    lacking = sorted({use for lanes in scenarios for use in optional if missing_count(lanes, use)})
     if not lacking:
         return estimands, []
     names = ", ".join(layout.variables[use] for use in lacking[:_NAMED]) + (", ..." if len(lacking) > _NAMED else "")

@@ -25,7 +25,7 @@ class Batch:
     """Neighbouring scenarios, each with an equal share of the lanes, and a fit for each estimand."""
 
     numbers: np.ndarray
-    points: list[Scenario]
+    scenarios: list[Scenario]
     lanes: Lanes
     fits: list[Fit]  # none if nothing is stored
     sound: np.ndarray  # whether each scenario has not failed
@@ -36,18 +36,18 @@ class Batch:
 
     @cached_property
     def plain(self) -> Batch:
-        """Without controls."""
+        """The same batch without controls."""
         return dataclasses.replace(self, fits=[fit.plain for fit in self.fits])
 
     @cached_property
     def sides(self) -> list[paired.Side | None]:
-        """For pairing record with record, which suits only the pooled estimators."""
-        return [
-            paired.Side(fit.reduced.lanes, fit.reduced.g, summary, len(fit.reduced.lanes.counts) // len(self.numbers))
-            if (summary := fit.best.summary)
-            else None
-            for fit in self.fits
-        ]
+        """For each estimand, what pairs record with record. Only the pooled estimators have it."""
+        return [self._side(fit) for fit in self.fits]
+
+    def _side(self, fit: Fit) -> paired.Side | None:
+        lanes = fit.reduced.lanes
+        per_scenario = len(lanes.counts) // len(self.numbers)
+        return paired.Side(lanes, fit.reduced.g, fit.best.summary, per_scenario) if fit.best.summary else None
 
 
 def _fitted(data: Dataset, numbers: range, lanes: Lanes, estimands: Sequence[Estimand], method: Method) -> Batch:
@@ -58,12 +58,13 @@ def _fitted(data: Dataset, numbers: range, lanes: Lanes, estimands: Sequence[Est
 
 
 def single(data: Dataset, number: int, estimands: Sequence[Estimand], method: Method) -> Batch:
+    """The batch of just this scenario."""
     return _fitted(data, range(number, number + 1), data.lanes(number), estimands, method)
 
 
-def batches(data: Dataset, estimands: Sequence[Estimand], method: Method) -> Iterator[Batch]:
-    """Every scenario, in order."""
-    step = max(1, _LANES_AT_ONCE // data.facts.lanes)
+def batches(data: Dataset, estimands: Sequence[Estimand], method: Method, *, singly: bool = False) -> Iterator[Batch]:
+    """Every scenario, in order. The bootstrap needs them `singly`."""
+    step = 1 if singly else max(1, _LANES_AT_ONCE // data.facts.lanes)
     for first in range(0, len(data.scenarios), step):
         numbers = range(first, min(first + step, len(data.scenarios)))
         lanes = data.together(numbers.start, numbers.stop) if len(numbers) > 1 else None

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...estimators.budget.per_lane import TAKES
+from ...estimators.budget.per_lane import takes_of
 from ...estimators.core import intervals
 from ...estimators.core.lanes import Lanes
 from ...estimators.curves import bands
 from ...estimators.curves.bands import CurveFit
+from ...estimators.curves.curve_parts import curve_of
 from ...estimators.distributions.reduction import is_absent, value_counts
 from ...estimators.fitting import LEAST_BEYOND
 from ...simulator.estimands.expression import Estimand
@@ -53,7 +54,7 @@ def _check(doubts: Doubts, name: str, number: int, fit: CurveFit) -> None:
 
 def _returned(lanes: Lanes, g: Estimand) -> tuple[np.ndarray, list[list[float | str]] | None]:
     """The points that this scenario returns, and of a grid the labels along each of its dimensions."""
-    curve = next(one for one in map(lanes.variable, g.uses) if one.axis)
+    curve = curve_of(lanes, g)
     present = np.ones(curve.points, bool)
     for use in g.uses:
         if lanes.variable(use).optional:
@@ -66,31 +67,19 @@ def _returned(lanes: Lanes, g: Estimand) -> tuple[np.ndarray, list[list[float | 
     return np.ravel_multi_index(np.ix_(*kept), shape).ravel(), labels
 
 
-def analyze(data: Dataset, estimands: list[Estimand], choices: Choices, doubts: Doubts) -> Iterator[Curve]:
-    for number, point in enumerate(data.scenarios if estimands else ()):
+def analyze(data: Dataset, estimands: list[Estimand], method: Choices, doubts: Doubts) -> Iterator[Curve]:
+    for number, scenario in enumerate(data.scenarios if estimands else ()):
         lanes = data.lanes(number)
-        take = "all" if lanes.budget is None else TAKES[data.overrun][0]
+        take = takes_of(lanes, data.overrun)[0]
         failed = data.survey and data.survey.failed[number]
         for g in estimands if lanes.rows and not failed else ():
             if is_absent(lanes, g):
                 continue
             points, axes = _returned(lanes, g)
-            fit = bands.fit(lanes, g, take, choices.level, choices.interval).at(points)
+            fit = bands.fit(lanes, g, take, method.level, method.interval).at(points)
             _check(doubts, g.name, number, fit)
             if take not in ("all", "finish"):
                 doubts.add(BIASED_RULE, g.name, number, rule=data.overrun, empty=np.count_nonzero(lanes.completed == 0))
-            naive = None if lanes.budget is None else bands.values(lanes, g, "completed", choices.level)[points]
-            limits = fit.low, fit.high, fit.band_low, fit.band_high
-            yield Curve(
-                g.name,
-                point.settings,
-                fit.x,
-                fit.value,
-                fit.se,
-                *limits,
-                choices.level,
-                f"pooled/{take}",
-                naive,
-                point.name,
-                axes,
-            )
+            naive = None if lanes.budget is None else bands.values(lanes, g, "completed", method.level)[points]
+            figures = fit.x, fit.value, fit.se, fit.low, fit.high, fit.band_low, fit.band_high
+            yield Curve(g.name, scenario.settings, *figures, method.level, f"pooled/{take}", naive, scenario.name, axes)

@@ -16,7 +16,6 @@ import numpy as np
 from ... import rules
 from ...errors import InputError, unknown
 from ...estimators.distributions.reduction import is_curve
-from ...estimators.fitting import Method
 from ...estimators.series import steady_state
 from ...notices import Notice
 from ...options.analysing import AnalysisOptions
@@ -45,7 +44,7 @@ class Objective:
 
 
 def objective_of(data: Dataset, options: AnalysisOptions) -> Objective | None:
-    """The one that is asked for, or else the run's own if that is among the estimands."""
+    """The objective that is asked for, or else the run's own if that is among the estimands."""
     if options.minimize and options.maximize:
         raise InputError("--minimize and --maximize exclude each other: keep one")
     estimands = {g.name: g for g in data.estimands}
@@ -53,50 +52,49 @@ def objective_of(data: Dataset, options: AnalysisOptions) -> Objective | None:
         if name not in estimands:
             raise unknown("estimand", name, estimands)
         return Objective(estimands[name], bool(options.maximize))
-    own = data.survey.plan.objective if data.survey else None
-    return Objective(estimands[own[0]], own[1]) if own and own[0] in estimands else None
+    stored = data.survey.plan.objective if data.survey else None
+    return Objective(estimands[stored[0]], stored[1]) if stored and stored[0] in estimands else None
 
 
-def _compared(data: Dataset, batch: Batch, base: Batch, choices: Choices) -> Iterator[_Comparison]:
-    (found,) = differences.from_baseline(data, data.estimands, batch, base, choices, Doubts(data.scenarios, []))
+def _compared(data: Dataset, batch: Batch, base: Batch, method: Choices) -> Iterator[_Comparison]:
+    (by_scenario,) = differences.from_baseline(data, data.estimands, batch, base, method, Doubts(data.scenarios, []))
     degrees = np.minimum(batch.fits[0].best.degrees, base.fits[0].best.degrees)
-    for number, rows, least in zip(batch.numbers.tolist(), found, degrees.tolist(), strict=True):
+    for number, rows, least in zip(batch.numbers.tolist(), by_scenario, degrees.tolist(), strict=True):
         yield from ((number, row, least) for row in rows)
 
 
-def _of_records(data: Dataset, leaders: list[int], choices: Choices, kept: np.ndarray) -> Iterator[_Comparison]:
+def _of_records(data: Dataset, leaders: list[int], method: Choices, kept: np.ndarray) -> Iterator[_Comparison]:
     """`kept` is read as it changes, since most scenarios are ruled out by the first leader, and need meet no other."""
-    method = Method(choices.level, choices.interval, data.overrun, data.fraction)
     first, *others = (single(data, leader, data.estimands, method) for leader in leaders)
     for batch in batches(data, data.estimands, method):
         if kept[batch.numbers].any():
-            yield from _compared(data, batch, first, choices)
+            yield from _compared(data, batch, first, method)
         left = batch.numbers[kept[batch.numbers]].tolist()
         few = len(left) * _SINGLE_COST < len(batch.numbers)
         for part in (single(data, number, data.estimands, method) for number in left) if few else [batch]:
             for base in others:
-                yield from _compared(data, part, base, choices)
+                yield from _compared(data, part, base, method)
 
 
-def _of_series(data: Dataset, leaders: list[int], choices: Choices, rows: list[Estimate]) -> Iterator[_Comparison]:
-    found = series.at_each_point(data, data.estimands[0], choices)
-    batching = steady_state.batching_of(choices.warmup, choices.batches, choices.ratio)
+def _of_series(data: Dataset, leaders: list[int], method: Choices, rows: list[Estimate]) -> Iterator[_Comparison]:
+    estimates = series.in_each_scenario(data, data.estimands[0], method)
+    batching = steady_state.batching_of(method.warmup, method.batches, method.ratio)
     for leader in leaders:
-        for number in found.keys() - {leader}:
-            sides = found[number], found[leader]
+        for number in estimates.keys() - {leader}:
+            sides = estimates[number], estimates[leader]
             error = steady_state.difference(*sides, batching)
-            row = differences.of_series((rows[number], rows[leader]), sides, error, choices, len(data.scenarios) - 1)
-            yield number, row, float(found[number].lengths.sum())
+            row = differences.of_series((rows[number], rows[leader]), sides, error, method, len(data.scenarios) - 1)
+            yield number, row, float(estimates[number].lengths.sum())
 
 
-def _contenders(data: Dataset, objective: Objective, rows: list[Estimate], choices: Choices) -> list[int]:
+def _contenders(data: Dataset, objective: Objective, rows: list[Estimate], method: Choices) -> list[int]:
     merits = objective.sign * np.array([row.value for row in rows])
     ranked, kept = np.argsort(-merits, kind="stable")[: np.isfinite(merits).sum()], np.isfinite(merits)
     leaders, data = ranked[:_LEADERS].tolist(), dataclasses.replace(data, estimands=[objective.g])
     # A difference with no spread has no interval. By the sign test, this many pairs that all agree are enough.
-    convincing = math.log2(2 * (len(rows) - 1) / (1 - choices.level))
-    found = _of_series(data, leaders, choices, rows) if data.series else _of_records(data, leaders, choices, kept)
-    for number, row, degrees in found:
+    convincing = math.log2(2 * (len(rows) - 1) / (1 - method.level))
+    comparisons = _of_series(data, leaders, method, rows) if data.series else _of_records(data, leaders, method, kept)
+    for number, row, degrees in comparisons:
         limit = row.high if objective.maximize else row.low
         if math.isnan(limit) and degrees + 1 >= convincing and abs(row.value) > _ROUNDING * abs(merits[number]):
             limit = row.value
@@ -106,11 +104,11 @@ def _contenders(data: Dataset, objective: Objective, rows: list[Estimate], choic
 
 
 def _obstacle(data: Dataset, objective: Objective, rows: list[Estimate]) -> str | None:
+    """Why no best can be chosen, if none can."""
     if len(data.scenarios) == 1:
-        remedy = (
-            "run it with --scenarios or --sweep" if data.survey else "name the column that tells them apart in --by"
-        )
-        return f"there is only one scenario: {remedy}"
+        if data.survey:
+            return "there is only one scenario: run it with --scenarios or --sweep"
+        return "there is only one scenario: name the column that tells them apart in --by"
     if is_curve(data.lanes(0), objective.g):
         return "it is a curve: let the model return the one number that matters, too"
     if not any(math.isfinite(row.value) for row in rows):
@@ -126,14 +124,14 @@ def _rules_choice(data: Dataset, objective: Objective, level: float) -> rules.Ch
     return rules.choice_of(data.survey, level) if same else None
 
 
-def with_selection(data: Dataset, found: Analysis, objective: Objective, choices: Choices) -> Analysis:
+def with_selection(data: Dataset, analysis: Analysis, objective: Objective, method: Choices) -> Analysis:
     name = objective.g.name
-    rows = [row for row in found.estimates if row.recommended and row.estimand == name]
+    rows = [row for row in analysis.estimates if row.recommended and row.estimand == name]
     if obstacle := _obstacle(data, objective, rows):
         notice = Notice("no-selection", f"no best can be chosen by {name}, since {obstacle}")
-        return dataclasses.replace(found, warnings=[*found.warnings, notice])
-    choice = _rules_choice(data, objective, choices.level)
-    numbers, within = choice or (_contenders(data, objective, rows, choices), None)
+        return dataclasses.replace(analysis, warnings=[*analysis.warnings, notice])
+    choice = _rules_choice(data, objective, method.level)
+    numbers, within = choice or (_contenders(data, objective, rows, method), None)
     contenders = [rows[number].settings for number in numbers]
-    selection = Selection(name, contenders[0], contenders, within, objective.maximize, choices.level, numbers)
-    return dataclasses.replace(found, selection=selection)
+    selection = Selection(name, contenders[0], contenders, within, objective.maximize, method.level, numbers)
+    return dataclasses.replace(analysis, selection=selection)

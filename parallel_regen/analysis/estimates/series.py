@@ -53,75 +53,80 @@ _DROPPED = Cause(
 )
 
 
-def _at_point(data: Dataset, point: int, g: Estimand, choices: Choices, least_warmup: int = 0) -> SeriesEstimate | None:
-    lanes = data.lanes(point)
-    found = series_terms.estimate(
-        lanes, g, choices.level, choices.warmup, choices.batches, choices.ratio, least_warmup=least_warmup
+def _in_scenario(
+    data: Dataset, scenario: int, g: Estimand, method: Choices, least_warmup: int = 0
+) -> SeriesEstimate | None:
+    lanes = data.lanes(scenario)
+    estimate = series_terms.estimate(
+        lanes, g, method.level, method.warmup, method.batches, method.ratio, least_warmup=least_warmup
     )
-    if not found and lanes.rows and data.facts.complete and (choices.warmup or choices.batches):
+    if not estimate and lanes.rows and data.facts.complete and (method.warmup or method.batches):
         raise InputError(
             f"a lane has {typical(steady_state.whole_records(lanes)):,} records of {lanes.group:,} observations, too "
             "few for this --warmup and --batches: lower them, or leave them out to have them chosen"
         )
-    return found
+    return estimate
 
 
-def at_each_point(data: Dataset, g: Estimand, choices: Choices) -> dict[int, SeriesEstimate]:
-    """Points of the same length share the longest warm-up, so that their differences are over the same observations."""
-    found = {point: one for point in range(len(data.scenarios)) if (one := _at_point(data, point, g, choices))}
-    if len({one.lengths.tobytes() for one in found.values()}) == 1:
-        longest = max(one.warmup for one in found.values())
-        for point, one in found.items():
-            if one.warmup < longest:
-                found[point] = _at_point(data, point, g, choices, longest) or one
-    return found
+def in_each_scenario(data: Dataset, g: Estimand, method: Choices) -> dict[int, SeriesEstimate]:
+    """The estimates of the scenarios that have one.
+
+    Scenarios of the same length share the longest warm-up, so that their differences are over the same observations.
+    """
+    attempts = (_in_scenario(data, scenario, g, method) for scenario in range(len(data.scenarios)))
+    estimates = {scenario: estimate for scenario, estimate in enumerate(attempts) if estimate}
+    if len({estimate.lengths.tobytes() for estimate in estimates.values()}) == 1:
+        longest = max(estimate.warmup for estimate in estimates.values())
+        for scenario, estimate in estimates.items():
+            if estimate.warmup < longest:
+                estimates[scenario] = _in_scenario(data, scenario, g, method, longest) or estimate
+    return estimates
 
 
 def _check(
-    doubts: Doubts, name: str, point: int, fit: SeriesFit, group: int, *, drifting: bool, difference: bool = False
+    doubts: Doubts, name: str, scenario: int, fit: SeriesFit, group: int, *, drifting: bool, difference: bool = False
 ) -> None:
     add, needed = partial(doubts.add, difference=difference), max(fit.for_correlation, fit.for_bursts)
     if needed > 1:
         cause, time = _CORRELATED if fit.for_correlation > 1 else _BURSTS, fit.correlation_time * group
-        add(cause, name, point, severity=needed, times=intervals.advised(needed), time=time)
+        add(cause, name, scenario, severity=needed, times=intervals.advised(needed), time=time)
     if drifting:
-        add(_DRIFTING, name, point, severity=fit.warmup, warmup=fit.warmup * group, times=steady_state.FOR_DRIFT)
+        add(_DRIFTING, name, scenario, severity=fit.warmup, warmup=fit.warmup * group, times=steady_state.FOR_DRIFT)
     if fit.interval != "lanes" and fit.variances["obm+jackknife"] < 0:
-        add(_NEGATIVE, name, point, method=fit.interval)
+        add(_NEGATIVE, name, scenario, method=fit.interval)
 
 
-def _check_estimate(doubts: Doubts, name: str, point: int, found: SeriesEstimate, group: int) -> None:
-    if math.isnan(found.value):
-        doubts.add(_UNDEFINED, name, point)
-    elif found.se == 0:  # an interval all the same is that of a quantile within an atom
-        doubts.add(_CONSTANT, name, point, where=math.isnan(found.low))
+def _check_estimate(doubts: Doubts, name: str, scenario: int, estimate: SeriesEstimate, group: int) -> None:
+    if math.isnan(estimate.value):
+        doubts.add(_UNDEFINED, name, scenario)
+    elif estimate.se == 0:  # a quantile within an atom has limits all the same, and needs no warning
+        doubts.add(_CONSTANT, name, scenario, where=math.isnan(estimate.low))
     else:
-        _check(doubts, name, point, found.fit, group, drifting=found.drifting)
-        is_curved = found.shortfall <= 1 and curvature.size(found.bends)[0] > found.se
-        doubts.add(CURVED, name, point, where=is_curved, unit="observations")
-        doubts.add(UNBOUNDED, name, point, where=math.isinf(found.se), unit="observations")
+        _check(doubts, name, scenario, estimate.fit, group, drifting=estimate.drifting)
+        is_curved = estimate.shortfall <= 1 and curvature.size(estimate.bends)[0] > estimate.se
+        doubts.add(CURVED, name, scenario, where=is_curved, unit="observations")
+        doubts.add(UNBOUNDED, name, scenario, where=math.isinf(estimate.se), unit="observations")
 
 
-def _row(data: Dataset, g: Estimand, point: int, found: SeriesEstimate | None, level: float) -> Estimate:
-    row = no_estimate(g.name, data.scenarios[point].settings, "pooled/all", level, "obm+jackknife")
-    row = dataclasses.replace(row, scenario=data.scenarios[point].name)
-    if not found:
+def _row(data: Dataset, g: Estimand, scenario: int, estimate: SeriesEstimate | None, level: float) -> Estimate:
+    row = no_estimate(g.name, data.scenarios[scenario].settings, "pooled/all", level, "obm+jackknife")
+    row = dataclasses.replace(row, scenario=data.scenarios[scenario].name)
+    if not estimate:
         return row
-    return dataclasses.replace(
-        row, value=found.value, se=found.se or math.nan, low=found.low, high=found.high, interval=found.fit.interval
-    )
+    row = dataclasses.replace(row, value=estimate.value, se=estimate.se or math.nan)
+    return dataclasses.replace(row, low=estimate.low, high=estimate.high, interval=estimate.fit.interval)
 
 
-def _detail(data: Dataset, g: Estimand, point: int, found: SeriesEstimate, ratio: float) -> SeriesDetail:
-    lanes, fit = data.lanes(point), found.fit
-    in_short_records = int((lanes.counts - found.lengths).sum()) * (lanes.last_size or 0)
+def _detail(data: Dataset, g: Estimand, scenario: int, estimate: SeriesEstimate, ratio: float) -> SeriesDetail:
+    lanes, fit = data.lanes(scenario), estimate.fit
+    in_short_records = int((lanes.counts - estimate.lengths).sum()) * (lanes.last_size or 0)
     return SeriesDetail(
         estimand=g.name,
-        settings=data.scenarios[point].settings,
+        settings=data.scenarios[scenario].settings,
         batches=fit.batches,
         batch_size=fit.batch_size * lanes.group,
         ratio=ratio,
-        warmup=found.warmup,
+        warmup=estimate.warmup,
         dropped=fit.dropped * lanes.group + in_short_records,
         degrees_of_freedom=fit.degrees,
         correlation_time=fit.correlation_time * lanes.group,
@@ -130,52 +135,54 @@ def _detail(data: Dataset, g: Estimand, point: int, found: SeriesEstimate, ratio
 
 def _differences(
     data: Dataset,
-    found: dict[int, SeriesEstimate],
+    estimates: dict[int, SeriesEstimate],
     rows: list[Estimate],
     baseline: int,
-    choices: Choices,
+    method: Choices,
     doubts: Doubts,
 ) -> Iterator[Difference]:
-    batching = steady_state.batching_of(choices.warmup, choices.batches, choices.ratio)
+    batching = steady_state.batching_of(method.warmup, method.batches, method.ratio)
     if batching.plain:  # symmetric intervals that hold together over all estimands
-        choices = dataclasses.replace(choices, interval="jackknife")
-    family, name = differences.family_size(data, choices), rows[baseline].estimand
-    for point in sorted(found.keys() - {baseline}):
-        sides = found[point], found[baseline]
+        method = dataclasses.replace(method, interval="jackknife")
+    family, name = differences.family_size(data, method), rows[baseline].estimand
+    for scenario in sorted(estimates.keys() - {baseline}):
+        sides = estimates[scenario], estimates[baseline]
         error = steady_state.difference(*sides, batching)
-        row = differences.of_series((rows[point], rows[baseline]), sides, error, choices, family)
+        row = differences.of_series((rows[scenario], rows[baseline]), sides, error, method, family)
         yield row
-        is_curved = curvature.size_between(*(one.bends for one in sides)) > row.se
-        doubts.add(CURVED, name, point, where=is_curved, difference=True, unit="observations")
-        if error.se == 0 and found[point].se > 0 and math.isnan(row.low):
-            doubts.add(_CONSTANT, name, point, difference=True)
+        is_curved = curvature.size_between(*(side.bends for side in sides)) > row.se
+        doubts.add(CURVED, name, scenario, where=is_curved, difference=True, unit="observations")
+        if error.se == 0 and estimates[scenario].se > 0 and math.isnan(row.low):
+            doubts.add(_CONSTANT, name, scenario, difference=True)
         elif error.fit and error.se > 0 and error.fit.se > error.se / 4:  # otherwise the pairs add little to the error
-            _check(doubts, name, point, error.fit, data.facts.group, drifting=error.fit.drifting, difference=True)
+            _check(doubts, name, scenario, error.fit, data.facts.group, drifting=error.fit.drifting, difference=True)
 
 
-def analyze(data: Dataset, choices: Choices) -> Analysis:
+def analyze(data: Dataset, method: Choices) -> Analysis:
     facts, group, doubts = data.facts, data.facts.group, Doubts(data.scenarios, data.facts.swept)
     estimates, variances, details = list[Estimate](), list[VarianceEstimate](), list[SeriesDetail]()
-    baseline, paired = differences.baseline_of(data, choices.baseline), list[Difference]()
-    sound = [point for point in range(len(data.scenarios)) if not (data.survey and data.survey.failed[point])]
+    baseline, paired = differences.baseline_of(data, method.baseline), list[Difference]()
+    sound = [scenario for scenario in range(len(data.scenarios)) if not (data.survey and data.survey.failed[scenario])]
     check_missing(doubts, data)
     for g in data.estimands:
-        found = at_each_point(data, g, choices)
-        rows = [_row(data, g, point, found.get(point), choices.level) for point in range(len(data.scenarios))]
+        by_scenario = in_each_scenario(data, g, method)
+        rows = [
+            _row(data, g, scenario, by_scenario.get(scenario), method.level) for scenario in range(len(data.scenarios))
+        ]
         estimates += rows
-        doubts.add(_NO_RECORD, g.name, [point for point in sound if point not in found])
-        for point, one in found.items():
-            detail = _detail(data, g, point, one, choices.ratio)
+        doubts.add(_NO_RECORD, g.name, [scenario for scenario in sound if scenario not in by_scenario])
+        for scenario, estimate in by_scenario.items():
+            detail = _detail(data, g, scenario, estimate, method.ratio)
             details.append(detail)
             variances += [
-                VarianceEstimate(method, value * group, detail.batches, detail.batch_size, g.name, detail.settings)
-                for method, value in one.fit.variances.items()
+                VarianceEstimate(estimator, value * group, detail.batches, detail.batch_size, g.name, detail.settings)
+                for estimator, value in estimate.fit.variances.items()
             ]
-            _check_estimate(doubts, g.name, point, one, group)
-            if detail.dropped and choices.batches:
-                doubts.add(_DROPPED, g.name, point, severity=detail.dropped, dropped=detail.dropped)
-        if baseline in found:
-            paired += _differences(data, found, rows, baseline, choices, doubts)
+            _check_estimate(doubts, g.name, scenario, estimate, group)
+            if detail.dropped and method.batches:
+                doubts.add(_DROPPED, g.name, scenario, severity=detail.dropped, dropped=detail.dropped)
+        if baseline in by_scenario:
+            paired += _differences(data, by_scenario, rows, baseline, method, doubts)
     warnings = [*facts.warnings, *doubts.notices()]
     return dataclasses.replace(
         facts, warnings=warnings, estimates=estimates, variances=variances, series=details, differences=paired

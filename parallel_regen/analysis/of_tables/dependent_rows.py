@@ -29,12 +29,14 @@ class Rows:
 
     @property
     def tested(self) -> list[int]:
-        found = [at for at in self.outputs if self.roles[at].labels is None and not self.roles[at].index]
-        return found[:: -(-len(found) // _MOST_COLUMNS) or 1]
+        """The outputs to test: not labels or indices, and of very many an even spread."""
+        columns = [at for at in self.outputs if self.roles[at].labels is None and not self.roles[at].index]
+        return columns[:: -(-len(columns) // _MOST_COLUMNS) or 1]
 
     def groupings(self, *, scenario: bool) -> list[int]:
-        found = [at for at, role in enumerate(self.roles) if role.labels is not None and role.scenario == scenario]
-        return found[:_MOST_COLUMNS]
+        """The columns of labels that seem to name scenarios, or those that do not."""
+        columns = [at for at, role in enumerate(self.roles) if role.labels is not None and role.scenario == scenario]
+        return columns[:_MOST_COLUMNS]
 
     def labels(self, column: int) -> np.ndarray:
         return self.columns[column].labels()
@@ -56,28 +58,30 @@ def _chance_between(values: np.ndarray, labels: np.ndarray, lanes: np.ndarray | 
 
 def _differing(rows: Rows, groupings: list[int], lanes: np.ndarray | None = None) -> tuple[int, int] | None:
     """The grouping and the output whose groups differ most surely, if any do."""
-    tested, found = rows.tested, []
+    tested, chances = rows.tested, []
     for at in groupings:
         labels = rows.labels(at)
-        found += [(_chance_between(rows.columns[output].values, labels, lanes), at, output) for output in tested]
+        chances += [(_chance_between(rows.columns[output].values, labels, lanes), at, output) for output in tested]
     tests = rows.searches * len(tested) * len(rows.groupings(scenario=True) + rows.groupings(scenario=False))
-    return min(found)[1:] if found and min(found)[0] * tests < _LEVEL else None
+    return min(chances)[1:] if chances and min(chances)[0] * tests < _LEVEL else None
 
 
 def _correlated(rows: Rows) -> int | None:
-    found = []
+    """The output that is most surely correlated from row to row, if any is."""
+    chances = []
     for output in rows.tested:
         values = rows.columns[output].values[np.isfinite(rows.columns[output].values)]
         if len(values) >= _FEWEST_ROWS and (scores := dependence.scores_of(values)):
-            found.append((dependence.in_order(scores), output))
-    return min(found)[1] if found and min(found)[0] * rows.searches * len(found) < _LEVEL else None
+            chances.append((dependence.in_order(scores), output))
+    return min(chances)[1] if chances and min(chances)[0] * rows.searches * len(chances) < _LEVEL else None
 
 
 def mixed_scenarios(rows: Rows, lane: int | None) -> Notice | None:
+    """A warning if an output differs with a column that seems to name scenarios."""
     groupings = [at for at in rows.groupings(scenario=True) if at != lane]
-    if not (found := _differing(rows, groupings, None if lane is None else rows.labels(lane))):
+    if not (differing := _differing(rows, groupings, None if lane is None else rows.labels(lane))):
         return None
-    by, output = found
+    by, output = differing
     message = (
         f"{rows.names[output]} differs with {rows.names[by]}, so the rows seem to mix scenarios, and the result "
         f"describes none of them: give {rows.option('--by', by)} for an estimate of each"
@@ -93,7 +97,7 @@ def mixed_scenarios(rows: Rows, lane: int | None) -> Notice | None:
 
 
 def pooled_settings(rows: Rows, by: Sequence[int], lane: int | None) -> list[Notice]:
-    """Of the whole table: labels that still vary within a scenario, whose few rows may be too few for any test."""
+    """A warning of labels that still vary within a scenario, whose rows may be too few for any test."""
     if not by:
         return []
 
@@ -113,12 +117,12 @@ def pooled_settings(rows: Rows, by: Sequence[int], lane: int | None) -> list[Not
 
 
 def dependent_rows(rows: Rows) -> Notice | None:
-    """Of rows that are each taken for a replication."""
+    """A warning if rows that are each taken for a replication seem not to be independent."""
     if notice := mixed_scenarios(rows, None):
         return notice
     groupings = rows.groupings(scenario=False)
-    if found := _differing(rows, groupings):
-        lane, output = found
+    if differing := _differing(rows, groupings):
+        lane, output = differing
         message = (
             f"rows with the same {rows.names[lane]} are alike in {rows.names[output]}, so they are not independent "
             f"and the interval is too narrow. Give {rows.option('--lane', lane)} to take the error from whole runs, "

@@ -29,7 +29,7 @@ def _pairs(table: Table, by: Collection[int]) -> Iterator[tuple[int, int]]:
 
 
 def _is_count(table: Table, total: int, count: int) -> bool | None:
-    """None if the rows fit either reading."""
+    """Whether the column `count` counts the values in `total`, or None if the rows fit either reading."""
     read = table.reader([total, count], True)
     some_empty = False
     for start, stop in table.spans():

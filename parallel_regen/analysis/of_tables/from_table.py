@@ -1,4 +1,4 @@
-"""A user's table as a subject of analysis."""
+"""A user's table as a dataset: its scenarios, lanes and estimands, and what is doubtful about reading it so."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from ...estimators.core.lanes import Lanes
 from ...notices import Notice
 from ...options.analysing import AnalysisOptions, Columns, Hints
 from ...simulator.estimands.expression import Estimand, mean_of, parse_all
+from ...store.exporting import LEADING
 from ...tables.opening import open_table
 from ...tables.roles import Role, roles_of, sample_of
 from ...tables.table import Reader, Table
@@ -23,7 +24,7 @@ from . import dependent_rows, lane_results, stacked, table_layout
 from .export_counts import check_counts
 from .lane_results import Outputs
 from .table_estimands import default_columns
-from .table_layout import Layout
+from .table_layout import RowLayout
 
 _SEARCHED_SCENARIOS = 4
 
@@ -46,7 +47,9 @@ class _Meaning:
 
 
 def _meaning(table: Table, given: Columns, options: AnalysisOptions) -> _Meaning:
-    tau, lane, series = (None if one is None else table.position(one) for one in (given.tau, given.lane, given.series))
+    tau, lane, series = (
+        None if column is None else table.position(column) for column in (given.tau, given.lane, given.series)
+    )
     by, gaps = list(dict.fromkeys(map(table.position, given.by or ()))), options.missing == "skip"
     if given.budget and (tau is None or series is not None):
         raise InputError("--budget needs --tau, the column of each record's cost, and does not go with --series")
@@ -67,21 +70,22 @@ def _estimands(
         return [mean_of(table.names[meaning.series], meaning.series)], []
     reserved = {at for at in (meaning.tau, meaning.lane, *meaning.by) if at is not None}
     if meaning.exported:  # whose other columns are all outputs, whatever their names
-        reserved, roles = reserved | {0, 1, 2, 3}, [Role()] * len(roles)
+        reserved |= set(range(len(LEADING)))
+        roles = [Role()] * len(roles)
     columns, notices = default_columns(table, roles, reserved, meaning.tau, gaps=meaning.gaps)
     return [mean_of(table.names[column], column) for column in columns], notices
 
 
 def _layouts(
-    table: Table, scenarios: Sequence[np.ndarray | None], meaning: _Meaning, roles: Sequence[Role]
-) -> list[Layout]:
+    table: Table, scenario_rows: Sequence[np.ndarray | None], meaning: _Meaning, roles: Sequence[Role]
+) -> list[RowLayout]:
     if meaning.exported:
-        return table_layout.of_export(table, scenarios, in_lanes=meaning.lane is not None)
+        return table_layout.of_export(table, scenario_rows, in_lanes=meaning.lane is not None)
     if meaning.lane is not None:
-        return table_layout.in_lanes(table, scenarios, meaning.lane, records=meaning.budget is not None)
+        return table_layout.in_lanes(table, scenario_rows, meaning.lane, records=meaning.budget is not None)
     in_order = meaning.series is not None or meaning.budget is not None  # then the rows must stay as they are
     runs = [] if in_order else [at for at, role in enumerate(roles) if role.run and at not in meaning.by]
-    return table_layout.in_one_lane(table, scenarios, runs)
+    return table_layout.in_one_lane(table, scenario_rows, runs)
 
 
 def _reader(table: Table, meaning: _Meaning, columns: list[int]) -> Reader:
@@ -104,15 +108,15 @@ def _reader(table: Table, meaning: _Meaning, columns: list[int]) -> Reader:
     return read
 
 
-def _lanes(table: Table, layouts: list[Layout], meaning: _Meaning, outputs: Outputs) -> Iterator[Lanes]:
+def _lanes(table: Table, layouts: list[RowLayout], meaning: _Meaning, outputs: Outputs) -> Iterator[Lanes]:
     read = outputs.read
     width = 1 + len(outputs.names)
-    held = np.empty((0 if layouts[0].rows is None else table.rows, width))
-    for start, stop in table.spans() if len(held) else ():
-        held[start:stop] = read(start, stop)
+    in_memory = np.empty((0 if layouts[0].rows is None else table.rows, width))
+    for start, stop in table.spans() if len(in_memory) else ():
+        in_memory[start:stop] = read(start, stop)
 
     def reordered(rows: np.ndarray) -> Reader:
-        return lambda start, stop: held[rows[start:stop]]
+        return lambda start, stop: in_memory[rows[start:stop]]
 
     for layout in layouts:
         lanes = Lanes(
@@ -132,13 +136,13 @@ def _lanes(table: Table, layouts: list[Layout], meaning: _Meaning, outputs: Outp
         yield lanes
 
 
-def _overrun(points: list[Lanes], meaning: _Meaning) -> tuple[str, list[Notice]]:
+def _overrun(scenarios: list[Lanes], meaning: _Meaning) -> tuple[str, list[Notice]]:
     """The data allow `finish` only if every lane goes past t."""
     if meaning.budget is None:
         idle = meaning.tau is not None and meaning.series is None
         message = "--tau has no effect without --budget: give t for the budget estimators"
         return "finish", [Notice("no-budget", message)] if idle else []
-    spare, notices = np.concatenate([lanes.counts - lanes.completed for lanes in points]), []
+    spare, notices = np.concatenate([lanes.counts - lanes.completed for lanes in scenarios]), []
     if unused := int(np.maximum(0, spare - 1).sum()):
         notices.append(Notice("unused-records", f"{unused:,} rows begin after the budget is spent, and were not used"))
     if short := int(np.count_nonzero(spare == 0)):
@@ -158,7 +162,7 @@ def _overridden(roles: list[Role], settled: Mapping[int, Role]) -> list[Role]:
 def _dependence(
     table: Table,
     whole: dependent_rows.Rows,
-    scenarios: Sequence[np.ndarray | None],
+    scenario_rows: Sequence[np.ndarray | None],
     meaning: _Meaning,
     settled: Mapping[int, Role],
 ) -> list[Notice]:
@@ -167,7 +171,7 @@ def _dependence(
         return []
     if meaning.exported and (meaning.lane is not None or np.ptp(whole.columns[0].values)):
         return []  # in lanes that ran under a budget, the last record is the longest, and yet all are independent
-    searched = scenarios[:: -(-len(scenarios) // _SEARCHED_SCENARIOS)]
+    searched = scenario_rows[:: -(-len(scenario_rows) // _SEARCHED_SCENARIOS)]
     for rows in searched:
         sample = whole
         if rows is not None:
@@ -183,11 +187,11 @@ def _dependence(
     return dependent_rows.pooled_settings(whole, meaning.by, meaning.lane)
 
 
-def of_table(table: Table, options: AnalysisOptions, given: Columns) -> Dataset:
+def _dataset(table: Table, options: AnalysisOptions, given: Columns) -> Dataset:
     meaning, sample = _meaning(table, given, options), sample_of(table)
     roles = roles_of(table.names, sample)
-    points, scenarios = table_layout.scenarios_of(table, meaning.by)
-    layouts = _layouts(table, scenarios, meaning, roles)
+    scenarios, scenario_rows = table_layout.scenarios_of(table, meaning.by)
+    layouts = _layouts(table, scenario_rows, meaning, roles)
     of_lanes = lane_results.find(table, layouts, {meaning.lane, *meaning.by}) if meaning.clustered else None
     settled = lane_results.roles(table, of_lanes) if of_lanes else {}
     roles = _overridden(roles, settled)
@@ -208,7 +212,7 @@ def of_table(table: Table, options: AnalysisOptions, given: Columns) -> Dataset:
     overrun, of_budget = _overrun(lanes, meaning)
     rows = dependent_rows.Rows(table.names, sample, roles, columns)
     dependence = stacked.pooled(table, rows, meaning.by, meaning.lane)
-    dependence = dependence or _dependence(table, rows, scenarios, meaning, settled)
+    dependence = dependence or _dependence(table, rows, scenario_rows, meaning, settled)
     of_lines = [Notice("skipped-lines", note) for note in table.notes]
     facts = Analysis(
         model=table.where,
@@ -222,17 +226,10 @@ def of_table(table: Table, options: AnalysisOptions, given: Columns) -> Dataset:
         budget=meaning.budget,
         swept=[table.names[at] for at in meaning.by],
     )
-    return Dataset(
-        facts,
-        outputs.names,
-        outputs.estimands,
-        points,
-        lanes.__getitem__,
-        meaning.series is not None,
-        overrun,
-    )
+    is_series = meaning.series is not None
+    return Dataset(facts, outputs.names, outputs.estimands, scenarios, lanes.__getitem__, is_series, overrun)
 
 
-def load(source: object, options: AnalysisOptions, meaning: Columns, hints: Hints) -> Dataset:
-    table = open_table(source, hints, meaning.by or (), meaning.lane)
-    return of_table(stacked.scalars_only(table), options, meaning)
+def load(source: object, options: AnalysisOptions, columns: Columns, hints: Hints) -> Dataset:
+    table = open_table(source, hints, columns.by or (), columns.lane)
+    return _dataset(stacked.scalars_only(table), options, columns)

@@ -13,7 +13,7 @@ from ...simulator.estimands.expression import Estimand, parse
 from ...tables.roles import Role, roles_of
 from ...tables.table import Reader, Table
 from ...tables.words import Block
-from .table_layout import Layout
+from .table_layout import RowLayout
 
 _SAMPLED_LANES = 20_000
 
@@ -24,11 +24,12 @@ class LaneResults:
     values: dict[int, np.ndarray]  # in each lane, of the columns that differ between lanes and never within one
 
 
-def _rows(layout: Layout) -> np.ndarray:
+def _rows(layout: RowLayout) -> np.ndarray:
     return np.arange(layout.counts.sum()) if layout.rows is None else layout.rows
 
 
-def find(table: Table, layouts: Sequence[Layout], reserved: Collection[int | None]) -> LaneResults:
+def find(table: Table, layouts: Sequence[RowLayout], reserved: Collection[int | None]) -> LaneResults:
+    """The columns whose value differs between lanes, and never within one."""
     counts = np.concatenate([layout.counts for layout in layouts])
     lanes = np.empty(table.rows, int)
     lanes[np.concatenate(list(map(_rows, layouts)))] = np.repeat(np.arange(len(counts)), counts)
@@ -40,27 +41,28 @@ def find(table: Table, layouts: Sequence[Layout], reserved: Collection[int | Non
         new = ~seen[here]
         seen[here] = True
         for at, cells in zip(list(candidates), table.columns(candidates, start, stop), strict=True):
-            held = values.setdefault(at, np.empty(len(counts)))
-            held[here[new]] = cells.values[new]
-            if not np.array_equal(held[here], cells.values, equal_nan=True):
+            by_lane = values.setdefault(at, np.empty(len(counts)))
+            by_lane[here[new]] = cells.values[new]
+            if not np.array_equal(by_lane[here], cells.values, equal_nan=True):
                 candidates.remove(at)
                 del values[at]
         if not candidates:
             break
-    return LaneResults(lanes, {at: held for at, held in values.items() if len(np.unique(held)) > 1})
+    return LaneResults(lanes, {at: by_lane for at, by_lane in values.items() if len(np.unique(by_lane)) > 1})
 
 
-def roles(table: Table, found: LaneResults) -> dict[int, Role]:
+def roles(table: Table, results: LaneResults) -> dict[int, Role]:
     """The columns that look like results once each lane is one row. That they stand in blocks of rows says nothing."""
-    if not found.values:
+    if not results.values:
         return {}
-    order = np.argsort(np.unique(found.lanes, return_index=True)[1])[:_SAMPLED_LANES]
-    sample = [Block(values[order], np.zeros(len(order), np.int32)) for values in found.values.values()]
-    judged = zip(found.values, roles_of([table.names[at] for at in found.values], sample), strict=True)
+    order = np.argsort(np.unique(results.lanes, return_index=True)[1])[:_SAMPLED_LANES]
+    sample = [Block(values[order], np.zeros(len(order), np.int32)) for values in results.values.values()]
+    judged = zip(results.values, roles_of([table.names[at] for at in results.values], sample), strict=True)
     return {at: Role() for at, role in judged if role.labels is None and not role.index}
 
 
-def first_rows(layout: Layout) -> Layout:
+def first_rows(layout: RowLayout) -> RowLayout:
+    """The layout that keeps only the first row of each lane."""
     starts = np.cumsum(layout.counts) - layout.counts
     return dataclasses.replace(layout, rows=_rows(layout)[starts], counts=np.ones_like(layout.counts))
 
@@ -74,13 +76,13 @@ class Outputs:
     read: Reader  # of τ and then a column for each name
 
 
-def weighted(found: LaneResults, columns: list[int], outputs: Outputs) -> tuple[Outputs, list[Notice]]:
+def weighted(results: LaneResults, columns: list[int], outputs: Outputs) -> tuple[Outputs, list[Notice]]:
     """Beside results of single rows, a lane's x has the mean Σ(x/n) / Σ(1/n), where n is its lane's number of rows.
 
     `columns` are the places of the outputs in the table.
     """
-    counts = np.bincount(found.lanes)
-    of_lanes = [g for g in outputs.estimands if all(columns[use] in found.values for use in g.uses)]
+    counts = np.bincount(results.lanes)
+    of_lanes = [g for g in outputs.estimands if all(columns[use] in results.values for use in g.uses)]
     if not of_lanes or not np.ptp(counts):
         return outputs, []
     means = [g for g in of_lanes if not g.terms and len(g.steps) == 1]
@@ -95,7 +97,7 @@ def weighted(found: LaneResults, columns: list[int], outputs: Outputs) -> tuple[
 
     def read(start: int, stop: int) -> np.ndarray:
         block = outputs.read(start, stop)
-        shares = 1 / counts[found.lanes[start:stop], None]
+        shares = 1 / counts[results.lanes[start:stop], None]
         return np.hstack([block, shares, block[:, 1:][:, shared] * shares])
 
     notices = []

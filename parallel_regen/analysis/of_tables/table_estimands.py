@@ -14,12 +14,16 @@ from ...tables.table import Table
 
 def _first_gaps(table: Table, columns: Sequence[int]) -> dict[int, int]:
     """For each column that has one, the first row that says it has no value."""
-    found: dict[int, int] = {}
+    first_rows: dict[int, int] = {}
     for start, stop in table.spans():
         for column, cells in zip(columns, table.columns(columns, start, stop), strict=True):
-            if column not in found and np.isnan(cells.values).any() and (gaps := table.words.no_value(cells)).any():
-                found[column] = start + int(np.argmax(gaps))
-    return found
+            if (
+                column not in first_rows
+                and np.isnan(cells.values).any()
+                and (gaps := table.words.no_value(cells)).any()
+            ):
+                first_rows[column] = start + int(np.argmax(gaps))
+    return first_rows
 
 
 def _names(table: Table, columns: Sequence[int]) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError
+from ...estimators.core.lanes import starts_of_runs
 from ...store.exporting import LEADING
 from ...store.scenarios import Scenarios
 from ...tables.table import Table
@@ -17,8 +18,8 @@ from ...tables.words import FALSE, TRUE, Block
 
 
 @dataclass(frozen=True)
-class Layout:
-    """Of one scenario."""
+class RowLayout:
+    """Where the rows of one scenario lie in the table."""
 
     rows: np.ndarray | None  # lane after lane; None for the whole table as it stands
     counts: np.ndarray  # of each lane
@@ -65,17 +66,18 @@ def scenarios_of(table: Table, by: Sequence[int]) -> tuple[Scenarios, Sequence[n
     return Scenarios(len(first), settings), rows
 
 
-def _by_label(labels: np.ndarray, rows: np.ndarray | None) -> Layout:
+def _by_label(labels: np.ndarray, rows: np.ndarray | None) -> RowLayout:
+    """A lane for each label among these rows."""
     if rows is None:
-        begins = np.flatnonzero(np.diff(labels, prepend=-1))
+        begins = starts_of_runs(labels)
         if len(begins) == labels.max() + 1:
-            return Layout(None, np.diff(begins, append=len(labels)))
-        return Layout(np.argsort(labels, kind="stable"), np.bincount(labels))
+            return RowLayout(None, np.diff(begins, append=len(labels)))
+        return RowLayout(np.argsort(labels, kind="stable"), np.bincount(labels))
     keys, counts = np.unique(labels[rows], return_counts=True)
-    return Layout(rows[np.argsort(labels[rows], kind="stable")], counts, keys)
+    return RowLayout(rows[np.argsort(labels[rows], kind="stable")], counts, keys)
 
 
-def _keyed_by_record(layout: Layout, stride: int) -> Layout:
+def _keyed_by_record(layout: RowLayout, stride: int) -> RowLayout:
     if layout.keys is None:
         return layout
     starts = np.cumsum(layout.counts) - layout.counts
@@ -83,29 +85,29 @@ def _keyed_by_record(layout: Layout, stride: int) -> Layout:
     return dataclasses.replace(layout, keys=keys)
 
 
-def in_lanes(table: Table, scenarios: Sequence[np.ndarray | None], lane: int, *, records: bool) -> list[Layout]:
+def in_lanes(table: Table, scenarios: Sequence[np.ndarray | None], lane: int, *, records: bool) -> list[RowLayout]:
     """`records` says that each row is an independent unit, as under a budget. Otherwise each lane is one."""
     labels = _label_column(table, lane, "--lane").labels()
     layouts = [_by_label(labels, rows) for rows in scenarios]
     return [_keyed_by_record(layout, table.rows) for layout in layouts] if records else layouts
 
 
-def in_one_lane(table: Table, scenarios: Sequence[np.ndarray | None], runs: Sequence[int]) -> list[Layout]:
+def in_one_lane(table: Table, scenarios: Sequence[np.ndarray | None], runs: Sequence[int]) -> list[RowLayout]:
     """The first of the columns `runs` that tells each scenario's rows apart pairs them with the other scenarios'."""
     for column in runs if len(scenarios) > 1 else ():
         labels = table.whole_column(column).labels()
         layouts = [_by_label(labels, rows) for rows in scenarios]
-        if all(one.counts.max() == 1 for one in layouts) and labels.max() + 1 < table.rows:
-            return [Layout(one.rows, np.array([len(one.counts)]), one.keys) for one in layouts]
-    return [Layout(rows, np.array([table.rows if rows is None else len(rows)])) for rows in scenarios]
+        if all(layout.counts.max() == 1 for layout in layouts) and labels.max() + 1 < table.rows:
+            return [RowLayout(layout.rows, np.array([len(layout.counts)]), layout.keys) for layout in layouts]
+    return [RowLayout(rows, np.array([table.rows if rows is None else len(rows)])) for rows in scenarios]
 
 
 def is_export(table: Table) -> bool:
     return table.names[:4] == LEADING and 0 not in table.text
 
 
-def of_export(table: Table, scenarios: Sequence[np.ndarray | None], *, in_lanes: bool) -> list[Layout]:
-    """Of a file that `export` wrote, whose rows say where they belong and how many replications they sum."""
+def of_export(table: Table, scenarios: Sequence[np.ndarray | None], *, in_lanes: bool) -> list[RowLayout]:
+    """The layouts of a file that `export` wrote. Its rows say where they belong and how many replications they sum."""
     everything, layouts = table.reader([0, 1, 2])(0, table.rows), []
     for given in scenarios:
         rows = np.arange(table.rows) if given is None else given
@@ -119,7 +121,6 @@ def of_export(table: Table, scenarios: Sequence[np.ndarray | None], *, in_lanes:
         counts = np.unique(lane, return_counts=True)[1] if in_lanes else np.array([len(rows)])
         last_size = int(sizes[-1]) if sizes[-1] < sizes[0] else None
         as_it_stands = given is None and (np.diff(rows) > 0).all()
-        layouts.append(
-            Layout(None if as_it_stands else rows, counts, None if given is None else keys, int(sizes[0]), last_size)
-        )
+        pairing_keys = None if given is None else keys
+        layouts.append(RowLayout(None if as_it_stands else rows, counts, pairing_keys, int(sizes[0]), last_size))
     return layouts

@@ -17,6 +17,8 @@ from ...estimators.series.steady_state import means_of, whole_records
 from ...options.values import LEVEL
 from ...simulator.estimands.expression import Estimand
 
+_WARMUP_POINTS = 200  # of a warm-up curve that are evenly spaced, and as many that are so on a logarithmic axis
+
 
 def convergence(lanes: Lanes, g: Estimand, take: str, level: float) -> tuple[str, np.ndarray]:
     """The unit, and rows of (size, value, low, high) for the pooled estimate from the first lanes or records.
@@ -33,9 +35,8 @@ def convergence(lanes: Lanes, g: Estimand, take: str, level: float) -> tuple[str
 def _from_the_first(lanes: Lanes, g: Estimand, take: str, level: float) -> tuple[str, np.ndarray]:
     by_lane = len(lanes.counts) >= 16
     total, rows = len(lanes.counts) if by_lane else int(lanes.starts[-1]), []
-    for size in np.unique(
-        np.geomspace(1 if by_lane else min(total, max(8, total / 4000)), total, 20).round().astype(int)
-    ):
+    smallest = 1 if by_lane else min(total, max(8, total / 4000))
+    for size in np.unique(np.geomspace(smallest, total, 20).round().astype(int)):
         counts = lanes.counts[:size] if by_lane else np.clip(size - lanes.starts[:-1], 0, lanes.counts)
         last_size = lanes.last_size if size == total else None
         part = dataclasses.replace(lanes, counts=counts, completed=lanes.completed[: len(counts)], last_size=last_size)
@@ -45,7 +46,7 @@ def _from_the_first(lanes: Lanes, g: Estimand, take: str, level: float) -> tuple
     return "lanes" if by_lane else "replications", np.array(rows, float)
 
 
-def warmup_curve(lanes: Lanes, g: Estimand, level: float = LEVEL, points: int = 400) -> tuple[np.ndarray, np.ndarray]:
+def warmup_curve(lanes: Lanes, g: Estimand, level: float = LEVEL) -> tuple[np.ndarray, np.ndarray]:
     """Observation numbers, from 1, and g there of the moving average of the mean over lanes (Welch 1983).
 
     The window grows with the observation number, so that a short transient keeps its shape on a logarithmic axis.
@@ -60,8 +61,12 @@ def warmup_curve(lanes: Lanes, g: Estimand, level: float = LEVEL, points: int = 
     if not typical(lengths):
         return np.empty(0), np.empty(0)
     profiles = [profile_of(column(index), lengths) for index in range(len(g.uses))]
-    curves, cells, cell = np.array([one.curve for one in profiles]), profiles[0].cells, profiles[0].cell * lanes.group
-    places = np.append(np.geomspace(1, cells, points // 2), np.linspace(1, cells, points // 2))
+    curves, cells, cell = (
+        np.array([profile.curve for profile in profiles]),
+        profiles[0].cells,
+        profiles[0].cell * lanes.group,
+    )
+    places = np.append(np.geomspace(1, cells, _WARMUP_POINTS), np.linspace(1, cells, _WARMUP_POINTS))
     middles = np.unique(places.round().astype(int)) - 1
     reach = np.minimum(middles // 4, cells // 40)
     starts, stops = middles - reach, np.minimum(middles + reach + 1, cells)

@@ -30,7 +30,7 @@ class Shape:
     least: float
     most: float
     whole: bool  # whether all values are whole numbers
-    logarithmic: bool  # whether the bins are
+    logarithmic: bool  # whether the bins are of equal ratio, and not of equal width
 
     def up_to(self, x: float | np.ndarray) -> np.ndarray:
         return np.asarray(np.append(0, self.shares)[np.searchsorted(self.grid, x, "right")])
@@ -89,7 +89,8 @@ class _Sketch:
         values, before, after = self._kept
         weights = np.maximum(after - before, self._step)
         bins = int(np.clip(2 * math.sqrt(len(values)), 5, 50))
-        if self.least >= 0 and (positive := values > 0).any():
+        positive = values > 0
+        if self.least >= 0 and positive.any():
             low, median, high = np.quantile(values[positive], [_TAIL, 0.5, 1 - _TAIL], method="inverted_cdf")
             # Then nearly everything would lie in the first of equal bins.
             if high > 30 * median and not self.whole:
@@ -115,27 +116,28 @@ def _weight_up_to(grid: np.ndarray, weights: np.ndarray, values: np.ndarray) -> 
 
 def _blocks(variables: Sequence[Observations]) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
     """Each variable's place, with some weights and values. Those that lie in the records' rows go in step."""
-    in_rows = [at for at, one in enumerate(variables) if not one.variable.samples]
-    for places in [in_rows, *([at] for at, one in enumerate(variables) if one.variable.samples)]:
+    in_rows = [at for at, observations in enumerate(variables) if not observations.variable.samples]
+    for places in [in_rows, *([at] for at, observations in enumerate(variables) if observations.variable.samples)]:
         for parts in zip(*(variables[at] for at in places), strict=True):
             for at, (weights, values) in zip(places, parts, strict=True):
-                if (present := (weights[:, 0] > 0) & np.isfinite(values[:, 0])).any():
+                present = (weights[:, 0] > 0) & np.isfinite(values[:, 0])
+                if present.any():
                     yield at, weights[present, 0], values[present, 0]
 
 
 def shapes(lanes: Lanes, uses: Sequence[int], take: np.ndarray, skip: int = 0) -> list[Shape | None]:
-    """Of these variables, from two passes over the records. There is none where a variable has no value."""
+    """The shapes of these variables, from two passes over the records. A variable with no value has none."""
     shared = dataclasses.replace(lanes, read=functools.lru_cache(1)(lanes.read))
     variables = [Observations(shared, lanes.variable(use), take, skip) for use in uses]
     sketches = [_Sketch() for _ in uses]
     for at, weights, values in _blocks(variables):
         sketches[at].add(weights, values)
-    found = {at: sketch.uncounted() for at, sketch in enumerate(sketches) if sketch.total}
+    by_place = {at: sketch.uncounted() for at, sketch in enumerate(sketches) if sketch.total}
     for at, weights, values in _blocks(variables):
-        found[at].shares[:] += _weight_up_to(found[at].grid, weights, values)
-    for shape in found.values():
+        by_place[at].shares[:] += _weight_up_to(by_place[at].grid, weights, values)
+    for shape in by_place.values():
         shape.shares[:] /= shape.shares[-1]
-    return [found.get(at) for at in range(len(uses))]
+    return [by_place.get(at) for at in range(len(uses))]
 
 
 @dataclass(frozen=True)
@@ -154,7 +156,7 @@ def fan(observations: Observations, probabilities: Sequence[float]) -> tuple[np.
     at_once = max(1, _FAN_VALUES // max(1, rows))
     size = min(variable.points, _FAN_POINTS, max(40, 4 * at_once))
     points, parts = np.linspace(0, variable.points - 1, size).round().astype(int), []
-    for some in np.array_split(points, -(-size // at_once)):
-        distribution = Distribution(_SomePoints(observations, some), len(some))
+    for part in np.array_split(points, -(-size // at_once)):
+        distribution = Distribution(_SomePoints(observations, part), len(part))
         parts.append([distribution.quantile(p) for p in probabilities])
     return np.array(variable.axis)[points], np.concatenate(parts, axis=1)

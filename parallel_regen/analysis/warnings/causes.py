@@ -59,6 +59,7 @@ _NOT_A_CONTROL = Cause(
 
 
 def unit_of(batch: Batch, fit: Fit) -> str:
+    """What the independent units of an estimate are called in a warning."""
     by_lanes = batch.lanes.clustered or (not fit.best.summary and batch.per_scenario > 1)
     return "lanes" if by_lanes else "records"
 
@@ -95,15 +96,14 @@ def check_fit(doubts: Doubts, data: Dataset, g: Estimand, batch: Batch, fit: Fit
     place = ", in some lane" if not best.summary and batch.per_scenario > 1 else ""
     absent = undefined.copy()
     absent[undefined] = [is_absent(data.lanes(number), g) for number in numbers[undefined].tolist()]
-    is_infinite = any(np.isinf(one.value).any() for one in fit.reduced.quantiles)
+    is_infinite = any(np.isinf(quantile.value).any() for quantile in fit.reduced.quantiles)
     cause = _INFINITE if is_infinite else _UNDEFINED
     doubts.add(_ABSENT, name, numbers, where=batch.sound & absent)
     doubts.add(cause, name, numbers, where=batch.sound & undefined & ~absent, place=place)
     _check_spread(doubts, name, batch, fit, batch.sound & ~undefined)
     lacking = batch.sound & ~undefined & np.isnan(best.se) & (best.degrees >= 1)
-    doubts.add(
-        NO_INTERVAL, name, numbers, where=lacking, method=interval, reason="it is undefined when one record is left out"
-    )
+    reason = "it is undefined when one record is left out"
+    doubts.add(NO_INTERVAL, name, numbers, where=lacking, method=interval, reason=reason)
     if interval in (*BOOTSTRAP, "skew") and (not best.summary or fit.reduced.quantiles or fit.controls):
         doubts.add(_NOT_APPLIED, name, numbers, where=batch.sound, method=interval, estimator=fit.name)
     _check_rule(doubts, name, batch, fit, data.overrun)
@@ -113,6 +113,7 @@ def check_fit(doubts: Doubts, data: Dataset, g: Estimand, batch: Batch, fit: Fit
 
 
 def check_missing(doubts: Doubts, data: Dataset) -> None:
+    """Note the outputs that some replications or rows have no value of."""
     layout = data.survey.plan.model.layout if data.survey else None
     skips = layout.is_counted(*layout.optional) if layout else data.lanes(0).gaps
     uses, unit = sorted({use for g in data.estimands for use in g.uses}), "replications" if data.survey else "rows"

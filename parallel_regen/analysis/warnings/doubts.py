@@ -25,12 +25,12 @@ class Cause:
     text: str
 
 
-FEW_EFFECTIVE = Cause(
+_FEW_EFFECTIVE = Cause(
     "few-effective-records",
     "the interval may be too narrow for {what}: the variance rests on as few as {effective:,.0f} of {size:,.0f} "
     "{unit}. Use at least {times:,.0f} times as many {unit}",
 )
-TOO_FEW = Cause(
+_TOO_FEW = Cause(
     "few-effective-records",
     "{size:,.0f} {unit} are too few to show whether the interval holds for {what}. Use at least 10 {unit}",
 )
@@ -45,10 +45,10 @@ _FEW_GROUPS = Cause(
     "{size:,.0f} sums of replications are too few to show whether the interval holds for {what}. Next time, use a "
     "smaller --group",
 )
-NO_SPREAD = Cause(
+_NO_SPREAD = Cause(
     "few-effective-records", "there is no interval for {what}, since one needs two {unit}. Use at least 10"
 )
-CONSTANT = Cause(
+_CONSTANT = Cause(
     "constant-data",
     "no spread was seen in {what}, so the error cannot be estimated. That does not make it exact: {size:,.0f} {unit} "
     "can miss an event that happens in {chance:.2g}% of them",
@@ -56,27 +56,31 @@ CONSTANT = Cause(
 
 
 @dataclass
-class _Found:
-    points: dict[tuple[bool, str], list[np.ndarray]] = field(default_factory=dict)  # by (is a difference, estimand)
+class _Cases:
+    """Where one cause holds, and the figures of its most severe case."""
+
+    scenarios: dict[tuple[bool, str], list[np.ndarray]] = field(default_factory=dict)  # by (difference, estimand)
     severity: float = -np.inf
     figures: dict[str, object] = field(default_factory=dict)
 
 
-def _some(count: int, name: Callable[[int], str], most: int, separator: str = ", ") -> str:
+def _first_few(count: int, name: Callable[[int], str], most: int, separator: str = ", ") -> str:
     shown = separator.join(map(name, range(min(count, most))))
     return shown if count <= most else f"{shown} and {count - most:,} more"
 
 
 class Doubts:
-    def __init__(self, points: Scenarios, swept: Sequence[str]) -> None:
-        self._points, self._swept = points, swept
-        self._found: dict[Cause, _Found] = {}
+    """Collects the doubts of one analysis. Scenarios are given by their numbers."""
+
+    def __init__(self, scenarios: Scenarios, swept: Sequence[str]) -> None:
+        self._scenarios, self._swept = scenarios, swept
+        self._cases: dict[Cause, _Cases] = {}
 
     def add(
         self,
         cause: Cause,
         estimand: str,
-        points: ArrayLike,
+        scenarios: ArrayLike,
         *,
         where: ArrayLike = True,
         severity: ArrayLike = 0.0,
@@ -85,22 +89,22 @@ class Doubts:
     ) -> None:
         """Note a cause at those of these scenarios `where` it holds. Each array has one entry, or one a scenario."""
         numbers, holds, severities, *columns = np.broadcast_arrays(
-            np.atleast_1d(points), where, severity, *figures.values()
+            np.atleast_1d(scenarios), where, severity, *figures.values()
         )
         at = np.flatnonzero(holds)
         if not len(at):
             return
-        found = self._found.setdefault(cause, _Found())
-        found.points.setdefault((difference, estimand), []).append(numbers[at])
+        cases = self._cases.setdefault(cause, _Cases())
+        cases.scenarios.setdefault((difference, estimand), []).append(numbers[at])
         worst = at[np.argmax(severities[at])]
-        if not found.figures or severities[worst] > found.severity:
-            found.severity = severities[worst]
-            found.figures = {name: column[worst] for name, column in zip(figures, columns, strict=True)}
+        if not cases.figures or severities[worst] > cases.severity:
+            cases.severity = severities[worst]
+            cases.figures = {name: column[worst] for name, column in zip(figures, columns, strict=True)}
 
     def check(
         self,
         estimand: str,
-        points: ArrayLike,
+        scenarios: ArrayLike,
         se: Number,
         degrees: Number,
         skew: Number,
@@ -115,51 +119,56 @@ class Doubts:
 
         def add(cause: Cause, where: ArrayLike, severity: ArrayLike, **figures: ArrayLike) -> None:
             figures |= {"size": size, "unit": unit}
-            self.add(cause, estimand, points, where=where, severity=severity, difference=difference, **figures)
+            self.add(cause, estimand, scenarios, where=where, severity=severity, difference=difference, **figures)
 
         size, needed = np.asarray(degrees) + 1, intervals.shortfall(degrees, skew, effective)
         several, enough, varies = size >= 2, size >= intervals.LEAST_RECORDS, np.greater(se, 0)
-        add(FEW_EFFECTIVE, varies & enough & (needed > 1), needed, effective=effective, times=intervals.advised(needed))
-        add(TOO_FEW, varies & several & ~enough, -size)
+        add(
+            _FEW_EFFECTIVE, varies & enough & (needed > 1), needed, effective=effective, times=intervals.advised(needed)
+        )
+        add(_TOO_FEW, varies & several & ~enough, -size)
         add(_FEW_GROUPS, varies & enough & grouped & (size < _LEAST_GROUPS), -size)
         add(CURVED, several & np.greater(bend, se) & ~(varies & (needed > 1)), 0)
         add(UNBOUNDED, several & np.isinf(se), 0)
-        add(NO_SPREAD, ~several, 0)
+        add(_NO_SPREAD, ~several, 0)
         # The chance of an event that all of the units miss one time in twenty.
         chance = 100 * (1 - 0.05 ** (1 / np.maximum(1, size)))
-        add(CONSTANT, several & np.equal(se, 0) & np.equal(bend, 0), -size, chance=chance)
+        add(_CONSTANT, several & np.equal(se, 0) & np.equal(bend, 0), -size, chance=chance)
 
-    def _scenarios(self, numbers: np.ndarray, difference: bool, most: int) -> str:
+    def _where(self, numbers: np.ndarray, difference: bool, most: int) -> str:
+        """The phrase that names these scenarios. A difference has none at the baseline."""
+
         def label(index: int) -> str:
-            return self._points.label(int(numbers[index]), self._swept)
+            return self._scenarios.label(int(numbers[index]), self._swept)
 
-        if not (self._swept or self._points.named):
+        if not (self._swept or self._scenarios.named):
             return ""
-        if len(numbers) > 1 and len(numbers) == len(self._points) - difference:
+        possible = len(self._scenarios) - 1 if difference else len(self._scenarios)
+        if 1 < len(numbers) == possible:
             return " in every scenario"
-        return " at " + _some(len(numbers), label, most, " / " if len(self._swept) > 1 else ", ")
+        return " at " + _first_few(len(numbers), label, most, " / " if len(self._swept) > 1 else ", ")
 
-    def _listed(self, found: _Found) -> str:
+    def _listed(self, cases: _Cases) -> str:
         """Estimands that share their scenarios are listed together."""
         groups: dict[tuple[bool, bytes], list[str]] = {}
-        for (difference, estimand), parts in found.points.items():
+        for (difference, estimand), parts in cases.scenarios.items():
             numbers = np.unique(np.concatenate(parts)).astype(np.int64)
             groups.setdefault((difference, numbers.tobytes()), []).append(estimand)
         keys = sorted(groups, key=lambda key: key[0])
         phrases, most = [], _MOST_SCENARIOS if len(keys) <= 4 else 2
         for difference, packed in keys[:_MOST_GROUPS]:
             names = groups[difference, packed]
-            phrase = _some(len(names), names.__getitem__, _MOST_ESTIMANDS)
-            phrase += self._scenarios(np.frombuffer(packed, np.int64), difference, most)
+            phrase = _first_few(len(names), names.__getitem__, _MOST_ESTIMANDS)
+            phrase += self._where(np.frombuffer(packed, np.int64), difference, most)
             phrases.append(f"the difference in {phrase}" if difference else phrase)
         rest = list(dict.fromkeys(name for key in keys[_MOST_GROUPS:] for name in groups[key]))
         if rest:
-            phrases.append(f"further results of {_some(len(rest), rest.__getitem__, _MOST_ESTIMANDS)}")
+            phrases.append(f"further results of {_first_few(len(rest), rest.__getitem__, _MOST_ESTIMANDS)}")
         return "; ".join(phrases)
 
     def notices(self) -> list[Notice]:
         messages: dict[str, str] = {}
-        for cause, found in self._found.items():
-            text = cause.text.format(what=self._listed(found), **found.figures)
+        for cause, cases in self._cases.items():
+            text = cause.text.format(what=self._listed(cases), **cases.figures)
             messages[cause.code] = f"{messages[cause.code]}. Also, {text}" if cause.code in messages else text
         return [Notice(code, message) for code, message in messages.items()]

@@ -47,6 +47,14 @@ def first_and_last(lanes: Lanes, total: int) -> tuple[np.ndarray, np.ndarray]:
     return first, last
 
 
+def _earliest(ends: np.ndarray, n: int) -> tuple[np.ndarray, float]:
+    """Which n records end first, and when the last of them does. Ties go to the lower lane."""
+    time = np.partition(ends, n - 1)[n - 1]
+    earlier = ends < time
+    tied = ends == time
+    return earlier | (tied & (np.cumsum(tied) <= n - earlier.sum())), time
+
+
 def first_to_finish(lanes: Lanes, per_run: int, last: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
     """Each lane's share of the first n records to end in its repetition, when the last of them ends, and n.
 
@@ -66,9 +74,7 @@ def first_to_finish(lanes: Lanes, per_run: int, last: np.ndarray) -> tuple[np.nd
         for repetition, (low, high) in enumerate(itertools.pairwise(bounds), first // per_run):
             if high - low < n:
                 continue
-            times[repetition] = time = np.partition(ends[low:high], n - 1)[n - 1]
-            earlier, tied = ends[low:high] < time, ends[low:high] == time
-            earlier |= tied & (np.cumsum(tied) <= n - earlier.sum())  # ties go to the lower lane
+            earliest, times[repetition] = _earliest(ends[low:high], n)
             span = slice(repetition * per_run, (repetition + 1) * per_run)
-            shares[span] = np.bincount(lane[low:high][earlier] % per_run, minlength=per_run)
+            shares[span] = np.bincount(lane[low:high][earliest] % per_run, minlength=per_run)
     return shares, times, n

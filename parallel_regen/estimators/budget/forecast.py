@@ -15,25 +15,25 @@ from ..core.jackknife import Summary
 def coefficients(pooled: Summary) -> dict[str, np.ndarray]:
     """b in E(estimator) = α + b/t + o(1/t), as the lanes grow without bound."""
     # Σ g_i Cov(X_i, τ): record N + 1 is picked in proportion to its τ.
-    length = (pooled.gradient * pooled.covariance[0, 1:]).sum(axis=0) * pooled.size
-    curvature = pooled.mean_tau / 2 * pooled.curvature
+    b1 = (pooled.gradient * pooled.covariance[0, 1:]).sum(axis=0) * pooled.size
+    b2 = pooled.mean_tau / 2 * pooled.curvature  # (Eτ/2) Σ G_ij C_ij
     return {
-        "pooled/completed": -length,
-        "averaged/completed": curvature,
-        "averaged/at-least-one": curvature,
-        "averaged/finish": np.where(np.isclose(length, -curvature, 1e-9, 0), 0.0, length + curvature),  # 0 for X / τ
+        "pooled/completed": -b1,
+        "averaged/completed": b2,
+        "averaged/at-least-one": b2,
+        "averaged/finish": np.where(np.isclose(b1, -b2, 1e-9, 0), 0.0, b1 + b2),  # 0 for X / τ
     }
 
 
 @functools.lru_cache
 def _tolerated_bias(level: float, coverage: float) -> float:
     """The bias, in standard errors, at which an interval of this level covers this often."""
-    z, low, high = float(quantile(level)), 0.0, 40.0
+    z = float(quantile(level))
+    low, high = 0.0, 40.0
     for _ in range(40):
         shift = (low + high) / 2
-        low, high = (
-            (shift, high) if scipy.special.ndtr(z - shift) - scipy.special.ndtr(-z - shift) > coverage else (low, shift)
-        )
+        covered = scipy.special.ndtr(z - shift) - scipy.special.ndtr(-z - shift)
+        low, high = (shift, high) if covered > coverage else (low, shift)
     return low
 
 

@@ -11,6 +11,7 @@ from ..core.calculus import evaluate
 from ..core.jackknife import RecordSets, Summary
 from ..core.lanes import Lanes
 
+# For each value of --overrun, the takes that its records allow. The first takes the most.
 TAKES = {
     "finish": ("finish", "at-least-one", "completed"),
     "first": ("at-least-one", "completed"),
@@ -19,11 +20,16 @@ TAKES = {
 }
 
 
+def takes_of(lanes: Lanes, overrun: str) -> tuple[str, ...]:
+    return ("all",) if lanes.budget is None else TAKES[overrun]
+
+
 def taken(lanes: Lanes, take: str, span: slice = slice(None)) -> np.ndarray:
-    """How many records each lane gives."""
-    counts, completed = lanes.counts[span], lanes.completed[span]
-    wanted = {"completed": completed, "at-least-one": np.maximum(1, completed), "finish": completed + 1, "all": counts}
-    return np.minimum(wanted[take], counts)
+    """How many records each lane gives, as far as they are stored."""
+    stored = lanes.counts[span]
+    n = lanes.completed[span]
+    wanted = {"completed": n, "at-least-one": np.maximum(1, n), "finish": n + 1, "all": stored}
+    return np.minimum(wanted[take], stored)
 
 
 def over_clock(g: Estimand, lanes: Lanes) -> bool:
@@ -39,9 +45,16 @@ def corrected(summary: Summary, budget: float | None) -> dict[str, np.ndarray]:
 
 @dataclass(frozen=True)
 class LaneValues:
-    values: dict[str, np.ndarray]
-    own: dict[str, Summary]  # by estimator: the lane's records that give its standard error when it is the only lane
-    first: np.ndarray  # g(X_1) where τ_1 > t, else 0
+    """Each array has an entry for each lane of a stretch."""
+
+    values: dict[str, np.ndarray]  # by estimator
+    summaries: dict[str, Summary]  # by take
+    overrunning: np.ndarray  # g(X_1)·1{τ_1 > t}
+
+    def summary_for(self, estimator: str) -> Summary:
+        """The records that give an estimator its standard error when their lane is the only one."""
+        take = estimator.removeprefix("averaged/").partition("+")[0]
+        return self.summaries[take if take in self.summaries else "completed"]
 
 
 class LaneSets:
@@ -51,36 +64,31 @@ class LaneSets:
         self.lanes, self.g, self.takes, self.span = lanes, g, takes, span
         self.over_clock = over_clock(g, lanes)
         self.moment = [lanes.moments[g.uses[0]]] if self.over_clock and g.uses[0] in lanes.moments else []
-        self.full = {
-            take: RecordSets(
-                lanes, g, taken(lanes, take, span), first=span.start, extra=self.moment if take == "completed" else ()
-            )
-            for take in takes
-            if take != "at-least-one"
-        }
+        self.by_take: dict[str, RecordSets] = {}
+        for take in takes:
+            if take != "at-least-one":  # which follows from the completed records and the first
+                extra = self.moment if take == "completed" else []
+                self.by_take[take] = RecordSets(lanes, g, taken(lanes, take, span), first=span.start, extra=extra)
         self.firsts = RecordSets(lanes, g, np.minimum(1, lanes.counts[span]), first=span.start)
 
     def values(self) -> LaneValues:
+        """After both passes."""
         lanes, g = self.lanes, self.g
-        summaries = {take: sets.summary() for take, sets in self.full.items()}
+        summaries = {take: sets.summary() for take, sets in self.by_take.items()}
+        n = lanes.completed[self.span]
         x_1 = self.firsts.totals[1:] / self.firsts.replications
-        g_1, n = evaluate(g, x_1), lanes.completed[self.span]
-        values, own = {}, {}
+        g_1 = evaluate(g, x_1)
+        values = {}
         for take in self.takes:
-            summary = summaries["completed" if take == "at-least-one" else take]
+            summary, if_empty = (summaries["completed"], g_1) if take == "at-least-one" else (summaries[take], 0)
             for suffix, value in corrected(summary, lanes.budget).items():
-                name = f"averaged/{take}{suffix}"
-                values[name], own[name] = np.where(summary.n > 0, value, g_1 if take == "at-least-one" else 0), summary
-        if lanes.budget is None:
-            return LaneValues(values, own, g_1)
-        completed = summaries["completed"]
+                values[f"averaged/{take}{suffix}"] = np.where(summary.n > 0, value, if_empty)
         if "at-least-one" in self.takes:  # equation 27 of Glynn and Heidelberger (1990): X_1 counts twice
-            mean = completed.mean[1:]
+            mean = summaries["completed"].mean[1:]
             values["averaged/adjusted"] = np.where(n > 0, evaluate(g, mean + (x_1 - mean) / (n + 1)), g_1)
-        if lanes.cuts is not None and g.scale_free:
-            values |= self._time_averages(completed, lanes.cuts[self.span], lanes.budget)
-        own |= {name: completed for name in values if name not in own}
-        return LaneValues(values, own, np.where(n > 0, 0, g_1))
+        if lanes.budget is not None and lanes.cuts is not None and g.scale_free:
+            values |= self._time_averages(summaries["completed"], lanes.cuts[self.span], lanes.budget)
+        return LaneValues(values, summaries, np.where(n > 0, 0, g_1))
 
     def _products(self, completed: Summary, a: int, b: int) -> np.ndarray:
         """Σ X_a X_b over a lane's completed records."""
@@ -89,7 +97,7 @@ class LaneSets:
 
     def _time_averages(self, completed: Summary, cuts: np.ndarray, t: float) -> dict[str, np.ndarray]:
         """α1, α3, α4 and α5 of Hsieh, Iglehart and Glynn (2004)."""
-        totals = self.full["completed"].totals
+        totals = self.by_take["completed"].totals
         alpha_1 = evaluate(self.g, totals[1 : 1 + len(self.g.uses)] + cuts.T[list(self.g.uses)])
         values = {
             "time-average": alpha_1,
@@ -97,8 +105,9 @@ class LaneSets:
         }
         if self.over_clock:
             tau_squares = self._products(completed, 0, 0)
-            values["time-average+taylor"] = alpha_1 + (self._products(completed, 0, 1) - alpha_1 * tau_squares) / t**2
-            if self.moment:
+            gamma_taus = self._products(completed, 0, 1)
+            values["time-average+taylor"] = alpha_1 + (gamma_taus - alpha_1 * tau_squares) / t**2
+            if self.moment:  # Σ A is the last of the totals
                 values["time-average+renewal"] = alpha_1 + (totals[-1] - alpha_1 * tau_squares / 2) / t**2
         return values
 

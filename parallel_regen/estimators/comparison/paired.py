@@ -1,4 +1,4 @@
-"""The standard error and shape of a difference between two sweep points that share their random numbers."""
+"""The standard error and shape of a difference between two scenarios that share their random numbers."""
 
 from __future__ import annotations
 
@@ -10,39 +10,49 @@ import numpy as np
 from ...simulator.estimands.expression import Estimand
 from ..core.intervals import Number, shape, shape_of_sums
 from ..core.jackknife import Summary
-from ..core.lanes import RECORD_BITS, Lanes
+from ..core.lanes import RECORD_BITS, Lanes, starts_of_runs
 
 
 @dataclass(frozen=True)
 class Side:
-    """The records of one point or, with `per_scenario` lanes each, of many."""
+    """One side of a difference: the records of one scenario or, with `per_scenario` lanes each, of many."""
 
     lanes: Lanes
     g: Estimand
-    summary: Summary  # of all the records of each point
+    summary: Summary  # of all the records of each scenario
     per_scenario: int
 
-    def influences(self, start: int, stop: int, points: np.ndarray | int = 0) -> np.ndarray:
-        return influences(self.g, self.summary, self.lanes.read(start, stop), self.lanes.sizes(start, stop), points)
+    def influences(self, start: int, stop: int, scenarios: np.ndarray | int = 0) -> np.ndarray:
+        """Each record's first-order share of the error in the estimate of its scenario."""
+        summary = self.summary
+        block = self.lanes.read(start, stop)
+        sizes = self.lanes.sizes(start, stop)
+        shares = np.zeros(len(block))
+        for place, use in enumerate(self.g.uses):
+            deviations = block[:, 1 + use] - sizes * summary.mean[1 + place][scenarios]
+            shares += deviations * summary.gradient[place][scenarios]
+        return np.asarray(shares / (summary.n * summary.size)[scenarios])
 
     @property
     def norms(self) -> np.ndarray:
+        """For each scenario, the root of the sum of its squared influences."""
         return np.asarray(self.summary.delta_se * np.sqrt(1 - 1 / np.maximum(1, self.summary.n)))
 
     @cached_property
     def powers(self) -> np.ndarray:
-        """Σ z², Σ z³ and Σ z⁴ of a single point's influences, over their norm."""
+        """Σ z², Σ z³ and Σ z⁴ of a single scenario's influences, over their norm."""
         blocks = (self.influences(*span) / (self.norms[0] or 1) for span in self.lanes.spans())
         return np.asarray(sum(_powers(z).sum(axis=1) for z in blocks))
 
     def keys(self, start: int, stop: int) -> np.ndarray:
+        """Records with equal keys drew the same random numbers."""
         if self.lanes.keys is not None:
             return self.lanes.keys[start:stop]
         lane, place = self.lanes.places(start, stop)
         return np.asarray(lane % self.per_scenario << RECORD_BITS | place)
 
     def rows_of(self, keys: np.ndarray) -> np.ndarray:
-        """Where a single point has each key, or -1."""
+        """Where a single scenario has each key, or -1."""
         if self.lanes.keys is not None:
             rows = np.minimum(np.searchsorted(self.lanes.keys, keys), self.lanes.rows - 1)
             return np.where(self.lanes.keys[rows] == keys, rows, -1)
@@ -60,46 +70,48 @@ class Pairing:
     effective: np.ndarray
 
 
-def influences(
-    g: Estimand, summary: Summary, block: np.ndarray, sizes: np.ndarray, sets: np.ndarray | int = 0
-) -> np.ndarray:
-    """Each record's first-order share of the error in g of its set's mean."""
-    shares = np.zeros(len(block))
-    for place, use in enumerate(g.uses):
-        shares += (block[:, 1 + use] - sizes * summary.mean[1 + place][sets]) * summary.gradient[place][sets]
-    return np.asarray(shares / (summary.n * summary.size)[sets])
-
-
 def _powers(z: np.ndarray) -> np.ndarray:
     squares = z * z
     return np.array([squares, squares * z, squares * squares])
 
 
-def by_record(a: Side, base: Side) -> Pairing:
-    """The pairing of the estimate at each of a's points less the one at the base.
+def _paired_sums(a: Side, base: Side, scale: np.ndarray) -> np.ndarray:
+    """Sums over the records of each of a's scenarios, with the influences x there and y of their pairs in the base.
 
-    Record k of lane i is paired with the same record of the other point. Whether a lane reaches record k is settled
-    before it is run, so the influences are martingale differences, and only those pairs covary, even where the lanes
-    differ in length. A record that only one point has enters the difference alone.
+    The rows are Σ x·y, the three powers of (x - y) / scale, those of y / scale, and the number of pairs.
     """
-    size, scale = len(a.norms), a.norms + base.norms[0]
-    sums = np.zeros((8, size))  # of the products; of the differences' powers; of the paired base's powers; the pairs
-    with np.errstate(all="ignore"):
-        for start, stop in a.lanes.spans() if base.lanes.rows else ():
-            points = a.lanes.places(start, stop)[0] // a.per_scenario
-            ours, rows = a.influences(start, stop, points), base.rows_of(a.keys(start, stop))
-            theirs, paired = np.zeros(len(ours)), rows >= 0
-            if paired.any():
-                first = rows[paired].min()
-                theirs[paired] = base.influences(first, rows.max() + 1)[rows[paired] - first]
-            terms = [ours * theirs, *_powers((ours - theirs) / scale[points]), *_powers(theirs / scale[points]), paired]
-            begins = np.flatnonzero(np.diff(points, prepend=-1))
-            sums[:, points[begins]] += [np.add.reduceat(term, begins, dtype=float) for term in terms]
-        if (alone := sums[7] < base.lanes.rows).any():
-            unpaired = base.powers[:, None] * (base.norms[0] / scale) ** np.array([[2], [3], [4]]) - sums[4:7]
-            sums[1:4] += np.where(alone, unpaired * [[1], [-1], [1]], 0)
-        correlation = np.clip(np.nan_to_num(sums[0] / (a.norms * base.norms[0]), posinf=0, neginf=0), -1, 1)
-    return Pairing(correlation, *shape_of_sums(*sums[1:4]))
+    sums = np.zeros((8, len(scale)))
+    for start, stop in a.lanes.spans() if base.lanes.rows else ():
+        scenarios = a.lanes.places(start, stop)[0] // a.per_scenario
+        x = a.influences(start, stop, scenarios)
+        y = np.zeros(len(x))
+        rows = base.rows_of(a.keys(start, stop))
+        paired = rows >= 0
+        if paired.any():
+            first = rows[paired].min()
+            y[paired] = base.influences(first, rows.max() + 1)[rows[paired] - first]
+        terms = [x * y, *_powers((x - y) / scale[scenarios]), *_powers(y / scale[scenarios]), paired]
+        begins = starts_of_runs(scenarios)
+        sums[:, scenarios[begins]] += [np.add.reduceat(term, begins, dtype=float) for term in terms]
+    return sums
+
+
+@np.errstate(all="ignore")
+def by_record(a: Side, base: Side) -> Pairing:
+    """The pairing of the estimate in each of a's scenarios less the one in the base.
+
+    Record k of lane i is paired with the same record of the other scenario. Whether a lane reaches record k is settled
+    before it is run, so the influences are martingale differences, and only those pairs covary, even where the lanes
+    differ in length. A record that only one scenario has enters the difference alone.
+    """
+    scale = a.norms + base.norms[0]
+    products, powers, base_powers, pairs = np.split(_paired_sums(a, base, scale), [1, 4, 7])
+    has_unpaired = pairs < base.lanes.rows
+    if has_unpaired.any():
+        unpaired = base.powers[:, None] * (base.norms[0] / scale) ** np.array([[2], [3], [4]]) - base_powers
+        powers += np.where(has_unpaired, unpaired * [[1], [-1], [1]], 0)
+    correlation = np.clip(np.nan_to_num(products[0] / (a.norms * base.norms[0]), posinf=0, neginf=0), -1, 1)
+    return Pairing(correlation, *shape_of_sums(*powers))
 
 
 def by_lane(a: np.ndarray, b: np.ndarray) -> Pairing:
@@ -110,7 +122,7 @@ def by_lane(a: np.ndarray, b: np.ndarray) -> Pairing:
 
 
 def unpaired(se: np.ndarray, skew: np.ndarray, effective: np.ndarray) -> Pairing:
-    """The pairing of independent estimates. Each argument has two rows: the first is less the second."""
+    """The pairing of two independent estimates, the first less the second. Each argument has a row for each."""
     with np.errstate(all="ignore"):
         share = se / np.hypot(*se)
         cubes, fourths = np.nan_to_num(skew * share**3), np.nan_to_num(share**4 / effective)
@@ -118,6 +130,6 @@ def unpaired(se: np.ndarray, skew: np.ndarray, effective: np.ndarray) -> Pairing
 
 
 def difference_se(se_a: Number, se_b: Number, correlation: Number) -> np.ndarray:
-    """It is 0 where the two move together to within rounding."""
+    """The standard error of a difference. It is 0 where the two move together to within rounding."""
     se = np.sqrt((se_a - se_b) ** 2 + 2 * (1 - correlation) * se_a * se_b)
     return np.where(se <= 1e-7 * se_a, 0, se)

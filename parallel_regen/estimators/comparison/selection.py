@@ -12,7 +12,6 @@ counts were then chosen from the data, and nothing is assumed of how the means l
 from __future__ import annotations
 
 import dataclasses
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -30,7 +29,7 @@ from ..fitting import Fit, Method
 from .paired import Side
 
 GROWTH = 2  # from one count to the next
-_SPREAD = 6  # half of the error is spent on this many counts, and the rest on all later ones
+_EARLY_COUNTS = 6  # half of the error is spent on this many counts, and the rest on all later ones
 _RIVALS = 3  # beside the leader
 _LEAST_FOR_CONTROLS = 30  # records; without controls, many scenarios are fitted at once
 _MOST_SHARES = BLOCK_VALUES // 2  # of a scenario in memory; more records than this are added up in batches
@@ -41,6 +40,8 @@ _FEW_SCENARIOS = 2_000  # so many can be looked at again in every round
 
 @dataclass(frozen=True)
 class Goal:
+    """To find a scenario whose g is `within` δ of the best, with the probability `level`."""
+
     g: Estimand
     maximize: bool
     within: float
@@ -60,7 +61,7 @@ class Standing(NamedTuple):
 class _Sample(NamedTuple):
     """Some scenarios at one count."""
 
-    points: np.ndarray
+    scenarios: np.ndarray
     merit: np.ndarray
     degrees: float
     replications: int
@@ -71,13 +72,13 @@ class _Sample(NamedTuple):
 
 
 def error_share(records: int, first: int) -> float:
-    """Of the count's place r among first, 2·first, 4·first, ... The shares of r = 0, 1, 2, ... add up to 1."""
+    """The share of the error that this count may spend. Over first, 2·first, 4·first, ... the shares add up to 1."""
     place = max(0, math.ceil(math.log(records / first, GROWTH) - 1e-9))
-    return _SPREAD / ((_SPREAD + place) * (_SPREAD + place + 1))
+    return _EARLY_COUNTS / ((_EARLY_COUNTS + place) * (_EARLY_COUNTS + place + 1))
 
 
 def _spread(shares: np.ndarray, degrees: float) -> Spread:
-    """From each row of shares."""
+    """The first-order error that each row of shares adds up to."""
     se = np.sqrt(np.einsum("ij,ij->i", shares, shares))
     z = shares / se[:, None]
     squares = z * z
@@ -85,30 +86,33 @@ def _spread(shares: np.ndarray, degrees: float) -> Spread:
     return Spread(se, np.asarray(degrees), skew, 1 / fourths)
 
 
-def _lower_limits(rival: _Sample, own: _Sample, error: float, within: float) -> np.ndarray:
-    """For the rival's true merit less each of these, wrong with the probability `error`; NaN where none is known."""
-    gap = rival.merit - own.merit
+def _lower_limits(rival: _Sample, sample: _Sample, error: float, within: float) -> np.ndarray:
+    """Lower limits for the rival's lead over each scenario, each wrong with the probability `error`; NaN if unknown."""
+    gap = rival.merit - sample.merit
     level = 1 - 2 * error
-    degrees = min(rival.degrees, own.degrees)
-    spread = plain = _spread(rival.shares - own.shares, degrees)
-    theirs, ours = (one.shares if one.plain is None else one.plain for one in (rival, own))
-    if rival.plain is not None or own.plain is not None:
-        plain = _spread(theirs - ours, degrees)
-        spread = controls.of_difference(spread, plain, ours.shape[1], own.replications / ours.shape[1])
+    degrees = min(rival.degrees, sample.degrees)
+    spread = plain = _spread(rival.shares - sample.shares, degrees)
+    rival_plain = rival.shares if rival.plain is None else rival.plain
+    sample_plain = sample.shares if sample.plain is None else sample.plain
+    if rival.plain is not None or sample.plain is not None:
+        plain = _spread(rival_plain - sample_plain, degrees)
+        spread = controls.of_difference(
+            spread, plain, sample_plain.shape[1], sample.replications / sample_plain.shape[1]
+        )
     low = intervals.outer(gap, spread.se, degrees, level, np.nan_to_num(spread.skew))[0]
-    if rival.remainder and own.remainder:
-        low = np.where(np.isnan(low), np.nan, (rival.remainder - own.remainder).limits(gap, low, gap)[0])
-    low -= curvature.margin(curvature.size_between(own.bends, rival.bends), spread.se, degrees, level)
+    if rival.remainder and sample.remainder:
+        low = np.where(np.isnan(low), np.nan, (rival.remainder - sample.remainder).limits(gap, low, gap)[0])
+    low -= curvature.margin(curvature.size_between(sample.bends, rival.bends), spread.se, degrees, level)
     # While a few records carry the differences' spread, or there is none, it says little. An event that has not yet
     # been seen may have a probability of up to -log(error) / n, and it is taken to span the range seen in either.
-    step = np.maximum(np.ptp(ours, axis=1), np.ptp(theirs))
-    step = np.where(step == 0, max(1, _UNSEEN_STEP * within) / (own.degrees + 1), step)
+    step = np.maximum(np.ptp(sample_plain, axis=1), np.ptp(rival_plain))
+    step = np.where(step == 0, max(1, _UNSEEN_STEP * within) / (sample.degrees + 1), step)
     is_ample = np.minimum(spread.effective, plain.effective) >= intervals.AMPLE_EFFECTIVE
     return np.where(is_ample, low, np.minimum(low, gap + math.log(error) * step))
 
 
 class _Look:
-    """The first `records` of any of the scenarios, each of which is one of `lanes`."""
+    """A look at the first `records` of any of the scenarios, each of which is one of `lanes`."""
 
     def __init__(self, lanes: Lanes, goal: Goal, records: int) -> None:
         self._goal, self._records, self._sign = goal, records, 1 if goal.maximize else -1
@@ -116,93 +120,96 @@ class _Look:
         self._error = (1 - goal.level) / max(1, len(lanes.counts) - 1) * error_share(records, goal.first)
         self._method = Method(1 - 2 * self._error)
 
-    def _neighbours(self, points: np.ndarray) -> list[np.ndarray]:
+    def _neighbours(self, scenarios: np.ndarray) -> list[np.ndarray]:
         """Runs of scenarios whose first records lie end to end."""
-        apart = (np.diff(points) != 1) | (self._lanes.counts[points[:-1]] != self._records)
-        return np.split(points, np.flatnonzero(apart) + 1)
+        apart = (np.diff(scenarios) != 1) | (self._lanes.counts[scenarios[:-1]] != self._records)
+        return np.split(scenarios, np.flatnonzero(apart) + 1)
 
-    def _gathered(self, points: np.ndarray) -> Lanes:
-        lanes, counts, runs = self._lanes, np.full(len(points), self._records), self._neighbours(points)
-        part = dataclasses.replace(lanes.part(points[0], points[-1] + 1), counts=counts, completed=counts)
+    def _gathered(self, scenarios: np.ndarray) -> Lanes:
+        """The first records of these scenarios, as a lane each."""
+        lanes, counts, runs = self._lanes, np.full(len(scenarios), self._records), self._neighbours(scenarios)
+        part = dataclasses.replace(lanes.part(scenarios[0], scenarios[-1] + 1), counts=counts, completed=counts)
         if len(runs) == 1:
             return part
         spans = ((int(lanes.starts[run[0]]), len(run) * self._records) for run in runs)
         rows = np.concatenate([lanes.read(start, start + size) for start, size in spans])
         return dataclasses.replace(part, read=lambda start, stop: rows[start:stop], read_columns=None)
 
-    def _chunks(self, points: np.ndarray) -> Iterator[np.ndarray]:
+    def _chunks(self, scenarios: np.ndarray) -> Iterator[np.ndarray]:
+        """The scenarios, in parts that can be fitted at once."""
         lanes, g = self._lanes, self._goal.g
         size = max(1, lanes.step // self._records) if fitting.fit_together(lanes, [g]) else 1
         sampled = bool(g.terms) and any(lanes.variable(use).samples for use in g.uses)  # which cannot be gathered
-        for run in self._neighbours(points) if sampled else [points]:
+        for run in self._neighbours(scenarios) if sampled else [scenarios]:
             yield from (run[at : at + size] for at in range(0, len(run), size))
 
     def _influences(self, fit: Fit) -> np.ndarray:
+        """A row for each scenario. Of very many records, neighbours are added up."""
         lanes, batch = fit.reduced.lanes, -(-self._records // _MOST_SHARES)
         assert fit.best.summary
         side = Side(lanes, fit.reduced.g, fit.best.summary, 1)
         if batch == 1:
-            points = np.repeat(np.arange(len(lanes.counts)), self._records)
-            parts = [side.influences(start, stop, points[start:stop]) for start, stop in lanes.spans()]
+            scenarios = np.repeat(np.arange(len(lanes.counts)), self._records)
+            parts = [side.influences(start, stop, scenarios[start:stop]) for start, stop in lanes.spans()]
             return np.concatenate(parts).reshape(-1, self._records)
         size = -(-self._records // batch)
         sums = sum(np.bincount(np.arange(*span) // batch, side.influences(*span), size) for span in lanes.spans())
         return np.reshape(sums, (1, size))
 
     def _shares(self, fit: Fit) -> np.ndarray:
-        """The jackknife's error is larger than the influences' norm for a ratio, and so is that with controls."""
+        """The influences on the merit, scaled up to the standard error, which is larger for a ratio or with controls."""
         shares = self._influences(fit)
         se = fit.best.first_order_se if fit.beyond >= fitting.LEAST_BEYOND else np.full(1, np.nan)
         norms = np.sqrt(np.einsum("ij,ij->i", shares, shares))
         return np.asarray(shares * self._sign * np.where(se == 0, 0, se / norms)[:, None])
 
-    def samples(self, points: np.ndarray) -> Iterator[_Sample]:
-        for chunk in self._chunks(points):
+    def samples(self, scenarios: np.ndarray) -> Iterator[_Sample]:
+        for chunk in self._chunks(scenarios):
             (fit,) = fitting.pooled_only(self._gathered(chunk), [self._goal.g], self._method, len(chunk))
-            rest = fit.reduced.leaves.remainder(self._method.level) if fit.reduced.leaves else None
+            remainder = fit.reduced.leaves.remainder(self._method.level) if fit.reduced.leaves else None
             yield _Sample(
-                points=chunk,
+                scenarios=chunk,
                 merit=self._sign * fit.best.value,
                 degrees=float(fit.best.degrees.min()),
                 replications=self._records * self._lanes.group,
                 shares=self._shares(fit),
                 plain=self._shares(fit.plain) if fit.controls else None,
                 bends=fit.bends,
-                remainder=-rest if rest and self._sign < 0 else rest,
+                remainder=-remainder if remainder and self._sign < 0 else remainder,
             )
 
-    def merits(self, points: np.ndarray) -> np.ndarray:
-        return np.concatenate([np.empty(0), *(sample.merit for sample in self.samples(points))])
+    def merits(self, scenarios: np.ndarray) -> np.ndarray:
+        return np.concatenate([np.empty(0), *(sample.merit for sample in self.samples(scenarios))])
 
-    def limits(self, rivals: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The points' merits, and for each the highest of the lower limits of a rival's lead."""
+    def limits(self, rivals: np.ndarray, scenarios: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The scenarios' merits, and for each the highest of the lower limits of a rival's lead."""
         others = [next(self.samples(rivals[at : at + 1])) for at in range(len(rivals))]
-        found = [
-            (own.merit, np.fmax.reduce([_lower_limits(one, own, self._error, self._goal.within) for one in others]))
-            for own in self.samples(points)
-        ]
-        merits, limits = np.concatenate(found, axis=1)
-        return merits, limits
+        merits, limits = [], []
+        for sample in self.samples(scenarios):
+            leads = [_lower_limits(rival, sample, self._error, self._goal.within) for rival in others]
+            merits.append(sample.merit)
+            limits.append(np.fmax.reduce(leads))
+        return np.concatenate(merits), np.concatenate(limits)
 
 
-def _ranked(points: np.ndarray, merits: np.ndarray) -> np.ndarray:
+def _ranked(scenarios: np.ndarray, merits: np.ndarray) -> np.ndarray:
     """The best first; among equals, the first."""
-    return points[np.argsort(-merits, kind="stable")]
+    return scenarios[np.argsort(-merits, kind="stable")]
 
 
-def _judge(lanes: Lanes, goal: Goal, records: int, found: Standing, *, in_full: bool) -> None:
+def _judge(lanes: Lanes, goal: Goal, records: int, standing: Standing, *, in_full: bool) -> None:
     """Fill in the entries of the scenarios that hold just this many records."""
-    look, points = _Look(lanes, goal, records), np.flatnonzero(lanes.counts == records)
-    found.merit[points], low = look.limits(np.array([found.leader]), points)
-    others = points != found.leader
-    found.beaten[points] = others & ((low > 0) | (np.isnan(found.merit[points]) & (records >= _HOPELESS)))
-    found.unsettled[points] = others & ~found.beaten[points] & ~(low >= -goal.within)
-    doubtful = points[others & ~found.beaten[points] & (found.unsettled[points] | in_full)]
+    look, scenarios = _Look(lanes, goal, records), np.flatnonzero(lanes.counts == records)
+    standing.merit[scenarios], low = look.limits(np.array([standing.leader]), scenarios)
+    others = scenarios != standing.leader
+    standing.beaten[scenarios] = others & ((low > 0) | (np.isnan(standing.merit[scenarios]) & (records >= _HOPELESS)))
+    standing.unsettled[scenarios] = others & ~standing.beaten[scenarios] & ~(low >= -goal.within)
+    doubtful = scenarios[others & ~standing.beaten[scenarios] & (standing.unsettled[scenarios] | in_full)]
     if len(doubtful):
         longer = np.flatnonzero(lanes.counts > records)
-        ranked = _ranked(np.append(points, longer), np.append(found.merit[points], look.merits(longer)))
-        found.beaten[doubtful] = look.limits(ranked[:_RIVALS], doubtful)[1] > 0
-        found.unsettled[doubtful] &= ~found.beaten[doubtful]
+        ranked = _ranked(np.append(scenarios, longer), np.append(standing.merit[scenarios], look.merits(longer)))
+        standing.beaten[doubtful] = look.limits(ranked[:_RIVALS], doubtful)[1] > 0
+        standing.unsettled[doubtful] &= ~standing.beaten[doubtful]
 
 
 def standing(lanes: Lanes, goal: Goal, *, in_full: bool = False) -> Standing:
@@ -212,16 +219,18 @@ def standing(lanes: Lanes, goal: Goal, *, in_full: bool = False) -> Standing:
     and a settled one is not tried against further rivals.
     """
     counts, most = lanes.counts, int(lanes.counts.max())
-    found = Standing(int(counts.argmax()), (counts > 0), counts == 0, np.full(len(counts), np.nan))
+    result = Standing(
+        int(counts.argmax()), unsettled=counts > 0, beaten=counts == 0, merit=np.full(len(counts), np.nan)
+    )
     if most > 1:
         with np.errstate(all="ignore"):
             longest = np.flatnonzero(counts == most)
-            found = found._replace(leader=int(_ranked(longest, _Look(lanes, goal, most).merits(longest))[0]))
-            for records in itertools.takewhile(lambda records: records > 1, np.unique(counts)[::-1].tolist()):
+            result = result._replace(leader=int(_ranked(longest, _Look(lanes, goal, most).merits(longest))[0]))
+            for records in np.unique(counts[counts > 1])[::-1].tolist():
                 many = np.count_nonzero(counts >= records) > _FEW_SCENARIOS
-                if many and not in_full and found.unsettled[counts > records].any():
-                    found.unsettled[counts <= records] = False
+                if many and not in_full and result.unsettled[counts > records].any():
+                    result.unsettled[counts <= records] = False
                     break
-                _judge(lanes, goal, records, found, in_full=in_full)
-    found.unsettled[found.leader] = False
-    return found
+                _judge(lanes, goal, records, result, in_full=in_full)
+    result.unsettled[result.leader] = False
+    return result

@@ -20,6 +20,7 @@ _CHUNK = 256
 
 
 def checked_resamples(asked: int | None, level: float) -> int:
+    """The number of resamples, which must put at least one beyond each limit."""
     resamples, least = asked or RESAMPLES, int(np.ceil(round(2 / (1 - level), 6)))
     if resamples < least:
         raise InputError(f"resamples {resamples!r} must be a whole number, and at least {least} at the level {level:g}")
@@ -56,15 +57,17 @@ def _resample(rows: np.ndarray, seed: int, lane: int, first: int, sums: np.ndarr
 
 
 def resampled(
-    rows: np.ndarray, resamples: int, seed: int, *, sample: int = 0, second: bool = False
+    rows: np.ndarray, resamples: int, seed: int, *, sample: int = 0, covariances: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each resample's column means (columns, resamples) and, with `second`, its covariances with divisor n.
+    """Each resample's column means (columns, resamples) and, if asked for, its covariances with divisor n.
 
     Samples with different `sample` numbers are resampled independently.
     """
-    (n, size), centre = rows.shape, rows.mean(axis=0)
+    n, size = rows.shape
+    centre = rows.mean(axis=0)
     centred = np.ascontiguousarray(rows - centre)
-    sums, products = np.zeros((resamples, size)), np.zeros((resamples, size * second, size * second))
+    sums = np.zeros((resamples, size))
+    products = np.zeros((resamples, size, size) if covariances else (resamples, 0, 0))
     step = resamples if n * resamples < 1e6 else max(1, min(resamples // (4 * usable()), 10**8 // n))
 
     def work(first: int) -> None:
@@ -73,7 +76,7 @@ def resampled(
 
     list(in_threads(work, range(0, resamples, step), most=usable()))
     shifts = sums.T / n
-    if second:
+    if covariances:
         upper = products.transpose(1, 2, 0) / n
         products = upper + upper.transpose(1, 0, 2) * (1 - np.eye(size))[..., None] - shifts[:, None] * shifts[None]
     means = centre[:, None] + shifts
@@ -102,7 +105,7 @@ def interval(
 ) -> tuple[float, float, float]:
     """(se, low, high) from records' means of the outputs that g uses; NaN if g is undefined in any resample."""
     value = float(summary.value[0])
-    means, covariances = resampled(rows, resamples, seed, second=method == "studentized")
+    means, covariances = resampled(rows, resamples, seed, covariances=method == "studentized")
     replicates = evaluate(g, means)
     if np.isnan(replicates).any():
         return np.nan, np.nan, np.nan

@@ -13,6 +13,8 @@ from ...simulator.estimands.expression import Estimand
 
 @dataclass(frozen=True)
 class Jet:
+    """A function's value with its first and second derivatives."""
+
     value: np.ndarray  # (points,)
     gradient: np.ndarray  # (u, points), over the estimand's `uses`
     hessian: np.ndarray  # (u, u, points)
@@ -79,17 +81,17 @@ def _apply(operation: int, a: Jet, b: Jet, right_varies: bool) -> Jet:
 def jets(g: Estimand, at: np.ndarray, *, derivatives: bool = True) -> list[Jet]:
     """Every step of g at the means `at`, of shape (u, points). The last is g itself."""
     size, points = len(at) if derivatives else 0, at.shape[1]
-    flat, varies = Jet(np.zeros(points), np.zeros((size, 1)), np.zeros((size, size, 1))), g.varies()
+    zero, varies = Jet(np.zeros(points), np.zeros((size, 1)), np.zeros((size, size, 1))), g.varies()
     steps: list[Jet] = []
     with np.errstate(all="ignore"):
         for index, (operation, left, right, constant) in enumerate(g.steps):
             if operation == op.CONSTANT:
-                jet = Jet(np.full(points, constant), flat.gradient, flat.hessian)
+                jet = Jet(np.full(points, constant), zero.gradient, zero.hessian)
             elif operation == op.OUTPUT:
-                jet = Jet(at[left], (np.arange(size) == left)[:, None] * 1.0, flat.hessian)
+                jet = Jet(at[left], (np.arange(size) == left)[:, None] * 1.0, zero.hessian)
             else:
                 jet = _apply(operation, steps[left], steps[right], varies[right])
-            steps.append(jet if varies[index] else Jet(jet.value, flat.gradient, flat.hessian))
+            steps.append(jet if varies[index] else Jet(jet.value, zero.gradient, zero.hessian))
     return steps
 
 
@@ -99,7 +101,7 @@ def values_at(g: Estimand, at: np.ndarray) -> np.ndarray:
 
 
 def evaluate(g: Estimand, at: np.ndarray) -> np.ndarray:
-    """The same, with NaN wherever g is not finite."""
+    """g at the means `at`, with NaN wherever it is not finite."""
     value = values_at(g, at)
     return np.where(np.isfinite(value), value, np.nan)
 
@@ -122,7 +124,7 @@ def bounds(g: Estimand, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, 
             values = np.array([low[left], high[left]])
         else:
             pairs = np.broadcast_arrays(_turning_points(*ranges[left])[:, None], _turning_points(*ranges[right]))
-            a, b = (Jet(one.ravel(), np.zeros((0, 1)), np.zeros((0, 0, 1))) for one in pairs)
+            a, b = (Jet(operand.ravel(), np.zeros((0, 1)), np.zeros((0, 0, 1))) for operand in pairs)
             values = _apply(operation, a, b, right_varies=False).value.reshape(-1, points)
         ranges.append((np.fmin.reduce(values), np.fmax.reduce(values)))
     return ranges[-1]

@@ -19,7 +19,7 @@ from .intervals import Number
 
 _DRAWS = 64
 _PIECES = 32  # of the path from one limit to the other
-_BORNE = 1 / 5  # of the standard error: the first-order interval holds in spite of a bend of this size
+_HARMLESS = 1 / 5  # of the standard error: the first-order interval holds in spite of a bend of this size
 _FAR_OUT = 2.0  # at an interval's limits, a bend is larger than its root mean square
 _ROUNDING = 1e-14
 _FLAT = 1e-12  # an eigenvalue of a correlation matrix that is only rounding
@@ -35,7 +35,10 @@ def _normal_draws(size: int) -> np.ndarray:
 
 
 def _errors(covariance: np.ndarray) -> np.ndarray:
-    """(means, draws, sets). A symmetric root gives like scenarios like errors, so that their bends can cancel."""
+    """Draws (means, draws, sets) of normal errors with this covariance.
+
+    A symmetric root gives like scenarios like errors, so that their bends can cancel.
+    """
     covariance = np.moveaxis(covariance, -1, 0)
     spread = np.sqrt(np.einsum("sii->si", covariance))
     correlation = np.nan_to_num(covariance / spread[:, None] / spread[..., None], posinf=0, neginf=0)
@@ -46,7 +49,7 @@ def _errors(covariance: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Curvature:
-    """Of g about its estimated means. The last axis of each array is over sets of records, such as scenarios."""
+    """How g bends about its estimated means. The last axis of each array is over sets of records, such as scenarios."""
 
     g: Estimand
     means: np.ndarray
@@ -74,7 +77,7 @@ class Curvature:
         return np.where(np.abs(gaps) <= _ROUNDING * magnitude, 0, gaps)
 
     def _pull(self) -> np.ndarray:
-        """How far each mean moves, on average, with one standard error of the first order."""
+        """How far each mean moves, on average, when the estimand's first-order error is one standard error."""
         gradient = self._tangent[1]
         shared = np.nansum(self.covariance * gradient, axis=1)
         return np.asarray(shared / np.sqrt(np.nansum(shared * gradient, axis=0)))
@@ -85,51 +88,52 @@ class Curvature:
         return evaluate(self.g, self.means + self._pull() * errors)
 
     @np.errstate(all="ignore")
-    def on_the_way(self, errors: Number, se: np.ndarray) -> Limits:
-        """Its least and most within so many standard errors either way, with any cusp or pole between.
+    def extremes_within(self, errors: Number, se: np.ndarray) -> Limits:
+        """The estimand's least and most within so many standard errors either way, with any cusp or pole between.
 
-        They are NaN where it bends too little for that.
+        They are NaN where it bends too little to matter.
         """
         least, most = np.full((2, len(se)), np.nan)
-        if (bent := size(self.bends) > _BORNE * se).any():
+        bent = size(self.bends) > _HARMLESS * se
+        if bent.any():
             steps = np.linspace(-1, 1, _PIECES + 1)[:, None]
             path = self.means[:, None, bent] + (self._pull() * errors)[:, None, bent] * steps
-            starts, ends = (one.reshape(len(path), -1) for one in (path[:, :-1], path[:, 1:]))
+            starts, ends = (part.reshape(len(path), -1) for part in (path[:, :-1], path[:, 1:]))
             low, high = bounds(self.g, np.minimum(starts, ends), np.maximum(starts, ends))
             least[bent] = np.fmin.reduce(low.reshape(_PIECES, -1))
             most[bent] = np.fmax.reduce(high.reshape(_PIECES, -1))
         return least, most
 
     def limits(self, value: Number, limits: Sequence[np.ndarray], spread: intervals.Spread, level: float) -> Limits:
-        """From those of the first order. What cannot be mended, or has a doubtful variance, is left to a warning."""
+        """The first-order limits, widened. What cannot be mended, or has a doubtful variance, is left to a warning."""
         low, high = widened(value, limits, size(self.bends), spread, level)
-        least, most = self.on_the_way(intervals.quantile(level, spread.degrees), spread.se)
+        least, most = self.extremes_within(intervals.quantile(level, spread.degrees), spread.se)
         mendable = _is_sound(spread) & np.isfinite(least) & np.isfinite(most)
         return np.where(mendable, np.minimum(low, least), low), np.where(mendable, np.maximum(high, most), high)
 
 
 def bends_of(curvature: Curvature | None, sets: int = 1) -> np.ndarray:
-    """None stands for an estimand that is straight."""
+    """The bends, which are 0 for an estimand that is straight and so has no `Curvature`."""
     return curvature.bends if curvature else np.zeros((1, sets))
 
 
 @np.errstate(all="ignore")
 def size(bends: np.ndarray) -> np.ndarray:
-    """Their root mean square, which is infinite if any is undefined."""
+    """The root mean square of the bends, b in docs/methods.md. It is infinite if any is undefined."""
     return np.nan_to_num(np.sqrt(np.mean(np.square(bends), axis=0)), nan=np.inf, posinf=np.inf)
 
 
 def size_between(bends: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """The same for a difference. It is 0 where the two bend alike to within rounding."""
+    """The size of the bend in a difference. It is 0 where the two bend alike to within rounding."""
     with np.errstate(all="ignore"):
-        found = size(bends - others)
-    return np.where(found < 1e-7 * size(others), 0, found)
+        gap = size(bends - others)
+    return np.where(gap < 1e-7 * size(others), 0, gap)
 
 
 @np.errstate(all="ignore")
 def margin(bend: Number, se: Number, degrees: Number, level: float) -> np.ndarray:
     """What must be added on each side of a first-order interval, for a bend of this size."""
-    return np.asarray(_FAR_OUT * intervals.quantile(level, degrees) * np.maximum(0, bend - _BORNE * se))
+    return np.asarray(_FAR_OUT * intervals.quantile(level, degrees) * np.maximum(0, bend - _HARMLESS * se))
 
 
 def _is_sound(spread: intervals.Spread) -> np.ndarray:
@@ -140,7 +144,10 @@ def _is_sound(spread: intervals.Spread) -> np.ndarray:
 def widened(
     value: Number, limits: Sequence[np.ndarray], bend: Number, spread: intervals.Spread, level: float
 ) -> Limits:
-    """A limit that skew has put further out meets more of the bend, which grows as the square of the distance."""
+    """The limits, each moved out by its margin.
+
+    A limit that skew has put further out meets more of the bend, which grows as the square of the distance.
+    """
     reach = np.abs(np.array(limits) - value) / (intervals.quantile(level, spread.degrees) * spread.se)
     added = margin(bend * np.fmax(1, np.nan_to_num(reach, posinf=1) ** 2), spread.se, spread.degrees, level)
     below, above = np.where(np.isfinite(added) & _is_sound(spread), added, 0)

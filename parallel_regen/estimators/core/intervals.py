@@ -44,6 +44,7 @@ def quantile(level: Number, degrees: Number = np.inf) -> np.ndarray:
 
 
 def symmetric(value: Number, se: Number, degrees: Number, level: Number) -> tuple[np.ndarray, np.ndarray]:
+    """Student's interval."""
     half = quantile(level, degrees) * se
     return value - half, value + half
 
@@ -58,9 +59,9 @@ def skew_aware(
     """
     a, critical = skew / 6, quantile(level, degrees)
 
-    def inverse(point: Number) -> np.ndarray:
-        root = np.cbrt(1 + 6 * a * (point - a))
-        return 3 * (point - a) / (root**2 + root + 1)
+    def inverse(limit: Number) -> np.ndarray:
+        root = np.cbrt(1 + 6 * a * (limit - a))
+        return 3 * (limit - a) / (root**2 + root + 1)
 
     return value - inverse(critical) * se, value - inverse(-critical) * se
 
@@ -98,6 +99,16 @@ def shape(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         z = z / np.abs(z).max(axis=-1, keepdims=True)
         squares = z * z
         return shape_of_sums(squares.sum(axis=-1), (squares * z).sum(axis=-1), (squares * squares).sum(axis=-1))
+
+
+def central_sums(n: Number, sums: np.ndarray) -> np.ndarray:
+    """Σ z², Σ z³ and Σ z⁴ about the mean of n values, from the sums of their first four powers."""
+    first, second, third, fourth = sums
+    mean = first / n
+    squares = np.maximum(0, second - mean * first)
+    cubes = third - 3 * mean * second + 2 * mean**2 * first
+    fourths = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**3 * first
+    return np.array([squares, cubes, fourths])
 
 
 def shape_of_sums(squares: Number, cubes: Number, fourths: Number) -> tuple[np.ndarray, np.ndarray]:
@@ -142,8 +153,8 @@ def shortfall(degrees: Number, skew: Number, effective: Number) -> np.ndarray:
     n = np.asarray(degrees, float) + 1
     with np.errstate(all="ignore"):
         enough = np.where(np.square(skew) * effective > _ALIKE, _FEW_EVENTS, FEW_EFFECTIVE)
-        odd = skewed_beyond_chance(n, skew) | peaked_beyond_chance(n, effective)
-        return np.fmax(np.where(odd, shortfall_of_tails(n, effective, enough), 0), LEAST_RECORDS / n)
+        unlike_normal = skewed_beyond_chance(n, skew) | peaked_beyond_chance(n, effective)
+        return np.fmax(np.where(unlike_normal, shortfall_of_tails(n, effective, enough), 0), LEAST_RECORDS / n)
 
 
 def advised(shortfall: Number) -> np.ndarray:

@@ -15,21 +15,22 @@ from ...cores import in_threads
 from ...simulator.estimands.expression import Estimand
 from . import kernels
 from .calculus import jets
+from .intervals import central_sums
 from .lanes import BLOCK_VALUES, Lanes
 
 
 @dataclass(frozen=True)
 class Summary:
-    """Arrays with an entry a set. Columns are τ, then the outputs that g uses."""
+    """What both passes find. Each array has an entry for each set. Columns are τ, then the outputs that g uses."""
 
     n: np.ndarray  # records
     mean: np.ndarray  # (columns, sets), per replication
     covariance: np.ndarray  # (columns, columns, sets) of records' means per replication, with divisor n
     size: np.ndarray  # replications a record
     value: np.ndarray  # g(mean)
-    gradient: np.ndarray
-    curvature: np.ndarray  # Σ G_ij C_ij
-    jackknife: np.ndarray  # the corrected value
+    gradient: np.ndarray  # (outputs, sets), of g at the mean
+    curvature: np.ndarray  # Σ G_ij C_ij, with g's Hessian G and the covariance C
+    jackknife: np.ndarray  # n·g - (n - 1)·mean(g_i), where g_i leaves out record i
     jackknife_se: np.ndarray
     delta_se: np.ndarray
     skew: np.ndarray  # Σ z³ / (Σ z²)^1.5 of the centred pseudo-values z
@@ -44,7 +45,10 @@ class Summary:
 
 
 class RecordSets:
-    """The first `take[i]` records of lane `first + i`, with each `per_set` neighbouring lanes pooled in one set."""
+    """The first `take[i]` records of lane `first + i`, with each `per_set` neighbouring lanes pooled in one set.
+
+    Its steps are `add_sums`, `centre`, `add_deletions` and `summary`, in order. The `extra` columns are only summed.
+    """
 
     def __init__(
         self, lanes: Lanes, g: Estimand, take: np.ndarray, per_set: int = 1, first: int = 0, extra: Sequence[int] = ()
@@ -62,7 +66,7 @@ class RecordSets:
         self._deleted = np.zeros((sets, kernels.POWERS + size * (size + 1) // 2))
 
     def _runs(self, start: int, stop: int) -> tuple[slice, np.ndarray]:
-        """The sets that rows start..stop touch, and their runs, with sets and rows counted from there."""
+        """The sets that rows start..stop touch, and their runs as kernels.py has them, numbered from the first."""
         starts = self.lanes.starts[self.first :]
         low, high = starts.searchsorted((start + 1, stop)).tolist()
         touched = slice(low - 1, high)
@@ -73,7 +77,7 @@ class RecordSets:
         runs[:, 2] = np.maximum(np.minimum(starts[touched] + self.take[touched], stop) - start - runs[:, 1], 0)
         runs[:, 3] = self.lanes.group
         if self.lanes.last_size and start + runs[-1, 1] + runs[-1, 2] == self.lanes.starts[-1]:
-            runs[-1, 2] -= 1
+            runs[-1, 2] -= 1  # the short last record is a run by itself
             runs = np.vstack([runs, [runs[-1, 0], stop - start - 1, 1, self.lanes.last_size]])
         return slice(first, first + runs[-1, 0] + 1), runs
 
@@ -94,7 +98,7 @@ class RecordSets:
         return (self._high + self._low).T
 
     def centre(self) -> None:
-        """Between the passes: the mean, as high + low, and g there."""
+        """Between the passes: find each set's mean, as a sum high + low of two doubles, and each step of g there."""
         size, weight = len(self._columns), self.replications[:, None]
         high = self.totals.T[:, :size] / weight
         product, error = kernels.two_product(high, weight)
@@ -112,7 +116,7 @@ class RecordSets:
         self._centres = np.column_stack([high, low, weight, self._scale])
 
     def deletions_of(self, block: np.ndarray, start: int) -> Callable[[], None]:
-        """The second pass."""
+        """The second pass, which sums the powers of d_i = g_i - g. It is called as `sums_of` is."""
         sets, runs = self._runs(start, start + len(block))
         totals = kernels.deletions(block, self._columns, runs, self._steps, self._centres[sets], self._values[sets])
 
@@ -121,27 +125,33 @@ class RecordSets:
 
         return add
 
-    def summary(self) -> Summary:
-        n, several = self.n.astype(float), self.n > 1
-        value = np.where(np.isfinite(self._values[:, -1]), self._values[:, -1], np.nan)
+    def _covariance(self, n: np.ndarray) -> np.ndarray:
+        """Leaving out record i moves the mean by (mean - X_i) / (n - 1), and the second pass summed those products."""
         rows, columns = np.indices((len(self._columns),) * 2)
         later = np.maximum(rows, columns)
         products = self._deleted.T[kernels.POWERS + later * (later + 1) // 2 + np.minimum(rows, columns)]
-        covariance = products * ((n - 1) ** 2 / n)
-        gradient, outputs = self._jet.gradient, covariance[1:, 1:]
-        first, second, third, fourth = self._deleted.T[: kernels.POWERS]
-        mean = first / n  # of the d_i: far smaller than their spread, so these central sums lose nothing
-        squares = np.maximum(0, second - mean * first)
-        cubes = third - 3 * mean * second + 2 * mean**2 * first
-        fourths = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**3 * first
-        correction = np.where(np.isfinite(mean), (n - 1) * mean / self._scale, np.nan)
-        variance = np.maximum(0, (gradient[:, None] * outputs * gradient[None]).sum(axis=(0, 1)))
-        noise = 4 * np.finfo(float).eps / self._scale / np.sqrt(n)  # a spread below this is rounding in constant data
+        return products * ((n - 1) ** 2 / n)
 
-        def standard_error(se: np.ndarray) -> np.ndarray:
-            return np.where(several & np.isfinite(se + value), np.where(se > noise, se, 0), np.nan)
+    def _checked(self, se: np.ndarray, value: np.ndarray) -> np.ndarray:
+        """A standard error is NaN without two records and a value, and 0 if it is only rounding in constant data."""
+        rounding = 4 * np.finfo(float).eps / self._scale / np.sqrt(self.n)
+        return np.where((self.n > 1) & np.isfinite(se + value), np.where(se > rounding, se, 0), np.nan)
 
-        jackknife_se = standard_error(np.sqrt(squares * (n - 1) / n) / self._scale)
+    def summary(self) -> Summary:
+        """After both passes. The pseudo-values are g - (n - 1)·d_i, so their shape is that of the -d_i."""
+        n = self.n.astype(float)
+        value = np.where(np.isfinite(self._values[:, -1]), self._values[:, -1], np.nan)
+
+        powers = self._deleted.T[: kernels.POWERS]
+        mean_d = powers[0] / n  # far smaller than the spread of the d_i, so the central sums lose nothing
+        squares, cubes, fourths = central_sums(n, powers)
+        correction = np.where(np.isfinite(mean_d), (n - 1) * mean_d / self._scale, np.nan)
+        jackknife_se = self._checked(np.sqrt(squares * (n - 1) / n) / self._scale, value)
+
+        gradient = self._jet.gradient
+        covariance = self._covariance(n)
+        of_outputs = covariance[1:, 1:]
+        variance = np.maximum(0, (gradient[:, None] * of_outputs * gradient[None]).sum(axis=(0, 1)))
         return Summary(
             n=self.n,
             mean=self._mean,
@@ -149,33 +159,46 @@ class RecordSets:
             size=self.replications / n,
             value=value,
             gradient=np.broadcast_to(gradient, self._mean[1:].shape),
-            curvature=np.where(several, (self._jet.hessian * outputs).sum(axis=(0, 1)), 0),
+            curvature=np.where(n > 1, (self._jet.hessian * of_outputs).sum(axis=(0, 1)), 0),
             jackknife=value if self.g.linear else value - correction,
             jackknife_se=jackknife_se,
-            delta_se=standard_error(np.where(jackknife_se == 0, 0, np.sqrt(variance / (n - 1)))),
+            delta_se=self._checked(np.where(jackknife_se == 0, 0, np.sqrt(variance / (n - 1))), value),
             skew=-cubes / squares**1.5,
-            effective=np.where(np.isfinite(mean), squares**2 / fourths, 1),  # or one record decides whether g exists
+            # If g has no value without some record, all rests on that one.
+            effective=np.where(np.isfinite(mean_d), squares**2 / fourths, 1),
         )
 
 
-def scan(lanes: Lanes, first: int, stop: int, passes: Sequence[Callable[[np.ndarray, int], Any]]) -> None:
-    """Read these lanes once, and give each block to each of `passes`."""
-    begin, end, step = int(lanes.starts[first]), int(lanes.starts[stop]), max(1, BLOCK_VALUES // lanes.width)
+def _scan(lanes: Lanes, span: slice, visitors: Sequence[Callable[[np.ndarray, int], Any]]) -> None:
+    """Read these lanes once, and give each block to each of the visitors."""
+    begin, end = int(lanes.starts[span.start]), int(lanes.starts[span.stop])
+    step = max(1, BLOCK_VALUES // lanes.width)
 
     def work(start: int) -> list[Callable[[], None]]:
         block = lanes.read(start, min(start + step, end))
-        return [one(block, start) for one in passes]
+        return [visit(block, start) for visit in visitors]
 
     for additions in in_threads(work, range(begin, end, step)):
         for add in additions:
             add()
 
 
-def summarize(lanes: Lanes, sets: Sequence[RecordSets]) -> list[Summary]:
+def add_sums(lanes: Lanes, span: slice, record_sets: Sequence[RecordSets]) -> None:
+    """The first pass over these lanes, in one reading for all the sets."""
+    _scan(lanes, span, [sets.sums_of for sets in record_sets])
+
+
+def add_deletions(lanes: Lanes, span: slice, record_sets: Sequence[RecordSets]) -> None:
+    """The second pass over these lanes, in one reading for all the sets."""
+    _scan(lanes, span, [sets.deletions_of for sets in record_sets])
+
+
+@np.errstate(all="ignore")
+def summarize(lanes: Lanes, record_sets: Sequence[RecordSets]) -> list[Summary]:
     """Both passes, for sets that span all the lanes."""
-    with np.errstate(all="ignore"):
-        scan(lanes, 0, len(lanes.counts), [one.sums_of for one in sets])
-        for one in sets:
-            one.centre()
-        scan(lanes, 0, len(lanes.counts), [one.deletions_of for one in sets])
-        return [one.summary() for one in sets]
+    span = slice(0, len(lanes.counts))
+    add_sums(lanes, span, record_sets)
+    for sets in record_sets:
+        sets.centre()
+    add_deletions(lanes, span, record_sets)
+    return [sets.summary() for sets in record_sets]

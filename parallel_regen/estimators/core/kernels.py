@@ -70,6 +70,7 @@ def sums(block: np.ndarray, columns: np.ndarray, runs: np.ndarray) -> tuple[np.n
 
 @_exact
 def _changed(value: float, change: float) -> float:
+    """value + change, or 0 if the two cancel to within rounding."""
     moved = value + change
     return 0.0 if abs(moved) < _CANCELLED * abs(value) else moved
 
@@ -107,7 +108,7 @@ def _step(
         for j in range(count):
             moved = a + d[left, j]
             d[out, j] = math.copysign(1.0, a) * d[left, j] if moved * a > 0 else abs(moved) - value
-    else:
+    else:  # op.POWER
         for j in range(count):
             da, db = d[left, j], d[right, j]
             if b == 2 and db == 0:
@@ -163,8 +164,8 @@ def deletions(
             scale = centres[target, 2 * size + 1]
             last = row[-1]
             for j in range(count):
-                d[scaled, j] = one = d[last, j] * scale
-                d[squared, j] = one * one
+                d[scaled, j] = change = d[last, j] * scale
+                d[squared, j] = change * change
             totals[target, 0] += dot(d, scaled, ones, count)
             totals[target, 1] += dot(d, scaled, scaled, count)
             totals[target, 2] += dot(d, scaled, squared, count)

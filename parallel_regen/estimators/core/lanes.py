@@ -10,9 +10,14 @@ from functools import cached_property
 import numpy as np
 
 BLOCK_VALUES = 1 << 19
-RECORD_BITS = 37  # a record's key is its number, below the number of its lane
-# The samples of the records from a start to a stop, some rows at a time: each row's record; its weights and values.
+RECORD_BITS = 37  # a record's key has its number in these low bits, and its lane's number above them
+# Gives the samples of the records from a start to a stop in blocks: each row's record, and rows of weights and values.
 Samples = Callable[[int, int], Iterator[tuple[np.ndarray, np.ndarray]]]
+
+
+def starts_of_runs(labels: np.ndarray) -> np.ndarray:
+    """Where each run of equal labels begins. No label is negative."""
+    return np.flatnonzero(np.diff(labels, prepend=-1))
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,7 @@ class Lanes:
     moments: dict[int, int] = field(default_factory=dict)  # from an output to the column of its moment
     gaps: bool = False  # whether a NaN in an output's column means that the record has no such value
     clustered: bool = False  # whether only whole lanes are independent, as the runs in a log of customers are
-    keys: np.ndarray | None = None  # rising, for each independent unit; units of two points pair where keys are equal
+    keys: np.ndarray | None = None  # rising, for each independent unit; two scenarios' units pair by equal keys
     described: tuple[Variable, ...] = ()  # by default each column after τ is an output
     # For outputs that may be missing: the columns of their count and their sums, where all of them have values.
     joint: dict[tuple[int, ...], int] = field(default_factory=dict)
@@ -61,6 +66,7 @@ class Lanes:
 
     @cached_property
     def starts(self) -> np.ndarray:
+        """The first row of each lane, and then the number of rows."""
         return np.concatenate([[0], np.cumsum(self.counts)])
 
     @property
@@ -72,6 +78,7 @@ class Lanes:
         return self.rows * self.group - (self.group - (self.last_size or self.group))
 
     def variable(self, use: int) -> Variable:
+        """The variable that an estimand refers to by this entry of its `uses`."""
         return self.described[use] if self.described else Variable(f"column {use + 1}", slice(1 + use, 2 + use))
 
     @property
@@ -79,7 +86,12 @@ class Lanes:
         """The records in a block."""
         return max(1, BLOCK_VALUES // self.width)
 
+    def records_for(self, replications: int) -> int:
+        """The fewest records that hold so many replications."""
+        return -(-replications // self.group)
+
     def spans(self) -> Iterator[tuple[int, int]]:
+        """The start and stop of each block."""
         return ((start, min(start + self.step, self.rows)) for start in range(0, self.rows, self.step))
 
     def sizes(self, start: int, stop: int) -> np.ndarray:
@@ -100,29 +112,33 @@ class Lanes:
         sums = np.zeros((len(self.counts), read(0, 1).shape[1]))
         for start, stop in self.spans():
             lane = self.places(start, stop)[0]
-            begins = np.flatnonzero(np.diff(lane, prepend=-1))
+            begins = starts_of_runs(lane)
             sums[lane[begins]] += np.add.reduceat(read(start, stop), begins)
         return sums
 
     def part(self, first: int, stop: int) -> Lanes:
-        """Some neighbouring lanes."""
-        at, columns = int(self.starts[first]), self.read_columns
+        """The lanes from `first` up to `stop`."""
+        offset, read_columns = int(self.starts[first]), self.read_columns
 
         def moved(samples: Samples) -> Samples:
-            return lambda start, stop: ((record - at, rows) for record, rows in samples(at + start, at + stop))
+            return lambda start, stop: (
+                (record - offset, rows) for record, rows in samples(offset + start, offset + stop)
+            )
 
         return dataclasses.replace(
             self,
-            read=lambda start, stop: self.read(at + start, at + stop),
+            read=lambda start, stop: self.read(offset + start, offset + stop),
             counts=self.counts[first:stop],
             completed=self.completed[first:stop],
             last_size=self.last_size if stop == len(self.counts) else None,
             cuts=None if self.cuts is None else self.cuts[first:stop],
             keys=None,
             described=tuple(
-                dataclasses.replace(one, samples=moved(one.samples)) if one.samples else one for one in self.described
+                dataclasses.replace(variable, samples=moved(variable.samples)) if variable.samples else variable
+                for variable in self.described
             ),
-            read_columns=columns and (lambda start, stop, some: columns(at + start, at + stop, some)),
+            read_columns=read_columns
+            and (lambda start, stop, columns: read_columns(offset + start, offset + stop, columns)),
         )
 
 

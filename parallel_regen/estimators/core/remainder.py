@@ -28,14 +28,14 @@ class Ladder(NamedTuple):
 
 @dataclass(frozen=True)
 class Remainder:
-    """Of an estimate, at one level. The last axis of each array is over points."""
+    """What an estimate's interval must allow for at one level. The last axis of each array is over a curve's points."""
 
     path: np.ndarray  # its change as all its smooth quantiles climb their ladders together
     down: np.ndarray  # how far jumps and unseen events can lower it
     up: np.ndarray
 
     def __sub__(self, other: Remainder) -> Remainder:
-        """That of the difference. What the two paths share cancels, and jumps do not."""
+        """The remainder of the difference. What the two paths share cancels, and jumps do not."""
         return Remainder(self.path - other.path, self.down + other.up, self.up + other.down)
 
     def __neg__(self) -> Remainder:
@@ -46,7 +46,7 @@ class Remainder:
         return np.fmin.reduce(self.path, initial=0), np.fmax.reduce(self.path, initial=0)
 
     def limits(self, value: Number, low: Number, high: Number) -> tuple[np.ndarray, np.ndarray]:
-        """From the first-order limits, which may be NaN."""
+        """The first-order limits, which may be NaN, widened to hold the whole path and then the jumps."""
         lowest, highest = self._path_ends
         return np.fmin(low, value + lowest) - self.down, np.fmax(high, value + highest) + self.up
 
@@ -62,7 +62,9 @@ class Remainder:
 def remainder(
     g: Estimand, leaves: np.ndarray, ladders: Mapping[int, Ladder], unseen: Number = 0.0, margins: Number = 0.0
 ) -> Remainder:
-    """`leaves` has the estimate of each of g's terms, in the shape (leaves, points). Those that are quantiles have a
+    """The remainder of g.
+
+    `leaves` has the estimate of each of g's terms, in the shape (leaves, points). Those that are quantiles have a
     ladder under their place. `unseen` is how far an event that no record shows could move each, and `margins` how far
     its first-order error could.
     """

@@ -18,7 +18,7 @@ from ..core import curvature, intervals
 from ..core.curvature import Curvature, Limits
 from ..core.lanes import Lanes
 from ..core.remainder import Ladder, remainder
-from .curve_parts import parts_of
+from .curve_parts import curve_of, parts_of
 from .curve_points import CRITICAL, Points, level_at, points_of, values_of
 
 _DRAWS, _BATCHES = 2000, 256
@@ -40,7 +40,7 @@ class CurveFit(NamedTuple):
     bend: np.ndarray
 
     def at(self, points: np.ndarray) -> CurveFit:
-        return CurveFit(*(one[points] for one in self))
+        return CurveFit(*(figure[points] for figure in self))
 
 
 def _largest_errors(z: np.ndarray) -> np.ndarray:
@@ -52,49 +52,50 @@ def _largest_errors(z: np.ndarray) -> np.ndarray:
     return np.asarray(np.abs(draws @ standard).max(axis=1))
 
 
-def _unseen(whole: Points, level: float) -> np.ndarray:
+def _unseen(points: Points, level: float) -> np.ndarray:
     """How far events that no record shows could move each term, at the points where it has shown few or none.
 
     None is seen, as often as the level allows, of an event that is expected -log((1 - level) / 2) times.
     """
-    steps = np.zeros(whole.step.shape)
-    for at, (step, sparse) in enumerate(zip(whole.step, whole.sparse, strict=True)):
+    steps = np.zeros(points.step.shape)
+    for at, (step, sparse) in enumerate(zip(points.step, points.sparse, strict=True)):
         shown, wanted = np.flatnonzero(~sparse & (step > 0)), np.flatnonzero(sparse)
         steps[at, wanted] = np.interp(wanted, shown, step[shown]) if len(shown) else np.fmax.reduce(step)
-    return np.asarray(np.where(whole.sparse, -math.log((1 - level) / 2) * steps / whole.weight, 0))
+    return np.asarray(np.where(points.sparse, -math.log((1 - level) / 2) * steps / points.weight, 0))
 
 
-def _bent(whole: Points, bending: Curvature, limits: Limits, level: float) -> Limits:
-    """A band reaches so far out that even a slight bend counts, and a pole at one point leaves it open there."""
-    spread = intervals.Spread(whole.se, whole.records - 1, whole.skew, whole.effective)
+def _bent(points: Points, bending: Curvature, limits: Limits, level: float) -> Limits:
+    """The limits, widened. A band reaches so far that even a slight bend counts, and a pole leaves it open there."""
+    spread = intervals.Spread(points.se, points.records - 1, points.skew, points.effective)
     reached = [
         *limits,
-        *curvature.widened(whole.value, limits, curvature.size(bending.bends), spread, level),
-        *(bending.at((limit - whole.value) / whole.se) for limit in limits),
-        *bending.on_the_way(intervals.quantile(level, spread.degrees), whole.se),
+        *curvature.widened(points.value, limits, curvature.size(bending.bends), spread, level),
+        *(bending.at((limit - points.value) / points.se) for limit in limits),
+        *bending.extremes_within(intervals.quantile(level, spread.degrees), points.se),
     ]
     return np.fmin.reduce(reached), np.fmax.reduce(reached)
 
 
-def _interval(whole: Points, g: Estimand, bending: Curvature | None, method: str, level: float, own: int) -> Limits:
-    """`own` is the place of this level among those of the quantiles' limits."""
+def _interval(
+    points: Points, g: Estimand, bending: Curvature | None, method: str, level: float, level_place: int
+) -> Limits:
+    """The limits at each point. `level_place` is the place of this level among those of the quantiles' limits."""
     places = [at for at, (_, term) in enumerate(g.leaves) if term.kind == "quantile"]
     lower = 1 + np.flatnonzero(level_at(CRITICAL) < level)[::_STRIDE]
-    climbed = whole.limits[:, [*lower, own]]
+    climbed = points.limits[:, [*lower, level_place]]
     ladders = {
         at: Ladder(np.vstack([limits[::-1, 0], limits[:, 1]]), at_atom)
-        for at, limits, at_atom in zip(places, climbed, whole.at_atom, strict=True)
+        for at, limits, at_atom in zip(places, climbed, points.at_atom, strict=True)
     }
-    se = 0 * whole.se if places and len(g.steps) == 1 else whole.se  # a quantile's own limits are exact
-    limits = intervals.limits(method, whole.value, se, whole.records - 1, level, np.nan_to_num(whole.skew))
+    se = 0 * points.se if places and len(g.steps) == 1 else points.se  # a quantile's own limits are exact
+    limits = intervals.limits(method, points.value, se, points.records - 1, level, np.nan_to_num(points.skew))
     margins: intervals.Number = 0.0
     if bending:
-        limits = _bent(whole, bending, limits, level)
-        margins = (
-            intervals.quantile(level) * np.sqrt(np.einsum("iip->ip", whole.covariance)) * whole.at_atom.any(axis=0)
-        )
-    low, high = remainder(g, whole.leaves, ladders, _unseen(whole, level), margins).limits(whole.value, *limits)
-    unbounded = np.isfinite(whole.value) & ((whole.records < 2) | np.isinf(climbed[:, -1]).any(axis=(0, 1)))
+        limits = _bent(points, bending, limits, level)
+        errors = np.sqrt(np.einsum("iip->ip", points.covariance))
+        margins = intervals.quantile(level) * errors * points.at_atom.any(axis=0)
+    low, high = remainder(g, points.leaves, ladders, _unseen(points, level), margins).limits(points.value, *limits)
+    unbounded = np.isfinite(points.value) & ((points.records < 2) | np.isinf(climbed[:, -1]).any(axis=(0, 1)))
     return np.where(unbounded, -np.inf, low), np.where(unbounded, np.inf, high)
 
 
@@ -109,20 +110,22 @@ def values(lanes: Lanes, g: Estimand, take: str, level: float) -> np.ndarray:
 def fit(lanes: Lanes, g: Estimand, take: str, level: float, interval: str) -> CurveFit:
     """The pooled estimate. At a point that too few records reach, the limits are infinite."""
     counts, largest, parts = taken(lanes, take), np.zeros(_DRAWS), []
-    for some in parts_of(lanes, g):
-        part, z = points_of(some, g, counts, level)
+    for narrowed in parts_of(lanes, g):
+        part, z = points_of(narrowed, g, counts, level)
         largest = np.maximum(largest, _largest_errors(z) if len(z) else 0)
         parts.append(part)
-    whole = Points(*(np.concatenate(one, axis=-1) for one in zip(*parts, strict=True)))
+    points = Points(*(np.concatenate(figure, axis=-1) for figure in zip(*parts, strict=True)))
     critical = max(float(np.quantile(largest, level)), float(intervals.quantile(level)))
     above = min(len(CRITICAL), 1 + int(np.searchsorted(CRITICAL, critical)))
-    bending = None if g.linear else Curvature(g, whole.leaves, whole.covariance)
-    low, high = _interval(whole, g, bending, interval, level, 0)
-    band_low, band_high = _interval(whole, g, bending, interval, float(level_at(critical)), above)
+    bending = None if g.linear else Curvature(g, points.leaves, points.covariance)
+    low, high = _interval(points, g, bending, interval, level, 0)
+    band_low, band_high = _interval(points, g, bending, interval, float(level_at(critical)), above)
     limits = low, high, np.minimum(low, band_low), np.maximum(high, band_high)
     # The limits allow for a point with few events, provided that some other point shows how large they are.
-    sparse = whole.sparse.any(axis=0)
-    effective = np.where(sparse & ((whole.se > 0) & ~sparse).any(), np.nan, whole.effective)
-    axis = np.array(next(one.axis for one in map(lanes.variable, g.uses) if one.axis))
+    sparse = points.sparse.any(axis=0)
+    effective = np.where(sparse & ((points.se > 0) & ~sparse).any(), np.nan, points.effective)
+    axis = np.array(curve_of(lanes, g).axis)
     bend = curvature.size(curvature.bends_of(bending, len(axis)))
-    return CurveFit(axis, whole.value, whole.se, *limits, whole.skew, effective, whole.records - 1, whole.beyond, bend)
+    return CurveFit(
+        axis, points.value, points.se, *limits, points.skew, effective, points.records - 1, points.beyond, bend
+    )

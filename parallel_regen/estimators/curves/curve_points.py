@@ -42,6 +42,7 @@ class Points(NamedTuple):
 
 
 def level_at(critical: Number) -> np.ndarray:
+    """The level of a normal interval with this critical value."""
     return np.asarray(1 - 2 * scipy.special.ndtr(-critical))
 
 
@@ -54,12 +55,13 @@ def _sums(lanes: Lanes, ratios: list[Ratio], counts: np.ndarray) -> list[tuple[n
 
 
 def _leaves(g: Estimand, ratios: list[Ratio], sums: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    found = [
-        one.offset + above.sum(axis=0) / below.sum(axis=0) for one, (above, below) in zip(ratios, sums, strict=True)
+    """The estimate of each term at each point."""
+    leaves = [
+        ratio.offset + above.sum(axis=0) / below.sum(axis=0) for ratio, (above, below) in zip(ratios, sums, strict=True)
     ]
     for at, quantile in quantiles_in(g, ratios).items():
-        found[at] = quantile.value
-    return np.array(np.broadcast_arrays(*found))
+        leaves[at] = quantile.value
+    return np.array(np.broadcast_arrays(*leaves))
 
 
 def _is_sparse(above: np.ndarray, below: np.ndarray, effective: np.ndarray, step: np.ndarray) -> np.ndarray:
@@ -77,6 +79,7 @@ def _is_sparse(above: np.ndarray, below: np.ndarray, effective: np.ndarray, step
 def _of_quantiles(
     quantiles: dict[int, Quantile], level: float, reached: np.ndarray, records: int
 ) -> tuple[np.ndarray, np.ndarray]:
+    """The fields `at_atom` and `limits` of `Points`."""
     levels, points = np.append(level, level_at(CRITICAL)), reached.shape[1]
     at_atom, limits = np.empty((len(quantiles), points), bool), np.empty((len(quantiles), len(levels), 2, points))
     for row, (at, quantile) in enumerate(quantiles.items()):
@@ -94,27 +97,30 @@ def _covariance(shares: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
 
 
 def points_of(lanes: Lanes, g: Estimand, counts: np.ndarray, level: float) -> tuple[Points, np.ndarray]:
-    """Also each record's share of the first-order error at each point."""
+    """The figures at each point, and each record's share of the first-order error there."""
     ratios = Reducer(lanes, counts, level).ratios(g)
     sums, quantiles = _sums(lanes, ratios, counts), quantiles_in(g, ratios)
     leaves = _leaves(g, ratios, sums)
     jet, z = jets(g, leaves)[-1], np.zeros((counts.sum(), leaves.shape[1]))
-    (reached, weight, step, sparse, own), shares = np.zeros((5, *leaves.shape)), []
+    reached, weight, step, sparse, term_effective = np.zeros((5, *leaves.shape))
+    shares = []
     for at, (above, below) in enumerate(sums):
         reached[at], weight[at] = np.count_nonzero(below, axis=0), below.sum(axis=0)
         deviations = above - below * (above.sum(axis=0) / weight[at])
         shares.append(deviations / weight[at])
         z += np.where(deviations != 0, jet.gradient[at] * shares[at], 0)
-        own[at] = intervals.shape(deviations.T)[1]
+        term_effective[at] = intervals.shape(deviations.T)[1]
         if at not in quantiles and lanes.variable(g.uses[at]).axis:
             step[at] = np.abs(deviations).max(axis=0, initial=0)
-            sparse[at] = _is_sparse(above, below, own[at], step[at])
+            sparse[at] = _is_sparse(above, below, term_effective[at], step[at])
     value, records = np.where(np.isfinite(jet.value), jet.value, np.nan), reached.min(axis=0)
     squares, (skew, effective) = (z * z).sum(axis=0), intervals.shape(z.T)
     se = np.sqrt(squares * records / (records - 1))
     se = np.where(se <= 1e-15 * np.abs(value), 0, se)
-    effective = np.fmin.reduce([effective, *own[variances_in(g)]])
-    beyond = functools.reduce(np.minimum, (one.quantile.beyond for one in ratios if one.quantile), np.inf + records)
+    effective = np.fmin.reduce([effective, *term_effective[variances_in(g)]])
+    beyond = functools.reduce(
+        np.minimum, (ratio.quantile.beyond for ratio in ratios if ratio.quantile), np.inf + records
+    )
     covariance = _covariance(shares, z.shape) * records / (records - 1)
     of_terms = leaves, covariance, weight, step, sparse > 0, *_of_quantiles(quantiles, level, reached, len(z))
     return Points(value, se, skew, effective, records, beyond, *of_terms), np.where(se > 0, z, 0)

@@ -37,24 +37,26 @@ def _whole(rows: np.ndarray, points: int, spans: np.ndarray) -> np.ndarray:
     """The samples of records that need no thinning. A value that is NaN gets the weight 0."""
     starts, stops = spans.T
     if len(spans) and (starts[1:] == stops[:-1]).all():
-        own = rows[starts[0] : stops[-1]]
+        kept = rows[starts[0] : stops[-1]]
     else:
         lengths = stops - starts
-        own = rows.take(np.repeat(stops - np.cumsum(lengths), lengths) + np.arange(lengths.sum()), axis=0)
-    out = np.empty((len(own), 2 * points))
-    out[:, :points] = own[:, :-points]
-    out[:, points:] = own[:, -points:]
-    if np.isnan(own).any():
-        out[np.tile(np.isnan(own[:, -points:]), 2)] = 0
+        kept = rows.take(np.repeat(stops - np.cumsum(lengths), lengths) + np.arange(lengths.sum()), axis=0)
+    out = np.empty((len(kept), 2 * points))
+    out[:, :points] = kept[:, :-points]
+    out[:, points:] = kept[:, -points:]
+    if np.isnan(kept).any():
+        out[np.tile(np.isnan(kept[:, -points:]), 2)] = 0
     return out
 
 
 def _evenly(rows: np.ndarray, records: np.ndarray, out: np.ndarray) -> None:
+    """Thin in bins of one width, which is quick. A record that does not suit them gets the size 0."""
     bins = np.zeros(4 * records[:, SIZE].max(initial=0))
     thinning.thin_evenly(rows, rows.view(np.int64), records, out, bins, bins.view(np.int64))
 
 
 def _hashed(rows: np.ndarray, records: np.ndarray, out: np.ndarray) -> None:
+    """Thin in a hash table of bins, which suits any values."""
     room = records[:, SIZE].max(initial=0)
     table = np.zeros(24 * room, np.int64)
     table[::3] = thinning.EMPTY
@@ -64,6 +66,7 @@ def _hashed(rows: np.ndarray, records: np.ndarray, out: np.ndarray) -> None:
 
 
 def _sampled(way: Way, rows: np.ndarray, points: int, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sizes and rows of the samples that this way makes."""
     out = np.zeros((records[:, SIZE].sum() + 1, 2 * points))
     way(rows, records, out)
     return records[:, SIZE].copy(), out[: records[:, SIZE].sum()]
@@ -107,9 +110,9 @@ def samples(rows: np.ndarray, points: int, spans: np.ndarray, counts: np.ndarray
 def sums(rows: np.ndarray, spans: np.ndarray) -> np.ndarray:
     """(records, 2, points): Σ weight·value and Σ weight, over the values that are not NaN."""
     points = rows.shape[1] - 1
-    found = np.zeros((len(spans), 2, points))
-    (thinning.add_weighted if points == 1 else thinning.add_curves)(rows, spans, found)
-    return found
+    totals = np.zeros((len(spans), 2, points))
+    (thinning.add_weighted if points == 1 else thinning.add_curves)(rows, spans, totals)
+    return totals
 
 
 def compile_samples(points: int) -> None:

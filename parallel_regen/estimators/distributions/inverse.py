@@ -49,7 +49,8 @@ class Distribution:
         parts = [kept]
         for weights, values in blocks:
             self.total += weights.sum(axis=0)
-            first, rows = -rows % stride, rows + len(values)
+            first = -rows % stride
+            rows += len(values)
             parts.append(np.stack([weights[first::stride], values[first::stride]]))
             # With a guide of n^(2/3) values, the window that it leads to is about as large as the guide.
             while points == 1 and rows / stride > max(_SORTED_WHOLE, 2 * rows ** (2 / 3)):
@@ -66,20 +67,21 @@ class Distribution:
             below += weights @ (values < low)
             near = np.flatnonzero((values >= low) & (values <= high))
             weights, values = weights[near], values[near]
-            ends += weights @ (values == low), weights @ (values == high) if high > low else 0
+            ends[0] += weights @ (values == low)
+            if high > low:
+                ends[1] += weights @ (values == high)
             parts.append(np.stack([weights, values])[:, (values > low) & (values < high)])
         weights, values = np.concatenate([*parts, np.array([ends, [low, high]])], axis=1)
         return _sorted(weights[:, None], values[:, None], below)
 
     def _window_for(self, weight: float) -> _Window:
+        """A sorted window in which this weight is reached. The guide says where, and a miss widens the search."""
         guide, p = self._guide, weight / self.total[0]
         margin = 6 * math.sqrt(p * (1 - p) / len(guide.values)) + 8 / len(guide.values)
         while True:
             for window in self._windows:
-                if (
-                    window.below < weight <= window.reached[-1, 0]
-                    or window.values[-1, 0] == -window.values[0, 0] == np.inf
-                ):
+                has_everything = window.values[0, 0] == -np.inf and window.values[-1, 0] == np.inf
+                if has_everything or window.below < weight <= window.reached[-1, 0]:
                     return window
             low = guide.at((p - margin) * guide.reached[-1])[0] if p > margin else -np.inf
             high = guide.at((p + margin) * guide.reached[-1])[0] if p + margin < 1 else np.inf

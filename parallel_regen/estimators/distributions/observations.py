@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from ...errors import InputError
-from ..core.lanes import Lanes, Variable
+from ..core.lanes import Lanes, Variable, starts_of_runs
 
 Block = tuple[np.ndarray, np.ndarray, np.ndarray]  # each row's record, then weights and values of shape (rows, points)
 
 
 def sums_and_counts(lanes: Lanes, variable: Variable, block: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-    """Of a block of records. There are no counts where every replication gives one value."""
+    """A variable's sums in a block of records, and their counts, or None if every replication gives one value."""
     sums = block[:, variable.total]
     if lanes.gaps:
         return np.nan_to_num(sums, nan=0.0), np.isfinite(sums) * float(lanes.group)
@@ -23,12 +23,13 @@ def sums_and_counts(lanes: Lanes, variable: Variable, block: np.ndarray) -> tupl
 
 
 def has_observations(lanes: Lanes, variable: Variable) -> bool:
+    """Whether the variable's single values are stored, and not only their sums."""
     return variable.samples is not None or (lanes.group == 1 and not variable.tally)
 
 
 @dataclass(frozen=True)
 class Observations:
-    """Those in each lane's records from `skip` up to its entry in `take`."""
+    """A variable's values in each lane's records from `skip` up to that lane's entry in `take`."""
 
     lanes: Lanes
     variable: Variable
@@ -71,15 +72,15 @@ class Observations:
 
     def sums(self, start: int, stop: int, *functions: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """For each of these records, taken or not: Σ weight, then Σ weight·f(value) for each function."""
-        found = np.zeros((1 + len(functions), stop - start, self.variable.points))
+        totals = np.zeros((1 + len(functions), stop - start, self.variable.points))
         for records, weights, values in self._of_records(start, stop):
-            begins = np.flatnonzero(np.diff(records, prepend=-1))
-            for sums, terms in zip(found, (weights, *(weights * one(values) for one in functions)), strict=True):
-                if len(begins):
-                    sums[records[begins] - start] += (
-                        terms if len(begins) == len(terms) else np.add.reduceat(terms, begins)
-                    )
-        return found
+            if not len(records):
+                continue
+            begins = starts_of_runs(records)
+            one_row_each = len(begins) == len(records)
+            for sums, terms in zip(totals, (weights, *(weights * f(values) for f in functions)), strict=True):
+                sums[records[begins] - start] += terms if one_row_each else np.add.reduceat(terms, begins)
+        return totals
 
     def unit_sums(self, *functions: Callable[[np.ndarray], np.ndarray]) -> Iterator[np.ndarray]:
         """The same for each independent unit that is taken, some units at a time."""

@@ -13,7 +13,7 @@ from ...simulator.estimands import operations as op
 from ...simulator.estimands.expression import COMPARISONS, MEAN, Estimand, Step, Term
 from ..core import intervals
 from ..core.intervals import Number
-from ..core.lanes import Lanes
+from ..core.lanes import Lanes, one_lane
 from ..core.remainder import Remainder, remainder
 from .observations import Observations, sums_and_counts
 from .terms import Quantile, Ratio, Terms, is_pointwise
@@ -32,26 +32,28 @@ class Leaves:
 
     @property
     def jump(self) -> bool:
-        return any(one.at_atom[0] for one in self.quantiles.values())
+        return any(quantile.at_atom[0] for quantile in self.quantiles.values())
 
     @property
     def within_atom(self) -> bool:
         """Whether even an interval with no width is credible."""
-        return any(one.within_atom for one in self.quantiles.values())
+        return any(quantile.within_atom for quantile in self.quantiles.values())
 
     def remainder(self, level: float) -> Remainder:
-        ladders = {place: one.ladder(level) for place, one in self.quantiles.items()}
+        ladders = {place: quantile.ladder(level) for place, quantile in self.quantiles.items()}
         return remainder(self.g, self.values, ladders, margins=intervals.quantile(level) * self.errors)
 
 
 @dataclass(frozen=True)
 class Reduced:
+    """An estimand as a function of plain means. It is exact for means and probabilities, and else of first order."""
+
     lanes: Lanes
     g: Estimand  # of plain means of those lanes' columns
     quantiles: tuple[Quantile, ...] = ()  # that it rests on
     is_quantile: bool = False  # whether it is just the first of them
     leaves: Leaves | None = None
-    terms: tuple[Estimand, ...] = ()  # like g, of these lanes' columns, but for a constant
+    terms: tuple[Estimand, ...] = ()  # each term less its offset, as a function of these lanes' columns
     variance_places: tuple[int, ...] = ()  # among the terms
 
     @property
@@ -71,6 +73,7 @@ def is_curve(lanes: Lanes, g: Estimand) -> bool:
 
 
 def is_plain(lanes: Lanes, g: Estimand) -> bool:
+    """Whether g is a function of the means of stored columns, and so needs no reducing."""
     return not (g.terms or lanes.gaps or any(lanes.variable(use).count for use in g.uses))
 
 
@@ -108,7 +111,13 @@ def is_absent(lanes: Lanes, g: Estimand) -> bool:
 def _together(lanes: Lanes, g: Estimand) -> tuple[int, ...]:
     """The outputs whose means are taken over just those replications that have them all."""
     means = {use: lanes.variable(use) for use, term in g.leaves if term == MEAN}
-    uses = tuple(sorted(use for use, one in means.items() if not (one.tally or one.axis) and (one.count or lanes.gaps)))
+    uses = tuple(
+        sorted(
+            use
+            for use, variable in means.items()
+            if not (variable.tally or variable.axis) and (variable.count or lanes.gaps)
+        )
+    )
     if len(uses) < 2:
         return ()
     if lanes.group == 1 or uses in lanes.joint:
@@ -122,6 +131,8 @@ def _together(lanes: Lanes, g: Estimand) -> tuple[int, ...]:
 
 
 def _mean(lanes: Lanes, use: int, together: tuple[int, ...]) -> Ratio:
+    """The mean of an output, over the replications that have all of `together` if it is one of those."""
+
     def read(block: np.ndarray, start: int) -> tuple[np.ndarray, np.ndarray | None]:
         sums, counts = sums_and_counts(lanes, lanes.variable(use), block)
         if use not in together:
@@ -143,11 +154,11 @@ def _event(lanes: Lanes, g: Estimand, place: int) -> Ratio:
     other, mirrored = g.leaves[term.against]
     variables = lanes.variable(use), lanes.variable(other)
     if columns := lanes.events.get((use, term.kind, other)) or lanes.events.get((other, mirrored.kind, use)):
-        held, count = columns
-        return Ratio(lambda block, start: (block[:, held], None if count is None else block[:, count]))
-    for one in variables:
-        if one.tally or one.axis:
-            raise InputError(f"estimand {g.name} compares {one.name}, which is no single number: return one")
+        holds, count = columns
+        return Ratio(lambda block, start: (block[:, holds], None if count is None else block[:, count]))
+    for variable in variables:
+        if variable.tally or variable.axis:
+            raise InputError(f"estimand {g.name} compares {variable.name}, which is no single number: return one")
     if lanes.group > 1:
         raise InputError(
             f"{g.name} compares outputs within each replication, and sums of {lanes.group:,} do not tell how they "
@@ -155,17 +166,20 @@ def _event(lanes: Lanes, g: Estimand, place: int) -> Ratio:
         )
 
     def read(block: np.ndarray, start: int) -> tuple[np.ndarray, np.ndarray | None]:
-        (left, left_count), (right, right_count) = (sums_and_counts(lanes, one, block) for one in variables)
-        held = COMPARISONS[term.kind](left, right).astype(float)
-        counts = [one for one in (left_count, right_count) if one is not None]
+        (left, left_count), (right, right_count) = (sums_and_counts(lanes, variable, block) for variable in variables)
+        holds = COMPARISONS[term.kind](left, right).astype(float)
+        counts = [count for count in (left_count, right_count) if count is not None]
         present = np.min(counts, axis=0) if counts else None
-        return held if present is None else held * present, present
+        return holds if present is None else holds * present, present
 
     return Ratio(read)
 
 
 class Reducer:
-    """For each lane's records from `skip` up to its entry in `take`. A quantile's slope is taken at `level`."""
+    """Reduces estimands over each lane's records from `skip` up to its entry in `take`.
+
+    A quantile's slope is taken from its interval at `level`.
+    """
 
     def __init__(self, lanes: Lanes, take: np.ndarray, level: float, skip: int = 0) -> None:
         self._lanes, self._take, self._level, self._skip = lanes, take, level, skip
@@ -178,6 +192,7 @@ class Reducer:
         return self._terms[use]
 
     def ratios(self, g: Estimand) -> list[Ratio]:
+        """Each of g's terms as a ratio of sums."""
         together = _together(self._lanes, g)
 
         def ratio(place: int, use: int, term: Term) -> Ratio:
@@ -199,16 +214,15 @@ class Reducer:
             parts = [part for ratio in ratios for part in ratio.read(block, start) if part is not None]
             return np.column_stack([block[:, 0], *parts, block[:, list(lanes.controls)]])
 
-        own = len(ratios) + sum(divided)
-        derived = with_columns(lanes, read, 1 + own + len(lanes.controls))
-        derived = dataclasses.replace(derived, controls=tuple(range(1 + own, derived.width)))
+        term_columns = len(ratios) + sum(divided)
+        derived = with_columns(lanes, read, 1 + term_columns + len(lanes.controls))
+        derived = dataclasses.replace(derived, controls=tuple(range(1 + term_columns, derived.width)))
         quantiles = tuple(ratio.quantile for ratio in ratios if ratio.quantile)
         is_quantile = len(g.steps) == 1 and g.leaves[0][1].kind == "quantile"
-        of_means = _rewritten(g, [float(np.squeeze(one.offset)) for one in ratios], divided)
+        of_means = _rewritten(g, [float(np.squeeze(ratio.offset)) for ratio in ratios], divided)
         terms = tuple(_rewritten(_term(g, at), [0.0] * len(ratios), divided) for at in range(len(ratios)))
-        return Reduced(
-            derived, of_means, quantiles, is_quantile, self._leaves(g, ratios), terms, tuple(variances_in(g))
-        )
+        leaves = self._leaves(g, ratios)
+        return Reduced(derived, of_means, quantiles, is_quantile, leaves, terms, tuple(variances_in(g)))
 
     def _estimate(self, ratio: Ratio) -> np.ndarray:
         lanes, sums = self._lanes, np.zeros(2)
@@ -222,7 +236,7 @@ class Reducer:
     def _leaves(self, g: Estimand, ratios: list[Ratio]) -> Leaves | None:
         if not (quantiles := quantiles_in(g, ratios)):
             return None
-        values = [quantiles[at].value if at in quantiles else self._estimate(one) for at, one in enumerate(ratios)]
+        values = [quantiles[at].value if at in quantiles else self._estimate(ratio) for at, ratio in enumerate(ratios)]
         return Leaves(g, np.array(values), quantiles)
 
 
@@ -264,7 +278,9 @@ def _term(g: Estimand, place: int) -> Estimand:
 
 def _rewritten(g: Estimand, offsets: Sequence[float], divided: Sequence[bool]) -> Estimand:
     """g with each of its terms replaced by offset + numerator / denominator, whose columns follow one another."""
-    steps, places, columns = list[Step](), list[int](), np.cumsum([0, *(1 + one for one in divided)]).tolist()
+    columns = np.cumsum([0, *(2 if is_divided else 1 for is_divided in divided)]).tolist()
+    steps: list[Step] = []
+    places: list[int] = []  # where each of g's steps is among the new ones
 
     def emit(step: Step) -> int:
         steps.append(step)
@@ -293,7 +309,6 @@ def by_unit(reduced: Reduced) -> Reduced:
         lambda start, stop: np.column_stack([lanes.read(start, stop)[:, columns], lanes.sizes(start, stop)])
     )
     pairs = [part for at in range(len(columns)) for part in (sums[:, at], sums[:, -1])]
-    rows, counts = np.column_stack([np.ones(len(sums)), *pairs]), np.array([len(sums)])
-    units = Lanes(lambda start, stop: rows[start:stop], rows.shape[1], counts, counts, keys=lanes.keys)
-    g, *terms = (_rewritten(one, [0.0] * len(columns), [True] * len(columns)) for one in (g, *reduced.terms))
+    units = dataclasses.replace(one_lane(np.column_stack(pairs)), keys=lanes.keys)
+    g, *terms = (_rewritten(part, [0.0] * len(columns), [True] * len(columns)) for part in (g, *reduced.terms))
     return dataclasses.replace(reduced, lanes=units, g=g, terms=tuple(terms))

@@ -7,7 +7,7 @@ error comes from whole records, however dependent the observations within one ar
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,29 +27,40 @@ class Quantile:
     """A quantile and its interval, which inverts the interval of the distribution function there (Woodruff 1952)."""
 
     def __init__(self, observations: Observations, distribution: Distribution, p: float) -> None:
-        self.p, self._distribution, self.value = p, distribution, distribution.quantile(p)
-        lanes, variable = observations.lanes, observations.variable
-        self._dependent = variable.tally or lanes.clustered or lanes.group > 1
-        indicators = (lambda values: values < self.value, lambda values: values <= self.value)
+        self.p = p
+        self.value = distribution.quantile(p)
+        self._distribution = distribution
+        clustered = observations.variable.tally or observations.lanes.clustered
+        self._dependent = clustered or observations.lanes.group > 1
         with np.errstate(all="ignore"):
-            totals = sum(sums.sum(axis=1) for sums in observations.unit_sums(*indicators))
+            totals = sum(sums.sum(axis=1) for sums in self._unit_sums(observations))
             self.shares = np.asarray(totals)[1:] / distribution.total  # F just below the value, and at it
-            powers, units, reaching = np.zeros((3, 2, variable.points)), np.zeros(variable.points), 0
-            for sums in observations.unit_sums(*indicators):
-                z = (sums[1:] - self.shares[:, None] * sums[0]) / distribution.total
-                powers += [(z * z).sum(axis=1), (z * z * z).sum(axis=1), ((z * z) ** 2).sum(axis=1)]
-                units += np.count_nonzero(sums[0], axis=0)
-                reaching += np.count_nonzero(sums[0] > sums[1] if p >= 0.5 else sums[2] > 0, axis=0)
-            # At an atom the two differ, and the truth may lie on either side.
-            squares, cubes, fourths = np.where(powers[0, 0] > powers[0, 1], powers[:, 0], powers[:, 1])
+            (squares, cubes, fourths), units, in_tail = self._influence_sums(observations)
             # Were p the true F, single values would vary this much, whatever the sample shows.
             least = 0 if self._dependent else p * (1 - p) / units
-            self._se, self.degrees = np.sqrt(np.maximum(squares, least) * units / (units - 1)), units - 1
+            self._se = np.sqrt(np.maximum(squares, least) * units / (units - 1))
+        self.degrees = units - 1
         self._units = np.maximum(1, units)
         self._skew = np.nan_to_num(intervals.shape_of_sums(squares, cubes, fourths)[0])
-        thin_side = distribution.total * min(p, 1 - p)
         # How many independent units tell of the tail.
-        self.beyond = np.asarray(reaching if variable.tally or lanes.clustered else thin_side)
+        self.beyond = np.asarray(in_tail if clustered else distribution.total * min(p, 1 - p))
+
+    def _unit_sums(self, observations: Observations) -> Iterator[np.ndarray]:
+        """Each independent unit's weight: in all, below the value, and up to it."""
+        return observations.unit_sums(lambda values: values < self.value, lambda values: values <= self.value)
+
+    def _influence_sums(self, observations: Observations) -> tuple[np.ndarray, np.ndarray, Number]:
+        """Σ z², Σ z³ and Σ z⁴ of the units' influences on F; how many units have values; and how many in the tail."""
+        powers = np.zeros((3, 2, observations.variable.points))
+        units = np.zeros(observations.variable.points)
+        in_tail = 0
+        for sums in self._unit_sums(observations):
+            z = (sums[1:] - self.shares[:, None] * sums[0]) / self._distribution.total
+            powers += [(z * z).sum(axis=1), (z * z * z).sum(axis=1), ((z * z) ** 2).sum(axis=1)]
+            units += np.count_nonzero(sums[0], axis=0)
+            in_tail += np.count_nonzero(sums[0] > sums[1] if self.p >= 0.5 else sums[2] > 0, axis=0)
+        # At an atom F just below the value and F at it differ. The truth may lie on either side, so take the wider.
+        return np.where(powers[0, 0] > powers[0, 1], powers[:, 0], powers[:, 1]), units, in_tail
 
     def adopt(self, se: float, degrees: float, skew: float) -> None:
         """Take the error of the distribution function from elsewhere, since the records are not independent."""
@@ -145,21 +156,25 @@ class Terms:
         return self._mean_of(lambda values: COMPARISONS[term.kind](values, term.parameter))
 
     def _quantile(self, term: Term) -> Ratio:
-        found = self.quantile(term.parameter)
-        slope, closed = found.slope(self._level), found.closed
-        share = np.where(closed, found.shares[1], found.shares[0])
+        """To first order, q + (F(q) - 1{x ≤ q}) / f(q), where the slope is 1 over the density f."""
+        quantile = self.quantile(term.parameter)
+        slope, closed = quantile.slope(self._level), quantile.closed
+        share = np.where(closed, quantile.shares[1], quantile.shares[0])
 
         def influence(values: np.ndarray) -> np.ndarray:
-            return np.asarray(slope * (share - np.where(closed, values <= found.value, values < found.value)))
+            return np.asarray(slope * (share - np.where(closed, values <= quantile.value, values < quantile.value)))
 
-        return self._mean_of(influence, found.value, found)
+        return self._mean_of(influence, quantile.value, quantile)
 
     def _cvar(self, term: Term) -> Ratio:
         """q + E(x - q)⁺ / (1 - p), which does not change to first order with q (Rockafellar and Uryasev 2000)."""
-        found = self.quantile(term.parameter)
-        return self._mean_of(lambda values: np.maximum(0, values - found.value) / (1 - found.p), found.value, found)
+        quantile = self.quantile(term.parameter)
+        return self._mean_of(
+            lambda values: np.maximum(0, values - quantile.value) / (1 - quantile.p), quantile.value, quantile
+        )
 
     def _var(self, term: Term) -> Ratio:
+        """The mean of the squared deviations from the estimated mean."""
         weight = total = np.zeros(self._observations.variable.points)
         for weights, values in self._observations:
             weight, total = weight + weights.sum(axis=0), total + (weights * values).sum(axis=0)

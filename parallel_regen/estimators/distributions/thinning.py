@@ -37,9 +37,9 @@ def _add(table: np.ndarray, reals: np.ndarray, bits: int, cell: int, weight: flo
     place = cell + (((cell >> bits) * _MIX) >> 40)
     while True:
         at = np.uint64(3 * (place & ((1 << bits) - 1)))
-        held = table[at]
-        new: bool = held == EMPTY
-        if new | (held == cell):
+        occupant = table[at]
+        new: bool = occupant == EMPTY
+        if new | (occupant == cell):
             break
         place += ((cell * _MIX) >> 44) | 1
     table[at] = cell
@@ -119,8 +119,8 @@ def thin(
                     _drain(table, bits, entries)
                     step = 1 if shift else _first_step(entries, count, cells)
                     shift += step
-                    held, count = count, 0
-                    for entry in range(held):
+                    drained, count = count, 0
+                    for entry in range(drained):
                         at = np.uint64(3 * entry)
                         draw = draw * _MULTIPLIER + _INCREMENT
                         cell = entries[at] >> step

@@ -15,8 +15,9 @@ from .variances import Read, spans
 
 _IN_MEMORY = 1 << 21
 LEAST_BATCHES = 10
-# In correlation times: all lanes together, each lane, and each of many lanes, whose error needs no batches.
-_LEAST_RUN, _LEAST_LANE, _LEAST_OF_MANY = 100, 30, 10
+_LEAST_RUN = 100  # correlation times, in all lanes together
+_LEAST_LANE = 30  # in each lane
+_LEAST_OF_MANY = 10  # in each of many lanes, whose error needs no batches
 _LEAST_SHARE = 0.7  # of `obm` that `obm+jackknife` must reach to be used
 _SHAPE_BATCHES = 40  # fewer understate a skew
 _FEW_BURSTS = 5  # batch means are seldom as light-tailed as normal data, so only a count below this is a sign
@@ -32,7 +33,7 @@ class Batching:
 
 
 @dataclass(frozen=True)
-class Error:
+class _MeanError:
     method: str
     se: float
     degrees: float
@@ -82,7 +83,7 @@ def _shifted(read: Read, by: int) -> Read:
     return lambda start, stop: read(start + by, stop + by)
 
 
-def _held(read: Read, length: int) -> Read:
+def _cached(read: Read, length: int) -> Read:
     """The estimators read a lane several times, so one that fits in memory is read once."""
     if length > _IN_MEMORY:
         return read
@@ -97,30 +98,32 @@ def batch_size(length: int, time: float) -> int:
 
 
 def _batched(reader: Reader, lengths: np.ndarray, cut: int, size: int, batching: Batching) -> _Batched:
-    rows, found, weights = [], np.zeros(len(variances.METHODS)), 0
+    """Each lane's sum and variance estimates after the cut. `size` is the batch size, unless the batches are given."""
+    rows, weighted_sums, weights = [], np.zeros(len(variances.METHODS)), 0
     for lane in map(int, np.flatnonzero(lengths > cut)):
         n = int(lengths[lane] - cut)
-        read = _held(_shifted(reader(lane), cut), n)
+        read = _cached(_shifted(reader(lane), cut), n)
         b, m = (batching.batches, n // batching.batches) if batching.batches else (n // size, size)
         if m >= 1 and b >= (1 if batching.batches else 2):
             # The values left over are the earliest, which the start affects most.
             estimates = variances.estimate(_shifted(read, n - b * m), b, m, batching.ratio)
-            found += b * m * np.array(list(estimates.values()))
+            weighted_sums += b * m * np.array(list(estimates.values()))
             weights += b * m
         else:
             b = m = 0
         rows.append((n, math.fsum(read(*span).sum() for span in spans(0, n)), b, m))
     counts, totals, batches, sizes = np.array(rows).T
-    averages = found / weights if weights else found * np.nan
+    averages = weighted_sums / weights if weights else weighted_sums * np.nan
     return _Batched(counts, totals, batches, sizes, dict(zip(variances.METHODS, averages.tolist(), strict=True)))
 
 
-def _within_lanes(batched: _Batched, batching: Batching) -> Error:
-    found = batched.variances
-    method = next((name for name in ("obm+jackknife", "obm", "area-f0") if found[name] > 0), "obm")
+def _within_lanes(batched: _Batched, batching: Batching) -> _MeanError:
+    """The error from the batches, by the first of three estimators that is positive."""
+    estimates = batched.variances
+    method = next((name for name in ("obm+jackknife", "obm", "area-f0") if estimates[name] > 0), "obm")
     # Batches of eight correlation times have no large bias to remove. A large correction downwards is chance, or a
     # period that fits the whole batches and not their parts.
-    if not batching.plain and found[method] < _LEAST_SHARE * found["obm"]:
+    if not batching.plain and estimates[method] < _LEAST_SHARE * estimates["obm"]:
         method = "obm"
     free = np.maximum(0, batched.batches - 1).sum()
     # Each is 2σ⁴ over the estimator's variance.
@@ -129,10 +132,10 @@ def _within_lanes(batched: _Batched, batching: Batching) -> Error:
         "obm": 1.5 * free,
         "area-f0": batched.batches.sum(),
     }
-    return Error(method, math.sqrt(found[method] / batched.counts.sum()), max(1.0, float(degrees[method])))
+    return _MeanError(method, math.sqrt(estimates[method] / batched.counts.sum()), max(1.0, float(degrees[method])))
 
 
-def _error(batched: _Batched, batching: Batching) -> Error:
+def _error(batched: _Batched, batching: Batching) -> _MeanError:
     """From the spread between lanes where they are many or disagree, and otherwise from the batches."""
     within, lanes = _within_lanes(batched, batching), len(batched.counts)
     if lanes == 1:
@@ -140,7 +143,7 @@ def _error(batched: _Batched, batching: Batching) -> Error:
     se = math.sqrt((batched.deviations**2).sum() * lanes / (lanes - 1)) / batched.counts.sum()
     disagree = within.se > 0 and scipy.special.fdtrc(lanes - 1, within.degrees, (se / within.se) ** 2) < 0.001
     if lanes >= MANY_LANES or disagree or math.isnan(within.se):
-        return Error("lanes", float(se), lanes - 1.0)
+        return _MeanError("lanes", float(se), lanes - 1.0)
     return within
 
 
@@ -158,7 +161,8 @@ def _shape(kept: Profile, batched: _Batched, time: float) -> tuple[float, float]
     return float(np.nan_to_num(skew)), needed
 
 
-def _for_correlation(batched: _Batched, error: Error, time: float, length: int, size: float) -> float:
+def _for_correlation(batched: _Batched, error: _MeanError, time: float, length: int, size: float) -> float:
+    """How many times longer the run must be beside its correlation time. `size` is that of a batch."""
     if error.method == "lanes" and len(batched.counts) >= MANY_LANES:
         return _LEAST_OF_MANY * time / length
     needed = max(_LEAST_RUN * time / batched.counts.sum(), _LEAST_LANE * time / length)

@@ -20,7 +20,7 @@ def _integrals(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _best(integrals: np.ndarray, sizes: np.ndarray, means: np.ndarray) -> tuple[float, np.ndarray]:
-    """Fit a level plus a multiple of each shape. The least sum of squares, and that transient's sum in each stretch."""
+    """Fit a level plus a multiple of each shape. Return the least sum of squares, and that shape's sum by stretch."""
     shapes = np.diff(integrals) / sizes
     x, y = shapes - (shapes @ sizes / sizes.sum())[:, None], means - means @ sizes / sizes.sum()
     amplitudes = x @ (sizes * y) / (x**2 @ sizes)

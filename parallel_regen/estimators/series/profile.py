@@ -55,7 +55,7 @@ def typical(lengths: np.ndarray) -> int:
 
 
 def profile_of(reader: Reader, lengths: np.ndarray) -> Profile:
-    """It reaches as far as the median lane does."""
+    """The profile of these lanes, as far as the median lane reaches."""
     cell = -(-typical(lengths) // _CELLS)
     cells = typical(lengths) // cell
     # The longest lanes are dealt first, so that every row has one that reaches the last cell.

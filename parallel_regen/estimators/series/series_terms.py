@@ -8,7 +8,7 @@ from functools import partial
 
 from ...simulator.estimands.expression import Estimand, Term, mean_of
 from ..core.lanes import Lanes
-from ..distributions.reduction import Reducer, depends_on_take
+from ..distributions.reduction import Reduced, Reducer, depends_on_take
 from . import steady_state
 from .batch_means import SeriesFit
 from .profile import typical
@@ -18,13 +18,16 @@ Estimator = Callable[..., SeriesEstimate | None]
 
 
 def _error(of_means: Estimator, lanes: Lanes, term: Estimand) -> float:
-    found = of_means(lanes, term)
-    return found.se if found else 0.0
+    estimate = of_means(lanes, term)
+    return estimate.se if estimate else 0.0
 
 
-def _after(reducer: Reducer, g: Estimand, level: float, of_means: Estimator) -> SeriesEstimate | None:
-    """A quantile's interval inverts that of the series which says whether each observation lies below it."""
-    at_atoms = list[SeriesFit]()
+def _adopt_errors(reducer: Reducer, g: Estimand, of_means: Estimator) -> list[SeriesFit]:
+    """Give each quantile the error of the series that says whether each observation lies below it.
+
+    Return the fits of those series whose quantile is at an atom.
+    """
+    at_atoms = []
     for use, term in g.leaves:
         if term.kind == "quantile":
             quantile = reducer.terms_of(use).quantile(term.parameter)
@@ -32,28 +35,56 @@ def _after(reducer: Reducer, g: Estimand, level: float, of_means: Estimator) -> 
             below = reducer.reduced(dataclasses.replace(mean_of(g.name, use), terms=(comparison,)))
             if share := of_means(below.lanes, below.g):
                 quantile.adopt(share.se, share.degrees, share.skew)
-                at_atoms += [share.fit] if quantile.at_atom[0] else []
-    reduced = reducer.reduced(g)
-    found = of_means(reduced.lanes, reduced.g)
-    if not (found and reduced.leaves):
-        return found
-    reduced = reduced.with_errors(partial(_error, of_means, reduced.lanes))
-    assert reduced.leaves
-    rest = reduced.leaves.remainder(level)
-    degrees = min(float(one.degrees[0]) for one in reduced.leaves.quantiles.values())
-    se = float(rest.se(found.se, degrees, level)[0])
-    if not (se > 0 or reduced.leaves.within_atom):
-        return found
-    if reduced.is_quantile:
-        value, ((low,), (high,)) = float(reduced.quantiles[0].value[0]), reduced.quantiles[0].limits(level)
-    else:
-        value, ((low,), (high,)) = found.value, rest.limits(found.value, found.low, found.high)
-    # A quantile at an atom adds nothing to the first-order series, which so cannot show that the run is too short.
-    worst = max([found.fit, *at_atoms] if found.se else at_atoms or [found.fit], key=lambda one: one.for_correlation)
-    fit = dataclasses.replace(found.fit, for_correlation=worst.for_correlation, correlation_time=worst.correlation_time)
+                if quantile.at_atom[0]:
+                    at_atoms.append(share.fit)
+    return at_atoms
+
+
+def _with_longest_correlation(first_order: SeriesEstimate, at_atoms: list[SeriesFit]) -> SeriesFit:
+    """A quantile at an atom adds nothing to the first-order series, which so cannot show that the run is too short."""
+    fits = at_atoms if at_atoms and not first_order.se else [first_order.fit, *at_atoms]
+    worst = max(fits, key=lambda fit: fit.for_correlation)
     return dataclasses.replace(
-        found, value=value, se=se, low=float(low), high=float(high), fit=fit, leaves=reduced.leaves
+        first_order.fit, for_correlation=worst.for_correlation, correlation_time=worst.correlation_time
     )
+
+
+def _after_warmup(reducer: Reducer, g: Estimand, level: float, of_means: Estimator) -> SeriesEstimate | None:
+    """The first-order estimate, with limits that allow for the remainder of any quantiles."""
+    at_atoms = _adopt_errors(reducer, g, of_means)
+    reduced = reducer.reduced(g)
+    first_order = of_means(reduced.lanes, reduced.g)
+    if not (first_order and reduced.leaves):
+        return first_order
+    leaves = reduced.with_errors(partial(_error, of_means, reduced.lanes)).leaves
+    assert leaves
+    remainder = leaves.remainder(level)
+    degrees = min(float(quantile.degrees[0]) for quantile in leaves.quantiles.values())
+    se = float(remainder.se(first_order.se, degrees, level)[0])
+    if not (se > 0 or leaves.within_atom):
+        return first_order
+    if reduced.is_quantile:
+        value = float(reduced.quantiles[0].value[0])
+        low, high = reduced.quantiles[0].limits(level)
+    else:
+        value = first_order.value
+        low, high = remainder.limits(value, first_order.low, first_order.high)
+    fit = _with_longest_correlation(first_order, at_atoms)
+    return dataclasses.replace(
+        first_order, value=value, se=se, low=low.item(), high=high.item(), fit=fit, leaves=leaves
+    )
+
+
+def _guide(late: Reducer, g: Estimand) -> Reduced:
+    """The series by which the warm-up is judged.
+
+    A quantile in an atom has no slope, so the start of a lone quantile is judged by the share that lies below it.
+    """
+    use, term = g.leaves[0]
+    if len(g.steps) == 1 and term.kind == "quantile":
+        quantile = late.terms_of(use).quantile(term.parameter)
+        g = dataclasses.replace(g, terms=(Term("<=", float(quantile.value[0])),))
+    return late.reduced(g)
 
 
 def estimate(
@@ -66,24 +97,18 @@ def estimate(
     *,
     least_warmup: int = 0,
 ) -> SeriesEstimate | None:
-    """As `steady_state.estimate`."""
+    """The steady-state estimate of any estimand. The arguments and result are those of `steady_state.estimate`."""
     lengths = steady_state.whole_records(lanes)
     of_means = partial(steady_state.estimate, level=level, batches=batches, ratio=ratio, least_warmup=least_warmup)
-    if not depends_on_take(g) or typical(lengths) <= -(-(warmup or least_warmup) // lanes.group):
+    if not depends_on_take(g) or typical(lengths) <= lanes.records_for(warmup or least_warmup):
         reduced = Reducer(lanes, lengths, level).reduced(g)
         return of_means(reduced.lanes, reduced.g, warmup=warmup)
     drifting = False
     if warmup is None:  # before the cut is known, the second half is the best guide to the steady state
-        late = Reducer(lanes, lengths, level, typical(lengths) // 2)
-        kinds = tuple(
-            Term("<=", float(late.terms_of(use).quantile(term.parameter).value[0])) if term.kind == "quantile" else term
-            for use, term in g.leaves
-        )
-        # A quantile in an atom has no slope, so its start is judged by the share that lies below it.
-        guide = late.reduced(dataclasses.replace(g, terms=kinds) if len(g.steps) == 1 else g)
+        guide = _guide(Reducer(lanes, lengths, level, typical(lengths) // 2), g)
         if not (first := of_means(guide.lanes, guide.g)):
             return None
         warmup, drifting = first.warmup, first.drifting
-    reducer = Reducer(lanes, lengths, level, -(-warmup // lanes.group))
-    found = _after(reducer, g, level, partial(of_means, warmup=warmup))
-    return found and dataclasses.replace(found, drifting=found.drifting or drifting)
+    reducer = Reducer(lanes, lengths, level, lanes.records_for(warmup))
+    result = _after_warmup(reducer, g, level, partial(of_means, warmup=warmup))
+    return result and dataclasses.replace(result, drifting=result.drifting or drifting)

@@ -85,6 +85,7 @@ def _gradient(g: Estimand, centre: np.ndarray) -> np.ndarray:
 
 
 def _linearised(lanes: Lanes, g: Estimand, centre: np.ndarray) -> Reader:
+    """The series of g's first-order terms about the centre."""
     gradient = _gradient(g, centre)
 
     def reader(lane: int) -> Read:
@@ -100,7 +101,7 @@ def _late_centre(lanes: Lanes, g: Estimand) -> np.ndarray:
 
 
 def _curvature(lanes: Lanes, g: Estimand, centre: np.ndarray, cut: int) -> Curvature:
-    """The lanes are laid end to end after the cut, and divided into equal stretches."""
+    """How g bends. The means' errors come from equal stretches of the lanes, laid end to end after the cut."""
     lengths, sums, passed = whole_records(lanes), np.zeros((len(centre), _STRETCHES)), 0
     total = np.maximum(0, lengths - cut).sum()
     for lane, length in enumerate(lengths):
@@ -129,16 +130,19 @@ def estimate(
     *,
     least_warmup: int = 0,
 ) -> SeriesEstimate | None:
-    """None if the median lane has too few whole records. Warm-ups are in observations; None chooses from the data."""
-    lengths, cut, ends = whole_records(lanes), -(-(warmup or least_warmup) // lanes.group), True
+    """The estimate of a function of plain means, or None if the median lane has too few whole records.
+
+    `warmup` is in observations. If it is None it is chosen from the data, and is at least `least_warmup`.
+    """
+    lengths, cut, ends = whole_records(lanes), lanes.records_for(warmup or least_warmup), True
     if typical(lengths) - cut < (batches or 1):
         return None
     centre = _late_centre(lanes, g) if warmup is None else _centre(lanes, g, cut)
     reader = _linearised(lanes, g, centre)
     profile = profile_of(reader, lengths)
     if warmup is None:
-        found = transient(profile)
-        cut, ends = max(cut, found.length), found.ends
+        start_up = transient(profile)
+        cut, ends = max(cut, start_up.length), start_up.ends
         if not g.linear:
             centre = _centre(lanes, g, cut)
             reader = _linearised(lanes, g, centre)
@@ -168,8 +172,8 @@ def _combined(parts: list[tuple[float, float]]) -> tuple[float, float]:
 def difference(a: SeriesEstimate, b: SeriesEstimate, batching: Batching) -> SeriesDifference:
     """The error of a's value less b's.
 
-    Where both points have observations, the series of their differences gives the variance. What only one of them has,
-    as under a budget, is independent of the other, and adds its share of that point's variance.
+    Where both scenarios have observations, the series of their differences gives the variance. What only one of them
+    has, as under a budget, is independent of the other, and adds its share of that scenario's variance.
     """
     cut, degrees = max(a.fit.warmup, b.fit.warmup), min(a.degrees, b.degrees)
     common = np.minimum(a.lengths, b.lengths) if len(a.lengths) == len(b.lengths) else np.zeros(1, int)

@@ -30,7 +30,7 @@ def spans(start: int, stop: int) -> Iterator[tuple[int, int]]:
 
 @kernel
 def _add_batches(y: np.ndarray, start: int, m: int, state: np.ndarray) -> None:
-    """state: the open batch's sum; then Σ and Σ of squares of the closed batches' means."""
+    """Add y to batches of m. `state` has the open batch's sum, then Σ and Σ of squares of the closed batches' means."""
     total, room = state[0], m - start % m
     for value in y:
         total += value
@@ -44,7 +44,7 @@ def _add_batches(y: np.ndarray, start: int, m: int, state: np.ndarray) -> None:
 
 @kernel
 def _add_windows(y: np.ndarray, lagged: np.ndarray, start: int, m: int, state: np.ndarray) -> None:
-    """state: the sum of the last m values; then Σ of squares of the overlapping batches' means."""
+    """Add y to overlapping batches. `state` has the sum of the last m values, then Σ of squares of their means."""
     window, squares = state[0], 0.0
     for i in range(len(y)):
         window += y[i] - lagged[i]
@@ -92,55 +92,77 @@ def _cancelling(sizes: list[int], powers: list[int]) -> np.ndarray:
     return np.linalg.solve(np.array([ratios**power for power in [0, *powers]]), np.eye(len(sizes))[0])
 
 
-def estimate(read: Read, b: int, m: int, r: float) -> dict[str, float]:
-    """Every method, from the first b·m values. One is NaN where the batches are too small for it.
+def _lagged(y: Read, start: int, block: np.ndarray, previous: np.ndarray, lag: int) -> np.ndarray:
+    """The values `lag` before those of the block at `start`, with 0 before the series begins."""
+    lagged = np.zeros(len(block))
+    lagged[lag:] = block[:-lag]
+    first, stop = max(start, lag), start + min(len(block), lag)
+    if lag <= len(previous):
+        lagged[:lag] = previous[-lag:][: len(block)]
+    elif first < stop:
+        lagged[first - start : stop - start] = y(first - lag, stop - lag)
+    return lagged
 
-    r·m and r²·m are rounded to whole sizes, and the jackknife's weights follow the sizes actually used.
-    """
-    n, y = b * m, centred(read, b * m)
-    sizes = [m, round(r * m), round(r * r * m)]
-    batches, windows, areas = np.zeros((2, 3)), np.zeros((2, 2)), np.zeros((3, 6))
+
+def _sums(y: Read, n: int, sizes: list[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The kernels' states after one pass, with a row for each batch size. Only the areas need the third size."""
+    batches = np.zeros((2, 3))
+    windows = np.zeros((2, 2))
+    areas = np.zeros((3, 6))
     block = np.empty(0)
     for start, stop in spans(0, n):
         previous, block = block, y(start, stop)
         for index, size in enumerate(sizes):
             if size >= 1 and index < 2:
-                lagged = np.zeros(len(block))
-                lagged[size:] = block[:-size]
-                first, last = max(start, size), min(stop, start + size)
-                if size <= len(previous):
-                    lagged[:size] = previous[-size:][: len(block)]
-                elif first < last:
-                    lagged[first - start : last - start] = y(first - size, last - size)
                 _add_batches(block, start, size, batches[index])
-                _add_windows(block, lagged, start, size, windows[index])
+                _add_windows(block, _lagged(y, start, block, previous, size), start, size, windows[index])
             if size >= 2:
-                _add_areas(block, start, m, size, areas[index])
+                _add_areas(block, start, sizes[0], size, areas[index])
+    return batches, windows, areas
 
-    def nbm(index: int) -> tuple[float, float]:
-        """The estimate, and c in its bias -c·γ1."""
-        size, count, (_, total, squares) = sizes[index], n // sizes[index], batches[index]
-        return size * (squares - total**2 / count) / (count - 1), (count + 1) / (size * count)
 
-    def obm(index: int) -> tuple[float, float]:
-        size, count = sizes[index], n / sizes[index]
-        return n * size * windows[index, 1] / ((n - size + 1) * (n - size)), (count**2 + 1) / (n * (count - 1))
+def _nbm(n: int, m: int, state: np.ndarray) -> tuple[float, float]:
+    """m Σ (batch mean - mean)² / (b - 1) over the b batches that do not overlap, and c in its bias -c·γ1."""
+    b = n // m
+    _, total, squares = state
+    return m * (squares - total**2 / b) / (b - 1), (b + 1) / (m * b)
 
-    found = dict.fromkeys(METHODS, math.nan)
-    for name, plain in (("nbm", nbm), ("obm", obm)):
-        if b >= 2:
-            found[name], bias = plain(0)
-            if m > sizes[1] >= 1:
-                finer, finer_bias = plain(1)
-                beta = finer_bias / (finer_bias - bias) if finer_bias != bias else math.nan
-                found[f"{name}+jackknife"] = beta * found[name] + (1 - beta) * finer
-    f0, f2 = areas[:, 4] / b, areas[:, 5] / b
-    if m >= 2:
-        found["area-f0"], found["area-f2"] = f0[0], f2[0]
-    if m > sizes[1] >= 2:
-        found["area-f0+j1"] = _cancelling(sizes[:2], [1]) @ f0[:2]
-        found["area-f2+j2"] = _cancelling(sizes[:2], [2]) @ f2[:2]
-    if m > sizes[1] > sizes[2] >= 2:
+
+def _obm(n: int, m: int, state: np.ndarray) -> tuple[float, float]:
+    """n·m Σ (batch mean - mean)² / ((n - m + 1)(n - m)) over all overlapping batches, and c in its bias -c·γ1."""
+    b = n / m
+    return n * m * state[1] / ((n - m + 1) * (n - m)), (b**2 + 1) / (n * (b - 1))
+
+
+def _area_estimates(f0: np.ndarray, f2: np.ndarray, sizes: list[int]) -> dict[str, float]:
+    """The area estimators that these batch sizes allow, from the mean areas at each size."""
+    estimates = {}
+    if sizes[0] >= 2:
+        estimates["area-f0"] = f0[0]
+        estimates["area-f2"] = f2[0]
+    if sizes[0] > sizes[1] >= 2:
+        estimates["area-f0+j1"] = _cancelling(sizes[:2], [1]) @ f0[:2]
+        estimates["area-f2+j2"] = _cancelling(sizes[:2], [2]) @ f2[:2]
+    if sizes[0] > sizes[1] > sizes[2] >= 2:
         weights = _cancelling(sizes, [1, 3])
-        found["area-f0+j13"] = weights @ f0 / (1 - weights @ np.array(sizes, float) ** -2)  # the divisor is 1/ζ
-    return {name: float(value) for name, value in found.items()}
+        estimates["area-f0+j13"] = weights @ f0 / (1 - weights @ np.array(sizes, float) ** -2)  # the divisor is 1/ζ
+    return estimates
+
+
+def estimate(read: Read, b: int, m: int, r: float) -> dict[str, float]:
+    """Every method, from the first b·m values. One is NaN where the batches are too small for it.
+
+    r·m and r²·m are rounded to whole sizes, and the jackknife's weights follow the sizes actually used.
+    """
+    n = b * m
+    sizes = [m, round(r * m), round(r * r * m)]
+    batches, windows, areas = _sums(centred(read, n), n, sizes)
+    estimates = _area_estimates(areas[:, 4] / b, areas[:, 5] / b, sizes)
+    for name, plain, states in (("nbm", _nbm, batches), ("obm", _obm, windows)):
+        if b >= 2:
+            estimates[name], bias = plain(n, m, states[0])
+            if m > sizes[1] >= 1:
+                finer, finer_bias = plain(n, sizes[1], states[1])
+                beta = finer_bias / (finer_bias - bias) if finer_bias != bias else math.nan
+                estimates[f"{name}+jackknife"] = beta * estimates[name] + (1 - beta) * finer
+    return {name: float(estimates.get(name, math.nan)) for name in METHODS}

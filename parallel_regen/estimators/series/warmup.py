@@ -54,17 +54,19 @@ class _Heads:
         return float(max(self._parameters[-1], self._late_means[1:].var(ddof=1) / (len(self._tails) - 1) * self._late))
 
     def test(self, start: int) -> tuple[np.ndarray, np.ndarray]:
-        """For the heads from `start` that end within the first half: their gaps, and scores that count above 1."""
-        fit = slice(np.count_nonzero(start + self.sizes <= self._half))
-        sizes = self.sizes[fit]
+        """The gaps of the heads from `start` that end in the first half, and scores that are significant above 1."""
+        fitting = slice(np.count_nonzero(start + self.sizes <= self._half))
+        sizes = self.sizes[fitting]
         heads = (self._tails[:, [start]] - self._tails[:, start + sizes]) / sizes
         gaps = heads - self._late_means[:, None]
-        variance = self._parameters[fit] * (1 / sizes + 1 / self._late)
+        variance = self._parameters[fitting] * (1 / sizes + 1 / self._late)
         if self._many:
             variance = np.maximum(variance, gaps[1:].var(axis=0, ddof=1) / (len(gaps) - 1))
         # A head like one that comes again later is the series' own habit, however far it lies from the mean.
-        unmatched = (heads[0] < self._least[fit]) | (heads[0] > self._most[fit])
-        return gaps[0], np.where(unmatched, np.nan_to_num(np.abs(gaps[0]) / np.sqrt(variance) / self._critical[fit]), 0)
+        unmatched = (heads[0] < self._least[fitting]) | (heads[0] > self._most[fitting])
+        return gaps[0], np.where(
+            unmatched, np.nan_to_num(np.abs(gaps[0]) / np.sqrt(variance) / self._critical[fitting]), 0
+        )
 
 
 def _from_beginning(heads: _Heads, gaps: np.ndarray, scores: np.ndarray, head: int) -> bool:
