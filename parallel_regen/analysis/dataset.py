@@ -97,7 +97,8 @@ def _overrun(survey: Survey, budgets: np.ndarray) -> Overrun | None:
 
 def of_run(survey: Survey, estimands: Mapping[str, str] | None = None, *, skip: bool = False) -> Dataset:
     """With `skip`, a result that some replications lack describes the others."""
-    plan, rule = survey.plan, rule_of(survey.plan)
+    plan = survey.plan
+    rule = rule_of(survey.plan)
     scenarios, swept = rule.reported
     defined = plan.model.estimands  # a bare name picks one of these, unless it is also an output's
     texts = {

@@ -30,7 +30,8 @@ def choices_of(data: Dataset, options: AnalysisOptions) -> Choices:
     for name in inapplicable.intersection(given(options)):
         kind = "independent records" if data.series else "a series (an @pr.series model, or --series COLUMN)"
         raise InputError(f"{flag(name)} applies only to {kind}: leave it out")
-    level, resamples = options.level or (data.survey.plan.level if data.survey else LEVEL), 0
+    level = options.level or (data.survey.plan.level if data.survey else LEVEL)
+    resamples = 0
     if options.interval in BOOTSTRAP or options.resamples:
         from ..estimators.core import bootstrap
 

@@ -82,7 +82,8 @@ def _warnings(best: list[Estimate], shortfalls: np.ndarray, service: np.ndarray)
         yield Notice("no-interval", f"M(t) has no interval {at(rows)}: {cause}. It is not known to be exact")
     doubtful = (shortfalls > 1) & np.array([row.se > 0 for row in best])
     if doubtful.any():
-        rows, times = [best[index] for index in np.flatnonzero(doubtful)], intervals.advised(shortfalls[doubtful].max())
+        rows = [best[index] for index in np.flatnonzero(doubtful)]
+        times = intervals.advised(shortfalls[doubtful].max())
         message = f"{at(rows)} the variance rests on a few rows, so the interval may be too narrow"
         yield Notice("few-effective-records", f"{message}: collect at least {times:,.0f} times as many")
 
@@ -100,12 +101,14 @@ def analyze(
         raise InputError(
             "give the arrival rate with --rate, or the column of interarrival times with --gaps, but not both"
         )
-    level, seed = options.level or LEVEL, options.seed or 0
+    level = options.level or LEVEL
+    seed = options.seed or 0
     resamples = bootstrap.checked_resamples(options.resamples, level)
     methods = occupancy.ESTIMATED_RATE if rate is None else occupancy.KNOWN_RATE
     if interval not in (None, *methods):
         raise unknown(f"interval for {'an estimated' if rate is None else 'a known'} rate", interval, methods)
-    chosen, gaps_at = interval or methods[0], None if gaps is None else table.position(gaps)
+    chosen = interval or methods[0]
+    gaps_at = None if gaps is None else table.position(gaps)
     services = _column(table, _service_column(table, service, gaps_at))
     arrivals = positive("rate", rate, "like 1.5") if gaps_at is None else _column(table, gaps_at)
     if not np.any(arrivals):

@@ -15,7 +15,8 @@ from .results.result_types import Status
 
 def _running(survey: Survey, beats: list[heartbeat.Beat]) -> np.ndarray:
     """Lanes that a live coordinator has dealt, and that are not yet stored whole."""
-    plan, dealt = survey.plan, np.zeros(survey.done.shape, bool)
+    plan = survey.plan
+    dealt = np.zeros(survey.done.shape, bool)
     scenarios, lanes = np.ogrid[: len(plan.scenarios), : plan.lanes]
     for beat in beats:
         scenario, lane = beat.reached
@@ -45,7 +46,8 @@ def _next(survey: Survey, live: bool) -> str:
 def status(survey: Survey) -> Status:
     plan = survey.plan
     beats = [] if survey.folder.merged or survey.complete else heartbeat.live(survey.folder.path)
-    done, running = int(survey.done.sum()), int(_running(survey, beats).sum())
+    done = int(survey.done.sum())
+    running = int(_running(survey, beats).sum())
     return Status(
         state="complete" if survey.complete else "running" if beats else "stopped",
         done=done,

@@ -25,7 +25,8 @@ from .method import Choices
 from .results.result_types import Analysis
 from .results.study_results import BiasCoefficient, StudyCell, StudyResults, Truth
 
-EXACT, STATIONARY = "time-average+exact", "time-average/stationary"
+EXACT = "time-average+exact"
+STATIONARY = "time-average/stationary"
 
 
 def _pooled(survey: Survey, scenario: int, estimands: list[Estimand]) -> list[Outcome] | None:
@@ -34,7 +35,8 @@ def _pooled(survey: Survey, scenario: int, estimands: list[Estimand]) -> list[Ou
 
 
 def _truths(survey: Survey, estimands: list[Estimand]) -> list[Truth]:
-    plan, grid = survey.plan, Study(survey.plan).grid
+    plan = survey.plan
+    grid = Study(survey.plan).grid
     reference = _pooled(survey, len(plan.scenarios) - 1, estimands) if plan.scenarios[-1].role == "reference" else None
     truths = []
     for index, g in enumerate(estimands):
@@ -61,7 +63,9 @@ def cell_outcomes(
     level: float | None = None,
 ) -> list[dict[str, Outcome]]:
     """Every estimator in each repetition of `width` lanes, with α6 and α7 of the 2004 paper for a Markov chain."""
-    plan, cell, repetitions = survey.plan, survey.plan.scenarios[scenario], Study(survey.plan).grid.repetitions
+    plan = survey.plan
+    cell = survey.plan.scenarios[scenario]
+    repetitions = Study(survey.plan).grid.repetitions
     method = Method(level or plan.level, interval, fraction=plan.fraction)
 
     def estimate(scenario: int, others: dict[str, np.ndarray]) -> list[dict[str, Outcome]]:
@@ -75,7 +79,8 @@ def cell_outcomes(
         paths = estimate(stationary_scenario, {})
         for g, outcomes, path in zip(estimands, by_estimand, paths, strict=True):
             if g.text == plan.model.estimands.get(g.name) and g.ratio == (0, 1) and not g.terms:
-                plain, stationary = outcomes["time-average"], path["averaged/finish"]
+                plain = outcomes["time-average"]
+                stationary = path["averaged/finish"]
                 outcomes[EXACT] = dataclasses.replace(plain, value=plain.value - cell.time_average_bias)
                 done = survey.done[stationary_scenario, : width * len(plain.value)].reshape(-1, width).all(axis=1)
                 outcomes[STATIONARY] = dataclasses.replace(stationary, value=np.where(done, stationary.value, np.nan))
@@ -90,7 +95,8 @@ def _mean(values: np.ndarray) -> tuple[float, float]:
 
 def percent_errors(values: np.ndarray, truth: float) -> dict[str, float]:
     """100·|mean - α|/|α| and the same for the median, as the 2004 paper defines them, with Monte Carlo errors."""
-    (mean, mean_se), scale = _mean(values), 100 / abs(truth) if truth else np.nan
+    mean, mean_se = _mean(values)
+    scale = 100 / abs(truth) if truth else np.nan
     half = min(0.5, 1 / math.sqrt(max(1, len(values))))  # two standard errors of the median's rank
     lower, median, upper = np.quantile(values, [0.5 - half, 0.5, 0.5 + half]) if len(values) else [np.nan] * 3
     return {
@@ -103,8 +109,10 @@ def percent_errors(values: np.ndarray, truth: float) -> dict[str, float]:
 
 def _measures(outcome: Outcome, times: np.ndarray, keep: np.ndarray, truth: Truth, method: Choices) -> dict[str, float]:
     """A cell's figures with their Monte Carlo errors, over the repetitions that are kept."""
-    values, alpha = outcome.value[keep], truth.value
-    (bias, bias_se), (mse, mse_se) = _mean(values - alpha), _mean((values - alpha) ** 2)
+    values = outcome.value[keep]
+    alpha = truth.value
+    bias, bias_se = _mean(values - alpha)
+    mse, mse_se = _mean((values - alpha) ** 2)
     # A repetition too short for an interval counts as a miss, as in the papers.
     low, high = (np.where(np.isnan(limit[keep]), values, limit[keep]) for limit in limits_of(outcome, method))
     row = {"truth": alpha, "mean": bias + alpha, "bias": bias}

@@ -41,8 +41,12 @@ def _deviations(reduced: Reduced, summary: Summary, block: np.ndarray, sizes: np
 
 def _moments(reduced: Reduced, summary: Summary) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The means, centred products and effective counts of the controls, the deviations and the influence."""
-    lanes, size = reduced.lanes, len(reduced.lanes.controls) + len(reduced.g.uses) + 1
-    sums, products, fourths, scale = np.zeros(size), np.zeros((size, size)), np.zeros(size), np.ones(size)
+    lanes = reduced.lanes
+    size = len(reduced.lanes.controls) + len(reduced.g.uses) + 1
+    sums = np.zeros(size)
+    products = np.zeros((size, size))
+    fourths = np.zeros(size)
+    scale = np.ones(size)
     for start, stop in lanes.spans():
         block = lanes.read(start, stop)
         deviations = _deviations(reduced, summary, block, lanes.sizes(start, stop))
@@ -61,7 +65,8 @@ def _moments(reduced: Reduced, summary: Summary) -> tuple[np.ndarray, np.ndarray
 def _chosen(products: np.ndarray, eligible: np.ndarray, n: int) -> list[int]:
     """Forward selection: add the control that explains most of what is left, while that is more than chance would."""
     scale = np.sqrt(np.diag(products))
-    residual, chosen = np.nan_to_num(products / np.outer(scale, scale)), list[int]()
+    residual = np.nan_to_num(products / np.outer(scale, scale))
+    chosen: list[int] = []
     threshold = 4 + 2 * math.log(max(1, int(eligible.sum())))
     while len(chosen) < n // _RECORDS_A_CONTROL and residual[-1, -1] > 1e-14:
         variances = np.diag(residual)[:-1]
@@ -121,7 +126,9 @@ def _effective(lanes: Lanes, columns: list[int], slopes: np.ndarray) -> float:
 
 def controlled(reduced: Reduced, summary: Summary) -> Controlled:
     """`summary` is of all the records, pooled. The result has the same estimand, of adjusted records."""
-    lanes, g, n, count = reduced.lanes, reduced.g, reduced.lanes.rows, len(reduced.lanes.controls)
+    lanes, g = reduced.lanes, reduced.g
+    n = reduced.lanes.rows
+    count = len(reduced.lanes.controls)
     if n < _LEAST_RECORDS or not summary.delta_se[0] > 0:
         return Controlled(reduced, 0, [])
     with np.errstate(all="ignore"):
@@ -137,12 +144,14 @@ def controlled(reduced: Reduced, summary: Summary) -> Controlled:
         return Controlled(reduced, 0, doubted)
     scale = np.sqrt(np.diag(products)[chosen])
     inverse = np.linalg.inv(products[np.ix_(chosen, chosen)] / np.outer(scale, scale)) / np.outer(scale, scale)
-    slopes, columns = inverse @ products[chosen, count:-1], [lanes.controls[place] for place in chosen]
+    slopes = inverse @ products[chosen, count:-1]
+    columns = [lanes.controls[place] for place in chosen]
 
     def read(start: int, stop: int) -> np.ndarray:
         """Leaving a record out changes the slopes by its pull times its residual over (1 - leverage)."""
         block = lanes.read(start, stop)
-        controls, deviations = block[:, columns], _deviations(reduced, summary, block, lanes.sizes(start, stop))
+        controls = block[:, columns]
+        deviations = _deviations(reduced, summary, block, lanes.sizes(start, stop))
         centred = controls - means[chosen]
         pulls = centred @ inverse
         leverage = 1 / n + (pulls * centred).sum(axis=1, keepdims=True)

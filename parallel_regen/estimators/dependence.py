@@ -46,7 +46,8 @@ def _tail(z: float, skewness: float) -> float:
 
 def at_lag(scores: Scores, lag: int) -> float:
     """The two-sided p-value of the correlation between values that are `lag` rows apart."""
-    a, pairs = scores.values, len(scores.values) - lag
+    a = scores.values
+    pairs = len(scores.values) - lag
     total = float(np.einsum("i,i", a[lag:], a[:-lag])) + pairs / (len(a) - 1)
     if abs(total) < _SLIGHT * pairs:
         return 1.0
@@ -57,9 +58,12 @@ def between_groups(scores: Scores, labels: np.ndarray) -> float:
     """Whether the groups differ: the analysis of variance of the scores."""
     from scipy import special
 
-    a, sizes = scores.values, np.bincount(labels).astype(float)
-    totals, sizes = np.bincount(labels, a)[sizes > 0], sizes[sizes > 0]
-    n, k, between = len(a), len(sizes), float((totals**2 / sizes).sum())
+    a = scores.values
+    sizes = np.bincount(labels).astype(float)
+    totals = np.bincount(labels, a)[sizes > 0]
+    sizes = sizes[sizes > 0]
+    n, k = len(a), len(sizes)
+    between = float((totals**2 / sizes).sum())
     if not 2 <= k <= n - 2:
         return 1.0
     ratio = between / (k - 1) / (max(n - between, 1e-9) / (n - k))
@@ -70,7 +74,8 @@ def between_groups(scores: Scores, labels: np.ndarray) -> float:
     sorted_by_chance = special.gammaln(k + 1) + special.gammaln(sizes + 1).sum() - special.gammaln(n + 1)
     chance = max(chance, math.exp(min(0, sorted_by_chance)))
     if scores.lumpiness > 0.5 or sizes.min() < 3:
-        pairs, triples = (sizes * (sizes - 1)).sum() / 2, (sizes * (sizes - 1) * (sizes - 2)).sum()
+        pairs = (sizes * (sizes - 1)).sum() / 2
+        triples = (sizes * (sizes - 1) * (sizes - 2)).sum()
         z = (((totals**2).sum() - n) / 2 + pairs / (n - 1)) / math.sqrt(pairs)
         chance = max(chance, _tail(z, (pairs * scores.lumpiness**2 + triples) / pairs**1.5))
     return chance

@@ -67,7 +67,8 @@ class Fit:
     @cached_property
     def curvature(self) -> Curvature | None:
         """How the recommended estimator bends, or None if it is straight."""
-        reduced, summary = self.reduced, self.best.summary
+        reduced = self.reduced
+        summary = self.best.summary
         if not summary or reduced.is_quantile or (reduced.g.linear and not reduced.variances):
             return None
         with np.errstate(all="ignore"):
@@ -123,9 +124,11 @@ def _pooled(reduced: Reduced, take: np.ndarray, method: Method, repetitions: int
     remainder = reduced.leaves.remainder(method.level)
     se = remainder.se(outcome.se, outcome.degrees, method.level)
     if reduced.is_quantile:
-        value, limits = reduced.quantiles[0].value, reduced.quantiles[0].limits(method.level)
+        value = reduced.quantiles[0].value
+        limits = reduced.quantiles[0].limits(method.level)
     else:
-        value, limits = outcome.value, remainder.limits(outcome.value, *limits_of(outcome, method))
+        value = outcome.value
+        limits = remainder.limits(outcome.value, *limits_of(outcome, method))
     return dataclasses.replace(outcome, value=value, se=se, limits=limits, influence_se=outcome.se)
 
 
@@ -229,7 +232,8 @@ def fit(
 
 def pooled_only(lanes: Lanes, estimands: Sequence[Estimand], method: Method, repetitions: int = 1) -> list[Fit]:
     """Like `fit`, with just the estimator of all the records, which is the recommended one where there is no budget."""
-    reducer, fits = Reducer(lanes, lanes.counts, method.level), []
+    reducer = Reducer(lanes, lanes.counts, method.level)
+    fits = []
     for g in estimands:
         reduced = _with_errors(reducer.reduced(g), lanes.counts, method)
         uncontrolled = Fit({"pooled/all": _pooled(reduced, lanes.counts, method, repetitions)}, "pooled/all", reduced)
@@ -253,7 +257,8 @@ def repeated(
     lanes: Lanes, g: Estimand, method: Method, repetitions: int, other_takes: Mapping[str, np.ndarray]
 ) -> dict[str, Outcome]:
     """Every estimator in each repetition of an experiment, whether or not they can be fitted together."""
-    outcomes, width = dict[str, Outcome](), len(lanes.counts) // repetitions
+    outcomes: dict[str, Outcome] = {}
+    width = len(lanes.counts) // repetitions
     if not depends_on_take(g):
         outcomes = fit(dataclasses.replace(lanes, controls=()), [g], method, repetitions, other_takes)[0].outcomes
     if not fit_together(lanes, [g]):

@@ -33,8 +33,10 @@ def known_rate(
     service: np.ndarray, rate: float, t: float, level: float, resamples: int, seed: int
 ) -> dict[str, Interval]:
     """The pseudo-values are λ·min(S_i, t), so the jackknife leaves the estimate as it is. `resamples` may be 0."""
-    pseudo, n = rate * np.minimum(service, t), len(service)
-    value, spread = float(pseudo.mean()), float(pseudo.std()) if np.ptp(pseudo) else 0.0
+    pseudo = rate * np.minimum(service, t)
+    n = len(service)
+    value = float(pseudo.mean())
+    spread = float(pseudo.std()) if np.ptp(pseudo) else 0.0
     se = spread / np.sqrt(n - 1) if n > 1 else np.nan
     by_method = {
         "jackknife": _student(value, se, n - 1, level),
@@ -50,12 +52,15 @@ def estimated_rate(
     service: np.ndarray, gaps: np.ndarray, t: float, level: float, resamples: int, seed: int
 ) -> dict[str, Interval]:
     """The intervals by method, where λ is 1 over the mean of the interarrival times `gaps`. `resamples` may be 0."""
-    truncated, n = np.minimum(service, t), len(service)
+    truncated = np.minimum(service, t)
+    n = len(service)
     lane = one_lane(np.column_stack([truncated, gaps]))
     ratio, rate = summarize(lane, [RecordSets(lane, g, lane.counts) for g in (_RATIO, _RATE)])
     # The product of two independent estimates, each with its own jackknife variance (Park's 2-12 and 2-13).
-    mean, rate_value = float(truncated.mean()), float(rate.jackknife[0])
-    held_variance, rate_variance = truncated.var() / max(1, n - 1), rate.jackknife_se[0] ** 2
+    mean = float(truncated.mean())
+    rate_value = float(rate.jackknife[0])
+    held_variance = truncated.var() / max(1, n - 1)
+    rate_variance = rate.jackknife_se[0] ** 2
     variance = rate_variance * held_variance + rate_variance * mean**2 + held_variance * rate_value**2
     by_method = {
         "paired": _student(float(ratio.jackknife[0]), float(ratio.jackknife_se[0]), n - 1, level),

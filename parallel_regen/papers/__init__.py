@@ -18,7 +18,8 @@ class Source(NamedTuple):
 
 
 _1989, _2004 = "Glynn and Heidelberger 1989, Table", "Hsieh, Iglehart and Glynn 2004, Table"
-_DINGEC, _PARK = "Dingeç et al., Table", "Park, Table {}: M/G/∞ intervals, {}"
+_DINGEC = "Dingeç et al., Table"
+_PARK = "Park, Table {}: M/G/∞ intervals, {}"
 TABLES = {
     "1989-1": Source("budget_tables:jackknifing", "mm1", f"{_1989} 1: bias in the M/M/1 queue", known=2),
     "1989-2": Source("budget_tables:jackknifing", "computer-system", f"{_1989} 2: bias in a network"),

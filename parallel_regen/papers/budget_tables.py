@@ -25,14 +25,16 @@ ALPHAS = {
     "alpha6": EXACT,
     "alpha7": STATIONARY,
 }
-_PAPER_RUNS, _LEVEL = 5000, 0.9
+_PAPER_RUNS = 5000
+_LEVEL = 0.9
 _UNDEFINED = "the paper does not define this estimator; α5 of the 2004 paper matches it only from t = 2,500"
 _ALPHA5 = {500: 7.52, 1000: 8.33}  # its mean in mm1 at these budgets, from an independent implementation
 
 
 def jackknifing(model: str, effort: Effort) -> Reproduction:
     """The 1989 paper's means of each estimator in one lane, at each budget."""
-    rows, cells = [row for row in published("glynn-heidelberger-1989") if row["model"] == model], []
+    rows = [row for row in published("glynn-heidelberger-1989") if row["model"] == model]
+    cells = []
     for t, runs in sorted({(int(row["budget"]), int(row["runs"])) for row in rows}):
         clock = "customers" if model == "mm1" else "time"
         repetitions = effort.runs(runs)
@@ -41,7 +43,8 @@ def jackknifing(model: str, effort: Effort) -> Reproduction:
             (outcomes,) = combining.estimate(lanes_of(survey, 0), estimands)
         for row in rows:
             if int(row["budget"]) == t:
-                name, ours = row["estimator"], outcomes[row["estimator"]]
+                name = row["estimator"]
+                ours = outcomes[row["estimator"]]
                 se = math.hypot(ours.se[0], float(row["standard_error"]))
                 cell = Cell(f"t={t} {name}", ours.value[0], float(row["mean"]), se, limit=4)
                 if name == "time-average+renewal" and t in _ALPHA5:
@@ -61,9 +64,13 @@ def _coverage_cell(row: dict[str, str], values: np.ndarray, se: Number, truth: f
 
 def coverage(model: str, effort: Effort) -> Reproduction:
     """Each cell is the percentage of 90% intervals that hold α. The label also shows the shares below and above."""
-    rows, built_in = [row for row in published("hsieh-iglehart-glynn-2004") if row["model"] == model], load(model)
+    rows = [row for row in published("hsieh-iglehart-glynn-2004") if row["model"] == model]
+    built_in = load(model)
     assert built_in.chain
-    chain, runs, cells, figure = built_in.chain(), effort.runs(_PAPER_RUNS), [], list[FigureRow]()
+    chain = built_in.chain()
+    runs = effort.runs(_PAPER_RUNS)
+    cells = []
+    figure: list[FigureRow] = []
     multiples = sorted({int(row["budget_in_mean_cycles"]) for row in rows})
     budgets = [multiple * chain.mean_cycle for multiple in multiples]
     with effort.study(model, clock="time", lanes=1, budgets=budgets, repetitions=runs, seed=effort.seed) as survey:

@@ -66,7 +66,9 @@ def exact_biases(_: str, effort: Effort) -> Reproduction:
 
 def constants(_: str, effort: Effort) -> Reproduction:
     """The table's limits, approached at large b and m: biases exactly under AR(1), variances by simulation."""
-    phi, runs, b, m = 0.2, effort.runs(4000), 256, 64
+    phi = 0.2
+    runs = effort.runs(4000)
+    b, m = 256, 64
     sigma2, gamma1, gamma2, gamma3 = ar1(phi)
     # method: the bias's order k, the factor that depends on the process, the bias's constant, b·Var/σ⁴, MSE's constant
     table = {
@@ -80,16 +82,14 @@ def constants(_: str, effort: Effort) -> Reproduction:
         "area-f2": (2, sigma2 - 6 * gamma2, 7 / 2, 2, 4.740),
         "area-f2+j2": (3, gamma1 + 2 * gamma3, -70 / 3, 3.764, 11.545),
     }
-    batched, single = expectations(phi, 200, 24), expectations(phi, 1, 2048)
+    batched = expectations(phi, 200, 24)
+    single = expectations(phi, 1, 2048)
     squares = {name: b * deviations for name, deviations in squared_deviations(b, m, 0.5, runs, effort.seed).items()}
     cells = []
     for name, (k, factor, bias, variance, mse) in table.items():
         means, size = (single, 2048) if name.startswith("area") else (batched, 24)
-        c, v, v_se = (
-            (means[name] - sigma2) * size**k / factor,
-            squares[name].mean(),
-            squares[name].std() / math.sqrt(runs),
-        )
+        c = (means[name] - sigma2) * size**k / factor
+        v, v_se = squares[name].mean(), squares[name].std() / math.sqrt(runs)
         cells.append(Cell(f"{name} bias, of order 1/m^{k}", c, bias, tolerance=0.01 * max(abs(bias), 0.01)))
         cells.append(Cell(f"{name} b·variance/σ⁴", v, variance, v_se))
         if mse:

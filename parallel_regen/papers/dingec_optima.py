@@ -24,7 +24,9 @@ _SLIP = (
 
 def _plain_bias(family: str, n: float, m: float) -> float:
     """The exact bias at φ = 0.9, for any real batch size (the paper's section 4.2)."""
-    (sigma2, gamma1, gamma2, gamma3), phi, b = ar1(0.9), 0.9, n / m
+    sigma2, gamma1, gamma2, gamma3 = ar1(0.9)
+    phi = 0.9
+    b = n / m
     if family == "nbm":
         return -gamma1 / n * (b + 1 - (b**2 * phi**m - phi**n) / (b - 1))
     if family == "obm":
@@ -46,7 +48,8 @@ def _obm_covariance(a: float, c: float) -> float:
     integrated over all pairs: a cubic between the corners, for which Gauss's rule is exact.
     """
     corners = np.sort([a - 1, -c, 0, a - c, a, 1 - c])
-    (nodes, weights), half = np.polynomial.legendre.leggauss(2), np.diff(corners)[:, None] / 2
+    nodes, weights = np.polynomial.legendre.leggauss(2)
+    half = np.diff(corners)[:, None] / 2
     d = corners[:-1, None] + half * (nodes + 1)
     overlap = np.maximum(0, np.minimum(a, d + c) - np.maximum(0, d))
     pairs = np.minimum(1 - a, 1 - c - d) - np.maximum(0, -d)
@@ -62,7 +65,8 @@ def _beta(family: str, b: float, r: float) -> float:
 
 def _bias(method: str, n: float, m: float, r: float) -> float:
     family, _, jackknifed = method.partition("+")
-    sigma2, coarse, fine = ar1(0.9)[0], _plain_bias(family, n, m), _plain_bias(family, n, r * m)
+    sigma2 = ar1(0.9)[0]
+    coarse, fine = _plain_bias(family, n, m), _plain_bias(family, n, r * m)
     if not jackknifed:
         return coarse
     if family == "area-f0":
@@ -112,7 +116,8 @@ def _optimum(method: str, n: int, *, slip: bool = False) -> dict[str, float]:
 
 
 def _row(row: dict[str, str]) -> Iterator[Cell]:
-    n, method = int(row["n"]), row["method"]
+    n = int(row["n"])
+    method = row["method"]
     slipped = _optimum(method, n, slip=True) if method == "nbm+jackknife" else None
     for key, value in _optimum(method, n).items():
         cell = Cell(f"n={n} {method} {key}", value, float(row[key]), tolerance=half_unit(row[key]))
@@ -123,8 +128,10 @@ def _row(row: dict[str, str]) -> Iterator[Cell]:
 
 def _implementation_checks(methods: list[str], effort: Effort) -> Iterator[Cell]:
     """Each estimator's exact bias, and its simulated variance, beside the closed form."""
-    b, m, r, runs = 6, 64, 0.25, max(1000, effort.runs(2000))
-    means, squares = expectations(0.9, b, m, r), squared_deviations(b, m, r, runs, effort.seed)
+    b, m, r = 6, 64, 0.25
+    runs = max(1000, effort.runs(2000))
+    means = expectations(0.9, b, m, r)
+    squares = squared_deviations(b, m, r, runs, effort.seed)
     for method in methods:
         label = f"b={b} m={m} r={r} {method} as implemented, beside the formula:"
         yield Cell(f"{label} bias", means[method] - ar1(0.9)[0], _bias(method, b * m, m, r), tolerance=1e-8)

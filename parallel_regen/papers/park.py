@@ -13,7 +13,8 @@ from ..estimators import occupancy
 from ..streams.addressed import generator
 from .comparison import Cell, Effort, Reproduction, percentage, published
 
-_N, _PAPER_RUNS = 50, 300
+_N = 50
+_PAPER_RUNS = 300
 
 
 def _truncated_mean(mean: float) -> float:
@@ -37,10 +38,8 @@ SERVICES: dict[str, tuple[Callable[[Generator], np.ndarray], float]] = {
 
 
 def _length(label: str, lengths: np.ndarray, row: dict[str, str]) -> Cell:
-    paper, se = (
-        float(row["length"]),
-        math.sqrt(lengths.var() / len(lengths) + float(row["length_sd"]) ** 2 / _PAPER_RUNS),
-    )
+    paper = float(row["length"])
+    se = math.sqrt(lengths.var() / len(lengths) + float(row["length_sd"]) ** 2 / _PAPER_RUNS)
     known, expected = "", math.nan
     if row["table"] == "2":
         known = "the stated parameters give lengths 1.11 times the table's; its row of Table V agrees"
@@ -51,13 +50,16 @@ def _length(label: str, lengths: np.ndarray, row: dict[str, str]) -> Cell:
 
 
 def table(number: str, effort: Effort) -> Reproduction:
-    rows, runs, cells = [row for row in published("park") if row["table"] == number], effort.runs(1500), []
+    rows = [row for row in published("park") if row["table"] == number]
+    runs = effort.runs(1500)
+    cells = []
     for service, level in sorted({(row["service"], float(row["level"])) for row in rows}):
         draw, truth = SERVICES[service]
         trials = []
         for run in range(runs):
             rng = generator(effort.seed, int(number), run)
-            times, seed = draw(rng), int(rng.integers(2**62))
+            times = draw(rng)
+            seed = int(rng.integers(2**62))
             if number == "5":
                 trials.append(occupancy.estimated_rate(times, rng.exponential(1, _N), 1, level, 1000, seed))
             else:

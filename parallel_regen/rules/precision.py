@@ -47,7 +47,8 @@ class Precision(Sequential):
     name, option, example = "precision", "precision", "1%"
     successors = ("count", "precision", "selection")
     needs_pilot = True
-    least_records, growth = 1000, 1.25
+    least_records = 1000
+    growth = 1.25
 
     @property
     def least(self) -> int:
@@ -171,7 +172,8 @@ class Precision(Sequential):
                 note(f"{g.name} has shown no spread, so it is taken for a constant, and the precision is of the others")
 
     def decide(self, survey: Survey, note: Note, *, out_of_time: bool) -> Amendment:
-        plan, standings = self.plan, self._stored_standings(survey)
+        plan = self.plan
+        standings = self._stored_standings(survey)
         needed = np.where(survey.failed, 0, self._needed(standings))
         if len(plan.history) == 1:
             self._say_constants(standings, needed, note)

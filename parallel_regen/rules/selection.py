@@ -42,16 +42,20 @@ class Selection(Sequential):
     name, option, example = "selection", "within", "0.1"
     successors = ("count", "precision", "selection")
     needs_pilot = True
-    least, least_records, growth = 20, 20, selection.GROWTH
+    least = 20
+    least_records = 20
+    growth = selection.GROWTH
 
     @cached_property
     def _estimand(self) -> Estimand:
         assert self.plan.objective
-        name, model = self.plan.objective[0], self.plan.model
+        name = self.plan.objective[0]
+        model = self.plan.model
         return parse_all({name: model.estimands[name]}, model.layout.variables)[0]
 
     def _check(self) -> None:
-        plan, layout = self.plan, self.plan.model.layout
+        plan = self.plan
+        layout = self.plan.model.layout
         if plan.objective is None:
             raise InputError("--within must know what is best: start the run with --minimize NAME or --maximize NAME")
         if len(plan.scenarios) < 2:
@@ -80,7 +84,8 @@ class Selection(Sequential):
 
     def counts(self, group: int) -> np.ndarray:
         """Each is exactly twice the one before, so that it has a share of the error to itself."""
-        first, cap = int(super().counts(group)[0]), self.caps.max_replications
+        first = int(super().counts(group)[0])
+        cap = self.caps.max_replications
         return np.unique([min(first * selection.GROWTH**step, cap) for step in range(cap.bit_length() + 1)])
 
     def standing(self, lanes: Lanes, level: float, *, in_full: bool = False) -> Standing:
@@ -103,7 +108,8 @@ class Selection(Sequential):
 
     def decided(self, lanes: Lanes, failed: np.ndarray, *, out_of_time: bool = False) -> Amendment:
         """Each unsettled scenario goes on to its next count, and the leader at least as far."""
-        now, fixed = self.plan.counts, self.counts(self.plan.group)
+        now = self.plan.counts
+        fixed = self.counts(self.plan.group)
         standing = self.standing(lanes, self.plan.level)
         short = (standing.unsettled | (now < fixed[0])) & ~failed
         going = short & (now < fixed[-1])
@@ -120,7 +126,8 @@ class Selection(Sequential):
         """The round that was cut short is left out whole. Keeping what has ended of it would favour quick scenarios."""
         if len(self.plan.history) < 2:
             return super().at_time_limit(survey, stored_before)
-        plan, whole = self.plan, self._stored_whole(survey)
+        plan = self.plan
+        whole = self._stored_whole(survey)
         counts = np.where(survey.failed, plan.counts, np.minimum(whole, np.maximum(plan.history[-2], stored_before)))
         return self._towards(np.maximum(1, counts)) | {"verdict": "time-cap"}
 

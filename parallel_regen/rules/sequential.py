@@ -80,7 +80,8 @@ class Sequential(Rule):
 
     def counts(self, group: int) -> np.ndarray:
         """The counts at which the rule may be asked. The last is the cap."""
-        caps, counts = self.caps, list[int]()
+        caps = self.caps
+        counts: list[int] = []
         least = max(caps.least, self.least_records * group if group > 1 else 0)
         for step in itertools.count():
             counts.append(min(math.ceil(least * self.growth**step / group) * group, caps.max_replications))
@@ -112,13 +113,15 @@ class Sequential(Rule):
 
     def _stored_whole(self, survey: Survey) -> np.ndarray:
         """For each scenario, the replications that are stored before its first gap."""
-        gaps, whole = survey.missing(), self.plan.counts.copy()
+        gaps = survey.missing()
+        whole = self.plan.counts.copy()
         np.minimum.at(whole, gaps["point"], gaps["record"] * self.plan.group)
         return whole
 
     def at_time_limit(self, survey: Survey, stored_before: np.ndarray) -> Amendment:
         """Each scenario ends at the last fixed count that is stored whole."""
-        plan, whole = self.plan, self._stored_whole(survey)
+        plan = self.plan
+        whole = self._stored_whole(survey)
         fixed = np.append(0, self.counts(plan.group))
         counts = np.maximum(fixed[np.searchsorted(fixed, whole, "right") - 1], np.minimum(stored_before, whole))
         counts = np.where(counts > 0, counts, np.maximum(1, whole))  # short of the first count, keep what there is

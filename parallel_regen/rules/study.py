@@ -99,7 +99,8 @@ class Study(Budget):
             raise InputError(
                 f"a study needs `{lacking}`: give lanes = [1, 64], budgets = [2, 8] and repetitions = 1000"
             )
-        exact, given = self._exact(model), self._given(options.truth)
+        exact = self._exact(model)
+        given = self._given(options.truth)
         sources = dict.fromkeys(exact, "exact") | dict.fromkeys(given, "given")
         grid = Grid(sorted(set(options.lanes)), options.repetitions, exact | given, sources)
         budgets = sorted(set(map(self.in_clock_units, options.budgets)))

@@ -16,7 +16,8 @@ _NAMED = 10  # results in one message
 
 
 def _refuse_infinite_means(survey: Survey, estimands: list[Estimand]) -> None:
-    layout, records = survey.plan.model.layout, Records(survey, 0, len(survey.plan.scenarios))
+    layout = survey.plan.model.layout
+    records = Records(survey, 0, len(survey.plan.scenarios))
     averaged = {layout.variables[use]: g for g in estimands for use, term in g.leaves if term.needs_finite}
     for name in (name for name in layout.unbounded if name in averaged):
         if not all(np.isfinite(records.read(*span)[:, layout.places["sum", name]]).all() for span in records.spans()):

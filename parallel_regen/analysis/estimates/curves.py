@@ -38,7 +38,8 @@ _UNDEFINED = Cause(
 def _check(doubts: Doubts, name: str, number: int, fit: CurveFit) -> None:
     if undefined := np.count_nonzero(np.isnan(fit.value)):
         doubts.add(_UNDEFINED, name, number, severity=undefined, count=undefined)
-    varies, degrees = fit.high > fit.low, fit.degrees.max()
+    varies = fit.high > fit.low
+    degrees = fit.degrees.max()
     if degrees + 1 < intervals.LEAST_RECORDS or not varies.any():
         doubts.check(name, number, float(varies.any()), degrees, np.nan, np.nan)
         return

@@ -52,7 +52,8 @@ def _lane_values(batch: Batch, fit: Fit) -> np.ndarray:
 
 def _pairing(data: Dataset, batch: Batch, base: Batch, index: int) -> paired.Pairing:
     """How two scenarios' estimates pair: record with record if they are pooled, and lane with lane if averaged."""
-    fits, ours, theirs = (batch.fits[index], base.fits[index]), batch.sides[index], base.sides[index]
+    fits = batch.fits[index], base.fits[index]
+    ours, theirs = batch.sides[index], base.sides[index]
     shared = data.survey is not None or (batch.lanes.keys is not None and base.lanes.keys is not None)
     if shared and ours and theirs:
         return paired.by_record(ours, theirs)
@@ -104,8 +105,10 @@ def of_series(
     rows: Sequence[Estimate], sides: Sequence[SeriesEstimate], error: SeriesDifference, method: Choices, family: int
 ) -> Difference:
     """The difference between two series: the first of `rows` and `sides`, less the second."""
-    (ours, base), level = rows, intervals.simultaneous(method.level, family)
-    value, leaves = ours.value - base.value, [side.leaves for side in sides]
+    ours, base = rows
+    level = intervals.simultaneous(method.level, family)
+    value = ours.value - base.value
+    leaves = [side.leaves for side in sides]
     spread = Spread(*np.array([[error.se], [error.degrees], [error.skew], [np.nan]]))
     bend = curvature.size_between(*(side.bends for side in sides))
     se, low, high = (figure.item() for figure in _limits(value, spread, leaves, bend, method.interval, level))
@@ -116,7 +119,8 @@ def of_series(
 
 
 def _first_order(data: Dataset, batch: Batch, base: Batch, index: int) -> Spread:
-    ours, theirs, pairing = batch.fits[index].best, base.fits[index].best, _pairing(data, batch, base, index)
+    ours, theirs = batch.fits[index].best, base.fits[index].best
+    pairing = _pairing(data, batch, base, index)
     se = paired.difference_se(ours.first_order_se, theirs.first_order_se, pairing.correlation)
     return Spread(se, np.minimum(ours.degrees, theirs.degrees), pairing.skew, pairing.effective)
 

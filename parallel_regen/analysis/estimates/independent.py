@@ -52,7 +52,8 @@ def _rows(g: Estimand, batch: Batch, name: str, fit: Fit, method: Choices) -> li
     measured = known & np.where(may_be_exact, outcome.se >= 0, outcome.se > 0)
     spread = (np.where(measured, part, np.nan) for part in (outcome.se, *limits))
     figures = np.array([np.where(known, outcome.value, np.nan), *spread, outcome.effective]).T.tolist()
-    interval, best = _interval_name(outcome, batch, fit, method), name == fit.name
+    interval = _interval_name(outcome, batch, fit, method)
+    best = name == fit.name
     level = method.level
     return [
         Estimate(g.name, scenario.settings, name, best, value, se, low, high, level, interval, effective, scenario.name)
@@ -66,7 +67,8 @@ def _bootstrapped(estimate: Estimate, g: Estimand, lanes: Lanes, summary: Summar
     size = int(summary.n[0]) * len(g.uses)
     remedy = "leave out --interval, since the default is as good here"
     limits.check("the number of values to resample", size, limits.BOOTSTRAP_VALUES, remedy)
-    take, parts = taken(lanes, estimate.estimator.partition("/")[2].removesuffix("+controls")), []
+    take = taken(lanes, estimate.estimator.partition("/")[2].removesuffix("+controls"))
+    parts = []
     for start, stop in lanes.spans():
         lane, place = lanes.places(start, stop)
         parts.append(lanes.read(start, stop)[place < take[lane]][:, [1 + use for use in g.uses]])
@@ -87,7 +89,8 @@ def _estimates(
     """For each scenario, its recommended estimate and then the others."""
     names = [fit.name, *(name for name in fit.outcomes if name != fit.name and (in_full or name == NAIVE))]
     rows = [_rows(g, batch, name, fit, method) for name in names]
-    best, reduced = rows[0][0], fit.reduced
+    best = rows[0][0]
+    reduced = fit.reduced
     if method.interval in BOOTSTRAP and fit.best.summary and best.se > 0 and not (reduced.quantiles or fit.controls):
         rows[0][0] = _bootstrapped(best, reduced.g, reduced.lanes, fit.best.summary, method)
         if math.isnan(rows[0][0].low):
@@ -141,7 +144,10 @@ def _by_scenario(by_estimand: Sequence[Sequence[Sequence[Row]]]) -> Iterator[Row
 def _of_numbers(data: Dataset, estimands: list[Estimand], method: Choices, doubts: Doubts) -> Analysis:
     several = len(data.scenarios) > 1
     in_full = len(data.scenarios) <= _IN_FULL
-    estimates, forecasts, paired, gains = list[Estimate](), list[Forecast](), list[Difference](), list[ControlGain]()
+    estimates: list[Estimate] = []
+    forecasts: list[Forecast] = []
+    paired: list[Difference] = []
+    gains: list[ControlGain] = []
     base = single(data, differences.baseline_of(data, method.baseline), estimands, method)
     for batch in batches(data, estimands, method, singly=method.interval in BOOTSTRAP) if several else [base]:
         if not batch.fits:
@@ -158,7 +164,8 @@ def _of_numbers(data: Dataset, estimands: list[Estimand], method: Choices, doubt
 
 
 def analyze(data: Dataset, method: Choices) -> Analysis:
-    doubts, first = Doubts(data.scenarios, data.facts.swept), data.lanes(0)
+    doubts = Doubts(data.scenarios, data.facts.swept)
+    first = data.lanes(0)
     causes.check_missing(doubts, data)
     numbers = [g for g in data.estimands if not is_curve(first, g)]
     analysis = _of_numbers(data, numbers, method, doubts) if numbers else data.facts

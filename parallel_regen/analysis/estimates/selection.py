@@ -89,8 +89,10 @@ def _of_series(data: Dataset, leaders: list[int], method: Choices, rows: list[Es
 
 def _contenders(data: Dataset, objective: Objective, rows: list[Estimate], method: Choices) -> list[int]:
     merits = objective.sign * np.array([row.value for row in rows])
-    ranked, kept = np.argsort(-merits, kind="stable")[: np.isfinite(merits).sum()], np.isfinite(merits)
-    leaders, data = ranked[:_LEADERS].tolist(), dataclasses.replace(data, estimands=[objective.g])
+    ranked = np.argsort(-merits, kind="stable")[: np.isfinite(merits).sum()]
+    kept = np.isfinite(merits)
+    leaders = ranked[:_LEADERS].tolist()
+    data = dataclasses.replace(data, estimands=[objective.g])
     # A difference with no spread has no interval. By the sign test, this many pairs that all agree are enough.
     convincing = math.log2(2 * (len(rows) - 1) / (1 - method.level))
     comparisons = _of_series(data, leaders, method, rows) if data.series else _of_records(data, leaders, method, kept)

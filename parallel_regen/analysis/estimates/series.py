@@ -86,9 +86,11 @@ def in_each_scenario(data: Dataset, g: Estimand, method: Choices) -> dict[int, S
 def _check(
     doubts: Doubts, name: str, scenario: int, fit: SeriesFit, group: int, *, drifting: bool, difference: bool = False
 ) -> None:
-    add, needed = partial(doubts.add, difference=difference), max(fit.for_correlation, fit.for_bursts)
+    add = partial(doubts.add, difference=difference)
+    needed = max(fit.for_correlation, fit.for_bursts)
     if needed > 1:
-        cause, time = _CORRELATED if fit.for_correlation > 1 else _BURSTS, fit.correlation_time * group
+        cause = _CORRELATED if fit.for_correlation > 1 else _BURSTS
+        time = fit.correlation_time * group
         add(cause, name, scenario, severity=needed, times=intervals.advised(needed), time=time)
     if drifting:
         add(_DRIFTING, name, scenario, severity=fit.warmup, warmup=fit.warmup * group, times=steady_state.FOR_DRIFT)
@@ -118,7 +120,8 @@ def _row(data: Dataset, g: Estimand, scenario: int, estimate: SeriesEstimate | N
 
 
 def _detail(data: Dataset, g: Estimand, scenario: int, estimate: SeriesEstimate, ratio: float) -> SeriesDetail:
-    lanes, fit = data.lanes(scenario), estimate.fit
+    lanes = data.lanes(scenario)
+    fit = estimate.fit
     in_short_records = int((lanes.counts - estimate.lengths).sum()) * (lanes.last_size or 0)
     return SeriesDetail(
         estimand=g.name,
@@ -144,7 +147,8 @@ def _differences(
     batching = steady_state.batching_of(method.warmup, method.batches, method.ratio)
     if batching.plain:  # symmetric intervals that hold together over all estimands
         method = dataclasses.replace(method, interval="jackknife")
-    family, name = differences.family_size(data, method), rows[baseline].estimand
+    family = differences.family_size(data, method)
+    name = rows[baseline].estimand
     for scenario in sorted(estimates.keys() - {baseline}):
         sides = estimates[scenario], estimates[baseline]
         error = steady_state.difference(*sides, batching)
@@ -159,9 +163,14 @@ def _differences(
 
 
 def analyze(data: Dataset, method: Choices) -> Analysis:
-    facts, group, doubts = data.facts, data.facts.group, Doubts(data.scenarios, data.facts.swept)
-    estimates, variances, details = list[Estimate](), list[VarianceEstimate](), list[SeriesDetail]()
-    baseline, paired = differences.baseline_of(data, method.baseline), list[Difference]()
+    facts = data.facts
+    group = data.facts.group
+    doubts = Doubts(data.scenarios, data.facts.swept)
+    estimates: list[Estimate] = []
+    variances: list[VarianceEstimate] = []
+    details: list[SeriesDetail] = []
+    baseline = differences.baseline_of(data, method.baseline)
+    paired: list[Difference] = []
     sound = [scenario for scenario in range(len(data.scenarios)) if not (data.survey and data.survey.failed[scenario])]
     check_missing(doubts, data)
     for g in data.estimands:

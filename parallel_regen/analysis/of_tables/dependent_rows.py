@@ -14,7 +14,8 @@ from ...tables.roles import Role
 from ...tables.words import Block
 
 _LEVEL = 0.006  # of each of the two searches, by group and by order, over all their columns together
-_FEWEST_ROWS, _MOST_COLUMNS = 6, 40
+_FEWEST_ROWS = 6
+_MOST_COLUMNS = 40
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ def _chance_between(values: np.ndarray, labels: np.ndarray, lanes: np.ndarray | 
 
 def _differing(rows: Rows, groupings: list[int], lanes: np.ndarray | None = None) -> tuple[int, int] | None:
     """The grouping and the output whose groups differ most surely, if any do."""
-    tested, chances = rows.tested, []
+    tested = rows.tested
+    chances = []
     for at in groupings:
         labels = rows.labels(at)
         chances += [(_chance_between(rows.columns[output].values, labels, lanes), at, output) for output in tested]

@@ -50,7 +50,8 @@ def _meaning(table: Table, given: Columns, options: AnalysisOptions) -> _Meaning
     tau, lane, series = (
         None if column is None else table.position(column) for column in (given.tau, given.lane, given.series)
     )
-    by, gaps = list(dict.fromkeys(map(table.position, given.by or ()))), options.missing == "skip"
+    by = list(dict.fromkeys(map(table.position, given.by or ())))
+    gaps = options.missing == "skip"
     if given.budget and (tau is None or series is not None):
         raise InputError("--budget needs --tau, the column of each record's cost, and does not go with --series")
     if gaps and series is not None:
@@ -142,7 +143,8 @@ def _overrun(scenarios: list[Lanes], meaning: _Meaning) -> tuple[str, list[Notic
         idle = meaning.tau is not None and meaning.series is None
         message = "--tau has no effect without --budget: give t for the budget estimators"
         return "finish", [Notice("no-budget", message)] if idle else []
-    spare, notices = np.concatenate([lanes.counts - lanes.completed for lanes in scenarios]), []
+    spare = np.concatenate([lanes.counts - lanes.completed for lanes in scenarios])
+    notices = []
     if unused := int(np.maximum(0, spare - 1).sum()):
         notices.append(Notice("unused-records", f"{unused:,} rows begin after the budget is spent, and were not used"))
     if short := int(np.count_nonzero(spare == 0)):
@@ -188,7 +190,8 @@ def _dependence(
 
 
 def _dataset(table: Table, options: AnalysisOptions, given: Columns) -> Dataset:
-    meaning, sample = _meaning(table, given, options), sample_of(table)
+    meaning = _meaning(table, given, options)
+    sample = sample_of(table)
     roles = roles_of(table.names, sample)
     scenarios, scenario_rows = table_layout.scenarios_of(table, meaning.by)
     layouts = _layouts(table, scenario_rows, meaning, roles)

@@ -57,7 +57,8 @@ def default_columns(
         )
     gapped = {} if gaps or len(columns) < 2 else _first_gaps(table, columns)
     if 0 < len(gapped) < len(columns):  # with none left, the reader's error says more
-        columns, first = [at for at in columns if at not in gapped], min(gapped, key=gapped.__getitem__)
+        columns = [at for at in columns if at not in gapped]
+        first = min(gapped, key=gapped.__getitem__)
         reasons.append(
             f"the columns with missing values: {_names(table, sorted(gapped))}. The first is in "
             f"{table.fault(gapped[first], first)}. Give --missing skip to use the rows that have a value"

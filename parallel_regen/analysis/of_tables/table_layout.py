@@ -60,7 +60,8 @@ def scenarios_of(table: Table, by: Sequence[int]) -> tuple[Scenarios, Sequence[n
     for cells in columns:
         _, first, labels = np.unique(labels * table.rows + cells.labels(), return_index=True, return_inverse=True)
     limits.check("the number of scenarios", len(first), limits.POINTS, "give --by a column with fewer values")
-    numbers, first = np.argsort(np.argsort(first))[labels], np.sort(first)
+    numbers = np.argsort(np.argsort(first))[labels]
+    first = np.sort(first)
     settings = {table.names[at]: _settings(table, cells.take(first)) for at, cells in zip(by, columns, strict=True)}
     rows = np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
     return Scenarios(len(first), settings), rows
@@ -108,7 +109,8 @@ def is_export(table: Table) -> bool:
 
 def of_export(table: Table, scenarios: Sequence[np.ndarray | None], *, in_lanes: bool) -> list[RowLayout]:
     """The layouts of a file that `export` wrote. Its rows say where they belong and how many replications they sum."""
-    everything, layouts = table.reader([0, 1, 2])(0, table.rows), []
+    everything = table.reader([0, 1, 2])(0, table.rows)
+    layouts = []
     for given in scenarios:
         rows = np.arange(table.rows) if given is None else given
         rows = rows[np.lexsort((everything[rows, 1], everything[rows, 0]))]

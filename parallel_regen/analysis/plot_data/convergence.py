@@ -34,7 +34,8 @@ def convergence(lanes: Lanes, g: Estimand, take: str, level: float) -> tuple[str
 
 def _from_the_first(lanes: Lanes, g: Estimand, take: str, level: float) -> tuple[str, np.ndarray]:
     by_lane = len(lanes.counts) >= 16
-    total, rows = len(lanes.counts) if by_lane else int(lanes.starts[-1]), []
+    total = len(lanes.counts) if by_lane else int(lanes.starts[-1])
+    rows = []
     smallest = 1 if by_lane else min(total, max(8, total / 4000))
     for size in np.unique(np.geomspace(smallest, total, 20).round().astype(int)):
         counts = lanes.counts[:size] if by_lane else np.clip(size - lanes.starts[:-1], 0, lanes.counts)
@@ -61,11 +62,9 @@ def warmup_curve(lanes: Lanes, g: Estimand, level: float = LEVEL) -> tuple[np.nd
     if not typical(lengths):
         return np.empty(0), np.empty(0)
     profiles = [profile_of(column(index), lengths) for index in range(len(g.uses))]
-    curves, cells, cell = (
-        np.array([profile.curve for profile in profiles]),
-        profiles[0].cells,
-        profiles[0].cell * lanes.group,
-    )
+    curves = np.array([profile.curve for profile in profiles])
+    cells = profiles[0].cells
+    cell = profiles[0].cell * lanes.group
     places = np.append(np.geomspace(1, cells, _WARMUP_POINTS), np.linspace(1, cells, _WARMUP_POINTS))
     middles = np.unique(places.round().astype(int)) - 1
     reach = np.minimum(middles // 4, cells // 40)

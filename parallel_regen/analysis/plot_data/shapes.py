@@ -17,7 +17,8 @@ from ...estimators.distributions.observations import Observations
 _GRID = 1 << 14  # values at which a distribution function is counted
 _TAIL = 0.005  # the share that a histogram may leave out at each end
 _ATOM = 0.05  # the least share at one end of a continuous law that is drawn apart
-_FAN_VALUES, _FAN_POINTS = 1 << 21, 400
+_FAN_VALUES = 1 << 21
+_FAN_POINTS = 400
 
 
 @dataclass(frozen=True)
@@ -63,8 +64,11 @@ class _Sketch:
     """A first pass: the range, and a bounded number of values, one for each equal step in the total weight."""
 
     def __init__(self) -> None:
-        self.least, self.most, self.whole, self.total = math.inf, -math.inf, True, 0.0
-        self._kept, self._step = np.empty((3, 0)), 0.0  # each value, with the total before it and after it
+        self.least, self.most = math.inf, -math.inf
+        self.whole = True
+        self.total = 0.0
+        self._kept = np.empty((3, 0))  # each value, with the total before it and after it
+        self._step = 0.0
 
     def _thinned(self, rows: np.ndarray) -> np.ndarray:
         return rows[:, np.floor(rows[2] / self._step) > np.floor(rows[1] / self._step)] if self._step else rows
@@ -155,7 +159,8 @@ def fan(observations: Observations, probabilities: Sequence[float]) -> tuple[np.
     rows = sum(len(values) for _, values in observations) if variable.samples else observations.lanes.rows
     at_once = max(1, _FAN_VALUES // max(1, rows))
     size = min(variable.points, _FAN_POINTS, max(40, 4 * at_once))
-    points, parts = np.linspace(0, variable.points - 1, size).round().astype(int), []
+    points = np.linspace(0, variable.points - 1, size).round().astype(int)
+    parts = []
     for part in np.array_split(points, -(-size // at_once)):
         distribution = Distribution(_SomePoints(observations, part), len(part))
         parts.append([distribution.quantile(p) for p in probabilities])

@@ -65,12 +65,14 @@ def unit_of(batch: Batch, fit: Fit) -> str:
 
 
 def _check_spread(doubts: Doubts, name: str, batch: Batch, fit: Fit, defined: np.ndarray) -> None:
-    best, beyond = fit.best, fit.beyond
+    best = fit.best
+    beyond = fit.beyond
     if beyond < LEAST_BEYOND and best.degrees[0] >= 1:
         times = np.ceil(2 * LEAST_BEYOND / max(beyond, 1e-9))
         doubts.add(_THIN_TAIL, name, batch.numbers, where=defined, severity=-beyond, beyond=beyond, times=times)
     elif not (fit.within_atom and best.se[0] == 0):
-        spread, bend = (part[defined] for part in best.spread), curvature.size(fit.bends)[defined]
+        spread = (part[defined] for part in best.spread)
+        bend = curvature.size(fit.bends)[defined]
         grouped = bool(best.summary) and batch.lanes.group > 1
         doubts.check(name, batch.numbers[defined], *spread, bend=bend, grouped=grouped, unit=unit_of(batch, fit))
 
@@ -83,7 +85,8 @@ def _check_rule(doubts: Doubts, name: str, batch: Batch, fit: Fit, rule: str) ->
     if fit.name.endswith("+jackknife"):
         # What the jackknife leaves is of a higher order than what it removes, but it cannot mend a lane of one record.
         removed = np.abs(fit.best.value - fit.outcomes[fit.name.removesuffix("+jackknife")].value)
-        se, single = fit.best.se, np.count_nonzero(completed < 2, axis=1)
+        se = fit.best.se
+        single = np.count_nonzero(completed < 2, axis=1)
         where = batch.sound & ((removed > se / 2) | (single > 0))
         doubts.add(
             _REMAINING_BIAS, name, batch.numbers, where=where, severity=single, removed=removed, se=se, single=single
@@ -91,7 +94,9 @@ def _check_rule(doubts: Doubts, name: str, batch: Batch, fit: Fit, rule: str) ->
 
 
 def check_fit(doubts: Doubts, data: Dataset, g: Estimand, batch: Batch, fit: Fit, interval: str) -> None:
-    name, best, numbers = g.name, fit.best, batch.numbers
+    name = g.name
+    best = fit.best
+    numbers = batch.numbers
     undefined = ~np.isfinite(best.value) & (best.degrees >= 0)
     place = ", in some lane" if not best.summary and batch.per_scenario > 1 else ""
     absent = undefined.copy()
@@ -116,7 +121,8 @@ def check_missing(doubts: Doubts, data: Dataset) -> None:
     """Note the outputs that some replications or rows have no value of."""
     layout = data.survey.plan.model.layout if data.survey else None
     skips = layout.is_counted(*layout.optional) if layout else data.lanes(0).gaps
-    uses, unit = sorted({use for g in data.estimands for use in g.uses}), "replications" if data.survey else "rows"
+    uses = sorted({use for g in data.estimands for use in g.uses})
+    unit = "replications" if data.survey else "rows"
     for number in range(len(data.scenarios)) if skips else ():
         lanes = data.lanes(number)
         total = lanes.replications

@@ -13,7 +13,9 @@ from ...estimators.core.intervals import Number
 from ...notices import Notice
 from ...store.scenarios import Scenarios
 
-_MOST_ESTIMANDS, _MOST_SCENARIOS, _MOST_GROUPS = 30, 6, 16
+_MOST_ESTIMANDS = 30
+_MOST_SCENARIOS = 6
+_MOST_GROUPS = 16
 _LEAST_GROUPS = 20  # fewer hide a tail that their replications would have shown
 
 
@@ -73,7 +75,8 @@ class Doubts:
     """Collects the doubts of one analysis. Scenarios are given by their numbers."""
 
     def __init__(self, scenarios: Scenarios, swept: Sequence[str]) -> None:
-        self._scenarios, self._swept = scenarios, swept
+        self._scenarios = scenarios
+        self._swept = swept
         self._cases: dict[Cause, _Cases] = {}
 
     def add(
@@ -121,8 +124,11 @@ class Doubts:
             figures |= {"size": size, "unit": unit}
             self.add(cause, estimand, scenarios, where=where, severity=severity, difference=difference, **figures)
 
-        size, needed = np.asarray(degrees) + 1, intervals.shortfall(degrees, skew, effective)
-        several, enough, varies = size >= 2, size >= intervals.LEAST_RECORDS, np.greater(se, 0)
+        size = np.asarray(degrees) + 1
+        needed = intervals.shortfall(degrees, skew, effective)
+        several = size >= 2
+        enough = size >= intervals.LEAST_RECORDS
+        varies = np.greater(se, 0)
         add(
             _FEW_EFFECTIVE, varies & enough & (needed > 1), needed, effective=effective, times=intervals.advised(needed)
         )
@@ -155,7 +161,8 @@ class Doubts:
             numbers = np.unique(np.concatenate(parts)).astype(np.int64)
             groups.setdefault((difference, numbers.tobytes()), []).append(estimand)
         keys = sorted(groups, key=lambda key: key[0])
-        phrases, most = [], _MOST_SCENARIOS if len(keys) <= 4 else 2
+        phrases = []
+        most = _MOST_SCENARIOS if len(keys) <= 4 else 2
         for difference, packed in keys[:_MOST_GROUPS]:
             names = groups[difference, packed]
             phrase = _first_few(len(names), names.__getitem__, _MOST_ESTIMANDS)

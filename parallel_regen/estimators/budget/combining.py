@@ -67,7 +67,8 @@ class _Moments:
 
     def add(self, repetition: np.ndarray, values: np.ndarray) -> None:
         begins = starts_of_runs(repetition)
-        touched, counts = repetition[begins], np.diff(begins, append=len(values))
+        touched = repetition[begins]
+        counts = np.diff(begins, append=len(values))
         # Sums are about the mean of a repetition's first stretch, which is near enough that nothing cancels.
         first = values[begins]
         mean = first + np.add.reduceat(values - np.repeat(first, counts), begins) / counts

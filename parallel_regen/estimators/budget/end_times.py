@@ -22,7 +22,9 @@ def _end_times(tau: np.ndarray, lane: np.ndarray, used: np.ndarray) -> np.ndarra
 
 def end_times(lanes: Lanes, first: int, stop: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """A block at a time: each record's lane, counted from `first`, and the lane's sum of τ when it ends."""
-    used, end, step = np.zeros(stop - first), int(lanes.starts[stop]), BLOCK_VALUES // lanes.width
+    used = np.zeros(stop - first)
+    end = int(lanes.starts[stop])
+    step = BLOCK_VALUES // lanes.width
     for start in range(int(lanes.starts[first]), end, step):
         rows = np.arange(start, min(start + step, end))
         lane = np.searchsorted(lanes.starts, rows, "right") - 1 - first
@@ -62,7 +64,8 @@ def first_to_finish(lanes: Lanes, per_run: int, last: np.ndarray) -> tuple[np.nd
     """
     known = last.reshape(-1, per_run).min(axis=1)
     n = max(1, int(count_by(lanes, np.repeat(known, per_run)).reshape(-1, per_run).sum(axis=1).min()))
-    shares, times = np.zeros(len(last), np.int64), np.zeros(len(known))
+    shares = np.zeros(len(last), np.int64)
+    times = np.zeros(len(known))
     step = per_run * max(1, BLOCK_VALUES // (per_run * max(1, int(lanes.counts.mean()))))
     for first in range(0, len(last), step):
         stop = min(first + step, len(last))

@@ -61,7 +61,9 @@ class LaneSets:
     """What a stretch of lanes must sum for one estimand, and the estimators that follow from those sums."""
 
     def __init__(self, lanes: Lanes, g: Estimand, takes: tuple[str, ...], span: slice) -> None:
-        self.lanes, self.g, self.takes, self.span = lanes, g, takes, span
+        self.lanes, self.g = lanes, g
+        self.takes = takes
+        self.span = span
         self.over_clock = over_clock(g, lanes)
         self.moment = [lanes.moments[g.uses[0]]] if self.over_clock and g.uses[0] in lanes.moments else []
         self.by_take: dict[str, RecordSets] = {}
@@ -114,6 +116,7 @@ class LaneSets:
 
 def classical_se(completed: Summary, alpha: np.ndarray, t: float) -> np.ndarray:
     """√(v/t) with v = Σ (Γ - α τ)² / Σ τ over the completed records, for an estimand Γ / τ."""
-    c, (tau, gamma) = completed.covariance, completed.mean[:2]
+    c = completed.covariance
+    tau, gamma = completed.mean[:2]
     squares = c[1, 1] - 2 * alpha * c[0, 1] + alpha**2 * c[0, 0] + (gamma - alpha * tau) ** 2
     return np.where(completed.n > 1, np.sqrt(np.maximum(0, squares) * completed.size / tau / t), np.nan)

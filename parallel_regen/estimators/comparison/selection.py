@@ -115,7 +115,9 @@ class _Look:
     """A look at the first `records` of any of the scenarios, each of which is one of `lanes`."""
 
     def __init__(self, lanes: Lanes, goal: Goal, records: int) -> None:
-        self._goal, self._records, self._sign = goal, records, 1 if goal.maximize else -1
+        self._goal = goal
+        self._records = records
+        self._sign = 1 if goal.maximize else -1
         self._lanes = lanes if records >= _LEAST_FOR_CONTROLS else dataclasses.replace(lanes, controls=())
         self._error = (1 - goal.level) / max(1, len(lanes.counts) - 1) * error_share(records, goal.first)
         self._method = Method(1 - 2 * self._error)
@@ -127,7 +129,9 @@ class _Look:
 
     def _gathered(self, scenarios: np.ndarray) -> Lanes:
         """The first records of these scenarios, as a lane each."""
-        lanes, counts, runs = self._lanes, np.full(len(scenarios), self._records), self._neighbours(scenarios)
+        lanes = self._lanes
+        counts = np.full(len(scenarios), self._records)
+        runs = self._neighbours(scenarios)
         part = dataclasses.replace(lanes.part(scenarios[0], scenarios[-1] + 1), counts=counts, completed=counts)
         if len(runs) == 1:
             return part
@@ -145,7 +149,8 @@ class _Look:
 
     def _influences(self, fit: Fit) -> np.ndarray:
         """A row for each scenario. Of very many records, neighbours are added up."""
-        lanes, batch = fit.reduced.lanes, -(-self._records // _MOST_SHARES)
+        lanes = fit.reduced.lanes
+        batch = -(-self._records // _MOST_SHARES)
         assert fit.best.summary
         side = Side(lanes, fit.reduced.g, fit.best.summary, 1)
         if batch == 1:
@@ -157,7 +162,7 @@ class _Look:
         return np.reshape(sums, (1, size))
 
     def _shares(self, fit: Fit) -> np.ndarray:
-        """The influences on the merit, scaled up to the standard error, which is larger for a ratio or with controls."""
+        """The influences on the merit, scaled to the standard error, which is larger for a ratio or with controls."""
         shares = self._influences(fit)
         se = fit.best.first_order_se if fit.beyond >= fitting.LEAST_BEYOND else np.full(1, np.nan)
         norms = np.sqrt(np.einsum("ij,ij->i", shares, shares))
@@ -199,7 +204,8 @@ def _ranked(scenarios: np.ndarray, merits: np.ndarray) -> np.ndarray:
 
 def _judge(lanes: Lanes, goal: Goal, records: int, standing: Standing, *, in_full: bool) -> None:
     """Fill in the entries of the scenarios that hold just this many records."""
-    look, scenarios = _Look(lanes, goal, records), np.flatnonzero(lanes.counts == records)
+    look = _Look(lanes, goal, records)
+    scenarios = np.flatnonzero(lanes.counts == records)
     standing.merit[scenarios], low = look.limits(np.array([standing.leader]), scenarios)
     others = scenarios != standing.leader
     standing.beaten[scenarios] = others & ((low > 0) | (np.isnan(standing.merit[scenarios]) & (records >= _HOPELESS)))
@@ -218,7 +224,8 @@ def standing(lanes: Lanes, goal: Goal, *, in_full: bool = False) -> Standing:
     Unless `in_full`, many scenarios that were dropped early are not looked at while later ones are still unsettled,
     and a settled one is not tried against further rivals.
     """
-    counts, most = lanes.counts, int(lanes.counts.max())
+    counts = lanes.counts
+    most = int(lanes.counts.max())
     result = Standing(
         int(counts.argmax()), unsettled=counts > 0, beaten=counts == 0, merit=np.full(len(counts), np.nan)
     )

@@ -21,7 +21,8 @@ _CHUNK = 256
 
 def checked_resamples(asked: int | None, level: float) -> int:
     """The number of resamples, which must put at least one beyond each limit."""
-    resamples, least = asked or RESAMPLES, int(np.ceil(round(2 / (1 - level), 6)))
+    resamples = asked or RESAMPLES
+    least = int(np.ceil(round(2 / (1 - level), 6)))
     if resamples < least:
         raise InputError(f"resamples {resamples!r} must be a whole number, and at least {least} at the level {level:g}")
     return resamples
@@ -30,8 +31,10 @@ def checked_resamples(asked: int | None, level: float) -> int:
 @kernel
 def _resample(rows: np.ndarray, seed: int, lane: int, first: int, sums: np.ndarray, products: np.ndarray) -> None:
     """Column sums of each resample and, if `products` has room, the upper triangle of their products."""
-    rng, key = new_stream(), addressed.lane_key(seed, lane)
-    (n, size), flat = rows.shape, rows.reshape(-1)
+    rng = new_stream()
+    key = addressed.lane_key(seed, lane)
+    n, size = rows.shape
+    flat = rows.reshape(-1)
     picks = np.empty(_CHUNK, np.uint64)
     for resample in range(len(sums)):
         addressed.point_at(rng, key, first + resample)
@@ -112,7 +115,8 @@ def interval(
     spread = float(replicates.std(ddof=1))
     if method != "studentized":
         return spread, *limits_of(method, replicates, value, level, float(summary.skew[0]) / 6)
-    gradient, se = jets(g, means)[-1].gradient, float(summary.delta_se[0])
+    gradient = jets(g, means)[-1].gradient
+    se = float(summary.delta_se[0])
     variances = (gradient[:, None] * covariances * gradient[None]).sum(axis=(0, 1)) / (len(rows) - 1)
     with np.errstate(all="ignore"):
         pivots = (replicates - value) / np.sqrt(np.where(variances > 1e-12 * se**2, variances, 0))

@@ -80,8 +80,10 @@ def _apply(operation: int, a: Jet, b: Jet, right_varies: bool) -> Jet:
 
 def jets(g: Estimand, at: np.ndarray, *, derivatives: bool = True) -> list[Jet]:
     """Every step of g at the means `at`, of shape (u, points). The last is g itself."""
-    size, points = len(at) if derivatives else 0, at.shape[1]
-    zero, varies = Jet(np.zeros(points), np.zeros((size, 1)), np.zeros((size, size, 1))), g.varies()
+    size = len(at) if derivatives else 0
+    points = at.shape[1]
+    zero = Jet(np.zeros(points), np.zeros((size, 1)), np.zeros((size, size, 1)))
+    varies = g.varies()
     steps: list[Jet] = []
     with np.errstate(all="ignore"):
         for index, (operation, left, right, constant) in enumerate(g.steps):
@@ -116,7 +118,8 @@ def _turning_points(low: np.ndarray, high: np.ndarray) -> np.ndarray:
 @np.errstate(all="ignore")
 def bounds(g: Estimand, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Limits on g while each mean is within its own, by interval arithmetic. Across a pole they are infinite."""
-    points, ranges = low.shape[1], list[tuple[np.ndarray, np.ndarray]]()
+    points = low.shape[1]
+    ranges: list[tuple[np.ndarray, np.ndarray]] = []
     for operation, left, right, constant in g.steps:
         if operation == op.CONSTANT:
             values = np.full((1, points), constant)

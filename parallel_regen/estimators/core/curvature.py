@@ -30,7 +30,8 @@ Limits = tuple[np.ndarray, np.ndarray]
 @functools.cache
 def _normal_draws(size: int) -> np.ndarray:
     """(size, draws). Each row is the same evenly spread values, in an order of its own."""
-    scores, rng = scipy.special.ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS), np.random.default_rng(0)
+    scores = scipy.special.ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)
+    rng = np.random.default_rng(0)
     return np.array([rng.permutation(scores) for _ in range(size)])
 
 
@@ -66,7 +67,8 @@ class Curvature:
     @np.errstate(all="ignore")
     def bends(self) -> np.ndarray:
         """(draws, sets): the estimand less its tangent. It is NaN where an error takes it out of its domain."""
-        means, errors = self.means, _errors(self.covariance)
+        means = self.means
+        errors = _errors(self.covariance)
         value, gradient = self._tangent
         moved = means[:, None] + errors
         for place in self.variances:  # the error of the estimated mean enters as a square

@@ -24,7 +24,8 @@ _ALIKE = 0.9  # skew² × effective, which is 1 where the records that carry the
 _MOST_SKEW = 0.25
 LEAST_RECORDS = 5  # fewer cannot show their shape
 # How many of its standard errors under normal data a sample's skewness or kurtosis may be off by chance.
-_SKEW_BY_CHANCE, _KURTOSIS_BY_CHANCE = 2.4, 4.0
+_SKEW_BY_CHANCE = 2.4
+_KURTOSIS_BY_CHANCE = 4.0
 
 
 class Spread(NamedTuple):
@@ -57,7 +58,8 @@ def skew_aware(
 
     With a = skew / 6, T + 2a·T² + (4a²/3)·T³ + a is nearly symmetric. The cube root is rationalised for small a.
     """
-    a, critical = skew / 6, quantile(level, degrees)
+    a = skew / 6
+    critical = quantile(level, degrees)
 
     def inverse(limit: Number) -> np.ndarray:
         root = np.cbrt(1 + 6 * a * (limit - a))

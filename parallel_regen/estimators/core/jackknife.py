@@ -53,7 +53,10 @@ class RecordSets:
     def __init__(
         self, lanes: Lanes, g: Estimand, take: np.ndarray, per_set: int = 1, first: int = 0, extra: Sequence[int] = ()
     ) -> None:
-        self.lanes, self.g, self.take, self.per_set, self.first = lanes, g, take, per_set, first
+        self.lanes, self.g = lanes, g
+        self.take = take
+        self.per_set = per_set
+        self.first = first
         self._columns = np.array([0, *(1 + use for use in g.uses)])
         self._summed = np.array([*self._columns, *extra])
         self._steps = np.array([step[:3] for step in g.steps])
@@ -61,7 +64,8 @@ class RecordSets:
         self.replications = self.n * float(lanes.group)
         if lanes.last_size and first + len(take) == len(lanes.counts) and take[-1] == lanes.counts[-1]:
             self.replications[-1] -= lanes.group - lanes.last_size
-        sets, size = len(self.n), len(self._columns)
+        sets = len(self.n)
+        size = len(self._columns)
         self._high, self._low = np.zeros((2, sets, len(self._summed)))
         self._deleted = np.zeros((sets, kernels.POWERS + size * (size + 1) // 2))
 
@@ -99,12 +103,14 @@ class RecordSets:
 
     def centre(self) -> None:
         """Between the passes: find each set's mean, as a sum high + low of two doubles, and each step of g there."""
-        size, weight = len(self._columns), self.replications[:, None]
+        size = len(self._columns)
+        weight = self.replications[:, None]
         high = self.totals.T[:, :size] / weight
         product, error = kernels.two_product(high, weight)
         low = np.nan_to_num((self._high[:, :size] - product - error + self._low[:, :size]) / weight, posinf=0, neginf=0)
         steps = jets(self.g, np.ascontiguousarray(high.T[1:]))
-        self._mean, self._jet = high.T, steps[-1]
+        self._mean = high.T
+        self._jet = steps[-1]
         shifts = [(step.gradient * low.T[1:]).sum(axis=0) for step in steps]
         values = [
             step.value + np.where(np.isfinite(shift), shift, 0) for step, shift in zip(steps, shifts, strict=True)

@@ -35,7 +35,8 @@ def two_product(a: Any, b: Any) -> Any:
     """a·b and its rounding error (Dekker)."""
     a_high = a * 134217729.0 - (a * 134217729.0 - a)
     b_high = b * 134217729.0 - (b * 134217729.0 - b)
-    a_low, b_low, product = a - a_high, b - b_high, a * b
+    a_low, b_low = a - a_high, b - b_high
+    product = a * b
     return product, ((a_high * b_high - product) + a_high * b_low + a_low * b_high) + a_low * b_low
 
 
@@ -44,14 +45,16 @@ def sums(block: np.ndarray, columns: np.ndarray, runs: np.ndarray) -> tuple[np.n
     """Each set's sums, held as high + low so that outputs like 10^12 ± 1 keep their digits."""
     high = np.zeros((runs[-1, 0] + 1, len(columns)))
     low = np.zeros(high.shape)
-    flat, width = block.reshape(-1), np.uint64(block.shape[1])
+    flat = block.reshape(-1)
+    width = np.uint64(block.shape[1])
     for run in range(len(runs)):
         target, stop = runs[run, 0], runs[run, 1] + runs[run, 2]
         for first in range(runs[run, 1], stop, CHUNK):
             count = min(CHUNK, stop - first)
             for slot in range(len(columns)):
                 at = np.uint64(first) * width + np.uint64(columns[slot])
-                shift, a, b, c, d = flat[at], 0.0, 0.0, 0.0, 0.0
+                shift = flat[at]
+                a, b, c, d = 0.0, 0.0, 0.0, 0.0
                 for _ in range(count >> 2):
                     a += flat[at] - shift
                     b += flat[at + width] - shift
@@ -129,7 +132,9 @@ def deletions(
     `values` has each step of g at the mean. The result has a row a set too: Σ d, Σ d², Σ d³ and Σ d⁴, and then the
     lower triangle of the products of the changes in the means.
     """
-    size, flat, width = len(columns), block.reshape(-1), np.uint64(block.shape[1])
+    size = len(columns)
+    flat = block.reshape(-1)
+    width = np.uint64(block.shape[1])
     totals = np.zeros((len(centres), POWERS + size * (size + 1) // 2))
     d = np.zeros((size + len(steps) + 3, CHUNK))  # a row for each column's mean, for each step, and for these three
     ones, scaled, squared = len(d) - 3, len(d) - 2, len(d) - 1
@@ -139,7 +144,8 @@ def deletions(
     for index in range(len(steps)):
         row[index] = 1 + steps[index, 1] if steps[index, 0] == op.OUTPUT else size + index
     for run in range(len(runs)):
-        target, stop, weight = runs[run, 0], runs[run, 1] + runs[run, 2], runs[run, 3]
+        target, stop = runs[run, 0], runs[run, 1] + runs[run, 2]
+        weight = runs[run, 3]
         if centres[target, 2 * size] <= weight:
             continue
         factor = -1 / (centres[target, 2 * size] - weight)

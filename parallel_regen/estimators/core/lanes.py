@@ -118,7 +118,8 @@ class Lanes:
 
     def part(self, first: int, stop: int) -> Lanes:
         """The lanes from `first` up to `stop`."""
-        offset, read_columns = int(self.starts[first]), self.read_columns
+        offset = int(self.starts[first])
+        read_columns = self.read_columns
 
         def moved(samples: Samples) -> Samples:
             return lambda start, stop: (
@@ -144,5 +145,6 @@ class Lanes:
 
 def one_lane(values: np.ndarray) -> Lanes:
     """Rows of outputs in memory, with no budget."""
-    rows, counts = np.column_stack([np.ones(len(values)), values]), np.array([len(values)])
+    rows = np.column_stack([np.ones(len(values)), values])
+    counts = np.array([len(values)])
     return Lanes(lambda start, stop: rows[start:stop], rows.shape[1], counts, counts)

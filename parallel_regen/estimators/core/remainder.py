@@ -69,7 +69,8 @@ def remainder(
     its first-order error could.
     """
     rungs = max((len(ladder.rungs) for ladder in ladders.values()), default=1)
-    climbing, low, high = np.repeat(leaves[:, None], rungs, axis=1), leaves - unseen, leaves + unseen
+    climbing = np.repeat(leaves[:, None], rungs, axis=1)
+    low, high = leaves - unseen, leaves + unseen
     for place, (steps, at_atom) in ladders.items():
         climbing[place] = np.where(at_atom, leaves[place], steps)
         low[place], high[place] = np.where(at_atom, steps[[0, -1]], leaves[place])

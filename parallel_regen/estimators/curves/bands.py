@@ -21,7 +21,8 @@ from ..core.remainder import Ladder, remainder
 from .curve_parts import curve_of, parts_of
 from .curve_points import CRITICAL, Points, level_at, points_of, values_of
 
-_DRAWS, _BATCHES = 2000, 256
+_DRAWS = 2000
+_BATCHES = 256
 _STRIDE = 4  # among the levels of a quantile's limits, from one rung of a ladder to the next
 
 
@@ -59,7 +60,8 @@ def _unseen(points: Points, level: float) -> np.ndarray:
     """
     steps = np.zeros(points.step.shape)
     for at, (step, sparse) in enumerate(zip(points.step, points.sparse, strict=True)):
-        shown, wanted = np.flatnonzero(~sparse & (step > 0)), np.flatnonzero(sparse)
+        shown = np.flatnonzero(~sparse & (step > 0))
+        wanted = np.flatnonzero(sparse)
         steps[at, wanted] = np.interp(wanted, shown, step[shown]) if len(shown) else np.fmax.reduce(step)
     return np.asarray(np.where(points.sparse, -math.log((1 - level) / 2) * steps / points.weight, 0))
 
@@ -109,7 +111,9 @@ def values(lanes: Lanes, g: Estimand, take: str, level: float) -> np.ndarray:
 @np.errstate(all="ignore")
 def fit(lanes: Lanes, g: Estimand, take: str, level: float, interval: str) -> CurveFit:
     """The pooled estimate. At a point that too few records reach, the limits are infinite."""
-    counts, largest, parts = taken(lanes, take), np.zeros(_DRAWS), []
+    counts = taken(lanes, take)
+    largest = np.zeros(_DRAWS)
+    parts = []
     for narrowed in parts_of(lanes, g):
         part, z = points_of(narrowed, g, counts, level)
         largest = np.maximum(largest, _largest_errors(z) if len(z) else 0)

@@ -18,7 +18,8 @@ from ..distributions.terms import Quantile, Ratio
 
 CRITICAL = np.arange(0.1, 7, 0.05)  # at which a quantile's limits are kept until the band's level is known
 _FEW_EVENTS = 5  # records that differ from the others
-_ROUNDING, _NEARLY_FLAT = 1e-14, 1e-9
+_ROUNDING = 1e-14
+_NEARLY_FLAT = 1e-9
 
 
 class Points(NamedTuple):
@@ -48,8 +49,10 @@ def level_at(critical: Number) -> np.ndarray:
 
 def _sums(lanes: Lanes, ratios: list[Ratio], counts: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each term, the numerators and denominators of the records that are taken."""
-    (lane, place), block = lanes.places(0, lanes.rows), lanes.read(0, lanes.rows)
-    keep, sizes = place < counts[lane], lanes.sizes(0, lanes.rows)[:, None]
+    lane, place = lanes.places(0, lanes.rows)
+    block = lanes.read(0, lanes.rows)
+    keep = place < counts[lane]
+    sizes = lanes.sizes(0, lanes.rows)[:, None]
     pairs = (ratio.read(block, 0) for ratio in ratios)
     return [(above[keep], (sizes if below is None else below)[keep]) for above, below in pairs]
 
@@ -80,8 +83,10 @@ def _of_quantiles(
     quantiles: dict[int, Quantile], level: float, reached: np.ndarray, records: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The fields `at_atom` and `limits` of `Points`."""
-    levels, points = np.append(level, level_at(CRITICAL)), reached.shape[1]
-    at_atom, limits = np.empty((len(quantiles), points), bool), np.empty((len(quantiles), len(levels), 2, points))
+    levels = np.append(level, level_at(CRITICAL))
+    points = reached.shape[1]
+    at_atom = np.empty((len(quantiles), points), bool)
+    limits = np.empty((len(quantiles), len(levels), 2, points))
     for row, (at, quantile) in enumerate(quantiles.items()):
         # Where only some records have a value, they may be too few for even the extreme ones to be limits.
         all_on_one_side = np.array([[1 - quantile.p], [quantile.p]]) ** reached[at]
@@ -92,20 +97,23 @@ def _of_quantiles(
 
 
 def _covariance(shares: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
-    each = [np.broadcast_to(share, shape) for share in shares]
-    return np.array([[np.einsum("ij,ij->j", one, other) for other in each] for one in each])
+    of_terms = [np.broadcast_to(share, shape) for share in shares]
+    return np.array([[np.einsum("ij,ij->j", a, b) for b in of_terms] for a in of_terms])
 
 
 def points_of(lanes: Lanes, g: Estimand, counts: np.ndarray, level: float) -> tuple[Points, np.ndarray]:
     """The figures at each point, and each record's share of the first-order error there."""
     ratios = Reducer(lanes, counts, level).ratios(g)
-    sums, quantiles = _sums(lanes, ratios, counts), quantiles_in(g, ratios)
+    sums = _sums(lanes, ratios, counts)
+    quantiles = quantiles_in(g, ratios)
     leaves = _leaves(g, ratios, sums)
-    jet, z = jets(g, leaves)[-1], np.zeros((counts.sum(), leaves.shape[1]))
+    jet = jets(g, leaves)[-1]
+    z = np.zeros((counts.sum(), leaves.shape[1]))
     reached, weight, step, sparse, term_effective = np.zeros((5, *leaves.shape))
     shares = []
     for at, (above, below) in enumerate(sums):
-        reached[at], weight[at] = np.count_nonzero(below, axis=0), below.sum(axis=0)
+        reached[at] = np.count_nonzero(below, axis=0)
+        weight[at] = below.sum(axis=0)
         deviations = above - below * (above.sum(axis=0) / weight[at])
         shares.append(deviations / weight[at])
         z += np.where(deviations != 0, jet.gradient[at] * shares[at], 0)
@@ -113,8 +121,10 @@ def points_of(lanes: Lanes, g: Estimand, counts: np.ndarray, level: float) -> tu
         if at not in quantiles and lanes.variable(g.uses[at]).axis:
             step[at] = np.abs(deviations).max(axis=0, initial=0)
             sparse[at] = _is_sparse(above, below, term_effective[at], step[at])
-    value, records = np.where(np.isfinite(jet.value), jet.value, np.nan), reached.min(axis=0)
-    squares, (skew, effective) = (z * z).sum(axis=0), intervals.shape(z.T)
+    value = np.where(np.isfinite(jet.value), jet.value, np.nan)
+    records = reached.min(axis=0)
+    squares = (z * z).sum(axis=0)
+    skew, effective = intervals.shape(z.T)
     se = np.sqrt(squares * records / (records - 1))
     se = np.where(se <= 1e-15 * np.abs(value), 0, se)
     effective = np.fmin.reduce([effective, *term_effective[variances_in(g)]])

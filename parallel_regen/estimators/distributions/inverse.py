@@ -44,8 +44,11 @@ class Distribution:
     """
 
     def __init__(self, blocks: Iterable[tuple[np.ndarray, np.ndarray]], points: int) -> None:
-        self._blocks, self.total = blocks, np.zeros(points)
-        kept, stride, rows = np.empty((2, 0, points)), 1, 0
+        self._blocks = blocks
+        self.total = np.zeros(points)
+        kept = np.empty((2, 0, points))
+        stride = 1
+        rows = 0
         parts = [kept]
         for weights, values in blocks:
             self.total += weights.sum(axis=0)
@@ -54,14 +57,18 @@ class Distribution:
             parts.append(np.stack([weights[first::stride], values[first::stride]]))
             # With a guide of n^(2/3) values, the window that it leads to is about as large as the guide.
             while points == 1 and rows / stride > max(_SORTED_WHOLE, 2 * rows ** (2 / 3)):
-                parts, stride = [np.concatenate(parts, axis=1)[:, ::2]], 2 * stride
+                parts = [np.concatenate(parts, axis=1)[:, ::2]]
+                stride = 2 * stride
         kept = np.concatenate(parts, axis=1)
-        self._guide, self._whole = _sorted(*kept), stride == 1
+        self._guide = _sorted(*kept)
+        self._whole = stride == 1
         self._windows: list[_Window] = []
 
     def _gathered(self, low: float, high: float) -> _Window:
         """All the values from `low` to `high`. Those equal to either may be very many, so they are only counted."""
-        below, ends, parts = 0.0, np.zeros(2), [np.empty((2, 0))]
+        below = 0.0
+        ends = np.zeros(2)
+        parts = [np.empty((2, 0))]
         for weights, values in self._blocks:
             weights, values = weights[:, 0], values[:, 0]
             below += weights @ (values < low)
@@ -76,7 +83,8 @@ class Distribution:
 
     def _window_for(self, weight: float) -> _Window:
         """A sorted window in which this weight is reached. The guide says where, and a miss widens the search."""
-        guide, p = self._guide, weight / self.total[0]
+        guide = self._guide
+        p = weight / self.total[0]
         margin = 6 * math.sqrt(p * (1 - p) / len(guide.values)) + 8 / len(guide.values)
         while True:
             for window in self._windows:
@@ -85,7 +93,8 @@ class Distribution:
                     return window
             low = guide.at((p - margin) * guide.reached[-1])[0] if p > margin else -np.inf
             high = guide.at((p + margin) * guide.reached[-1])[0] if p + margin < 1 else np.inf
-            self._windows, margin = [*self._windows[-2:], self._gathered(low, high)], 4 * margin
+            self._windows = [*self._windows[-2:], self._gathered(low, high)]
+            margin = 4 * margin
 
     def quantile(self, p: float | np.ndarray) -> np.ndarray:
         """At each point, the least value whose distribution function reaches p; NaN where there are no values.

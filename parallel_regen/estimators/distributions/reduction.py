@@ -182,7 +182,10 @@ class Reducer:
     """
 
     def __init__(self, lanes: Lanes, take: np.ndarray, level: float, skip: int = 0) -> None:
-        self._lanes, self._take, self._level, self._skip = lanes, take, level, skip
+        self._lanes = lanes
+        self._take = take
+        self._level = level
+        self._skip = skip
         self._terms: dict[int, Terms] = {}
 
     def terms_of(self, use: int) -> Terms:
@@ -206,7 +209,8 @@ class Reducer:
         lanes = self._lanes
         if is_plain(lanes, g) or not lanes.rows:
             return Reduced(lanes, dataclasses.replace(g, terms=()))
-        ratios, first = self.ratios(g), lanes.read(0, 1)
+        ratios = self.ratios(g)
+        first = lanes.read(0, 1)
         divided = [ratio.read(first, 0)[1] is not None for ratio in ratios]
 
         def read(start: int, stop: int) -> np.ndarray:
@@ -225,9 +229,11 @@ class Reducer:
         return Reduced(derived, of_means, quantiles, is_quantile, leaves, terms, tuple(variances_in(g)))
 
     def _estimate(self, ratio: Ratio) -> np.ndarray:
-        lanes, sums = self._lanes, np.zeros(2)
+        lanes = self._lanes
+        sums = np.zeros(2)
         for start, stop in lanes.spans():
-            (lane, place), (above, below) = lanes.places(start, stop), ratio.read(lanes.read(start, stop), start)
+            lane, place = lanes.places(start, stop)
+            above, below = ratio.read(lanes.read(start, stop), start)
             keep = (self._skip <= place) & (place < self._take[lane])
             sums += above[keep].sum(), (lanes.sizes(start, stop) if below is None else below)[keep].sum()
         with np.errstate(all="ignore"):

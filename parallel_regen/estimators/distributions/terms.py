@@ -100,7 +100,8 @@ class Quantile:
 
     def slope(self, level: float) -> np.ndarray:
         """1 over the density, from the interval. At an atom it is 0, and the jumps are left to the remainder."""
-        (under, over), (low, high) = self._margins(level), self.limits(level)
+        under, over = self._margins(level)
+        low, high = self.limits(level)
         with np.errstate(all="ignore"):
             smooth = (high - low) / (np.minimum(self.p + under, 1) - np.maximum(self.p - over, 0))
             return np.nan_to_num(np.where(self.at_atom, 0, smooth), posinf=0)
@@ -125,7 +126,8 @@ class Terms:
     """The terms of one variable, which share its sorted values."""
 
     def __init__(self, observations: Observations, level: float) -> None:
-        self._observations, self._level = observations, level
+        self._observations = observations
+        self._level = level
         self._quantiles: dict[float, Quantile] = {}
 
     @cached_property
@@ -158,7 +160,8 @@ class Terms:
     def _quantile(self, term: Term) -> Ratio:
         """To first order, q + (F(q) - 1{x ≤ q}) / f(q), where the slope is 1 over the density f."""
         quantile = self.quantile(term.parameter)
-        slope, closed = quantile.slope(self._level), quantile.closed
+        slope = quantile.slope(self._level)
+        closed = quantile.closed
         share = np.where(closed, quantile.shares[1], quantile.shares[0])
 
         def influence(values: np.ndarray) -> np.ndarray:

@@ -119,7 +119,8 @@ def thin(
                     _drain(table, bits, entries)
                     step = 1 if shift else _first_step(entries, count, cells)
                     shift += step
-                    drained, count = count, 0
+                    drained = count
+                    count = 0
                     for entry in range(drained):
                         at = np.uint64(3 * entry)
                         draw = draw * _MULTIPLIER + _INCREMENT

@@ -99,7 +99,9 @@ def batch_size(length: int, time: float) -> int:
 
 def _batched(reader: Reader, lengths: np.ndarray, cut: int, size: int, batching: Batching) -> _Batched:
     """Each lane's sum and variance estimates after the cut. `size` is the batch size, unless the batches are given."""
-    rows, weighted_sums, weights = [], np.zeros(len(variances.METHODS)), 0
+    rows = []
+    weighted_sums = np.zeros(len(variances.METHODS))
+    weights = 0
     for lane in map(int, np.flatnonzero(lengths > cut)):
         n = int(lengths[lane] - cut)
         read = _cached(_shifted(reader(lane), cut), n)
@@ -137,7 +139,8 @@ def _within_lanes(batched: _Batched, batching: Batching) -> _MeanError:
 
 def _error(batched: _Batched, batching: Batching) -> _MeanError:
     """From the spread between lanes where they are many or disagree, and otherwise from the batches."""
-    within, lanes = _within_lanes(batched, batching), len(batched.counts)
+    within = _within_lanes(batched, batching)
+    lanes = len(batched.counts)
     if lanes == 1:
         return within
     se = math.sqrt((batched.deviations**2).sum() * lanes / (lanes - 1)) / batched.counts.sum()
@@ -179,12 +182,14 @@ def _drifts(kept: Profile, se: float) -> bool:
 
 def fit(reader: Reader, lengths: np.ndarray, profile: Profile, cut: int, batching: Batching) -> SeriesFit:
     """`reader(i)` reads lane i, which has `lengths[i]` values, centred near 0. The first `cut` of each are left out."""
-    kept, length = profile.after(cut), typical(lengths) - cut
+    kept = profile.after(cut)
+    length = typical(lengths) - cut
     time = reported = correlation.correlation_time(kept)
     if batching.plain:
         reported = correlation.initial_time(profile.curve[min(cut // profile.cell, profile.cells - 1) :]) * profile.cell
     batched = _batched(reader, lengths, cut, batch_size(length, time), batching)
-    error, (skew, for_bursts) = _error(batched, batching), _shape(kept, batched, time)
+    error = _error(batched, batching)
+    skew, for_bursts = _shape(kept, batched, time)
     shortest = int(np.argmin(np.where(batched.batches > 0, batched.counts, np.inf)))
     return SeriesFit(
         mean=batched.mean,

@@ -10,7 +10,8 @@ from .profile import MANY_LANES, Profile
 _LEAST_MEANS = 40  # fewer cannot show a correlation
 _BY_CHANCE = 2.5  # standard errors of a lag-1 correlation
 _GAIN = 1.5  # by how much a coarser view must raise the variance parameter to be believed
-_LONG_BATCHES, _SELDOM = 10, 0.015
+_LONG_BATCHES = 10
+_SELDOM = 0.015
 
 
 def _autocovariance(rows: np.ndarray) -> np.ndarray:
@@ -57,14 +58,17 @@ def correlation_time(profile: Profile) -> float:
     Under fast noise a slow component's correlations are all small, and Geyer's sum ends early. Means of neighbouring
     values lose the noise and keep the slow part, so the sum is taken again over ever longer means.
     """
-    time, variance, view = float(profile.cell), 0.0, profile
+    time = float(profile.cell)
+    variance = 0.0
+    view = profile
     while True:
         covariance = _autocovariance(view.rows)
         pairs = _initial_sequence(covariance)
         parameter = _summed(pairs) * covariance[0] * view.cell
         correlated = len(pairs) and covariance[1] / covariance[0] > _BY_CHANCE / np.sqrt(view.sums.size)
         if not variance or (correlated and parameter > _GAIN * variance):
-            time, variance = max(time, _summed(pairs) * view.cell, _reach(pairs) * view.cell), parameter
+            time = max(time, _summed(pairs) * view.cell, _reach(pairs) * view.cell)
+            variance = parameter
         if view.sums.size < 2 * _LEAST_MEANS or view.cells < 8:
             break
         view = view.coarser(2)

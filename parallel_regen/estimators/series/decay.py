@@ -14,7 +14,8 @@ _TOLERATED = 0.35  # standard errors of bias, which cost a 95% interval a point 
 def _integrals(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For exponentials and for power laws of many time scales, (shapes, edges): each integrated up to each edge."""
     scales = np.geomspace(0.5, edges[-1] / 2, 4 * int(edges[-1]).bit_length())[:, None]
-    exponentials, x = -scales * np.expm1(-edges / scales), np.log1p(edges / scales[::2])
+    exponentials = -scales * np.expm1(-edges / scales)
+    x = np.log1p(edges / scales[::2])
     powers = [scales[::2] * (x if power == 1 else np.expm1((1 - power) * x) / (1 - power)) for power in _POWERS]
     return exponentials, np.concatenate(powers)
 

@@ -13,7 +13,8 @@ from .variances import Read, spans
 Reader = Callable[[int], Read]  # from a lane's number to its values
 
 MANY_LANES = 10  # from this many on, the spread between lanes is a better guide to an error than that within them
-_CELLS, _ROWS = 1 << 14, 32
+_CELLS = 1 << 14
+_ROWS = 32
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,9 @@ def profile_of(reader: Reader, lengths: np.ndarray) -> Profile:
     ranks = np.argsort(np.argsort(-lengths, kind="stable"))
     sums, counts = np.zeros((2, rows, cells))
     for lane, length in enumerate(lengths):
-        read, row, reach = reader(lane), ranks[lane] % rows, min(cells, length // cell)
+        read = reader(lane)
+        row = ranks[lane] % rows
+        reach = min(cells, length // cell)
         for start, stop in spans(0, reach * cell):
             edges = np.maximum(np.arange(start // cell * cell, stop, cell), start) - start
             sums[row, start // cell :][: len(edges)] += np.add.reduceat(read(start, stop), edges)

@@ -108,7 +108,8 @@ def estimate(
         guide = _guide(Reducer(lanes, lengths, level, typical(lengths) // 2), g)
         if not (first := of_means(guide.lanes, guide.g)):
             return None
-        warmup, drifting = first.warmup, first.drifting
+        warmup = first.warmup
+        drifting = first.drifting
     reducer = Reducer(lanes, lengths, level, lanes.records_for(warmup))
     result = _after_warmup(reducer, g, level, partial(of_means, warmup=warmup))
     return result and dataclasses.replace(result, drifting=result.drifting or drifting)

@@ -102,7 +102,9 @@ def _late_centre(lanes: Lanes, g: Estimand) -> np.ndarray:
 
 def _curvature(lanes: Lanes, g: Estimand, centre: np.ndarray, cut: int) -> Curvature:
     """How g bends. The means' errors come from equal stretches of the lanes, laid end to end after the cut."""
-    lengths, sums, passed = whole_records(lanes), np.zeros((len(centre), _STRETCHES)), 0
+    lengths = whole_records(lanes)
+    sums = np.zeros((len(centre), _STRETCHES))
+    passed = 0
     total = np.maximum(0, lengths - cut).sum()
     for lane, length in enumerate(lengths):
         for span in spans(cut, length):
@@ -134,7 +136,9 @@ def estimate(
 
     `warmup` is in observations. If it is None it is chosen from the data, and is at least `least_warmup`.
     """
-    lengths, cut, ends = whole_records(lanes), lanes.records_for(warmup or least_warmup), True
+    lengths = whole_records(lanes)
+    cut = lanes.records_for(warmup or least_warmup)
+    ends = True
     if typical(lengths) - cut < (batches or 1):
         return None
     centre = _late_centre(lanes, g) if warmup is None else _centre(lanes, g, cut)
@@ -142,7 +146,8 @@ def estimate(
     profile = profile_of(reader, lengths)
     if warmup is None:
         start_up = transient(profile)
-        cut, ends = max(cut, start_up.length), start_up.ends
+        cut = max(cut, start_up.length)
+        ends = start_up.ends
         if not g.linear:
             centre = _centre(lanes, g, cut)
             reader = _linearised(lanes, g, centre)
@@ -156,7 +161,8 @@ def estimate(
         spread = intervals.Spread(*np.array([[fit.se], [fit.degrees], [fit.skew], [np.nan]]))
         limits = bending.limits(value, limits, spread, level)
     low, high = (limit.item() for limit in limits)
-    drifting, bends = fit.drifting or not ends, bends_of(bending)
+    drifting = fit.drifting or not ends
+    bends = bends_of(bending)
     return SeriesEstimate(
         value, fit.se, low, high, fit.degrees, fit.skew, cut * lanes.group, drifting, fit, lengths, reader, bends
     )
@@ -175,7 +181,8 @@ def difference(a: SeriesEstimate, b: SeriesEstimate, batching: Batching) -> Seri
     Where both scenarios have observations, the series of their differences gives the variance. What only one of them
     has, as under a budget, is independent of the other, and adds its share of that scenario's variance.
     """
-    cut, degrees = max(a.fit.warmup, b.fit.warmup), min(a.degrees, b.degrees)
+    cut = max(a.fit.warmup, b.fit.warmup)
+    degrees = min(a.degrees, b.degrees)
     common = np.minimum(a.lengths, b.lengths) if len(a.lengths) == len(b.lengths) else np.zeros(1, int)
     if typical(common) - cut < (batching.batches or 1):
         se, skew = _combined([(a.se, a.skew), (b.se, -b.skew)])

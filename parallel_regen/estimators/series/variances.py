@@ -45,7 +45,8 @@ def _add_batches(y: np.ndarray, start: int, m: int, state: np.ndarray) -> None:
 @kernel
 def _add_windows(y: np.ndarray, lagged: np.ndarray, start: int, m: int, state: np.ndarray) -> None:
     """Add y to overlapping batches. `state` has the sum of the last m values, then Σ of squares of their means."""
-    window, squares = state[0], 0.0
+    window = state[0]
+    squares = 0.0
     for i in range(len(y)):
         window += y[i] - lagged[i]
         if start + i >= m - 1:
@@ -60,7 +61,9 @@ def _add_areas(y: np.ndarray, start: int, stride: int, m: int, state: np.ndarray
 
     state: S_k, Σ S_k, Σ f2·S_k and Σ f2·k in the open batch; then Σ A for f0 and for f2.
     """
-    total, plain, weighted, weights, k, step = state[0], state[1], state[2], state[3], start % stride, 1 / m
+    total, plain, weighted, weights = state[0], state[1], state[2], state[3]
+    k = start % stride
+    step = 1 / m
     for value in y:
         k += 1
         if k <= m:

@@ -12,7 +12,8 @@ from . import decay
 from .profile import MANY_LANES, Profile
 
 _HEAD_LEVEL = 0.997  # of the test of each of some twenty lengths of head
-_TREND_LEVEL, _TREND_BATCHES = 0.975, 20
+_TREND_LEVEL = 0.975
+_TREND_BATCHES = 20
 _BURSTY = 1.0  # the skewness of the means of stretches
 _MARGIN = 1.5  # a transient goes on after it has sunk into the noise, for about as long as it took to fade
 
@@ -28,13 +29,15 @@ class _Heads:
 
     def __init__(self, profile: Profile) -> None:
         self._half = half = profile.cells // 2
-        self._late, self._many = profile.cells - half, len(profile.sums) >= MANY_LANES
+        self._late = profile.cells - half
+        self._many = len(profile.sums) >= MANY_LANES
         level = np.median(profile.curve[half:])
         self.sizes = np.unique(np.geomspace(1, half, 2 * half.bit_length()).round().astype(int))
         # Sums run from each cell to the end, so that a huge start costs the rest no digits.
         series = np.vstack([profile.curve, profile.rows] if self._many else [profile.curve]) - level
         self._tails = np.pad(np.cumsum(series[:, ::-1], axis=1)[:, ::-1], [(0, 0), (0, 1)])
-        self._late_means, late = self._tails[:, half] / self._late, self._tails[0, half:]
+        self._late_means = self._tails[:, half] / self._late
+        late = self._tails[0, half:]
         windows = [(late[:-size] - late[size:]) / size for size in self.sizes]
         self._least, self._most = np.array([(means.min(), means.max()) for means in windows]).T
         self.skewness = np.array([shape(means)[0] * math.sqrt(len(means)) for means in windows])
@@ -96,9 +99,12 @@ def transient(profile: Profile) -> Transient:
     half = profile.cells // 2
     if half < 2:
         return Transient(0, ends=True)
-    heads, end, longest = _Heads(profile), 0, 0
+    heads = _Heads(profile)
+    end = 0
+    longest = 0
     while stretch := _next_stretch(heads, end):
-        end, longest = end + stretch, max(longest, stretch)
+        end = end + stretch
+        longest = max(longest, stretch)
     if end:
         end = max(end + math.ceil(_MARGIN * longest), decay.cut_for(profile.curve, heads.parameter))
     return Transient(min(end, half) * profile.cell, ends=end <= half)
@@ -119,9 +125,12 @@ def has_trend(profile: Profile, se: float) -> bool:
     time = (time - time.mean()) / np.linalg.norm(time - time.mean())
     if many:
         slopes = (batches.rows - batches.rows[:, -1:]) @ time
-        slope, error, degrees = slopes.mean(), slopes.std(ddof=1) / math.sqrt(len(slopes)), len(slopes) - 1
+        slope = slopes.mean()
+        error = slopes.std(ddof=1) / math.sqrt(len(slopes))
+        degrees = len(slopes) - 1
     else:
-        means, degrees = batches.curve - batches.curve.mean(), batches.cells - 2
+        means = batches.curve - batches.curve.mean()
+        degrees = batches.cells - 2
         slope = means @ time
         error = np.linalg.norm(means - slope * time) / math.sqrt(degrees)
     # A period that nearly fits the batches leaves a smooth slope and no residuals, so the mean's error sets a floor.
