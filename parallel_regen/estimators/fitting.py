@@ -166,10 +166,8 @@ def _adjusted(plain: Outcome, controlled: controls.Controlled, method: Method) -
     if not se[0] < plain.se[0]:
         return None
     shaped = adjusted if widened_se[0] > least[0] else plain
-    degrees = adjusted.degrees - controlled.used
-    outcome = Outcome(
-        adjusted.value, se, degrees, adjusted.summary, shaped.effective, shaped.skew, influence_se=widened_se
-    )
+    outcome = dataclasses.replace(adjusted, se=se, degrees=adjusted.degrees - controlled.used, influence_se=widened_se)
+    outcome = dataclasses.replace(outcome, effective=shaped.effective, skew=shaped.skew)
     if not plain.limits:
         return outcome
     # A quantile's limits are seldom symmetric. The adjusted ones keep their proportions.

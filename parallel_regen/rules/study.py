@@ -49,10 +49,8 @@ class Study(Budget):
         exact = array_settings.called_either_way(model.exact, resolution.accepted(model.exact, values))
         if not isinstance(exact, Mapping):
             raise InputError(f"exact of {model.name} must return a mapping from estimands' names to their true values")
-        unchanged = [
-            name for name, text in self.plan.model.estimands.items() if model.estimands.get(name, text) == text
-        ]
-        return {name: float(exact[name]) for name in unchanged if math.isfinite(exact.get(name, math.nan))}
+        kept = [name for name, text in self.plan.model.estimands.items() if model.estimands.get(name, text) == text]
+        return {name: float(exact[name]) for name in kept if math.isfinite(exact.get(name, math.nan))}
 
     def _given(self, truth: dict[str, float] | float | None) -> dict[str, float]:
         names = list(self.plan.model.estimands)

@@ -20,7 +20,7 @@ from ...simulator.estimands.expression import Estimand
 from ...simulator.settings.resolution import coerce
 from ...store.scenarios import Settings
 from ..dataset import Dataset
-from ..interval import Choices
+from ..method import Choices
 from ..results.result_types import Difference, Estimate
 from ..warnings.causes import unit_of
 from ..warnings.doubts import Doubts

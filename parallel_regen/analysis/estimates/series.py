@@ -171,13 +171,12 @@ def analyze(data: Dataset, method: Choices) -> Analysis:
     details: list[SeriesDetail] = []
     baseline = differences.baseline_of(data, method.baseline)
     paired: list[Difference] = []
-    sound = [scenario for scenario in range(len(data.scenarios)) if not (data.survey and data.survey.failed[scenario])]
+    scenarios = range(len(data.scenarios))
+    sound = [scenario for scenario in scenarios if not (data.survey and data.survey.failed[scenario])]
     check_missing(doubts, data)
     for g in data.estimands:
         by_scenario = in_each_scenario(data, g, method)
-        rows = [
-            _row(data, g, scenario, by_scenario.get(scenario), method.level) for scenario in range(len(data.scenarios))
-        ]
+        rows = [_row(data, g, scenario, by_scenario.get(scenario), method.level) for scenario in scenarios]
         estimates += rows
         doubts.add(_NO_RECORD, g.name, [scenario for scenario in sound if scenario not in by_scenario])
         for scenario, estimate in by_scenario.items():

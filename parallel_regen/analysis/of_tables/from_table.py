@@ -47,9 +47,8 @@ class _Meaning:
 
 
 def _meaning(table: Table, given: Columns, options: AnalysisOptions) -> _Meaning:
-    tau, lane, series = (
-        None if column is None else table.position(column) for column in (given.tau, given.lane, given.series)
-    )
+    named = given.tau, given.lane, given.series
+    tau, lane, series = (None if column is None else table.position(column) for column in named)
     by = list(dict.fromkeys(map(table.position, given.by or ())))
     gaps = options.missing == "skip"
     if given.budget and (tau is None or series is not None):

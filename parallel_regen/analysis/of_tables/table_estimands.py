@@ -17,12 +17,10 @@ def _first_gaps(table: Table, columns: Sequence[int]) -> dict[int, int]:
     first_rows: dict[int, int] = {}
     for start, stop in table.spans():
         for column, cells in zip(columns, table.columns(columns, start, stop), strict=True):
-            if (
-                column not in first_rows
-                and np.isnan(cells.values).any()
-                and (gaps := table.words.no_value(cells)).any()
-            ):
-                first_rows[column] = start + int(np.argmax(gaps))
+            if column not in first_rows and np.isnan(cells.values).any():
+                gaps = table.words.no_value(cells)
+                if gaps.any():
+                    first_rows[column] = start + int(np.argmax(gaps))
     return first_rows
 
 

@@ -129,12 +129,11 @@ class Doubts:
         several = size >= 2
         enough = size >= intervals.LEAST_RECORDS
         varies = np.greater(se, 0)
-        add(
-            _FEW_EFFECTIVE, varies & enough & (needed > 1), needed, effective=effective, times=intervals.advised(needed)
-        )
+        doubtful = varies & (needed > 1)
+        add(_FEW_EFFECTIVE, doubtful & enough, needed, effective=effective, times=intervals.advised(needed))
         add(_TOO_FEW, varies & several & ~enough, -size)
         add(_FEW_GROUPS, varies & enough & grouped & (size < _LEAST_GROUPS), -size)
-        add(CURVED, several & np.greater(bend, se) & ~(varies & (needed > 1)), 0)
+        add(CURVED, several & np.greater(bend, se) & ~doubtful, 0)
         add(UNBOUNDED, several & np.isinf(se), 0)
         add(_NO_SPREAD, ~several, 0)
         # The chance of an event that all of the units miss one time in twenty.

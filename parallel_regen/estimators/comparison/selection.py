@@ -96,9 +96,8 @@ def _lower_limits(rival: _Sample, sample: _Sample, error: float, within: float) 
     sample_plain = sample.shares if sample.plain is None else sample.plain
     if rival.plain is not None or sample.plain is not None:
         plain = _spread(rival_plain - sample_plain, degrees)
-        spread = controls.of_difference(
-            spread, plain, sample_plain.shape[1], sample.replications / sample_plain.shape[1]
-        )
+        records = sample_plain.shape[1]
+        spread = controls.of_difference(spread, plain, records, sample.replications / records)
     low = intervals.outer(gap, spread.se, degrees, level, np.nan_to_num(spread.skew))[0]
     if rival.remainder and sample.remainder:
         low = np.where(np.isnan(low), np.nan, (rival.remainder - sample.remainder).limits(gap, low, gap)[0])
@@ -226,9 +225,8 @@ def standing(lanes: Lanes, goal: Goal, *, in_full: bool = False) -> Standing:
     """
     counts = lanes.counts
     most = int(lanes.counts.max())
-    result = Standing(
-        int(counts.argmax()), unsettled=counts > 0, beaten=counts == 0, merit=np.full(len(counts), np.nan)
-    )
+    unknown = np.full(len(counts), np.nan)
+    result = Standing(int(counts.argmax()), unsettled=counts > 0, beaten=counts == 0, merit=unknown)
     if most > 1:
         with np.errstate(all="ignore"):
             longest = np.flatnonzero(counts == most)

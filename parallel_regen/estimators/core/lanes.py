@@ -118,17 +118,15 @@ class Lanes:
 
     def part(self, first: int, stop: int) -> Lanes:
         """The lanes from `first` up to `stop`."""
-        offset = int(self.starts[first])
+        base = int(self.starts[first])
         read_columns = self.read_columns
 
         def moved(samples: Samples) -> Samples:
-            return lambda start, stop: (
-                (record - offset, rows) for record, rows in samples(offset + start, offset + stop)
-            )
+            return lambda start, stop: ((record - base, rows) for record, rows in samples(base + start, base + stop))
 
         return dataclasses.replace(
             self,
-            read=lambda start, stop: self.read(offset + start, offset + stop),
+            read=lambda start, stop: self.read(base + start, base + stop),
             counts=self.counts[first:stop],
             completed=self.completed[first:stop],
             last_size=self.last_size if stop == len(self.counts) else None,
@@ -139,7 +137,7 @@ class Lanes:
                 for variable in self.described
             ),
             read_columns=read_columns
-            and (lambda start, stop, columns: read_columns(offset + start, offset + stop, columns)),
+            and (lambda start, stop, columns: read_columns(base + start, base + stop, columns)),
         )
 
 

@@ -130,6 +130,5 @@ def fit(lanes: Lanes, g: Estimand, take: str, level: float, interval: str) -> Cu
     effective = np.where(sparse & ((points.se > 0) & ~sparse).any(), np.nan, points.effective)
     axis = np.array(curve_of(lanes, g).axis)
     bend = curvature.size(curvature.bends_of(bending, len(axis)))
-    return CurveFit(
-        axis, points.value, points.se, *limits, points.skew, effective, points.records - 1, points.beyond, bend
-    )
+    degrees = points.records - 1
+    return CurveFit(axis, points.value, points.se, *limits, points.skew, effective, degrees, points.beyond, bend)

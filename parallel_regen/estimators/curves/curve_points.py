@@ -128,9 +128,8 @@ def points_of(lanes: Lanes, g: Estimand, counts: np.ndarray, level: float) -> tu
     se = np.sqrt(squares * records / (records - 1))
     se = np.where(se <= 1e-15 * np.abs(value), 0, se)
     effective = np.fmin.reduce([effective, *term_effective[variances_in(g)]])
-    beyond = functools.reduce(
-        np.minimum, (ratio.quantile.beyond for ratio in ratios if ratio.quantile), np.inf + records
-    )
+    in_tails = (ratio.quantile.beyond for ratio in ratios if ratio.quantile)
+    beyond = functools.reduce(np.minimum, in_tails, np.full(len(records), np.inf))
     covariance = _covariance(shares, z.shape) * records / (records - 1)
     of_terms = leaves, covariance, weight, step, sparse > 0, *_of_quantiles(quantiles, level, reached, len(z))
     return Points(value, se, skew, effective, records, beyond, *of_terms), np.where(se > 0, z, 0)

@@ -13,7 +13,7 @@ from ...simulator.estimands import operations as op
 from ...simulator.estimands.expression import COMPARISONS, MEAN, Estimand, Step, Term
 from ..core import intervals
 from ..core.intervals import Number
-from ..core.lanes import Lanes, one_lane
+from ..core.lanes import Lanes, Variable, one_lane
 from ..core.remainder import Remainder, remainder
 from .observations import Observations, sums_and_counts
 from .terms import Quantile, Ratio, Terms, is_pointwise
@@ -110,14 +110,11 @@ def is_absent(lanes: Lanes, g: Estimand) -> bool:
 
 def _together(lanes: Lanes, g: Estimand) -> tuple[int, ...]:
     """The outputs whose means are taken over just those replications that have them all."""
-    means = {use: lanes.variable(use) for use, term in g.leaves if term == MEAN}
-    uses = tuple(
-        sorted(
-            use
-            for use, variable in means.items()
-            if not (variable.tally or variable.axis) and (variable.count or lanes.gaps)
-        )
-    )
+
+    def may_be_missing(variable: Variable) -> bool:
+        return not (variable.tally or variable.axis) and bool(variable.count or lanes.gaps)
+
+    uses = tuple(sorted({use for use, term in g.leaves if term == MEAN and may_be_missing(lanes.variable(use))}))
     if len(uses) < 2:
         return ()
     if lanes.group == 1 or uses in lanes.joint:

@@ -172,9 +172,8 @@ class Terms:
     def _cvar(self, term: Term) -> Ratio:
         """q + E(x - q)⁺ / (1 - p), which does not change to first order with q (Rockafellar and Uryasev 2000)."""
         quantile = self.quantile(term.parameter)
-        return self._mean_of(
-            lambda values: np.maximum(0, values - quantile.value) / (1 - quantile.p), quantile.value, quantile
-        )
+        q = quantile.value
+        return self._mean_of(lambda values: np.maximum(0, values - q) / (1 - quantile.p), q, quantile)
 
     def _var(self, term: Term) -> Ratio:
         """The mean of the squared deviations from the estimated mean."""

@@ -67,9 +67,8 @@ class _Heads:
             variance = np.maximum(variance, gaps[1:].var(axis=0, ddof=1) / (len(gaps) - 1))
         # A head like one that comes again later is the series' own habit, however far it lies from the mean.
         unmatched = (heads[0] < self._least[fitting]) | (heads[0] > self._most[fitting])
-        return gaps[0], np.where(
-            unmatched, np.nan_to_num(np.abs(gaps[0]) / np.sqrt(variance) / self._critical[fitting]), 0
-        )
+        scores = np.nan_to_num(np.abs(gaps[0]) / np.sqrt(variance) / self._critical[fitting])
+        return gaps[0], np.where(unmatched, scores, 0)
 
 
 def _from_beginning(heads: _Heads, gaps: np.ndarray, scores: np.ndarray, head: int) -> bool:
