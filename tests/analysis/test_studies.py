@@ -66,18 +66,18 @@ def test_a_study_is_resumable():
     options = {"clock": "time", "lanes": [1, 3], "budgets": [40, 90], "repetitions": 40, "seed": 1}
     part = pr.study("inventory", task="0/2", out="part", **options)
     assert "partial-run" in codes(part.analyze()) & codes(part.status())
-    assert cells(part.resume()) == cells(pr.study("inventory", **options))
-    assert {"time-average+exact", "time-average/stationary", "first-to-finish"} <= {name for _, _, name in cells(part)}
+    resumed = cells(part.resume())
+    assert resumed == cells(pr.study("inventory", **options))
+    assert {"time-average+exact", "time-average/stationary", "first-to-finish"} <= {name for _, _, name in resumed}
 
 
 def test_the_example_study_as_table_csv_and_json():
     assert "truth 1 (exact)" in cli("study", JOBS / "study.toml", "--out=study", "--csv=study.csv").stdout
-    theory = {row["estimator"]: row["coefficient"] for row in cli_json("analyze", "study")["study"]["theory"]}
+    study = cli_json("analyze", "study")["study"]
+    theory = {row["estimator"]: row["coefficient"] for row in study["theory"]}
     assert theory["averaged/finish"] == pytest.approx(1, abs=4 * math.sqrt(8 / (256 * 400 * 9)))  # Var τ
     rows = list(csv.DictReader(Path("study.csv").read_text().splitlines()))
-    assert [float(row["bias"]) for row in rows] == [
-        cell["bias"] for cell in cli_json("analyze", "study")["study"]["cells"]
-    ]
+    assert [float(row["bias"]) for row in rows] == [cell["bias"] for cell in study["cells"]]
 
 
 @pytest.mark.parametrize(
@@ -138,27 +138,24 @@ def test_a_known_difference_is_bounded():
     assert [cell.verdict for cell in cells] == ["known difference", "DISAGREES", "DISAGREES", "DISAGREES"]
 
 
-@pytest.mark.parametrize(
-    ("method", "factor"), [("nbm+jackknife", 1.001), ("obm", 0.999), ("area-f0+j13", math.nan)], ids=str
-)
-def test_the_optima_fail_with_a_broken_estimator(method, factor, monkeypatch):
+def test_the_optima_fail_for_just_the_estimators_that_are_broken(monkeypatch):
+    factors = {"nbm+jackknife": 1.001, "obm": 0.999, "area-f0+j13": math.nan}
+
     def broken(*arguments, sound=variances.estimate):
-        found = sound(*arguments)
-        return found | {method: factor * found[method]}
+        return {method: factors.get(method, 1) * value for method, value in sound(*arguments).items()}
 
     monkeypatch.setattr(variances, "estimate", broken)
     found = pr.reproduce("dingec-3", scale=0.1)
     assert not found["agrees"]
-    assert all(f" {method} " in cell["cell"] for cell in found["cells"] if cell["verdict"] == "DISAGREES")
+    labels = [cell["cell"] for cell in found["cells"] if cell["verdict"] == "DISAGREES"]
+    assert {method for label in labels for method in variances.METHODS if f" {method} " in label} == set(factors)
 
 
 def test_honest_intervals_on_a_few_huge_cycles():
-    found = [
-        pr.run("mm1k", clock="time", budget=5389.3, lanes=1, seed=seed, workers=1, group=1, quiet=True).analyze(
-            level=0.9, interval="jackknife"
-        )
-        for seed in range(40)
-    ]
+    """Each of the 40 lanes is analysed as an experiment by itself."""
+    table = pr.run("mm1k", clock="time", budget=5389.3, lanes=40, seed=1, group=1).to_frame()
+    options = {"estimand": "area / time", "tau": "tau", "budget": 5389.3, "level": 0.9, "interval": "jackknife"}
+    found = [pr.analyze(lane[["tau", "area", "time"]], **options) for _, lane in table.groupby("lane")]
     missed = [one for one in found if not one.estimate().low <= 18.993 <= one.estimate().high]
     assert len(missed) > 8
     assert sum("few-effective-records" not in codes(one) for one in missed) <= 0.12 * 40

@@ -12,6 +12,7 @@ from parallel_regen.estimators.core.lanes import Lanes, one_lane
 from parallel_regen.simulator.estimands.expression import parse
 
 T = 3.0
+CORRECTIONS = ("", "+jackknife", "+tin")
 # text: g, and its Hessian
 ESTIMANDS = {
     "a": (lambda a, b: a, lambda a, b: [[0, 0], [0, 0]]),
@@ -41,11 +42,11 @@ def mean(rows):
     return [sum(column) / len(rows) for column in zip(*rows, strict=True)]
 
 
-def literal(rows, text, correction, t):
-    """The estimate from one set of records, and its jackknife standard error."""
+def literal(rows, text, t):
+    """The estimate from one set of records with each correction, and its jackknife standard error."""
     (g, hessian), n = ESTIMANDS[text], len(rows)
     if n <= 1:
-        return g(*rows[0][1:]) if n else 0, math.nan
+        return dict.fromkeys(CORRECTIONS, g(*rows[0][1:]) if n else 0), math.nan
     tau, *x = mean(rows)
     pseudo = [n * g(*x) - (n - 1) * g(*mean(rows[:i] + rows[i + 1 :])[1:]) for i in range(n)]
     covariance = [
@@ -53,8 +54,7 @@ def literal(rows, text, correction, t):
     ]
     curvature = sum(hessian(*x)[i][j] * covariance[i][j] for i in range(2) for j in range(2))
     share = tau / Fraction(t) if t else Fraction(1, n)
-    value = {"": g(*x), "+jackknife": sum(pseudo) / n, "+tin": g(*x) - share / 2 * curvature}[correction]
-    return value, standard_error(pseudo)
+    return {"": g(*x), "+jackknife": sum(pseudo) / n, "+tin": g(*x) - share / 2 * curvature}, standard_error(pseudo)
 
 
 def standard_error(values):
@@ -82,10 +82,11 @@ def test_every_combine_take_and_correction(text, seed, level, block, monkeypatch
     takes = {"completed": lambda n: n, "at-least-one": lambda n: max(1, n), "finish": lambda n: n + 1}
     for take, count in takes.items():
         taken = [lane[: count(len(lane) - 1)] for lane in exact]
-        for correction in ("", "+jackknife", "+tin"):
-            pooled = [row for lane in taken for row in lane]
-            agrees(found[f"pooled/{take}{correction}"], *literal(pooled, text, correction, T * len(lanes)))
-            values = [literal(lane, text, correction, T)[0] for lane in taken]
+        pooled, se = literal([row for lane in taken for row in lane], text, T * len(lanes))
+        by_lane = [literal(lane, text, T)[0] for lane in taken]
+        for correction in CORRECTIONS:
+            agrees(found[f"pooled/{take}{correction}"], pooled[correction], se)
+            values = [lane[correction] for lane in by_lane]
             agrees(found[f"averaged/{take}{correction}"], sum(values) / len(values), standard_error(values))
 
 
@@ -93,9 +94,9 @@ def test_every_combine_take_and_correction(text, seed, level, block, monkeypatch
 def test_without_a_budget(text):
     lanes = random_lanes(5)
     (found,) = combining.estimate(as_lanes(lanes, budget=None), [parse("g", text, "ab")])
-    for correction in ("", "+jackknife", "+tin"):
-        pooled = [row for lane in exactly(lanes) for row in lane]
-        agrees(found[f"pooled/all{correction}"], *literal(pooled, text, correction, None))
+    pooled, se = literal([row for lane in exactly(lanes) for row in lane], text, None)
+    for correction in CORRECTIONS:
+        agrees(found[f"pooled/all{correction}"], pooled[correction], se)
 
 
 def test_adjusted_and_preselected():

@@ -10,7 +10,7 @@ from parallel_regen.estimators.core import intervals
 from parallel_regen.estimators.core.lanes import one_lane
 from parallel_regen.simulator.estimands.expression import parse
 from parallel_regen.streams.addressed import generator
-from support import codes, columns, exported, near
+from support import columns, exported, near
 
 
 def with_controls(y, controls, squares=0, text="y", group=1):
@@ -131,11 +131,11 @@ def test_a_difference_and_a_choice_allow_for_a_branch_that_neither_scenario_has_
 def test_the_replications_stay_and_the_variance_falls_under_a_budget():
     options = {"clock": "customers", "budget": 2000, "lanes": 1000, "seed": 1}
     plain, run = pr.run("mm1", **options), pr.run("mm1", controls=True, **options)
-    assert exported(run) == exported(plain)
     results = run.analyze()
     assert results.estimate().estimator == "pooled/finish+controls" and near(results.estimate(), 9)
     assert results.estimate(estimator="pooled/finish").value == pytest.approx(plain.analyze().estimate().value)
     assert results.to_dict()["controls"][0]["gain"] > 1.5
+    # The longer runs hold all the records of the first ones.
     assert exported(run.resume(budget=2500)) == exported(plain.resume(budget=2500))
 
 
@@ -151,9 +151,11 @@ def test_declared_controls_are_used_unless_their_mean_is_not_zero():
         noise = np.random.normal()
         return 3 + noise + np.random.normal(0, 0.1), noise + shift
 
-    sound, wrong = (pr.run(f, replications=2500, controls=True, set={"shift": s}, seed=1).analyze() for s in (0, 1))
-    assert sound.to_dict()["controls"][0]["gain"] > 50 and near(sound.estimate(), 3)
-    assert "biased-control" in codes(wrong) and near(wrong.estimate(), 3)
+    results = pr.run(f, replications=2500, controls=True, sweep={"shift": [0, 1]}, seed=1).analyze()
+    assert results.to_dict()["controls"][0]["gain"] > 50
+    assert near(results.estimate(shift=0), 3) and near(results.estimate(shift=1), 3)
+    (warning,) = [notice for notice in results.warnings if notice.code == "biased-control"]
+    assert "at shift=1" in warning.message
 
 
 def test_differences_quantiles_and_studies_take_controls():

@@ -132,8 +132,9 @@ def loss(rng, scale=1.0):
 
 def test_a_grouped_run_uses_every_replication(capfd):
     single, grouped = (pr.run(loss, replications=400_003, group=group, seed=1) for group in (1, 8192))
+    of_single, of_grouped = single.analyze(), grouped.analyze()
     for name in ALL:
-        exact, found = single.analyze(estimand=name).estimate(), grouped.analyze(estimand=name).estimate()
+        exact, found = of_single.estimate(name), of_grouped.estimate(name)
         assert abs(found.value - exact.value) < exact.se / 2, name
         assert found.se == pytest.approx(exact.se, rel=4 / math.sqrt(2 * 48)), name
     for rows in (grouped.to_frame, lambda: grouped.export("sums.csv")):
@@ -141,7 +142,7 @@ def test_a_grouped_run_uses_every_replication(capfd):
         rows()
         assert "each row is the sum of 8,192 replications" in capfd.readouterr().err
     grouped.merge("all.h5")
-    assert pr.open("all.h5").analyze().estimates == grouped.analyze().estimates
+    assert pr.open("all.h5").analyze().estimates == of_grouped.estimates
 
 
 def test_sums_never_stand_in_for_replications():
@@ -251,10 +252,11 @@ def test_a_series_quantile_is_taken_after_the_warm_up():
 def test_a_series_runs_to_a_precision_on_any_workers(estimand, truth):
     options = {"set": {"arrival": 0.5}, "precision": "2%", "estimand": {"g": estimand}, "lanes": 2, "seed": 3}
     one, two = (pr.run("mm1-waits", workers=workers, out=f"run{workers}", **options) for workers in (1, 2))
-    found = one.analyze().estimate("g")
+    results = one.analyze()
+    found = results.estimate("g")
     assert found == two.analyze().estimate("g")
     assert near(found, truth) and 0.005 < (found.high - found.low) / 2 / truth < 0.02
-    assert not one.analyze().warnings
+    assert not results.warnings
 
 
 def test_a_tables_quantile_takes_its_error_from_whole_lanes():

@@ -78,10 +78,9 @@ def test_automatic_choices_cover():
 
 def test_many_lanes_do_not_hide_their_start_up_bias():
     run = pr.run("ar1", set={"start": 5}, lanes=300, replications=2000, seed=1)
-    assert near(run.analyze().estimate(), 0)
-    assert not run.analyze().warnings
-    assert not near(run.analyze(warmup=0).estimate(), 0)
-    assert "start-up-bias" in codes(run.analyze(warmup=0))
+    cut, uncut = run.analyze(), run.analyze(warmup=0)
+    assert near(cut.estimate(), 0) and not cut.warnings
+    assert not near(uncut.estimate(), 0) and "start-up-bias" in codes(uncut)
 
 
 def test_warnings_of_a_short_a_constant_and_a_negative_estimate():

@@ -157,7 +157,7 @@ def swept(**sweep):
     return pr.run(fading, sweep=sweep, replications=4000, lanes=1, seed=1, workers=1, quiet=True).analyze()
 
 
-def test_a_sweep_keeps_the_warning_of_the_point_that_drifts():
+def test_a_sweep_keeps_the_warning_of_the_scenario_that_drifts():
     results = swept(time=[1, 1000])
     (warning,) = [one for one in results.warnings if one.code == "start-up-bias"]
     assert re.search("drift in x (at time=1000|in every scenario)", warning.message)

@@ -18,11 +18,17 @@ def test_the_rule_stops_at_the_same_count_for_any_workers_and_meets_its_target()
 
 
 def test_it_covers():
-    found = [
-        pr.run("exponential", precision=0.05, seed=seed, workers=1, group=1, quiet=True).analyze().estimate()
-        for seed in range(120)
-    ]
-    assert all(one.high - one.value <= 0.05 for one in found)
+    """Each scenario uses a draw that no other does, and stops by itself, so the 120 are independent experiments."""
+
+    @pr.model(outputs="x")
+    def exponential(rng, draw=0):
+        for _ in range(draw):
+            rng.exponential()
+        return rng.exponential()
+
+    results = pr.run(exponential, sweep={"draw": range(120)}, precision=0.05, seed=1, group=1).analyze()
+    found = [row for row in results.estimates if row.recommended]
+    assert len(found) == 120 and all(one.high - one.value <= 0.05 for one in found)
     assert stats.binomtest(sum(one.low < 1 < one.high for one in found), 120, 0.95, "less").pvalue > 1e-3
 
 

@@ -74,7 +74,8 @@ def test_the_contenders_are_those_whose_paired_interval_from_each_leader_holds_z
 )
 def test_the_runs_own_objective_is_used_under_any_rule(options):
     stored = run(maximize="x", **options)
-    assert 2 in chosen(stored).scenarios and not {0, 4} & set(chosen(stored).scenarios)
+    contenders = set(chosen(stored).scenarios)
+    assert 2 in contenders and not {0, 4} & contenders
     assert chosen(stored, minimize="x").scenarios == [4]
 
 
@@ -196,9 +197,10 @@ def test_the_winner_is_the_best_when_all_others_trail_by_just_over_delta(law, ba
 
 def test_the_decision_is_the_same_for_any_workers_when_time_grows_with_output():
     one, three = (run(maximize="x", within=0.5, set={"pause": 3e-4}, workers=workers) for workers in (1, 3))
-    assert exported(one) == exported(three) and chosen(one) == chosen(three)
-    assert chosen(one).within == 0.5 and chosen(one).scenarios[0] in (1, 2, 3)
-    assert counts(one)[4] < max(counts(one)) == counts(one)[chosen(one).scenarios[0]]
+    choice = chosen(one)
+    assert exported(one) == exported(three) and choice == chosen(three)
+    assert choice.within == 0.5 and choice.scenarios[0] in (1, 2, 3)
+    assert counts(one)[4] < max(counts(one)) == counts(one)[choice.scenarios[0]]
 
 
 @pytest.mark.parametrize("text", ["x / size", "median(x)", "P(x > 1)"])
@@ -218,10 +220,11 @@ def test_controls_stop_it_sooner():
 @pytest.mark.parametrize("group", [1, 4])
 def test_a_cap_leaves_contenders_and_a_resume_goes_on(group):
     stored = run(maximize="x", within=0.12, max_replications=90, group=group)
-    assert max(counts(stored)) == 90 and "selection-not-reached" in codes(stored.analyze())
-    assert chosen(stored).within is None and {2, 3} <= set(chosen(stored).scenarios)
-    stored.resume(max_replications=10**5, quiet=True, workers=1)
-    assert chosen(stored).within == 0.12 and "selection-not-reached" not in codes(stored.analyze())
+    capped = stored.analyze()
+    assert max(counts(stored)) == 90 and "selection-not-reached" in codes(capped)
+    assert capped.selection.within is None and {2, 3} <= set(capped.selection.scenarios)
+    reached = stored.resume(max_replications=10**5, quiet=True, workers=1).analyze()
+    assert reached.selection.within == 0.12 and "selection-not-reached" not in codes(reached)
     before = counts(stored)
     stored.resume(within=0.03, quiet=True, workers=1)
     assert chosen(stored).best["number"] == 2 and counts(stored)[4] == before[4] and sum(counts(stored)) > sum(before)
@@ -262,8 +265,10 @@ def test_a_fixed_count_is_carried_on_to_a_selection():
 
 def test_when_the_best_fails_in_a_later_round_the_others_are_taken_up_again():
     stored = run(maximize="x", within=0.1, set={"fails": 2})
-    assert counts(stored)[2] > 20 and "failed-scenario" in codes(stored.analyze())
-    assert chosen(stored).best["number"] == 3 and chosen(stored).within == 0.1 and 2 not in chosen(stored).scenarios
+    results = stored.analyze()
+    assert counts(stored)[2] > 20 and "failed-scenario" in codes(results)
+    choice = results.selection
+    assert choice.best["number"] == 3 and choice.within == 0.1 and 2 not in choice.scenarios
 
 
 def test_the_flow_line_has_its_published_throughputs_and_simulates_them():
