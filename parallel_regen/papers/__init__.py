@@ -18,7 +18,8 @@ class Source(NamedTuple):
 
 
 _1989, _2004 = "Glynn and Heidelberger 1989, Table", "Hsieh, Iglehart and Glynn 2004, Table"
-_DINGEC, _PARK = "Dingeç et al., Table", "Park, Table {}: M/G/∞ intervals, {}"
+_DINGEC = "Dingeç et al., Table"
+_PARK = "Park, Table {}: M/G/∞ intervals, {}"
 TABLES = {
     "1989-1": Source("budget_tables:jackknifing", "mm1", f"{_1989} 1: bias in the M/M/1 queue", known=2),
     "1989-2": Source("budget_tables:jackknifing", "computer-system", f"{_1989} 2: bias in a network"),
@@ -42,8 +43,8 @@ def reproduce(name: str, effort: Effort) -> Comparison:
         raise unknown("table", name, TABLES)
     source = TABLES[name]
     module, function = source.function.split(":")
-    found: Reproduction = getattr(import_module(f"{__name__}.{module}"), function)(source.argument, effort)
-    cells = found.cells
+    reproduction: Reproduction = getattr(import_module(f"{__name__}.{module}"), function)(source.argument, effort)
+    cells = reproduction.cells
     if sum(bool(cell.known) for cell in cells) > source.known:  # there is no telling which is new, so none is excused
         cells = [dataclasses.replace(cell, expected=float("nan")) for cell in cells]
-    return Comparison(name, source.title, cells, found.figure)
+    return Comparison(name, source.title, cells, reproduction.figure)

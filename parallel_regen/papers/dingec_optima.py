@@ -24,21 +24,21 @@ _SLIP = (
 
 def _plain_bias(family: str, n: float, m: float) -> float:
     """The exact bias at φ = 0.9, for any real batch size (the paper's section 4.2)."""
-    (sigma2, gamma1, gamma2, gamma3), phi, b = ar1(0.9), 0.9, n / m
+    sigma2, gamma1, gamma2, gamma3 = ar1(0.9)
+    phi = 0.9
+    b = n / m
     if family == "nbm":
         return -gamma1 / n * (b + 1 - (b**2 * phi**m - phi**n) / (b - 1))
     if family == "obm":
-        tail = (
-            b + phi ** (n - m) / b - 2 * (1 + phi ** (n - 2 * m + 1) - phi ** (n - m + 1)) / ((1 - phi) * (n - m + 1))
-        )
+        ends = 1 + phi ** (n - 2 * m + 1) - phi ** (n - m + 1)
+        tail = b + phi ** (n - m) / b - 2 * ends / ((1 - phi) * (n - m + 1))
         return (
             -(b**2 + 1) * gamma1 / (n * (b - 1))
             + (gamma1 + gamma2) / ((n - m) * (n - m + 1))
             + gamma1 * phi**m / (n - m) * tail
         )
-    return (
-        -3 * gamma1 / m - sigma2 / m**2 + (gamma1 + 2 * gamma3) / m**3 - 3 * gamma1 / m * (1 + sigma2 / m) ** 2 * phi**m
-    )
+    fading = 3 * gamma1 / m * (1 + sigma2 / m) ** 2 * phi**m
+    return -3 * gamma1 / m - sigma2 / m**2 + (gamma1 + 2 * gamma3) / m**3 - fading
 
 
 def _obm_covariance(a: float, c: float) -> float:
@@ -48,7 +48,8 @@ def _obm_covariance(a: float, c: float) -> float:
     integrated over all pairs: a cubic between the corners, for which Gauss's rule is exact.
     """
     corners = np.sort([a - 1, -c, 0, a - c, a, 1 - c])
-    (nodes, weights), half = np.polynomial.legendre.leggauss(2), np.diff(corners)[:, None] / 2
+    nodes, weights = np.polynomial.legendre.leggauss(2)
+    half = np.diff(corners)[:, None] / 2
     d = corners[:-1, None] + half * (nodes + 1)
     overlap = np.maximum(0, np.minimum(a, d + c) - np.maximum(0, d))
     pairs = np.minimum(1 - a, 1 - c - d) - np.maximum(0, -d)
@@ -64,7 +65,8 @@ def _beta(family: str, b: float, r: float) -> float:
 
 def _bias(method: str, n: float, m: float, r: float) -> float:
     family, _, jackknifed = method.partition("+")
-    sigma2, coarse, fine = ar1(0.9)[0], _plain_bias(family, n, m), _plain_bias(family, n, r * m)
+    sigma2 = ar1(0.9)[0]
+    coarse, fine = _plain_bias(family, n, m), _plain_bias(family, n, r * m)
     if not jackknifed:
         return coarse
     if family == "area-f0":
@@ -76,7 +78,7 @@ def _bias(method: str, n: float, m: float, r: float) -> float:
 
 
 def _variance(method: str, b: float, r: float, *, slip: bool = False) -> float:
-    """Over σ⁴, as the batches grow long."""
+    """The variance of the estimator over σ⁴, as the batches grow long. `slip` repeats the paper's."""
     if method == "area-f0":
         return 2 / b
     if method == "area-f0+j13":
@@ -91,7 +93,7 @@ def _variance(method: str, b: float, r: float, *, slip: bool = False) -> float:
 
 
 def _optimum(method: str, n: int, *, slip: bool = False) -> dict[str, float]:
-    """By the columns of the table."""
+    """The best batching of n values, under the names of the table's columns."""
     sigma2, gamma1, _, _ = ar1(0.9)
     if "+" not in method:  # from Table 1's formula
         c, v = {"nbm": (gamma1, 2), "obm": (gamma1, 4 / 3), "area-f0": (3 * gamma1, 2)}[method]
@@ -114,7 +116,8 @@ def _optimum(method: str, n: int, *, slip: bool = False) -> dict[str, float]:
 
 
 def _row(row: dict[str, str]) -> Iterator[Cell]:
-    n, method = int(row["n"]), row["method"]
+    n = int(row["n"])
+    method = row["method"]
     slipped = _optimum(method, n, slip=True) if method == "nbm+jackknife" else None
     for key, value in _optimum(method, n).items():
         cell = Cell(f"n={n} {method} {key}", value, float(row[key]), tolerance=half_unit(row[key]))
@@ -123,10 +126,12 @@ def _row(row: dict[str, str]) -> Iterator[Cell]:
         yield cell
 
 
-def implemented(methods: list[str], effort: Effort) -> Iterator[Cell]:
+def _implementation_checks(methods: list[str], effort: Effort) -> Iterator[Cell]:
     """Each estimator's exact bias, and its simulated variance, beside the closed form."""
-    b, m, r, runs = 6, 64, 0.25, max(1000, effort.runs(2000))
-    means, squares = expectations(0.9, b, m, r), squared_deviations(b, m, r, runs, effort.seed)
+    b, m, r = 6, 64, 0.25
+    runs = max(1000, effort.runs(2000))
+    means = expectations(0.9, b, m, r)
+    squares = squared_deviations(b, m, r, runs, effort.seed)
     for method in methods:
         label = f"b={b} m={m} r={r} {method} as implemented, beside the formula:"
         yield Cell(f"{label} bias", means[method] - ar1(0.9)[0], _bias(method, b * m, m, r), tolerance=1e-8)
@@ -137,6 +142,6 @@ def implemented(methods: list[str], effort: Effort) -> Iterator[Cell]:
 def optima(_: str, effort: Effort) -> Reproduction:
     """The checks of the implementation are no cells of the paper's, so only one that fails is listed."""
     rows = published("dingec-table-3")
-    checks = implemented(list(dict.fromkeys(row["method"] for row in rows)), effort)
+    checks = _implementation_checks(list(dict.fromkeys(row["method"] for row in rows)), effort)
     failed = [cell for cell in checks if cell.verdict != "agrees"]
     return Reproduction([*(cell for row in rows for cell in _row(row)), *failed])

@@ -14,12 +14,14 @@ from ...tables.table import Table
 
 def _first_gaps(table: Table, columns: Sequence[int]) -> dict[int, int]:
     """For each column that has one, the first row that says it has no value."""
-    found: dict[int, int] = {}
+    first_rows: dict[int, int] = {}
     for start, stop in table.spans():
         for column, cells in zip(columns, table.columns(columns, start, stop), strict=True):
-            if column not in found and np.isnan(cells.values).any() and (gaps := table.words.no_value(cells)).any():
-                found[column] = start + int(np.argmax(gaps))
-    return found
+            if column not in first_rows and np.isnan(cells.values).any():
+                gaps = table.words.no_value(cells)
+                if gaps.any():
+                    first_rows[column] = start + int(np.argmax(gaps))
+    return first_rows
 
 
 def _names(table: Table, columns: Sequence[int]) -> str:
@@ -53,7 +55,8 @@ def default_columns(
         )
     gapped = {} if gaps or len(columns) < 2 else _first_gaps(table, columns)
     if 0 < len(gapped) < len(columns):  # with none left, the reader's error says more
-        columns, first = [at for at in columns if at not in gapped], min(gapped, key=gapped.__getitem__)
+        columns = [at for at in columns if at not in gapped]
+        first = min(gapped, key=gapped.__getitem__)
         reasons.append(
             f"the columns with missing values: {_names(table, sorted(gapped))}. The first is in "
             f"{table.fault(gapped[first], first)}. Give --missing skip to use the rows that have a value"

@@ -59,17 +59,20 @@ _NOT_A_CONTROL = Cause(
 
 
 def unit_of(batch: Batch, fit: Fit) -> str:
+    """What the independent units of an estimate are called in a warning."""
     by_lanes = batch.lanes.clustered or (not fit.best.summary and batch.per_scenario > 1)
     return "lanes" if by_lanes else "records"
 
 
 def _check_spread(doubts: Doubts, name: str, batch: Batch, fit: Fit, defined: np.ndarray) -> None:
-    best, beyond = fit.best, fit.beyond
+    best = fit.best
+    beyond = fit.beyond
     if beyond < LEAST_BEYOND and best.degrees[0] >= 1:
         times = np.ceil(2 * LEAST_BEYOND / max(beyond, 1e-9))
         doubts.add(_THIN_TAIL, name, batch.numbers, where=defined, severity=-beyond, beyond=beyond, times=times)
     elif not (fit.within_atom and best.se[0] == 0):
-        spread, bend = (part[defined] for part in best.spread), curvature.size(fit.bends)[defined]
+        spread = (part[defined] for part in best.spread)
+        bend = curvature.size(fit.bends)[defined]
         grouped = bool(best.summary) and batch.lanes.group > 1
         doubts.check(name, batch.numbers[defined], *spread, bend=bend, grouped=grouped, unit=unit_of(batch, fit))
 
@@ -82,7 +85,8 @@ def _check_rule(doubts: Doubts, name: str, batch: Batch, fit: Fit, rule: str) ->
     if fit.name.endswith("+jackknife"):
         # What the jackknife leaves is of a higher order than what it removes, but it cannot mend a lane of one record.
         removed = np.abs(fit.best.value - fit.outcomes[fit.name.removesuffix("+jackknife")].value)
-        se, single = fit.best.se, np.count_nonzero(completed < 2, axis=1)
+        se = fit.best.se
+        single = np.count_nonzero(completed < 2, axis=1)
         where = batch.sound & ((removed > se / 2) | (single > 0))
         doubts.add(
             _REMAINING_BIAS, name, batch.numbers, where=where, severity=single, removed=removed, se=se, single=single
@@ -90,20 +94,21 @@ def _check_rule(doubts: Doubts, name: str, batch: Batch, fit: Fit, rule: str) ->
 
 
 def check_fit(doubts: Doubts, data: Dataset, g: Estimand, batch: Batch, fit: Fit, interval: str) -> None:
-    name, best, numbers = g.name, fit.best, batch.numbers
+    name = g.name
+    best = fit.best
+    numbers = batch.numbers
     undefined = ~np.isfinite(best.value) & (best.degrees >= 0)
     place = ", in some lane" if not best.summary and batch.per_scenario > 1 else ""
     absent = undefined.copy()
     absent[undefined] = [is_absent(data.lanes(number), g) for number in numbers[undefined].tolist()]
-    is_infinite = any(np.isinf(one.value).any() for one in fit.reduced.quantiles)
+    is_infinite = any(np.isinf(quantile.value).any() for quantile in fit.reduced.quantiles)
     cause = _INFINITE if is_infinite else _UNDEFINED
     doubts.add(_ABSENT, name, numbers, where=batch.sound & absent)
     doubts.add(cause, name, numbers, where=batch.sound & undefined & ~absent, place=place)
     _check_spread(doubts, name, batch, fit, batch.sound & ~undefined)
     lacking = batch.sound & ~undefined & np.isnan(best.se) & (best.degrees >= 1)
-    doubts.add(
-        NO_INTERVAL, name, numbers, where=lacking, method=interval, reason="it is undefined when one record is left out"
-    )
+    reason = "it is undefined when one record is left out"
+    doubts.add(NO_INTERVAL, name, numbers, where=lacking, method=interval, reason=reason)
     if interval in (*BOOTSTRAP, "skew") and (not best.summary or fit.reduced.quantiles or fit.controls):
         doubts.add(_NOT_APPLIED, name, numbers, where=batch.sound, method=interval, estimator=fit.name)
     _check_rule(doubts, name, batch, fit, data.overrun)
@@ -113,9 +118,11 @@ def check_fit(doubts: Doubts, data: Dataset, g: Estimand, batch: Batch, fit: Fit
 
 
 def check_missing(doubts: Doubts, data: Dataset) -> None:
+    """Note the outputs that some replications or rows have no value of."""
     layout = data.survey.plan.model.layout if data.survey else None
     skips = layout.is_counted(*layout.optional) if layout else data.lanes(0).gaps
-    uses, unit = sorted({use for g in data.estimands for use in g.uses}), "replications" if data.survey else "rows"
+    uses = sorted({use for g in data.estimands for use in g.uses})
+    unit = "replications" if data.survey else "rows"
     for number in range(len(data.scenarios)) if skips else ():
         lanes = data.lanes(number)
         total = lanes.replications

@@ -22,7 +22,9 @@ def _end_times(tau: np.ndarray, lane: np.ndarray, used: np.ndarray) -> np.ndarra
 
 def end_times(lanes: Lanes, first: int, stop: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """A block at a time: each record's lane, counted from `first`, and the lane's sum of τ when it ends."""
-    used, end, step = np.zeros(stop - first), int(lanes.starts[stop]), BLOCK_VALUES // lanes.width
+    used = np.zeros(stop - first)
+    end = int(lanes.starts[stop])
+    step = BLOCK_VALUES // lanes.width
     for start in range(int(lanes.starts[first]), end, step):
         rows = np.arange(start, min(start + step, end))
         lane = np.searchsorted(lanes.starts, rows, "right") - 1 - first
@@ -47,6 +49,14 @@ def first_and_last(lanes: Lanes, total: int) -> tuple[np.ndarray, np.ndarray]:
     return first, last
 
 
+def _earliest(ends: np.ndarray, n: int) -> tuple[np.ndarray, float]:
+    """Which n records end first, and when the last of them does. Ties go to the lower lane."""
+    time = np.partition(ends, n - 1)[n - 1]
+    earlier = ends < time
+    tied = ends == time
+    return earlier | (tied & (np.cumsum(tied) <= n - earlier.sum())), time
+
+
 def first_to_finish(lanes: Lanes, per_run: int, last: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
     """Each lane's share of the first n records to end in its repetition, when the last of them ends, and n.
 
@@ -54,7 +64,8 @@ def first_to_finish(lanes: Lanes, per_run: int, last: np.ndarray) -> tuple[np.nd
     """
     known = last.reshape(-1, per_run).min(axis=1)
     n = max(1, int(count_by(lanes, np.repeat(known, per_run)).reshape(-1, per_run).sum(axis=1).min()))
-    shares, times = np.zeros(len(last), np.int64), np.zeros(len(known))
+    shares = np.zeros(len(last), np.int64)
+    times = np.zeros(len(known))
     step = per_run * max(1, BLOCK_VALUES // (per_run * max(1, int(lanes.counts.mean()))))
     for first in range(0, len(last), step):
         stop = min(first + step, len(last))
@@ -66,9 +77,7 @@ def first_to_finish(lanes: Lanes, per_run: int, last: np.ndarray) -> tuple[np.nd
         for repetition, (low, high) in enumerate(itertools.pairwise(bounds), first // per_run):
             if high - low < n:
                 continue
-            times[repetition] = time = np.partition(ends[low:high], n - 1)[n - 1]
-            earlier, tied = ends[low:high] < time, ends[low:high] == time
-            earlier |= tied & (np.cumsum(tied) <= n - earlier.sum())  # ties go to the lower lane
+            earliest, times[repetition] = _earliest(ends[low:high], n)
             span = slice(repetition * per_run, (repetition + 1) * per_run)
-            shares[span] = np.bincount(lane[low:high][earlier] % per_run, minlength=per_run)
+            shares[span] = np.bincount(lane[low:high][earliest] % per_run, minlength=per_run)
     return shares, times, n

@@ -20,7 +20,9 @@ _CHUNK = 256
 
 
 def checked_resamples(asked: int | None, level: float) -> int:
-    resamples, least = asked or RESAMPLES, int(np.ceil(round(2 / (1 - level), 6)))
+    """The number of resamples, which must put at least one beyond each limit."""
+    resamples = asked or RESAMPLES
+    least = int(np.ceil(round(2 / (1 - level), 6)))
     if resamples < least:
         raise InputError(f"resamples {resamples!r} must be a whole number, and at least {least} at the level {level:g}")
     return resamples
@@ -29,8 +31,10 @@ def checked_resamples(asked: int | None, level: float) -> int:
 @kernel
 def _resample(rows: np.ndarray, seed: int, lane: int, first: int, sums: np.ndarray, products: np.ndarray) -> None:
     """Column sums of each resample and, if `products` has room, the upper triangle of their products."""
-    rng, key = new_stream(), addressed.lane_key(seed, lane)
-    (n, size), flat = rows.shape, rows.reshape(-1)
+    rng = new_stream()
+    key = addressed.lane_key(seed, lane)
+    n, size = rows.shape
+    flat = rows.reshape(-1)
     picks = np.empty(_CHUNK, np.uint64)
     for resample in range(len(sums)):
         addressed.point_at(rng, key, first + resample)
@@ -56,15 +60,17 @@ def _resample(rows: np.ndarray, seed: int, lane: int, first: int, sums: np.ndarr
 
 
 def resampled(
-    rows: np.ndarray, resamples: int, seed: int, *, sample: int = 0, second: bool = False
+    rows: np.ndarray, resamples: int, seed: int, *, sample: int = 0, covariances: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each resample's column means (columns, resamples) and, with `second`, its covariances with divisor n.
+    """Each resample's column means (columns, resamples) and, if asked for, its covariances with divisor n.
 
     Samples with different `sample` numbers are resampled independently.
     """
-    (n, size), centre = rows.shape, rows.mean(axis=0)
+    n, size = rows.shape
+    centre = rows.mean(axis=0)
     centred = np.ascontiguousarray(rows - centre)
-    sums, products = np.zeros((resamples, size)), np.zeros((resamples, size * second, size * second))
+    sums = np.zeros((resamples, size))
+    products = np.zeros((resamples, size, size) if covariances else (resamples, 0, 0))
     step = resamples if n * resamples < 1e6 else max(1, min(resamples // (4 * usable()), 10**8 // n))
 
     def work(first: int) -> None:
@@ -73,7 +79,7 @@ def resampled(
 
     list(in_threads(work, range(0, resamples, step), most=usable()))
     shifts = sums.T / n
-    if second:
+    if covariances:
         upper = products.transpose(1, 2, 0) / n
         products = upper + upper.transpose(1, 0, 2) * (1 - np.eye(size))[..., None] - shifts[:, None] * shifts[None]
     means = centre[:, None] + shifts
@@ -102,14 +108,15 @@ def interval(
 ) -> tuple[float, float, float]:
     """(se, low, high) from records' means of the outputs that g uses; NaN if g is undefined in any resample."""
     value = float(summary.value[0])
-    means, covariances = resampled(rows, resamples, seed, second=method == "studentized")
+    means, covariances = resampled(rows, resamples, seed, covariances=method == "studentized")
     replicates = evaluate(g, means)
     if np.isnan(replicates).any():
         return np.nan, np.nan, np.nan
     spread = float(replicates.std(ddof=1))
     if method != "studentized":
         return spread, *limits_of(method, replicates, value, level, float(summary.skew[0]) / 6)
-    gradient, se = jets(g, means)[-1].gradient, float(summary.delta_se[0])
+    gradient = jets(g, means)[-1].gradient
+    se = float(summary.delta_se[0])
     variances = (gradient[:, None] * covariances * gradient[None]).sum(axis=(0, 1)) / (len(rows) - 1)
     with np.errstate(all="ignore"):
         pivots = (replicates - value) / np.sqrt(np.where(variances > 1e-12 * se**2, variances, 0))

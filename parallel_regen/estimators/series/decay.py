@@ -14,13 +14,14 @@ _TOLERATED = 0.35  # standard errors of bias, which cost a 95% interval a point 
 def _integrals(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For exponentials and for power laws of many time scales, (shapes, edges): each integrated up to each edge."""
     scales = np.geomspace(0.5, edges[-1] / 2, 4 * int(edges[-1]).bit_length())[:, None]
-    exponentials, x = -scales * np.expm1(-edges / scales), np.log1p(edges / scales[::2])
+    exponentials = -scales * np.expm1(-edges / scales)
+    x = np.log1p(edges / scales[::2])
     powers = [scales[::2] * (x if power == 1 else np.expm1((1 - power) * x) / (1 - power)) for power in _POWERS]
     return exponentials, np.concatenate(powers)
 
 
 def _best(integrals: np.ndarray, sizes: np.ndarray, means: np.ndarray) -> tuple[float, np.ndarray]:
-    """Fit a level plus a multiple of each shape. The least sum of squares, and that transient's sum in each stretch."""
+    """Fit a level plus a multiple of each shape. Return the least sum of squares, and that shape's sum by stretch."""
     shapes = np.diff(integrals) / sizes
     x, y = shapes - (shapes @ sizes / sizes.sum())[:, None], means - means @ sizes / sizes.sum()
     amplitudes = x @ (sizes * y) / (x**2 @ sizes)
