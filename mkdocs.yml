@@ -1,0 +1,80 @@
+# `mkdocs serve` shows the manual, and `mkdocs build` writes it to site/. Any warning fails the build.
+site_name: parallel_regen
+site_description: Parallel replications of stochastic simulations, with confidence intervals
+strict: true
+use_directory_urls: false  # so that site/ can be read without a server
+hooks: [scripts/site_hooks.py]
+watch: [README.md, CHANGELOG.md, jobs]
+extra_css: [site.css]
+
+nav:
+  - Start:
+      - Home: index.md
+      - Tutorial: tutorial.md
+      - glossary.md
+  - Guides:
+      - Writing a model: models.md
+      - Percentiles and curves: distributions.md
+      - Comparing scenarios: scenarios.md
+      - Choosing a stop rule: choosing.md
+      - Fewer replications with controls: controls.md
+      - Slurm and MPI: cluster.md
+      - Analysing your own data: data.md
+      - Measuring the bias: studies.md
+  - Gallery: gallery/index.md  # the hook adds its pages
+  - Reference:
+      - Commands and job files: commands.md
+      - Python: python.md
+      - Output and warnings: output.md
+      - Compiled models: compiled.md
+      - Reproducibility: reproducibility.md
+      - The stored format: format.md
+      - Upgrading: changelog.md
+  - Background:
+      - methods.md
+      - validation.md
+      - performance.md
+  - For maintainers:
+      - development.md
+
+not_in_nav: /source/
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false  # the site fetches nothing from other hosts
+  features: [content.code.copy, navigation.footer, navigation.indexes, navigation.tabs, search.highlight]
+
+markdown_extensions:
+  - admonition
+  - pymdownx.highlight:
+      pygments_lang_class: true
+  - pymdownx.superfences
+  - tables
+  - toc:
+      permalink: true
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: google
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false

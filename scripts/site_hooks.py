@@ -1,0 +1,181 @@
+"""What MkDocs needs to make a site of pages that are written to be read in the repository. mkdocs.yml names this file.
+
+- README.md becomes the home page, and CHANGELOG.md a page.
+- Any other file or folder outside docs/ that a page links to gets a page that shows it, since a site cannot link out to
+  a repository that has no address.
+- Two comments, which the repository's reader does not see, become the reference of `pr.__all__` and of the commands.
+- The gallery's pages join the navigation, in the order in which its index links to them.
+"""
+
+from __future__ import annotations
+
+import inspect
+import os
+import re
+import textwrap
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import parallel_regen as pr
+from parallel_regen.cli import command as program
+
+if TYPE_CHECKING:  # the tests use this file without MkDocs
+    from mkdocs.config.defaults import MkDocsConfig
+    from mkdocs.structure.files import Files
+    from mkdocs.structure.pages import Page
+
+ROOT = Path(__file__).resolve().parents[1]
+DOCS = ROOT / "docs"
+
+_TOP_PAGES = {ROOT / "README.md": "index.md", ROOT / "CHANGELOG.md": "changelog.md"}
+_CODE_OR_LINK = re.compile(r"^```.*?^```|`[^`\n]*`|\]\((?P<target>[^)#:\s]+)(?P<anchor>#[^)]*)?\)", re.M | re.S)
+_LANGUAGES = {".sbatch": "bash", ".f90": "fortran", ".h": "c", ".ipynb": "json", "": "text"}
+
+
+def python_reference() -> str:
+    """A line for mkdocstrings for each public name, with the functions first."""
+    names = [name for name in pr.__all__ if name != "__version__"]
+    classes = [name for name in names if inspect.isclass(getattr(pr, name))]
+    errors = [name for name in classes if issubclass(getattr(pr, name), BaseException)]
+    sections = {
+        "Functions": [name for name in names if name not in classes],
+        "Classes": [name for name in classes if name not in errors],
+        "Errors": errors,
+    }
+    parts = []
+    for title, members in sections.items():
+        parts += [f"## {title}", *(f"::: parallel_regen.{name}" for name in members)]
+    return "\n\n".join(parts)
+
+
+def _as_markdown(help_text: str) -> str:
+    """With each flag set as code."""
+    return re.sub(r"`([^`]*)`|(--[a-z][-a-z]*)", lambda code: f"`{code[1] or code[2]}`", help_text)
+
+
+def _description(help_text: str) -> Iterator[str]:
+    for paragraph in inspect.cleandoc(help_text).split("\n\n"):
+        if paragraph.startswith("\b\n"):  # click's mark for lines that are kept as they are
+            yield f"```text\n{textwrap.dedent(paragraph[2:])}\n```"
+        else:
+            yield _as_markdown(paragraph)
+
+
+def _option_tables(context: click.Context) -> Iterator[str]:
+    """A table for each of the headings that `--help` has."""
+    tables: dict[str, list[str]] = {}
+    for option in context.command.params:
+        if isinstance(option, click.Option) and (record := option.get_help_record(context)):
+            usage, meaning = record
+            rows = tables.setdefault(getattr(option, "heading", "Options"), [])
+            rows.append(f"| `{usage}` | {_as_markdown(meaning)} |")
+    for heading, rows in tables.items():
+        yield "\n".join([f"| {heading} | |", "|---|---|", *rows])
+
+
+def command_reference() -> str:
+    """The help of each command, as Markdown."""
+    parts = []
+    for name, command in program.commands.items():
+        if command.hidden:
+            continue
+        context = click.Context(command, info_name=name)
+        usage = " ".join(["parallel-regen", name, *command.collect_usage_pieces(context)])
+        parts += [f"## `{name}`", f"```text\n{usage}\n```", *_description(command.help or "")]
+        parts += [*_option_tables(context), *_description(command.epilog or "")]
+    return "\n\n".join(parts)
+
+
+REFERENCES: dict[str, Callable[[], str]] = {
+    "<!-- the site adds the reference of every public name here -->": python_reference,
+    "<!-- the site adds the reference of every command here -->": command_reference,
+}
+
+
+def with_references(markdown: str) -> str:
+    for comment, reference in REFERENCES.items():
+        if comment in markdown:
+            markdown = markdown.replace(comment, reference())
+    return markdown
+
+
+def _address(path: Path) -> str:
+    """The place on the site of a file or folder of the repository."""
+    if path in _TOP_PAGES:
+        return _TOP_PAGES[path]
+    if path.is_relative_to(DOCS):
+        return path.relative_to(DOCS).as_posix()
+    visible = [part.lstrip(".") for part in path.relative_to(ROOT).parts]  # MkDocs leaves out hidden names
+    return "/".join(["source", *visible]) + ".md"
+
+
+def linked(markdown: str, folder: Path) -> list[Path]:
+    """The files and folders that a page in this folder links to."""
+    return [(folder / link["target"]).resolve() for link in _CODE_OR_LINK.finditer(markdown) if link["target"]]
+
+
+def _relinked(markdown: str, folder: Path, address: str) -> str:
+    """A page from this folder of the repository, with links that work from this address on the site."""
+
+    def on_site(link: re.Match[str]) -> str:
+        if not link["target"]:
+            return link[0]
+        target = _address((folder / link["target"]).resolve())
+        return f"]({os.path.relpath(target, Path(address).parent)}{link['anchor'] or ''})"
+
+    return _CODE_OR_LINK.sub(on_site, markdown)
+
+
+def _is_text(path: Path) -> bool:
+    return b"\0" not in path.read_bytes()
+
+
+def _showing(path: Path) -> str:
+    """The Markdown of the page for a file or folder outside docs/. Its links start from the folder that holds it."""
+    if path in _TOP_PAGES:
+        return path.read_text()
+    head = f"---\nsearch:\n  exclude: true\n---\n\n# `{path.relative_to(ROOT)}`\n\n"
+    if path.is_dir():
+        entries = [entry for entry in sorted(path.iterdir()) if not entry.name.startswith((".", "__pycache__"))]
+        readable = [entry for entry in entries if entry.is_dir() or _is_text(entry)]
+        return head + "".join(f"- [`{entry.name}`]({path.name}/{entry.name})\n" for entry in readable)
+    language = _LANGUAGES.get(path.suffix, path.suffix[1:])
+    return f"{head}`````{language}\n{path.read_text()}`````\n"
+
+
+def on_config(config: MkDocsConfig) -> None:
+    gallery = DOCS / "gallery"
+    index = gallery / "index.md"
+    ordered = dict.fromkeys([index, *linked(index.read_text(), gallery), *sorted(gallery.glob("*.md"))])
+    pages = [_address(path) for path in ordered if path.parent == gallery and path.suffix == ".md"]
+    for section in config.nav:
+        if "Gallery" in section:
+            section["Gallery"] = pages
+
+
+def on_files(files: Files, config: MkDocsConfig) -> None:
+    from mkdocs.structure.files import File
+
+    wanted = list(_TOP_PAGES)
+    for page in DOCS.rglob("*.md"):
+        wanted += linked(page.read_text(), page.parent)
+    while wanted:
+        path = wanted.pop()
+        address = _address(path)
+        if path.is_relative_to(DOCS) or not path.exists() or address in files.src_uris:
+            continue  # MkDocs reports a link to a file that does not exist
+        markdown = _showing(path)
+        if path.is_dir() or path in _TOP_PAGES:
+            wanted += linked(markdown, path.parent)
+            markdown = _relinked(markdown, path.parent, address)
+        files.append(File.generated(config, address, content=markdown))
+
+
+def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
+    if page.file.generated_by:
+        return markdown
+    address = page.file.src_uri
+    return with_references(_relinked(markdown, (DOCS / address).parent, address))
