@@ -1,62 +1,81 @@
-"""The manual's commands, the public surface, and the layout."""
+"""The manual, held to the code. `python scripts/refresh_manual.py` mends output and pictures that are stale."""
 
-import ast
 import os
 import re
-import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image, ImageDraw
 
 import parallel_regen as pr
+import refresh_manual
+import site_hooks
 from parallel_regen.cli import command
-from support import JOBS, ROOT, cli, columns, shell
+from support import ROOT, cli, columns, shell
 
-LAYERS = ["options", "provenance", "streams", "simulator", "compiler", "models", "estimators", "store", "tables"]
-LAYERS += ["rules", "engine", "backends", "analysis", "papers", "report", "api", "cli"]
-SET_UP = re.compile(r"^(sh scripts/|pip install|\. \.venv).*$", re.MULTILINE)  # .ci/run does these
+STALE = "stale: run python scripts/refresh_manual.py"
 
 
-def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+def read(page):
+    return (ROOT / page).read_text()
 
 
-def follow(page):
-    """Do as a reader would: save each block that starts with a file's name, and run the others."""
-    shutil.copytree(JOBS, "jobs")
-    ran = 0
-    for language, text in blocks(page):
-        if named := re.match(r"# (\S+\.(?:py|toml))\n", text):
-            Path(named[1]).write_text(text)
-        elif language in ("sh", "python"):
-            shell(["bash", "-ec", SET_UP.sub("", text)] if language == "sh" else [sys.executable, "-c", text])
-            ran += 1
-    return ran
+def check_page(page):
+    """Follow the page, and compare all the output and pictures that it shows with the real ones."""
+    outputs = refresh_manual.follow(page)
+    assert len(outputs) == read(page).count("```text") > 0
+    for output in outputs:
+        assert output.shown == output.printed, STALE
+    for picture in refresh_manual.pictures(page):
+        assert not picture.is_stale(), STALE
 
 
 @pytest.mark.mpi
 def test_the_readme():
-    assert follow("README.md") >= 2
-    for script in re.findall(r"^sh (scripts/\S+)", (ROOT / "README.md").read_text(), re.MULTILINE):
-        assert script in (ROOT / ".ci/run").read_text()
+    check_page("README.md")
+    readme = read("README.md")
+    scripts = re.findall(r"^sh (scripts/\S+)", readme, re.MULTILINE)
+    assert scripts == ["scripts/demo.sh", "scripts/test.sh"]
+    assert all(script in read(".ci/run") for script in scripts)
+    assert read("scripts/demo.sh").splitlines()[-1].removesuffix(' "$@"') in readme
 
 
 @pytest.mark.slurm
 def test_the_tutorial(cluster):
-    assert follow("docs/tutorial.md") >= 6
+    check_page("docs/tutorial.md")
     assert pr.open("runs/cluster").analyze().to_dict()["complete"]
 
 
-@pytest.mark.parametrize("page", ["scenarios", "distributions", "controls"])
-def test_a_pages_examples(page):
-    assert follow(f"docs/{page}.md") >= 1
+@pytest.mark.parametrize("page", refresh_manual.GUIDES)
+def test_a_guides_examples(page):
+    check_page(page)
+
+
+def test_every_picture_is_checked():
+    checked = {picture.shown for page in refresh_manual.PAGES for picture in refresh_manual.pictures(page)}
+    assert checked == set((ROOT / "docs/pictures").rglob("*.png"))
+
+
+def test_a_picture_is_stale_if_one_digit_differs():
+    picture = refresh_manual.Picture(shown=Path("shown.png"), drawn=Path("drawn.png"))
+
+    def draw(label):
+        image = Image.open(ROOT / "docs/coverage.png").convert("RGB")
+        ImageDraw.Draw(image).text((5, 5), label, "black")
+        image.save(picture.drawn)
+
+    draw("23.8")
+    picture.refresh()
+    assert not picture.is_stale()
+    draw("23.9")
+    assert picture.is_stale()
 
 
 def test_the_formats_own_reader_needs_only_h5py():
     run = pr.run("mm1", clock="customers", budget=100, lanes=300, seed=1, out="runs/queue")
-    ((_, reader),) = [block for block in blocks("docs/format.md") if block[0] == "python"]
+    (reader,) = re.findall(r"^```python\n(.*?)^```", read("docs/format.md"), re.MULTILINE | re.DOTALL)
     names = {}
     exec(reader, names)
     assert "parallel_regen" not in reader
@@ -64,25 +83,42 @@ def test_the_formats_own_reader_needs_only_h5py():
 
 
 def test_every_command_has_an_example_and_every_option_is_in_the_manual():
-    manual = (ROOT / "docs/commands.md").read_text()
-    for name, one in ((name, one) for name, one in command.commands.items() if not one.hidden):
-        assert re.search(rf"Examples?:.*parallel-regen {name}", one.help, re.DOTALL)
-        for word in (name, *(option.opts[0] for option in one.params if option.opts[0].startswith("--"))):
-            assert re.search(rf"`{word}\b", manual), word
+    page = read("docs/commands.md")
+    reference = site_hooks.with_references(page)
+    for name, subcommand in command.commands.items():
+        if subcommand.hidden:
+            continue
+        assert re.search(rf"Examples?:.*parallel-regen {name}", subcommand.help, re.DOTALL)
+        flags = [option.opts[0] for option in subcommand.params if option.opts[0].startswith("--")]
+        section = reference.partition(f"## `{name}`")[2].partition("\n## ")[0]
+        assert section and f"`{name}`" in page
+        for flag in flags:
+            assert f"`{flag}`" in page and re.search(rf"`{flag}\b", section), flag
 
 
-def test_every_warning_and_public_name_is_in_the_manual():
+def test_the_manual_names_no_flag_that_the_commands_lack():
+    flags = {flag for subcommand in command.commands.values() for option in subcommand.params for flag in option.opts}
+    assert set(re.findall(r"`(--[a-z-]+)", read("docs/commands.md"))) <= flags
+
+
+def test_every_warning_is_in_the_manual():
     source = "".join(path.read_text() for path in (ROOT / "parallel_regen").rglob("*.py"))
     for code in re.findall(r'(?:Notice|Cause)\(\s*"([-a-z]+)"', source):
-        assert f"`{code}`" in (ROOT / "docs/output.md").read_text()
+        assert f"`{code}`" in read("docs/output.md")
+
+
+def test_every_public_name_is_in_the_reference():
+    reference = site_hooks.with_references(read("docs/python.md"))
     for name in pr.__all__:
-        assert getattr(pr, name) and re.search(rf"`(@?pr\.)?{name}\b", (ROOT / "docs/python.md").read_text())
+        assert getattr(pr, name)
+        assert re.search(rf"^::: parallel_regen\.{name}$|`pr\.{name}`", reference, re.MULTILINE), name
 
 
 def test_links_lead_somewhere():
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), (page, target)
+    """In the repository. The site's build checks its own links, and their anchors."""
+    for page in (ROOT / "README.md", ROOT / "CHANGELOG.md", *(ROOT / "docs").rglob("*.md")):
+        for target in site_hooks.linked(page.read_text(), page.parent):
+            assert target.exists(), (page, target)
 
 
 def test_help_and_completion_load_nothing_heavy():
@@ -106,18 +142,3 @@ def test_a_local_run_never_loads_mpi():
             "sys.modules",
         ]
     )
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_only_up_the_layers(layer):
-    for path in (ROOT / "parallel_regen" / layer).rglob("*.py"):
-        depth = len(path.relative_to(ROOT / "parallel_regen").parts)
-        imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
-        used = {(node.module or "").partition(".")[0] for node in imports if node.level == depth}
-        assert not used & set(LAYERS[LAYERS.index(layer) + 1 :]), path
-
-
-def test_only_the_compiler_touches_numbas_internals():
-    for path in (ROOT / "parallel_regen").rglob("*.py"):
-        internal = re.search(r"(from|import) (numba\.(core|np|cpython)|llvmlite)|\bintrinsic\b", path.read_text())
-        assert not internal or ROOT / "parallel_regen" / "compiler" in path.parents, path
