@@ -1,10 +1,7 @@
-# `mkdocs serve` shows the manual, and `mkdocs build` writes it to site/. Any warning fails the build.
+# The settings of the site, for Zensical. Build it with `python scripts/build_site.py`, which reads this file.
 site_name: parallel_regen
 site_description: Parallel replications of stochastic simulations, with confidence intervals
-strict: true
-use_directory_urls: false  # so that site/ can be read without a server
-hooks: [scripts/site_hooks.py]
-watch: [README.md, CHANGELOG.md, jobs]
+use_directory_urls: false  # so that the site can be read without a server
 extra_css: [site.css]
 
 nav:
@@ -21,7 +18,7 @@ nav:
       - Slurm and MPI: cluster.md
       - Analysing your own data: data.md
       - Measuring the bias: studies.md
-  - Gallery: gallery/index.md  # the hook adds its pages
+  - Gallery: [gallery/index.md]  # the script adds its other pages
   - Reference:
       - Commands and job files: commands.md
       - Python: python.md
@@ -37,16 +34,7 @@ nav:
   - For maintainers:
       - development.md
 
-not_in_nav: /source/
-
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
-
 theme:
-  name: material
   font: false  # the site fetches nothing from other hosts
   features: [content.code.copy, navigation.footer, navigation.indexes, navigation.tabs, search.highlight]
 
@@ -64,7 +52,7 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          paths: [.]
+          paths: [../..]  # from build/manual
           options:
             docstring_style: google
             docstring_section_style: list

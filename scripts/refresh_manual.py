@@ -79,7 +79,8 @@ class Picture:
 def _run(language: str, code: str) -> str:
     """The output, with the working directory replaced by a reader's."""
     command = ["bash", "-ec", _SET_UP.sub("", code)] if language == "sh" else [sys.executable, "-c", code]
-    done = subprocess.run(command, input="", capture_output=True, text=True, timeout=180)
+    environment = os.environ | {"COLUMNS": "120"}  # the tables follow the terminal's width
+    done = subprocess.run(command, env=environment, input="", capture_output=True, text=True, timeout=180)
     if done.returncode:
         raise RuntimeError(f"exit code {done.returncode} from\n{code}\n{done.stdout}{done.stderr}")
     warnings = re.findall(r"^warning \[.*\n", done.stderr, re.MULTILINE)

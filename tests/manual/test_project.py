@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from PIL import Image, ImageDraw
 
+import build_site
 import parallel_regen as pr
 import refresh_manual
-import site_hooks
 from parallel_regen.cli import command
 from support import ROOT, cli, columns, shell
 
@@ -84,7 +84,7 @@ def test_the_formats_own_reader_needs_only_h5py():
 
 def test_every_command_has_an_example_and_every_option_is_in_the_manual():
     page = read("docs/commands.md")
-    reference = site_hooks.with_references(page)
+    reference = build_site.with_references(page)
     for name, subcommand in command.commands.items():
         if subcommand.hidden:
             continue
@@ -108,7 +108,7 @@ def test_every_warning_is_in_the_manual():
 
 
 def test_every_public_name_is_in_the_reference():
-    reference = site_hooks.with_references(read("docs/python.md"))
+    reference = build_site.with_references(read("docs/python.md"))
     for name in pr.__all__:
         assert getattr(pr, name)
         assert re.search(rf"^::: parallel_regen\.{name}$|`pr\.{name}`", reference, re.MULTILINE), name
@@ -117,7 +117,7 @@ def test_every_public_name_is_in_the_reference():
 def test_links_lead_somewhere():
     """In the repository. The site's build checks its own links, and their anchors."""
     for page in (ROOT / "README.md", ROOT / "CHANGELOG.md", *(ROOT / "docs").rglob("*.md")):
-        for target in site_hooks.linked(page.read_text(), page.parent):
+        for target in build_site.linked(page.read_text(), page.parent):
             assert target.exists(), (page, target)
 
 

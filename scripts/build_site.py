@@ -1,4 +1,7 @@
-"""What MkDocs needs to make a site of pages that are written to be read in the repository. mkdocs.yml names this file.
+"""Build the manual as a site: python scripts/build_site.py
+
+It needs the extra `docs`, and fails on any warning, broken link or broken anchor. The pages are written to be read in
+the repository, so Zensical makes the site from a copy with these changes:
 
 - README.md becomes the home page, and CHANGELOG.md a page.
 - Any other file or folder outside docs/ that a page links to gets a page that shows it, since a site cannot link out to
@@ -12,26 +15,26 @@ from __future__ import annotations
 import inspect
 import os
 import re
+import shutil
+import subprocess
+import sys
 import textwrap
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import click
 
 import parallel_regen as pr
 from parallel_regen.cli import command as program
 
-if TYPE_CHECKING:  # the tests use this file without MkDocs
-    from mkdocs.config.defaults import MkDocsConfig
-    from mkdocs.structure.files import Files
-    from mkdocs.structure.pages import Page
-
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
+BUILD = ROOT / "build" / "manual"
 
 _TOP_PAGES = {ROOT / "README.md": "index.md", ROOT / "CHANGELOG.md": "changelog.md"}
-_CODE_OR_LINK = re.compile(r"^```.*?^```|`[^`\n]*`|\]\((?P<target>[^)#:\s]+)(?P<anchor>#[^)]*)?\)", re.M | re.S)
+_CODE_OR_LINK = re.compile(
+    r"^(?P<fence>```+).*?^(?P=fence)|`[^`\n]*`|\]\((?P<target>[^)#:\s]+)(?P<anchor>#[^)]*)?\)", re.M | re.S
+)
 _LANGUAGES = {".sbatch": "bash", ".f90": "fortran", ".h": "c", ".ipynb": "json", "": "text"}
 
 
@@ -108,7 +111,7 @@ def _address(path: Path) -> str:
         return _TOP_PAGES[path]
     if path.is_relative_to(DOCS):
         return path.relative_to(DOCS).as_posix()
-    visible = [part.lstrip(".") for part in path.relative_to(ROOT).parts]  # MkDocs leaves out hidden names
+    visible = [part.lstrip(".") for part in path.relative_to(ROOT).parts]  # a site leaves out hidden names
     return "/".join(["source", *visible]) + ".md"
 
 
@@ -135,47 +138,58 @@ def _is_text(path: Path) -> bool:
 
 def _showing(path: Path) -> str:
     """The Markdown of the page for a file or folder outside docs/. Its links start from the folder that holds it."""
-    if path in _TOP_PAGES:
-        return path.read_text()
     head = f"---\nsearch:\n  exclude: true\n---\n\n# `{path.relative_to(ROOT)}`\n\n"
     if path.is_dir():
         entries = [entry for entry in sorted(path.iterdir()) if not entry.name.startswith((".", "__pycache__"))]
         readable = [entry for entry in entries if entry.is_dir() or _is_text(entry)]
         return head + "".join(f"- [`{entry.name}`]({path.name}/{entry.name})\n" for entry in readable)
     language = _LANGUAGES.get(path.suffix, path.suffix[1:])
-    return f"{head}`````{language}\n{path.read_text()}`````\n"
+    return f"{head}`````{language}\n{path.read_text().rstrip()}\n`````\n"
 
 
-def on_config(config: MkDocsConfig) -> None:
+def _pages() -> dict[str, str]:
+    """The Markdown of every page of the site, by its address."""
+    pages = {}
+    wanted = [*_TOP_PAGES, *DOCS.rglob("*.md")]
+    while wanted:
+        path = wanted.pop()
+        address = _address(path)
+        if address in pages:
+            continue
+        if path in _TOP_PAGES or path.is_relative_to(DOCS):
+            markdown = with_references(path.read_text())
+        else:
+            markdown = _showing(path)
+        pages[address] = _relinked(markdown, path.parent, address)
+        for target in linked(markdown, path.parent):
+            if not target.exists():
+                sys.exit(f"{path} links to {target}, which does not exist")
+            if not target.is_relative_to(DOCS):
+                wanted.append(target)
+    return pages
+
+
+def _configuration() -> str:
+    """mkdocs.yml, with all the gallery's pages in place of its index."""
     gallery = DOCS / "gallery"
     index = gallery / "index.md"
     ordered = dict.fromkeys([index, *linked(index.read_text(), gallery), *sorted(gallery.glob("*.md"))])
     pages = [_address(path) for path in ordered if path.parent == gallery and path.suffix == ".md"]
-    for section in config.nav:
-        if "Gallery" in section:
-            section["Gallery"] = pages
+    return (ROOT / "mkdocs.yml").read_text().replace("[gallery/index.md]", f"[{', '.join(pages)}]")
 
 
-def on_files(files: Files, config: MkDocsConfig) -> None:
-    from mkdocs.structure.files import File
-
-    wanted = list(_TOP_PAGES)
-    for page in DOCS.rglob("*.md"):
-        wanted += linked(page.read_text(), page.parent)
-    while wanted:
-        path = wanted.pop()
-        address = _address(path)
-        if path.is_relative_to(DOCS) or not path.exists() or address in files.src_uris:
-            continue  # MkDocs reports a link to a file that does not exist
-        markdown = _showing(path)
-        if path.is_dir() or path in _TOP_PAGES:
-            wanted += linked(markdown, path.parent)
-            markdown = _relinked(markdown, path.parent, address)
-        files.append(File.generated(config, address, content=markdown))
+def main() -> None:
+    shutil.rmtree(BUILD, ignore_errors=True)
+    shutil.copytree(DOCS, BUILD / "docs")
+    for address, markdown in _pages().items():
+        page = BUILD / "docs" / address
+        page.parent.mkdir(parents=True, exist_ok=True)
+        page.write_text(markdown)
+    (BUILD / "mkdocs.yml").write_text(_configuration())
+    if subprocess.run([sys.executable, "-m", "zensical", "build", "--strict"], cwd=BUILD).returncode:
+        sys.exit(1)
+    print(f"Open {BUILD / 'site' / 'index.html'}")
 
 
-def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
-    if page.file.generated_by:
-        return markdown
-    address = page.file.src_uri
-    return with_references(_relinked(markdown, (DOCS / address).parent, address))
+if __name__ == "__main__":
+    main()
