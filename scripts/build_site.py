@@ -38,8 +38,14 @@ _CODE_OR_LINK = re.compile(
 _LANGUAGES = {".sbatch": "bash", ".f90": "fortran", ".h": "c", ".ipynb": "json", "": "text"}
 
 
+def _entry(name: str) -> str:
+    """What asks mkdocstrings for a name's reference. A Model's methods serve only the engine, so they are left out."""
+    options = "\n    options:\n      members: false" if name == "Model" else ""
+    return f"::: parallel_regen.{name}{options}"
+
+
 def python_reference() -> str:
-    """A line for mkdocstrings for each public name, with the functions first."""
+    """An entry for each public name, with the functions first."""
     names = [name for name in pr.__all__ if name != "__version__"]
     classes = [name for name in names if inspect.isclass(getattr(pr, name))]
     errors = [name for name in classes if issubclass(getattr(pr, name), BaseException)]
@@ -50,7 +56,7 @@ def python_reference() -> str:
     }
     parts = []
     for title, members in sections.items():
-        parts += [f"## {title}", *(f"::: parallel_regen.{name}" for name in members)]
+        parts += [f"## {title}", *map(_entry, members)]
     return "\n\n".join(parts)
 
 
@@ -188,7 +194,8 @@ def main() -> None:
     (BUILD / "mkdocs.yml").write_text(_configuration())
     if subprocess.run([sys.executable, "-m", "zensical", "build", "--strict"], cwd=BUILD).returncode:
         sys.exit(1)
-    print(f"Open {BUILD / 'site' / 'index.html'}")
+    site = BUILD / "site"
+    print(f"Open {site}/index.html. Its search needs a server: python -m http.server --bind 127.0.0.1 -d {site}")
 
 
 if __name__ == "__main__":

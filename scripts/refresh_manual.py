@@ -73,7 +73,7 @@ class Picture:
         """Save it with a palette, which makes it a third of the size."""
         self.shown.parent.mkdir(parents=True, exist_ok=True)
         image = Image.open(self.drawn).convert("RGB")
-        image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(self.shown, optimize=True)
+        image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(self.shown, optimize=True)
 
 
 def _run(language: str, code: str) -> str:
