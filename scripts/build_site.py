@@ -35,6 +35,7 @@ _TOP_PAGES = {ROOT / "README.md": "index.md", ROOT / "CHANGELOG.md": "changelog.
 _CODE_OR_LINK = re.compile(
     r"^(?P<fence>```+).*?^(?P=fence)|`[^`\n]*`|\]\((?P<target>[^)#:\s]+)(?P<anchor>#[^)]*)?\)", re.M | re.S
 )
+_DOCSTRING_WARNING = re.compile(r"^(griffe|mkdocs\w+): ", re.MULTILINE)  # --strict lets these pass
 _LANGUAGES = {".sbatch": "bash", ".f90": "fortran", ".h": "c", ".ipynb": "json", "": "text"}
 
 
@@ -192,8 +193,11 @@ def main() -> None:
         page.parent.mkdir(parents=True, exist_ok=True)
         page.write_text(markdown)
     (BUILD / "mkdocs.yml").write_text(_configuration())
-    if subprocess.run([sys.executable, "-m", "zensical", "build", "--strict"], cwd=BUILD).returncode:
-        sys.exit(1)
+    command = [sys.executable, "-m", "zensical", "build", "--strict"]
+    built = subprocess.run(command, cwd=BUILD, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    print(built.stdout, end="")
+    if built.returncode or _DOCSTRING_WARNING.search(built.stdout):
+        sys.exit("The site has warnings or errors")
     site = BUILD / "site"
     print(f"Open {site}/index.html. Its search needs a server: python -m http.server --bind 127.0.0.1 -d {site}")
 
