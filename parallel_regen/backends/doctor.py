@@ -19,7 +19,7 @@ from ..errors import Error
 from . import launcher
 from .mpi import world
 
-_LIBRARY = "from parallel_regen.backends import world; print(world.library_name(world.load()))"
+_LIBRARY = "from parallel_regen.backends.mpi import world; print(world.library_name(world.load()))"
 _WORLD = "from mpi4py import MPI; raise SystemExit(MPI.COMM_WORLD.size != 2)"
 
 
@@ -45,7 +45,8 @@ def _output(command: list[str]) -> str | None:
 
 def _mpi() -> list[Check]:
     try:
-        launch, ranks = launcher.announced(), world.checked_world()
+        launch = launcher.announced()
+        ranks = world.checked_world()
     except Error as error:
         return [Check("launcher", "problem", str(error))]
     if launch and ranks is not None:
@@ -63,37 +64,30 @@ def _mpi() -> list[Check]:
 def _mpi_unlaunched() -> list[Check]:
     library = _output([sys.executable, "-c", _LIBRARY])
     if not library:
-        return [
-            Check(
-                "MPI",
-                "note",
-                "no library loads, so runs use local processes; for MPI, `module load` one or `pip install mpich`",
-            )
-        ]
+        advice = "no library loads, so runs use local processes; for MPI, `module load` one or `pip install mpich`"
+        return [Check("MPI", "note", advice)]
+    return [Check("MPI", "ok", library), _launcher_on_path()]
+
+
+def _launcher_on_path() -> Check:
     search = os.pathsep.join([os.environ.get("PATH", ""), str(Path(sys.executable).parent)])
-    found = shutil.which("mpirun", path=search) or shutil.which("mpiexec", path=search)
-    if not found:
-        check = Check("launcher", "note", "no mpirun on the PATH; to check srun, start this command under it")
-    elif warning := launcher.signal_warning(found):
-        check = Check("launcher", "note", warning)
-    elif _output([found, "-n", "2", sys.executable, "-c", _WORLD]) is not None:
-        check = Check("launcher", "ok", f"{found} matches the library")
-    else:
-        check = Check(
-            "launcher",
-            "problem",
-            f"{found} does not start a world of 2 with this library: use the library's own mpirun",
-        )
-    return [Check("MPI", "ok", library), check]
+    program = shutil.which("mpirun", path=search) or shutil.which("mpiexec", path=search)
+    if not program:
+        return Check("launcher", "note", "no mpirun on the PATH; to check srun, start this command under it")
+    if warning := launcher.signal_warning(program):
+        return Check("launcher", "note", warning)
+    if _output([program, "-n", "2", sys.executable, "-c", _WORLD]) is not None:
+        return Check("launcher", "ok", f"{program} matches the library")
+    mismatch = f"{program} does not start a world of 2 with this library: use the library's own mpirun"
+    return Check("launcher", "problem", mismatch)
 
 
 def _clock(name: str, clock_id: int) -> Check:
-    readings, steps = [time.clock_gettime_ns(clock_id)], 0
+    readings = [time.clock_gettime_ns(clock_id)]
     began = time.monotonic()
-    while steps < 20 and time.monotonic() - began < 0.5:
+    while len(readings) <= 20 and time.monotonic() - began < 0.5:
         if (reading := time.clock_gettime_ns(clock_id)) != readings[-1]:
             readings.append(reading)
-            steps += 1
     step = min((b - a for a, b in itertools.pairwise(readings)), default=10**9)
     detail = f"resolution {time.clock_getres(clock_id) * 1e9:.0f} ns, smallest step seen {step:,} ns"
     if step >= 10**5:
@@ -107,9 +101,8 @@ def _folder(name: str, path: Path, failing: str) -> Check:
         with tempfile.TemporaryDirectory(dir=place, prefix=".doctor") as scratch:
             files.write_text(Path(scratch) / "probe", "probe")
     except (OSError, Error) as error:
-        return Check(
-            name, failing, f"{path} cannot be written and renamed in: {getattr(error, 'strerror', None) or error}"
-        )
+        reason = getattr(error, "strerror", None) or error
+        return Check(name, failing, f"{path} cannot be written and renamed in: {reason}")
     return Check(name, "ok", f"{path} can be written and renamed in; {shutil.disk_usage(place).free / 1e9:.1f} GB free")
 
 

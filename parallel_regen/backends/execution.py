@@ -5,11 +5,8 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
-
-import numpy as np
 
 from .. import cores
 from ..compiler.announcing import announce_by
@@ -18,10 +15,7 @@ from ..engine.coordinator.progress import Progress
 from ..engine.coordinator.scheduler import Scheduler
 from ..engine.lane_loop.channels import compile_drains
 from ..engine.lane_loop.program import Program
-from ..engine.messages import Link
 from ..engine.signals import Signals
-from ..engine.worker.hosting import hosted
-from ..engine.worker.main_thread import Worker
 from ..errors import Error
 from ..simulator.definition import Model
 from ..simulator.loading import end_any_import
@@ -31,6 +25,7 @@ from ..store.plan import Plan
 from ..store.survey import Survey
 from ..store.targets import target_of
 from . import restarting_series
+from .assignment import Assignment
 from .local.processes import Local
 from .mpi.backend import Mpi
 from .mpi.ranks import Ranks
@@ -51,32 +46,6 @@ class Display(Protocol):
     def end(self) -> None: ...
 
 
-@dataclass(frozen=True)
-class Assignment:
-    """All that a worker needs. Between ranks it travels without the program, which each rank makes for itself."""
-
-    folder: Path
-    plan: Plan
-    task: int | None
-    program: Program | None
-    workers: int = 0
-
-    def without_program(self) -> Assignment:
-        return dataclasses.replace(self, program=None)
-
-    @property
-    def may_call_blas(self) -> bool:
-        return "built_in" not in self.plan.model.origin
-
-    def serve(self, link: Link, control: np.ndarray, signals: Signals) -> None:
-        assert self.program
-        with (
-            cores.one_thread() if self.may_call_blas else contextlib.nullcontext(),
-            hosted(link, self.program.model, self.plan, self.folder) as link,
-        ):
-            Worker(link, self.program, self.plan, self.folder, self.task, control, self.workers).serve(signals)
-
-
 def folder_of(path: Path, plan: Plan, task: int | None) -> RunFolder:
     """An array's task reads only its own files, where its share is fixed."""
     return RunFolder(path, task if target_of(plan).shares_are_fixed else None)
@@ -93,7 +62,8 @@ def _tidied(folder: RunFolder, assignment: Assignment, display: Display) -> Surv
 
 
 def _finish(backend: Backend, folder: RunFolder, assignment: Assignment, signals: Signals, display: Display) -> Survey:
-    plan, task = assignment.plan, assignment.task
+    plan = assignment.plan
+    task = assignment.task
     survey = _tidied(folder, assignment, display)
     if not len(survey.missing(task)) and not plan.undecided(task):
         return survey
@@ -118,7 +88,8 @@ def _coordinate(backend: Backend, assignment: Assignment, signals: Signals, disp
     assignment = dataclasses.replace(assignment, workers=backend.workers)
     folder = folder_of(assignment.folder, assignment.plan, assignment.task)
     with backend.sharing(assignment, folder) if isinstance(backend, Mpi) else contextlib.nullcontext():
-        folder.write_ledger(assignment.plan, _finish(backend, folder, assignment, signals, display).segments)
+        survey = _finish(backend, folder, assignment, signals, display)
+        folder.write_ledger(assignment.plan, survey.segments)
     return folder
 
 
@@ -141,15 +112,16 @@ def execute(
         if ranks is None:
             local = Local(workers or cores.usable(), signals)
             return _coordinate(local, prepare(local, signals), signals, display)
-        mpi, led = Mpi(ranks, signals), list[RunFolder]()
+        mpi = Mpi(ranks, signals)
+        folder = None  # rank 0's, which remembers the segments that it has checked
 
         def lead() -> Path:
+            nonlocal folder
             if workers not in (None, mpi.workers):
-                display.note(
-                    f"--workers {workers} is ignored: the launcher started {mpi.workers} beside the coordinator"
-                )
-            led.append(_coordinate(mpi, prepare(mpi, signals), signals, display))
-            return led[0].path
+                started = f"the launcher started {mpi.workers} beside the coordinator"
+                display.note(f"--workers {workers} is ignored: {started}")
+            folder = _coordinate(mpi, prepare(mpi, signals), signals, display)
+            return folder.path
 
         def follow(assignment: Assignment) -> Assignment:
             loaded = model(assignment.plan)
@@ -158,4 +130,4 @@ def execute(
             return dataclasses.replace(assignment, program=Program(loaded, assignment.plan))
 
         path = mpi.together(lead, follow)
-        return led[0] if led else RunFolder(path)
+        return folder or RunFolder(path)

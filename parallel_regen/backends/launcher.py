@@ -27,8 +27,14 @@ class Launch(NamedTuple):
     least: int  # the fewest ranks that there can be
 
 
-def _first(*names: str) -> tuple[str, int] | None:
-    return next(((name, int(os.environ[name])) for name in names if os.environ.get(name, "").isdecimal()), None)
+class _Variable(NamedTuple):
+    name: str
+    value: int
+
+
+def _first(*names: str) -> _Variable | None:
+    """The first of these environment variables that holds a number."""
+    return next((_Variable(name, int(os.environ[name])) for name in names if os.getenv(name, "").isdecimal()), None)
 
 
 def announced() -> Launch | None:
@@ -42,10 +48,10 @@ def announced() -> Launch | None:
     if not size and not _first(*_RANKS_ALONE):  # under another launcher, Slurm's variables count helper processes
         size = _first("SLURM_STEP_NUM_TASKS")
     if size:
-        return Launch(size[0], size[1], size[1]) if size[1] > 1 else None
-    if own := _first(*_RANKS):
+        return Launch(size.name, size.value, size.value) if size.value > 1 else None
+    if own_rank := _first(*_RANKS):
         on_node = _first(*_NODE_SIZES)
-        return Launch(own[0], None, max(own[1] + 1, on_node[1] if on_node else 1))
+        return Launch(own_rank.name, None, max(own_rank.value + 1, on_node.value if on_node else 1))
     return None
 
 
@@ -68,15 +74,15 @@ def rank() -> int:
     """As MPI has told it or, before that, as the launcher does."""
     if _joined is not None:
         return _joined
-    found = _first(*_RANKS, "SLURM_PROCID")
+    variable = _first(*_RANKS, "SLURM_PROCID")
     with contextlib.suppress(InputError):
-        return found[1] if found and announced() else 0
+        return variable.value if variable and announced() else 0
     return 0
 
 
 def first_on_node() -> bool:
-    found = _first(*_NODE_RANKS)
-    return found is not None and found[1] == 0
+    variable = _first(*_NODE_RANKS)
+    return variable is not None and variable.value == 0
 
 
 def signal_warning(program: str) -> str | None:

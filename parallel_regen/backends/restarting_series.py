@@ -47,7 +47,7 @@ def check_advance(survey: Survey, starts: np.ndarray) -> None:
 
 def check_budget(plan: Plan, seconds: float) -> None:
     """Refuse a budget on a real clock that is longer than a job."""
-    if plan.real_clock and "budget" in plan.scenarios.attributes and plan.scenarios.budgets.max() >= seconds:
+    if plan.real_clock and plan.scenarios.has_budgets and plan.scenarios.budgets.max() >= seconds:
         raise InputError(
             f"the series {plan.model.name} {_CAUSE}. A budget of {durations.show(plan.scenarios.budgets.max())} can "
             f"never be spent in jobs that work for {durations.show(seconds)}. {_REMEDY}"
@@ -56,14 +56,16 @@ def check_budget(plan: Plan, seconds: float) -> None:
 
 def length_warning(survey: Survey, seconds: float) -> str | None:
     """A forecast that a lane will not fit in a job, from the pace of the quickest worker so far."""
-    plan, work, made = survey.plan, stored_starts(survey, None), Counter[str]()
-    for one in survey.segments:
-        made[one.workers[0]["name"]] += int(one.pieces["replications"].sum())
-    pace = max((made[one["name"]] / one["busy"] for one in survey.workers() if one["busy"] > 0), default=0)
+    plan = survey.plan
+    work = stored_starts(survey, None)
+    made: Counter[str] = Counter()
+    for segment in survey.segments:
+        made[segment.workers[0]["name"]] += int(segment.pieces["replications"].sum())
+    pace = max((made[worker["name"]] / worker["busy"] for worker in survey.workers() if worker["busy"] > 0), default=0)
     if not len(work) or not pace:
         return None
     lengths = work["stop"].astype(float)
-    if "budget" in plan.scenarios.attributes:
+    if plan.scenarios.has_budgets:
         spent = work["used"] / plan.scenarios.budgets[work["point"]]
         lengths = work["record"] * plan.group / np.where(spent > 0, spent, 1)
     if lengths.max() / pace < seconds:

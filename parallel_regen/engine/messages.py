@@ -12,6 +12,14 @@ from ..store.checkpoints import Places
 Result = TypeVar("Result")
 
 
+class Address(NamedTuple):
+    """Which replication of a run is meant."""
+
+    scenario: int
+    lane: int
+    replication: int
+
+
 class Chunk(NamedTuple):
     work: bytes  # rows of targets.WORK
     states: Places | None = None  # of the lanes of a checkpointed series
@@ -42,7 +50,7 @@ class Report(NamedTuple):
     """Progress since the last report. With `seconds`, the chunk is done and the worker wants another."""
 
     amount: float  # in the target's unit
-    replications: int  # at the first point
+    replications: int  # at the first scenario
     totals: list[float]  # of their outputs
     seconds: float | None
     saved: tuple[str, ...] = ()
@@ -51,7 +59,7 @@ class Report(NamedTuple):
 
 class Failure(NamedTuple):
     what: str
-    address: tuple[int, ...] | None  # point, lane, replication
+    address: Address | None  # None if it is no replication's fault
 
 
 class Signalled(NamedTuple):
@@ -62,7 +70,7 @@ class Died(NamedTuple):
     """From a backend that has replaced a dead worker. The new one will say Ready."""
 
     how: str
-    address: tuple[int, ...]
+    address: Address
 
 
 class Link(Protocol):

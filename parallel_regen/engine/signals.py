@@ -27,8 +27,8 @@ def fork_worker() -> int:
 
 def _before_fork() -> None:
     """A signal waits until the child has its handlers back, or a pool's terminate() could be lost on it."""
-    is_models = _entered and not getattr(_forking, "worker", False)
-    _forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, _CAUGHT) if is_models else None
+    is_the_models_fork = _entered and not getattr(_forking, "worker", False)
+    _forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, _CAUGHT) if is_the_models_fork else None
 
 
 def _after_fork() -> None:
@@ -75,13 +75,12 @@ class Signals:
 
     @contextlib.contextmanager
     def at_once(self) -> Iterator[None]:
-        """For loading and compiling, when there is nothing to save."""
+        """Within it, a signal stops the run at once. It is for loading and compiling, when there is nothing to save."""
         self._raising = True
         try:
-            if not self.received:
-                yield
-            else:
+            if self.received:
                 raise KeyboardInterrupt
+            yield
         except BaseException:
             if not self.received:
                 raise

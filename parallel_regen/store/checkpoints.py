@@ -19,24 +19,24 @@ class Place(NamedTuple):
     step: int
 
 
-Places = dict[tuple[int, int], Place]  # by point and lane
+Places = dict[tuple[int, int], Place]  # by scenario and lane
 
 
 def latest(survey: Survey) -> Places:
     """For each lane, the last state from which it can reach the end of its stored records."""
-    found: Places = {}
-    for one in survey.segments:
-        for point, lane, step, start, size in one.checkpoints.tolist():
-            best = found.get((point, lane))
-            if (best.step if best else 0) < step <= survey.counts[point, lane] * survey.plan.group:
-                found[point, lane] = Place(one.path.name, one.offsets["states"] + start, size, step)
-    return found
+    places: Places = {}
+    for segment in survey.segments:
+        for scenario, lane, step, start, size in segment.checkpoints.tolist():
+            best = places.get((scenario, lane))
+            if (best.step if best else 0) < step <= survey.counts[scenario, lane] * survey.plan.group:
+                places[scenario, lane] = Place(segment.path.name, segment.offsets["states"] + start, size, step)
+    return places
 
 
-def read(folder: Path, point: int, lane: int, place: Place) -> Checkpoint:
+def read(folder: Path, scenario: int, lane: int, place: Place) -> Checkpoint:
     def content() -> bytes:
         with (folder / "segments" / place.segment).open("rb") as file:
             file.seek(place.offset)
             return file.read(place.size)
 
-    return Checkpoint(point, lane, place.step, files.retrying(content))
+    return Checkpoint(scenario, lane, place.step, files.retrying(content))

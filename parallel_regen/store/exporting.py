@@ -46,17 +46,20 @@ def _cells(column: np.ndarray) -> list[str]:
     whole = (column == np.trunc(column)) & (np.abs(column) < 1e15) & ~((column == 0) & np.signbit(column))
     if whole.all():
         return list(map(str, column.astype(np.int64).tolist()))
-    return [
-        str(int(value)) if is_whole else repr(value) if value == value else ""
-        for value, is_whole in zip(column.tolist(), whole.tolist(), strict=True)
-    ]
+    return list(map(_number_cell, column.tolist(), whole.tolist()))
+
+
+def _number_cell(value: float, is_whole: bool) -> str:
+    if is_whole:
+        return str(int(value))
+    return repr(value) if value == value else ""
 
 
 def check_target(path: Path, run: Path) -> None:
     """Refuse to write over the run's own files."""
     target, source = path.resolve(), run.resolve()
-    own = [source / part for part in ("plan.json", "segments", "amendments", "ledgers")]
-    if target == source or any(target.is_relative_to(part) for part in own):
+    parts = [source / name for name in ("plan.json", "segments", "amendments", "ledgers")]
+    if target == source or any(map(target.is_relative_to, parts)):
         raise InputError(f"{path} is part of {run}, which is being read: write to another place")
 
 
@@ -87,7 +90,9 @@ def _has_point_counts(plan: Plan) -> bool:
 
 
 def header(survey: Survey) -> list[str]:
-    plan, layout, names = survey.plan, survey.plan.model.layout, list(LEADING)
+    plan = survey.plan
+    layout = survey.plan.model.layout
+    names = list(LEADING)
     of_curves = ["curve", "x", "value", *(["value_count"] if _has_point_counts(plan) else [])]
     outputs = [*layout.outputs, *layout.tallies, *(f"{name}_count" for name in _counted(plan))]
     for name, suffix in [
@@ -118,13 +123,15 @@ def _sums(plan: Plan, block: np.ndarray, name: str) -> np.ndarray:
     return np.where(block[:, places["count", name]] > 0, sums, np.nan) if ("count", name) in places else sums
 
 
-def _with_curves(plan: Plan, block: np.ndarray, leading: list[np.ndarray], own: list[np.ndarray]) -> list[np.ndarray]:
+def _with_curves(
+    plan: Plan, block: np.ndarray, leading: list[np.ndarray], values: list[np.ndarray]
+) -> list[np.ndarray]:
     """Each record's own row is followed by one for each point of each curve, so that no number stands twice."""
     layout = plan.model.layout
-    each = 1 + sum(map(len, layout.curves.values()))
+    rows_a_record = 1 + sum(map(len, layout.curves.values()))
 
     def rows(first: np.ndarray | None, others: list[np.ndarray]) -> np.ndarray:
-        table = np.full((len(block), each), np.nan)
+        table = np.full((len(block), rows_a_record), np.nan)
         table[:, 0] = np.nan if first is None else first
         if others:
             table[:, 1:] = np.concatenate(others, axis=-1)
@@ -140,21 +147,24 @@ def _with_curves(plan: Plan, block: np.ndarray, leading: list[np.ndarray], own: 
     of_curves.append(rows(None, [_sums(plan, block, name) for name in layout.curves]))
     if _has_point_counts(plan):
         of_curves.append(rows(None, list(map(counts, layout.curves))))
-    return [*(np.repeat(column, each) for column in leading), *(rows(column, []) for column in own), *of_curves]
+    repeated = [np.repeat(column, rows_a_record) for column in leading]
+    return [*repeated, *(rows(column, []) for column in values), *of_curves]
 
 
 def blocks(survey: Survey) -> Iterator[tuple[list[np.ndarray], list[object]]]:
-    """The columns of `header`, some rows at a time: those that vary, then the point's own values."""
-    plan, layout = survey.plan, survey.plan.model.layout
-    for number, point in enumerate(plan.scenarios):
-        attributes = {"budget": point.span or point.budget, "role": point.role, "scenario": point.name}
-        labels = [*(point.settings[name] for name in plan.swept), *(attributes[name] for name in plan.labels)]
+    """The columns of `header`, some rows at a time: those that vary, then the scenario's own values."""
+    plan = survey.plan
+    layout = plan.model.layout
+    for number, scenario in enumerate(plan.scenarios):
+        attributes = {"budget": scenario.span or scenario.budget, "role": scenario.role, "scenario": scenario.name}
+        labels = [*(scenario.settings[name] for name in plan.swept), *(attributes[name] for name in plan.labels)]
         records = Records(survey, number)
         for start, stop in records.spans(1 << 17):
-            block, leading = records.read(start, stop), list(records.addresses(start, stop))
-            own = [block[:, 0], *(_sums(plan, block, name)[:, 0] for name in (*layout.outputs, *layout.tallies))]
-            own += [block[:, layout.places["count", name].start] for name in _counted(plan)]
-            yield _with_curves(plan, block, leading, own) if layout.curves else [*leading, *own], labels
+            block = records.read(start, stop)
+            leading = list(records.addresses(start, stop))
+            values = [block[:, 0], *(_sums(plan, block, name)[:, 0] for name in (*layout.outputs, *layout.tallies))]
+            values += [block[:, layout.places["count", name].start] for name in _counted(plan)]
+            yield _with_curves(plan, block, leading, values) if layout.curves else [*leading, *values], labels
 
 
 def _write_csv(survey: Survey, path: Path) -> None:
@@ -177,7 +187,8 @@ def merge(survey: Survey, path: Path) -> None:
 
 
 def _write_merged(survey: Survey, path: Path) -> None:
-    plan, records = survey.plan, Records(survey, 0, len(survey.plan.scenarios))
+    plan = survey.plan
+    records = Records(survey, 0, len(survey.plan.scenarios))
     pieces = survey.pieces[list(segment.PIECE.names or ())].astype(segment.PIECE)
     samples = [
         (records.sample_sizes(number), (rows for _, rows in records.samples(number, 0, records.rows)))

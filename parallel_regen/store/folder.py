@@ -68,7 +68,8 @@ class RunFolder:
     """
 
     def __init__(self, path: str | os.PathLike[str], task: int | None = None) -> None:
-        self.path, self.task = Path(path), task
+        self.path = Path(path)
+        self.task = task
         self.merged = files.retrying(self.path.is_file)
         self.helpers: Callable[[list[Path]], list[Checked | None]] | None = None  # they check segments side by side
         self._checked: dict[Path, Checked] = {}
@@ -131,11 +132,10 @@ class RunFolder:
             return None
         # A version is written before the one below it is removed, so a search upwards cannot pass it by.
         by_name = (path.with_name(f"{stem}-{version + ahead:04}.h5") for ahead in range(1, _VERSIONS_AHEAD))
-        if found := next(filter(files.exists, by_name), None):
-            return self._newest([found], plan)[0]
-        return self._newest(
-            [one for one in self._listing("segments", f"{stem}-*.h5") if _version(one) > version], plan
-        )[0]
+        if later := next(filter(files.exists, by_name), None):
+            return self._newest([later], plan)[0]
+        listed = self._listing("segments", f"{stem}-*.h5")
+        return self._newest([other for other in listed if _version(other) > version], plan)[0]
 
     def _versions(self, promised: list[Path]) -> dict[str, set[Path]]:
         """The paths that each segment may have. A name counts only if it is newer than all that are listed."""
@@ -156,14 +156,16 @@ class RunFolder:
         versions = self._versions(promised)
         if self.helpers:
             unread = {max(paths, key=_version) for paths in versions.values() if paths} - self._checked.keys()
-            self._checked |= {one.segment.path: one for one in self.helpers(sorted(unread)) if one}
-        found = dict(zip(versions, in_threads(lambda paths: self._newest(paths, plan), versions.values()), strict=True))
-        valid = sorted((one for one, _ in found.values() if one), key=lambda one: (one.written, one.path))
+            self._checked |= {result.segment.path: result for result in self.helpers(sorted(unread)) if result}
+        results = in_threads(lambda paths: self._newest(paths, plan), versions.values())
+        newest = dict(zip(versions, results, strict=True))
+        valid = [one for one, _ in newest.values() if one]
+        valid.sort(key=lambda one: (one.written, one.path))
         self._checked = {one.path: self._checked[one.path] for one in valid}
         self.expect(one.path.name for one in valid if not self.merged)
-        problems = [problem for _, some in found.values() for problem in some]
+        problems = [problem for _, of_segment in newest.values() for problem in of_segment]
         for path in promised:
-            if found[_stem(path)] == (None, []):
+            if newest[_stem(path)] == (None, []):
                 problems.append(Problem(path, "is missing", "missing-segment", movable=False))
         return valid, problems
 
@@ -186,14 +188,15 @@ class RunFolder:
     def write_ledger(self, plan: Plan, segments: list[Segment] | None = None) -> None:
         """Name these segments, or all that are known, so that an unlisted one is found and a lost one is noticed."""
         paths = self._expected.values() if segments is None else [one.path for one in segments]
-        names, own = sorted(path.name for path in paths), self._ledger_path(self.task)
+        names = sorted(path.name for path in paths)
+        ledger = self._ledger_path(self.task)
         with contextlib.suppress(Error, OSError):
             if set(names) == self._ledger(plan):
                 return
-            files.make_folder(own.parent)
-            files.write_text(own, json.dumps(names))
+            files.make_folder(ledger.parent)
+            files.write_text(ledger, json.dumps(names))
             for path in self._listing("ledgers", "*.json"):
-                if path != own and (self.task is None or path.name.startswith("task")):
+                if path != ledger and (self.task is None or path.name.startswith("task")):
                     files.remove(path)
 
     def tidy(self, valid: list[Segment], problems: list[Problem]) -> None:
@@ -204,10 +207,16 @@ class RunFolder:
                 aside = self.path / "damaged" / f"{problem.path.name}.{secrets.token_hex(3)}"
                 with contextlib.suppress(FileNotFoundError):
                     files.retrying(functools.partial(problem.path.rename, aside))
+        self._remove_old_versions(valid)
+        self._remove_abandoned_files()
+
+    def _remove_old_versions(self, valid: list[Segment]) -> None:
         newest = {_stem(one.path): _version(one.path) for one in valid}
         for path in self._listing("segments", "*.h5"):
             if _version(path) < newest.get(_stem(path), 0):
                 files.remove(path)
+
+    def _remove_abandoned_files(self) -> None:
         temporary = [path for path in files.listing(self.path / "segments", ".*.tmp") if self._in_scope(path.name[1:])]
         long_ago = files.now(self.path / "segments") - _ABANDONED_SECONDS if temporary else 0
         for path in temporary:

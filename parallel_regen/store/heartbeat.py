@@ -23,20 +23,23 @@ class Beat(NamedTuple):
     pid: int
     task: int | None
     workers: int
-    reached: tuple[int, int]  # the last (point, lane) dealt. Work is dealt in order
+    reached: tuple[int, int]  # the last (scenario, lane) dealt. Work is dealt in order
 
 
 class Heartbeat:
     def __init__(self, folder: Path, task: int | None) -> None:
-        self.folder, self.task = folder / "live", task
+        self.folder = folder / "live"
+        self.task = task
         self._path: Path | None = None
-        self._due, self._period = time.monotonic() + 0.1, 0.5
+        self._due = time.monotonic() + 0.1
+        self._period = 0.5
 
     def due(self) -> bool:
         return time.monotonic() >= self._due
 
     def beat(self, workers: int, reached: tuple[int, int]) -> None:
-        self._due, self._period = time.monotonic() + self._period, min(PERIOD, 2 * self._period)
+        self._due = time.monotonic() + self._period
+        self._period = min(PERIOD, 2 * self._period)
         beat = Beat(socket.gethostname(), os.getpid(), self.task, workers, reached)
         path = self.folder / f"{scope_of(self.task)}-{secrets.token_hex(6)}.json"
         with contextlib.suppress(Error):
@@ -50,7 +53,7 @@ class Heartbeat:
             files.remove(self._path)
 
 
-def _exists(pid: int) -> bool:
+def _is_running(pid: int) -> bool:
     with contextlib.suppress(OSError):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
     try:
@@ -62,14 +65,15 @@ def _exists(pid: int) -> bool:
 
 def _beats(folder: Path, pattern: str) -> dict[Path, Beat | None]:
     """None stands for a dead coordinator. Nodes' clocks differ, so a beat's age is told by the file system's."""
-    paths, beats = files.listing(folder / "live", pattern), dict[Path, Beat | None]()
+    paths = files.listing(folder / "live", pattern)
+    beats: dict[Path, Beat | None] = {}
     now = files.now(folder / "live") if paths else 0
     for path in paths:
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
             content = json.loads(files.read_bytes(path))
             beat = Beat(*(content[name] for name in Beat._fields))
             recent = now - files.retrying(path.stat).st_mtime < 3 * PERIOD
-            beats[path] = beat if recent and (beat.host != socket.gethostname() or _exists(int(beat.pid))) else None
+            beats[path] = beat if recent and (beat.host != socket.gethostname() or _is_running(int(beat.pid))) else None
     return beats
 
 

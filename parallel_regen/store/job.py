@@ -27,6 +27,21 @@ def _keys(table: Mapping[str, Any], where: Path) -> dict[str, Any]:
     return tidied
 
 
+def _text(content: bytes) -> str:
+    try:
+        text = content.decode(files.marked_encoding(content) or "utf-8")
+    except UnicodeError:  # a comment may be in any code page
+        text = content.decode("cp1252", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except ValueError:  # text copied from a page often has no-break spaces
+        return tomllib.loads(text.replace("\u00a0", " "))
+
+
 def _loaded(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
@@ -35,23 +50,14 @@ def _loaded(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read the job file {path}: {error.strerror}") from None
     limits.check(f"the size of {path}", len(content), limits.JOB_FILE_BYTES, "load large arrays in the model's file")
     try:
-        try:
-            text = content.decode(files.marked_encoding(content) or "utf-8")
-        except UnicodeError:  # a comment may be in any code page
-            text = content.decode("cp1252", "replace")
-        text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-        try:
-            table = tomllib.loads(text)
-        except ValueError:  # text copied from a page often has no-break spaces
-            table = tomllib.loads(text.replace("\u00a0", " "))
-        if "\ufffd" in str(table):
-            raise InputError(f"{path} has a key or value in an encoding that cannot be recognised: save it as UTF-8")
-        return _keys(table, path)
-    except InputError:
-        raise
+        table = _parsed(_text(content))
+        is_garbled = "\ufffd" in str(table)
     except (ValueError, RecursionError) as error:
         hint = 'Put text and durations in straight quotes, like budget = "90s", and write decimals with a point'
         raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
+    if is_garbled:
+        raise InputError(f"{path} has a key or value in an encoding that cannot be recognised: save it as UTF-8")
+    return _keys(table, path)
 
 
 def _unquoted(value: object) -> object:
@@ -98,7 +104,7 @@ def _value(key: str, value: Any, path: Path) -> object:
     if key == "model" and isinstance(value, dict):
         return _model(value, path)
     if key == "set":  # only the model knows whether a single value is text, but an array never is
-        return {name: _unquoted(one) if isinstance(one, list) else one for name, one in value.items()}
+        return {name: _unquoted(item) if isinstance(item, list) else item for name, item in value.items()}
     return value.strip() if isinstance(value, str) else value
 
 
@@ -122,9 +128,8 @@ def overridden(job: dict[str, Any], given: Mapping[str, Any], replaced: Collecti
         for name in given[key] if isinstance(given.get(key), Mapping) else ():
             merged.get(other, {}).pop(name, None)
     for key, value in given.items():
-        merged[key] = (
-            merged.get(key, {}) | dict(value) if key in ("set", "sweep") and isinstance(value, Mapping) else value
-        )
+        adds_to_table = key in ("set", "sweep") and isinstance(value, Mapping)
+        merged[key] = merged.get(key, {}) | dict(value) if adds_to_table else value
     return merged
 
 

@@ -19,8 +19,10 @@ SamplesOf = Callable[[int, int, int], Iterator[tuple[np.ndarray, np.ndarray]]]
 
 
 def _described(lanes: Lanes, plan: Plan, samples: SamplesOf) -> Lanes:
-    """With what the plan's layout says of the columns."""
-    layout, outputs, places = plan.model.layout, plan.model.outputs, plan.model.layout.places
+    """The same lanes, with what the plan's layout says of their columns."""
+    layout = plan.model.layout
+    outputs = plan.model.outputs
+    places = plan.model.layout.places
     stored = [channel.name for channel in layout.stored_samples(plan.group)]
     grids = {name: tuple(map(points_of, form.axes)) for name, form in layout.forms.items() if form.is_grid}
     variables = tuple(
@@ -57,40 +59,42 @@ def _described(lanes: Lanes, plan: Plan, samples: SamplesOf) -> Lanes:
     )
 
 
-def _stored(survey: Survey, points: range, keep: np.ndarray | slice, with_cuts: bool) -> Lanes:
-    plan, records, rows = survey.plan, Records(survey, points.start, points.stop), slice(points.start, points.stop)
+def _stored(survey: Survey, scenarios: range, keep: np.ndarray | slice, with_cuts: bool) -> Lanes:
+    plan = survey.plan
+    records = Records(survey, scenarios.start, scenarios.stop)
+    rows = slice(scenarios.start, scenarios.stop)
     lanes = Lanes(
         read=records.read,
         width=records.width,
         counts=survey.counts[rows].ravel()[keep],
         completed=survey.completed[rows].ravel()[keep],
-        budget=plan.scenarios[points.start].budget,
+        budget=plan.scenarios[scenarios.start].budget,
         last_size=records.last_size if records.last_size < plan.group else None,
-        cuts=np.concatenate(list(map(survey.cuts, points)))[keep] if plan.model.layout.cuts and with_cuts else None,
+        cuts=np.concatenate(list(map(survey.cuts, scenarios)))[keep] if plan.model.layout.cuts and with_cuts else None,
         read_columns=records.read_columns,
     )
     return _described(lanes, plan, records.samples)
 
 
-def lanes_of(survey: Survey, point: int, *, started_only: bool = True) -> Lanes:
+def lanes_of(survey: Survey, scenario: int, *, started_only: bool = True) -> Lanes:
     """With `started_only`, lanes that a partial run has not reached are left out, rather than counted as empty."""
-    done = survey.done[point]
-    keep = done | (survey.counts[point] > 0) if started_only else np.ones(len(done), bool)
-    lanes = _stored(survey, range(point, point + 1), keep, bool(done[keep].all()) or not started_only)
+    done = survey.done[scenario]
+    keep = done | (survey.counts[scenario] > 0) if started_only else np.ones(len(done), bool)
+    lanes = _stored(survey, range(scenario, scenario + 1), keep, bool(done[keep].all()) or not started_only)
     if survey.all_done or len(survey.plan.scenarios) == 1 or not started_only or not lanes.rows:
         return lanes
-    # A partial run has gaps, so a record's position does not tell which record of another point it pairs with.
-    lane, record, _ = Records(survey, point).addresses(0, lanes.rows)
+    # A partial run has gaps, so a record's position does not tell which record of another scenario it pairs with.
+    lane, record, _ = Records(survey, scenario).addresses(0, lanes.rows)
     return dataclasses.replace(lanes, keys=lane << RECORD_BITS | record)
 
 
 def lanes_together(survey: Survey, first: int, stop: int) -> Lanes | None:
-    """The lanes of many points, one point after another, so that they can be estimated at once.
+    """The lanes of many scenarios, one scenario after another, so that they can be estimated at once.
 
-    None if they cannot be: where work is missing, budgets differ, or a point ends in a short record.
+    None if they cannot be: where work is missing, budgets differ, or a scenario ends in a short record.
     """
     plan = survey.plan
-    if not survey.all_done or len(plan.scenarios.attributes.get("budget", ())) > 1:
+    if not survey.all_done or plan.scenarios.budgets_differ:
         return None
     if (plan.counts[first:stop] % plan.group).any():
         return None

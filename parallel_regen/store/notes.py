@@ -19,7 +19,7 @@ from .plan import Plan
 
 @dataclass(frozen=True, order=True)
 class FailedScenario:
-    point: int
+    point: int  # the scenario's number, under the name that stored notes give it
     lane: int
     replication: int
     what: str
@@ -29,17 +29,17 @@ class FailedScenario:
 @dataclass(frozen=True)
 class Notes:
     warnings: list[Notice] = field(default_factory=list)
-    failed: list[FailedScenario] = field(default_factory=list)  # in order, and one for each such point
+    failed: list[FailedScenario] = field(default_factory=list)  # in order, and one for each such scenario
 
     def to_text(self) -> str:
         return json.dumps(dataclasses.asdict(self))
 
 
-def replay_command(plan: Plan, folder: object, lane: object, replication: object, point: object, crash: bool) -> str:
+def replay_command(plan: Plan, folder: object, lane: object, replication: object, scenario: object, crash: bool) -> str:
     """A crash in compiled code leaves no traceback, so it is best replayed as Python."""
     command = f"parallel-regen replay {folder} {lane} {replication}"
     if len(plan.scenarios) > 1:
-        command += f" --point {point}"
+        command += f" --point {scenario}"
     return f"{command} --python" if crash and plan.model.kind == COMPILED else command
 
 
@@ -52,13 +52,14 @@ def failure_text(failed: FailedScenario, plan: Plan, folder: Path) -> str:
 
 
 def from_texts(texts: Iterable[str | bytes]) -> Notes:
-    warnings, failed = list[Notice](), list[FailedScenario]()
+    warnings: list[Notice] = []
+    failed: list[FailedScenario] = []
     for text in texts:
         with contextlib.suppress(ValueError, TypeError, KeyError):
             content = json.loads(text)
-            warnings += [Notice(**one) for one in content["warnings"]]
-            failed += [FailedScenario(**one) for one in content["failed"]]
-    earliest = {one.point: one for one in sorted(failed, reverse=True)}
+            warnings += [Notice(**fields) for fields in content["warnings"]]
+            failed += [FailedScenario(**fields) for fields in content["failed"]]
+    earliest = {failure.point: failure for failure in sorted(failed, reverse=True)}
     return Notes(list(dict.fromkeys(warnings)), sorted(earliest.values()))
 
 

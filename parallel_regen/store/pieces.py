@@ -13,7 +13,7 @@ PLACED = np.dtype([*PIECE.descr, ("segment", "<i8"), ("row", "<i8"), ("cut", "<i
 
 
 def lane_index(pieces: np.ndarray, lanes: int) -> np.ndarray:
-    """A number for each piece's lane, over all points."""
+    """A number for each piece's lane, over all scenarios."""
     return pieces["point"] * lanes + pieces["lane"]
 
 
@@ -42,23 +42,24 @@ def _mended(
 
 
 def chained(pieces: np.ndarray, lanes: int, budgets: np.ndarray) -> np.ndarray:
-    """The pieces that count under each point's budget."""
+    """The pieces that count under each scenario's budget."""
     pieces, index, begins = _in_order(pieces, lanes)
     sound = _follows(pieces["first"], pieces["first"] + pieces["count"], begins)
     sound &= _follows(pieces["start"], pieces["used"], begins)
-    return _mended(pieces, index, sound, lambda own: _best_chain(own, budgets[own["point"][0]]))
+    return _mended(pieces, index, sound, lambda of_lane: _best_chain(of_lane, budgets[of_lane["point"][0]]))
 
 
 def united(pieces: np.ndarray, lanes: int, counts: np.ndarray, group: int, *, gaps: bool) -> np.ndarray:
-    """The pieces that count towards each point's fixed count. Without `gaps`, only those before a lane's first gap."""
+    """The pieces that count towards each fixed count. Without `gaps`, only those before a lane's first gap."""
     pieces, index, begins = _in_order(_within_count(pieces, counts[pieces["point"]], group), lanes)
     sound = _follows(pieces["first"], pieces["first"] + pieces["count"], begins)
-    return _mended(pieces, index, sound, lambda own: _union(own, group, gaps))
+    return _mended(pieces, index, sound, lambda of_lane: _union(of_lane, group, gaps))
 
 
 def _within_count(pieces: np.ndarray, counts: np.ndarray, group: int) -> np.ndarray:
     """Drop records beyond the count, and a last record whose size suits another count than the present one."""
-    stop, records = pieces["first"] + pieces["count"], -(-counts // group)
+    stop = pieces["first"] + pieces["count"]
+    records = -(-counts // group)
     last_size = pieces["replications"] - (pieces["count"] - 1) * group
     new_stop = np.minimum(stop, records)
     size = np.where(new_stop == stop, last_size, group)
@@ -97,8 +98,9 @@ def _best_chain(pieces: np.ndarray, budget: float) -> np.ndarray:
             previous[index] = reached[start]
             reached.setdefault((int(piece["first"] + piece["count"]), float(piece["used"])), index)
     ended = [index for index in previous if pieces["budget"][index] == budget]
-    at = min(ended, key=lambda index: pieces["segment"][index]) if ended else reached[max(reached)]
+    link = min(ended, key=lambda index: pieces["segment"][index]) if ended else reached[max(reached)]
     keep = np.zeros(len(pieces), bool)
-    while at >= 0:
-        keep[at], at = True, previous[at]
+    while link >= 0:
+        keep[link] = True
+        link = previous[link]
     return keep

@@ -42,8 +42,8 @@ class Amendment(TypedDict, total=False):
     """A change to a plan."""
 
     budget: float
-    replications: int  # at every point
-    counts: list[tuple[int, list[int]]]  # new counts, each with its points; the other points keep theirs
+    replications: int  # at every scenario
+    counts: list[tuple[int, list[int]]]  # new counts, each with its scenarios; the other scenarios keep theirs
     rule: str
     terms: Json
     sequential: bool
@@ -67,13 +67,13 @@ class Plan:
     fraction: float = 0.1  # of the lanes, which `preselected` lets overrun
     level: float = LEVEL
     objective: tuple[str, bool] | None = None  # the estimand that says which scenario is best, and whether it is high
-    labels: list[str] = field(default_factory=list)  # the points' attributes that tell them apart in an export
+    labels: list[str] = field(default_factory=list)  # the scenarios' attributes that tell them apart in an export
     rule: str = ""  # the stop rule's name, and its own terms, which only it reads
     terms: Json = field(default_factory=dict)
     sequential: bool = False  # whether the rule looks at what is stored, and may ask for more, until it gives a verdict
     verdict: str | None = None
     # Without a budget: the replications of a lane that were wanted at first, and after each change. An entry has a
-    # count for each point, or one for all.
+    # count for each scenario, or one for all.
     history: tuple[np.ndarray, ...] = ()
     legacy: bool = False  # it began in format 1, and keeps that release's ways wherever they decide its numbers
     provenance: Json = field(default_factory=dict)
@@ -82,7 +82,7 @@ class Plan:
 
     @cached_property
     def counts(self) -> np.ndarray:
-        """The replications now wanted of a lane of each point; 0 under a budget."""
+        """The replications now wanted of a lane of each scenario; 0 under a budget."""
         return np.broadcast_to(self.history[-1] if self.history else 0, len(self.scenarios))
 
     @cached_property
@@ -122,6 +122,10 @@ class Plan:
         """Whether this task's coordinator has yet to ask the rule for a verdict. One of several sees only its share."""
         return self.sequential and self.verdict is None and (task is None or self.tasks == 1)
 
+    def with_model(self, **changes: Any) -> Plan:
+        """The same plan, with these fields of its model replaced."""
+        return dataclasses.replace(self, model=dataclasses.replace(self.model, **changes))
+
     def label(self, number: int) -> str:
         return self.scenarios.label(number, self.swept)
 
@@ -135,7 +139,7 @@ class Plan:
             fields["history"] = (*self.history, np.array([changes["replications"]]))
         if "counts" in changes:
             counts = self.counts.copy()
-            for count, points in changes["counts"]:
-                counts[points] = count
+            for count, scenarios in changes["counts"]:
+                counts[scenarios] = count
             fields["history"] = (*self.history, counts)
         return dataclasses.replace(self, **fields)

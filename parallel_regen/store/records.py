@@ -1,4 +1,4 @@
-"""Reading one point's records by position, in order of lane and record, whichever segments hold them."""
+"""Reading one scenario's records by position, in order of lane and record, whichever segments hold them."""
 
 from __future__ import annotations
 
@@ -33,13 +33,16 @@ def _joined(parts: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.
 
 
 class Records:
-    """Those of one point, or of all the points from `point` up to `stop`."""
+    """Those of one scenario, or of all the scenarios from `scenario` up to `stop`."""
 
-    def __init__(self, survey: Survey, point: int, stop: int | None = None) -> None:
-        self._survey, self.width = survey, survey.plan.model.layout.width
+    def __init__(self, survey: Survey, scenario: int, stop: int | None = None) -> None:
+        self._survey = survey
+        self.width = survey.plan.model.layout.width
         self._replaced: dict[int, Segment] = {}
-        self.pieces = survey.pieces[survey.scenario_starts[point] : survey.scenario_starts[stop or point + 1]]
-        counts, rows, segments = self.pieces["count"], self.pieces["row"], self.pieces["segment"]
+        self.pieces = survey.pieces[survey.scenario_starts[scenario] : survey.scenario_starts[stop or scenario + 1]]
+        counts = self.pieces["count"]
+        rows = self.pieces["row"]
+        segments = self.pieces["segment"]
         self._ends = np.cumsum(counts)
         self.rows = int(counts.sum())
         # Neighbouring pieces are mostly neighbours on disk too, and are read together.
@@ -55,22 +58,22 @@ class Records:
 
     def _open(self, number: int) -> tuple[int, Segment]:
         while True:
-            one = self._replaced.get(number) or self._survey.segments[number]
+            segment = self._replaced.get(number) or self._survey.segments[number]
             try:
-                return os.open(one.path, os.O_RDONLY), one
+                return os.open(segment.path, os.O_RDONLY), segment
             except FileNotFoundError:
-                newer = self._survey.folder.successor(one.path, self._survey.plan)
+                newer = self._survey.folder.successor(segment.path, self._survey.plan)
                 if newer is None:
-                    raise Error(f"segment {one.path} vanished while it was being read: try again") from None
+                    raise Error(f"segment {segment.path} vanished while it was being read: try again") from None
                 self._replaced[number] = newer
 
     def _fill(self, array: np.ndarray, number: int, dataset: str, row: int) -> np.ndarray:
         """Read a segment's dataset into an array, from this row on. A row is one of the array's own."""
 
         def read() -> None:
-            descriptor, one = self._open(number)
+            descriptor, segment = self._open(number)
             try:
-                read_into(descriptor, array, one.offsets[dataset] + row * array[:1].nbytes)
+                read_into(descriptor, array, segment.offsets[dataset] + row * array[:1].nbytes)
             finally:
                 os.close(descriptor)
 
@@ -84,7 +87,8 @@ class Records:
             number, row = self._places[extent].tolist()
             until = min(stop, int(self._starts[extent + 1]))
             yield start, until, number, row + start - int(self._starts[extent])
-            extent, start = extent + 1, until
+            extent = extent + 1
+            start = until
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """(stop - start, columns), in the plan's layout."""
@@ -103,12 +107,13 @@ class Records:
         block = np.empty((stop - start, columns.stop - columns.start), "<f8")
         if self.width < _WIDE or self._survey.conversions:
             step = max(1, _BLOCK_VALUES // self.width)
-            for at in range(start, stop, step):
-                block[at - start :][:step] = self.read(at, min(at + step, stop))[:, columns]
+            for position in range(start, stop, step):
+                block[position - start :][:step] = self.read(position, min(position + step, stop))[:, columns]
             return block
         for first, until, number, row in self._extents(start, stop):
-            for at in range(first, until):
-                self._fill(block[at - start], number, "records", (row + at - first) * self.width + columns.start)
+            for position in range(first, until):
+                offset = (row + position - first) * self.width + columns.start
+                self._fill(block[position - start], number, "records", offset)
         return block
 
     def _channel(self, variable: int) -> Channel:
@@ -117,7 +122,8 @@ class Records:
 
     def _stored_sample(self, variable: int, number: int) -> tuple[int, int] | None:
         """The number and the points that a variable's sample has in a segment, if that holds one."""
-        channel, conversion = self._channel(variable), self._survey.conversions.get(number)
+        channel = self._channel(variable)
+        conversion = self._survey.conversions.get(number)
         return conversion.stored_sample(channel.name) if conversion else (variable, channel.points)
 
     def _sample_starts(self, variable: int, count: int, number: int, row: int) -> np.ndarray:
@@ -126,7 +132,8 @@ class Records:
         return self._fill(np.empty(count + 1, "<i8"), number, f"sample_starts_{stored[0]}", row)
 
     def _sample_rows(self, variable: int, count: int, number: int, row: int) -> np.ndarray:
-        stored, conversion = self._stored_sample(variable, number), self._survey.conversions.get(number)
+        stored = self._stored_sample(variable, number)
+        conversion = self._survey.conversions.get(number)
         assert stored
         rows = self._fill(np.empty((count, 2 * stored[1]), "<f8"), number, f"samples_{stored[0]}", row)
         return conversion.samples(self._channel(variable).name, rows) if conversion else rows
@@ -143,15 +150,18 @@ class Records:
         The blocks do not depend on which segments hold them, and so neither do the last bits of a sum over them.
         """
         width = 2 * self._channel(variable).points
-        step, parts, filled = max(1, _BLOCK_VALUES // width), [], 0
+        step = max(1, _BLOCK_VALUES // width)
+        parts = []
+        filled = 0
         for first, until, number, row in self._extents(start, stop):
             starts = self._sample_starts(variable, until - first, number, row)
-            at = int(starts[0])
-            while at < starts[-1]:
-                edges = np.clip(starts, at, at + step - filled)
-                rows = self._sample_rows(variable, edges[-1] - at, number, at)
+            position = int(starts[0])
+            while position < starts[-1]:
+                edges = np.clip(starts, position, position + step - filled)
+                rows = self._sample_rows(variable, edges[-1] - position, number, position)
                 parts.append((np.repeat(np.arange(first, until), np.diff(edges)), rows))
-                at, filled = at + len(rows), filled + len(rows)
+                position = position + len(rows)
+                filled = filled + len(rows)
                 if filled == step:
                     yield _joined(parts)
                     parts, filled = [], 0
@@ -164,7 +174,8 @@ class Records:
 
     def addresses(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The lane, the record number and the number of replications of these rows."""
-        rows, group = np.arange(start, stop), self._survey.plan.group
+        rows = np.arange(start, stop)
+        group = self._survey.plan.group
         piece = np.searchsorted(self._ends, rows, "right")
         within = rows - self._ends[piece] + self.pieces["count"][piece]
         sizes = np.minimum(group, self.pieces["replications"][piece] - within * group)

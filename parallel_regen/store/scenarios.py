@@ -18,7 +18,7 @@ Settings = dict[str, Any]  # by name, as JSON holds them
 
 @dataclass(frozen=True)
 class Scenario:
-    """One scenario. All points have the same lanes and, but for a reference point, the same random numbers."""
+    """One scenario. All scenarios have the same lanes and, but for a reference scenario, the same random numbers."""
 
     settings: Settings
     budget: float | None = None
@@ -39,23 +39,21 @@ _ATTRIBUTES = {item.name: item.default for item in dataclasses.fields(Scenario)[
 
 @dataclass(frozen=True)
 class Scenarios:
-    """Each column has a value for every point, or one value that they all share."""
+    """Each column has a value for every scenario, or one value that they all share."""
 
     size: int
     settings: dict[str, list[Any]]
-    attributes: dict[str, list[Any]] = field(
-        default_factory=dict
-    )  # the other fields of Scenario, where not the default
+    attributes: dict[str, list[Any]] = field(default_factory=dict)  # Scenario's other fields, where not the default
 
     @classmethod
-    def of(cls, points: Sequence[Scenario]) -> Scenarios:
+    def of(cls, scenarios: Sequence[Scenario]) -> Scenarios:
         def column(values: list[Any]) -> list[Any]:
             return values[:1] if len(set(map(repr, values))) == 1 else values
 
-        settings = {name: column([point.given[name] for point in points]) for name in points[0].settings}
-        attributes = {name: column([getattr(point, name) for point in points]) for name in _ATTRIBUTES}
+        settings = {name: column([scenario.given[name] for scenario in scenarios]) for name in scenarios[0].settings}
+        attributes = {name: column([getattr(scenario, name) for scenario in scenarios]) for name in _ATTRIBUTES}
         unusual = {name: values for name, values in attributes.items() if values != [_ATTRIBUTES[name]]}
-        return cls(len(points), settings, unusual)
+        return cls(len(scenarios), settings, unusual)
 
     def __len__(self) -> int:
         return self.size
@@ -76,6 +74,14 @@ class Scenarios:
     def named(self) -> bool:
         return "name" in self.attributes
 
+    @property
+    def has_budgets(self) -> bool:
+        return "budget" in self.attributes
+
+    @property
+    def budgets_differ(self) -> bool:
+        return len(self.attributes.get("budget", ())) > 1
+
     @cached_property
     def objects(self) -> dict[str, list[Any]]:
         """For each setting that has any, its different values that are kept as objects."""
@@ -88,16 +94,16 @@ class Scenarios:
 
     @cached_property
     def _beside_name(self) -> list[str]:
-        """The settings that tell apart the points of one name, which are neighbours: those of a sweep."""
+        """The settings that tell apart the scenarios of one name, which are neighbours: those of a sweep."""
         names = self.attributes.get("name", [None])
-        same = next((at for at, name in enumerate(names) if name != names[0]), self.size)
-        return [name for name, values in self.settings.items() if any(one != values[0] for one in values[:same])]
+        same = next((number for number, name in enumerate(names) if name != names[0]), self.size)
+        return [name for name, values in self.settings.items() if any(value != values[0] for value in values[:same])]
 
     def label(self, number: int, swept: Sequence[str]) -> str:
-        point = self[number]
-        if not point.name:
-            return scenario_label(point.settings, swept)
-        return ", ".join(filter(None, [printable(point.name), scenario_label(point.settings, self._beside_name)]))
+        scenario = self[number]
+        if not scenario.name:
+            return scenario_label(scenario.settings, swept)
+        return ", ".join(filter(None, [printable(scenario.name), scenario_label(scenario.settings, self._beside_name)]))
 
     def with_budget(self, budget: float) -> Scenarios:
         return dataclasses.replace(self, attributes=self.attributes | {"budget": [budget]})
@@ -105,7 +111,7 @@ class Scenarios:
 
 def _kept_among(values: list[Any]) -> list[Any]:
     kept = filter(objects.is_kept, values) if dict in map(type, values) else ()
-    return list({objects.key(one): one for one in kept}.values())
+    return list({objects.key(value): value for value in kept}.values())
 
 
 def scenario_label(settings: Settings, swept: Sequence[str]) -> str:

@@ -59,7 +59,7 @@ class WorkerTimes(TypedDict):
 class Checkpoint(NamedTuple):
     """The state of a lane of a series, just before a step."""
 
-    point: int
+    scenario: int
     lane: int
     step: int
     content: bytes
@@ -71,9 +71,7 @@ class Batch(NamedTuple):
     pieces: np.ndarray
     cuts: np.ndarray
     records: np.ndarray
-    samples: Sequence[
-        tuple[np.ndarray, np.ndarray]
-    ] = ()  # of each sampled variable: each record's rows, and those rows
+    samples: Sequence[tuple[np.ndarray, np.ndarray]] = ()  # of each sampled variable: the records' sizes, and the rows
     checkpoint: Checkpoint | None = None
 
     @classmethod
@@ -109,7 +107,8 @@ def _header(plan: Plan, size: int, checksum: int) -> bytes:
 
 
 def _checksum(file: IO[bytes]) -> int:
-    checksum, buffer = 0, memoryview(bytearray(1 << 18))
+    checksum = 0
+    buffer = memoryview(bytearray(1 << 18))
     file.seek(HEADER_BYTES)
     while size := file.readinto(buffer):  # type: ignore[attr-defined]
         checksum = crc32(buffer[:size], checksum)
@@ -123,11 +122,11 @@ class _Large(NamedTuple):
 
 
 def _large_datasets(plan: Plan, contents: Contents) -> dict[str, _Large]:
-    layout, count = plan.model.layout, int(contents.pieces["count"].sum())
+    layout = plan.model.layout
+    count = int(contents.pieces["count"].sum())
     large = {"records": _Large((count, layout.width), "<f8", contents.records)}
-    for number, (channel, (sizes, rows)) in enumerate(
-        zip(layout.stored_samples(plan.group), contents.samples, strict=True)
-    ):
+    channels = layout.stored_samples(plan.group)
+    for number, (channel, (sizes, rows)) in enumerate(zip(channels, contents.samples, strict=True)):
         large[f"sample_starts_{number}"] = _Large((count + 1,), "<i8", [np.cumsum(np.append(0, sizes))])
         large[f"samples_{number}"] = _Large((int(sizes.sum()), 2 * channel.points), "<f8", rows)
     if states := [np.frombuffer(one.content, np.uint8) for one in contents.checkpoints]:
@@ -136,7 +135,8 @@ def _large_datasets(plan: Plan, contents: Contents) -> dict[str, _Large]:
 
 
 def _checkpoint_table(checkpoints: Sequence[Checkpoint]) -> np.ndarray:
-    table = np.array([(one.point, one.lane, one.step, 0, len(one.content)) for one in checkpoints], CHECKPOINT)
+    rows = [(scenario, lane, step, 0, len(content)) for scenario, lane, step, content in checkpoints]
+    table = np.array(rows, CHECKPOINT)
     table["start"] = np.cumsum(table["size"]) - table["size"]
     return table
 
@@ -154,13 +154,15 @@ def write(
     HDF5 lays out the file in memory, with room for the large datasets, and plain writes fill it in. A full disk then
     shows as an ordinary error, never inside the library, and no file lock is taken.
     """
-    image, large = _Layout(), _large_datasets(plan, contents)
+    image = _Image()
+    large = _large_datasets(plan, contents)
     with h5py.File(image, "w", userblock_size=HEADER_BYTES) as file:
         file.attrs.update(format=plan.format, plan_id=plan.id, written=written, workers=json.dumps(workers))
         file.attrs["forms"] = json.dumps(to_json(plan.model.layout.forms))
         if whole_run:
             file.attrs.update(plan=to_text(plan), notes=whole_run.to_text())
-        file["pieces"], file["cuts"] = contents.pieces, contents.cuts
+        file["pieces"] = contents.pieces
+        file["cuts"] = contents.cuts
         if contents.checkpoints:
             file["checkpoints"] = _checkpoint_table(contents.checkpoints)
         offsets = {}
@@ -170,6 +172,11 @@ def write(
             early.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
             offsets[name] = file.create_dataset(name, shape, dtype, dcpl=early).id.get_offset() or 0
         file["records"].attrs["columns"] = plan.columns
+    _fill_in(path, plan, image, large, offsets)
+
+
+def _fill_in(path: Path, plan: Plan, image: _Image, large: dict[str, _Large], offsets: dict[str, int]) -> None:
+    """Write the file: what HDF5 laid out, then the large datasets, and last the header with the checksum of both."""
     with files.replacing(path) as temporary, temporary.open("w+b") as out:
         for position, content in image.writes:
             out.seek(position)
@@ -184,7 +191,7 @@ def write(
         out.write(header)
 
 
-class _Layout(io.RawIOBase):
+class _Image(io.RawIOBase):
     """A file for HDF5 to write to, which keeps what was written where and holds nothing for the gaps."""
 
     def __init__(self) -> None:
@@ -228,15 +235,16 @@ def _verify(file: IO[bytes], plan: Plan | None) -> None:
         raise Unusable("is truncated")
     if not match:
         raise Unusable("is not a segment, or its header is damaged")
-    if int(match[1]) > FORMAT or not int(match[1]):
-        raise Unusable(f"is damaged, or has the newer format {int(match[1])}")
-    if plan and match[2].decode() != plan.id:
+    version, plan_id, full_size, checksum = int(match[1]), match[2].decode(), int(match[3]), int(match[4], 16)
+    if not 0 < version <= FORMAT:
+        raise Unusable(f"is damaged, or has the newer format {version}")
+    if plan and plan_id != plan.id:
         raise Unusable("is foreign: it names another run's plan")
-    if plan and (int(match[1]) == FORMAT) != (plan.format == FORMAT):
-        raise Unusable(f"is damaged: it claims the format {int(match[1])}, which is not its run's")
-    if size != int(match[3]):
-        raise Unusable(f"is {'truncated' if size < int(match[3]) else 'damaged'}: {size:,} bytes of {int(match[3]):,}")
-    if _checksum(file) != int(match[4], 16):
+    if plan and (version == FORMAT) != (plan.format == FORMAT):
+        raise Unusable(f"is damaged: it claims the format {version}, which is not its run's")
+    if size != full_size:
+        raise Unusable(f"is {'truncated' if size < full_size else 'damaged'}: {size:,} bytes of {full_size:,}")
+    if _checksum(file) != checksum:
         raise Unusable("is damaged: its checksum does not match")
 
 

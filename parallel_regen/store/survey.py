@@ -15,35 +15,41 @@ from .widening import Conversion, widened, with_forms
 
 
 class Survey:
-    """Arrays over lanes have the shape (points, lanes). A point that failed holds nothing, and lacks nothing.
+    """Arrays over lanes have the shape (scenarios, lanes). A scenario that failed holds nothing, and lacks nothing.
 
     `plan` has room for the results of every segment.
     """
 
     def __init__(self, folder: RunFolder, plan: Plan | None = None) -> None:
-        self.folder, self.plan = folder, plan or folder.plan()
-        self.target, self.notes = target_of(self.plan), folder.notes()
+        self.folder = folder
+        self.plan = plan or folder.plan()
+        self.target = target_of(self.plan)
+        self.notes = folder.notes()
         self.segments, self._problems = folder.segments(self.plan)
-        self._forms = {repr(one.forms): one.forms for one in self.segments}
+        self._forms = {repr(segment.forms): segment.forms for segment in self.segments}
         self.plan = widened(self.plan, self._forms.values())
         self.failed = np.zeros(len(self.plan.scenarios), bool)
-        self.failed[[one.point for one in self.notes.failed]] = True
+        self.failed[[failure.point for failure in self.notes.failed]] = True
         self.pieces = self.target.chosen(self._placed())
-        lanes, shape = lane_index(self.pieces, self.plan.lanes), (len(self.plan.scenarios), self.plan.lanes)
+        lanes = lane_index(self.pieces, self.plan.lanes)
+        shape = (len(self.plan.scenarios), self.plan.lanes)
         is_last = np.diff(lanes, append=-1) != 0
-        self._last, self._started = np.flatnonzero(is_last), lanes[is_last]
+        self._last = np.flatnonzero(is_last)
+        self._started = lanes[is_last]
         self.counts = np.bincount(lanes, self.pieces["count"], shape[0] * shape[1]).astype(np.int64).reshape(shape)
         self.used = self._at_end("used", 0.0)
         ends = self._ends()
-        self.done, self.completed = self.target.done(ends), self.target.completed(ends)
+        self.done = self.target.done(ends)
+        self.completed = self.target.completed(ends)
 
     def _placed(self) -> np.ndarray:
-        placed, at = np.zeros(sum(len(one.pieces) for one in self.segments), PLACED), 0
-        for number, one in enumerate(self.segments):
-            part = placed[at : at + len(one.pieces)]
-            part[list(PIECE.names or ())] = one.pieces
+        placed = np.zeros(sum(len(segment.pieces) for segment in self.segments), PLACED)
+        start = 0
+        for number, segment in enumerate(self.segments):
+            part = placed[start : start + len(segment.pieces)]
+            part[list(PIECE.names or ())] = segment.pieces
             part["segment"], part["row"] = number, np.cumsum(part["count"]) - part["count"]
-            at += len(part)
+            start += len(part)
         placed["cut"] = np.arange(len(placed))
         return placed[~self.failed[placed["point"]]] if self.notes.failed else placed
 
@@ -64,12 +70,12 @@ class Survey:
             for key, forms in self._forms.items()
             if key != repr(layout.forms)
         }
-        keys = [repr(one.forms) for one in self.segments] if distinct else []
+        keys = [repr(segment.forms) for segment in self.segments] if distinct else []
         return {number: distinct[key] for number, key in enumerate(keys) if key in distinct}
 
     @cached_property
     def scenario_starts(self) -> np.ndarray:
-        """Where each point's pieces begin, and where the last one's end."""
+        """Where each scenario's pieces begin, and where the last one's end."""
         return np.searchsorted(self.pieces["point"], np.arange(len(self.plan.scenarios) + 1))
 
     @cached_property
@@ -88,7 +94,7 @@ class Survey:
 
     @property
     def problems(self) -> list[Problem]:
-        return [one for one in self._problems if one.code != "missing-segment" or not self.all_done]
+        return [problem for problem in self._problems if problem.code != "missing-segment" or not self.all_done]
 
     @property
     def replications(self) -> int:
@@ -96,7 +102,7 @@ class Survey:
 
     @property
     def reach(self) -> np.ndarray:
-        """For each point, the replication after the last that any lane has stored."""
+        """For each scenario, the replication after the last that any lane has stored."""
         reach = np.zeros(len(self.plan.scenarios), np.int64)
         np.maximum.at(reach, self.pieces["point"], self.pieces["first"] * self.plan.group + self.pieces["replications"])
         return reach
@@ -108,21 +114,21 @@ class Survey:
     @cached_property
     def piece_cuts(self) -> np.ndarray:
         empty = np.empty((0, self.plan.model.layout.cut_width))
-        cuts = [one.cuts for one in self.segments]
+        cuts = [segment.cuts for segment in self.segments]
         for number, conversion in self.conversions.items():
             cuts[number] = conversion.cuts(cuts[number])
         return np.asarray(np.concatenate([empty, *cuts])[self.pieces["cut"]])
 
-    def cuts(self, point: int) -> np.ndarray:
+    def cuts(self, scenario: int) -> np.ndarray:
         """(lanes, outputs): the part of record N + 1 that lies before t, in lanes that are done."""
         values = np.zeros((self.plan.lanes, len(self.plan.model.outputs)))
-        here = self._last[slice(*np.searchsorted(self._last, self.scenario_starts[point : point + 2]))]
+        here = self._last[slice(*np.searchsorted(self._last, self.scenario_starts[scenario : scenario + 2]))]
         values[self.pieces["lane"][here]] = self.piece_cuts[here]
         return values
 
     def workers(self) -> list[WorkerTimes]:
         """Each process that wrote to the run."""
-        return list({worker["name"]: worker for one in self.segments for worker in one.workers}.values())
+        return list({worker["name"]: worker for segment in self.segments for worker in segment.workers}.values())
 
     def missing(self, task: int | None = None) -> np.ndarray:
         """The work that is not stored, in order; with `task`, that array task's share of it."""

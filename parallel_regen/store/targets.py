@@ -18,11 +18,11 @@ from .plan import Plan
 # A stretch of work: a lane from `record` on, until its budget is spent or replication `stop` is reached.
 WORK = np.dtype([("point", "i8"), ("lane", "i8"), ("record", "i8"), ("stop", "i8"), ("used", "f8"), ("before", "f8")])
 NO_STOP = 2**62
-_SCENARIOS_A_TASK = 8  # with this many, the tasks of an array take whole points
+_SCENARIOS_A_TASK = 8  # with this many, the tasks of an array take whole scenarios
 
 
 class LaneEnds(NamedTuple):
-    """How far each lane has come. The arrays have the shape (points, lanes)."""
+    """How far each lane has come. The arrays have the shape (scenarios, lanes)."""
 
     counts: np.ndarray
     used: np.ndarray
@@ -38,7 +38,7 @@ class Target(ABC):
 
     @abstractmethod
     def chosen(self, pieces: np.ndarray) -> np.ndarray:
-        """From pieces in the order of writing, those that count, in order of point, lane and record."""
+        """From pieces in the order of writing, those that count, in order of scenario, lane and record."""
 
     def done(self, ends: LaneEnds) -> np.ndarray:
         return np.asarray(ends.counts == self.plan.records[:, None])
@@ -70,10 +70,10 @@ class Target(ABC):
         work["stop"] = np.where(counts > 0, counts, NO_STOP)
         return work
 
-    def task_of(self, lane: np.ndarray, point: np.ndarray) -> np.ndarray:
-        """Each array task has a stretch of the lanes, at every point, so that dear points are shared evenly."""
-        points = len(self.plan.scenarios)
-        return np.asarray((lane * points + point) * self.plan.tasks // (self.plan.lanes * points))
+    def task_of(self, lane: np.ndarray, scenario: np.ndarray) -> np.ndarray:
+        """Each array task has a stretch of the lanes, at every scenario, so that dear scenarios are shared evenly."""
+        scenarios = len(self.plan.scenarios)
+        return np.asarray((lane * scenarios + scenario) * self.plan.tasks // (self.plan.lanes * scenarios))
 
     def share(self, work: np.ndarray, task: int) -> np.ndarray:
         """One array task's part of some work."""
@@ -99,9 +99,8 @@ class BudgetLanes(Target):
         return np.asarray(ends.counts - (ends.used > self.plan.scenarios.budgets[:, None]))
 
     def stored_fraction(self, ends: LaneEnds) -> float:
-        return float(
-            np.where(self.done(ends), 1, np.minimum(1, ends.used / self.plan.scenarios.budgets[:, None])).mean()
-        )
+        spent = np.minimum(1, ends.used / self.plan.scenarios.budgets[:, None])
+        return float(np.where(self.done(ends), 1, spent).mean())
 
     def amount(self, work: np.ndarray) -> float:
         return float(np.maximum(0, 1 - work["used"] / self.plan.scenarios.budgets[work["point"]]).sum())
@@ -130,12 +129,13 @@ class CountedRecords(Target):
         return stretches.united(pieces, self.plan.lanes, self.plan.counts, self.plan.group, gaps=True)
 
     def missing(self, pieces: np.ndarray, ends: LaneEnds, wanted: np.ndarray) -> np.ndarray:
-        plan, points = self.plan, np.flatnonzero(wanted[:, 0])
+        plan = self.plan
+        scenarios = np.flatnonzero(wanted[:, 0])
         pieces = pieces[wanted[pieces["point"], 0]]
-        # A gap runs from a point's start or a piece's end, to the next piece's start or the point's end.
-        owners = np.concatenate([points, pieces["point"]])
-        firsts = np.concatenate([np.zeros_like(points), pieces["first"] + pieces["count"]])
-        stops = np.concatenate([plan.records[points], pieces["first"]])
+        # A gap runs from a scenario's start or a piece's end, to the next piece's start or the scenario's end.
+        owners = np.concatenate([scenarios, pieces["point"]])
+        firsts = np.concatenate([np.zeros_like(scenarios), pieces["first"] + pieces["count"]])
+        stops = np.concatenate([plan.records[scenarios], pieces["first"]])
         by_first, by_stop = np.lexsort((firsts, owners)), np.lexsort((stops, owners))
         work = np.zeros(len(owners), WORK)
         work["point"], work["record"] = owners[by_first], firsts[by_first]
@@ -146,20 +146,23 @@ class CountedRecords(Target):
         return np.asarray(work[work["record"] * self.plan.group < work["stop"]])
 
     @property
-    def _by_point(self) -> bool:
+    def _by_scenario(self) -> bool:
         return not self.plan.legacy and len(self.plan.scenarios) >= _SCENARIOS_A_TASK * self.plan.tasks
 
-    def _edges(self, points: np.ndarray) -> list[np.ndarray]:
-        """For each of these points, the records at which the count has stood. The tasks divide each stretch."""
-        plan, now = self.plan, self.plan.records[points]
-        before = [np.broadcast_to(counts, len(plan.scenarios))[points] for counts in plan.history[:-1]]
-        edges = (
-            [counts // plan.group for counts in before[-1:]] if plan.legacy else [-(-n // plan.group) for n in before]
-        )
+    def _edges(self, scenarios: np.ndarray) -> list[np.ndarray]:
+        """For each of these scenarios, the records at which the count has stood. The tasks divide each stretch."""
+        plan = self.plan
+        now = self.plan.records[scenarios]
+        before = [np.broadcast_to(counts, len(plan.scenarios))[scenarios] for counts in plan.history[:-1]]
+        if plan.legacy:
+            edges = [counts // plan.group for counts in before[-1:]]
+        else:
+            edges = [-(-counts // plan.group) for counts in before]
         return list(np.maximum.accumulate(np.minimum([0 * now, *edges, now], now)))
 
     def _parts(self, work: np.ndarray, edges: list[np.ndarray], task: int) -> np.ndarray:
-        plan, parts = self.plan, []
+        plan = self.plan
+        parts = []
         for number, (first, stop) in enumerate(itertools.pairwise(edges)):
             # The last task redoes a short record when the count grows, so it gets the smaller part of what is added.
             up = plan.tasks - 1 if number and not plan.legacy else 0
@@ -170,12 +173,12 @@ class CountedRecords(Target):
         return np.concatenate(parts)
 
     def share(self, work: np.ndarray, task: int) -> np.ndarray:
-        if self._by_point:
+        if self._by_scenario:
             return np.asarray(work[work["point"] % self.plan.tasks == task])
         return np.sort(self._parts(work, self._edges(work["point"]), task), order=["point", "record"])
 
     def tasks_with(self, work: np.ndarray) -> list[int]:
-        if self._by_point:
+        if self._by_scenario:
             return list(np.unique(work["point"] % self.plan.tasks).tolist())
         edges = self._edges(work["point"])
         return [task for task in range(self.plan.tasks) if len(self._parts(work, edges, task))]
@@ -186,6 +189,6 @@ class CountedRecords(Target):
 
 
 def target_of(plan: Plan) -> Target:
-    if "budget" in plan.scenarios.attributes:
+    if plan.scenarios.has_budgets:
         return BudgetLanes(plan)
     return CountedLanes(plan) if plan.model.series else CountedRecords(plan)

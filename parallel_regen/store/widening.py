@@ -5,7 +5,6 @@ A plan never changes. Each segment states the forms of the results that it holds
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 from collections.abc import Iterable
 
@@ -21,19 +20,20 @@ _ZERO, _SIZE = -2, -1  # as a column's source: nothing, and the record's number 
 
 
 def with_forms(plan: Plan, forms: Forms) -> Plan:
-    model, layout = plan.model, plan.model.layout
+    model = plan.model
+    layout = model.layout
     estimands = every_mean(forms, layout.tallies, layout.not_estimated) if layout.every_mean else model.estimands
     layout = arranged(layout, forms, estimands, model.series)
     needed = {*layout.controls, *layout.moments, *([] if plan.real_clock or not plan.clock else [plan.clock])}
     for name in needed.difference(layout.outputs):
         raise Error(f"{name} is a clock, a control or a moment, and is not always a single number: return one")
-    return dataclasses.replace(plan, model=dataclasses.replace(model, layout=layout, estimands=estimands))
+    return plan.with_model(layout=layout, estimands=estimands)
 
 
 def widened(plan: Plan, others: Iterable[Forms]) -> Plan:
     """The plan with room for results of these forms too. It is the same object if it has that room."""
     first = plan.model.layout.forms
-    forms = functools.reduce(joined, (one for one in others if one != first), first)
+    forms = functools.reduce(joined, (other for other in others if other != first), first)
     return plan if forms == first else with_forms(plan, in_order(first, forms))
 
 
@@ -54,7 +54,9 @@ class Conversion:
 
     def __init__(self, old: Layout, new: Layout, group: int) -> None:
         self.old, self._new = old, new
-        self._old_samples = {one.name: (at, one.points) for at, one in enumerate(old.stored_samples(group))}
+        self._old_samples = {
+            channel.name: (number, channel.points) for number, channel in enumerate(old.stored_samples(group))
+        }
         self._sources = np.full(new.width, _ZERO)
         for key, columns in new.places.items():
             if key in old.places and not (key[0] in ("sum", "count") and key[1] in new.curves):
@@ -63,7 +65,7 @@ class Conversion:
                 self._sources[columns] = _SIZE
         for name, form in new.forms.items():
             self._add_result(name, form)
-        # Taken for numbers at first. Had they any values, those must not vanish.
+        # These were taken for numbers at first, and are none now. Any values that they had must not vanish unseen.
         self._dropped = [
             name
             for name, form in old.forms.items()
@@ -75,14 +77,16 @@ class Conversion:
         return columns.start + cell if columns else _SIZE
 
     def _count_of_zeros(self, name: str, form: Form) -> int | np.ndarray:
-        """The replications in which a label that the segment lacks was 0: those that had the counts that it is of."""
+        """The column that counts the replications in which a label was 0, in a segment that never met that label."""
         before = self.old.forms.get(name, ABSENT)
         if not form.zeros:
             return _ZERO
         if form.kind == NUMBER:
             return self._count_of(self.old.outputs[0]) if self.old.skips and self.old.outputs else _SIZE
+        if before.is_number:
+            return _ZERO
         siblings = before.variables(name)
-        return _ZERO if before.is_number else self._count_of(siblings[0]) if siblings else _SIZE
+        return self._count_of(siblings[0]) if siblings else _SIZE
 
     def _add_result(self, name: str, form: Form) -> None:
         places = self._new.places

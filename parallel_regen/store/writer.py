@@ -33,7 +33,8 @@ def scope_of(task: int | None) -> str:
 
 class Writer:
     def __init__(self, folder: Path, plan: Plan, task: int | None) -> None:
-        self.folder, self.plan = folder / "segments", plan
+        self.folder = folder / "segments"
+        self.plan = plan
         self.name = f"{scope_of(task)}-{secrets.token_hex(6)}"
         self._by_record = target_of(plan).by_record  # then the sums of τ start again in each chunk
         self.serial = 0
@@ -77,20 +78,24 @@ class Writer:
     def add(self, batch: Batch) -> None:
         """Take over the batch's arrays. Of a lane's checkpoints, only the latest is kept."""
         if batch.checkpoint:
-            key = batch.checkpoint.point, batch.checkpoint.lane
-            self.size += 0 if key in self._checkpoints else len(batch.checkpoint.content)
-            self._checkpoints[key], self.unsaved = batch.checkpoint, True
+            key = batch.checkpoint.scenario, batch.checkpoint.lane
+            if key not in self._checkpoints:
+                self.size += len(batch.checkpoint.content)
+            self._checkpoints[key] = batch.checkpoint
+            self.unsaved = True
             return
         if self._pieces:
             self._join(batch.pieces[0])
         self._pieces.append(batch.pieces)
         self._cuts.append(batch.cuts)
         self._batches.append(batch)
-        self.size += sum(part.nbytes for part in (*batch[:3], *(rows for _, rows in batch.samples)))
+        arrays = [batch.pieces, batch.cuts, batch.records, *(rows for _, rows in batch.samples)]
+        self.size += sum(array.nbytes for array in arrays)
         self.unsaved = True
 
     def _contents(self) -> Contents:
-        layout, batches = self.plan.model.layout, self._batches
+        layout = self.plan.model.layout
+        batches = self._batches
         samples = [
             (
                 np.concatenate([np.empty(0, np.int64), *(batch.samples[number][0] for batch in batches)]),
@@ -113,7 +118,8 @@ class Writer:
             "busy": self.busy,
             "elapsed": time.monotonic() - self._born,
         }
-        path, contents = self._path(self.version + 1), self._contents()
+        path = self._path(self.version + 1)
+        contents = self._contents()
 
         def write() -> None:
             files.make_folder(self.folder)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import parallel_regen as pr
-from parallel_regen.engine.planning.scenarios import points_of
+from parallel_regen.engine.planning.scenarios import scenarios_of
 from parallel_regen.errors import InputError
 from parallel_regen.options.running import RunOptions
 
@@ -23,7 +23,7 @@ def stock(rng, s=2, S=9, policy="wait", costs=Costs(), weights=(1.0, 2.0)):
 
 
 def planned(scenarios, *shown, **options):
-    points, swept = points_of(stock, RunOptions(scenarios=scenarios, **options))
+    points, swept = scenarios_of(stock, RunOptions(scenarios=scenarios, **options))
     return [(point.name, *(point.settings[name] for name in shown or swept)) for point in points]
 
 

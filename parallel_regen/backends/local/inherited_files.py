@@ -25,7 +25,8 @@ def _open_files() -> Iterator[tuple[int, int, os.stat_result]]:
     with contextlib.suppress(OSError):
         for descriptor in map(int, os.listdir("/dev/fd")):
             with contextlib.suppress(OSError):
-                if descriptor > 2 and stat.S_ISREG((status := os.fstat(descriptor)).st_mode):
+                status = os.fstat(descriptor)
+                if descriptor > 2 and stat.S_ISREG(status.st_mode):
                     yield descriptor, fcntl.fcntl(descriptor, fcntl.F_GETFL), status
 
 
@@ -36,11 +37,11 @@ def _path(descriptor: int) -> str | bytes:
     return f"/dev/fd/{descriptor}"
 
 
-def _put(path: str | bytes, flags: int, offset: int, descriptor: int) -> None:
-    own = os.open(path, flags & os.O_ACCMODE)
-    os.lseek(own, offset, os.SEEK_SET)
-    os.dup2(own, descriptor, inheritable=os.get_inheritable(descriptor))
-    os.close(own)
+def _reopen(path: str | bytes, flags: int, offset: int, descriptor: int) -> None:
+    opened = os.open(path, flags & os.O_ACCMODE)
+    os.lseek(opened, offset, os.SEEK_SET)
+    os.dup2(opened, descriptor, inheritable=os.get_inheritable(descriptor))
+    os.close(opened)
 
 
 def _is_log(descriptor: int, flags: int, status: os.stat_result) -> bool:
@@ -50,11 +51,11 @@ def _is_log(descriptor: int, flags: int, status: os.stat_result) -> bool:
 
 
 def own_offsets() -> None:
-    """In a child. A log keeps the shared offset, which makes the workers' lines follow each other."""
+    """Give a child its own offset in each open file. A log keeps the shared one, so that lines follow each other."""
     for descriptor, flags, status in list(_open_files()):
         with contextlib.suppress(OSError):
             if not _is_log(descriptor, flags, status):
-                _put(_path(descriptor), flags, os.lseek(descriptor, 0, os.SEEK_CUR), descriptor)
+                _reopen(_path(descriptor), flags, os.lseek(descriptor, 0, os.SEEK_CUR), descriptor)
 
 
 def divert_logs() -> None:
@@ -64,46 +65,48 @@ def divert_logs() -> None:
     """
     for descriptor, flags, _ in list(_open_files()):
         if flags & os.O_ACCMODE == os.O_WRONLY or flags & os.O_APPEND:
-            _put(os.devnull, flags, 0, descriptor)
-    real, copies = builtins.open, dict[str, IO[bytes] | None]()
+            _reopen(os.devnull, flags, 0, descriptor)
+    real_open = builtins.open
+    copies: dict[str, IO[bytes] | None] = {}  # None for a file that is not diverted
 
     def diverted(file: Any, mode: str = "r", *arguments: Any, **keywords: Any) -> Any:
         path = os.path.abspath(os.fsdecode(file)) if isinstance(file, str | bytes | os.PathLike) else None
         if path and "w" in mode:
             copies[path] = None
         elif path and "a" in mode and path not in copies:
-            copies[path] = made = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 - it lasts as long as the child
-            with contextlib.suppress(OSError), real(path, "rb") as original:
-                made.write(original.read(_COPIED_BYTES) if os.path.isfile(path) else b"")
-        if not (path and (copy := copies.get(path))):
-            return real(file, mode, *arguments, **keywords)
+            copies[path] = private = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 - it lasts as long as the child
+            with contextlib.suppress(OSError), real_open(path, "rb") as original:
+                private.write(original.read(_COPIED_BYTES) if os.path.isfile(path) else b"")
+        copy = copies.get(path) if path else None
+        if not copy:
+            return real_open(file, mode, *arguments, **keywords)
         sys.audit("open", path, mode, os.O_WRONLY)
-        return real(f"/dev/fd/{copy.fileno()}", mode, *arguments, **keywords)
+        return real_open(f"/dev/fd/{copy.fileno()}", mode, *arguments, **keywords)
 
     builtins.open = io.open = diverted  # type: ignore[assignment]
 
 
 def buffers() -> list[Any]:
-    """The log handlers and the writable files. Since `gc.freeze`, if that was called."""
+    """The log handlers, and then the writable files. After `gc.freeze`, only those that were made since."""
     if not any(flags & os.O_ACCMODE != os.O_RDONLY and status.st_nlink for _, flags, status in _open_files()):
         return []
     objects = gc.get_objects()
     kinds = {kind for kind in set(map(type, objects)) if issubclass(kind, (logging.Handler, *_BUFFERED))}
-    found = [one for one in objects if type(one) in kinds]
-    return sorted(filter(_can_be_flushed, found), key=lambda one: not isinstance(one, logging.Handler))
+    candidates = [one for one in objects if type(one) in kinds]
+    return sorted(filter(_can_be_flushed, candidates), key=lambda one: not isinstance(one, logging.Handler))
 
 
-def _can_be_flushed(one: Any) -> bool:
+def _can_be_flushed(stream: Any) -> bool:
     """A compressed file is left alone: what several processes add to it cannot be read."""
     with contextlib.suppress(ValueError):
-        raw = getattr(getattr(one, "buffer", one), "raw", None)
-        return isinstance(one, logging.Handler) or (isinstance(raw, io.FileIO) and one.writable())
+        raw = getattr(getattr(stream, "buffer", stream), "raw", None)
+        return isinstance(stream, logging.Handler) or (isinstance(raw, io.FileIO) and stream.writable())
     return False
 
 
 def flush(files: list[Any]) -> None:
-    """These, the standard streams, and C's."""
-    for one in (*files, sys.stdout, sys.stderr):
+    """Flush these, the standard streams, and C's own."""
+    for stream in (*files, sys.stdout, sys.stderr):
         with contextlib.suppress(Exception):
-            one.flush()
+            stream.flush()
     ctypes.CDLL(None).fflush(None)

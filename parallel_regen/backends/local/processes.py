@@ -22,12 +22,13 @@ import numpy as np
 from ... import cores
 from ...engine.checks.stored_model import check_copy
 from ...engine.lane_loop import loop
-from ...engine.messages import Died, Failure, Link, Result, Stop
+from ...engine.messages import Address, Died, Failure, Link, Result, Stop
 from ...engine.signals import Signals, fork_worker
 from ...engine.worker import hosting
 from ...errors import Error
 from ...simulator import thread_bound
 from ...simulator.external.executable import kill_group
+from ..assignment import Assignment
 from . import inherited_files
 
 Serve = Callable[[Link, np.ndarray], None]
@@ -102,7 +103,9 @@ def _fork(serve: Serve, others: list[Connection]) -> _Process:
 
 class LocalPool:
     def __init__(self, size: int, serve: Serve) -> None:
-        self.size, self.replaces, self._serve = size, True, serve
+        self.size = size
+        self.replaces = True
+        self._serve = serve
         self._processes: dict[int, _Process] = {}
         self._selector = selectors.PollSelector()
         self._readable: deque[int] = deque()
@@ -132,7 +135,7 @@ class LocalPool:
         if code == -signal.SIGTERM and thread_bound.openmp_is_started():
             return worker, Failure(thread_bound.OPENMP, None)
         how = f"exit status {code}" if code >= 0 else signal.Signals(-code).name
-        return worker, Died(how, tuple(process.control[loop.SCENARIO : loop.REPLICATION + 1].tolist()))
+        return worker, Died(how, Address(*process.control[loop.ADDRESS].tolist()))
 
     def close(self) -> None:
         for process in self._processes.values():
@@ -147,7 +150,8 @@ class Local:
     name = "local"
 
     def __init__(self, workers: int, signals: Signals) -> None:
-        self.workers, self._signals = workers, signals
+        self.workers = workers
+        self._signals = signals
         thread_bound.avoid_openmp()
 
     def aside(self, function: Callable[[np.ndarray], Result]) -> Result | None:
@@ -167,26 +171,28 @@ class Local:
             process.end()
 
     @contextlib.contextmanager
-    def pool(self, assignment: Any) -> Iterator[LocalPool]:
-        logs = [] if assignment.program.compiled else inherited_files.buffers()
+    def pool(self, assignment: Assignment) -> Iterator[LocalPool]:
+        plan = assignment.plan
+        inherited = assignment.program
+        assert inherited
+        logs = [] if inherited.compiled else inherited_files.buffers()
         inherited_files.flush(logs)  # or each worker would write what they hold
         if assignment.may_call_blas:
             cores.find_libraries()
 
         def flush_logs() -> None:
-            inherited_files.flush([] if assignment.program.compiled else inherited_files.buffers() + logs)
+            inherited_files.flush([] if inherited.compiled else inherited_files.buffers() + logs)
 
         def serve(link: Link, control: np.ndarray) -> None:
-            plan = assignment.plan
             try:
-                program = hosting.afresh(assignment.program, plan, plan.model.parts.get("unforkable", ()))
-                if program is not assignment.program:
+                program = hosting.reloaded_if_unforkable(inherited, plan, plan.model.parts.get("unforkable", ()))
+                if program is not inherited:
                     check_copy(assignment.folder, plan, program.model)
             except Error as error:
                 link.send(Failure(f"a worker could not load the model again: {error}", None))
                 return
-            own = dataclasses.replace(assignment, program=program)
-            own.serve(hosting.LastWords(link, flush_logs), control, self._signals)
+            workers_assignment = dataclasses.replace(assignment, program=program)
+            workers_assignment.serve(hosting.LastWords(link, flush_logs), control, self._signals)
 
         pool = LocalPool(self.workers, serve)
         try:

@@ -7,6 +7,7 @@ the others. Whenever a rank waits, it checks segments for rank 0.
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import functools
 import os
 import secrets
@@ -16,7 +17,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,11 +29,9 @@ from ...errors import Error, InputError
 from ...store.folder import Checked, RunFolder, checked
 from ...store.notes import replay_command
 from ...store.plan import Plan
+from ..assignment import Assignment
 from . import crashes, lifeline
 from .ranks import READING, Complaint, Ranks
-
-if TYPE_CHECKING:
-    from ..execution import Assignment
 
 _PILOT_CRASHED = "error: the model crashed (signal %d) in the pilot: run it without a launcher to learn where\n"
 _SEEING_SECONDS = 3.0  # for a new file to show on another node
@@ -48,7 +47,7 @@ class _End(NamedTuple):
     complaint: Complaint | None = None
 
 
-def _crashed(plan: Plan, folder: Path) -> str:
+def _crash_template(plan: Plan, folder: Path) -> str:
     name, run = (text.replace("%", "%%") for text in (plan.model.name, shlex.quote(str(folder))))
     return (
         f"error: the model {name} crashed (signal %1$d) in lane %2$ld, replication %3$ld\n"
@@ -57,7 +56,7 @@ def _crashed(plan: Plan, folder: Path) -> str:
 
 
 def _unshared(marker: Path | None) -> Error | None:
-    """A copy of the plan would prove nothing, since each node may have been given its own."""
+    """An error if rank 0's marker does not show here. The plan would prove nothing, since a node may have a copy."""
     deadline = time.monotonic() + _SEEING_SECONDS
     while marker and not os.path.exists(marker):
         if time.monotonic() > deadline:
@@ -77,34 +76,39 @@ class _Link:
         self._ranks.answer(message)
 
     def receive(self, timeout: float) -> Any:
-        found = self._ranks.receive(timeout)
-        return found[1] if found else None
+        received = self._ranks.receive(timeout)
+        return received[1] if received else None
 
 
 class MpiPool:
     replaces = False
 
     def __init__(self, ranks: Ranks) -> None:
-        self.ranks, self.size = ranks, ranks.size - 1
-        self.stopping, self.stopped = False, 0
+        self.ranks = ranks
+        self.size = ranks.size - 1
+        self.stopping = False
+        self.stopped = 0  # workers that have said so
 
     def send(self, worker: int, message: Any) -> None:
         self.stopping = self.stopping or isinstance(message, Stop)
         self.ranks.post(message, worker + 1)
 
     def receive(self, timeout: float) -> tuple[int, Any] | None:
-        found = self.ranks.receive(timeout)
-        if found is None:
+        received = self.ranks.receive(timeout)
+        if received is None:
             return None
-        self.stopped += isinstance(found[1], Stopped)
-        return found[0] - 1, found[1]
+        rank, message = received
+        self.stopped += isinstance(message, Stopped)
+        return rank - 1, message
 
 
 class Mpi:
     name = "MPI"
 
     def __init__(self, ranks: Ranks, signals: Signals) -> None:
-        self._ranks, self._signals, self.workers = ranks, signals, ranks.size - 1
+        self._ranks = ranks
+        self._signals = signals
+        self.workers = ranks.size - 1
         self._pool: MpiPool | None = None
 
     def aside(self, function: Callable[[np.ndarray], Result]) -> Result | None:
@@ -120,7 +124,8 @@ class Mpi:
         with contextlib.suppress(OSError):  # a finished run may be read-only
             files.retrying(marker.touch)
         try:
-            self._ranks.broadcast(_Briefing(assignment.without_program(), marker if files.exists(marker) else None))
+            without_program = dataclasses.replace(assignment, program=None)
+            self._ranks.broadcast(_Briefing(without_program, marker if files.exists(marker) else None))
             self._ranks.roll_call()
         finally:
             files.remove(marker)
@@ -136,9 +141,9 @@ class Mpi:
         helpers = min(self.workers, len(paths))
         for helper in range(helpers):
             self._ranks.post(paths[helper::helpers], helper + 1, READING)
-        return [one for _ in range(helpers) for one in self._ranks.receive(tag=READING)[1]]
+        return [result for _ in range(helpers) for result in self._ranks.receive(tag=READING)[1]]
 
-    def _check_for_first(self, plan: Plan) -> None:
+    def _check_for_coordinator(self, plan: Plan) -> None:
         if asked := self._ranks.arrived(READING):
             self._ranks.answer([checked(path, plan) for path in asked[1]], READING)
 
@@ -185,18 +190,18 @@ class Mpi:
         self._ranks.broadcast(end)
 
     def _follow(self, follow: Callable[[Assignment], Assignment]) -> Path:
-        word = self._ranks.broadcast()
-        if isinstance(word, _Briefing):
-            assignment = word.assignment
+        message = self._ranks.broadcast()
+        if isinstance(message, _Briefing):
+            assignment = message.assignment
             with contextlib.suppress(Error):  # rank 0 has it too, and will end the run with it
-                self._ranks.roll_call(_unshared(word.marker))
-            self._ranks.meanwhile = functools.partial(self._check_for_first, assignment.plan)
-            if (word := self._ranks.broadcast()) is None:
+                self._ranks.roll_call(_unshared(message.marker))
+            self._ranks.meanwhile = functools.partial(self._check_for_coordinator, assignment.plan)
+            if (message := self._ranks.broadcast()) is None:
                 self._serve(assignment, follow)
-                word = self._ranks.broadcast()
-        if word.complaint:
-            raise word.complaint.error(relayed=True)
-        return Path(word.folder)
+                message = self._ranks.broadcast()
+        if message.complaint:
+            raise message.complaint.error(relayed=True)
+        return Path(message.folder)
 
     def _serve(self, assignment: Assignment, follow: Callable[[Assignment], Assignment]) -> None:
         link = _Link(self._ranks)
@@ -209,5 +214,5 @@ class Mpi:
             link.send(Stopped())
             return
         control = np.zeros(CONTROL_SIZE, np.int64)
-        with crashes.announced(_crashed(assignment.plan, assignment.folder), control):
+        with crashes.announced(_crash_template(assignment.plan, assignment.folder), control):
             assignment.serve(link, control, self._signals)

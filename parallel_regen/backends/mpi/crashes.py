@@ -17,11 +17,12 @@ _SIGNALS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGFPE, signal.SIGILL, signal.
 
 @contextlib.contextmanager
 def announced(template: str, control: np.ndarray) -> Iterator[None]:
-    """On a crash, print this printf template. Its arguments are the signal, the lane, the replication and the point."""
+    """On a crash, print this printf template, with the signal, the lane, the replication and the scenario."""
     text = ctypes.create_string_buffer(template.encode(errors="surrogateescape"))
     buffer = ctypes.create_string_buffer(len(text) + 200)
-    _library, address = crash_handler(text, buffer, control[loop.SCENARIO : loop.REPLICATION + 1])
-    libc, before = ctypes.CDLL(None), {number: ctypes.create_string_buffer(256) for number in _SIGNALS}
+    _library, address = crash_handler(text, buffer, control[loop.ADDRESS])
+    libc = ctypes.CDLL(None)
+    before = {number: ctypes.create_string_buffer(256) for number in _SIGNALS}
     for number, action in before.items():
         libc.sigaction(number, None, action)  # an MPI library may have its own handler
         libc.signal(number, ctypes.c_void_p(address))

@@ -39,9 +39,12 @@ def _accept(listener: socket.socket, token: bytes) -> socket.socket | None:
 
 def _connect(ranks: Ranks) -> tuple[socket.socket | None, socket.socket | None]:
     """The connections from the rank before and to the rank after. A firewall may leave either out."""
-    before, after, host = (ranks.rank - 1) % ranks.size, (ranks.rank + 1) % ranks.size, socket.gethostname()
+    before = (ranks.rank - 1) % ranks.size
+    after = (ranks.rank + 1) % ranks.size
+    host = socket.gethostname()
     ranks.post(host, after, LIFELINE)
-    near, token = ranks.receive(tag=LIFELINE, source=before)[1] == host, secrets.token_bytes(16)
+    near = ranks.receive(tag=LIFELINE, source=before)[1] == host
+    token = secrets.token_bytes(16)
     with socket.create_server(("127.0.0.1" if near else "", 0)) as listener:
         ranks.post((("127.0.0.1" if near else host, listener.getsockname()[1]), token), before, LIFELINE)
         address, theirs = ranks.receive(tag=LIFELINE, source=after)[1]

@@ -41,19 +41,21 @@ class Ranks:
         self._mpi = load()
         self.rank, self.size = world.Get_rank(), world.Get_size()
         self.meanwhile: Callable[[], None] = lambda: None  # called during every wait
-        self.status, self._heard = self._mpi.Status(), time.monotonic()
+        self.status = self._mpi.Status()
+        self._heard = time.monotonic()
         self._sending: list[Any] = []
         self.comm, request = world.Idup()
         self._until(request.Test)
 
     def _until(self, attempt: Callable[[], Any], timeout: float = math.inf) -> Any:
         """The sleep is a small share of the time since the last message, so a busy line answers at once."""
-        longest, deadline = _LONGEST_SLEEP if self.rank else _LONGEST_SLEEP_OF_FIRST, time.monotonic() + timeout
+        longest = _LONGEST_SLEEP if self.rank else _LONGEST_SLEEP_OF_FIRST
+        deadline = time.monotonic() + timeout
         while True:
-            found = attempt() or attempt()  # the first call may only move a message into view
-            if found:
+            result = attempt() or attempt()  # the first call may only move a message into view
+            if result:
                 self._heard = time.monotonic()
-                return found
+                return result
             self.meanwhile()
             now = time.monotonic()
             if now >= deadline:
@@ -76,8 +78,8 @@ class Ranks:
 
     def arrived(self, tag: int, source: int | None = None) -> tuple[int, Any] | None:
         """A message and the rank that sent it, if there is one."""
-        found = self.comm.improbe(self._mpi.ANY_SOURCE if source is None else source, tag, self.status)
-        return (self.status.Get_source(), found.recv()) if found else None
+        message = self.comm.improbe(self._mpi.ANY_SOURCE if source is None else source, tag, self.status)
+        return (self.status.Get_source(), message.recv()) if message else None
 
     def receive(self, timeout: float = math.inf, tag: int = WORK, source: int | None = None) -> Any:
         """Like `arrived`, but it waits."""
@@ -94,8 +96,9 @@ class Ranks:
 
     def roll_call(self, error: Error | None = None) -> None:
         """All ranks call this. If any has an error, all raise that of the lowest, and rank 0 is to report it."""
-        own, lowest = np.array([self.rank if error else self.size], np.int64), np.zeros(1, np.int64)
-        self._until(self.comm.Iallreduce(own, lowest, self._mpi.MIN).Test)
+        offered = np.array([self.rank if error else self.size], np.int64)
+        lowest = np.zeros(1, np.int64)
+        self._until(self.comm.Iallreduce(offered, lowest, self._mpi.MIN).Test)
         if lowest[0] < self.size:
             where = f"rank {self.rank} on {socket.gethostname()}: " if self.rank else ""
             complaint = Complaint(f"{where}{error}", error.exit_code) if error else None

@@ -31,13 +31,13 @@ def library_name(mpi: Any) -> str:
     return " ".join(mpi.Get_library_version().strip("\0").splitlines()[0].split(",")[0].split())
 
 
-def _mismatch(launch: Launch, mpi: Any, found: str) -> InputError:
+def _mismatch(launch: Launch, mpi: Any, symptom: str) -> InputError:
     started = f"the launcher started {launch.size or 'several'} processes ({launch.variable})"
     if launch.variable == launcher.OVERRIDE:
         started = f"{launcher.OVERRIDE}=1 asks for several ranks"
     return InputError(
-        f"{started}, but {library_name(mpi)} {found}: the launcher does not match the MPI library. Use that library's "
-        f"own mpiexec, or srun --mpi=pmi2; `parallel-regen doctor` shows what is loaded. {_ALONE}"
+        f"{started}, but {library_name(mpi)} {symptom}: the launcher does not match the MPI library. Use that "
+        f"library's own mpiexec, or srun --mpi=pmi2; `parallel-regen doctor` shows what is loaded. {_ALONE}"
     )
 
 

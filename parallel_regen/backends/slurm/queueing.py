@@ -31,23 +31,24 @@ class Submission:
 
 
 def index_list(indices: list[int]) -> str:
-    """Like 0-3,7."""
-    stretches = (
-        [index for _, index in pairs]
-        for _, pairs in itertools.groupby(enumerate(indices), lambda pair: pair[1] - pair[0])
-    )
-    return ",".join(str(some[0]) if len(some) == 1 else f"{some[0]}-{some[-1]}" for some in stretches)
+    """Ascending indices as Slurm takes them, like 0-3,7."""
+    texts = []
+    for _, pairs in itertools.groupby(enumerate(indices), lambda pair: pair[1] - pair[0]):
+        first, *rest = (index for _, index in pairs)
+        texts.append(f"{first}-{rest[-1]}" if rest else str(first))
+    return ",".join(texts)
 
 
 def _arrays(tasks: list[int], options: SlurmOptions) -> list[tuple[str, int]]:
     """--array options, each with the offset that its indices need. An element may have several tasks' shares."""
     if not options.array:
         return []
-    size, throttle = slurm_tools.largest_array(sbatch.clusters(options)), options.throttle
+    size = slurm_tools.largest_array(sbatch.clusters(options))
+    throttle = f"%{options.throttle}" if options.throttle else ""
     elements = sorted({task % options.array for task in tasks})
     return [
-        (f"--array={index_list([one % size for one in some])}{f'%{throttle}' if throttle else ''}", block * size)
-        for block, some in itertools.groupby(elements, lambda one: one // size)
+        (f"--array={index_list([element % size for element in part])}{throttle}", block * size)
+        for block, part in itertools.groupby(elements, lambda element: element // size)
     ]
 
 
@@ -55,7 +56,9 @@ class _Sender:
     """Calls sbatch, and keeps the submission's record true."""
 
     def __init__(self, folder: Path, record: Record, dry_run: bool) -> None:
-        self.folder, self.record, self.dry_run = folder, record, dry_run
+        self.folder = folder
+        self.record = record
+        self.dry_run = dry_run
         self.commands: list[str] = []
 
     def note(self, **changes: object) -> None:
@@ -72,9 +75,10 @@ class _Sender:
 
     def _job_of(self, command: list[str], script: Path) -> str:
         reply = slurm_tools.call(*command)
-        if found := re.findall(r"^(\d+)(?:;(\S+))?$", reply.stdout, re.MULTILINE):
-            self.note(cluster=found[-1][1] or self.record.cluster)
-            return str(found[-1][0])
+        if answers := re.findall(r"^(\d+)(?:;(\S+))?$", reply.stdout, re.MULTILINE):
+            job, cluster = answers[-1]
+            self.note(cluster=cluster or self.record.cluster)
+            return str(job)
         said = reply.stderr.strip() or reply.stdout.strip()
         if reply.returncode > 0 and not _NO_ANSWER.search(said):
             raise self._refused(said)
@@ -87,7 +91,8 @@ class _Sender:
         )
 
     def _refused(self, said: str) -> Error:
-        jobs, cluster = self.record.jobs, slurm_tools.on(self.record.cluster)
+        jobs = self.record.jobs
+        cluster = slurm_tools.on(self.record.cluster)
         if jobs and slurm_tools.call("scancel", *cluster, *jobs).returncode:
             left = f"Its earlier parts are still queued: `{shlex.join(['scancel', *cluster, *jobs])}`"
         else:
@@ -124,9 +129,11 @@ def submit(
     dry_run: bool = False,
 ) -> Submission:
     """`after` is the last submission, as the caller saw it when it decided to submit."""
-    folder, number = folder.resolve(), after.number + 1
+    folder = folder.resolve()
+    number = after.number + 1
     suffix = f"-{number}" if number > 1 else ""
-    run, aggregate = folder / "slurm" / f"run{suffix}.sbatch", folder / "slurm" / f"aggregate{suffix}.sbatch"
+    run = folder / "slurm" / f"run{suffix}.sbatch"
+    aggregate = folder / "slurm" / f"aggregate{suffix}.sbatch"
     script = job_scripts.run_script(options, folder, plan, cwd)
     record = Record(number, dataclasses.asdict(options), str(cwd), [], sbatch.clusters(options), settled=False)
     sender = _Sender(folder, record, dry_run)

@@ -69,52 +69,53 @@ def words(option: str) -> list[str]:
     return [name, value] if joint.isspace() and value else [option.rstrip()]
 
 
-def _further(options: SlurmOptions, long: str, short: str) -> str | None:
+def _given_to_sbatch(options: SlurmOptions, long: str, short: str) -> str | None:
     """The value that the last --sbatch gives to this option."""
-    found = (re.fullmatch(rf"(?:{long}[=\s]|{short})\s*(.+)", option) for option in reversed(options.sbatch))
-    return next((match[1].strip() for match in found if match), None)
+    matches = (re.fullmatch(rf"(?:{long}[=\s]|{short})\s*(.+)", option) for option in reversed(options.sbatch))
+    return next((match[1].strip() for match in matches if match), None)
 
 
 def clusters(options: SlurmOptions) -> str | None:
-    given = _further(options, "--clusters?", "-M")
+    given = _given_to_sbatch(options, "--clusters?", "-M")
     return given or os.environ.get("SBATCH_CLUSTERS") or os.environ.get("SLURM_CLUSTERS")
 
 
-def _limit(options: SlurmOptions) -> float | None:
+def _time_limit(options: SlurmOptions) -> float | None:
     """A job's time limit in seconds, unless it is left to the partition."""
-    text = _further(options, "--time", "-t") or options.time or os.environ.get("SBATCH_TIMELIMIT", "")
+    text = _given_to_sbatch(options, "--time", "-t") or options.time or os.environ.get("SBATCH_TIMELIMIT", "")
     if not re.fullmatch(r"(\d+-)?\d+(:\d+){0,2}", text):
         return None
     return 60 * _minutes(text) or None  # to Slurm, 0 is no limit
 
 
-def _warning(options: SlurmOptions) -> int:
-    limit = _limit(options)
+def _warning_seconds(options: SlurmOptions) -> int:
+    limit = _time_limit(options)
     return max(1, int(min(_LONGEST_WARNING, limit / 4))) if limit else _LONGEST_WARNING
 
 
 def working_seconds(options: SlurmOptions) -> float | None:
     """How long a job may work before it is told to save, if that is known."""
-    limit = _limit(options)
-    return limit - _warning(options) if limit else None
+    limit = _time_limit(options)
+    return limit - _warning_seconds(options) if limit else None
 
 
 def _flags(
-    options: SlurmOptions, folder: Path, name: str, log: str, own: Mapping[str, object], more: Sequence[str]
+    options: SlurmOptions, folder: Path, name: str, log: str, of_job: Mapping[str, object], more: Sequence[str]
 ) -> list[str]:
     if "\\" in str(folder):
         raise InputError(f"Slurm cannot write logs under {folder}, which has a backslash: choose another --out")
     output = f"{str(folder).replace('%', '%%')}/slurm/{log}"  # Slurm reads % as a pattern anywhere in the path
     chosen = {"job-name": name, "output": output, "open-mode": "append", "partition": options.partition}
     chosen |= {"account": options.account, "time": options.time, "mem": options.memory}
-    flags = [f"--{key}" if value is True else f"--{key}={value}" for key, value in {**chosen, **own}.items() if value]
+    valued = {**chosen, **of_job}.items()
+    flags = [f"--{key}" if value is True else f"--{key}={value}" for key, value in valued if value]
     return [*flags, *more]
 
 
 def run_flags(options: SlurmOptions, folder: Path, name: str) -> list[str]:
-    own = {"ntasks": options.mpi or 1, "nodes": options.nodes, "cpus-per-task": options.cores}
-    ending = {"requeue": options.requeues > 0, "signal": f"B:USR1@{_warning(options)}"}
-    return _flags(options, folder, name, "%j.log" if options.mpi else "%A_%a.log", {**own, **ending}, options.sbatch)
+    of_job = {"ntasks": options.mpi or 1, "nodes": options.nodes, "cpus-per-task": options.cores}
+    ending = {"requeue": options.requeues > 0, "signal": f"B:USR1@{_warning_seconds(options)}"}
+    return _flags(options, folder, name, "%j.log" if options.mpi else "%A_%a.log", {**of_job, **ending}, options.sbatch)
 
 
 def aggregate_flags(options: SlurmOptions, folder: Path, name: str) -> list[str]:

@@ -31,7 +31,8 @@ from ..replaying.throwaway import unnoticed, without_extras
 from .reproducibility import held_generators
 from .reproducibility.trial import Setup, prepared
 
-_STEPS, _GROUP = 200, 4
+_STEPS = 200
+_GROUP = 4
 _SECONDS, _FOR_FIRST = 0.03, 1.0  # for one pass over the steps, and for its first group
 _IN_ALL = 5.0  # seconds
 _ROUNDING = 1e-5  # of single precision
@@ -80,7 +81,9 @@ class _Tracer:
 
     def __init__(self, home: dict[str, Any], places: list[int], *, keeps: bool) -> None:
         self.rebound: dict[int, _Rebinding] = {}
-        self._home, self._places, self._keeps = home, places, keeps
+        self._home = home
+        self._places = places
+        self._keeps = keeps
         self._executed: dict[CodeType, set[int]] = {}
         self._is_users = functools.cache(is_users_file)
 
@@ -110,7 +113,7 @@ class _Tracer:
             if event == "opcode":
                 executed.add(frame.f_lasti)
             elif event == "line":
-                names.update({name: places[id(one)] for name, one in frame.f_locals.items() if id(one) in places})
+                names.update({name: places[id(value)] for name, value in frame.f_locals.items() if id(value) in places})
             elif event == "return":
                 rebound.update(self._rebindings(frame, names, arrays_of(state)))
             return follow
@@ -133,12 +136,16 @@ class _Tracer:
         """Whether code that no step has reached could change an array."""
         for code, executed in self._executed.items():
             operations = list(dis.get_instructions(code))
-            raising = {_line(one) for one in operations if one.opname == "RAISE_VARARGS"}
-            for one in operations:
-                writes = one.opname.startswith(_WRITING) or (one.opname == "BINARY_OP" and one.argrepr.endswith("="))
-                if writes and one.offset not in executed and _line(one) not in raising:
+            raising = {_line(operation) for operation in operations if operation.opname == "RAISE_VARARGS"}
+            for operation in operations:
+                if _could_write(operation) and operation.offset not in executed and _line(operation) not in raising:
                     return True
         return False
+
+
+def _could_write(operation: dis.Instruction) -> bool:
+    is_in_place = operation.opname == "BINARY_OP" and operation.argrepr.endswith("=")
+    return is_in_place or operation.opname.startswith(_WRITING)
 
 
 def _line(operation: dis.Instruction) -> int | None:
@@ -158,6 +165,7 @@ def _could_replace(value: Any, place: int, arrays: tuple[np.ndarray, ...]) -> bo
 
 
 def _shifted(state: State, step: Step) -> Any:
+    """A step from other values, to learn whether the state is read at all."""
     for array in arrays_of(state):
         if array.dtype.kind in "biufc":
             array[...] = array == 0
@@ -172,11 +180,12 @@ def _read_only(places: list[int], state: State, step: Step) -> Any:
 
 class _Inquiry:
     def __init__(self, model: Model, setup: Setup, control: np.ndarray) -> None:
-        self.model, self.control = model, control
+        self.model = model
+        self.control = control
         self.name = parameters(model.function)[0].name  # of the state
         self.plan = without_extras(setup.plan)
 
-    def _pass(self, around: Around) -> Ran:
+    def _run_steps(self, around: Around) -> Ran:
         """The first steps of one lane, always from the same stream."""
         function = self.model.function
 
@@ -193,25 +202,25 @@ class _Inquiry:
 
     def _matters(self, around: Around, first: Ran, again: Ran) -> bool:
         """Whether it alters, beyond rounding, an output that is otherwise the same in each pass."""
-        rows = self._pass(around).rows[: len(first.rows)]
+        rows = self._run_steps(around).rows[: len(first.rows)]
         gaps = np.abs(rows - first.rows[: len(rows)])
         altered = np.any(gaps > _ROUNDING * np.abs(first.rows).max(axis=0), axis=0)
         return bool(np.any(altered & ~wandering(first.rows, again.rows)))
 
     def _may_write(self, tracer: _Tracer, places: list[int]) -> bool:
         """A write that leaves the values as they were, like adding 0, shows as a failure when it is forbidden."""
-        return tracer.may_write_elsewhere() or bool(self._pass(functools.partial(_read_only, places)).failure)
+        return tracer.may_write_elsewhere() or bool(self._run_steps(functools.partial(_read_only, places)).failure)
 
     def finding(self) -> _Finding | None:
         changes = _Changes()
-        first = self._pass(changes.around)
+        first = self._run_steps(changes.around)
         if not changes.still or not len(first.rows):
             return None
         function = inspect.unwrap(self.model.function)
         still = list(changes.still)
         is_whole = len(still) == changes.size
         tracer = _Tracer(function.__globals__, still, keeps=False)
-        again = self._pass(tracer.around)
+        again = self._run_steps(tracer.around)
         if not len(again.rows):
             return None
         if not tracer.rebound:
@@ -220,8 +229,8 @@ class _Inquiry:
             return None
         if not self._matters(_Tracer(function.__globals__, still, keeps=True).around, first, again):
             return None
-        names = list(dict.fromkeys(one.name for one in tracer.rebound.values()))
-        own_names = {one.name for one in tracer.rebound.values() if one.code is function.__code__}
+        names = list(dict.fromkeys(rebinding.name for rebinding in tracer.rebound.values()))
+        own_names = {rebinding.name for rebinding in tracer.rebound.values() if rebinding.code is function.__code__}
         # Beside arrays that advance, `rates = rates * load` may be a table put to use, and a helper may mean a copy.
         is_meant_as_state = bool(own_names) if is_whole else self.name in own_names
         what = f"it gives a new value to the name `{'`, `'.join(names)}`, which leaves the array as it was"

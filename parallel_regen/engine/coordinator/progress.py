@@ -17,15 +17,16 @@ class Progress:
     def __init__(self, plan: Plan) -> None:
         layout = plan.model.layout
         of_plain_means = (
-            g
-            for g in parse_all(plan.model.estimands, layout.variables)
-            if not (g.terms or layout.skips) and max(g.uses) < len(layout.outputs)
+            estimand
+            for estimand in parse_all(plan.model.estimands, layout.variables)
+            if not (estimand.terms or layout.skips) and max(estimand.uses) < len(layout.outputs)
         )
         self.estimand = next(of_plain_means, None)  # the others cannot be worked out from running totals
         self.notes: list[str] = []  # for the display to print and remove
         self._replays = plan.model.series and not plan.model.checkpointed
         self._total = self._left = 1.0
-        self._replications, self._totals = 0, [0.0] * len(layout.outputs)
+        self._replications = 0
+        self._totals = [0.0] * len(layout.outputs)
         self._idle_reports: int | None = None  # counted while a resumed series has added nothing
 
     def begin(self, survey: Survey, work: np.ndarray, task: int | None) -> None:
@@ -44,7 +45,10 @@ class Progress:
 
     def add(self, report: Report) -> None:
         self._left -= report.amount
-        self._idle_reports = None if report.amount or self._idle_reports is None else self._idle_reports + 1
+        if report.amount:
+            self._idle_reports = None
+        elif self._idle_reports is not None:
+            self._idle_reports += 1
         self._replications += report.replications
         self._totals = list(map(operator.add, self._totals, report.totals))
 
@@ -54,7 +58,7 @@ class Progress:
 
     @property
     def estimate(self) -> float:
-        """The estimand at the first point, pooled over what has been reported. NaN if that is not known."""
+        """The estimand at the first scenario, pooled over what has been reported. NaN if that is not known."""
         if not (self._replications and self.estimand):
             return np.nan
         means = np.array(self._totals)[list(self.estimand.uses), None] / self._replications

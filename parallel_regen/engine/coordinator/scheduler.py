@@ -6,6 +6,7 @@ import math
 import signal
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,29 +27,36 @@ from .progress import Progress
 from .set_aside import SetAside
 
 _TRIES = 3  # of a round that stores nothing
-_STOP_SECONDS, _SAVE_SECONDS = 4.0, 25.0  # of silence from workers that were told to stop, after a failure and a signal
+# How long workers that were told to stop may stay silent.
+_STOP_SECONDS = 4.0  # after a failure
+_SAVE_SECONDS = 25.0  # after a signal, or at the time limit
 
 
+@dataclass(eq=False)
 class Scheduler:
-    def __init__(
-        self,
-        pool: Pool,
-        folder: RunFolder,
-        plan: Plan,
-        task: int | None,
-        signals: Signals,
-        show: Callable[[Progress], None],
-    ) -> None:
-        self.pool, self.folder, self.plan, self.task, self.signals, self.show = pool, folder, plan, task, signals, show
-        self.backlog, self.heartbeat = Backlog(plan, pool.size), Heartbeat(folder.path, task)
-        self.progress, self.deaths, self.set_aside = Progress(plan), Deaths(pool.size), SetAside()
-        self.starting, self.idle = set(range(pool.size)), list[int]()
+    pool: Pool
+    folder: RunFolder
+    plan: Plan
+    task: int | None
+    signals: Signals
+    show: Callable[[Progress], None]
+
+    def __post_init__(self) -> None:
+        self.backlog = Backlog(self.plan, self.pool.size)
+        self.heartbeat = Heartbeat(self.folder.path, self.task)
+        self.progress = Progress(self.plan)
+        self.deaths = Deaths(self.pool.size)
+        self.set_aside = SetAside()
+        self.awaited = set(range(self.pool.size))  # the workers that have yet to say Ready
+        self.idle: list[int] = []
         self.running: dict[int, tuple[np.ndarray, int]] = {}  # each busy worker's chunk and its units
         self.unsaved: dict[int, list[np.ndarray]] = {}  # the chunks that a worker's death might lose
         self.lived: dict[int, int] = {}  # the units that each worker has finished since it started
         self.has_saved: set[int] = set()  # workers that have saved since they last finished a chunk
         self.states: checkpoints.Places = {}
-        self.reached, self.shown, self.stopping = (0, -1), 0.0, False
+        self.reached = (0, -1)  # the last scenario and lane that were dealt
+        self.shown_at = 0.0
+        self.stopping = False
 
     def run(self) -> Survey:
         """Work until the files hold all of the plan, or of the task's share. Workers are stopped in any case."""
@@ -70,11 +78,16 @@ class Scheduler:
         return survey
 
     def _rounds(self) -> Survey:
+        """Deal what the files lack, and then ask the stop rule whether it wants more, until it does not."""
         limit = rule_of(self.plan).time_limit if self.plan.undecided(self.task) else math.inf
-        deadline, fruitless, before, held = time.monotonic() + limit, 0, None, None
+        deadline = time.monotonic() + limit
+        fruitless = 0
+        before = first_reach = None
         while True:
             survey = self._survey()
-            work, held = survey.missing(self.task), survey.reach if held is None else held
+            work = survey.missing(self.task)
+            if first_reach is None:
+                first_reach = survey.reach
             if not len(work):
                 if not self.plan.undecided(self.task):
                     return survey
@@ -88,22 +101,22 @@ class Scheduler:
             before = len(work), survey.replications
             self.progress.begin(survey, work, self.task)
             self.set_aside.begin(work["point"], bool(survey.done.all(axis=1).any()))
-            owed = self._owed(work, held) if limit < math.inf else work
+            owed = self._owed(work, first_reach) if limit < math.inf else work
             self.backlog.add(owed if len(owed) else work)
             until = math.inf if len(owed) else deadline
-            del survey, work, owed
+            del survey, work, owed  # they may be large, and the round may last for hours
             if not self._deal(until):
                 self._stop_workers(_SAVE_SECONDS)
-                self._amend(rule_of(self.plan).at_time_limit(self._survey(), held))
+                self._amend(rule_of(self.plan).at_time_limit(self._survey(), first_reach))
                 return self._survey()
 
-    def _owed(self, work: np.ndarray, held: np.ndarray) -> np.ndarray:
+    def _owed(self, work: np.ndarray, first_reach: np.ndarray) -> np.ndarray:
         """The work that no time limit cuts short: the first target, so that there is something to report, and the gaps
-        below what was `held` at the start, so that a resume never shrinks a run."""
+        below what was stored at the start, so that a resume never shrinks a run."""
         if not self.plan.amendments:
             return work
         owed = work.copy()
-        owed["stop"] = np.minimum(work["stop"], -(-held[work["point"]] // self.plan.group) * self.plan.group)
+        owed["stop"] = np.minimum(work["stop"], -(-first_reach[work["point"]] // self.plan.group) * self.plan.group)
         return np.asarray(owed[owed["record"] * self.plan.group < owed["stop"]])
 
     def _amend(self, changes: Amendment) -> None:
@@ -112,32 +125,37 @@ class Scheduler:
 
     def _deal(self, deadline: float) -> bool:
         """Deal the backlog and have it saved. False if the deadline came first."""
-        while self.starting:  # so that each worker gets one lane before any gets two
+        while self.awaited:  # so that each worker gets one lane before any gets two
             self._listen()
         while True:
             while self.idle and (chunk := self.backlog.take()):
                 self._give(self.idle.pop(), *chunk)
-            if not self.running and not self.starting:
+            if not self.running and not self.awaited:
                 break
             if time.monotonic() > deadline:
                 return False
             self._listen()
-        self.starting, self.idle = set(self.idle), []
-        for worker in self.starting:
+        self._save_all()
+        return True
+
+    def _save_all(self) -> None:
+        self.awaited = set(self.idle)
+        self.idle = []
+        for worker in self.awaited:
             self.pool.send(worker, Save())
-        while self.starting:
+        while self.awaited:
             self._listen()
         self.unsaved.clear()
         self.backlog.clear()  # what a late death put back is found again by the next survey
-        return True
 
     def _give(self, worker: int, work: np.ndarray, units: int) -> None:
         if self.set_aside.failed:
-            work = work[[point not in self.set_aside.failed for point in work["point"].tolist()]]
+            work = work[[scenario not in self.set_aside.failed for scenario in work["point"].tolist()]]
         if not len(work):
             self.idle.append(worker)
             return
-        self.running[worker], self.reached = (work, units), max(self.reached, work[-1].item()[:2])
+        self.running[worker] = (work, units)
+        self.reached = max(self.reached, work[-1].item()[:2])
         if self.pool.replaces:
             self.unsaved.setdefault(worker, []).append(work)
         lanes = work[["point", "lane"]].tolist() if self.states else []
@@ -162,14 +180,14 @@ class Scheduler:
         if isinstance(message, Report):
             self._on_report(worker, message)
         elif isinstance(message, Ready):
-            self.starting.discard(worker)
+            self.awaited.discard(worker)
             self.idle.append(worker)
         elif isinstance(message, Failure):
             self._on_failure(message)
         elif isinstance(message, Died):
             self._on_death(worker, message)
-        if time.monotonic() >= self.shown + 0.1:
-            self.shown = time.monotonic()
+        if time.monotonic() >= self.shown_at + 0.1:
+            self.shown_at = time.monotonic()
             self.show(self.progress)
             if self.heartbeat.due() and self.running:
                 self.heartbeat.beat(self.pool.size, self.reached)
@@ -191,21 +209,22 @@ class Scheduler:
     def _on_failure(self, failure: Failure, *, crash: bool = False) -> None:
         if failure.address is None or len(self.plan.scenarios) == 1 or not rule_of(self.plan).sets_failures_aside:
             raise failure_error(failure, self.plan, self.folder.path, crash=crash)
-        point, lane, replication = failure.address
-        first = self.set_aside.add(FailedScenario(point, lane, replication, failure.what, crash))
+        first = self.set_aside.add(FailedScenario(*failure.address, failure.what, crash))
         if self.set_aside.common:
             notes.forget_failures(self.folder.path)
             raise Error(notes.failure_text(min(self.set_aside.failed.values()), self.plan, self.folder.path))
         if first and len(self.set_aside.failed) == 1:
-            self.progress.notes.append(f"the scenario {self.plan.label(point)} failed; it is set aside, like any other")
-            self.backlog.add(self.backlog.remove(self.set_aside.probes))
+            label = self.plan.label(failure.address.scenario)
+            self.progress.notes.append(f"the scenario {label} failed; it is set aside, like any other")
+            self.backlog.add(self.backlog.remove(self.set_aside.probes))  # which puts them first in line
 
     def _on_death(self, worker: int, death: Died) -> None:
         was_running = self.running.pop(worker, None) is not None
         self.idle = [other for other in self.idle if other != worker]
-        self.starting.add(worker)
+        self.awaited.add(worker)
         self.has_saved.discard(worker)
-        survey, lived = self._survey(), self.lived.pop(worker, 0)
+        survey = self._survey()
+        lived = self.lived.pop(worker, 0)
         if failure := self.deaths.note(death, was_running, survey.replications):
             self._on_failure(failure, crash=True)
         elif self.deaths.repeated:  # chunks are now saved one by one, and must be short enough to be finished
@@ -220,8 +239,11 @@ class Scheduler:
 
     def _stop_workers(self, patience: float) -> Failure | None:
         """Only the first call does anything. Returns a worker's failure to save, if there was one."""
-        waiting, failure = set() if self.stopping else set(range(self.pool.size)), None
-        self.stopping, self.pool.replaces, heard = True, False, time.monotonic()
+        waiting = set() if self.stopping else set(range(self.pool.size))
+        self.stopping = True
+        self.pool.replaces = False
+        failure = None
+        heard = time.monotonic()
         for worker in waiting:
             self.pool.send(worker, Stop())
         while waiting and time.monotonic() < heard + patience:

@@ -17,16 +17,16 @@ class SetAside:
         self._finished: set[int] = set()  # scenarios of which a chunk has ended
         self._any_sound = False
 
-    def begin(self, points: np.ndarray, any_done: bool) -> None:
-        """A round of dealing begins, with work for these points."""
-        distinct = np.unique(points)
+    def begin(self, scenarios: np.ndarray, any_done: bool) -> None:
+        """A round of dealing begins, with work for these scenarios."""
+        distinct = np.unique(scenarios)
         self.probes = np.unique(distinct[np.linspace(0, len(distinct) - 1, _PROBES).astype(int)]).tolist()
         self._finished.clear()
         self._any_sound = any_done or len(distinct) == 1  # one scenario alone says nothing of the others
 
-    def finished(self, points: np.ndarray) -> None:
+    def finished(self, scenarios: np.ndarray) -> None:
         if len(self._finished) <= len(self.failed) + _PROBES:  # beyond that, some are sure to be sound
-            self._finished.update(points.tolist())
+            self._finished.update(scenarios.tolist())
 
     def add(self, failed: FailedScenario) -> bool:
         """Whether this is the scenario's first failure."""

@@ -26,8 +26,13 @@ def _chunk_rows(channel: Channel) -> int:
 def buffers_for(layout: Layout) -> list[Buffer]:
     skipping = MASKS_WERE_READ if layout.older else 1
     return [
-        Buffer(one.points, 2 * _chunk_rows(one), skipping * layout.is_counted(one.name), one.name in layout.unbounded)
-        for one in layout.channels
+        Buffer(
+            channel.points,
+            2 * _chunk_rows(channel),
+            skipping if layout.is_counted(channel.name) else 0,
+            channel.name in layout.unbounded,
+        )
+        for channel in layout.channels
     ]
 
 
@@ -50,61 +55,72 @@ class Drain:
     """Takes one channel's records out of its buffer."""
 
     def __init__(self, channel: Channel, buffer: Buffer, sampled: bool) -> None:
-        self.channel, self._buffer, self.sampled, self._chunk = channel, buffer, sampled, _chunk_rows(channel)
-        self._forget()
+        self.channel = channel
+        self._buffer = buffer
+        self.sampled = sampled
+        self._chunk = _chunk_rows(channel)
+        self._begin_long()
         buffer.clear()
 
-    def _forget(self) -> None:
-        """What is held of a long record: its sums so far, its chunks' samples, and its number of rows."""
-        self._sums, self._parts, self._count = np.zeros((1, 2, self.channel.points)), list[np.ndarray](), 0
+    def _begin_long(self) -> None:
+        """Begin a long record."""
+        self._sums = np.zeros((1, 2, self.channel.points))
+        self._parts: list[np.ndarray] = []  # the samples of its chunks
+        self._count = 0  # of its rows
 
-    def _short(self, spans: np.ndarray) -> Taken:
-        rows, points = self._buffer.rows, self.channel.points
+    def _take_short(self, spans: np.ndarray) -> Taken:
+        rows = self._buffer.rows
+        points = self.channel.points
         sums = digest.sums(rows, spans) if self.channel.summed else np.zeros((len(spans), 2, points))
         if not self.sampled:
             return Taken(sums, np.zeros(len(spans), np.int64), np.empty((0, 2 * points)))
         return Taken(sums, *digest.samples(rows, points, spans, spans[:, 1] - spans[:, 0]))
 
-    def _merged(self) -> np.ndarray:
+    def _merged_sample(self) -> np.ndarray:
         rows = np.concatenate(self._parts)
         return digest.samples(rows, self.channel.points, np.array([[0, len(rows)]]), np.array([self._count]))[1]
 
-    def _hold(self, start: int, stop: int) -> None:
+    def _add_to_long(self, start: int, stop: int) -> None:
         for first in range(start, stop, self._chunk):
             last = min(first + self._chunk, stop)
-            taken = self._short(np.array([[first, last]]))
+            taken = self._take_short(np.array([[first, last]]))
             self._sums += taken.sums
             self._parts.append(taken.samples)
             self._count += last - first
             if sum(map(len, self._parts)) > self._chunk:
-                self._parts = [self._merged()]
+                self._parts = [self._merged_sample()]
 
-    def _long(self, start: int, stop: int, spilled: int) -> Taken:
+    def _take_long(self, start: int, stop: int, spilled: int) -> Taken:
         if not spilled:
-            self._forget()
-        self._hold(start, stop)
-        sample = self._merged() if self.sampled and len(self._parts) > 1 else self._parts[0]
+            self._begin_long()
+        self._add_to_long(start, stop)
+        sample = self._merged_sample() if self.sampled and len(self._parts) > 1 else self._parts[0]
         return Taken(self._sums, np.array([len(sample)]), sample)
 
     def take(self, marks: np.ndarray) -> Taken:
         """`marks` has a row for each record that has ended: its start, its stop, and whether it had spilled."""
         long = (marks[:, 2] > 0) | (marks[:, 1] - marks[:, 0] >= self._chunk)
         edges = np.unique([0, *np.flatnonzero(long), *(np.flatnonzero(long) + 1), len(marks)])
-        parts = [
-            self._long(*marks[first]) if long[first] else self._short(np.ascontiguousarray(marks[first:stop, :2]))
-            for first, stop in itertools.pairwise(edges)
-        ] or [self._short(np.empty((0, 2), np.int64))]
+        parts = []
+        for first, stop in itertools.pairwise(edges):
+            if long[first]:
+                parts.append(self._take_long(*marks[first]))
+            else:
+                parts.append(self._take_short(np.ascontiguousarray(marks[first:stop, :2])))
+        if not parts:
+            return self._take_short(np.empty((0, 2), np.int64))
         return parts[0] if len(parts) == 1 else Taken(*map(np.concatenate, zip(*parts, strict=True)))
 
     def make_room(self) -> None:
         """With every ended record taken: hold the open one's whole chunks, and move the rest to the buffer's start."""
-        header, rows = self._buffer.header, self._buffer.rows
+        header = self._buffer.header
+        rows = self._buffer.rows
         start, stop = int(header[START]), int(header[SIZE])
         rest = stop - (stop - start) % self._chunk
         if rest > start:
             if not header[SPILLED]:
-                self._forget()
-            self._hold(start, rest)
+                self._begin_long()
+            self._add_to_long(start, rest)
             header[SPILLED] = 1
         rows[: stop - rest] = rows[rest:stop]
         header[START], header[SIZE] = 0, stop - rest

@@ -28,13 +28,17 @@ class Collector:
         control: np.ndarray,
         sink: Callable[[Batch], None],
     ) -> None:
-        self._layout, self._group, self._control, self._sink = plan.model.layout, order.group, control, sink
-        self._budgets = (
-            plan.scenarios.budgets if order.budget < math.inf else np.broadcast_to(np.nan, len(plan.scenarios))
-        )
+        self._layout = plan.model.layout
+        self._group = order.group
+        self._control = control
+        self._sink = sink
+        self._budgets = plan.scenarios.budgets
+        if order.budget == math.inf:
+            self._budgets = np.broadcast_to(np.nan, len(plan.scenarios))
         self.remaining = work.copy()  # its first row moves on as records are collected
-        self.advanced = False  # whether any lane's clock has
-        width, stored = max(2, self._layout.loop_width), self._layout.stored_samples(order.group)
+        self.advanced = False  # whether any lane's clock has moved
+        width = max(2, self._layout.loop_width)
+        stored = self._layout.stored_samples(order.group)
         self.rows = np.empty((_SCRATCH_VALUES // width + 3, width))
         if plan.real_clock:
             self.rows.fill(0)  # touched now, so that no page fault is charged to a replication
@@ -61,7 +65,8 @@ class Collector:
             ended, filled = int(self._control[ENDED]), int(self._control[ROWS])
         if misfits.wanted:  # asked after those, since a misfit is noted before its record is published
             return
-        endings, self.ended = self.endings[self.ended : ended], ended
+        endings = self.endings[self.ended : ended]
+        self.ended = ended
         if len(endings):
             self._hand_over(endings, closed=True)
         if filled > self._row:
@@ -77,7 +82,8 @@ class Collector:
         return np.array([[row, used, used, *[0] * self._layout.cut_width]])
 
     def _pieces(self, endings: np.ndarray, closed: bool) -> np.ndarray:
-        work, pieces = self.remaining[: len(endings)], np.zeros(len(endings), PIECE)
+        work = self.remaining[: len(endings)]
+        pieces = np.zeros(len(endings), PIECE)
         pieces["point"], pieces["lane"] = work["point"], work["lane"]
         pieces["first"], pieces["start"] = work["record"], work["used"]
         pieces["count"] = np.diff(endings[:, 0], prepend=self._row)
@@ -88,7 +94,8 @@ class Collector:
 
     def _records(self, rows: slice) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]]]:
         """Whole rows, and the sizes and rows of each stored sample."""
-        layout, samples = self._layout, []
+        layout = self._layout
+        samples = []
         records = np.empty((rows.stop - rows.start, layout.width))
         records[:, : layout.loop_width] = self.rows[rows, : layout.loop_width]
         for number, drain in enumerate(self._drains):
@@ -101,8 +108,10 @@ class Collector:
         return records, samples
 
     def _hand_over(self, endings: np.ndarray, closed: bool) -> None:
-        pieces, stop = self._pieces(endings, closed), int(endings[-1, 0])
-        (records, samples), self._row = self._records(slice(self._row, stop)), stop
+        pieces = self._pieces(endings, closed)
+        stop = int(endings[-1, 0])
+        records, samples = self._records(slice(self._row, stop))
+        self._row = stop
         self.advanced = self.advanced or bool(pieces["used"].any())
         if closed:
             self.remaining = self.remaining[len(endings) :]

@@ -8,11 +8,11 @@ from ...compiler.lane_loop import operations, returns
 from ...compiler.machine_code import native
 from ...compiler.random.draw_sums import tracking
 from .loop import Kit
-from .value_places import Routes
+from .value_places import ValuePlaces
 
 
-def compiled_kit(routes: Routes) -> Kit:
-    new_stream, drawn = tracking(routes.sites)
+def compiled_kit(places: ValuePlaces) -> Kit:
+    new_stream, drawn = tracking(places.sites)
     return Kit(
         new_stream=new_stream,
         drawn=drawn,
@@ -21,10 +21,10 @@ def compiled_kit(routes: Routes) -> Kit:
         observe=native.observe,
         now=native.clock_nanoseconds,
         host=native.call_back,
-        unpack=returns.unpacker(routes.expected, flat=routes.flat),
-        accumulate=operations.accumulator(routes.masks, routes.clock, routes.moments, routes.unbounded),
-        feed=operations.feeder(routes.curves, routes.sampled),
-        finite=operations.finiteness(routes.unbounded),
+        unpack=returns.unpacker(places.expected, flat=places.flat),
+        accumulate=operations.accumulator(places.masks, places.clock, places.moments, places.unbounded),
+        feed=operations.feeder(places.curves, places.sampled),
+        finite=operations.finiteness(places.unbounded),
         item=operations.item,
         store=operations.store,
         subroutine=register_jitable,

@@ -34,7 +34,8 @@ def _bad_curve(plan: Plan, number: int, length: int) -> str:
 
 def rejected(model: Model, plan: Plan, result: int, last_row: list[float]) -> str:
     """Why the lane loop ended with this result."""
-    count, values = int(last_row[0]) if math.isfinite(last_row[0]) else 0, last_row[1:]
+    count = int(last_row[0]) if math.isfinite(last_row[0]) else 0
+    values = last_row[1:]
     if result == loop.WRONG_COUNT:
         names = [
             *(plan.model.layout.forms or plan.model.layout.returned),
@@ -47,7 +48,9 @@ def rejected(model: Model, plan: Plan, result: int, last_row: list[float]) -> st
         return f"the clock {plan.clock} is {cost:g}, and a cost cannot be negative or missing"
     if result == loop.STALLED:
         return f"the clock {plan.clock} does not advance, so the budget would never be spent: choose another --clock"
-    return _bad_curve(plan, count, int(values[0])) if result == loop.BAD_CURVE else _not_finite(plan, values)
+    if result == loop.BAD_CURVE:
+        return _bad_curve(plan, count, int(values[0]))
+    return _not_finite(plan, values)
 
 
 def raised(model: Model, error: BaseException, compiled: bool) -> str:
@@ -64,5 +67,4 @@ def raised(model: Model, error: BaseException, compiled: bool) -> str:
 def failure_error(failure: Failure, plan: Plan, folder: Path, *, crash: bool = False) -> Error:
     if failure.address is None:
         return Error(f"{failure.what}\nWhat was stored is safe. Carry on with: {resume_command(folder)}")
-    point, lane, replication = failure.address
-    return Error(failure_text(FailedScenario(point, lane, replication, failure.what, crash), plan, folder))
+    return Error(failure_text(FailedScenario(*failure.address, failure.what, crash), plan, folder))

@@ -18,6 +18,7 @@ PAUSE = 0  # set by the main thread: call the host after this record
 ROWS = 1  # rows that are filled
 ENDED = 2  # stretches of work that have ended since the host was last called
 SCENARIO, LANE, REPLICATION = 3, 4, 5  # what is being run, for reports of failure
+ADDRESS = slice(SCENARIO, REPLICATION + 1)
 DEADLINE = 6  # the real clock's reading at which the lane's budget is spent, or 0
 CHILD = 7  # the process of an executable model, or 0
 STEP = 8  # of a checkpointed series: the step that its state and the stream below are about to take, or -1
@@ -32,6 +33,8 @@ NO_CLOCK = -1
 
 
 class Order(NamedTuple):
+    """The terms on which the loop runs the lanes of one scenario."""
+
     seed: int
     lane_offset: int
     budget: float  # inf with a fixed count
@@ -80,9 +83,12 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
     """The shape's fields are constants of the loop, so the compiler drops the branches that a model does not need."""
     new_stream, drawn, borrow, publish, observe, now, host, unpack, accumulate, feed, finite, item, store = kit[:13]
     state_words, set_state = kit.state_words, kit.set_state
-    width, summed, controls, buffered, generator, stateful, horizon, cuts = shape
-    zero, limited, at, after = (0.0,) * summed, horizon is not None, horizon or 0, (horizon or 0) + 1
-    has_channels = buffered > 0
+    width, summed, controls, channel_count, generator, stateful, horizon, cuts = shape
+    zero = (0.0,) * summed
+    has_horizon = horizon is not None
+    at_horizon = horizon or 0
+    after_horizon = at_horizon + 1
+    has_channels = channel_count > 0
     has_controls = controls > 0
 
     @kit.subroutine
@@ -94,12 +100,14 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
     @kit.subroutine
     def cut_record(key: Any, first: int, order: Order, remaining: float, arguments: Any, control: Any) -> Any:
         """Run a record again, only as far as the budget. Its streams are addressed, so it takes the same path."""
-        rng, total = new_stream(), zero
+        rng = new_stream()
+        total = zero
         for replication in range(first, first + order.group):
             if remaining > 0:
                 publish(control, REPLICATION, replication)
                 point_at(rng, key, replication)
-                values = unpack(model(rng, *(arguments[:at] + (remaining,) + arguments[after:])))[1]  # noqa: RUF005
+                limited = arguments[:at_horizon] + (remaining,) + arguments[after_horizon:]  # noqa: RUF005
+                values = unpack(model(rng, *limited))[1]
                 total = accumulate(total, values)
                 remaining -= item(values, order.clock_output)
         return total
@@ -116,18 +124,25 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
         marks: Any,
         endings: Any,
     ) -> int:
-        rng, group, budget, real = new_stream(), order.group, order.budget, order.clock_id != NO_CLOCK
-        has_budget, on_output = budget < math.inf, order.clock_output != NO_CLOCK
+        rng = new_stream()
+        group = order.group
+        budget = order.budget
+        real_clock = order.clock_id != NO_CLOCK
+        has_budget = budget < math.inf
+        on_output = order.clock_output != NO_CLOCK
         full = len(rows) - 2
         arguments = borrow(given)
-        if limited:  # as a constant, so that the compiler drops the model's tests of its horizon
-            arguments = arguments[:at] + (math.inf,) + arguments[after:]  # noqa: RUF005
-        ended = int(observe(control, ENDED))  # an earlier call, for another point, may have left rows
-        row, stalled, started = int(endings[ended - 1, 0]) if ended else 0, 0, 0
+        if has_horizon:  # as a constant, so that the compiler drops the model's tests of its horizon
+            arguments = arguments[:at_horizon] + (math.inf,) + arguments[after_horizon:]  # noqa: RUF005
+        ended = int(observe(control, ENDED))  # an earlier call, for another scenario, may have left rows
+        row = int(endings[ended - 1, 0]) if ended else 0
+        stalled = 0  # replications in a row that have cost nothing
+        started = 0  # the real clock's reading at the start of the record
         for index in range(len(work)):
             lane, stop = int(work[index]["lane"]), int(work[index]["stop"])
             used, before = float(work[index]["used"]), float(work[index]["before"])
-            key, k = lane_key(order.seed, lane + order.lane_offset), int(work[index]["record"]) * group
+            key = lane_key(order.seed, lane + order.lane_offset)
+            k = int(work[index]["record"]) * group  # the first replication of the next record
             publish(control, LANE, lane)
             publish(control, REPLICATION, k)
             if generator:  # its state cannot be stored, so a lane carries on by running its start again
@@ -141,12 +156,17 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
                 publish(control, STEP, -1)
                 for _ in range(first_step, k):
                     model(rng, *arguments)
-            crossing, timed, kept, upcoming = k - group, False, True, state_words(key, k)
+            crossing = k - group  # the first replication of the last record, in which t falls once the lane ends
+            is_timing = False
+            kept = True
+            next_state = state_words(key, k)
             while used <= budget and k < stop:
-                if real and not timed:
-                    started, timed = now(order.clock_id), True
+                if real_clock and not is_timing:
+                    started = now(order.clock_id)
+                    is_timing = True
                     publish(control, DEADLINE, started + int(min(budget - used, 1e9) * 1e9))
-                total, replication = zero, k
+                total = zero
+                replication = k
                 last = k + group if k + group < stop else stop
                 while replication < last:
                     publish(control, REPLICATION, replication)
@@ -154,9 +174,9 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
                         count, values, curves = unpack(next(source))
                     else:
                         if not stateful:
-                            set_state(rng, upcoming)
+                            set_state(rng, next_state)
                             # Hashed one ahead: a replication ends on a mispredicted branch, and the next would wait.
-                            upcoming = state_words(key, replication + 1)
+                            next_state = state_words(key, replication + 1)
                         count, values, curves = unpack(model(rng, *arguments))
                     total = accumulate(total, values)
                     if count != width or not finite(total):
@@ -168,12 +188,13 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
                         if bad >= 0:
                             return reject(rows, BAD_CURVE, bad, (float(length),))
                     replication += 1
-                if real:
+                if real_clock:
                     reading = now(order.clock_id)
                     tau, started = (reading - started) * 1e-9, reading
                 else:
                     tau = item(total, order.clock_output) if on_output else float(last - k)
-                crossing, before = k, used
+                crossing = k
+                before = used
                 if has_budget:
                     stalled = stalled + group if used + tau == used else 0
                     if stalled >= STALL_LIMIT:
@@ -182,7 +203,7 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
                 if has_controls:
                     store(rows, row, 1 + summed, drawn(rng))
                 if has_channels:
-                    for channel in range(buffered):
+                    for channel in range(channel_count):
                         if kept:
                             close_record(channels[channel], marks, row, channel)
                         else:
@@ -201,7 +222,9 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
                             publish(control, STEP, k)
                         if not host(handle):
                             return HALTED
-                        row, ended, timed = 0, 0, False
+                        row = 0
+                        ended = 0
+                        is_timing = False
             publish(control, DEADLINE, 0)
             endings[ended, 0], endings[ended, 1], endings[ended, 2] = row, before, used
             if cuts:

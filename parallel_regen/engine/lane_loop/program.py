@@ -28,17 +28,17 @@ from .compiled_kit import compiled_kit
 from .loop import NO_CLOCK, Order, Shape, make_loop
 from .python_kit import python_kit
 from .states import State
-from .value_places import Routes, routes_of
+from .value_places import ValuePlaces, value_places
 
 _CLOCK_IDS = {"wall": time.CLOCK_MONOTONIC, "cpu": time.CLOCK_THREAD_CPUTIME_ID}
 
 
-def order_of(plan: Plan, point: Scenario) -> Order:
+def order_of(plan: Plan, scenario: Scenario) -> Order:
     on_output = plan.clock is not None and not plan.real_clock
     return Order(
         seed=plan.seed,
-        lane_offset=addressed.REFERENCE_LANES * (point.role == "reference"),
-        budget=math.inf if point.budget is None else float(point.budget),
+        lane_offset=addressed.REFERENCE_LANES if scenario.role == "reference" else 0,
+        budget=math.inf if scenario.budget is None else float(scenario.budget),
         group=plan.group,
         clock_id=_CLOCK_IDS.get(plan.clock or "", NO_CLOCK),
         clock_output=plan.model.outputs.index(plan.clock or "") if on_output else NO_CLOCK,
@@ -47,17 +47,24 @@ def order_of(plan: Plan, point: Scenario) -> Order:
     )
 
 
+def unclocked_order(plan: Plan, scenario: Scenario, group: int) -> Order:
+    """For replications that are run outside a run: there is no budget, and no real clock is read."""
+    return order_of(plan, scenario)._replace(budget=math.inf, clock_id=NO_CLOCK, group=group)
+
+
 def _kind(stored: object) -> object:
     if isinstance(stored, list):
         return frozenset(map(_kind, stored))
     return repr(stored) if objects.is_kept(stored) else type(stored)
 
 
-def representatives(points: Scenarios) -> Iterable[int]:
-    """One point for each combination of types among the settings. The others need no code of their own."""
-    kinds = [list(map(_kind, values)) for values in points.settings.values() if len(values) > 1]
-    combinations = list(zip(*kinds, strict=True))
-    return sorted({0, *dict(zip(reversed(combinations), reversed(range(len(combinations))), strict=True)).values()})
+def representatives(scenarios: Scenarios) -> Iterable[int]:
+    """One scenario for each combination of types among the settings. The others need no code of their own."""
+    kinds = [list(map(_kind, values)) for values in scenarios.settings.values() if len(values) > 1]
+    first_of: dict[object, int] = {}
+    for number, combination in enumerate(zip(*kinds, strict=True)):
+        first_of.setdefault(combination, number)
+    return list(first_of.values()) or [0]
 
 
 class Program:
@@ -66,35 +73,37 @@ class Program:
     def __init__(
         self, model: Model, plan: Plan, *, uncompiled: bool = False, translate: Translate | None = None
     ) -> None:
-        self.model, self.compiled = model, model.compiled and not (uncompiled and model.kind == COMPILED)
-        self._points, self._layout = plan.scenarios, plan.model.layout
+        self.model = model
+        self.compiled = model.compiled and not (uncompiled and model.kind == COMPILED)
+        self._scenarios = plan.scenarios
+        self._layout = plan.model.layout
         self._names = [item.name for item in parameters(model.function)]
         self._arrays = plan.model.arrays
-        self._cached_arguments = functools.lru_cache(4)(self._arguments)
-        self._point = 0  # whose arguments were last asked for
+        self.arguments = functools.lru_cache(4)(self._arguments)
         self.buffers = buffers_for(self._layout)
         self.channels = tuple(buffer.tally for buffer in self.buffers)
-        routes = routes_of(model, plan)
+        places = value_places(model, plan)
         shape = Shape(
-            width=routes.expected.width,
-            summed=len(routes.masks),
-            controls=len(routes.sites),
+            width=places.expected.width,
+            summed=len(places.masks),
+            controls=len(places.sites),
             channels=len(self.buffers),
             generator=model.series and not model.state,
             stateful=bool(model.state),
             horizon=self._names.index(model.horizon[1]) if model.horizon else None,
             cuts=self._layout.cuts,
         )
-        self.machine_code = self._compile(plan, routes, shape, translate) if self.compiled else None
-        self.loop: Callable[..., int] = self.machine_code or self._interpret(routes, shape)
+        self.machine_code = self._compile(plan, places, shape, translate) if self.compiled else None
+        self.loop: Callable[..., int] = self.machine_code or self._interpret(places, shape)
 
     @property
     def can_repeat(self) -> bool:
         """Whether a replication leaves no trace with the engine but its result, and so may be run a second time."""
         return self.model.kind == PYTHON and not (self.model.series or self._layout.tallies or self._layout.sites)
 
-    def _interpret(self, routes: Routes, shape: Shape) -> Callable[..., int]:
-        sums = DrawSums(routes.sites)
+    def _interpret(self, places: ValuePlaces, shape: Shape) -> Callable[..., int]:
+        sums = DrawSums(places.sites)
+        scenario = 0  # of the work that the loop was last given
         if self.model.kind == COMMAND or self.model.state:
             call = python_calls.unseeded(self.model.function, self._names, shared=self._names[:1])
         else:
@@ -103,31 +112,40 @@ class Program:
                 self.model.function,
                 self._names,
                 values_vary=bool(self.model.horizon),
-                generator=sums.generator if routes.sites else np.random.Generator,
-                own_generators=lambda: self.generators_at(self._point),
+                generator=sums.generator if places.sites else np.random.Generator,
+                own_generators=lambda: self.generators_at(scenario),
                 retries=retries,
             )
-        kit = python_kit(routes, sums.take if routes.sites else tuple)
+        kit = python_kit(places, sums.take if places.sites else tuple)
         kit = kit._replace(state_words=plain_python.hasher(), set_state=plain_python.set_state)
-        return make_loop(kit, call, shape)
+        lane_loop = make_loop(kit, call, shape)
+
+        def loop(work: np.ndarray, *rest: object) -> int:
+            nonlocal scenario
+            scenario = int(work["point"][0])
+            return lane_loop(work, *rest)
+
+        return loop
 
     def _list_places(self) -> tuple[int, ...]:
         """Of the arguments that compiled code must have as lists."""
-        places: set[int] = set()
-        for number in representatives(self._points) if self._arrays is not None else ():
+        list_places: set[int] = set()
+        for number in representatives(self._scenarios) if self._arrays is not None else ():
             with contextlib.suppress(Error):
-                values = self.model.keywords(self._points[number].given, self._arrays).values()
-                places.update(place for place, value in enumerate(values) if isinstance(value, list))
-        return tuple(sorted(places))
+                values = self.model.keywords(self._scenarios[number].given, self._arrays).values()
+                list_places.update(place for place, value in enumerate(values) if isinstance(value, list))
+        return tuple(sorted(list_places))
 
-    def _compile(self, plan: Plan, routes: Routes, shape: Shape, translate: Translate | None) -> CompiledLoop:
+    def _compile(self, plan: Plan, places: ValuePlaces, shape: Shape, translate: Translate | None) -> CompiledLoop:
         lists = self._list_places()
 
         def build(model: Callable[..., object]) -> Callable[..., int]:
-            return make_loop(compiled_kit(routes), with_lists(model, lists), shape)
+            return make_loop(compiled_kit(places), with_lists(model, lists), shape)
 
-        compiled = CompiledLoop(self.model, build, (routes, shape, lists), translate)
-        work, control, table = np.zeros(1, WORK), np.zeros(1, np.int64), np.zeros((1, 1))
+        compiled = CompiledLoop(self.model, build, (places, shape, lists), translate)
+        work = np.zeros(1, WORK)
+        control = np.zeros(1, np.int64)
+        table = np.zeros((1, 1))
         for number in representatives(plan.scenarios):
             try:
                 given, for_cuts = self.arguments(number)
@@ -143,39 +161,36 @@ class Program:
             compiled.compile_for((work, order, given, for_cuts, self.channels, 0, control, table, marks, table))
         return compiled
 
-    def _keywords(self, point: Scenario, tallies: Sequence[Tally]) -> tuple[object, ...]:
+    def _keywords(self, scenario: Scenario, tallies: Sequence[Tally]) -> tuple[object, ...]:
         internal: dict[str, object] = dict(zip(self._layout.tallies, tallies, strict=False))
         if self.model.kind == LIBRARY:
             internal = {"tallies": tuple(internal.values())}
-        if point.span and self.model.chain:
-            chain = self.model.chain(**resolution.resolve(self.model.defaults, point.given))
-            internal = chain._stationary_start(point.span)
-        values = self.model.keywords(point.given, self._arrays, **internal).values()
+        if scenario.span and self.model.chain:
+            chain = self.model.chain(**resolution.resolve(self.model.defaults, scenario.given))
+            internal = chain._stationary_start(scenario.span)
+        values = self.model.keywords(scenario.given, self._arrays, **internal).values()
         if self.model.kind == PYTHON:
             return tuple(values)
         held_as_arrays = np.ndarray | list if self.compiled else np.ndarray
-        return tuple(structures.frozen(one) if isinstance(one, held_as_arrays) else one for one in values)
+        return tuple(structures.frozen(value) if isinstance(value, held_as_arrays) else value for value in values)
 
     def generators_at(self, number: int) -> list[object]:
-        """Those within the objects that were given as a point's settings."""
-        names = {name.partition(".")[0] for name in self._points[number].objects}
+        """Those within the objects that were given as a scenario's settings."""
+        names = {name.partition(".")[0] for name in self._scenarios[number].objects}
         if not names or self.model.kind != PYTHON:
             return []
-        given = zip(self._names, self._cached_arguments(number)[0], strict=True)
+        given = zip(self._names, self.arguments(number)[0], strict=True)
         return objects.generators_in([value for name, value in given if name in names], self.model.home)
 
-    def arguments(self, number: int) -> tuple[tuple[object, ...], tuple[object, ...]]:
-        self._point = number
-        return self._cached_arguments(number)
-
     def _arguments(self, number: int) -> tuple[tuple[object, ...], tuple[object, ...]]:
-        """The model's arguments at a point, and those for running a record again up to t, which tally nothing."""
-        point = self._points[number]
-        given = self._keywords(point, self.channels)
+        """The model's arguments at a scenario, and those for running a record again up to t, which tally nothing."""
+        scenario = self._scenarios[number]
+        given = self._keywords(scenario, self.channels)
         if not (self._layout.cuts and self._layout.tallies):
             return given, given
-        return given, self._keywords(point, [waste().tally] * len(self._layout.tallies))
+        return given, self._keywords(scenario, [waste().tally] * len(self._layout.tallies))
 
-    def first_state(self, seed: int, point: int, lane: int) -> tuple[np.random.Generator, State]:
+    def first_state(self, seed: int, scenario: int, lane: int) -> tuple[np.random.Generator, State]:
         """Of a checkpointed series: a lane's stream after its first state is drawn, and that state."""
-        return states.first(self.model, self._points[point].given, addressed.generator(seed, lane, 0), self._arrays)
+        rng = addressed.generator(seed, lane, 0)
+        return states.first(self.model, self._scenarios[scenario].given, rng, self._arrays)

@@ -36,15 +36,18 @@ def _unspawnable(rng: np.random.Generator) -> np.random.Generator:
 @functools.cache
 def _binder(names: tuple[str, ...], copied: tuple[bool, ...]) -> Callable[..., Replicate]:
     """The call is written out for these parameters, since building a dict of them takes longer than a small model."""
-    places = [f"value{place}" for place in range(len(names))]
-    passed = [f"{name}={one}{'()' * is_copied}" for name, one, is_copied in zip(names, places, copied, strict=True)]
+    places = [f"value{number}" for number in range(len(names))]
+    passed = [
+        f"{name}={place}()" if is_copied else f"{name}={place}"
+        for name, place, is_copied in zip(names, places, copied, strict=True)
+    ]
     source = f"lambda function, {', '.join(places)}: lambda rng: function(rng, {', '.join(passed)})"
     return eval(compile(source, __file__, "eval"), {"__name__": __name__})  # type: ignore[no-any-return]
 
 
 def _with_settings(function: Callable[..., Any], given: Mapping[str, Any], shared: Collection[str] = ()) -> Replicate:
     """A function of `rng` alone. All but the `shared` settings are copied for each call, if it could change them."""
-    copiers = {name: made for name, value in given.items() if name not in shared and (made := copier(value))}
+    copiers = {name: make_copy for name, value in given.items() if name not in shared and (make_copy := copier(value))}
     bind = _binder(tuple(given), tuple(name in copiers for name in given))
     return bind(function, *{**given, **copiers}.values())
 
@@ -86,12 +89,14 @@ def seeded(
     """
     lend = Lender(generator).at
     stream: np.random.Generator | None = None
-    memory, replicate, others = memoryview(b""), function, list[Any]()
+    memory = memoryview(b"")
+    replicate = function
+    in_settings: list[Any] = []
 
     def attempt(replicate: Callable[..., Any]) -> Any:
         current.start = start = memory.tobytes()
-        if held or others:
-            seeding.seed_held(start, others)
+        if held or in_settings:
+            seeding.seed_held(start, in_settings)
         if not watch.on:
             seed_globals(start)
             return replicate(lend(start))
@@ -107,10 +112,10 @@ def seeded(
         return attempt(replicate)
 
     def call(rng: np.random.Generator, *values: Any) -> Any:
-        nonlocal stream, memory, replicate, others
+        nonlocal stream, memory, replicate, in_settings
         if rng is not stream or values_vary:
             seeding.supply_entropy()
-            stream, memory, others = rng, memory_of(rng), list(own_generators())
+            stream, memory, in_settings = rng, memory_of(rng), list(own_generators())
             replicate = _with_settings(function, dict(zip(names, values, strict=True)))
         try:
             return attempt(replicate)

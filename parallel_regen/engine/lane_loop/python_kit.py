@@ -15,7 +15,7 @@ from ...simulator.results.buffers import Tally, push, push_array
 from ...simulator.results.unpacking import unpacker
 from ...streams.addressed import new_generator
 from .loop import Kit
-from .value_places import Routes
+from .value_places import ValuePlaces
 
 
 def children_nanoseconds() -> int:
@@ -46,43 +46,43 @@ def _storer() -> Callable[[np.ndarray, int, int, Sequence[float]], None]:
     return store
 
 
-def _written(name: str, parameters: str, result: str) -> Any:
+def _written_out(name: str, parameters: str, result: str) -> Any:
     """A function that is written out for a run's columns, since a loop over them would take far longer."""
     names: dict[str, Any] = {"inf": math.inf, "isfinite": math.isfinite}
     exec(f"def {name}({parameters}): return {result}", names)
     return names[name]
 
 
-def _accumulator(routes: Routes) -> Any:
+def _accumulator(places: ValuePlaces) -> Any:
     # A record's ∫ s·Y ds counts s from the record's start.
-    shifts = {moment: f" + total[{routes.clock}] * values[{output}]" for output, moment in routes.moments}
+    shifts = {moment: f" + total[{places.clock}] * values[{output}]" for output, moment in places.moments}
     sums = []
-    for column, (value, needed) in enumerate(routes.masks):
+    for column, (value, needed) in enumerate(places.masks):
         term = "1.0" if value is None else f"values[{value}]{shifts.get(value, '')}"
         added = f"total[{column}] + ({term})"
-        if column in routes.unbounded:  # inf - inf would pass for a value that is NaN
+        if column in places.unbounded:  # inf - inf would pass for a value that is NaN
             added = f"{term} if abs({term}) == inf else {added}"
         present = " and ".join(f"values[{place}] == values[{place}]" for place in needed)
         sums.append(f"({added}) if {present} else total[{column}]" if needed else added)
-    return _written("accumulate", "total, values", f"({''.join(f'({one}), ' for one in sums)})")
+    return _written_out("accumulate", "total, values", f"({''.join(f'({total}), ' for total in sums)})")
 
 
-def _finiteness(routes: Routes) -> Any:
+def _finiteness(places: ValuePlaces) -> Any:
     tests = [
-        f"total[{column}] == total[{column}]" if column in routes.unbounded else f"isfinite(total[{column}])"
-        for column in range(len(routes.masks))
+        f"total[{column}] == total[{column}]" if column in places.unbounded else f"isfinite(total[{column}])"
+        for column in range(len(places.masks))
     ]
-    return _written("finite", "total", " and ".join(tests) or "True")
+    return _written_out("finite", "total", " and ".join(tests) or "True")
 
 
-def python_kit(routes: Routes, drawn: Callable[[], tuple[float, ...]]) -> Kit:
+def python_kit(places: ValuePlaces, drawn: Callable[[], tuple[float, ...]]) -> Kit:
     """`drawn` gives the controls from the model's draws since it was last called."""
 
     def feed(channels: Sequence[Tally], values: Sequence[float], curves: Sequence[np.ndarray]) -> tuple[int, int]:
-        for number, ((channel, points), curve) in enumerate(zip(routes.curves, curves, strict=True)):
+        for number, ((channel, points), curve) in enumerate(zip(places.curves, curves, strict=True)):
             if len(curve) != points or not push_array(channels[channel], curve):
                 return number, len(curve)
-        for channel, place in routes.sampled:
+        for channel, place in places.sampled:
             if not math.isnan(values[place]):
                 push(channels[channel], values[place], 1.0)
         return -1, 0
@@ -95,10 +95,10 @@ def python_kit(routes: Routes, drawn: Callable[[], tuple[float, ...]]) -> Kit:
         observe=operator.getitem,
         now=_now,
         host=lambda handle: handle(),
-        unpack=unpacker(routes.expected, dict(routes.axes)),
-        accumulate=_accumulator(routes),
+        unpack=unpacker(places.expected, dict(places.axes)),
+        accumulate=_accumulator(places),
         feed=feed,
-        finite=_finiteness(routes),
+        finite=_finiteness(places),
         item=operator.getitem,
         store=_storer(),
         subroutine=lambda function: function,

@@ -21,10 +21,10 @@ from ...store.plan import Plan
 from ...store.scenarios import Scenario
 from ...store.segment import Batch, Checkpoint
 from ...streams.addressed import WORDS, save_words
-from ..messages import Failure
+from ..messages import Address, Failure
 from . import failures, loop, states
 from .collector import Collector
-from .loop import CHILD, DEADLINE, ENDED, PAUSE, ROWS, STEP, STREAM, Order
+from .loop import ADDRESS, CHILD, DEADLINE, ENDED, PAUSE, ROWS, STEP, STREAM, Order
 from .program import Program, order_of
 from .python_kit import children_nanoseconds
 from .value_places import expected_of
@@ -46,8 +46,8 @@ def interrupt(thread: threading.Thread) -> None:
 class Simulation:
     """Runs one chunk of work, and hands its records to `sink`, which is only ever called under one lock.
 
-    `order` gives each point's order, where that is not the plan's own. `checkpoint` finds a lane's latest state.
-    With `whole`, no record is handed over once a replication has returned more than a record holds: see misfits.py.
+    `order` gives each scenario's order, where that is not the plan's own. `checkpoint` finds a lane's latest state.
+    With `stops_at_misfit`, nothing is handed over once a replication has returned more than a record holds.
     """
 
     def __init__(
@@ -59,31 +59,39 @@ class Simulation:
         sink: Callable[[Batch], None],
         *,
         order: Callable[[Scenario], Order] | None = None,
-        checkpoint: Callable[[int, int], Checkpoint | None] = lambda point, lane: None,
-        whole: bool = False,
+        checkpoint: Callable[[int, int], Checkpoint | None] = lambda scenario, lane: None,
+        stops_at_misfit: bool = False,
     ) -> None:
-        self._program, self._plan, self._work, self._control, self._sink = program, plan, work, control, sink
-        self._order_at, self._checkpoint = order or (lambda point: order_of(plan, point)), checkpoint
+        self._program = program
+        self._plan = plan
+        self._work = work
+        self._control = control
+        self._sink = sink
+        self._order_at = order or (lambda scenario: order_of(plan, scenario))
+        self._checkpoint = checkpoint
         self._order = self._order_at(plan.scenarios[int(work["point"][0])])
         self._collector = Collector(program, plan, work, self._order, control, sink)
         self.stopped = threading.Event()
         self.failure: Failure | None = None
         self.error: BaseException | None = None  # that the model raised
-        self._lock, self._parked = threading.RLock(), threading.Event()
+        self._lock = threading.RLock()
+        self._parked = threading.Event()  # set while the loop waits between two records, and once it has ended
         self._halted = False
         self._state: states.State | None = None  # of the lane that a checkpointed series is running
-        self._began, self._waited, self._end = time.monotonic(), 0.0, math.inf
+        self._began = time.monotonic()
+        self._waited = 0.0
+        self._end = math.inf
         self._cpu_clock: int | None = None
-        misfits.listen(expected_of(program.model, plan) if whole else None)
+        misfits.listen(expected_of(program.model, plan) if stops_at_misfit else None)
         control[:] = 0
         control[STEP] = -1
         executable.on_child = lambda pid: control.__setitem__(CHILD, pid)
         for buffer in program.buffers:
             buffer.make_room = self._make_room
         self._thread = threading.Thread(target=self._run, daemon=True)
-        usual = threading.stack_size(64 << 20)
+        usual_stack = threading.stack_size(64 << 20)
         self._thread.start()
-        threading.stack_size(usual)
+        threading.stack_size(usual_stack)
 
     @property
     def remaining(self) -> np.ndarray:
@@ -116,21 +124,23 @@ class Simulation:
             self.stopped.set()
 
     def _call_loops(self) -> int:
-        """The loop is called for each point, or for each lane where a lane has a state of its own."""
-        program, work, control, found = self._program, self._work, self._control, self._collector
+        """The loop is called for each scenario, or for each lane where a lane has a state of its own."""
+        program = self._program
+        work = self._work
+        collector = self._collector
         callback = Callback(self._host)
         handle = ctypes.cast(callback, ctypes.c_void_p).value if program.compiled else self._host
-        rest = (program.channels, handle, control, found.rows, found.marks, found.endings)
+        rest = (program.channels, handle, self._control, collector.rows, collector.marks, collector.endings)
         starts = np.arange(len(work)) if program.model.state else np.flatnonzero(np.diff(work["point"], prepend=-1))
-        own_orders = len(self._plan.scenarios.attributes.get("budget", ())) > 1
+        own_orders = self._plan.scenarios.budgets_differ
         for first, stop in itertools.pairwise([*starts.tolist(), len(work)]):
-            point, lane, record = work[first].item()[:3]
-            control[loop.SCENARIO : loop.REPLICATION + 1] = point, lane, record * self._order.group
-            order = self._order_at(self._plan.scenarios[point]) if own_orders else self._order
-            given, for_cuts = program.arguments(point)
+            scenario, lane, record = work[first].item()[:3]
+            self._control[ADDRESS] = scenario, lane, record * self._order.group
+            order = self._order_at(self._plan.scenarios[scenario]) if own_orders else self._order
+            given, for_cuts = program.arguments(scenario)
             began = time.monotonic()
             if program.model.state:
-                state = self._resumed_state(point, lane + order.lane_offset, record * self._order.group)
+                state = self._resumed_state(scenario, lane + order.lane_offset, record * self._order.group)
                 given = for_cuts = (state, *given[1:])
             if (result := program.loop(work[first:stop], order, given, for_cuts, *rest)) != loop.FINISHED:
                 return result
@@ -140,44 +150,45 @@ class Simulation:
                 break
         return loop.FINISHED
 
-    def _resumed_state(self, point: int, lane: int, first_step: int) -> states.State:
+    def _resumed_state(self, scenario: int, lane: int, first_step: int) -> states.State:
         """Where work is redone, the stored state may lie beyond its first step. It is then of no use."""
-        rng, state = self._program.first_state(self._plan.seed, point, lane)
+        rng, state = self._program.first_state(self._plan.seed, scenario, lane)
         save_words(rng, self._control, STREAM)
         self._control[STEP] = 0
-        if (found := self._checkpoint(point, lane)) and found.step <= first_step:
-            words, state = states.from_bytes(found.content, state, with_globals=not self._program.compiled)
-            self._control[STREAM : STREAM + WORDS], self._control[STEP] = words, found.step
+        if (checkpoint := self._checkpoint(scenario, lane)) and checkpoint.step <= first_step:
+            words, state = states.from_bytes(checkpoint.content, state, with_globals=not self._program.compiled)
+            self._control[STREAM : STREAM + WORDS], self._control[STEP] = words, checkpoint.step
         self._state = state
         return state
 
     def _keep_state(self) -> None:
         """While the loop is parked between two records, its state and its stream belong to the step in `control`."""
-        control, step = self._control, int(self._control[STEP])
+        control = self._control
+        step = int(self._control[STEP])
         if self._state is not None and step > 0 and step % self._order.group == 0:
             content = states.to_bytes(self._state, control[STREAM:], with_globals=not self._program.compiled)
-            self._sink(
-                Batch.of_checkpoint(Checkpoint(int(control[loop.SCENARIO]), int(control[loop.LANE]), step, content))
-            )
+            checkpoint = Checkpoint(int(control[loop.SCENARIO]), int(control[loop.LANE]), step, content)
+            self._sink(Batch.of_checkpoint(checkpoint))
             control[STEP] = -1
 
     def _fail(self, what: str) -> None:
         self._control[STEP] = -1
         if not self._halted:
-            self.failure = Failure(what, tuple(self._control[loop.SCENARIO : loop.REPLICATION + 1].tolist()))
+            self.failure = Failure(what, Address(*self._control[ADDRESS].tolist()))
 
     def _reject(self, result: int) -> None:
         self._fail(failures.rejected(self._program.model, self._plan, result, self._collector.rows[-1].tolist()))
 
     @contextlib.contextmanager
     def _serving(self) -> Iterator[None]:
-        """Work that the loop's own thread does for us. An exception cannot travel through compiled code."""
+        """Guards the engine's own work on the loop's thread, since an exception cannot travel through compiled code."""
         with self._lock:
             try:
                 yield
             except BaseException as error:
                 if not self._halted:
-                    self.failure, self._halted = Failure(str(error) or repr(error), None), True
+                    self.failure = Failure(str(error) or repr(error), None)
+                    self._halted = True
                 self._control[PAUSE] = 1
 
     def _host(self) -> int:
@@ -252,15 +263,14 @@ class Simulation:
 
     def _end_if_late(self) -> None:
         with self._lock, contextlib.suppress(OSError):
-            ended, deadline = self._control[ENDED], self._control[DEADLINE]
+            ended = self._control[ENDED]
+            deadline = self._control[DEADLINE]
             if deadline and self.alive and self._reading() > deadline + _GRACE * 1e9:
                 self.collect()
-                front = self.remaining[0] if len(self.remaining) and ended == self._collector.ended else None
-                if (
-                    front is not None
-                    and not misfits.wanted
-                    and (front["record"] or front["lane"] >= self._order.overrunning)
-                ):
+                if not len(self.remaining) or ended != self._collector.ended:  # the late lane has ended meanwhile
+                    return
+                running = self.remaining[0]
+                if not misfits.wanted and (running["record"] or running["lane"] >= self._order.overrunning):
                     self._collector.close_lane()
                     self.halt()
 
@@ -270,7 +280,8 @@ class Simulation:
     def halt(self) -> None:
         """Take nothing more from the loop. Compiled code cannot be stopped, and runs on to the end of its record."""
         with self._lock:
-            self._halted, self._control[PAUSE] = True, 1
+            self._halted = True
+            self._control[PAUSE] = 1
         if child := int(self._control[CHILD]):
             executable.kill_group(child)
         if self.alive and not self._program.compiled:

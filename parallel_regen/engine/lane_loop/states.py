@@ -31,7 +31,7 @@ def _like(state: State, arrays: list[np.ndarray]) -> State:
 def first(
     model: Model, stored: Settings, rng: np.random.Generator, arrays: Collection[str] | None = None
 ) -> tuple[np.random.Generator, State]:
-    """It runs as plain Python, which draws the same numbers as compiled code. Returns the stream as it leaves it.
+    """A lane's first state, and the stream as drawing it leaves it. Plain Python draws as compiled code would.
 
     `arrays` is as in `Model.keywords`.
     """
@@ -44,9 +44,9 @@ def first(
         rng, state = call(rng, *given.values())
     except Exception as error:
         raise Error(f"its first state raised an exception\n{users_traceback(error)}") from None
-    if not all(isinstance(one, np.ndarray) and not one.dtype.hasobject for one in arrays_of(state)):
+    if not all(isinstance(array, np.ndarray) and not array.dtype.hasobject for array in arrays_of(state)):
         raise Error(f"state= gave {state!r:.200}: return an array of numbers, or a tuple of such arrays")
-    copies = [np.array(one, order="C") for one in arrays_of(state)]  # which no other lane shares
+    copies = [np.array(array, order="C") for array in arrays_of(state)]  # which no other lane shares
     return rng, _like(state, copies)
 
 
@@ -54,7 +54,8 @@ def to_bytes(state: State, stream: np.ndarray, *, with_globals: bool) -> bytes:
     """A plain Python model may also draw from the global generators, so their states are kept too."""
     arrays = [stream, *arrays_of(state)]
     if with_globals:
-        (_, words, gauss), legacy = random.getstate(), np.random.get_state()
+        _, words, gauss = random.getstate()
+        legacy = np.random.get_state()
         arrays += [np.array(words), np.array([np.nan if gauss is None else gauss])]
         arrays += [np.asarray(legacy[1]), np.array(legacy[2:], float)]  # type: ignore[index]
     file = io.BytesIO()
@@ -65,7 +66,8 @@ def to_bytes(state: State, stream: np.ndarray, *, with_globals: bool) -> bytes:
 
 def from_bytes(content: bytes, like: State, *, with_globals: bool) -> tuple[np.ndarray, State]:
     """The stream's words and the state. It also puts the global generators back."""
-    file, arrays = io.BytesIO(content), []
+    file = io.BytesIO(content)
+    arrays = []
     while file.tell() < len(content):
         arrays.append(np.load(file, allow_pickle=False))
     size = len(arrays_of(like))

@@ -11,7 +11,7 @@ from ...store.plan import Plan
 from ..planning.record_contents import is_open
 
 
-class Routes(NamedTuple):
+class ValuePlaces(NamedTuple):
     expected: Expected
     flat: bool  # whether a curve's points are returned one by one among the numbers
     masks: tuple[tuple[int | None, tuple[int, ...]], ...]  # see Layout.masks
@@ -44,19 +44,21 @@ def expected_of(model: Model, plan: Plan) -> Expected:
     )
 
 
-def routes_of(model: Model, plan: Plan) -> Routes:
-    layout, expected = plan.model.layout, expected_of(model, plan)
-    outputs, channels = layout.outputs, [one.name for one in layout.channels]
+def value_places(model: Model, plan: Plan) -> ValuePlaces:
+    layout = plan.model.layout
+    expected = expected_of(model, plan)
+    outputs = layout.outputs
+    channels = [channel.name for channel in layout.channels]
     declared = [name for name, form in zip(expected.names, expected.forms, strict=True) if form.fixed]
-    return Routes(
+    return ValuePlaces(
         expected=expected,
         flat=model.kind == LIBRARY,
         masks=tuple(layout.masks()),
         clock=outputs.index(model.horizon[0]) if model.horizon else 0,
-        moments=tuple((outputs.index(name), len(outputs) + at) for at, name in enumerate(layout.moments)),
+        moments=tuple((outputs.index(name), len(outputs) + number) for number, name in enumerate(layout.moments)),
         curves=tuple((channels.index(name), len(axis)) for name, axis in layout.curves.items()),
         sampled=tuple((channels.index(name), place) for place, name in enumerate(outputs) if name in channels),
         sites=tuple(layout.sites),
-        unbounded=tuple(at for at, name in enumerate(outputs) if name in layout.unbounded and name != plan.clock),
+        unbounded=tuple(place for place, name in enumerate(outputs) if name in layout.unbounded and name != plan.clock),
         axes=tuple((name, tuple(layout.curves[name])) for name in declared),
     )

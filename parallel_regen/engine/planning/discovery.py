@@ -36,28 +36,30 @@ _SEARCH = 2.0  # seconds for a name that is asked for, after the first replicati
 _ATTEMPTS, _MOST_ATTEMPTS = 8, 10_000
 
 
-def _called(model: Model, point: Scenario, replication: int, arrays: Collection[str] | None) -> object:
+def _called(model: Model, scenario: Scenario, replication: int, arrays: Collection[str] | None) -> object:
     rng = addressed.generator(0, addressed.PILOT_LANE, replication)
-    given = model.keywords(point.given, arrays, **dict.fromkeys(model.tallies, waste().tally))
+    given = model.keywords(scenario.given, arrays, **dict.fromkeys(model.tallies, waste().tally))
     if model.state:
-        rng, given[next(iter(given))] = states.first(model, point.given, rng)
+        rng, given[next(iter(given))] = states.first(model, scenario.given, rng)
     returned = python_calls.seeded(model.function, list(given))(rng, *given.values())
     return next(returned) if inspect.isgenerator(returned) else returned
 
 
-def _once(model: Model, point: Scenario, replication: int) -> object:
+def _once(model: Model, scenario: Scenario, replication: int) -> object:
     """It is not yet known whether the model needs its lists as arrays."""
     try:
-        return _called(model, point, replication, None)
+        return _called(model, scenario, replication, None)
     except Exception:
-        if not (names := array_settings.convertible(point.given, model.defaults)):
+        if not (names := array_settings.convertible(scenario.given, model.defaults)):
             raise
-        return _called(model, point, replication, () if model.compiled else names)
+        return _called(model, scenario, replication, () if model.compiled else names)
 
 
 class _Trial:
-    def __init__(self, model: Model, points: Scenarios, options: RunOptions) -> None:
-        self._model, self._points, self._options = model, points, options
+    def __init__(self, model: Model, scenarios: Scenarios, options: RunOptions) -> None:
+        self._model = model
+        self._scenarios = scenarios
+        self._options = options
         self.forms = record_contents.declared_forms(model)
         self._expected = Expected(
             tuple(self.forms),
@@ -66,31 +68,33 @@ class _Trial:
             open=record_contents.is_open(model),
             series=model.series,
         )
-        self._lessons = 0
+        self._learnt = 0  # replications whose forms were learnt
 
     def has_all_names(self) -> bool:
         return record_contents.has_all_names(self._model, self.forms, self._options)
 
-    def _learn(self, point: int, replication: int) -> None:
+    def _learn(self, scenario: int, replication: int) -> None:
         """A replication that fails says nothing. The run will meet and report its own."""
         with contextlib.suppress(Exception):
-            found = matched(_once(self._model, self._points[point], replication), self._expected)
-            if found.width == self._expected.width and found.results:
-                forms = record_contents.with_axes(self._model, forms_in(found, self._expected))
-                self.forms = joined(self.forms, forms) if self._lessons else forms
-                self._lessons += 1
+            returned = matched(_once(self._model, self._scenarios[scenario], replication), self._expected)
+            if returned.width == self._expected.width and returned.results:
+                forms = record_contents.with_axes(self._model, forms_in(returned, self._expected))
+                self.forms = joined(self.forms, forms) if self._learnt else forms
+                self._learnt += 1
 
     def _is_enough(self) -> bool:
         """An array's length may depend on the scenario, so the last is tried as well as the first."""
-        may_vary = len(self._points) > 1 and any(form.axes and not form.fixed for form in self.forms.values())
-        return self._lessons > may_vary and bool(variables_of(self.forms))
+        may_vary = len(self._scenarios) > 1 and any(form.axes and not form.fixed for form in self.forms.values())
+        return self._learnt >= (2 if may_vary else 1) and bool(variables_of(self.forms))
 
     def run(self) -> None:
-        last, deadline = len(self._points) - 1, np.inf
-        scenarios = dict.fromkeys([0, last, *np.linspace(0, last, min(last + 1, _MOST_ATTEMPTS)).astype(int).tolist()])
+        last = len(self._scenarios) - 1
+        deadline = np.inf
+        spread = np.linspace(0, last, min(last + 1, _MOST_ATTEMPTS)).astype(int).tolist()
+        in_turn = itertools.cycle(dict.fromkeys([0, last, *spread]))
         with contextlib.suppress(Halt):
-            for attempt, point in zip(range(_MOST_ATTEMPTS), itertools.cycle(scenarios)):
-                self._learn(point, attempt)
+            for attempt, scenario in enumerate(itertools.islice(in_turn, _MOST_ATTEMPTS)):
+                self._learn(scenario, attempt)
                 deadline = min(deadline, time.monotonic() + _SEARCH)
                 is_done = self._is_enough() or attempt + 1 >= _ATTEMPTS
                 if is_done and (not self._may_gain_names() or self.has_all_names() or time.monotonic() > deadline):
@@ -102,8 +106,8 @@ class _Trial:
         return has_names or any(form.labels or form.zeros for form in self.forms.values())
 
 
-def _tried(model: Model, points: Scenarios, options: RunOptions) -> Forms:
-    trial = _Trial(model, points, options)
+def _tried(model: Model, scenarios: Scenarios, options: RunOptions) -> Forms:
+    trial = _Trial(model, scenarios, options)
     is_needed = not trial.has_all_names()
     may_name = model.kind == PYTHON and not model.declared
     thread = threading.Thread(target=trial.run, daemon=True)
@@ -121,10 +125,10 @@ def _tried(model: Model, points: Scenarios, options: RunOptions) -> Forms:
     return forms
 
 
-def discover(model: Model, points: Scenarios, options: RunOptions, aside: Aside) -> Forms:
+def discover(model: Model, scenarios: Scenarios, options: RunOptions, aside: Aside) -> Forms:
     forms = None
     if (model.kind == PYTHON or model.is_users_compiled) and not model.prepare:
-        forms = aside(lambda control: _tried(model, points, options))
+        forms = aside(lambda control: _tried(model, scenarios, options))
     if model.kind == COMPILED and not variables_of(forms or {}):  # the compiler will say more, and name the line
         forms = None
     return record_contents.with_asked_texts(model, forms or record_contents.declared_forms(model), options)

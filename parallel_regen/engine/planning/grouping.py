@@ -5,9 +5,11 @@ from __future__ import annotations
 from ...estimators.distributions import digest
 from ...store.plan import Plan
 
-LANE_RECORDS, RUN_RECORDS, LEAST_RECORDS = 100_000, 100_000_000, 1_000
-# Samples and curves make a record large. Such records are held to this volume a point, down to fewer in a lane.
-_POINT_BYTES, _LEAST_LARGE_RECORDS = 500_000_000, 64
+LANE_RECORDS = 100_000
+RUN_RECORDS = 100_000_000
+LEAST_RECORDS = 1_000
+# Samples and curves make a record large. Such records are held to this volume a scenario, down to fewer in a lane.
+_SCENARIO_BYTES, _LEAST_LARGE_RECORDS = 500_000_000, 64
 
 
 def most_records(plan: Plan) -> float:
@@ -29,7 +31,8 @@ def group_for(plan: Plan, most: float, fewest: float | None = None, observations
 
     `observations` is how many a replication gives a tally.
     """
-    group, fewest = 1, fewest or most
+    group = 1
+    fewest = fewest or most
 
     def volume(group: int) -> float:
         return most * plan.lanes / group * _large_bytes(plan, group, observations)
@@ -37,7 +40,7 @@ def group_for(plan: Plan, most: float, fewest: float | None = None, observations
     while most / group > most_records(plan) and fewest / (2 * group) >= LEAST_RECORDS:
         group *= 2
     larger = group
-    while volume(larger) > _POINT_BYTES and fewest / (2 * larger) >= _LEAST_LARGE_RECORDS:
+    while volume(larger) > _SCENARIO_BYTES and fewest / (2 * larger) >= _LEAST_LARGE_RECORDS:
         larger *= 2
     # A sample is as large as its values until they are many, so a somewhat larger group may save nothing.
     return larger if volume(larger) < volume(group) else group

@@ -43,26 +43,27 @@ class Passing(NamedTuple):
     unknown: bool = False  # no replication ended in time
 
 
-def with_arrays(plan: Plan, arrays: list[str] | None) -> Plan:
-    return dataclasses.replace(plan, model=dataclasses.replace(plan.model, arrays=arrays))
-
-
 def _failures(runs: Sequence[Ran]) -> int:
     return sum(bool(ran.failure) for ran in runs)
 
 
 class _Ways:
     def __init__(self, model: Model, plan: Plan, scenarios: Sequence[int], control: np.ndarray) -> None:
-        self._model, self._scenarios, self._control = model, scenarios, control
+        self._model = model
+        self._scenarios = scenarios
+        self._control = control
         self._plan = dataclasses.replace(without_extras(plan), group=1)
 
     def _run(self, model: Model, arrays: list[str]) -> list[Ran]:
-        plan = with_arrays(self._plan, arrays)
-        program, share = Program(model, plan, uncompiled=True), 1 / len(self._scenarios)
-        work = PILOT_LANE, 0, round(_REPLICATIONS * share), self._control
+        plan = self._plan.with_model(arrays=arrays)
+        program = Program(model, plan, uncompiled=True)
+        share = 1 / len(self._scenarios)
+        count = round(_REPLICATIONS * share)
+        seconds = _SECONDS * share
+        run = functools.partial(run_records, program, plan, lane=PILOT_LANE, first=0, count=count, patience=seconds)
         return [
-            run_records(program, plan, point, *work, patience=_SECONDS * share, for_first=_FOR_FIRST * (point == 0))
-            for point in self._scenarios
+            run(scenario, control=self._control, for_first=_FOR_FIRST if scenario == 0 else 0.0)
+            for scenario in self._scenarios
         ]
 
     def as_given(self) -> list[Ran]:
@@ -74,30 +75,30 @@ class _Ways:
     def agree(self, given: Sequence[Ran], others: Sequence[Ran]) -> bool:
         """Outputs that no address fixes, such as a measured time, do not count."""
 
-        def differ(one: Ran, other: Ran, ignored: Any = False) -> bool:
-            both = min(len(one.rows), len(other.rows))
-            return bool(differing_rows(one.rows[:both], np.where(ignored, one.rows[:both], other.rows[:both])).any())
+        def differ(ran: Ran, other: Ran, ignored: Any = False) -> bool:
+            both = min(len(ran.rows), len(other.rows))
+            return bool(differing_rows(ran.rows[:both], np.where(ignored, ran.rows[:both], other.rows[:both])).any())
 
         if _failures(others) > _failures(given):
             return False
         if not any(map(differ, given, others)):
             return True
-        loose = (wandering(one.rows, again.rows) for one, again in zip(given, self.as_given(), strict=True))
+        loose = (wandering(ran.rows, again.rows) for ran, again in zip(given, self.as_given(), strict=True))
         return not any(map(differ, given, others, loose))
 
 
 def _subsets(names: Sequence[str]) -> list[list[str]]:
     """The largest first, and the empty one last."""
-    subsets = (list(some) for size in range(len(names), 0, -1) for some in itertools.combinations(names, size))
+    subsets = (list(subset) for size in range(len(names), 0, -1) for subset in itertools.combinations(names, size))
     return [*itertools.islice(subsets, _MOST_WAYS), []]
 
 
 def _passing(ways: _Ways, names: list[str], compiled: bool) -> Passing:
     given = ways.as_given()
     if _failures(given):
-        for some in _subsets(names)[:-1]:  # as many as will do, since it was written for releases that made them all
-            if _failures(ways.with_arrays(some)) < _failures(given):
-                return Passing(some, needs_arrays=True)
+        for subset in _subsets(names)[:-1]:  # as many as will do, since it was written for releases that made them all
+            if _failures(ways.with_arrays(subset)) < _failures(given):
+                return Passing(subset, needs_arrays=True)
     if not any(len(ran.rows) for ran in given):
         return Passing(unknown=not _failures(given))
     older = ways.with_arrays(names)
@@ -106,9 +107,9 @@ def _passing(ways: _Ways, names: list[str], compiled: bool) -> Passing:
     differs = _failures(older) <= _failures(given)
     if not compiled:
         return Passing([], differs=differs)
-    for some in _subsets(names)[1:][::-1]:  # as few as will do, since each one could change a rare branch
-        if ways.agree(given, ways.with_arrays(some)):
-            return Passing(some, differs=differs)
+    for subset in _subsets(names)[1:][::-1]:  # as few as will do, since each one could change a rare branch
+        if ways.agree(given, ways.with_arrays(subset)):
+            return Passing(subset, differs=differs)
     return Passing(
         refusal="compiled code takes a list of numbers within a setting as an array, and that changes this model's "
         "results: make the list a setting of its own, or use compile=False"
@@ -149,12 +150,11 @@ def _passing_of(model: Model, plan: Plan, aside: Aside) -> Passing:
             holds_list |= model.compiled and any(map(_holds_list, values.values()))
     if not (names or holds_list):
         return Passing()
-    passing = aside(functools.partial(_tried, model, plan, scenarios, list(names), os.getpid())) or Passing(
-        unknown=True
-    )
+    trial = functools.partial(_tried, model, plan, scenarios, list(names), os.getpid())
+    passing = aside(trial) or Passing(unknown=True)
     if passing.refusal:
         raise InputError(f"{model.name}: {passing.refusal}")
-    if passing.unknown and model.compiled and names and _compiles(model, with_arrays(plan, [])):
+    if passing.unknown and model.compiled and names and _compiles(model, plan.with_model(arrays=[])):
         return Passing([])
     return passing
 
@@ -171,4 +171,4 @@ def settled(
             f"{model.name} gets its settings as they were given. Releases up to 1.1.0 passed them in another form, "
             "such as an array for a list, and gave other results"
         )
-    return with_arrays(plan, passing.arrays)
+    return plan.with_model(arrays=passing.arrays)

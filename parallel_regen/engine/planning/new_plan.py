@@ -23,7 +23,7 @@ from ...streams import addressed
 from ..messages import Aside
 from . import record_contents
 from .discovery import discover
-from .scenarios import Warn, points_of
+from .scenarios import Warn, scenarios_of
 
 _CHECKPOINT = 60.0
 
@@ -56,8 +56,8 @@ def make_plan(
     """A group of 0 stands for `auto`, until the rule's `started` is given one."""
     rule = rules.asked_for(options, command)
     check_time_cap(options, tasks)
-    points, swept = points_of(model, options, warn)
-    forms = discover(model, points, options, aside)
+    scenarios, swept = scenarios_of(model, options, warn)
+    forms = discover(model, scenarios, options, aside)
     numbers = record_contents.numbers_in(forms)
     clock = rule.default_clock if options.clock is None else record_contents.clock_of(numbers, options.clock)
     estimands = record_contents.estimands_of(model, forms, options)
@@ -77,7 +77,7 @@ def make_plan(
         model=info,
         seed=secrets.randbits(48) if options.seed is None else options.seed,
         streams=addressed.SCHEME,
-        scenarios=points,
+        scenarios=scenarios,
         swept=swept,
         clock=clock,
         group=options.group or 0,
@@ -85,7 +85,7 @@ def make_plan(
         checkpoint=options.checkpoint or _CHECKPOINT,
         level=options.level or LEVEL,
         objective=record_contents.objective_of(estimands, options),
-        labels=["scenario"] if points.named else [],
+        labels=["scenario"] if scenarios.named else [],
         rule=rule.name,
         provenance=_provenance(),
     )
@@ -98,8 +98,8 @@ def request_of(plan: Plan) -> Json:
     """What the user asked for, without what depends on when and where it was asked."""
     model = {key: getattr(plan.model, key) for key in ("name", "kind", "series", "estimands")}
     # Exact answers follow from the model, and their last bits may differ from one node to the next.
-    points = (dataclasses.replace(point, time_average_bias=None) for point in plan.scenarios)
+    scenarios = (dataclasses.replace(scenario, time_average_bias=None) for scenario in plan.scenarios)
     keys = ("seed", "streams", "swept", "lanes", "clock", "overrun", "fraction", "group", "tasks", "rule", "objective")
-    asked = {"model": model | plan.model.layout.requested(), "budget or settings": list(points)}
-    asked["settings"] = {name: list(map(objects.identity, own)) for name, own in plan.scenarios.objects.items()}
+    asked = {"model": model | plan.model.layout.requested(), "budget or settings": list(scenarios)}
+    asked["settings"] = {name: list(map(objects.identity, kept)) for name, kept in plan.scenarios.objects.items()}
     return asked | {key: getattr(plan, key) for key in keys} | rules.rule_of(plan).request()

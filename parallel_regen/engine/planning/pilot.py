@@ -34,8 +34,12 @@ _SILENCE = 1.0  # seconds before it says that it is running
 
 class _Pilot:
     def __init__(self, program: Program, plan: Plan, control: np.ndarray) -> None:
-        self.program, self.plan, self.control = program, plan, control
-        self.gave_up, self._told, self._began = False, False, time.monotonic()
+        self.program = program
+        self.plan = plan
+        self.control = control
+        self.gave_up = False
+        self._told = False
+        self._began = time.monotonic()
         self._seconds = min(_LONGEST, rule_of(plan).time_limit / 10)
         self._most = max(8, min(_MOST, _MOST_BYTES // (8 * plan.model.layout.width)))
 
@@ -48,27 +52,38 @@ class _Pilot:
         return elapsed > self._seconds
 
     def _run(
-        self, point: int, stop: int, budget: float, group: int = 1, enough: Callable[[float, int], bool] | None = None
+        self,
+        scenario: int,
+        stop: int,
+        budget: float,
+        group: int = 1,
+        enough: Callable[[float, int], bool] | None = None,
     ) -> list[Batch]:
         """The pilot lane's records. A failure only ends it early: the run itself will meet and report its own."""
 
-        def order(point: Scenario) -> Order:
-            own = order_of(self.plan, point)._replace(lane_offset=PILOT_LANE, budget=budget, group=group, finish=True)
-            return own if enough else own._replace(clock_id=NO_CLOCK)
+        def order(scenario: Scenario) -> Order:
+            usual = order_of(self.plan, scenario)
+            clock_id = usual.clock_id if enough else NO_CLOCK
+            return usual._replace(lane_offset=PILOT_LANE, budget=budget, group=group, clock_id=clock_id, finish=True)
 
-        batches, work = list[Batch](), np.array([(point, 0, 0, stop, 0, 0)], WORK)
+        batches: list[Batch] = []
+        work = np.array([(scenario, 0, 0, stop, 0, 0)], WORK)
         simulation = Simulation(self.program, self.plan, work, self.control, batches.append, order=order)
-        count, advanced, late = 0, time.monotonic(), False
+        count = 0
+        advanced = time.monotonic()
+        late = False
         while not simulation.stopped.wait(0.01):
             simulation.collect()
             if (now := sum(len(batch.records) for batch in batches)) > count:
-                count, advanced = now, time.monotonic()
+                count = now
+                advanced = time.monotonic()
             simulation.watch()
             late = self._out_of_time() or (not enough and time.monotonic() - advanced > _SLOW)
             if late or (enough and enough(simulation.busy, count * group)):
                 simulation.halt()
         simulation.collect()
-        time.sleep(0.01 * simulation.alive)
+        if simulation.alive:
+            time.sleep(0.01)
         self.gave_up = late or simulation.alive or simulation.failure is not None
         return [batch for batch in batches if len(batch.records)]
 
@@ -77,9 +92,9 @@ class _Pilot:
         cost = sum(batch.records[:, 0].sum() for batch in batches)
         return group * sum(len(batch.records) for batch in batches) / cost if cost else 0.0
 
-    def replications_within(self, point: int, budget: float) -> float:
+    def replications_within(self, scenario: int, budget: float) -> float:
         if not self.plan.real_clock:
-            return budget * self._rate(self._run(point, self._most, budget * _SHARE), 1)
+            return budget * self._rate(self._run(scenario, self._most, budget * _SHARE), 1)
         longest = min(budget * _SHARE, 16 * budget / max(2 * LEAST_RECORDS, most_records(self.plan)))
         group = 1
 
@@ -88,20 +103,20 @@ class _Pilot:
 
         while True:
             stop = self._most * group if self.plan.model.layout.curves else NO_STOP
-            expected = budget * self._rate(self._run(point, stop, math.inf, group, enough), group)
-            # Reading the clock can take longer than a replication, so measure again with the group in sight.
-            sight = min(group_for(self.plan, expected), 256)
-            if sight <= group or self.gave_up:
+            expected = budget * self._rate(self._run(scenario, stop, math.inf, group, enough), group)
+            # Reading the clock can take longer than a replication, so measure again with the likely group.
+            likely_group = min(group_for(self.plan, expected), 256)
+            if likely_group <= group or self.gave_up:
                 return expected
-            group = sight
+            group = likely_group
 
-    def first(self, point: int, count: int) -> Lanes | None:
-        batches = [] if self.gave_up or count > self._most else self._run(point, count, math.inf)
-        return lane_of_batches(self.plan, batches) if sum(len(one.records) for one in batches) == count else None
+    def first(self, scenario: int, count: int) -> Lanes | None:
+        batches = [] if self.gave_up or count > self._most else self._run(scenario, count, math.inf)
+        return lane_of_batches(self.plan, batches) if sum(len(batch.records) for batch in batches) == count else None
 
-    def observations(self, point: int) -> float:
+    def observations(self, scenario: int) -> float:
         """About how many values a replication gives the fullest tally."""
-        batches = [] if self.gave_up else self._run(point, 64, math.inf)
+        batches = [] if self.gave_up else self._run(scenario, 64, math.inf)
         sizes = [np.max([sizes for sizes, _ in batch.samples], axis=0) for batch in batches]
         return float(np.concatenate(sizes).mean()) if sizes else digest.EXACT
 
@@ -114,15 +129,18 @@ def is_needed(plan: Plan) -> bool:
 
 
 def choose_group(program: Program, plan: Plan, control: np.ndarray) -> int:
-    """Of a sweep, only the first, middle and last points are tried."""
-    rule, pilot = rule_of(plan), _Pilot(program, dataclasses.replace(plan, group=1), control)
-    points, expected = len(rule.reported[0]), []
-    for point in sorted({0, points // 2, points - 1}):
-        expected.append(rule.expected(pilot, point))
+    """Of a sweep, only the first, middle and last scenarios are tried."""
+    rule = rule_of(plan)
+    pilot = _Pilot(program, dataclasses.replace(plan, group=1), control)
+    count = len(rule.reported[0])
+    expected = []
+    for scenario in sorted({0, count // 2, count - 1}):
+        expected.append(rule.expected(pilot, scenario))
         if pilot.gave_up:
             break
-    # A sequential rule begins with enough records whatever the group, so its shortest point sets no floor.
-    most, fewest = max(expected), max(expected) if plan.sequential else max(1, min(expected))
+    # A sequential rule begins with enough records whatever the group, so its shortest scenario sets no floor.
+    most = max(expected)
+    fewest = most if plan.sequential else max(1, min(expected))
     if group_for(plan, most, fewest) == group_for(plan, most, fewest, observations=1):
         return group_for(plan, most, fewest)
-    return group_for(plan, most, fewest, pilot.observations(points // 2))
+    return group_for(plan, most, fewest, pilot.observations(count // 2))

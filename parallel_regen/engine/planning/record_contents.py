@@ -40,11 +40,11 @@ def _has_estimands(model: Model) -> bool:
 
 def estimands_of(model: Model, forms: Forms, options: RunOptions) -> dict[str, str]:
     """`--estimand NAME` may also pick one of the model's own."""
-    own = model.estimands if _has_estimands(model) else every_mean(forms, model.tallies, model.controls)
+    offered = model.estimands if _has_estimands(model) else every_mean(forms, model.tallies, model.controls)
     variables = [*variables_of(forms), *model.tallies]
     return {
-        name: own.get(text, text) if name == text and name not in variables else text
-        for name, text in (options.estimand or own).items()
+        name: offered.get(text, text) if name == text and name not in variables else text
+        for name, text in (options.estimand or offered).items()
     }
 
 

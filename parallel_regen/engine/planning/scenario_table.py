@@ -57,10 +57,15 @@ def _of_python(given: Any, defaults: Defaults) -> tuple[Cells, list[object], int
     if isinstance(given, Mapping):
         if all(isinstance(row, Mapping) or is_record(row) for row in given.values()):
             return _of_dicts(given.values(), defaults)[0], list(given), len(given)
-        lengths = {len(one) if hasattr(one, "__len__") and not isinstance(one, str) else 0 for one in given.values()}
+        lengths = {
+            len(column) if hasattr(column, "__len__") and not isinstance(column, str) else 0
+            for column in given.values()
+        }
         if len(lengths) > 1 or 0 in lengths:
             raise InputError(f"the scenarios {given!r:.100} are neither named dicts nor equal columns: give {_FORMS}")
-        cells = {str(name): one.tolist() if hasattr(one, "tolist") else list(one) for name, one in given.items()}
+        cells = {
+            str(name): column.tolist() if hasattr(column, "tolist") else list(column) for name, column in given.items()
+        }
         return cells, [], lengths.pop()
     if not isinstance(given, Iterable):
         raise InputError(f"scenarios {given!r:.100} must be {_FORMS}")
@@ -124,11 +129,13 @@ def _stored(name: str, cells: list[object], defaults: Defaults, names: Sequence[
 
 def _first_repeat(keys: Sequence[Hashable]) -> tuple[int, int] | None:
     """The first two rows, from 1, that are the same."""
+    if len(set(keys)) == len(keys):  # the usual case, and far quicker than the search
+        return None
     seen: dict[Hashable, int] = {}
-    for row, key in enumerate(keys if len(set(keys)) < len(keys) else (), 1):
+    for row, key in enumerate(keys, 1):
         if seen.setdefault(key, row) != row:
-            return seen[key], row
-    return None
+            break
+    return seen[key], row
 
 
 def _check_distinct(columns: Cells, names: Sequence[str]) -> None:

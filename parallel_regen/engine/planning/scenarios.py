@@ -1,4 +1,4 @@
-"""From `--scenarios`, `--sweep` and `--set` to a plan's points: each row of the table, at each point of the grid."""
+"""A plan's scenarios, from `--scenarios`, `--sweep` and `--set`: each row of the table with each cell of the grid."""
 
 from __future__ import annotations
 
@@ -30,8 +30,8 @@ def _each_repeated(values: list[object], times: int) -> list[object]:
     return list(itertools.chain.from_iterable(zip(*[values] * times, strict=True)))
 
 
-def points_of(model: Model, options: RunOptions, warn: Warn | None = None) -> tuple[Scenarios, list[str]]:
-    """The points, and the settings that tell them apart. `warn` is told of what is doubtful in the table."""
+def scenarios_of(model: Model, options: RunOptions, warn: Warn | None = None) -> tuple[Scenarios, list[str]]:
+    """The scenarios, and the settings that tell them apart. `warn` is told of what is doubtful in the table."""
     fixed = resolution.flattened(model.defaults, options.set or {})
     swept = {
         name: _swept_values(name, given)

@@ -17,6 +17,7 @@ from ...store.survey import Survey
 from ...streams import seeding
 from ..checks.reproducibility import held_generators
 from ..lane_loop.program import Program
+from ..messages import Address
 from ..worker import hosting
 from .alone import outputs_of, run_one
 
@@ -35,7 +36,8 @@ def differing(plan: Plan, row: np.ndarray, other: np.ndarray) -> dict[str, int]:
 
     A sum's last bits may depend on a library's threads, so those are not compared.
     """
-    differ, layout = ~np.isclose(row, other, _ROUNDING, 0, equal_nan=True), plan.model.layout
+    differ = ~np.isclose(row, other, _ROUNDING, 0, equal_nan=True)
+    layout = plan.model.layout
     blocks = list(zip(layout.columns, layout.places.values(), strict=True))[1:]
     return {name: block.start + int(differ[block].argmax()) for name, block in blocks if differ[block].any()}
 
@@ -56,22 +58,24 @@ def differences(plan: Plan, row: np.ndarray, stored: np.ndarray) -> str:
     return "; ".join(f"{name} is {row[at].item()!r}, and was {stored[at].item()!r}" for name, at in differ[:3])
 
 
-def stored_records(survey: Survey, point: int, lane: int, first: int, count: int = 1) -> tuple[np.ndarray, int] | None:
+def stored_records(
+    survey: Survey, scenario: int, lane: int, first: int, count: int = 1
+) -> tuple[np.ndarray, int] | None:
     """The rows of some records of one piece, and how many replications the first holds."""
-    records = Records(survey, point)
-    pieces, within = records.pieces, first - records.pieces["first"]
+    records = Records(survey, scenario)
+    pieces = records.pieces
+    within = first - records.pieces["first"]
     for piece in np.flatnonzero((pieces["lane"] == lane) & (within >= 0) & (within < pieces["count"])):
         row = int(pieces["count"][:piece].sum() + within[piece])
         return records.read(row, row + count), int(records.addresses(row, row + 1)[2][0])
     return None
 
 
-def _compared(
-    program: Program, survey: Survey, address: tuple[int, int, int], row: np.ndarray
-) -> tuple[bool | None, str]:
-    (point, lane, replication), plan = address, survey.plan
+def _compared(program: Program, survey: Survey, address: Address, row: np.ndarray) -> tuple[bool | None, str]:
+    scenario, lane, replication = address
+    plan = survey.plan
     first = replication - replication % plan.group
-    (stored,), count = stored_records(survey, point, lane, replication // plan.group) or (row[None], 0)
+    (stored,), count = stored_records(survey, scenario, lane, replication // plan.group) or (row[None], 0)
     if replication >= first + count:
         return None, "the run has not stored this replication"
     what = "the stored record"
@@ -80,7 +84,7 @@ def _compared(
         if program.model.compiled and not program.compiled:
             return None, f"leave out --python to compare it with {what}"
         try:
-            row = run_one(program, plan, point, lane, first, count=count, patience=_GROUP_SECONDS)
+            row = run_one(program, plan, scenario, lane, first, count=count, patience=_GROUP_SECONDS)
         except TimeoutError:
             return None, f"it was not compared with {what}, which take too long to run again"
     if not (shown := differences(plan, row, stored)):
@@ -88,30 +92,30 @@ def _compared(
     causes = "has changed, keeps something between replications, or has random numbers that its address does not seed"
     if program.model.kind == COMPILED and not program.compiled:
         causes += ", or compilation changed its numbers, if only in a last digit that it then amplifies"
-    return False, (
-        f"warning [not-reproducible]: it differs from {what}: {shown}. Unless that is a measured time, the model "
-        + causes
-    )
+    warning = f"warning [not-reproducible]: it differs from {what}: {shown}"
+    return False, f"{warning}. Unless that is a measured time, the model {causes}"
 
 
-def _replay(model: Model, survey: Survey, address: tuple[int, int, int], uncompiled: bool) -> Replayed:
-    plan, program = survey.plan, Program(model, survey.plan, uncompiled=uncompiled)
+def _replay(model: Model, survey: Survey, address: Address, uncompiled: bool) -> Replayed:
+    plan = survey.plan
+    program = Program(model, survey.plan, uncompiled=uncompiled)
     helpers = helpers_by_numba if uncompiled and model.kind == COMPILED else contextlib.nullcontext
-    with helpers(), seeding.preserved(program.generators_at(address[0])):
+    with helpers(), seeding.preserved(program.generators_at(address.scenario)):
         row = run_one(program, plan, *address)
         return Replayed(outputs_of(plan, row), *_compared(program, survey, address, row))
 
 
-def replay(model: Model, survey: Survey, point: int, lane: int, replication: int, uncompiled: bool) -> Replayed:
+def replay(model: Model, survey: Survey, scenario: int, lane: int, replication: int, uncompiled: bool) -> Replayed:
     generators = [find() for find in held_generators.finders(reach_of(model)).values()] if model.kind == PYTHON else []
+    address = Address(scenario, lane, replication)
     with seeding.preserved(generators), hosting.reseeding(model, survey.plan):
         try:
-            return _replay(model, survey, (point, lane, replication), uncompiled)
+            return _replay(model, survey, address, uncompiled)
         except Error as error:
             if model.kind == COMPILED and not uncompiled and "it raised" in str(error):
                 # Compiled code keeps no traceback. The same numbers take plain Python to the same line.
                 try:
-                    _replay(model, survey, (point, lane, replication), uncompiled=True)
+                    _replay(model, survey, address, uncompiled=True)
                 except Error as in_python:
                     raise in_python from None
             raise

@@ -47,5 +47,4 @@ def unnoticed(generators: Sequence[Any] = (), *, interpreted: bool = False) -> I
 
 def without_extras(plan: Plan) -> Plan:
     """Its records hold the model's own results alone. The draws' sums and the samples are the engine's work."""
-    layout = dataclasses.replace(plan.model.layout, sites=[], sampled=[])
-    return dataclasses.replace(plan, model=dataclasses.replace(plan.model, layout=layout))
+    return plan.with_model(layout=dataclasses.replace(plan.model.layout, sites=[], sampled=[]))

@@ -28,7 +28,8 @@ class LastWords:
     """A link that calls a function before it answers Stopped, after which the worker may be killed at once."""
 
     def __init__(self, link: Link, last: Callable[[], None]) -> None:
-        self._link, self._last = link, last
+        self._link = link
+        self._last = last
 
     def send(self, message: Any) -> None:
         if isinstance(message, Stopped):
@@ -40,7 +41,7 @@ class LastWords:
         return self._link.receive(timeout)
 
 
-def afresh(program: Program, plan: Plan, unforkable: Sequence[str]) -> Program:
+def reloaded_if_unforkable(program: Program, plan: Plan, unforkable: Sequence[str]) -> Program:
     """For a forked process: the model loaded again, if its file opens a pool or a connection, which no fork can use."""
     if not unforkable or "file_hash" not in program.model.origin:
         return program

@@ -9,6 +9,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,8 @@ from ..messages import Chunk, Failure, Link, Ready, Report, Save, Saving, Signal
 from ..signals import Signals
 
 _TICK = 0.05
-_SIGN_OF_LIFE, _LONGEST_SAVE = 0.5, 600.0  # seconds; a save that takes longer is taken to hang
+_SIGN_OF_LIFE = 0.5  # seconds between two messages during a save
+_LONGEST_SAVE = 600.0  # seconds; a save that takes longer is taken to hang
 _LEAD = 0.5  # seconds allowed for noticing that a save is due, and for pausing the loop
 
 
@@ -44,54 +46,63 @@ def save_period(checkpoint: float, writing: float) -> float:
     return max(checkpoint / 2, checkpoint - _LEAD - 2 * writing)
 
 
+@dataclass(eq=False)
 class Worker:
-    def __init__(
-        self,
-        link: Link,
-        program: Program,
-        plan: Plan,
-        folder: Path,
-        task: int | None,
-        control: np.ndarray,
-        workers: int,
-    ) -> None:
-        self.link, self.program, self.plan, self.folder, self.control = link, program, plan, folder, control
-        self.writer, self.target = Writer(folder, plan, task), target_of(plan)
-        self.reported = plan.model.outputs  # whose totals the coordinator shows
-        self.period = report_period(workers)
+    link: Link
+    program: Program
+    plan: Plan
+    folder: Path
+    task: int | None
+    control: np.ndarray
+    workers: int  # in the whole job
+
+    def __post_init__(self) -> None:
+        self.writer = Writer(self.folder, self.plan, self.task)
+        self.target = target_of(self.plan)
+        self.reported = self.plan.model.outputs  # whose totals the coordinator shows
         self.simulation: Simulation | None = None
         self.abandoned: Simulation | None = None  # it must end before another starts, since they share `control`
         self.chunk = Chunk(b"")
-        self.waiting: np.ndarray | None = None
+        self.waiting: np.ndarray | None = None  # work that no simulation has yet begun
         self.saved: deque[str] = deque()  # the segments that the coordinator has not been told of
-        self.busy, self.chunk_began, self.has_failed = 0.0, 0.0, False
+        self.busy = 0.0  # seconds that the ended simulations spent in the loop
+        self.chunk_began = 0.0
+        self.has_failed = False
         self.has_misfits = False  # whether the last simulation returned what its records could not hold
         self._clear_report()
 
     def _clear_report(self) -> None:
-        self.amount, self.replications, self.totals = 0.0, 0, np.zeros(len(self.reported))
-        self.report_due = time.monotonic() + self.period
+        self.amount = 0.0
+        self.replications = 0
+        self.totals = np.zeros(len(self.reported))
+        self.report_due = time.monotonic() + report_period(self.workers)
 
     def _take(self, batch: Batch) -> None:
         self.amount += self.target.amount_done(batch.pieces)
-        if len(first := batch.pieces[batch.pieces["point"] == 0]):  # points come in order
-            self.replications += int(first["replications"].sum())
-            records = batch.records[: first["count"].sum()]
-            layout = self.plan.model.layout
-            for at, name in enumerate(self.reported):
-                has_mean = name in layout.outputs and name not in layout.optional and name not in layout.unbounded
-                self.totals[at] += records[:, layout.places["sum", name].start].sum() if has_mean else np.nan
+        self._add_to_totals(batch)
         self.writer.add(batch)
         if self.writer.size >= FULL_BYTES:
             self._write()
 
-    def _checkpoint(self, point: int, lane: int) -> Checkpoint | None:
-        place = (self.chunk.states or {}).get((point, lane))
+    def _add_to_totals(self, batch: Batch) -> None:
+        """For the running estimate, which is that of the first scenario. Its records lead any batch."""
+        pieces = batch.pieces[batch.pieces["point"] == 0]
+        if not len(pieces):
+            return
+        self.replications += int(pieces["replications"].sum())
+        records = batch.records[: pieces["count"].sum()]
+        layout = self.plan.model.layout
+        for number, name in enumerate(self.reported):
+            has_mean = name in layout.outputs and name not in layout.optional and name not in layout.unbounded
+            self.totals[number] += records[:, layout.places["sum", name].start].sum() if has_mean else np.nan
+
+    def _checkpoint(self, scenario: int, lane: int) -> Checkpoint | None:
+        place = (self.chunk.states or {}).get((scenario, lane))
         while place:
             try:
-                return checkpoints.read(self.folder, point, lane, place)
+                return checkpoints.read(self.folder, scenario, lane, place)
             except FileNotFoundError:  # its segment has been replaced by a later version
-                later = checkpoints.latest(Survey(RunFolder(self.folder), self.plan)).get((point, lane))
+                later = checkpoints.latest(Survey(RunFolder(self.folder), self.plan)).get((scenario, lane))
                 place = later if later and later != place and later.step <= place.step else None
         return None
 
@@ -100,7 +111,7 @@ class Worker:
         if name := self.writer.save():
             self.saved.append(name)
 
-    def _news(self) -> tuple[str, ...]:
+    def _newly_saved(self) -> tuple[str, ...]:
         return tuple(self.saved.popleft() for _ in range(len(self.saved)))
 
     def _patiently(self, save: Callable[[], None]) -> None:
@@ -119,7 +130,8 @@ class Worker:
 
     def _report(self, seconds: float | None) -> None:
         memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-        self.link.send(Report(self.amount, self.replications, self.totals.tolist(), seconds, self._news(), memory))
+        saved = self._newly_saved()
+        self.link.send(Report(self.amount, self.replications, self.totals.tolist(), seconds, saved, memory))
         self._clear_report()
 
     def _end_simulation(self) -> None:
@@ -130,7 +142,9 @@ class Worker:
                     simulation.collect()
             finally:
                 simulation.halt()
-                self.busy, self.simulation, self.abandoned = self.busy + simulation.busy, None, simulation
+                self.busy += simulation.busy
+                self.simulation = None
+                self.abandoned = simulation
 
     def _halt(self) -> None:
         """Drop all further work, and save the rest."""
@@ -161,15 +175,21 @@ class Worker:
     def _may_start(self) -> bool:
         return self.waiting is not None and not (self.abandoned and self.abandoned.alive)
 
+    def _start_simulation(self) -> None:
+        work = self.waiting
+        assert work is not None
+        self.waiting = self.abandoned = None
+        if self.has_misfits:
+            self._patiently(self._widen)
+            self.has_misfits = False
+        self.simulation = Simulation(
+            self.program, self.plan, work, self.control, self._take, checkpoint=self._checkpoint, stops_at_misfit=True
+        )
+
     def _step(self, signals: Signals) -> None:
-        if self.waiting is not None and self._may_start():
-            work, self.waiting, self.abandoned = self.waiting, None, None
-            if self.has_misfits:
-                self._patiently(self._widen)
-                self.has_misfits = False
-            self.simulation = Simulation(
-                self.program, self.plan, work, self.control, self._take, checkpoint=self._checkpoint, whole=True
-            )
+        """Start any work that waits, and attend to the simulation for one tick."""
+        if self._may_start():
+            self._start_simulation()
         simulation = self.simulation
         if not simulation:
             return
@@ -177,21 +197,26 @@ class Worker:
         if misfits.wanted and len(simulation.remaining):
             simulation.stopped.wait(_TICK)  # for more of them, since each widening may cost a compilation
             self._end_simulation()
-            self.waiting, self.has_misfits = simulation.remaining, True
-            return
-        if not has_stopped:
+            self.waiting = simulation.remaining
+            self.has_misfits = True
+        elif has_stopped:
+            self._on_stopped(simulation, signals)
+        else:
             simulation.watch()
             if time.monotonic() >= self.report_due:
                 with simulation.paused():
                     self._report(None)
-            return
+
+    def _on_stopped(self, simulation: Simulation, signals: Signals) -> None:
+        """Go on with what is left of the chunk, or report that it is done."""
         self._end_simulation()
         rest = simulation.remaining
         if failure := simulation.failure:
             self._on_failure(failure, signals)
             if signals.received:
                 return
-            rest = rest[rest["point"] != (failure.address or ())[0]]  # the coordinator may let the others go on
+            assert failure.address
+            rest = rest[rest["point"] != failure.address.scenario]  # the coordinator may let the others go on
         if len(rest):
             self.waiting = rest
             return
@@ -214,11 +239,12 @@ class Worker:
                     self.link.send(Signalled(signals.received))
                     self._patiently(self._halt)
                 elif isinstance(message, Chunk) and not halted:
-                    self.chunk, self.waiting = message, np.frombuffer(message.work, WORK).copy()
+                    self.chunk = message
+                    self.waiting = np.frombuffer(message.work, WORK).copy()
                     self.chunk_began = time.monotonic()
                 elif isinstance(message, Save):
                     self._patiently(self._save)
-                    self.link.send(Ready(self._news()))
+                    self.link.send(Ready(self._newly_saved()))
                 if (now := time.monotonic()) >= save_due and not halted:
                     self._patiently(self._save)
                     save_due = now + save_period(self.plan.checkpoint, time.monotonic() - now)
@@ -227,5 +253,5 @@ class Worker:
                 halted = True
                 self.link.send(Failure(str(error), None))
             if isinstance(message, Stop):
-                self.link.send(Stopped(self._news()))
+                self.link.send(Stopped(self._newly_saved()))
                 return

@@ -7,6 +7,7 @@ and any that remains is a fault, on the very line where it arises.
 from __future__ import annotations
 
 import ast
+import itertools
 import math
 import sys
 import time
@@ -37,7 +38,7 @@ def _plain(value: Any) -> Any:
 
 
 def _size_of(value: Any) -> float:
-    """Of the real numbers in an array or a list."""
+    """The sum of the sizes of the finite real numbers in an array or a list."""
     if not isinstance(value, np.ndarray | list | tuple):
         return 0.0
     try:
@@ -54,14 +55,14 @@ class Follower:
         self.parting: Parting | None = None
         self.rounded = False  # whether any value was replaced
         self.followed = 0  # operations
-        self.gave_out = False  # whether the recording or the time did, before the replication's end
+        self.gave_out = False  # whether the recording or the time ran out before the replication's end
         self._words = words
         self._reals = words.view(np.float64)
         self._places = places
         self._is_whole = is_whole
         self._deadline = time.monotonic() + seconds
-        self._at = 0
-        self._last: tuple[int, Any] = (0, None)
+        self._position = 0  # in the recording
+        self._last: tuple[int, Any] = (0, None)  # the last operation's number and value
 
     @property
     def last_place(self) -> Place:
@@ -74,11 +75,11 @@ class Follower:
     def _entry(self, number: int) -> tuple[int, slice]:
         """The next entry's kind and words. It skips those of helpers that only the compiled code notes."""
         words = self._words
-        while self._at < len(words):
-            recorded, kind, count = words[self._at : self._at + HEADER].tolist()
-            self._at += HEADER + count
+        while self._position < len(words):
+            recorded, kind, count = words[self._position : self._position + HEADER].tolist()
+            self._position += HEADER + count
             if recorded == number:
-                return kind, slice(self._at - count, self._at)
+                return kind, slice(self._position - count, self._position)
             if self._places[recorded].function is self._places[number].function:
                 break
         else:
@@ -109,43 +110,45 @@ class Follower:
             frame = frame.f_back
         known = frame.f_globals | dict(frame.f_locals)
         values = [known.get(node.id) for node in ast.walk(place.node) if isinstance(node, ast.Name)]
-        values += [one for value in values for one in getattr(value, "__dict__", {}).values() if not callable(value)]
+        attributes = [getattr(value, "__dict__", {}).values() for value in values]
+        values += itertools.filterfalse(callable, itertools.chain(*attributes))
         return max(map(_size_of, [self._last[1], *values]))
 
-    def _is_close(self, place: Place, ours: np.ndarray, recorded: np.ndarray) -> np.ndarray:
-        scale = _SINGLE if ours.dtype == np.float32 else 1.0
-        ours = ours.astype(np.float64)
-        close = np.isclose(ours, recorded, _ROUNDING * scale, 0, equal_nan=True)
+    def _is_close(self, place: Place, python: np.ndarray, recorded: np.ndarray) -> np.ndarray:
+        scale = _SINGLE if python.dtype == np.float32 else 1.0
+        python = python.astype(np.float64)
+        close = np.isclose(python, recorded, _ROUNDING * scale, 0, equal_nan=True)
         node = place.node
         may_sum = isinstance(node, ast.Call) or isinstance(getattr(node, "op", None), ast.MatMult)
         if may_sum and not close.all():
-            close |= np.isclose(ours, recorded, 0, _OF_TERMS * scale * self._terms(place))
+            close |= np.isclose(python, recorded, 0, _OF_TERMS * scale * self._terms(place))
         return close
 
     def _reconciled(self, place: Place, value: Any, recorded: np.ndarray) -> Any:
         """The value to go on with, unless the paths part here."""
-        is_single = isinstance(value, _NUMBERS) and len(recorded) == 1
-        if is_single and isinstance(value, int) and abs(value) > 2**53:
+        is_scalar = isinstance(value, _NUMBERS) and len(recorded) == 1
+        if is_scalar and isinstance(value, int) and abs(value) > 2**53:
             # Compiled code keeps the low bits of a number that a mask is about to cut, or the nearest real number.
             wraps = recorded.dtype.kind == "i" and (value - recorded.item()) % 2**64 == 0
             if wraps or (abs(value) < sys.float_info.max and math.isclose(value, recorded.item(), rel_tol=1e-15)):
                 return value
-        if is_single and self._is_numbas_to_type(place, value):
+        if is_scalar and self._is_numbas_to_type(place, value):
             self.rounded = True
             return np.uint64(recorded.item() % 2**64) if isinstance(value, np.uint64) else recorded[0]
-        ours = np.asarray(value).ravel()
-        if ours.dtype.kind not in "biuf":
+        python = np.asarray(value).ravel()
+        if python.dtype.kind not in "biuf":
             raise self._part(place, f"Python gives {value!s:.80}, and compiled code {recorded[:3].tolist()}")
-        if len(ours) != len(recorded):
-            raise self._part(place, f"Python gives {len(ours):,} values, and compiled code {len(recorded):,}")
-        if np.array_equal(ours.astype(recorded.dtype) if ours.dtype.kind == "u" else ours, recorded, equal_nan=True):
+        if len(python) != len(recorded):
+            raise self._part(place, f"Python gives {len(python):,} values, and compiled code {len(recorded):,}")
+        as_recorded = python.astype(recorded.dtype) if python.dtype.kind == "u" else python
+        if np.array_equal(as_recorded, recorded, equal_nan=True):
             return value
-        are_real = ours.dtype.kind == recorded.dtype.kind == "f"
-        same = self._is_close(place, ours, recorded) if are_real else ours == recorded
+        are_real = python.dtype.kind == recorded.dtype.kind == "f"
+        same = self._is_close(place, python, recorded) if are_real else python == recorded
         if not same.all():
             first = int(same.argmin())
-            item = "" if is_single else f" as item {first}"
-            raise self._part(place, f"Python gives {ours[first]}{item}, and compiled code {recorded[first]}")
+            item = "" if is_scalar else f" as item {first}"
+            raise self._part(place, f"Python gives {python[first]}{item}, and compiled code {recorded[first]}")
         self.rounded = True
         return _replaced(value, recorded)
 

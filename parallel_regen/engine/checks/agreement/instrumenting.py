@@ -26,7 +26,9 @@ class Place(NamedTuple):
 
 
 def _name_of(callee: ast.expr) -> str | None:
-    return callee.id if isinstance(callee, ast.Name) else callee.attr if isinstance(callee, ast.Attribute) else None
+    if isinstance(callee, ast.Name):
+        return callee.id
+    return callee.attr if isinstance(callee, ast.Attribute) else None
 
 
 def _read(target: ast.expr) -> ast.expr:
@@ -52,7 +54,7 @@ class _Noting(ast.NodeTransformer):
 
     def _operation(self, node: ast.expr) -> ast.expr:
         self.generic_visit(node)
-        return self.noted(node, node) if any(isinstance(one, ast.Name) for one in ast.walk(node)) else node
+        return self.noted(node, node) if any(isinstance(part, ast.Name) for part in ast.walk(node)) else node
 
     def _left_alone(self, node: ast.AST) -> ast.AST:
         return node
@@ -65,11 +67,8 @@ class _Noting(ast.NodeTransformer):
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         name = _name_of(node.func)
-        if (
-            name in _ZEROED
-            and (node.args or node.keywords)
-            and ast.unparse(node.func).split(".")[0] in ("np", "numpy", name)
-        ):
+        has_arguments = node.args or node.keywords
+        if name in _ZEROED and has_arguments and ast.unparse(node.func).split(".")[0] in ("np", "numpy", name):
             node.func = ast.Name(f"{_NOTE}_{name}", ast.Load())
         return self.generic_visit(node) if name in _AS_WRITTEN else self._operation(node)
 
@@ -79,14 +78,17 @@ class _Noting(ast.NodeTransformer):
 
     def visit_Assign(self, node: ast.Assign) -> list[ast.AST]:
         """What a container was given is read back, so that a store which loses something shows on its own line."""
-        stored = [_read(one) for one in node.targets if isinstance(one, ast.Subscript) and _can_be_read_again(one)]
-        return [self.generic_visit(node), *(ast.copy_location(ast.Expr(self.noted(one, node)), node) for one in stored)]
+        targets = [target for target in node.targets if isinstance(target, ast.Subscript)]
+        stored = [_read(target) for target in targets if _can_be_read_again(target)]
+        notes = (ast.copy_location(ast.Expr(self.noted(item, node)), node) for item in stored)
+        return [self.generic_visit(node), *notes]
 
     def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.AST]:
         """The result is stored again, since `note` may give back another."""
         if not _can_be_read_again(node.target):
             return [self.generic_visit(node)]
-        target, before = copy.deepcopy(node.target), []
+        target = copy.deepcopy(node.target)
+        before = []
         if isinstance(target, ast.Name):  # by way of a new variable: numba lets a nonlocal one be assigned only once
             node.target = ast.Name(f"{_NOTE}_{len(self._places)}", ast.Store())
             before = [ast.copy_location(ast.Assign([copy.deepcopy(node.target)], _read(target)), node)]
@@ -134,22 +136,26 @@ class Instruments:
         return self._copies[function]
 
     def _instrumented(self, function: FunctionType) -> FunctionType:
-        code, definition = function.__code__, _definition(function)
+        code = function.__code__
+        definition = _definition(function)
         if definition is None:
             return function
         noting = _Noting(code, self.places)
         start = ast.copy_location(ast.Expr(noting.noted(ast.Constant(0), definition)), definition)
         body = noting.generic_visit(ast.Module(definition.body, [])).body  # type: ignore[attr-defined]
-        definition.body, definition.decorator_list, definition.name = [start, *body], [], _NOTE + "_copy"
+        definition.body = [start, *body]
+        definition.decorator_list = []
+        definition.name = _NOTE + "_copy"
         # Within a function that has its free variables, so that they stay free.
         module = ast.parse(f"def outer({', '.join(code.co_freevars)}): pass")
         module.body[0].body = [definition]  # type: ignore[attr-defined]
         compiled = compile(ast.fix_missing_locations(module), code.co_filename, "exec")
-        new = next(one for one in codes(compiled) if one.co_name == definition.name)
+        new_code = next(one for one in codes(compiled) if one.co_name == definition.name)
         cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
         names = function.__globals__ | {_NOTE: self.note} | {f"{_NOTE}_{name}": one for name, one in _ZEROED.items()}
-        new = new.replace(co_name=code.co_name, co_qualname=code.co_qualname)
-        result = FunctionType(new, names, None, function.__defaults__, tuple(cells[name] for name in new.co_freevars))
+        new_code = new_code.replace(co_name=code.co_name, co_qualname=code.co_qualname)
+        closure = tuple(cells[name] for name in new_code.co_freevars)
+        result = FunctionType(new_code, names, None, function.__defaults__, closure)
         result.__kwdefaults__ = function.__kwdefaults__
         result.__annotations__ = function.__annotations__
         result.__module__ = function.__module__

@@ -25,13 +25,15 @@ _RECORDING_SECONDS = 60.0  # the buffer fills far sooner, unless the time goes t
 class Stretch(NamedTuple):
     """Replications of a scenario's first lane."""
 
-    point: int
+    scenario: int
     first: int
     length: int
 
 
 class Traced(NamedTuple):
     follower: Follower
+    """One stretch, recorded as compiled code and then followed as Python."""
+
     compiled: Ran
     python: Ran
     uses_fastmath: bool  # which may round otherwise when each value is recorded
@@ -50,7 +52,7 @@ class Paths:
         self._python = Program(self.model, self.plan, uncompiled=True)
 
     def _run(self, program: Program, plan: Plan, stretch: Stretch, seconds: float, at_least: float = 0) -> Ran:
-        work = (stretch.point, 0, stretch.first, stretch.length)
+        work = (stretch.scenario, 0, stretch.first, stretch.length)
         return run_records(program, plan, *work, self._control, patience=seconds, for_first=at_least)
 
     def _helpers(self, instruments: Instruments | None = None) -> contextlib.AbstractContextManager[None]:

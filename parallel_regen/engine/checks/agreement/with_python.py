@@ -58,14 +58,14 @@ class _NeedsNumba(Exception):
     pass
 
 
-def _scenarios(points: Scenarios) -> list[int]:
+def _chosen_scenarios(scenarios: Scenarios) -> list[int]:
     """Each combination of types, both ends of each numeric setting, and others spread evenly."""
-    chosen = [0, len(points) - 1, *representatives(points)]
-    for values in points.settings.values():
-        if len(values) > 1 and all(isinstance(one, numbers.Real) for one in values):
+    chosen = [0, len(scenarios) - 1, *representatives(scenarios)]
+    for values in scenarios.settings.values():
+        if len(values) > 1 and all(isinstance(value, numbers.Real) for value in values):
             chosen += [values.index(min(values)), values.index(max(values))]
-    chosen += np.linspace(0, len(points) - 1, _SCENARIOS).astype(int).tolist()
-    distinct = {repr(points[number].given): number for number in reversed(chosen)}
+    chosen += np.linspace(0, len(scenarios) - 1, _SCENARIOS).astype(int).tolist()
+    distinct = {repr(scenarios[number].given): number for number in reversed(chosen)}
     return [number for number in dict.fromkeys(chosen) if number in distinct.values()][:_SCENARIOS]
 
 
@@ -86,7 +86,7 @@ class _Check:
 
     def _refuse(self, stretch: Stretch, *findings: str) -> _Refused:
         address = f"seed {self.plan.seed}, lane 0, replication {stretch.first + stretch.length - 1}"
-        if label := self.plan.label(stretch.point):
+        if label := self.plan.label(stretch.scenario):
             address += f" at {label}"
         heading = f"the compiled model {self.paths.model.name} disagrees with its own Python, in {address}"
         return _Refused("\n".join([heading, *findings, _REMEDY]))
@@ -99,7 +99,7 @@ class _Check:
         """What must be run for one of a stretch's replications. A series has to be run from its start."""
         if self.plan.model.series:
             return stretch._replace(length=number + 1)
-        return Stretch(stretch.point, stretch.first + number, 1)
+        return Stretch(stretch.scenario, stretch.first + number, 1)
 
     def _failure(self, python: Ran) -> str:
         assert python.failure
@@ -117,9 +117,9 @@ class _Check:
             return
         if python.failure and len(compiled.rows) > len(python.rows):
             raise self._refuse(stretch, self._failure(python))
-        for ours, theirs in zip(python.rows, compiled.rows, strict=False):
-            if self.paths.differing(ours, theirs):
-                raise self._refuse(stretch, *findings or [self._outputs(ours, theirs)])
+        for python_row, compiled_row in zip(python.rows, compiled.rows, strict=False):
+            if self.paths.differing(python_row, compiled_row):
+                raise self._refuse(stretch, *findings or [self._outputs(python_row, compiled_row)])
 
     def _traced(self, stretch: Stretch, seconds: float) -> Traced | None:
         with contextlib.suppress(Error):  # the instrumented copy does not compile
@@ -184,8 +184,8 @@ class _Check:
                 break
         return ended
 
-    def follow_start(self, point: int) -> None:
-        stretch = Stretch(point, 0, 1)
+    def follow_start(self, scenario: int) -> None:
+        stretch = Stretch(scenario, 0, 1)
         traced = self._traced(stretch, _TO_FOLLOW_START)
         if traced is None:
             self.doubts.append("a replication takes too long as plain Python, and its source could not be followed")
@@ -194,15 +194,21 @@ class _Check:
 
     def run(self, *, thorough: bool) -> None:
         """Unless it is `thorough`, it skips scenarios that take long."""
-        began, first, too_long = time.monotonic(), 0, []
-        patience = _FOR_HELPERS if not self.paths.deep else _FOR_FIRST if thorough else 0.0
-        for point in self._scenarios:
-            stretch = Stretch(point, 0 if self.plan.model.series else first, round(_REPLICATIONS * self._share))
+        began = time.monotonic()
+        patience = _FOR_FIRST if thorough else 0.0
+        if not self.paths.deep:
+            patience = _FOR_HELPERS
+        first = 0  # each scenario gets replications that the others have not had
+        too_long = []
+        for scenario in self._scenarios:
+            stretch = Stretch(scenario, 0 if self.plan.model.series else first, round(_REPLICATIONS * self._share))
             ended = self.compare(stretch, patience - (time.monotonic() - began))
             first += ended
-            too_long += [] if ended else [point]
-        for point in too_long[:_STARTS] if thorough else ():
-            self.follow_start(point)
+            if not ended:
+                too_long.append(scenario)
+        if thorough:
+            for scenario in too_long[:_STARTS]:
+                self.follow_start(scenario)
 
 
 def _verdict(program: Program, plan: Plan, scenarios: list[int], thorough: bool, control: np.ndarray) -> Verdict:
@@ -221,9 +227,10 @@ def _verdict(program: Program, plan: Plan, scenarios: list[int], thorough: bool,
 
 def check_against_python(program: Program, plan: Plan, aside: Aside) -> list[Notice]:
     """Refuse a user's compiled model that disagrees with its Python. Returns a warning if that could not be told."""
-    model, code = program.model, program.machine_code
+    model = program.model
+    code = program.machine_code
     assert code
-    scenarios = _scenarios(plan.scenarios)
+    scenarios = _chosen_scenarios(plan.scenarios)
     settings = re.sub(" at 0x\\w+", "", repr((model.defaults, [plan.scenarios[number].given for number in scenarios])))
     if code.recall(f"passed {settings}") is not None:
         return []
@@ -241,4 +248,4 @@ def check_against_python(program: Program, plan: Plan, aside: Aside) -> list[Not
         code.remember("passed")
         code.remember(f"passed {settings}")
     consequence = "So a difference between the two could go unseen: compare a few replications with compile=False"
-    return [Notice("not-checked", f"{model.name} is compiled, and {one}. {consequence}") for one in verdict.doubts]
+    return [Notice("not-checked", f"{model.name} is compiled, and {doubt}. {consequence}") for doubt in verdict.doubts]

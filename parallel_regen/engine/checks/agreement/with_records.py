@@ -8,7 +8,7 @@ from __future__ import annotations
 import contextlib
 import io
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +42,7 @@ class _Stretch(NamedTuple):
 
 class _Outcome(NamedTuple):
     replayed: int  # replications
-    mismatch: str | None = None
+    fault: str | None = None
     wanders: bool = False  # some output is not fixed by its address, and was not compared
 
 
@@ -54,52 +54,73 @@ def _stretches(survey: Survey) -> Iterator[_Stretch]:
     yield from (_Stretch(piece, 0, 1) for piece in pieces[:_GLANCES])
     step = max(1, _VALUES // survey.plan.model.layout.width)
     for number, piece in enumerate(pieces):
-        for skipped in range(number < _GLANCES, piece["count"], step):
+        first = 1 if number < _GLANCES else 0
+        for skipped in range(first, piece["count"], step):
             yield _Stretch(piece, skipped, min(step, int(piece["count"]) - skipped))
 
 
 def _run(program: Program, survey: Survey, stretch: _Stretch, control: np.ndarray, seconds: float) -> tuple[Ran, int]:
     """Its records, and how many replications they hold."""
-    piece, group = stretch.piece, survey.plan.group
+    piece = stretch.piece
+    group = survey.plan.group
     first = (int(piece["first"]) + stretch.skipped) * group
     count = min(stretch.length * group, int(piece["replications"]) - stretch.skipped * group)
-    point, lane = int(piece["point"]), int(piece["lane"])
-    ran = run_records(program, survey.plan, point, lane, first, count, control, group=group, patience=seconds)
+    scenario, lane = int(piece["point"]), int(piece["lane"])
+    ran = run_records(program, survey.plan, scenario, lane, first, count, control, group=group, patience=seconds)
     return ran, min(count, len(ran.rows) * group)
 
 
 def _mismatch(survey: Survey, stretch: _Stretch, ran: Ran, ignored: np.ndarray) -> str | None:
-    plan, point, lane = survey.plan, int(stretch.piece["point"]), int(stretch.piece["lane"])
+    plan = survey.plan
+    scenario = int(stretch.piece["point"])
+    lane = int(stretch.piece["lane"])
     first = int(stretch.piece["first"]) + stretch.skipped
-    found = stored_records(survey, point, lane, first, stretch.length)
-    assert found
-    stored = np.where(ignored, ran.rows, found[0][: len(ran.rows)])
+    records = stored_records(survey, scenario, lane, first, stretch.length)
+    assert records
+    stored = np.where(ignored, ran.rows, records[0][: len(ran.rows)])
     differ = differing_rows(ran.rows, stored)
     if differ.any():
         number = int(differ.argmax())
         what = differences(plan, ran.rows[number], stored[number])
     elif ran.failure:
-        number, what = len(ran.rows), f"now {ran.failure.what}"
+        number = len(ran.rows)
+        what = f"now {ran.failure.what}"
     else:
         return None
-    label = plan.label(point)
+    label = plan.label(scenario)
     return f"In lane {lane}, record {first + number}{f' at {label}' if label else ''}, {what}"
 
 
-def _replay(program: Program, survey: Survey, seconds: float, control: np.ndarray) -> _Outcome:
-    deadline, replayed = time.monotonic() + seconds, 0
-    wanders = np.zeros(survey.plan.model.layout.width, bool)
+def _first_fault(
+    program: Program, survey: Survey, seconds: float, control: np.ndarray, judge: Callable[[_Stretch, Ran], str | None]
+) -> _Outcome:
+    """Run the stored records again, for so many seconds, until `judge` finds fault with a stretch."""
+    deadline = time.monotonic() + seconds
+    replayed = 0
     with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(Error):  # the run will meet its own errors
         for stretch in _stretches(survey):
             if (left := deadline - time.monotonic()) <= 0:
                 break
             ran, count = _run(program, survey, stretch, control, left)
-            if _mismatch(survey, stretch, ran, wanders):
-                wanders |= wandering(ran.rows, _run(program, survey, stretch, control, 2 * seconds)[0].rows)
-                if mismatch := _mismatch(survey, stretch, ran, wanders):
-                    return _Outcome(replayed, mismatch)
+            if fault := judge(stretch, ran):
+                return _Outcome(replayed, fault)
             replayed += count
-    return _Outcome(replayed, wanders=bool(wanders.any()))
+    return _Outcome(replayed)
+
+
+def _compared(program: Program, survey: Survey, seconds: float, control: np.ndarray) -> _Outcome:
+    wanders = np.zeros(survey.plan.model.layout.width, bool)
+
+    def judge(stretch: _Stretch, ran: Ran) -> str | None:
+        """A column that differs again in a second run is not fixed by its address, and is ignored from then on."""
+        if not _mismatch(survey, stretch, ran, wanders):
+            return None
+        again, _ = _run(program, survey, stretch, control, 2 * seconds)
+        wanders[wandering(ran.rows, again.rows)] = True
+        return _mismatch(survey, stretch, ran, wanders)
+
+    outcome = _first_fault(program, survey, seconds, control, judge)
+    return outcome._replace(wanders=bool(wanders.any()))
 
 
 def _doubt(survey: Survey, outcome: _Outcome) -> str | None:
@@ -114,56 +135,53 @@ def _doubt(survey: Survey, outcome: _Outcome) -> str | None:
     return None
 
 
-def _misreading(program: Program, survey: Survey, control: np.ndarray) -> str | None:
-    deadline = time.monotonic() + _FOR_MISREADINGS
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(Error):
-        for stretch in _stretches(survey):
-            if (left := deadline - time.monotonic()) <= 0:
-                break
-            if isinstance(error := _run(program, survey, stretch, control, left)[0].error, Misread):
-                return str(error)
-    return None
+def _misreading(stretch: _Stretch, ran: Ran) -> str | None:
+    return str(ran.error) if isinstance(ran.error, Misread) else None
 
 
 def check_reading(program: Program, survey: Survey, aside: Aside) -> None:
     """Refuse an older run whose records hold misread results. One that shows only later ends the run when it does."""
-    if survey.replications and (misreading := aside(lambda control: _misreading(program, survey, control))):
-        raise InputError(f"{survey.folder.path} cannot grow: {misreading}")
+    if not survey.replications:
+        return
+    outcome = aside(lambda control: _first_fault(program, survey, _FOR_MISREADINGS, control, _misreading))
+    if outcome and outcome.fault:
+        raise InputError(f"{survey.folder.path} cannot grow: {outcome.fault}")
 
 
 def has_converted_settings(model: Model, plan: Plan) -> bool:
     """Whether an earlier release may have given a plain Python model other settings than it gets now."""
     columns = plan.scenarios.settings.items()
     return any(
-        type(model.defaults.get(name)) not in SINGLE and any(one is not None for one in values)
+        type(model.defaults.get(name)) not in SINGLE and any(value is not None for value in values)
         for name, values in columns
     )
 
 
 def check_against_records(program: Program, survey: Survey, aside: Aside) -> list[Notice]:
     """Refuse a user's model whose numbers have changed. Returns a warning if that may have gone unseen."""
-    model, plan = program.model, survey.plan
+    model = program.model
+    plan = survey.plan
     if not survey.replications:
         return []
     release = plan.release
     seconds = _SECONDS if release == __version__ else _AFTER_AN_UPGRADE
-    outcome = aside(lambda control: _replay(program, survey, seconds, control)) or _Outcome(0)
-    if outcome.mismatch and model.compiled and identity.reach_of(model).draws_globally:  # two runs can agree by chance
+    outcome = aside(lambda control: _compared(program, survey, seconds, control)) or _Outcome(0)
+    if outcome.fault and model.compiled and identity.reach_of(model).draws_globally:  # two runs can agree by chance
         outcome = _Outcome(outcome.replayed, wanders=True)
-    fault = "its compiled code could differ from the model's Python" if model.compiled else "could change a setting"
-    if outcome.mismatch:
+    flaw = "its compiled code could differ from the model's Python" if model.compiled else "could change a setting"
+    if outcome.fault:
         cause = (
             "Its numbers depend on something that has changed, such as a library or the type of processor: restore that"
             if release == __version__
-            else f"Release {release} began the run, and {fault}. The stored records are then wrong, though "
+            else f"Release {release} began the run, and {flaw}. The stored records are then wrong, though "
             "they can still be read"
         )
         raise InputError(
-            f"the model {model.name} no longer gives the records that {survey.folder.path} holds. {outcome.mismatch}\n"
+            f"the model {model.name} no longer gives the records that {survey.folder.path} holds. {outcome.fault}\n"
             f"{cause}. Old and new records would not be one sample, so none is added: start a new run"
         )
-    opening = f"release {release} began this run, and {fault}."
-    is_known = any(opening in one.message for one in survey.notes.warnings)
+    opening = f"release {release} began this run, and {flaw}."
+    is_known = any(opening in warning.message for warning in survey.notes.warnings)
     if release == __version__ or is_known or not (doubt := _doubt(survey, outcome)):
         return []
     return [Notice("not-checked", f"{opening} {doubt}. To rule out a fault, start a new run")]

@@ -55,18 +55,18 @@ class SteadyClocks:
 
     def running(self, namespaces: Namespaces) -> contextlib.AbstractContextManager[None]:
         steady = dict.fromkeys(_CLOCKS, self._seconds) | {f"{name}_ns": self._nanoseconds for name in _CLOCKS}
-        users = types.ModuleType("time")  # the engine waits on the real time.monotonic
-        vars(users).update(vars(time) | steady)
-        holder = types.SimpleNamespace(monotonic=time.monotonic, time=time)
+        users_time = types.ModuleType("time")  # the engine waits on the real time.monotonic
+        vars(users_time).update(vars(time) | steady)
+        holder = types.SimpleNamespace(monotonic=time.monotonic, time=time)  # for names that only users' modules get
         dates = stand_in_for(_DATETIME, _DATETIME, dict.fromkeys(("now", "utcnow", "today"), self._now))
         stand_ins: list[tuple[Any, str, Any]] = [
-            *((time, name, one) for name, one in steady.items() if name != "monotonic"),
+            *((time, name, clock) for name, clock in steady.items() if name != "monotonic"),
             (timeit, "default_timer", self._seconds),
             (os, "times", self._times),
             (resource, "getrusage", self._usage),
             (datetime, "datetime", dates),
             (holder, "monotonic", self._seconds),
-            (holder, "time", users),
+            (holder, "time", users_time),
         ]
         return standing_in(stand_ins, namespaces)
 

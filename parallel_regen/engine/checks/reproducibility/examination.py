@@ -52,16 +52,27 @@ def allowance(plan: Plan, workers: int | None) -> float:
     if plan.real_clock and plan.scenarios[0].budget:
         limit = min(limit, float(np.nanmax(plan.scenarios.budgets)))
     counted = plan.replications * plan.lanes * len(plan.scenarios) / (workers or cores.usable())
-    each = counted if counted and not plan.sequential else 30
-    return min(max(_SHORTEST, limit / 20), 1 + each / 10, _LONGEST)
+    per_worker = counted if counted and not plan.sequential else 30
+    return min(max(_SHORTEST, limit / 20), 1 + per_worker / 10, _LONGEST)
+
+
+def _ended(trials: Sequence[Trial]) -> list[Replication]:
+    """The watched replications that gave a row."""
+    return [replication for replication in _watched(trials) if replication.row is not None]
+
+
+def _watched(trials: Sequence[Trial]) -> list[Replication]:
+    return [replication for trial in trials for replication in trial.replications]
 
 
 def _pairs(trials: Sequence[Trial]) -> Iterator[tuple[Replication, Replication]]:
     """Two runs of one address, both of which ended well."""
     first: dict[int, Replication] = {}
-    for replication in (one for trial in trials for one in trial.replications if one.row is not None):
-        if first.setdefault(replication.address, replication) is not replication:
+    for replication in _ended(trials):
+        if replication.address in first:
             yield first[replication.address], replication
+        else:
+            first[replication.address] = replication
 
 
 def _pairs_differ(trials: Sequence[Trial], plan: Plan) -> bool:
@@ -73,7 +84,7 @@ def _repeated(trials: Sequence[Trial]) -> tuple[np.ndarray, np.ndarray]:
     """The first row of an address beside each later one, screened or watched."""
     first: dict[int, np.ndarray] = {}
     pairs = []
-    for lane, row in (one for trial in trials for one in trial.rows()):
+    for lane, row in itertools.chain.from_iterable(trial.rows() for trial in trials):
         if lane in first:
             pairs.append((first[lane], row))
         else:
@@ -101,7 +112,7 @@ def _follows_the_pace(usual: np.ndarray, slow: np.ndarray) -> bool:
     return bool(altered.any() and np.all(usual > 0) and np.all(slow > 0) and is_scaled)
 
 
-def _running(trials: Sequence[Trial]) -> list[str]:
+def _running_on(trials: Sequence[Trial]) -> list[str]:
     """The held generators whose draws run on from one replication to the next."""
     names = trials[0].first_states
     return [name for name in names if any(one.states[name] != other.states[name] for one, other in _pairs(trials))]
@@ -109,27 +120,30 @@ def _running(trials: Sequence[Trial]) -> list[str]:
 
 def _all_alike(trials: Sequence[Trial]) -> np.ndarray | None:
     """The one row that every address gave, if there were several."""
-    rows = {one.address: one.row[1:] for trial in trials for one in trial.replications if one.row is not None}
+    rows = {one.address: one.row[1:] for one in _watched(trials) if one.row is not None}
     return next(iter(rows.values())) if len(rows) > 1 and len({row.tobytes() for row in rows.values()}) == 1 else None
 
 
 def _fixed_seeds(trials: Sequence[Trial]) -> list[str]:
     """Calls that put a generator in the same state at every address. One that is made once, for a cache, is not."""
-    replications = [one for trial in trials for one in trial.replications]
-    ended = [one for one in replications if one.row is not None]
+    replications = _watched(trials)
+    ended = _ended(trials)
     if len({one.address for one in ended}) > 1:
         replications = ended
     elif len({one.address for one in replications}) < 2:
         return []
-    return sorted(
-        {call for state, call in replications[0].seeded.items() if all(state in one.seeded for one in replications)}
-    )
+    first_seeds = replications[0].seeded
+    return sorted({call for state, call in first_seeds.items() if all(state in one.seeded for one in replications)})
 
 
 class _Examination:
     def __init__(self, setup: Setup, aside: Aside, seconds: float) -> None:
-        self.setup, self.aside, self.seconds = setup, aside, seconds
-        self.model, self.plan, self.found = setup.program.model, setup.plan, Findings()
+        self.setup = setup
+        self.aside = aside
+        self.seconds = seconds
+        self.model = setup.program.model
+        self.plan = setup.plan
+        self.findings = Findings()
 
     def _trial(self, addresses: Sequence[int], seconds: float, conditions: Conditions) -> Trial:
         began = time.monotonic()
@@ -137,8 +151,8 @@ class _Examination:
         if trial is None and conditions.screens and time.monotonic() - began < seconds:  # a rare replication may crash
             return self._trial(addresses, seconds, dataclasses.replace(conditions, screens=False))
         trial = trial or Trial()
-        self.found.state += trial.changed
-        self.found.opened.add(trial.opened)
+        self.findings.state += trial.changed
+        self.findings.opened.add(trial.opened)
         return trial
 
     def trials(self, conditions: Conditions, limit: float = math.inf) -> list[Trial]:
@@ -157,12 +171,13 @@ class _Examination:
         return [first, again]
 
     def warn(self, cause: str, remedy: str, consequence: str = _CONSEQUENCE, code: str = "not-reproducible") -> None:
-        self.found.notices.append(Notice(code, f"{self.model.name} {cause}. {consequence}: {remedy}"))
+        self.findings.notices.append(Notice(code, f"{self.model.name} {cause}. {consequence}: {remedy}"))
 
     def repair(self, trials: list[Trial]) -> list[Trial]:
         """Have each address seed the held generators, unless that would change numbers that were reproducible."""
-        start, replications = trials[0].first_states, [one for trial in trials for one in trial.replications]
-        running = _running(trials)
+        start = trials[0].first_states
+        replications = _watched(trials)
+        running = _running_on(trials)
         idle = [name for name in start if all(one.states[name] == start[name] for one in replications)]
         rare = [name for name in idle if ":" not in name]  # the model names it, so some replication may draw from it
         if not any(_pairs(trials)):
@@ -172,7 +187,7 @@ class _Examination:
         elif (running or rare) and not self.model.state:  # whose checkpoints hold no such generator
             again = self.trials(Conditions(reseeded=running + rare))
             if running or _pairs_differ(trials, self.plan) or not _pairs_differ([*trials, *again], self.plan):
-                self.found.reseeded = running + rare
+                self.findings.reseeded = running + rare
                 return again if any(_pairs(again)) else []
             cause = f"starts every replication from the same state of {', '.join(rare)}"
             self.warn(cause, "draw from rng", "Those numbers never vary, so the estimates may be wrong")
@@ -183,7 +198,7 @@ class _Examination:
             return "the program does not take all its random numbers from {seed}", "seed each of its generators with it"
         if self.model.kind == LIBRARY:
             return "the function calls rand(), or keeps a static variable", "draw from rng, and keep nothing"
-        if running := ", ".join(_running(trials)):
+        if running := ", ".join(_running_on(trials)):
             if self.model.state:
                 return f"it draws from {running}, which no checkpoint holds", "draw from rng"
             return f"it draws from {running}, which no address can seed", "make that inside the model, seeded from rng"
@@ -202,7 +217,7 @@ class _Examination:
         """The columns that repeat when each reading of a clock takes the same time, and that follow that time."""
         first, last = trials[0].screened, trials[-1].screened
         unequal = (lane for lane, row in last.items() if not np.array_equal(row, first[lane]))
-        conditions = Conditions(self.found.reseeded, tick=_TICK, lanes=list(itertools.islice(unequal, _TIMED)))
+        conditions = Conditions(self.findings.reseeded, tick=_TICK, lanes=list(itertools.islice(unequal, _TIMED)))
         steady = self.trials(conditions)
         repeating = set(_differing(trials, self.plan)) - set(_differing(steady, self.plan))
         if not repeating:
@@ -216,7 +231,7 @@ class _Examination:
 
     def _times_by_stalling(self, trials: list[Trial]) -> list[str]:
         """The columns that lie well above all their usual values whenever the executable is held up."""
-        durations = [one.seconds for trial in trials for one in trial.replications]
+        durations = [replication.seconds for replication in _watched(trials)]
         stall = (min(durations) / 5, 2 * max(durations))
         stalled = self._trial(_ADDRESSES[:LEAST], self.seconds, Conditions(stall=stall)).rows()
         if len(stalled) < LEAST:
@@ -242,11 +257,12 @@ class _Examination:
 
     def ignores_globals(self, trials: list[Trial]) -> bool:
         """Whether it is a quick model that neither draws from the global generators nor reads their states."""
-        durations = [one.seconds for trial in trials for one in trial.replications if one.row is not None]
+        durations = [replication.seconds for replication in _ended(trials)]
         is_quick = bool(durations) and min(durations) < _QUICK
-        if not (is_quick and self.setup.program.can_repeat) or self.found.opened.written:
+        if not (is_quick and self.setup.program.can_repeat) or self.findings.opened.written:
             return False
-        unseeded = self._trial(_ADDRESSES, self.seconds, Conditions(self.found.reseeded, screens=False, spares=True))
+        conditions = Conditions(self.findings.reseeded, screens=False, spares=True)
+        unseeded = self._trial(_ADDRESSES, self.seconds, conditions)
         return unseeded.is_spared and any(_pairs([unseeded])) and not _pairs_differ([*trials, unseeded], self.plan)
 
     def _seeds_in_compiled_code(self) -> list[str]:
@@ -254,7 +270,8 @@ class _Examination:
         reach = self.setup.reach
         if not (_may_draw_in_numba(self.model, reach) and "seed" in reach.names):
             return []
-        return _fixed_seeds(self.trials(Conditions(self.found.reseeded, interpreted=True, screens=False), _INTERPRETED))
+        conditions = Conditions(self.findings.reseeded, interpreted=True, screens=False)
+        return _fixed_seeds(self.trials(conditions, _INTERPRETED))
 
     def judge_seeds(self, trials: list[Trial]) -> None:
         calls = sorted({*_fixed_seeds(trials), *self._seeds_in_compiled_code()})
@@ -303,18 +320,15 @@ def examine(program: Program, plan: Plan, aside: Aside, workers: int | None) -> 
     values = identity.values_of(reach)
     setup = Setup(program, dataclasses.replace(plan, group=1), reach, values)
     examination = _Examination(setup, aside, allowance(plan, workers))
-    examination.found.notices += check_advances(setup, aside)
-    is_spared = False
+    examination.findings.notices += check_advances(setup, aside)
+    ignores_globals = False
     if can_misbehave(model, reach):
         trials = examination.repair(examination.trials(Conditions()))
         examination.judge_repetition(trials)
         examination.judge_seeds(trials)
-        is_spared = examination.ignores_globals(trials)
-    found = examination.found
-    values |= {label: values.get(label, identity.ABSENT) | {"kind": STATE} for label in found.state}
-    parts = identity.parts_of(model, reach, values, plan.scenarios.settings, found.opened)
-    return parts | {
-        "reseeded": found.reseeded,
-        "unforkable": reach.unforkable,
-        "ignores_globals": is_spared,
-    }, found.notices
+        ignores_globals = examination.ignores_globals(trials)
+    findings = examination.findings
+    values |= {label: values.get(label, identity.ABSENT) | {"kind": STATE} for label in findings.state}
+    parts = identity.parts_of(model, reach, values, plan.scenarios.settings, findings.opened)
+    for_workers = {"reseeded": findings.reseeded, "unforkable": reach.unforkable, "ignores_globals": ignores_globals}
+    return parts | for_workers, findings.notices

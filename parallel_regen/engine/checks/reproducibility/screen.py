@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import contextlib
 import io
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,8 +14,8 @@ import numpy as np
 from ....store.plan import Plan
 from ....store.segment import Batch
 from ....store.targets import WORK
-from ...lane_loop.loop import NO_CLOCK, PAUSE
-from ...lane_loop.program import Program, order_of
+from ...lane_loop.loop import PAUSE
+from ...lane_loop.program import Program, unclocked_order
 from ...lane_loop.simulation import Simulation
 
 _MOST_VALUES = 1 << 20  # in all the rows
@@ -35,17 +34,17 @@ def screen(
     work["lane"] = lanes
     work["record"] = step
     work["stop"] = step + 1
-    order = order_of(plan, plan.scenarios[0])._replace(budget=math.inf, clock_id=NO_CLOCK, group=1)
+    order = unclocked_order(plan, plan.scenarios[0], group=1)
     batches: list[Batch] = []
     is_over = False
 
     def take(batch: Batch) -> None:
         batches.append(batch)
-        if is_over:  # which ends the loop between two replications: one that is cut off may leave its model in disorder
+        if is_over:  # this ends the loop between two replications; one that is cut off may leave its model in disorder
             raise TimeoutError
 
     with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(TimeoutError):
-        simulation = Simulation(program, plan, work, control, take, order=lambda point: order)
+        simulation = Simulation(program, plan, work, control, take, order=lambda scenario: order)
         try:
             simulation.stopped.wait(seconds)
             is_over = True

@@ -72,20 +72,20 @@ class Seeds:
             self._drawn[start] = call
 
     def _follow(self, generator: Any, name: str, arguments: tuple[Any, ...]) -> None:
-        if len(self._pending) < _MOST and any(one is not None for one in arguments):
-            shown = ", ".join(str(one) if isinstance(one, int | np.integer) else "..." for one in arguments)
+        if len(self._pending) < _MOST and any(argument is not None for argument in arguments):
+            shown = ", ".join(str(value) if isinstance(value, int | np.integer) else "..." for value in arguments)
             self._followed.append(generator)
             self._pending.setdefault(id(generator), (generator, self._digest(generator), f"{name}({shown})"))
 
     def has_seeded(self, generator: Any) -> bool:
-        return any(one is generator for one in self._followed)
+        return any(followed is generator for followed in self._followed)
 
     def drawn(self) -> dict[bytes, str]:
         """The first states of those drawn from since the last call, each with the call that seeded it."""
         for key in list(self._pending):
             self._close(key)
-        found, self._drawn = self._drawn, {}
-        return found
+        drawn, self._drawn = self._drawn, {}
+        return drawn
 
     def _seeding(self, real: Callable[..., None], name: str, generator: Any = None) -> Callable[..., None]:
         def seed(*arguments: Any, **keywords: Any) -> None:

@@ -35,8 +35,9 @@ _STAMP = 0.02  # seconds by which a file's time may lag
 _FIRST_LANE = PILOT_LANE + 1  # an address is a lane beside the pilot's
 _SCREENED = range(_FIRST_LANE + 100, _FIRST_LANE + 10_100)
 _BRIEF = 0.02  # seconds of screening for any model
-_LONGER = 0.1  # and for one that keeps something
-_ENOUGH, _LONGEST = 100, 0.4  # if that is too short for so many replications, it has up to so many seconds
+_LONGER = 0.1  # the same for a model that keeps something
+_ENOUGH = 100  # replications of such a model, for which the screening is stretched
+_LONGEST = 0.4  # seconds to which it may be stretched
 
 
 @dataclass
@@ -90,14 +91,16 @@ def prepared(setup: Setup, seconds: float) -> Program:
     """The program for throwaway replications in this process, which they are to leave within `seconds`."""
     if os.getpid() == setup.coordinator:
         return setup.program
-    program = hosting.afresh(setup.program, setup.plan, setup.reach.unforkable)
+    program = hosting.reloaded_if_unforkable(setup.program, setup.plan, setup.reach.unforkable)
     isolate(setup.coordinator, seconds)
     return program
 
 
 class _Runner:
     def __init__(self, setup: Setup, seconds: float, conditions: Conditions, control: np.ndarray) -> None:
-        self.setup, self.conditions, self.control = setup, conditions, control
+        self.setup = setup
+        self.conditions = conditions
+        self.control = control
         self.program = prepared(setup, seconds)
         self.reach = setup.reach if self.program is setup.program else identity.reach_of(self.program.model)
         if conditions.interpreted:
@@ -126,7 +129,8 @@ class _Runner:
         return None
 
     def _watch(self, addresses: Sequence[int]) -> None:
-        trial, seeds = self.trial, spies.Seeds()
+        trial = self.trial
+        seeds = spies.Seeds()
         with data_files.watched() as trial.opened, seeds.listening(self.namespaces):
             for number, address in enumerate(addresses):
                 if trial.cut_off or (number >= LEAST and sum(one.seconds for one in trial.replications) > _CHEAP):
@@ -144,7 +148,8 @@ class _Runner:
         has_database = "sqlite3" in self.reach.libraries | self.reach.imports
         opened = self.trial.opened
         written = filter(os.path.exists, opened.written)
-        writes = len(opened.written) > 1 or any(data_files.changed_since(one, opened.began - _STAMP) for one in written)
+        changed = (data_files.changed_since(path, opened.began - _STAMP) for path in written)
+        writes = len(opened.written) > 1 or any(changed)
         return writes or has_database or bool(self.reach.unforkable) or self.program.model.kind == COMMAND
 
     def _screen(self, lanes: Sequence[int], seconds: float) -> None:
@@ -164,7 +169,7 @@ class _Runner:
         return [label for label in before | after if before.get(label) != after.get(label)]
 
     def _explore(self) -> bool:
-        """A glance at any model, and a longer look if it keeps something. Returns whether it may."""
+        """Screen any model briefly, and for longer if it may keep something. Returns whether it may."""
         plan = self.setup.plan
         if not self.reach.written:
             self._screen(_SCREENED[: plan.replications * plan.lanes or None], _BRIEF)
