@@ -52,40 +52,36 @@ def test_the_wall_clock():
     check_budget_is_spent_once(pr.open("run"), 0.3)
 
 
-@pytest.mark.parametrize(
-    ("model", "rule"),
-    [
-        (QUEUE, {"clock": "customers", "budget": 500, "lanes": 4096}),
-        (QUEUE, {"replications": 300_001}),
-        ("mm1", {"precision": "5%", "sweep": "arrival=0.5,0.6"}),
-        ("ar1", {"replications": 999, "lanes": 3}),
-    ],
-    ids=["budget", "count", "precision", "series"],
-)
-def test_the_export_is_that_of_a_local_run(model, rule):
-    cli("run", model, "--seed=1", "--out=run", *flags(rule), ranks=3)
-    local = rule | ({"sweep": {"arrival": [0.5, 0.6]}} if "sweep" in rule else {})
-    assert exported(pr.open("run")) == exported(pr.run(model, seed=1, workers=1, **local))
+RULES = {
+    "budget": (QUEUE, {"clock": "customers", "budget": 500, "lanes": 4096}),
+    "count": (QUEUE, {"replications": 300_001}),
+    "precision": ("mm1", {"precision": "5%", "sweep": {"arrival": [0.5, 0.6]}}),
+    "series": ("ar1", {"replications": 999, "lanes": 3}),
+}
 
 
-def test_a_study_and_a_script():
-    script = """
+def test_a_script_gets_the_exports_of_local_runs_and_every_rank_gets_its_study():
+    script = f"""
         import os
         import parallel_regen as pr
 
-        @pr.model(compile=False, exact=lambda: {"x": 1}, outputs="x")
+        for name, (model, rule) in {RULES}.items():
+            pr.run(model, seed=1, out=name, **rule)
+
+        @pr.model(compile=False, exact=lambda: dict(x=1), outputs="x")
         def f(rng):
             return rng.exponential()
 
         run = pr.study(f, clock="x", lanes=[4], budgets=[2], repetitions=50, seed=1)
-        os.write(1, f"{run.path} {len(run.analyze().to_frame())};".encode())  # one write, so that ranks do not mix
+        said = "%s %d;" % (run.path, len(run.analyze().to_frame()))
+        os.write(1, said.encode())  # one write, so that ranks do not mix
     """
-    said = (
-        shell(["mpiexec", "-n", "3", sys.executable, write("script.py", script)])
-        .stdout.replace("\n", "")
-        .split(";")[:-1]
-    )
+    done = shell(["mpiexec", "-n", "3", sys.executable, write("script.py", script)])
+    said = done.stdout.replace("\n", "").split(";")[:-1]
     assert len(said) == 3 and len(set(said)) == 1
+    assert done.stderr.count("2 MPI workers") == len(RULES) + 1
+    for name, (model, rule) in RULES.items():
+        assert exported(pr.open(name)) == exported(pr.run(model, seed=1, workers=1, **rule)), name
 
 
 def test_a_signal_to_one_rank_saves_all_and_another_backend_resumes():
@@ -111,23 +107,23 @@ def test_the_waiting_coordinator_sleeps():
 
 
 @pytest.mark.parametrize(
-    ("words", "code", "said"),
+    ("words", "ranks", "code", "said"),
     [
-        ((f"{MODELS}:faulty", "--set=fault=1", "--replications=1e5"), 1, "parallel-regen replay"),
-        (("mm1", "--budget=5x"), 2, "not a duration"),
-        (("mm1", "--no-such-flag"), 2, "No such option"),
-        (("picky.py:f", "--replications=5"), 1, "rank 2: importing"),
+        ((f"{MODELS}:faulty", "--set=fault=1", "--replications=1e5"), 3, 1, "parallel-regen replay"),
+        (("mm1", "--budget=5x"), 2, 2, "not a duration"),
+        (("mm1", "--no-such-flag"), 2, 2, "No such option"),
+        (("picky.py:f", "--replications=5"), 3, 1, "rank 2: importing"),
     ],
     ids=["model", "input", "usage", "one rank"],
 )
-def test_a_failure_ends_every_rank_with_one_message(words, code, said):
+def test_a_failure_ends_every_rank_with_one_message(words, ranks, code, said):
     picky = """
         import os, parallel_regen as pr
         assert "2" not in (os.environ.get("PMI_RANK"), os.environ.get("OMPI_COMM_WORLD_RANK"))
         f = pr.model(lambda rng: 1, compile=False)
     """
     write("picky.py", picky)
-    assert cli("run", *words, ranks=3, code=code).stderr.count(said) == 1
+    assert cli("run", *words, ranks=ranks, code=code).stderr.count(said) == 1
     until(lambda: not processes_in(Path.cwd()), 10)
 
 

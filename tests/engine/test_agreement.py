@@ -25,7 +25,7 @@ from parallel_regen.engine.checks.agreement import with_python, with_records
 from parallel_regen.notices import Notice
 from parallel_regen.store import notes
 from parallel_regen.streams import addressed
-from support import cli, codes, write
+from support import ROOT, cli, codes, write
 
 
 def run(function, **options):
@@ -316,15 +316,16 @@ def test_under_mpi_a_repaired_model_is_right_and_a_disagreement_is_refused():
     assert not Path("refused").exists()
 
 
-WRONG = Path(__file__).parent / "release_1_1_wrong"
+WRONG = ROOT / "tests" / "release_1_1_wrong"
 
 
 @pytest.mark.parametrize("name", ["queue", "none_of_ten"])
 def test_a_released_run_whose_numbers_were_wrong_opens_and_is_not_extended(name):
     shutil.copytree(WRONG, ".", dirs_exist_ok=True)
     before = pr.open(name).status().to_dict()["replications"]
-    for words in (["resume", name], ["resume", name, "--replications=3000000"], ["resume", name, "--task=1"]):
-        assert "Release 1.1.0 began the run" in cli(*words, code=2).stderr
+    for options in ({}, {"replications": 3_000_000}, {"task": 1}):
+        with pytest.raises(pr.InputError, match=r"Release 1\.1\.0 began the run"):
+            pr.open(name).resume(**options)
     assert pr.open(name).status().to_dict()["replications"] == before > 0
     assert not os.path.exists(f"{name}/amendments")
 
@@ -335,11 +336,12 @@ def test_a_released_run_whose_settings_were_changed_grows_only_if_its_model_need
         with pytest.raises(pr.InputError, match="could change a setting"):
             pr.open(name).resume(replications=8, workers=1)
         assert pr.open(name).analyze().to_dict()["replications"] == 4
+    assert "Release 1.1.0 began the run" in cli("resume", "repeated", "--replications=8", code=2).stderr
     assert pr.open("summed").resume(replications=8, workers=1).to_frame()["x"].tolist() == [6] * 8
 
 
 def test_a_released_run_that_could_not_all_be_run_again_says_so(monkeypatch):
-    shutil.copytree(Path(__file__).parent / "release_1_0", ".", dirs_exist_ok=True)
+    shutil.copytree(ROOT / "tests" / "release_1_0", ".", dirs_exist_ok=True)
     monkeypatch.setattr(with_records, "_AFTER_AN_UPGRADE", 0.0)
     assert "not-checked" in codes(pr.open("compiled").resume(quiet=True).analyze())
 

@@ -26,12 +26,13 @@ def doubts(run):
 
 @pytest.mark.parametrize("name", REPAIRED)
 def test_other_generators_are_seeded_from_the_address(name):
-    one, three = (pr.run(getattr(unruly, name), replications=400, seed=1, workers=workers) for workers in (1, 3))
-    assert exported(one) == exported(three) and not doubts(one)
+    model = getattr(unruly, name)
+    one = pr.run(model, replications=400, seed=1, workers=1)
+    resumed_by_three = pr.run(model, replications=100, seed=1, workers=3).resume(replications=400, workers=3)
+    assert exported(one) == exported(resumed_by_three) and not doubts(one)
     values = columns(one)["x"]
     assert len(set(values)) == 400 and near(one.analyze().estimate(), 1)
     assert one.replay(0, 77) == {"x": values[77]}
-    assert exported(pr.run(getattr(unruly, name), replications=100, seed=1).resume(replications=400)) == exported(one)
 
 
 @pytest.mark.parametrize(
@@ -193,14 +194,17 @@ def test_the_same_under_mpi():
 
 
 def test_replay_says_whether_it_matches(capsys):
-    def said(model, replication, **options):
-        pr.run(model, replications=25, seed=1, **options).replay(0, replication)
+    def said(run, replication):
+        run.replay(0, replication)
         return capsys.readouterr().err.splitlines()[-1]
 
-    assert said(unruly.unseeded, 3) == "it matches the stored record"
-    assert said(unruly.unseeded, 22, group=10) == "it matches the stored record of replications 20 to 24"
-    assert said(unruly.unseeded, 27, group=10) == "the run has not stored this replication"
-    assert "[not-reproducible]: it differs from the stored record: x is" in said(unruly.from_the_system, 3, out="run")
+    options = {"replications": 25, "seed": 1, "workers": 1}
+    assert said(pr.run(unruly.unseeded, **options), 3) == "it matches the stored record"
+    grouped = pr.run(unruly.unseeded, **options, group=10)
+    assert said(grouped, 22) == "it matches the stored record of replications 20 to 24"
+    assert said(grouped, 27) == "the run has not stored this replication"
+    unsound = pr.run(unruly.from_the_system, **options, out="run")
+    assert "[not-reproducible]: it differs from the stored record: x is" in said(unsound, 3)
     assert cli_json("replay", "run", 0, 3)["matches"] is False
 
 

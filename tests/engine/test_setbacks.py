@@ -74,8 +74,9 @@ def test_many_scenarios_at_once_are_estimated_as_each_is_alone(rule, monkeypatch
     run = pr.run("exponential", sweep={"mean": np.linspace(0.5, 2, 70)}, seed=1, estimand=["x", "1 / x"], **rule)
     together = run.analyze().to_dict()
     monkeypatch.setattr(dataset, "lanes_together", lambda *given: None)
+    apart = run.analyze().to_dict()
     for key in ("estimates", "differences", "forecast", "warnings"):
-        for ours, alone in zip(together[key], run.analyze().to_dict()[key], strict=True):
+        for ours, alone in zip(together[key], apart[key], strict=True):
             for name, value in alone.items():
                 assert ours[name] == (pytest.approx(value, 1e-7, 1e-12) if isinstance(value, float) else value)
 

@@ -11,7 +11,7 @@ import pytest
 import parallel_regen as pr
 from support import cli, cli_json, columns, processes_in, shell, until, write
 
-BACKENDS = [pytest.param(None, id="local"), pytest.param(3, id="mpi", marks=pytest.mark.mpi)]
+BACKENDS = [pytest.param(None, id="local"), pytest.param(2, id="mpi", marks=pytest.mark.mpi)]
 
 
 def model(head, *body):
@@ -94,7 +94,8 @@ def test_a_connection_that_a_notebook_made_is_refused_with_the_remedy():
 
 
 def test_parallel_loops_that_ran_before_the_fork():
-    head = "import numba, numpy as np\n@numba.njit(parallel=True)\ndef total(x): return x.sum()\ntotal(np.ones(9))"
+    head = "import numba, numpy as np\n@numba.njit(parallel=True, cache=True)\ndef total(x): return x.sum()\n"
+    head += "total(np.ones(9))"
     file = model(head, "return total(np.ones(9))")
     cli("run", file, "--replications=9", "--out=run")
     assert columns(pr.open("run"))["x"].tolist() == [9] * 9

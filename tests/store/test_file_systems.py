@@ -1,6 +1,7 @@
 """A network file system's faults, other nodes' clocks, control groups, and what an array task reads."""
 
 import errno
+import functools
 import os
 import re
 import socket
@@ -38,14 +39,20 @@ def short_pauses(monkeypatch):
     monkeypatch.setattr(files, "PAUSES", (0.001,) * 30)
 
 
+@functools.cache
+def undisturbed():
+    run = pr.run(**PLAIN | {"replications": 300})
+    return exported(run), run.analyze().estimate("x").value
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_stale_handles_change_nothing(seed, short_pauses):
     with unsteady.stale(Path("run"), 0.1, seed):
         run = pr.run(**PLAIN, out="run").resume(replications=300, workers=2, quiet=True)
         run.merge("run/merged.h5")
         found = exported(run), exported(pr.open("run/merged.h5")), run.status().estimate("x").value
-    calm = pr.run(**PLAIN | {"replications": 300})
-    assert found == (exported(calm), exported(calm), calm.analyze().estimate("x").value)
+    export, estimate = undisturbed()
+    assert found == (export, export, estimate)
 
 
 def test_a_handle_that_stays_stale_is_a_clear_error(short_pauses):

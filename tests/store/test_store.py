@@ -24,9 +24,33 @@ def segments(run):
     return sorted((run.path / "segments").iterdir())
 
 
-def in_tasks(out="run", **job):
-    """A run of three segments."""
-    return [pr.run("mm1", out=out, task=f"{task}/3", workers=1, **job or JOB) for task in range(3)][-1]
+@pytest.fixture(scope="module")
+def copied(tmp_path_factory):
+    """Gives a test its own copy of a run, which is made only once, by so many tasks."""
+    originals = {}
+
+    def copy(model, *, tasks=1, out="run", **job):
+        key = repr((model, tasks, job))
+        if key not in originals:
+            folder = tmp_path_factory.mktemp("original") / "run"
+            for task in range(tasks):
+                pr.run(model, out=folder, task=f"{task}/{tasks}" if tasks > 1 else None, workers=1, **job)
+            originals[key] = folder
+        return pr.open(shutil.copytree(originals[key], out))
+
+    return copy
+
+
+@pytest.fixture
+def emptied(copied):
+    """Gives a run with nothing stored, and its plan."""
+
+    def empty(**job):
+        run = copied("exponential", seed=1, **job)
+        shutil.rmtree(run.path / "segments")
+        return run, run._folder.plan()
+
+    return empty
 
 
 @pytest.mark.parametrize("name", ["budget", "count", "partial", "merged.h5"])
@@ -64,14 +88,14 @@ def test_exported_numbers_round_trip():
 
 @pytest.mark.parametrize("damage", ["truncated", "flipped", "missing", "foreign", "emptied"])
 @pytest.mark.parametrize("job", [JOB, {"replications": 5000, "seed": 1}], ids=["budget", "count"])
-def test_a_bad_segment_is_named_never_read_and_repaired(damage, job):
-    run = in_tasks(**job)
+def test_a_bad_segment_is_named_never_read_and_repaired(damage, job, copied):
+    run = copied("mm1", tasks=3, **job)
     whole, victim = exported(run), segments(run)[1]
     content = victim.read_bytes()
     if damage == "missing":
         victim.unlink()
     elif damage == "foreign":
-        shutil.copy(segments(in_tasks("other", **job | {"seed": 2}))[1], victim)
+        shutil.copy(segments(copied("mm1", tasks=3, out="other", **job | {"seed": 2}))[1], victim)
     else:
         flipped = content[:-9] + bytes([content[-9] ^ 1]) + content[-8:]
         victim.write_bytes({"truncated": content[:-100], "flipped": flipped, "emptied": b""}[damage])
@@ -107,8 +131,8 @@ def test_a_damaged_plan_and_a_newer_format_are_refused():
             pr.open(path.parent)
 
 
-def test_a_copied_segment_counts_once():
-    run = in_tasks()
+def test_a_copied_segment_counts_once(copied):
+    run = copied("mm1", tasks=3, **JOB)
     whole = exported(run)
     shutil.copy(segments(run)[0], run.path / "segments" / "copy.h5")
     assert exported(run) == whole
@@ -145,10 +169,10 @@ def write_stretch(out, plan, tau, first, stop):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_any_overlapping_stretches_of_a_count_give_each_record_once(seed):
-    run, rng = pr.run("exponential", replications=60, workers=1), np.random.default_rng(seed)
-    shutil.rmtree(run.path / "segments")
-    plan, stored = run._folder.plan(), set()
+def test_any_overlapping_stretches_of_a_count_give_each_record_once(seed, emptied):
+    run, plan = emptied(replications=60)
+    rng = np.random.default_rng(seed)
+    stored = set()
     for first, stop in np.sort([rng.choice(61, 2, replace=False) for _ in range(rng.integers(1, 6))]):
         write_stretch(writer.Writer(run.path, plan, None), plan, np.ones(60), first, stop)
         stored |= set(range(first, stop))
@@ -174,11 +198,11 @@ def test_tasks_share_an_extension_evenly_and_leave_nothing_out(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_rival_timings_of_a_lane_are_never_mixed(seed, monkeypatch):
+def test_rival_timings_of_a_lane_are_never_mixed(seed, emptied, monkeypatch):
+    run, plan = emptied(clock="x", budget=30, lanes=1)
     monkeypatch.setattr(writer, "SEALED_BYTES", 0)
-    run, rng = pr.run("exponential", clock="x", budget=30, lanes=1), np.random.default_rng(seed)
-    shutil.rmtree(run.path / "segments")
-    plan, timings = run._folder.plan(), []
+    rng = np.random.default_rng(seed)
+    timings = []
     for rival in range(3):
         tau = rng.uniform(0.5, 1.5, 100)
         timings.append(tau := tau[: np.searchsorted(np.cumsum(tau), 30) + 1])
@@ -188,14 +212,7 @@ def test_rival_timings_of_a_lane_are_never_mixed(seed, monkeypatch):
     assert any(np.array_equal(columns(run)["tau"], tau) for tau in timings)
 
 
-def emptied(**job):
-    """A run with nothing stored, and its plan."""
-    run = pr.run("exponential", seed=1, workers=1, **job)
-    shutil.rmtree(run.path / "segments")
-    return run, run._folder.plan()
-
-
-def test_a_piece_does_not_carry_on_from_a_rivals_timing_though_it_has_the_next_record():
+def test_a_piece_does_not_carry_on_from_a_rivals_timing_though_it_has_the_next_record(emptied):
     run, plan = emptied(clock="x", budget=30, lanes=1)
     write_stretch(writer.Writer(run.path, plan, None), plan, np.full(8, 4.0), 0, 3)
     write_stretch(writer.Writer(run.path, plan, None), plan, np.full(5, 7.0), 3, 5)
@@ -203,7 +220,7 @@ def test_a_piece_does_not_carry_on_from_a_rivals_timing_though_it_has_the_next_r
     assert (survey.counts.item(), survey.used.item(), survey.all_done) == (3, 12, False)
 
 
-def test_a_lane_that_has_ended_stays_as_it_is_when_a_rival_ends_later():
+def test_a_lane_that_has_ended_stays_as_it_is_when_a_rival_ends_later(emptied):
     run, plan = emptied(clock="x", budget=30, lanes=1)
     for tau in (np.full(5, 7.0), np.full(8, 4.0), np.full(4, 9.0)):
         write_stretch(writer.Writer(run.path, plan, None), plan, tau, 0, len(tau))
@@ -211,13 +228,13 @@ def test_a_lane_that_has_ended_stays_as_it_is_when_a_rival_ends_later():
 
 
 @pytest.mark.parametrize(("overrun", "stored"), [("never", 6), ("finish", 7)])
-def test_a_record_that_ends_just_at_the_budget_is_completed(overrun, stored):
+def test_a_record_that_ends_just_at_the_budget_is_completed(overrun, stored, emptied):
     run, plan = emptied(clock="x", budget=30, lanes=1, overrun=overrun)
     write_stretch(writer.Writer(run.path, plan, None), plan, np.full(stored, 5.0), 0, stored)
     assert Survey(run._folder).completed.item() == 6
 
 
-def test_a_short_record_never_passes_for_a_whole_one_when_others_follow_it():
+def test_a_short_record_never_passes_for_a_whole_one_when_others_follow_it(emptied):
     run, plan = emptied(replications=20, group=4)
     out = writer.Writer(run.path, plan, None)
     for first, sizes in ((0, [4, 4, 2]), (3, [4, 4])):
@@ -233,10 +250,8 @@ def test_a_runs_reach_is_in_replications_and_includes_its_gaps():
     assert (survey.replications, survey.reach.item()) == (38, 78)
 
 
-def test_a_reader_follows_a_segment_that_is_replaced_under_it():
-    run = pr.run("exponential", replications=60, workers=1)
-    shutil.rmtree(run.path / "segments")
-    plan = run._folder.plan()
+def test_a_reader_follows_a_segment_that_is_replaced_under_it(emptied):
+    run, plan = emptied(replications=60)
     out = writer.Writer(run.path, plan, None)
     write_stretch(out, plan, np.ones(60), 0, 20)
     records = Records(Survey(run._folder), 0)
