@@ -8,7 +8,7 @@ import numba
 import pytest
 
 import parallel_regen as pr
-from support import ROOT, cli_json, shell, write
+from support import ROOT, cli, cli_json, shell, write
 
 MODEL = """
     import helpers
@@ -64,6 +64,26 @@ def test_edits_are_never_served_stale_and_settings_recompile_nothing(monkeypatch
     for name in entries() - before:
         (Path(os.environ["PARALLEL_REGEN_CACHE"]) / name).write_bytes(b"damaged")
     assert value() == 7
+
+
+def test_a_cached_model_reports_results_that_its_trial_did_not_meet():
+    model = """
+        import numpy as np
+        import parallel_regen as pr
+
+        @pr.model(outputs=("state", "path"))
+        def f(rng, failing=0.0, days=2):
+            if days == 9:
+                print(np.ones(2))
+            return "down" if rng.random() < failing else "up", np.ones(days)
+    """
+    rows = "".join(f"{row},{int(row == 17)},{9 if row == 17 else 2}\n" for row in range(20))
+    words = f"{write('model.py', model)}:f", "--scenarios", write("rows.csv", f"name,failing,days\n{rows}")
+    for folder in ("compiled", "cached"):
+        cli("run", *words, "--replications=3", f"--out={folder}")
+        results = pr.open(folder).analyze()
+        assert [len(curve.x) for curve in results.curves] == [2] * 17 + [9] + [2] * 2
+        assert results.estimate("P(state == 'down')", scenario="17").value == 1
 
 
 def test_a_cached_model_that_needs_numbas_runtime_loads():

@@ -17,13 +17,26 @@ _LISTENING = "parallel_regen_listening"
 binding.add_symbol(_LISTENING, misfits.listening.ctypes.data)
 
 
+class _Constants:
+    """In place of a function's environment, from which boxing reads an array's dtype. Cached code has lost that."""
+
+    def __init__(self, python: Any) -> None:
+        self._python = python
+
+    def add_const(self, value: object) -> Any:
+        return self._python.serialize_object(value)
+
+    def read_const(self, serialized: Any) -> Any:
+        return self._python.unserialize(serialized)
+
+
 def _call(context: Any, builder: Any, function: Any, kinds: Any, values: Any) -> None:
-    python, environment = context.get_python_api(builder), context.get_env_manager(builder)
+    python = context.get_python_api(builder)
     lock = python.gil_ensure()
     boxed = []
     for kind, value in zip(kinds, values, strict=True):
         context.nrt.incref(builder, kind, value)  # boxing takes a reference
-        boxed.append(python.from_native_value(kind, value, environment))
+        boxed.append(python.from_native_value(kind, value, _Constants(python)))
     callee = python.unserialize(python.serialize_object(function))
     for one in (python.call_function_objargs(callee, boxed), callee, *boxed):
         python.decref(one)
