@@ -1,6 +1,8 @@
 """A run's records are those of calling the function directly, whatever its settings are."""
 
 import collections
+import contextlib
+import copy
 import dataclasses
 import datetime
 import decimal
@@ -240,6 +242,10 @@ def seldom(draw):
         (lambda rng: pickle.loads(pickle.dumps(rng)).spawn(1)[0].random(), True),
         (seldom(lambda: random.gauss(0, 1)), True),
         (seldom(lambda: np.random.random(624).sum()), True),
+        (seldom(lambda: np.random.get_state()[1][5]), True),
+        (seldom(lambda: copy.deepcopy(stats.expon()).rvs()), True),
+        (seldom(lambda: random.getstate()[1][5]), True),
+        (seldom(lambda: np.random.get_bit_generator().jumped().random_raw() >> 32), True),
         (lambda rng: np.random.get_state()[1][5], False),
         (lambda rng: random.random(), False),
     ],
@@ -251,17 +257,35 @@ def test_sparing_the_global_generators_changes_no_number(function, ignores):
     assert ignores or not json.loads((run.path / "plan.json").read_text())["model"]["parts"]["ignores_globals"]
 
 
+def test_a_bit_generator_that_a_replication_sets_is_gone_in_the_next():
+    def function(rng):
+        if rng.random() < 0.1:
+            np.random.set_bit_generator(np.random.PCG64(5))
+            return 0.0
+        return np.random.normal()
+
+    run = pr.run(pr.model(function, outputs="x", compile=False), replications=100, seed=2, workers=1)
+    usual, expected = np.random.get_bit_generator(), []
+    with seeding.preserved():
+        for k in range(100):
+            expected.append(by_definition(function, 2, k))
+            np.random.set_bit_generator(usual)
+    assert run.to_frame()["x"].tolist() == expected
+
+
 def test_a_rare_draw_from_a_global_generator_ends_the_watch_and_is_seeded():
     function = seldom(random.random)
     call = python_calls.seeded(function, [])
-    with seeding.preserved(), twisters.watch.watching():
+    with seeding.preserved(), contextlib.ExitStack() as stack:
+        seeding.supply_entropy()
+        stack.enter_context(twisters.watch.watching())
         drawn = [(call(streams.generator(2, 0, k)), twisters.watch.on) for k in range(1200)]
         assert [value for value, _ in drawn] == [by_definition(function, 2, k) for k in range(1200)]
     assert drawn[0][1] and not drawn[-1][1]
 
 
-@pytest.mark.parametrize(("bits", "normals"), [(np.random.MT19937, [0, 1, 2, 3]), (np.random.PCG64, [2])])
-def test_the_global_generators_are_seeded_as_their_own_functions_would(bits, normals):
+@pytest.mark.parametrize("bits", [np.random.MT19937, np.random.PCG64])
+def test_the_global_generators_are_seeded_as_their_own_functions_would(bits):
     """Also after an odd count of normal variates, and for words at which a subtraction borrows."""
 
     def draws(count):
@@ -274,10 +298,11 @@ def test_the_global_generators_are_seeded_as_their_own_functions_would(bits, nor
             for _ in range(200):
                 words = rng.choice([0, 7, 8, 2**31, 2**31 + 7, *rng.integers(2**32, size=9)], 8).astype(np.uint32)
                 words[6:] = 1, 0  # a stream's counter
-                count = rng.choice(normals)
+                count = rng.integers(4)
                 twisters.seed_globals(words.tobytes())
                 drawn = draws(count)
                 random.seed(int.from_bytes(words.tobytes()) + 1)
+                np.random.set_bit_generator(bits(1))
                 np.random.seed(words)
                 assert drawn == draws(count)
         finally:

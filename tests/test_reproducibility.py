@@ -66,7 +66,7 @@ def screened_by_count(monkeypatch):
         monkeypatch.setattr(trial, name, 20)
 
 
-def examined(model, monkeypatch):
+def examined(model, monkeypatch, **options):
     """The check's warnings. The run itself is spared."""
 
     def examine(*arguments, real=reproducibility.examine):
@@ -74,7 +74,7 @@ def examined(model, monkeypatch):
 
     monkeypatch.setattr(reproducibility, "examine", examine)
     with pytest.raises(InterruptedError) as stopped:
-        pr.run(model, replications=1000, seed=1)
+        pr.run(model, replications=1000, seed=1, **options)
     return stopped.value.args[0]
 
 
@@ -82,6 +82,16 @@ def examined(model, monkeypatch):
 def test_carried_state_and_noise_are_seen_whatever_the_outputs_are_like(name, screened_by_count, monkeypatch):
     (warning,) = examined(carrying.FAULTY[name], monkeypatch)
     assert warning.code == "not-reproducible" and "took" not in str(warning)
+
+
+def test_state_that_only_a_later_scenario_carries_is_seen(screened_by_count, monkeypatch):
+    seeds = np.random.SeedSequence(4)
+
+    def spawns(rng, shock=0):
+        return np.random.default_rng(seeds.spawn(1)[0]).random() if shock == 5 else rng.random()
+
+    (warning,) = examined(pr.model(spawns, outputs="x", compile=False), monkeypatch, sweep={"shock": range(8)})
+    assert warning.code == "not-reproducible"
 
 
 @pytest.mark.parametrize("name", carrying.SOUND)

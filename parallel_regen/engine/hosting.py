@@ -54,6 +54,7 @@ def hosted(link: Link, model: Model, plan: Plan, folder: Path) -> Iterator[Link]
         yield link
         return
     warn_once = functools.cache(lambda *names: notes.warn(folder, array_settings.notice(model.name, names)))
+    seeding.supply_entropy()  # now, since it touches the generators that may be watched
     watching = twisters.watch.watching if plan.model.parts.get("ignores_globals") else contextlib.nullcontext
     with (
         reseeding(model, plan),

@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.random import get_bit_generator, set_bit_generator
 
 from ..simulator import array_settings
 from ..simulator.structures import copier
@@ -93,8 +94,13 @@ def seeded(
         if held or others:
             seeding.seed_held(start, others)
         if not watch.on:
+            bits = get_bit_generator()
             seed_globals(start)
-            return replicate(lend(start))
+            try:
+                return replicate(lend(start))
+            finally:
+                if get_bit_generator() is not bits:  # the next replication must not find the model's own
+                    set_bit_generator(bits)
         try:
             result = replicate(lend(start))
         except Exception:
@@ -103,7 +109,7 @@ def seeded(
         else:
             if watch.is_undisturbed():
                 return result
-        watch.on = False
+        watch.end()
         return attempt(replicate)
 
     def call(rng: np.random.Generator, *values: Any) -> Any:

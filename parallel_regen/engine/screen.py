@@ -33,6 +33,8 @@ def screen(
         return {}
     work = np.zeros(len(lanes), WORK)
     work["lane"] = lanes
+    # Half of the lanes go round the scenarios. The others repeat the first, whose settings may be what keeps a state.
+    work["point"] = work["lane"] % 2 * (work["lane"] // 2 % len(plan.points))
     work["record"] = step
     work["stop"] = step + 1
     order = order_of(plan, plan.points[0])._replace(budget=math.inf, clock_id=NO_CLOCK, group=1)

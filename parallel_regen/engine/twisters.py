@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.random import get_bit_generator, set_bit_generator
 
 from ..simulator.contents import global_generators
 from .python_streams import ADDRESS_BYTES, memory_at
@@ -25,9 +26,7 @@ _WORD = 4  # bytes
 _PYTHONS, _NUMPYS = global_generators()
 # As they were before anything listened to them.
 _seed_twister = _random.Random.seed
-_seed_python = random.seed
 _seed_numpy = np.random.seed
-_draw_normal = _NUMPYS.standard_normal
 
 
 def _words_at(address: int, size: int, words: Sequence[int]) -> memoryview | None:
@@ -37,10 +36,10 @@ def _words_at(address: int, size: int, words: Sequence[int]) -> memoryview | Non
     return None if place < 0 else memory[place : place + len(words) * _WORD].cast("I")
 
 
-@functools.lru_cache(1)
+@functools.lru_cache(2)
 def _numpys_state(bits: np.random.BitGenerator) -> memoryview | None:
     """Its key and then its position, if it is a twister. The cache keeps it alive."""
-    if type(bits) is not np.random.MT19937:
+    if not isinstance(bits, np.random.MT19937):
         return None
     state: Any = bits.state["state"]
     return _words_at(bits.ctypes.state_address, (_KEY + 1) * _WORD, [*state["key"].tolist(), state["pos"]])
@@ -65,15 +64,12 @@ def _doubled(address: bytes) -> int:
 
 
 def _seed_numpys(address: bytes) -> None:
-    state = _numpys_state(_NUMPYS._bit_generator)
+    bits = get_bit_generator()
+    set_bit_generator(bits)  # which forgets the second of a pair of normal variates
+    state = _numpys_state(bits)
     if state is None or _spare_key is None:
         _seed_numpy(np.frombuffer(address, np.uint32))
         return
-    # Normal variates come in pairs, and one may be kept. A draw takes it, or else moves the position and keeps another.
-    state[_KEY] = 0
-    _draw_normal()
-    if state[_KEY]:
-        _draw_normal()
     _seed_twister(_spare, _doubled(address))
     state[:_KEY] = _spare_key
     state[_KEY] = _KEY
@@ -86,33 +82,72 @@ def seed_globals(start: bytes) -> None:
     _seed_numpys(address)
 
 
+class _Watched:
+    """Tells the watch of any use from Python. A model may read or copy a state, and leave it as it was."""
+
+    __slots__ = ()
+
+    def __getattribute__(self, name: str) -> Any:
+        watch.is_undisturbed = bool
+        return super().__getattribute__(name)
+
+
+class _WatchedRandom(_Watched, random.Random):
+    pass
+
+
+class _WatchedBits(_Watched, np.random.MT19937):
+    pass
+
+
+def _last_word_and_position(bits: np.random.BitGenerator) -> memoryview | None:
+    """As one number, which every draw changes."""
+    state = _numpys_state(bits)
+    return state and state[-2:].cast("B").cast("Q")
+
+
 class Watch:
     """Stands in for seeding the two, which takes far longer than a small model does.
 
-    Python's has a twin in the same state, and something has drawn from it if their next numbers differ. A draw from
-    NumPy's moves its position, or else renews its last word.
+    A draw calls no Python. So Python's generator has a twin, which must give the same next number, and NumPy's
+    position is read. NumPy's twister cannot be told to report its use, so another takes its place meanwhile.
     """
 
     def __init__(self) -> None:
         self.on = False
         self.is_undisturbed: Callable[[], bool] = bool
+        self._real_bits = get_bit_generator()
+
+    def _begin(self) -> None:
+        real_bits, bits = get_bit_generator(), _WatchedBits(0)
+        real_end, end = _last_word_and_position(real_bits), _last_word_and_position(bits)
+        if not (real_end and end):
+            return
+        real_first, first = real_end[0], end[0]
+        seed = int.from_bytes(os.urandom(8))
+        _seed_twister(_PYTHONS, seed)
+        _PYTHONS.gauss_next = None
+        draw, draw_twin = _PYTHONS.random, _random.Random(seed).random
+        set_bit_generator(bits)
+        _PYTHONS.__class__ = _WatchedRandom
+        self.on, self._real_bits = True, real_bits
+        self.is_undisturbed = lambda: (
+            draw() == draw_twin() and end[0] == first and real_end[0] == real_first and get_bit_generator() is bits
+        )
+
+    def end(self) -> None:
+        if self.on:
+            self.on = False
+            _PYTHONS.__class__ = random.Random
+            set_bit_generator(self._real_bits)
 
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:
-        seed = int.from_bytes(os.urandom(_WORD))
-        _seed_python(seed)
-        _seed_numpy(seed)
-        draw, draw_twin = _PYTHONS.random, _random.Random(seed).random
-        bits = _NUMPYS._bit_generator
-        if state := _numpys_state(bits):
-            end = state[-2:].cast("B").cast("Q")
-            first = end[0]
-            self.is_undisturbed = lambda: draw() == draw_twin() and end[0] == first and _NUMPYS._bit_generator is bits
-            self.on = True
+        self._begin()
         try:
             yield
         finally:
-            self.on = False
+            self.end()
 
 
 watch = Watch()
