@@ -68,6 +68,18 @@ def test_a_models_own_pool_ends_when_it_is_told_to(ranks):
     until(lambda: not processes_in(Path.cwd()), 10)
 
 
+def test_a_trial_that_is_cut_off_leaves_none_of_the_models_processes():
+    file = model(
+        "import os, subprocess",
+        "is_first = not os.path.exists('tried')",
+        "open('tried', 'w').close()",
+        "subprocess.run(['sleep', '600' if is_first else '0'])",
+        "return 1.0",
+    )
+    assert mean(file, 2) == 1
+    until(lambda: not processes_in(Path.cwd()), 10)
+
+
 def test_a_pool_made_at_import_works_in_each_worker():
     head = "import concurrent.futures\nPOOL = concurrent.futures.ThreadPoolExecutor(1)\nPOOL.submit(abs, 1).result()"
     assert mean(model(head, "return POOL.submit(abs, -2).result(30)"), 6) == 2

@@ -9,6 +9,7 @@ import mmap
 import os
 import selectors
 import signal
+import threading
 import traceback
 import warnings
 from collections import deque
@@ -74,6 +75,13 @@ def _settle_in(line: Connection, others: list[Connection]) -> None:
     inherited.own_offsets()
     if thread_bound.openmp_is_started():  # numba then raises TERM in place of a parallel loop, and skips the loop
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _end_group_when_abandoned(link: Link) -> None:
+    """A signal to the coordinator's group does not reach another group."""
+    while link.receive(60) is None:
+        pass
+    kill_group(os.getpid())
 
 
 def _fork(serve: Serve, others: list[Connection]) -> _Process:
@@ -153,6 +161,8 @@ class Local:
         """Call a function that runs the model, in a process that may crash or be left mid-replication."""
 
         def serve(link: Link, control: np.ndarray) -> None:
+            os.setsid()  # so that the processes which the model starts can be ended with this one
+            threading.Thread(target=_end_group_when_abandoned, args=(link,), daemon=True).start()
             inherited.divert_logs()
             link.send(function(control))
 
@@ -163,6 +173,7 @@ class Local:
         except EOFError:
             return None
         finally:
+            kill_group(process.pid)
             process.end()
 
     @contextlib.contextmanager
