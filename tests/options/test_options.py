@@ -43,7 +43,7 @@ def test_a_rules_options_are_in_the_table_and_only_the_rules_know_a_rule_by_name
     for rule in rules.RULES:
         assert {rule.option, *rule.further} <= set(options_of(RunOptions, rule.command))
     for folder in ("store", "engine", "backends", "analysis"):
-        for path in (ROOT / "parallel_regen" / folder).glob("*.py"):
+        for path in (ROOT / "parallel_regen" / folder).rglob("*.py"):
             named = re.search(r"rules\.(budget|count|precision|selection|study)\b|\.rule (==|!=|in) ", path.read_text())
             assert not named or path.name == "study.py", path
 

@@ -33,7 +33,7 @@ def screen(
     work = np.zeros(len(lanes), WORK)
     work["lane"] = lanes
     # Half of the lanes go round the scenarios. The others repeat the first, whose settings may be what keeps a state.
-    work["point"] = work["lane"] % 2 * (work["lane"] // 2 % len(plan.points))
+    work["point"] = work["lane"] % 2 * (work["lane"] // 2 % len(plan.scenarios))
     work["record"] = step
     work["stop"] = step + 1
     order = unclocked_order(plan, plan.scenarios[0], group=1)
