@@ -7,6 +7,8 @@ from collections.abc import Callable
 
 
 class _Announcer:
+    """Calls `say` the first time that it is called, in this process or in any that is forked from it."""
+
     def __init__(self, say: Callable[[], None]) -> None:
         self._say = say
         self._said = mmap.mmap(-1, 1)  # shared with the processes that the run forks
@@ -27,4 +29,5 @@ def announce_by(say: Callable[[], None]) -> None:
 
 
 def announce() -> None:
+    """Called just before each compilation."""
     _announcer()

@@ -1,4 +1,9 @@
-"""A model compiled into a loop, once for each set of argument types."""
+"""The compiler's entry point: a model compiled into a loop, once for each set of argument types.
+
+A dispatcher is what `numba.njit` returns. It holds a function's machine code for each set of argument types, and
+compiles more when it meets a new set. The loop's dispatcher looks in our cache first, and otherwise compiles with the
+patches of numba_patches/ in force.
+"""
 
 from __future__ import annotations
 
@@ -12,59 +17,63 @@ from numba.core.errors import TypingError
 from ..errors import Error
 from ..simulator.definition import Model
 from .announcing import announce
-
-# Importing these registers rng's methods and a library's call.
 from .cache import entries
 from .cache.keys import cache_key
 from .diagnosis import compile_error
-from .lane_loop import library_calls  # noqa: F401
+from .lane_loop import library_calls  # noqa: F401 - importing it registers the call of a shared library
 from .machine_code.routines import ShortPipeline
-from .numba_patches.all_patches import our_way
-from .numba_patches.error_lines import last_place
-from .random import choice, multivariate, samplers, spawning  # noqa: F401
-from .recompiling import Translate, Twins
+from .numba_patches.all_patches import patched_numba
+from .numba_patches.error_lines import take_error_line
+from .random import choice, multivariate, samplers, spawning  # noqa: F401 - importing these registers rng's methods
+from .recompiling import Compilation, Translate
 from .semantics.widening import Widened
 
-_dispatchers: dict[str, Any] = {}
+_dispatchers: dict[str, Any] = {}  # by cache key, so that a process loads or compiles each loop only once
 
 
-def _until_wide_enough(compile_loop: Callable[[], Any], twins: Twins) -> Any:
-    """If wider containers do not compile, as when their items are indices too, the narrow ones are tried."""
-    failure = None
+def _compile_until_wide_enough(compile_loop: Callable[[], Any], compilation: Compilation) -> Any:
+    """Compile, and start again each time that a container of the user's proves too narrow: see semantics/widening.py.
+
+    If wider containers do not compile, as when their items are indices too, the narrow ones are tried.
+    """
+    error_when_wide = None
     while True:
         try:
             return compile_loop()
         except Widened:
             pass
         except TypingError as error:
-            if not twins.widths:
-                raise failure or error from None
-            failure = error
-            twins.widths.give_up()
-        twins.forget()
+            if not compilation.widths:
+                raise error_when_wide or error from None
+            error_when_wide = error
+            compilation.widths.give_up()
+        compilation.forget()
 
 
-def _dispatcher(
+def _new_dispatcher(
     model: Model, build: Callable[[Any], Callable[..., int]], key: str | None, translate: Translate | None
 ) -> Any:
     loop = build(numba.njit(model.function))
     dispatcher = entries.cached(loop, key, no_cfunc_wrapper=True, pipeline_class=ShortPipeline)
-    compile_afresh, twins = dispatcher._compiler._compile_core, Twins(model.function, model.boundscheck, translate)
+    numbas_compile = dispatcher._compiler._compile_core
+    compilation = Compilation(model.function, model.boundscheck, translate)
 
-    def compile_our_way(*signature: Any) -> Any:
+    def compile_patched(*signature: Any) -> Any:
         announce()
-        with our_way(loop, twins):
-            return _until_wide_enough(lambda: compile_afresh(*signature), twins)
+        with patched_numba(loop, compilation):
+            return _compile_until_wide_enough(lambda: numbas_compile(*signature), compilation)
 
-    dispatcher._compiler.compile = compile_our_way
-    dispatcher.twins = twins
+    dispatcher._compiler.compile = compile_patched
+    dispatcher.compilation = compilation
     return dispatcher
 
 
 class CompiledLoop:
-    """`build` makes the loop from the compiled model. `shape` is all else that its code depends on.
+    """A loop around a model, called as a function.
 
-    `translate` gives the function to compile in place of each of the user's. Such a loop is not cached.
+    `build` makes the loop from the compiled model. `shape` is all else that the loop's code depends on, and is part of
+    its key in the cache. `translate` gives the function to compile in place of each of the user's; such a loop is not
+    cached.
     """
 
     def __init__(
@@ -76,7 +85,7 @@ class CompiledLoop:
     ) -> None:
         self._model = model
         key = None if translate else cache_key(model.function, (shape, model.boundscheck))
-        self.dispatcher: Any = _dispatchers.get(key or "") or _dispatcher(model, build, key, translate)
+        self.dispatcher: Any = _dispatchers.get(key or "") or _new_dispatcher(model, build, key, translate)
         if key:
             _dispatchers[key] = self.dispatcher
 
@@ -85,14 +94,14 @@ class CompiledLoop:
         try:
             return self.dispatcher(*arguments)
         except Exception as error:
-            if place := last_place():
-                error.add_note(place)
+            if line := take_error_line():
+                error.add_note(line)
             raise
 
     @property
     def uses_fastmath(self) -> bool:
-        """Known only of a loop that was compiled in this process."""
-        return bool(self.dispatcher.twins.use_fastmath)
+        """Whether a helper asks for fast-math. That is known only of a loop that was compiled in this process."""
+        return bool(self.dispatcher.compilation.use_fastmath)
 
     def remember(self, fact: str, detail: str = "") -> None:
         """Keep a fact about this very code with it in the cache, if it is cached."""
@@ -101,7 +110,7 @@ class CompiledLoop:
                 mark.write_text(detail)
 
     def recall(self, fact: str) -> str | None:
-        """Its detail, or None if it is not remembered."""
+        """The detail that was remembered with a fact, or None if the fact is not remembered."""
         with contextlib.suppress(OSError, ValueError):
             mark = entries.mark_of(self.dispatcher, fact)
             return mark.read_text() if mark else None

@@ -1,4 +1,8 @@
-"""Running a compiled model as plain Python. Its helpers are numba's objects, and these are the two ways to run them."""
+"""Running a model that was written for numba as plain Python, to check or to debug it.
+
+The model's own function is easy to call. Its helpers are numba's objects, and there are two ways to run those:
+`helpers_by_numba` lets numba compile them, and `helpers_as_python` runs their Python source.
+"""
 
 from __future__ import annotations
 
@@ -25,12 +29,13 @@ def _is_wrapper(dispatcher: Any) -> bool:
 
 @contextlib.contextmanager
 def helpers_by_numba() -> Iterator[None]:
-    """As when the user calls the model, except that a helper which only the engine can compile runs as Python.
+    """Run helpers as when the user calls the model, except that one which only this package can compile runs as Python.
 
-    numba by itself has no `rng.choice`, `rng.spawn` or `deque`. It calls whatever is returned here.
+    numba by itself has no `rng.choice`, `rng.spawn` or `deque`.
     """
 
-    def compile_or_not(dispatcher: Any, *args: Any, **keywords: Any) -> Any:
+    def compiled_or_plain(dispatcher: Any, *args: Any, **keywords: Any) -> Any:
+        """numba calls whatever function this returns."""
         try:
             return Dispatcher._compile_for_args(dispatcher, *args, **keywords)
         except TypingError:
@@ -38,37 +43,41 @@ def helpers_by_numba() -> Iterator[None]:
                 raise
             return dispatcher.py_func
 
-    with replaced(CPUDispatcher, "_compile_for_args", compile_or_not):
+    with replaced(CPUDispatcher, "_compile_for_args", compiled_or_plain):
         yield
 
 
 def _as_declared(kind: Any, value: Any) -> Any:
-    """A number where the user has declared a type, in a signature or a jitclass's fields."""
+    """A value as numba would store it where the user has declared its type, in a signature or a jitclass's fields."""
     return kind.cast_python_value(value).item() if isinstance(kind, types.Number) else value
 
 
 def _plain_class(class_type: Any, translate: Translate) -> type:
+    """A Python class with the methods and properties of a jitclass."""
+
     def plain(dispatcher: Any) -> Any:
         return dispatcher and translate(dispatcher.py_func)
 
     def set_field(instance: Any, name: str, value: Any) -> None:
         object.__setattr__(instance, name, _as_declared(class_type.struct.get(name), value))
 
-    members = {name: plain(one) for name, one in class_type.jit_methods.items()}
-    members |= {name: staticmethod(plain(one)) for name, one in class_type.jit_static_methods.items()}
-    members |= {name: property(plain(one["get"]), plain(one.get("set"))) for name, one in class_type.jit_props.items()}
+    members = {name: plain(member) for name, member in class_type.jit_methods.items()}
+    members |= {name: staticmethod(plain(member)) for name, member in class_type.jit_static_methods.items()}
+    members |= {
+        name: property(plain(member["get"]), plain(member.get("set"))) for name, member in class_type.jit_props.items()
+    }
     return type(class_type.class_name, (), members | {"__setattr__": set_field})
 
 
 def _call_as_declared(function: Callable[..., Any], signature: Any, args: Any, keywords: Any) -> Any:
-    given = inspect.signature(function).bind(*args, **keywords)
-    given.apply_defaults()
-    return _as_declared(signature.return_type, function(*map(_as_declared, signature.args, given.args)))
+    bound = inspect.signature(function).bind(*args, **keywords)
+    bound.apply_defaults()
+    return _as_declared(signature.return_type, function(*map(_as_declared, signature.args, bound.args)))
 
 
 @contextlib.contextmanager
 def helpers_as_python(translate: Translate = lambda function: function) -> Iterator[None]:
-    """With no part for numba: its decorators do nothing, and its typed containers are Python's."""
+    """Run helpers as plain Python: numba's decorators do nothing, and its typed containers are Python's."""
     plain_class = functools.cache(lambda cls: _plain_class(cls.class_type, translate))
     is_users = functools.cache(lambda dispatcher: is_users_helper(dispatcher) and not _is_wrapper(dispatcher))
     numbas_call = CPUDispatcher.__call__
@@ -77,8 +86,8 @@ def helpers_as_python(translate: Translate = lambda function: function) -> Itera
         if not is_users(dispatcher):
             return numbas_call(dispatcher, *args, **keywords)
         function = translate(dispatcher.py_func)
-        if not dispatcher._can_compile and len(declared := dispatcher.nopython_signatures) == 1:
-            return _call_as_declared(function, declared[0], args, keywords)
+        if not dispatcher._can_compile and len(dispatcher.nopython_signatures) == 1:  # the user declared its types
+            return _call_as_declared(function, dispatcher.nopython_signatures[0], args, keywords)
         return function(*args, **keywords)
 
     with (
@@ -94,5 +103,5 @@ def helpers_as_python(translate: Translate = lambda function: function) -> Itera
 
 def needs_numba(error: BaseException) -> bool:
     """Whether Python's error may only say that the code is written for numba, as `np.zeros(3, numba.int64)` is."""
-    too_small = isinstance(error, OverflowError) and "out of bounds for" in str(error)
-    return too_small or isinstance(error, TypeError | AttributeError | NotImplementedError | NumbaError)
+    type_is_too_narrow = isinstance(error, OverflowError) and "out of bounds for" in str(error)
+    return type_is_too_narrow or isinstance(error, TypeError | AttributeError | NotImplementedError | NumbaError)

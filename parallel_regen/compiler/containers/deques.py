@@ -1,4 +1,8 @@
-"""The operations of `collections.deque` in compiled code."""
+"""The constructor, methods and operators of `collections.deque` in compiled code.
+
+The routines do the work, on the memory of deque_type.py. The overloads below them give those Python's names, and tell
+the deque's type of each item that is put in. To add a method, add an `@overload_method`.
+"""
 
 from __future__ import annotations
 
@@ -7,20 +11,19 @@ import operator
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin, overload, overload_attribute, overload_method
 
-from ..machine_code.native import I64
-from ..machine_code.routines import call, routine
+from ..machine_code.native import I64, INLINE, raise_if
+from ..machine_code.routines import emit_call, routine
 from .deque_type import (
     CHANGES,
     HEAD,
     MASK,
     MAXLEN,
     SIZE,
+    DequeOrigin,
     DequeType,
-    Origin,
     header,
     make_room,
     new_deque,
@@ -29,7 +32,6 @@ from .deque_type import (
     take,
 )
 
-_INLINE = {"jit_options": {"forceinline": True}, "strict": False}
 _UNBOUNDED = 2**63 - 1
 
 
@@ -38,16 +40,16 @@ def _deque(iterable: Any = None, maxlen: int | None = None) -> Any:
 
 
 class Constructor:
-    """What takes the place of `deque` in one call."""
+    """What takes the place of `deque` in one call. numba types a call of it as a deque of that call's origin."""
 
-    def __init__(self, origin: Origin) -> None:
+    def __init__(self, origin: DequeOrigin) -> None:
         class Template(AbstractTemplate):
             key = _deque
 
             def generic(self, args: Any, keywords: Any) -> Any:
                 signature = inspect.signature(_deque)
-                given = signature.bind(*args, **keywords).arguments
-                items, maxlen = (given.get(name, types.none) for name in signature.parameters)
+                arguments = signature.bind(*args, **keywords).arguments
+                items, maxlen = (arguments.get(name, types.none) for name in signature.parameters)
                 if isinstance(items, types.BaseTuple):
                     for item in items:
                         origin.admit(item)
@@ -61,14 +63,15 @@ class Constructor:
 
 @lower_builtin(_deque, types.Any, types.Any)
 def _construct(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    kind, (items, maxlen), most = signature.return_type, signature.args, I64(_UNBOUNDED)
+    kind = signature.return_type
+    (items, maxlen) = signature.args
+    limit = I64(_UNBOUNDED)
     if maxlen != types.none:
-        most = context.cast(builder, args[1], maxlen, types.int64)
-        with cgutils.if_unlikely(builder, builder.icmp_signed("<", most, I64(0))):
-            context.call_conv.return_user_exc(builder, ValueError, ("maxlen must be non-negative",))
-    deque = new_deque(context, builder, kind, most)
+        limit = context.cast(builder, args[1], maxlen, types.int64)
+        raise_if(context, builder, builder.icmp_signed("<", limit, I64(0)), ValueError, "maxlen must be non-negative")
+    deque = new_deque(context, builder, kind, limit)
     if items not in (types.none, types.Tuple(())):
-        call(context, builder, _extend, (kind, items), (deque, args[0]))
+        emit_call(context, builder, _extend, (kind, items), (deque, args[0]))
     return deque
 
 
@@ -88,7 +91,8 @@ def _popleft(deque: Any) -> Any:
     if words[SIZE] == 0:
         raise IndexError("pop from an empty deque")
     item = take(deque, 0)
-    words[HEAD], words[SIZE] = (words[HEAD] + 1) & words[MASK], words[SIZE] - 1
+    words[HEAD] = (words[HEAD] + 1) & words[MASK]
+    words[SIZE] -= 1
     words[CHANGES] += 1
     return item
 
@@ -109,7 +113,8 @@ def _append(deque: Any, item: Any) -> None:
 def _appendleft(deque: Any, item: Any) -> None:
     make_room(deque)
     words = header(deque)
-    words[HEAD], words[SIZE] = (words[HEAD] - 1) & words[MASK], words[SIZE] + 1
+    words[HEAD] = (words[HEAD] - 1) & words[MASK]
+    words[SIZE] += 1
     words[CHANGES] += 1
     put(deque, 0, item)
     if words[SIZE] > words[MAXLEN]:
@@ -133,7 +138,7 @@ def _place(deque: Any, index: int) -> int:
 
 @routine
 def _replace(deque: Any, place: int, item: Any) -> None:
-    take(deque, place)
+    take(deque, place)  # which releases the old item
     put(deque, place, item)
 
 
@@ -152,19 +157,19 @@ def _find(deque: Any, item: Any) -> int:
     return -1
 
 
-@overload_method(DequeType, "append", **_INLINE)
+@overload_method(DequeType, "append", **INLINE)
 def _(deque: Any, item: Any) -> Any:
     deque.admit(item)
     return lambda deque, item: _append(deque, item)
 
 
-@overload_method(DequeType, "appendleft", **_INLINE)
+@overload_method(DequeType, "appendleft", **INLINE)
 def _(deque: Any, item: Any) -> Any:
     deque.admit(item)
     return lambda deque, item: _appendleft(deque, item)
 
 
-@overload_method(DequeType, "extend", **_INLINE)
+@overload_method(DequeType, "extend", **INLINE)
 def _(deque: Any, items: Any) -> Any:
     deque.admit(items.iterator_type.yield_type)
     if isinstance(items, DequeType):  # it may be the same one
@@ -172,19 +177,19 @@ def _(deque: Any, items: Any) -> Any:
     return lambda deque, items: _extend(deque, items)
 
 
-@overload_method(DequeType, "pop", **_INLINE)
+@overload_method(DequeType, "pop", **INLINE)
 def _(deque: Any) -> Any:
     deque.need_items()
     return lambda deque: _pop(deque)
 
 
-@overload_method(DequeType, "popleft", **_INLINE)
+@overload_method(DequeType, "popleft", **INLINE)
 def _(deque: Any) -> Any:
     deque.need_items()
     return lambda deque: _popleft(deque)
 
 
-@overload_method(DequeType, "clear", **_INLINE)
+@overload_method(DequeType, "clear", **INLINE)
 def _(deque: Any) -> Any:
     def clear(deque: Any) -> None:
         while len(deque):
@@ -193,7 +198,7 @@ def _(deque: Any) -> Any:
     return clear
 
 
-@overload_method(DequeType, "remove", **_INLINE)
+@overload_method(DequeType, "remove", **INLINE)
 def _(deque: Any, item: Any) -> Any:
     def remove(deque: Any, item: Any) -> None:
         place = _find(deque, item)
@@ -204,7 +209,7 @@ def _(deque: Any, item: Any) -> Any:
     return remove
 
 
-@overload_method(DequeType, "rotate", **_INLINE)
+@overload_method(DequeType, "rotate", **INLINE)
 def _(deque: Any, n: Any = 1) -> Any:
     def rotate(deque: Any, n: int = 1) -> None:
         header(deque)[CHANGES] += len(deque) > 1
@@ -219,18 +224,18 @@ def _(deque: Any) -> Any:
     return lambda deque: None if header(deque)[MAXLEN] == _UNBOUNDED else header(deque)[MAXLEN]
 
 
-@overload(len, **_INLINE)
+@overload(len, **INLINE)
 def _(deque: Any) -> Any:
     return (lambda deque: header(deque)[SIZE]) if isinstance(deque, DequeType) else None
 
 
-@overload(bool, **_INLINE)
-@overload(operator.truth, **_INLINE)
+@overload(bool, **INLINE)
+@overload(operator.truth, **INLINE)
 def _(deque: Any) -> Any:
     return (lambda deque: header(deque)[SIZE] != 0) if isinstance(deque, DequeType) else None
 
 
-@overload(operator.not_, **_INLINE)
+@overload(operator.not_, **INLINE)
 def _(deque: Any) -> Any:
     return (lambda deque: header(deque)[SIZE] == 0) if isinstance(deque, DequeType) else None
 
@@ -245,12 +250,12 @@ def _(deque: Any, start: Any = 0) -> Any:
     return total if isinstance(deque, DequeType) else None
 
 
-@overload(operator.contains, **_INLINE)
+@overload(operator.contains, **INLINE)
 def _(deque: Any, item: Any) -> Any:
     return (lambda deque, item: _find(deque, item) >= 0) if isinstance(deque, DequeType) else None
 
 
-@overload(operator.getitem, **_INLINE)
+@overload(operator.getitem, **INLINE)
 def _(deque: Any, index: Any) -> Any:
     if isinstance(deque, DequeType) and isinstance(index, types.Integer):
         deque.need_items()
@@ -261,12 +266,12 @@ def _(deque: Any, index: Any) -> Any:
 @overload(operator.getitem)
 def _(deques: Any, index: Any) -> None:
     """A tuple can be indexed by a variable only if its items have one type."""
-    if isinstance(deques, types.Tuple) and all(isinstance(one, DequeType) for one in deques):
-        for one in deques:
-            one.origin.merge(deques[0].origin)
+    if isinstance(deques, types.Tuple) and all(isinstance(deque, DequeType) for deque in deques):
+        for deque in deques:
+            deque.origin.merge(deques[0].origin)
 
 
-@overload(operator.setitem, **_INLINE)
+@overload(operator.setitem, **INLINE)
 def _(deque: Any, index: Any, item: Any) -> Any:
     if isinstance(deque, DequeType) and isinstance(index, types.Integer):
         deque.admit(item)
@@ -274,7 +279,7 @@ def _(deque: Any, index: Any, item: Any) -> Any:
     return None
 
 
-@overload(operator.delitem, **_INLINE)
+@overload(operator.delitem, **INLINE)
 def _(deque: Any, index: Any) -> Any:
     if isinstance(deque, DequeType) and isinstance(index, types.Integer):
         return lambda deque, index: _delete(deque, _place(deque, types.intp(index)))

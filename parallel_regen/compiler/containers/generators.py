@@ -1,8 +1,11 @@
-"""Generators that own what they hold, and are shared as Python's are.
+"""Helpers that `yield`: generators that own what they hold, and are shared as Python's are.
 
-numba keeps a generator's frame on its caller's stack. It never releases the arguments, the variables or what is
-yielded, and it copies the frame into a list. Here the frame is on the heap, and is cleared with its last reference.
-While the generator runs, its variables are in its locals; while it waits, they are in the frame; never in both.
+A generator's frame is where it keeps its arguments, its variables and the point at which to resume. numba keeps the
+frame on the caller's stack. It never releases what the frame holds, so each replication would leak memory, and it
+copies the frame into a list, so the copy and the original would advance apart.
+
+Here the frame is on the heap, and is cleared with its last reference. While the generator runs, its variables are in
+its locals; while it waits, they are in the frame; never in both.
 """
 
 from __future__ import annotations
@@ -20,7 +23,7 @@ from ..machine_code.native import I32, I64
 
 _FINISHED = -1  # in place of the point at which to resume
 _BYTES = cgutils.voidptr_t
-_strip_phis = typed_passes.PreLowerStripPhis.run_pass
+_numbas_strip_phis = typed_passes.PreLowerStripPhis.run_pass
 
 
 class _Generator(types.Generator):
@@ -40,7 +43,7 @@ class Frame(_Generator):
     """numba's layout: where to resume, the arguments and the variables."""
 
 
-class Owner(_Generator):
+class FrameOwner(_Generator):
     """A counted reference to a frame."""
 
     @property
@@ -51,7 +54,7 @@ class Owner(_Generator):
 register_model(Frame)(GeneratorModel)
 
 
-@register_model(Owner)
+@register_model(FrameOwner)
 class _OwnerModel(models.StructModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, [("memory", types.MemInfoPointer(types.voidptr))])
@@ -61,7 +64,7 @@ def _frame_in(context: Any, builder: Any, memory: Any, frame: Frame) -> Any:
     return builder.bitcast(context.nrt.meminfo_data(builder, memory), context.get_value_type(frame))
 
 
-@lower_builtin("iternext", Owner)
+@lower_builtin("iternext", FrameOwner)
 def _next(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     (owner,) = signature.args
     frame = _frame_in(context, builder, context.make_helper(builder, owner, args[0]).memory, owner.frame)
@@ -69,6 +72,8 @@ def _next(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 class _OwningLower(generators.GeneratorLower):
+    """Emits the function that creates a generator, with the frame on the heap."""
+
     def get_generator_type(self) -> Any:
         return self.fndesc.restype.frame
 
@@ -81,21 +86,25 @@ class _OwningLower(generators.GeneratorLower):
         return context.get_return_value(builder, self.fndesc.restype, owner._getvalue())
 
     def _destructor(self, module: Any) -> Any:
-        context, kind = self.context, ir.FunctionType(ir.VoidType(), [_BYTES, I64, _BYTES])
+        context = self.context
+        kind = ir.FunctionType(ir.VoidType(), [_BYTES, I64, _BYTES])
         function = ir.Function(module, kind, self.gendesc.llvm_finalizer_name)
         builder = ir.IRBuilder(function.append_basic_block())
         frame = builder.bitcast(function.args[0], context.get_value_type(self.gentype))
         for argument in self.arg_packer.load(builder, self.get_args_ptr(builder, frame)):
             context.nrt.decref(builder, *argument)
-        for place, held in enumerate(self.gentype.state_types):
+        for place, variable_kind in enumerate(self.gentype.state_types):
             slot = cgutils.gep_inbounds(builder, self.get_state_ptr(builder, frame), 0, place)
-            context.nrt.decref(builder, held, context.unpack_value(builder, held, slot))
+            context.nrt.decref(builder, variable_kind, context.unpack_value(builder, variable_kind, slot))
         builder.ret_void()
         return function
 
 
 class _OwningYield(LowerYield):
-    """The frame also keeps what is needed only for the yield itself, which the caller borrows."""
+    """Emits a `yield`, which moves the live variables into the frame, and back out when the generator resumes.
+
+    The frame also keeps what is needed only for the yield itself, which the caller borrows.
+    """
 
     def __init__(self, lower: Any, point: Any, names: Any) -> None:
         super().__init__(lower, point, sorted({*names, *point.weak_live_vars}))
@@ -122,22 +131,23 @@ class _OwningYield(LowerYield):
 
 
 def _settle_type(self: Any, state: Any) -> bool:
-    """The last pass that sets a generator's type. One that Python can call must stay numba's."""
-    changed = _strip_phis(self, state)
+    """In place of the last of numba's passes that sets a generator's type. One that Python can call stays numba's."""
+    changed = _numbas_strip_phis(self, state)
     if state.func_ir.generator_info and state.typemap is not None and state.flags.no_cpython_wrapper:
-        state.return_type = Owner(state.return_type, state.func_id.unique_name)
+        state.return_type = FrameOwner(state.return_type, state.func_id.unique_name)
     return changed
 
 
 def _lower(lower: Any) -> Any:
-    return (_OwningLower if isinstance(lower.fndesc.restype, Owner) else generators.GeneratorLower)(lower)
+    return (_OwningLower if isinstance(lower.fndesc.restype, FrameOwner) else generators.GeneratorLower)(lower)
 
 
 def _yield(lower: Any, point: Any, names: Any) -> Any:
     return (_OwningYield if isinstance(lower.genlower, _OwningLower) else LowerYield)(lower, point, names)
 
 
-# For `changes.replaced`.
-TYPE = typed_passes.PreLowerStripPhis, "run_pass", _settle_type
-LOWERING = lowering.Lower, "GeneratorLower", staticmethod(_lower)
-YIELD = generators, "LowerYield", _yield
+PATCHES = [  # for all_patches.py
+    (typed_passes.PreLowerStripPhis, "run_pass", _settle_type),
+    (lowering.Lower, "GeneratorLower", staticmethod(_lower)),
+    (generators, "LowerYield", _yield),
+]

@@ -1,4 +1,8 @@
-"""Faster lists, and `heapq` on numbers or tuples of numbers. A heap keeps the order of CPython's, ties included."""
+"""Faster lists, and a faster `heapq` for numbers and tuples of numbers, on which event lists spend their time.
+
+A heap of those is worked on directly in the list's memory, with few branches. Any other heap is left to numba's
+`heapq`. Either way it keeps the order of CPython's, ties included.
+"""
 
 from __future__ import annotations
 
@@ -13,26 +17,22 @@ from numba.extending import intrinsic
 
 from ..diagnosis import Refusal
 from ..machine_code.native import I64
-from ..machine_code.routines import call, routine
+from ..machine_code.routines import emit_call, routine
 
 _NUMBERS = (types.Integer, types.Float)
 _numbas_resize = ListInstance.resize
 
 
 def resize_list(items: Any, size: Any) -> None:
-    """In place of numba's, which also shrinks a list's memory, and so keeps reallocating that of a short queue."""
+    """In place of numba's resizing, which also shrinks a list's memory, and so keeps reallocating a short queue's."""
     context, builder = items._context, items._builder
     if items._datamodel.contains_nrt_meminfo():
         _numbas_resize(items, size)
         return
     with cgutils.if_unlikely(builder, builder.icmp_signed(">", size, items._payload.allocated)):
-        room, payload = (
-            builder.add(builder.add(size, size), I64(14)),
-            context.get_data_type(types.ListPayload(items._ty)),
-        )
-        length, overflow = cgutils.muladd_with_overflow(
-            builder, room, I64(items._itemsize), I64(context.get_abi_sizeof(payload))
-        )
+        room = builder.add(builder.add(size, size), I64(14))
+        header_bytes = context.get_abi_sizeof(context.get_data_type(types.ListPayload(items._ty)))
+        length, overflow = cgutils.muladd_with_overflow(builder, room, I64(items._itemsize), I64(header_bytes))
         context.nrt.meminfo_varsize_realloc(builder, items.meminfo, builder.select(overflow, I64(-1), length))
         items._payload.allocated = room
     items.size = size
@@ -43,7 +43,7 @@ def _fields(item: Any) -> tuple[Any, ...]:
     return tuple(item) if isinstance(item, types.BaseTuple) else (item,)
 
 
-def _is_simple(heap: Any) -> bool:
+def _holds_numbers(heap: Any) -> bool:
     fields = _fields(heap.dtype) if isinstance(heap, types.List) else ()
     return bool(fields) and all(isinstance(field, _NUMBERS) for field in fields)
 
@@ -57,49 +57,61 @@ def _check_type(heap: Any) -> None:
 
 
 @intrinsic
-def _before(typing: Any, one: Any, other: Any) -> Any:
-    """one < other. Only a tie takes a branch, since which of two events comes first cannot be predicted."""
+def _is_before(typing: Any, first: Any, second: Any) -> Any:
+    """first < second. Only a tie takes a branch, since which of two events comes first cannot be predicted."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kinds, result = _fields(one), cgutils.alloca_once(builder, cgutils.bool_t)
-        values = [cgutils.unpack_tuple(builder, each) if isinstance(one, types.BaseTuple) else [each] for each in args]
+        kinds = _fields(first)
+        result = cgutils.alloca_once(builder, cgutils.bool_t)
+        values = [
+            cgutils.unpack_tuple(builder, entry) if isinstance(first, types.BaseTuple) else [entry] for entry in args
+        ]
 
         def compare(place: int) -> None:
-            kind, a, b = kinds[place], values[0][place], values[1][place]
-            holds = builder.fcmp_ordered
+            kind = kinds[place]
+            a = values[0][place]
+            b = values[1][place]
+            comparison = builder.fcmp_ordered
             if isinstance(kind, types.Integer):
-                holds = builder.icmp_signed if kind.signed else builder.icmp_unsigned
-            builder.store(holds("<", a, b), result)
+                comparison = builder.icmp_signed if kind.signed else builder.icmp_unsigned
+            builder.store(comparison("<", a, b), result)
             if place + 1 < len(kinds):
-                with cgutils.if_unlikely(builder, holds("==", a, b)):
+                with cgutils.if_unlikely(builder, comparison("==", a, b)):
                     compare(place + 1)
 
         compare(0)
         return builder.load(result)
 
-    return types.boolean(one, one), build
+    return types.boolean(first, first), build
 
 
 @routine
 def _rise(slots: Any, place: int, item: Any) -> None:
+    """Put an item into the free slot at `place`, or as far above it as the item belongs."""
     while place > 0:
         parent = (place - 1) >> 1
-        if not _before(item, slots[parent]):
+        if not _is_before(item, slots[parent]):
             break
-        slots[place], place = slots[parent], parent
+        slots[place] = slots[parent]
+        place = parent
     slots[place] = item
 
 
 @routine
 def _replace_first(slots: Any, size: int) -> Any:
     """Return the first of size + 1 items, and make a heap of the others."""
-    first, last, place, child = slots[0], slots[size], 0, 1
+    first = slots[0]
+    last = slots[size]
+    place = 0
+    child = 1
     while child + 1 < size:
-        child += not _before(slots[child], slots[child + 1])
+        child += not _is_before(slots[child], slots[child + 1])
         slots[place] = slots[child]
-        place, child = child, 2 * child + 1
+        place = child
+        child = 2 * child + 1
     if child < size:
-        slots[place], place = slots[child], child
+        slots[place] = slots[child]
+        place = child
     _rise(slots, place, last)
     return first
 
@@ -114,11 +126,12 @@ def settle(typing: Any, heap: Any) -> Any:
     _check_type(heap)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if not _is_simple(heap):
-            return call(context, builder, _numbas_settle, (heap,), args)
+        if not _holds_numbers(heap):
+            return emit_call(context, builder, _numbas_settle, (heap,), args)
         items = ListInstance(context, builder, heap, args[0])
-        last, kinds = builder.sub(items.size, I64(1)), (types.CPointer(heap.dtype), types.intp, heap.dtype)
-        return call(context, builder, _rise, kinds, (items.data, last, items.getitem(last)))
+        last = builder.sub(items.size, I64(1))
+        kinds = (types.CPointer(heap.dtype), types.intp, heap.dtype)
+        return emit_call(context, builder, _rise, kinds, (items.data, last, items.getitem(last)))
 
     return types.void(heap), build
 
@@ -128,13 +141,14 @@ def heappop(typing: Any, heap: Any) -> Any:
     _check_type(heap)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if not _is_simple(heap):
-            return call(context, builder, _numbas_pop, (heap,), args)
+        if not _holds_numbers(heap):
+            return emit_call(context, builder, _numbas_pop, (heap,), args)
         items = ListInstance(context, builder, heap, args[0])
         items.guard_index(I64(0), "pop from an empty heap")
-        slots, size = items.data, builder.sub(items.size, I64(1))
+        slots = items.data
+        size = builder.sub(items.size, I64(1))
         items.size = size
         items.set_dirty(True)
-        return call(context, builder, _replace_first, (types.CPointer(heap.dtype), types.intp), (slots, size))
+        return emit_call(context, builder, _replace_first, (types.CPointer(heap.dtype), types.intp), (slots, size))
 
     return heap.dtype(heap), build

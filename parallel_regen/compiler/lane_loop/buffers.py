@@ -1,4 +1,9 @@
-"""Tallies in compiled code: the primitives of simulator/buffers.py on raw memory, and its functions inlined."""
+"""Tallies in compiled code.
+
+There a tally is just the address of its buffer. The three functions of simulator/results/buffers.py that reach the
+buffer are given a form that works on raw memory. The others are written over those three, and are compiled as they
+stand. Importing this module also gives a compiled tally its method `add`.
+"""
 
 from __future__ import annotations
 
@@ -9,10 +14,8 @@ from numba.extending import intrinsic, overload, overload_method
 
 from ...simulator.results import buffers
 from ...simulator.results.buffers import FLUSH, HEADER_WORDS, Tally, header, observe
-from ..machine_code.native import call_back
+from ..machine_code.native import INLINE, call_back
 from ..random.stream import inlined
-
-_INLINE = {"jit_options": {"forceinline": True}, "strict": False}
 
 
 def _pointer_to(item: Any) -> Any:
@@ -28,14 +31,14 @@ def _pointer_to(item: Any) -> Any:
 
 _words, _doubles = _pointer_to(types.int64), _pointer_to(types.float64)
 
-overload(header, **_INLINE)(lambda tally: lambda tally: _words(tally.address))
-overload(buffers.cells, **_INLINE)(lambda tally: lambda tally: _doubles(tally.address + 8 * HEADER_WORDS))
-overload(buffers.flush, **_INLINE)(lambda tally: lambda tally: call_back(header(tally)[FLUSH]))
+overload(header, **INLINE)(lambda tally: lambda tally: _words(tally.address))
+overload(buffers.cells, **INLINE)(lambda tally: lambda tally: _doubles(tally.address + 8 * HEADER_WORDS))
+overload(buffers.flush, **INLINE)(lambda tally: lambda tally: call_back(header(tally)[FLUSH]))
 for function in (buffers.push, observe, buffers.push_curve, buffers.end_row, buffers.close_record, buffers.drop_record):
     inlined(function)
 
 
-@overload_method(types.NamedUniTuple, "add", **_INLINE)
+@overload_method(types.NamedUniTuple, "add", **INLINE)
 def _(tally: Any, value: Any, weight: Any = 1.0) -> Any:
     if tally.instance_class is not Tally:
         return None
@@ -50,7 +53,7 @@ def _(tally: Any, value: Any, weight: Any = 1.0) -> Any:
     def add_pairs(tally: Any, value: Any, weight: Any = 1.0) -> None:
         if value.shape != weight.shape:
             raise ValueError("a tally's values and weights differ in shape")
-        for item, own in zip(value.flat, weight.flat):  # noqa: B905 - numba's zip has no `strict`
-            observe(tally, float(item), float(own))
+        for item, item_weight in zip(value.flat, weight.flat):  # noqa: B905 - numba's zip has no `strict`
+            observe(tally, float(item), float(item_weight))
 
     return add_pairs if weighted else add_each

@@ -1,4 +1,8 @@
-"""Calling a model in a shared library from compiled code."""
+"""Calling a model in a shared library, such as one written in C, from the compiled lane loop.
+
+The library's function is called by its address, with no Python in between. Importing this module gives compiled code
+its form of `call_library`.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ from numba.extending import intrinsic, overload
 
 from ...simulator.external.library import call_library
 from ...simulator.results import buffers
-from ..machine_code.native import DOUBLE, I32, I64
+from ..machine_code.native import DOUBLE, I32, I64, INLINE
 from ..random.stream import inlined
 
 _IN_REGISTERS = 500  # more outputs than this, as a curve has, go through an array
@@ -30,17 +34,21 @@ def _call(typing: Any, address: Any, rng: Any, values: Any, outputs: Any, tallie
         words, doubles = I64.as_pointer(), DOUBLE.as_pointer()
         stream = cgutils.create_struct_proxy(rng)(context, builder, value=args[1]).bit_generator
         settings = context.make_array(values)(context, builder, args[2]).data
-        listed = builder.bitcast(cgutils.alloca_once_value(builder, args[4]), words)  # a Tally is just its address
+        tally_addresses = builder.bitcast(
+            cgutils.alloca_once_value(builder, args[4]), words
+        )  # a Tally is just its address
         function = builder.inttoptr(args[0], ir.FunctionType(I32, [words, doubles, doubles, words]).as_pointer())
-        return builder.call(
-            function, [builder.bitcast(stream, words), settings, builder.inttoptr(args[3], doubles), listed]
-        )
+        arguments = [builder.bitcast(stream, words), settings, builder.inttoptr(args[3], doubles), tally_addresses]
+        return builder.call(function, arguments)
 
     return types.int32(types.int64, rng, values, types.intp, tallies), build
 
 
-def _slots(width: int) -> tuple[Any, Any]:
-    """Room on the stack for the outputs, and reading them back. One that the function forgets to set stays NaN."""
+def _stack_slots(width: int) -> tuple[Any, Any]:
+    """Two functions: one reserves room on the stack for the outputs, and one reads them back as a tuple.
+
+    An output that the library's function forgets to set stays NaN.
+    """
     kind = ir.ArrayType(DOUBLE, width)
 
     @intrinsic
@@ -60,28 +68,29 @@ def _slots(width: int) -> tuple[Any, Any]:
     return reserve, read
 
 
-@overload(call_library, prefer_literal=True, jit_options={"forceinline": True}, strict=False)
+@overload(call_library, prefer_literal=True, **INLINE)
 def _(address: Any, rng: Any, values: Any, tallies: Any, width: Any) -> Any:
     if not isinstance(width, types.IntegerLiteral):
         return None
-    count, tallied = width.literal_value, len(tallies) > 0
-    reserve, read = _slots(min(count, _IN_REGISTERS))
+    count = width.literal_value
+    has_tallies = len(tallies) > 0
+    reserve, read = _stack_slots(min(count, _IN_REGISTERS))
 
     @inlined
-    def checked(address: Any, rng: Any, values: Any, outputs: Any, tallies: Any) -> Any:
+    def call_and_check(address: Any, rng: Any, values: Any, outputs: Any, tallies: Any) -> Any:
         status = _call(address, rng, values, outputs, tallies)
-        if tallied:
+        if has_tallies:
             for tally in tallies:
                 if buffers.header(tally)[buffers.BAD]:
                     buffers.observe(tally, math.inf, 1.0)  # which raises, as it would have in Python
         return status
 
-    def few(address: Any, rng: Any, values: Any, tallies: Any, width: Any) -> Any:
+    def into_tuple(address: Any, rng: Any, values: Any, tallies: Any, width: Any) -> Any:
         slots = reserve()
-        return checked(address, rng, values, slots, tallies), read(slots)
+        return call_and_check(address, rng, values, slots, tallies), read(slots)
 
-    def many(address: Any, rng: Any, values: Any, tallies: Any, width: Any) -> Any:
+    def into_array(address: Any, rng: Any, values: Any, tallies: Any, width: Any) -> Any:
         outputs = np.full(count, np.nan)
-        return checked(address, rng, values, outputs.ctypes.data, tallies), outputs
+        return call_and_check(address, rng, values, outputs.ctypes.data, tallies), outputs
 
-    return few if count <= _IN_REGISTERS else many
+    return into_tuple if count <= _IN_REGISTERS else into_array

@@ -1,4 +1,8 @@
-"""A setting that must be a list reaches the loop as an array, from which each replication makes a list of its own."""
+"""Settings that the model needs as lists.
+
+Such a setting reaches the loop as an array, from which each replication makes a list of its own. So the model may
+change the list, and the next replication does not see that.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +14,7 @@ from numba.extending import overload, register_jitable
 
 
 def _as_list(value: Any) -> Any:
-    raise NotImplementedError("only compiled code calls this")
+    """An array as nested lists. Only compiled code calls this."""
 
 
 @overload(_as_list, strict=False)
@@ -30,6 +34,7 @@ def _with_list(model: Callable[..., Any], at: int) -> Callable[..., Any]:
 
 
 def with_lists(model: Callable[..., Any], places: Sequence[int]) -> Callable[..., Any]:
+    """The model, wrapped so that the arguments at these places after `rng` are turned into lists."""
     for place in places:
         model = _with_list(model, place)
     return model

@@ -1,10 +1,13 @@
-"""Telling simulator/misfits.py of a return from compiled code, as numba's `print` tells Python of a value."""
+"""Telling simulator/results/misfits.py, from compiled code, of a return that the record has no room for.
+
+That is rare, so the code may be slow: as numba's `print` does, it takes the GIL, makes Python objects of the values
+("boxes" them), and calls a Python function.
+"""
 
 from __future__ import annotations
 
 from typing import Any
 
-from llvmlite import binding
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -12,32 +15,33 @@ from numba.extending import intrinsic
 from ...simulator.results import misfits
 from ..machine_code import native
 
-# By name, not by address, so that cached code finds it in any process.
 _LISTENING = "parallel_regen_listening"
-binding.add_symbol(_LISTENING, misfits.listening.ctypes.data)
+native.export(_LISTENING, misfits.listening.ctypes.data)
 
 
-def _call(context: Any, builder: Any, function: Any, kinds: Any, values: Any) -> None:
-    python, environment = context.get_python_api(builder), context.get_env_manager(builder)
+def _call_python(context: Any, builder: Any, function: Any, kinds: Any, values: Any) -> None:
+    python = context.get_python_api(builder)
+    environment = context.get_env_manager(builder)
     lock = python.gil_ensure()
     boxed = []
     for kind, value in zip(kinds, values, strict=True):
         context.nrt.incref(builder, kind, value)  # boxing takes a reference
         boxed.append(python.from_native_value(kind, value, environment))
     callee = python.unserialize(python.serialize_object(function))
-    for one in (python.call_function_objargs(callee, boxed), callee, *boxed):
-        python.decref(one)
+    for reference in (python.call_function_objargs(callee, boxed), callee, *boxed):
+        python.decref(reference)
     python.gil_release(lock)
 
 
 @intrinsic
 def note(typing: Any, names: Any, values: Any) -> Any:
-    """`values` is the return itself if `names` is None."""
+    """Report the returned `values` with their `names`, if anything listens. With no names, `values` is the return
+    itself.
+    """
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        module = builder.module
-        flag = module.globals.get(_LISTENING) or cgutils.add_global_variable(module, native.I64, _LISTENING)
+        flag = native.exported_variable(builder.module, native.I64, _LISTENING)
         with builder.if_then(cgutils.is_not_null(builder, builder.load(flag)), likely=False):
-            _call(context, builder, misfits.note_compiled, signature.args, args)
+            _call_python(context, builder, misfits.note_compiled, signature.args, args)
 
     return types.void(types.unliteral(names), types.unliteral(values)), build

@@ -1,15 +1,40 @@
-"""Machine-level operations that compiled code needs and numba does not offer."""
+"""Machine-level operations that compiled code needs and numba does not offer, and small tools for emitting code.
+
+The functions under `@intrinsic` are called from compiled code, without their first parameter.
+"""
 
 from __future__ import annotations
 
+import ctypes
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 I32, I64, DOUBLE = ir.IntType(32), ir.IntType(64), ir.DoubleType()
+# Options of `@overload`: copy the code into each caller, and do not compare the two functions' signatures.
+INLINE = {"jit_options": {"forceinline": True}, "strict": False}
+
+
+def export(name: str, target: Any) -> None:
+    """Let machine code reach an address, or a function of ctypes, by a name.
+
+    Cached code must hold no address, since that would differ in the next process.
+    """
+    binding.add_symbol(name, ctypes.cast(target, ctypes.c_void_p).value)
+
+
+def exported_variable(module: Any, kind: Any, name: str) -> Any:
+    """A pointer to what `export` gave this name, for the code in one of LLVM's modules."""
+    return module.globals.get(name) or ir.GlobalVariable(module, kind, name)
+
+
+def raise_if(context: Any, builder: Any, condition: Any, error: type[Exception], message: str) -> None:
+    """Emit `if condition: raise error(message)`, laid out for a condition that seldom holds."""
+    with cgutils.if_unlikely(builder, condition):
+        context.call_conv.return_user_exc(builder, error, (message,))
 
 
 def _element(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
@@ -44,7 +69,8 @@ def clock_nanoseconds(typing: Any, clock_id: Any) -> Any:
         timespec = cgutils.alloca_once(builder, I64, size=2)
         kind = ir.FunctionType(I32, [I32, I64.as_pointer()])
         builder.call(cgutils.get_or_insert_function(builder.module, kind, "clock_gettime"), [args[0], timespec])
-        seconds, nanoseconds = builder.load(timespec), builder.load(builder.gep(timespec, [I64(1)]))
+        seconds = builder.load(timespec)
+        nanoseconds = builder.load(builder.gep(timespec, [I64(1)]))
         return builder.add(builder.mul(seconds, I64(10**9)), nanoseconds)
 
     return types.int64(types.int32), build

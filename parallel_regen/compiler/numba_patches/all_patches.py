@@ -1,4 +1,9 @@
-"""All that is changed in numba while it compiles a lane loop. Its global lock is held, so nothing else sees this."""
+"""The list of all that is changed in numba while it compiles a lane loop.
+
+numba has no hooks for these, so its attributes are replaced for the time of the compilation, and then put back. Its
+global compiler lock is held meanwhile, so no other compilation sees them. Each patch rests on a private part of numba:
+look here first when a new version of numba breaks something.
+"""
 
 from __future__ import annotations
 
@@ -20,30 +25,28 @@ from numba.np.ufunc.array_exprs import RewriteArrayExprs
 from ...patching import replaced
 from ..containers import generators
 from ..containers.heaps import resize_list
-from ..recompiling import Twins
+from ..recompiling import Compilation
 from ..semantics.arrays import in_place_type, match_in_order
 from ..semantics.closures import arguments_of, load_cell
-from ..semantics.containers import dict_type, list_type
+from ..semantics.container_stores import dict_type, list_type
 from ..semantics.dead_code import drop_dead_code
-from ..semantics.functions import loops_of
 from ..semantics.iteration import function_with_checks
-from ..semantics.sorting import attribute_type, forget_keys
+from ..semantics.numpy_functions import loops_of
+from ..semantics.sorting import attribute_type, forget_sorts_with_keys
 from ..semantics.truth_values import float_type, index_type
-from . import serial
-from .error_lines import Located
+from . import no_threads
+from .error_lines import ConventionWithLines
 from .haste import in_haste
-from .linking import Deferred
+from .linking import DeferredLibrary
 from .lowering import check_index
 
-# Each change is an owner, the name of its attribute, and what takes the attribute's place.
+# Each patch is an owner, the name of its attribute, and what takes the attribute's place.
 _FOR_SPEED = [(ListInstance, "resize", resize_list)]
 _FOR_SAFETY = [
-    serial.FLAGS,
-    generators.TYPE,
-    generators.LOWERING,
-    generators.YIELD,
+    no_threads.PATCH,
+    *generators.PATCHES,
     (cgutils, "do_boundscheck", check_index),
-    (cpu.CPUContext, "call_conv", property(Located)),
+    (cpu.CPUContext, "call_conv", property(ConventionWithLines)),
 ]
 _FOR_MEANING = [
     (base.BaseContext, "get_function", function_with_checks),
@@ -63,28 +66,30 @@ _FOR_MEANING = [
 
 
 @contextlib.contextmanager
-def our_way(loop: Callable[..., Any], twins: Twins) -> Iterator[None]:
-    cpu_target.target_context.refresh()
-    forget_keys()
+def patched_numba(loop: Callable[..., Any], compilation: Compilation) -> Iterator[None]:
+    """Put all the patches in force, for the compilation of this loop."""
+    cpu_target.target_context.refresh()  # which loads numba's library of implementations, before anything is patched
+    forget_sorts_with_keys()
     codegen = cpu_target.target_context.codegen()
     set_env = codegen.set_env
 
-    def create_library(name: str) -> Deferred:
-        library = Deferred(codegen, name)
+    def create_library(name: str) -> DeferredLibrary:
+        library = DeferredLibrary(codegen, name)
         library.is_loop = name == loop.__qualname__
         return library
 
     def set_env_if_built(name: str, environment: Any) -> None:
+        """numba ties each function to the Python objects that it uses. A deferred library does so when it is built."""
         if codegen._engine.is_symbol_defined(name):
             set_env(name, environment)
 
     for_this_loop = [
         (codegen, "create_library", create_library),
         (codegen, "set_env", set_env_if_built),
-        (types.Dispatcher, "dispatcher", property(lambda kind: twins.of(kind._get_object()))),
+        (types.Dispatcher, "dispatcher", property(lambda kind: compilation.twin_of(kind._get_object()))),
     ]
     with in_haste(), warnings.catch_warnings(), contextlib.ExitStack() as stack:
         warnings.filterwarnings("ignore", ".*unsafe cast from ")  # of a dict's keys and values, which the rules check
-        for change in (*_FOR_SPEED, *_FOR_SAFETY, *_FOR_MEANING, *for_this_loop):
-            stack.enter_context(replaced(*change))
+        for patch in (*_FOR_SPEED, *_FOR_SAFETY, *_FOR_MEANING, *for_this_loop):
+            stack.enter_context(replaced(*patch))
         yield

@@ -1,4 +1,4 @@
-"""Changes to numba that only make it compile sooner. They serve the lane loop and the kernels alike."""
+"""Patches that only make numba compile faster, and change no code. They serve the lane loop and the kernels alike."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _LEAVES = frozenset({ir.Loc, ir.Const, ir.Global, ir.FreeVar, ir.Arg, str, int, 
 
 @contextlib.contextmanager
 def _no_collection() -> Iterator[None]:
-    """A compilation makes many objects and little garbage."""
+    """Pause the garbage collector. A compilation makes many objects and little garbage."""
     enabled = gc.isenabled()
     gc.disable()
     try:
@@ -37,13 +37,15 @@ def _variables(statement: Any, value: Any) -> list[Any]:
         return []
     if isinstance(value, ir.Inst):
         return value.list_vars()
-    found: list[Any] = []
-    for part in value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ():
+    if not isinstance(value, dict | list | tuple):
+        return []
+    variables: list[Any] = []
+    for part in value.values() if isinstance(value, dict) else value:
         if type(part) is ir.Var:
-            found.append(part)
+            variables.append(part)
         elif type(part) not in _LEAVES:
-            found += _variables(statement, part)
-    return found
+            variables += _variables(statement, part)
+    return variables
 
 
 @functools.cache
@@ -52,7 +54,7 @@ def _defaults(kind: Any) -> dict[str, Any]:
 
 
 def _option_values(flags: Any) -> dict[str, Any]:
-    """numba hashes its flags at every look-up of an overload, and reads each through a property."""
+    """All options of a set of flags. numba hashes them at each look-up of an overload, and its own way is slow."""
     kind: Any = type(flags)
     return _defaults(kind) | dict(flags._values)
 

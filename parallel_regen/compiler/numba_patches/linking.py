@@ -1,8 +1,9 @@
 """Optimising a lane loop once, as a whole.
 
-numba optimises each function that it compiles, with all that the function calls, and makes machine code of it, so the
-deepest are done many times over. While a loop is compiled, that work is put off for every function but the loop. It is
-done, in numba's way, only if something else comes to need the function.
+numba puts each function that it compiles in a "library" of its own, with a copy of all that the function calls. It
+optimises that and makes machine code of it, so the deepest functions are done many times over. While a loop is
+compiled, that work is put off for every function but the loop, into which all are then linked. Another library is
+built, in numba's way, only if something else comes to need it.
 """
 
 from __future__ import annotations
@@ -20,7 +21,13 @@ _RECURSIVE = codegen.RuntimeLinker.PREFIX
 _LAUNCH = "numba_parallel_for"  # only code that was compiled before the loop calls it, such as a ufunc's helper
 
 
-class Deferred(codegen.JITCodeLibrary):
+def _is_unbuilt(library: Any) -> bool:
+    return isinstance(library, DeferredLibrary) and not library._built
+
+
+class DeferredLibrary(codegen.JITCodeLibrary):
+    """A library that keeps its code as LLVM's instructions until its machine code is asked for."""
+
     is_loop = False
     _built = False
 
@@ -67,46 +74,53 @@ class Deferred(codegen.JITCodeLibrary):
             self._optimize_functions(self._final_module)
             super().finalize()
         for variable in self._final_module.global_variables:
-            if (found := environment.lookup_environment(variable.name)) is not None:
-                self._codegen.set_env(variable.name, found)
+            python_objects = environment.lookup_environment(variable.name)
+            if python_objects is not None:
+                self._codegen.set_env(variable.name, python_objects)
 
-    def _parts(self) -> list[Any]:
+    def _callees(self) -> list[Any]:
         """Every library that this one calls into. One that was built holds its own callees."""
-        parts = dict.fromkeys(self._linking_libraries)
-        waiting = list(parts)
+        callees = dict.fromkeys(self._linking_libraries)
+        waiting = list(callees)
         while waiting:
             library = waiting.pop()
-            if isinstance(library, Deferred) and not library._built:
-                new = [callee for callee in dict.fromkeys(library._linking_libraries) if callee not in parts]
-                parts |= dict.fromkeys(new)
+            if _is_unbuilt(library):
+                new = [callee for callee in dict.fromkeys(library._linking_libraries) if callee not in callees]
+                callees |= dict.fromkeys(new)
                 waiting += new
-        return [library for library in parts if library is not rtsys.library and library is not self]
+        return [library for library in callees if library is not rtsys.library and library is not self]
 
-    def _build_whole(self) -> None:
-        whole, exported = self._final_module, {function.name for function in self.get_defined_functions()}
-        for library in self._parts():
+    def _link_callees(self) -> None:
+        for library in self._callees():
             if hasattr(library, "_reload_init"):  # in later versions of numba
                 self._reload_init.update(library._reload_init)
-            waits = isinstance(library, Deferred) and not library._built
-            part = (library._final_module if waits else library._get_module_for_linking()).clone()
+            part = (library._final_module if _is_unbuilt(library) else library._get_module_for_linking()).clone()
             for function in part.functions:
                 if not function.is_declaration and function.linkage.name in ("external", "linkonce_odr"):
                     function.linkage = "weak_odr"  # kept even if its caller is linked later
-            whole.link_in(part)
-        exported |= {one.name.removeprefix(_RECURSIVE) for one in whole.global_variables}
+            self._final_module.link_in(part)
+
+    def _build_whole(self) -> None:
+        """Link the loop with all that it calls and with runtime.py, optimise that, and make its machine code."""
+        whole = self._final_module
+        exported = {function.name for function in self.get_defined_functions()}
+        self._link_callees()
+        # numba makes a recursive call through a variable that is named for the function.
+        exported |= {variable.name.removeprefix(_RECURSIVE) for variable in whole.global_variables}
         whole.link_in(runtime.accessors(self))
-        self._hide(exported | {"NRT_incref", "NRT_decref"})
+        self._hide_all_but(exported | {"NRT_incref", "NRT_decref"})
         self._prune_counts()
         has_threads = any(function.name == _LAUNCH for function in whole.functions)
         whole.link_in(runtime.memory(self, shared=has_threads))
-        self._hide(exported)
+        self._hide_all_but(exported)
         passes, builder = self._codegen._module_pass_manager()
         passes.run(whole, builder)
         runtime.call_libm_directly(whole)
         whole.verify()
         self._finalize_final_module()
 
-    def _hide(self, exported: set[str]) -> None:
+    def _hide_all_but(self, exported: set[str]) -> None:
+        """Make the other functions private, so that the optimiser may change them, and drop them once inlined."""
         for function in self.get_defined_functions():
             if function.name not in exported:
                 function.linkage = "internal"

@@ -1,4 +1,8 @@
-"""Machine code for the user's own functions: numba's, with index checks, Python's rules, and the draws' sums."""
+"""The lowering of a model and its helpers: the step in which each typed statement becomes LLVM's instructions.
+
+`Lowering` is numba's, with five things added to a statement: index checks, the user's line for any error, the rules of
+semantics/, the sums of the draws (random/draw_sums.py), and the recording of its value (recording.py).
+"""
 
 from __future__ import annotations
 
@@ -8,56 +12,59 @@ from types import CodeType
 from typing import Any
 
 from numba import types
-from numba.core import cgutils, ir, lowering
+from numba.core import ir, lowering
 from numba.core.errors import NumbaError
 
 from ..containers.deque_type import DequeType
 from ..diagnosis import Refusal
+from ..machine_code.native import raise_if
 from ..random.draw_sums import Draw, sites_of_calls
 from ..recording import record
 from ..semantics import (  # noqa: F401 - importing these registers their rules
     arrays,
-    containers,
-    functions,
+    container_stores,
     lookups,
+    numpy_functions,
     real_numbers,
     text,
     truth_values,
     whole_numbers,
 )
+from ..semantics.ir_reading import NOTED, Uses, applied, call_in, op_of
 from ..semantics.operation import RULES, Operation
 from ..semantics.scalars import Scalars
-from ..semantics.statements import NOTED, Uses, applied
 
 _INDEXING = ("getitem", "static_getitem")
 
 
 def check_index(context: Any, builder: Any, index: Any, length: Any, axis: Any = None) -> None:
-    """In place of numba's two signed comparisons. A negative index has been wrapped, and is huge if still negative."""
-    with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", index, length)):
-        context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
+    """Emit an index check with one comparison, where numba's has two.
+
+    A negative index has had the length added by now. If it is still negative, it is huge when read as unsigned.
+    """
+    raise_if(context, builder, builder.icmp_unsigned(">=", index, length), IndexError, "index is out of bounds")
 
 
 class Lowering(lowering.Lower):
-    """`is_users` is false for a built-in model, whose numbers are part of the stored format."""
+    """Lowers one function. A built-in model gets no rules, since its numbers are part of the stored format."""
 
     def __init__(
         self,
         *args: Any,
-        checked: bool,
+        checks_indices: bool,
         is_users: bool,
         is_model: bool,
         codes: Sequence[CodeType],
-        shown: dict[Any, bool],
+        only_shown: dict[Any, bool],
         **keywords: Any,
     ) -> None:
         super().__init__(*args, **keywords)
         self.is_model = is_model
-        self._checked = checked
+        self._checks_indices = checks_indices
         self._rules = RULES if is_users else {}
         self._sites = sites_of_calls(self.func_ir, self.fndesc.typemap, codes)
-        self._other_values: dict[str, Any] = {}
-        self.shown = shown
+        self._stand_ins: dict[str, Any] = {}
+        self.only_shown = only_shown
         text.note_shown(self)
 
     @functools.cached_property
@@ -68,21 +75,22 @@ class Lowering(lowering.Lower):
     def uses(self) -> Uses:
         return Uses(self.func_ir)
 
-    def _indexed(self, inst: Any) -> Any:
+    def _indexed_type(self, inst: Any) -> Any:
         """The type of what an instruction indexes, if it does."""
         if isinstance(inst, ir.SetItem | ir.StaticSetItem):
             return self.typeof(inst.target.name)
-        if isinstance(inst, ir.Assign) and isinstance(inst.value, ir.Expr) and inst.value.op in _INDEXING:
+        if isinstance(inst, ir.Assign) and op_of(inst.value) in _INDEXING:
             return self.typeof(inst.value.value.name)
         return None
 
     def lower_inst(self, inst: Any) -> None:
         # Checks are on for one instruction at a time, or numba would pass them down into its own library's loops.
-        indexed, builder = self._indexed(inst), self.builder
-        self.context.enable_boundscheck = self._checked and indexed is not None
-        builder.place = inst.loc
-        builder.fault = self._fault(inst, indexed)
-        if self._checked and isinstance(indexed, types.NumpyFlatType):
+        indexed = self._indexed_type(inst)
+        builder = self.builder
+        self.context.enable_boundscheck = self._checks_indices and indexed is not None
+        builder.users_line = inst.loc
+        builder.index_error = self._index_error(inst, indexed)
+        if self._checks_indices and isinstance(indexed, types.NumpyFlatType):
             self._check_flat(inst, indexed)
         try:
             self._lower_by_the_rules(inst)
@@ -91,17 +99,20 @@ class Lowering(lowering.Lower):
             raise
         except Exception as error:  # numba types some operations for which it then fails to make code
             raise Refusal("numba cannot do this with values of these types", loc=inst.loc) from error
-        builder.fault = None
-        if isinstance(inst, ir.Assign) and (name := inst.target.name).startswith(NOTED):
+        builder.index_error = None
+        if isinstance(inst, ir.Assign) and inst.target.name.startswith(NOTED):
+            name = inst.target.name
             record(self.context, builder, name, self.typeof(name), self.loadvar(name))
-        builder.place = None
+        builder.users_line = None
 
     def _lower_by_the_rules(self, inst: Any) -> None:
-        found = applied(inst, self.fndesc.typemap)
-        if found and found.operands and found.function in self._rules:
-            operation = Operation(self, inst, found)
-            for rule in self._rules[found.function] if operation.signature else ():
-                if (value := rule(operation)) is None:
+        """Offer the statement to each rule for its operation. Unless one gives the value, numba's code follows."""
+        function, operands = applied(inst, self.fndesc.typemap)
+        if operands and function in self._rules:
+            operation = Operation(self, inst, function, operands)
+            for rule in self._rules[function] if operation.signature else ():
+                value = rule(operation)
+                if value is None:
                     continue
                 if operation.has_result:
                     name = inst.target.name
@@ -109,53 +120,55 @@ class Lowering(lowering.Lower):
                 return
         super().lower_inst(inst)
 
-    def usual(self, inst: Any, result: Any, values: dict[str, Any]) -> Any:
+    def by_numba(self, inst: Any, result: Any, values: dict[str, Any]) -> Any:
         """numba's code for an instruction, without storing its result. `values` stand in for some variables."""
-        self._other_values = values
+        self._stand_ins = values
         value = self.lower_assign(result, inst) if isinstance(inst, ir.Assign) else super().lower_inst(inst)
-        self._other_values = {}
+        self._stand_ins = {}
         return value
 
     def loadvar(self, name: str) -> Any:
-        if name not in self._other_values:
+        if name not in self._stand_ins:
             return super().loadvar(name)
         kind = self.typeof(name)
-        held = kind.type if isinstance(kind, types.Optional) else kind
-        return self.context.cast(self.builder, self._other_values[name], held, kind)
+        given_kind = kind.type if isinstance(kind, types.Optional) else kind
+        return self.context.cast(self.builder, self._stand_ins[name], given_kind, kind)
 
-    def _fault(self, inst: Any, indexed: Any) -> str | None:
+    def _index_error(self, inst: Any, indexed: Any) -> str | None:
         """What is wrong if a function that an instruction calls fails, where it can only be a bad index."""
-        if isinstance(indexed, types.ListType | DequeType) and isinstance(self._index(inst), types.Integer):
+        if isinstance(indexed, types.ListType | DequeType) and isinstance(self._index_type(inst), types.Integer):
             return "index is out of bounds"
-        if isinstance(inst, ir.Assign) and isinstance(inst.value, ir.Expr) and inst.value.op == "call":
-            key = getattr(self.typeof(inst.value.func.name), "typing_key", None)
+        if call := call_in(inst):
+            key = getattr(self.typeof(call.func.name), "typing_key", None)
             if key in ((DequeType, "pop"), (DequeType, "popleft")):
                 return "pop from an empty deque"
         return None
 
-    def _operands(self, inst: Any) -> tuple[Any, Any]:
+    def _container_and_index(self, inst: Any) -> tuple[Any, Any]:
         """The variables of what is indexed and of the index."""
         node, container = (inst.value, inst.value.value) if isinstance(inst, ir.Assign) else (inst, inst.target)
         return container, node.index if isinstance(node.index, ir.Var) else node.index_var
 
-    def _index(self, inst: Any) -> Any:
-        index = self._operands(inst)[1]
+    def _index_type(self, inst: Any) -> Any:
+        index = self._container_and_index(inst)[1]
         return self.typeof(index.name) if isinstance(index, ir.Var) else None
 
     def _check_flat(self, inst: Any, kind: Any) -> None:
         """numba checks no index of `array.flat`, and wraps none."""
-        flat, index = (self.loadvar(variable.name) for variable in self._operands(inst))
+        flat, index = (self.loadvar(variable.name) for variable in self._container_and_index(inst))
         length = self.context.get_function(len, types.intp(kind))(self.builder, [flat])
-        check_index(
-            self.context, self.builder, self.context.cast(self.builder, index, self._index(inst), types.intp), length
-        )
+        index = self.context.cast(self.builder, index, self._index_type(inst), types.intp)
+        check_index(self.context, self.builder, index, length)
 
     def lower_call(self, resty: Any, expr: Any) -> Any:
-        drawn = super().lower_call(resty, expr)
+        """numba's code for a call. If that is a draw whose sums are kept, the code that adds to them follows."""
+        result = super().lower_call(resty, expr)
         if expr.func.name in self._sites and not expr.vararg:
             names = self.fndesc.calltypes[expr].pysig.parameters
             variables = dict(zip(names, expr.args, strict=False)) | dict(expr.kws)
-            given = {name: (self.typeof(one.name), self.loadvar(one.name)) for name, one in variables.items()}
+            arguments = {
+                name: (self.typeof(variable.name), self.loadvar(variable.name)) for name, variable in variables.items()
+            }
             stream = self.typeof(expr.func.name).this, self.loadvar(expr.func.name)
-            Draw(self.context, self.builder, resty, drawn, given).add_to(*stream, *self._sites[expr.func.name])
-        return drawn
+            Draw(self.context, self.builder, resty, result, arguments).add_to(*stream, *self._sites[expr.func.name])
+        return result

@@ -1,4 +1,8 @@
-"""The compiler pass that prepares a user's function for typing: our `deque`, `heapq` and sorts take numba's place."""
+"""The compiler pass that prepares a user's function for typing.
+
+It edits the function's IR, so that calls of `deque`, `heapq`, the sorts and `np.histogram` go to this package's
+versions. It also runs the other edits that need no types: for recorded values, huge constants and unassigned variables.
+"""
 
 from __future__ import annotations
 
@@ -14,11 +18,11 @@ from ..containers import heaps
 from ..containers.deques import Constructor
 from ..recording import Note, mark_notes
 from ..semantics import sorting
-from ..semantics.editing import call_of, rewrite
-from ..semantics.functions import histogram
+from ..semantics.ir_editing import call_of, rewrite
+from ..semantics.ir_reading import assignments_of, call_in, object_named_by
+from ..semantics.numpy_functions import histogram
 from ..semantics.promotion import mark_large_constants
-from ..semantics.statements import assignments_of, named
-from ..semantics.variables import check_assignments
+from ..semantics.unassigned_variables import check_assignments
 
 _FUNCTIONS = {heapq.heappop: heaps.heappop, np.histogram: histogram, **sorting.FUNCTIONS}
 
@@ -31,22 +35,26 @@ class Substitute(compiler_machinery.FunctionPass):
         super().__init__()
 
     def run_pass(self, state: Any) -> bool:
-        function, deques = state.func_ir, itertools.count()
+        function = state.func_ir
+        deque_numbers = itertools.count()
 
         def substitute(statement: Any, scope: Any) -> list[Any] | None:
-            call = statement.value if isinstance(statement, ir.Assign) else None
-            if not isinstance(call, ir.Expr) or call.op != "call" or not callable(called := named(function, call.func)):
+            call = call_in(statement)
+            called = object_named_by(function, call.func) if call else None
+            if not callable(called):
                 return None
             if called is heapq.heappush and len(call.args) == 2:
                 return _heappush(statement, scope)
             if called is enumerate and [name for name, _ in call.kws] == ["start"]:  # numba takes it by position only
                 return call_of(enumerate, [*call.args, call.kws[0][1]], statement.target, scope)
-            ours = next((one for theirs, one in _FUNCTIONS.items() if called is theirs), None)
+            replacement = next((ours for theirs, ours in _FUNCTIONS.items() if called is theirs), None)
             if called is collections.deque:
-                ours = Constructor(state.pipeline.twins.origins[state.func_id.code, next(deques)])
-            if ours is None:
+                replacement = Constructor(
+                    state.pipeline.compilation.deque_origins[state.func_id.code, next(deque_numbers)]
+                )
+            if replacement is None:
                 return None
-            statements = call_of(ours, call.args, statement.target, scope, call.kws)
+            statements = call_of(replacement, call.args, statement.target, scope, call.kws)
             statements[-1].value.vararg = call.vararg
             return statements
 
@@ -60,9 +68,11 @@ class Substitute(compiler_machinery.FunctionPass):
 
 
 def _heappush(statement: Any, scope: Any) -> list[Any]:
-    """As an append and a move into place, since numba learns the type of an empty list from an append."""
-    (heap, item), loc = statement.value.args, statement.loc
-    append, nothing = scope.redefine("$append", loc), scope.redefine("$appended", loc)
+    """The statements of a push: an append, from which numba learns the type of an empty list, and a move into place."""
+    (heap, item) = statement.value.args
+    loc = statement.loc
+    append = scope.redefine("$append", loc)
+    nothing = scope.redefine("$appended", loc)
     return [
         ir.Assign(ir.Expr.getattr(heap, "append", loc), append, loc),
         ir.Assign(ir.Expr.call(append, [item], (), loc), nothing, loc),
@@ -71,8 +81,8 @@ def _heappush(statement: Any, scope: Any) -> list[Any]:
 
 
 def _blank_the_callees(function: Any) -> None:
-    """What is left of `deque` and `note` is not called any more, and numba has no type for it."""
-    values = [(one, named(function, one.target)) for one in assignments_of(function)]
+    """Set the variables that held `deque` and `note` to None. They are unused now, and numba cannot type them."""
+    values = [(statement, object_named_by(function, statement.target)) for statement in assignments_of(function)]
     for assignment, value in values:
         if value is collections.deque or isinstance(value, Note):
             assignment.value = ir.Const(None, assignment.loc)

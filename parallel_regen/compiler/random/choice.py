@@ -1,4 +1,8 @@
-"""`rng.choice` and `rng.multinomial` in compiled code, with NumPy's numbers."""
+"""`rng.choice` and `rng.multinomial` in compiled code, which numba lacks.
+
+NumPy chooses among several algorithms by the arguments, and each uses the stream differently. So all are followed here,
+with NumPy's conditions for choosing them. Loops are written out, since numba is slow to compile operations on arrays.
+"""
 
 from __future__ import annotations
 
@@ -9,11 +13,12 @@ from numba import types
 from numba.core.errors import TypingError
 from numba.extending import intrinsic, overload
 
+from ..machine_code.native import INLINE
 from ..machine_code.routines import require, routine
 from . import laws
 from .counts import binomial
 from .integers import as_trials
-from .methods import absent, method
+from .methods import is_absent, method
 from .stream import next_fraction
 
 _TOLERANCE = float(np.finfo(np.float64).eps) ** 0.5
@@ -40,6 +45,7 @@ def indexable(typing: Any, items: Any) -> Any:
 
 @routine
 def shape_of(size: Any) -> Any:
+    """A sampler's `size` as a tuple."""
     if size is None:
         return ()
     return _as_tuple(size)
@@ -55,21 +61,27 @@ def _(size: Any) -> Any:
 
 
 @routine
-def _total(p: Any, count: int, tolerance: float) -> float:
+def _checked_total(p: Any, count: int, tolerance: float) -> float:
     require(len(p) == count, "a and p must have same size")
-    total, negative = 0.0, False
+    total = 0.0
+    has_negative = False
     for place in range(count):
         total += p[place]
-        negative |= p[place] < 0
-    require(not negative, "probabilities are not non-negative")
+        has_negative |= p[place] < 0
+    require(not has_negative, "probabilities are not non-negative")
     require(abs(total - 1.0) <= tolerance, "probabilities do not sum to 1")
     return total
 
 
 @routine
-def _weighted(bits: Any, p: Any, total: float) -> int:
-    """Which step of the distribution function a uniform falls on. They are counted, since a search would mispredict."""
-    u, below, place = next_fraction(bits), 0.0, 0
+def _weighted_place(bits: Any, p: Any, total: float) -> int:
+    """The step of the distribution function that a uniform falls on.
+
+    The steps below it are counted, since the processor would mispredict the branches of a search.
+    """
+    u = next_fraction(bits)
+    below = 0.0
+    place = 0
     for step in range(len(p) - 1):
         below += p[step]
         place += (below if total == 1.0 else below / total) <= u
@@ -77,7 +89,7 @@ def _weighted(bits: Any, p: Any, total: float) -> int:
 
 
 @routine
-def _distribution(p: Any, steps: Any) -> None:
+def _fill_distribution(p: Any, steps: Any) -> None:
     total = 0.0
     for place in range(len(steps)):
         total += p[place]
@@ -88,7 +100,9 @@ def _distribution(p: Any, steps: Any) -> None:
 
 @routine
 def _search(steps: Any, u: float) -> int:
-    low, count = 0, len(steps)
+    """How many of the rising `steps` are at most `u`, not counting the last."""
+    low = 0
+    count = len(steps)
     while count > 1:
         half = count >> 1
         low += half if steps[low + half - 1] <= u else 0
@@ -99,23 +113,27 @@ def _search(steps: Any, u: float) -> int:
 @routine
 def _fill_weighted(bits: Any, places: Any, p: Any, replace: bool) -> None:
     """Without replacement, NumPy draws all that are missing, keeps the new ones, and takes their weight away."""
-    weights, steps, positive = np.empty(len(p)), np.empty(len(p)), 0
+    weights = np.empty(len(p))
+    steps = np.empty(len(p))
+    positive_count = 0
     for place in range(len(p)):
         weights[place] = p[place]
-        positive += p[place] > 0
-    require(replace or positive >= len(places), "fewer non-zero entries in p than size")
-    found = 0
-    while found < len(places):
-        _distribution(weights, steps)
-        for _ in range(len(places) - found):
+        positive_count += p[place] > 0
+    require(replace or positive_count >= len(places), "fewer non-zero entries in p than size")
+    filled = 0
+    while filled < len(places):
+        _fill_distribution(weights, steps)
+        for _ in range(len(places) - filled):
             place = _search(steps, next_fraction(bits))
             if replace or weights[place] > 0:
-                places[found], weights[place] = place, 0.0
-                found += 1
+                places[filled] = place
+                weights[place] = 0.0
+                filled += 1
 
 
 @routine
 def _shuffle_tail(bits: Any, items: Any, first: int) -> None:
+    """Shuffle from the last item down to the one at `first`, which makes those a sample without replacement."""
     for last in range(len(items) - 1, first - 1, -1):
         other = laws.up_to(bits, last)
         items[last], items[other] = items[other], items[last]
@@ -123,7 +141,7 @@ def _shuffle_tail(bits: Any, items: Any, first: int) -> None:
 
 @routine
 def _fill_distinct(bits: Any, places: Any, count: int, shuffle: bool) -> None:
-    """Floyd's algorithm, or the tail of a shuffle where NumPy takes that."""
+    """Fill `places` with distinct numbers below `count`: by Floyd's algorithm, or where NumPy does by a shuffle."""
     size = len(places)
     if count > 10_000 and size > count // (50 if shuffle else 20):
         deck = np.empty(count, np.int64)
@@ -142,9 +160,11 @@ def _fill_distinct(bits: Any, places: Any, count: int, shuffle: bool) -> None:
         slot = place & mask
         while taken[slot]:
             if taken[slot] == place + 1:
-                place, slot = last, last - 1
+                place = last  # which no earlier step can have taken
+                slot = last - 1
             slot = (slot + 1) & mask
-        taken[slot], places[last - count + size] = place + 1, place
+        taken[slot] = place + 1
+        places[last - count + size] = place
     if shuffle:
         _shuffle_tail(bits, places, 1)
 
@@ -159,12 +179,12 @@ def _member(a: Any, place: Any) -> Any: ...
 def _members(a: Any, places: Any) -> Any: ...
 
 
-@overload(_count, jit_options={"forceinline": True}, strict=False)
+@overload(_count, **INLINE)
 def _(a: Any) -> Any:
     return (lambda a: np.int64(a)) if isinstance(a, types.Integer) else (lambda a: len(a))
 
 
-@overload(_member, jit_options={"forceinline": True}, strict=False)
+@overload(_member, **INLINE)
 def _(a: Any, place: Any) -> Any:
     if isinstance(a, types.Array) and a.ndim > 1:
         return lambda a, place: a[place].copy()
@@ -193,7 +213,7 @@ def _(
 ) -> Any:
     tolerance = _TOLERANCE_32 if isinstance(p, types.Array) and p.dtype == types.float32 else _TOLERANCE
 
-    def one(
+    def draw_one(
         rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = None, axis: Any = 0, shuffle: Any = True
     ) -> Any:
         population = indexable(a)
@@ -203,18 +223,22 @@ def _(
         if p is None:
             return _member(population, laws.up_to(rng.bit_generator, count - 1))
         weights = indexable(p)
-        return _member(population, _weighted(rng.bit_generator, weights, _total(weights, count, tolerance)))
+        return _member(
+            population, _weighted_place(rng.bit_generator, weights, _checked_total(weights, count, tolerance))
+        )
 
-    def many(
+    def draw_many(
         rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = None, axis: Any = 0, shuffle: Any = True
     ) -> Any:
-        population, places = indexable(a), np.empty(size, np.int64)
-        count, flat = _count(population), places.reshape(places.size)
+        population = indexable(a)
+        places = np.empty(size, np.int64)
+        count = _count(population)
+        flat = places.reshape(places.size)
         require(axis == 0, "a compiled rng.choice draws along axis 0 only")
         require(count > 0 or len(flat) == 0, "a cannot be empty unless no samples are taken")
         require(replace or len(flat) <= count, "cannot take a larger sample than population when replace is False")
         if p is not None:
-            _total(indexable(p), count, tolerance)
+            _checked_total(indexable(p), count, tolerance)
             _fill_weighted(rng.bit_generator, flat, indexable(p), bool(replace))
         elif replace:
             for place in range(len(flat)):
@@ -223,13 +247,14 @@ def _(
             _fill_distinct(rng.bit_generator, flat, count, bool(shuffle))
         return _members(population, places)
 
-    return one if absent(size) else many
+    return draw_one if is_absent(size) else draw_many
 
 
 @method("multinomial")
 def _(rng: Any, n: Any, pvals: Any, size: Any = None) -> Any:
     def multinomial(rng: Any, n: int, pvals: Any, size: Any = None) -> Any:
-        p, trials = indexable(pvals), as_trials(n)
+        p = indexable(pvals)
+        trials = as_trials(n)
         require(len(p) > 0, "multinomial needs at least one probability")
         total = 0.0
         for place in range(len(p)):
@@ -239,13 +264,15 @@ def _(rng: Any, n: Any, pvals: Any, size: Any = None) -> Any:
         counts = np.zeros(shape_of(size) + (len(p),), np.int64)  # noqa: RUF005
         flat = counts.reshape(counts.size)
         for first in range(0, len(flat), len(p)):
-            left, mass = trials, 1.0
+            trials_left = trials
+            mass_left = 1.0
             for place in range(len(p) - 1):
-                flat[first + place] = binomial(rng.bit_generator, left, p[place] / mass)
-                left, mass = left - flat[first + place], mass - p[place]
-                if left <= 0:
+                flat[first + place] = binomial(rng.bit_generator, trials_left, p[place] / mass_left)
+                trials_left = trials_left - flat[first + place]
+                mass_left = mass_left - p[place]
+                if trials_left <= 0:
                     break
-            flat[first + len(p) - 1] = left
+            flat[first + len(p) - 1] = trials_left
         return counts
 
     return multinomial

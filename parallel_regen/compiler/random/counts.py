@@ -1,4 +1,8 @@
-"""One draw from the Poisson law and from the binomial, with NumPy's numbers. Both need uniforms alone."""
+"""One draw from the Poisson law and from the binomial, with NumPy's numbers.
+
+The constants are those of the papers that NumPy follows, and the order of the arithmetic is NumPy's. Both need only
+uniforms, so laws.py can build on them.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ import numpy as np
 from numba.np.random import distributions
 
 from ..machine_code.native import likely
-from ..machine_code.routines import remembered, routine, subroutine
+from ..machine_code.routines import memoised, routine, subroutine
 from .stream import next_fraction, next_word, word
 
 _RECIPROCALS = 1 / np.arange(1.0, 129.0)
@@ -19,7 +23,7 @@ _OVERFLOWED = -(2**63)  # what NumPy gets for a count that is too large
 # NumPy 2.5 corrected the first coefficient of Stirling's series, and the sign of two of its four uses.
 _STIRLING, _SIGN = (13860.0, -1.0) if np.lib.NumpyVersion(np.__version__) >= "2.5.0.dev0" else (13680.0, 1.0)
 
-_log_gamma = remembered(distributions.random_loggam)
+_log_gamma = memoised(distributions.random_loggam)
 
 
 @routine
@@ -28,7 +32,8 @@ def poisson(bits: Any, mean: float) -> Any:
     if not mean >= 10:
         count = 0
         if mean != 0:
-            least, product = np.exp(-mean), next_fraction(bits)
+            least = np.exp(-mean)
+            product = next_fraction(bits)
             while product > least:
                 product *= next_fraction(bits)
                 count += 1
@@ -52,9 +57,11 @@ def poisson(bits: Any, mean: float) -> Any:
 @subroutine
 def _count_below(u: float, n: int, p: float) -> int:
     """The inverse of the distribution function, as NumPy rounds it, or -1 beyond ten standard deviations."""
-    q, mean = 1.0 - p, n * p
+    q = 1.0 - p
+    mean = n * p
     most = min(float(n), mean + 10.0 * np.sqrt(mean * q + 1))
-    mass, count = np.exp(n * np.log1p(-p)), 0
+    mass = np.exp(n * np.log1p(-p))
+    count = 0
     while u > mass:
         count += 1
         if count > most:
@@ -71,16 +78,21 @@ def _binomial_inversion(bits: Any, n: int, p: float) -> int:
     The count is the same unless the uniform is within a margin of a step, and then NumPy's search is made instead.
     """
     q = 1.0 - p
+    # The next uniform, read without advancing the stream.
     rest = np.int64(word(bits, 0) + word(bits, 1) + word(bits, 3) >> np.uint64(11)) * 2.0**-53
-    mass, odds, left, count = math.exp(n * math.log(q)), p / q, float(n), 0
+    mass = math.exp(n * math.log(q))
+    odds = p / q
+    trials_left = float(n)
+    count = 0
     below = 1.0
     while rest > mass and count < len(_RECIPROCALS):
         below = rest = rest - mass
-        mass *= left * odds * _RECIPROCALS[np.uint64(count)]
-        left, count = left - 1.0, count + 1
+        mass *= trials_left * odds * _RECIPROCALS[np.uint64(count)]
+        trials_left -= 1.0
+        count += 1
     excess = count - n * p
     is_clear = min(below, mass - rest) > _MARGIN + n * _MARGIN_A_TRIAL
-    if likely(is_clear & (excess * abs(excess) < 99.0 * (n * p * q + 1.0)) & (left >= 0)):
+    if likely(is_clear & (excess * abs(excess) < 99.0 * (n * p * q + 1.0)) & (trials_left >= 0)):
         next_word(bits)
         return count
     while True:
@@ -91,6 +103,7 @@ def _binomial_inversion(bits: Any, n: int, p: float) -> int:
 
 @routine
 def _stirling(x: float) -> float:
+    """The correction term of Stirling's series for log x!."""
     square = x * x
     return (_STIRLING - (462.0 - (132.0 - (99.0 - 140.0 / square) / square) / square) / square) / x / 166320.0
 
@@ -98,16 +111,19 @@ def _stirling(x: float) -> float:
 @subroutine
 def _is_under(v: float, y: int, mode: int, n: int, p: float) -> bool:
     """Whether v is at most the binomial's mass at y over that at its mode."""
-    q, k = 1.0 - p, abs(y - mode)
+    q = 1.0 - p
+    k = abs(y - mode)
     variance = n * p * q
     if k <= 20 or k >= variance / 2.0 - 1:
-        odds, ratio = p / q, 1.0
+        odds = p / q
+        ratio = 1.0
         scaled = odds * np.int64(np.uint64(n) + np.uint64(1))
         for count in range(min(y, mode) + 1, max(y, mode) + 1):
             ratio = ratio * (scaled / count - odds) if mode < y else ratio / (scaled / count - odds)
         return not v > ratio
     slack = k / variance * ((k * (k / 3.0 + 0.625) + 1 / 6) / variance + 0.5)
-    normal, log_v = -k * k / (2 * variance), np.log(v)
+    normal = -k * k / (2 * variance)
+    log_v = np.log(v)
     if log_v < normal - slack or log_v > normal + slack:
         return log_v < normal - slack
     up_to_y, up_to_mode = float(y) + 1, float(mode) + 1
@@ -127,7 +143,8 @@ def _is_under(v: float, y: int, mode: int, n: int, p: float) -> bool:
 @routine
 def _binomial_rejection(bits: Any, n: int, p: float) -> Any:
     """Kachitvichyanukul and Schmeiser's (1988) BTPE: a triangle, two parallelograms and two exponential tails."""
-    q, peak = 1.0 - p, n * p + p
+    q = 1.0 - p
+    peak = n * p + p
     mode = np.int64(peak)
     centre = mode + 0.5
     triangle = np.floor(2.195 * np.sqrt(n * p * q) - 4.6 * q) + 0.5

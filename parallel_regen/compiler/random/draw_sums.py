@@ -1,4 +1,10 @@
-"""The sums of a compiled model's centred draws: those of simulator/draw_sums.py, kept on the loop's stack."""
+"""The sums of a compiled model's centred draws, from which controls are made.
+
+A site is a call of a sampler in the model's source. For each site that is tracked, the stream keeps two sums on the
+loop's stack: of draw - mean, and of (draw - mean)² - variance. The model's source is not changed. As lowering.py emits
+each call, it asks `sites_of_calls` whether that is a site, and has a `Draw` emit the additions. The means and variances
+come from streams/draw_moments.py, which plain Python uses too.
+"""
 
 from __future__ import annotations
 
@@ -19,18 +25,19 @@ from ...streams import draw_moments
 from ...streams.draw_moments import MOMENTS, TRACKED, UNUSED
 from ...streams.draw_sites import index_of, places
 from ..machine_code.native import DOUBLE, I64
-from ..machine_code.routines import call, remembered, routine
+from ..machine_code.routines import emit_call, memoised, routine
 from .choice import indexable
 from .stream import StreamType, new_stream, new_words
 
-_NAMES = dict(vars(draw_moments), gamma_function=remembered(lambda x: math.gamma(x)))
+_MOMENTS_GLOBALS = dict(vars(draw_moments), gamma_function=memoised(lambda x: math.gamma(x)))
 _REAL = (types.Integer, types.Float)
 _SUM = types.CPointer(types.float64)
 
 
 def tracking(sites: Sequence[str]) -> tuple[Any, Any]:
     """`new_stream()` for a loop that keeps the sums of these sites, and `take(rng)`, which returns and zeroes them."""
-    kind, count = StreamType(tuple(sites)), 2 * len(sites)
+    kind = StreamType(tuple(sites))
+    count = 2 * len(sites)
     result = types.UniTuple(types.float64, count) if sites else types.Tuple(())
 
     @intrinsic
@@ -61,12 +68,14 @@ def tracking(sites: Sequence[str]) -> tuple[Any, Any]:
 
 
 @functools.cache
-def _compiled(function: Any) -> Any:
-    return routine(FunctionType(function.__code__, _NAMES, function.__name__, function.__defaults__))
+def _as_routine(function: Any) -> Any:
+    """One of the functions of draw_moments.py, compiled."""
+    return routine(FunctionType(function.__code__, _MOMENTS_GLOBALS, function.__name__, function.__defaults__))
 
 
-_of_population, _of_places = _compiled(draw_moments.of_population), _compiled(draw_moments.of_places)
-_of_integers = _compiled(draw_moments.integers)
+_of_population = _as_routine(draw_moments.of_population)
+_of_places = _as_routine(draw_moments.of_places)
+_of_integers = _as_routine(draw_moments.integers)
 
 
 @routine
@@ -100,7 +109,7 @@ def _add_vectors(first: Any, drawn: Any, mean: Any) -> None:
 
 
 @routine
-def _between(low: float, high: Any, endpoint: float) -> Any:
+def _among_integers(low: float, high: Any, endpoint: float) -> Any:
     """`integers` drops the fractions of its bounds."""
     if high is None:
         return _of_integers(np.trunc(low), None, endpoint)
@@ -121,45 +130,61 @@ def _among_values(a: Any, p: Any, draws: int) -> Any:
     return _of_population(indexable(a), indexable(p), draws)
 
 
-def sites_of_calls(function: Any, typemap: Any, codes: Iterable[CodeType]) -> dict[str, tuple[int, str]]:
-    """The site and method of each variable that holds a sampler of a tracked stream, in a function's numba IR.
+def _sampler_look_ups(function: Any, typemap: Any) -> dict[tuple[str, int, str], list[tuple[int, str, Any]]]:
+    """Each `rng.method` of a tracked stream, by file, line and method: its offset, its variable and the stream's type.
 
-    The IR has lines but no columns, so look-ups on one line are told apart by the offsets in their variables' names.
+    The IR has lines but no columns, so the offset in the bytecode is read from the name that numba gave the variable.
     """
-    lines: dict[tuple[str, int, str], list[tuple[int, str, Any]]] = {}
+    look_ups: dict[tuple[str, int, str], list[tuple[int, str, Any]]] = {}
     for block in function.blocks.values():
         for assignment in block.find_insts(ir.Assign):
-            value, name = assignment.value, assignment.target.name
-            if isinstance(value, ir.Expr) and value.op == "getattr" and value.attr in TRACKED:
-                kind = typemap[value.value.name]
-                if isinstance(kind, StreamType) and kind.sites:
-                    offset = int([0, *re.findall(r"(\d+)load_(?:method|attr)", name)][-1])
-                    lines.setdefault((value.loc.filename, value.loc.line, value.attr), []).append((offset, name, kind))
-    found = {}
-    for (file, line, method), variables in lines.items():
-        there = [one for code in codes if code.co_filename == file for one in places(code)]
-        names = [one.name for one in there if (one.line, one.method) == (line, method)] or [""]
-        offsets = sorted({offset for offset, _, _ in variables})
-        for offset, variable, kind in variables:
-            index = index_of(kind.sites, names[offsets.index(offset) % len(names)], method)
+            value = assignment.value
+            if not isinstance(value, ir.Expr) or value.op != "getattr" or value.attr not in TRACKED:
+                continue
+            stream = typemap[value.value.name]
+            if isinstance(stream, StreamType) and stream.sites:
+                variable = assignment.target.name
+                offset = int([0, *re.findall(r"(\d+)load_(?:method|attr)", variable)][-1])
+                where = value.loc.filename, value.loc.line, value.attr
+                look_ups.setdefault(where, []).append((offset, variable, stream))
+    return look_ups
+
+
+def sites_of_calls(function: Any, typemap: Any, codes: Iterable[CodeType]) -> dict[str, tuple[int, str]]:
+    """The site's index and the method, for each variable of a function's IR that holds a tracked sampler."""
+    sites = {}
+    for (file, line, method), look_ups in _sampler_look_ups(function, typemap).items():
+        in_file = [place for code in codes if code.co_filename == file for place in places(code)]
+        names = [place.name for place in in_file if (place.line, place.method) == (line, method)] or [""]
+        offsets = sorted({offset for offset, _, _ in look_ups})
+        for offset, variable, stream in look_ups:
+            index = index_of(stream.sites, names[offsets.index(offset) % len(names)], method)
             if index is not None:
-                found[variable] = index, method
-    return found
+                sites[variable] = index, method
+    return sites
 
 
 class Draw:
-    """A sampler's call that was just emitted. `given` maps its parameters' names to their types and values."""
+    """A sampler's call that was just emitted, which gave the value `drawn` of the type `kind`.
+
+    `given` maps the names of the sampler's parameters to their types and values.
+    """
 
     def __init__(self, context: Any, builder: Any, kind: Any, drawn: Any, given: dict[str, tuple[Any, Any]]) -> None:
-        self.context, self.builder, self.kind, self.drawn, self.given = context, builder, kind, drawn, given
+        self.context = context
+        self.builder = builder
+        self.kind = kind
+        self.drawn = drawn
+        self.given = given
 
     def add_to(self, stream_kind: StreamType, stream: Any, index: int, method: str) -> None:
+        """Emit the code that adds the draw to the two sums of the site with this index."""
         sums = self.context.make_helper(self.builder, stream_kind, stream).sums
         first, second = ((_SUM, self.builder.gep(sums, [I64(at)])) for at in (index, len(stream_kind.sites) + index))
         if method == "multivariate_normal":
             self._call(_add_vectors, first, (self.kind, self.drawn), self.given["mean"])
             return
-        moments = self._of_choice() if method == "choice" else self._of_law(method)
+        moments = self._moments_of_choice() if method == "choice" else self._moments_of_law(method)
         if moments is None:
             return
         pair = (types.UniTuple(types.float64, 2), moments)
@@ -169,8 +194,9 @@ class Draw:
             self._call(_add_one, first, second, self._float(self.kind, self.drawn), pair)
 
     def _call(self, function: Any, *arguments: tuple[Any, Any]) -> Any:
-        kinds, values = [kind for kind, _ in arguments], [value for _, value in arguments]
-        return call(self.context, self.builder, function, kinds, values)
+        kinds = [kind for kind, _ in arguments]
+        values = [value for _, value in arguments]
+        return emit_call(self.context, self.builder, function, kinds, values)
 
     def _float(self, kind: Any, value: Any) -> tuple[Any, Any]:
         if isinstance(kind, types.NoneType):
@@ -182,24 +208,26 @@ class Draw:
             return self.given[name]
         return (types.none, self.context.get_dummy_value()) if default is None else (types.float64, DOUBLE(default))
 
-    def _of_law(self, method: str) -> Any:
+    def _moments_of_law(self, method: str) -> Any:
         law = MOMENTS[method]
-        given = [
-            self._float(*self._argument(one.name, one.default)) for one in inspect.signature(law).parameters.values()
-        ]
-        return self._call(_between if method == "integers" else _compiled(law), *given)
+        parameters = inspect.signature(law).parameters.values()
+        given = [self._float(*self._argument(parameter.name, parameter.default)) for parameter in parameters]
+        return self._call(_among_integers if method == "integers" else _as_routine(law), *given)
 
-    def _of_choice(self) -> Any:
-        population, many = self.given["a"][0], isinstance(self.kind, types.Array)
-        if not isinstance(self.kind.dtype if many else self.kind, _REAL):
+    def _moments_of_choice(self) -> Any:
+        population = self.given["a"][0]
+        is_array = isinstance(self.kind, types.Array)
+        if not isinstance(self.kind.dtype if is_array else self.kind, _REAL):
             return None
         if getattr(population, "ndim", 1) != 1:
             return None
-        draws = self.context.make_array(self.kind)(self.context, self.builder, self.drawn).nitems if many else I64(1)
+        draws = (
+            self.context.make_array(self.kind)(self.context, self.builder, self.drawn).nitems if is_array else I64(1)
+        )
         among = _among_places if isinstance(population, types.Integer) else _among_values
         moments = self._call(among, self.given["a"], self._argument("p", None), (types.intp, draws))
-        if many and "replace" in self.given:
+        if is_array and "replace" in self.given:
             kind, value = self.given["replace"]
-            replaced = self.context.cast(self.builder, value, kind, types.boolean)
-            return self.builder.select(replaced, moments, moments.type([DOUBLE(UNUSED)] * 2))
+            replaces = self.context.cast(self.builder, value, kind, types.boolean)
+            return self.builder.select(replaces, moments, moments.type([DOUBLE(UNUSED)] * 2))
         return moments

@@ -1,8 +1,10 @@
-"""One draw from each law, inlined, with NumPy's numbers.
+"""One draw from each law, as a routine `(bits, *parameters)` that gives NumPy's numbers.
 
-Where numba's function is NumPy's for all parameters, it is compiled afresh over the parts below. Nothing here lets the
-address of the state escape, so it can stay in registers, and arithmetic on the parameters alone is free to leave the
-caller's loop.
+Most are numba's own functions, which follow NumPy's. They are compiled again with other globals, so that they call the
+faster parts below. A law is written out here only if numba's is slow, or differs from NumPy's for some parameters.
+
+Nothing here passes the address of the state to a function that is not inlined. So the state can stay in registers, and
+the optimiser can move arithmetic on the parameters out of the caller's loop.
 """
 
 from __future__ import annotations
@@ -15,43 +17,45 @@ from numba.np.random import _constants as tables
 from numba.np.random import distributions, random_methods
 
 from ..machine_code.native import likely
-from ..machine_code.routines import remembered, routine, subroutine
+from ..machine_code.routines import memoised, routine, subroutine
 from . import counts
-from .stream import aside, next_fraction, next_half, next_word, word
+from .stream import draw_out_of_line, next_fraction, next_half, next_word, word
 
-_EXP_WIDTH, _EXP_LIMIT = tables.we_double, tables.ke_double.astype(np.int64)
+_EXP_WIDTH = tables.we_double
+_EXP_LIMIT = tables.ke_double.astype(np.int64)
 _NORMAL_LIMIT = tables.ki_double.astype(np.int64)
 # Indexed by the layer and the sign bit together, so that the sign costs no branch.
 _NORMAL_WIDTH = np.concatenate([tables.wi_double, -tables.wi_double])
 _TINY_SHAPE = 3e-103  # below which a beta is all but surely 0 or 1
 _MOST = 2**63 - 1
 
-_NAMES = dict(vars(distributions), next_double=next_fraction, next_uint64=next_word, next_uint32=next_half)
+_GLOBALS = dict(vars(distributions), next_double=next_fraction, next_uint64=next_word, next_uint32=next_half)
 
 
-def _afresh(function: Any) -> Any:
-    """One of numba's functions, calling what `_NAMES` holds."""
-    return FunctionType(function.__code__, _NAMES, function.__name__, function.__defaults__, function.__closure__)
+def _with_our_globals(function: Any) -> Any:
+    """A copy of one of numba's functions that finds what it calls in `_GLOBALS`."""
+    return FunctionType(function.__code__, _GLOBALS, function.__name__, function.__defaults__, function.__closure__)
 
 
-_whole_exponential = subroutine(_afresh(distributions.random_standard_exponential))
-_whole_normal = subroutine(_afresh(distributions.random_standard_normal))
-_zipf = routine(_afresh(distributions.random_zipf))
-_search = routine(_afresh(distributions.random_geometric_search))
-_exponential_32 = routine(_afresh(distributions.random_standard_exponential_f))
-_log1p = remembered(lambda x: np.log1p(x))
+_full_exponential = subroutine(_with_our_globals(distributions.random_standard_exponential))
+_full_normal = subroutine(_with_our_globals(distributions.random_standard_normal))
+_zipf = routine(_with_our_globals(distributions.random_zipf))
+_geometric_search = routine(_with_our_globals(distributions.random_geometric_search))
+_exponential_32 = routine(_with_our_globals(distributions.random_standard_exponential_f))
+_log1p = memoised(lambda x: np.log1p(x))
 
 
 # A ziggurat accepts about 99 draws in 100 at its first comparison. Only that is inlined; otherwise the draw is made
-# again from the same state.
+# again from the same state. The sum of words 0, 1 and 3 is the stream's next word, read without advancing it.
 @routine
 def standard_exponential(bits: Any) -> float:
     draw = word(bits, 0) + word(bits, 1) + word(bits, 3)
-    layer, offset = draw >> np.uint64(3) & np.uint64(255), np.int64(draw >> np.uint64(11))
+    layer = draw >> np.uint64(3) & np.uint64(255)
+    offset = np.int64(draw >> np.uint64(11))
     if likely(offset < _EXP_LIMIT[layer]):
         next_word(bits)
         return offset * _EXP_WIDTH[layer]
-    return aside(_whole_exponential, bits)
+    return draw_out_of_line(_full_exponential, bits)
 
 
 @routine
@@ -61,7 +65,7 @@ def standard_normal(bits: Any) -> float:
     if likely(offset < _NORMAL_LIMIT[draw & np.uint64(255)]):
         next_word(bits)
         return offset * _NORMAL_WIDTH[draw & np.uint64(511)]
-    return aside(_whole_normal, bits)
+    return draw_out_of_line(_full_normal, bits)
 
 
 @routine
@@ -79,7 +83,8 @@ def _normal_32(bits: Any) -> Any:
     """The ziggurat on half a word. NumPy compares with the density in double precision."""
     while True:
         draw = np.int64(next_half(bits))
-        layer, offset = draw & 255, draw >> 9
+        layer = draw & 255
+        offset = draw >> 9
         x = np.float32(offset) * tables.wi_float[layer]
         x = -x if draw & 256 else x
         if offset < tables.ki_float[layer]:
@@ -117,7 +122,8 @@ def _standard_gamma(real: Any, fraction: Any, exponential: Any, normal: Any) -> 
             limit = exponential(bits)
             if u > one - shape:
                 extra = -np.log((one - u) / shape)
-                u, limit = one - shape + shape * extra, limit + extra
+                u = one - shape + shape * extra
+                limit = limit + extra
             x = u ** (one / shape)
             if x <= limit:
                 return x
@@ -169,7 +175,7 @@ def _wald(bits: Any, mean: float, scale: float) -> float:
 @routine
 def _geometric(bits: Any, p: float) -> Any:
     if p >= 1 / 3:
-        return _search(bits, p)
+        return _geometric_search(bits, p)
     count = np.ceil(-standard_exponential(bits) / _log1p(-p))
     return np.int64(count) if count < 2.0**63 else _MOST
 
@@ -203,8 +209,8 @@ def shuffle(bits: Any, items: Any) -> None:
 
 for _name, _function in vars(distributions).items():
     if _name.startswith("random_"):
-        _NAMES[_name] = routine(_afresh(_function))
-_NAMES.update(
+        _GLOBALS[_name] = routine(_with_our_globals(_function))
+_GLOBALS.update(
     random_fraction=_fraction,
     random_fraction_f=_fraction_32,
     random_standard_exponential=standard_exponential,
@@ -222,9 +228,9 @@ _NAMES.update(
     next_float=_fraction_32,
 )
 if np.lib.NumpyVersion(np.__version__) >= "2.3.4":  # until then, NumPy's was numba's
-    _NAMES["random_wald"] = _wald
+    _GLOBALS["random_wald"] = _wald
 
 
-def of(name: str) -> Any:
+def law_named(name: str) -> Any:
     """The routine `(bits, *parameters)` that draws from one of NumPy's laws."""
-    return _NAMES[f"random_{name}"]
+    return _GLOBALS[f"random_{name}"]

@@ -1,4 +1,9 @@
-"""The means to give a compiled stream a method, and to draw from a law, once or into an array."""
+"""The two ways to give a compiled `rng` a method.
+
+`@method` takes one that is written in Python, as an overload is. `add_inline_method` takes one that emits its
+instructions straight into the user's function, with the help of a `CallSite`. That compiles faster, since no function
+is made for each set of argument types, and so the common samplers use it.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +20,8 @@ from numba.core.typing import templates
 from numba.extending import lower_builtin, overload_method, register_model
 from numba.np import arrayobj, numpy_support
 
-from ..machine_code.routines import call, compiled
+from ..machine_code.native import INLINE, raise_if
+from ..machine_code.routines import compile_result, emit_call
 from .stream import BITS, StreamType
 
 Value = tuple[Any, Any]  # a numba type, and a value of it in machine code
@@ -24,17 +30,17 @@ _PYTHON_TYPES = {bool: types.boolean, int: types.int64, float: types.float64}
 
 def method(name: str, **options: Any) -> Any:
     """For a method that is written in Python, and compiled once for each set of types."""
-    return overload_method(StreamType, name, jit_options={"forceinline": True}, strict=False, **options)
+    return overload_method(StreamType, name, **INLINE, **options)
 
 
-def absent(*arguments: Any) -> bool:
+def is_absent(*arguments: Any) -> bool:
     """Whether every one of these optional arguments was left out."""
     return all(
         not isinstance(given, types.Type) or isinstance(given, types.Omitted | types.NoneType) for given in arguments
     )
 
 
-def number(kind: Any) -> Any:
+def number_type(kind: Any) -> Any:
     """The type of a parameter, which must be one number."""
     if isinstance(kind, types.Omitted):
         return _PYTHON_TYPES[type(kind.value)]
@@ -46,17 +52,17 @@ def number(kind: Any) -> Any:
 
 def item_type(dtype: Any) -> Any:
     """The type that a `dtype` argument names."""
-    named = dtype.value if isinstance(dtype, types.Omitted) else getattr(dtype, "typing_key", None)
-    if named in _PYTHON_TYPES:
-        return _PYTHON_TYPES[named]
+    python_type = dtype.value if isinstance(dtype, types.Omitted) else getattr(dtype, "typing_key", None)
+    if python_type in _PYTHON_TYPES:
+        return _PYTHON_TYPES[python_type]
     if isinstance(dtype, types.StringLiteral):
         return numpy_support.from_dtype(np.dtype(dtype.literal_value))
     return dtype.dtype if isinstance(dtype, types.DTypeSpec) else None
 
 
-def drawn(item: Any, size: Any) -> Any:
+def result_type(item: Any, size: Any) -> Any:
     """The type of what a sampler returns."""
-    if absent(size):
+    if is_absent(size):
         return types.float64 if item == types.float32 else item  # NumPy gives Python's float
     dimensions = arrayobj.ty_parse_shape(size)
     if dimensions is None:
@@ -65,8 +71,11 @@ def drawn(item: Any, size: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Site:
-    """A call of a sampler in the user's function. Its checks are made there, so that a refusal names the line."""
+class CallSite:
+    """A call of a sampler in the user's function, with the means to emit its checks and its draws there.
+
+    `result` is the type that the call returns. Since the checks are in the user's function, a refusal names its line.
+    """
 
     context: Any
     builder: Any
@@ -75,21 +84,21 @@ class Site:
 
     def call(self, function: Any, *given: Value) -> Value:
         kinds = [kind for kind, _ in given]
-        value = call(self.context, self.builder, function, kinds, [value for _, value in given])
-        return compiled(function, kinds).signature.return_type, value
+        value = emit_call(self.context, self.builder, function, kinds, [value for _, value in given])
+        return compile_result(function, kinds).signature.return_type, value
 
     def cast(self, given: Value, kind: Any) -> Value:
         return kind, self.context.cast(self.builder, given[1], given[0], kind)
 
     def refuse_if(self, condition: Any, message: str, error: type[Exception] = ValueError) -> None:
-        with cgutils.if_unlikely(self.builder, condition):
-            self.context.call_conv.return_user_exc(self.builder, error, (message,))
+        raise_if(self.context, self.builder, condition, error, message)
 
     def refuse(self, message: str, is_bad: Any, *given: Value, error: type[Exception] = ValueError) -> None:
+        """Emit a check that raises an error if the routine `is_bad` holds for these values."""
         self.refuse_if(self.call(is_bad, *given)[1], message, error)
 
     def shape(self, size: Value) -> list[Any]:
-        return [] if absent(size[0]) else list(arrayobj._parse_shape(self.context, self.builder, *size))
+        return [] if is_absent(size[0]) else list(arrayobj._parse_shape(self.context, self.builder, *size))
 
     def draw(self, size: Value, law: Any, *parameters: Value) -> Any:
         """`law(bits, *parameters)`, once or for each item of an array."""
@@ -103,7 +112,7 @@ class Site:
 
 
 class _Bound(types.BoundFunction):
-    """numba's would try twice, and bury the reason why a call cannot be compiled in a report of both."""
+    """The type of `rng.method`. numba's would try a call twice, and bury why it fails in a report of both."""
 
     def get_call_type(self, context: Any, args: Any, keywords: Any) -> Any:
         return self.template(context).apply(args, keywords)
@@ -114,7 +123,7 @@ register_model(_Bound)(lambda manager, kind: manager[kind.this])
 Typed = Callable[[dict[str, Any]], tuple[Any, dict[str, Any]]]
 
 
-def at_site(name: str, parameters: inspect.Signature, typed: Typed, emit: Callable[..., Any]) -> None:
+def add_inline_method(name: str, parameters: inspect.Signature, typed: Typed, emit: Callable[..., Any]) -> None:
     """Add a method whose code `emit(site, *values)` writes into its caller.
 
     `typed` takes the arguments' types by name. It gives the result's type, and those that the arguments are cast to.
@@ -124,7 +133,7 @@ def at_site(name: str, parameters: inspect.Signature, typed: Typed, emit: Callab
         key = (StreamType, name)
 
         def generic(self, args: Any, keywords: Any) -> Any:
-            given = {key: types.Omitted(one.default) for key, one in parameters.parameters.items()}
+            given = {key: types.Omitted(parameter.default) for key, parameter in parameters.parameters.items()}
             try:
                 given |= parameters.bind(*args, **keywords).arguments
             except TypeError as error:
@@ -141,5 +150,5 @@ def at_site(name: str, parameters: inspect.Signature, typed: Typed, emit: Callab
 
     @lower_builtin((StreamType, name), StreamType, types.VarArg(types.Any))
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        site = Site(context, builder, (BITS, builder.extract_value(args[0], 0)), signature.return_type)
+        site = CallSite(context, builder, (BITS, builder.extract_value(args[0], 0)), signature.return_type)
         return emit(site, *zip(signature.args[1:], args[1:], strict=True))

@@ -1,7 +1,9 @@
 """`rng.multivariate_normal` in compiled code.
 
-NumPy itself factorises each covariance, since another LAPACK may choose other singular vectors and so other draws.
-Each thread keeps its latest factors in a table that compiled code searches without the GIL.
+A draw is the mean plus a factor of the covariance times a vector of normals. NumPy itself factorises each covariance,
+since another LAPACK may choose other singular vectors and so other draws. That needs Python and is slow, so each thread
+keeps its latest factors in a table, which compiled code searches without the GIL. The C library's thread-specific
+storage, under `_key`, holds the address of the table.
 """
 
 from __future__ import annotations
@@ -12,24 +14,26 @@ import warnings
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..machine_code.native import DOUBLE, I64
+from ..machine_code.native import DOUBLE, I64, export, exported_variable
 from ..machine_code.routines import require, routine, subroutine
 from . import laws
 from .choice import indexable, shape_of
 from .methods import method
 
-_KEPT = 16
+_KEPT = 16  # entries in a thread's table
 _SVD, _EIGH, _CHOLESKY = range(3)
 _IGNORE, _WARN, _RAISE = range(3)
 _HEAD = 4  # an entry holds the order, the method, the check and its tolerance, then the covariance, then the factor
-_FLOATS = types.CPointer(types.float64)
+_MAYBE_ENTRY = types.Tuple((types.boolean, types.CPointer(types.float64)))  # whether there is one, and its address
 
-_libc, _key, _local = ctypes.CDLL(None), ctypes.c_ulong(), threading.local()
+_libc = ctypes.CDLL(None)
+_key = ctypes.c_ulong()
+_local = threading.local()
 _libc.pthread_key_create(ctypes.byref(_key), None)
 
 
@@ -64,36 +68,31 @@ def _add_entry(request: Any) -> int | None:
     return entry.ctypes.data
 
 
-# By name, not by address, so that cached code finds them in any process.
-binding.add_symbol("parallel_regen_add_factor", ctypes.cast(_add_entry, ctypes.c_void_p).value)
-binding.add_symbol("parallel_regen_factors_key", ctypes.addressof(_key))
+export("parallel_regen_add_factor", _add_entry)
+export("parallel_regen_factors_key", ctypes.addressof(_key))
 
 
 @intrinsic
 def _entry(typing: Any, place: Any) -> Any:
     """Whether this thread's table reaches to a place, and the entry there."""
-    result = types.Tuple((types.boolean, _FLOATS))
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        module, pointer = builder.module, DOUBLE.as_pointer()
-        key = module.globals.get("parallel_regen_factors_key") or ir.GlobalVariable(
-            module, I64, "parallel_regen_factors_key"
-        )
-        get = cgutils.get_or_insert_function(
-            module, ir.FunctionType(pointer.as_pointer(), [I64]), "pthread_getspecific"
-        )
-        table, entry = builder.call(get, [builder.load(key)]), cgutils.alloca_once_value(builder, pointer(None))
+        module = builder.module
+        pointer = DOUBLE.as_pointer()
+        key = exported_variable(module, I64, "parallel_regen_factors_key")
+        kind = ir.FunctionType(pointer.as_pointer(), [I64])
+        get = cgutils.get_or_insert_function(module, kind, "pthread_getspecific")
+        table = builder.call(get, [builder.load(key)])
+        entry = cgutils.alloca_once_value(builder, pointer(None))
         with builder.if_then(cgutils.is_not_null(builder, table)):
             builder.store(builder.load(builder.gep(table, args)), entry)
-        return _found(context, builder, builder.load(entry))
+        return _maybe_entry(context, builder, builder.load(entry))
 
-    return result(types.intp), build
+    return _MAYBE_ENTRY(types.intp), build
 
 
-def _found(context: Any, builder: Any, entry: Any) -> Any:
-    return context.make_tuple(
-        builder, types.Tuple((types.boolean, _FLOATS)), [cgutils.is_not_null(builder, entry), entry]
-    )
+def _maybe_entry(context: Any, builder: Any, entry: Any) -> Any:
+    return context.make_tuple(builder, _MAYBE_ENTRY, [cgutils.is_not_null(builder, entry), entry])
 
 
 @intrinsic
@@ -101,23 +100,23 @@ def _new_entry(typing: Any, request: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = ir.FunctionType(DOUBLE.as_pointer(), [DOUBLE.as_pointer()])
         add = cgutils.get_or_insert_function(builder.module, kind, "parallel_regen_add_factor")
-        return _found(
-            context, builder, builder.call(add, [context.make_array(request)(context, builder, args[0]).data])
-        )
+        data = context.make_array(request)(context, builder, args[0]).data
+        return _maybe_entry(context, builder, builder.call(add, [data]))
 
-    return types.Tuple((types.boolean, _FLOATS))(request), build
+    return _MAYBE_ENTRY(request), build
 
 
 @subroutine
 def _entry_for(request: Any) -> Any:
+    """The entry that begins as the request does. If the table has none, NumPy is asked for it."""
     for place in range(_KEPT):
         exists, entry = _entry(place)
         if not exists:
             break
-        same = 0
-        while same < len(request) and entry[same] == request[same]:
-            same += 1
-        if same == len(request):
+        matched = 0
+        while matched < len(request) and entry[matched] == request[matched]:
+            matched += 1
+        if matched == len(request):
             return entry
     exists, entry = _new_entry(request)
     require(exists, "covariance is not symmetric positive-semidefinite")
@@ -129,13 +128,18 @@ def _draw(bits: Any, mean: Any, cov: Any, size: Any, how: float, check: float, t
     order = len(mean)
     require(order > 0, "mean cannot be empty")
     require(len(cov) == order, "mean and cov must have same length")
-    request, normals = np.empty(_HEAD + order * order), np.empty(order)
-    request[0], request[1], request[2], request[3] = order, how, check, tol
+    request = np.empty(_HEAD + order * order)
+    normals = np.empty(order)
+    request[0] = order
+    request[1] = how
+    request[2] = check
+    request[3] = tol
     for row in range(order):
         require(len(cov[row]) == order, "cov must be 2 dimensional and square")
         for column in range(order):
             request[_HEAD + row * order + column] = cov[row][column]
-    entry, drawn = _entry_for(request), np.empty(shape_of(size) + (order,))  # noqa: RUF005
+    entry = _entry_for(request)
+    drawn = np.empty(shape_of(size) + (order,))  # noqa: RUF005
     flat = drawn.reshape(drawn.size)
     for first in range(0, len(flat), order):
         for column in range(order):
@@ -149,6 +153,7 @@ def _draw(bits: Any, mean: Any, cov: Any, size: Any, how: float, check: float, t
 
 
 def _option(given: Any, names: tuple[str, ...]) -> float | None:
+    """The number of an option that is given as constant text, or None."""
     text = getattr(given, "literal_value", getattr(given, "value", given))
     return float(names.index(text)) if text in names else None
 
@@ -157,9 +162,14 @@ def _option(given: Any, names: tuple[str, ...]) -> float | None:
 def _(
     rng: Any, mean: Any, cov: Any, size: Any = None, check_valid: Any = "warn", tol: Any = 1e-8, method: Any = "svd"
 ) -> Any:
-    how, check = _option(method, ("svd", "eigh", "cholesky")), _option(check_valid, ("ignore", "warn", "raise"))
+    how = _option(method, ("svd", "eigh", "cholesky"))
+    check = _option(check_valid, ("ignore", "warn", "raise"))
     if how is None or check is None:
         return None
-    return lambda rng, mean, cov, size=None, check_valid="warn", tol=1e-8, method="svd": _draw(
-        rng.bit_generator, indexable(mean), indexable(cov), size, how, check, float(tol)
-    )
+
+    def multivariate_normal(
+        rng: Any, mean: Any, cov: Any, size: Any = None, check_valid: Any = "warn", tol: Any = 1e-8, method: Any = "svd"
+    ) -> Any:
+        return _draw(rng.bit_generator, indexable(mean), indexable(cov), size, how, check, float(tol))
+
+    return multivariate_normal

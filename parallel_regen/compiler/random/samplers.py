@@ -1,4 +1,8 @@
-"""The Generator's samplers for a compiled stream. Each refuses what NumPy refuses, and draws from a law.
+"""The samplers of a compiled `rng`. Each refuses what NumPy refuses, and then draws from a law of laws.py.
+
+A function under `@_sampler()` has the name and the parameters of NumPy's method. It runs while the model is compiled:
+each argument is a pair of a type and a value in machine code, and `site` emits the code. To add a sampler, add one such
+function, and its name to `LAWS` in tests/compiler/test_samplers.py.
 
 NumPy refuses -0.0 where it wants no negative number, and lets most NaNs through.
 """
@@ -18,8 +22,8 @@ from ..machine_code.native import I64
 from ..machine_code.routines import require, routine
 from . import counts, laws
 from .integers import trials
-from .methods import Site, Value, absent, at_site, drawn, item_type, method, number
-from .stream import general
+from .methods import CallSite, Value, add_inline_method, is_absent, item_type, method, number_type, result_type
+from .stream import with_numbas_methods
 
 _LARGEST_MEAN = 2.0**63 - 10 * math.sqrt(2.0**63)  # of a Poisson count that is to fit in 64 bits
 _MINUS_INFINITY = I64(-(2**52))  # as signed integers, the bits of every negative number are at most these
@@ -30,242 +34,248 @@ _is_no_probability = routine(lambda p: not (p >= 0) & (p <= 1))
 _is_no_chance = routine(lambda p: not (p > 0) & (p <= 1))
 _is_no_mean = routine(lambda lam: not (lam >= 0) & (lam <= _LARGEST_MEAN))
 _is_unbounded = routine(lambda x: not abs(x) < math.inf)
-_is_equal, _is_nan = routine(lambda x, y: x == y), routine(lambda x: x != x)
+_is_equal = routine(lambda x, y: x == y)
+_is_nan = routine(lambda x: x != x)
 _is_too_dispersed = routine(lambda n, p: (1 - p) / p * (n + 10 * math.sqrt(n)) > _LARGEST_MEAN)
-_is_no_exponent, _is_no_ratio = routine(lambda a: not a > 1), routine(lambda p: not (p >= 0) & (p < 1))
+_is_no_exponent = routine(lambda a: not a > 1)
+_is_no_ratio = routine(lambda p: not (p >= 0) & (p < 1))
 
 
-def _not_negative(site: Site, name: str, x: Value) -> None:
+def _require_not_negative(site: CallSite, name: str, x: Value) -> None:
     site.refuse_if(site.builder.icmp_signed("<=", site.builder.bitcast(x[1], I64), _MINUS_INFINITY), f"{name} < 0")
 
 
-def _positive(site: Site, **given: Value) -> None:
+def _require_positive(site: CallSite, **given: Value) -> None:
     for name, x in given.items():
         site.refuse(f"{name} <= 0", _is_not_positive, x)
 
 
 def _sampler(item: Any = types.float64, whole: str = "") -> Callable[[Callable[..., Any]], None]:
-    """Register `name(site, ...)`, with NumPy's parameters. All but `whole` reach it as float64."""
+    """Make a function a method of `rng` that draws items of this type.
+
+    Its numeric parameters reach it as float64, except the one named by `whole`, which keeps its type.
+    """
 
     def typed(given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-        numbers = {name: number(kind) for name, kind in given.items() if name not in ("size", "dtype", "method")}
+        numbers = {name: number_type(kind) for name, kind in given.items() if name not in ("size", "dtype", "method")}
         casts = {name: kind if name == whole else types.float64 for name, kind in numbers.items()}
         chosen = item_type(given["dtype"]) if "dtype" in given else item
         if chosen not in (item, types.float32):
             raise TypingError("this compiled sampler's dtype is float32 or float64")
-        return drawn(chosen, given["size"]), casts
+        return result_type(chosen, given["size"]), casts
 
     def register(emit: Callable[..., Any]) -> None:
-        own = list(inspect.signature(emit).parameters.values())[1:]
-        at_site(emit.__name__, inspect.Signature([one.replace(annotation=one.empty) for one in own]), typed, emit)
+        _, *parameters = inspect.signature(emit).parameters.values()
+        signature = inspect.Signature([parameter.replace(annotation=parameter.empty) for parameter in parameters])
+        add_inline_method(emit.__name__, signature, typed, emit)
 
     return register
 
 
 def _by_precision(name: str, dtype: Value) -> Any:
-    return laws.of(f"{name}_f" if item_type(dtype[0]) == types.float32 else name)
+    return laws.law_named(f"{name}_f" if item_type(dtype[0]) == types.float32 else name)
 
 
 @_sampler()
-def random(site: Site, size: Any = None, dtype: Any = float) -> Any:
+def random(site: CallSite, size: Any = None, dtype: Any = float) -> Any:
     return site.draw(size, _by_precision("fraction", dtype))
 
 
 @_sampler()
-def standard_normal(site: Site, size: Any = None, dtype: Any = float) -> Any:
+def standard_normal(site: CallSite, size: Any = None, dtype: Any = float) -> Any:
     return site.draw(size, _by_precision("standard_normal", dtype))
 
 
 @_sampler()
-def standard_exponential(site: Site, size: Any = None, dtype: Any = float, method: Any = "zig") -> Any:
+def standard_exponential(site: CallSite, size: Any = None, dtype: Any = float, method: Any = "zig") -> Any:
     if isinstance(method[0], types.Omitted):
         return site.draw(size, _by_precision("standard_exponential", dtype))
     return site.draw(size, _by_precision("exponential_by_method", dtype), site.cast(method, types.unicode_type))
 
 
 @_sampler()
-def standard_gamma(site: Site, shape: Any, size: Any = None, dtype: Any = float) -> Any:
-    _not_negative(site, "shape", shape)
+def standard_gamma(site: CallSite, shape: Any, size: Any = None, dtype: Any = float) -> Any:
+    _require_not_negative(site, "shape", shape)
     return site.draw(size, _by_precision("standard_gamma", dtype), site.cast(shape, item_type(dtype[0])))
 
 
 @_sampler()
-def standard_cauchy(site: Site, size: Any = None) -> Any:
-    return site.draw(size, laws.of("standard_cauchy"))
+def standard_cauchy(site: CallSite, size: Any = None) -> Any:
+    return site.draw(size, laws.law_named("standard_cauchy"))
 
 
 @_sampler()
-def uniform(site: Site, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
+def uniform(site: CallSite, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
     width = types.float64, site.builder.fsub(high[1], low[1])
     site.refuse("high - low range exceeds valid bounds", _is_unbounded, width, error=OverflowError)
-    _not_negative(site, "high - low", width)
-    return site.draw(size, laws.of("uniform"), low, width)
+    _require_not_negative(site, "high - low", width)
+    return site.draw(size, laws.law_named("uniform"), low, width)
 
 
 @_sampler()
-def exponential(site: Site, scale: Any = 1.0, size: Any = None) -> Any:
-    _not_negative(site, "scale", scale)
-    return site.draw(size, laws.of("exponential"), scale)
+def exponential(site: CallSite, scale: Any = 1.0, size: Any = None) -> Any:
+    _require_not_negative(site, "scale", scale)
+    return site.draw(size, laws.law_named("exponential"), scale)
 
 
 @_sampler()
-def rayleigh(site: Site, scale: Any = 1.0, size: Any = None) -> Any:
-    _not_negative(site, "scale", scale)
-    return site.draw(size, laws.of("rayleigh"), scale)
+def rayleigh(site: CallSite, scale: Any = 1.0, size: Any = None) -> Any:
+    _require_not_negative(site, "scale", scale)
+    return site.draw(size, laws.law_named("rayleigh"), scale)
 
 
 @_sampler()
-def normal(site: Site, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
-    _not_negative(site, "scale", scale)
-    return site.draw(size, laws.of("normal"), loc, scale)
+def normal(site: CallSite, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+    _require_not_negative(site, "scale", scale)
+    return site.draw(size, laws.law_named("normal"), loc, scale)
 
 
 @_sampler()
-def laplace(site: Site, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
-    _not_negative(site, "scale", scale)
-    return site.draw(size, laws.of("laplace"), loc, scale)
+def laplace(site: CallSite, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+    _require_not_negative(site, "scale", scale)
+    return site.draw(size, laws.law_named("laplace"), loc, scale)
 
 
 @_sampler()
-def logistic(site: Site, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
-    _not_negative(site, "scale", scale)
-    return site.draw(size, laws.of("logistic"), loc, scale)
+def logistic(site: CallSite, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+    _require_not_negative(site, "scale", scale)
+    return site.draw(size, laws.law_named("logistic"), loc, scale)
 
 
 @_sampler()
-def lognormal(site: Site, mean: Any = 0.0, sigma: Any = 1.0, size: Any = None) -> Any:
-    _not_negative(site, "sigma", sigma)
-    return site.draw(size, laws.of("lognormal"), mean, sigma)
+def lognormal(site: CallSite, mean: Any = 0.0, sigma: Any = 1.0, size: Any = None) -> Any:
+    _require_not_negative(site, "sigma", sigma)
+    return site.draw(size, laws.law_named("lognormal"), mean, sigma)
 
 
 @_sampler()
-def gamma(site: Site, shape: Any, scale: Any = 1.0, size: Any = None) -> Any:
-    _not_negative(site, "shape", shape)
-    _not_negative(site, "scale", scale)
-    return site.draw(size, laws.of("gamma"), shape, scale)
+def gamma(site: CallSite, shape: Any, scale: Any = 1.0, size: Any = None) -> Any:
+    _require_not_negative(site, "shape", shape)
+    _require_not_negative(site, "scale", scale)
+    return site.draw(size, laws.law_named("gamma"), shape, scale)
 
 
 @_sampler()
-def weibull(site: Site, a: Any, size: Any = None) -> Any:
-    _not_negative(site, "a", a)
-    return site.draw(size, laws.of("weibull"), a)
+def weibull(site: CallSite, a: Any, size: Any = None) -> Any:
+    _require_not_negative(site, "a", a)
+    return site.draw(size, laws.law_named("weibull"), a)
 
 
 @_sampler()
-def beta(site: Site, a: Any, b: Any, size: Any = None) -> Any:
-    _positive(site, a=a, b=b)
-    return site.draw(size, laws.of("beta"), a, b)
+def beta(site: CallSite, a: Any, b: Any, size: Any = None) -> Any:
+    _require_positive(site, a=a, b=b)
+    return site.draw(size, laws.law_named("beta"), a, b)
 
 
 @_sampler()
-def pareto(site: Site, a: Any, size: Any = None) -> Any:
-    _positive(site, a=a)
-    return site.draw(size, laws.of("pareto"), a)
+def pareto(site: CallSite, a: Any, size: Any = None) -> Any:
+    _require_positive(site, a=a)
+    return site.draw(size, laws.law_named("pareto"), a)
 
 
 @_sampler()
-def power(site: Site, a: Any, size: Any = None) -> Any:
-    _positive(site, a=a)
-    return site.draw(size, laws.of("power"), a)
+def power(site: CallSite, a: Any, size: Any = None) -> Any:
+    _require_positive(site, a=a)
+    return site.draw(size, laws.law_named("power"), a)
 
 
 @_sampler()
-def chisquare(site: Site, df: Any, size: Any = None) -> Any:
-    _positive(site, df=df)
-    return site.draw(size, laws.of("chisquare"), df)
+def chisquare(site: CallSite, df: Any, size: Any = None) -> Any:
+    _require_positive(site, df=df)
+    return site.draw(size, laws.law_named("chisquare"), df)
 
 
 @_sampler()
-def standard_t(site: Site, df: Any, size: Any = None) -> Any:
-    _positive(site, df=df)
-    return site.draw(size, laws.of("standard_t"), df)
+def standard_t(site: CallSite, df: Any, size: Any = None) -> Any:
+    _require_positive(site, df=df)
+    return site.draw(size, laws.law_named("standard_t"), df)
 
 
 @_sampler()
-def f(site: Site, dfnum: Any, dfden: Any, size: Any = None) -> Any:
-    _positive(site, dfnum=dfnum, dfden=dfden)
-    return site.draw(size, laws.of("f"), dfnum, dfden)
+def f(site: CallSite, dfnum: Any, dfden: Any, size: Any = None) -> Any:
+    _require_positive(site, dfnum=dfnum, dfden=dfden)
+    return site.draw(size, laws.law_named("f"), dfnum, dfden)
 
 
 @_sampler()
-def noncentral_chisquare(site: Site, df: Any, nonc: Any, size: Any = None) -> Any:
-    _positive(site, df=df)
-    _not_negative(site, "nonc", nonc)
-    return site.draw(size, laws.of("noncentral_chisquare"), df, nonc)
+def noncentral_chisquare(site: CallSite, df: Any, nonc: Any, size: Any = None) -> Any:
+    _require_positive(site, df=df)
+    _require_not_negative(site, "nonc", nonc)
+    return site.draw(size, laws.law_named("noncentral_chisquare"), df, nonc)
 
 
 @_sampler()
-def noncentral_f(site: Site, dfnum: Any, dfden: Any, nonc: Any, size: Any = None) -> Any:
-    _positive(site, dfnum=dfnum, dfden=dfden)
-    _not_negative(site, "nonc", nonc)
-    return site.draw(size, laws.of("noncentral_f"), dfnum, dfden, nonc)
+def noncentral_f(site: CallSite, dfnum: Any, dfden: Any, nonc: Any, size: Any = None) -> Any:
+    _require_positive(site, dfnum=dfnum, dfden=dfden)
+    _require_not_negative(site, "nonc", nonc)
+    return site.draw(size, laws.law_named("noncentral_f"), dfnum, dfden, nonc)
 
 
 @_sampler()
-def wald(site: Site, mean: Any, scale: Any, size: Any = None) -> Any:
-    _positive(site, mean=mean, scale=scale)
-    return site.draw(size, laws.of("wald"), mean, scale)
+def wald(site: CallSite, mean: Any, scale: Any, size: Any = None) -> Any:
+    _require_positive(site, mean=mean, scale=scale)
+    return site.draw(size, laws.law_named("wald"), mean, scale)
 
 
 @_sampler()
-def triangular(site: Site, left: Any, mode: Any, right: Any, size: Any = None) -> Any:
+def triangular(site: CallSite, left: Any, mode: Any, right: Any, size: Any = None) -> Any:
     site.refuse("left > mode", _is_greater, left, mode)
     site.refuse("mode > right", _is_greater, mode, right)
     site.refuse("left == right", _is_equal, left, right)
-    return site.draw(size, laws.of("triangular"), left, mode, right)
+    return site.draw(size, laws.law_named("triangular"), left, mode, right)
 
 
 @_sampler(types.int64)
-def poisson(site: Site, lam: Any = 1.0, size: Any = None) -> Any:
+def poisson(site: CallSite, lam: Any = 1.0, size: Any = None) -> Any:
     site.refuse("lam < 0, lam is too large or lam is NaN", _is_no_mean, lam)
     return site.draw(size, counts.poisson, lam)
 
 
 @_sampler(types.int64, whole="n")
-def binomial(site: Site, n: Any, p: Any, size: Any = None) -> Any:
+def binomial(site: CallSite, n: Any, p: Any, size: Any = None) -> Any:
     n = trials(site, n)
     site.refuse("p < 0, p > 1 or p is NaN", _is_no_probability, p)
     return site.draw(size, counts.binomial, n, p)
 
 
 @_sampler(types.int64)
-def negative_binomial(site: Site, n: Any, p: Any, size: Any = None) -> Any:
+def negative_binomial(site: CallSite, n: Any, p: Any, size: Any = None) -> Any:
     site.refuse("n must not be NaN", _is_nan, n)
-    _positive(site, n=n)
+    _require_positive(site, n=n)
     site.refuse("p <= 0, p > 1 or p is NaN", _is_no_chance, p)
     site.refuse("n too large or p too small", _is_too_dispersed, n, p)
-    return site.draw(size, laws.of("negative_binomial"), n, p)
+    return site.draw(size, laws.law_named("negative_binomial"), n, p)
 
 
 @_sampler(types.int64)
-def geometric(site: Site, p: Any, size: Any = None) -> Any:
+def geometric(site: CallSite, p: Any, size: Any = None) -> Any:
     site.refuse("p <= 0, p > 1 or p is NaN", _is_no_chance, p)
-    return site.draw(size, laws.of("geometric"), p)
+    return site.draw(size, laws.law_named("geometric"), p)
 
 
 @_sampler(types.int64)
-def zipf(site: Site, a: Any, size: Any = None) -> Any:
+def zipf(site: CallSite, a: Any, size: Any = None) -> Any:
     site.refuse("a <= 1 or a is NaN", _is_no_exponent, a)
-    return site.draw(size, laws.of("zipf"), a)
+    return site.draw(size, laws.law_named("zipf"), a)
 
 
 @_sampler(types.int64)
-def logseries(site: Site, p: Any, size: Any = None) -> Any:
+def logseries(site: CallSite, p: Any, size: Any = None) -> Any:
     site.refuse("p < 0, p >= 1 or p is NaN", _is_no_ratio, p)
-    return site.draw(size, laws.of("logseries"), p)
+    return site.draw(size, laws.law_named("logseries"), p)
 
 
 @method("shuffle")
 def _(rng: Any, x: Any, axis: Any = 0) -> Any:
-    def along(rng: Any, x: Any, axis: Any = 0) -> None:
+    def along_axis(rng: Any, x: Any, axis: Any = 0) -> None:
         require(-x.ndim <= axis < x.ndim, "axis is out of bounds for the array")
         if x.size:
-            general(rng).shuffle(x, axis)
+            with_numbas_methods(rng).shuffle(x, axis)
 
-    flat = isinstance(x, types.Array) and x.ndim == 1 and not isinstance(x.dtype, types.Record)
-    if absent(axis) and (flat or isinstance(x, types.List | types.ListType)):
+    is_flat = isinstance(x, types.Array) and x.ndim == 1 and not isinstance(x.dtype, types.Record)
+    if is_absent(axis) and (is_flat or isinstance(x, types.List | types.ListType)):
         return lambda rng, x, axis=0: laws.shuffle(rng.bit_generator, x)
-    return along
+    return along_axis
 
 
 @method("permutation")
@@ -278,7 +288,7 @@ def _(rng: Any, x: Any, axis: Any = 0) -> Any:
     def of_items(rng: Any, x: Any, axis: Any = 0) -> Any:
         require(-x.ndim <= axis < x.ndim, "axis is out of bounds for the array")
         items = x.copy()
-        general(rng).shuffle(items, axis)  # NumPy draws here even if the array is empty
+        with_numbas_methods(rng).shuffle(items, axis)  # NumPy draws here even if the array is empty
         return items
 
     return of_places if isinstance(x, types.Integer) else of_items

@@ -1,7 +1,9 @@
-"""`rng.spawn` in compiled code: the children that NumPy gives a plain-Python model.
+"""`rng.spawn` in compiled code, which gives the same children as NumPy gives a model in plain Python.
 
-There, the stream's SeedSequence has the replication's first state as its entropy, and a child's has its parent's words
-and then its own number. The words are absorbed one by one into a pool, so a child's pool is one step from its parent's.
+NumPy seeds a child from a SeedSequence, which hashes a list of words into a pool of four. For a model's `rng`, those
+words are the replication's first state. For a child, they are its parent's words and then its own number. The words are
+absorbed one by one, so a child's pool is one step from its parent's, and a stream need keep only its pool and the
+hash's running multiplier.
 """
 
 from __future__ import annotations
@@ -25,6 +27,7 @@ _WARM_UP = 12  # words that a new SFC64 throws away
 
 
 def _hash(builder: Any, value: Any, multiplier: Any, step: int) -> tuple[Any, Any]:
+    """The hash of a value, and the next multiplier."""
     following = builder.mul(multiplier, I32(step))
     value = builder.mul(builder.xor(value, multiplier), following)
     return builder.xor(value, builder.lshr(value, I32(16))), following
@@ -41,8 +44,9 @@ def _stir(builder: Any, pool: list[Any], value: Any, multiplier: Any, skipped: i
 
 
 def _halves(builder: Any, bits: Any, count: int) -> list[Any]:
+    """The first `count` words that seed a stream's children, each as two halves of 32 bits."""
     words = load_words(builder, bits, count, SEED)
-    return [builder.trunc(builder.lshr(each, I64(shift)), I32) for each in words for shift in (0, 32)]
+    return [builder.trunc(builder.lshr(whole, I64(shift)), I32) for whole in words for shift in (0, 32)]
 
 
 def _joined(builder: Any, halves: list[Any]) -> list[Any]:
@@ -50,7 +54,7 @@ def _joined(builder: Any, halves: list[Any]) -> list[Any]:
     return [builder.or_(low, builder.shl(high, I64(32))) for low, high in zip(wide[::2], wide[1::2], strict=True)]
 
 
-def _keep(builder: Any, bits: Any, pool: list[Any], multiplier: Any) -> None:
+def _store_pool(builder: Any, bits: Any, pool: list[Any], multiplier: Any) -> None:
     store_words(builder, bits, _joined(builder, pool), SEED)
     store_words(builder, bits, [builder.zext(multiplier, I64)], MULTIPLIER)
 
@@ -60,7 +64,9 @@ def _fill_pool(typing: Any, bits: Any) -> Any:
     """Replace a replication's first state, in the words that seed its children, by the pool made from it."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        entropy, pool, multiplier = [*_halves(builder, args[0], 3), I32(1), I32(0)], [], I32(_FIRST_IN)
+        entropy = [*_halves(builder, args[0], 3), I32(1), I32(0)]
+        pool = []
+        multiplier = I32(_FIRST_IN)
         for value in entropy[:4]:
             hashed, multiplier = _hash(builder, value, multiplier, _STEP_IN)
             pool.append(hashed)
@@ -68,7 +74,7 @@ def _fill_pool(typing: Any, bits: Any) -> Any:
             multiplier = _stir(builder, pool, pool[place], multiplier, skipped=place)
         for value in entropy[4:]:
             multiplier = _stir(builder, pool, value, multiplier)
-        _keep(builder, args[0], pool, multiplier)
+        _store_pool(builder, args[0], pool, multiplier)
 
     return types.void(bits), build
 
@@ -79,19 +85,18 @@ def _child(typing: Any, rng: Any, number: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         child = cgutils.create_struct_proxy(rng)(context, builder, value=args[0])
-        pool, (multiplier,) = (
-            _halves(builder, child.bit_generator, 2),
-            load_words(builder, child.bit_generator, 1, MULTIPLIER),
-        )
+        pool = _halves(builder, child.bit_generator, 2)
+        (multiplier,) = load_words(builder, child.bit_generator, 1, MULTIPLIER)
         multiplier = _stir(builder, pool, builder.trunc(args[1], I32), builder.trunc(multiplier, I32))
         child.owner = context.nrt.meminfo_alloc(builder, I64(8 * WORDS))
         child.bit_generator = bits = builder.bitcast(context.nrt.meminfo_data(builder, child.owner), I64.as_pointer())
-        state, outgoing = [], I32(_FIRST_OUT)
+        state = []
+        outgoing = I32(_FIRST_OUT)
         for place in range(6):
             hashed, outgoing = _hash(builder, pool[place % 4], outgoing, _STEP_OUT)
             state.append(hashed)
         store_words(builder, bits, [*_joined(builder, state), I64(1), *[I64(0)] * (WORDS - 4)])
-        _keep(builder, bits, pool, multiplier)
+        _store_pool(builder, bits, pool, multiplier)
         return child._getvalue()
 
     return rng(rng, types.int64), build
@@ -100,7 +105,8 @@ def _child(typing: Any, rng: Any, number: Any) -> Any:
 @method("spawn")
 def _(rng: Any, n_children: Any) -> Any:
     def spawn(rng: Any, n_children: int) -> Any:
-        bits, children = rng.bit_generator, []
+        bits = rng.bit_generator
+        children = []
         first = np.int64(word(bits, SPAWNED))
         require(first < MOST_CHILDREN, "a series with state= cannot spawn, since only rng is saved with its state")
         require(0 <= n_children < MOST_CHILDREN - first, "spawn needs a number of children from 0 to 2**32")

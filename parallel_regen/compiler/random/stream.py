@@ -1,7 +1,11 @@
-"""The random stream inside compiled code: a Generator whose SFC64 is inlined rather than called by pointer.
+"""The random stream in compiled code: the type of `rng`, its state, and the SFC64 generator that advances it.
 
-numba writes its Generator methods over `next_uint64`, `next_uint32` and `next_double`. Giving those three a new
-bit source gives every method; samplers.py then replaces the common ones by faster code for the same numbers.
+numba's Generator reaches NumPy's bit generator through a pointer to a function, for every word. Here the state is a few
+words on the loop's stack, and the generator is inlined, so the optimiser can keep the state in registers.
+
+numba writes its Generator's methods over `next_uint64`, `next_uint32` and `next_double`. Overloading those three for
+this state therefore gives `rng` every method that numba has. samplers.py then replaces the common ones by faster code
+for the same numbers. The functions of streams/addressed.py, which set the state, get their compiled form here too.
 """
 
 from __future__ import annotations
@@ -26,27 +30,32 @@ from numba.extending import (
 from numba.np.random.generator_core import next_double, next_uint32, next_uint64
 
 from ...streams import addressed
-from ..machine_code.native import DOUBLE, I64
-from ..machine_code.routines import call, routine
+from ..machine_code.native import DOUBLE, I64, INLINE
+from ..machine_code.routines import emit_call, routine
 
-DRAWING = 6  # a, b, c, counter, whether half a word is kept for the next 32-bit draw, and that half
-# For rng.spawn: three words that seed the children, how many there have been, and spawning.py's multiplier, which is 0
-# while those words are still the replication's first state.
-SEED, SPAWNED, MULTIPLIER, WORDS = 6, 9, 10, 11
+# The state's words. Words 0 to 3 are SFC64's a, b, c and counter.
+_HAS_HALF = 4  # whether half a word is kept for the next draw of 32 bits
+_HALF = 5  # that half
+SEED = 6  # three words that seed the children of `rng.spawn`
+SPAWNED = 9  # how many children there have been
+MULTIPLIER = 10  # of spawning.py's hash; 0 while the SEED words are still the replication's first state
+WORDS = 11
 MOST_CHILDREN = 2**32
 inlined = register_jitable(forceinline=True, error_model="numpy")
 
 
 class BitsType(types.Type):
+    """The type of `rng.bit_generator`: a pointer to the state's words."""
+
     def __init__(self) -> None:
         super().__init__("parallel_regen.Bits")
 
 
-class GeneralType(types.NumPyRandomGeneratorType):
-    """The stream with numba's own methods."""
+class NumbasStreamType(types.NumPyRandomGeneratorType):
+    """The type of a stream that has only numba's methods, so that one of ours can call numba's of the same name."""
 
     def __init__(self) -> None:
-        types.Type.__init__(self, "parallel_regen.General")
+        types.Type.__init__(self, "parallel_regen.NumbasStream")
 
 
 class StreamType(types.NumPyRandomGeneratorType):
@@ -61,7 +70,9 @@ class StreamType(types.NumPyRandomGeneratorType):
         return self.sites
 
 
-BITS, GENERAL, STREAM = BitsType(), GeneralType(), StreamType()
+BITS = BitsType()
+NUMBAS_STREAM = NumbasStreamType()
+STREAM = StreamType()
 
 
 @register_model(BitsType)
@@ -70,7 +81,7 @@ class _BitsModel(models.PrimitiveModel):
         super().__init__(manager, kind, I64.as_pointer())
 
 
-@register_model(GeneralType)
+@register_model(NumbasStreamType)
 @register_model(StreamType)
 class _StreamModel(models.StructModel):
     def __init__(self, manager: Any, kind: Any) -> None:
@@ -81,18 +92,19 @@ class _StreamModel(models.StructModel):
         super().__init__(manager, kind, members)
 
 
-make_attribute_wrapper(GeneralType, "bit_generator", "bit_generator")
+make_attribute_wrapper(NumbasStreamType, "bit_generator", "bit_generator")
 make_attribute_wrapper(StreamType, "bit_generator", "bit_generator")
 
 
-@box(GeneralType)
+@box(NumbasStreamType)
 @box(StreamType)
 def _box(kind: Any, value: Any, context: Any) -> Any:
+    """numba calls this to hand a value to Python, and `_unbox` to take one from it. A stream allows neither."""
     context.pyapi.err_set_string("PyExc_TypeError", "rng cannot leave compiled code: use compile=False")
     return context.pyapi.get_null_object()
 
 
-@unbox(GeneralType)
+@unbox(NumbasStreamType)
 @unbox(StreamType)
 def _unbox(kind: Any, value: Any, context: Any) -> Any:
     context.pyapi.err_set_string("PyExc_TypeError", "only the lane loop makes a compiled stream")
@@ -119,15 +131,15 @@ def new_stream(typing: Any) -> Any:
 
 
 @intrinsic
-def general(typing: Any, rng: Any) -> Any:
+def with_numbas_methods(typing: Any, rng: Any) -> Any:
     """The same stream, borrowed, with numba's own methods."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        stream = cgutils.create_struct_proxy(GENERAL)(context, builder)
+        stream = cgutils.create_struct_proxy(NUMBAS_STREAM)(context, builder)
         stream.bit_generator = builder.extract_value(args[0], 0)
         return stream._getvalue()
 
-    return GENERAL(rng), build
+    return NUMBAS_STREAM(rng), build
 
 
 @intrinsic
@@ -147,14 +159,14 @@ def set_word(typing: Any, bits: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def aside(typing: Any, function: Any, bits: Any) -> Any:
-    """function(bits), out of line and on a copy, so that the state's address never escapes from its registers."""
+def draw_out_of_line(typing: Any, function: Any, bits: Any) -> Any:
+    """function(bits), called out of line on a copy of the state, so that the state itself can stay in registers."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        spare = cgutils.alloca_once(builder, I64, size=DRAWING)
-        store_words(builder, spare, load_words(builder, args[1], 4))
-        value = call(context, builder, function.dispatcher, (BITS,), [spare], out_of_line=True)
-        store_words(builder, args[1], load_words(builder, spare, 4))
+        copy = cgutils.alloca_once(builder, I64, size=SEED)
+        store_words(builder, copy, load_words(builder, args[1], 4))
+        value = emit_call(context, builder, function.dispatcher, (BITS,), [copy], out_of_line=True)
+        store_words(builder, args[1], load_words(builder, copy, 4))
         return value
 
     return types.float64(function, BITS), build
@@ -171,6 +183,8 @@ def store_words(builder: Any, bits: Any, words: Any, first: int = 0) -> None:
 
 @intrinsic
 def _mix(typing: Any, z: Any) -> Any:
+    """The mixing function of SplitMix64, as in streams/addressed.py."""
+
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         (z,) = args
         for shift, factor in ((30, addressed.MIX_1), (27, addressed.MIX_2)):
@@ -182,8 +196,11 @@ def _mix(typing: Any, z: Any) -> Any:
 
 @intrinsic
 def _start(typing: Any, rng: Any, start: Any) -> Any:
+    """Set a stream to the start of a replication, given as three words."""
+
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        bits, words = builder.extract_value(args[0], 0), cgutils.unpack_tuple(builder, args[1], 3)
+        bits = builder.extract_value(args[0], 0)
+        words = cgutils.unpack_tuple(builder, args[1], 3)
         store_words(builder, bits, [*words, I64(1), I64(0)])
         store_words(builder, bits, [*words, I64(0), I64(0)], SEED)
 
@@ -191,6 +208,7 @@ def _start(typing: Any, rng: Any, start: Any) -> Any:
 
 
 def _sfc64(builder: Any, bits: Any) -> Any:
+    """Emit one step of the generator, and return its word."""
     a, b, c, counter = load_words(builder, bits, 4)
     result = builder.add(builder.add(a, b), counter)
     rotated = builder.or_(builder.shl(c, I64(24)), builder.lshr(c, I64(40)))
@@ -206,6 +224,8 @@ def next_word(typing: Any, bits: Any) -> Any:
 
 @intrinsic
 def next_fraction(typing: Any, bits: Any) -> Any:
+    """A uniform number in [0, 1), from the top 53 bits of the next word."""
+
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.fmul(builder.sitofp(builder.lshr(_sfc64(builder, args[0]), I64(11)), DOUBLE), DOUBLE(2.0**-53))
 
@@ -214,19 +234,20 @@ def next_fraction(typing: Any, bits: Any) -> Any:
 
 @routine
 def next_half(bits: Any) -> Any:
-    if word(bits, 4):
-        set_word(bits, 4, 0)
-        return np.uint32(word(bits, 5))
+    """32 bits. As in NumPy, a word serves two such draws, its lower half first."""
+    if word(bits, _HAS_HALF):
+        set_word(bits, _HAS_HALF, 0)
+        return np.uint32(word(bits, _HALF))
     both = next_word(bits)
-    set_word(bits, 4, 1)
-    set_word(bits, 5, both >> np.uint64(32))
+    set_word(bits, _HAS_HALF, 1)
+    set_word(bits, _HALF, both >> np.uint64(32))
     return np.uint32(both)
 
 
 _GOLDEN = np.uint64(addressed.GOLDEN)
 
 
-@overload(addressed.lane_key, jit_options={"forceinline": True}, strict=False)
+@overload(addressed.lane_key, **INLINE)
 def _lane_key(seed: Any, lane: Any) -> Any:
     def lane_key(seed: Any, lane: Any) -> Any:
         of_seed = _mix(np.uint64(seed) + _GOLDEN)
@@ -235,7 +256,7 @@ def _lane_key(seed: Any, lane: Any) -> Any:
     return lane_key
 
 
-@overload(addressed.state_words, jit_options={"forceinline": True}, strict=False)
+@overload(addressed.state_words, **INLINE)
 def _state_words(key: Any, replication: Any) -> Any:
     def state_words(key: Any, replication: Any) -> Any:
         a = _mix(key[1] + np.uint64(replication + 1) * _GOLDEN)
@@ -244,7 +265,7 @@ def _state_words(key: Any, replication: Any) -> Any:
     return state_words
 
 
-@overload(addressed.set_state, jit_options={"forceinline": True}, strict=False)
+@overload(addressed.set_state, **INLINE)
 def _set_state(rng: Any, start: Any) -> Any:
     return lambda rng, start: _start(rng, start)
 
@@ -252,16 +273,16 @@ def _set_state(rng: Any, start: Any) -> Any:
 inlined(addressed.point_at)
 
 
-@overload(next_uint64, jit_options={"forceinline": True}, strict=False)
+@overload(next_uint64, **INLINE)
 def _next_uint64(bitgen: Any) -> Any:
     return (lambda bitgen: next_word(bitgen)) if bitgen == BITS else None
 
 
-@overload(next_uint32, jit_options={"forceinline": True}, strict=False)
+@overload(next_uint32, **INLINE)
 def _next_uint32(bitgen: Any) -> Any:
     return (lambda bitgen: next_half(bitgen)) if bitgen == BITS else None
 
 
-@overload(next_double, jit_options={"forceinline": True}, strict=False)
+@overload(next_double, **INLINE)
 def _next_double(bitgen: Any) -> Any:
     return (lambda bitgen: next_fraction(bitgen)) if bitgen == BITS else None

@@ -1,4 +1,8 @@
-"""Looking for a key or an item. numba first casts it to the container's type, and so finds 2 where 2.5 is asked for."""
+"""Looking for a key in a dict or an item in a set.
+
+numba first casts it to the container's type, and so finds 2 where 2.5 is asked for. Here a value that the cast would
+change is not found.
+"""
 
 from __future__ import annotations
 
@@ -10,15 +14,16 @@ from numba.core import cgutils
 from numba.cpython.setobj import SetInstance
 from numba.extending import intrinsic, overload_method
 
-from .containers import parts_of, survives
+from .container_stores import parts_of, survives
 from .operation import Operation, rule
 
 
 def _may_be_there(operation: Operation, *containers: Any) -> Any:
-    """Whether the container's type has the value that is looked for. None if that is so whatever the value."""
+    """Emit the test of whether the cast keeps the value that is looked for. None if no test is needed."""
     if not isinstance(operation.kinds[0], containers) or len(operation.kinds) < 2:
         return None
-    kind, held = operation.kinds[1], parts_of(operation.kinds[0])[0]
+    kind = operation.kinds[1]
+    held = parts_of(operation.kinds[0])[0]
     if kind == held or not isinstance(kind, types.Number | types.BaseTuple):
         return None
     may_be = survives(operation.context, operation.builder, operation.value(1), kind, held)
@@ -27,19 +32,23 @@ def _may_be_there(operation: Operation, *containers: Any) -> Any:
 
 @rule(operator.contains)
 def _contains(operation: Operation) -> Any:
-    if (may_be := _may_be_there(operation, types.Set, types.DictType)) is None:
+    may_be = _may_be_there(operation, types.Set, types.DictType)
+    if may_be is None:
         return None
-    return operation.either(may_be, operation.usual, lambda: cgutils.false_bit)
+    return operation.if_else(may_be, operation.by_numba, lambda: cgutils.false_bit)
 
 
 @rule(operator.getitem, operator.delitem, "get", "pop")
 def _by_key(operation: Operation) -> Any:
-    if (may_be := _may_be_there(operation, types.DictType)) is None:
+    may_be = _may_be_there(operation, types.DictType)
+    if may_be is None:
         return None
-    context, builder, lowering = operation.context, operation.builder, operation.lowering
-    defaults = [one.name for one in operation.operands[2:]]
+    context = operation.context
+    builder = operation.builder
+    lowering = operation.lowering
+    defaults = [operand.name for operand in operation.operands[2:]]
     if not defaults and operation.function != "get":
-        operation.stop_if(builder.not_(may_be), KeyError, "the key is not in the dict")
+        operation.raise_if(builder.not_(may_be), KeyError, "the key is not in the dict")
         return None
 
     def default() -> Any:
@@ -49,19 +58,19 @@ def _by_key(operation: Operation) -> Any:
         lowering.incref(operation.result, value)
         return value
 
-    return operation.either(may_be, operation.usual, default)
+    return operation.if_else(may_be, operation.by_numba, default)
 
 
 @intrinsic
 def _taken_out(typing: Any, members: Any, item: Any) -> Any:
-    """Whether it was there. numba's own `discard` and `remove` take only an item of the set's type."""
+    """Remove an item, and tell whether it was there. numba's `discard` and `remove` take only the set's own type."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        found = cgutils.alloca_once_value(builder, cgutils.false_bit)
+        was_there = cgutils.alloca_once_value(builder, cgutils.false_bit)
         with builder.if_then(survives(context, builder, args[1], item, members.dtype)):
             held = context.cast(builder, args[1], item, members.dtype)
-            builder.store(SetInstance(context, builder, members, args[0]).discard(held), found)
-        return builder.load(found)
+            builder.store(SetInstance(context, builder, members, args[0]).discard(held), was_there)
+        return builder.load(was_there)
 
     return types.boolean(members, item), build
 

@@ -1,7 +1,10 @@
 """Results that numba takes for whole numbers, where Python's may be real or too large: 2 ** -n, 3 ** 45, np.clip.
 
-A power's type depends on values that are not known yet. It becomes real if its exponent has a minus sign, or if all
-that is done with it takes it as a real number anyway. Otherwise it stays whole, and whole_numbers.py checks it.
+Once a function is typed, `promote` replaces each such operation by one with a real result, and it is typed again.
+
+In Python a power's type depends on values, which are not known while compiling. Here it becomes real if its exponent
+has a minus sign, or if all that is done with it takes it as a real number anyway. Otherwise it stays whole, and
+whole_numbers.py checks it as it runs.
 """
 
 from __future__ import annotations
@@ -13,14 +16,14 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import cgutils, ir, ir_utils
+from numba.core import cgutils, ir
 from numba.extending import intrinsic
 
 from ..machine_code.routines import routine
-from .containers import CONTAINERS, parts_of, stores
-from .editing import call_of, rewrite
+from .container_stores import CONTAINERS, parts_of, stores
+from .ir_editing import call_of, rewrite
+from .ir_reading import CONSTANT, Types, Uses, applied, definition_of, is_copy, op_of, type_of, types_of
 from .scalars import NUMPY, Scalars
-from .statements import Types, Uses, applied, is_copy, op_of, type_of
 from .text import stand_in_for
 from .whole_numbers import TOO_LARGE, WHOLE, real_power
 
@@ -42,11 +45,11 @@ def _large(typing: Any, real: Any) -> Any:
 
 
 def mark_large_constants(function: Any) -> None:
-    """numba has no type for them."""
+    """Replace each constant beyond 64 bits by a call of `_large`, since numba has no type for it."""
 
     def mark(statement: Any, scope: Any) -> list[Any] | None:
         source = getattr(statement, "value", None)
-        number = source.value if isinstance(source, ir.Const | ir.Global | ir.FreeVar) else None
+        number = source.value if isinstance(source, CONSTANT) else None
         if type(number) is not int or -(2**63) <= number < 2**64 or abs(number) > sys.float_info.max:
             return None
         return call_of(_large, [ir.Const(float(number), statement.loc)], statement.target, scope)
@@ -66,20 +69,18 @@ class _Promotion:
         kind = type_of(variable, self.typemap)
         return isinstance(kind.dtype if isinstance(kind, types.Array) else kind, types.Float)
 
-    def _definition(self, variable: Any) -> Any:
-        return ir_utils.guard(ir_utils.get_definition, self.function, variable)
-
     def _takes_as_real(self, statement: Any, read: str) -> bool:
+        """Whether a statement would turn the variable `read` into a real number anyway."""
         if isinstance(statement, ir.Return) or isinstance(getattr(statement, "value", None), ir.Yield):
             return self.is_model
         if is_copy(statement):
             return self._is_real(statement.target)
-        function, operands = applied(statement, self.typemap) or (None, ())
-        kinds = [type_of(one, self.typemap) for one in operands]
+        function, operands = applied(statement, self.typemap)
+        kinds = types_of(operands, self.typemap)
         if function is operator.setitem and isinstance(kinds[0], types.Array):
             return operands[1].name != read and self._is_real(operands[0])
         if kinds and isinstance(kinds[0], CONTAINERS):
-            parts = [one.part for one in stores(function, kinds) if operands[one.operand].name == read]
+            parts = [store.part for store in stores(function, kinds) if operands[store.operand].name == read]
             return bool(parts) and all(isinstance(parts_of(kinds[0])[part], types.Float) for part in parts)
         if function in _COMPARISONS:
             return any(map(self._is_real, operands))
@@ -87,55 +88,56 @@ class _Promotion:
         return (of_reals or getattr(function, "__module__", "") == math.__name__) and self._is_real(statement.target)
 
     def _keeps_its_digits(self, statement: Any, read: str) -> bool:
-        """The difference of two large powers would not."""
+        """Whether it loses nothing if the value is rounded to a real one. A difference of large powers would."""
         if isinstance(statement, ir.Assign) and op_of(statement.value) in ("build_tuple", "build_map"):
             return True
-        function, operands = applied(statement, self.typemap) or (None, ())
+        function, operands = applied(statement, self.typemap)
         if not isinstance(statement, ir.Assign) or not isinstance(type_of(statement.target, self.typemap), WHOLE):
             return False
-        has_constant = any(isinstance(self._definition(one), ir.Const) for one in operands)
+        has_constant = any(isinstance(definition_of(self.function, operand), ir.Const) for operand in operands)
         return function in (operator.mul, operator.neg) or (function in (operator.add, operator.sub) and has_constant)
 
     def _is_used_as_real(self, variable: Any) -> bool:
         return self.uses.all_end_in(variable.name, self._takes_as_real, self._keeps_its_digits)
 
     def _has_minus(self, exponent: Any) -> bool:
-        definition = self._definition(exponent)
-        if isinstance(definition, ir.Const | ir.Global | ir.FreeVar):
+        definition = definition_of(self.function, exponent)
+        if isinstance(definition, CONSTANT):
             return bool(definition.value < 0)
         return op_of(definition) == "unary" and definition.fn is operator.neg
 
     def _is_real_power(self, statement: Any, operands: tuple[Any, ...]) -> bool:
-        if len(operands) != 2 or not all(
-            type_of(one, self.typemap) in (types.int64, types.boolean) for one in operands
-        ):
+        kinds = types_of(operands, self.typemap)
+        if len(kinds) != 2 or not all(kind in (types.int64, types.boolean) for kind in kinds):
             return False
         if not (self._has_minus(operands[1]) or self._is_used_as_real(statement.target)):
             return False
         scalars = Scalars(self.function, self.typemap, is_model=self.is_model)
-        return all(scalars.of(one) != NUMPY for one in operands)
+        return all(scalars.of(operand) != NUMPY for operand in operands)
 
     def promoted(self, statement: Any, scope: Any) -> list[Any] | None:
-        function, operands = applied(statement, self.typemap) or (None, ())
+        """The statements to put in a statement's place, or None."""
+        function, operands = applied(statement, self.typemap)
         if function in (operator.pow, pow) and self._is_real_power(statement, operands):
             return call_of(real_power, operands, statement.target, scope)
         if function is real_power and any(map(self._is_real, operands)):  # by another promotion, or by its own
             return [ir.Assign(ir.Expr.binop(operator.pow, *operands, statement.loc), statement.target, statement.loc)]
         if function is _large and self._is_used_as_real(statement.target):
             return [ir.Assign(operands[0], statement.target, statement.loc)]
-        if function in (str, repr) and (ours := stand_in_for(function, self.calltypes[statement.value].return_type)):
-            return call_of(ours, operands, statement.target, scope)
+        if function in (str, repr):
+            stand_in = stand_in_for(function, self.calltypes[statement.value].return_type)
+            return call_of(stand_in, operands, statement.target, scope) if stand_in else None
         if function in (np.clip, "clip") and not self._is_real(operands[0]) and any(map(self._is_real, operands[1:3])):
             return self._real_clip(statement, operands, scope)
         return None
 
     def _real_clip(self, statement: Any, operands: tuple[Any, ...], scope: Any) -> list[Any] | None:
-        """numba cuts the bounds to the array's type."""
+        """Clip a real copy of the array, since numba would cut the bounds to the array's type."""
         call = statement.value
         if not isinstance(type_of(operands[0], self.typemap), types.Array):
             return None
         is_method = operands[0] is call.func
-        array = self._definition(call.func).value if is_method else operands[0]
+        array = definition_of(self.function, call.func).value if is_method else operands[0]
         real = scope.redefine("$real", statement.loc)
         bounds = call.args if is_method else call.args[1:]
         clip = call_of(np.clip, [real, *bounds], statement.target, scope, call.kws)

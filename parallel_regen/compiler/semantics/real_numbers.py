@@ -34,19 +34,25 @@ def _is_nan(builder: Any, value: Any) -> Any:
     return builder.fcmp_unordered("uno", value, value)
 
 
-def _guarded(operation: Operation, on_nan: tuple[Any, str], on_pole: tuple[Any, str], on_overflow: Any) -> Any:
-    """Python's one rule for `math`: numbers may not give NaN, and finite numbers may not give infinity."""
-    real = isinstance(operation.result, types.Float) and all(isinstance(kind, REAL) for kind in operation.kinds)
-    if not real or operation.lowering.flags.error_model == "numpy":
+def _with_errors_of_math(
+    operation: Operation, on_nan: tuple[Any, str], on_pole: tuple[Any, str], on_overflow: Any
+) -> Any:
+    """Emit the operation, and then Python's rule for `math`: only NaN may give NaN, and only infinity infinity.
+
+    Each `on_` argument is an error and its message. A pole is an infinite result where the first operand is 0.
+    """
+    is_real = isinstance(operation.result, types.Float) and all(isinstance(kind, REAL) for kind in operation.kinds)
+    if not is_real or operation.lowering.flags.error_model == "numpy":
         return None
-    builder, result = operation.builder, operation.usual()
+    builder = operation.builder
+    result = operation.by_numba()
     with cgutils.if_unlikely(builder, builder.not_(_is_finite(builder, result))):
         given = [operation.value(place, types.float64) for place in range(len(operation.kinds))]
-        any_nan = functools.reduce(builder.or_, [_is_nan(builder, one) for one in given])
-        all_finite = functools.reduce(builder.and_, [_is_finite(builder, one) for one in given])
-        operation.stop_if(builder.and_(_is_nan(builder, result), builder.not_(any_nan)), *on_nan)
-        operation.stop_if(builder.and_(all_finite, builder.fcmp_ordered("==", given[0], DOUBLE(0))), *on_pole)
-        operation.stop_if(all_finite, *on_overflow)
+        any_nan = functools.reduce(builder.or_, [_is_nan(builder, operand) for operand in given])
+        all_finite = functools.reduce(builder.and_, [_is_finite(builder, operand) for operand in given])
+        operation.raise_if(builder.and_(_is_nan(builder, result), builder.not_(any_nan)), *on_nan)
+        operation.raise_if(builder.and_(all_finite, builder.fcmp_ordered("==", given[0], DOUBLE(0))), *on_pole)
+        operation.raise_if(all_finite, *on_overflow)
     return result
 
 
@@ -54,14 +60,14 @@ def _guarded(operation: Operation, on_nan: tuple[Any, str], on_pole: tuple[Any, 
 def _math(operation: Operation) -> Any:
     domain = (ValueError, "math domain error")
     overflows = operation.function in _of_math(_OVERFLOWING)
-    return _guarded(operation, domain, domain, (OverflowError, "math range error") if overflows else domain)
+    return _with_errors_of_math(operation, domain, domain, (OverflowError, "math range error") if overflows else domain)
 
 
 @rule(operator.pow, pow)
 def _power(operation: Operation) -> Any:
     if operation.follows_numpy:
         return None
-    return _guarded(
+    return _with_errors_of_math(
         operation,
         (ValueError, "a negative number to a fractional power is complex: take abs() of the base, or use np.power"),
         (ZeroDivisionError, "0.0 cannot be raised to a negative power"),
@@ -78,14 +84,14 @@ def _division(operation: Operation) -> Any:
 
 
 def check_fits(operation: Operation, value: Any, whole: Any) -> None:
-    """Before a real number is cut to a whole one of some type."""
+    """Emit the checks that go before a real number is cut to a whole one of the type `whole`."""
     builder = operation.builder
     above = builder.fcmp_ordered(">", value, DOUBLE(min(whole.minval - 1.0, math.nextafter(whole.minval, -math.inf))))
     below = builder.fcmp_ordered("<", value, DOUBLE(whole.maxval + 1.0))
     with cgutils.if_unlikely(builder, builder.not_(builder.and_(above, below))):
-        operation.stop_if(_is_nan(builder, value), ValueError, "cannot convert float NaN to integer")
+        operation.raise_if(_is_nan(builder, value), ValueError, "cannot convert float NaN to integer")
         infinite = builder.not_(_is_finite(builder, value))
-        operation.stop_if(infinite, OverflowError, "cannot convert float infinity to integer")
+        operation.raise_if(infinite, OverflowError, "cannot convert float infinity to integer")
         message = TOO_LARGE if whole == types.int64 else f"the number is out of bounds for {whole}"
         operation.give_up_if(cgutils.true_bit, OverflowError, message)
 
@@ -105,14 +111,14 @@ def _taken_as_whole(operation: Operation) -> None:
             value = operation.value(place, types.float64)
             floor = builder.call(builder.module.declare_intrinsic("llvm.floor", [DOUBLE]), [value])
             message = "a whole number is needed here: round it with int()"
-            operation.stop_if(builder.fcmp_unordered("!=", floor, value), TypeError, message)
+            operation.raise_if(builder.fcmp_unordered("!=", floor, value), TypeError, message)
             is_rounded = builder.fcmp_ordered(">", builder.fmul(value, value), DOUBLE(2.0**106))
             operation.give_up_if(is_rounded, OverflowError, TOO_LARGE)
 
 
 @intrinsic
-def _product_less(typing: Any, one: Any, other: Any, less: Any) -> Any:
-    """one * other - less, with a single rounding."""
+def _exact_product_less(typing: Any, factor: Any, other: Any, less: Any) -> Any:
+    """factor * other - less, with a single rounding."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.fma(args[0], args[1], builder.fneg(args[2]))
@@ -121,17 +127,20 @@ def _product_less(typing: Any, one: Any, other: Any, less: Any) -> Any:
 
 
 @routine
-def _rounded(value: float, digits: int, usual: float) -> float:
-    """numba scales and rounds, as NumPy does. Python rounds the exact value, which may lie beside an apparent tie."""
+def _rounded(value: float, digits: int, numbas_result: float) -> float:
+    """Python's `round(value, digits)`.
+
+    numba scales and rounds, as NumPy does. Python rounds the exact value, which may lie beside what looks like a tie.
+    """
     if not -22 <= digits <= 22:  # the scale itself would be rounded
-        return usual
+        return numbas_result
     scale = 10.0 ** abs(digits)
     scaled = value * scale if digits >= 0 else value / scale
     if not abs(scaled) < 2.0**53:
         return value
-    excess = _product_less(value, scale, scaled) if digits >= 0 else -_product_less(scaled, scale, value)
+    excess = _exact_product_less(value, scale, scaled) if digits >= 0 else -_exact_product_less(scaled, scale, value)
     if abs(scaled) % 1.0 != 0.5 or excess == 0:
-        return usual
+        return numbas_result
     whole = math.copysign(scaled + math.copysign(0.5, excess), value)
     return whole / scale if digits >= 0 else whole * scale
 
@@ -140,5 +149,5 @@ def _rounded(value: float, digits: int, usual: float) -> float:
 def _round(operation: Operation) -> Any:
     if not operation.takes(REAL, WHOLE) or operation.follows_numpy or operation.result != types.float64:
         return None
-    values = (operation.value(0, types.float64), operation.value(1, types.int64), operation.usual())
+    values = (operation.value(0, types.float64), operation.value(1, types.int64), operation.by_numba())
     return operation.call(_rounded, (types.float64, types.int64, types.float64), values)

@@ -1,6 +1,8 @@
-"""Which numbers would be Python's own, and which NumPy's scalars. numba has one type for both, but their rules differ.
+"""Which numbers would be Python's own, and which NumPy's scalars, if the function ran as plain Python.
 
-`10.0 ** 400` raises and `np.float64(10) ** 400` is infinite; Python's integers grow and NumPy's wrap.
+numba has one type for both, but their rules differ: `10.0 ** 400` raises and `np.float64(10) ** 400` is infinite, and
+Python's integers grow where NumPy's wrap. So each variable is given its possible "owners", by following the assignments
+until nothing changes. The rules ask for them through `follows_numpy` and `follows_python`.
 """
 
 from __future__ import annotations
@@ -15,7 +17,7 @@ from numba import types
 from numba.core import ir
 
 from ..random.stream import StreamType
-from .statements import Types, applied, assignments_of, inputs_of, is_copy, op_of, type_of
+from .ir_reading import CONSTANT, Types, applied, assignments_of, inputs_of, is_copy, op_of, type_of
 
 Owners = frozenset[str]
 PYTHON, NUMPY = frozenset({"python"}), frozenset({"numpy"})
@@ -33,10 +35,10 @@ def _of_constant(value: Any) -> Owners:
 
 
 def _of_arithmetic(operands: list[Owners]) -> Owners:
-    """One of NumPy's makes the result NumPy's."""
+    """The owners of a result of arithmetic, which is NumPy's if any operand is. None yet, while an operand has none."""
     if not all(operands):
         return frozenset()
-    python = PYTHON if all(one >= PYTHON for one in operands) else frozenset()
+    python = PYTHON if all(operand >= PYTHON for operand in operands) else frozenset()
     return python | (NUMPY & frozenset().union(*operands))
 
 
@@ -67,20 +69,20 @@ class Scalars:
             return NUMPY
         if kind.mutable:
             return EITHER
-        if isinstance(value, ir.Const | ir.Global | ir.FreeVar):
+        if isinstance(value, CONSTANT):
             return _of_constant(value.value)
         if isinstance(value, ir.Arg):
             return EITHER if isinstance(kind, types.BaseTuple) else self._of_arguments
         if is_copy(assignment) or op_of(value) in _PASS_ON:
             sources = [value.value] if op_of(value) == "static_getitem" else inputs_of(assignment)
-            return frozenset().union(*(self._owners[one.name] for one in sources))
+            return frozenset().union(*(self._owners[operand.name] for operand in sources))
         if op_of(value) == "getattr":
             return PYTHON if isinstance(type_of(value.value, self._typemap), types.Array | types.Module) else EITHER
-        operation = applied(assignment, self._typemap)
-        return self._of_operation(*operation) if operation and operation.operands else EITHER
+        function, operands = applied(assignment, self._typemap)
+        return self._of_operation(function, operands) if operands else EITHER
 
     def _of_operation(self, function: Any, operands: tuple[Any, ...]) -> Owners:
-        owners = [self._owners[one.name] for one in operands]
+        owners = [self._owners[operand.name] for operand in operands]
         module = getattr(function, "__module__", None) or ""
         first = type_of(operands[0], self._typemap)
         if function in _GIVE_PYTHON or module == math.__name__ or (function is round and len(operands) == 1):

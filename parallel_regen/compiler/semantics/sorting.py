@@ -1,4 +1,8 @@
-"""Sorts that leave ties in Python's order: stable for a list, and NumPy's own for an array."""
+"""Sorts that leave ties in the order that Python would: stable for a list, and NumPy's own for an array.
+
+numba's sort is a quicksort, so jobs of equal priority would be served in another order than in Python. A list gets a
+merge sort here. For an array with ties, compiled code calls back into Python and asks NumPy.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +10,7 @@ import ctypes
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
@@ -14,28 +18,28 @@ from numba.core.typing.context import BaseContext
 from numba.extending import intrinsic, overload, overload_method
 from numba.np import numpy_support
 
-from ..machine_code.native import I64
+from ..machine_code.native import I64, INLINE, export
 from ..machine_code.routines import require, routine, subroutine
-from ..random.methods import absent
+from ..random.methods import is_absent
 
 _RUN = 16  # items that are sorted by insertion before runs are merged
 _numbas_attribute = BaseContext.resolve_getattr
 
 
 def _key_of(entry: Any, keyed: Any) -> Any:
-    """Only compiled code calls this. `keyed` is None, or else an entry is a key and an item."""
+    """What an entry is sorted by: itself if `keyed` is None, and otherwise its first part. For compiled code only."""
 
 
-@overload(_key_of, jit_options={"forceinline": True}, strict=False)
+@overload(_key_of, **INLINE)
 def _(entry: Any, keyed: Any) -> Any:
-    return (lambda entry, keyed: entry) if absent(keyed) else (lambda entry, keyed: entry[0])
+    return (lambda entry, keyed: entry) if is_absent(keyed) else (lambda entry, keyed: entry[0])
 
 
 def _is_nan(key: Any) -> Any:
     """Only compiled code calls this."""
 
 
-@overload(_is_nan, jit_options={"forceinline": True}, strict=False)
+@overload(_is_nan, **INLINE)
 def _(key: Any) -> Any:
     if isinstance(key, types.BaseTuple) and len(key):
         return lambda key: _is_nan(key[0])
@@ -62,7 +66,8 @@ def _merge_sort(entries: Any, keyed: Any, reverse: bool) -> None:
         entries.reverse()
     count = len(entries)
     for last in range(count):
-        entry, place = entries[last], last
+        entry = entries[last]
+        place = last
         require(
             count < 2 or not _is_nan(_key_of(entry, keyed)),
             "NaN has no place in an order: leave it out before the sort",
@@ -92,7 +97,7 @@ def _(items: Any, key: Any, reverse: Any) -> Any:
         for place in range(len(entries)):
             items[place] = entries[place][1]
 
-    return (lambda items, key, reverse: _merge_sort(items, None, bool(reverse))) if absent(key) else by_key
+    return (lambda items, key, reverse: _merge_sort(items, None, bool(reverse))) if is_absent(key) else by_key
 
 
 @overload_method(types.List, "stable_sort", strict=False)
@@ -124,36 +129,38 @@ def _array_at(address: int, dtype: Any, count: int) -> np.ndarray:
 
 
 @ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 8)
-def _answer(how: int, code: int, values: int, size: int, length: int, kth: int, kths: int, result: int) -> int:
-    """Whether NumPy accepted the request. Each row of `length` values is put in order on its own."""
+def _numpy_order(how: int, code: int, values: int, size: int, length: int, kth: int, kths: int, result: int) -> int:
+    """Put each row of `length` values in order, and return whether NumPy accepted the request.
+
+    `values`, `kth` and `result` are addresses, `size` and `kths` are lengths, and `code` is the character of the dtype.
+    """
     rows = _array_at(values, chr(code), size).reshape(-1, length)
     try:
         if how == _ARGSORT:
-            found = rows.argsort()
+            ordered = rows.argsort()
         else:
-            found = (np.partition if how == _PARTITION else np.argpartition)(rows, _array_at(kth, np.int64, kths))
+            ordered = (np.partition if how == _PARTITION else np.argpartition)(rows, _array_at(kth, np.int64, kths))
     except ValueError:
         return False
-    _array_at(result, found.dtype, size)[:] = found.ravel()
+    _array_at(result, ordered.dtype, size)[:] = ordered.ravel()
     return True
 
 
-# By name, not by address, so that cached code finds it in any process.
-binding.add_symbol("parallel_regen_numpy_order", ctypes.cast(_answer, ctypes.c_void_p).value)
+export("parallel_regen_numpy_order", _numpy_order)
 
 
 @intrinsic
 def _ask_numpy(typing: Any, how: Any, values: Any, kth: Any, result: Any) -> Any:
-    """All three arrays are contiguous."""
+    """Call `_numpy_order`. All three arrays must be contiguous."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        given, places, found = (
+        given, places, ordered = (
             context.make_array(kind)(context, builder, value)
             for kind, value in zip((values, kth, result), args[1:], strict=True)
         )
         code = I64(ord(numpy_support.as_dtype(values.dtype).char))
         length = builder.extract_value(given.shape, values.ndim - 1)
-        addresses = [builder.ptrtoint(one.data, I64) for one in (given, places, found)]
+        addresses = [builder.ptrtoint(array.data, I64) for array in (given, places, ordered)]
         words = [args[0], code, addresses[0], given.nitems, length, addresses[1], places.nitems, addresses[2]]
         kind = ir.FunctionType(I64, [I64] * len(words))
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, "parallel_regen_numpy_order"), words)
@@ -185,7 +192,7 @@ def _(a: Any, kind: Any = None) -> Any:
                 break
         return order
 
-    return argsort if absent(kind) or getattr(kind, "literal_value", None) == "quicksort" else None
+    return argsort if is_absent(kind) or getattr(kind, "literal_value", None) == "quicksort" else None
 
 
 def _partitioner(how: int) -> Any:
@@ -223,15 +230,16 @@ _METHODS = {
 
 def attribute_type(context: Any, owner: Any, name: str) -> Any:
     """In place of numba's look-up of an attribute, so that these methods are ours, except in numba's own library."""
-    ours = _METHODS.get((type(owner), name))
-    if ours and not (len(context.callstack) and context.callstack[0].func_id.modname.startswith(("numba.", __name__))):
-        name = ours
+    if replacement := _METHODS.get((type(owner), name)):
+        module = context.callstack[0].func_id.modname if len(context.callstack) else ""
+        if not module.startswith(("numba.", __name__)):
+            name = replacement
     return _numbas_attribute(context, owner, name)
 
 
-def forget_keys() -> None:
-    """numba keeps a sort with the twin of its key that it first met, which may be that of another loop."""
+def forget_sorts_with_keys() -> None:
+    """Drop numba's compiled sorts that take a key. Each holds its key's twin, which may be that of another loop."""
     for function in (_sort, stable_sorted, _sort_method):
         for template in cpu_target.typing_context.resolve_value_type(function).templates:
-            for request in [one for one in template._impl_cache if "Dispatcher" in str(one[1:3])]:
+            for request in [entry for entry in template._impl_cache if "Dispatcher" in str(entry[1:3])]:
                 del template._impl_cache[request]

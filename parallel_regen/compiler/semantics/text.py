@@ -1,4 +1,9 @@
-"""Text made from a value. For most types numba gives the type's name, which is the same whatever the value."""
+"""Text made from a value, by `str`, `repr` or an f-string.
+
+For most types numba gives the type's name, which is the same whatever the value, so keys made of such text would all be
+equal. A real number gets Python's text here. For other types the replication stops, unless the text is only printed or
+raised, where it can change no result.
+"""
 
 from __future__ import annotations
 
@@ -7,17 +12,17 @@ import functools
 import operator
 from typing import Any
 
-from llvmlite import binding
 from numba import types
-from numba.core import cgutils, ir, ir_utils
+from numba.core import cgutils, ir
 from numba.cpython.unicode import PY_UNICODE_1BYTE_KIND, _empty_string
 from numba.extending import intrinsic
 
+from ..machine_code.native import export
 from ..machine_code.routines import subroutine
+from .ir_reading import applied, assignments_of, definition_of, op_of, type_of
 from .operation import Operation, rule
-from .statements import applied, assignments_of, op_of, type_of
 
-_NO_TEXT = "<object type:"
+_NO_TEXT = "<object type:"  # how numba's text begins for a type that it cannot format
 _LONGEST = 24  # as -2.2250738585072014e-308 is
 _FORMATTED = (types.Integer, types.Boolean, types.UnicodeType, types.UnicodeCharSeq)
 _HOLDING = ("build_tuple", "build_list", "getattr")
@@ -31,8 +36,7 @@ def _write(number: float, address: int) -> int:
     return len(text)
 
 
-# By name, not by address, so that cached code finds it in any process.
-binding.add_symbol("parallel_regen_real_text", ctypes.cast(_write, ctypes.c_void_p).value)
+export("parallel_regen_real_text", _write)
 _ask_python = types.ExternalFunction("parallel_regen_real_text", types.int64(types.float64, types.voidptr))
 
 
@@ -43,11 +47,14 @@ def _of_real(number: float) -> Any:
 
 
 def _stand_in() -> Any:
+    """A function that gives numba's text, but not as a constant, so that the call remains for the rule `_text`."""
+
     @intrinsic
     def text(typing: Any, value: Any) -> Any:
-        return types.unicode_type(value), lambda context, builder, *_: _constant(
-            context, builder, f"{_NO_TEXT}{value}>"
-        )
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return _constant(context, builder, f"{_NO_TEXT}{value}>")
+
+        return types.unicode_type(value), build
 
     return text
 
@@ -68,35 +75,32 @@ def stand_in_for(function: Any, result: Any) -> Any:
 
 def is_only_shown(lowering: Any, name: str, followed: tuple[str, ...] = ()) -> bool:
     """Whether a variable's text goes nowhere but into what is printed or raised."""
-    typemap, function_ir = lowering.fndesc.typemap, lowering.func_ir
-
-    def definition(variable: Any) -> Any:
-        return ir_utils.guard(ir_utils.get_definition, function_ir, variable)
+    typemap = lowering.fndesc.typemap
+    function_ir = lowering.func_ir
 
     def is_list_shown(append: Any) -> bool:
-        made = definition(getattr(definition(append), "value", append))
-        lists = [one.target.name for one in assignments_of(function_ir) if one.value is made]
-        return op_of(made) == "build_list" and all(
-            one in followed or is_only_shown(lowering, one, (*followed, one)) for one in lists
-        )
+        receiver = getattr(definition_of(function_ir, append), "value", append)
+        made = definition_of(function_ir, receiver)
+        if op_of(made) != "build_list":
+            return False
+        lists = [statement.target.name for statement in assignments_of(function_ir) if statement.value is made]
+        return all(items in followed or is_only_shown(lowering, items, (*followed, items)) for items in lists)
 
     def shows(statement: Any, read: str) -> bool:
-        function, operands = applied(statement, typemap) or (None, ())
+        function, operands = applied(statement, typemap)
         if function == "append":
             return operands[0].name == read or is_list_shown(operands[0])
         if function is types.Dispatcher:
             call = statement.value
             code = typemap[call.func.name].dispatcher.py_func.__code__
             given = (*zip(code.co_varnames, call.args, strict=False), *call.kws)
-            return all(lowering.shown.get((code, parameter)) for parameter, one in given if one.name == read)
+            return all(lowering.only_shown.get((code, key)) for key, variable in given if variable.name == read)
         return isinstance(statement, _SHOWING) or function in (print, types.ExceptionClass)
 
     def carries(statement: Any, read: str) -> bool:
-        function, operands = applied(statement, typemap) or (None, ())
-        if (
-            function in (str, _STAND_INS[str], list, operator.add)
-            or op_of(getattr(statement, "value", None)) in _HOLDING
-        ):
+        function, operands = applied(statement, typemap)
+        holds = op_of(getattr(statement, "value", None)) in _HOLDING
+        if holds or function in (str, _STAND_INS[str], list, operator.add):
             return True
         is_method = isinstance(function, str) and type_of(operands[0], typemap) == types.unicode_type
         return is_method and type_of(statement.target, typemap) == types.unicode_type
@@ -105,11 +109,13 @@ def is_only_shown(lowering: Any, name: str, followed: tuple[str, ...] = ()) -> b
 
 
 def note_shown(lowering: Any) -> None:
-    """For a helper's callers: which of its parameters are text that it only shows."""
-    for one in assignments_of(lowering.func_ir):
-        if isinstance(one.value, ir.Arg) and type_of(one.target, lowering.fndesc.typemap) == types.unicode_type:
-            key = lowering.func_ir.func_id.code, one.value.name
-            lowering.shown[key] = lowering.shown.get(key, True) and is_only_shown(lowering, one.target.name)
+    """Note, for a helper's callers, which of its parameters are text that it only prints or raises."""
+    for statement in assignments_of(lowering.func_ir):
+        value = statement.value
+        if isinstance(value, ir.Arg) and type_of(statement.target, lowering.fndesc.typemap) == types.unicode_type:
+            key = lowering.func_ir.func_id.code, value.name
+            so_far = lowering.only_shown.get(key, True)  # a helper is compiled for each set of types
+            lowering.only_shown[key] = so_far and is_only_shown(lowering, statement.target.name)
 
 
 def _give_up_unless_shown(operation: Operation, kind: Any) -> None:
@@ -122,7 +128,9 @@ def _give_up_unless_shown(operation: Operation, kind: Any) -> None:
 
 @rule(*_STAND_INS.values())
 def _text(operation: Operation) -> Any:
-    context, builder, kind = operation.context, operation.builder, operation.kinds[0]
+    context = operation.context
+    builder = operation.builder
+    kind = operation.kinds[0]
     name = operation.operands[0].name
     declared = operation.lowering.typeof(name)
     as_str = operation.function is _STAND_INS[str]
@@ -133,17 +141,18 @@ def _text(operation: Operation) -> Any:
         if as_str and isinstance(kind, _FORMATTED):  # it might have been None
             return operation.call(_of_formatted, (kind,), (operation.value(0),))
         _give_up_unless_shown(operation, kind)
-        return operation.usual()
+        return operation.by_numba()
 
     of_none = functools.partial(_constant, context, builder, "None")
     if isinstance(declared, types.Optional):
         is_given = context.make_helper(builder, declared, operation.lowering.loadvar(name)).valid
-        return operation.either(cgutils.as_bool_bit(builder, is_given), of_value, of_none)
+        return operation.if_else(cgutils.as_bool_bit(builder, is_given), of_value, of_none)
     return of_none() if kind == types.none else of_value()
 
 
 @rule(map)
 def _of_each(operation: Operation) -> None:
-    function, items = getattr(operation.kinds[0], "typing_key", None), operation.kinds[-1]
+    function = getattr(operation.kinds[0], "typing_key", None)
+    items = operation.kinds[-1]
     if function in (str, repr) and not isinstance(kind := items.iterator_type.yield_type, _FORMATTED):
         _give_up_unless_shown(operation, kind)

@@ -32,4 +32,4 @@ def _as_index(operation: Operation) -> None:
     items, index = operation.kinds[:2]
     is_truth = isinstance(items, types.List | types.BaseTuple) and isinstance(index, types.Boolean)
     if is_truth and operation.lowering.scalars.of(operation.operands[1]) == NUMPY:
-        operation.stop_if(cgutils.true_bit, TypeError, "one of NumPy's truth values is not an index: write int(flag)")
+        operation.raise_if(cgutils.true_bit, TypeError, "one of NumPy's truth values is not an index: write int(flag)")

@@ -1,4 +1,8 @@
-"""Whole numbers. Python's grow without limit; compiled ones have 64 bits, and to need more is an error."""
+"""Whole numbers. Python's grow without limit; compiled ones have 64 bits, and to need more is an error.
+
+numba would wrap round in silence. That is still allowed where Python's result is the same: for NumPy's integers, which
+wrap too, and where only the low bits of the result are used.
+"""
 
 from __future__ import annotations
 
@@ -8,23 +12,27 @@ import operator
 from typing import Any
 
 from numba import types
-from numba.core import cgutils, ir, ir_utils
+from numba.core import cgutils, ir
 from numba.extending import intrinsic
 
 from ..machine_code.native import I64
-from ..machine_code.routines import call, routine, subroutine
+from ..machine_code.routines import emit_call, routine, subroutine
+from .ir_reading import CONSTANT, Uses, applied, definition_of
 from .operation import Operation, rule
 from .scalars import NUMPY
-from .statements import Uses, applied
 
 WHOLE = (types.Integer, types.Boolean)
 _REMEDIES = "make it real, like 3.0 ** n, keep bits in an np.uint64, or run the model with compile=False"
 TOO_LARGE = f"a whole number needs more than the 64 bits of compiled code: {_REMEDIES}"
 _NEGATIVE_POWER = "a whole number to a negative power is not whole: make the base real, like 2.0 ** n"
 _LEAST = I64(-(2**63))
-_CHECKED = {operator.add: "sadd_with_overflow", operator.sub: "ssub_with_overflow", operator.mul: "smul_with_overflow"}
+_OVERFLOW_INSTRUCTIONS = {
+    operator.add: "sadd_with_overflow",
+    operator.sub: "ssub_with_overflow",
+    operator.mul: "smul_with_overflow",
+}
 # The low bits of their results depend only on the low bits of their operands.
-_MODULAR = {*_CHECKED, operator.neg, operator.xor, operator.or_, operator.and_, operator.invert}
+_MODULAR = {*_OVERFLOW_INSTRUCTIONS, operator.neg, operator.xor, operator.or_, operator.and_, operator.invert}
 
 
 def _is_whole(operation: Operation) -> bool:
@@ -32,8 +40,8 @@ def _is_whole(operation: Operation) -> bool:
 
 
 def _constant(operation: Operation, variable: Any) -> int | None:
-    definition = ir_utils.guard(ir_utils.get_definition, operation.lowering.func_ir, variable)
-    is_constant = isinstance(definition, ir.Const | ir.Global | ir.FreeVar)
+    definition = definition_of(operation.lowering.func_ir, variable)
+    is_constant = isinstance(definition, CONSTANT)
     return definition.value if is_constant and isinstance(definition.value, int) else None
 
 
@@ -44,12 +52,13 @@ def _only_low_bits_count(operation: Operation) -> bool:
 
     def is_mask(statement: Any, read: str, bits: int = 63) -> bool:
         """Whether it keeps at most so many low bits."""
-        function, operands = applied(statement, typemap) or (None, ())
+        function, operands = applied(statement, typemap)
         if not isinstance(statement, ir.Assign) or not isinstance(typemap[statement.target.name], types.Integer):
             return False
         if function is operator.and_:
-            return any(0 <= (_constant(operation, one) or -1) < 2**bits for one in operands)
-        if function not in (operator.mod, operator.rshift) or (constant := _constant(operation, operands[1])) is None:
+            return any(0 <= (_constant(operation, operand) or -1) < 2**bits for operand in operands)
+        constant = _constant(operation, operands[1]) if function in (operator.mod, operator.rshift) else None
+        if constant is None:
             return False
         if function is operator.mod:
             return 0 < constant < 2**bits and constant.bit_count() == 1
@@ -57,7 +66,7 @@ def _only_low_bits_count(operation: Operation) -> bool:
         return 0 < constant <= bits and uses.all_end_in(statement.target.name, of_the_rest, lambda *_: False)
 
     def is_modular(statement: Any, read: str) -> bool:
-        function, operands = applied(statement, typemap) or (None, ())
+        function, operands = applied(statement, typemap)
         modular = function in _MODULAR or (function is operator.lshift and operands[1].name != read)
         return modular and isinstance(typemap[statement.target.name], types.Integer)
 
@@ -69,6 +78,7 @@ def _may_wrap(operation: Operation) -> bool:
 
 
 def _wrapped(operation: Operation) -> list[Any]:
+    """The operands in 64 bits, with no check."""
     return [operation.value(place, types.int64) for place in range(len(operation.kinds))]
 
 
@@ -81,28 +91,28 @@ def _signed(operation: Operation) -> list[Any]:
     return values
 
 
-def _checked(builder: Any, function: Any, one: Any, other: Any) -> tuple[Any, Any]:
+def _with_overflow_bit(builder: Any, function: Any, first: Any, second: Any) -> tuple[Any, Any]:
     """The result, and whether it overflowed."""
-    both = getattr(builder, _CHECKED[function])(one, other)
+    both = getattr(builder, _OVERFLOW_INSTRUCTIONS[function])(first, second)
     return builder.extract_value(both, 0), builder.extract_value(both, 1)
 
 
 @rule(operator.add)
 def _truth_values(operation: Operation) -> None:
     """A helper is numba's to type even when Python calls it, and there True + True is 2."""
-    numpys = [operation.lowering.scalars.of(one) == NUMPY for one in operation.operands]
+    numpys = [operation.lowering.scalars.of(operand) == NUMPY for operand in operation.operands]
     if operation.takes(types.Boolean, types.Boolean) and any(numpys) and operation.lowering.is_model:
         message = "in Python, the sum of two of NumPy's truth values is True, not 2: write int(a) + int(b), or a | b"
         operation.give_up_if(operation.builder.and_(operation.value(0), operation.value(1)), ValueError, message)
 
 
-@rule(*_CHECKED)
+@rule(*_OVERFLOW_INSTRUCTIONS)
 def _arithmetic(operation: Operation) -> Any:
     if not _is_whole(operation):
         return None
     if _may_wrap(operation):  # numba lets the optimiser assume that nothing does
-        return _checked(operation.builder, operation.function, *_wrapped(operation))[0]
-    result, overflowed = _checked(operation.builder, operation.function, *_signed(operation))
+        return _with_overflow_bit(operation.builder, operation.function, *_wrapped(operation))[0]
+    result, overflowed = _with_overflow_bit(operation.builder, operation.function, *_signed(operation))
     operation.give_up_if(overflowed, OverflowError, TOO_LARGE)
     return result
 
@@ -125,21 +135,20 @@ def _division(operation: Operation) -> None:
         builder = operation.builder
         dividend, divisor = _signed(operation)
         if operation.function is not operator.mod:
-            extreme = builder.and_(
-                builder.icmp_signed("==", dividend, _LEAST), builder.icmp_signed("==", divisor, I64(-1))
-            )
-            operation.give_up_if(extreme, OverflowError, TOO_LARGE)
+            is_least = builder.icmp_signed("==", dividend, _LEAST)
+            overflows = builder.and_(is_least, builder.icmp_signed("==", divisor, I64(-1)))
+            operation.give_up_if(overflows, OverflowError, TOO_LARGE)
 
 
 @rule(operator.and_, operator.or_, operator.xor)
 def _bits(operation: Operation) -> Any:
     if not _is_whole(operation) or types.uint64 not in operation.kinds or _may_wrap(operation):
         return None
-    result = operation.usual()
+    result = operation.by_numba()
     if operation.function is operator.and_:
         operation.give_up_if(operation.builder.icmp_signed("<", result, I64(0)), OverflowError, TOO_LARGE)
     else:
-        _signed(operation)
+        _signed(operation)  # for its checks
     return result
 
 
@@ -149,9 +158,10 @@ def _shift(operation: Operation) -> Any:
     if not operation.takes(WHOLE, WHOLE) or operation.result not in (types.int64, types.uint64):
         return None
     builder = operation.builder
-    value, count = operation.value(0, operation.result), operation.value(1, types.int64)
+    value = operation.value(0, operation.result)
+    count = operation.value(1, types.int64)
     if not operation.follows_numpy:
-        operation.stop_if(builder.icmp_signed("<", count, I64(0)), ValueError, "negative shift count")
+        operation.raise_if(builder.icmp_signed("<", count, I64(0)), ValueError, "negative shift count")
     beyond = builder.icmp_unsigned(">", count, I64(63))
     count = builder.select(beyond, I64(63), count)
     if operation.function is operator.rshift:
@@ -164,24 +174,27 @@ def _shift(operation: Operation) -> Any:
     return result
 
 
-def _with_overflow(function: Any) -> Any:
+def _overflowing(function: Any) -> Any:
     @intrinsic
-    def compute(typing: Any, one: Any, other: Any) -> Any:
+    def compute(typing: Any, first: Any, second: Any) -> Any:
         result = types.Tuple((types.int64, types.boolean))
-        return result(types.int64, types.int64), lambda context, builder, _, args: context.make_tuple(
-            builder, result, _checked(builder, function, *args)
-        )
+
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return context.make_tuple(builder, result, _with_overflow_bit(builder, function, *args))
+
+        return result(types.int64, types.int64), build
 
     return compute
 
 
-_plus, _times = _with_overflow(operator.add), _with_overflow(operator.mul)
+_plus, _times = _overflowing(operator.add), _overflowing(operator.mul)
 
 
 @routine
 def whole_power(base: int, exponent: int) -> tuple[int, bool]:
     """The power modulo 2**64, and whether that is not the power itself."""
-    result, overflowed = 1, False
+    result = 1
+    overflowed = False
     while exponent > 0:
         if exponent & 1:
             result, beyond = _times(result, base)
@@ -225,7 +238,7 @@ def _real_power(base: int, exponent: int) -> float:
 def real_power(typing: Any, base: Any, exponent: Any) -> Any:
     """A whole number's power, for code that takes it as a real number: see promotion.py."""
     signature = types.float64(types.int64, types.int64)
-    return signature, lambda context, builder, _, args: call(context, builder, _real_power, signature.args, args)
+    return signature, lambda context, builder, _, args: emit_call(context, builder, _real_power, signature.args, args)
 
 
 @routine

@@ -1,8 +1,9 @@
 """Containers that start with whole numbers and are later given real ones, as `free = [0] * servers` is.
 
-After a function's types are inferred, each container is held against all that is stored in it, here or in a helper.
-If it is too narrow, the statements that make it are noted, and the compilation starts again with wider ones. A store
-that this does not trace to its container is left to the checks in containers.py.
+numba would make that a list of integers, and cut 2.5 to 2. So after a function is typed, each container's type is
+compared with all that is stored in it, here or in a helper (aliases.py). If it is too narrow, the statements that make
+it are noted, and the loop's compilation starts again with wider ones in their place. A store that this does not trace
+to its container is left to the checks in container_stores.py.
 """
 
 from __future__ import annotations
@@ -20,9 +21,9 @@ from numba.typed import Dict
 
 from ..machine_code.native import I64
 from .aliases import Aliases, Node, containers_in, merge_rows
-from .containers import parts_of, wider
-from .editing import call_of, rewrite
-from .statements import Types, named, op_of, statements_of
+from .container_stores import parts_of, wider
+from .ir_editing import call_of, rewrite
+from .ir_reading import Types, call_in, object_named_by, statements_of
 
 _NEW_EACH_TIME = (types.Generator, types.Dispatcher)
 _MOST_STARTS = 50
@@ -33,6 +34,7 @@ class Widened(Exception):
 
 
 def _with_parts(container: Any, parts: Any) -> Any:
+    """A container's type, widened to hold these parts too."""
     return type(container)(*map(wider, parts_of(container), parts))
 
 
@@ -44,17 +46,14 @@ def _empty(typing: Any, wanted: Any) -> Any:
         if isinstance(kind, types.DictType):
             keys, values = parts_of(kind)
             return context.compile_internal(builder, lambda: Dict.empty(keys, values), kind(), ())
-        return (
-            (ListInstance if isinstance(kind, types.List) else SetInstance)
-            .allocate(context, builder, kind, I64(0))
-            .value
-        )
+        instance = ListInstance if isinstance(kind, types.List) else SetInstance
+        return instance.allocate(context, builder, kind, I64(0)).value
 
     return kind(wanted), build
 
 
 def _converted(container: Any, wanted: Any) -> Any:
-    """Only compiled code calls this."""
+    """A copy of a container, with the wider type. Only compiled code calls this."""
 
 
 @overload(_converted, strict=False)
@@ -82,7 +81,7 @@ def _(container: Any, wanted: Any) -> Any:
 
 def _is_empty(function: Any, made: Any) -> bool:
     if made.op == "call":
-        return not made.args and named(function, made.func) in (list, set, dict)
+        return not made.args and object_named_by(function, made.func) in (list, set, dict)
     return made.op.startswith("build_") and not made.items
 
 
@@ -94,13 +93,19 @@ class _Summary(NamedTuple):
 
 
 def _key(code: Any, arguments: Any) -> tuple[Any, ...]:
-    """A function, as it is compiled for some types. Those of generators and inner functions are new at each start."""
+    """What identifies a function, compiled for these argument types, from one start of the compilation to the next.
+
+    The types of generators and inner functions are new at each start, so only their classes count.
+    """
     given = [kind for kind in arguments if not isinstance(kind, types.Omitted)]
     return code, *(type(kind) if isinstance(kind, _NEW_EACH_TIME) else types.unliteral(kind) for kind in given)
 
 
 class Widths:
-    """What one model's compilation has learnt. A site is a function's key and the number of one of its statements."""
+    """The wider types that one loop's compilation has found a need for, by site.
+
+    A site is a statement that makes a container: a function's key, and the number of the statement.
+    """
 
     def __init__(self) -> None:
         self._starts_left = _MOST_STARTS
@@ -116,13 +121,16 @@ class Widths:
 
     def apply(self, state: Any) -> dict[Any, Any]:
         """Widen what a function makes. Returns the site of each statement."""
-        key, numbers, sites = _key(state.func_id.code, state.args), itertools.count(), {}
+        key = _key(state.func_id.code, state.args)
+        numbers = itertools.count()
+        sites = {}
 
         def widened(statement: Any, scope: Any) -> list[Any] | None:
             site = sites[statement] = key, next(numbers)
             if site not in self._wanted:
                 return None
-            wanted, value = ir.Global("wanted", self._wanted[site], statement.loc), statement.value
+            wanted = ir.Global("wanted", self._wanted[site], statement.loc)
+            value = statement.value
             if _is_empty(state.func_ir, value):  # numba cannot pass a container whose type it has yet to learn
                 new = call_of(_empty, [wanted], statement.target, scope)
             else:
@@ -135,30 +143,30 @@ class Widths:
 
     def _follow_call(self, aliases: Aliases, statement: Any, typemap: Types) -> bool:
         """Whether it is a call of a helper, whose summary then applies to this call's own containers."""
-        call: Any = statement.value if isinstance(statement, ir.Assign) else None
-        callee = typemap.get(call.func.name) if op_of(call) == "call" and not call.vararg else None
+        call = call_in(statement)
+        callee = typemap.get(call.func.name) if call and not call.vararg else None
         if not isinstance(callee, types.Dispatcher):
             return False
         function = callee.dispatcher.py_func
         try:
             given = inspect.signature(function).bind(*call.args, **dict(call.kws)).arguments
-            summary = self._summaries[_key(function.__code__, [typemap[one.name] for one in given.values()])]
+            summary = self._summaries[_key(function.__code__, [typemap[variable.name] for variable in given.values()])]
         except (TypeError, KeyError, AttributeError):  # a call that does not fit, or one with *args
             return False
         rows = [(aliases.row(variable), summary.parameters.get(name, [])) for name, variable in given.items()]
-        ours: dict[Node, Node] = {}
-        for row, theirs in (*rows, (aliases.row(statement.target), summary.returned)):
-            for node, other in zip(row, theirs, strict=False):
-                if type(node.kind) is type(other.kind):
-                    node.absorb(other)
-                    node.merge(ours.setdefault(other.root, node))
+        callers_node: dict[Node, Node] = {}
+        for row, helpers_row in (*rows, (aliases.row(statement.target), summary.returned)):
+            for node, helpers_node in zip(row, helpers_row, strict=False):
+                if type(node.kind) is type(helpers_node.kind):
+                    node.absorb(helpers_node)
+                    node.merge(callers_node.setdefault(helpers_node.root, node))
         return True
 
-    def learn(self, state: Any, typemap: Types, signatures: Any, sites: dict[Any, Any]) -> None:
-        """From a function's types, which may be incomplete. Raises Widened if a container is too narrow."""
-        if not self._starts_left or not any(map(containers_in, typemap.values())):
-            return
-        aliases, parameters, returned = Aliases(typemap, signatures), {}, list[Node]()
+    def _aliases_in(self, state: Any, typemap: Types, signatures: Any, sites: dict[Any, Any]) -> Aliases:
+        """Follow a function's containers through all its statements, and keep its summary for its callers."""
+        aliases = Aliases(typemap, signatures)
+        parameters = {}
+        returned: list[Node] = []
         for statement in statements_of(state.func_ir):
             value: Any = getattr(statement, "value", None)
             if isinstance(value, ir.Arg):
@@ -171,16 +179,18 @@ class Widths:
                 site = sites.get(statement)
                 aliases.follow(statement, site, is_wide=site in self._wanted)
         self._summaries[_key(state.func_id.code, state.args)] = _Summary(parameters, returned)
+        return aliases
+
+    def learn(self, state: Any, typemap: Types, signatures: Any, sites: dict[Any, Any]) -> None:
+        """Raise Widened if a function's types, which may be incomplete, show that a container is too narrow."""
+        if not self._starts_left or not any(map(containers_in, typemap.values())):
+            return
         learnt = {}
-        for node in aliases.nodes():
+        for node in self._aliases_in(state, typemap, signatures, sites).nodes():
             for site, made in node.sites.items():
                 wanted = _with_parts(made, node.parts)
-                if (
-                    site
-                    and parts_of(wanted) != parts_of(made)
-                    and wanted.is_precise()
-                    and self._wanted.get(site) != wanted
-                ):
+                is_wider = parts_of(wanted) != parts_of(made) and wanted.is_precise()
+                if site and is_wider and self._wanted.get(site) != wanted:
                     learnt[site] = wanted
         if learnt:
             self._wanted |= learnt

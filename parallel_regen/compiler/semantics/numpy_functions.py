@@ -1,4 +1,8 @@
-"""NumPy's functions of which numba's version gives other results."""
+"""NumPy's functions of which numba's version gives other results: some ufuncs, `np.median` and `np.histogram`.
+
+numba has a table with the code of each ufunc for each type of item, which it calls a loop. `loops_of` wraps the wrong
+ones in the functions below, each of which is given numba's code as its first argument.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +16,7 @@ from numba.core import cgutils
 from numba.extending import overload
 from numba.np import ufunc_db
 
-from ..machine_code.routines import call, require, routine, subroutine
+from ..machine_code.routines import emit_call, require, routine, subroutine
 from .operation import Operation, rule
 from .whole_numbers import whole_power
 
@@ -20,45 +24,45 @@ _numbas_loops = ufunc_db.get_ufunc_info
 _floor_divide = routine(lambda x, y: x / y if y == 0 else x // y)
 
 
-def _quotient(usual: Any, context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _quotient(numbas_loop: Any, context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """numba rounds the quotient first, and so takes 1.0 // 0.1 for 10."""
-    quotient = call(context, builder, _floor_divide, signature.args, args)
+    quotient = emit_call(context, builder, _floor_divide, signature.args, args)
     if isinstance(signature.return_type, types.BaseTuple):
-        return builder.insert_value(usual(context, builder, signature, args), quotient, 0)
+        return builder.insert_value(numbas_loop(context, builder, signature, args), quotient, 0)
     return quotient
 
 
-def _remainder(usual: Any, context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _remainder(numbas_loop: Any, context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """The processor traps on the least whole number modulo -1."""
     dividend, divisor = args
     divisor = builder.select(builder.icmp_signed("==", divisor, divisor.type(-1)), divisor.type(1), divisor)
-    return usual(context, builder, signature, (dividend, divisor))
+    return numbas_loop(context, builder, signature, (dividend, divisor))
 
 
-def _fmod(usual: Any, context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _fmod(numbas_loop: Any, context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """numba takes both numbers as unsigned."""
-    signs = [builder.icmp_signed("<", one, one.type(0)) for one in args]
-    sizes = [builder.select(sign, builder.neg(one), one) for sign, one in zip(signs, args, strict=True)]
-    size = usual(context, builder, signature, sizes)
+    signs = [builder.icmp_signed("<", number, number.type(0)) for number in args]
+    sizes = [builder.select(sign, builder.neg(number), number) for sign, number in zip(signs, args, strict=True)]
+    size = numbas_loop(context, builder, signature, sizes)
     return builder.select(signs[0], builder.neg(size), size)
 
 
-def _shift(usual: Any, context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _shift(numbas_loop: Any, context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """A processor takes the count modulo the width. In NumPy, all the bits are shifted out."""
     value, count = args
     most = count.type(count.type.width - 1)
     beyond = builder.icmp_unsigned(">", count, most)
-    value = usual(context, builder, signature, (value, builder.select(beyond, most, count)))
-    return usual(context, builder, signature, (value, builder.zext(beyond, count.type)))
+    value = numbas_loop(context, builder, signature, (value, builder.select(beyond, most, count)))
+    return numbas_loop(context, builder, signature, (value, builder.zext(beyond, count.type)))
 
 
-def _power(usual: Any, context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _power(numbas_loop: Any, context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """numba goes through a real number, which has 53 bits."""
-    exact = builder.extract_value(call(context, builder, whole_power, (types.int64, types.int64), args), 0)
+    exact = builder.extract_value(emit_call(context, builder, whole_power, (types.int64, types.int64), args), 0)
     is_negative = builder.icmp_signed("<", args[1], args[1].type(0))
     chosen = cgutils.alloca_once_value(builder, exact)
     with cgutils.if_unlikely(builder, is_negative):
-        builder.store(usual(context, builder, signature, args), chosen)
+        builder.store(numbas_loop(context, builder, signature, args), chosen)
     return builder.load(chosen)
 
 
@@ -75,12 +79,15 @@ _MENDED: dict[Any, tuple[str, Any]] = {
 
 
 def loops_of(ufunc: Any) -> Any:
-    """In place of numba's table."""
+    """In place of numba's look-up of a ufunc's loops."""
     loops = _numbas_loops(ufunc)
     if ufunc not in _MENDED:
         return loops
     codes, mend = _MENDED[ufunc]
-    return {key: functools.partial(mend, usual) if key[0] in codes else usual for key, usual in loops.items()}
+    return {
+        key: functools.partial(mend, numbas_loop) if key[0] in codes else numbas_loop
+        for key, numbas_loop in loops.items()
+    }
 
 
 @subroutine
@@ -93,16 +100,17 @@ def _has_nan(numbers: Any) -> bool:
 
 @rule(np.median)
 def _median(operation: Operation) -> Any:
+    """NumPy's median is NaN if any item is."""
     if not operation.takes(types.Array) or not isinstance(operation.kinds[0].dtype, types.Float):
         return None
     has_nan = operation.call(_has_nan, operation.kinds, [operation.value(0)])
-    return operation.either(
-        has_nan, lambda: operation.context.get_constant(operation.result, math.nan), operation.usual
-    )
+    nan = functools.partial(operation.context.get_constant, operation.result, math.nan)
+    return operation.if_else(has_nan, nan, operation.by_numba)
 
 
 @routine
 def _edges(values: Any, bins: int, limits: Any) -> Any:
+    """The edges of bins of equal width, as NumPy computes them."""
     require(bins > 0, "bins must be positive, when an integer")
     if limits is not None:
         low, high = float(limits[0]), float(limits[1])

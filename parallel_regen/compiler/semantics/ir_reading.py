@@ -1,10 +1,16 @@
-"""Reading numba's typed IR: which operation a statement performs, on what, and where its result goes."""
+"""Reading numba's IR of a function: which operation a statement performs, on what, and where its result goes.
+
+The IR is a dict of blocks, each a list of simple statements. Most are an `ir.Assign` of a `value` to a `target`
+variable. The value is a constant, an argument, another variable, or an `ir.Expr`, whose `op` says what it does. So `y =
+f(x) + 1` is several statements, with temporary variables whose names begin with `$`. A "phi" is the expression that
+picks a variable's value by the branch that was taken.
+"""
 
 from __future__ import annotations
 
 import collections
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -12,6 +18,7 @@ from numba import types
 from numba.core import ir, ir_utils
 
 Types = Mapping[str, Any]  # of the variables, by name
+CONSTANT = ir.Const | ir.Global | ir.FreeVar  # numba freezes globals and closures' variables when it compiles
 NOTED = "$noted_"  # how the name of a variable begins, if recording.py is to record its value
 
 
@@ -28,7 +35,7 @@ def statements_of(function: Any) -> Iterator[Any]:
 
 
 def assignments_of(function: Any) -> Iterator[Any]:
-    return (one for one in statements_of(function) if isinstance(one, ir.Assign))
+    return (statement for statement in statements_of(function) if isinstance(statement, ir.Assign))
 
 
 def op_of(value: Any) -> str | None:
@@ -36,25 +43,39 @@ def op_of(value: Any) -> str | None:
     return value.op if isinstance(value, ir.Expr) else None
 
 
-def named(function: Any, variable: Any) -> Any:
+def call_in(statement: Any) -> Any:
+    """The call whose result a statement assigns, or None."""
+    return statement.value if isinstance(statement, ir.Assign) and op_of(statement.value) == "call" else None
+
+
+def definition_of(function: Any, variable: Any) -> Any:
+    """What is assigned to a variable, through any copies. None if it has several assignments."""
+    return ir_utils.guard(ir_utils.get_definition, function, variable)
+
+
+def object_named_by(function: Any, variable: Any) -> Any:
     """The Python object that a variable stands for, if it is a global or a module's attribute."""
-    definition = ir_utils.guard(ir_utils.get_definition, function, variable)
+    definition = definition_of(function, variable)
     if isinstance(definition, ir.Global | ir.FreeVar):
         return definition.value
-    if isinstance(definition, ir.Expr) and definition.op == "getattr":
-        owner = named(function, definition.value)
+    if op_of(definition) == "getattr":
+        owner = object_named_by(function, definition.value)
         return vars(owner).get(definition.attr) if isinstance(owner, ModuleType) else None
     return None
 
 
 def type_of(variable: Any, typemap: Types) -> Any:
-    """Without what does not change an operation: that it is a constant, may be None, or is bound to a method."""
+    """A variable's type, less what changes no operation: that it is constant, may be None, or is a bound method."""
     kind = typemap.get(variable.name, types.unknown)
     if isinstance(kind, types.BoundFunction):
         kind = kind.this
     if isinstance(kind, types.Optional):
         kind = kind.type
     return kind if isinstance(kind, types.LiteralStrKeyDict) else types.unliteral(kind)
+
+
+def types_of(variables: Iterable[Any], typemap: Types) -> list[Any]:
+    return [type_of(variable, typemap) for variable in variables]
 
 
 def _called(call: Any, typemap: Types) -> Applied:
@@ -69,7 +90,8 @@ def _called(call: Any, typemap: Types) -> Applied:
     return Applied(type(callee), operands)  # a user's function, or a class
 
 
-def applied(statement: Any, typemap: Types) -> Applied | None:
+def applied(statement: Any, typemap: Types) -> Applied:
+    """The operation of a statement. If it has none, the function is None and there are no operands."""
     if isinstance(statement, ir.SetItem):
         return Applied(operator.setitem, (statement.target, statement.index, statement.value))
     if isinstance(statement, ir.StaticSetItem):
@@ -78,7 +100,7 @@ def applied(statement: Any, typemap: Types) -> Applied | None:
         return Applied(operator.delitem, (statement.target, statement.index))
     expression = statement.value if isinstance(statement, ir.Assign) else None
     if not isinstance(expression, ir.Expr):
-        return None
+        return Applied(None, ())
     if expression.op == "binop":
         return Applied(expression.fn, (expression.lhs, expression.rhs))
     if expression.op == "inplace_binop":
@@ -92,16 +114,21 @@ def applied(statement: Any, typemap: Types) -> Applied | None:
         return Applied(operator.getitem, (expression.value, expression.index_var))
     if expression.op == "call" and not expression.vararg:
         return _called(expression, typemap)
-    return None
+    return Applied(None, ())
 
 
 def inputs_of(statement: Any) -> list[Any]:
+    """The variables that a statement reads."""
     source = statement.value if isinstance(statement, ir.Assign) else statement
     if isinstance(source, ir.Var):
         return [source]
     if isinstance(source, ir.Del):
         return []
     return list(source.list_vars()) if isinstance(source, ir.Inst) else []
+
+
+def names_read_by(statement: Any) -> set[str]:
+    return {variable.name for variable in inputs_of(statement)}
 
 
 def is_copy(statement: Any) -> bool:
@@ -121,7 +148,11 @@ class Uses:
                 self._readers[variable.name].append(statement)
 
     def all_end_in(self, name: str, ends: Callable[[Any, str], bool], passes: Callable[[Any, str], bool]) -> bool:
-        """Whether a value goes nowhere but through copies and statements that `passes`, to statements that `ends`."""
+        """Whether a variable's value goes nowhere but to statements for which `ends` holds.
+
+        On the way it may go through copies, and statements for which `passes` holds. Both are given a statement and the
+        name of the variable that it reads.
+        """
         seen = {name}
         waiting = [name]
         while waiting:

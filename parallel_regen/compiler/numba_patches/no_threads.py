@@ -18,4 +18,4 @@ def _finalize_without_threads(self: Any, flags: Any, options: Any) -> None:
     flags.auto_parallel = False
 
 
-FLAGS = CPUTargetOptions, "finalize", _finalize_without_threads  # for `patching.replaced`
+PATCH = CPUTargetOptions, "finalize", _finalize_without_threads  # for all_patches.py

@@ -1,4 +1,7 @@
-"""Variables that may be read before they are assigned. Python raises an error there, and numba would read 0."""
+"""Variables that may be read before they are assigned. Python raises an error there, and numba would read 0.
+
+The paths through the function show which reads are in doubt. Only their variables get a flag and a check.
+"""
 
 from __future__ import annotations
 
@@ -6,13 +9,14 @@ import collections
 from typing import Any
 
 from numba import types
-from numba.core import analysis, cgutils, ir
+from numba.core import analysis, ir
 from numba.extending import intrinsic
 
-from .editing import call_of
-from .statements import assignments_of, inputs_of, op_of, statements_of
+from ..machine_code.native import raise_if
+from .ir_editing import call_of
+from .ir_reading import assignments_of, names_read_by, op_of
 
-_ANY = "*"
+_ANY = "*"  # among the origins of a temporary variable: it may stand for any of the user's
 
 
 @intrinsic(prefer_literal=True)
@@ -21,9 +25,8 @@ def _require_assigned(typing: Any, assigned: Any, name: Any) -> Any:
         return None
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        with cgutils.if_unlikely(builder, builder.not_(args[0])):
-            message = f"the variable {name.literal_value} is read before it has a value: give it one at the start"
-            context.call_conv.return_user_exc(builder, UnboundLocalError, (message,))
+        message = f"the variable {name.literal_value} is read before it has a value: give it one at the start"
+        raise_if(context, builder, builder.not_(args[0]), UnboundLocalError, message)
 
     return types.void(types.boolean, name), build
 
@@ -40,10 +43,13 @@ class _Flow:
         self.origins: dict[str, set[str]] = collections.defaultdict(set)  # the user's names for each variable
         growing = True
         while growing:
-            growing = any([self._add_origins(one) for one in assignments_of(function)])  # noqa: C419 - all must run
+            growing = False
+            for assignment in assignments_of(function):
+                growing |= self._add_origins(assignment)
 
     def _add_origins(self, assignment: Any) -> bool:
-        target, value = assignment.target, assignment.value
+        target = assignment.target
+        value = assignment.value
         if not target.is_temp:
             new = {target.unversioned_name}
         elif isinstance(value, ir.Var):
@@ -74,13 +80,16 @@ class _Flow:
         """For each statement, the variables that it takes while they may have no value."""
         blocks = self._function.blocks
         graph = analysis.compute_cfg_from_blocks(blocks)
-        named = {one.target.name for one in assignments_of(self._function) if not one.target.is_temp}
-        entering, waiting, reads = {graph.entry_point(): named}, [graph.entry_point()], {}
+        targets = [assignment.target for assignment in assignments_of(self._function)]
+        # By block: the variables that may have no value as it begins.
+        entering = {graph.entry_point(): {target.name for target in targets if not target.is_temp}}
+        waiting = [graph.entry_point()]
+        reads = {}
         while waiting:
             label = waiting.pop()
             lacking = set(entering[label])
             for statement in blocks[label].body:
-                if names := sorted({one.name for one in inputs_of(statement)} & lacking):
+                if names := sorted(names_read_by(statement) & lacking):
                     reads[statement] = names
                 self._step(statement, lacking)
             for following, _ in graph.successors(label):
@@ -94,19 +103,22 @@ def check_assignments(function: Any) -> None:
     """Give each doubtful variable a flag that says whether it has a value, and test that before it is read."""
     flow = _Flow(function)
     reads = flow.doubtful_reads()
-    if all(flow.passed_on(one) is not None for one in statements_of(function) if one in reads):
+    if all(flow.passed_on(statement) is not None for statement in reads):
         return
     first = function.blocks[min(function.blocks)]
     doubtful = sorted({name for names in reads.values() for name in names})
     flags = {name: first.scope.redefine(f"has_value_{number}", first.loc) for number, name in enumerate(doubtful)}
     for block in function.blocks.values():
-        body = [ir.Assign(ir.Const(False, first.loc), flag, first.loc) for flag in flags.values() if block is first]
+        body = []
+        if block is first:
+            body += [ir.Assign(ir.Const(False, first.loc), flag, first.loc) for flag in flags.values()]
         for statement in block.body:
-            source, loc = flow.passed_on(statement), statement.loc
+            source = flow.passed_on(statement)
+            loc = statement.loc
             for name in reads.get(statement, ()) if source is None else ():
-                shown = ir.Const(" or ".join(sorted(flow.origins[name] - {_ANY})), loc)
+                users_name = ir.Const(" or ".join(sorted(flow.origins[name] - {_ANY})), loc)
                 nothing = block.scope.redefine("$assigned", loc)
-                body += call_of(_require_assigned, [flags[name], shown], nothing, block.scope)
+                body += call_of(_require_assigned, [flags[name], users_name], nothing, block.scope)
             body.append(statement)
             if isinstance(statement, ir.Assign) and statement.target.name in flags:
                 has_value = ir.Const(op_of(statement.value) != "undef", loc)
