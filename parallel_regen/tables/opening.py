@@ -40,7 +40,7 @@ def is_run(source: Any) -> bool:
     return False
 
 
-def _members(raw: IO[bytes]) -> list[str]:
+def _zip_members(raw: IO[bytes]) -> list[str]:
     """The names in a zip archive, as .xlsx and .npz files are."""
     try:
         return zipfile.ZipFile(raw).namelist()
@@ -53,7 +53,7 @@ def _members(raw: IO[bytes]) -> list[str]:
 def _content(
     raw: IO[bytes], path: Path | None, hints: Hints, where: str, stack: contextlib.ExitStack, as_written: bool
 ) -> Content:
-    """`path` is None if the bytes are not those of a file on disk."""
+    """The content of a file, by the reader for its kind. `path` is None if the bytes are not a file's on disk."""
     start = raw.read(4096)
     raw.seek(-len(start), io.SEEK_CUR)
     if start.startswith(b"\x1f\x8b") and not isinstance(raw, gzip.GzipFile):
@@ -67,23 +67,23 @@ def _content(
         return from_hdf5(path, hints.dataset)
     if start.startswith(b"PAR1") and b"\0" in start:
         return parquet.read(raw, where)
-    members = _members(raw) if start.startswith(b"PK\3\4") else []
+    members = _zip_members(raw) if start.startswith(b"PK\3\4") else []
     if "xl/workbook.xml" in members:
         return workbook.as_written(raw, where) if as_written else workbook.read(raw, hints, where)
     if members and all(name.endswith(".npy") for name in members):
         return arrays.from_npz(raw, where, hints.dataset)
     text: Any = decoding.decode(raw, start, hints.encoding, where)
     stack.callback(text.detach)  # or it would close standard input
-    if json_lines.begins(text):
+    if json_lines.is_json_lines(text):
         return json_lines.read(text, where, as_written)
     return Text(text_table.lines_of(text, where), hints)
 
 
 @contextlib.contextmanager
-def opened(
+def open_content(
     source: Any, hints: Hints, assumptions: list[Notice], *, as_written: bool = False
 ) -> Iterator[tuple[str, Content]]:
-    """What messages call the source, and its content. It is a path, `-` for standard input, or data in memory.
+    """What messages call the source, and its content. The source is a path, `-` for standard input, or data in memory.
 
     `as_written` keeps the text of a workbook's and of JSON's cells. `assumptions` is added to when the reading ends.
     """
@@ -98,9 +98,10 @@ def opened(
             if not raw.seekable() or raw.tell():
                 copy = stack.enter_context(tempfile.TemporaryFile())
                 shutil.copyfileobj(raw, copy)
-                raw, path = copy, None
+                raw = copy
+                path = None
                 raw.seek(0)
-            stack.enter_context(decoding.watched(where, assumptions))
+            stack.enter_context(decoding.noting_legacy_text(where, assumptions))
             yield where, _content(raw, path, hints, where, stack, as_written)
     except UnicodeError as error:
         raise InputError(f"{where} cannot be decoded ({error}): give its --encoding") from None
@@ -113,16 +114,16 @@ def open_table(source: Any, hints: Hints, by: Sequence[str] = (), lane: str | No
     """The rows of data, without empty rows and summary rows. `by` and `lane` label the scenarios and the lanes."""
     labels = [*by] if lane is None else [*by, lane]
     assumptions: list[Notice] = []
-    with opened(source, hints, assumptions) as (where, content):
+    with open_content(source, hints, assumptions) as (where, content):
         if isinstance(content, Text):
             table = text_table.read(content, where, labels)
         elif isinstance(content, Grid):
             table = spool.of_grid(content, where, labels)
         else:
             assert isinstance(content, Table)
-            content.words.whole = [content.position(name) for name in labels]
+            content.words.kept_whole = [content.position(name) for name in labels]
             table = content
     table.assumptions = assumptions
-    if arrays.is_frame(source) or table.unnamed:
+    if arrays.has_columns(source) or table.unnamed:
         table = arrays.without_empty_rows(table)
     return summaries.without_summaries(table, [table.position(name) for name in by], arrays.row_labels(source))

@@ -11,10 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
 from ..store.records import read_into
-from .table import Table, empty_rows_note, listed
-from .words import EMPTY, NUMBER, Block, Words, side_by_side
+from .table import Table, empty_rows_note, listed, no_rows
+from .words import Block, Words, side_by_side
 
 
 @dataclass(frozen=True)
@@ -27,14 +26,21 @@ class Grid:
 
 
 class Spool:
-    """One file holds each row's values and then its place. The other holds the codes, with holes where all are 0."""
+    """Takes blocks of rows in their order, and then gives a `Table` that reads them back.
+
+    One file holds each row's values and then its place. The other holds the codes, with holes where all are 0. `labels`
+    name the columns all of whose words must be kept.
+    """
 
     def __init__(self, where: str, names: list[str], unit: str, labels: Sequence[str]) -> None:
-        self.words, self._width, self._rows = Words(len(names)), len(names), 0
-        self._heading = Table(where, names, 1, lambda *_: [], self.words, unit)
-        self.words.whole = [self._heading.position(name) for name in labels]
+        self.words = Words(len(names))
+        self._width = len(names)
+        self._rows = 0
+        self._template = Table(where, names, 1, lambda *_: [], self.words, unit)
+        self.words.kept_whole = [self._template.position(name) for name in labels]
         self._numeric = np.zeros(len(names), bool)
-        self._values, self._codes = tempfile.TemporaryFile(), tempfile.TemporaryFile()  # noqa: SIM115
+        self._values = tempfile.TemporaryFile()  # noqa: SIM115
+        self._codes = tempfile.TemporaryFile()  # noqa: SIM115
         for file in (self._values, self._codes):
             weakref.finalize(self, file.close)
 
@@ -58,21 +64,24 @@ class Spool:
 
     def table(self) -> Table:
         if not self._rows:
-            raise InputError(f"{self._heading.where} holds no rows: give a table with one number or more")
+            raise no_rows(self._template.where)
         self._values.flush()
         self._codes.flush()
         self._codes.truncate(self._rows * self._width * 4)
-        table = copy.copy(self._heading)
-        table.rows, table.fetch, table.place = self._rows, self._fetch, self._place
+        table = copy.copy(self._template)
+        table.rows = self._rows
+        table.fetch = self._fetch
+        table.place = self._place
         table.text = set(np.flatnonzero(~self._numeric).tolist())
         return table
 
 
 def of_grid(grid: Grid, where: str, labels: Sequence[str]) -> Table:
-    spool, left_out = Spool(where, grid.names, grid.unit, labels), list[int]()
+    spool = Spool(where, grid.names, grid.unit, labels)
+    left_out: list[int] = []
     for places, arrays in grid.chunks:
         block = side_by_side([spool.words.coded(array, column) for column, array in enumerate(arrays)])
-        empty = (np.isnan(block.values) & np.isin(block.codes, (NUMBER, EMPTY))).all(axis=1)
+        empty = np.asarray(block.is_empty().all(axis=1))
         if not empty.all():
             spool.add(block.take(~empty), places[~empty])
         left_out += places[empty].tolist()

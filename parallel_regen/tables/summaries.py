@@ -14,7 +14,7 @@ import numpy as np
 
 from . import summary_labels
 from .table import Table
-from .words import EMPTY, NUMBER, Block, Words
+from .words import Block, Words
 
 _TRIED = 10  # of the rows that share a label, those whose arithmetic is checked
 _FOOT = 5  # the last rows, which are pointed out if they have no label and equal the sum of those above
@@ -29,16 +29,19 @@ class _Label:
 
 
 def _mentions(words: Words, start: int = 0) -> list[int]:
+    """The codes, from `start` on, of the texts that mention a statistic."""
     return [code for code in range(start, len(words.texts)) if summary_labels.is_mentioned(words.texts[code])]
 
 
 def _columns(table: Table, index: Sequence[np.ndarray], start: int, stop: int) -> Iterator[tuple[int, Block]]:
+    """Each column in these rows, with its number. The levels of a data frame's index follow, as -1, -2 and so on."""
     yield from enumerate(table.columns(range(len(table.names)), start, stop))
     for level, labels in enumerate(index, 1):
-        places = (
-            [table.place(row) - 1 for row in range(start, stop)] if len(labels) > table.rows else slice(start, stop)
-        )
-        yield -level, table.words.coded(labels[places], -level)
+        if len(labels) > table.rows:  # the index still has the rows that the table has left out
+            in_span = labels[[table.place(row) - 1 for row in range(start, stop)]]
+        else:
+            in_span = labels[start:stop]
+        yield -level, table.words.coded(in_span, -level)
 
 
 def _labels(table: Table, index: Sequence[np.ndarray]) -> list[_Label]:
@@ -49,24 +52,24 @@ def _labels(table: Table, index: Sequence[np.ndarray]) -> list[_Label]:
     known = len(table.words.texts)
     codes = _mentions(table.words)
     rows: dict[tuple[int, int], list[int]] = {}
-    numbers: dict[int, int] = {}
+    number_counts: dict[int, int] = {}
     for start, stop in spans if codes else ():
         columns = list(_columns(table, index, start, stop))
         codes += _mentions(table.words, known)
         known = len(table.words.texts)
         for column, cells in columns:
-            numbers[column] = numbers.get(column, 0) + int(np.isfinite(cells.values).sum())
+            number_counts[column] = number_counts.get(column, 0) + int(np.isfinite(cells.values).sum())
             for row in np.flatnonzero(np.isin(cells.codes, codes)).tolist():
                 rows.setdefault((column, int(cells.codes[row])), []).append(start + row)
     return [
-        _Label(table.words.texts[code], column, np.array(found), 2 * numbers[column] > table.rows)
-        for (column, code), found in rows.items()
+        _Label(table.words.texts[code], column, np.array(label_rows), 2 * number_counts[column] > table.rows)
+        for (column, code), label_rows in rows.items()
     ]
 
 
 @dataclass(frozen=True)
 class _Sums:
-    """Of some rows, for each column."""
+    """The sum, count, least and greatest value of some rows, for each column."""
 
     total: np.ndarray
     count: np.ndarray
@@ -74,12 +77,12 @@ class _Sums:
     high: np.ndarray
 
     @classmethod
-    def of(cls, table: Table, first: int, last: int, but: np.ndarray) -> _Sums:
+    def of(cls, table: Table, first: int, last: int, left_out: np.ndarray) -> _Sums:
         width = len(table.names)
         sums = cls(np.zeros(width), np.zeros(width), np.full(width, np.inf), np.full(width, -np.inf))
         for start, stop in table.spans(first, last):
             values = table.block(start, stop).values
-            known = np.isfinite(values) & ~np.isin(np.arange(start, stop), but)[:, None]
+            known = np.isfinite(values) & ~np.isin(np.arange(start, stop), left_out)[:, None]
             sums = cls(
                 sums.total + values.sum(axis=0, where=known),
                 sums.count + known.sum(axis=0),
@@ -88,17 +91,17 @@ class _Sums:
             )
         return sums
 
-    def _most(self, row: np.ndarray, equal: np.ndarray) -> bool:
-        """Half the columns may hold something else, such as a ratio. One that is constant shows nothing."""
+    def _holds_in_most(self, row: np.ndarray, equal: np.ndarray) -> bool:
+        """Whether `equal` holds in half the columns or more. Others may hold a ratio, and a constant shows nothing."""
         telling = np.isfinite(row) & (self.low < self.high)
         return bool((equal & telling).any() and 2 * (equal & telling).sum() >= telling.sum())
 
     def add_up_to(self, row: np.ndarray) -> bool:
-        return self._most(row, np.isclose(row, self.total, rtol=1e-3, atol=0) & (row != self.high))
+        return self._holds_in_most(row, np.isclose(row, self.total, rtol=1e-3, atol=0) & (row != self.high))
 
-    def average(self, row: np.ndarray) -> bool:
+    def average_to(self, row: np.ndarray) -> bool:
         rounded = [np.abs(row - np.round(self.total / self.count, digits)) for digits in range(1, 13)]
-        return self._most(row, np.min(rounded, axis=0) <= 1e-12 * np.abs(row))
+        return self._holds_in_most(row, np.min(rounded, axis=0) <= 1e-12 * np.abs(row))
 
 
 def _numbers_in(table: Table, row: int) -> np.ndarray:
@@ -106,6 +109,8 @@ def _numbers_in(table: Table, row: int) -> np.ndarray:
 
 
 class _Judge:
+    """Decides whether a label marks summaries, from where its rows stand and what they add up to."""
+
     def __init__(self, table: Table, labels: list[_Label], by: Collection[int]) -> None:
         self.table = table
         self.by = by
@@ -124,9 +129,7 @@ class _Judge:
         return self.stretch_of(np.array(row)) in (0, self.table.rows - len(self.labelled))
 
     def _leads_its_row(self, row: int, column: int) -> bool:
-        cells = self.table.block(row, row + 1)
-        empty = np.isnan(cells.values) & np.isin(cells.codes, (NUMBER, EMPTY))
-        return bool(empty[0, : max(0, column)].all())
+        return bool(self.table.block(row, row + 1).is_empty()[0, : max(0, column)].all())
 
     def _sums_up(self, row: int) -> bool:
         """Whether it is the sum or the mean of the group above it, or, at an end, of all the data."""
@@ -136,7 +139,7 @@ class _Judge:
         if self._at_an_end(row):
             scopes.append(self._all_data)
         numbers = _numbers_in(self.table, row)
-        return any(scope.add_up_to(numbers) or scope.average(numbers) for scope in scopes)
+        return any(scope.add_up_to(numbers) or scope.average_to(numbers) for scope in scopes)
 
     def names_a_scenario(self, label: _Label) -> bool:
         return label.column in self.by and len(label.rows) > 1 and not label.text.lower().startswith("sub")
@@ -146,21 +149,18 @@ class _Judge:
             return True
         first = int(label.rows[0])
         once_at_an_end = len(label.rows) == 1 and self._at_an_end(first)
-        if (
-            once_at_an_end
-            and summary_labels.STATISTIC.fullmatch(label.text)
-            and self._leads_its_row(first, label.column)
-        ):
+        is_statistic = summary_labels.STATISTIC.fullmatch(label.text)
+        if once_at_an_end and is_statistic and self._leads_its_row(first, label.column):
             return True
         tried = label.rows[:_TRIED].tolist()
-        return not _runs_on(label) and 2 * sum(map(self._sums_up, tried)) > len(tried)
+        return not _is_in_adjacent_rows(label) and 2 * sum(map(self._sums_up, tried)) > len(tried)
 
 
-def _runs_on(label: _Label) -> bool:
+def _is_in_adjacent_rows(label: _Label) -> bool:
     return bool((np.diff(label.rows) == 1).any())
 
 
-def _sorted_out(table: Table, labels: list[_Label], by: Collection[int]) -> tuple[list[int], list[int]]:
+def _summary_rows(table: Table, labels: list[_Label], by: Collection[int]) -> tuple[list[int], list[int]]:
     """The summary rows, and the rows whose label leaves that in doubt."""
     judge = _Judge(table, labels, by)
     labels = [label for label in labels if not judge.names_a_scenario(label)]
@@ -168,7 +168,7 @@ def _sorted_out(table: Table, labels: list[_Label], by: Collection[int]) -> tupl
     stretches = judge.stretch_of(np.array(sorted(summaries), int))
     doubtful: set[int] = set()
     for label in labels:
-        if _runs_on(label) or not (label.among_numbers or summary_labels.BARE.fullmatch(label.text)):
+        if _is_in_adjacent_rows(label) or not (label.among_numbers or summary_labels.BARE.fullmatch(label.text)):
             continue
         if np.isin(judge.stretch_of(label.rows), stretches).all():  # as `SD` and `max` stand beside `Mean`
             summaries.update(label.rows.tolist())
@@ -178,7 +178,10 @@ def _sorted_out(table: Table, labels: list[_Label], by: Collection[int]) -> tupl
 
 
 def _unlabelled_total(table: Table) -> list[int]:
-    """A sum far exceeds its terms, which spares most tables the pass that adds them up."""
+    """A row near the foot that is the sum of those above, if there is one.
+
+    A sum far exceeds its terms, which spares most tables the pass that adds them up.
+    """
     first = max(4, table.rows - _FOOT)
     start = max(0, first - 100)
     sizes = np.abs(np.nan_to_num(table.block(start, table.rows).values))
@@ -191,11 +194,14 @@ def _unlabelled_total(table: Table) -> list[int]:
 
 @np.errstate(all="ignore")
 def without_summaries(table: Table, by: Collection[int], index: Sequence[np.ndarray]) -> Table:
-    """`by` are the columns that name scenarios. `index` has labels that stand outside the columns."""
+    """The table without its summary rows, and with notes on those and on any doubtful ones.
+
+    `by` are the columns that name scenarios. `index` has the labels that stand outside the columns.
+    """
     if table.rows < 3:
         return table
     labels = _labels(table, index)
-    rows, doubtful = _sorted_out(table, labels, by) if labels else ([], [])
+    rows, doubtful = _summary_rows(table, labels, by) if labels else ([], [])
     if doubtful:
         table.notes.append(
             f"the label in {table.places(doubtful)} of {table.where} may mark a summary, or name a scenario or a "

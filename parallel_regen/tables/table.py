@@ -1,4 +1,4 @@
-"""A user's table, whatever its form, read a block of rows at a time."""
+"""A user's table of results, whatever its form. It is read a block of rows at a time, so it may exceed memory."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from .. import limits
 from ..errors import InputError
 from ..notices import Notice
 from ..simulator.estimands.expression import find_name
-from . import cells
+from . import cell_text
 from .words import EMPTY, NUMBER, Block, Words, end_to_end, side_by_side
 
 Reader = Callable[[int, int], np.ndarray]
@@ -27,16 +27,20 @@ def listed(unit: str, numbers: Sequence[int] | np.ndarray) -> str:
     return f"{unit} {shown[0]}" if len(shown) == 1 else f"{unit}s {', '.join(shown[:-1])} and {shown[-1]}"
 
 
+def no_rows(where: str) -> InputError:
+    return InputError(f"{where} holds no rows: give a table with one number or more")
+
+
 @dataclass
 class Table:
-    where: str
+    where: str  # what messages call it
     names: list[str]
     rows: int
     # Rows start..stop of these columns, each as an array of its own type or already as a Block.
     fetch: Callable[[Sequence[int], int, int], Sequence[np.ndarray | Block]]
     words: Words
     unit: str = "row"  # what the user calls the place of a row
-    place: Callable[[int], int] = lambda row: row + 1
+    place: Callable[[int], int] = lambda row: row + 1  # a row's line or row number in the user's file
     unnamed: set[int] = field(default_factory=set)  # such as the index that pandas writes
     text: set[int] = field(default_factory=set)  # columns with no number at all
     notes: list[str] = field(default_factory=list)  # on rows that were left out, or perhaps should be
@@ -47,7 +51,7 @@ class Table:
             f"the number of columns in {self.where}", len(self.names), limits.COLUMNS, "keep fewer, or transpose"
         )
         if not self.rows or not self.names:
-            raise InputError(f"{self.where} holds no rows: give a table with one number or more")
+            raise no_rows(self.where)
         if any(self.names):
             self.unnamed = {position for position, name in enumerate(self.names) if not name}
         self.names = [name or f"column{position + 1}" for position, name in enumerate(self.names)]
@@ -60,6 +64,7 @@ class Table:
         return find_name(text, self.names, "column")
 
     def spans(self, first: int = 0, last: int | None = None) -> Iterator[tuple[int, int]]:
+        """The start and stop of each block of rows that is read at once."""
         step = max(1, _BLOCK_CELLS // len(self.names))
         stop = self.rows if last is None else last
         return ((start, min(start + step, stop)) for start in range(first, stop, step))
@@ -75,6 +80,7 @@ class Table:
         return end_to_end([self.columns([column], *span)[0] for span in self.spans()])
 
     def places(self, rows: Sequence[int] | np.ndarray) -> str:
+        """Like `lines 3, 4 and 9`, for rows counted from 0. Only those that are shown are looked up."""
         return listed(self.unit, [self.place(row) if at < 10 else 0 for at, row in enumerate(rows)])
 
     def fault(self, row: int, column: int) -> str:
@@ -89,7 +95,7 @@ class Table:
         remedy = "Mend or remove the row; none is dropped for you, since that can bias the result"
         if self.words.no_value(cell)[0]:
             remedy += ". If the row has no such value, `analyze` and `report` take --missing skip"
-        elif cells.is_number(self.words.texts[cell.codes[0]]):
+        elif cell_text.is_number(self.words.texts[cell.codes[0]]):
             remedy = "It is held as text, or its decimal mark differs from the other cells': mend it, or give --decimal"
         return InputError(f"{self.where}, {self.fault(row, column)}. {remedy}")
 
@@ -103,14 +109,16 @@ class Table:
                 raise InputError(f"{self.where} has two columns named {self.names[column]!r}: rename one")
 
         def read(start: int, stop: int) -> np.ndarray:
-            block, parts = np.empty((stop - start, len(columns))), self.columns(columns, start, stop)
+            block = np.empty((stop - start, len(columns)))
+            parts = self.columns(columns, start, stop)
             for at, part in enumerate(parts):
                 block[:, at] = part.values
             if not np.isfinite(block).all():
                 bad = ~np.isfinite(block)
                 if gaps:
                     bad &= ~self.words.no_value(side_by_side(parts))
-                for row, at in np.argwhere(bad)[:1]:
+                if bad.any():
+                    row, at = np.argwhere(bad)[0]
                     raise self._refusal(start + row, columns[at])
             return block
 
@@ -119,7 +127,7 @@ class Table:
     def without(self, rows: np.ndarray, note: str) -> Table:
         """This table less some rows, given in rising order. Messages still name the places in the user's file."""
         if len(rows) == self.rows:
-            raise InputError(f"{self.where} holds no rows: give a table with one number or more")
+            raise no_rows(self.where)
         kept_before = rows - np.arange(len(rows))
 
         def original(row: int) -> int:
@@ -133,7 +141,9 @@ class Table:
             return [part.take(kept) for part in self.columns(columns, first, last)]
 
         table = copy.copy(self)
-        table.rows, table.fetch, table.notes = self.rows - len(rows), fetch, [*self.notes, note]
+        table.rows = self.rows - len(rows)
+        table.fetch = fetch
+        table.notes = [*self.notes, note]
         table.place = lambda row: self.place(original(row))
         return table
 

@@ -1,4 +1,7 @@
-"""The text in a table's cells. Each distinct word gets a code, so that a block of cells is two plain arrays."""
+"""Blocks of a table's cells, as two plain arrays: each cell's value, and a code for its text.
+
+Each distinct text, called a word, gets a code from the table's `Words`. The first five codes are fixed.
+"""
 
 from __future__ import annotations
 
@@ -11,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import cells, summary_labels
+from . import cell_text, summary_labels
 
 NUMBER, EMPTY, FORGOTTEN, FALSE, TRUE = range(5)
-_MOST = 500_000  # words kept of a table
+_MOST_WORDS = 500_000  # words kept of a table
 
 
 class Block(NamedTuple):
@@ -29,16 +32,20 @@ class Block(NamedTuple):
     def take(self, rows: np.ndarray | slice) -> Block:
         return Block(self.values[rows], self.codes[rows])
 
+    def is_empty(self) -> np.ndarray:
+        """Where a cell holds nothing. In a data frame, that is NaN."""
+        return np.isnan(self.values) & np.isin(self.codes, (NUMBER, EMPTY))
+
     def labels(self) -> np.ndarray:
         """Of one column: a number from 0 for each cell, equal where the cells are equal."""
         finite = np.isfinite(self.values)
-        distinct, labels = np.unique(self.values[finite], return_inverse=True)
+        distinct, of_numbers = np.unique(self.values[finite], return_inverse=True)
         if finite.all():
-            return labels
-        found = np.empty(len(finite), int)
-        found[finite] = labels
-        found[~finite] = len(distinct) + np.unique(self.codes[~finite], return_inverse=True)[1]
-        return found
+            return of_numbers
+        labels = np.empty(len(finite), int)
+        labels[finite] = of_numbers
+        labels[~finite] = len(distinct) + np.unique(self.codes[~finite], return_inverse=True)[1]
+        return labels
 
 
 def side_by_side(columns: Sequence[Block]) -> Block:
@@ -50,19 +57,24 @@ def end_to_end(blocks: Sequence[Block]) -> Block:
 
 
 class Words:
-    """To bound memory, a column's words beyond its share are FORGOTTEN, unless the column is one of `whole`."""
+    """The texts in a table's cells, by code.
+
+    To bound memory, a column's words beyond its share are FORGOTTEN, unless the column is one of `kept_whole`. Words
+    that mark a summary or a missing value have a second share.
+    """
 
     def __init__(self, width: int) -> None:
         self.texts = ["", "", "some text", "false", "true"]
-        self.whole: Collection[int] = ()
+        self.kept_whole: Collection[int] = ()
         self._codes = {"": EMPTY}
-        self._room, self._used = _MOST // max(5, width), Counter[int]()
+        self._room = _MOST_WORDS // max(5, width)
+        self._used = Counter[int]()
 
     def code(self, text: str, column: int) -> int:
         if text not in self._codes:
-            if column not in self.whole and self._used[column] >= self._room:
-                telling = summary_labels.is_mentioned(text) or cells.NO_VALUE.fullmatch(text)
-                if not telling or self._used[column] >= 2 * self._room:
+            if column not in self.kept_whole and self._used[column] >= self._room:
+                is_marker = summary_labels.is_mentioned(text) or cell_text.NO_VALUE.fullmatch(text)
+                if not is_marker or self._used[column] >= 2 * self._room:
                     return FORGOTTEN
             self._used[column] += 1
             self._codes[text] = len(self.texts)
@@ -71,13 +83,14 @@ class Words:
 
     def no_value(self, block: Block) -> np.ndarray:
         """Where a cell says that it has no value, as an empty one, NA and NaN do. Other text and infinity do not."""
-        found = np.isnan(block.values)
-        codes, inverse = np.unique(block.codes[found], return_inverse=True)
-        found[found] = np.array([bool(cells.NO_VALUE.fullmatch(self.texts[code])) for code in codes], bool)[inverse]
-        return found
+        lacks_value = np.isnan(block.values)
+        codes, inverse = np.unique(block.codes[lacks_value], return_inverse=True)
+        says_so = np.array([bool(cell_text.NO_VALUE.fullmatch(self.texts[code])) for code in codes], bool)
+        lacks_value[lacks_value] = says_so[inverse]
+        return lacks_value
 
     def _cell(self, cell: object, column: int) -> tuple[float, int]:
-        cell = cells.plain(cell)
+        cell = cell_text.python_value(cell)
         if isinstance(cell, bool):
             return cell, TRUE if cell else FALSE
         if isinstance(cell, numbers.Real | decimal.Decimal):
@@ -88,7 +101,7 @@ class Words:
         return math.nan, EMPTY if cell is None else self.code(str(cell)[:1000], column)
 
     def coded(self, array: np.ndarray, column: int) -> Block:
-        """A column of any type."""
+        """An array of any type, as the block of one column."""
         if array.dtype.kind == "b" and array.ndim == 1:
             return Block(array.astype(float), np.where(array, TRUE, FALSE).astype(np.int32))
         if array.dtype.kind in "iuf" and array.ndim == 1:

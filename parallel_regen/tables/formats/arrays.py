@@ -13,12 +13,13 @@ import numpy as np
 from ...errors import InputError, unknown
 from ...store.records import read_into
 from ..table import Table, empty_rows_note
-from ..words import EMPTY, NUMBER, Words
+from ..words import Words
 
 
 def from_columns(where: str, columns: Mapping[Any, Any] | list[tuple[Any, Any]]) -> Table:
     items = list(columns.items() if isinstance(columns, Mapping) else columns)
-    arrays = [values if hasattr(values, "file") else _plain(values) for _, values in items]
+    # Only an HDF5 dataset has a `file`. It stays on disk, and is read by slices.
+    arrays = [values if hasattr(values, "file") else _as_array(values) for _, values in items]
     if any(array.ndim != 1 or len(array) != len(arrays[0]) for array in arrays):
         raise InputError(f"the columns of {where} must be one-dimensional and equally long")
     table = Table(
@@ -34,7 +35,7 @@ def from_columns(where: str, columns: Mapping[Any, Any] | list[tuple[Any, Any]])
     return table
 
 
-def _plain(values: Any) -> np.ndarray:
+def _as_array(values: Any) -> np.ndarray:
     """As an array, with masked entries as NaN so that they are reported."""
     if np.ma.isMaskedArray(values) and not values.dtype.names:
         return np.ma.filled(values.astype(float), np.nan)
@@ -53,30 +54,32 @@ def from_rows(where: str, shape: tuple[int, ...], dtype: np.dtype, rows: Callabl
 
     def fetch(wanted: Sequence[int], start: int, stop: int) -> list[np.ndarray]:
         block = rows(start, stop)
-        return [
-            block[names[column]] if dtype.names else block.reshape(len(block), len(names))[:, column]
-            for column in wanted
-        ]
+        if dtype.names:
+            return [block[names[column]] for column in wanted]
+        return [block.reshape(len(block), len(names))[:, column] for column in wanted]
 
-    text = {
-        column for column, name in enumerate(dtype.names or ()) if dtype[name].kind not in "biuf" or dtype[name].shape
-    }
+    fields = [dtype[name] for name in dtype.names or ()]
+    text = {column for column, field in enumerate(fields) if field.kind not in "biuf" or field.shape}
     return Table(where, list(names), shape[0], fetch, Words(len(names)), text=text)
 
 
-def is_frame(data: object) -> bool:
+def has_columns(data: object) -> bool:
+    """Whether it gives its columns by name, as a data frame of pandas, polars or any other library does."""
     return hasattr(data, "columns") and hasattr(data, "__getitem__")
+
+
+is_frame = has_columns  # engine/planning/scenario_table.py still imports this name
 
 
 def from_data(data: Any) -> Table:
     """A data frame, a mapping from names to columns, or an array with a row for each record."""
     if isinstance(data, Mapping):
         return from_columns("the data", data)
-    if is_frame(data):
+    if has_columns(data):
         return from_columns("the data", [(name, data[name]) for name in data.columns])
     if isinstance(getattr(data, "name", None), str):
         return from_columns("the data", {data.name: data})
-    array = _plain(data)
+    array = _as_array(data)
     return from_rows("the data", array.shape, array.dtype, lambda start, stop: array[start:stop])
 
 
@@ -88,19 +91,18 @@ def row_labels(data: object) -> list[np.ndarray]:
 
 
 def without_empty_rows(table: Table) -> Table:
-    """Rows with nothing but an index. In a single column, that is a missing value. A frame's empty cell is NaN."""
+    """The table without the rows that hold nothing but an index. In a single column, such a row is a missing value."""
     named = [column for column in range(len(table.names)) if column not in table.unnamed]
     if len(named) == 1:
         return table
-    found = []
+    empty_rows = []
     for start, stop in table.spans():
         empty = np.ones(stop - start, bool)
         for column in sorted(named, key=table.text.__contains__):  # text is slow, so it comes last
             if empty.any():
-                values, codes = table.columns([column], start, stop)[0]
-                empty &= np.isnan(values) & np.isin(codes, (NUMBER, EMPTY))
-        found.append(start + np.flatnonzero(empty))
-    rows = np.concatenate(found)
+                empty &= table.columns([column], start, stop)[0].is_empty()
+        empty_rows.append(start + np.flatnonzero(empty))
+    rows = np.concatenate(empty_rows)
     return table.without(rows, empty_rows_note(table.places(rows), table.where)) if len(rows) else table
 
 
@@ -114,9 +116,8 @@ def from_npy(path: Path) -> Table:
 
     def rows(start: int, stop: int) -> np.ndarray:
         # Reading through the map would count the whole file against the process's memory.
-        block = np.empty(
-            (stop - start, *mapped.shape[1:]), mapped.dtype, order="C" if mapped.flags.c_contiguous else "F"
-        )
+        shape = stop - start, *mapped.shape[1:]
+        block = np.empty(shape, mapped.dtype, order="C" if mapped.flags.c_contiguous else "F")
         descriptor = os.open(path, os.O_RDONLY)
         try:
             if mapped.flags.c_contiguous:

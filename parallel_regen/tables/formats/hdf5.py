@@ -22,7 +22,8 @@ def _check_written(dataset: h5py.Dataset, path: Path) -> None:
     remedy = "Its writer may have stopped early: write the rest, or copy the rows that were written to a new dataset"
     if dataset.chunks:
         chunks = math.prod(-(-size // chunk) for size, chunk in zip(dataset.shape, dataset.chunks, strict=True))
-        if (absent := chunks - dataset.id.get_num_chunks()) > 0:
+        absent = chunks - dataset.id.get_num_chunks()
+        if absent > 0:
             raise InputError(
                 f"{where}: {absent:,} of its {chunks:,} chunks were never written, and would read as "
                 f"{dataset.fillvalue}. {remedy}"
@@ -35,22 +36,19 @@ def from_hdf5(path: Path, dataset: str | None) -> Table:
     """One dataset, or a group whose equally long datasets are the columns."""
     try:
         file = h5py.File(path, "r", locking=False)
-        found: list[str] = []
-        file.visititems(lambda name, item: found.append(name) if isinstance(item, h5py.Dataset) else None)
+        datasets: list[str] = []
+        file.visititems(lambda name, item: datasets.append(name) if isinstance(item, h5py.Dataset) else None)
     except (OSError, RuntimeError) as error:
         raise InputError(f"cannot read {path} as HDF5: {error}") from None
     if dataset and dataset not in file:
-        raise unknown("dataset", dataset, found)
-    item = file[dataset or (found[0] if len(found) == 1 else "/")]
+        raise unknown("dataset", dataset, datasets)
+    item = file[dataset or (datasets[0] if len(datasets) == 1 else "/")]
     where = f"{path}:{item.name}"
     if isinstance(item, h5py.Group):
         parts = dict(item.items())
-        if (
-            not parts
-            or len({getattr(part, "shape", ()) for part in parts.values()}) > 1
-            or getattr(next(iter(parts.values())), "ndim", 0) != 1
-        ):
-            raise InputError(f"{path} holds {', '.join(found[:20]) or 'no dataset'}: choose one with --dataset")
+        shapes = {getattr(part, "shape", None) or () for part in parts.values()}
+        if [len(shape) for shape in shapes] != [1]:  # one shape, of one dimension
+            raise InputError(f"{path} holds {', '.join(datasets[:20]) or 'no dataset'}: choose one with --dataset")
         for part in parts.values():
             _check_written(part, path)
         return from_columns(where, parts)

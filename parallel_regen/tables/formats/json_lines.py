@@ -12,7 +12,7 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError
-from .. import cells
+from .. import cell_text
 from ..spool import Grid
 
 _START = re.compile(r'(?:\s|(?:#|//|```).*\n)*(?:\[\s*)?\{\s*["}]')
@@ -20,7 +20,7 @@ _CHUNK_CELLS = 1 << 17
 _ONE_A_LINE = 'put one JSON object on each line, as pandas does with to_json(orient="records", lines=True)'
 
 
-def begins(file: IO[str]) -> bool:
+def is_json_lines(file: IO[str]) -> bool:
     start = file.read(4096)
     file.seek(0)
     return bool(_START.match(start))
@@ -36,7 +36,7 @@ def _flat(record: dict[str, object], prefix: str = "") -> Iterator[tuple[str, ob
 
 def _unquoted(value: object) -> object:
     """A number in quotes is a number."""
-    if isinstance(value, str) and "," not in value and (number := cells.number(value, ".")) is not None:
+    if isinstance(value, str) and "," not in value and (number := cell_text.number(value, ".")) is not None:
         return int(value) if value.strip().isdecimal() else number
     return value
 
@@ -56,7 +56,7 @@ def _as_written(line: str) -> dict[str, object]:
     values = _values(line)
     texts = dict(_flat(json.loads(line, parse_float=str) or {}))
     return {
-        name: cells.Written(value, str(texts[name]).lower()) if isinstance(value, float | bool) else value
+        name: cell_text.Written(value, str(texts[name]).lower()) if isinstance(value, float | bool) else value
         for name, value in values.items()
     }
 

@@ -15,7 +15,8 @@ _CHUNK_CELLS = 1 << 19
 
 
 def read(raw: IO[bytes], where: str) -> Grid:
-    arrow, parquet = library("pyarrow", "parquet", where), library("pyarrow.parquet", "parquet", where)
+    arrow = library("pyarrow", "parquet", where)
+    parquet = library("pyarrow.parquet", "parquet", where)
 
     def damaged(error: Exception) -> InputError:
         return InputError(f"{where} is not a whole Parquet file ({error}): write it again")
@@ -30,8 +31,10 @@ def read(raw: IO[bytes], where: str) -> Grid:
         start = 1
         try:
             for batch in file.iter_batches(max(1, _CHUNK_CELLS // len(names)), use_threads=False):
-                columns = [one.dictionary_decode() if hasattr(one, "dictionary") else one for one in batch.columns]
-                yield start + np.arange(len(batch)), [one.to_numpy(zero_copy_only=False) for one in columns]
+                columns = [
+                    array.dictionary_decode() if hasattr(array, "dictionary") else array for array in batch.columns
+                ]
+                yield start + np.arange(len(batch)), [array.to_numpy(zero_copy_only=False) for array in columns]
                 start += len(batch)
         except arrow.ArrowException as error:
             raise damaged(error) from None

@@ -17,7 +17,7 @@ from typing import IO, Any
 from ...errors import InputError
 from ...options.analysing import Hints
 from ...simulator.estimands.expression import find_name
-from ..cells import Written
+from ..cell_text import Written
 from ..text.lines import Line
 from ..text.text_table import Text
 from .extras import library
@@ -62,13 +62,16 @@ def _text(cell: object, decimal: str) -> str:
         return repr(cell).replace(".", decimal)
     text = "" if cell is None else " ".join(str(cell).split())
     # In quotes, a cell that starts with # makes no comment of its row.
-    return '"' + text.replace('"', '""') + '"' if '"' in text or (text.startswith("#") and text[1:2] != " ") else text
+    if '"' in text or (text.startswith("#") and text[1:2] != " "):
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
 def _lines(rows: Iterator[Sequence[object]], decimal: str) -> Iterator[Line]:
     sample = list(itertools.islice(rows, _SAMPLE))
     used = [at for row in sample for at, cell in enumerate(row) if cell is not None] or [0]
-    first, width = min(used), max(used) + 1 - min(used)
+    first = min(used)
+    width = max(used) + 1 - min(used)
     waiting: list[Line] = []  # formatting alone makes empty rows below a table, and those are no part of it
     for number, row in enumerate(itertools.chain(sample, rows), 1):
         texts = [_text(cell, decimal) for cell in row[first:]]
@@ -112,7 +115,7 @@ def _written(cell: Any, formula: Any) -> object:
 
 
 def as_written(raw: IO[bytes], where: str) -> Workbook:
-    """A cell that is merged over several rows stands in each of them."""
+    """Every sheet, with each number's text as it is shown. A cell that is merged over rows stands in each of them."""
     formulas = _load(raw, where)
     sheets = {}
     for sheet in _load(raw, where, data_only=True).worksheets:
@@ -126,7 +129,7 @@ def as_written(raw: IO[bytes], where: str) -> Workbook:
 
 
 def read(raw: IO[bytes], hints: Hints, where: str) -> Text:
-    """A formula gives the value that was stored with it."""
+    """A sheet of results, as lines of text with tabs. A formula gives the value that was stored with it."""
     book = _load(raw, where, read_only=True, data_only=True)
     decimal = hints.decimal or "."
     lines = _lines(_rows(_sheet(book, hints.dataset, where), where), decimal)

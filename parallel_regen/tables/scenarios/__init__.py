@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...notices import Notice
-from ..rows import Sheet, read_sheet
+from ..sheets import Sheet, read_sheet
 from .headings import Defaults, Headings, columns_of
 from .scenario_rows import scenario_rows
 from .values import names_in, values_of
@@ -33,7 +33,7 @@ def from_table(source: object, defaults: Defaults) -> Scenarios:
 
 
 def from_pandas(frame: Any, defaults: Defaults) -> Scenarios:
-    """An index that is named for settings holds those, and any other of text holds the names."""
+    """The scenarios in a data frame. An index that is named for settings holds those; any other of text, the names."""
     headings = Headings(defaults)
     if any(headings.worth(str(name)) for name in frame.index.names if name is not None and name not in frame.columns):
         frame = frame.reset_index()

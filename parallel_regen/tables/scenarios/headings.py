@@ -14,7 +14,7 @@ from ...errors import InputError, unknown
 from ...notices import Notice
 from ...simulator.settings import resolution
 from ...simulator.settings.structures import is_record, members
-from ..rows import Sheet
+from ..sheets import Sheet
 from .spellings import is_value, text_of
 
 Defaults = Mapping[str, Any]
@@ -30,23 +30,25 @@ def _folded(heading: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
 
 
-def _dotted(inside: Mapping[Any, Any], prefix: str = "", depth: int = 4) -> Iterator[str]:
+def _setting_names(inside: Mapping[Any, Any], prefix: str = "", depth: int = 4) -> Iterator[str]:
+    """The name of each setting, and of each member of one, like `costs.beds`."""
     for key, value in inside.items():
         yield f"{prefix}{key}"
         if depth and (is_record(value) or isinstance(value, Mapping)):
-            yield from _dotted(members(value), f"{prefix}{key}.", depth - 1)
+            yield from _setting_names(members(value), f"{prefix}{key}.", depth - 1)
 
 
 class Headings:
-    """Those that a model's settings allow."""
+    """The headings that a model's settings allow."""
 
     def __init__(self, defaults: Defaults) -> None:
         self.defaults = defaults
         self.by_fold: dict[str, list[str]] = {}
-        for name in _dotted(defaults):
+        for name in _setting_names(defaults):
             self.by_fold.setdefault(_folded(name), []).append(name)
 
     def setting(self, heading: str) -> str | None:
+        """The name of the setting that a heading stands for, if any."""
         if heading.partition(".")[0] in self.defaults:
             with contextlib.suppress(InputError):
                 resolution.default_at(self.defaults, heading)
@@ -60,7 +62,7 @@ class Headings:
         return None
 
     def worth(self, heading: str) -> int:
-        """A title may well be the one word `Scenario`, so a setting says more."""
+        """How strongly a heading marks the header. A title may be the one word `Scenario`, so a setting says more."""
         return 2 if self.setting(heading) else int(_folded(heading) in _NAMES)
 
 
@@ -73,26 +75,26 @@ class Setting:
 
 @dataclass(frozen=True)
 class Columns:
-    """By position. The others are ignored."""
+    """The columns of the settings and of the scenarios' names, by position. The others are ignored."""
 
     settings: dict[int, Setting]
     name: int | None
 
 
 def _settings(sheet: Sheet, headings: Headings) -> dict[int, Setting]:
-    found: dict[int, Setting] = {}
+    settings: dict[int, Setting] = {}
     for at, heading in enumerate(sheet.names):
         name = headings.setting(heading)
         if name is None or (_folded(heading) in _NAMES and heading != name and name in sheet.names):
             continue
-        if any(name == other.name for other in found.values()):
+        if any(name == other.name for other in settings.values()):
             raise InputError(f"{sheet.where} has two columns for the setting {name}: keep one")
         default = resolution.default_at(headings.defaults, name)
-        found[at] = Setting(name, default, type(default) is str or resolution.is_text(headings.defaults, name))
-    return found
+        settings[at] = Setting(name, default, type(default) is str or resolution.is_text(headings.defaults, name))
+    return settings
 
 
-def _filled(sheet: Sheet, at: int) -> list[object]:
+def _filled_cells(sheet: Sheet, at: int) -> list[object]:
     placed = zip(sheet.places, sheet.rows, strict=True)
     rows = (row for place, row in placed if place not in sheet.commented or re.fullmatch(r"#\S+", str(row[0])))
     return [row[at] for row in rows if at < len(row) and row[at] is not None]
@@ -100,21 +102,20 @@ def _filled(sheet: Sheet, at: int) -> list[object]:
 
 def _holds_row_names(sheet: Sheet) -> bool:
     """As R and pandas write them, in a first column with no heading."""
-    cells = _filled(sheet, 0)
+    cells = _filled_cells(sheet, 0)
     return bool(cells) and 2 * sum(map(is_value, cells)) < len(cells) == len(set(map(text_of, cells)))
 
 
 def _check_ignorable(heading: str, cells: list[object], headings: Headings, given: set[str]) -> None:
-    """Values are likely meant for a setting, and so is text under a heading that resembles one."""
+    """Refuse a column that was likely meant for a setting: one of values, or whose heading resembles a setting."""
     folded = _folded(heading)
     absent = [fold for fold, names in headings.by_fold.items() if not given.issuperset(names)]
-    resembles = (
-        bool(difflib.get_close_matches(folded, absent, 1, _CLOSE)) or heading.partition(".")[0] in headings.defaults
-    )
+    is_close = bool(difflib.get_close_matches(folded, absent, 1, _CLOSE))
+    resembles = is_close or heading.partition(".")[0] in headings.defaults
     holds_values = bool(cells) and 2 * sum(map(is_value, cells)) >= len(cells)
     is_aside = _REMARKS.fullmatch(folded) or _ROW_NUMBERS.fullmatch(folded)
-    if (resembles and holds_values) if is_aside else (resembles or holds_values):
-        error = unknown("setting", heading, _dotted(headings.defaults))
+    if (resembles and holds_values) or (not is_aside and (resembles or holds_values)):
+        error = unknown("setting", heading, _setting_names(headings.defaults))
         raise InputError(
             f"each column of the scenarios must be a setting, or `name`: {error}. To have a column ignored, begin its "
             "heading with `note`"
@@ -123,23 +124,24 @@ def _check_ignorable(heading: str, cells: list[object], headings: Headings, give
 
 def columns_of(sheet: Sheet, headings: Headings, *, indexed: bool) -> Columns:
     """`indexed` says that the first column is a data frame's index of text."""
-    found = _settings(sheet, headings)
-    others = [at for at in range(len(sheet.names)) if at not in found]
+    settings = _settings(sheet, headings)
+    others = [at for at in range(len(sheet.names)) if at not in settings]
     name = next((at for at in others if _folded(sheet.names[at]) in _NAMES), None)
     if name is None and sheet.names[:1] == [""] and (indexed or _holds_row_names(sheet)):
         name = 0
-    given = {setting.name for setting in found.values()}
+    given = {setting.name for setting in settings.values()}
     ignored = []
     for at in others:
         heading = sheet.names[at]
-        if at != name and ((cells := _filled(sheet, at)) or heading):
+        cells = _filled_cells(sheet, at)
+        if at != name and (cells or heading):
             _check_ignorable(heading, cells, headings, given)
             ignored.append(repr(heading) if heading else f"column {at + 1}")
-    if ignored and not found and name is None:
+    if ignored and not settings and name is None:
         raise InputError(
             f"no column of {sheet.where} is a setting: head each with one of {', '.join(headings.defaults)}, or `name`"
         )
     if ignored:
         message = f"these columns of {sheet.where} are no settings, and were ignored: {', '.join(ignored)}"
         sheet.notices.append(Notice("skipped-column", message))
-    return Columns(found, name)
+    return Columns(settings, name)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from ...errors import InputError
 from ...notices import Notice
 from .. import summary_labels
-from ..rows import Sheet
+from ..sheets import Sheet
 from .headings import Columns
 from .spellings import is_value, number, text_of, wants_number, wants_truth
 
@@ -23,7 +23,7 @@ def _takes_text(columns: Columns, at: int) -> bool:
 
 
 def _fits(row: Row, sheet: Sheet, columns: Columns) -> bool:
-    """Remarks at the end of a row may be left off, delimiters and all."""
+    """Whether a row has a cell for each heading. Remarks at its end may be left off, delimiters and all."""
     width = len(sheet.names)
     if len(row) >= width:
         return all(cell is None for cell in row[width:])
@@ -35,7 +35,7 @@ def _has_values(row: Row, columns: Columns) -> bool:
 
 
 def _is_comment(row: Row, sheet: Sheet, columns: Columns) -> bool:
-    """Of a line that starts with #, which may also begin a name."""
+    """Whether a line that starts with # is a comment. A scenario's name may also start so."""
     if not _takes_text(columns, 0) or not _fits(row, sheet, columns):
         return True
     if re.fullmatch(r"#[0-9]\S*", str(row[0])):
@@ -43,15 +43,15 @@ def _is_comment(row: Row, sheet: Sheet, columns: Columns) -> bool:
     return len(row) == 1 or not re.match(r"#[^#\s]", str(row[0])) or not _has_values(row, columns)
 
 
-def _is_own_text(columns: Columns, at: int) -> bool:
+def _is_text_setting(columns: Columns, at: int) -> bool:
     return at in columns.settings and _takes_text(columns, at)
 
 
 def _is_labelled(row: Row, columns: Columns, label: re.Pattern[str]) -> bool:
-    """In its name or its first cell, unless that is a setting's text, which may well be `total`."""
+    """Whether its name or its first cell is such a label. A setting's text is none, since it may well be `total`."""
     first = next((at for at, cell in enumerate(row) if cell is not None), 0)
     places = [first] if columns.name in (None, first) else [first, columns.name or 0]
-    texts = (cell for at in places if isinstance(cell := row[at], str) and not _is_own_text(columns, at))
+    texts = (cell for at in places if isinstance(cell := row[at], str) and not _is_text_setting(columns, at))
     return any(map(label.fullmatch, texts))
 
 
@@ -65,8 +65,8 @@ def _is_sum(column: list[object]) -> bool:
 
 
 def _ends_in_total(rows: list[Row], columns: Columns) -> bool:
-    """Where the first column is a setting's text, the label needs the numbers to bear it out."""
-    if len(rows) < 3 or not _is_own_text(columns, 0) or not summary_labels.TOTAL.fullmatch(str(rows[-1][0])):
+    """Whether the last row is a total, where the first column is a setting's text. The sums must bear that out."""
+    if len(rows) < 3 or not _is_text_setting(columns, 0) or not summary_labels.TOTAL.fullmatch(str(rows[-1][0])):
         return False
     numeric = [at for at in columns.settings if not _takes_text(columns, at) and rows[-1][at] is not None]
     return bool(numeric) and all(_is_sum([row[at] for row in rows]) for at in numeric)
@@ -82,6 +82,7 @@ def _check_not_units(row: Row, place: int, sheet: Sheet, columns: Columns) -> No
 
 
 def scenario_rows(sheet: Sheet, columns: Columns) -> Sheet:
+    """The sheet without its comments and totals, and with a notice of each row that may have been misjudged."""
     rows: list[Row] = []
     places: list[int] = []
     totals: list[int] = []

@@ -10,12 +10,12 @@ import unicodedata
 
 import numpy as np
 
-from .. import cells
+from .. import cell_text
 
 _TRUE = "true t yes y on wahr ja vrai oui verdadero verdadeiro vero waar sí si sim истина да ✓ ✔"
 _FALSE = "false f no n off falsch nein faux non falso onwaar nee não ложь нет ✗ ✘"
 TRUTH = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
-_PRESENTATION = cells.FULL_WIDTH | str.maketrans("–—", "--")
+_PRESENTATION = cell_text.FULL_WIDTH | str.maketrans("–—", "--")
 _ACCOUNTANTS_MINUS = re.compile(r"\((.+)\)|(.+)-")
 _WHOLE = re.compile(r"[-+]?[0-9]{1,100}")
 
@@ -29,11 +29,14 @@ def wants_number(default: object) -> bool:
 
 
 def text_of(cell: object) -> str:
-    return cell.text if isinstance(cell, cells.Written) else str(cell)
+    return cell.text if isinstance(cell, cell_text.Written) else str(cell)
 
 
 def number(text: str, mark: str) -> int | float | None:
-    """With this decimal mark. It may have a percent sign, or a currency's, and its minus as accountants write it."""
+    """The number in a cell, with this decimal mark, or None.
+
+    It may have a percent sign or a currency's, and its minus as accountants write it.
+    """
     if _WHOLE.fullmatch(text):
         return int(text)
     text = text.translate(_PRESENTATION)
@@ -43,7 +46,7 @@ def number(text: str, mark: str) -> int | float | None:
     if len(currencies) == 1:
         text = re.sub(rf"^([-+]?)\{currencies[0]} ?| ?\{currencies[0]}$", r"\1", text)
     digits = text.removesuffix("%").strip()
-    value = cells.number(digits, mark) if re.search("[0-9]", digits) else None
+    value = cell_text.number(digits, mark) if re.search("[0-9]", digits) else None
     if value is not None and text.endswith("%"):
         return float(decimal.Decimal(repr(value)) / 100)  # 0.7 / 100 is not 0.007
     return value

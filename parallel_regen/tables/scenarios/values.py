@@ -12,9 +12,9 @@ from ...errors import InputError
 from ...notices import Notice
 from ...options.values import Typed
 from ...simulator.settings.conversion import is_numeric_array, is_untyped
-from .. import cells
+from .. import cell_text
 from ..formats.workbook import NOT_COMPUTED
-from ..rows import Sheet
+from ..sheets import Sheet
 from .headings import Columns, Setting
 from .spellings import TRUTH, number, text_of, wants_number, wants_truth
 
@@ -26,9 +26,8 @@ Readings = dict[str, float]  # of a text, by the decimal marks under which it is
 
 def _as_text(column: list[object]) -> list[object]:
     """A data frame makes real numbers of the whole ones in a column that has an empty cell."""
-    was_whole = any(cell is None for cell in column) and all(
-        cell.is_integer() for cell in column if type(cell) is float
-    )
+    has_gap = any(cell is None for cell in column)
+    was_whole = has_gap and all(cell.is_integer() for cell in column if type(cell) is float)
     values = (int(cell) if was_whole and type(cell) is float else cell for cell in column)
     return [None if value is None else text_of(value) for value in values]
 
@@ -45,11 +44,11 @@ def _readings(text: str) -> Readings:
 
 def _shown_mark(readings: Iterable[Readings]) -> str | None:
     """The decimal mark, if some cells are numbers under it alone, and none under the other alone."""
-    marks = {mark for one in readings if len(one) == 1 for mark in one}
+    marks = {mark for reading in readings if len(reading) == 1 for mark in reading}
     return marks.pop() if len(marks) == 1 else None
 
 
-def _unproven(text: str, readings: Readings, setting: Setting, sheet: Sheet) -> float:
+def _ambiguous_number(text: str, readings: Readings, setting: Setting, sheet: Sheet) -> float:
     """A number like 1,500 or 1.500, where no other cell shows the decimal mark."""
     wants_whole = isinstance(setting.default, numbers.Integral)
     if "," in text:
@@ -73,18 +72,18 @@ def _unproven(text: str, readings: Readings, setting: Setting, sheet: Sheet) -> 
 
 def _numbers(readings: dict[str, Readings], table_mark: str | None, setting: Setting, sheet: Sheet) -> dict[str, Any]:
     mark = _shown_mark(readings.values()) or table_mark
-    found = {}
+    numbers_by_text = {}
     for text, values in readings.items():
         if len(set(values.values())) == 1:
-            found[text] = next(iter(values.values()))
+            numbers_by_text[text] = next(iter(values.values()))
         elif values:
-            found[text] = values[mark] if mark else _unproven(text, values, setting, sheet)
-    return found
+            numbers_by_text[text] = values[mark] if mark else _ambiguous_number(text, values, setting, sheet)
+    return numbers_by_text
 
 
 def _check_computed(texts: Iterable[str], setting: Setting, sheet: Sheet) -> None:
     for text in texts:
-        if text == NOT_COMPUTED or (text.startswith("#") and cells.SPREADSHEET_ERROR.match(text)):
+        if text == NOT_COMPUTED or (text.startswith("#") and cell_text.SPREADSHEET_ERROR.match(text)):
             raise InputError(
                 f"in {sheet.where}, a formula for {setting.name} has no value ({text}): mend it, and save the table "
                 "from a spreadsheet"
@@ -103,20 +102,22 @@ def _note_padded(texts: Iterable[str], setting: Setting, sheet: Sheet) -> None:
 def _value(cell: object, meanings: dict[str, Any]) -> object:
     if isinstance(cell, str):
         return meanings[cell] if cell in meanings else Typed(cell)
-    if isinstance(cell, cells.Written):
+    if isinstance(cell, cell_text.Written):
         return cell.value
     return float(cell) if isinstance(cell, decimal.Decimal) else cell
 
 
 def values_of(sheet: Sheet, columns: Columns) -> dict[str, list[object]]:
+    """Each setting's value in each row, with None for an empty cell."""
     settings = columns.settings
     written = {at: [row[at] for row in sheet.rows] for at in settings}
     texts = {at: dict.fromkeys(cell for cell in column if isinstance(cell, str)) for at, column in written.items()}
     # Only delimited text leaves open whether a cell is a number.
-    guessed = [at for at, one in settings.items() if is_untyped(one.default) and sheet.delimiter and not one.is_text]
-    numeric = [at for at, one in settings.items() if wants_number(one.default) or at in guessed]
+    untyped = [at for at, setting in settings.items() if is_untyped(setting.default) and not setting.is_text]
+    guessed = untyped if sheet.delimiter else []
+    numeric = [at for at, setting in settings.items() if wants_number(setting.default) or at in guessed]
     readings = {at: {text: _readings(text) for text in texts[at]} for at in numeric}
-    table_mark = _shown_mark(one for column in readings.values() for one in column.values())
+    table_mark = _shown_mark(reading for column in readings.values() for reading in column.values())
     values = {}
     for at, setting in settings.items():
         _check_computed(texts[at], setting, sheet)

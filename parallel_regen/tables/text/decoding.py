@@ -20,9 +20,10 @@ _WORD = re.compile(rb'[^\s,;|"]{0,30}')
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    """Digits are the same in every code page."""
+    """Read the bytes that are not UTF-8 as Windows-1252, and note the first such word. Digits are the same in all."""
     assert isinstance(error, UnicodeDecodeError)
-    if not (words := _legacy_words.get([])):
+    words = _legacy_words.get([])
+    if not words:
         before = _WORD.findall(bytes(error.object[: error.start])[::-1][:30])[0][::-1]
         after = _WORD.findall(bytes(error.object[error.start :])[:30])[0]
         words.append((before + after).decode("cp1252", "replace"))
@@ -33,7 +34,8 @@ codecs.register_error("parallel_regen.legacy", _as_windows_1252)
 
 
 @contextlib.contextmanager
-def watched(where: str, assumptions: list[Notice]) -> Iterator[None]:
+def noting_legacy_text(where: str, assumptions: list[Notice]) -> Iterator[None]:
+    """Add a notice to `assumptions` if any text that is read meanwhile is not UTF-8."""
     words: list[str] = []
     token = _legacy_words.set(words)
     try:

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 from ... import limits
 from ...errors import InputError
 from ...options.analysing import Hints
-from .. import cells
+from .. import cell_text
+from ..table import no_rows
 from . import headers
 from .headers import Header, Row
 from .lines import SPACE, Line, is_comment, split
 
-_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "whitespace": SPACE, "comma": ",", "semicolon": ";"}
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "whitespace": SPACE, "comma": ",", "semicolon": ";"}
 _DECLARED = re.compile(r'"?sep=(.)"?')  # Excel's first line
 
 
@@ -29,7 +30,7 @@ class Dialect:
 
 
 def _delimiter_named(given: str) -> str:
-    delimiter = _NAMES.get(given.lower(), given)
+    delimiter = _DELIMITER_NAMES.get(given.lower(), given)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise InputError(f"--delimiter {given!r} must be one character, `tab` or `space`")
     return delimiter
@@ -40,23 +41,25 @@ def _delimiter(lines: list[Line], hints: Hints, where: str) -> str:
         return _delimiter_named(hints.delimiter)
     if declared := _DECLARED.fullmatch(lines[0][1]):
         return declared[1]
-    texts = [text for _, text in lines]
-    data = [re.sub(r'"[^"]*"', "0", text) for text in texts if re.search(r"[0-9]", text)][-50:]
+    data = [re.sub(r'"[^"]*"', "0", text) for _, text in lines if re.search(r"[0-9]", text)][-50:]
     for delimiter in "\t;|,":
         if 2 * sum(delimiter in (text.strip() if delimiter == "\t" else text) for text in data) > len(data):
             break
     else:
         # Commas in a minority of lines are either decimal commas or rows cut short; the header tells which.
         delimiter = "," if any("," in text for text in data) else SPACE
-    if delimiter != ",":
-        return delimiter
+    return _comma_or_space(lines, data, hints, where) if delimiter == "," else delimiter
+
+
+def _comma_or_space(lines: list[Line], data: list[str], hints: Hints, where: str) -> str:
+    """The delimiter of lines with commas, which may instead mark decimals. `data` are some lines that hold digits."""
     numeric = [text for text in data if not re.search(r"[^-+0-9.,eEdD\s]", text)]
     words = [word for text in numeric for word in text.split()]
     if not words or not all(re.fullmatch(r"[-+]?[0-9]+(,[0-9]+)?([eEdD][-+]?[0-9]+)?", word) for word in words):
         return "," if any("," in text for text in numeric or data) else SPACE
     if hints.decimal:
         return SPACE if hints.decimal == "," else ","
-    above = [text for text in texts if not re.fullmatch(r"[-+0-9.,eEdD\s]*[0-9][\s,]*", text)][:5]
+    above = [text for _, text in lines if not re.fullmatch(r"[-+0-9.,eEdD\s]*[0-9][\s,]*", text)][:5]
     if len(words) > len(numeric) or (above and not any("," in text for text in above)) or "," not in "".join(words):
         return SPACE
     if above:
@@ -69,7 +72,7 @@ def _delimiter(lines: list[Line], hints: Hints, where: str) -> str:
 
 
 def _decimal_mark(rows: list[Row], delimiter: str, where: str) -> str | None:
-    marked = [(number, cell, cells.decimal_marks(cell)) for number, row in rows for cell in row]
+    marked = [(number, cell, cell_text.decimal_marks(cell)) for number, row in rows for cell in row]
     votes = Counter(marks for _, _, marks in marked if marks)
     if votes["."] or votes[","]:
         return "," if votes[","] > votes["."] else "."
@@ -86,10 +89,9 @@ def _decimal_mark(rows: list[Row], delimiter: str, where: str) -> str | None:
 
 def _numeric_columns(rows: list[Row], where: str) -> list[bool]:
     """For each column, whether most of its cells are numbers."""
-    limits.check(
-        f"the number of columns in {where}", max((len(row) for _, row in rows), default=0), limits.COLUMNS, "keep fewer"
-    )
-    filled = [row for _, row in rows if any(map(cells.is_number, row))]
+    widest = max((len(row) for _, row in rows), default=0)
+    limits.check(f"the number of columns in {where}", widest, limits.COLUMNS, "keep fewer")
+    filled = [row for _, row in rows if any(map(cell_text.is_number, row))]
     if not filled:
         raise InputError(f"{where} holds no numbers: check the file, or give its --delimiter")
     # Delimiters at the end of every line, beyond the last cell that holds anything, make no columns.
@@ -97,17 +99,17 @@ def _numeric_columns(rows: list[Row], where: str) -> list[bool]:
     filled = [row[:reach] for row in filled]
     width = Counter(map(len, reversed(filled))).most_common(1)[0][0]
     full = [row for row in filled if len(row) == width]
-    return [2 * sum(map(cells.is_number, column)) >= len(full) for column in zip(*full, strict=True)]
+    return [2 * sum(map(cell_text.is_number, column)) >= len(full) for column in zip(*full, strict=True)]
 
 
-def _first_sound(rows: list[Row], numeric: list[bool]) -> int:
+def _first_sound_line(rows: list[Row], numeric: list[bool]) -> int:
     """The first line with a number in each column of numbers."""
     width = len(numeric)
     for number, row in rows:
         wanted = [cell for cell, is_numeric in zip(row, numeric, strict=False) if is_numeric]
-        if len(row) >= width and not "".join(row[width:]).strip() and wanted and all(map(cells.is_number, wanted)):
+        if len(row) >= width and not "".join(row[width:]).strip() and wanted and all(map(cell_text.is_number, wanted)):
             return number
-    return next(number for number, row in rows if any(map(cells.is_number, row)))
+    return next(number for number, row in rows if any(map(cell_text.is_number, row)))
 
 
 def _given_header(sample: list[Line], line: int, delimiter: str, width: int, where: str) -> Header:
@@ -122,8 +124,9 @@ def _given_header(sample: list[Line], line: int, delimiter: str, width: int, whe
     return Header(names, line, line + 1)
 
 
-def _found_header(lines: list[Line], rows: list[Row], delimiter: str, numeric: list[bool], where: str) -> Header:
-    width, first = len(numeric), _first_sound(rows, numeric)
+def _detected_header(lines: list[Line], rows: list[Row], delimiter: str, numeric: list[bool], where: str) -> Header:
+    width = len(numeric)
+    first = _first_sound_line(rows, numeric)
     if header := headers.over_row_names(lines, rows, width) or headers.numbered(rows, delimiter, width, where):
         return header
     line, bad_row = headers.find([line for line in lines if line[0] < first], delimiter, numeric, where)
@@ -133,19 +136,19 @@ def _found_header(lines: list[Line], rows: list[Row], delimiter: str, numeric: l
 
 
 def detect(sample: list[Line], hints: Hints, where: str) -> Dialect:
-    """`sample` holds the file's first lines that are not blank."""
+    """The dialect of a table. `sample` holds the file's first lines that are not blank."""
     if hints.decimal not in (None, ".", ","):
         raise InputError(f"--decimal {hints.decimal!r} must be . or ,")
     lines = [line for line in sample if not is_comment(line[1]) and line[0] >= (hints.header or 0)]
     if not lines:
-        raise InputError(f"{where} holds no rows: give a table with one number or more")
+        raise no_rows(where)
     delimiter = _delimiter(lines, hints, where)
     lines = [line for line in lines if not _DECLARED.fullmatch(line[1])]
     rows = [(number, split(text, delimiter)) for number, text in lines if number != hints.header]
     numeric = _numeric_columns(rows, where)
     width = len(numeric)
     if hints.header is None:
-        names, header_line, first, doubt = _found_header(lines, rows, delimiter, numeric, where)
+        names, header_line, first, doubt = _detected_header(lines, rows, delimiter, numeric, where)
     else:
         names, header_line, first, doubt = _given_header(sample, hints.header, delimiter, width, where)
     skipped = [line for line in lines if line[0] < first and line[0] != header_line]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 
-from .. import cells
+from .. import cell_text
 
 SPACE = " "
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
@@ -19,7 +19,7 @@ def is_comment(text: str) -> bool:
     text = text.lstrip()
     if text.startswith("@"):
         return bool(_GRACE.match(text))
-    return text.startswith(("#", "```")) and not cells.SPREADSHEET_ERROR.match(text)
+    return text.startswith(("#", "```")) and not cell_text.SPREADSHEET_ERROR.match(text)
 
 
 def is_blank(text: str) -> bool:

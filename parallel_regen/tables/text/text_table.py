@@ -15,7 +15,7 @@ import numpy as np
 from ... import limits
 from ...errors import InputError
 from ...options.analysing import Hints
-from .. import cells
+from .. import cell_text
 from ..spool import Spool
 from ..table import Table, empty_rows_note, listed
 from ..words import FALSE, NUMBER, TRUE, Block, Words, side_by_side
@@ -31,7 +31,7 @@ _SIMPLE = re.compile(r"[-+0-9.eE,;|\s]*")
 
 
 def lines_of(file: IO[str], where: str) -> Iterator[Line]:
-    """A quoted cell may span several lines."""
+    """A file's lines with their numbers. A quoted cell may span several lines, which are then joined."""
     numbered = enumerate(iter(lambda: file.readline(limits.LINE_LENGTH + 2), ""), 1)
     for number, text in numbered:
         while '"' in text and text.count('"') % 2 and not is_comment(text) and _OPEN_QUOTE.search(text):
@@ -77,7 +77,8 @@ def _sample_of(text: Text) -> list[Line]:
 
 
 def _columns_of(lines: Iterable[Line], dialect: Dialect, place: str) -> list[list[str]]:
-    width, flat = len(dialect.names), list[str]()
+    width = len(dialect.names)
+    flat: list[str] = []
     for number, text in lines:
         row = split(text, dialect.delimiter)
         if len(row) != width and (len(row) < width or "".join(row[width:]).strip()):
@@ -93,18 +94,23 @@ def _columns_of(lines: Iterable[Line], dialect: Dialect, place: str) -> list[lis
 
 
 class _Parser:
+    """Turns lines into blocks. If the sample did not show the decimal mark, the first cell that does settles it."""
+
     def __init__(self, dialect: Dialect, words: Words, place: str) -> None:
-        self.dialect, self.decimal, self.words, self.place = dialect, dialect.decimal, words, place
+        self.dialect = dialect
+        self.decimal = dialect.decimal
+        self.words = words
+        self.place = place
 
     def parse(self, lines: list[Line]) -> Block:
         delimiter = self.dialect.delimiter
-        values = self._plain([text for _, text in lines], delimiter, len(self.dialect.names))
+        values = self._plain_numbers([text for _, text in lines], delimiter, len(self.dialect.names))
         if values is not None:
             return Block(values, np.zeros(values.shape, np.int32))
         columns = _columns_of(lines, self.dialect, self.place)
         return side_by_side([self._column(texts, column) for column, texts in enumerate(columns)])
 
-    def _plain(self, texts: list[str], delimiter: str, width: int) -> np.ndarray | None:
+    def _plain_numbers(self, texts: list[str], delimiter: str, width: int) -> np.ndarray | None:
         """The usual case, in which every cell is a plain number."""
         joined = "\n".join(texts)
         if not _SIMPLE.fullmatch(joined) or (self.decimal != "." and "." in joined) or not joined.strip():
@@ -118,14 +124,14 @@ class _Parser:
         return None
 
     def _column(self, texts: list[str], column: int) -> Block:
-        if (values := self._plain(texts, ";", 1)) is not None:
+        if (values := self._plain_numbers(texts, ";", 1)) is not None:
             return Block(values[:, 0], np.zeros(len(texts), np.int32))
         read = {text: self._cell(text, column) for text in dict.fromkeys(texts)}
         pairs = np.array([read[text] for text in texts])
         return Block(pairs[:, 0], pairs[:, 1].astype(np.int32))
 
     def _cell(self, cell: str, column: int) -> tuple[float, int]:
-        if self.decimal is None and (marks := cells.decimal_marks(cell)):
+        if self.decimal is None and (marks := cell_text.decimal_marks(cell)):
             if len(marks) == 1:
                 self.decimal = marks
             elif "," not in cell:
@@ -133,9 +139,9 @@ class _Parser:
             elif self.dialect.delimiter == ";":
                 self.decimal = ","
         ambiguous = self.decimal is None and "," in cell
-        value = None if ambiguous else cells.number(cell, self.decimal or ".")
+        value = None if ambiguous else cell_text.number(cell, self.decimal or ".")
         if value is None:
-            return math.nan, self.words.code(cells.tidy(cell).rstrip("\0"), column)
+            return math.nan, self.words.code(cell_text.tidy(cell).rstrip("\0"), column)
         return value, {"true": TRUE, "false": FALSE}.get(cell.strip().lower(), NUMBER)
 
 
@@ -143,7 +149,8 @@ class _Rows:
     """The lines of data, and the numbers of the empty rows among them."""
 
     def __init__(self, lines: Iterable[Line], dialect: Dialect) -> None:
-        self.lines, self.dialect = lines, dialect
+        self.lines = lines
+        self.dialect = dialect
         self.empty: list[int] = []  # written as bare delimiters or quotes
         self.gaps: list[int] = []  # lines with nothing at all, between two rows
         self.count = 0
@@ -155,12 +162,14 @@ class _Rows:
                 continue
             if not is_blank(line[1]):
                 if waiting:
-                    self.gaps += waiting if self.count else []
+                    self.gaps += waiting
                     waiting = []
                 self.count += 1
                 yield line
-            else:
-                (self.empty if line[1].strip(" \r\x1a\u00a0") else waiting).append(line[0])
+            elif line[1].strip(" \r\x1a\u00a0"):
+                self.empty.append(line[0])
+            elif self.count:
+                waiting.append(line[0])
 
     def left_out(self) -> list[int]:
         double_spaced = len(self.gaps) >= max(2, self.count - 1)
@@ -170,7 +179,7 @@ class _Rows:
 def _with_numbered_names(sample: list[Line], lines: Iterator[Line]) -> tuple[list[Line], Iterator[Line]]:
     """`#1` names its row, unless other rows begin with a number: then it is one of those, made a comment."""
     others = (re.split(r"[,;|\t]", text)[0] for _, text in sample if not is_comment(text))
-    if not any(_NUMBERED_NAME.match(text) for _, text in sample) or any(map(cells.is_number, others)):
+    if not any(_NUMBERED_NAME.match(text) for _, text in sample) or any(map(cell_text.is_number, others)):
         return sample, lines
 
     def quoted(line: Line) -> Line:
@@ -180,7 +189,7 @@ def _with_numbered_names(sample: list[Line], lines: Iterator[Line]) -> tuple[lis
 
 
 def read(text: Text, where: str, labels: Sequence[str] = ()) -> Table:
-    """`labels` are the columns all of whose words must be kept."""
+    """The table in these lines. `labels` name the columns all of whose words must be kept."""
     sample, rest = _with_numbered_names(_sample_of(text), text.lines)
     if _OMNET.match("\n".join(line for _, line in sample[:2])):
         raise InputError(

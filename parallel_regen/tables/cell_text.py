@@ -1,4 +1,4 @@
-"""Numbers as people and programs write them in a table's cells."""
+"""The text of one cell: numbers as people and programs write them, and the marks for a missing value."""
 
 from __future__ import annotations
 
@@ -20,7 +20,9 @@ _GROUPED = {
 _TIDY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None})
 FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋％", "0123456789.,-+%")
 _TRUTH = {"true": 1.0, "false": 0.0}
-MISSING = re.compile(r"|[-+]?(nan|inf|infinity)|na|n/a|null|none|missing|error|[-?.*]+|#.*", re.IGNORECASE)
+# What may stand in a column of numbers, so that its row is not taken for a header.
+NOT_A_HEADING = re.compile(r"|[-+]?(nan|inf|infinity)|na|n/a|null|none|missing|error|[-?.*]+|#.*", re.IGNORECASE)
+# What says that there is no value, which --missing skip accepts.
 NO_VALUE = re.compile(r"|[-+]?nan|<?na>?|#?n/a|#nv|nat|null|none|missing|[-?.–—]+", re.IGNORECASE)
 SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|NV\b|WERT!)", re.IGNORECASE)
 
@@ -34,6 +36,7 @@ class Written:
 
 
 def tidy(cell: str) -> str:
+    """Without the spaces around it, terminal codes and invisible characters, and with a plain minus and spaces."""
     if cell.isascii() and "\x1b" not in cell:
         return cell.strip()
     return unicodedata.normalize("NFC", without_sequences(cell).translate(_TIDY)).strip()
@@ -63,10 +66,12 @@ def is_number(cell: str) -> bool:
 
 def decimal_marks(cell: str) -> str:
     """The decimal marks under which a cell with a point or a comma in it is a number: both, for 1,234."""
-    return "".join(mark for mark in ".," if number(cell, mark) is not None) if "." in cell or "," in cell else ""
+    if "." not in cell and "," not in cell:
+        return ""
+    return "".join(mark for mark in ".," if number(cell, mark) is not None)
 
 
-def plain(cell: object) -> object:
+def python_value(cell: object) -> object:
     """A cell from memory or a binary file as a Python value, with None for each library's form of an empty one."""
     if isinstance(cell, np.generic | np.ndarray):
         cell = cell.tolist()

@@ -1,6 +1,6 @@
-"""A table whose headings are known beforehand, as rows of cells that are not yet read as numbers.
+"""A sheet: a short table whose headings are known beforehand, as rows of cells that are not yet read as numbers.
 
-Nothing is guessed from the cells: the header is the row, and the delimiter the one, that show most of those headings.
+Nothing is guessed from the cells. The header is the row, and the delimiter the one, that show most of those headings.
 """
 
 from __future__ import annotations
@@ -15,9 +15,9 @@ import numpy as np
 from ..errors import InputError
 from ..notices import Notice
 from ..options.analysing import Hints
-from . import cells
+from . import cell_text
 from .formats.workbook import Workbook
-from .opening import opened
+from .opening import open_content
 from .spool import Grid
 from .table import Table, listed
 from .text.lines import SPACE, Line, is_blank, is_comment, split
@@ -53,9 +53,10 @@ class Sheet:
 
 
 def _rank(names: Sequence[str], worth: Worth) -> tuple[int, bool, int]:
+    """How much a row is like the header: by its known headings, then its having no number, then their worth."""
     worths = list(map(worth, names))
     known = sum(map(bool, worths))
-    return known, not any(map(cells.is_number, names)), sum(worths) if known else sum(map(bool, names))
+    return known, not any(map(cell_text.is_number, names)), sum(worths) if known else sum(map(bool, names))
 
 
 def _lacks_row_names(header: str, names: list[str], below: list[str], delimiter: str) -> bool:
@@ -67,7 +68,7 @@ def _lacks_row_names(header: str, names: list[str], below: list[str], delimiter:
     return all(text.startswith('"') for text in [header, *below]) or (counted and len(rows) > 2)
 
 
-def _readings(text: str, below: list[str]) -> Iterator[tuple[str, list[str]]]:
+def _header_readings(text: str, below: list[str]) -> Iterator[tuple[str, list[str]]]:
     """Each delimiter that this line may have as a header, with its names."""
     for delimiter in "\t;|," + SPACE:
         names = split(text, delimiter)
@@ -87,28 +88,30 @@ def _is_commented(text: str) -> bool:
 
 def _header(lines: list[Line], worth: Worth) -> tuple[int, str, list[str]]:
     """Its position, delimiter and names. A comment is the header, as `numpy.savetxt` writes it, if no other line is."""
-    found = []
+    candidates = []
     for at, (_, text) in enumerate(lines):
         below = [other for _, other in lines[at + 1 :] if not _is_commented(other)][:5]
         commented = _is_commented(text) and not re.match(r"\s*#\s*[,;|\t]", text)  # a column may be headed #
-        for delimiter, names in _readings(text.lstrip("# ") if commented else text, below):
-            names = list(map(cells.tidy, names))
+        for delimiter, names in _header_readings(text.lstrip("# ") if commented else text, below):
+            names = list(map(cell_text.tidy, names))
             rank = _rank(names, worth)
             is_delimited = delimiter not in (SPACE, _NO_DELIMITER)  # a title has spaces too
-            found.append(((rank[0] > 0, not commented, is_delimited, *rank), at, delimiter, names))
-    return max(found, key=lambda reading: reading[0])[1:]
+            candidates.append(((rank[0] > 0, not commented, is_delimited, *rank), at, delimiter, names))
+    return max(candidates, key=lambda reading: reading[0])[1:]
 
 
 def _of_text(text: Text, where: str, worth: Worth) -> Sheet:
     lines = [line for line in text.lines if not is_blank(line[1]) and not _DECORATION.fullmatch(line[1])]
     if not lines:
         return Sheet(where, [], [], [])
-    others = (at for at, line in enumerate(lines) if not _is_commented(line[1]))
-    searched = next(itertools.islice(others, _SEARCHED, None), len(lines))
+    uncommented = (at for at, line in enumerate(lines) if not _is_commented(line[1]))
+    searched = next(itertools.islice(uncommented, _SEARCHED, None), len(lines))
     at, delimiter, names = _header(lines[:searched], worth)
     # Files that were joined repeat their header.
     body = [line for line in lines[at + 1 :] if line[1] != lines[at][1] or len(names) == 1]
-    rows: list[Sequence[object]] = [[cells.tidy(cell) or None for cell in split(line, delimiter)] for _, line in body]
+    rows: list[Sequence[object]] = [
+        [cell_text.tidy(cell) or None for cell in split(line, delimiter)] for _, line in body
+    ]
     commented = {number for number, line in body if _is_commented(line)}
     sheet = Sheet(where, names, rows, [number for number, _ in body], "line", delimiter, commented)
     sheet.note_titles([number for number, line in lines[:at] if not _is_commented(line)])
@@ -116,11 +119,11 @@ def _of_text(text: Text, where: str, worth: Worth) -> Sheet:
 
 
 def _tidied(cell: object) -> object:
-    return (cells.tidy(cell) or None) if isinstance(cell, str) else cell
+    return (cell_text.tidy(cell) or None) if isinstance(cell, str) else cell
 
 
 def _texts(row: Sequence[object]) -> list[str]:
-    return [cell.text if isinstance(cell, cells.Written) else cells.tidy(str(cell or "")) for cell in row]
+    return [cell.text if isinstance(cell, cell_text.Written) else cell_text.tidy(str(cell or "")) for cell in row]
 
 
 def _of_workbook(book: Workbook, where: str, worth: Worth) -> Sheet:
@@ -146,17 +149,17 @@ def _of_workbook(book: Workbook, where: str, worth: Worth) -> Sheet:
     return sheet
 
 
-def _plain(values: np.ndarray) -> list[object]:
+def _python_cells(values: np.ndarray) -> list[object]:
     if values.dtype.kind in "biuf" and not np.isnan(values).any():
         return values.tolist()
-    return [_tidied(cells.plain(cell)) for cell in values]
+    return [_tidied(cell_text.python_value(cell)) for cell in values]
 
 
 def _of_grid(grid: Grid, where: str) -> Sheet:
     rows: list[Sequence[object]] = []
     places: list[int] = []
     for chunk_places, arrays in grid.chunks:
-        rows += zip(*map(_plain, arrays), strict=True)
+        rows += zip(*map(_python_cells, arrays), strict=True)
         places += chunk_places.tolist()
     return Sheet(where, grid.names, rows, places, grid.unit)
 
@@ -168,9 +171,9 @@ def _as_grid(table: Table) -> Grid:
 
 
 def read_sheet(source: object, worth: Worth) -> Sheet:
-    """Without its empty rows."""
+    """The sheet in a file or in data in memory, without its empty rows."""
     assumptions: list[Notice] = []
-    with opened(source, Hints(), assumptions, as_written=True) as (where, content):
+    with open_content(source, Hints(), assumptions, as_written=True) as (where, content):
         if isinstance(content, Text):
             sheet = _of_text(content, where, worth)
         elif isinstance(content, Workbook):
