@@ -106,9 +106,7 @@ class Compilation:
         self.model = self._translate(model)
         self.checks_indices = checks_indices
         self.codes: list[Any] = []  # the code objects of the compilation, in which draw sites are looked up
-        self.deque_origins: dict[Any, DequeOrigin] = collections.defaultdict(
-            DequeOrigin
-        )  # by code and number of the call
+        self.deque_origins: dict[Any, DequeOrigin] = collections.defaultdict(DequeOrigin)  # by code and call
         self.only_shown: dict[Any, bool] = {}  # by code and parameter: whether a helper only prints or raises that text
         self.widths = Widths()
         self._by_original: dict[Any, Any] = {}

@@ -64,7 +64,7 @@ class Constructor:
 @lower_builtin(_deque, types.Any, types.Any)
 def _construct(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     kind = signature.return_type
-    (items, maxlen) = signature.args
+    items, maxlen = signature.args
     limit = I64(_UNBOUNDED)
     if maxlen != types.none:
         limit = context.cast(builder, args[1], maxlen, types.int64)

@@ -63,9 +63,8 @@ def _is_before(typing: Any, first: Any, second: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kinds = _fields(first)
         result = cgutils.alloca_once(builder, cgutils.bool_t)
-        values = [
-            cgutils.unpack_tuple(builder, entry) if isinstance(first, types.BaseTuple) else [entry] for entry in args
-        ]
+        is_tuple = isinstance(first, types.BaseTuple)
+        values = [cgutils.unpack_tuple(builder, entry) if is_tuple else [entry] for entry in args]
 
         def compare(place: int) -> None:
             kind = kinds[place]

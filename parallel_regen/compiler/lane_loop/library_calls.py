@@ -34,9 +34,7 @@ def _call(typing: Any, address: Any, rng: Any, values: Any, outputs: Any, tallie
         words, doubles = I64.as_pointer(), DOUBLE.as_pointer()
         stream = cgutils.create_struct_proxy(rng)(context, builder, value=args[1]).bit_generator
         settings = context.make_array(values)(context, builder, args[2]).data
-        tally_addresses = builder.bitcast(
-            cgutils.alloca_once_value(builder, args[4]), words
-        )  # a Tally is just its address
+        tally_addresses = builder.bitcast(cgutils.alloca_once_value(builder, args[4]), words)  # a Tally is its address
         function = builder.inttoptr(args[0], ir.FunctionType(I32, [words, doubles, doubles, words]).as_pointer())
         arguments = [builder.bitcast(stream, words), settings, builder.inttoptr(args[3], doubles), tally_addresses]
         return builder.call(function, arguments)

@@ -35,9 +35,7 @@ def _call_python(context: Any, builder: Any, function: Any, kinds: Any, values: 
 
 @intrinsic
 def note(typing: Any, names: Any, values: Any) -> Any:
-    """Report the returned `values` with their `names`, if anything listens. With no names, `values` is the return
-    itself.
-    """
+    """Report the returned `values`, if anything listens. If `names` is None, `values` is the return itself."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
         flag = native.exported_variable(builder.module, native.I64, _LISTENING)

@@ -34,6 +34,7 @@ class InferTypes(typed_passes.NopythonTypeInference):
     def run_pass(self, state: Any) -> bool:
         compilation = state.pipeline.compilation
         declared = state.return_type
+        is_model = state.func_id.func is compilation.model
         sites = compilation.widths.apply(state)
         for _ in range(_ROUNDS):
             revisions_before = DequeOrigin.revisions
@@ -46,9 +47,7 @@ class InferTypes(typed_passes.NopythonTypeInference):
                     raise
             if DequeOrigin.revisions != revisions_before:
                 compilation.forget_deques()
-            elif not promote(
-                state.func_ir, state.typemap, state.calltypes, is_model=state.func_id.func is compilation.model
-            ):
+            elif not promote(state.func_ir, state.typemap, state.calltypes, is_model=is_model):
                 compilation.widths.learn(state, state.typemap, state.calltypes, sites)
                 return True
         raise Refusal("the type of a deque's items keeps changing: give its items one type")

@@ -98,7 +98,7 @@ def _define_allocation(module: Any) -> None:
 
     aligned = _Function(module, "NRT_MemInfo_alloc_aligned", _BYTES, I64, I32)
     builder = aligned.builder
-    (size, alignment) = aligned.args
+    size, alignment = aligned.args
     is_small = builder.icmp_unsigned("<=", size, I64(_SMALL))
     slack = builder.select(is_small, I64(0), builder.zext(builder.sub(alignment, I32(1)), I64))
     header = aligned.allocate(builder.add(builder.add(size, slack), I64(_HEADER_BYTES)))

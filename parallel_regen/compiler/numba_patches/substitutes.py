@@ -69,7 +69,7 @@ class Substitute(compiler_machinery.FunctionPass):
 
 def _heappush(statement: Any, scope: Any) -> list[Any]:
     """The statements of a push: an append, from which numba learns the type of an empty list, and a move into place."""
-    (heap, item) = statement.value.args
+    heap, item = statement.value.args
     loc = statement.loc
     append = scope.redefine("$append", loc)
     nothing = scope.redefine("$appended", loc)

@@ -33,7 +33,7 @@ _clamped = routine(lambda x: min(max(x, -_BEYOND), _BEYOND))
 def _exact(site: CallSite, given: Value) -> Any:
     """Emit Python's `int` of a number, on 128 bits. A real number is converted in two halves."""
     builder = site.builder
-    (kind, value) = given
+    kind, value = given
     if not isinstance(kind, types.Float):
         return builder.sext(value, _WIDE) if getattr(kind, "signed", False) else builder.zext(value, _WIDE)
     given = site.cast(given, types.float64)

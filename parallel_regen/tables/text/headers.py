@@ -70,7 +70,7 @@ def over_row_names(lines: list[Line], rows: list[Row], width: int) -> Header | N
     at = next((at for at, (_, row) in enumerate(rows) if len(row) >= width), 0)
     if not at or not any(cell_text.is_number(cell) or cell_text.NO_VALUE.fullmatch(cell) for cell in rows[at][1][1:]):
         return None
-    (number, names) = rows[at - 1]
+    number, names = rows[at - 1]
     labels = [row[0].strip() for _, row in rows[at:]]
     if (
         len(names) != width - 1
@@ -101,7 +101,7 @@ def _stands_out(first: int, column: list[str]) -> bool | None:
 
 def numbered(rows: list[Row], delimiter: str, width: int, where: str) -> Header | None:
     """The header 0, 1, 2, ... that pandas gives columns with no names, which looks like a row of data."""
-    (number, first) = rows[0]
+    number, first = rows[0]
     below = [row for _, row in rows[1:] if len(row) >= width]
     if below and first == ["", *map(str, range(width - 1))]:
         return Header(["", *(f"column{at + 1}" for at in range(1, width))], number, number + 1)
