@@ -27,6 +27,7 @@ def compiled(function, sites=(), **options):
         loop.compile_for((replication, settings))
         return loop(replication, settings)
 
+    replicate.loop = loop  # quicker to call, once it is compiled for the settings' types
     replicate.dispatcher = loop.dispatcher
     return replicate
 

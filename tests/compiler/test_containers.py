@@ -10,6 +10,7 @@ import pytest
 
 import parallel_regen as pr
 from compiled import assert_agrees, compiled
+from parallel_regen.streams import addressed
 
 
 def test_a_deque_follows_pythons_through_random_operations():
@@ -64,7 +65,7 @@ def test_a_deques_items_are_learnt_through_helpers_and_lists():
         return job, marks, lines[2][-1][1], len(lines[0]), pair[1].pop(), sum(given), max(given)
 
     with_python_helpers = dict(model.__globals__, new_line=new_line.py_func, join=join.py_func)
-    expected = type(model)(model.__code__, with_python_helpers)(pr.simulator.streams.generator(5, 2, 0))
+    expected = type(model)(model.__code__, with_python_helpers)(addressed.generator(5, 2, 0))
     np.testing.assert_equal(compiled(model)()[0], expected)
 
 

@@ -31,19 +31,18 @@ def cache(monkeypatch, tmp_path):
     return folder
 
 
-def test_a_small_run_compiles_only_its_model_and_says_so_unless_it_is_quiet(cache):
-    def times_said(*words):
-        return cli("run", "exponential", "--replications=500", *words).stderr.count("compiling ...")
+def test_a_small_run_compiles_only_its_model_and_says_so(cache):
+    def times_said():
+        return cli("run", "exponential", "--replications=500").stderr.count("compiling ...")
 
     assert [times_said(), times_said()] == [1, 0]
-    (entry,) = cache.iterdir()
-    entry.unlink()
-    assert times_said("--quiet") == 0 and entry.exists()
+    assert len(os.listdir(cache)) == 1
 
 
-def test_a_tallys_kernels_are_compiled_once_and_before_any_replication(cache):
+def test_a_tallys_kernels_are_compiled_once_before_any_replication_and_in_silence_if_quiet(cache):
     write("model.py", TALLIED)
-    cli("run", "model.py:f", "--replications=8", "--group=2", "--task=0/2", "--out=run")
+    quiet = cli("run", "model.py:f", "--replications=8", "--group=2", "--task=0/2", "--out=run", "--quiet")
+    assert os.listdir(cache) and "compiling" not in quiet.stderr
     for entry in cache.iterdir():
         entry.unlink()
     assert cli("resume", "run", "--workers=2").stderr.count("compiling ...") == 1

@@ -102,8 +102,9 @@ def bytes_in_use():
 
 @pytest.mark.parametrize("way", WAYS)
 def test_a_generator_gives_pythons_numbers(replicate, way):
+    model = model_with(lambda helper: helper)
     for replication in range(5):
-        assert replicate(replication, way)[0] == plain(model_with(lambda helper: helper), replication, way)
+        assert replicate(replication, way)[0] == plain(model, replication, way)
 
 
 @pytest.mark.skipif(not hasattr(ctypes.CDLL(None), "mallinfo2"), reason="no glibc to count the memory in use")

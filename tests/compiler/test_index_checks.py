@@ -1,7 +1,6 @@
 """A bad index in the user's compiled code is an error that names its line."""
 
 import inspect
-import sys
 
 import numba
 import numpy as np
@@ -11,7 +10,7 @@ from numba.extending import register_jitable
 
 import parallel_regen as pr
 from compiled import compiled
-from support import ROOT, shell, write
+from support import write
 
 
 @numba.njit("float64(float64[::1], int64)")
@@ -78,6 +77,7 @@ def indexing(rng, way, index):
 WAYS = ["store", "table", "helper", "method", "nested", "jitable", "inlined", "fancy", "list", "flat"]
 
 
+@pytest.mark.xdist_group("indexing")  # so that one process compiles the model
 @pytest.mark.parametrize("way", range(len(WAYS)), ids=WAYS)
 def test_a_bad_index_names_its_line(way):
     assert helper(np.arange(9.0)[:3], 3) == 3  # compiled before, unchecked
@@ -174,19 +174,11 @@ def test_helpers_chosen_at_run_time_still_work():
     assert [compiled(model)(0, which)[0] for which in range(2)] == [6, 1.5]
 
 
-def test_a_parallel_helper_still_works():
-    check = "import test_index_checks as t; assert t.compiled(t.with_threads)()[0] == 30"
-    shell([sys.executable, "-c", check], cwd=ROOT / "tests")  # apart, since a process with threads must not fork
-
-
-def with_threads(rng):
-    return squares(5)
-
-
 def test_helpers_of_every_kind_still_work():
     def model(rng, n):
         counts = numba.typed.List([n])
-        return even(n), factorial(n), sum(list(countdown(n))), in_python(n), guarded(counts, n), sorted([n, 2])[0]
+        total = sum(list(countdown(n)))
+        return even(n), factorial(n), squares(n), total, in_python(n), guarded(counts, n), sorted([n, 2])[0]
 
-    assert compiled(model)(0, 5)[0] == (False, 120, 15, 3, -1, 2)
+    assert compiled(model)(0, 5)[0] == (False, 120, 30, 15, 3, -1, 2)
     assert numba.njit(lambda n: sorted([n, 2])[0])(5) == 2  # from code of numba's that the engine left unfinished

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import parallel_regen as pr
-from compiled import compiled, plain
+from compiled import compiled
+from parallel_regen.streams import addressed
 
 pytestmark = pytest.mark.xdist_group("samplers")  # so that one process compiles what they share
 NAN, INF = math.nan, math.inf
@@ -51,34 +52,47 @@ RARE = [
 
 
 class Calls:
-    """One compilation of many calls. Each gives its draws, and then words that show where it has left the stream."""
+    """One compilation of many calls. Each gives its draws, and then words that show where it has left the stream.
 
-    def __init__(self, calls, parameters, cast="np.float64"):
+    Each call's draws have a variable of their own. To cast them all to one type would cost more than the samplers do.
+    """
+
+    def __init__(self, calls, parameters):
         self.names = list(calls)
         lines = [f"def model(rng, which, {parameters}):"]
         for which, call in enumerate(calls.values()):
-            lines.append(f"    if which == {which}: drawn = np.asarray({call}).ravel().astype({cast})")
-        lines.append("    return drawn, rng.integers(2**32), rng.integers(2**32), rng.random()")
+            lines.append(f"    drawn{which} = {call} if which == {which} else None")
+        drawn = ", ".join(f"drawn{which}" for which in range(len(calls)))
+        lines.append(f"    return ({drawn}), rng.integers(2**32), rng.integers(2**32), rng.random()")
         ours, numpys = {"np": np, "shuffled": numba.njit(shuffled)}, {"np": np, "shuffled": shuffled}
         for namespace in (ours, numpys):
             exec("\n".join(lines), namespace)
-        self.compiled, self.model = compiled(ours["model"]), numpys["model"]
+        self.loop = compiled(ours["model"]).loop
+        self.model = numpys["model"]
 
     def compare(self, name, *settings, replication=0):
-        settings = (self.names.index(name), *settings)
+        which = self.names.index(name)
+        settings = (which, *settings)
+        if not self.loop.dispatcher.overloads:
+            self.loop.compile_for((replication, settings))
         try:
-            numpys = plain(self.model, replication, *settings)
+            numpys = self.model(addressed.generator(5, 2, replication), *settings)
         except (ValueError, OverflowError) as error:
             with pytest.raises(OverflowError if isinstance(error, OverflowError) else ValueError):
-                self.compiled(replication, *settings)
+                self.loop(replication, settings)
             return
-        ours = self.compiled(replication, *settings)[0]
-        assert np.array_equal(ours[0], numpys[0], equal_nan=True) and ours[1:] == numpys[1:], (name, settings)
+        ours = self.loop(replication, settings)[0]
+        assert np.array_equal(ours[0][which], numpys[0][which], equal_nan=True), (name, settings)
+        assert ours[1:] == numpys[1:], (name, settings)
 
 
 @pytest.fixture(scope="module")
 def laws():
-    return Calls(CALLS, "a, b, c, size")
+    """The compilation that holds each law. The time to compile one grows faster than its number of calls."""
+    names = list(CALLS)
+    groups = [names[first : first + 4] for first in range(0, len(names), 4)]
+    compilations = [Calls({name: CALLS[name] for name in group}, "a, b, c, size") for group in groups]
+    return {name: calls for calls in compilations for name in calls.names}
 
 
 @pytest.mark.filterwarnings("ignore:overflow encountered in cast")
@@ -87,14 +101,14 @@ def test_a_law_is_numpys_for_every_kind_of_parameter(laws, name):
     count = sum(f"{letter}, " in CALLS[name].partition("(")[2] for letter in "abc")
     values = REALS if count < 3 else (NAN, -INF, -1.0, -0.0, 0.0, 1e-200, 0.3, 1.0, 40.0, 1e30, INF)
     for replication, given in enumerate(itertools.product(values, repeat=count)):
-        laws.compare(name, *(*given, 0.0, 0.0, 0.0)[:3], 25, replication=replication)
+        laws[name].compare(name, *(*given, 0.0, 0.0, 0.0)[:3], 25, replication=replication)
     for size, first in itertools.product((0, -1), (0.5, 2.0, -1.0)):
-        laws.compare(name, first, 0.75, 3.0, size)
+        laws[name].compare(name, first, 0.75, 3.0, size)
 
 
 @pytest.mark.parametrize(("name", "given"), RARE)
 def test_rare_branches_are_numpys(laws, name, given):
-    laws.compare(name, *map(float, (*given, 0, 0, 0)[:3]), 1_000_000)
+    laws[name].compare(name, *map(float, (*given, 0, 0, 0)[:3]), 1_000_000)
 
 
 def test_parameters_of_other_types_are_widened_first():
@@ -123,7 +137,7 @@ POWERS = [2**power + step for power in (7, 8, 15, 16, 31, 32) for step in (-1, 0
 def test_integers_of_every_type_between_all_bounds(lows, highs):
     calls = {kind: f"rng.integers(low, high, size, {kind}, endpoint)" for kind in WHOLE}
     calls |= {"one": "rng.integers(high, endpoint=endpoint)", "byte": "rng.integers(low, high, dtype=np.uint8)"}
-    integers = Calls(calls, "low, high, size, endpoint", "np.int64")
+    integers = Calls(calls, "low, high, size, endpoint")
     for replication, given in enumerate(itertools.product(calls, lows, highs, (0, 37), (False, True))):
         integers.compare(*given, replication=replication)
 
