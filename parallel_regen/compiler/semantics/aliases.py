@@ -145,9 +145,7 @@ class Aliases:
                     node.merge(other)
 
     def follow(self, statement: Any, site: Any, *, is_wide: bool) -> None:
-        """Note what a statement stores, makes and hands on. `is_wide` says that widening.py has put it in a site's
-        place.
-        """
+        """Note what a statement stores, makes and hands on. `is_wide` says that widening.py has put it there."""
         function, operands = applied(statement, self._typemap)
         self._follow_stores(function, operands)
         if not isinstance(statement, ir.Assign) or not (result := self.row(statement.target)):
