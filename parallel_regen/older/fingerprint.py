@@ -1,6 +1,7 @@
 """The hash of a model's source and of all that it reaches: helpers, constants and arrays, in any file.
 
-Runs of format 1 hold it, and are resumed only if it is the same, so what goes into it must never change.
+Runs of format 1 hold it, and are resumed only if it is the same, so what goes into it must never change. This file
+therefore imports nothing from the package, and has its own copy of all that it needs.
 """
 
 from __future__ import annotations
@@ -10,27 +11,56 @@ import enum
 import functools
 import hashlib
 import inspect
-import itertools
 import numbers
-import random
+import os
 import sys
+import sysconfig
 import types
-from dataclasses import dataclass
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..provenance.users_code import FIXED, PACKAGE, codes, is_named, is_users
+_PACKAGE = "parallel_regen"
+# A name identifies anything in these packages.
+_FIXED = {_PACKAGE, "builtins", "cmath", "math", "numba", "numpy", "operator", "_operator", "random", "heapq", "_heapq"}
+_LIBRARIES = (
+    *{sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")},
+    str(Path(__file__).parents[1]) + os.sep,
+)
+# The hash holds the module of each public name that a model uses. These are the modules that they had then.
+_HOMES = {
+    **dict.fromkeys(("Error", "InputError", "Interrupted"), "parallel_regen.errors"),
+    **dict.fromkeys(("MarkovChain", "markov_model"), "parallel_regen.models.markov"),
+    **dict.fromkeys(("JacksonNetwork", "jackson_model"), "parallel_regen.models.jackson"),
+}
 
 
-@dataclass(frozen=True)
-class Fingerprint:
-    source: str
-    global_random: bool  # whether it reaches numpy.random's or random's own state
-    own_generator: bool  # whether it reaches a generator that was made outside the replication
+def _is_users(module: types.ModuleType | None) -> bool:
+    if module is None or module.__name__.partition(".")[0] in _FIXED:
+        return False
+    if file := getattr(module, "__file__", None):
+        return not file.startswith(_LIBRARIES) and "site-packages" not in file
+    return module.__name__ == "__main__"
 
 
-def bytecode(code: types.CodeType) -> str:
+def _is_named(value: Any, module: str) -> bool:
+    """Whether a value is a library's own function or type, not an object made with it from the user's code."""
+    if module.startswith("numba.core.types"):
+        return not inspect.isclass(value) or getattr(sys.modules[module], value.__name__, None) is value
+    name = getattr(value, "__name__", None)
+    return isinstance(name, str) and getattr(sys.modules.get(module), name, None) is value
+
+
+def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _codes(constant)
+
+
+def _bytecode(code: types.CodeType) -> str:
     def show(constant: Any) -> str:
         if isinstance(constant, frozenset):
             return repr(sorted(map(repr, constant)))
@@ -39,7 +69,7 @@ def bytecode(code: types.CodeType) -> str:
     return repr(
         [
             (part.co_code, part.co_exceptiontable, part.co_names, part.co_varnames, list(map(show, part.co_consts)))
-            for part in codes(code)
+            for part in _codes(code)
         ]
     )
 
@@ -47,7 +77,6 @@ def bytecode(code: types.CodeType) -> str:
 class _Walk:
     def __init__(self) -> None:
         self.source = hashlib.sha256()
-        self.global_random = self.own_generator = False
         self.seen: dict[Any, int] = {}
 
     def note(self, item: Any) -> None:
@@ -65,16 +94,11 @@ class _Walk:
         try:
             text = inspect.getsource(code)
         except (OSError, SyntaxError, TypeError):
-            text = bytecode(code)
+            text = _bytecode(code)
         self.source.update(text.encode(errors="backslashreplace"))
-        names = sorted({name for part in codes(code) for name in part.co_names})
-        operations = [op for part in codes(code) for op in dis.get_instructions(part)]
+        names = sorted({name for part in _codes(code) for name in part.co_names})
+        operations = [op for part in _codes(code) for op in dis.get_instructions(part)]
         loaded = {op.argval for op in operations if op.opname == "LOAD_GLOBAL"}
-        for op, following in itertools.pairwise(operations):
-            found = function.__globals__.get(op.argval) if op.opname == "LOAD_GLOBAL" else None
-            self.global_random |= (
-                found is random or found is np.random or (found is np and following.argval == "random")
-            )
         for name in names:
             if name in loaded and name in function.__globals__:
                 self.note(name)
@@ -102,8 +126,8 @@ class _Walk:
             for item in value:
                 self.value(item, names)
         elif isinstance(value, types.ModuleType):
-            self.note(value.__name__.partition(".")[0] if not is_users(value) else "module")
-            if value.__name__.partition(".")[0] not in FIXED and self.first_visit((id(value), *names)):
+            self.note(value.__name__.partition(".")[0] if not _is_users(value) else "module")
+            if value.__name__.partition(".")[0] not in _FIXED and self.first_visit((id(value), *names)):
                 for name in names:
                     if name in vars(value):
                         self.note(name)
@@ -114,7 +138,7 @@ class _Walk:
     def thing(self, value: Any, names: list[str]) -> None:
         module = getattr(value, "__module__", None) or type(value).__module__
         if hasattr(value, "py_func") and hasattr(value, "targetoptions"):
-            if not module.startswith(f"{PACKAGE}."):
+            if not module.startswith(f"{_PACKAGE}."):
                 options = sorted(
                     (key, sorted(item) if isinstance(item, set) else item) for key, item in value.targetoptions.items()
                 )
@@ -126,17 +150,17 @@ class _Walk:
             self.value((value.func, value.args, tuple(value.keywords.items())), names)
         elif hasattr(value, "outputs") and inspect.isfunction(getattr(value, "function", None)):  # another model
             self.function(value.function)
-        elif module.partition(".")[0] in FIXED and is_named(value, module):
-            self.note((module, getattr(value, "__name__", None) or str(value)))
+        elif module.partition(".")[0] in _FIXED and _is_named(value, module):
+            name = getattr(value, "__name__", None) or str(value)
+            self.note((_HOMES.get(name, module) if module.startswith(_PACKAGE) else module, name))
         elif isinstance(value, enum.EnumMeta):
             self.value(tuple(value), names)
         else:
-            self.own_generator |= isinstance(value, np.random.Generator | np.random.RandomState | random.Random)
             self.note(type(value).__name__)
             owner = value if inspect.isclass(value) or inspect.isfunction(value) else type(value)
-            if inspect.isfunction(value) and (is_users(sys.modules.get(module)) or module not in sys.modules):
+            if inspect.isfunction(value) and (_is_users(sys.modules.get(module)) or module not in sys.modules):
                 self.function(value)
-            elif inspect.isclass(owner) and is_users(sys.modules.get(owner.__module__)):
+            elif inspect.isclass(owner) and _is_users(sys.modules.get(owner.__module__)):
                 for base in owner.__mro__[:-1]:
                     members = [item for item in vars(base).items() if item[0] == "__init__" or item[0][:2] != "__"]
                     self.value(tuple(members), names)
@@ -144,9 +168,13 @@ class _Walk:
                     self.value(tuple(getattr(value, "__dict__", {}).items()), names)
 
 
-def fingerprint(*functions: Any, extra: Any = None) -> Fingerprint:
+def source_hash(model: Any) -> str:
+    """The hash by which a run of format 1 knows its model."""
     walk = _Walk()
-    for function in functions:
-        walk.function(function)
-    walk.value(extra, [])
-    return Fingerprint(walk.source.hexdigest(), walk.global_random, walk.own_generator)
+    is_built = inspect.isfunction(model.identity)
+    if is_built:
+        walk.function(model.identity)
+    elif model.identity is None:  # otherwise the function is this package's, and the identity stands for it
+        walk.function(model.function)
+    walk.value((model.outputs, model.horizon, model.moments, None if is_built else model.identity), [])
+    return walk.source.hexdigest()

@@ -16,17 +16,28 @@ def _without_level(terms: Json) -> Json:
     return {key: value for key, value in terms.items() if key != "level"}
 
 
+def _rule(count: int | None, precision: Json | None, study: Json | None) -> str:
+    if study:
+        return "study"
+    if precision:
+        return "precision"
+    return "count" if count else "budget"
+
+
 def plan(content: Json) -> Plan:
-    model, points = content.pop("model"), Scenarios.of([Scenario(**point) for point in content.pop("points")])
+    model = content.pop("model")
+    scenarios = Scenarios.of([Scenario(**fields) for fields in content.pop("points")])
     layout = Layout(model.pop("outputs"), moments=model.pop("moments"), cuts=model.pop("cuts"))
-    count, precision, study = content.pop("replications"), content.pop("precision"), content.pop("study")
+    count = content.pop("replications")
+    precision = content.pop("precision")
+    study = content.pop("study")
     terms = precision or study or {}
     return Plan(
         model=ModelInfo(layout=layout, **model),
-        scenarios=points,
+        scenarios=scenarios,
         level=terms.get("level", LEVEL),
         labels=["budget", "role"] if study else [],
-        rule="study" if study else "precision" if precision else "count" if count else "budget",
+        rule=_rule(count, precision, study),
         terms=_without_level(terms),
         sequential=bool(precision),
         history=(np.array([count]),) if count else (),
@@ -38,6 +49,7 @@ def plan(content: Json) -> Plan:
 def amendment(changes: Json) -> Amendment:
     if "precision" in changes:
         precision = changes.pop("precision")
-        changes["rule"], changes["sequential"] = "precision" if precision else "count", bool(precision)
+        changes["rule"] = "precision" if precision else "count"
+        changes["sequential"] = bool(precision)
         changes["terms"] = _without_level(precision or {})
     return cast(Amendment, changes)

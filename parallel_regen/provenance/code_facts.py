@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from .users_code import codes
+
 _MUTATORS = {"append", "extend", "insert", "pop", "remove", "clear", "reverse", "sort", "appendleft", "popleft"}
 _MUTATORS |= {"add", "discard", "update", "setdefault", "popitem", "fill"}
 _CONSTRUCTORS = ("__init__", "__post_init__", "__new__")
@@ -25,14 +27,12 @@ class Facts:
     globals: tuple[str, ...]
     imports: tuple[str, ...]
     written: frozenset[str]  # variables and attributes that it assigns, or whose content it changes
-    modules_random: frozenset[str]  # globals whose attribute `random` it takes, as of np
+    owners_of_random: frozenset[str]  # globals whose attribute `random` it takes, as of np
 
 
-def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _codes(constant)
+def names_in(code: types.CodeType) -> tuple[str, ...]:
+    """The globals and attributes that some code uses, in the order of their first use."""
+    return tuple(dict.fromkeys(name for part in codes(code) for name in part.co_names))
 
 
 def _shown(constant: Any) -> str:
@@ -62,36 +62,41 @@ def _target(operation: dis.Instruction, subject: str, in_constructor: bool) -> s
     return subject if operation.opname in _ATTRIBUTE and operation.argval in _MUTATORS else ""
 
 
-def _written(operations: list[dis.Instruction], code: types.CodeType) -> frozenset[str]:
+def _written(steps: list[tuple[dis.Instruction, str]], code: types.CodeType) -> frozenset[str]:
     local = {*code.co_varnames[code.co_argcount + code.co_kwonlyargcount :], *code.co_cellvars} - set(code.co_names)
-    targets = (_target(*step, code.co_name in _CONSTRUCTORS) for step in _subjects(operations))
+    targets = (_target(*step, code.co_name in _CONSTRUCTORS) for step in steps)
     return frozenset(targets) - local - {""}
+
+
+def _digest(code: types.CodeType, constants: list[Any]) -> bytes:
+    content = [
+        (part.co_code, part.co_exceptiontable, part.co_names, part.co_varnames, part.co_freevars)
+        for part in codes(code)
+    ]
+    return hashlib.sha256(ascii((content, list(map(_shown, constants)))).encode()).digest()
 
 
 @functools.lru_cache(4096)
 def _facts(code: types.CodeType, docstring: str | None) -> Facts:
-    codes = list(_codes(code))
-    operations = [operation for part in codes for operation in dis.get_instructions(part)]
+    operations = [operation for part in codes(code) for operation in dis.get_instructions(part)]
+    steps = list(_subjects(operations))
     loaded = [operation.argval for operation in operations if operation.opname.endswith("_CONST")]
-    content = [
-        (part.co_code, part.co_exceptiontable, part.co_names, part.co_varnames, part.co_freevars) for part in codes
-    ]
-    constants = [one for part in codes for one in part.co_consts]
+    constants = [constant for part in codes(code) for constant in part.co_consts]
     if constants and constants[0] == docstring and docstring not in loaded:
         constants[0] = None
 
     def arguments(*opnames: str) -> tuple[str, ...]:
         return tuple(sorted({operation.argval for operation in operations if operation.opname in opnames}))
 
+    owners = frozenset(subject for operation, subject in steps if operation.argval == "random")
     return Facts(
-        digest=hashlib.sha256(ascii((content, list(map(_shown, constants)))).encode()).digest(),
-        names=frozenset(name for part in codes for name in part.co_names),
-        texts=frozenset(one for one in constants if isinstance(one, str)),
+        digest=_digest(code, constants),
+        names=frozenset(names_in(code)),
+        texts=frozenset(constant for constant in constants if isinstance(constant, str)),
         globals=arguments("LOAD_GLOBAL", "LOAD_NAME"),
         imports=arguments("IMPORT_NAME"),
-        written=_written(operations, code),
-        modules_random=frozenset(name for one, name in _subjects(operations) if one.argval == "random")
-        & set(arguments("LOAD_GLOBAL")),
+        written=_written(steps, code),
+        owners_of_random=owners.intersection(arguments("LOAD_GLOBAL")),
     )
 
 

@@ -1,4 +1,4 @@
-"""What an object holds, found without running its own code."""
+"""What a function, a wrapper, a container or another object holds, found without running its own code."""
 
 from __future__ import annotations
 
@@ -17,9 +17,18 @@ import numpy as np
 from .users_code import PACKAGE
 
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
+_WRAPPERS = {
+    functools.partial: ("func", "args", "keywords"),
+    functools.partialmethod: ("func", "args", "keywords"),
+    types.MethodType: ("__func__", "__self__"),
+    staticmethod: ("__func__",),
+    classmethod: ("__func__",),
+    property: ("fget", "fset"),
+}
 
 
 def global_generators() -> list[Any]:
+    """Those behind the functions of `random` and of `numpy.random`."""
     return [vars(random)["_inst"], vars(np.random.mtrand)["_rand"]]
 
 
@@ -28,22 +37,50 @@ def is_frame(value: object) -> bool:
     return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
 
 
+def cells_of(function: types.FunctionType) -> dict[str, Any]:
+    """The variables of its closure, without those that have no value yet."""
+    cells = {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with contextlib.suppress(ValueError):
+            cells[name] = cell.cell_contents
+    return cells
+
+
+def default_arguments(function: types.FunctionType) -> dict[str, Any]:
+    """By name: the positional ones from the last to the first, and then those that are keywords only."""
+    code = function.__code__
+    positional = reversed(code.co_varnames[: code.co_argcount])
+    defaults = dict(zip(positional, reversed(function.__defaults__ or ()), strict=False))
+    return defaults | (function.__kwdefaults__ or {})
+
+
+def wrapped_by(value: Any) -> dict[str, Any]:
+    """What one of Python's own wrappers of a function holds, by attribute. Empty for any other value."""
+    for cls, names in _WRAPPERS.items():
+        if isinstance(value, cls):
+            return {name: getattr(value, name) for name in names}
+    return {}
+
+
 def attributes_of(value: Any) -> dict[str, Any]:
-    found = {}
+    """Those in its `__dict__` and in its slots."""
+    attributes = {}
     with contextlib.suppress(AttributeError, TypeError):
-        found = {str(name): one for name, one in object.__getattribute__(value, "__dict__").items()}
-    for kind in type(value).__mro__:
-        for name, slot in vars(kind).items() if "__slots__" in vars(kind) else ():
+        attributes = {str(name): item for name, item in object.__getattribute__(value, "__dict__").items()}
+    for cls in type(value).__mro__:
+        for name, slot in vars(cls).items() if "__slots__" in vars(cls) else ():
             if isinstance(slot, types.MemberDescriptorType):
                 with contextlib.suppress(AttributeError):
-                    found[name] = slot.__get__(value)
-    return found
+                    attributes[name] = slot.__get__(value)
+    return attributes
 
 
 def _without_addresses(item: Any) -> str:
     """An order for a set's members that is the same in every process."""
     text = repr(sorted(map(_without_addresses, item))) if isinstance(item, frozenset) else repr(item)
-    return re.sub("0x[0-9a-f]+", "", text + repr(attributes_of(item)) if "0x" in text else text)
+    if "0x" in text:  # objects that print only their address differ in their attributes
+        text += repr(attributes_of(item))
+    return re.sub("0x[0-9a-f]+", "", text)
 
 
 def content_of(value: Any) -> list[Any] | None:
@@ -58,15 +95,9 @@ def content_of(value: Any) -> list[Any] | None:
         return [len(value), *sorted(value, key=_without_addresses)]
     if isinstance(value, np.ndarray):
         return [value.shape, *value.ravel().tolist()]
-    if isinstance(value, functools.partial | functools.partialmethod):
-        return [value.func, value.args, value.keywords]
-    if isinstance(value, types.MethodType):
-        return [value.__func__, value.__self__]
-    if isinstance(value, staticmethod | classmethod):
-        return [value.__func__]
-    if isinstance(value, property):
-        return [value.fget, value.fset]
-    if isinstance(getattr(value, "__self__", None) if inspect.isroutine(value) else None, (*GENERATORS, dict)):
+    if wrapped := wrapped_by(value):
+        return list(wrapped.values())
+    if inspect.isroutine(value) and isinstance(getattr(value, "__self__", None), (*GENERATORS, dict)):
         return [value.__name__, value.__self__]
     if module.startswith(f"{PACKAGE}.") and hasattr(value, "function"):  # another model
         return [value.function, value.identity]

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import hashlib
-import inspect
 import os
-import sys
 import sysconfig
 import types
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 PACKAGE = __name__.partition(".")[0]
 # A name identifies anything in these packages.
@@ -21,9 +18,14 @@ _LIBRARIES = (
 )
 
 
+def package_of(module: object) -> str:
+    """The first part of a module's dotted name."""
+    return str(module).partition(".")[0]
+
+
 def is_users(module: types.ModuleType | None) -> bool:
     """Whether a module is the user's own, rather than installed."""
-    if module is None or module.__name__.partition(".")[0] in FIXED:
+    if module is None or package_of(module.__name__) in FIXED:
         return False
     file = getattr(module, "__file__", None)
     return is_users_file(file) if file else module.__name__ == "__main__"
@@ -39,15 +41,8 @@ def file_hash(path: str | Path) -> str:
 
 
 def codes(code: types.CodeType) -> Iterator[types.CodeType]:
+    """A code object, and then those that are nested in it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
             yield from codes(constant)
-
-
-def is_named(value: Any, module: str) -> bool:
-    """Whether a value is a library's own function or type, not an object made with it from the user's code."""
-    if module.startswith("numba.core.types"):
-        return not inspect.isclass(value) or getattr(sys.modules[module], value.__name__, None) is value
-    name = getattr(value, "__name__", None)
-    return isinstance(name, str) and getattr(sys.modules.get(module), name, None) is value

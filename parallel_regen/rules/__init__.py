@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from ..errors import InputError
-from ..older.precision import PrecisionOf10, PrecisionOf11
 from ..options.declaring import flag, given
 from ..options.running import RunOptions
 from ..store.plan import Amendment, Plan
@@ -23,6 +22,8 @@ _OWNED = {name for rule in RULES for name in (rule.option, *rule.further)}
 
 def rule_of(plan: Plan) -> Rule:
     if plan.rule == Precision.name and (plan.legacy or plan.release == "1.1.0"):
+        from ..older.precision import PrecisionOf10, PrecisionOf11
+
         return PrecisionOf10(plan) if plan.legacy else PrecisionOf11(plan)
     for rule in RULES:
         if rule.name == plan.rule:

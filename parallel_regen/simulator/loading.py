@@ -6,7 +6,6 @@ import contextlib
 import dataclasses
 import importlib
 import importlib.machinery
-import inspect
 import os
 import sys
 import traceback
@@ -16,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import Error, InputError, unknown
-from ..older.fingerprint import fingerprint
 from ..provenance import data_files
 from ..provenance.users_code import PACKAGE, file_hash, is_users, is_users_file
 from . import thread_bound
@@ -188,12 +186,3 @@ def reload(origin: Mapping[str, Any], run: Path) -> Model:
         return load(f"{located('file')}:{origin['name']}")
     where = f"was in {origin['file']}, which is gone" if origin else "was not defined at the top level of a file"
     raise InputError(f"the model of {run} {where}: name it with --model file.py:name, or model=... in Python")
-
-
-def source_hash(model: Model) -> str:
-    """The hash by which a run of format 1 knows its model. Later runs have identity.py."""
-    # A builder's or an adapter's function is this package's, and may improve without the user's model changing.
-    functions = [] if model.identity is not None else [model.function]
-    functions += [model.identity] if inspect.isfunction(model.identity) else []
-    data = None if inspect.isfunction(model.identity) else model.identity
-    return fingerprint(*functions, extra=(model.outputs, model.horizon, model.moments, data)).source

@@ -7,13 +7,13 @@ import hashlib
 import itertools
 import json
 from pathlib import Path
+from types import ModuleType
 from typing import cast
 
 import numpy as np
 
 from .. import files
 from ..errors import InputError
-from ..older import format_1
 from ..simulator.results import forms
 from ..simulator.results.layout import Layout
 from .plan import FORMAT, Amendment, Json, ModelInfo, Plan
@@ -49,6 +49,13 @@ def _unsealed(text: str | bytes, where: Path) -> tuple[int, str, Json]:
     raise InputError(f"{where} is damaged or was edited: restore it from a copy. A plan never changes")
 
 
+def _format_1() -> ModuleType:
+    """The reader of that format, which is loaded only for a run that has it."""
+    from ..older import format_1
+
+    return format_1
+
+
 def to_json(plan: Plan) -> Json:
     content = {item.name: getattr(plan, item.name) for item in dataclasses.fields(plan)}
     content["model"] = dataclasses.asdict(plan.model)
@@ -74,7 +81,7 @@ def from_text(text: str | bytes, where: Path) -> Plan:
     content.setdefault("id", checksum)
     try:
         if version == 1:
-            return format_1.plan(content)
+            return cast(Plan, _format_1().plan(content))
         layout = content["model"]["layout"]
         layout["forms"] = forms.from_json(layout.get("forms", {}))
         content["model"] = ModelInfo(**content["model"] | {"layout": Layout(**layout)})
@@ -108,7 +115,7 @@ def _with_next_amendment(plan: Plan, path: Path) -> Plan:
     version, _, changes = _unsealed(files.read_bytes(path), path)
     if changes.pop("plan", None) != plan.id:
         raise InputError(f"{path} belongs to another run: move it away")
-    return _applied(plan, format_1.amendment(changes) if version == 1 else cast(Amendment, changes))
+    return _applied(plan, _format_1().amendment(changes) if version == 1 else cast(Amendment, changes))
 
 
 def load(folder: Path) -> Plan:

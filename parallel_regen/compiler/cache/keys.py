@@ -6,13 +6,15 @@ The key is taken from memory alone, since a file can change after it was importe
 
 from __future__ import annotations
 
-import dis
+import collections
 import enum
 import functools
 import hashlib
+import inspect
+import sys
 import weakref
-from collections.abc import Iterable
-from types import CodeType, ModuleType
+from collections.abc import Iterable, Iterator
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -21,15 +23,20 @@ from numba.core.compiler import Compiler
 from numba.core.dispatcher import Dispatcher
 from numba.core.typing.templates import builtin_registry
 
-from ...provenance.users_code import FIXED, PACKAGE, codes, is_named, is_users, is_users_file
+from ...provenance.holdings import cells_of, default_arguments
+from ...provenance.users_code import FIXED, PACKAGE, is_users, is_users_file, package_of
+from ...provenance.walk import Walk
 
 # The cache's key holds the versions of these, so a name identifies anything in them.
 _VERSIONED = FIXED | {"collections", "_collections", "enum"}
 _COPIED = 10**6  # bytes of the largest array that numba copies into the code; of others it keeps the address
-_CODE = ("co_code", "co_exceptiontable", "co_consts", "co_names", "co_varnames", "co_freevars", "co_cellvars")
+_CODE = ("co_code", "co_exceptiontable", "co_names", "co_varnames", "co_freevars", "co_cellvars")
 _CALLING = ("co_argcount", "co_posonlyargcount", "co_kwonlyargcount", "co_flags")
 # Errors carry the file and line, and the draws' sums go by the function's name.
 _PLACE = ("co_filename", "co_qualname", "co_firstlineno", "co_linetable")
+_CONSTANTS = (int, bool, str, bytes, range, float, complex)
+# Whether two equal values of these types are one object may differ between processes, and changes no code.
+_DATA = (*_CONSTANTS, tuple, frozenset, set, CodeType, np.ndarray, np.generic)
 
 
 class _Unknown(Exception):
@@ -37,7 +44,15 @@ class _Unknown(Exception):
 
 
 def _is_versioned(module: Any) -> bool:
-    return str(module).partition(".")[0] in _VERSIONED
+    return package_of(module) in _VERSIONED
+
+
+def _is_named(value: Any, module: str) -> bool:
+    """Whether a value is a library's own function or type, not an object made with it from the user's code."""
+    if module.startswith("numba.core.types"):
+        return not inspect.isclass(value) or getattr(sys.modules[module], value.__name__, None) is value
+    name = getattr(value, "__name__", None)
+    return isinstance(name, str) and getattr(sys.modules.get(module), name, None) is value
 
 
 @functools.lru_cache(1)
@@ -51,174 +66,188 @@ def _users_overloads(functions: int, attributes: int) -> list[Any]:
     ]
 
 
-class _Key:
-    def __init__(self) -> None:
-        self.digest = hashlib.sha256()
-        self.seen: dict[int, tuple[int, Any]] = {}
-        self.modules: list[ModuleType] = []
-        self.names: set[str] = set()  # of the globals and attributes that any of the code uses
-        self.texts: set[str] = set()
+def _compiled_in(settings: Iterable[Any]) -> Iterator[Any]:
+    """The modules and helpers among a model's defaults. The loop passes the rest as arguments."""
+    for setting in settings:
+        if isinstance(setting, tuple | list):
+            yield from _compiled_in(setting)
+        elif isinstance(setting, ModuleType | Dispatcher):
+            yield setting
 
-    def note(self, item: Any) -> None:
+
+class _Key(Walk):
+    def __init__(self) -> None:
+        super().__init__()
+        self.digest = hashlib.sha256()
+        self._texts: set[str] = set()
+
+    def _note(self, item: Any) -> None:
         content = item if isinstance(item, bytes) else str(item).encode(errors="surrogatepass")
         self.digest.update(b"%d:" % len(content))
         self.digest.update(content)
 
-    def first_visit(self, value: Any) -> bool:
-        if id(value) in self.seen:
-            self.note(f"again {self.seen[id(value)][0]}")
+    def identity_of(self, value: Any) -> int | None:
+        return None if isinstance(value, _DATA) and not isinstance(value, enum.Enum) else id(value)
+
+    def visit(self, value: Any) -> list[Any]:
+        """With the type and the count, no two structures give the same sequence of notes."""
+        self._note(type(value).__qualname__)
+        inside = super().visit(value)
+        self._note(len(inside))
+        return inside
+
+    def visit_again(self, number: int) -> None:
+        self._note(f"again {number}")
+
+    def visit_leaf(self, value: Any) -> bool:
+        if type(value) in _CONSTANTS:
+            self._note_constant(value)
+        elif value is None or value is ...:
+            self._note(value)
+        elif isinstance(value, np.dtype):
+            self._note((repr(value), value.itemsize))
+        else:
             return False
-        self.seen[id(value)] = len(self.seen), value
         return True
 
-    def each(self, values: Iterable[Any]) -> None:
-        self.note("(")
-        for value in values:
-            self.value(value)
-        self.note(")")
-
-    def function(self, function: Any) -> None:
-        parts = list(codes(function.__code__))
-        self.value(parts[0])
-        self.names |= {name for part in parts for name in part.co_names}
-        loaded = {op.argval for part in parts for op in dis.get_instructions(part) if op.opname == "LOAD_GLOBAL"}
-        visible = function.__builtins__ | function.__globals__
-        self.each((name, visible[name]) for name in sorted(loaded & visible.keys()))
-        try:
-            cells = [cell.cell_contents for cell in function.__closure__ or ()]
-        except ValueError:  # a cell that is not filled yet
-            raise _Unknown from None
-        self.each(cells)
-
-    def setting(self, value: Any) -> None:
-        """The loop passes every setting, so only those count that numba compiles in."""
-        if isinstance(value, tuple | list):
-            for item in value:
-                self.setting(item)
-        elif isinstance(value, ModuleType | Dispatcher):
-            self.value(value)
-
-    def value(self, value: Any) -> None:
-        if isinstance(value, enum.Enum):
-            self.each((type(value), value.name, value.value))
-        elif isinstance(value, np.ndarray | np.generic):
-            self.array(value)
-        elif isinstance(value, np.dtype):
-            self.note((repr(value), value.itemsize))
-        elif isinstance(value, float | complex):
-            self.each((type(value), np.complex128(value)))
-        elif value is None or value is ...:
-            self.note(value)
-        elif isinstance(value, int | str | bytes | range):
-            self.value(type(value))
-            self.note(hex(value) if isinstance(value, int) else value)
-            if isinstance(value, str):
-                self.texts.add(value)
-        elif isinstance(value, tuple):
-            self.each((type(value), *value))
-        elif isinstance(value, frozenset | set):
-            self.each(sorted(value, key=repr))
-        elif isinstance(value, CodeType):
-            self.each(getattr(value, name) for name in (*_CODE, *_CALLING, *_PLACE))
-        elif self.first_visit(value):
-            self.thing(value)
-
-    def array(self, array: Any) -> None:
-        if array.dtype.hasobject:
-            raise _Unknown
-        self.each((type(array), array.dtype))
-        self.note((array.shape, array.strides))
-        self.note(array.tobytes())
-        if isinstance(array, np.ndarray) and (array.nbytes > _COPIED or not array.flags.forc):
-            self.note(array.ctypes.data)
-
-    def thing(self, value: Any) -> None:
-        module = getattr(value, "__module__", None) or type(value).__module__
-        if isinstance(value, ModuleType):
-            self.module(value)
-        elif isinstance(value, Dispatcher):
-            self.dispatcher(value)
-        elif isinstance(value, types.Type):
-            self.numba_type(value)
-        elif isinstance(value, type) and isinstance(getattr(value, "class_type", None), types.ClassType):
-            self.value(value.class_type)  # type: ignore[attr-defined]
-        elif _is_versioned(module) and is_named(value, module):
-            self.note((module, getattr(value, "__name__", None) or str(value)))
-        elif isinstance(value, enum.EnumMeta):
-            members: Any = value.__members__  # with the aliases
-            self.each((value.__qualname__, issubclass(value, enum.IntEnum), *members.items()))
-        elif isinstance(value, type) and issubclass(value, tuple) and hasattr(value, "_fields"):
-            self.each((value.__qualname__, value._fields, value.__new__.__defaults__))
-        else:  # a plain function may have an @overload, and an object any state
-            raise _Unknown
-
-    def module(self, module: ModuleType) -> None:
-        self.note(module.__name__)
+    def visit_module(self, module: ModuleType) -> list[Any]:
+        self._note(module.__name__)
         if not _is_versioned(module.__name__):
             if not is_users(module) or type(module) is not ModuleType or "__getattr__" in vars(module):
                 raise _Unknown
-            self.modules.append(module)
+            self.modules[id(vars(module))] = vars(module)
+        return []
 
-    def members(self) -> None:
-        """A module can be handed on, so a member counts if any of the code names it, or could do so to `getattr`."""
-        done: set[tuple[int, str]] = set()
-        while True:
-            names = self.names | (self.texts if {"getattr", "hasattr"} & self.names else set())
-            named = {(place, name) for place, one in enumerate(self.modules) for name in names & vars(one).keys()}
-            if named == done:
-                return
-            self.each((place, name, vars(self.modules[place])[name]) for place, name in sorted(named - done))
-            done = named
+    def visit_class(self, cls: Any) -> list[Any]:
+        if isinstance(getattr(cls, "class_type", None), types.ClassType):  # a jitclass
+            return [cls.class_type]
+        if self._note_name(cls):
+            return []
+        if isinstance(cls, enum.EnumMeta):
+            members: Any = cls.__members__  # with the aliases
+            return [cls.__qualname__, issubclass(cls, enum.IntEnum), *members.items()]
+        if issubclass(cls, tuple) and hasattr(cls, "_fields"):
+            return [cls.__qualname__, cls._fields, cls.__new__.__defaults__]
+        raise _Unknown
 
-    def dispatcher(self, dispatcher: Any) -> None:
+    def visit_function(self, function: FunctionType) -> list[Any]:
+        """Compiled code calls a plain function through an `@overload`, whose code may be anywhere."""
+        if self._note_name(function):
+            return []
+        raise _Unknown
+
+    def visit_object(self, value: Any) -> list[Any]:
+        if isinstance(value, enum.Enum):
+            return [type(value), value.name, value.value]
+        if isinstance(value, np.ndarray | np.generic):
+            self._note_array(value)
+            return [type(value), value.dtype]
+        if isinstance(value, tuple):
+            return list(value) if type(value) is tuple else [type(value), *value]
+        if isinstance(value, frozenset | set):
+            return sorted(value, key=repr)
+        if isinstance(value, CodeType):
+            self._note(ascii([getattr(value, name) for name in (*_CODE, *_CALLING, *_PLACE)]))
+            return list(value.co_consts)
+        if isinstance(value, Dispatcher):
+            return self._visit_dispatcher(value)
+        if isinstance(value, types.Type):
+            return self._visit_numba_type(value)
+        if self._note_name(value):
+            return []
+        raise _Unknown  # it may have any state
+
+    def _note_name(self, value: Any) -> bool:
+        """Note a value by its name, if that identifies it."""
+        module = getattr(value, "__module__", None) or type(value).__module__
+        if not (_is_versioned(module) and _is_named(value, module)):
+            return False
+        self._note((module, getattr(value, "__name__", None) or str(value)))
+        return True
+
+    def _note_constant(self, value: Any) -> None:
+        self._note(type(value).__name__)
+        if isinstance(value, float | complex):
+            self._note(np.complex128(value).tobytes())
+        else:
+            self._note(hex(value) if isinstance(value, int) else value)
+        if isinstance(value, str):
+            self._texts.add(value)
+
+    def _note_array(self, array: Any) -> None:
+        if array.dtype.hasobject:
+            raise _Unknown
+        self._note((array.shape, array.strides))
+        self._note(array.tobytes())
+        if isinstance(array, np.ndarray) and (array.nbytes > _COPIED or not array.flags.forc):
+            self._note(array.ctypes.data)
+
+    def visit_compiled(self, function: Any) -> list[Any]:
+        """For a function that numba compiles, in which its globals and its closure become constants."""
+        visible = collections.ChainMap(function.__globals__, function.__builtins__)
+        loaded = tuple((name, visible[name]) for name in self.read_code(function).globals if name in visible)
+        cells = tuple(cells_of(function).values())
+        if len(cells) < len(function.__code__.co_freevars):
+            raise _Unknown
+        return [function.__code__, loaded, cells]
+
+    def _visit_dispatcher(self, dispatcher: Any) -> list[Any]:
         function = dispatcher.py_func
         if dispatcher._compiler.pipeline_class is not Compiler and not function.__module__.startswith(f"{PACKAGE}."):
             raise _Unknown
         options = sorted(dispatcher.targetoptions.items())
-        self.each((name, tuple(item.items()) if isinstance(item, dict) else item) for name, item in options)
-        self.each(dispatcher.locals.items())
-        self.each(
-            () if dispatcher._can_compile else [(one.return_type, *one.args) for one in dispatcher.nopython_signatures]
-        )
-        self.function(function)
-        self.each((function.__defaults__, *(function.__kwdefaults__ or {}).items()))
+        signatures = [] if dispatcher._can_compile else dispatcher.nopython_signatures
+        return [
+            tuple((name, tuple(option.items()) if isinstance(option, dict) else option) for name, option in options),
+            tuple(dispatcher.locals.items()),
+            tuple((signature.return_type, *signature.args) for signature in signatures),
+            tuple(default_arguments(function).items()),
+            *self.visit_compiled(function),
+        ]
 
-    def numba_type(self, kind: Any) -> None:
+    def _visit_numba_type(self, kind: Any) -> list[Any]:
         """By its parts: its name may hold an address, or lack a namedtuple's fields."""
-        self.note(type(kind).__qualname__)
         if isinstance(kind, types.ClassType):
-            properties = tuple((name, *parts.items()) for name, parts in kind.jit_props.items())
-            members = (kind.struct, kind.jit_methods, kind.jit_static_methods)
-            self.each((kind.class_name, properties, *(tuple(each.items()) for each in members)))
-        elif isinstance(kind, types.ClassInstanceType):
-            self.value(kind.class_type)
-        elif isinstance(kind, types.DeferredType):
-            self.value(kind.get())
-        elif isinstance(kind, types.Record):
-            self.value(kind.dtype)
-        elif not _is_versioned(type(kind).__module__) or (isinstance(kind.key, str) and "jitclass" in kind.key):
+            properties = tuple((name, *accessors.items()) for name, accessors in kind.jit_props.items())
+            tables = (kind.struct, kind.jit_methods, kind.jit_static_methods)
+            return [kind.class_name, properties, *(tuple(table.items()) for table in tables)]
+        if isinstance(kind, types.ClassInstanceType):
+            return [kind.class_type]
+        if isinstance(kind, types.DeferredType):
+            return [kind.get()]
+        if isinstance(kind, types.Record):
+            return [kind.dtype]
+        if not _is_versioned(type(kind).__module__) or (isinstance(kind.key, str) and "jitclass" in kind.key):
             raise _Unknown
-        else:
-            self.value(kind.key() if isinstance(kind.key, weakref.ref) else kind.key)
+        return [kind.key() if isinstance(kind.key, weakref.ref) else kind.key]
 
-    def extensions(self) -> None:
+    def follow_members(self) -> None:
+        """The members of the user's modules, in an order that does not depend on the order of imports."""
+        while members := self.take_members(self._may_be_read):
+            numbers = {key: number for number, key in enumerate(self.modules)}
+            self.follow(sorted((numbers[id(namespace)], name, namespace[name]) for namespace, name in members))
+
+    def _may_be_read(self, name: str) -> bool:
+        return name in self.names or (name in self._texts and not self.names.isdisjoint({"getattr", "hasattr"}))
+
+    def check_overloads(self) -> None:
         """The user's `@overload` of a library's function or operator, or `@overload_method`, is in no global."""
         for template in _users_overloads(len(builtin_registry.functions), len(builtin_registry.attributes)):
             name = getattr(template, "_attr", None) or getattr(template.key, "__name__", None)
             is_operator = getattr(template.key, "__module__", None) == "_operator"
-            if is_operator or name in self.names or id(template.key) in self.seen:
+            is_used_everywhere = is_operator or template.key in (*_CONSTANTS, tuple)
+            if is_used_everywhere or name in self.names or id(template.key) in self.visited:
                 raise _Unknown
 
 
 def cache_key(function: Any, extra: Any = None) -> str | None:
-    """None if the code must not be cached."""
+    """None if the code must not be cached. `extra` is all that it depends on besides the model's function."""
     key = _Key()
     try:
-        key.function(function)
-        key.setting((function.__defaults__, tuple((function.__kwdefaults__ or {}).values())))
-        key.value(extra)
-        key.members()
-        key.extensions()
+        key.follow(key.visit_compiled(function))
+        key.follow([tuple(_compiled_in(default_arguments(function).values())), extra])
+        key.follow_members()
+        key.check_overloads()
     except _Unknown:
         return None
     return key.digest.hexdigest()
@@ -228,7 +257,7 @@ def signature_key(signature: Iterable[Any]) -> str | None:
     """The same for the types of a function's arguments."""
     key = _Key()
     try:
-        key.each(signature)
+        key.follow(list(signature))
     except _Unknown:
         return None
     return key.digest.hexdigest()

@@ -76,6 +76,15 @@ def _data_files(folder: Path, plan: Plan) -> list[Json]:
     return list({(one["beside"], one["hash"]): one for one in entries if one["beside"] not in written}.values())
 
 
+def _matches_format_1(model: Model, plan: Plan) -> bool:
+    """A plan of format 1 has no parts, only one hash of them all."""
+    if not plan.legacy:
+        return False
+    from ...older.fingerprint import source_hash
+
+    return source_hash(model) == plan.model.source_hash
+
+
 def changes_of(folder: Path, plan: Plan, model: Model) -> identity.Changes:
     before, now, parts = plan.model.origin, model.origin, plan.model.parts
     if "built_in" in before and "built_in" in now:  # a built-in's numbers are part of the format
@@ -84,8 +93,7 @@ def changes_of(folder: Path, plan: Plan, model: Model) -> identity.Changes:
         found = identity.changes(parts, model, edited=list(identity.changed_files(parts["sources"], model)))
         found.changed += identity.changed_files(_data_files(folder, plan), model)
     else:
-        same = plan.legacy and loading.source_hash(model) == plan.model.source_hash
-        found = identity.Changes([] if same else ["its code or data"])
+        found = identity.Changes([] if _matches_format_1(model, plan) else ["its code or data"])
     if not same_file(model, plan):
         found.changed.append(f"the file {now.get('file') or now['module']}")
     return found
