@@ -51,7 +51,8 @@ _watching: list[Opened] = []
 def _is_for_the_model(frame: FrameType | None) -> bool:
     """Not if the caller is the engine, a reader of source text, or a library that is being imported."""
     while frame:
-        module, code = str(frame.f_globals.get("__name__")), frame.f_code
+        module = str(frame.f_globals.get("__name__"))
+        code = frame.f_code
         if module.startswith(f"{PACKAGE}."):
             if code.co_name != "diverted":  # which only passes the call on
                 return module == f"{PACKAGE}.engine.lane_loop.python_calls"
@@ -87,7 +88,8 @@ def _listen() -> None:
 def watched() -> Iterator[Opened]:
     """The files that Python opens meanwhile, and the user's modules that it imports."""
     _listen()
-    opened, before = Opened(), set(sys.modules)
+    opened = Opened()
+    before = set(sys.modules)
     _watching.append(opened)
     try:
         yield opened
@@ -104,25 +106,25 @@ def changed_since(path: str, moment: float) -> bool:
         return True
 
 
+def _is_installed(path: str) -> bool:
+    """Whether a file is the system's or a program's. The working folder is the user's, wherever it lies."""
+    is_here = os.getcwd() != os.sep and path.startswith(os.getcwd() + os.sep)
+    return not is_here and path.startswith((*_SYSTEM, sys.prefix + os.sep, os.path.expanduser("~/.")))
+
+
+def _is_cache(path: str) -> bool:
+    names = path.lower().split(os.sep)[-3:]
+    in_cache_folder = any(name.strip("._") in ("cache", "pycache", "cachedir") for name in names)
+    return in_cache_folder or "cache" in names[-1] or f"{os.sep}joblib{os.sep}" in path
+
+
 def is_data(path: str) -> bool:
     """Whether a file is the user's own, and neither a log nor a cache, which come and go."""
-    whole = os.path.abspath(path)
-    here = (os.getcwd() + os.sep,) if os.getcwd() != os.sep else ()
-    installed = whole.startswith((*_SYSTEM, sys.prefix + os.sep, os.path.expanduser("~/."))) and not whole.startswith(
-        here
-    )
-    last = whole.lower().split(os.sep)[-3:]
-    cached = "cache" in last[-1] or any(folder.strip("._") in ("cache", "pycache", "cachedir") for folder in last)
-    if (
-        installed
-        or cached
-        or not is_users_file(whole)
-        or whole.endswith(_NO_DATA)
-        or f"{os.sep}joblib{os.sep}" in whole
-    ):
+    path = os.path.abspath(path)
+    if _is_installed(path) or _is_cache(path) or not is_users_file(path) or path.endswith(_NO_DATA):
         return False
     try:
-        return stat.S_ISREG(os.stat(whole).st_mode)
+        return stat.S_ISREG(os.stat(path).st_mode)
     except (OSError, ValueError):
         return False
 
@@ -147,14 +149,14 @@ def entries(paths: Iterable[str], home: str, *, guessed: bool = False) -> list[d
     named = {os.path.abspath(path): path for path in sorted(paths, key=os.path.isabs, reverse=True)}
     return [
         {
-            "path": whole,
-            "beside": os.path.relpath(whole, home),
+            "path": absolute,
+            "beside": os.path.relpath(absolute, home),
             "named": path,
-            "hash": found,
-            "guessed": guessed or whole.endswith(_DATABASES),
+            "hash": content_hash,
+            "guessed": guessed or absolute.endswith(_DATABASES),
         }
-        for whole, path in sorted(named.items())
-        if (found := digest(whole))
+        for absolute, path in sorted(named.items())
+        if (content_hash := digest(absolute))
     ]
 
 

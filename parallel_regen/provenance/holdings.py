@@ -97,8 +97,9 @@ def content_of(value: Any) -> list[Any] | None:
         return [value.shape, *value.ravel().tolist()]
     if wrapped := wrapped_by(value):
         return list(wrapped.values())
-    if inspect.isroutine(value) and isinstance(getattr(value, "__self__", None), (*GENERATORS, dict)):
-        return [value.__name__, value.__self__]
+    owner = getattr(value, "__self__", None) if inspect.isroutine(value) else None
+    if isinstance(owner, (*GENERATORS, dict)):  # a method that is written in C
+        return [value.__name__, owner]
     if module.startswith(f"{PACKAGE}.") and hasattr(value, "function"):  # another model
         return [value.function, value.identity]
     if is_frame(value):

@@ -24,9 +24,14 @@ _NOISE = 1e-4  # rounding in an entry near zero goes with the size of the others
 
 
 class Part:
+    """`kind` is FIRM, FOREIGN or STATE. `parent` is the label of the part whose attribute this is, if there is one."""
+
     def __init__(self, kind: int, parent: str) -> None:
-        self.kind, self.parent = kind, parent
-        self._shape, self._code, self._floats = hashlib.sha256(), hashlib.sha256(), hashlib.sha256()
+        self.kind = kind
+        self.parent = parent
+        self._shape = hashlib.sha256()  # of all but code and floating-point numbers
+        self._code = hashlib.sha256()
+        self._floats = hashlib.sha256()
         self._singles: list[float] = []
         self._sums: list[tuple[float, float]] = []  # each with the rounding that it may hold
         self._types: list[str] = []
@@ -79,16 +84,19 @@ class Part:
             content["types"] = hashlib.sha256(repr(self._types).encode()).hexdigest()[:16]
         if self._sums:
             merged = np.array_split(np.array(self._sums), min(_SUMS, len(self._sums)))
-            content |= {"floats": self._floats.hexdigest()[:16], "sums": [one.sum(axis=0).tolist() for one in merged]}
+            content["floats"] = self._floats.hexdigest()[:16]
+            content["sums"] = [sums.sum(axis=0).tolist() for sums in merged]
         return content
 
 
 def compared(before: dict[str, Any], now: dict[str, Any], *, by_code: bool = True) -> Verdict:
+    """How two forms of a part differ. Without `by_code`, their bytecode is ignored."""
     if before["shape"] != now["shape"] or (by_code and before.get("code") != now.get("code")):
         return "changed"
     if "types" in before and "types" in now and before["types"] != now["types"]:
         return "changed"
     if before.get("floats") == now.get("floats"):
         return "same"
-    (old, rounding), (new, _) = np.array(before["sums"]).T, np.array(now["sums"]).T
+    old, rounding = np.array(before["sums"]).T
+    new, _ = np.array(now["sums"]).T
     return "rounding" if np.all(np.abs(new - old) <= rounding + _NOISE * rounding.sum()) else "changed"

@@ -17,7 +17,7 @@ from .selection import Choice, Selection
 from .study import Study
 
 RULES: tuple[type[Rule], ...] = (Budget, Count, Precision, Selection, Study)
-_OWNED = {name for rule in RULES for name in (rule.option, *rule.further)}
+_OWNED = {name for rule in RULES for name in (rule.option, *rule.further)}  # the options that belong to rules
 
 
 def rule_of(plan: Plan) -> Rule:
@@ -42,22 +42,32 @@ def commanded(names: Collection[str]) -> str:
     return "study" if any(name in Study.own_options() for name in names) else "run"
 
 
+def _only_rule(offered: list[type[Rule]], names: Collection[str]) -> type[Rule]:
+    chosen = [rule for rule in offered if rule.option in names or len(offered) == 1]
+    if len(chosen) == 1:
+        return chosen[0]
+    options = " and ".join(rule.option for rule in chosen)
+    problem = f"{options} exclude each other" if chosen else "no stop rule was given"
+    examples = ", ".join(f"{flag(rule.option)} {rule.example}" for rule in offered)
+    raise InputError(f"{problem}: choose one of {examples}")
+
+
 def asked_for(options: RunOptions, command: str) -> type[Rule]:
     """The one rule that a command's options choose. Options that belong to another rule are refused."""
-    names, offered = given(options), [rule for rule in RULES if rule.command == command]
+    names = given(options)
     if command == "run" and commanded(names) != command:
         raise InputError("this job has a study's keys (budgets, repetitions): run it with `parallel-regen study`")
-    chosen = [rule for rule in offered if rule.option in names or len(offered) == 1]
-    if len(chosen) != 1:
-        problem = " and ".join(rule.option for rule in chosen) + " exclude each other"
-        examples = ", ".join(f"{flag(rule.option)} {rule.example}" for rule in offered)
-        raise InputError(f"{problem if chosen else 'no stop rule was given'}: choose one of {examples}")
+    offered = [rule for rule in RULES if rule.command == command]
+    chosen = _only_rule(offered, names)
+    foreign = _OWNED - {chosen.option, *chosen.further}
+    if options.overrun == "finish":  # which is what every rule does
+        foreign.discard("overrun")
     for name in names:
-        if name in _OWNED - {chosen[0].option, *chosen[0].further} and (name, options.overrun) != ("overrun", "finish"):
+        if name in foreign:
             owners = " or ".join(flag(rule.option) for rule in offered if name in rule.further)
             problem = f"{flag(name)} applies only with {owners}" if owners else f"a {command} takes no `{name}`"
             raise InputError(f"{problem}: leave it out")
-    return chosen[0]
+    return chosen
 
 
 def replaced_keys(job: Collection[str], flags: Collection[str]) -> list[str]:
@@ -73,7 +83,8 @@ def extension(plan: Plan, options: RunOptions) -> Amendment:
 
     Streams are addressed, so all that is stored is the start of the larger run.
     """
-    present, names = rule_of(plan), [name for name in given(options) if name in _OWNED]
+    present = rule_of(plan)
+    names = [name for name in given(options) if name in _OWNED]
     if not names:
         return {}
     possible = [rule for rule in RULES if rule.name in present.successors]
@@ -83,7 +94,5 @@ def extension(plan: Plan, options: RunOptions) -> Amendment:
             if rule.name != plan.rule and rule.option not in names:
                 raise InputError(f"{flag(names[0])} applies only with {flag(rule.option)}: give that too")
             return rule(plan).extended(options)
-    remedy = "extend it with " + " or ".join(flag(rule.option) for rule in possible)
-    raise InputError(
-        f"this run cannot take {' with '.join(map(flag, names))}: {remedy if possible else 'start a new one'}"
-    )
+    remedy = "extend it with " + " or ".join(flag(rule.option) for rule in possible) if possible else "start a new one"
+    raise InputError(f"this run cannot take {' with '.join(map(flag, names))}: {remedy}")

@@ -66,8 +66,9 @@ def _interpreter() -> str:
 
 
 def library_versions(names: Iterable[str]) -> dict[str, str]:
-    found = {name: getattr(sys.modules.get(name), "__dict__", {}).get("__version__") for name in sorted(names)}
-    return {name: one for name, one in found.items() if isinstance(one, str) and name not in sys.stdlib_module_names}
+    libraries = sorted(set(names) - sys.stdlib_module_names)
+    versions = {name: getattr(sys.modules.get(name), "__dict__", {}).get("__version__") for name in libraries}
+    return {name: version for name, version in versions.items() if isinstance(version, str)}
 
 
 def declared_inputs(model: Model) -> list[str]:
@@ -78,20 +79,24 @@ def declared_inputs(model: Model) -> list[str]:
     return paths
 
 
+def _named_files(model: Model, reach: Reach, columns: Mapping[str, list[Any]]) -> set[str]:
+    texts = [text for column in columns.values() if isinstance(column[0], str) for text in named_files.texts_of(column)]
+    if model.kind == COMMAND:
+        return named_files.of_command(model, texts, home_of(model))
+    return named_files.of_python(reach, texts, home_of(model))
+
+
 def _files(model: Model, reach: Reach, columns: Mapping[str, list[Any]], trial: Opened) -> list[Json]:
-    home, at_import = home_of(model), model.origin.get("opened") or Opened()
+    """The files that the model surely reads, and then those that it only names."""
+    home = home_of(model)
+    at_import = model.origin.get("opened") or Opened()
     both = Opened()
     both.add(at_import)
     both.add(trial)
     read = {path for path in both.data() if os.path.abspath(path) != model.origin.get("file")}
     read |= named_files.of_settings(model, columns, read) | named_files.imported_inside(reach)
     read |= trial.modules | {file for file in at_import.modules if not file.endswith(".py")}
-    texts = [text for column in columns.values() if isinstance(column[0], str) for text in named_files.texts_of(column)]
-    if model.kind == COMMAND:
-        named = named_files.of_command(model, texts, home)
-    else:
-        named = named_files.of_python(reach, texts, home)
-    named = set(Opened(named, both.written, both.began).data())
+    named = set(Opened(_named_files(model, reach, columns), both.written, both.began).data())
     read |= {*filter(named_files.is_program, named), *declared_inputs(model)}
     named = {path for path in named if os.path.abspath(path) not in map(os.path.abspath, read)}
     return data_files.entries(read, home) + data_files.entries(named, home, guessed=True)
@@ -114,8 +119,10 @@ def parts_of(model: Model, reach: Reach, values: Json, columns: Mapping[str, lis
 def changed_files(entries: Iterable[Json], model: Model) -> Iterator[str]:
     home = home_of(model)
     for entry in entries:
-        if (found := data_files.digest(path := data_files.located(entry, home))) != entry["hash"]:
-            yield f"the file {path}" if found else f"the file {path}, which cannot be read"
+        path = data_files.located(entry, home)
+        digest = data_files.digest(path)
+        if digest != entry["hash"]:
+            yield f"the file {path}" if digest else f"the file {path}, which cannot be read"
 
 
 def _differing(before: Json, now: Json, by_code: bool) -> Iterator[tuple[str, int, str]]:
@@ -132,24 +139,32 @@ def _differing(before: Json, now: Json, by_code: bool) -> Iterator[tuple[str, in
             yield label, FIRM if kind == FIRM else STATE, "changed"
 
 
+def _loosest_kind(model: Model, edited: list[str] | None) -> int:
+    """The last kind of part in which a difference counts as a change."""
+    if edited:
+        return STATE
+    loaded_by_name = "file_hash" in model.origin  # then only its files can have changed it
+    return FIRM if loaded_by_name or edited is None else FOREIGN
+
+
 def changes(parts: Json, model: Model, *, edited: list[str] | None = None) -> Changes:
     """How the model in memory differs from the stored parts. `edited` are those of its source files that differ.
 
     Without `edited`, no file was looked at, and only the firm parts count.
     """
-    found, before, now = Changes(), parts["values"], values_of(reach_of(model))
+    differences = Changes()
+    before, now = parts["values"], values_of(reach_of(model))
     by_code = parts["interpreter"] == _interpreter() or not parts["sources"]
-    loaded_by_name = "file_hash" in model.origin  # then only its files can have changed it
-    counts = STATE if edited else FIRM if loaded_by_name or edited is None else FOREIGN
+    loosest = _loosest_kind(model, edited)
     for label, kind, verdict in _differing(before, now, by_code):
-        if kind > counts:
+        if kind > loosest:
             continue
         if verdict == "rounding" and not edited:
-            found.rounded.append(label)
+            differences.rounded.append(label)
         elif label == DECLARATION or before.get(label, {}).get("code") != now.get(label, {}).get("code"):
-            found.changed.append(label)
+            differences.changed.append(label)
         else:
-            found.values.append(label)
+            differences.values.append(label)
     if not by_code:
-        found.changed += edited or []
-    return found
+        differences.changed += edited or []
+    return differences

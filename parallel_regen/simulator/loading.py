@@ -24,13 +24,14 @@ from .external import declaration
 
 Reference = str | os.PathLike[str] | Mapping[str, Any] | Model
 
+# What the last load added to sys.modules and to sys.path.
 _brought_modules: list[str] = []
 _brought_folders: list[str] = []
 _importing: list[Path] = []
 
 
 class _ScriptBegins(BaseException):
-    pass
+    """Ends the import of a script. It is no Exception, so that the script does not catch it."""
 
 
 def end_any_import() -> None:
@@ -89,7 +90,8 @@ def _afresh() -> Iterator[None]:
         sys.modules.pop(name, None)
     sys.path[:] = [folder for folder in sys.path if folder not in _brought_folders]
     importlib.invalidate_caches()
-    modules, folders = set(sys.modules), set(sys.path)
+    modules = set(sys.modules)
+    folders = set(sys.path)
     position = sys.meta_path.index(importlib.machinery.PathFinder)  # type: ignore[arg-type]
     sys.meta_path.insert(position, _UsersFinder)  # type: ignore[arg-type]
     try:
@@ -117,16 +119,16 @@ def _import(place: str, base: Path) -> types.ModuleType:
 
 
 def _pick(module: types.ModuleType, place: str, name: str) -> tuple[str, Model]:
-    found = {key: value for key, value in vars(module).items() if isinstance(value, Model)}
-    if not name and len(found) == 1:
-        (name,) = found
-    if name in found:
-        return name, found[name]
+    models = {key: value for key, value in vars(module).items() if isinstance(value, Model)}
+    if not name and len(models) == 1:
+        (name,) = models
+    if name in models:
+        return name, models[name]
     if callable(getattr(module, name, None)):
         raise InputError(f"{place}:{name} is not a model: write @pr.model(outputs=...) above it")
     if not name:
-        raise InputError(f"name the model as {place}:NAME; it defines {', '.join(found) or 'none with @pr.model'}")
-    raise unknown(f"model in {place}", name, found)
+        raise InputError(f"name the model as {place}:NAME; it defines {', '.join(models) or 'none with @pr.model'}")
+    raise unknown(f"model in {place}", name, models)
 
 
 def load(reference: Reference, base: Path = Path()) -> Model:
@@ -140,30 +142,34 @@ def load(reference: Reference, base: Path = Path()) -> Model:
     text = os.fspath(reference).strip()
     if text in BUILT_IN:
         module_name, _, name = BUILT_IN[text].partition(":")
-        found = getattr(importlib.import_module(f"{PACKAGE}.models.{module_name}"), name)
-        return dataclasses.replace(found, name=text, origin={"built_in": text})
+        model = getattr(importlib.import_module(f"{PACKAGE}.models.{module_name}"), name)
+        return dataclasses.replace(model, name=text, origin={"built_in": text})
     place, _, name = (text, "", "") if text.endswith(".py") else text.rpartition(":")
     if not place:
         raise InputError(f"{unknown('model', text, BUILT_IN)}; give your own as file.py:name or package.module:name")
     with data_files.watched() as opened:
         module = _import(place, base)
-    name, found = _pick(module, place, name)
+    name, model = _pick(module, place, name)
     origin: dict[str, Any] = {"name": name, "file_hash": file_hash(module.__file__) if module.__file__ else None}
     origin |= {"file": module.__file__} if place.endswith(".py") else {"module": place, "base": str(base.resolve())}
-    return dataclasses.replace(found, origin=origin | {"opened": opened})
+    return dataclasses.replace(model, origin=origin | {"opened": opened})
+
+
+def _origin_in_script(model: Model) -> dict[str, Any]:
+    """For a model that was given as an object: its name at the top level of a file."""
+    for module in filter(None, map(sys.modules.get, (model.function.__module__, "__main__"))):
+        names = [name for name, value in vars(module).items() if value is model]
+        file = str(getattr(module, "__file__", ""))
+        if names and file.endswith(".py"):
+            if "." in module.__name__:
+                return {"name": names[0], "module": module.__name__, "base": os.getcwd()}
+            return {"name": names[0], "file": os.path.abspath(file)}
+    return {}
 
 
 def origin_of(model: Model, run: Path) -> dict[str, Any]:
     """What a plan stores in order to load the model again. It is empty for a model from a notebook."""
-    origin = {key: value for key, value in model.origin.items() if key != "opened"}
-    if not origin:
-        for module in [sys.modules.get(model.function.__module__), sys.modules.get("__main__")]:
-            names = [name for name, value in vars(module).items() if value is model] if module else []
-            if module and names and str(getattr(module, "__file__", "")).endswith(".py"):
-                origin = {"name": names[0], "file": os.path.abspath(str(module.__file__))}
-                if "." in module.__name__:
-                    origin = {"name": names[0], "module": module.__name__, "base": os.getcwd()}
-                break
+    origin = {key: value for key, value in model.origin.items() if key != "opened"} or _origin_in_script(model)
     for key in ("file", "base"):
         if key in origin:
             origin[f"{key}_from_run"] = os.path.relpath(origin[key], run.resolve())

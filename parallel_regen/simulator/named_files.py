@@ -34,13 +34,13 @@ def _existing(names: Iterable[str], folders: Iterable[str]) -> Iterator[str]:
 
 def texts_of(column: Iterable[Any]) -> list[str]:
     """The different texts among a setting's stored values, at any depth."""
-    found: list[str] = []
+    texts: list[str] = []
     for value in column:
         if isinstance(value, str):
-            found.append(value)
+            texts.append(value)
         elif isinstance(value, dict | list):
-            found += texts_of(value.values() if isinstance(value, dict) else value)
-    return list(dict.fromkeys(found))[:MOST]
+            texts += texts_of(value.values() if isinstance(value, dict) else value)
+    return list(dict.fromkeys(texts))[:MOST]
 
 
 def _words_of_script(path: str) -> list[str]:
@@ -55,22 +55,24 @@ def of_command(model: Model, texts: list[str], base: str) -> set[str]:
     command = model.origin["table"]["command"]
     words = {*command, *texts, *(word for argument in command for word in _WORD.findall(argument))}
     words.add(shutil.which(command[0]) or "")
-    found: set[str] = set()
-    folder, waiting = base, list[str]()
+    files: set[str] = set()
+    scripts: list[str] = []  # that are still to be read
+    folder = base
     while True:
         modules = {f"{word.replace('.', os.sep)}.py" for word in words if word[:1].isidentifier()}
-        new = set(
-            map(os.path.normpath, _existing(words | modules | {word.lstrip("/") for word in words}, [base, folder]))
-        )
-        waiting += sorted(filter(is_program, new - found))
-        found |= new
-        if not waiting or len(found) > MOST:
-            return found
-        script = waiting.pop()
-        words, folder = set(_words_of_script(script)), os.path.dirname(script)
+        names = words | modules | {word.lstrip("/") for word in words}
+        new = set(map(os.path.normpath, _existing(names, [base, folder])))
+        scripts += sorted(filter(is_program, new - files))
+        files |= new
+        if not scripts or len(files) > MOST:
+            return files
+        script = scripts.pop()
+        words = set(_words_of_script(script))
+        folder = os.path.dirname(script)
 
 
 def of_python(reach: Reach, texts: list[str], home: str) -> set[str]:
+    """The files that the model's texts name, of the kinds that libraries open in C."""
     suffixes = _READ_IN_C if _READERS_OF_TEXT.isdisjoint(reach.libraries) else (*_READ_IN_C, ".csv", ".tsv")
     if not (names := [text for text in (*reach.texts, *texts) if text.lower().endswith(suffixes)]):
         return set()
@@ -86,11 +88,12 @@ def imported_inside(reach: Reach) -> set[str]:
 
 def of_settings(model: Model, columns: Mapping[str, list[Any]], read: Iterable[str]) -> set[str]:
     """The tables that stand for data frames, and every scenario's file if the model was seen to read one of them."""
-    found, seen = set[str](), set(map(os.path.abspath, read))
+    files: set[str] = set()
+    seen = set(map(os.path.abspath, read))
     for name, column in columns.items():
         texts = texts_of(column) if isinstance(column[0], str | dict | list) else []
         if texts and is_frame(resolution.default_at(model.defaults, name)):
-            found.update(value for value in column if isinstance(value, str))
+            files.update(value for value in column if isinstance(value, str))
         elif not seen.isdisjoint(map(os.path.abspath, texts)):
-            found.update(filter(is_data, texts))
-    return found
+            files.update(filter(is_data, texts))
+    return files

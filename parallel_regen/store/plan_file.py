@@ -57,10 +57,11 @@ def _format_1() -> ModuleType:
 
 
 def to_json(plan: Plan) -> Json:
-    content = {item.name: getattr(plan, item.name) for item in dataclasses.fields(plan)}
+    """The format's word for the scenarios is `points`."""
+    names = [field.name for field in dataclasses.fields(plan)]
+    content = {"points" if name == "scenarios" else name: getattr(plan, name) for name in names}
     content["model"] = dataclasses.asdict(plan.model)
     content["model"]["layout"]["forms"] = forms.to_json(plan.model.layout.forms)
-    content = {"points" if key == "scenarios" else key: value for key, value in content.items()}  # the format's word
     content["points"] = {
         "size": len(plan.scenarios),
         "settings": plan.scenarios.settings,
@@ -103,7 +104,7 @@ def create(folder: Path, plan: Plan) -> bool:
     return True
 
 
-def _amendment(folder: Path, number: int) -> Path:
+def _amendment_path(folder: Path, number: int) -> Path:
     return folder / "amendments" / f"{number:04}.json"
 
 
@@ -125,7 +126,7 @@ def load(folder: Path) -> Plan:
         plan = from_text(files.read_bytes(path), path)
         listed = len(files.listing(folder / "amendments", "[0-9]*.json"))
         for number in itertools.count(1):
-            path = _amendment(folder, number)
+            path = _amendment_path(folder, number)
             if number > listed and not files.exists(path):
                 break
             plan = _with_next_amendment(plan, path)
@@ -140,7 +141,7 @@ def amend(folder: Path, plan: Plan, changes: Amendment) -> Plan:
     """Record a change to `plan`, and return the plan as it now stands. Of two rival changes, the first wins."""
     if not changes:
         return plan
-    path = _amendment(folder, plan.amendments + 1)
+    path = _amendment_path(folder, plan.amendments + 1)
     files.make_folder(path.parent)
     try:
         files.write_text(path, _sealed({"format": plan.format, "plan": plan.id} | dict(changes)), exclusive=True)

@@ -58,9 +58,9 @@ def save_words(rng: np.random.Generator, words: np.ndarray, at: int) -> None:
 
 
 def load_words(rng: np.random.Generator, words: np.ndarray, at: int) -> None:
-    own = words.view(np.uint64)[at : at + WORDS]
-    state: Any = {"bit_generator": "SFC64", "state": {"state": own[:4]}}
-    rng.bit_generator.state = state | {"has_uint32": int(own[4]), "uinteger": int(own[5]) & 0xFFFFFFFF}
+    saved = words.view(np.uint64)[at : at + WORDS]
+    state: Any = {"bit_generator": "SFC64", "state": {"state": saved[:4]}}
+    rng.bit_generator.state = state | {"has_uint32": int(saved[4]), "uinteger": int(saved[5]) & 0xFFFFFFFF}
 
 
 def point_at(rng: np.random.Generator, key: tuple[int, int], replication: int) -> None:

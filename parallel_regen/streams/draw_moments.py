@@ -174,10 +174,14 @@ def of_population(values: Any, p: Any, draws: int) -> Moments:
     count = len(values)
     if count == 0 or (p is None and count > _FEW * draws):
         return UNUSED, UNUSED
-    origin, total, first, second = float(values[0]), 0.0, 0.0, 0.0
+    origin = float(values[0])  # moments about a member lose fewer digits than those about 0
+    total = first = second = 0.0
     for place in range(count):
-        weight, value = 1.0 if p is None else float(p[place]), float(values[place]) - origin
-        total, first, second = total + weight, first + weight * value, second + weight * value * value
+        weight = 1.0 if p is None else float(p[place])
+        value = float(values[place]) - origin
+        total += weight
+        first += weight * value
+        second += weight * value * value
     return origin + first / total, second / total - (first / total) ** 2
 
 
@@ -185,7 +189,9 @@ def of_places(p: Any) -> Moments:
     """For `choice` among 0, 1, 2, ... with these probabilities."""
     total = first = second = 0.0
     for place in range(len(p)):
-        total, first, second = total + p[place], first + p[place] * place, second + p[place] * place * place
+        total += p[place]
+        first += p[place] * place
+        second += p[place] * place * place
     return first / total, second / total - (first / total) ** 2
 
 

@@ -1,7 +1,7 @@
 """The sums of a plain-Python model's centred draws, at each place where it draws.
 
 By optional stopping each sum has mean zero, however the number of draws and their parameters depend on the past.
-compiler/draw_sums.py keeps the same sums in compiled code.
+compiler/random/draw_sums.py keeps the same sums in compiled code.
 """
 
 from __future__ import annotations
@@ -31,7 +31,8 @@ class _Site:
     __slots__ = ("code", "index", "keywords", "mean", "parameters", "variance")
 
     def __init__(self, code: CodeType, index: int | None) -> None:
-        self.code, self.index = code, index  # the code is held so that its id stays its own
+        self.code = code  # kept, so that no other code gets its id
+        self.index = index
         self.parameters: Any = _UNSEEN
         self.keywords: Any = None
         self.mean = self.variance = UNUSED
@@ -40,8 +41,9 @@ class _Site:
 def _place_called(code: CodeType, offset: int, method: str) -> str | None:
     """The name of the place whose call is at an offset: the first look-up of the method within that call's text."""
     call = [op.positions for op in dis.get_instructions(code) if op.offset <= offset][-1] or dis.Positions()
-    start, end = (call.lineno or 0, call.col_offset or 0), (call.end_lineno or 0, call.end_col_offset or 0)
-    return next((one.name for one in places(code) if one.method == method and start < one.end < end), None)
+    start = call.lineno or 0, call.col_offset or 0
+    end = call.end_lineno or 0, call.end_col_offset or 0
+    return next((place.name for place in places(code) if place.method == method and start < place.end < end), None)
 
 
 def _moments_of_choice(a: Any, size: Any = None, replace: bool = True, p: Any = None, *_: Any, **__: Any) -> Moments:
@@ -69,12 +71,13 @@ def _moments(method: str) -> Callable[..., Moments]:
     names = tuple(inspect.signature(law).parameters)
 
     def moments(*args: Any, **keywords: Any) -> Any:
-        if not keywords and method != "integers" and len(args) <= len(names) and _SCALARS.issuperset(map(type, args)):
-            return law(*map(float, args))
         if method == "integers":
             scalar = all(isinstance(each, _NUMBERS) for each in (*args[:2], *(keywords.get(name, 0) for name in names)))
             return _moments_of_integers(*args, **keywords) if scalar else (UNUSED, UNUSED)
-        args, named = args[: len(names)], {name: keywords[name] for name in names if name in keywords}
+        if not keywords and len(args) <= len(names) and _SCALARS.issuperset(map(type, args)):
+            return law(*map(float, args))
+        args = args[: len(names)]
+        named = {name: keywords[name] for name in names if name in keywords}
         if all(isinstance(each, _NUMBERS) for each in (*args, *named.values())):
             return law(*map(float, args), **{name: float(value) for name, value in named.items()})
         with np.errstate(all="ignore"):
@@ -84,8 +87,11 @@ def _moments(method: str) -> Callable[..., Moments]:
 
 
 class DrawSums:
+    """Makes generators whose samplers add each draw to the sums of the site that called them."""
+
     def __init__(self, sites: Sequence[str]) -> None:
-        self._sites, self._sums = tuple(sites), [0.0] * (2 * len(sites))
+        self._sites = tuple(sites)
+        self._sums = [0.0] * (2 * len(sites))
         methods = {method: self._tracked(method) for method in MOMENTS}
         methods["choice"] = self._tracked_whole("choice", _moments_of_choice)
         methods["multivariate_normal"] = self._tracked_whole("multivariate_normal", _moments_of_vector)
@@ -124,17 +130,17 @@ class DrawSums:
             self._sums[len(self._sites) + index] += float(np.sum(centred * centred - variance, where=usable))
 
     def _tracked(self, method: str) -> Callable[..., Any]:
-        draw, moments, sums, count = (
-            getattr(np.random.Generator, method),
-            _moments(method),
-            self._sums,
-            len(self._sites),
-        )
+        draw = getattr(np.random.Generator, method)
+        moments = _moments(method)
+        sums = self._sums
+        count = len(self._sites)
         calls: dict[Any, _Site] = {}
-        frame_of, plain = sys._getframe, {int, float, np.float64, type(None)}.issuperset
+        frame_of = sys._getframe
+        are_immutable = {int, float, np.float64, type(None)}.issuperset
 
         def tracked(rng: Any, *args: Any, **keywords: Any) -> Any:
-            drawn, frame = draw(rng, *args, **keywords), frame_of(1)
+            drawn = draw(rng, *args, **keywords)
+            frame = frame_of(1)
             site = calls.get((id(frame.f_code), frame.f_lasti)) or self._site(calls, frame, method)
             index = site.index
             if index is None:
@@ -145,10 +151,11 @@ class DrawSums:
             if args != site.parameters or keywords != site.keywords:
                 site.mean, site.variance = map(float, moments(*args, **keywords))
                 # Only what cannot change in place is remembered.
-                site.parameters = args if plain(map(type, (*args, *keywords.values()))) else _UNSEEN
+                site.parameters = args if are_immutable(map(type, (*args, *keywords.values()))) else _UNSEEN
                 site.keywords = keywords
-            centred, variance = float(drawn) - site.mean, site.variance
-            if variance - variance == 0:
+            centred = float(drawn) - site.mean
+            variance = site.variance
+            if variance - variance == 0:  # it is finite; a call would be slower
                 sums[index] += centred
                 sums[count + index] += centred * centred - variance
             elif math.isfinite(site.mean):

@@ -23,7 +23,8 @@ Key = tuple[int, int]
 
 _STATE = struct.Struct("5Q")  # SFC64's a, b, c and counter, and the half of a word that it may keep
 ADDRESS_BYTES = 32  # of that state
-_FEW, _BLOCK = 16, 512  # replications of a lane that are hashed singly, and then at once
+_FEW = 16  # replications of a lane that are hashed singly, since a lane may have no more
+_BLOCK = 512  # replications that are then hashed at once
 
 
 def memory_at(address: int, size: int) -> memoryview:
@@ -47,12 +48,13 @@ def set_state(rng: np.random.Generator, start: bytes) -> None:
 def _starts(key: Key, first: int) -> list[bytes]:
     words = np.zeros((_BLOCK, 5), np.uint64)
     replications = np.arange(first, first + _BLOCK, dtype=np.uint64)
-    words[:, :3], words[:, 3] = np.transpose(addressed.state_words(key, replications)), 1
+    words[:, :3] = np.transpose(addressed.state_words(key, replications))
+    words[:, 3] = 1  # the counter
     return words.view(f"V{_STATE.size}").ravel().tolist()  # type: ignore[no-any-return]
 
 
 def hasher() -> Callable[[Key, int], bytes]:
-    """Like `streams.state_words`, with the state as `set_state` takes it."""
+    """Like `addressed.state_words`, with the state as `set_state` takes it."""
     block: tuple[Key | None, int, list[bytes]] = None, 0, []
 
     def state_words(key: Key, replication: int) -> bytes:
@@ -62,7 +64,8 @@ def hasher() -> Callable[[Key, int], bytes]:
             return starts[replication - first]
         if replication % _FEW or not replication:
             return _STATE.pack(*addressed.state_words(key, replication), 1, 0)
-        block = key, replication, (starts := _starts(key, replication))
+        starts = _starts(key, replication)
+        block = key, replication, starts
         return starts[0]
 
     return state_words
@@ -97,7 +100,7 @@ class _Seeds(ISpawnableSeedSequence):
 
 
 class Lender:
-    """Gives each replication what is as good as a new generator."""
+    """Gives each replication the same generator in a new state, or a new one if the last replication kept it."""
 
     def __init__(self, generator: MakeGenerator) -> None:
         self._generator = generator
@@ -105,10 +108,11 @@ class Lender:
         self._bits: Any = None
         self._seeds = _Seeds()
         self._memory: memoryview | None = None
-        self._references = 0  # to the two, while nothing else holds them
+        self._references = 0  # to the generator and its bit generator, while no replication has kept either
 
     def _renew(self, start: bytes) -> None:
-        self._seeds, self._memory = _Seeds(), None
+        self._memory = None
+        self._seeds = _Seeds()
         self._seeds.start = start
         self._bits = np.random.SFC64(self._seeds)  # type: ignore[arg-type]
         self._rng = self._generator(self._bits)

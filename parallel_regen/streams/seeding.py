@@ -38,8 +38,11 @@ os.register_at_fork(after_in_child=lambda: setattr(current, "start", None))  # o
 
 
 def _entropy() -> int | None:
-    """For a generator without a seed. Each calling function counts for itself, so that one which runs only the first
-    time, such as a lazy import, does not shift the others."""
+    """A seed from the replication's address, for a generator that was given none.
+
+    Each calling function counts for itself, so that one which runs only the first time, such as a lazy import, does not
+    shift the others.
+    """
     if (start := current.start) is None:
         return None
     frame = sys._getframe(1)
@@ -59,7 +62,8 @@ def _entropy() -> int | None:
 def supply_entropy() -> None:
     """Every generator of NumPy's and of `random` that is given no seed asks one of these two functions."""
     numpys = sys.modules["numpy.random.bit_generator"]
-    system_bits, seed = getattr(numpys, "randbits", random.SystemRandom().getrandbits), random.Random.seed
+    system_bits = getattr(numpys, "randbits", random.SystemRandom().getrandbits)
+    seed = random.Random.seed
 
     def bits(count: int) -> int:
         return _entropy() or int(system_bits(count))
@@ -108,16 +112,19 @@ def _reseed(generator: Any, words: np.ndarray, number: int) -> None:
 
 
 def seed_held(start: bytes, others: Sequence[Any]) -> None:
-    """`others` are those within a scenario's own settings."""
-    words, generators = np.frombuffer(start[:ADDRESS_BYTES], np.uint32), [find() for find in held]
-    generators += [one for one in others if not any(one is known for known in generators)]
+    """Seed the generators that the model keeps, and the `others` that lie within a scenario's settings."""
+    words = np.frombuffer(start[:ADDRESS_BYTES], np.uint32)
+    generators = [find() for find in held]
+    generators += [other for other in others if not any(other is known for known in generators)]
     for number, generator in enumerate(generators):
         _reseed(generator, words, number)
 
 
 @contextlib.contextmanager
 def holding(generators: Sequence[Callable[[], Any]]) -> Iterator[None]:
-    before, held[:] = held[:], generators
+    """Have each replication seed the generators that these functions find."""
+    before = held[:]
+    held[:] = generators
     try:
         yield
     finally:
@@ -128,7 +135,8 @@ def holding(generators: Sequence[Callable[[], Any]]) -> Iterator[None]:
 def preserved(others: Sequence[Any] = ()) -> Iterator[None]:
     """For running a model in the caller's process: nothing stays patched, and generators end as they began."""
     states = [(generator, state_of(generator)) for generator in (*global_generators(), *others)]
-    was_patched, start = bool(supply_entropy.cache_info().currsize), current.start
+    was_patched = bool(supply_entropy.cache_info().currsize)
+    start = current.start
     try:
         yield
     finally:

@@ -51,7 +51,8 @@ _spare = _random.Random(1)
 _spare_key = _words_at(id(_spare), type(_spare).__basicsize__, _spare.getstate()[:_KEY])
 
 
-_TOP_BITS, _EIGHTS = (int.from_bytes(struct.pack("<I", word) * 8, "little") for word in (1 << 31, 8))
+_TOP_BITS = int.from_bytes(struct.pack("<I", 1 << 31) * 8, "little")  # of each of 8 words
+_EIGHTS = int.from_bytes(struct.pack("<I", 8) * 8, "little")
 
 
 def _doubled(address: bytes) -> int:
@@ -102,7 +103,8 @@ class Watch:
         seed = int.from_bytes(os.urandom(_WORD))
         _seed_python(seed)
         _seed_numpy(seed)
-        draw, draw_twin = _PYTHONS.random, _random.Random(seed).random
+        draw = _PYTHONS.random
+        draw_twin = _random.Random(seed).random
         bits = _NUMPYS._bit_generator
         if state := _numpys_state(bits):
             end = state[-2:].cast("B").cast("Q")

@@ -1,5 +1,6 @@
 """Edits that leave a model's own function as it was. The cache and `resume` must both see each one."""
 
+import os
 import sys
 import types
 from pathlib import Path
@@ -11,6 +12,7 @@ import parallel_regen as pr
 from compiled import compiled
 from parallel_regen.compiler.cache.keys import cache_key, signature_key
 from parallel_regen.simulator import identity
+from support import shell, write
 
 HEAD = """
 import collections, enum, numba, numpy as np
@@ -61,6 +63,18 @@ EDITS = {
         "int64",
         "float64",
     ),
+    "a keyword's default": ("@numba.njit\ndef g(*, x=%s): return x", "g()", "1", "2"),
+    "a helper's code": ("@numba.njit\ndef g(x): return x %s 2", "g(1)", "+", "-"),
+    "a nested function": ("@numba.njit\ndef g(): return (lambda: %s)()", "g()", "1", "2"),
+    "a helper that calls itself": ("@numba.njit\ndef g(n): return g(n - 1) if n else %s", "g(2)", "1", "2"),
+    "a library's function": ("g = np.%s", "g(1.0)", "sin", "cos"),
+    "a whole number's type": ("K = %s", "K", "1", "True"),
+    "a complex number": ("K = %sj", "K.imag", "1", "2"),
+    "a text": ("K = '%s'", "len(K)", "a", "ab"),
+    "a range": ("K = range(%s)", "len(K)", "1", "2"),
+    "a tuple's nesting": ("K = %s", "len(K)", "(1, 2), 3", "(1,), 2, 3"),
+    "a set": ("@numba.njit\ndef g(x): return x in {1, %s}", "g(2)", "2", "3"),
+    "an array's shape": ("K = np.zeros(4).reshape(%s)", "len(K)", "4, 1", "2, 2"),
     "an option": ("@numba.njit(error_model='%s')\ndef g(x): return 1 / x", "g(0.0)", "numpy", "python"),
 }
 
@@ -80,11 +94,60 @@ def load(monkeypatch):
     return load
 
 
-@pytest.mark.parametrize("edit", EDITS)
+# Only the cache is held to these.
+EDITS_OF_CODE = {
+    "a shadowed builtin": ("%s", "abs(-1)", "", "abs = np.sign"),
+    "a line's number": ("%s", "1", "", "\n"),
+    "an array's order": ("K = np.zeros((2, 2), order='%s')", "K[0, 0]", "C", "F"),
+    "an option's details": ("@numba.njit(parallel={'fusion': %s})\ndef g(): return 1", "g()", "True", "False"),
+    "a record's type": ("T = numba.from_dtype(np.dtype([('a', '%s')]))", "T", "f4", "f8"),
+    "a deferred type": (
+        CLASS.format("%s") + "T = numba.deferred_type()\nT.define(C.class_type.instance_type)",
+        "T",
+        "int64",
+        "float64",
+    ),
+    "hasattr": ("%s\nNAME = 'K'", "hasattr(constants, NAME)", "pass", "constants.K = 1"),
+    "a helper in a setting": ("SETTING = [(numba.njit(lambda: %s),)]", "1", "1", "2"),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS | EDITS_OF_CODE)
 def test_the_cache_sees_an_edit(load, edit):
-    text, returned, old, new = EDITS[edit]
+    text, returned, old, new = (EDITS | EDITS_OF_CODE)[edit]
     before, again, after = (cache_key(load(text % part, returned)) for part in (old, old, new))
     assert before and before == again != after
+
+
+@pytest.mark.parametrize("text", ["SETTING = [%s]", "constants.UNUSED = %s", "UNUSED = %s"])
+def test_the_cache_ignores_what_is_not_compiled_in(load, text):
+    before, after = (cache_key(load(f"constants.K = 0; {text % part}", "constants.K")) for part in "12")
+    assert before and before == after
+
+
+def test_the_key_covers_the_loop_around_the_model(load):
+    assert len({cache_key(load("", "1"), extra) for extra in (None, (1, True), (1, False))}) == 3
+
+
+@pytest.mark.parametrize("array", ["np.zeros(200_000)", "np.zeros(8)[::2]"])
+def test_an_array_that_numba_does_not_copy_is_known_by_its_address(load, array):
+    first, second = (load(f"K = {array}", "K[0]") for _ in range(2))
+    assert cache_key(first) == cache_key(first) != cache_key(second)
+
+
+def test_the_key_is_the_same_in_every_process_until_an_operator_is_overloaded():
+    write("constants.py", "A, B, C, D = 1, 2.0, 'c', frozenset('abcdef')")
+    script = f"""{HEAD}{CLASS.format("int64")}
+import operator
+from parallel_regen.compiler.cache.keys import cache_key
+def f(rng): return C().v, constants.A, constants.B, constants.C, constants.D, "a" in {{"a", "b", "c"}}
+print(cache_key(f))
+overload(operator.add)(lambda a, b: None)
+print(cache_key(f))
+"""
+    command = [sys.executable, write("script.py", script)]
+    first, second = (shell(command, env=os.environ | {"PYTHONHASHSEED": seed}).stdout.split() for seed in "12")
+    assert first == second and len(first[0]) == 64 and first[1] == "None"
 
 
 def stored(model):
@@ -107,6 +170,18 @@ def test_resume_sees_an_edit(load, edit):
         ("@overload(np.sinc)\ndef _(x): return None", "np.sinc(1.0)"),
         ("@overload_method(numba.types.Array, 'spread')\ndef _(x): return None", "np.ones(2).spread()"),
         ("constants.__getattr__ = lambda name: 1", "constants.K"),
+        ("@overload(np.i0)\ndef _(x): return None\nbessel = np.i0", "bessel(1.0)"),
+        ("def g(): return 1", "g()"),
+        ("def g(): return 1\nh = numba.njit(g)", "h() + g()"),
+        ("K = [1]", "K[0]"),
+        ("K = np.array([None])", "K[0]"),
+        ("class A: pass", "A()"),
+        ("class T(tuple): pass\nK = T()", "K"),
+        ("import scipy", "scipy.pi"),
+        ("constants.__class__ = type('Lazy', (type(np),), {})", "constants.K"),
+        ("def make():\n return numba.njit(lambda: late)\n late = 1\ng = make()", "g()"),
+        ("class P(numba.core.compiler.Compiler): pass\ng = numba.njit(pipeline_class=P)(lambda: 1)", "g()"),
+        ("class T(numba.types.Type): pass\nK = T('t')", "K"),
         ("class Rate(float): pass\nK = Rate(1)", "K"),
     ],
 )

@@ -37,42 +37,50 @@ def extend(run="run"):
     return pr.open(run).resume(replications=pr.open(run).analyze().to_dict()["replications"] + 10)
 
 
-@pytest.mark.parametrize(
-    ("helper", "named"),
-    [
-        ("@functools.cache\ndef f(): return 1", "helper.f"),
-        ("class A:\n  @property\n  def p(self): return 1\ndef f(): return A().p", "helper.A.p"),
-        ("class A:\n  @functools.cached_property\n  def p(self): return 1\na = A()\ndef f(): return a.p", "helper.A.p"),
-        ("class A:\n  @staticmethod\n  def f(): return 1\nf = A.f", "helper.f"),
-        ("class A:\n  @classmethod\n  def g(cls): return 1\nclass B(A): pass\ndef f(): return B.g()", "helper.A.g"),
-        ("class A:\n  def __call__(self): return 1\nf = A()", "helper.A.__call__"),
-        ("S = {0, 1}\ndef f(): return max(S)", "helper.S"),
-        ("class A:\n  __slots__ = ('v',)\na = A()\na.v = 1\ndef f(): return a.v", "helper.a.v"),
-        (
-            "@dataclasses.dataclass\nclass A:\n  v: list = dataclasses.field(default_factory=lambda: [1])\n"
-            "def f(): return A().v[0]",
-            "helper.A",
-        ),
-        ("class E(enum.Enum):\n  V = 1\ndef f(): return E.V.value", "helper.E"),
-        ("def make(v): return lambda: v\nf = make(1)", "helper.f.v"),
-        ("f = functools.partial(abs, 1)", "helper.f"),
-        ("D = scipy.stats.expon(scale=1)\ndef f(): return D.mean()", "helper.D"),
-        ("T = pd.DataFrame({'a': [1.0]})\ndef f(): return T.a[0]", "helper.T"),
-        ("P = np.poly1d([1.0])\ndef f(): return P(0)", "helper.P"),
-        ("f = np.vectorize(lambda: 1)", "helper.f"),
-        ("def g(): return 1\ndef f(): return globals()['g']()", "helper.g"),
-        ("P = {'set': 0, 'kept': 1}\ndef f():\n  P['set'] = 2\n  return P['kept']", "helper.P"),
-        ("V = np.array([2e-300, 1e-300])\ndef f(): return V[-2 + True]", "helper.V"),
-    ],
-)
+# Each has a module's text, and the part that an edit of its last 1 changes. {} stands for its number in this list.
+HELPERS = [
+    ("@functools.cache\ndef f(): return 1", "f{}"),
+    ("class A:\n  @property\n  def p(self): return 1\ndef f(): return A().p", "helper{}.A.p"),
+    ("class A:\n  @functools.cached_property\n  def p(self): return 1\na = A()\ndef f(): return a.p", "helper{}.A.p"),
+    ("class A:\n  @staticmethod\n  def f(): return 1\nf = A.f", "f{}"),
+    ("class A:\n  @classmethod\n  def g(cls): return 1\nclass B(A): pass\ndef f(): return B.g()", "helper{}.A.g"),
+    ("class A:\n  def __call__(self): return 1\nf = A()", "helper{}.A.__call__"),
+    ("S = {0, 1}\ndef f(): return max(S)", "helper{}.S"),
+    ("class A:\n  __slots__ = ('v',)\na = A()\na.v = 1\ndef f(): return a.v", "helper{}.a.v"),
+    (
+        "@dataclasses.dataclass\nclass A:\n  v: list = dataclasses.field(default_factory=lambda: [1])\n"
+        "def f(): return A().v[0]",
+        "helper{}.A",
+    ),
+    ("class E(enum.Enum):\n  V = 1\ndef f(): return E.V.value", "helper{}.E"),
+    ("def make(v): return lambda: v\nf = make(1)", "f{}.v"),
+    ("f = functools.partial(abs, 1)", "f{}"),
+    ("D = scipy.stats.expon(scale=1)\ndef f(): return D.mean()", "helper{}.D"),
+    ("T = pd.DataFrame({'a': [1.0]})\ndef f(): return T.a[0]", "helper{}.T"),
+    ("Q = np.poly1d([1.0])\ndef f(): return Q(0)", "helper{}.Q"),
+    ("f = np.vectorize(lambda: 1)", "f{}"),
+    ("def g(): return 1\ndef f(): return globals()['g']()", "helper{}.g"),
+    ("P = {'set': 0, 'kept': 1}\ndef f():\n  P['set'] = 2\n  return P['kept']", "helper{}.P"),
+    ("V = np.array([2e-300, 1e-300])\ndef f(): return V[-2 + True]", "helper{}.V"),
+]
+
+
 @pytest.mark.bytecode
-def test_a_change_to_any_kind_of_helper_is_refused_by_name(helper, named):
-    pr.run(project(helper), replications=10, out="run")
-    extend()
-    edit("helper.py")
-    with pytest.raises(pr.InputError, match=f"has changed since run began, in .*{named}"):
-        extend()
-    assert pr.open("run").analyze().to_dict()["replications"] == 20
+def test_a_change_to_any_kind_of_helper_is_refused_by_name():
+    """The model imports each `f` by name, so that only `f` leads to the rest of its module."""
+    numbers = range(len(HELPERS))
+    for number, (text, _) in enumerate(HELPERS):
+        write(f"helper{number}.py", IMPORTS + text)
+    imports = "".join(f"from helper{number} import f as f{number}\n" for number in numbers)
+    calls = " + ".join(f"f{number}()" for number in numbers)
+    model = f"@pr.model(outputs='x', compile=False)\ndef model(rng): return rng.random() + {calls}"
+    pr.run(write("model.py", f"import parallel_regen as pr\n{imports}{model}"), replications=10, out="run")
+    for number, (text, named) in enumerate(HELPERS):
+        edit(f"helper{number}.py")
+        with pytest.raises(pr.InputError, match=f"has changed since run began, in .*{named.format(number)}"):
+            pr.open("run").resume(replications=30)
+        write(f"helper{number}.py", IMPORTS + text)
+    assert extend().analyze().to_dict()["replications"] == 20
 
 
 @pytest.mark.parametrize(
@@ -118,20 +126,19 @@ def test_a_file_that_a_library_in_c_reads_and_each_scenarios_file():
         run.resume(replications=8)
 
 
-@pytest.mark.parametrize("file", ["model.sh", "more.sh", "listed.txt"])
-def test_a_commands_scripts_and_inputs(file):
-    (
-        write("model.sh", '. ./more.sh; echo "$1" >> calls; echo $((V + 1))'),
-        write("more.sh", "V=1"),
-        write("listed.txt", "1"),
-    )
+def test_a_commands_scripts_and_inputs():
+    write("model.sh", '. ./more.sh; echo "$1" >> calls; echo $((V + 1))')
+    write("more.sh", "V=1")
+    write("listed.txt", "1")
     write("calls", "")
     table = {"command": ["sh", "-e", "model.sh", "{seed}"], "outputs": "x", "inputs": ["listed.txt"]}
     pr.run(table, replications=3, out="run")
     extend()
-    edit(file)
-    with pytest.raises(pr.InputError, match=f"the file .*{file}"):
-        extend()
+    for file in ("model.sh", "more.sh", "listed.txt"):
+        edit(file)
+        with pytest.raises(pr.InputError, match=f"the file .*{file}"):
+            extend()
+        edit(file, "5", "1")
 
 
 def test_an_input_that_does_not_exist_is_refused_before_anything_is_written():

@@ -28,12 +28,23 @@ def means(run):
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("outputs", [None, ("wait", "load"), "wait"])
 @pytest.mark.bytecode
-def test_named_results_are_matched_by_name(form, outputs):
-    model = pr.model(lambda rng: FORMS[form](load=2 + rng.random() / 9, wait=100), outputs=outputs, compile=False)
-    expected = {"wait": 100} if outputs == "wait" else {"load": 2, "wait": 100}
-    assert means(pr.run(model, replications=20, workers=1)) == expected
+def test_named_results_give_their_names(form):
+    model = pr.model(lambda rng: FORMS[form](load=2 + rng.random() / 9, wait=100), compile=False)
+    assert means(pr.run(model, replications=20, workers=1)) == {"load": 2, "wait": 100}
+
+
+@pytest.mark.parametrize("expected", [{"wait": 100, "load": 2}, {"wait": 100}])
+@pytest.mark.bytecode
+def test_named_results_are_matched_by_name(expected):
+    @pr.model(outputs=tuple(expected), compile=False)
+    def model(rng, form="dict"):
+        return FORMS[form](load=2 + rng.random() / 9, wait=100)
+
+    results = pr.run(model, replications=20, workers=1, sweep={"form": list(FORMS)}).analyze()
+    rows = [row for row in results.estimates if row.recommended]
+    for form in FORMS:
+        assert {row.estimand: round(row.value) for row in rows if row.settings["form"] == form} == expected
 
 
 @pytest.mark.bytecode

@@ -1,3 +1,4 @@
+import functools
 import shutil
 import sys
 from pathlib import Path
@@ -12,16 +13,20 @@ from parallel_regen.streams import addressed
 from support import JOBS, MODELS, cli, columns, exported, near, processes_in, shell, started, until, write
 
 COMPILER = pytest.mark.compiler
+FORTRAN = pytest.mark.skipif(not shutil.which("gfortran"), reason="no gfortran")
+
+
+def queue(name, count, *marks):
+    """The tests of one version share a run, and so a process of pytest."""
+    return pytest.param(name, count, marks=[pytest.mark.xdist_group(Path(name).stem), *marks])
+
+
 QUEUES = [
-    ("simpy_queue.py:queue", 4000),
-    ("ciw_queue.py:queue", 3000),
-    pytest.param("compiled/library.toml", 100_000, marks=COMPILER),
-    pytest.param("compiled/executable.toml", 100, marks=COMPILER),
-    pytest.param(
-        "compiled/fortran.toml",
-        100_000,
-        marks=[COMPILER, pytest.mark.skipif(not shutil.which("gfortran"), reason="no gfortran")],
-    ),
+    queue("simpy_queue.py:queue", 4000),
+    queue("ciw_queue.py:queue", 3000),
+    queue("compiled/library.toml", 100_000, COMPILER),
+    queue("compiled/executable.toml", 100, COMPILER),
+    queue("compiled/fortran.toml", 100_000, COMPILER, FORTRAN),
 ]
 
 
@@ -33,9 +38,15 @@ def jobs(tmp_path_factory):
     return copy
 
 
+@functools.cache
+def on_one_worker(job, count):
+    return pr.run(str(job), replications=count, seed=1, workers=1, out=f"{job}.run")
+
+
 @pytest.mark.parametrize(("name", "count"), QUEUES)
 def test_each_version_of_the_queue_gives_its_exact_answer_for_any_workers(jobs, name, count):
-    one, two = (pr.run(str(jobs / name), replications=count, seed=1, workers=workers) for workers in (1, 2))
+    one = on_one_worker(jobs / name, count)
+    two = pr.run(str(jobs / name), replications=count, seed=1, workers=2)
     assert near(one.analyze().estimate(), 1)
     assert exported(one) == exported(two)
 
@@ -44,7 +55,7 @@ def test_each_version_of_the_queue_gives_its_exact_answer_for_any_workers(jobs, 
 @pytest.mark.parametrize(("name", "count"), QUEUES[:4])
 def test_and_under_mpi(jobs, name, count):
     cli("run", jobs / name, "--replications", count, "--seed=1", "--out=run", ranks=3)
-    assert exported(pr.open("run")) == exported(pr.run(str(jobs / name), replications=count, seed=1))
+    assert exported(pr.open("run")) == exported(on_one_worker(jobs / name, count))
 
 
 def test_a_python_model_gets_a_real_generator_and_seeded_global_ones():

@@ -1,5 +1,6 @@
 """The sums of centred draws: their places, their mean of zero, and that compiled code and Python agree."""
 
+import functools
 import math
 
 import numba
@@ -56,6 +57,34 @@ def test_places_are_found_in_helpers_methods_and_nested_functions():
     assert sites[:3] == ("mixed: exponential 1", "mixed: exponential 2", "mixed: random 1")
     assert {"mixed.noise: normal 1", "service: gamma 1", "Source.count: poisson 1"} < set(sites)
     assert len(sites) == 18
+
+
+ROUTES = """
+def through(name):
+    namespace = {}
+    exec(f"def {name}(rng): return rng.random()", namespace)
+    return namespace[name]
+
+class Kept:
+    method = staticmethod(through("method"))
+
+IN_A_LIST, AS_VALUE = [[through("deep")], through("listed")], {through("key"): through("value")}
+PARTIAL, DIRECT, KEPT = functools.partial(through("partial")), through("direct"), Kept()
+
+def make(cell):
+    def model(rng, default=through("default")):
+        return KEPT, IN_A_LIST, AS_VALUE, PARTIAL, DIRECT, cell, rng.random()
+    return model
+"""
+
+
+@pytest.mark.bytecode
+def test_places_come_nearest_first_since_runs_store_their_order():
+    names = {"functools": functools, "__name__": "notebook"}
+    exec(ROUTES, names)
+    sites = draw_sites(names["make"](names["through"]("cell")))
+    expected = ["make.model", "direct", "cell", "listed", "value", "partial", "default", "deep", "method"]
+    assert [site.partition(":")[0] for site in sites] == expected
 
 
 @pytest.mark.bytecode

@@ -83,7 +83,7 @@ def test_the_fast_samplers_keep_every_bit_of_numpys():
 )
 def test_samplers_follow_scipys_distributions_into_the_tails(inlined, column, law):
     values = inlined[:, column]
-    assert stats.kstest(values, law.cdf).pvalue > 1e-4
+    assert stats.kstest(values, law.cdf, method="asymp").pvalue > 1e-4
     for tail in (1e-2, 1e-3, 1e-4):  # the last lies beyond each ziggurat's base
         for beyond in (np.sum(values > law.isf(tail)), np.sum(values < law.ppf(tail))):
             assert stats.binomtest(int(beyond), len(values), tail).pvalue > 1e-4

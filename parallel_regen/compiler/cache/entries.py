@@ -70,16 +70,15 @@ def folder() -> Path:
 @functools.cache
 def _environment() -> bytes:
     switches = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_") and "THREADS" not in item[0])
-    digest = hashlib.sha256(
-        repr((sys.version, numba.__version__, llvmlite.__version__, np.__version__, switches)).encode()
-    )
-    return digest.digest()
+    versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
+    return hashlib.sha256(repr((*versions, switches)).encode()).digest()
 
 
 @functools.cache
 def _sources(*patterns: str) -> str:
     """A hash of the package's files that some compiled code is made from."""
-    package, digest = Path(__file__).parents[2], hashlib.sha256()
+    package = Path(__file__).parents[2]
+    digest = hashlib.sha256()
     for pattern in patterns:
         paths = sorted(package.glob(pattern))
         assert paths, f"{pattern} has moved, so edits to it would leave stale machine code in use"
@@ -103,8 +102,11 @@ def _is_known(symbol: str, codegen: Any) -> bool:
 
 
 class _Cache(caching.NullCache):
+    """numba calls `load_overload` and `save_overload`. An entry is a checksum, and then the pickled machine code."""
+
     def __init__(self, key: str, sources: tuple[str, ...]) -> None:
-        self.key, self.sources = key, sources
+        self.key = key
+        self.sources = sources
 
     def path(self, signature: Any, codegen: Any) -> Path | None:
         if (arguments := signature_key(signature)) is None:
@@ -161,15 +163,15 @@ def cached(
 
 def mark_of(dispatcher: Any, name: str) -> Path | None:
     """An entry that says something of a dispatcher's code, and goes stale with it. None if that is not cached."""
-    entries = dispatcher._cache
-    return entries.path(("mark", name), dispatcher.targetctx.codegen()) if isinstance(entries, _Cache) else None
+    cache = dispatcher._cache
+    return cache.path(("mark", name), dispatcher.targetctx.codegen()) if isinstance(cache, _Cache) else None
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Decorate one of the package's own numerical loops. Division by zero gives inf or NaN, as in NumPy."""
-    own = function.__module__.partition(".")[2].replace(".", "/") + ".py"
+    its_file = function.__module__.partition(".")[2].replace(".", "/") + ".py"
     options = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": ShortPipeline}
-    return cached(function, "", sources=(own, *_OF_KERNELS), **options)
+    return cached(function, "", sources=(its_file, *_OF_KERNELS), **options)
 
 
 def is_ready(dispatcher: Any, arguments: tuple[Any, ...]) -> bool:

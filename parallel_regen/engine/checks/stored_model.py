@@ -36,30 +36,32 @@ def found_model(folder: RunFolder, plan: Plan, given: loading.Reference | None) 
     return loading.reload(plan.model.origin, folder.path) if given is None else loading.load(given)
 
 
-def same_file(model: Model, plan: Plan) -> bool:
+def _same_file(model: Model, plan: Plan) -> bool:
     """A model that was named by its file is held to all of that file. One from a script is not."""
     before, now = plan.model.origin.get("file_hash"), model.origin.get("file_hash")
     return not before or not now or before == now
 
 
-def keep_files(folder: Path, plan: Plan, model: Model, opened: Opened) -> None:
-    """Record the data files that a worker read and the plan lacks, and those of the plan that prove to be output."""
+def _news_of_files(plan: Plan, model: Model, opened: Opened) -> tuple[list[Json], set[str]]:
+    """The entries of the data files that were read and the plan lacks, and the plan's files that prove to be output."""
     known = plan.model.parts["files"] + plan.model.parts["sources"]
+    known_paths = {entry["beside"] for entry in known}
     home = identity.home_of(model)
-    besides = {entry["beside"] for entry in known}
-
-    def beside(path: str) -> str:
-        return os.path.relpath(path, home)
-
-    new = {path for path in opened.read.copy() if beside(path) not in besides}
+    new = {path for path in opened.read.copy() if os.path.relpath(path, home) not in known_paths}
     read = data_files.entries(Opened(new, opened.written, opened.began).data()[:_RECORDED], home)
-    written = set(map(beside, opened.written.copy())) & besides
+    written = {os.path.relpath(path, home) for path in opened.written.copy()} & known_paths
     for entry in known:
         if entry["guessed"] and data_files.changed_since(data_files.located(entry, home), opened.began):
             written.add(entry["beside"])
-    found = [{"written": [name]} for name in written] + [{"read": [entry]} for entry in read]
-    room = _RECORDED - len(files.listing(folder / "inputs", "*.json")) if found else 0
-    for text in map(json.dumps, found[: max(len(written), room)]):
+    return read, written
+
+
+def keep_files(folder: Path, plan: Plan, model: Model, opened: Opened) -> None:
+    """Record what a worker has learnt of the model's files. A note is named by its content, so none is there twice."""
+    read, written = _news_of_files(plan, model, opened)
+    news = [{"written": [name]} for name in written] + [{"read": [entry]} for entry in read]
+    room = _RECORDED - len(files.listing(folder / "inputs", "*.json")) if news else 0
+    for text in map(json.dumps, news[: max(len(written), room)]):
         path = folder / "inputs" / f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
         if not files.exists(path):
             files.make_folder(path.parent)
@@ -67,13 +69,16 @@ def keep_files(folder: Path, plan: Plan, model: Model, opened: Opened) -> None:
 
 
 def _data_files(folder: Path, plan: Plan) -> list[Json]:
-    entries, written = list(plan.model.parts["files"]), set[str]()
+    """Those of the plan and those that workers have recorded, without any that proved to be output."""
+    entries = list(plan.model.parts["files"])
+    written: set[str] = set()
     for path in sorted(files.listing(folder / "inputs", "[!.]*.json")):
         with contextlib.suppress(FileNotFoundError, ValueError, AttributeError, TypeError):
             content = json.loads(files.read_bytes(path))
             entries += content.get("read", [])
             written.update(content.get("written", []))
-    return list({(one["beside"], one["hash"]): one for one in entries if one["beside"] not in written}.values())
+    distinct = {(entry["beside"], entry["hash"]): entry for entry in entries}
+    return [entry for entry in distinct.values() if entry["beside"] not in written]
 
 
 def _matches_format_1(model: Model, plan: Plan) -> bool:
@@ -86,17 +91,18 @@ def _matches_format_1(model: Model, plan: Plan) -> bool:
 
 
 def changes_of(folder: Path, plan: Plan, model: Model) -> identity.Changes:
-    before, now, parts = plan.model.origin, model.origin, plan.model.parts
+    before, now = plan.model.origin, model.origin
+    parts = plan.model.parts
     if "built_in" in before and "built_in" in now:  # a built-in's numbers are part of the format
         return identity.Changes([] if before["built_in"] == now["built_in"] else ["the built-in"])
     if parts:
-        found = identity.changes(parts, model, edited=list(identity.changed_files(parts["sources"], model)))
-        found.changed += identity.changed_files(_data_files(folder, plan), model)
+        changes = identity.changes(parts, model, edited=list(identity.changed_files(parts["sources"], model)))
+        changes.changed += identity.changed_files(_data_files(folder, plan), model)
     else:
-        found = identity.Changes([] if _matches_format_1(model, plan) else ["its code or data"])
-    if not same_file(model, plan):
-        found.changed.append(f"the file {now.get('file') or now['module']}")
-    return found
+        changes = identity.Changes([] if _matches_format_1(model, plan) else ["its code or data"])
+    if not _same_file(model, plan):
+        changes.changed.append(f"the file {now.get('file') or now['module']}")
+    return changes
 
 
 def described(changes: identity.Changes) -> str:
@@ -105,24 +111,23 @@ def described(changes: identity.Changes) -> str:
 
 def _notices(plan: Plan, changes: identity.Changes) -> list[Notice]:
     """What may change the numbers a little, or which numbers are drawn, but not their law."""
-    found = []
+    notices = []
     if changes.rounded:
         message = (
             f"the nodes or sessions of this run differed in the last bits of {_listed(changes.rounded)}, as CPU types "
             "do. The estimates hold, but a replication may not replay exactly: to avoid it, load the values from a file"
         )
-        found.append(Notice("nodes-differ", message))
+        notices.append(Notice("nodes-differ", message))
     before = plan.provenance.get("versions", {}) | plan.model.parts.get("libraries", {})
     now = identity.library_versions(before.keys() - {"parallel_regen", "h5py", "llvmlite"})
-    if moved := [
-        f"{name} {version} (it began with {before[name]})" for name, version in now.items() if version != before[name]
-    ]:
+    moved = [f"{name} {now[name]} (it began with {before[name]})" for name in now if now[name] != before[name]]
+    if moved:
         message = (
             f"part of this run used {_listed(moved)}. The estimates hold unless that changed the model, but a "
             "replication may not replay exactly: to avoid it, keep one environment for a run"
         )
-        found.append(Notice("versions-differ", message))
-    return found
+        notices.append(Notice("versions-differ", message))
+    return notices
 
 
 def check_unchanged(folder: Path, plan: Plan, model: Model) -> list[Notice]:
@@ -136,27 +141,20 @@ def check_unchanged(folder: Path, plan: Plan, model: Model) -> list[Notice]:
     return _notices(plan, changes)
 
 
-def stored_model(folder: RunFolder, plan: Plan, given: loading.Reference | None) -> Model:
-    """A stored run's model, if it would give the numbers that it gave before."""
-    model = found_model(folder, plan, given)
-    check_unchanged(folder.path, plan, model)
-    return model
-
-
 def check_copy(folder: Path, plan: Plan, model: Model) -> None:
     """For a worker that loads the model for itself. The coordinator has read the files, so this reads none."""
     changes = identity.changes(plan.model.parts, model) if plan.model.parts else identity.Changes()
-    if changes.changed or not same_file(model, plan):
-        what = _listed(changes.changed) if same_file(model, plan) else "file"
+    if changes.changed or not _same_file(model, plan):
+        what = _listed(changes.changed) if _same_file(model, plan) else "file"
         raise Error(
             f"its copy of the model's {what} differs from the coordinator's: use one file on a shared file system"
         )
-    found = _notices(plan, changes)
+    notices = _notices(plan, changes)
     if changes.values:
         message = (
             f"the workers of this run held different values of {_listed(changes.values)}. If the results depend on "
             "that, they mix different models: compute it from a fixed seed, or load it from a file"
         )
-        found.append(Notice("nodes-differ", message))
-    for notice in found:
+        notices.append(Notice("nodes-differ", message))
+    for notice in notices:
         notes.warn(folder, notice)

@@ -46,7 +46,7 @@ class Step(NamedTuple):
 
 
 class Term(NamedTuple):
-    """What an estimand takes from one variable's distribution. estimators/terms.py estimates each kind."""
+    """What an estimand takes from one variable's distribution. See estimators/distributions/terms.py."""
 
     kind: str = "mean"  # or quantile, cvar, var, or one of COMPARISONS for a probability
     parameter: float = 0.0
@@ -75,15 +75,15 @@ class Estimand:
 
     def varies(self) -> list[bool]:
         """For each step, whether it depends on any output."""
-        found: list[bool] = []
+        varying: list[bool] = []
         for operation, left, right, _ in self.steps:
-            found.append(operation == OUTPUT or (operation != CONSTANT and (found[left] or found[right])))
-        return found
+            varying.append(operation == OUTPUT or (operation != CONSTANT and (varying[left] or varying[right])))
+        return varying
 
     @property
     def linear(self) -> bool:
         varies = self.varies()
-        return all(term.kind in ("mean", *_MIRRORED) for term in self.terms) and all(
+        return all(term.kind in ("mean", *COMPARISONS) for term in self.terms) and all(
             not varies[index]
             or operation in (OUTPUT, ADD, SUBTRACT, NEGATE)
             or (operation == MULTIPLY and not (varies[left] and varies[right]))
@@ -94,12 +94,13 @@ class Estimand:
     @property
     def scale_free(self) -> bool:
         """Whether g(c·x) = g(x), so that g of totals is g of means. True of ratios and their functions."""
-        degrees: list[float] = []
+        degrees: list[float] = []  # of each step: d if it gives c^d times as much for c·x, and otherwise NaN
         for operation, left, right, _ in self.steps:
             if operation in (CONSTANT, OUTPUT):
                 degrees.append(float(operation == OUTPUT))
                 continue
-            a, b, exponent = degrees[left], degrees[right], self.steps[right]
+            a, b = degrees[left], degrees[right]
+            exponent = self.steps[right]
             fixed = 0.0 if a == b == 0 else math.nan
             power = a * exponent.constant if exponent.operation == CONSTANT else fixed
             same = a if a == b else math.nan
@@ -163,24 +164,29 @@ def _text_comparison(tokens: Sequence[Token]) -> tuple[str, str] | None:
 def texts_asked(text: str) -> list[tuple[str, str]]:
     """Each output that an estimand compares with a text, and that text."""
     tokens = _tokens(text) if isinstance(text, str) else []
-    return [found for at in range(len(tokens)) if (found := _text_comparison(tokens[at : at + 3]))]
+    return [asked for at in range(len(tokens)) if (asked := _text_comparison(tokens[at : at + 3]))]
 
 
 class _Parser:
+    """By recursive descent: `sum`, `product`, `signed`, `atom`. Each adds steps, and returns the last one's number."""
+
     def __init__(self, text: str, outputs: Sequence[str], what: str, untried: bool) -> None:
-        self.text, self.outputs, self.what, self.untried = text, outputs, what, untried
+        self.text = text
+        self.outputs = outputs
+        self.what = what
+        self.untried = untried
         self.tokens = _tokens(text)
         self.at = self.depth = 0
         self.steps: list[Step] = []
         self.leaves: list[tuple[int, Term]] = []
 
     def unexpected(self) -> InputError:
-        found = self.tokens[self.at][1]
+        token = self.tokens[self.at][1]
+        problem = f"has an unexpected {token[:30]!r}" if token else "ends too soon"
         return InputError(
-            f"estimand {self.text[:100]!r} " + (f"has an unexpected {found[:30]!r}" if found else "ends too soon")
-            + ": use names, numbers, + - * / ^, brackets, and functions like sqrt(x), quantile(x, 0.9) and "
-            "P(x > 2), where x is a name; put a name with spaces in backticks"
-        )  # fmt: skip
+            f"estimand {self.text[:100]!r} {problem}: use names, numbers, + - * / ^, brackets, and functions like "
+            "sqrt(x), quantile(x, 0.9) and P(x > 2), where x is a name; put a name with spaces in backticks"
+        )
 
     def take(self, *symbols: str) -> str | None:
         kind, text = self.tokens[self.at]
@@ -249,7 +255,7 @@ class _Parser:
 
     def values_of(self, name: str) -> list[str]:
         """A text output has a variable for each of its values, which is 1 where it has that one."""
-        return [one.removeprefix(f"{name}=") for one in self.outputs if one.startswith(f"{name}=")]
+        return [output.removeprefix(f"{name}=") for output in self.outputs if output.startswith(f"{name}=")]
 
     def leaf(self, variable: int, term: Term) -> int:
         if (variable, term) not in self.leaves:
@@ -274,12 +280,13 @@ class _Parser:
 
     def operand(self) -> int | float:
         """A variable's position, or a threshold."""
-        signed = self.tokens[self.at] == ("symbol", "-")
-        kind, text = self.tokens[self.at + signed]
+        is_negative = self.tokens[self.at] == ("symbol", "-")
+        after_sign = self.at + 1 if is_negative else self.at
+        kind, text = self.tokens[after_sign]
         if kind == "name" and text in _CONSTANTS and text not in self.outputs:
-            self.at += 1 + signed
-            return -_CONSTANTS[text] if signed else _CONSTANTS[text]
-        return self.variable() if kind in ("name", "quoted") and not signed else self.number()
+            self.at = after_sign + 1
+            return -_CONSTANTS[text] if is_negative else _CONSTANTS[text]
+        return self.variable() if kind in ("name", "quoted") and not is_negative else self.number()
 
     def comparison(self) -> int:
         if asked := _text_comparison(self.tokens[self.at : self.at + 3]):
@@ -297,7 +304,8 @@ class _Parser:
 
     def probability(self, function: str) -> float:
         self.expect(",")
-        if not 0 < (p := self.number()) < 1:
+        p = self.number()
+        if not 0 < p < 1:
             raise InputError(f"estimand {self.text[:100]!r}: {function}(x, p) needs a p between 0 and 1, like 0.95")
         return p
 

@@ -24,7 +24,7 @@ from ...provenance.users_code import file_hash
 from ..definition import COMMAND
 
 _FIELD = re.compile(r"\{\{|\}\}|\{(\w+)\}")
-_SEEDS = {"seed": 63, "seed31": 31}
+_SEEDS = {"seed": 63, "seed31": 31}  # the fields for a seed, with its bits
 # A child that saw these would take itself for one of the launcher's ranks.
 _LAUNCHER = ("PMI_", "PMIX_", "OMPI_", "HYDRA_", "SLURM_STEP_")
 
@@ -105,11 +105,7 @@ def _text(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def describe(
-    table: Mapping[str, Any], base: Path, defaults: dict[str, Any], outputs: tuple[str, ...]
-) -> dict[str, Any]:
-    """The Model's fields that are particular to an executable."""
-    template = table["command"]
+def _check_command(template: Any, defaults: dict[str, Any], base: Path) -> None:
     if not isinstance(template, list | tuple) or not template or not all(isinstance(word, str) for word in template):
         raise InputError(
             '[model] command must be a list of text arguments, like ["./queue", "{seed}"]: no shell is used'
@@ -123,26 +119,30 @@ def describe(
         )
     for name in sorted(set(defaults) - fields):
         raise InputError(f"[model] command never uses the setting {name}: put {{{name}}} in an argument")
-    program = shutil.which(base / template[0] if os.sep in template[0] else template[0])
-    if program is None:
+    if not shutil.which(base / template[0] if os.sep in template[0] else template[0]):
         raise InputError(f"cannot find the executable {template[0]!r}: give its path from {base}, like ./{template[0]}")
+
+
+def describe(
+    table: Mapping[str, Any], base: Path, defaults: dict[str, Any], outputs: tuple[str, ...]
+) -> dict[str, Any]:
+    """The Model's fields that are particular to an executable."""
+    template = table["command"]
+    _check_command(template, defaults, base)
     timeout = seconds(table["timeout"], "timeout") if "timeout" in table else None
 
     def call(rng: np.random.Generator, settings: dict[str, str]) -> tuple[float, ...]:
         draw = int(rng.bit_generator.random_raw())
         values = settings | {name: str(max(1, draw >> 64 - bits)) for name, bits in _SEEDS.items()}
-        words = [_FIELD.sub(lambda found: values[found[1]] if found[1] else found[0][0], word) for word in template]
+        words = [_FIELD.sub(lambda field: values[field[1]] if field[1] else field[0][0], word) for word in template]
         return _execute(words, base, timeout, outputs)
 
     def prepare(**settings: Any) -> dict[str, Any]:
         return {"settings": {name: _text(value) for name, value in settings.items()}}
 
     # The program if it is the user's own, and a script that an interpreter is given, count as the model's source.
-    sources = [
-        word
-        for word in template[:2]
-        if os.path.isfile(base / word) and (word != template[0] or not os.path.isabs(word))
-    ]
+    candidates = [word for word in template[:2] if word != template[0] or not os.path.isabs(word)]
+    sources = [word for word in candidates if os.path.isfile(base / word)]
     identity = (tuple(template), tuple(file_hash(base / word) for word in sources))
     name = Path(sources[-1] if sources else template[0]).stem
     return {"name": name, "function": call, "kind": COMMAND, "prepare": prepare, "identity": identity}

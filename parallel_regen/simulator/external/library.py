@@ -19,7 +19,7 @@ _loaded: dict[Path, tuple[str, ctypes.CDLL]] = {}
 
 
 def call_library(address: int, rng: Any, values: np.ndarray, tallies: tuple[Tally, ...], width: int) -> tuple[int, Any]:
-    """The status and the outputs of the function at an address. compiler/foreign.py implements this."""
+    """The status and outputs of the function at an address. compiler/lane_loop/library_calls.py has its code."""
     raise NotImplementedError("only compiled code calls a library's function")
 
 
@@ -38,7 +38,8 @@ def describe(
     table: Mapping[str, Any], base: Path, defaults: dict[str, Any], outputs: tuple[str, ...]
 ) -> dict[str, Any]:
     """The Model's fields that are particular to a library."""
-    path, name = (base / str(table["library"])).resolve(), str(table.get("function", ""))
+    path = (base / str(table["library"])).resolve()
+    name = str(table.get("function", ""))
     digest, library = _open(path)
     if not name or not hasattr(library, name):
         raise InputError(f'{path} has no function {name!r}: name it with `function`, and declare it extern "C" in C++')
@@ -47,7 +48,7 @@ def describe(
             raise InputError(f"setting {setting} of a library's function must be a number or an array")
     address = ctypes.cast(getattr(library, name), ctypes.c_void_p).value
     axes = checked_axes(table.get("axes"))
-    width = sum(len(axes[name]) if name in axes else 1 for name in outputs)
+    width = sum(len(axes[output]) if output in axes else 1 for output in outputs)
 
     def call(rng: Any, address: int, values: np.ndarray, tallies: tuple[Tally, ...] = ()) -> Any:
         status, result = call_library(address, rng, values, tallies, width)

@@ -46,6 +46,7 @@ def _joint(estimands: Sequence[Estimand], outputs: list[str]) -> list[list[str]]
 
 
 def _events(estimands: Sequence[Estimand], variables: list[str], outputs: list[str]) -> list[list[str]]:
+    """Each comparison of two outputs that some estimand makes, once."""
     events: dict[tuple[str, str, str], None] = {}
     for g in estimands:
         for place, (use, term) in enumerate(g.leaves):
@@ -61,10 +62,18 @@ def _check_names(variables: list[str], forms: Forms, curves: Mapping[str, object
     for name, count in collections.Counter(variables).items():
         if count > 1:
             raise InputError(f"{name} names two of the model's results or tallies: rename one")
-    for name in curves if series else ():
+    if series and curves:
+        name = next(iter(curves))
         raise InputError(f"a series' observations are single numbers, and {name} is an array: leave it out")
     if not variables and left_out(forms):
         raise InputError(f"the model returns nothing to estimate: {'; '.join(left_out(forms))}")
+
+
+def _check_axes(estimands: list[Estimand], variables: list[str], forms: Forms, curves: dict[str, list[float]]) -> None:
+    for g in estimands:
+        joined = [variables[use] for use in g.uses if variables[use] in curves]
+        if len({(tuple(curves[name]), forms[name].axes if forms[name].is_grid else None) for name in joined}) > 1:
+            raise InputError(f"estimand {g.name} joins curves whose axes differ: give them the same points")
 
 
 def _parsed(texts: Mapping[str, str], variables: list[str], forms: Forms) -> list[Estimand]:
@@ -81,10 +90,7 @@ def arranged(first: Layout, forms: Forms, texts: Mapping[str, str], series: bool
     variables = [*outputs, *first.tallies, *curves]
     _check_names(variables, forms, curves, series)
     estimands = _parsed(texts, variables, forms)
-    for g in estimands:
-        joined = [variables[use] for use in g.uses if variables[use] in curves]
-        if len({(tuple(curves[name]), forms[name].axes if forms[name].is_grid else None) for name in joined}) > 1:
-            raise InputError(f"estimand {g.name} joins curves whose axes differ: give them the same points")
+    _check_axes(estimands, variables, forms, curves)
     leaves = [(variables[use], term) for g in estimands for use, term in g.leaves]
     sampled = {name for name, term in leaves if term != MEAN and term.against is None}
     sampled |= {*first.tallies, *(name for name, axis in curves.items() if len(axis) <= _ALWAYS_SAMPLED)}

@@ -1,7 +1,8 @@
 """Tallies, and the buffers through which single values leave the lane loop.
 
 A buffer is a header of eight words, as parallel_regen.h declares it, and then rows of a weight and its values. The
-functions here run as they are in plain Python, and are compiled over the three primitives in compiler/buffers.py.
+functions here run as they are in plain Python, and are also compiled. For that, compiler/lane_loop/buffers.py has its
+own `header`, `cells` and `flush`.
 """
 
 from __future__ import annotations
@@ -69,7 +70,8 @@ def flush(tally: Tally) -> None:
 def push(tally: Tally, value: float, weight: float) -> None:
     head, data = header(tally), cells(tally)
     row = head[SIZE]
-    data[2 * row], data[2 * row + 1], head[SIZE] = weight, value, row + 1
+    data[2 * row], data[2 * row + 1] = weight, value
+    head[SIZE] = row + 1
     if row + 1 == head[CAPACITY]:
         flush(tally)
 
@@ -91,8 +93,10 @@ def observe(tally: Tally, value: float, weight: float) -> None:
 def push_curve(tally: Tally, curve: Any) -> bool:
     """False if the curve holds something that is no value, and was not taken."""
     head, data = header(tally), cells(tally)
-    at, skips, sound = head[SIZE] * (1 + len(curve)), head[SKIPS] != 0, True
+    at = head[SIZE] * (1 + len(curve))
+    skips = head[SKIPS] != 0
     unbounded = head[UNBOUNDED] != 0
+    sound = True
     data[at] = 1.0
     for point in range(len(curve)):
         value = float(curve[point])
@@ -136,12 +140,13 @@ class Buffer:
 
     def __init__(self, points: int, capacity: int, skips: int, unbounded: bool) -> None:
         memory = np.empty(HEADER_WORDS + capacity * (1 + points))
-        self.header, self.rows = memory[:HEADER_WORDS].view(np.int64), memory[HEADER_WORDS:].reshape(capacity, -1)
+        self.header = memory[:HEADER_WORDS].view(np.int64)
+        self.rows = memory[HEADER_WORDS:].reshape(capacity, -1)
         self.make_room: Callable[[], None] | None = None
         self._callback = Callback(functools.partial(_on_full, weakref.ref(self)))
         self.header[:] = 0
-        self.header[[CAPACITY, SKIPS, FLUSH]] = capacity, skips, ctypes.cast(self._callback, ctypes.c_void_p).value or 0
-        self.header[UNBOUNDED] = unbounded
+        self.header[[CAPACITY, SKIPS, UNBOUNDED]] = capacity, skips, unbounded
+        self.header[FLUSH] = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
         self.tally = Tally(memory.ctypes.data)
         _memories[self.tally.address] = self.header.data, memory[HEADER_WORDS:].data
         weakref.finalize(self, _memories.pop, self.tally.address)

@@ -84,7 +84,7 @@ def label_of(key: object) -> str:
     text = str(key)
     if text.isprintable() and "`" not in text:
         return text or _EMPTY
-    return "".join(one if one.isprintable() and one != "`" else f"\\u{{{ord(one):x}}}" for one in text)
+    return "".join(char if char.isprintable() and char != "`" else f"\\u{{{ord(char):x}}}" for char in text)
 
 
 def raw_text(label: str) -> str:
@@ -115,55 +115,55 @@ def bounded(form: Form) -> Form:
     return form
 
 
-def _joined_axes(one: Axis, other: Axis) -> Axis:
-    if isinstance(one, int) and isinstance(other, int):
-        return max(one, other)
-    return axis_of([*points_of(one), *points_of(other)])
+def _joined_axes(first: Axis, second: Axis) -> Axis:
+    if isinstance(first, int) and isinstance(second, int):
+        return max(first, second)
+    return axis_of([*points_of(first), *points_of(second)])
 
 
 def _members(form: Form) -> list[object]:
     return [set(form.labels), *(axis if isinstance(axis, int) else set(axis) for axis in form.axes)]
 
 
-def _joined(one: Form, other: Form) -> Form:
-    if reasons := [form.reason for form in (one, other) if form.kind == LEFT_OUT]:
+def _joined_form(first: Form, second: Form) -> Form:
+    if reasons := [form.reason for form in (first, second) if form.kind == LEFT_OUT]:
         return Form(LEFT_OUT, reason=min(reasons))
-    optional = one.optional or other.optional
-    if one.fixed or other.kind in (UNSEEN, UNNAMED):
-        return one._replace(optional=optional)
-    if one.kind in (UNSEEN, UNNAMED):
-        return other._replace(optional=optional)
-    for empty, array in ((one, other), (other, one)):  # an empty list or Series does not show what it would hold
+    optional = first.optional or second.optional
+    if first.fixed or second.kind in (UNSEEN, UNNAMED):
+        return first._replace(optional=optional)
+    if first.kind in (UNSEEN, UNNAMED):
+        return second._replace(optional=optional)
+    for empty, array in ((first, second), (second, first)):  # an empty list or Series does not show what it would hold
         is_empty = empty.axes == (0,) or (empty.kind == LABELLED and not empty.labels)
         if is_empty and array.size:
             return array._replace(optional=optional or not empty.zeros)
-    if one.kind != other.kind or len(one.axes) != len(other.axes):
+    if first.kind != second.kind or len(first.axes) != len(second.axes):
         return Form(LEFT_OUT, reason=MIXED)
-    zeros = one.zeros and other.zeros
-    optional |= not zeros and _members(one) != _members(other)
-    labels = tuple(dict.fromkeys([*one.labels, *other.labels]))
-    return bounded(Form(one.kind, labels, tuple(map(_joined_axes, one.axes, other.axes)), zeros, optional))
+    zeros = first.zeros and second.zeros
+    optional |= not zeros and _members(first) != _members(second)
+    labels = tuple(dict.fromkeys([*first.labels, *second.labels]))
+    return bounded(Form(first.kind, labels, tuple(map(_joined_axes, first.axes, second.axes)), zeros, optional))
 
 
 def _sometimes(form: Form) -> Form:
     """The form of a result that some replication does not return."""
-    return form if form.kind == NUMBER and form.zeros else _joined(form, ABSENT)
+    return form if form.kind == NUMBER and form.zeros else _joined_form(form, ABSENT)
 
 
-def joined(one: Forms, other: Forms) -> Forms:
-    for unnamed, named in ((one, other), (other, one)):
+def joined(first: Forms, second: Forms) -> Forms:
+    for unnamed, named in ((first, second), (second, first)):
         if all(form.kind == UNNAMED and name not in named for name, form in unnamed.items()):
             was_empty = any(form.optional for form in unnamed.values())
             return {name: _sometimes(form) if was_empty else form for name, form in named.items()}
     return {
-        name: _joined(one[name], other[name]) if name in one and name in other else _sometimes(form)
-        for name, form in (one | other).items()
+        name: _joined_form(first[name], second[name]) if name in first and name in second else _sometimes(form)
+        for name, form in (first | second).items()
     }
 
 
 def _ordered(first: Iterable[Label], every: Iterable[Label]) -> tuple[Label, ...]:
     rest = set(every)
-    known = [one for one in first if one in rest]
+    known = [label for label in first if label in rest]
     return (*known, *sorted(rest.difference(known), key=str))
 
 
@@ -171,7 +171,8 @@ def in_order(first: Forms, forms: Forms) -> Forms:
     """The names and labels of `first` keep their order, and later ones follow alphabetically."""
     ordered = {}
     for name in _ordered(first, forms):
-        form, before = forms[name], first.get(name, ABSENT)
+        form = forms[name]
+        before = first.get(name, ABSENT)
         earlier_axes = before.axes if len(before.axes) == len(form.axes) else (0,) * len(form.axes)
         axes = tuple(
             _ordered(points_of(earlier), points_of(axis)) if has_text(axis) else axis

@@ -95,10 +95,13 @@ class Layout:
 
     @cached_property
     def places(self) -> dict[tuple[object, ...], slice]:
-        found, at = {}, 0
+        """The columns of each block, by its key."""
+        places = {}
+        start = 0
         for key, _, width in self._blocks():
-            found[key], at = slice(at, at + width), at + width
-        return found
+            places[key] = slice(start, start + width)
+            start += width
+        return places
 
     @cached_property
     def columns(self) -> list[str]:
@@ -111,6 +114,7 @@ class Layout:
 
     @cached_property
     def loop_width(self) -> int:
+        """The number of columns that the lane loop makes."""
         later = [*self.tallies, *self.curves]
         return self.places["sum", later[0]].start if later else self.width
 
@@ -126,11 +130,13 @@ class Layout:
 
     def stored_samples(self, group: int) -> list[Channel]:
         """Where a record is one replication, its row already holds each value of an output or a curve."""
-        return [one for one in self.channels if one.sampled and (group > 1 or one.name in self.tallies)]
+        return [channel for channel in self.channels if channel.sampled and (group > 1 or channel.name in self.tallies)]
 
     def masks(self) -> list[tuple[int | None, tuple[int, ...]]]:
-        """For each column that the loop sums: the returned value that it adds, or None for 1, and the values that must
-        all be present for it to add anything."""
+        """What each column that the loop sums adds, and when.
+
+        That is the place of a returned value, or None for 1, and the places of the values that must all be present.
+        """
         counted = [self.is_counted(name) for name in self.outputs]
         owners = [*range(len(counted)), *map(self.outputs.index, self.moments)]
         masks: list[tuple[int | None, tuple[int, ...]]] = [

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import Error
-from .forms import ABSENT, LEFT_OUT, UNNAMED, UNSEEN, Form, Forms, label_of
+from .forms import LEFT_OUT, UNNAMED, UNSEEN, Form, Forms, label_of
 from .result_values import by_label, counts, floats, form_of, is_pandas
 
 
@@ -124,21 +124,21 @@ def matched(returned: Any, expected: Expected) -> Matched:
     if absent and not (expected.skips or counts(returned)):
         raise Error(lacking(absent, list(results)))
     moments = [value for name, value in results.items() if name not in names][: expected.moments[0]]
-    own = {name: results[name] for name in names if name in results}
-    return Matched(len(names) + len(moments), own, moments, counts(returned))
+    wanted = {name: results[name] for name in names if name in results}
+    return Matched(len(names) + len(moments), wanted, moments, counts(returned))
 
 
-def forms_in(found: Matched, expected: Expected) -> Forms:
+def forms_in(match: Matched, expected: Expected) -> Forms:
     """The forms of one replication's results, and of those that it lacks."""
-    forms = {name: form_of(name, value) for name, value in found.results.items()}
+    forms = {name: form_of(name, value) for name, value in match.results.items()}
     for name, form in forms.items():
         if expected.series and len(form.axes) > 1:
             forms[name] = Form(LEFT_OUT, reason="is an array: a series' observations are single numbers")
         if forms[name].kind == LEFT_OUT and not expected.open:
             raise Error(f"the output {name} {forms[name].reason}")
-        if found.zeros and form.is_number:
+        if match.zeros and form.is_number:
             forms[name] = Form(zeros=True)
-    lacked = Form(zeros=True) if found.zeros else ABSENT if expected.open else Form(UNSEEN)
     if expected.unnamed:
-        return forms or {expected.names[0]: Form(UNNAMED, optional=not found.zeros)}
+        return forms or {expected.names[0]: Form(UNNAMED, optional=not match.zeros)}
+    lacked = Form(zeros=True) if match.zeros else Form(UNSEEN, optional=expected.open)
     return dict.fromkeys(expected.names, lacked) | forms

@@ -40,7 +40,7 @@ def _replace(forms: Forms) -> None:
 
 
 def note_compiled(names: tuple[str, ...] | None, values: Any) -> None:
-    """No exception can travel through compiled code. Forms that are no wider end the run in its place."""
+    """No exception can pass through compiled code. So an error asks for forms that are no wider, which ends the run."""
     try:
         note(values if names is None else dict(zip(names, values, strict=True)))
     except Error:

@@ -38,8 +38,8 @@ def number(value: object) -> float | None:
 
 
 def is_missing(value: object) -> bool:
-    found = number(value)
-    return found is not None and math.isnan(found)
+    single = number(value)
+    return single is not None and math.isnan(single)
 
 
 def is_empty(value: object) -> bool:
@@ -77,10 +77,10 @@ def _plain_key(key: object) -> object:
 
 def by_label(mapping: Mapping[Any, object], *, as_printed: bool = False) -> dict[str, object]:
     """Keys that are equal, like 5 and 5.0, get the same label, unless they are to be taken `as_printed`."""
-    labelled = {label_of(key if as_printed else _plain_key(key)): value for key, value in mapping.items()}
-    if len(labelled) < len(mapping):
+    items = {label_of(key if as_printed else _plain_key(key)): value for key, value in mapping.items()}
+    if len(items) < len(mapping):
         raise Error(f"two of the keys in {mapping!r:.200} read the same: give them different names")
-    return labelled
+    return items
 
 
 def floats(value: Any) -> np.ndarray | None:
@@ -94,8 +94,8 @@ def floats(value: Any) -> np.ndarray | None:
             return np.asarray(np.ma.filled(value.astype(float), np.nan))
         if is_pandas(value) and np.asarray(value).dtype == object:
             return np.asarray(value.to_numpy(object, na_value=np.nan), float)
-        if isinstance(value, list | tuple) and any(issubclass(one, np.ma.MaskedArray) for one in {*map(type, value)}):
-            return np.array([floats(one) for one in value], float)
+        if isinstance(value, list | tuple) and any(issubclass(item, np.ma.MaskedArray) for item in {*map(type, value)}):
+            return np.array([floats(item) for item in value], float)
         return np.asarray(value, float)
     except (TypeError, ValueError):
         return None
@@ -114,8 +114,8 @@ def index_labels(name: str, index: Any) -> list[float | str]:
 def labelled(name: str, value: Any) -> dict[str, float] | None:
     """The numbers in a mapping, or in a Series whose index is not numeric."""
     if isinstance(value, Mapping):
-        found = {label: number(one) for label, one in by_label(value).items()}
-        return None if None in found.values() else found  # type: ignore[return-value]
+        parts = {label: number(item) for label, item in by_label(value).items()}
+        return None if None in parts.values() else parts  # type: ignore[return-value]
     if not is_pandas(value) or value.ndim != 1 or len(value) > limits.OUTPUTS:
         return None
     values = None if len(value) and _is_numeric(value.index) else floats(value)
@@ -138,11 +138,10 @@ def form_of(name: str, value: object) -> Form:
         return Form(TEXT, (label,), zeros=True)
     if (parts := labelled(name, value)) is not None:
         return bounded(Form(LABELLED, tuple(parts), zeros=counts(value)))
-    if found := cells(name, value):
-        axes = found.values.shape if found.labels is None else tuple(map(axis_of, found.labels))
+    if array := cells(name, value):
+        axes = array.values.shape if array.labels is None else tuple(map(axis_of, array.labels))
         return bounded(Form(ARRAY, axes=axes, zeros=counts(value)))
     if isinstance(value, _DURATIONS):
         return Form(LEFT_OUT, reason="is a duration: divide it by its unit, like np.timedelta64(1, 'h')")
-    return Form(
-        LEFT_OUT, reason=f"is a {type(value).__name__}: return a real number, text, or an array of real numbers"
-    )
+    remedy = "return a real number, text, or an array of real numbers"
+    return Form(LEFT_OUT, reason=f"is a {type(value).__name__}: {remedy}")

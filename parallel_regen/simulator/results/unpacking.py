@@ -52,7 +52,9 @@ class _Reader:
         return 0.0
 
     def _lacking(self, form: Form, zeros: bool) -> float:
-        return 0.0 if zeros else math.nan if form.optional else self._misfit()
+        if zeros:
+            return 0.0
+        return math.nan if form.optional else self._misfit()
 
     def _check_given(self, name: str, form: Form, values: Any) -> None:
         """Where NaN stands for what a replication lacks, the lane loop cannot refuse the model's own."""
@@ -84,15 +86,16 @@ class _Reader:
         self._misfit()
         return [0.0] * len(form.outputs(name))
 
-    def _placed(self, name: str, form: Form, found: Cells, zeros: bool) -> np.ndarray:
+    def _placed(self, name: str, form: Form, cells: Cells, zeros: bool) -> np.ndarray:
         """The cells, each at the place of its labels."""
-        labels = found.labels or map(range, found.values.shape)
-        places = [[own.get(one, -1) for one in some] for own, some in zip(self._places(name), labels, strict=True)]
+        labels = cells.labels or map(range, cells.values.shape)
+        axes = zip(self._places(name), labels, strict=True)
+        places = [[place_of.get(label, -1) for label in axis] for place_of, axis in axes]
         may_lack = zeros or form.optional or form.fixed
-        if any(-1 in some for some in places) or not (may_lack or found.values.shape == form.shape):
+        if any(-1 in axis for axis in places) or not (may_lack or cells.values.shape == form.shape):
             return np.full(form.size, self._misfit())
         whole = np.full(form.shape, 0.0 if zeros else math.nan)
-        whole[np.ix_(*places)] = found.values
+        whole[np.ix_(*places)] = cells.values
         return whole.ravel()
 
     def _on_declared_axis(self, name: str, form: Form, value: object) -> np.ndarray:
@@ -113,21 +116,21 @@ class _Reader:
             return np.full(form.size, math.nan)
         if form.fixed:
             return self._on_declared_axis(name, form, value)
-        found = result_values.cells(name, value)
+        cells = result_values.cells(name, value)
         if is_empty(value) and form.size:
             return np.full(form.size, self._lacking(form, counts(value)))
-        if not found or found.values.ndim != len(form.axes):
+        if not cells or cells.values.ndim != len(form.axes):
             return np.full(form.size, self._misfit())
-        self._check_given(name, form, found.values)
-        if found.labels is None and found.values.shape == form.axes:
-            return found.values.ravel()
-        return self._placed(name, form, found, counts(value))
+        self._check_given(name, form, cells.values)
+        if cells.labels is None and cells.values.shape == form.axes:
+            return cells.values.ravel()
+        return self._placed(name, form, cells, counts(value))
 
-    def _check_older(self, returned: object, found: Matched) -> None:
-        for name, value in found.results.items():
-            if np.ma.is_masked(value) and not (found.by_position and isinstance(returned, np.ndarray)):
+    def _check_older(self, returned: object, match: Matched) -> None:
+        for name, value in match.results.items():
+            if np.ma.is_masked(value) and not (match.by_position and isinstance(returned, np.ndarray)):
                 raise Misread(f"{name} has a masked value, which was taken for a number")
-        if found.zeros and self._expected.skips and len(found.results) < len(self._forms):
+        if match.zeros and self._expected.skips and len(match.results) < len(self._forms):
             raise Misread("the model returns counts, and a name that they lack was taken for missing, not for 0")
 
     def _absent(self, form: Form, zeros: bool) -> float:
@@ -136,31 +139,33 @@ class _Reader:
         return 0.0 if zeros else math.nan
 
     def unpack(self, returned: object) -> Unpacked:
-        expected, found = self._expected, matched(returned, self._expected)
-        self._fits = found.results.keys() <= self._forms.keys()
-        if found.by_position and is_pandas(returned):
+        expected = self._expected
+        match = matched(returned, expected)
+        self._fits = match.results.keys() <= self._forms.keys()
+        if match.by_position and is_pandas(returned):
             self._check_steady("the returned Series", returned)
         if expected.older:
-            self._check_older(returned, found)
-        numbers, curves = list[float](), list[np.ndarray]()
+            self._check_older(returned, match)
+        numbers: list[float] = []
+        curves: list[np.ndarray] = []
         for name, form in self._forms.items():
-            if name not in found.results or found.width != expected.width:
-                absent = self._absent(form, found.zeros)
+            if name not in match.results or match.width != expected.width:
+                absent = self._absent(form, match.zeros)
                 numbers += [absent] * len(form.outputs(name))
                 curves += [np.full(form.size, absent)] if form.size else []
             elif form.kind == ARRAY:
-                curve = self._curve(name, form, found.results[name])
+                curve = self._curve(name, form, match.results[name])
                 curves += [curve] if form.size else []
             elif form.kind != LEFT_OUT:
-                numbers += self._numbers(name, form, found.results[name])
+                numbers += self._numbers(name, form, match.results[name])
         for place in range(expected.moments[1]):
-            numbers += self._numbers("a moment", Form(), found.moments[place]) if place < len(found.moments) else [0.0]
+            numbers += self._numbers("a moment", Form(), match.moments[place]) if place < len(match.moments) else [0.0]
         for left, symbol, right in expected.events:
             is_known = not (math.isnan(numbers[left]) or math.isnan(numbers[right]))
             numbers.append(float(COMPARISONS[symbol](numbers[left], numbers[right])) if is_known else math.nan)
-        if not self._fits and found.width == expected.width:
+        if not self._fits and match.width == expected.width:
             misfits.note(returned)
-        return found.width, tuple(numbers), tuple(curves)
+        return match.width, tuple(numbers), tuple(curves)
 
 
 def _quick(expected: Expected, general: Callable[[object], Unpacked]) -> Callable[[object], Unpacked]:

@@ -19,7 +19,7 @@ from .structures import frozen, is_record
 Result = TypeVar("Result")
 
 
-def _older(name: str, value: Any, defaults: Mapping[str, Any]) -> Any:
+def _in_older_form(name: str, value: Any, defaults: Mapping[str, Any]) -> Any:
     if value is None and not is_untyped(defaults.get(name)):
         value = defaults[name]
     if type(value) is str and name in defaults and is_untyped(defaults[name]):
@@ -34,7 +34,7 @@ def converted(
 ) -> dict[str, Any]:
     """With these settings, or by default all of them, in the older form."""
     return {
-        name: _older(name, value, defaults) if names is None or name in names else value
+        name: _in_older_form(name, value, defaults) if names is None or name in names else value
         for name, value in values.items()
     }
 

@@ -38,6 +38,7 @@ def is_numeric_array(value: Any) -> bool:
 
 
 def is_plain(default: Any) -> bool:
+    """Whether it is absent, a number, a truth value, text, or an array of numbers."""
     return is_untyped(default) or isinstance(default, numbers.Real | np.bool_ | str) or is_numeric_array(default)
 
 

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...streams import seeding
 from .conversion import is_numeric_array
 from .objects import digest
 from .structures import copier, members, same
@@ -26,24 +27,24 @@ _REMEDY = "give the whole setting from Python, or keep what is derived in a prop
 
 def _built(kind: type, fields: Mapping[str, Any]) -> Any:
     """From copies, since a constructor may change what it is given."""
-    return kind(**{name: made() if (made := copier(value)) else value for name, value in fields.items()})
+    return kind(**{name: copy() if (copy := copier(value)) else value for name, value in fields.items()})
 
 
 def _is_numeric(value: Any) -> bool:
     return isinstance(value, numbers.Real) or is_numeric_array(value)
 
 
-def _alike(one: Any, other: Any) -> bool:
-    if _is_numeric(one) and _is_numeric(other):
-        one, other = np.asarray(one, float), np.asarray(other, float)
-        return one.shape == other.shape and np.allclose(one, other, 1e-9, 0, equal_nan=True)
-    return same(one, other) or digest(one, {}) == digest(other, {})
+def _alike(first: Any, second: Any) -> bool:
+    if _is_numeric(first) and _is_numeric(second):
+        first, second = np.asarray(first, float), np.asarray(second, float)
+        return first.shape == second.shape and np.allclose(first, second, 1e-9, 0, equal_nan=True)
+    return same(first, second) or digest(first, {}) == digest(second, {})
 
 
 def _attributes(record: Any) -> dict[str, Any]:
-    held = members(record) | getattr(record, "__dict__", {})
-    kind = type(record)
-    return {key: one for key, one in held.items() if not isinstance(getattr(kind, key, 0), functools.cached_property)}
+    attributes = members(record) | getattr(record, "__dict__", {})
+    cached = [name for name in attributes if isinstance(getattr(type(record), name, 0), functools.cached_property)]
+    return _without(attributes, cached)
 
 
 def _without(fields: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
@@ -51,29 +52,26 @@ def _without(fields: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
 
 
 def _derived(record: Any, changed: Iterable[str]) -> list[str]:
-    fields, derived = members(record), list[str]()
+    """The unchanged fields that the constructor would work out for itself."""
+    fields = members(record)
+    derived: list[str] = []
     parameters = inspect.signature(type(record)).parameters
     for name in _without(fields, changed):
         if name in parameters and fields[name] is not parameters[name].default:
             with contextlib.suppress(Exception):  # the constructor needs it
                 again = members(_built(type(record), _without(fields, [*derived, name])))
-                if all(_alike(again[one], fields[one]) for one in (*derived, name)):
+                if all(_alike(again[field], fields[field]) for field in (*derived, name)):
                     derived.append(name)
     return derived
 
 
 def _drawn(kind: type, fields: Mapping[str, Any], name: str, seed: int) -> Any:
     """What the constructor makes of a field that is left out, from this seed of the global generators."""
-    pythons, numpys = random.getstate(), np.random.get_state()
-    try:
+    with seeding.preserved(), contextlib.suppress(Exception):  # the constructor may need it
         random.seed(seed)
         np.random.seed(seed)
         return getattr(_built(kind, _without(fields, [name])), name)
-    except Exception:  # the constructor needs it
-        return None
-    finally:
-        random.setstate(pythons)
-        np.random.set_state(numpys)
+    return None
 
 
 def _is_drawn_from(kind: type, fields: Mapping[str, Any], name: str, changes: Mapping[str, Any]) -> bool:

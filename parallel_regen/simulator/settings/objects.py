@@ -1,7 +1,7 @@
 """Settings that JSON cannot hold exactly, such as functions and distributions.
 
 A plan holds what to show of one, and its pickle. The process that was given the object uses the object itself. Another
-loads the pickle, and only when it is about to run the model.
+loads the pickle, and only when it is about to run the model. `home` is always the namespace of the model's file.
 """
 
 from __future__ import annotations
@@ -25,9 +25,9 @@ from ...provenance.holdings import global_generators
 from ...provenance.parts import FIRM, STATE
 from ...provenance.reach import Reach
 from ...provenance.users_code import is_users
+from ...provenance.walk import Namespace
 
 TAG = "$object"
-Namespace = dict[str, Any]  # of the model's file
 
 _LONGEST_LABEL = 80
 _AGAIN = "carry on by making the same call from Python, with the same `out`"
@@ -35,8 +35,8 @@ _given: dict[str, Any] = {}  # by key
 
 
 def _call_text(name: str, positional: Any, named: Mapping[str, Any], depth: int) -> str:
-    parts = [_text(one, depth + 1) for one in positional]
-    parts += [f"{key}={_text(one, depth + 1)}" for key, one in named.items() if not key.startswith("_")]
+    parts = [_text(value, depth + 1) for value in positional]
+    parts += [f"{key}={_text(value, depth + 1)}" for key, value in named.items() if not key.startswith("_")]
     return f"{name}({', '.join(parts)})"
 
 
@@ -64,14 +64,14 @@ def label(value: Any) -> str:
 def digest(value: Any, home: Namespace, kind: int = STATE) -> str:
     """Of all that the value reaches, up to that kind of part. Last digits, which differ between CPUs, are left out."""
     parts = [part.to_json() for part in Reach({"it": value}, home).parts.values() if part.kind <= kind]
-    content = [(one["shape"], one.get("code"), [f"{total:.9g}" for total, _ in one.get("sums", ())]) for one in parts]
+    content = [(part["shape"], part.get("code"), [f"{sums[0]:.9g}" for sums in part.get("sums", ())]) for part in parts]
     return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
 
 
 def generators_in(value: Any, home: Namespace) -> list[Any]:
-    """Those of its own."""
+    """The random generators that a value holds, without the global ones."""
     shared = set(map(id, global_generators()))
-    return [one for one in Reach({"it": value}, home).generators.values() if id(one) not in shared]
+    return [generator for generator in Reach({"it": value}, home).generators.values() if id(generator) not in shared]
 
 
 def _reference(value: Any, home: Namespace, within: tuple[int, ...]) -> tuple[Any, ...] | None:
@@ -88,8 +88,8 @@ def _reference(value: Any, home: Namespace, within: tuple[int, ...]) -> tuple[An
         if module and module.__name__ != "__main__" and is_users(module) and vars(module).get(name) is value:
             return "code", module.__name__, name, digest(value, vars(module), FIRM)
     elif type(value).__eq__ is object.__eq__ and not inspect.ismodule(value):  # it is told from others by identity
-        for name, one in home.items():
-            if one is value and not name.startswith("_"):
+        for name, variable in home.items():
+            if variable is value and not name.startswith("_"):
                 return "variable", name, _pickled(value, home, (*within, id(value)))
     return None
 
@@ -98,8 +98,8 @@ def _pickled(value: Any, home: Namespace, within: tuple[int, ...] = ()) -> bytes
     from numba import cloudpickle  # unlike pickle, it takes lambdas and what a notebook defines
 
     class Pickler(cloudpickle.Pickler):
-        def persistent_id(self, one: Any) -> Any:
-            reference = _reference(one, home, within)
+        def persistent_id(self, inner: Any) -> Any:
+            reference = _reference(inner, home, within)
             return reference and pickle.dumps(reference)
 
     file = io.BytesIO()
@@ -124,7 +124,7 @@ def _variable(name: str, content: bytes, home: Namespace) -> Any:
 
 def _unpickled(content: bytes, home: Namespace) -> Any:
     @functools.cache
-    def found(reference: bytes) -> Any:
+    def referent(reference: bytes) -> Any:
         kind, *details = pickle.loads(reference)
         if kind == "generator":
             return global_generators()[details[0]]
@@ -132,7 +132,7 @@ def _unpickled(content: bytes, home: Namespace) -> Any:
 
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, reference: bytes) -> Any:
-            return found(reference)
+            return referent(reference)
 
     return Unpickler(io.BytesIO(content)).load()
 

@@ -76,14 +76,15 @@ def _items(value: Any) -> list[Any]:
 
 
 def _item(name: str, value: Any, default: Any) -> Any:
-    """Among numbers, NaN and a truth value are no slip."""
+    """An item of a collection. Unlike a single number, it may be NaN or a truth value."""
     if isinstance(default, numbers.Real) and isinstance(value, numbers.Real) and not isinstance(default, enum.Enum):
         return value if bool in (type(value), type(default)) else number_like(value, default)
     return in_place_of(name, value, default)
 
 
 def _collection(name: str, value: Any, default: Any) -> Any:
-    items, usual = _items(value), list(default)
+    items = _items(value)
+    usual = list(default)  # the default of each item
     if usual and is_numeric_array(default) and is_numeric_array(items) and items:
         check_dimensions(name, items, default)
     if len(set(map(type, usual))) == 1:
@@ -102,8 +103,8 @@ def _mapping(value: Mapping[Any, Any], default: Mapping[Any, Any]) -> Any:
     return with_members(emptied, dict(value))
 
 
-def _member(name: str, value: Any, default: enum.Enum) -> Any:
-    choices = {str(one.value): one for one in type(default)} | dict(type(default).__members__)
+def _enum_member(name: str, value: Any, default: enum.Enum) -> Any:
+    choices = {str(member.value): member for member in type(default)} | dict(type(default).__members__)
     key = value.name if isinstance(value, enum.Enum) else str(value)
     if not isinstance(value, type(default)) and key not in choices:
         raise unknown(f"value of {name}", value, type(default).__members__)
@@ -158,7 +159,7 @@ def in_place_of(name: str, value: Any, default: Any) -> Any:
     if is_untyped(default):
         return _untyped(name, value)
     if isinstance(default, enum.Enum) and value is not None:
-        return _member(name, value, default)
+        return _enum_member(name, value, default)
     if isinstance(default, datetime.date) and isinstance(value, datetime.date):
         return _date(value, default)
     if not is_data(value):
@@ -186,8 +187,11 @@ def _structure(name: str, given: Any, default: Any) -> Any:
     elif isinstance(default, Mapping):
         if isinstance(value, Mapping):
             return _mapping(value, default)
-    elif not is_frame(default) and not (isinstance(given, Typed) and not isinstance(default, range)):
-        return _items(value) if isinstance(given, Typed) else given
+    elif isinstance(given, Typed):
+        if isinstance(default, range):
+            return _items(value)
+    elif not is_frame(default):
+        return given
     inside = members(default)
     hint = f"set what is inside it, like {name}.{next(iter(inside))}=VALUE" if inside else "give one from Python"
     raise InputError(f"setting {name} = {value!r:.200} is not a {type(default).__name__}: {hint}")
@@ -196,7 +200,8 @@ def _structure(name: str, given: Any, default: Any) -> Any:
 def changed_at(name: str, default: Any, changes: Mapping[Any, Any]) -> Any:
     """The default with changes at these dotted paths. The empty path is the whole, which the others then change."""
     if "" in changes:
-        whole, changes = changes[""], {path: value for path, value in changes.items() if path != ""}
+        whole = changes[""]
+        changes = {path: value for path, value in changes.items() if path != ""}
         try:
             default = in_place_of(name, whole, default)
         except InputError:
@@ -207,7 +212,8 @@ def changed_at(name: str, default: Any, changes: Mapping[Any, Any]) -> Any:
         return default
     if isinstance(default, Mapping) and not default:
         return {path: in_place_of(f"{name}.{path}", value, None) for path, value in changes.items()}
-    inside, grouped = members(default), dict[Any, dict[str, Any]]()
+    inside = members(default)
+    grouped: dict[Any, dict[str, Any]] = {}
     for path, value in changes.items():
         key, rest = place(name, inside, path)
         grouped.setdefault(key, {})[rest] = value

@@ -26,6 +26,7 @@ from ...errors import InputError
 from ...options.values import Typed
 from ...provenance.holdings import is_frame
 from ...provenance.users_code import PACKAGE
+from ...provenance.walk import Namespace
 from . import objects
 from .conversion import REQUIRED, is_numeric_array, is_plain, is_untyped
 from .overrides import SINGLE, changed_at, in_place_of, is_data, is_overlay, is_ready, parsed, place
@@ -41,17 +42,17 @@ class Defaults(dict[str, Any]):
     def __init__(self, defaults: Mapping[str, Any], function: Callable[..., Any]) -> None:
         super().__init__(defaults)
         function = inspect.unwrap(function)
-        self.home: objects.Namespace = getattr(function, "__globals__", {})
+        self.home: Namespace = getattr(function, "__globals__", {})
         annotations = getattr(function, "__annotations__", {})
         self.texts = {name for name, annotation in annotations.items() if _TEXT.fullmatch(str(annotation))}
 
 
-def _home(defaults: Mapping[str, Any]) -> objects.Namespace:
+def _home(defaults: Mapping[str, Any]) -> Namespace:
     return getattr(defaults, "home", {})
 
 
 def takes_objects(defaults: Mapping[str, Any]) -> bool:
-    """A built-in does not, nor does another program."""
+    """Whether a setting may be any Python object. That of a built-in, or of another program, may not."""
     return not str(_home(defaults).get("__name__")).startswith(f"{PACKAGE}.")
 
 
@@ -62,8 +63,10 @@ def is_text(defaults: Mapping[str, Any], name: str) -> bool:
 
 def split_values(text: str) -> list[Any]:
     """The values of a sweep, typed as `A,B,C`. An array among them stands in square brackets."""
-    if ("[" in text or "{" in text) and isinstance(values := parsed(f"[{text}]"), list):
-        return values
+    if "[" in text or "{" in text:
+        values = parsed(f"[{text}]")
+        if isinstance(values, list):
+            return values
     return [Typed(part.strip()) for part in text.split(",")]
 
 
@@ -135,7 +138,7 @@ def for_compiled_code(name: str, value: Any) -> Any:
 def accepted(function: Callable[..., Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """The settings for `exact=`, which need not take the structured ones."""
     parameters = inspect.signature(function).parameters
-    if any(one.kind == one.VAR_KEYWORD for one in parameters.values()):
+    if any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters.values()):
         return dict(values)
     return {name: value for name, value in values.items() if name in parameters or is_plain(value)}
 
@@ -143,13 +146,15 @@ def accepted(function: Callable[..., Any], values: Mapping[str, Any]) -> dict[st
 def default_at(defaults: Mapping[str, Any], name: str) -> Any:
     """The default that a dotted name stands for. It is None inside a setting that has no members of its own."""
     key, rest = place("", defaults, name)
-    value, reached = defaults[key], key
+    value = defaults[key]
+    reached = key
     while rest:
         if is_untyped(value) or (isinstance(value, Mapping) and not value):
             return None
         inside = members(value)
         key, rest = place(reached, inside, rest)
-        value, reached = inside[key], f"{reached}.{key}"
+        value = inside[key]
+        reached = f"{reached}.{key}"
     return value
 
 
@@ -193,7 +198,8 @@ def _stored_value(defaults: Mapping[str, Any], name: str, given: Any, default: A
 def _stored_apart(defaults: Mapping[str, Any], name: str, values: list[Any], default: Any) -> list[Any]:
     """Each object is stored once, and those that have the same label are numbered."""
     by_identity: dict[int, Any] = {}
-    labels, by_key = Counter[str](), dict[str, Any]()
+    by_key: dict[str, Any] = {}
+    labels = Counter[str]()
     for value in values:
         if id(value) in by_identity:
             continue
@@ -211,11 +217,13 @@ def _stored_apart(defaults: Mapping[str, Any], name: str, values: list[Any], def
 
 def stored_column(defaults: Mapping[str, Any], name: str, values: Iterable[Any]) -> list[Any]:
     """What `stored` would give for each of these values of one setting."""
-    default, listed = default_at(defaults, name), list(values)
+    default = default_at(defaults, name)
+    listed = list(values)
     kinds = set(map(type, listed))
     if type(default) is float and kinds <= {float, int, str, Typed, np.float64, np.int64}:
         with contextlib.suppress(ValueError, OverflowError):
-            if not np.isnan(floats := list(map(float, listed))).any():
+            floats = list(map(float, listed))
+            if not np.isnan(floats).any():
                 return floats
     elif type(default) is int and kinds <= {int, np.int64} and max(map(abs, listed), default=0) < 2**63:
         return list(map(int, listed))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import enum
 import functools
-import itertools
 import numbers
 import os
 import sys
@@ -28,9 +27,9 @@ _classes: dict[str, type] = {"SimpleNamespace": types.SimpleNamespace}  # those 
 
 def _cells(name: str, column: Any) -> list[Any]:
     """A column's or an index's type and values."""
-    kind, times = str(column.dtype), (datetime.date, datetime.timedelta)
+    times = (datetime.date, datetime.timedelta)
     values = [None if absent else cell for cell, absent in zip(column.tolist(), column.isna(), strict=True)]
-    return [kind, [str(cell) if isinstance(cell, times) else to_json(name, cell) for cell in values]]
+    return [str(column.dtype), [str(cell) if isinstance(cell, times) else to_json(name, cell) for cell in values]]
 
 
 def _frame_json(name: str, value: Any) -> dict[str, Any]:
@@ -51,7 +50,8 @@ def _frame(content: Mapping[str, Any]) -> Any:
             pandas.Series(from_json(values), dtype=kind, name=from_json(label)) for label, kind, values in content[key]
         ]
 
-    frame, levels = pandas.concat(columns("columns"), axis=1), columns("index")
+    frame = pandas.concat(columns("columns"), axis=1)
+    levels = columns("index")
     frame.index = pandas.MultiIndex.from_arrays(levels) if len(levels) > 1 else pandas.Index(levels[0])
     return frame.iloc[:, 0] if content["series"] else frame
 
@@ -121,6 +121,7 @@ def from_json(value: Any) -> Any:
 
 @functools.lru_cache(8)
 def _read(path: str, changed: int, texts: tuple[str, ...]) -> Any:
+    """`changed` is the time of the file's last change, so that an edited one is read again."""
     import pandas
 
     suffix = Path(path).suffix.lower()
@@ -130,12 +131,9 @@ def _read(path: str, changed: int, texts: tuple[str, ...]) -> Any:
 
 
 def _text_columns(default: Any) -> tuple[str, ...]:
-    columns = default.index.to_frame().items(), (default.to_frame() if default.ndim == 1 else default).items()
-    return tuple(
-        str(name)
-        for name, column in itertools.chain(*columns)
-        if any(isinstance(cell, str) for cell in column.head(100))
-    )
+    frame = default.to_frame() if default.ndim == 1 else default
+    columns = [*default.index.to_frame().items(), *frame.items()]
+    return tuple(str(name) for name, column in columns if any(isinstance(cell, str) for cell in column.head(100)))
 
 
 def frame_in_file(name: str, path: str | os.PathLike[str], default: Any) -> Any:

@@ -68,26 +68,26 @@ def _headings(frame: Any) -> str:
     return repr([frame.axes, frame.attrs, [frame.name, frame.dtype] if frame.ndim == 1 else list(frame.dtypes)])
 
 
-def same(one: Any, other: Any) -> bool:
+def same(first: Any, second: Any) -> bool:
     """Whether a model could not tell them apart. A class goes by its name, as its file may be loaded twice."""
-    if one is other:
+    if first is second:
         return True
-    if type(one).__qualname__ != type(other).__qualname__:
+    if type(first).__qualname__ != type(second).__qualname__:
         return False
-    if isinstance(one, np.ndarray):
-        is_laid_alike = (one.dtype, one.shape, one.strides) == (other.dtype, other.shape, other.strides)
-        return is_laid_alike and same(one.tolist(), other.tolist())
-    if is_frame(one):
-        return bool(one.equals(other)) and _headings(one) == _headings(other)
-    if isinstance(one, list | tuple):
-        return len(one) == len(other) and all(map(same, one, other))
-    if isinstance(one, Mapping):
-        factories = (getattr(each, "default_factory", None) for each in (one, other))
-        return same(*factories) and same(list(one.items()), list(other.items()))
-    if is_record(one):
-        return same(*(members(each) | getattr(each, "__dict__", {}) for each in (one, other)))
+    if isinstance(first, np.ndarray):
+        is_laid_alike = (first.dtype, first.shape, first.strides) == (second.dtype, second.shape, second.strides)
+        return is_laid_alike and same(first.tolist(), second.tolist())
+    if is_frame(first):
+        return bool(first.equals(second)) and _headings(first) == _headings(second)
+    if isinstance(first, list | tuple):
+        return len(first) == len(second) and all(map(same, first, second))
+    if isinstance(first, Mapping):
+        factories = (getattr(side, "default_factory", None) for side in (first, second))
+        return same(*factories) and same(list(first.items()), list(second.items()))
+    if is_record(first):
+        return same(*(members(side) | getattr(side, "__dict__", {}) for side in (first, second)))
     with contextlib.suppress(Exception):  # its == need not give a truth value
-        return bool(one == other or (one != one and other != other)) and str(one) == str(other)
+        return bool(first == second or (first != first and second != second)) and str(first) == str(second)
     return False
 
 
@@ -116,16 +116,15 @@ def _attributes(kind: type) -> tuple[str, ...]:
 def for_numba(value: Any) -> Any:
     """A record becomes a namedtuple of those of its attributes that compiled code can hold."""
     if not is_record(value):
-        is_array = isinstance(value, np.ndarray) or (isinstance(value, list) and is_numeric_array(value))
-        if is_array:
+        if isinstance(value, np.ndarray) or (isinstance(value, list) and is_numeric_array(value)):
             return frozen(np.asarray(value))
         return tuple(map(for_numba, value)) if isinstance(value, list | tuple) else value
     names = vars(value) if isinstance(value, types.SimpleNamespace) else _attributes(value.__class__)
-    held = {name: for_numba(getattr(value, name)) for name in names}
+    fields = {name: for_numba(getattr(value, name)) for name in names}
     if not isinstance(value, tuple):
         kinds = (float, int, tuple, np.ndarray, str, numbers.Number, np.generic, type(None))
-        held = {name: member for name, member in held.items() if isinstance(member, kinds)}
-    return _tuple_class(type(value).__name__, tuple(held))(*held.values())
+        fields = {name: member for name, member in fields.items() if isinstance(member, kinds)}
+    return _tuple_class(type(value).__name__, tuple(fields))(*fields.values())
 
 
 def _record_copy(record: Any, changes: dict[str, Any]) -> Any:
@@ -160,10 +159,12 @@ def copier(value: Any, within: tuple[int, ...] = ()) -> Callable[[], Any] | None
         return None
     is_object = is_record(value) and not isinstance(value, tuple)
     inside = members(value) | (getattr(value, "__dict__", {}) if is_object else {})
-    copiers = {key: made for key, member in inside.items() if (made := copier(member, (*within, id(value))))}
+    copiers = {
+        key: copy_member for key, member in inside.items() if (copy_member := copier(member, (*within, id(value))))
+    }
     if copiers:
         rebuilt = _record_copy if is_object else with_members
-        return lambda: rebuilt(value, {key: made() for key, made in copiers.items()})
+        return lambda: rebuilt(value, {key: copy_member() for key, copy_member in copiers.items()})
     if isinstance(value, tuple) or getattr(getattr(value, "__dataclass_params__", None), "frozen", False):
         return None
     return value.copy if type(value) in (dict, list) else functools.partial(copy.copy, value)
