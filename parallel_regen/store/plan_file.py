@@ -7,13 +7,13 @@ import hashlib
 import itertools
 import json
 from pathlib import Path
+from types import ModuleType
 from typing import cast
 
 import numpy as np
 
 from .. import files
 from ..errors import InputError
-from ..older import format_1
 from ..simulator.results import forms
 from ..simulator.results.layout import Layout
 from .plan import FORMAT, Amendment, Json, ModelInfo, Plan
@@ -49,11 +49,19 @@ def _unsealed(text: str | bytes, where: Path) -> tuple[int, str, Json]:
     raise InputError(f"{where} is damaged or was edited: restore it from a copy. A plan never changes")
 
 
+def _format_1() -> ModuleType:
+    """The reader of that format, which is loaded only for a run that has it."""
+    from ..older import format_1
+
+    return format_1
+
+
 def to_json(plan: Plan) -> Json:
-    content = {item.name: getattr(plan, item.name) for item in dataclasses.fields(plan)}
+    """The format's word for the scenarios is `points`."""
+    names = [field.name for field in dataclasses.fields(plan)]
+    content = {"points" if name == "scenarios" else name: getattr(plan, name) for name in names}
     content["model"] = dataclasses.asdict(plan.model)
     content["model"]["layout"]["forms"] = forms.to_json(plan.model.layout.forms)
-    content = {"points" if key == "scenarios" else key: value for key, value in content.items()}  # the format's word
     content["points"] = {
         "size": len(plan.scenarios),
         "settings": plan.scenarios.settings,
@@ -74,7 +82,7 @@ def from_text(text: str | bytes, where: Path) -> Plan:
     content.setdefault("id", checksum)
     try:
         if version == 1:
-            return format_1.plan(content)
+            return cast(Plan, _format_1().plan(content))
         layout = content["model"]["layout"]
         layout["forms"] = forms.from_json(layout.get("forms", {}))
         content["model"] = ModelInfo(**content["model"] | {"layout": Layout(**layout)})
@@ -96,7 +104,7 @@ def create(folder: Path, plan: Plan) -> bool:
     return True
 
 
-def _amendment(folder: Path, number: int) -> Path:
+def _amendment_path(folder: Path, number: int) -> Path:
     return folder / "amendments" / f"{number:04}.json"
 
 
@@ -108,7 +116,7 @@ def _with_next_amendment(plan: Plan, path: Path) -> Plan:
     version, _, changes = _unsealed(files.read_bytes(path), path)
     if changes.pop("plan", None) != plan.id:
         raise InputError(f"{path} belongs to another run: move it away")
-    return _applied(plan, format_1.amendment(changes) if version == 1 else cast(Amendment, changes))
+    return _applied(plan, _format_1().amendment(changes) if version == 1 else cast(Amendment, changes))
 
 
 def load(folder: Path) -> Plan:
@@ -118,7 +126,7 @@ def load(folder: Path) -> Plan:
         plan = from_text(files.read_bytes(path), path)
         listed = len(files.listing(folder / "amendments", "[0-9]*.json"))
         for number in itertools.count(1):
-            path = _amendment(folder, number)
+            path = _amendment_path(folder, number)
             if number > listed and not files.exists(path):
                 break
             plan = _with_next_amendment(plan, path)
@@ -133,7 +141,7 @@ def amend(folder: Path, plan: Plan, changes: Amendment) -> Plan:
     """Record a change to `plan`, and return the plan as it now stands. Of two rival changes, the first wins."""
     if not changes:
         return plan
-    path = _amendment(folder, plan.amendments + 1)
+    path = _amendment_path(folder, plan.amendments + 1)
     files.make_folder(path.parent)
     try:
         files.write_text(path, _sealed({"format": plan.format, "plan": plan.id} | dict(changes)), exclusive=True)

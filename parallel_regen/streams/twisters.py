@@ -50,7 +50,8 @@ _spare = _random.Random(1)
 _spare_key = _words_at(id(_spare), type(_spare).__basicsize__, _spare.getstate()[:_KEY])
 
 
-_TOP_BITS, _EIGHTS = (int.from_bytes(struct.pack("<I", word) * 8, "little") for word in (1 << 31, 8))
+_TOP_BITS = int.from_bytes(struct.pack("<I", 1 << 31) * 8, "little")  # of each of 8 words
+_EIGHTS = int.from_bytes(struct.pack("<I", 8) * 8, "little")
 
 
 def _doubled(address: bytes) -> int:
