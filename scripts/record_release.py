@@ -44,6 +44,9 @@ def python_names() -> dict[str, Any]:
         found[name] = _parameters(value) if inspect.isfunction(value) else None
         if name in ("MarkovChain", "JacksonNetwork"):
             found[name] = _parameters(value)
+        if name == "Model":  # its other members serve the engine
+            found |= dict.fromkeys(f"Model.{member}" for member in ("name", "outputs", "estimands", "defaults"))
+            continue
         for member, item in vars(value).items() if inspect.isclass(value) else ():
             if not member.startswith("_"):
                 found[f"{name}.{member}"] = _parameters(item) if inspect.isfunction(item) else None

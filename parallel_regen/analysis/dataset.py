@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..errors import resume_command
 from ..estimators.core.lanes import Lanes
 from ..notices import Notice
+from ..options.analysing import AnalysisOptions
 from ..rules import rule_of
 from ..simulator.estimands.expression import Estimand, parse_all
 from ..simulator.results.arranging import left_out
@@ -35,6 +36,7 @@ class Dataset:
     overrun: str = "finish"
     fraction: float | None = None
     survey: Survey | None = None
+    options: AnalysisOptions = field(default_factory=AnalysisOptions)  # with which it was analysed
 
     def together(self, first: int, stop: int) -> Lanes | None:
         """The lanes of these scenarios one after another, if they can be estimated at once."""

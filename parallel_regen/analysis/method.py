@@ -14,7 +14,7 @@ from .dataset import Dataset
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choices(Method):
+class AnalysisMethod(Method):
     """The estimators' method, with what the bootstrap, the differences and a series need too."""
 
     resamples: int
@@ -25,7 +25,7 @@ class Choices(Method):
     warmup: int | None
 
 
-def choices_of(data: Dataset, options: AnalysisOptions) -> Choices:
+def method_of(data: Dataset, options: AnalysisOptions) -> AnalysisMethod:
     inapplicable = {"interval", "resamples"} if data.series else {"batches", "ratio", "warmup"}
     for name in inapplicable.intersection(given(options)):
         kind = "independent records" if data.series else "a series (an @pr.series model, or --series COLUMN)"
@@ -36,7 +36,7 @@ def choices_of(data: Dataset, options: AnalysisOptions) -> Choices:
         from ..estimators.core import bootstrap
 
         resamples = bootstrap.checked_resamples(options.resamples, level)
-    return Choices(
+    return AnalysisMethod(
         level=level,
         interval=options.interval or DEFAULT,
         overrun=data.overrun,

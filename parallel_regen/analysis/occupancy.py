@@ -14,7 +14,7 @@ from ..estimators.core import bootstrap, intervals
 from ..notices import Notice
 from ..options.analysing import AnalysisOptions
 from ..options.values import LEVEL, positive
-from ..tables.table import Table
+from ..tables.user_table import Table
 from .results.result_types import Analysis, Estimate
 
 CURVE_POINTS = 40

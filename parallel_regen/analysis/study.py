@@ -21,7 +21,7 @@ from ..simulator.estimands.expression import Estimand
 from ..store.lanes import lanes_of
 from ..store.survey import Survey
 from .dataset import Dataset
-from .method import Choices
+from .method import AnalysisMethod
 from .results.result_types import Analysis
 from .results.study_results import BiasCoefficient, StudyCell, StudyResults, Truth
 
@@ -107,7 +107,9 @@ def percent_errors(values: np.ndarray, truth: float) -> dict[str, float]:
     }
 
 
-def _measures(outcome: Outcome, times: np.ndarray, keep: np.ndarray, truth: Truth, method: Choices) -> dict[str, float]:
+def _measures(
+    outcome: Outcome, times: np.ndarray, keep: np.ndarray, truth: Truth, method: AnalysisMethod
+) -> dict[str, float]:
     """A cell's figures with their Monte Carlo errors, over the repetitions that are kept."""
     values = outcome.value[keep]
     alpha = truth.value
@@ -134,7 +136,7 @@ def _completion(name: str, t: float, first: np.ndarray, last: np.ndarray, presel
     return first[:, :waited_for].max(axis=1, initial=t)
 
 
-def _cells(data: Dataset, scenario: int, truths: list[Truth], method: Choices) -> Iterator[StudyCell]:
+def _cells(data: Dataset, scenario: int, truths: list[Truth], method: AnalysisMethod) -> Iterator[StudyCell]:
     """The cells of one budget: a row for each number of lanes, estimand and estimator."""
     survey = data.survey
     assert survey
@@ -174,7 +176,7 @@ def _theory(survey: Survey, scenario: int, estimands: list[Estimand]) -> Iterato
                 yield BiasCoefficient(g.name, name, float(coefficient[0]))
 
 
-def analyze(data: Dataset, method: Choices) -> Analysis:
+def analyze(data: Dataset, method: AnalysisMethod) -> Analysis:
     survey = data.survey
     assert survey
     if method.interval in BOOTSTRAP:

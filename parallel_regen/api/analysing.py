@@ -5,6 +5,7 @@ Every `run` command ends here, so what only a table, a study or a figure needs i
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any, Literal, Unpack
 from .. import limits
 from ..analysis.dataset import Dataset, of_run
 from ..analysis.estimates import independent, selection, series
-from ..analysis.method import Choices, choices_of
+from ..analysis.method import AnalysisMethod, method_of
 from ..analysis.results.result_types import Analysis
 from ..errors import InputError, unknown
 from ..estimators.series import variances
@@ -32,12 +33,12 @@ Source = Any  # a run, a path, or data in any of the forms that `analyze` lists
 _TABLES = (AnalysisOptions, Columns, Hints)
 
 
-def estimated(data: Dataset, choices: Choices, *, as_study: bool = True) -> Analysis:
+def estimated(data: Dataset, method: AnalysisMethod, *, as_study: bool = True) -> Analysis:
     if as_study and data.survey and rule_of(data.survey.plan).command == "study":
         from ..analysis import study
 
-        return study.analyze(data, choices)
-    return series.analyze(data, choices) if data.series else independent.analyze(data, choices)
+        return study.analyze(data, method)
+    return series.analyze(data, method) if data.series else independent.analyze(data, method)
 
 
 def _parsed(values: Mapping[str, object]) -> tuple[AnalysisOptions, Columns, Hints]:
@@ -70,12 +71,12 @@ def _dataset(source: Source, options: AnalysisOptions, columns: Columns, hints: 
 
 def _analysed(source: Source, **values: object) -> tuple[Dataset, Analysis]:
     options, columns, hints = _parsed(values)
-    data = _dataset(source, options, columns, hints)
+    data = dataclasses.replace(_dataset(source, options, columns, hints), options=options)
     objective = selection.objective_of(data, options)
-    choices = choices_of(data, options)
-    analysis = estimated(data, choices)
+    method = method_of(data, options)
+    analysis = estimated(data, method)
     if objective:
-        analysis = selection.with_selection(data, analysis, objective, choices)
+        analysis = selection.with_selection(data, analysis, objective, method)
     return data, analysis
 
 

@@ -65,7 +65,7 @@ class Request:
     @property
     def command(self) -> str:
         """Whether these options are those of a "run" or of a "study"."""
-        return rules.commanded(given(self.options))
+        return rules.command_for(given(self.options))
 
     def task(self) -> tuple[int | None, int]:
         """This process's array task, if it is one, and how many there are."""

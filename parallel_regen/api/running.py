@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Literal, Unpack
 
 from ..backends.execution import Assignment, Backend, execute
-from ..engine.checks.stored_model import found_model
+from ..engine.checks.stored_model import reloaded_model
 from ..engine.lane_loop.channels import compile_drains
 from ..engine.lane_loop.program import Program
 from ..engine.signals import Signals
@@ -35,7 +35,7 @@ def start(request: Request, command: str) -> Run:
         with signals.at_once():
             draft = request.draft(command, backend.workers, tasks, backend.aside)
             if stored := run_folder.existing(request.folder, draft, options):
-                model = found_model(RunFolder(request.folder), stored, request.model)
+                model = reloaded_model(RunFolder(request.folder), stored, request.model)
                 plan = run_folder.take_up(request.folder, stored, model, backend.aside)
             else:
                 plan = request.with_list_trial(draft, backend.aside)

@@ -13,7 +13,7 @@ import numpy as np
 from .. import limits, rules
 from ..backends.execution import Assignment, Backend, execute
 from ..backends.local.processes import Local
-from ..engine.checks.stored_model import changes_of, described, found_model
+from ..engine.checks.stored_model import changes_of, described, reloaded_model
 from ..engine.lane_loop.program import Program
 from ..engine.messages import Aside
 from ..engine.signals import Signals
@@ -139,14 +139,14 @@ class Run:
         """
         from ..analysis import status
         from ..analysis.dataset import of_run
-        from ..analysis.method import choices_of
+        from ..analysis.method import method_of
         from ..options.analysing import AnalysisOptions
         from ..report.results import Results
         from . import analysing
 
         survey = Survey(self._folder)
         data = of_run(survey)
-        analysis = analysing.estimated(data, choices_of(data, AnalysisOptions()), as_study=False)
+        analysis = analysing.estimated(data, method_of(data, AnalysisOptions()), as_study=False)
         return Results(dataclasses.replace(analysis, status=status.status(survey)), data)
 
     def _survey_with_warnings(self) -> Survey:
@@ -262,7 +262,7 @@ class Run:
         return self._replay(lane, replication, point, python, model).outputs
 
     def _find_model(self, plan: Plan, given: Reference | None) -> Model:
-        return found_model(self._folder, plan, given or self._model)
+        return reloaded_model(self._folder, plan, given or self._model)
 
     def _checked_index(self, what: str, value: object, count: int, limit: int) -> int:
         index = whole(what, value, limit, 0)

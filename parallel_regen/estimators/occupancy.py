@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from typing import get_args
+
 import numpy as np
 
+from ..options.literals import EstimatedRateInterval, KnownRateInterval
 from ..simulator.estimands.expression import parse
 from .core import bootstrap
 from .core.intervals import symmetric
 from .core.jackknife import RecordSets, summarize
 from .core.lanes import one_lane
 
-KNOWN_RATE = ("jackknife", "normal", "jackknife-reduced", "percentile", "bc")
-ESTIMATED_RATE = ("paired", "separated", "percentile", "bc")
+KNOWN_RATE = get_args(KnownRateInterval)
+ESTIMATED_RATE = get_args(EstimatedRateInterval)
 _RATIO, _RATE = (parse(text, text, ("service", "gap")) for text in ("service / gap", "1 / gap"))
 
 Interval = tuple[float, float, float, float]  # value, se, low, high

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..estimators.core import intervals
 from ..estimators.fitting import Fit, Method
-from ..rules.precision import Precision, Standing
+from ..rules.precision import Need, Precision
 
 
 class PrecisionOf11(Precision):
@@ -33,6 +33,6 @@ class PrecisionOf10(PrecisionOf11):
     def _shortfall(self, fit: Fit) -> np.ndarray:
         return np.zeros(1)
 
-    def _needed(self, standings: list[Standing]) -> np.ndarray:
+    def _needed(self, standings: list[Need]) -> np.ndarray:
         needed = np.array([one.needed for one in standings])
         return np.full(needed.shape[1], needed.max())

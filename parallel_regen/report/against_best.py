@@ -6,27 +6,17 @@ import dataclasses
 
 from ..analysis.dataset import Dataset
 from ..analysis.estimates import independent, series
-from ..analysis.method import choices_of
+from ..analysis.method import method_of
 from ..analysis.results.result_types import Analysis, Estimate
 from ..errors import InputError
-from ..options.analysing import AnalysisOptions
 from .scenarios import ByScenario
 
 _MOST_SCENARIOS = 10_000  # of more, a second pass over the records would take too long
 
 
-def _options(analysis: Analysis, best: Estimate) -> AnalysisOptions:
-    """Options that give the same estimates again, with the best as their baseline."""
-    baseline = {name: best.settings[name] for name in analysis.swept}
-    if best.scenario is not None:
-        baseline = {"scenario": best.scenario} | baseline
-    warmups = {detail.warmup for detail in analysis.series}
-    return AnalysisOptions(
-        level=best.level,
-        baseline=baseline,
-        interval=best.interval if best.interval in ("jackknife", "delta", "skew") else None,
-        warmup=warmups.pop() if len(warmups) == 1 else None,
-    )
+def _as_baseline(analysis: Analysis, best: Estimate) -> dict[str, object]:
+    name = {} if best.scenario is None else {"scenario": best.scenario}
+    return name | {setting: best.settings[setting] for setting in analysis.swept}
 
 
 def against_best(data: Dataset, analysis: Analysis) -> ByScenario:
@@ -38,9 +28,10 @@ def against_best(data: Dataset, analysis: Analysis) -> ByScenario:
     best = selection.scenarios[0]
     if best == scenarios.baseline:
         return ByScenario(analysis, from_best=True)
-    choices = choices_of(data, _options(analysis, scenarios.estimates[selection.estimand][best]))
+    baseline = _as_baseline(analysis, scenarios.estimates[selection.estimand][best])
+    method = method_of(data, dataclasses.replace(data.options, baseline=baseline))
     try:
-        again = (series if data.series else independent).analyze(data, choices)
+        again = (series if data.series else independent).analyze(data, method)
     except InputError:  # a setting that is not equal to itself, such as NaN, cannot name a baseline
         return scenarios
     codes = {notice.code for notice in analysis.warnings}

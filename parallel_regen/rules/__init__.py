@@ -37,7 +37,7 @@ def choice_of(survey: Survey, level: float) -> Choice | None:
     return rule.choice(survey, level) if isinstance(rule, Selection) and survey.all_done else None
 
 
-def commanded(names: Collection[str]) -> str:
+def command_for(names: Collection[str]) -> str:
     """The command that options of these names belong to."""
     return "study" if any(name in Study.own_options() for name in names) else "run"
 
@@ -55,7 +55,7 @@ def _only_rule(offered: list[type[Rule]], names: Collection[str]) -> type[Rule]:
 def asked_for(options: RunOptions, command: str) -> type[Rule]:
     """The one rule that a command's options choose. Options that belong to another rule are refused."""
     names = given(options)
-    if command == "run" and commanded(names) != command:
+    if command == "run" and command_for(names) != command:
         raise InputError("this job has a study's keys (budgets, repetitions): run it with `parallel-regen study`")
     offered = [rule for rule in RULES if rule.command == command]
     chosen = _only_rule(offered, names)

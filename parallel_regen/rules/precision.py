@@ -33,14 +33,14 @@ _PILOT_SHARE = 1 / 50
 _EARLY = 800
 
 
-class Standing(NamedTuple):
+class Need(NamedTuple):
     """How far one estimand is from its precision, with an entry for each scenario."""
 
     needed: np.ndarray  # how many times more replications seem to be; at 1 or less, the precision is reached
     constant: np.ndarray  # whether it has shown no spread
 
 
-_NOTHING = Standing(np.zeros(1), np.zeros(1, bool))
+_NOTHING = Need(np.zeros(1), np.zeros(1, bool))
 
 
 class Precision(Sequential):
@@ -95,28 +95,28 @@ class Precision(Sequential):
         return np.where(needed > 1, np.maximum(cautious, _JUST_OVER), needed)
 
     @np.errstate(all="ignore")
-    def _of_number(self, fit: Fit) -> Standing:
+    def _of_number(self, fit: Fit) -> Need:
         varies = (fit.best.se > 0) | fit.within_atom
         constant = (fit.best.se == 0) & ~varies & (fit.beyond >= 1)
-        return Standing(np.where(varies, self._needed_by(fit), np.inf), constant)
+        return Need(np.where(varies, self._needed_by(fit), np.inf), constant)
 
-    def _of_curve(self, lanes: Lanes, g: Estimand) -> Standing:
+    def _of_curve(self, lanes: Lanes, g: Estimand) -> Need:
         """Every point must have the precision. A relative one is of the curve's largest value."""
         fit = bands.fit(lanes, g, "all", self.plan.level, self._method.interval)
         half = np.fmax.reduce(np.maximum(fit.high - fit.value, fit.value - fit.low), keepdims=True)
         constant = np.array([not (fit.high > fit.low).any() and fit.degrees.max() > 0])
-        return Standing(np.where(constant, np.inf, self._too_wide(np.fmax.reduce(np.abs(fit.value)), half)), constant)
+        return Need(np.where(constant, np.inf, self._too_wide(np.fmax.reduce(np.abs(fit.value)), half)), constant)
 
-    def _of_series(self, lanes: Lanes, g: Estimand) -> Standing:
+    def _of_series(self, lanes: Lanes, g: Estimand) -> Need:
         """A narrow interval is not enough: the lanes must also be long enough for it to be trusted."""
         estimate = series_terms.estimate(lanes, g, self.plan.level)
         if not estimate or not estimate.low <= estimate.high:
-            return Standing(np.full(1, np.inf), np.array([bool(estimate and estimate.se == 0)]))
+            return Need(np.full(1, np.inf), np.array([bool(estimate and estimate.se == 0)]))
         half = max(estimate.high - estimate.value, estimate.value - estimate.low)
         needed = self._too_wide(np.array([estimate.value]), np.array([half]))
-        return Standing(np.maximum(needed, estimate.shortfall if estimate.se else 0), np.zeros(1, bool))
+        return Need(np.maximum(needed, estimate.shortfall if estimate.se else 0), np.zeros(1, bool))
 
-    def _standings(self, lanes: Lanes, scenarios: int = 1) -> list[Standing]:
+    def _standings(self, lanes: Lanes, scenarios: int = 1) -> list[Need]:
         asked = [g for g in self._estimands if self._is_estimated(lanes, g)]
         if self.plan.model.series:
             by_name = {g.name: self._of_series(lanes, g) for g in asked}
@@ -132,7 +132,7 @@ class Precision(Sequential):
         optional = [] if self.plan.model.layout.skips else [use for use in g.uses if lanes.variable(use).optional]
         return not (is_absent(lanes, g) or any(missing_count(lanes, use) for use in optional))
 
-    def _needed(self, standings: list[Standing]) -> np.ndarray:
+    def _needed(self, standings: list[Need]) -> np.ndarray:
         """An estimand that is constant does not hold up those that vary. If none varies, the run goes on."""
         needed, constant = (np.array(part) for part in zip(*standings, strict=True))
         return np.asarray(np.where(constant & ~constant.all(axis=0), 0, needed).max(axis=0))
@@ -148,7 +148,7 @@ class Precision(Sequential):
             count *= 4
         return 0
 
-    def _stored_standings(self, survey: Survey) -> list[Standing]:
+    def _stored_standings(self, survey: Survey) -> list[Need]:
         size = len(self.plan.scenarios)
         lanes = None if self.plan.model.series else lanes_together(survey, 0, size)
         layout = self.plan.model.layout
@@ -159,9 +159,9 @@ class Precision(Sequential):
             for scenario, failed in enumerate(survey.failed)
         ]
         by_estimand = zip(*by_scenario, strict=True)
-        return [Standing(*map(np.concatenate, zip(*standings, strict=True))) for standings in by_estimand]
+        return [Need(*map(np.concatenate, zip(*standings, strict=True))) for standings in by_estimand]
 
-    def _say_constants(self, standings: list[Standing], needed: np.ndarray, note: Note) -> None:
+    def _say_constants(self, standings: list[Need], needed: np.ndarray, note: Note) -> None:
         for g, standing in zip(self._estimands, standings, strict=True):
             if (standing.constant & np.isinf(needed)).any():
                 note(

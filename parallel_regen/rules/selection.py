@@ -104,9 +104,9 @@ class Selection(Sequential):
         return lanes
 
     def decide(self, survey: Survey, note: Note, *, out_of_time: bool) -> Amendment:
-        return self.decided(self._stored(survey), survey.failed, out_of_time=out_of_time)
+        return self.next_round(self._stored(survey), survey.failed, out_of_time=out_of_time)
 
-    def decided(self, lanes: Lanes, failed: np.ndarray, *, out_of_time: bool = False) -> Amendment:
+    def next_round(self, lanes: Lanes, failed: np.ndarray, *, out_of_time: bool = False) -> Amendment:
         """Each unsettled scenario goes on to its next count, and the leader at least as far."""
         now = self.plan.counts
         fixed = self.counts(self.plan.group)

@@ -23,9 +23,9 @@ from . import spool, summaries
 from .formats import arrays, json_lines, parquet, workbook
 from .formats.workbook import Workbook
 from .spool import Grid
-from .table import Table
 from .text import decoding, text_table
 from .text.text_table import Text
+from .user_table import Table
 
 Content = Table | Text | Grid | Workbook
 

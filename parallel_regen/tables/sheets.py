@@ -19,9 +19,9 @@ from . import cell_text
 from .formats.workbook import Workbook
 from .opening import open_content
 from .spool import Grid
-from .table import Table, listed
 from .text.lines import SPACE, Line, is_blank, is_comment, split
 from .text.text_table import Text
+from .user_table import Table, listed
 
 Worth = Callable[[str], int]  # of a heading, as evidence of the header; 0 if it is not known
 _SEARCHED = 100  # the rows among which the header is looked for

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..store.records import read_into
-from .table import Table, empty_rows_note, listed, no_rows
-from .words import Block, Words, side_by_side
+from .cell_blocks import Block, Words, side_by_side
+from .user_table import Table, empty_rows_note, listed, no_rows
 
 
 @dataclass(frozen=True)

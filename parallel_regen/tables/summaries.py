@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 
 from . import summary_labels
-from .table import Table
-from .words import Block, Words
+from .cell_blocks import Block, Words
+from .user_table import Table
 
 _TRIED = 10  # of the rows that share a label, those whose arithmetic is checked
 _FOOT = 5  # the last rows, which are pointed out if they have no label and equal the sum of those above

@@ -50,7 +50,7 @@ def in_memory(plan: Plan, draw: Draw, seed: int) -> tuple[int, int]:
         held = values[np.arange(values.shape[1]) < plan.counts[:, None]]
         rows, rule = np.column_stack([np.ones(len(held)), held]), Selection(plan)
         lanes = Lanes(lambda start, stop, rows=rows: rows[start:stop], 2, plan.counts, plan.counts)  # type: ignore[misc]
-        plan = plan.amended(rule.decided(lanes, np.zeros(len(plan.scenarios), bool)))
+        plan = plan.amended(rule.next_round(lanes, np.zeros(len(plan.scenarios), bool)))
         if plan.verdict:
             return rule.standing(lanes, plan.level).leader, len(held)
 

@@ -15,10 +15,7 @@ import pytest
 import parallel_regen as pr
 import write_docstrings
 from parallel_regen.api import keywords
-from parallel_regen.estimators import occupancy
-from parallel_regen.estimators.series import variances
 from parallel_regen.options import literals
-from parallel_regen.report.plots import drawing
 from parallel_regen.simulator import decorators
 
 MADE_FOR_THE_USER = (pr.Model, pr.Run, pr.Results)  # their constructors are not public
@@ -96,10 +93,6 @@ def test_keywords_that_are_passed_on_have_the_types_of_the_function_that_takes_t
 
 
 def test_a_literal_has_the_values_that_are_accepted():
-    assert get_args(literals.VarianceMethod) == variances.METHODS
-    assert get_args(literals.KnownRateInterval) == occupancy.KNOWN_RATE
-    assert get_args(literals.EstimatedRateInterval) == occupancy.ESTIMATED_RATE
-    assert get_args(literals.FigureFormat) == drawing.FORMATS
     with pytest.raises(pr.InputError, match=f"the valid ones are {', '.join(get_args(literals.Rows))}$"):
         pr.analyze([1.0, 2.0]).to_frame("other")
 

@@ -185,7 +185,7 @@ def test_the_third_count_has_its_share_of_the_error_whatever_the_group(plan_of_t
 
 def test_the_leader_goes_on_with_those_in_doubt_and_the_beaten_get_no_more(plan_of_three):
     lanes = scenarios_of([trailing_by(1, 20), np.zeros(20), trailing_by(100, 20)])
-    amendment = Selection(plan_of_three).decided(lanes, failed=np.zeros(3, bool))
+    amendment = Selection(plan_of_three).next_round(lanes, failed=np.zeros(3, bool))
     assert plan_of_three.amended(amendment).counts.tolist() == [40, 40, 20]
 
 

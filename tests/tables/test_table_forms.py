@@ -101,7 +101,7 @@ def test_a_total_with_no_label_is_kept_and_pointed_out():
 
 
 def test_summaries_are_found_in_any_block_of_a_large_table(monkeypatch):
-    monkeypatch.setattr("parallel_regen.tables.table._BLOCK_CELLS", 16)
+    monkeypatch.setattr("parallel_regen.tables.user_table._BLOCK_CELLS", 16)
     parts = [pd.concat([rows, rows.agg(["sum"])]) for _, rows in DATA.groupby(DATA.index // 10)]
     frame = pd.concat(parts).rename(lambda label: label if label == "sum" else f"day {label}")
     assert means(pr.analyze(frame.reset_index())) == MEANS

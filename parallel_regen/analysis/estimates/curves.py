@@ -16,7 +16,7 @@ from ...estimators.distributions.reduction import is_absent, value_counts
 from ...estimators.fitting import LEAST_BEYOND
 from ...simulator.estimands.expression import Estimand
 from ..dataset import Dataset
-from ..method import Choices
+from ..method import AnalysisMethod
 from ..results.result_types import Curve
 from ..warnings.causes import BIASED_RULE
 from ..warnings.doubts import CURVED, Cause, Doubts
@@ -68,7 +68,7 @@ def _returned(lanes: Lanes, g: Estimand) -> tuple[np.ndarray, list[list[float | 
     return np.ravel_multi_index(np.ix_(*kept), shape).ravel(), labels
 
 
-def analyze(data: Dataset, estimands: list[Estimand], method: Choices, doubts: Doubts) -> Iterator[Curve]:
+def analyze(data: Dataset, estimands: list[Estimand], method: AnalysisMethod, doubts: Doubts) -> Iterator[Curve]:
     for number, scenario in enumerate(data.scenarios if estimands else ()):
         lanes = data.lanes(number)
         take = takes_of(lanes, data.overrun)[0]

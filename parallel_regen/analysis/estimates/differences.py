@@ -20,7 +20,7 @@ from ...simulator.estimands.expression import Estimand
 from ...simulator.settings.resolution import coerce
 from ...store.scenarios import Settings
 from ..dataset import Dataset
-from ..method import Choices
+from ..method import AnalysisMethod
 from ..results.result_types import Difference, Estimate
 from ..warnings.causes import unit_of
 from ..warnings.doubts import Doubts
@@ -65,7 +65,7 @@ def _pairing(data: Dataset, batch: Batch, base: Batch, index: int) -> paired.Pai
     return paired.unpaired(se, skew, effective)
 
 
-def family_size(data: Dataset, method: Choices) -> int:
+def family_size(data: Dataset, method: AnalysisMethod) -> int:
     """How many differences hold together: those of one estimand or, with `--interval jackknife`, of all."""
     others = len(data.scenarios) - 1
     return others * len(data.estimands) if method.interval == "jackknife" else others
@@ -102,7 +102,11 @@ def _limits(
 
 
 def of_series(
-    rows: Sequence[Estimate], sides: Sequence[SeriesEstimate], error: SeriesDifference, method: Choices, family: int
+    rows: Sequence[Estimate],
+    sides: Sequence[SeriesEstimate],
+    error: SeriesDifference,
+    method: AnalysisMethod,
+    family: int,
 ) -> Difference:
     """The difference between two series: the first of `rows` and `sides`, less the second."""
     ours, base = rows
@@ -134,7 +138,7 @@ def _spread(data: Dataset, batch: Batch, base: Batch, index: int) -> Spread:
 
 
 def _of_estimand(
-    data: Dataset, name: str, batch: Batch, base: Batch, index: int, method: Choices, doubts: Doubts
+    data: Dataset, name: str, batch: Batch, base: Batch, index: int, method: AnalysisMethod, doubts: Doubts
 ) -> list[list[Difference]]:
     ours, theirs = batch.fits[index], base.fits[index]
     value = ours.best.value - theirs.best.value
@@ -163,7 +167,7 @@ def _of_estimand(
 
 
 def from_baseline(
-    data: Dataset, estimands: Sequence[Estimand], batch: Batch, base: Batch, method: Choices, doubts: Doubts
+    data: Dataset, estimands: Sequence[Estimand], batch: Batch, base: Batch, method: AnalysisMethod, doubts: Doubts
 ) -> list[list[list[Difference]]]:
     """For each estimand and each scenario of the batch: its difference, unless it is the baseline or has failed."""
     if len(data.scenarios) == 1 or not base.fits:

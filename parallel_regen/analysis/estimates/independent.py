@@ -21,7 +21,7 @@ from ...estimators.fitting import NAIVE, Fit, limits_of
 from ...options.analysing import BOOTSTRAP
 from ...simulator.estimands.expression import Estimand
 from ..dataset import Dataset
-from ..method import Choices
+from ..method import AnalysisMethod
 from ..results.result_types import Analysis, ControlGain, Difference, Estimate, Forecast, no_estimate
 from ..warnings import causes
 from ..warnings.doubts import Doubts
@@ -32,7 +32,7 @@ Row = TypeVar("Row")
 _IN_FULL = 10_000  # of more scenarios than this, only the recommended and the naive estimates are kept
 
 
-def _interval_name(outcome: Outcome, batch: Batch, fit: Fit, method: Choices) -> str:
+def _interval_name(outcome: Outcome, batch: Batch, fit: Fit, method: AnalysisMethod) -> str:
     if fit.plain.reduced.is_quantile and not (fit.controls and outcome is fit.best):
         return "inverted"
     if not outcome.summary and batch.per_scenario > 1:
@@ -42,7 +42,7 @@ def _interval_name(outcome: Outcome, batch: Batch, fit: Fit, method: Choices) ->
     return method.interval
 
 
-def _rows(g: Estimand, batch: Batch, name: str, fit: Fit, method: Choices) -> list[Estimate]:
+def _rows(g: Estimand, batch: Batch, name: str, fit: Fit, method: AnalysisMethod) -> list[Estimate]:
     """One estimator at each of the batch's scenarios."""
     outcome = fit.outcomes[name]
     known = np.isfinite(outcome.value) & batch.sound
@@ -61,7 +61,7 @@ def _rows(g: Estimand, batch: Batch, name: str, fit: Fit, method: Choices) -> li
     ]
 
 
-def _bootstrapped(estimate: Estimate, g: Estimand, lanes: Lanes, summary: Summary, method: Choices) -> Estimate:
+def _bootstrapped(estimate: Estimate, g: Estimand, lanes: Lanes, summary: Summary, method: AnalysisMethod) -> Estimate:
     from ...estimators.core import bootstrap
 
     size = int(summary.n[0]) * len(g.uses)
@@ -84,7 +84,7 @@ def _bootstrapped(estimate: Estimate, g: Estimand, lanes: Lanes, summary: Summar
 
 
 def _estimates(
-    g: Estimand, batch: Batch, fit: Fit, method: Choices, doubts: Doubts, in_full: bool
+    g: Estimand, batch: Batch, fit: Fit, method: AnalysisMethod, doubts: Doubts, in_full: bool
 ) -> list[tuple[Estimate, ...]]:
     """For each scenario, its recommended estimate and then the others."""
     names = [fit.name, *(name for name in fit.outcomes if name != fit.name and (in_full or name == NAIVE))]
@@ -128,7 +128,9 @@ def _gains(g: Estimand, batch: Batch, fit: Fit) -> Iterator[ControlGain]:
         yield ControlGain(g.name, batch.scenarios[0].settings, fit.controls, float(gain))
 
 
-def _empty_rows(estimands: Sequence[Estimand], batch: Batch, data: Dataset, method: Choices) -> Iterator[Estimate]:
+def _empty_rows(
+    estimands: Sequence[Estimand], batch: Batch, data: Dataset, method: AnalysisMethod
+) -> Iterator[Estimate]:
     for scenario in batch.scenarios:
         for g in estimands:
             name = recommended(g, data.facts.budget is not None, data.overrun)
@@ -141,7 +143,7 @@ def _by_scenario(by_estimand: Sequence[Sequence[Sequence[Row]]]) -> Iterator[Row
     return (row for of_scenario in zip(*by_estimand, strict=True) for rows in of_scenario for row in rows)
 
 
-def _of_numbers(data: Dataset, estimands: list[Estimand], method: Choices, doubts: Doubts) -> Analysis:
+def _of_numbers(data: Dataset, estimands: list[Estimand], method: AnalysisMethod, doubts: Doubts) -> Analysis:
     several = len(data.scenarios) > 1
     in_full = len(data.scenarios) <= _IN_FULL
     estimates: list[Estimate] = []
@@ -163,7 +165,7 @@ def _of_numbers(data: Dataset, estimands: list[Estimand], method: Choices, doubt
     return dataclasses.replace(data.facts, estimates=estimates, forecast=forecasts, differences=paired, controls=gains)
 
 
-def analyze(data: Dataset, method: Choices) -> Analysis:
+def analyze(data: Dataset, method: AnalysisMethod) -> Analysis:
     doubts = Doubts(data.scenarios, data.facts.swept)
     first = data.lanes(0)
     causes.check_missing(doubts, data)

@@ -21,7 +21,7 @@ from ...notices import Notice
 from ...options.analysing import AnalysisOptions
 from ...simulator.estimands.expression import Estimand
 from ..dataset import Dataset
-from ..method import Choices
+from ..method import AnalysisMethod
 from ..results.result_types import Analysis, Difference, Estimate, Selection
 from ..warnings.doubts import Doubts
 from . import differences, series
@@ -56,14 +56,14 @@ def objective_of(data: Dataset, options: AnalysisOptions) -> Objective | None:
     return Objective(estimands[stored[0]], stored[1]) if stored and stored[0] in estimands else None
 
 
-def _compared(data: Dataset, batch: Batch, base: Batch, method: Choices) -> Iterator[_Comparison]:
+def _compared(data: Dataset, batch: Batch, base: Batch, method: AnalysisMethod) -> Iterator[_Comparison]:
     (by_scenario,) = differences.from_baseline(data, data.estimands, batch, base, method, Doubts(data.scenarios, []))
     degrees = np.minimum(batch.fits[0].best.degrees, base.fits[0].best.degrees)
     for number, rows, least in zip(batch.numbers.tolist(), by_scenario, degrees.tolist(), strict=True):
         yield from ((number, row, least) for row in rows)
 
 
-def _of_records(data: Dataset, leaders: list[int], method: Choices, kept: np.ndarray) -> Iterator[_Comparison]:
+def _of_records(data: Dataset, leaders: list[int], method: AnalysisMethod, kept: np.ndarray) -> Iterator[_Comparison]:
     """`kept` is read as it changes, since most scenarios are ruled out by the first leader, and need meet no other."""
     first, *others = (single(data, leader, data.estimands, method) for leader in leaders)
     for batch in batches(data, data.estimands, method):
@@ -76,7 +76,9 @@ def _of_records(data: Dataset, leaders: list[int], method: Choices, kept: np.nda
                 yield from _compared(data, part, base, method)
 
 
-def _of_series(data: Dataset, leaders: list[int], method: Choices, rows: list[Estimate]) -> Iterator[_Comparison]:
+def _of_series(
+    data: Dataset, leaders: list[int], method: AnalysisMethod, rows: list[Estimate]
+) -> Iterator[_Comparison]:
     estimates = series.in_each_scenario(data, data.estimands[0], method)
     batching = steady_state.batching_of(method.warmup, method.batches, method.ratio)
     for leader in leaders:
@@ -87,7 +89,7 @@ def _of_series(data: Dataset, leaders: list[int], method: Choices, rows: list[Es
             yield number, row, float(estimates[number].lengths.sum())
 
 
-def _contenders(data: Dataset, objective: Objective, rows: list[Estimate], method: Choices) -> list[int]:
+def _contenders(data: Dataset, objective: Objective, rows: list[Estimate], method: AnalysisMethod) -> list[int]:
     merits = objective.sign * np.array([row.value for row in rows])
     ranked = np.argsort(-merits, kind="stable")[: np.isfinite(merits).sum()]
     kept = np.isfinite(merits)
@@ -126,7 +128,7 @@ def _rules_choice(data: Dataset, objective: Objective, level: float) -> rules.Ch
     return rules.choice_of(data.survey, level) if same else None
 
 
-def with_selection(data: Dataset, analysis: Analysis, objective: Objective, method: Choices) -> Analysis:
+def with_selection(data: Dataset, analysis: Analysis, objective: Objective, method: AnalysisMethod) -> Analysis:
     name = objective.g.name
     rows = [row for row in analysis.estimates if row.recommended and row.estimand == name]
     if obstacle := _obstacle(data, objective, rows):

@@ -15,7 +15,7 @@ from ...estimators.series.profile import typical
 from ...estimators.series.steady_state import SeriesEstimate
 from ...simulator.estimands.expression import Estimand
 from ..dataset import Dataset
-from ..method import Choices
+from ..method import AnalysisMethod
 from ..results.result_types import Analysis, Difference, Estimate, SeriesDetail, VarianceEstimate, no_estimate
 from ..warnings.causes import check_missing
 from ..warnings.doubts import CURVED, UNBOUNDED, Cause, Doubts
@@ -54,7 +54,7 @@ _DROPPED = Cause(
 
 
 def _in_scenario(
-    data: Dataset, scenario: int, g: Estimand, method: Choices, least_warmup: int = 0
+    data: Dataset, scenario: int, g: Estimand, method: AnalysisMethod, least_warmup: int = 0
 ) -> SeriesEstimate | None:
     lanes = data.lanes(scenario)
     estimate = series_terms.estimate(
@@ -68,7 +68,7 @@ def _in_scenario(
     return estimate
 
 
-def in_each_scenario(data: Dataset, g: Estimand, method: Choices) -> dict[int, SeriesEstimate]:
+def in_each_scenario(data: Dataset, g: Estimand, method: AnalysisMethod) -> dict[int, SeriesEstimate]:
     """The estimates of the scenarios that have one.
 
     Scenarios of the same length share the longest warm-up, so that their differences are over the same observations.
@@ -141,7 +141,7 @@ def _differences(
     estimates: dict[int, SeriesEstimate],
     rows: list[Estimate],
     baseline: int,
-    method: Choices,
+    method: AnalysisMethod,
     doubts: Doubts,
 ) -> Iterator[Difference]:
     batching = steady_state.batching_of(method.warmup, method.batches, method.ratio)
@@ -162,7 +162,7 @@ def _differences(
             _check(doubts, name, scenario, error.fit, data.facts.group, drifting=error.fit.drifting, difference=True)
 
 
-def analyze(data: Dataset, method: Choices) -> Analysis:
+def analyze(data: Dataset, method: AnalysisMethod) -> Analysis:
     facts = data.facts
     group = data.facts.group
     doubts = Doubts(data.scenarios, data.facts.swept)

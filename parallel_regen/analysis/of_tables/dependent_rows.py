@@ -10,8 +10,8 @@ import numpy as np
 
 from ...estimators import dependence
 from ...notices import Notice
-from ...tables.roles import Role
-from ...tables.words import Block
+from ...tables.cell_blocks import Block
+from ...tables.column_roles import Role
 
 _LEVEL = 0.006  # of each of the two searches, by group and by order, over all their columns together
 _FEWEST_ROWS = 6

@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...notices import Notice
 from ...simulator.estimands.expression import Estimand
 from ...store.exporting import LEADING
-from ...tables.table import Table
+from ...tables.user_table import Table
 
 
 def _pairs(table: Table, by: Collection[int]) -> Iterator[tuple[int, int]]:

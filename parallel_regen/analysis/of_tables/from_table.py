@@ -15,9 +15,9 @@ from ...notices import Notice
 from ...options.analysing import AnalysisOptions, Columns, Hints
 from ...simulator.estimands.expression import Estimand, mean_of, parse_all
 from ...store.exporting import LEADING
+from ...tables.column_roles import Role, roles_of, sample_of
 from ...tables.opening import open_table
-from ...tables.roles import Role, roles_of, sample_of
-from ...tables.table import Reader, Table
+from ...tables.user_table import Reader, Table
 from ..dataset import Dataset
 from ..results.result_types import Analysis
 from . import dependent_rows, lane_results, stacked, table_layout

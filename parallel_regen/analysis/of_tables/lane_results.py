@@ -10,9 +10,9 @@ import numpy as np
 
 from ...notices import Notice
 from ...simulator.estimands.expression import Estimand, parse
-from ...tables.roles import Role, roles_of
-from ...tables.table import Reader, Table
-from ...tables.words import Block
+from ...tables.cell_blocks import Block
+from ...tables.column_roles import Role, roles_of
+from ...tables.user_table import Reader, Table
 from .table_layout import RowLayout
 
 _SAMPLED_LANES = 20_000

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...notices import Notice
-from ...tables.table import Table
+from ...tables.user_table import Table
 from .dependent_rows import Rows
 
 _VALUES = re.compile(r"values?|val|result|column[0-9]+", re.IGNORECASE)  # headings that name no result

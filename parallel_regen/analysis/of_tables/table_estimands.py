@@ -8,8 +8,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...notices import Notice
-from ...tables.roles import Role
-from ...tables.table import Table
+from ...tables.column_roles import Role
+from ...tables.user_table import Table
 
 
 def _first_gaps(table: Table, columns: Sequence[int]) -> dict[int, int]:

@@ -13,8 +13,8 @@ from ...errors import InputError
 from ...estimators.core.lanes import starts_of_runs
 from ...store.exporting import LEADING
 from ...store.scenarios import Scenarios
-from ...tables.table import Table
-from ...tables.words import FALSE, TRUE, Block
+from ...tables.cell_blocks import FALSE, TRUE, Block
+from ...tables.user_table import Table
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def scenarios_of(table: Table, by: Sequence[int]) -> tuple[Scenarios, Sequence[n
     labels = np.zeros(table.rows, int)
     for cells in columns:
         _, first, labels = np.unique(labels * table.rows + cells.labels(), return_index=True, return_inverse=True)
-    limits.check("the number of scenarios", len(first), limits.POINTS, "give --by a column with fewer values")
+    limits.check("the number of scenarios", len(first), limits.SCENARIOS, "give --by a column with fewer values")
     numbers = np.argsort(np.argsort(first))[labels]
     first = np.sort(first)
     settings = {table.names[at]: _settings(table, cells.take(first)) for at, cells in zip(by, columns, strict=True)}

@@ -22,7 +22,19 @@ _NO_ANSWER = re.compile(r"timed? ?out|zero bytes|connect|communication|unexpecte
 
 @dataclass(frozen=True)
 class Submission:
-    """`jobs` are Slurm's ids, with the aggregation job last. After a dry run there are none."""
+    """What `submit` or `Run.resubmit` sent to Slurm, or after a dry run would have sent.
+
+    Attributes:
+        folder: The run's folder, which `open` takes.
+        script: The text of the batch script.
+        commands: The `sbatch` command lines.
+        jobs: Slurm's ids, with the job that gathers the results last. After a dry run there are none.
+
+    Examples:
+        >>> submission = pr.submit("mm1", budget="1h", out="queue", slurm={"mpi": 64}, dry_run=True)
+        >>> submission.folder.name, submission.jobs
+        ('queue', [])
+    """
 
     folder: Path
     script: str

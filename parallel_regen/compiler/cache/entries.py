@@ -30,7 +30,7 @@ from ... import files
 from ...errors import Error
 from ..announcing import announce
 from ..machine_code.routines import ShortPipeline
-from ..numba_patches.haste import in_haste
+from ..numba_patches.faster_compiling import compiling_faster
 from .keys import signature_key
 
 _PROCESS = ctypes.CDLL(None)
@@ -154,7 +154,7 @@ def cached(
 
     def compile_aloud(*signature: Any) -> Any:
         announce()
-        with in_haste():
+        with compiling_faster():
             return compile_silently(*signature)
 
     dispatcher._compiler.compile = compile_aloud  # which a hit in the cache never reaches

@@ -36,7 +36,7 @@ from ..semantics.sorting import attribute_type, forget_sorts_with_keys
 from ..semantics.truth_values import float_type, index_type
 from . import no_threads
 from .error_lines import ConventionWithLines
-from .haste import in_haste
+from .faster_compiling import compiling_faster
 from .linking import DeferredLibrary
 from .lowering import check_index
 
@@ -88,7 +88,7 @@ def patched_numba(loop: Callable[..., Any], compilation: Compilation) -> Iterato
         (codegen, "set_env", set_env_if_built),
         (types.Dispatcher, "dispatcher", property(lambda kind: compilation.twin_of(kind._get_object()))),
     ]
-    with in_haste(), warnings.catch_warnings(), contextlib.ExitStack() as stack:
+    with compiling_faster(), warnings.catch_warnings(), contextlib.ExitStack() as stack:
         warnings.filterwarnings("ignore", ".*unsafe cast from ")  # of a dict's keys and values, which the rules check
         for patch in (*_FOR_SPEED, *_FOR_SAFETY, *_FOR_MEANING, *for_this_loop):
             stack.enter_context(replaced(*patch))

@@ -29,7 +29,7 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:_NAMED]) + more
 
 
-def found_model(folder: RunFolder, plan: Plan, given: loading.Reference | None) -> Model:
+def reloaded_model(folder: RunFolder, plan: Plan, given: loading.Reference | None) -> Model:
     """A stored run's model as it is today."""
     if plan.streams != addressed.SCHEME:
         raise InputError(f"{folder.path} uses the random streams {plan.streams!r}: upgrade parallel_regen to run it")
@@ -56,7 +56,7 @@ def _news_of_files(plan: Plan, model: Model, opened: Opened) -> tuple[list[Json]
     return read, written
 
 
-def keep_files(folder: Path, plan: Plan, model: Model, opened: Opened) -> None:
+def record_files(folder: Path, plan: Plan, model: Model, opened: Opened) -> None:
     """Record what a worker has learnt of the model's files. A note is named by its content, so none is there twice."""
     read, written = _news_of_files(plan, model, opened)
     news = [{"written": [name]} for name in written] + [{"read": [entry]} for entry in read]

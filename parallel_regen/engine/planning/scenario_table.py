@@ -47,7 +47,7 @@ def _of_dicts(rows: Iterable[object], defaults: Defaults) -> tuple[Cells, int]:
             raise InputError(f"scenario {len(dicts) + 1:,} is {row!r:.100}, which names no settings: give {_FORMS}")
         nested = any(isinstance(value, dict) for value in row.values())
         dicts.append(resolution.flattened(defaults, row) if nested else row)
-        limits.check("the number of scenarios", len(dicts), limits.POINTS, "list fewer")
+        limits.check("the number of scenarios", len(dicts), limits.SCENARIOS, "list fewer")
     keys = dict.fromkeys(key for row in dicts for key in row)
     return {str(key): [_cell(row, key) for row in dicts] for key in keys}, len(dicts)
 
@@ -76,15 +76,15 @@ def _of_python(given: Any, defaults: Defaults) -> tuple[Cells, list[object], int
 def _read(given: Any, defaults: Defaults) -> Scenarios:
     # Imported here, so that a worker, which reads no table, starts with fewer file-system calls.
     from ...tables import scenarios
-    from ...tables.formats.arrays import is_frame
+    from ...tables.formats.arrays import has_columns
 
     if isinstance(given, Mapping) and given and all(map(is_pandas, given.values())):  # their labels pair them
         given = sys.modules["pandas"].DataFrame(dict(given))
-    if is_frame(given) and hasattr(given, "index"):
+    if has_columns(given) and hasattr(given, "index"):
         return scenarios.from_pandas(given, defaults)
     if isinstance(given, str | os.PathLike):
         return scenarios.from_table(os.path.expanduser(given), defaults)
-    if is_frame(given) or hasattr(given, "dtype"):
+    if has_columns(given) or hasattr(given, "dtype"):
         return scenarios.from_table(given, defaults)
     cells, labels, size = _of_python(given, defaults)
     if column := next((key for key in cells if key.lower() in _NAME_COLUMNS and key not in defaults), None):
@@ -162,7 +162,7 @@ def scenario_table(given: object, defaults: Defaults, fixed: Mapping[str, object
     table = _read(given, defaults)
     if not table.size or not (table.cells or table.labels):
         raise InputError("the scenarios are empty: give a row for each scenario, and a column for each setting")
-    limits.check("the number of scenarios", table.size, limits.POINTS, "list fewer")
+    limits.check("the number of scenarios", table.size, limits.SCENARIOS, "list fewer")
     names = [_name(label, row) for row, label in enumerate(table.labels, 1)]
     columns = {
         name: _stored(name, _filled(name, cells, defaults, fixed), defaults, names)

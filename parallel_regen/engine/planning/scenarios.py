@@ -47,7 +47,7 @@ def scenarios_of(model: Model, options: RunOptions, warn: Warn | None = None) ->
         raise InputError(f"setting {name} is both swept and given by the scenarios: keep one")
     repeats = math.prod(map(len, swept.values()))
     size = table.size * repeats
-    limits.check("the number of scenarios", size, limits.POINTS, "list or sweep fewer")
+    limits.check("the number of scenarios", size, limits.SCENARIOS, "list or sweep fewer")
     first = fixed | {name: values[0] for name, values in (table.columns | swept).items()}
     columns = {name: [value] for name, value in resolution.stored(model.defaults, first).items()}
     columns |= {name: _each_repeated(values, repeats) for name, values in table.columns.items()}

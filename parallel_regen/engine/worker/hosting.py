@@ -18,7 +18,7 @@ from ...store import notes
 from ...store.plan import Plan
 from ...streams import seeding, twisters
 from ..checks.reproducibility import held_generators
-from ..checks.stored_model import keep_files
+from ..checks.stored_model import record_files
 from ..lane_loop import python_calls
 from ..lane_loop.program import Program
 from ..messages import Link, Stopped
@@ -67,4 +67,4 @@ def hosted(link: Link, model: Model, plan: Plan, folder: Path) -> Iterator[Link]
         replaced(python_calls, "array_listeners", [lambda names: warn_once(*names)]),
         data_files.watched() as opened,
     ):
-        yield LastWords(link, lambda: keep_files(folder, plan, model, opened))
+        yield LastWords(link, lambda: record_files(folder, plan, model, opened))

@@ -4,22 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from typing import get_args
 
 import numpy as np
 
 from ...compiler.cache.entries import kernel
+from ...options.literals import VarianceMethod
 
-METHODS = (
-    "nbm",
-    "obm",
-    "area-f0",
-    "area-f2",
-    "nbm+jackknife",
-    "obm+jackknife",
-    "area-f0+j1",
-    "area-f0+j13",
-    "area-f2+j2",
-)
+METHODS = get_args(VarianceMethod)
 BLOCK = 1 << 17
 Read = Callable[[int, int], np.ndarray]
 

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 import matplotlib.style
 import numpy as np
@@ -20,8 +20,9 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from ... import files
 from ...analysis.results.result_types import Difference, Estimate
 from ...errors import InputError
+from ...options.literals import FigureFormat
 
-FORMATS = ("png", "svg", "pdf")
+FORMATS = get_args(FigureFormat)
 GOOD, BAD, GREY = "#0072B2", "#D55E00", "#666666"
 COLOURS = (GOOD, BAD, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # told apart by colour-blind readers too
 MARKERS = "osD^vPX"

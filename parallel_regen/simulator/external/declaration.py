@@ -26,7 +26,7 @@ def get_include() -> str:
         >>> os.listdir(pr.get_include())
         ['parallel_regen.h']
     """
-    return str(Path(__file__).parents[1] / "include")
+    return str(Path(__file__).parent / "include")
 
 
 def _kind_of(table: Mapping[str, Any]) -> str:

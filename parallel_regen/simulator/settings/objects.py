@@ -24,7 +24,7 @@ from ...errors import InputError
 from ...provenance.holdings import global_generators
 from ...provenance.parts import FIRM, STATE
 from ...provenance.reach import Reach
-from ...provenance.users_code import is_users
+from ...provenance.users_code import PACKAGE, is_users
 from ...provenance.walk import Namespace
 
 TAG = "$object"
@@ -40,6 +40,13 @@ def _call_text(name: str, positional: Any, named: Mapping[str, Any], depth: int)
     return f"{name}({', '.join(parts)})"
 
 
+def _name_of(value: Any) -> str | None:
+    """Of a function or a class. A Model has a name too, but stored runs know it as an object."""
+    name = getattr(value, "__name__", None) if callable(value) else None
+    is_model = type(value).__module__.startswith(f"{PACKAGE}.") and hasattr(value, "outputs")
+    return name if isinstance(name, str) and not is_model else None
+
+
 def _text(value: Any, depth: int) -> str:
     if isinstance(value, functools.partial):
         return _call_text(_text(value.func, depth + 1), value.args, value.keywords, depth)
@@ -47,7 +54,7 @@ def _text(value: Any, depth: int) -> str:
         return _call_text(value.dist.name, value.args, value.kwds, depth)
     if inspect.ismethod(value) and depth < 2:
         return f"{_text(value.__self__, depth + 1)}.{value.__name__}"
-    if callable(value) and isinstance(name := getattr(value, "__name__", None), str):
+    if (name := _name_of(value)) is not None:
         return name
     text = str(value)
     if " at 0x" in text and depth < 2 and not isinstance(value, list | tuple | dict):
@@ -81,7 +88,7 @@ def _reference(value: Any, home: Namespace, within: tuple[int, ...]) -> tuple[An
     for number, generator in enumerate(global_generators()):
         if value is generator:
             return "generator", number
-    if callable(value) and isinstance(name := getattr(value, "__name__", None), str):
+    if (name := _name_of(value)) is not None:
         if home.get(name) is value and value.__module__ == home.get("__name__"):
             return "code", "", name, digest(value, home, FIRM)
         module = sys.modules.get(getattr(value, "__module__", ""))

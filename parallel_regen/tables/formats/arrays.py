@@ -12,8 +12,8 @@ import numpy as np
 
 from ...errors import InputError, unknown
 from ...store.records import read_into
-from ..table import Table, empty_rows_note
-from ..words import Words
+from ..cell_blocks import Words
+from ..user_table import Table, empty_rows_note
 
 
 def from_columns(where: str, columns: Mapping[Any, Any] | list[tuple[Any, Any]]) -> Table:
@@ -66,9 +66,6 @@ def from_rows(where: str, shape: tuple[int, ...], dtype: np.dtype, rows: Callabl
 def has_columns(data: object) -> bool:
     """Whether it gives its columns by name, as a data frame of pandas, polars or any other library does."""
     return hasattr(data, "columns") and hasattr(data, "__getitem__")
-
-
-is_frame = has_columns  # engine/planning/scenario_table.py still imports this name
 
 
 def from_data(data: Any) -> Table:

@@ -8,7 +8,7 @@ from pathlib import Path
 import h5py
 
 from ...errors import InputError, unknown
-from ..table import Table
+from ..user_table import Table
 from .arrays import from_columns, from_rows
 
 

@@ -10,7 +10,7 @@ from ... import limits
 from ...errors import InputError
 from ...options.analysing import Hints
 from .. import cell_text
-from ..table import no_rows
+from ..user_table import no_rows
 from . import headers
 from .headers import Header, Row
 from .lines import SPACE, Line, is_comment, split

@@ -16,9 +16,9 @@ from ... import limits
 from ...errors import InputError
 from ...options.analysing import Hints
 from .. import cell_text
+from ..cell_blocks import FALSE, NUMBER, TRUE, Block, Words, side_by_side
 from ..spool import Spool
-from ..table import Table, empty_rows_note, listed
-from ..words import FALSE, NUMBER, TRUE, Block, Words, side_by_side
+from ..user_table import Table, empty_rows_note, listed
 from .dialect import Dialect, detect
 from .lines import SPACE, Line, is_blank, is_comment, split
 

@@ -60,7 +60,7 @@ def _option_values(flags: Any) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def in_haste() -> Iterator[None]:
+def compiling_faster() -> Iterator[None]:
     with (
         _no_collection(),
         replaced(ir.Inst, "_rec_list_vars", _variables),

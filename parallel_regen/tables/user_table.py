@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..notices import Notice
 from ..simulator.estimands.expression import find_name
 from . import cell_text
-from .words import EMPTY, NUMBER, Block, Words, end_to_end, side_by_side
+from .cell_blocks import EMPTY, NUMBER, Block, Words, end_to_end, side_by_side
 
 Reader = Callable[[int, int], np.ndarray]
 _BLOCK_CELLS = 1 << 19

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .table import Table
-from .words import FORGOTTEN, Block, end_to_end
+from .cell_blocks import FORGOTTEN, Block, end_to_end
+from .user_table import Table
 
 _SAMPLE_ROWS = 20_000
 _SAMPLE_CELLS = 1_000_000
