@@ -85,7 +85,7 @@ def _run(language: str, code: str) -> str:
         raise RuntimeError(f"exit code {done.returncode} from\n{code}\n{done.stdout}{done.stderr}")
     warnings = re.findall(r"^warning \[.*\n", done.stderr, re.MULTILINE)
     printed = "".join([done.stdout, "\n", *warnings]).strip("\n") + "\n"
-    return printed.replace(os.getcwd(), "/home/ana/work")
+    return printed.replace(os.getcwd(), "/home/you/work")
 
 
 def follow(page: str, slurm: bool = True) -> list[Output]:
