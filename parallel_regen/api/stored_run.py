@@ -360,6 +360,7 @@ class Run:
                 plan, program = self._continued(model, options, backend.aside, index)
             if task is None and plan.verdict is None:
                 notes.forget_failures(self.path)
+            # For this resume only. A lasting change is an Amendment.
             plan = dataclasses.replace(plan, checkpoint=options.checkpoint or plan.checkpoint)
             return Assignment(self.path, plan, index, program)
 

@@ -1,4 +1,7 @@
-"""Stop rules. A rule says what work is wanted, and when it is enough. Nothing outside this folder knows one by name."""
+"""Stop rules. A rule says what work is wanted, and when it is enough. Nothing outside this folder knows one by name.
+
+What failures do to a run is decided in engine/coordinator/.
+"""
 
 from __future__ import annotations
 

@@ -14,7 +14,7 @@ from ..options.values import LEVEL
 from ..simulator.results.layout import Layout
 from .scenarios import Scenarios
 
-FORMAT = 3
+FORMAT = 3  # a release refuses a plan with a field that it does not know, so a new field needs a new format
 REAL_CLOCKS = ("wall", "cpu")
 Json = dict[str, Any]
 
@@ -61,7 +61,7 @@ class Plan:
     clock: str | None  # None: a fixed count in which each replication costs 1
     group: int
     tasks: int
-    checkpoint: float
+    checkpoint: float  # seconds between two saves
     lanes: int = 1
     overrun: str = "finish"
     fraction: float = 0.1  # of the lanes, which `preselected` lets overrun

@@ -1,8 +1,9 @@
 """The samplers of a compiled `rng`. Each refuses what NumPy refuses, and then draws from a law of laws.py.
 
 A function under `@_sampler()` has the name and the parameters of NumPy's method. It runs while the model is compiled:
-each argument is a pair of a type and a value in machine code, and `site` emits the code. To add a sampler, add one such
-function, and its name to `LAWS` in tests/compiler/test_samplers.py.
+each argument is a pair of a type and a value in machine code, and `site` emits the code. A new sampler needs one such
+function, its draw in laws.py, and its moments in streams/draw_moments.py, without which it gives no control. Add it
+to `LAWS` in tests/compiler/test_samplers.py, and to scripts/programs/constructs/draws.py.
 
 NumPy refuses -0.0 where it wants no negative number, and lets most NaNs through.
 """

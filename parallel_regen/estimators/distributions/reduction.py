@@ -244,7 +244,7 @@ class Reducer:
 
 
 def variances_in(g: Estimand) -> list[int]:
-    """The places of the terms that are variances."""
+    """The places of the terms that are variances. Each bounds the effective records, and bends the estimand."""
     return [at for at, (_, term) in enumerate(g.leaves) if term.kind == "var"]
 
 

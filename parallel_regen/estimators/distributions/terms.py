@@ -188,4 +188,4 @@ class Terms:
 
     def ratio(self, term: Term) -> Ratio:
         by_kind = {"quantile": self._quantile, "cvar": self._cvar, "var": self._var}
-        return by_kind.get(term.kind, self._probability)(term)
+        return (self._probability if term.kind in COMPARISONS else by_kind[term.kind])(term)

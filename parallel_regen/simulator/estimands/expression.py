@@ -55,7 +55,7 @@ class Term(NamedTuple):
 
     @property
     def needs_finite(self) -> bool:
-        return self.kind in ("mean", "var", "cvar")
+        return self.kind != "quantile" and self.kind not in COMPARISONS
 
 
 MEAN = Term()
