@@ -121,10 +121,10 @@ def analyze(
             first is the default; or by the bootstrap, "percentile", "bc", "bca" or "studentized".
         resamples: How many resamples the bootstrap draws. The default is 2,000.
         seed: The bootstrap's seed. The default is a run's own, or else 0.
-        baseline: The scenario that the others are compared with. By default it is the first. For example `{"arrival":
-            0.8}`, or `{"scenario": "usual"}` by its name.
-        minimize: Find the scenario where this estimand is least, and those that cannot be told from it.
-        maximize: Find the scenario where this estimand is greatest, and those that cannot be told from it.
+        baseline: The scenario that the others are compared with, by its settings or as scenario=NAME. By default it is
+            the first. For example `{"arrival": 0.8}`, or `{"scenario": "usual"}`.
+        minimize: Find the scenario where this estimand is least, and the others that may be the best.
+        maximize: Find the scenario where this estimand is greatest, and the others that may be the best.
         missing: "skip" lets an empty cell, NaN, or a result that was not returned mean no value.
         by: Each value of this column is a scenario. For several columns, give a list.
         tau: The column of each row's cost, such as its running time.

@@ -94,7 +94,7 @@ def run(
             job file, whose keys the keywords override; or a mapping like a job file's [model] table.
         budget: Run until each lane has spent this: a time like "90s", "1h30m" or "01:30:00", or a number in the units
             of the clock.
-        replications: Run this many replications. For a series it is each lane's length.
+        replications: Run this many replications of each scenario. For a series it is each lane's length.
         precision: Run until the half-width of every confidence interval is this: relative like "1%", or absolute like
             0.05.
         within: Run until one scenario is known to be within this much of the best, as `minimize` or `maximize` ranks
@@ -110,8 +110,8 @@ def run(
             grid. For example `{"arrival": [0.8, 0.9]}`.
         scenarios: A table with a row for each scenario, a column for each setting, and perhaps a column "name". Give a
             path, a data frame, a list of dicts, a dict of columns, or a dict from names to dicts.
-        minimize: Find the scenario where this estimand is least, and those that cannot be told from it.
-        maximize: Find the scenario where this estimand is greatest, and those that cannot be told from it.
+        minimize: Find the scenario where this estimand is least, and the others that may be the best.
+        maximize: Find the scenario where this estimand is greatest, and the others that may be the best.
         estimand: Estimate this in place of the model's estimands, like "mean_wait = wait / customers". For several,
             give a list, or a mapping from names to expressions.
         missing: "skip" lets NaN or None mean that a replication has no value. By default it is an error.
@@ -238,7 +238,7 @@ def submit(
         slurm: How to submit it, by these keys, which override a job file's [slurm] table:
 
             - `array`: Submit a job array of this many tasks.
-            - `mpi`: Submit one MPI job of this many processes, in place of an array.
+            - `mpi`: Submit one MPI job of this many processes, in place of an array. The first only hands out the work.
             - `nodes`: The number of nodes for the MPI job.
             - `launcher`: What starts the MPI job, like "srun --mpi=pmi2" or "mpiexec". The default is "srun".
             - `partition`: The Slurm partition to run in.

@@ -324,7 +324,7 @@ class Run:
             workers: The number of local workers. By default each usable core has one.
             budget: Run until each lane has spent this: a time like "90s", "1h30m" or "01:30:00", or a number in the
                 units of the clock.
-            replications: Run this many replications. For a series it is each lane's length.
+            replications: Run this many replications of each scenario. For a series it is each lane's length.
             precision: Run until the half-width of every confidence interval is this: relative like "1%", or absolute
                 like 0.05.
             within: Run until one scenario is known to be within this much of the best, as `minimize` or `maximize`

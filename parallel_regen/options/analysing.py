@@ -16,7 +16,7 @@ ANALYTIC: tuple[str, ...] = get_args(AnalyticInterval)
 BOOTSTRAP: tuple[str, ...] = get_args(BootstrapInterval)
 
 # Help that the options of a run share.
-BEST = "Find the scenario where this estimand is {}, and those that cannot be told from it."
+BEST = "Find the scenario where this estimand is {}, and the others that may be the best."
 SEVERAL_ESTIMANDS = "For several, give a list, or a mapping from names to expressions."
 
 _estimating = partial(option, heading="What to estimate")
@@ -50,8 +50,9 @@ class AnalysisOptions:
     baseline: dict[str, object] | None = _estimating(
         values.settings,
         "NAME=VALUE",
-        "The scenario that the others are compared with. By default it is the first.",
-        python='For example `{"arrival": 0.8}`, or `{"scenario": "usual"}` by its name.',
+        "The scenario that the others are compared with, by its settings or as scenario=NAME. By default it is the "
+        "first.",
+        python='For example `{"arrival": 0.8}`, or `{"scenario": "usual"}`.',
         form="pairs",
     )
     minimize: str | None = _estimating(values.text, "NAME", BEST.format("least"))

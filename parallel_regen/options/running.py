@@ -32,7 +32,9 @@ class RunOptions:
         "the clock.",
     )
     replications: int | None = _stopping(
-        values.counting(limits.REPLICATIONS), "N", "Run this many replications. For a series it is each lane's length."
+        values.counting(limits.REPLICATIONS),
+        "N",
+        "Run this many replications of each scenario. For a series it is each lane's length.",
     )
     precision: HalfWidth | None = _stopping(
         values.half_width,

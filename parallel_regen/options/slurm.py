@@ -29,7 +29,9 @@ def _time(what: str, value: object) -> str:
 class SlurmOptions:
     array: int | None = _slurm(_count, "N", "Submit a job array of this many tasks.")
     mpi: int | None = _slurm(
-        values.counting(limits.TASKS, 2), "RANKS", "Submit one MPI job of this many processes, in place of an array."
+        values.counting(limits.TASKS, 2),
+        "RANKS",
+        "Submit one MPI job of this many processes, in place of an array. The first only hands out the work.",
     )
     nodes: int | None = _slurm(_count, "N", "The number of nodes for the MPI job.")
     launcher: str = _slurm(

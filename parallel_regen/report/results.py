@@ -82,7 +82,7 @@ class Results:
 
     @property
     def selection(self) -> Selection | None:
-        """With `minimize` or `maximize`, the best scenario and those that cannot be told from it. Otherwise None.
+        """With `minimize` or `maximize`, the best scenario and the others that may be the best. Otherwise None.
 
         Examples:
             >>> costs = {"design": ["a"] * 3 + ["b"] * 3, "cost": [7.0, 7.5, 6.5, 3.0, 2.5, 3.5]}

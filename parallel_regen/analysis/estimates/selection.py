@@ -1,4 +1,4 @@
-"""The apparent best scenario, and all that cannot be told from it.
+"""The apparent best scenario, and all that may be the best.
 
 A scenario is ruled out when the interval of its paired difference from a leader excludes zero. The intervals of any
 one scenario's differences from all the others hold together, so the true best is ruled out no more often than the

@@ -153,7 +153,7 @@ class Selection(Result):
     Attributes:
         estimand: The name of what the scenarios are ranked by.
         best: The settings of the scenario that appears best.
-        contenders: The settings of each scenario that the data cannot tell from the best, which is the first.
+        contenders: The settings of each scenario that may be the best. The apparent best is the first.
         within: If a run with `within` reached its guarantee, the most by which `best` falls short of the true best.
             Otherwise None.
         maximize: Whether the greatest value is the best.

@@ -155,7 +155,7 @@ def _against_cost(axes: Axes, tau: np.ndarray, values: np.ndarray, late: np.ndar
             axes.scatter(tau[chosen], values[chosen], s=9, color=colour, alpha=0.55, linewidths=0, label=text)
 
 
-def _records(data: Dataset, lanes: Lanes) -> Plot:
+def _records(data: Dataset, lanes: Lanes, at_scenario: str) -> Plot:
     names = data.outputs[:_RECORD_PANELS]
     block, late = convergence.sample(lanes, len(names))
     figure, panel_axes = panels(len(names), height=3.2 if len(names) < 4 else 2.6)
@@ -171,9 +171,9 @@ def _records(data: Dataset, lanes: Lanes) -> Plot:
         legend_below(figure, panel_axes[0])
         how = "against their cost τ. "
         how += "Where the two are related, leaving out the records in progress at t biases the mean"
-    which = "outputs X" if names == data.outputs else f"first {len(names)} of the {len(data.outputs):,} outputs X"
+    which = "outputs" if names == data.outputs else f"first {len(names)} of the {len(data.outputs):,} outputs"
     sums = f" Each record is the sum of {lanes.group:,}." if lanes.group > 1 else ""
-    return Plot("records", f"The {which} of the first {len(block):,} records {how}.{sums}", figure)
+    return Plot("records", f"The {which} of the first {len(block):,} records{at_scenario}, {how}.{sums}", figure)
 
 
 def _workers(workers: list[WorkerTimes]) -> Plot:
@@ -194,7 +194,7 @@ def _workers(workers: list[WorkerTimes]) -> Plot:
 
 def record_gallery(plotted: FigureData) -> Gallery:
     data = plotted.data
-    plots = [_records(data, plotted.lanes)] if data.outputs else []
+    plots = [_records(data, plotted.lanes, plotted.at_focus)] if data.outputs else []
     if data.survey:
         plots.append(_workers(data.survey.workers()))
     return Gallery("Records and workers" if data.survey else "Records", "", plots, folded=True)

@@ -24,7 +24,7 @@ def _contenders(scenarios: ByScenario, selection: Selection) -> str:
     level = level_text(selection.level)
     if not others:
         return f"Every other scenario is worse, at the {level} level."
-    sentence = f"{count(others, 'other scenario')} cannot be told from it at the {level} level"
+    sentence = f"{count(others, 'other scenario')} may be the best, at the {level} level"
     if others > _NAMED_CONTENDERS:
         return f"{sentence}."
     return f"{sentence}: {'; '.join(map(scenarios.label, scenarios.leaders(1 + others)[1:]))}."
