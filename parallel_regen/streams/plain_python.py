@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import ctypes
 import functools
+import itertools
 import struct
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,14 @@ def _starts(key: Key, first: int) -> list[bytes]:
     words[:, :3] = np.transpose(addressed.state_words(key, replications))
     words[:, 3] = 1  # the counter
     return words.view(f"V{_STATE.size}").ravel().tolist()  # type: ignore[no-any-return]
+
+
+def starts_of(key: Key, first: int, stop: int) -> Iterable[bytes]:
+    """The first state of each of these replications of a lane, as `set_state` takes it."""
+    if stop - first < _FEW:
+        return [_STATE.pack(*addressed.state_words(key, replication), 1, 0) for replication in range(first, stop)]
+    blocks = (_starts(key, replication) for replication in range(first, stop, _BLOCK))
+    return itertools.islice(itertools.chain.from_iterable(blocks), stop - first)
 
 
 def hasher() -> Callable[[Key, int], bytes]:

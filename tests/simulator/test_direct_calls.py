@@ -24,10 +24,10 @@ import pytest
 from scipy import stats
 
 import parallel_regen as pr
-from parallel_regen.engine.lane_loop import python_calls
+from parallel_regen.engine.lane_loop import program, python_calls
 from parallel_regen.simulator.settings import objects, resolution
 from parallel_regen.streams import addressed, plain_python, seeding, twisters
-from support import cli, cli_json, codes, shell, write
+from support import cli, cli_json, codes, exported, shell, write
 
 Pair = collections.namedtuple("Pair", "low high")
 Level = enum.IntEnum("Level", "LOW MIDDLE HIGH")
@@ -111,6 +111,21 @@ def test_generated_settings_reach_the_model_as_they_were_given(seed, monkeypatch
         direct = [model.function(addressed.generator(seed, 0, k), **given) for k in range(3)]
         rows = stored[stored["scenario"] == name][list(model.outputs)]
         assert rows.to_dict("list") == pd.DataFrame(direct, columns=model.outputs).to_dict("list")
+
+
+@pytest.mark.parametrize("group", [1, 7])
+def test_the_loop_for_counts_stores_what_the_general_loop_does(group, monkeypatch):
+    def draws(rng, scale=1.0):
+        return scale * rng.random(), rng.integers(9), None if rng.random() < 0.3 else rng.normal()
+
+    def stored():
+        model = pr.model(draws, outputs=("x", "k", "z"), missing="skip", compile=False)
+        run = pr.run(model, replications=10, group=group, sweep={"scale": [1, 2]}, seed=1, workers=1)
+        return exported(run.resume(replications=30_003, workers=2))
+
+    counted = stored()
+    monkeypatch.setattr(program, "is_counted", lambda shape, order: False)
+    assert stored() == counted
 
 
 def means(run):
@@ -276,7 +291,7 @@ def test_a_bit_generator_that_a_replication_sets_is_gone_in_the_next():
 
 def test_a_rare_draw_from_a_global_generator_ends_the_watch_and_is_seeded():
     function = seldom(random.random)
-    call = python_calls.seeded(function, [])
+    call = python_calls.seeded(python_calls.binder(function, []))
     with seeding.preserved(), contextlib.ExitStack() as stack:
         seeding.supply_entropy()
         stack.enter_context(twisters.watch.watching())

@@ -25,6 +25,7 @@ from ...streams.draw_sums import DrawSums
 from . import python_calls, states
 from .channels import buffers_for
 from .compiled_kit import compiled_kit
+from .counted_loop import is_counted, make_counted_loop
 from .loop import NO_CLOCK, Order, Shape, make_loop
 from .python_kit import python_kit
 from .states import State
@@ -104,26 +105,25 @@ class Program:
     def _interpret(self, places: ValuePlaces, shape: Shape) -> Callable[..., int]:
         sums = DrawSums(places.sites)
         scenario = 0  # of the work that the loop was last given
-        if self.model.kind == COMMAND or self.model.state:
-            call = python_calls.unseeded(self.model.function, self._names, shared=self._names[:1])
-        else:
-            retries = self._arrays is None and self.model.kind == PYTHON and not self._layout.tallies
-            call = python_calls.seeded(
-                self.model.function,
-                self._names,
-                values_vary=bool(self.model.horizon),
-                generator=sums.generator if places.sites else np.random.Generator,
-                own_generators=lambda: self.generators_at(scenario),
-                retries=retries,
-            )
         kit = python_kit(places, sums.take if places.sites else tuple)
         kit = kit._replace(state_words=plain_python.hasher(), set_state=plain_python.set_state)
-        lane_loop = make_loop(kit, call, shape)
+        if self.model.kind == COMMAND or self.model.state:
+            call = python_calls.unseeded(self.model.function, self._names, shared=self._names[:1])
+            return make_loop(kit, call, shape)
+        bind = python_calls.binder(
+            self.model.function,
+            self._names,
+            generator=sums.generator if places.sites else np.random.Generator,
+            own_generators=lambda: self.generators_at(scenario),
+            retries=self._arrays is None and self.model.kind == PYTHON and not self._layout.tallies,
+        )
+        general = make_loop(kit, python_calls.seeded(bind, values_vary=bool(self.model.horizon)), shape)
+        counted = make_counted_loop(kit, bind, shape)
 
-        def loop(work: np.ndarray, *rest: object) -> int:
+        def loop(work: np.ndarray, order: Order, *rest: object) -> int:
             nonlocal scenario
             scenario = int(work["point"][0])
-            return lane_loop(work, *rest)
+            return (counted if is_counted(shape, order) else general)(work, order, *rest)
 
         return loop
 

@@ -19,6 +19,8 @@ from ...streams.seeding import current, held
 from ...streams.twisters import seed_globals, watch
 
 Replicate = Callable[[np.random.Generator], Any]
+AtStart = Callable[[bytes], Any]  # runs the replication whose stream starts in this state
+Bind = Callable[[Sequence[Any]], AtStart]  # from the values of the settings
 
 # Told of the settings with which a replication had to be run again as arrays.
 array_listeners: list[Callable[[list[str]], None]] = []
@@ -35,7 +37,7 @@ def _unspawnable(rng: np.random.Generator) -> np.random.Generator:
 
 
 @functools.cache
-def _binder(names: tuple[str, ...], copied: tuple[bool, ...]) -> Callable[..., Replicate]:
+def _written_call(names: tuple[str, ...], copied: tuple[bool, ...]) -> Callable[..., Replicate]:
     """The call is written out for these parameters, since building a dict of them takes longer than a small model."""
     places = [f"value{number}" for number in range(len(names))]
     passed = [
@@ -49,7 +51,7 @@ def _binder(names: tuple[str, ...], copied: tuple[bool, ...]) -> Callable[..., R
 def _with_settings(function: Callable[..., Any], given: Mapping[str, Any], shared: Collection[str] = ()) -> Replicate:
     """A function of `rng` alone. All but the `shared` settings are copied for each call, if it could change them."""
     copiers = {name: make_copy for name, value in given.items() if name not in shared and (make_copy := copier(value))}
-    bind = _binder(tuple(given), tuple(name in copiers for name in given))
+    bind = _written_call(tuple(given), tuple(name in copiers for name in given))
     return bind(function, *{**given, **copiers}.values())
 
 
@@ -69,16 +71,15 @@ def unseeded(function: Callable[..., Any], names: Sequence[str], shared: Collect
     return call
 
 
-def seeded(
+def binder(
     function: Callable[..., Any],
     names: Sequence[str],
     *,
-    values_vary: bool = False,
     generator: MakeGenerator = np.random.Generator,
     own_generators: Callable[[], Sequence[Any]] = tuple,
     retries: bool = False,
-) -> Callable[..., Any]:
-    """The model as the loop calls it. Unless `values_vary`, calls with one `rng` have the same settings.
+) -> Bind:
+    """The model as a function of its settings' values, and then of the state in which a replication's stream starts.
 
     `own_generators` gives the generators within those settings.
 
@@ -89,13 +90,23 @@ def seeded(
     With `retries`, a replication that may have failed for want of arrays is run again with them.
     """
     lend = Lender(generator).at
-    stream: np.random.Generator | None = None
-    memory = memoryview(b"")
-    replicate = function
-    in_settings: list[Any] = []
 
-    def attempt(replicate: Callable[..., Any]) -> Any:
-        current.start = start = memory.tobytes()
+    def bind(values: Sequence[Any]) -> AtStart:
+        seeding.supply_entropy()
+        given = dict(zip(names, values, strict=True))
+        in_settings = list(own_generators())
+
+        def with_values(given: Mapping[str, Any]) -> AtStart:
+            return _seeding(_with_settings(function, given), lend, in_settings)
+
+        return _retrying(with_values, given) if retries else with_values(given)
+
+    return bind
+
+
+def _seeding(replicate: Replicate, lend: Callable[[bytes], np.random.Generator], in_settings: list[Any]) -> AtStart:
+    def at(start: bytes) -> Any:
+        current.start = start
         if held or in_settings:
             seeding.seed_held(start, in_settings)
         if not watch.on:
@@ -115,24 +126,39 @@ def seeded(
             if watch.is_undisturbed():
                 return result
         watch.end()
-        return attempt(replicate)
+        return at(start)
 
-    def call(rng: np.random.Generator, *values: Any) -> Any:
-        nonlocal stream, memory, replicate, in_settings
-        if rng is not stream or values_vary:
-            seeding.supply_entropy()
-            stream, memory, in_settings = rng, memory_of(rng), list(own_generators())
-            replicate = _with_settings(function, dict(zip(names, values, strict=True)))
+    return at
+
+
+def _retrying(with_values: Callable[[Mapping[str, Any]], AtStart], given: Mapping[str, Any]) -> AtStart:
+    as_given = with_values(given)
+
+    def at(start: bytes) -> Any:
         try:
-            return attempt(replicate)
+            return as_given(start)
         except (TypeError, AttributeError):
-            given = dict(zip(names, values, strict=True))
-            if retries and (lists := array_settings.convertible(given, {})):
+            if lists := array_settings.convertible(given, {}):
                 with contextlib.suppress(Exception):
-                    result = attempt(_with_settings(function, array_settings.converted(given, {})))
+                    result = with_values(array_settings.converted(given, {}))(start)
                     for listener in array_listeners:
                         listener(lists)
                     return result
             raise
+
+    return at
+
+
+def seeded(bind: Bind, *, values_vary: bool = False) -> Callable[..., Any]:
+    """The model as loop.py calls it. Unless `values_vary`, calls with one `rng` have the same settings."""
+    stream: np.random.Generator | None = None
+    memory = memoryview(b"")
+    at: AtStart = bytes
+
+    def call(rng: np.random.Generator, *values: Any) -> Any:
+        nonlocal stream, memory, at
+        if rng is not stream or values_vary:
+            stream, memory, at = rng, memory_of(rng), bind(values)
+        return at(memory.tobytes())
 
     return call

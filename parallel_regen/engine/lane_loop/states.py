@@ -39,7 +39,8 @@ def first(
     assert function
     values = array_settings.converted(resolution.resolve(model.defaults, stored), model.defaults, arrays or ())
     given = {item.name: values[item.name] for item in parameters(function) if item.name in values}
-    call = python_calls.seeded(lambda rng, **given: (rng, function(rng, **given)), list(given), retries=True)
+    bind = python_calls.binder(lambda rng, **given: (rng, function(rng, **given)), list(given), retries=True)
+    call = python_calls.seeded(bind)
     try:
         rng, state = call(rng, *given.values())
     except Exception as error:

@@ -41,7 +41,7 @@ def _called(model: Model, scenario: Scenario, replication: int, arrays: Collecti
     given = model.keywords(scenario.given, arrays, **dict.fromkeys(model.tallies, waste().tally))
     if model.state:
         rng, given[next(iter(given))] = states.first(model, scenario.given, rng)
-    returned = python_calls.seeded(model.function, list(given))(rng, *given.values())
+    returned = python_calls.seeded(python_calls.binder(model.function, list(given)))(rng, *given.values())
     return next(returned) if inspect.isgenerator(returned) else returned
 
 
