@@ -153,7 +153,7 @@ def create(folder: Path, program: Program, plan: Plan, options: RunOptions, asid
     parts, notices = examine(program, plan, aside, options.workers)
     notices += doubts
     source_hash = hashlib.sha256(repr(parts.get("values", plan.model.name)).encode()).hexdigest()
-    plan = dataclasses.replace(plan, model=dataclasses.replace(plan.model, parts=parts, source_hash=source_hash))
+    plan = plan.with_model(parts=parts, source_hash=source_hash)
     with reseeding(program.model, plan):
         group = _group(program, plan, aside)
     if plan_file.create(folder, rule_of(plan).started(group)):

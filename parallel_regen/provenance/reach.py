@@ -30,14 +30,8 @@ from .walk import Link, Namespace, Walk
 _UNFORKABLE = {"concurrent", "multiprocessing", "sqlite3", "socket", "subprocess", "asyncio"}
 _MACHINERY = {*_UNFORKABLE, "logging", "threading", "_thread", "queue", "io", "_io", "tempfile", "os", "typing", "_abc"}
 _MACHINERY |= {"tqdm", "rich", "loguru", "matplotlib", "mpi4py", "weakref", "itertools", "numba", "ctypes", "h5py"}
-_WRAPPED = (
-    "py_func",
-    "__wrapped__",
-    "pyfunc",
-    "__func__",
-    "func",
-    "fget",
-)  # where a library's wrapper has its function
+# Where a library's wrapper has its function.
+_WRAPPED = ("py_func", "__wrapped__", "pyfunc", "__func__", "func", "fget")
 _DYNAMIC = {"getattr", "vars", "globals", "eval", "exec", "__dict__"}  # with these, code can compute a name
 _LONGEST_LABEL = 5  # attributes, beyond which the rest of a linked structure is one part
 

@@ -137,6 +137,10 @@ def _differing(before: Json, now: Json, by_code: bool) -> Iterator[tuple[str, in
                 yield label, kind, verdict
         elif parent in before and parent in now and by_code:  # an attribute has come or gone
             yield label, FIRM if kind == FIRM else STATE, "changed"
+        elif not parent and sides[0]["shape"] and by_code:
+            # A global has come or gone, which code that is the same can survive: it falls back on a builtin, or asks
+            # whether the name is there. Only an edit can be the cause, since a replication may make globals too.
+            yield label, STATE, "changed"
 
 
 def _loosest_kind(model: Model, edited: list[str] | None) -> int:

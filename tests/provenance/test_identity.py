@@ -84,6 +84,19 @@ def test_a_change_to_any_kind_of_helper_is_refused_by_name():
 
 
 @pytest.mark.parametrize(
+    ("helper", "name"),
+    [("def f(): return abs(-2)", "abs"), ("def f(): return globals().get('scale', abs)(-2)", "scale")],
+)
+@pytest.mark.parametrize("comes", [True, False])
+def test_a_global_that_comes_or_goes_under_the_same_code_is_refused_by_name(helper, name, comes):
+    texts = [helper, f"{helper}\n{name} = np.sign"][:: 1 if comes else -1]
+    pr.run(project(texts[0]), replications=10, out="run")
+    project(texts[1])
+    with pytest.raises(pr.InputError, match=f"has changed since run began, in .*helper.{name}"):
+        extend()
+
+
+@pytest.mark.parametrize(
     ("helper", "file", "declared"),
     [
         ("T = pd.read_csv(HERE / 'data.csv', header=None)\ndef f(): return T[0][0]", "data.csv", ""),

@@ -27,6 +27,7 @@ from ..warnings.doubts import Doubts
 from .batches import Batch
 
 _ROUNDING = 1e-7  # beside an estimate's own error
+_LISTED = 10  # scenarios in a message
 
 
 def baseline_of(data: Dataset, given: Mapping[str, object]) -> int:
@@ -40,7 +41,11 @@ def baseline_of(data: Dataset, given: Mapping[str, object]) -> int:
         settings: Settings = {"scenario": scenario.name} | scenario.settings
         if all(np.array_equal(coerce(name, value, settings[name]), settings[name]) for name, value in given.items()):
             return number
-    raise InputError(f"no scenario has the baseline's settings {given}: give values that were swept")
+    asked = ", ".join(f"{name}={value}" for name, value in given.items())
+    size = len(data.scenarios)
+    first = "; ".join(data.scenarios.label(number, data.facts.swept) for number in range(min(size, _LISTED)))
+    more = f" and {size - _LISTED:,} more" if size > _LISTED else ""
+    raise InputError(f"no scenario has the baseline's settings {asked}: choose among {first}{more}")
 
 
 def _lane_values(batch: Batch, fit: Fit) -> np.ndarray:
