@@ -11,7 +11,7 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from types import FrameType
+from types import CodeType, FrameType
 from typing import Any
 
 from .users_code import PACKAGE, file_hash, is_users_file
@@ -66,6 +66,12 @@ def _is_for_the_model(frame: FrameType | None) -> bool:
     return True
 
 
+def _is_users_module(code: object) -> bool:
+    if not isinstance(code, CodeType) or code.co_name != "<module>":
+        return False
+    return code.co_filename.endswith(".py") and is_users_file(code.co_filename)
+
+
 def _hear(event: str, arguments: tuple[Any, ...]) -> None:
     if _watching and event in ("open", "sqlite3.connect", "ctypes.dlopen"):
         if isinstance(arguments[0], int | None) or not _is_for_the_model(sys._getframe().f_back):
@@ -77,6 +83,9 @@ def _hear(event: str, arguments: tuple[Any, ...]) -> None:
                 paths = opened.written if writes else opened.read
                 if len(paths) < MOST and is_users_file(path):
                     paths.add(path)
+    elif _watching and event == "exec" and _is_users_module(arguments[0]):
+        for opened in _watching:
+            opened.modules.add(arguments[0].co_filename)
 
 
 @functools.cache
@@ -96,7 +105,7 @@ def watched() -> Iterator[Opened]:
     finally:
         _watching.remove(opened)
         files = (getattr(sys.modules.get(name), "__dict__", {}).get("__file__") for name in set(sys.modules) - before)
-        opened.modules = {file for file in files if isinstance(file, str) and is_users_file(file)}
+        opened.modules |= {file for file in files if isinstance(file, str) and is_users_file(file)}
 
 
 def changed_since(path: str, moment: float) -> bool:

@@ -103,12 +103,19 @@ def _set_state(generator: Any, state: Any) -> None:
         _bits(generator).state = state
 
 
+def _set_sequence(generator: Any, sequence: Any) -> None:
+    """Replace the seed sequence, from which one of NumPy's generators spawns others."""
+    bits = _bits(generator)
+    bits.__setstate__((bits.state, sequence))
+
+
 def _reseed(generator: Any, words: np.ndarray, number: int) -> None:
     sequence = np.random.SeedSequence(words, spawn_key=(2**32 - 1, number))  # no child of rng has this key
     if isinstance(generator, random.Random):
         _seed_any(generator, sequence.generate_state(8).tobytes())
     elif isinstance(generator, GENERATORS):
         _set_state(generator, type(_bits(generator))(sequence).state)
+        _set_sequence(generator, sequence)
 
 
 def seed_held(start: bytes, others: Sequence[Any]) -> None:
@@ -135,6 +142,7 @@ def holding(generators: Sequence[Callable[[], Any]]) -> Iterator[None]:
 def preserved(others: Sequence[Any] = ()) -> Iterator[None]:
     """For running a model in the caller's process: nothing stays patched, and generators end as they began."""
     states = [(generator, state_of(generator)) for generator in (*global_generators(), *others)]
+    sequences = [(bits, bits.seed_seq) for bits in map(_bits, others) if isinstance(bits, np.random.BitGenerator)]
     was_patched = bool(supply_entropy.cache_info().currsize)
     start = current.start
     try:
@@ -145,3 +153,5 @@ def preserved(others: Sequence[Any] = ()) -> Iterator[None]:
             _unpatch.close()
         for generator, state in states:
             _set_state(generator, state)
+        for bits, sequence in sequences:
+            _set_sequence(bits, sequence)

@@ -120,6 +120,16 @@ def test_a_change_to_a_data_file_is_refused_by_name(helper, file, declared):
     assert pr.open("run").resume().analyze().to_dict()["complete"]
 
 
+def test_a_module_that_only_a_rare_branch_imports():
+    write("storm.py", "V = 1")
+    model = project("import importlib", "(rng.random() < 2e-4 and helper.importlib.import_module('storm').V)")
+    assert pr.run(model, replications=30_000, seed=1, out="run").to_frame()["x"].max() > 1
+    assert "storm" not in Path("run/plan.json").read_text()
+    edit("storm.py")
+    with pytest.raises(pr.InputError, match=r"in the file .*storm\.py"):
+        extend()
+
+
 def test_a_file_that_a_library_in_c_reads_and_each_scenarios_file():
     def save(name, value):
         with h5py.File(name, "w") as file:

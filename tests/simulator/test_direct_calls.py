@@ -273,6 +273,30 @@ def test_sparing_the_global_generators_changes_no_number(function, ignores):
     assert ignores or not json.loads((run.path / "plan.json").read_text())["model"]["parts"]["ignores_globals"]
 
 
+KEPT = np.random.default_rng(3)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng: np.random.seed() or np.random.random(),
+        lambda rng: np.random.default_rng().random() + random.random(),
+        lambda rng: rng.spawn(1)[0].random() + random.random(),
+        lambda rng: KEPT.spawn(1)[0].random(),
+    ],
+    ids=["seed", "default_rng", "spawn", "spawn of a kept generator"],
+)
+def test_a_rare_branch_that_makes_or_seeds_a_generator_has_the_numbers_of_its_address(draw):
+    model = pr.model(lambda rng: draw(rng) if rng.random() < 0.004 else 0.0, outputs="x", compile=False)
+    run, other = (pr.run(model, replications=3000, seed=2, workers=workers) for workers in (1, 2))
+    assert exported(run) == exported(other)
+    drawn = run.to_frame()["x"].loc[lambda x: x > 0]
+    assert len(drawn) == drawn.nunique() > 3
+    sequence = KEPT.bit_generator.seed_seq
+    assert run.replay(0, int(drawn.index[0]))["x"] == drawn.iloc[0]
+    assert KEPT.bit_generator.seed_seq is sequence and not sequence.n_children_spawned
+
+
 def test_a_bit_generator_that_a_replication_sets_is_gone_in_the_next():
     def function(rng):
         if rng.random() < 0.1:

@@ -20,6 +20,7 @@ _RECIPROCALS = 1 / np.arange(1.0, 129.0)
 _MARGIN = 1e-11  # a hundred times what rounding can do to a sum of 128 probabilities
 _MARGIN_A_TRIAL = 2.0**-52  # twice what the rounding of 1 - p can do to it
 _OVERFLOWED = -(2**63)  # what NumPy gets for a count that is too large
+_ROUNDS_COMPLEMENT = np.lib.NumpyVersion(np.__version__) < "2.4.0"  # until then, NumPy took the logarithm of 1 - p
 # NumPy 2.5 corrected the first coefficient of Stirling's series, and the sign of two of its four uses.
 _STIRLING, _SIGN = (13860.0, -1.0) if np.lib.NumpyVersion(np.__version__) >= "2.5.0.dev0" else (13680.0, 1.0)
 
@@ -60,7 +61,7 @@ def _count_below(u: float, n: int, p: float) -> int:
     q = 1.0 - p
     mean = n * p
     most = min(float(n), mean + 10.0 * np.sqrt(mean * q + 1))
-    mass = np.exp(n * np.log1p(-p))
+    mass = np.exp(n * (np.log(q) if _ROUNDS_COMPLEMENT else np.log1p(-p)))
     count = 0
     while u > mass:
         count += 1

@@ -43,12 +43,16 @@ def _same_file(model: Model, plan: Plan) -> bool:
 
 
 def _news_of_files(plan: Plan, model: Model, opened: Opened) -> tuple[list[Json], set[str]]:
-    """The entries of the data files that were read and the plan lacks, and the plan's files that prove to be output."""
+    """The entries of the data and modules that were read and the plan lacks, and its files that prove to be output."""
     known = plan.model.parts["files"] + plan.model.parts["sources"]
     known_paths = {entry["beside"] for entry in known}
     home = identity.home_of(model)
-    new = {path for path in opened.read.copy() if os.path.relpath(path, home) not in known_paths}
-    read = data_files.entries(Opened(new, opened.written, opened.began).data()[:_RECORDED], home)
+
+    def new(paths: set[str]) -> set[str]:
+        return {path for path in paths.copy() if os.path.relpath(path, home) not in known_paths}
+
+    data = Opened(new(opened.read), opened.written, opened.began).data()
+    read = data_files.entries([*sorted(new(opened.modules)), *data][:_RECORDED], home)
     written = {os.path.relpath(path, home) for path in opened.written.copy()} & known_paths
     for entry in known:
         if entry["guessed"] and data_files.changed_since(data_files.located(entry, home), opened.began):

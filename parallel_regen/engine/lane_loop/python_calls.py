@@ -104,6 +104,11 @@ def binder(
     return bind
 
 
+def _afresh(start: bytes) -> bytes:
+    """For a second attempt. Spawns and new seeds are counted for as long as the start is the same object."""
+    return bytes(bytearray(start))
+
+
 def _seeding(replicate: Replicate, lend: Callable[[bytes], np.random.Generator], in_settings: list[Any]) -> AtStart:
     def at(start: bytes) -> Any:
         current.start = start
@@ -126,7 +131,7 @@ def _seeding(replicate: Replicate, lend: Callable[[bytes], np.random.Generator],
             if watch.is_undisturbed():
                 return result
         watch.end()
-        return at(start)
+        return at(_afresh(start))
 
     return at
 
@@ -140,7 +145,7 @@ def _retrying(with_values: Callable[[Mapping[str, Any]], AtStart], given: Mappin
         except (TypeError, AttributeError):
             if lists := array_settings.convertible(given, {}):
                 with contextlib.suppress(Exception):
-                    result = with_values(array_settings.converted(given, {}))(start)
+                    result = with_values(array_settings.converted(given, {}))(_afresh(start))
                     for listener in array_listeners:
                         listener(lists)
                     return result
