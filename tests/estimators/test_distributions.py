@@ -283,6 +283,12 @@ def test_a_quantiles_limits_are_where_the_skewed_interval_of_the_distribution_fu
     assert (found.low, found.high) == (least_reaching(x, p - over), least_reaching(x, p + under))
 
 
+def test_a_quantile_reaches_a_rare_value_whose_share_could_be_as_large_as_its_tail():
+    # At a chance of 5%, 100 values hold at most one event in 3.7% of samples, too often to rule that chance out.
+    found = pr.analyze({"x": np.arange(100) // 99}, estimand="quantile(x, 0.95)").estimate()
+    assert (found.value, found.high) == (0, 1)
+
+
 @pytest.mark.compiler
 def test_a_c_model_has_tallies_and_curves():
     source = """

@@ -197,3 +197,9 @@ def test_the_warm_up_curve_follows_the_mean_over_lanes(group):
     observations, values = warmup_curve(lanes_of([line - 7, line + 7], group), square)
     assert observations[0] < 5 and observations[-1] > 39_000 and np.all(np.diff(observations) > 0)
     assert values == pytest.approx(observations**2)
+
+
+@pytest.mark.parametrize("length", [42, 233, 910])  # among the lengths of head that are tried
+def test_the_cut_takes_a_transient_and_one_and_a_half_times_as_much_again(length):
+    x = np.random.default_rng(1).standard_normal(N) + 50 * (length > K)
+    assert steady_state.estimate(lanes_of(x), MEAN, 0.95).warmup == np.ceil(2.5 * length)

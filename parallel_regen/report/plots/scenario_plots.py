@@ -169,7 +169,7 @@ def _wrapped(label: str) -> str:
 def _draw_points(axes: Axes, scenarios: ByScenario, shown: list[int], rows: np.ndarray, title: str) -> None:
     intervals(axes, rows, _colours(scenarios, shown))
     if scenarios.standing(shown[0]) == "best":
-        axes.plot(rows[0, 0], 0, "*", color=BAD, mec="white", mew=0.7, ms=13, label="best", zorder=5)
+        axes.plot(rows[0, 0], 0, "*", color=BAD, mfc="none", mew=0.9, ms=17, label="best")  # its interval shows through
     axes.set_title(title)
     axes.locator_params("x", nbins=4)
 
