@@ -59,7 +59,6 @@ class MarkovChain:
         self._start = int(start)
         entries = (matrix.data[moves].astype(np.float64), (matrix.row[moves], matrix.col[moves]))
         self._rates = sparse.csr_array(entries, shape=matrix.shape)
-        self._rates.sum_duplicates()  # the order of a row decides which move a draw makes; SciPy 1.13.0 leaves it open
         count, labels = connected_components(self._rates, connection="strong")
         if count > 1:
             apart = int(np.flatnonzero(labels != labels[start])[0])
