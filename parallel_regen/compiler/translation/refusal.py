@@ -1,0 +1,16 @@
+"""Why a script cannot be translated."""
+
+from __future__ import annotations
+
+
+class Untranslatable(Exception):
+    """Says what is in the way, and the smallest change that would remove it.
+
+    Whoever raises it need not know the user's line, which is added on the way out.
+    """
+
+    def __init__(self, what: str, remedy: str, place: tuple[str, int] | None = None) -> None:
+        super().__init__(what, remedy)
+        self.what = what
+        self.remedy = remedy
+        self.place = place  # the file and the line
