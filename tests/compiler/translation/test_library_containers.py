@@ -1,24 +1,34 @@
 """The library's containers and built-in functions, run as plain Python beside the real ones."""
 
+import bisect
 import collections
 import functools
+import heapq
 import itertools
 import math
 import operator
+import queue
 import random
 
 import numpy as np
 import pytest
 
 from parallel_regen.compiler.translation.library import (  # noqa: F401
+    bisection,
+    combinatorics,
     counters,
+    deques,
     dicts,
     folds,
+    heaps,
     iteration,
+    iterators,
     list_slices,
     list_sorting,
     lists,
     operators,
+    queues,
+    sets,
 )
 from parallel_regen.compiler.translation.library.registry import METHODS, STAND_INS
 from parallel_regen.compiler.translation.refusal import Untranslatable
@@ -230,3 +240,146 @@ def test_a_dictionary_stays_small_under_endless_turnover():
         table[key] = key
         table.pop(key - 5, None)
     assert max(len(table._slots), len(table._keys)) <= 32
+
+
+@pytest.mark.parametrize("form", [int, lambda n: -n * 8**9, lambda n: (n % 7, n / 4), lambda n: (n, n % 3)])
+def test_a_set_has_the_order_of_cpythons(form):
+    def history(the, rng):
+        top = rng.choice([10, 40, 300])
+        pool = [the(set)(), the(set)(), the(frozenset)()]
+        for _ in range(250):
+            chosen = rng.choice(pool)
+            item = form(rng.randrange(top))
+            values = [form(n) for n in numbers(rng, rng.choice([4, top]), top)]
+            other_set = rng.choice([*pool, the(set)(values)])
+            mappings = [the(dict).fromkeys(values), the(collections.Counter)(values)]
+            other = rng.choice([other_set, other_set, values, *mappings])
+            calls = [(name, other) for name in ("symmetric_difference", "issubset", "issuperset", "isdisjoint")]
+            calls += [(f"__{name}__", other_set) for name in ("or", "and", "sub", "xor", "eq", "le", "lt", "ge", "gt")]
+            calls += [("copy",), ("__contains__", item)]
+            several = ["union", "intersection", "difference"]
+            if isinstance(chosen, the(set)):
+                several += ["update", "intersection_update", "difference_update"]
+                calls += [(f"__{name}__", other_set) for name in ("ior", "iand", "isub", "ixor")]
+                calls += [("add", item), ("pop",)] * 10 + [("discard", item), ("remove", item)] * 3
+                calls += [("symmetric_difference_update", other), ("clear",)]
+            calls += [(name, *others) for name in several for others in ([other], [other, other_set])]
+            name, *arguments = rng.choice(calls)
+            result = outcome(getattr(chosen, name), *arguments)
+            if isinstance(result, (the(set), the(frozenset))):
+                pool[rng.randrange(3)] = result
+                result = isinstance(result, the(set))
+            yield name, result, [list(each) for each in pool]
+            yield list(the(set)(other)), list(the(frozenset)(other)), hash(the(frozenset)(other))
+        yield outcome(each_with, chosen := the(set)([1, 2]), chosen.discard)
+
+    agree(history, 6)
+
+
+def test_a_large_set_grows_as_cpythons_does():
+    values = range(0, 80_000 * 1021, 1021)
+    assert list(ours(set)(values)) == list(set(values))
+
+
+def test_a_set_and_a_view_are_not_joined_by_an_operator():
+    with pytest.raises(Untranslatable, match="set"):
+        ours(set)() & ours(dict)().keys()
+
+
+def test_deques():
+    def history(the, rng):
+        line = the(collections.deque)(numbers(rng), rng.choice([None, None, 0, 1, 8, 11]))
+        for _ in range(150):
+            item = rng.randrange(8)
+            at = rng.randrange(-12, 12)
+            other = rng.choice([numbers(rng, 5), line, line.copy()] if len(line) < 40 else [[]])
+            calls = [(name, item) for name in ("append", "appendleft", "remove", "index", "count", "__contains__")]
+            calls += [(name, at) for name in ("rotate", "__getitem__", "__delitem__")]
+            calls += [("pop",), ("popleft",)] * 3 + [("reverse",), ("rotate",)] + [("clear",)] * (item == 0)
+            calls += [("insert", at, item), ("__setitem__", at, item), ("index", item, at, 9)]
+            calls += [("extend", other), ("extendleft", other)]
+            name, *arguments = rng.choice(calls)
+            action = functools.partial(getattr(line, name), *arguments)
+            yield name, outcome(action), list(line), line == other, line.copy().maxlen
+            if name in ("pop", "append", "rotate", "__setitem__"):
+                yield outcome(each_with, rng.choice([line, reversed(line)]), lambda _, action=action: action())
+
+    agree(history, 40)
+    assert outcome(ours(collections.deque), maxlen=-1) is ValueError
+
+
+@pytest.mark.parametrize("kind", [queue.Queue, queue.LifoQueue, queue.PriorityQueue])
+def test_queues(kind):
+    def history(the, rng):
+        line = the(kind)(rng.choice([0, 3]))
+        for _ in range(60):
+            item = rng.randrange(9)
+            name, *arguments = rng.choice(
+                [("put_nowait", item), ("put", item, True, 0), ("get_nowait",), ("get", 1, 0)]
+            )
+            yield outcome(getattr(line, name), *arguments), list(line.queue), line.qsize(), line.empty(), line.full()
+
+    agree(history, 8)
+    line = ours(kind)(1)
+    assert outcome(line.get) is RuntimeError
+    line.put(1)
+    assert outcome(line.put, 2) is RuntimeError
+
+
+def test_heaps_keep_cpythons_layout_among_ties():
+    items = [Ranked(rank % 6) for rank in range(60)]
+
+    def history(the, rng):
+        heap = rng.sample(items, rng.choice([0, 5, 40]))
+        the(heapq.heapify)(heap)
+        for _ in range(60):
+            action = rng.choice([heapq.heappush, heapq.heappop, heapq.heapreplace, heapq.heappushpop])
+            arguments = [] if action is heapq.heappop else [rng.choice(items)]
+            yield outcome(the(action), heap, *arguments), heap
+        for action, n in itertools.product([heapq.nsmallest, heapq.nlargest], [-1, 0, 1, 3, 99]):
+            log = []
+            yield the(action)(n, heap, key=logged(log, lambda item: item.rank)), log, the(action)(n, numbers(rng))
+
+    agree(history, 30)
+
+
+def test_bisection():
+    def history(the, rng):
+        for action in (bisect.bisect_left, bisect.bisect, bisect.insort_left, bisect.insort):
+            items = sorted(numbers(rng))
+            log = []
+            bounds = rng.choice([{}, {"lo": rng.randrange(-1, 5)}, {"hi": rng.randrange(-2, 9)}])
+            key = rng.choice([None, logged(log, lambda item: item // 2)])
+            yield outcome(the(action), items, rng.randrange(8), key=key, **bounds), items, log
+
+    agree(history, 200)
+
+
+def test_itertools():
+    def history(the, rng):
+        def taken(function, *arguments, **keywords):
+            return outcome(lambda: list(itertools.islice(the(function)(*arguments, **keywords), 400)))
+
+        values = numbers(rng, 7, 3)
+        log = []
+        for r in range(-1, 6):
+            yield taken(itertools.combinations, values, r), taken(itertools.permutations, values, r)
+            yield taken(itertools.repeat, "a", r)
+        yield taken(itertools.permutations, values), taken(itertools.repeat, "a")
+        pools = [values, "ab", range(2), (5, 6), [7]][: rng.randrange(1, 6)]
+        yield [taken(itertools.product, *pools, repeat=repeat) for repeat in range(-1, 5)]
+        yield taken(itertools.chain, *pools), taken(itertools.chain.from_iterable, pools)
+        yield taken(itertools.accumulate, values), taken(itertools.accumulate, values, operator.sub, initial=4)
+        yield taken(itertools.count, 0.1, 0.3), taken(itertools.cycle, values)
+        for kept in (the(itertools.count)(), the(itertools.cycle)(values)):
+            yield [outcome(the(next), kept) for _ in range(9)]
+        for _ in range(8):
+            bounds = rng.choices([None, -1, 0, 1, 2, 3, 5], k=rng.randrange(1, 4))
+            yield taken(itertools.islice, watched(log, values), *bounds), log
+        yield taken(itertools.takewhile, bool, watched(log, values)), taken(itertools.pairwise, values), log
+        for key in (None, logged(log, abs)):
+            yield [(label, list(group)) for label, group in the(itertools.groupby)(values, key)], log
+
+    agree(history, 60)
+    with pytest.raises(Untranslatable, match="generator"):
+        ours(itertools.cycle)(value for value in "ab")
