@@ -66,7 +66,7 @@ def a_counter(rng):
 
 def value_counts(rng):
     counts = collections.Counter(rng.poisson(2, 3).tolist())
-    return pd.Series(counts, name="count"), {(float(key),): value for key, value in counts.items()}, 0.0
+    return pd.Series(counts, name="count"), {(float(key),): value for key, value in counts.items()}, math.nan
 
 
 def a_shuffled_series(rng):
@@ -157,18 +157,25 @@ def test_a_late_name_gives_the_same_run_for_any_workers_and_after_merging():
     assert run(plain(outcomes), estimand="died / home").analyze().estimate().value > 0
 
 
-def test_counts_that_are_mostly_empty_and_the_quantiles_of_a_late_point():
+def test_counts_that_are_mostly_empty():
     def faults(rng):
         return collections.Counter(["fire"] * (rng.random() < 0.02))
 
-    def sizes(rng):
-        return pd.Series(collections.Counter(rng.poisson(1, 2).tolist()), name="count")
-
     assert values(run(plain(faults)).analyze()) == {"fire": pytest.approx(sum(map(len, direct(faults))) / 200)}
-    (curve,) = run(plain(sizes), group=8).analyze(estimand="P(sizes == 0)").curves
-    table = pd.DataFrame(direct(sizes)).sort_index(axis=1)
-    assert curve.x.tolist() == list(table.columns)
-    np.testing.assert_allclose(curve.value, table.isna().mean())
+
+
+@pytest.mark.parametrize("normalize", [False, True])
+def test_a_series_lacks_labels_whatever_its_name_and_the_remedies_give_zeros(normalize):
+    def model(rng):
+        series = pd.Series(letters(rng, 3)).value_counts(normalize=normalize)
+        counter = collections.Counter(series.to_dict())
+        return {"series": series, "counter": counter, "filled": series.reindex(list("abcdef"), fill_value=0)}
+
+    results = run(plain(model), 60).analyze()
+    (message,) = (one.message for one in results.warnings if one.code == "lacking-results")
+    assert "Counter(series.to_dict())" in message and "reindex(labels, fill_value=0)" in message
+    means = pd.DataFrame([one["filled"] for one in direct(model, 60)]).mean()
+    assert values(results) == pytest.approx(by_label("counter.", means.items()) | by_label("filled.", means.items()))
 
 
 def test_a_name_that_some_replications_lack_is_never_guessed_at():

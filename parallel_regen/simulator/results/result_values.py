@@ -57,14 +57,10 @@ def is_pandas(value: object) -> bool:
 
 
 def counts(value: Any) -> bool:
-    """Whether it says itself that a label which it lacks has 0. pandas gives these names to `value_counts`."""
+    """Whether it says itself that a label which it lacks has 0."""
     if isinstance(value, collections.defaultdict):
         return value.default_factory in (int, float)
-    if not (is_pandas(value) and value.ndim == 1):
-        return isinstance(value, collections.Counter)
-    if str(value.name) == "proportion":
-        return value.dtype.kind == "f" and (value.empty or math.isclose(value.sum(), 1))
-    return str(value.name) == "count" and value.dtype.kind in "iu"
+    return isinstance(value, collections.Counter)
 
 
 def _plain_key(key: object) -> object:
@@ -140,7 +136,7 @@ def form_of(name: str, value: object) -> Form:
         return bounded(Form(LABELLED, tuple(parts), zeros=counts(value)))
     if array := cells(name, value):
         axes = array.values.shape if array.labels is None else tuple(map(axis_of, array.labels))
-        return bounded(Form(ARRAY, axes=axes, zeros=counts(value)))
+        return bounded(Form(ARRAY, axes=axes))
     if isinstance(value, _DURATIONS):
         return Form(LEFT_OUT, reason="is a duration: divide it by its unit, like np.timedelta64(1, 'h')")
     remedy = "return a real number, text, or an array of real numbers"
