@@ -1,13 +1,17 @@
-"""Whether a model gets its lists of numbers as they are or as arrays, found by running it a little each way."""
+"""Whether a model gets its lists of numbers as they are or as arrays, found by running it a little each way.
+
+A trial can miss a rare branch. So compiled code gets an array in silence only if list_proof.py finds no doubt.
+"""
 
 from __future__ import annotations
 
 import contextlib
 import dataclasses
 import functools
+import inspect
 import itertools
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +20,6 @@ from ...errors import Error, InputError
 from ...notices import Notice
 from ...simulator.definition import PYTHON, Model
 from ...simulator.settings import array_settings, resolution
-from ...simulator.settings.conversion import is_numeric_array
-from ...simulator.settings.structures import is_record, members
 from ...store.plan import Plan
 from ...streams.addressed import PILOT_LANE
 from ..lane_loop.program import Program, representatives
@@ -25,6 +27,8 @@ from ..messages import Aside
 from ..replaying.alone import Ran, run_records
 from ..replaying.replay import differing_rows, wandering
 from ..replaying.throwaway import isolate, unnoticed, without_extras
+from .list_kinds import NUMPY, PLAIN, Kinds, kinds_of_setting, settings_in
+from .list_proof import unproven
 
 _SCENARIOS = 6
 _REPLICATIONS, _SECONDS = 600, 0.15  # for one way of calling, shared among the scenarios
@@ -40,7 +44,7 @@ class Passing(NamedTuple):
     needs_arrays: bool = False
     differs: bool = False  # whether arrays would give other numbers
     refusal: str | None = None
-    unknown: bool = False  # no replication ended in time
+    doubts: Mapping[str, str] | None = None  # where an array that compiled code gets may not mean what the list does
 
 
 def _failures(runs: Sequence[Ran]) -> int:
@@ -100,7 +104,7 @@ def _passing(ways: _Ways, names: list[str], compiled: bool) -> Passing:
             if _failures(ways.with_arrays(subset)) < _failures(given):
                 return Passing(subset, needs_arrays=True)
     if not any(len(ran.rows) for ran in given):
-        return Passing(unknown=not _failures(given))
+        return Passing()
     older = ways.with_arrays(names)
     if ways.agree(given, older):
         return Passing()
@@ -124,10 +128,15 @@ def _tried(
         return _passing(_Ways(model, plan, scenarios, control), names, model.compiled)
 
 
-def _holds_list(value: Any) -> bool:
-    if isinstance(value, list) and is_numeric_array(value):
-        return True
-    return (is_record(value) or isinstance(value, list | tuple)) and any(map(_holds_list, members(value).values()))
+def _argument_kinds(model: Model, settings: Sequence[Mapping[str, Any]], arrays: Collection[str]) -> dict[str, Kinds]:
+    """Of each of the model's parameters, in any of these scenarios."""
+    parameters = list(inspect.signature(model.function).parameters)
+    kinds = dict.fromkeys(parameters, PLAIN) | dict.fromkeys([parameters[0], *model.tallies], NUMPY)
+    for values in settings:
+        for name, value in values.items():
+            meant = model.defaults[name] if value is None and name in arrays else value
+            kinds[name] |= kinds_of_setting(name, meant, as_array=name in arrays)
+    return kinds
 
 
 def _compiles(model: Model, plan: Plan) -> bool:
@@ -136,27 +145,55 @@ def _compiles(model: Model, plan: Plan) -> bool:
     return False
 
 
+def _fewest_arrays(model: Model, plan: Plan, arrays: list[str], doubtful: Sequence[str]) -> list[str]:
+    """`arrays`, less each doubtful setting that compiles as it was given."""
+
+    @functools.cache
+    def compiles_without(*names: str) -> bool:
+        return _compiles(model, plan.with_model(arrays=[name for name in arrays if name not in names]))
+
+    as_given = list(doubtful)
+    if not compiles_without(*as_given):
+        as_given = []
+        for name in doubtful:
+            if compiles_without(*as_given, name):
+                as_given.append(name)
+    return [name for name in arrays if name not in as_given]
+
+
+def _proven(
+    model: Model, plan: Plan, settings: Sequence[Mapping[str, Any]], names: list[str], passing: Passing
+) -> Passing:
+    """What the trial found, with as few arrays as compile among those that the source does not prove harmless."""
+    arrays = names if passing.arrays is None else passing.arrays
+    doubts = unproven(model.function, _argument_kinds(model, settings, arrays))
+    if passing.needs_arrays:  # which has a warning of its own
+        return passing._replace(doubts={name: place for name, place in doubts.items() if name not in arrays})
+    if doubtful := [name for name in arrays if name in doubts]:
+        arrays = _fewest_arrays(model, plan, arrays, doubtful)
+        doubts = unproven(model.function, _argument_kinds(model, settings, arrays))
+        if arrays != names:
+            passing = passing._replace(arrays=arrays)
+    return passing._replace(doubts=doubts)
+
+
 def _passing_of(model: Model, plan: Plan, aside: Aside) -> Passing:
     """A setting is passed as it was given, unless the model fails on that. Compiled code has arrays if they will do."""
     if model.prepare or not (model.kind == PYTHON or model.is_users_compiled):
         return Passing()
-    scenarios = list(dict.fromkeys([0, len(plan.scenarios) - 1, *representatives(plan.scenarios)]))[:_SCENARIOS]
-    names: dict[str, None] = {}
-    holds_list = False
-    for number in scenarios:
+    scenarios = list(dict.fromkeys([0, len(plan.scenarios) - 1, *representatives(plan.scenarios)]))
+    settings = []
+    for number in scenarios if model.compiled else scenarios[:_SCENARIOS]:
         with contextlib.suppress(Error):  # the run will set this scenario aside
-            values = resolution.resolve(model.defaults, plan.scenarios[number].given)
-            names |= dict.fromkeys(array_settings.convertible(values, model.defaults))
-            holds_list |= model.compiled and any(map(_holds_list, values.values()))
-    if not (names or holds_list):
+            settings.append(resolution.resolve(model.defaults, plan.scenarios[number].given))
+    convertible = (array_settings.convertible(values, model.defaults) for values in settings)
+    names = list(dict.fromkeys(itertools.chain(*convertible)))
+    if not (names or (model.compiled and any(map(settings_in, _argument_kinds(model, settings, ()).values())))):
         return Passing()
-    trial = functools.partial(_tried, model, plan, scenarios, list(names), os.getpid())
-    passing = aside(trial) or Passing(unknown=True)
+    passing = aside(functools.partial(_tried, model, plan, scenarios[:_SCENARIOS], names, os.getpid())) or Passing()
     if passing.refusal:
         raise InputError(f"{model.name}: {passing.refusal}")
-    if passing.unknown and model.compiled and names and _compiles(model, plan.with_model(arrays=[])):
-        return Passing([])
-    return passing
+    return _proven(model, plan, settings, names, passing) if model.compiled else passing
 
 
 def settled(
@@ -166,6 +203,8 @@ def settled(
     passing = _passing_of(model, plan, aside)
     if passing.needs_arrays:
         warn(array_settings.notice(model.name, passing.arrays or []))
+    if passing.doubts:
+        warn(array_settings.unproven_notice(model.name, passing.doubts))
     if passing.differs:
         note(
             f"{model.name} gets its settings as they were given. Releases up to 1.1.0 passed them in another form, "

@@ -61,3 +61,14 @@ def notice(model: str, names: Collection[str]) -> Notice:
         "for a list, whose * and + then differ too; a number for digits; the default for None. Give it what it needs, "
         "as by a default of np.array([...])",
     )
+
+
+def unproven_notice(model: str, places: Mapping[str, str]) -> Notice:
+    """`places` has, for each setting, where the model may need it to be a list."""
+    uses = "; ".join(f"{name} in {place}" for name, place in places.items())
+    return Notice(
+        "converted-setting",
+        f"compiled, {model} gets an array in place of a list or tuple, whose *, +, comparisons and truth value differ. "
+        f"That may change the meaning of {uses}. If you mean an array, make the default np.array([...]). If you mean a "
+        "list, write list(...) around it there, or use compile=False",
+    )

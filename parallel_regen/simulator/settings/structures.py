@@ -113,14 +113,18 @@ def _attributes(kind: type) -> tuple[str, ...]:
     return (*fields, *(() if issubclass(kind, tuple) else derived))
 
 
+def attributes(record: Any) -> dict[str, Any]:
+    names = vars(record) if isinstance(record, types.SimpleNamespace) else _attributes(record.__class__)
+    return {name: getattr(record, name) for name in names}
+
+
 def for_numba(value: Any) -> Any:
     """A record becomes a namedtuple of those of its attributes that compiled code can hold."""
     if not is_record(value):
         if isinstance(value, np.ndarray) or (isinstance(value, list) and is_numeric_array(value)):
             return frozen(np.asarray(value))
         return tuple(map(for_numba, value)) if isinstance(value, list | tuple) else value
-    names = vars(value) if isinstance(value, types.SimpleNamespace) else _attributes(value.__class__)
-    fields = {name: for_numba(getattr(value, name)) for name in names}
+    fields = {name: for_numba(member) for name, member in attributes(value).items()}
     if not isinstance(value, tuple):
         kinds = (float, int, tuple, np.ndarray, str, numbers.Number, np.generic, type(None))
         fields = {name: member for name, member in fields.items() if isinstance(member, kinds)}
