@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import linecache
 import shlex
 import signal
 from collections.abc import Iterable
@@ -42,6 +43,35 @@ class InputError(Error, ValueError):
     """
 
     exit_code = 2
+
+
+def quoted_line(file: str, line: int) -> str:
+    """A line of the user's, as a traceback shows it."""
+    linecache.checkcache(file)
+    return f'  File "{file}", line {line}\n    {linecache.getline(file, line).strip()}'
+
+
+class NotCompiled(InputError):
+    """What keeps a model from being compiled, and the smallest change that would remove it.
+
+    `place` is the user's file and line. `seed` is one with which compiled code was seen to disagree with Python.
+    """
+
+    def __init__(self, what: str, remedy: str, place: tuple[str, int] | None = None, seed: int | None = None) -> None:
+        super().__init__(what, remedy, place, seed)
+        self.what = what
+        self.remedy = remedy
+        self.place = place
+        self.seed = seed
+
+    def described(self, otherwise: tuple[str, int] | None = None) -> str:
+        """`otherwise` is the line to show if none is known."""
+        place = self.place or (None if 'File "' in self.what else otherwise)
+        remedy = self.remedy[:1].upper() + self.remedy[1:]
+        return "\n".join([self.what, *([quoted_line(*place)] if place else []), remedy])
+
+    def __str__(self) -> str:
+        return f"cannot compile the model: {self.described()}\nOr start a run with compile=False or --compile no"
 
 
 class Interrupted(Error):

@@ -117,6 +117,7 @@ def of_run(survey: Survey, estimands: Mapping[str, str] | None = None, *, skip: 
         warnings=[*warnings_of(survey), *withheld],
         records=int(survey.counts.sum()),
         run=str(survey.folder.path),
+        compiled=plan.model.compiled,
         seed=plan.seed,
         clock=plan.clock,
         budget=scenarios[-1].budget,

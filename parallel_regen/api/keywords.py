@@ -8,7 +8,7 @@ from datetime import timedelta
 from typing import Literal, TypedDict
 
 from ..files import PathLike
-from ..options.literals import Interval, Missing, OverrunRule
+from ..options.literals import Compile, Interval, Missing, OverrunRule
 
 Duration = float | str | timedelta  # like 90, "90s" or "01:30:00"
 Count = int | float  # a whole number, which may be written like 1e6
@@ -71,6 +71,7 @@ class JobKeywords(ExtensionKeywords, total=False):
     set: Mapping[str, object] | None
     sweep: Mapping[str, Iterable[object]] | None
     scenarios: object
+    compile: Compile | bool | None
     minimize: str | None
     maximize: str | None
     estimand: Estimands | None

@@ -8,9 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from .. import rules
-from ..engine.messages import Aside
-from ..engine.planning import list_trial
-from ..engine.planning.new_plan import make_plan
+from ..engine.planning.new_plan import Drafts
 from ..errors import InputError, unknown
 from ..notices import Notice
 from ..options.declaring import given, options_of, parsed
@@ -20,7 +18,6 @@ from ..simulator import loading
 from ..simulator.definition import Model
 from ..simulator.loading import Reference
 from ..store import job, notes
-from ..store.plan import Plan
 from .run_folder import default_folder
 
 # An array's tasks share their job file, so `task` is no key of it.
@@ -84,15 +81,7 @@ class Request:
         for notice in self.notices:
             notes.warn(self.folder, notice)
 
-    def draft(self, command: str, workers: int, tasks: int, aside: Aside) -> Plan:
-        """Enough of a plan to tell whether the folder holds this run already."""
-        plan = make_plan(self.model, self.options, command, workers, tasks, self.folder, aside, self._warn)
-        if plan.sequential and self.options.task and tasks > 1:
-            raise InputError(
-                f"a {plan.rule} takes several rounds of an array, which `submit --array` arranges: use that"
-            )
-        return plan
-
-    def with_list_trial(self, draft: Plan, aside: Aside) -> Plan:
-        """A new run must also find out which of its settings' lists the model needs as arrays."""
-        return list_trial.settled(self.model, draft, aside, self._warn, Display().note)
+    def drafts(self, command: str, workers: int, tasks: int) -> Drafts:
+        for remark in self.model.origin.get("remarks", ()):
+            Display().note(remark)
+        return Drafts(self.model, self.options, command, workers, tasks, self.folder, self._warn)

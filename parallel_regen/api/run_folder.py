@@ -17,8 +17,9 @@ from ..engine.checks.agreement.with_records import check_against_records, check_
 from ..engine.checks.stored_model import check_unchanged
 from ..engine.lane_loop.program import Program
 from ..engine.messages import Aside
-from ..engine.planning import grouping, list_trial, pilot
-from ..engine.planning.new_plan import request_of
+from ..engine.planning import compiling, grouping, list_trial, pilot
+from ..engine.planning.compiling import Prepared
+from ..engine.planning.new_plan import Drafts, request_of
 from ..engine.worker.hosting import reseeding
 from ..errors import InputError, resume_command
 from ..notices import Notice
@@ -72,12 +73,13 @@ def _differences(draft: Plan, stored: Plan, options: RunOptions) -> list[str]:
     return [key for key in asked_now if asked_now[key] != asked_before.get(key)]
 
 
-def existing(folder: Path, draft: Plan, options: RunOptions) -> Plan | None:
+def existing(folder: Path, drafts: Drafts, aside: Aside) -> Plan | None:
     """The stored plan, if `folder` holds this very run: a requeued job, or another task of the same array."""
     if not _holds_run(folder):
         return None
     stored = plan_file.load(folder)
-    if differences := _differences(draft, stored, options):
+    draft = drafts.plan(compiling.for_stored(drafts.model, drafts.options, stored), aside)
+    if differences := _differences(draft, stored, drafts.options):
         raise InputError(
             f"--out {folder} already holds another run (it differs in: {', '.join(differences)}). Choose a new "
             f"folder, or carry that run on with: {resume_command(folder)}"
@@ -127,7 +129,7 @@ def check_program(
     A model in plain Python must not take or return what the release that began the run misread.
     """
     may_be_misread = program.model.kind == PYTHON and plan.model.layout.older
-    if not (program.model.is_users_compiled or may_be_misread):
+    if not ((program.model.is_users_python and program.compiled) or may_be_misread):
         return
     # After an upgrade, a task that has stored nothing yet must still not add to what the others have.
     survey = Survey(folder_of(folder, plan, task if plan.release == __version__ else None), plan)
@@ -142,24 +144,28 @@ def check_program(
         if survey.plan is not plan:  # the model has returned new outputs since the run began
             plan = survey.plan
             program = Program(program.model, plan)
-        _warn(folder, check_against_records(program, survey, aside) + check_against_python(program, plan, aside))
+        _warn(folder, check_against_records(program, survey, aside))
+        if program.model.is_users_compiled:
+            _warn(folder, check_against_python(program, plan, aside))
 
 
-def create(folder: Path, program: Program, plan: Plan, options: RunOptions, aside: Aside) -> Plan:
-    """Examine the model, settle the group if that was left to us, and store the plan."""
-    from ..engine.checks.reproducibility.examination import examine  # which a worker has no need to import
+def prepare(drafts: Drafts, aside: Aside) -> Prepared:
+    """Compile, check and examine the model of a new run, and say what was found."""
+    prepared = compiling.prepare(drafts, aside, Display().note)
+    for notice in prepared.notices:
+        Display().note(str(notice))
+    return prepared
 
-    doubts = check_against_python(program, plan, aside) if program.model.is_users_compiled else []
-    parts, notices = examine(program, plan, aside, options.workers)
-    notices += doubts
-    source_hash = hashlib.sha256(repr(parts.get("values", plan.model.name)).encode()).hexdigest()
-    plan = plan.with_model(parts=parts, source_hash=source_hash)
+
+def create(folder: Path, prepared: Prepared, aside: Aside) -> Plan | None:
+    """Settle the group if that was left to us, and store the plan. None if another task of the array was first."""
+    program, plan, notices = prepared
+    source_hash = hashlib.sha256(repr(plan.model.parts.get("values", plan.model.name)).encode()).hexdigest()
+    plan = plan.with_model(source_hash=source_hash)
     with reseeding(program.model, plan):
         group = _group(program, plan, aside)
-    if plan_file.create(folder, rule_of(plan).started(group)):
-        _warn(folder, notices)
-        return plan_file.load(folder)
-    # Another task of the array stored its plan first.
-    stored = existing(folder, plan, options) or plan_file.load(folder)
-    _check_model(folder, stored, program.model)
-    return stored
+    if not plan_file.create(folder, rule_of(plan).started(group)):
+        return None
+    for notice in notices:
+        notes.warn(folder, notice)
+    return plan_file.load(folder)

@@ -9,14 +9,16 @@ from ..backends.execution import Assignment, Backend, execute
 from ..engine.checks.stored_model import reloaded_model
 from ..engine.lane_loop.channels import compile_drains
 from ..engine.lane_loop.program import Program
+from ..engine.messages import Aside
+from ..engine.planning.new_plan import Drafts
 from ..engine.signals import Signals
 from ..errors import unknown
 from ..files import PathLike
-from ..options.literals import Missing, OverrunRule
+from ..options.literals import Compile, Missing, OverrunRule
 from ..report.display import Display
-from ..simulator.definition import Model
 from ..simulator.loading import Reference
 from ..store.folder import RunFolder
+from ..store.plan import Plan
 from . import run_folder
 from .keywords import Count, Duration, Estimands, JobKeywords
 from .request import JOB_KEYS, Request
@@ -31,25 +33,36 @@ def start(request: Request, command: str) -> Run:
     task, tasks = request.task()
     options = request.options
 
-    def prepare(backend: Backend, signals: Signals) -> Assignment:
+    def begin(drafts: Drafts, aside: Aside, signals: Signals) -> Assignment | None:
         with signals.at_once():
-            draft = request.draft(command, backend.workers, tasks, backend.aside)
-            if stored := run_folder.existing(request.folder, draft, options):
-                model = reloaded_model(RunFolder(request.folder), stored, request.model)
-                plan = run_folder.take_up(request.folder, stored, model, backend.aside)
-            else:
-                plan = request.with_list_trial(draft, backend.aside)
-            program = Program(request.model, plan)
-            compile_drains(draft.model.layout, group=1)  # for the trial and the pilot, which are forked
-        if stored:
-            run_folder.check_program(request.folder, plan, task, program, backend.aside)
-        else:
-            plan = run_folder.create(request.folder, program, plan, options, backend.aside)
-            request.store_notices()
+            prepared = run_folder.prepare(drafts, aside)
+        if (plan := run_folder.create(request.folder, prepared, aside)) is None:
+            return None
+        request.store_notices()
+        return Assignment(request.folder, plan, task, prepared.program)
+
+    def carry_on(stored: Plan, aside: Aside, signals: Signals) -> Assignment:
+        with signals.at_once():
+            model = reloaded_model(RunFolder(request.folder), stored, request.model)
+            plan = run_folder.take_up(request.folder, stored, model, aside)
+            program = Program(model, plan)
+            compile_drains(plan.model.layout, group=1)  # for the check, which is forked
+        run_folder.check_program(request.folder, plan, task, program, aside)
         return Assignment(request.folder, plan, task, program)
 
+    def prepare(backend: Backend, signals: Signals) -> Assignment:
+        with signals.at_once():
+            drafts = request.drafts(command, backend.workers, tasks)
+        while True:  # a second time, if another task of the array has stored its plan meanwhile
+            with signals.at_once():
+                stored = run_folder.existing(request.folder, drafts, backend.aside)
+            if stored:
+                return carry_on(stored, backend.aside, signals)
+            if assignment := begin(drafts, backend.aside, signals):
+                return assignment
+
     folder = execute(prepare, lambda plan: request.model, options.workers, Display(bool(options.quiet)))
-    return Run(folder, request.reference if isinstance(request.reference, Model) else None)
+    return Run(folder, request.model if callable(request.reference) else None)
 
 
 def run(
@@ -66,6 +79,7 @@ def run(
     set: Mapping[str, object] | None = None,
     sweep: Mapping[str, Iterable[object]] | None = None,
     scenarios: object = None,
+    compile: Compile | bool | None = None,
     minimize: str | None = None,
     maximize: str | None = None,
     estimand: Estimands | None = None,
@@ -90,8 +104,8 @@ def run(
     MPI launcher every rank makes this call, and every rank gets the run.
 
     Args:
-        model: A `Model`; the name of a built-in one, like "mm1"; "file.py:name" or "package.module:name"; the path of a
-            job file, whose keys the keywords override; or a mapping like a job file's [model] table.
+        model: A function or a `Model`; the name of a built-in one, like "mm1"; "file.py:name" or "package.module:name";
+            the path of a job file, whose keys the keywords override; or a mapping like a job file's [model] table.
         budget: Run until each lane has spent this: a time like "90s", "1h30m" or "01:30:00", or a number in the units
             of the clock.
         replications: Run this many replications of each scenario. For a series it is each lane's length.
@@ -110,6 +124,9 @@ def run(
             grid. For example `{"arrival": [0.8, 0.9]}`.
         scenarios: A table with a row for each scenario, a column for each setting, and perhaps a column "name". Give a
             path, a data frame, a list of dicts, a dict of columns, or a dict from names to dicts.
+        compile: Whether to compile a Python function, whatever its decorator says. "auto", the default, compiles it if
+            it can be, and otherwise runs it as plain Python with a warning. "yes" insists. True and False stand for
+            "yes" and "no".
         minimize: Find the scenario where this estimand is least, and the others that may be the best.
         maximize: Find the scenario where this estimand is greatest, and the others that may be the best.
         estimand: Estimate this in place of the model's estimands, like "mean_wait = wait / customers". For several,
@@ -159,6 +176,7 @@ def study(
     workers: int | None = None,
     seed: int | None = None,
     set: Mapping[str, object] | None = None,
+    compile: Compile | bool | None = None,
     estimand: Estimands | None = None,
     missing: Missing | None = None,
     controls: bool | None = None,
@@ -175,8 +193,8 @@ def study(
     It tries each of `budgets` with each number of `lanes`.
 
     Args:
-        model: A `Model`; the name of a built-in one, like "mm1"; "file.py:name" or "package.module:name"; the path of a
-            job file, whose keys the keywords override; or a mapping like a job file's [model] table.
+        model: A function or a `Model`; the name of a built-in one, like "mm1"; "file.py:name" or "package.module:name";
+            the path of a job file, whose keys the keywords override; or a mapping like a job file's [model] table.
         lanes: The number of lanes, or for a study several numbers to try. By default a run under a budget has a lane
             for each worker.
         budgets: The budgets to try: times like "2s", or numbers on the clock.
@@ -188,6 +206,9 @@ def study(
         workers: The number of local workers. By default each usable core has one.
         seed: The seed of all random numbers. By default one is drawn, printed and stored.
         set: Give a setting of the model another value than its default. For example `{"arrival": 0.8}`.
+        compile: Whether to compile a Python function, whatever its decorator says. "auto", the default, compiles it if
+            it can be, and otherwise runs it as plain Python with a warning. "yes" insists. True and False stand for
+            "yes" and "no".
         estimand: Estimate this in place of the model's estimands, like "mean_wait = wait / customers". For several,
             give a list, or a mapping from names to expressions.
         missing: "skip" lets NaN or None mean that a replication has no value. By default it is an error.
@@ -232,9 +253,9 @@ def submit(
     `pr.open(submission.folder).wait()` follows it to its result.
 
     Args:
-        model: A `Model`; the name of a built-in one, like "mm1"; "file.py:name" or "package.module:name"; the path of a
-            job file, whose keys the keywords override; or a mapping like a job file's [model] table. The jobs load it
-            by name, so a `Model` must be defined at the top level of a file.
+        model: A function or a `Model`; the name of a built-in one, like "mm1"; "file.py:name" or "package.module:name";
+            the path of a job file, whose keys the keywords override; or a mapping like a job file's [model] table.
+            The jobs load it by name, so a function or a `Model` must be defined at the top level of a file.
         slurm: How to submit it, by these keys, which override a job file's [slurm] table:
 
             - `array`: Submit a job array of this many tasks.

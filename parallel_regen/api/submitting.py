@@ -17,7 +17,6 @@ from ..backends.slurm import queueing, sbatch, slurm_tools, submissions
 from ..backends.slurm.queueing import Submission
 from ..backends.slurm.submissions import Record
 from ..compiler.announcing import announce_by
-from ..engine.lane_loop.program import Program
 from ..engine.planning.new_plan import check_time_cap
 from ..engine.signals import Signals
 from ..errors import Error, InputError, resume_command
@@ -148,6 +147,10 @@ def _remove_plan(path: Path) -> None:
     files.remove(path / "plan.json")
 
 
+def _already_there(path: Path) -> InputError:
+    return InputError(f"{path} holds this run already. Submit what is missing with: {resume_command(path)} --submit")
+
+
 def submit_request(request: Request, given: Mapping[str, object], dry_run: bool) -> Submission:
     end_any_import()
     announce_by(Display(bool(request.options.quiet)).compiling)
@@ -156,27 +159,30 @@ def submit_request(request: Request, given: Mapping[str, object], dry_run: bool)
     workers = options.mpi - 1 if options.mpi else options.cores  # rank 0 coordinates
     if not dry_run:
         slurm_tools.require()
-    with Signals() as signals:
-        aside = Local(1, signals).aside
-        draft = request.with_list_trial(request.draft(request.command, workers, tasks, aside), aside)
-    if not draft.model.origin:
-        raise InputError(f"a Slurm job cannot load {draft.model.name} by name: define it at the top level of a file")
+    drafts = request.drafts(request.command, workers, tasks)
+    if not drafts.origin:
+        raise InputError(f"a Slurm job cannot load {drafts.model.name} by name: define it at the top level of a file")
     last = submissions.last(request.folder)
     replacing = _was_only_refused(request.folder)
-    if not replacing and run_folder.existing(request.folder, draft, request.options):
-        remedy = f"Submit what is missing with: {resume_command(request.folder)} --submit"
-        raise InputError(f"{request.folder} holds this run already. {remedy}")
+    with Signals() as signals:
+        aside = Local(1, signals).aside
+        if not replacing and run_folder.existing(request.folder, drafts, aside):
+            raise _already_there(request.folder)
+        with signals.at_once():
+            prepared = run_folder.prepare(drafts, aside)  # so that a mistake shows now, not after the wait in the queue
+    draft = prepared.plan
     if (seconds := sbatch.working_seconds(options)) and restarting_series.needs_replay(draft):
         restarting_series.check_budget(draft, seconds)
     _warn_of_launcher(options)
-    program = Program(request.model, draft)  # so that a model's mistake shows now, not after the wait in the queue
     preview = queueing.submit(request.folder, draft, options, list(range(tasks)), Path.cwd(), last, dry_run=True)
     if dry_run:
         return preview
     if replacing:
         _remove_plan(request.folder)
     with Signals() as signals:
-        plan = run_folder.create(request.folder, program, draft, request.options, Local(1, signals).aside)
+        plan = run_folder.create(request.folder, prepared, Local(1, signals).aside)
+    if plan is None:
+        raise _already_there(request.folder)
     request.store_notices()
     needed = Survey(RunFolder(request.folder), plan).missing_tasks()
     return queueing.submit(request.folder, plan, options, needed, Path.cwd(), last)

@@ -124,7 +124,7 @@ def execute(
             return folder.path
 
         def follow(assignment: Assignment) -> Assignment:
-            loaded = model(assignment.plan)
+            loaded = assignment.plan.model.applied_to(model(assignment.plan))
             check_copy(assignment.folder, assignment.plan, loaded)
             compile_drains(assignment.plan.model.layout, assignment.plan.group)
             return dataclasses.replace(assignment, program=Program(loaded, assignment.plan))

@@ -76,6 +76,7 @@ class Signals:
     @contextlib.contextmanager
     def at_once(self) -> Iterator[None]:
         """Within it, a signal stops the run at once. It is for loading and compiling, when there is nothing to save."""
+        was_raising = self._raising
         self._raising = True
         try:
             if self.received:
@@ -85,6 +86,6 @@ class Signals:
             if not self.received:
                 raise
         finally:
-            self._raising = False
+            self._raising = was_raising
         if self.received:
             raise Interrupted(f"stopped by {signal.Signals(self.received).name} before any work began", self.received)

@@ -3,6 +3,7 @@
 from typing import Literal
 
 OverrunRule = Literal["finish", "first", "never", "preselected"]
+Compile = Literal["auto", "yes", "no"]
 Missing = Literal["error", "skip"]
 AnalyticInterval = Literal["jackknife+skew", "jackknife", "delta", "skew"]
 BootstrapInterval = Literal["percentile", "bc", "bca", "studentized"]

@@ -111,6 +111,13 @@ class RunOptions:
         form="path",
         commands=_RUN,
     )
+    compile: str | None = _simulating(
+        values.compiling,
+        "auto|yes|no",
+        'Whether to compile a Python function, whatever its decorator says. "auto", the default, compiles it if it '
+        'can be, and otherwise runs it as plain Python with a warning. "yes" insists.',
+        python='True and False stand for "yes" and "no".',
+    )
     seed: int | None = _simulating(
         values.seed, "S", "The seed of all random numbers. By default one is drawn, printed and stored."
     )

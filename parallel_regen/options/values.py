@@ -14,7 +14,7 @@ from typing import Any, TypeVar, get_args
 from .. import durations, limits
 from ..durations import bare_number
 from ..errors import InputError, unknown
-from .literals import Missing
+from .literals import Compile, Missing
 
 LEVEL = 0.95  # of every interval, unless another is asked for
 Item = TypeVar("Item")
@@ -158,6 +158,12 @@ def boolean(what: str, value: object) -> bool:
     if value.strip().lower() not in ("true", "false", "yes", "no", "1", "0"):
         raise InputError(f"{what} {value!r} must be true or false")
     return value.strip().lower() in ("true", "yes", "1")
+
+
+def compiling(what: str, value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return choice(Compile)(what, value)
 
 
 def column(what: str, value: object) -> str | None:

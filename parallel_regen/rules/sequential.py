@@ -19,7 +19,7 @@ from ..store.plan import Amendment, Json, Plan
 from ..store.survey import Survey
 from .rule import Rule
 
-MAX_REPLICATIONS = {"compiled": 10**9, "library": 10**9, "python": 10**6, "command": 10**5}
+MAX_REPLICATIONS = {"compiled": 10**9, "translated": 10**9, "library": 10**9, "python": 10**6, "command": 10**5}
 
 
 @dataclass(frozen=True)

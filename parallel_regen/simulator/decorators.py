@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, unknown
 from ..files import PathLike
 from ..options.literals import Missing
+from . import function_source
 from .definition import COMPILED, PYTHON, Model, defaults_of, description_of, parameters, with_outputs
 
 Function = Callable[..., Any]
@@ -24,7 +25,7 @@ Exact = Callable[..., Mapping[str, float]]
 class _SharedKeywords(TypedDict, total=False):
     outputs: str | Sequence[str] | None
     estimands: Mapping[str, str] | None
-    compile: bool
+    compile: bool | None
     missing: Missing | None
     inputs: Paths
     boundscheck: bool
@@ -45,21 +46,26 @@ class SeriesKeywords(_SharedKeywords, total=False):
 
 def _checked_function(function: Function) -> Function:
     function = getattr(function, "py_func", function)  # already decorated by numba
-    if not inspect.isfunction(function) or not inspect.signature(function).parameters:
-        raise InputError("a model is a function whose first parameter is rng: write @pr.model(outputs=...) above it")
+    if not inspect.isfunction(function):
+        raise InputError(f"a model is a function, and {function!r:.100} is none: write one with `def` that calls it")
     return function
 
 
-def _from_function(function: Function, compile: bool, exact: Exact | None, inputs: Paths, boundscheck: bool) -> Model:
+def _from_function(
+    function: Function, compile: bool | None, exact: Exact | None, inputs: Paths, boundscheck: bool
+) -> Model:
     function = _checked_function(function)
     paths = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    takes_rng = function_source.takes_rng(function)
     return Model(
         name=function.__name__,
         function=function,
         outputs=(function.__name__,),
         estimands={},
-        defaults=defaults_of(parameters(function), function.__name__),
-        kind=COMPILED if compile else PYTHON,
+        defaults=defaults_of(parameters(function, takes_rng), function.__name__),
+        kind=COMPILED if compile or compile is None else PYTHON,
+        compile=None if compile is None else bool(compile),
+        takes_rng=takes_rng,
         exact=exact,
         description=description_of(function),
         boundscheck=boundscheck,
@@ -69,7 +75,7 @@ def _from_function(function: Function, compile: bool, exact: Exact | None, input
 
 def _without_settings(model: Model, names: Sequence[str], what: str) -> Model:
     """The engine passes these parameters itself."""
-    valid = [item.name for item in parameters(model.function)]
+    valid = [item.name for item in model.parameters]
     for name in names:
         if name not in valid:
             raise unknown(f"parameter of {model.name} for the {what}", name, valid)
@@ -94,7 +100,10 @@ def _with_horizon(model: Model, horizon: Mapping[str, str] | None, moments: Sequ
 
 def _with_state(model: Model, state: Function) -> Model:
     state = _checked_function(state)
-    after_rng = parameters(model.function)
+    if not function_source.first_parameter(state):
+        raise InputError(f"state={state.__name__} must be a function whose first parameter is rng")
+    model = model.taking_rng(True)
+    after_rng = model.parameters
     if inspect.isgeneratorfunction(model.function) or not after_rng:
         raise InputError(
             f"with state=, {model.name} takes (rng, state, ...) and returns one observation: it must not yield"
@@ -119,7 +128,7 @@ def model(
     *,
     outputs: str | Sequence[str] | None = None,
     estimands: Mapping[str, str] | None = None,
-    compile: bool = True,
+    compile: bool | None = None,
     tallies: str | Sequence[str] = (),
     axes: Mapping[str, ArrayLike] | None = None,
     controls: str | Sequence[str] = (),
@@ -135,13 +144,14 @@ def model(
     Write `@pr.model` or `@pr.model(...)` above the function, or call `pr.model(function, ...)`.
 
     Args:
-        function: Its first parameter is `rng`, a NumPy generator from which it draws its random numbers. The others
-            are the model's settings.
+        function: It draws from `random` and `numpy.random`, or from a first parameter `rng`, a NumPy generator. Its
+            other parameters are the model's settings.
         outputs: The names of the results. By default they are those of a dict or named tuple that it returns, or else
-            there is one, which is named as the function.
+            they are named for the function: NAME for one number, and NAME_1, NAME_2, ... for the parts of a tuple.
         estimands: What to estimate, as expressions over the outputs and tallies by name, like
             `{"mean_wait": "wait / customers"}`. By default it is the mean of each.
-        compile: Whether numba compiles the function. False runs it as plain Python, so that it can use any library.
+        compile: True insists that the function is compiled, and False runs it as plain Python. By default it is
+            compiled if it can be, and otherwise runs as plain Python with a warning.
         tallies: The parameters that take observations within a replication, by `add(value)` or `add(value, weight)`.
         axes: The points of each output that is a curve, like `{"infected": range(100)}`.
         controls: The outputs whose mean is known to be zero, which a run with `controls=True` uses to cut the variance.
@@ -180,6 +190,12 @@ def model(
     return decorate if function is None else decorate(function)
 
 
+def of_bare_function(function: Function) -> Model:
+    """No earlier release ran a function that is not marked, so a first parameter like `seed=1` is always a setting."""
+    built = model(function)
+    return built.taking_rng(False) if function_source.has_settings_default(built.function) else built
+
+
 @overload
 def series(function: Function, **keywords: Unpack[SeriesKeywords]) -> Model: ...
 @overload
@@ -189,7 +205,7 @@ def series(
     *,
     outputs: str | Sequence[str] | None = None,
     estimands: Mapping[str, str] | None = None,
-    compile: bool = True,
+    compile: bool | None = None,
     state: Function | None = None,
     missing: Missing | None = None,
     inputs: Paths = (),
@@ -206,7 +222,8 @@ def series(
             the model's settings.
         outputs: The names of the values in each observation. By default a single one is named "y".
         estimands: What to estimate, as expressions over the outputs by name. By default it is the mean of each.
-        compile: Whether numba compiles the function. False runs it as plain Python, so that it can use any library.
+        compile: True insists that the function is compiled, and False runs it as plain Python. By default it is
+            compiled if it can be, and otherwise runs as plain Python with a warning.
         state: A function `(rng, ...)` that gives the first state, an array or a tuple of arrays. The state is saved
             with the run, so that an interrupted lane need not be simulated again from its start.
         missing: "skip" lets NaN or None mean that an observation has no value. By default it is an error.

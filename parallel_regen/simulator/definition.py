@@ -22,7 +22,9 @@ from .estimands import expression
 from .results import buffers, matching
 from .settings import array_settings, resolution
 
-COMPILED, PYTHON, LIBRARY, COMMAND = "compiled", "python", "library", "command"
+COMPILED, TRANSLATED, PYTHON = "compiled", "translated", "python"  # the paths that a Python function can take
+LIBRARY, COMMAND = "library", "command"
+AS_MACHINE_CODE = (COMPILED, TRANSLATED, LIBRARY)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +32,7 @@ class Model:
     """A simulator with its outputs, settings and estimands, which `run`, `study` and `submit` take.
 
     `model`, `series`, `markov_model` and `jackson_model` make one, and it keeps the name and the docstring of its
-    function. Calling it with a NumPy generator and any settings runs one replication, as plain Python. Only the
+    function. Calling it as you would its function runs one replication, as plain Python. Only the
     attributes below are public: the others serve the engine, and may change.
 
     Attributes:
@@ -57,6 +59,9 @@ class Model:
     estimands: dict[str, str]
     defaults: dict[str, Any]
     kind: str = COMPILED
+    compile: bool | None = None  # what the user asked for; a run's plan settles `kind`
+    takes_rng: bool = True  # if not, every parameter is a setting
+    redirects: bool = False  # whether, as plain Python, it has the global generators draw from the stream
     series: bool = False
     horizon: tuple[str, str] | None = None  # the output that measures time, and the parameter that limits it
     moments: tuple[str, ...] = ()  # outputs whose ∫ s·Y(s) ds follows the outputs in the returned tuple
@@ -82,12 +87,36 @@ class Model:
 
     @property
     def compiled(self) -> bool:
-        return self.kind in (COMPILED, LIBRARY)
+        return self.kind in AS_MACHINE_CODE
+
+    @property
+    def is_users_python(self) -> bool:
+        """Whether it is a function of the user's, which may take any path."""
+        is_ours = str(self.function.__module__).startswith(f"{PACKAGE}.")
+        return self.kind in (COMPILED, TRANSLATED, PYTHON) and not is_ours
 
     @property
     def is_users_compiled(self) -> bool:
-        """Whether numba compiles it from a user's Python."""
-        return self.kind == COMPILED and not str(self.function.__module__).startswith(f"{PACKAGE}.")
+        """Whether numba compiles it from a user's Python, as that is written."""
+        return self.kind == COMPILED and self.is_users_python
+
+    @property
+    def parameters(self) -> tuple[inspect.Parameter, ...]:
+        """Those of its function, but for `rng`."""
+        return parameters(self.function, self.takes_rng)
+
+    def on_path(self, kind: str, *, redirects: bool = False) -> Model:
+        is_same = (kind, redirects) == (self.kind, self.redirects) or not self.is_users_python
+        return self if is_same else dataclasses.replace(self, kind=kind, redirects=redirects)
+
+    def taking_rng(self, takes_rng: bool) -> Model:
+        """The model with its first parameter as the stream, or as a setting."""
+        first = list(inspect.signature(self.function).parameters.values())[:1]
+        if takes_rng == self.takes_rng or not first:
+            return self
+        others = {name: default for name, default in self.defaults.items() if name != first[0].name}
+        defaults = others if takes_rng else defaults_of(first, self.name) | others
+        return dataclasses.replace(self, takes_rng=takes_rng, defaults=defaults)
 
     def __post_init__(self) -> None:
         # A builder's settings and docstring are those of the user's function, not of the one that simulates.
@@ -104,35 +133,38 @@ class Model:
         `arrays` names the settings whose lists are passed as arrays. By default that is none of them if Python takes
         the settings, and otherwise all. `internal` has the values that the engine passes itself, such as tallies.
         """
-        python_takes_them = self.kind == PYTHON or (self.kind == COMPILED and self.prepare)
+        python_takes_them = self.kind in (PYTHON, TRANSLATED) or (self.kind == COMPILED and self.prepare)
         if arrays is None and python_takes_them:
             arrays = ()
         arguments = array_settings.converted(resolution.resolve(self.defaults, given), self.defaults, arrays)
         if self.prepare:
             arguments = self.prepare(**arguments)
-        elif self.compiled:
+        elif not python_takes_them and self.compiled:
             arguments = {name: resolution.for_compiled_code(name, value) for name, value in arguments.items()}
         arguments = arguments | internal
         if self.horizon:
             arguments[self.horizon[1]] = math.inf
-        return {item.name: arguments.get(item.name, item.default) for item in parameters(self.function)}
+        return {item.name: arguments.get(item.name, item.default) for item in self.parameters}
 
-    def __call__(self, rng: Any, *args: Any, **given: Any) -> Any:
+    def __call__(self, /, *args: Any, **given: Any) -> Any:
         """Run one replication as plain Python. What it adds to a tally that was not given is thrown away."""
+        if self.takes_rng and not args and "rng" in given:
+            args = (given.pop("rng"),)
+        settings = args[self.takes_rng :]
         if self.prepare:
-            return self.function(rng, **self.keywords(dict(zip(self.defaults, args, strict=False)) | given))
-        unset = {item.name for item in parameters(self.function)[len(args) :]} - given.keys()
+            return self.function(*args[:1], **self.keywords(dict(zip(self.defaults, settings, strict=False)) | given))
+        unset = {item.name for item in self.parameters[len(settings) :]} - given.keys()
         tallies = {name: buffers.waste().tally for name in unset & set(self.tallies)}
-        return self.function(rng, *args, **given, **tallies)
+        return self.function(*args, **given, **tallies)
 
     def __repr__(self) -> str:
         return f"<model {self.name}: {', '.join(self.outputs)}>"
 
 
 @functools.lru_cache(64)
-def parameters(function: Callable[..., Any]) -> tuple[inspect.Parameter, ...]:
+def parameters(function: Callable[..., Any], takes_rng: bool = True) -> tuple[inspect.Parameter, ...]:
     """The function's parameters after `rng`."""
-    return tuple(inspect.signature(function).parameters.values())[1:]
+    return tuple(inspect.signature(function).parameters.values())[takes_rng:]
 
 
 def defaults_of(parameters: Sequence[inspect.Parameter], owner: str) -> dict[str, Any]:

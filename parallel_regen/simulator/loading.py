@@ -6,23 +6,25 @@ import contextlib
 import dataclasses
 import importlib
 import importlib.machinery
+import inspect
 import os
 import sys
 import traceback
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from ..errors import Error, InputError, unknown
 from ..provenance import data_files
 from ..provenance.users_code import PACKAGE, file_hash, is_users, is_users_file
-from . import thread_bound
+from . import thread_bound, top_level
 from .built_in import BUILT_IN
+from .decorators import of_bare_function
 from .definition import Model
 from .external import declaration
 
-Reference = str | os.PathLike[str] | Mapping[str, Any] | Model
+Reference = str | os.PathLike[str] | Mapping[str, Any] | Model | Callable[..., Any]
 
 # What the last load added to sys.modules and to sys.path.
 _brought_modules: list[str] = []
@@ -102,9 +104,9 @@ def _afresh() -> Iterator[None]:
         _brought_folders[:] = set(sys.path) - folders
 
 
-def _import(place: str, base: Path) -> types.ModuleType:
+def _import(place: str, base: Path, watcher: top_level.Import) -> types.ModuleType:
     try:
-        with _afresh(), thread_bound.lifted():
+        with _afresh(), thread_bound.lifted(), watcher.watched():
             if place.endswith(".py"):
                 return _import_file((base / os.path.expanduser(place)).resolve())
             if str(base.resolve()) not in sys.path:
@@ -115,7 +117,13 @@ def _import(place: str, base: Path) -> types.ModuleType:
     except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError) and f"{place}.".startswith(f"{error.name}."):
             raise InputError(f"module {place!r} was not found: install it, or give the model as file.py:name") from None
-        raise InputError(f"importing {place} failed:\n{users_traceback(error)}") from None
+        hint = f"\nIt ends the program when it is imported. {top_level.GUARD}" if isinstance(error, SystemExit) else ""
+        raise InputError(f"importing {place} failed:\n{users_traceback(error)}{hint}") from None
+
+
+def _own_functions(module: types.ModuleType) -> list[str]:
+    members = vars(module).items()
+    return [name for name, value in members if inspect.isfunction(value) and value.__module__ == module.__name__]
 
 
 def _pick(module: types.ModuleType, place: str, name: str) -> tuple[str, Model]:
@@ -125,20 +133,29 @@ def _pick(module: types.ModuleType, place: str, name: str) -> tuple[str, Model]:
     if name in models:
         return name, models[name]
     if callable(getattr(module, name, None)):
-        raise InputError(f"{place}:{name} is not a model: write @pr.model(outputs=...) above it")
+        return name, of_bare_function(getattr(module, name))
+    names = list(models) or _own_functions(module)
+    if not names:
+        raise InputError(
+            f"{place} defines no function: put what it does for one replication in one, which returns the results, and "
+            f"name that as {place}:NAME"
+        )
     if not name:
-        raise InputError(f"name the model as {place}:NAME; it defines {', '.join(models) or 'none with @pr.model'}")
-    raise unknown(f"model in {place}", name, models)
+        raise InputError(f"name the model as {place}:NAME; it defines {', '.join(names)}")
+    raise unknown(f"model in {place}", name, names)
 
 
 def load(reference: Reference, base: Path = Path()) -> Model:
-    """A built-in's name, `file.py:name`, `package.module:name`, or a job file's [model] table."""
+    """A function, a built-in's name, `file.py:name`, `package.module:name`, or a job file's [model] table."""
     if isinstance(reference, Model):
         return reference
     if isinstance(reference, Mapping):
         return declaration.from_table(reference, base)
+    if callable(reference):
+        model = of_bare_function(reference)
+        return dataclasses.replace(model, origin=_origin_in_script(reference, model.function.__module__))
     if not isinstance(reference, str | os.PathLike):
-        raise InputError(f"{reference!r} is not a model: write @pr.model(outputs=...) above the function")
+        raise InputError(f"{reference!r} is not a model: give a function, or name one as file.py:name")
     text = os.fspath(reference).strip()
     if text in BUILT_IN:
         module_name, _, name = BUILT_IN[text].partition(":")
@@ -147,17 +164,21 @@ def load(reference: Reference, base: Path = Path()) -> Model:
     place, _, name = (text, "", "") if text.endswith(".py") else text.rpartition(":")
     if not place:
         raise InputError(f"{unknown('model', text, BUILT_IN)}; give your own as file.py:name or package.module:name")
+    watcher = top_level.Import(place, name)
     with data_files.watched() as opened:
-        module = _import(place, base)
+        module = _import(place, base, watcher)
     name, model = _pick(module, place, name)
+    remarks = watcher.remarks
+    if module.__file__ and not isinstance(getattr(module, name), Model):
+        remarks = top_level.own_loop(place, module.__file__, name) + remarks
     origin: dict[str, Any] = {"name": name, "file_hash": file_hash(module.__file__) if module.__file__ else None}
     origin |= {"file": module.__file__} if place.endswith(".py") else {"module": place, "base": str(base.resolve())}
-    return dataclasses.replace(model, origin=origin | {"opened": opened})
+    return dataclasses.replace(model, origin=origin | {"opened": opened, "remarks": remarks})
 
 
-def _origin_in_script(model: Model) -> dict[str, Any]:
+def _origin_in_script(model: object, home: str) -> dict[str, Any]:
     """For a model that was given as an object: its name at the top level of a file."""
-    for module in filter(None, map(sys.modules.get, (model.function.__module__, "__main__"))):
+    for module in filter(None, map(sys.modules.get, (home, "__main__"))):
         names = [name for name, value in vars(module).items() if value is model]
         file = str(getattr(module, "__file__", ""))
         if names and file.endswith(".py"):
@@ -169,7 +190,8 @@ def _origin_in_script(model: Model) -> dict[str, Any]:
 
 def origin_of(model: Model, run: Path) -> dict[str, Any]:
     """What a plan stores in order to load the model again. It is empty for a model from a notebook."""
-    origin = {key: value for key, value in model.origin.items() if key != "opened"} or _origin_in_script(model)
+    origin = {key: value for key, value in model.origin.items() if key not in ("opened", "remarks")}
+    origin = origin or _origin_in_script(model, model.function.__module__)
     for key in ("file", "base"):
         if key in origin:
             origin[f"{key}_from_run"] = os.path.relpath(origin[key], run.resolve())

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from .. import files
 from ..notices import Notice
-from ..simulator.definition import COMPILED
+from ..simulator.definition import COMPILED, TRANSLATED
 from .plan import Plan
 
 
@@ -40,7 +40,7 @@ def replay_command(plan: Plan, folder: object, lane: object, replication: object
     command = f"parallel-regen replay {folder} {lane} {replication}"
     if len(plan.scenarios) > 1:
         command += f" --point {scenario}"
-    return f"{command} --python" if crash and plan.model.kind == COMPILED else command
+    return f"{command} --python" if crash and plan.model.kind in (COMPILED, TRANSLATED) else command
 
 
 def failure_text(failed: FailedScenario, plan: Plan, folder: Path) -> str:
@@ -48,7 +48,10 @@ def failure_text(failed: FailedScenario, plan: Plan, folder: Path) -> str:
     if label := plan.label(failed.point):
         where += f" at {label}"
     replay = replay_command(plan, shlex.quote(str(folder)), failed.lane, failed.replication, failed.point, failed.crash)
-    return f"the model {plan.model.name} failed in {where}: {failed.what}\nRun it again alone with: {replay}"
+    what = failed.what
+    if plan.model.kind == TRANSLATED:
+        what += "\nIf it fails only when compiled, which a replay with --python shows, start a run with --compile no"
+    return f"the model {plan.model.name} failed in {where}: {what}\nRun it again alone with: {replay}"
 
 
 def from_texts(texts: Iterable[str | bytes]) -> Notes:

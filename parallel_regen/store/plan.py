@@ -11,6 +11,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from ..options.values import LEVEL
+from ..simulator.definition import AS_MACHINE_CODE, COMPILED, PYTHON, TRANSLATED, Model
 from ..simulator.results.layout import Layout
 from .scenarios import Scenarios
 
@@ -31,6 +32,18 @@ class ModelInfo:
     checkpointed: bool = False  # whether it is a series whose state is stored
     arrays: list[str] | None = None  # the settings that are passed as arrays, if that matters: see Model.keywords
     parts: Json = field(default_factory=dict)  # what it was made of when the run began, to name what has changed
+    takes_rng: bool = True
+    redirects: bool = False  # whether, as plain Python, it has the global generators draw from the stream
+
+    @property
+    def compiled(self) -> bool:
+        return self.kind in AS_MACHINE_CODE
+
+    def applied_to(self, model: Model) -> Model:
+        """A model that was loaded again, on the path that all of the run takes."""
+        if not (model.is_users_python and self.kind in (COMPILED, TRANSLATED, PYTHON)):
+            return model
+        return model.taking_rng(self.takes_rng).on_path(self.kind, redirects=self.redirects)
 
     @property
     def outputs(self) -> list[str]:

@@ -17,7 +17,7 @@ from parallel_regen.backends.mpi import backend, world
 from parallel_regen.backends.mpi.ranks import Ranks
 from parallel_regen.engine.coordinator.scheduler import Scheduler
 from parallel_regen.engine.messages import Chunk, Ready, Report, Save
-from parallel_regen.engine.planning.new_plan import make_plan
+from parallel_regen.engine.planning.new_plan import Drafts
 from parallel_regen.engine.signals import Signals
 from parallel_regen.options.declaring import parsed
 from parallel_regen.options.running import RunOptions
@@ -104,18 +104,9 @@ def messages() -> float:
             # Each lane is said to take an hour, so that every chunk is one lane.
             comm.send(Report(1, 1, [1.0, 1.0], 3600) if isinstance(message, Chunk) else Ready(), 0, status.Get_tag())
         return 0
-    pool, plan = (
-        _Crowd(ranks),
-        make_plan(
-            load("mm1"),
-            parsed(RunOptions, {"budget": 3600, "lanes": lanes, "group": 1}),
-            "run",
-            1,
-            1,
-            Path(),
-            lambda function: None,
-        ),
-    )
+    pool = _Crowd(ranks)
+    drafts = Drafts(load("mm1"), parsed(RunOptions, {"budget": 3600, "lanes": lanes, "group": 1}), "run", 1, 1, Path())
+    plan = drafts.plan(drafts.model, lambda function: None)
     pool.size, folder = workers, RunFolder("crowd")
     scheduler = Scheduler(pool, folder, plan, None, Signals(), lambda progress: None)
     scheduler.backlog.add(Survey(folder, plan).missing())

@@ -242,6 +242,7 @@ class Analysis(Result):
     estimates: list[Estimate] = field(default_factory=list)
     records: int = 0
     run: str | None = None
+    compiled: bool | None = None
     seed: int | None = None
     clock: str | None = None
     budget: float | None = None

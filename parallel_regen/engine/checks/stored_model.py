@@ -33,7 +33,8 @@ def reloaded_model(folder: RunFolder, plan: Plan, given: loading.Reference | Non
     """A stored run's model as it is today."""
     if plan.streams != addressed.SCHEME:
         raise InputError(f"{folder.path} uses the random streams {plan.streams!r}: upgrade parallel_regen to run it")
-    return loading.reload(plan.model.origin, folder.path) if given is None else loading.load(given)
+    model = loading.reload(plan.model.origin, folder.path) if given is None else loading.load(given)
+    return plan.model.applied_to(model)
 
 
 def _same_file(model: Model, plan: Plan) -> bool:

@@ -6,6 +6,7 @@ import math
 from pathlib import Path
 
 from ...errors import Error, resume_command
+from ...simulator import function_source
 from ...simulator.definition import Model
 from ...simulator.loading import users_traceback
 from ...store.notes import FailedScenario, failure_text
@@ -53,6 +54,17 @@ def rejected(model: Model, plan: Plan, result: int, last_row: list[float]) -> st
     return _not_finite(plan, values)
 
 
+def _stream_hint(model: Model, error: BaseException) -> str:
+    """For a function like `simulate(n)`, whose first parameter was given the stream."""
+    first = function_source.first_parameter(model.function)
+    if not (first and model.takes_rng and first.name != "rng" and "Generator" in str(error)):
+        return ""
+    return (
+        f"\nIts first parameter, {first.name}, was given the stream of random numbers. If it is a setting, give it a "
+        f"number as its default, or a value with --set {first.name}=VALUE"
+    )
+
+
 def raised(model: Model, error: BaseException, compiled: bool) -> str:
     if isinstance(error, Error):
         return str(error)
@@ -61,7 +73,7 @@ def raised(model: Model, error: BaseException, compiled: bool) -> str:
     if compiled:
         lines = [" ".join(map(str, error.args)), *getattr(error, "__notes__", ())]
         return f"it raised {type(error).__name__}: " + "\n  ".join(lines)
-    return f"it raised an exception\n{users_traceback(error)}"
+    return f"it raised an exception\n{users_traceback(error)}{_stream_hint(model, error)}"
 
 
 def failure_error(failure: Failure, plan: Plan, folder: Path, *, crash: bool = False) -> Error:

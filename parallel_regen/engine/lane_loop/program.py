@@ -6,15 +6,17 @@ import contextlib
 import functools
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...compiler.compiled_loop import CompiledLoop
 from ...compiler.lane_loop.list_settings import with_lists
 from ...compiler.recompiling import Translate
-from ...errors import Error
-from ...simulator.definition import COMMAND, COMPILED, LIBRARY, PYTHON, Model, parameters
+from ...compiler.translation.refusal import Untranslatable
+from ...errors import Error, NotCompiled
+from ...simulator.definition import COMMAND, LIBRARY, PYTHON, TRANSLATED, Model
 from ...simulator.results.buffers import Tally, waste
 from ...simulator.settings import objects, resolution, structures
 from ...store.plan import Plan
@@ -30,6 +32,9 @@ from .loop import NO_CLOCK, Order, Shape, make_loop
 from .python_kit import python_kit
 from .states import State
 from .value_places import ValuePlaces, value_places
+
+if TYPE_CHECKING:
+    from ...compiler.translation.script import Script
 
 _CLOCK_IDS = {"wall": time.CLOCK_MONOTONIC, "cpu": time.CLOCK_THREAD_CPUTIME_ID}
 
@@ -59,26 +64,45 @@ def _kind(stored: object) -> object:
     return repr(stored) if objects.is_kept(stored) else type(stored)
 
 
-def representatives(scenarios: Scenarios) -> Iterable[int]:
+def _kind_or_value(stored: object) -> object:
+    """The translation may write any setting but a number into the code."""
+    return type(stored) if isinstance(stored, int | float) and not isinstance(stored, bool) else repr(stored)
+
+
+def representatives(scenarios: Scenarios, kind: Callable[[object], object] = _kind) -> Iterable[int]:
     """One scenario for each combination of types among the settings. The others need no code of their own."""
-    kinds = [list(map(_kind, values)) for values in scenarios.settings.values() if len(values) > 1]
+    kinds = [list(map(kind, values)) for values in scenarios.settings.values() if len(values) > 1]
     first_of: dict[object, int] = {}
     for number, combination in enumerate(zip(*kinds, strict=True)):
         first_of.setdefault(combination, number)
     return list(first_of.values()) or [0]
 
 
+@contextlib.contextmanager
+def _translating() -> Iterator[None]:
+    try:
+        yield
+    except Untranslatable as refusal:
+        raise NotCompiled(refusal.what, refusal.remedy, refusal.place) from None
+
+
 class Program:
-    """`translate` gives the function to compile in place of each of the user's."""
+    """`translate` gives the function to compile in place of each of the user's. If `deferred`, call `compile`."""
 
     def __init__(
-        self, model: Model, plan: Plan, *, uncompiled: bool = False, translate: Translate | None = None
+        self,
+        model: Model,
+        plan: Plan,
+        *,
+        uncompiled: bool = False,
+        deferred: bool = False,
+        translate: Translate | None = None,
     ) -> None:
         self.model = model
-        self.compiled = model.compiled and not (uncompiled and model.kind == COMPILED)
+        self.compiled = model.compiled and not (uncompiled and model.kind != LIBRARY)
         self._scenarios = plan.scenarios
         self._layout = plan.model.layout
-        self._names = [item.name for item in parameters(model.function)]
+        self._names = [item.name for item in model.parameters]
         self._arrays = plan.model.arrays
         self.arguments = functools.lru_cache(4)(self._arguments)
         self.buffers = buffers_for(self._layout)
@@ -94,8 +118,12 @@ class Program:
             horizon=self._names.index(model.horizon[1]) if model.horizon else None,
             cuts=self._layout.cuts,
         )
-        self.machine_code = self._compile(plan, places, shape, translate) if self.compiled else None
+        with _translating():
+            self._script = self._new_script() if self.compiled and model.kind == TRANSLATED else None
+            self.machine_code = self._compiled_loop(places, shape, translate) if self.compiled else None
         self.loop: Callable[..., int] = self.machine_code or self._interpret(places, shape)
+        if not deferred:
+            self.compile(plan)
 
     @property
     def can_repeat(self) -> bool:
@@ -110,8 +138,8 @@ class Program:
         if self.model.kind == COMMAND or self.model.state:
             call = python_calls.unseeded(self.model.function, self._names, shared=self._names[:1])
             return make_loop(kit, call, shape)
-        bind = python_calls.binder(
-            self.model.function,
+        bind = python_calls.binder_of(
+            self.model,
             self._names,
             generator=sums.generator if places.sites else np.random.Generator,
             own_generators=lambda: self.generators_at(scenario),
@@ -136,40 +164,79 @@ class Program:
                 list_places.update(place for place, value in enumerate(values) if isinstance(value, list))
         return tuple(sorted(list_places))
 
-    def _compile(self, plan: Plan, places: ValuePlaces, shape: Shape, translate: Translate | None) -> CompiledLoop:
+    def _representatives(self) -> Iterable[int]:
+        return representatives(self._scenarios, _kind_or_value if self.model.kind == TRANSLATED else _kind)
+
+    def _new_script(self) -> Script:
+        from ...compiler.translation.script import Script
+
+        scenarios = []
+        for number in self._representatives():
+            with self._unless_set_aside():
+                scenarios.append(self._values(self._scenarios[number], self.channels))
+        return Script(
+            self.model.function, takes_rng=self.model.takes_rng, scenarios=scenarios, sites=self._layout.sites
+        )
+
+    @contextlib.contextmanager
+    def _unless_set_aside(self) -> Iterator[None]:
+        """Of several scenarios, the run will set aside one whose settings are wrong, and name it."""
+        try:
+            yield
+        except Error as error:
+            if len(self._scenarios) == 1 or (isinstance(error, NotCompiled) and self.model.is_users_python):
+                raise
+
+    def _compiled_loop(self, places: ValuePlaces, shape: Shape, translate: Translate | None) -> CompiledLoop:
+        if self._script:
+            return CompiledLoop(
+                self.model,
+                lambda entry: make_loop(compiled_kit(places), entry, shape),
+                (places, shape),
+                script=self._script,
+            )
         lists = self._list_places()
 
         def build(model: Callable[..., object]) -> Callable[..., int]:
             return make_loop(compiled_kit(places), with_lists(model, lists), shape)
 
-        compiled = CompiledLoop(self.model, build, (places, shape, lists), translate)
+        return CompiledLoop(self.model, build, (places, shape, lists), translate)
+
+    def compile(self, plan: Plan) -> None:
+        if not self.machine_code:
+            return
         work = np.zeros(1, WORK)
         control = np.zeros(1, np.int64)
         table = np.zeros((1, 1))
-        for number in representatives(plan.scenarios):
-            try:
+        marks = np.zeros((1, 1, 3), np.int64)
+        examples = []
+        for number in self._representatives():
+            with self._unless_set_aside():
                 given, for_cuts = self.arguments(number)
                 if self.model.state:
                     with seeding.preserved():
                         given = for_cuts = (self.first_state(plan.seed, number, 0)[1], *given[1:])
-            except Error:
-                if len(plan.scenarios) == 1:
-                    raise
-                continue  # the run will set this scenario aside, and name it
-            marks = np.zeros((1, 1, 3), np.int64)
-            order = order_of(plan, plan.scenarios[number])
-            compiled.compile_for((work, order, given, for_cuts, self.channels, 0, control, table, marks, table))
-        return compiled
+                order = order_of(plan, plan.scenarios[number])
+                examples.append((work, order, given, for_cuts, self.channels, 0, control, table, marks, table))
+        with _translating():
+            for example in examples:
+                self.machine_code.compile_for(example)
 
-    def _keywords(self, scenario: Scenario, tallies: Sequence[Tally]) -> tuple[object, ...]:
+    def _values(self, scenario: Scenario, tallies: Sequence[Tally]) -> dict[str, object]:
         internal: dict[str, object] = dict(zip(self._layout.tallies, tallies, strict=False))
         if self.model.kind == LIBRARY:
             internal = {"tallies": tuple(internal.values())}
         if scenario.span and self.model.chain:
             chain = self.model.chain(**resolution.resolve(self.model.defaults, scenario.given))
             internal = chain._stationary_start(scenario.span)
-        values = self.model.keywords(scenario.given, self._arrays, **internal).values()
-        if self.model.kind == PYTHON:
+        return self.model.keywords(scenario.given, self._arrays, **internal)
+
+    def _keywords(self, scenario: Scenario, tallies: Sequence[Tally]) -> tuple[object, ...]:
+        if self._script:
+            with _translating():
+                return tuple(self._script.arguments(self._values(scenario, tallies)))
+        values = self._values(scenario, tallies).values()
+        if self.model.kind in (PYTHON, TRANSLATED):
             return tuple(values)
         held_as_arrays = np.ndarray | list if self.compiled else np.ndarray
         return tuple(structures.frozen(value) if isinstance(value, held_as_arrays) else value for value in values)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.random.mtrand import get_bit_generator, set_bit_generator
 
+from ...simulator.definition import Model
 from ...simulator.settings import array_settings
 from ...simulator.settings.structures import copier
 from ...streams import seeding
@@ -37,21 +38,23 @@ def _unspawnable(rng: np.random.Generator) -> np.random.Generator:
 
 
 @functools.cache
-def _written_call(names: tuple[str, ...], copied: tuple[bool, ...]) -> Callable[..., Replicate]:
+def _written_call(names: tuple[str, ...], copied: tuple[bool, ...], takes_rng: bool) -> Callable[..., Replicate]:
     """The call is written out for these parameters, since building a dict of them takes longer than a small model."""
     places = [f"value{number}" for number in range(len(names))]
     passed = [
         f"{name}={place}()" if is_copied else f"{name}={place}"
         for name, place, is_copied in zip(names, places, copied, strict=True)
     ]
-    source = f"lambda function, {', '.join(places)}: lambda rng: function(rng, {', '.join(passed)})"
+    source = f"lambda function, {', '.join(places)}: lambda rng: function({', '.join(['rng'] * takes_rng + passed)})"
     return eval(compile(source, __file__, "eval"), {"__name__": __name__})  # type: ignore[no-any-return]
 
 
-def _with_settings(function: Callable[..., Any], given: Mapping[str, Any], shared: Collection[str] = ()) -> Replicate:
+def _with_settings(
+    function: Callable[..., Any], given: Mapping[str, Any], shared: Collection[str] = (), *, takes_rng: bool = True
+) -> Replicate:
     """A function of `rng` alone. All but the `shared` settings are copied for each call, if it could change them."""
     copiers = {name: make_copy for name, value in given.items() if name not in shared and (make_copy := copier(value))}
-    bind = _written_call(tuple(given), tuple(name in copiers for name in given))
+    bind = _written_call(tuple(given), tuple(name in copiers for name in given), takes_rng)
     return bind(function, *{**given, **copiers}.values())
 
 
@@ -75,6 +78,7 @@ def binder(
     function: Callable[..., Any],
     names: Sequence[str],
     *,
+    takes_rng: bool = True,
     generator: MakeGenerator = np.random.Generator,
     own_generators: Callable[[], Sequence[Any]] = tuple,
     retries: bool = False,
@@ -97,11 +101,31 @@ def binder(
         in_settings = list(own_generators())
 
         def with_values(given: Mapping[str, Any]) -> AtStart:
-            return _seeding(_with_settings(function, given), lend, in_settings)
+            return _seeding(_with_settings(function, given, takes_rng=takes_rng), lend, in_settings)
 
         return _retrying(with_values, given) if retries else with_values(given)
 
     return bind
+
+
+def _redirecting(model: Model) -> Callable[..., Any]:
+    """The model as a function of `rng` and its settings, whose every draw comes from `rng`."""
+    from ...streams.script_draws.redirecting import redirected
+
+    redirect = redirected(model.function)
+
+    def replicate(rng: np.random.Generator, /, **settings: Any) -> Any:
+        with redirect(rng):
+            return model.function(rng, **settings) if model.takes_rng else model.function(**settings)
+
+    return replicate
+
+
+def binder_of(model: Model, names: Sequence[str], **options: Any) -> Bind:
+    """`options` are those of `binder`."""
+    if model.redirects:
+        return binder(_redirecting(model), names, **options)
+    return binder(model.function, names, takes_rng=model.takes_rng, **options)
 
 
 def _afresh(start: bytes) -> bytes:

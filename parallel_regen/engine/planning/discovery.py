@@ -16,10 +16,11 @@ from collections.abc import Collection
 import numpy as np
 
 from ...options.running import RunOptions
-from ...simulator.definition import COMPILED, PYTHON, Model
+from ...simulator import function_source
+from ...simulator.definition import COMPILED, PYTHON, TRANSLATED, Model
 from ...simulator.results.arranging import variables_of
 from ...simulator.results.buffers import waste
-from ...simulator.results.forms import UNNAMED, Forms, joined
+from ...simulator.results.forms import UNNAMED, UNSEEN, Form, Forms, joined
 from ...simulator.results.matching import Expected, forms_in, matched
 from ...simulator.settings import array_settings
 from ...store.scenarios import Scenario, Scenarios
@@ -32,6 +33,7 @@ from . import record_contents
 
 _PATIENCE = 0.3  # seconds, where the run can do without the trial
 _SILENCE = 2.0  # the same for a model that may name its results; one that is needed then says that it is running
+FOR_TRANSLATED = 10.0  # the same where the results are to be compared with those of a translation
 _SEARCH = 2.0  # seconds for a name that is asked for, after the first replication
 _ATTEMPTS, _MOST_ATTEMPTS = 8, 10_000
 
@@ -41,7 +43,7 @@ def _called(model: Model, scenario: Scenario, replication: int, arrays: Collecti
     given = model.keywords(scenario.given, arrays, **dict.fromkeys(model.tallies, waste().tally))
     if model.state:
         rng, given[next(iter(given))] = states.first(model, scenario.given, rng)
-    returned = python_calls.seeded(python_calls.binder(model.function, list(given)))(rng, *given.values())
+    returned = python_calls.seeded(python_calls.binder_of(model, list(given)))(rng, *given.values())
     return next(returned) if inspect.isgenerator(returned) else returned
 
 
@@ -73,10 +75,20 @@ class _Trial:
     def has_all_names(self) -> bool:
         return record_contents.has_all_names(self._model, self.forms, self._options)
 
+    def _may_name_parts(self) -> bool:
+        return self._expected.open and self._expected.unnamed and not (self._learnt or self._model.series)
+
+    def _name_parts(self, count: int) -> None:
+        names = tuple(f"{self._model.outputs[0]}_{number}" for number in range(1, count + 1))
+        self._expected = self._expected._replace(names=names, forms=(Form(UNSEEN),) * count)
+
     def _learn(self, scenario: int, replication: int) -> None:
         """A replication that fails says nothing. The run will meet and report its own."""
         with contextlib.suppress(Exception):
-            returned = matched(_once(self._model, self._scenarios[scenario], replication), self._expected)
+            result = _once(self._model, self._scenarios[scenario], replication)
+            if type(result) is tuple and len(result) > 1 and self._may_name_parts():
+                self._name_parts(len(result))
+            returned = matched(result, self._expected)
             if returned.width == self._expected.width and returned.results:
                 forms = record_contents.with_axes(self._model, forms_in(returned, self._expected))
                 self.forms = joined(self.forms, forms) if self._learnt else forms
@@ -107,14 +119,18 @@ class _Trial:
 
 
 def _tried(model: Model, scenarios: Scenarios, options: RunOptions) -> Forms:
+    """A model that is to be translated is tried as the plain Python that it is."""
+    silence = FOR_TRANSLATED if model.kind == TRANSLATED else _SILENCE
+    model = model if model.kind == COMPILED else model.on_path(PYTHON)
     trial = _Trial(model, scenarios, options)
-    is_needed = not trial.has_all_names()
+    has_parts = record_contents.is_open(model) and function_source.returns_tuple(model.function)
+    is_needed = has_parts or not trial.has_all_names()
     may_name = model.kind == PYTHON and not model.declared
     thread = threading.Thread(target=trial.run, daemon=True)
     terminal = sys.stderr
-    with unnoticed(interpreted=model.kind == COMPILED and not is_needed):
+    with unnoticed(interpreted=model.kind == COMPILED and trial.has_all_names()):
         thread.start()
-        thread.join(_SILENCE if is_needed or may_name else _PATIENCE)
+        thread.join(_SILENCE if is_needed else silence if may_name else _PATIENCE)
         if thread.is_alive() and is_needed:
             said = "running a replication to learn the names of its results; outputs=(...) skips this"
             print(f"{model.name}: {said}", file=terminal, flush=True)
@@ -127,7 +143,7 @@ def _tried(model: Model, scenarios: Scenarios, options: RunOptions) -> Forms:
 
 def discover(model: Model, scenarios: Scenarios, options: RunOptions, aside: Aside) -> Forms:
     forms = None
-    if (model.kind == PYTHON or model.is_users_compiled) and not model.prepare:
+    if (model.kind == PYTHON or model.is_users_python) and not model.prepare:
         forms = aside(lambda control: _tried(model, scenarios, options))
     if model.kind == COMPILED and not variables_of(forms or {}):  # the compiler will say more, and name the line
         forms = None

@@ -16,7 +16,8 @@ from ...errors import InputError
 from ...options.running import RunOptions
 from ...options.values import LEVEL
 from ...simulator import loading
-from ...simulator.definition import Model
+from ...simulator.definition import COMPILED, Model
+from ...simulator.results.forms import Forms
 from ...simulator.settings import objects
 from ...store.plan import REAL_CLOCKS, Json, ModelInfo, Plan
 from ...streams import addressed
@@ -43,55 +44,81 @@ def check_time_cap(options: RunOptions, tasks: int) -> None:
         raise InputError("the tasks of an array share no clock for --max-time: cap the count with --max-replications")
 
 
-def make_plan(
-    model: Model,
-    options: RunOptions,
-    command: str,
-    workers: int,
-    tasks: int,
-    folder: Path,
-    aside: Aside,
-    warn: Warn | None = None,
-) -> Plan:
-    """A group of 0 stands for `auto`, until the rule's `started` is given one."""
-    rule = rules.asked_for(options, command)
-    check_time_cap(options, tasks)
-    scenarios, swept = scenarios_of(model, options, warn)
-    forms = discover(model, scenarios, options, aside)
-    numbers = record_contents.numbers_in(forms)
-    clock = rule.default_clock if options.clock is None else record_contents.clock_of(numbers, options.clock)
-    estimands = record_contents.estimands_of(model, forms, options)
-    # Only a rule with a budget has a clock of its own, and a t at which to cut.
-    cuts = bool(rule.default_clock and model.horizon and model.horizon[0] == clock and clock not in REAL_CLOCKS)
-    info = ModelInfo(
-        name=model.name,
-        kind=model.kind,
-        series=model.series,
-        checkpointed=model.state is not None,
-        estimands=estimands,
-        layout=record_contents.layout_of(model, forms, estimands, cuts, options),
-        source_hash="",  # filled in when the run is created
-        origin=loading.origin_of(model, folder),
-    )
-    draft = Plan(
-        model=info,
-        seed=secrets.randbits(48) if options.seed is None else options.seed,
-        streams=addressed.SCHEME,
-        scenarios=scenarios,
-        swept=swept,
-        clock=clock,
-        group=options.group or 0,
-        tasks=tasks,
-        checkpoint=options.checkpoint or _CHECKPOINT,
-        level=options.level or LEVEL,
-        objective=record_contents.objective_of(estimands, options),
-        labels=["scenario"] if scenarios.named else [],
-        rule=rule.name,
-        provenance=_provenance(),
-    )
-    plan = rule(draft).planned(options, model, workers)
-    limits.check("lanes times scenarios", plan.lanes * len(plan.scenarios), limits.LANES, "use fewer lanes")
-    return plan
+class Drafts:
+    """The plans that a run could have, which differ in the path that its model takes."""
+
+    def __init__(
+        self,
+        model: Model,
+        options: RunOptions,
+        command: str,
+        workers: int,
+        tasks: int,
+        folder: Path,
+        warn: Warn | None = None,
+    ) -> None:
+        self._rule = rules.asked_for(options, command)
+        check_time_cap(options, tasks)
+        self.options = options
+        self.model, self._scenarios, self._swept = scenarios_of(model, options, warn)
+        self.origin = loading.origin_of(model, folder)
+        self._seed = secrets.randbits(48) if options.seed is None else options.seed
+        self._workers = workers
+        self._tasks = tasks
+        self._forms: dict[bool, Forms] = {}  # by whether numba compiles the model as it is written
+
+    def _discovered(self, model: Model, aside: Aside) -> Forms:
+        is_direct = model.kind == COMPILED
+        if is_direct not in self._forms:
+            self._forms[is_direct] = discover(model, self._scenarios, self.options, aside)
+        return self._forms[is_direct]
+
+    def plan(self, model: Model, aside: Aside) -> Plan:
+        """For the model on one path. A group of 0 stands for `auto`, until the rule's `started` is given one."""
+        rule = self._rule
+        options = self.options
+        scenarios = self._scenarios
+        forms = self._discovered(model, aside)
+        numbers = record_contents.numbers_in(forms)
+        clock = rule.default_clock if options.clock is None else record_contents.clock_of(numbers, options.clock)
+        estimands = record_contents.estimands_of(model, forms, options)
+        # Only a rule with a budget has a clock of its own, and a t at which to cut.
+        cuts = bool(rule.default_clock and model.horizon and model.horizon[0] == clock and clock not in REAL_CLOCKS)
+        info = ModelInfo(
+            name=model.name,
+            kind=model.kind,
+            series=model.series,
+            checkpointed=model.state is not None,
+            estimands=estimands,
+            layout=record_contents.layout_of(model, forms, estimands, cuts, options),
+            source_hash="",  # filled in when the run is created
+            origin=self.origin,
+            takes_rng=model.takes_rng,
+            redirects=model.redirects,
+        )
+        draft = Plan(
+            model=info,
+            seed=self._seed,
+            streams=addressed.SCHEME,
+            scenarios=scenarios,
+            swept=self._swept,
+            clock=clock,
+            group=options.group or 0,
+            tasks=self._tasks,
+            checkpoint=options.checkpoint or _CHECKPOINT,
+            level=options.level or LEVEL,
+            objective=record_contents.objective_of(estimands, options),
+            labels=["scenario"] if scenarios.named else [],
+            rule=rule.name,
+            provenance=_provenance(),
+        )
+        plan = rule(draft).planned(options, model, self._workers)
+        limits.check("lanes times scenarios", plan.lanes * len(plan.scenarios), limits.LANES, "use fewer lanes")
+        if plan.sequential and options.task and self._tasks > 1:
+            raise InputError(
+                f"a {plan.rule} takes several rounds of an array, which `submit --array` arranges: use that"
+            )
+        return plan
 
 
 def request_of(plan: Plan) -> Json:

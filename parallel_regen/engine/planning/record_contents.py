@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ...errors import InputError, unknown
+from ...errors import InputError, NotCompiled, unknown
 from ...options.running import RunOptions
-from ...simulator.definition import COMPILED, PYTHON, Model, check_names, default_estimands
+from ...simulator.definition import COMPILED, PYTHON, TRANSLATED, Model, check_names, default_estimands
 from ...simulator.estimands.expression import find_name, parse_all, texts_asked
 from ...simulator.results.arranging import arranged, every_mean, variables_of
 from ...simulator.results.forms import ARRAY, TEXT, UNNAMED, UNSEEN, Form, Forms
@@ -95,6 +95,14 @@ def objective_of(estimands: dict[str, str], options: RunOptions) -> tuple[str, b
     return None if name is None else (name, options.maximize is not None)
 
 
+def _sites(model: Model) -> list[str]:
+    if model.kind != TRANSLATED:
+        return list(draw_sites(model.function, plain=model.kind == PYTHON)) if model.kind in (COMPILED, PYTHON) else []
+    from ...compiler.translation.sites import draw_sites_of
+
+    return list(draw_sites_of(model.function))
+
+
 def _controls(model: Model, options: RunOptions) -> tuple[list[str], list[str]]:
     if not options.controls:
         return [], []
@@ -102,11 +110,11 @@ def _controls(model: Model, options: RunOptions) -> tuple[list[str], list[str]]:
         raise InputError("--controls needs independent replications, and a series has none: leave it out")
     if options.overrun not in (None, "finish"):
         raise InputError("--controls needs --overrun finish, without which a control's mean is not zero")
-    sites = list(draw_sites(model.function, plain=model.kind == PYTHON)) if model.kind in (COMPILED, PYTHON) else []
+    sites = _sites(model)
     if not sites and not model.controls:
-        raise InputError(
-            f"--controls finds no draw from rng in {model.name}: list outputs whose mean is zero in its `controls`"
-        )
+        what = f"--controls finds no draw from rng in {model.name}"
+        remedy = "list outputs whose mean is zero in its `controls`"
+        raise NotCompiled(what, remedy) if model.is_users_python else InputError(f"{what}: {remedy}")
     return list(model.controls), sites
 
 

@@ -10,6 +10,7 @@ from ... import limits
 from ...errors import InputError
 from ...notices import Notice
 from ...options.running import RunOptions
+from ...simulator import function_source
 from ...simulator.definition import Model
 from ...simulator.settings import resolution
 from ...store.scenarios import Scenarios
@@ -30,8 +31,20 @@ def _each_repeated(values: list[object], times: int) -> list[object]:
     return list(itertools.chain.from_iterable(zip(*[values] * times, strict=True)))
 
 
-def scenarios_of(model: Model, options: RunOptions, warn: Warn | None = None) -> tuple[Scenarios, list[str]]:
-    """The scenarios, and the settings that tell them apart. `warn` is told of what is doubtful in the table."""
+def _with_first_as_setting(model: Model) -> Model:
+    """Any first parameter but `rng` is a setting once it is given a value."""
+    first = function_source.first_parameter(model.function) if model.is_users_python and not model.state else None
+    may_be_set = first and first.name != "rng" and first.kind == first.POSITIONAL_OR_KEYWORD
+    return model.taking_rng(False) if may_be_set else model
+
+
+def scenarios_of(model: Model, options: RunOptions, warn: Warn | None = None) -> tuple[Model, Scenarios, list[str]]:
+    """The model as its settings show it to be, the scenarios, and the settings that tell those apart.
+
+    `warn` is told of what is doubtful in the table.
+    """
+    as_declared = model
+    model = _with_first_as_setting(model)
     fixed = resolution.flattened(model.defaults, options.set or {})
     swept = {
         name: _swept_values(name, given)
@@ -40,6 +53,8 @@ def scenarios_of(model: Model, options: RunOptions, warn: Warn | None = None) ->
     for name in swept.keys() & fixed.keys():
         raise InputError(f"setting {name} is both set and swept: keep one")
     table = ScenarioTable() if options.scenarios is None else scenario_table(options.scenarios, model.defaults, fixed)
+    if as_declared.defaults.keys() >= {name.partition(".")[0] for name in (*fixed, *swept, *table.columns)}:
+        model = as_declared
     for notice in table.notices:
         if warn:
             warn(notice)
@@ -58,4 +73,4 @@ def scenarios_of(model: Model, options: RunOptions, warn: Warn | None = None) ->
             raise InputError("the sweep lists a value twice: give each once")
         repeats //= len(values)
         columns[name] = _each_repeated(stored, repeats) * (size // repeats // len(values))
-    return Scenarios(size, columns, attributes), [*table.columns, *swept]
+    return model, Scenarios(size, columns, attributes), [*table.columns, *swept]

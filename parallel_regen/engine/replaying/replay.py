@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compiler.interpreting import helpers_by_numba
+from ...compiler.interpreting import helpers_as_python, helpers_by_numba
 from ...errors import Error
-from ...simulator.definition import COMPILED, PYTHON, Model
+from ...simulator.definition import COMPILED, PYTHON, TRANSLATED, Model
 from ...simulator.identity import reach_of
 from ...store.plan import Plan
 from ...store.records import Records
@@ -90,17 +90,23 @@ def _compared(program: Program, survey: Survey, address: Address, row: np.ndarra
     if not (shown := differences(plan, row, stored)):
         return True, f"it matches {what}"
     causes = "has changed, keeps something between replications, or has random numbers that its address does not seed"
-    if program.model.kind == COMPILED and not program.compiled:
+    if program.model.compiled and not program.compiled:
         causes += ", or compilation changed its numbers, if only in a last digit that it then amplifies"
     warning = f"warning [not-reproducible]: it differs from {what}: {shown}"
     return False, f"{warning}. Unless that is a measured time, the model {causes}"
 
 
+def _helpers(program: Program) -> contextlib.AbstractContextManager[None]:
+    """How numba's helpers run, where a compiled model is replayed as Python. Only Python's draws can be redirected."""
+    if program.compiled or not program.model.compiled:
+        return contextlib.nullcontext()
+    return helpers_as_python() if program.model.kind == TRANSLATED else helpers_by_numba()
+
+
 def _replay(model: Model, survey: Survey, address: Address, uncompiled: bool) -> Replayed:
     plan = survey.plan
     program = Program(model, survey.plan, uncompiled=uncompiled)
-    helpers = helpers_by_numba if uncompiled and model.kind == COMPILED else contextlib.nullcontext
-    with helpers(), seeding.preserved(program.generators_at(address.scenario)):
+    with _helpers(program), seeding.preserved(program.generators_at(address.scenario)):
         row = run_one(program, plan, *address)
         return Replayed(outputs_of(plan, row), *_compared(program, survey, address, row))
 
@@ -112,7 +118,7 @@ def replay(model: Model, survey: Survey, scenario: int, lane: int, replication: 
         try:
             return _replay(model, survey, address, uncompiled)
         except Error as error:
-            if model.kind == COMPILED and not uncompiled and "it raised" in str(error):
+            if model.kind in (COMPILED, TRANSLATED) and not uncompiled and "it raised" in str(error):
                 # Compiled code keeps no traceback. The same numbers take plain Python to the same line.
                 try:
                     _replay(model, survey, address, uncompiled=True)

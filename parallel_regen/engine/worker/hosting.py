@@ -45,7 +45,9 @@ def reloaded_if_unforkable(program: Program, plan: Plan, unforkable: Sequence[st
     """For a forked process: the model loaded again, if its file opens a pool or a connection, which no fork can use."""
     if not unforkable or "file_hash" not in program.model.origin:
         return program
-    return Program(loading.reload(program.model.origin, Path()), plan)
+    return Program(
+        plan.model.applied_to(loading.reload(program.model.origin, Path())), plan, uncompiled=not program.compiled
+    )
 
 
 def reseeding(model: Model, plan: Plan) -> contextlib.AbstractContextManager[None]:

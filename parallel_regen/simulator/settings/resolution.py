@@ -22,7 +22,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, NotCompiled
 from ...options.values import Typed
 from ...provenance.holdings import is_frame
 from ...provenance.users_code import PACKAGE
@@ -122,9 +122,9 @@ def for_compiled_code(name: str, value: Any) -> Any:
     if type(value) in SINGLE or (isinstance(value, list) and is_numeric_array(value)):
         return value
     if isinstance(value, dict | PurePath) or is_frame(value):
-        raise InputError(
-            f"setting {name} is a {type(value).__name__}, which compiled code cannot take: make it a dataclass or "
-            "namedtuple of numbers and arrays, or use compile=False"
+        raise NotCompiled(
+            f"setting {name} is a {type(value).__name__}, which compiled code cannot take",
+            "Make it a dataclass or namedtuple of numbers and arrays",
         )
     if isinstance(value, np.ndarray) and (value.dtype.char in "eg" or not value.dtype.isnative):
         value = np.array(value.tolist())

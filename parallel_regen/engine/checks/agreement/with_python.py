@@ -13,9 +13,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ....compiler.interpreting import needs_numba
-from ....errors import Error, InputError
+from ....errors import Error, NotCompiled
 from ....notices import Notice
 from ....simulator import identity
+from ....simulator.definition import Model
 from ....simulator.loading import users_traceback
 from ....store.plan import Plan
 from ....store.scenarios import Scenarios
@@ -40,7 +41,6 @@ _TO_FOLLOW_MORE = 2.0  # seconds within which others that differ are followed to
 # These are for each scenario.
 _FOR_COMPILED = 10.0  # seconds for what Python has done
 _TO_FOLLOW_START = 1.0
-_REMEDY = "Rewrite that, or run the model as plain Python with compile=False"
 
 
 @dataclass
@@ -48,6 +48,7 @@ class Verdict:
     refusal: str | None = None
     doubts: list[str] = field(default_factory=list)
     met_failure: bool = False  # of a replication, after which its scenario was not compared
+    failure: str | None = None  # of compiled code alone
 
 
 class _Refused(Exception):
@@ -58,7 +59,7 @@ class _NeedsNumba(Exception):
     pass
 
 
-def _chosen_scenarios(scenarios: Scenarios) -> list[int]:
+def chosen_scenarios(scenarios: Scenarios) -> list[int]:
     """Each combination of types, both ends of each numeric setting, and others spread evenly."""
     chosen = [0, len(scenarios) - 1, *representatives(scenarios)]
     for values in scenarios.settings.values():
@@ -81,6 +82,7 @@ class _Check:
         self.plan = paths.plan
         self.doubts: list[str] = []
         self.met_failure = False
+        self.failure: str | None = None
         self._scenarios = scenarios
         self._share = 1 / len(scenarios)  # of the time, for each
 
@@ -89,7 +91,7 @@ class _Check:
         if label := self.plan.label(stretch.scenario):
             address += f" at {label}"
         heading = f"the compiled model {self.paths.model.name} disagrees with its own Python, in {address}"
-        return _Refused("\n".join([heading, *findings, _REMEDY]))
+        return _Refused("\n".join([heading, *findings]))
 
     def _outputs(self, python: np.ndarray, compiled: np.ndarray) -> str:
         differ = list(self.paths.differing(python, compiled).items())
@@ -173,7 +175,9 @@ class _Check:
         both = min(len(python.rows), len(compiled.rows))
         if len(compiled.rows) > both:
             self._explain(self._up_to(stretch, both), self._failure(python), compiled.rows[both:])
-        elif len(python.rows) > both and not compiled.failure:  # a failure is the run's own to meet and report
+        elif len(python.rows) > both and compiled.failure:
+            self.failure = self.failure or compiled.failure.what
+        elif len(python.rows) > both:
             self._explain(self._up_to(stretch, both), "Compiled code does not end", compiled.rows[both:])
         seconds = 0.0
         rows = self._repeatable(stretch, python.rows[:both], compiled.rows[:both])
@@ -217,7 +221,7 @@ def _verdict(program: Program, plan: Plan, scenarios: list[int], thorough: bool,
             check = _Check(Paths(program, plan, control, deep=deep), scenarios)
             try:
                 check.run(thorough=thorough)
-                return Verdict(doubts=check.doubts[:1], met_failure=check.met_failure)
+                return Verdict(doubts=check.doubts[:1], met_failure=check.met_failure, failure=check.failure)
             except _NeedsNumba as error:
                 cause = f"it does not run as plain Python ({error!s:.300})"
             except _Refused as refusal:
@@ -225,13 +229,31 @@ def _verdict(program: Program, plan: Plan, scenarios: list[int], thorough: bool,
     return Verdict(doubts=[cause])
 
 
-def check_against_python(program: Program, plan: Plan, aside: Aside) -> list[Notice]:
-    """Refuse a user's compiled model that disagrees with its Python. Returns a warning if that could not be told."""
+def settings_text(model: Model, plan: Plan) -> str:
+    """Those at which a model is checked, for what is remembered of the check."""
+    given = [plan.scenarios[number].given for number in chosen_scenarios(plan.scenarios)]
+    return re.sub(" at 0x\\w+", "", repr((model.defaults, given)))
+
+
+def compiled_failure(what: str) -> NotCompiled:
+    return NotCompiled(f"compiled code fails where Python goes on: {what}", "Rewrite that")
+
+
+def not_checked(model: Model, doubt: str) -> Notice:
+    consequence = "So a difference between the two could go unseen: compare a few replications with compile=False"
+    return Notice("not-checked", f"{model.name} is compiled, and {doubt}. {consequence}")
+
+
+def check_against_python(program: Program, plan: Plan, aside: Aside, *, may_fail: bool = True) -> list[Notice]:
+    """Refuse a user's compiled model that disagrees with its Python. Returns a warning if that could not be told.
+
+    With `may_fail`, a replication that fails only when compiled is the run's own to meet and report.
+    """
     model = program.model
     code = program.machine_code
     assert code
-    scenarios = _chosen_scenarios(plan.scenarios)
-    settings = re.sub(" at 0x\\w+", "", repr((model.defaults, [plan.scenarios[number].given for number in scenarios])))
+    scenarios = chosen_scenarios(plan.scenarios)
+    settings = settings_text(model, plan)
     if code.recall(f"passed {settings}") is not None:
         return []
     if (seed := code.recall(f"refused {settings}")) and seed.isdecimal():  # another seed could miss a rare fault
@@ -243,9 +265,10 @@ def check_against_python(program: Program, plan: Plan, aside: Aside) -> list[Not
         verdict = Verdict(doubts=["differs from its Python, perhaps only because it draws from np.random or random"])
     if verdict.refusal:
         code.remember(f"refused {settings}", str(plan.seed))
-        raise InputError(verdict.refusal)
+        raise NotCompiled(verdict.refusal, "Rewrite that", seed=plan.seed)
+    if verdict.failure and not may_fail:
+        raise compiled_failure(verdict.failure)
     if not (verdict.doubts or verdict.met_failure):
         code.remember("passed")
         code.remember(f"passed {settings}")
-    consequence = "So a difference between the two could go unseen: compare a few replications with compile=False"
-    return [Notice("not-checked", f"{model.name} is compiled, and {doubt}. {consequence}") for doubt in verdict.doubts]
+    return [not_checked(model, doubt) for doubt in verdict.doubts]

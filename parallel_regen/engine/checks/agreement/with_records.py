@@ -166,7 +166,9 @@ def check_against_records(program: Program, survey: Survey, aside: Aside) -> lis
     release = plan.release
     seconds = _SECONDS if release == __version__ else _AFTER_AN_UPGRADE
     outcome = aside(lambda control: _compared(program, survey, seconds, control)) or _Outcome(0)
-    if outcome.fault and model.compiled and identity.reach_of(model).draws_globally:  # two runs can agree by chance
+    if (
+        outcome.fault and model.is_users_compiled and identity.reach_of(model).draws_globally
+    ):  # two runs can agree by chance
         outcome = _Outcome(outcome.replayed, wanders=True)
     flaw = "its compiled code could differ from the model's Python" if model.compiled else "could change a setting"
     if outcome.fault:

@@ -13,13 +13,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .... import cores
+from ....errors import NotCompiled
 from ....notices import Notice
 from ....provenance.data_files import Opened
 from ....provenance.parts import STATE
 from ....provenance.reach import Reach
 from ....rules import rule_of
 from ....simulator import identity
-from ....simulator.definition import COMMAND, COMPILED, LIBRARY, Model
+from ....simulator.definition import COMMAND, COMPILED, LIBRARY, TRANSLATED, Model
 from ....store.plan import Json, Plan
 from ...lane_loop.program import Program
 from ...messages import Aside
@@ -250,6 +251,10 @@ class _Examination:
         times = self._measured_times(trials) if names else []
         if unexplained := ", ".join([name for name in names if name not in times][:4]):
             cause, remedy = self._cause(trials)
+            if self.model.kind == TRANSLATED:  # compiled code would start each replication afresh
+                raise NotCompiled(
+                    f"a replication that is run twice gives two results, probably because {cause}", remedy
+                )
             self.warn(
                 f"gave different results for {unexplained} when a replication was run twice, probably because {cause}",
                 f"{remedy}. If only a measured run time differs, the other results are sound",
@@ -301,7 +306,8 @@ def _looks_random(value: float) -> bool:
 
 def _may_draw_in_numba(model: Model, reach: Reach) -> bool:
     """From numba's own global generators."""
-    return reach.draws_globally and (model.kind == COMPILED or "numba" in reach.libraries)
+    runs_in_numba = model.kind == COMPILED or ("numba" in reach.libraries and model.kind != TRANSLATED)
+    return reach.draws_globally and runs_in_numba
 
 
 def can_misbehave(model: Model, reach: Reach) -> bool:
@@ -311,11 +317,16 @@ def can_misbehave(model: Model, reach: Reach) -> bool:
 
 
 def examine(program: Program, plan: Plan, aside: Aside, workers: int | None) -> tuple[Json, list[Notice]]:
-    """The model's parts, for the plan, and the warnings about it. A series that cannot advance is refused."""
+    """The model's parts, for the plan, and the warnings about it. A series that cannot advance is refused.
+
+    A translated model is examined as Python, and is refused if that does not repeat itself.
+    """
     model = program.model
     if "built_in" in model.origin:
         return {}, []
     identity.declared_inputs(model)
+    if model.kind == TRANSLATED:
+        program = Program(model, plan, uncompiled=True)
     reach = identity.reach_of(model)
     values = identity.values_of(reach)
     setup = Setup(program, dataclasses.replace(plan, group=1), reach, values)

@@ -17,7 +17,7 @@ from ....provenance import data_files
 from ....provenance.data_files import Opened
 from ....provenance.reach import Reach
 from ....simulator import identity
-from ....simulator.definition import COMMAND
+from ....simulator.definition import COMMAND, TRANSLATED
 from ....store.plan import Plan
 from ....streams import seeding, twisters
 from ....streams.addressed import PILOT_LANE
@@ -189,7 +189,7 @@ class _Runner:
                 stack.enter_context(self.clocks.running(self.namespaces))
             if conditions.stall:
                 stack.enter_context(clocks.stalling(self.control, *conditions.stall))
-            if conditions.interpreted:
+            if conditions.interpreted or self.program.model.kind == TRANSLATED:
                 stack.enter_context(helpers_as_python())
             if conditions.spares:
                 stack.enter_context(twisters.watch.watching())
