@@ -12,7 +12,6 @@ from pathlib import Path
 from .. import files
 from .._version import __version__
 from ..backends.execution import folder_of
-from ..engine.checks.agreement.with_python import check_against_python
 from ..engine.checks.agreement.with_records import check_against_records, check_reading, has_converted_settings
 from ..engine.checks.stored_model import check_unchanged
 from ..engine.lane_loop.program import Program
@@ -146,6 +145,8 @@ def check_program(
             program = Program(program.model, plan)
         _warn(folder, check_against_records(program, survey, aside))
         if program.model.is_users_compiled:
+            from ..engine.checks.agreement.with_python import check_against_python  # which needs numba
+
             _warn(folder, check_against_python(program, plan, aside))
 
 

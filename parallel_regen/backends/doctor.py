@@ -13,8 +13,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from .. import cores, files
-from ..compiler.cache import entries
+from .. import cores, files, numba_support
 from ..errors import Error
 from . import launcher
 from .mpi import world
@@ -106,6 +105,14 @@ def _folder(name: str, path: Path, failing: str) -> Check:
     return Check(name, "ok", f"{path} can be written and renamed in; {shutil.disk_usage(place).free / 1e9:.1f} GB free")
 
 
+def _compiler() -> Check:
+    if obstacle := numba_support.obstacle():
+        return Check("numba", "problem", f"{obstacle}, so models run as plain Python. {numba_support.REMEDY}")
+    from ..compiler.cache import entries
+
+    return _folder("compile cache", entries.folder(), "note")
+
+
 def checks(out: Path) -> list[Check]:
     sbatch = shutil.which("sbatch")
     return [
@@ -114,6 +121,6 @@ def checks(out: Path) -> list[Check]:
         _clock("wall", time.CLOCK_MONOTONIC),
         _clock("cpu", time.CLOCK_THREAD_CPUTIME_ID),
         _folder("output folder", out, "problem"),
-        _folder("compile cache", entries.folder(), "note"),
+        _compiler(),
         Check("Slurm", "ok" if sbatch else "note", sbatch or "no sbatch on the PATH, so `submit` can only --dry-run"),
     ]

@@ -23,7 +23,7 @@ from numba.core.typing.templates import builtin_registry
 
 from ..errors import NotCompiled
 from ..provenance.holdings import cells_of, global_generators
-from ..provenance.users_code import codes, is_users, is_users_file
+from ..provenance.users_code import FIXED, codes, is_users, is_users_file, package_of
 from ..simulator.definition import Model
 
 _REFUSAL_MARK = "cannot be compiled: "
@@ -119,14 +119,15 @@ def _reached(function: Any) -> list[Any]:
 
 
 def _is_plain_python(value: Any) -> bool:
-    """Whether it is a function or a class of the user's that numba has not been told of."""
-    if isinstance(value, FunctionType):
-        is_plain = is_users_file(value.__code__.co_filename)
-    elif isinstance(value, type):
-        is_known = issubclass(value, tuple | enum.Enum | BaseException) or hasattr(value, "class_type")
-        is_plain = not is_known and is_users(sys.modules.get(value.__module__))
-    else:
+    """Whether it is a function or a class that numba has not been told of. A library may have told it, unseen."""
+    if isinstance(value, type) and (
+        issubclass(value, tuple | enum.Enum | BaseException) or hasattr(value, "class_type")
+    ):
         return False
+    if not isinstance(value, FunctionType | type):
+        return type(value) is dict or type(value).__module__.startswith("scipy.stats")
+    is_standard = package_of(value.__module__) in sys.stdlib_module_names - FIXED - {"collections", "ctypes"}
+    is_plain = is_standard or is_users(sys.modules.get(value.__module__))
     return is_plain and not any(value is known for known, _ in builtin_registry.globals)
 
 

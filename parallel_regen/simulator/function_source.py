@@ -51,7 +51,12 @@ def _needs_a_value(use: ast.AST) -> bool:
     return is_operand or _called_name(use) in _TAKE_NO_STREAM
 
 
-def _only_looks(use: ast.AST) -> bool:
+def _only_looks(use: ast.AST, name: str) -> bool:
+    """Whether it cannot hand the variable on to something that draws."""
+    if isinstance(use, ast.IfExp):
+        return name not in (ast.unparse(use.body), ast.unparse(use.orelse))
+    if isinstance(use, ast.BoolOp):
+        return isinstance(use.op, ast.And)
     return isinstance(use, ast.If | ast.While | ast.UnaryOp | ast.Compare | ast.Subscript | ast.Attribute)
 
 
@@ -82,7 +87,7 @@ def takes_rng(function: Function) -> bool:
     uses = list(_uses(function, first.name))
     if any(map(_draws, uses)):
         return True
-    is_a_value = any(map(_needs_a_value, uses)) or (bool(uses) and all(map(_only_looks, uses)))
+    is_a_value = any(map(_needs_a_value, uses)) or (bool(uses) and all(_only_looks(use, first.name) for use in uses))
     return not (has_settings_default(function) or is_a_value)
 
 

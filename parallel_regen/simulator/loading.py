@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from .. import numba_support
 from ..errors import Error, InputError, unknown
 from ..provenance import data_files
 from ..provenance.users_code import PACKAGE, file_hash, is_users, is_users_file
@@ -158,6 +159,7 @@ def load(reference: Reference, base: Path = Path()) -> Model:
         raise InputError(f"{reference!r} is not a model: give a function, or name one as file.py:name")
     text = os.fspath(reference).strip()
     if text in BUILT_IN:
+        numba_support.require()
         module_name, _, name = BUILT_IN[text].partition(":")
         model = getattr(importlib.import_module(f"{PACKAGE}.models.{module_name}"), name)
         return dataclasses.replace(model, name=text, origin={"built_in": text})

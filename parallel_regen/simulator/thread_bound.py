@@ -9,6 +9,8 @@ import sys
 import types
 from collections.abc import Iterator
 
+from .. import numba_support
+
 OPENMP = (
     "numba's OpenMP threads were started before the workers were forked, and a fork cannot use them: set the "
     "environment variable NUMBA_THREADING_LAYER=workqueue, or drop parallel=True, since the workers fill the cores"
@@ -28,6 +30,8 @@ class SqliteLoader(importlib.machinery.SourceFileLoader):
 
 def avoid_openmp() -> None:
     """Have numba choose threads that survive a fork, unless the user has chosen."""
+    if numba_support.import_failure():
+        return
     import numba
 
     if numba.config.THREADING_LAYER == "default":  # type: ignore[attr-defined]
@@ -36,7 +40,7 @@ def avoid_openmp() -> None:
 
 def openmp_is_started() -> bool:
     try:
-        return "numba" in sys.modules and sys.modules["numba"].threading_layer() == "omp"
+        return bool(sys.modules.get("numba")) and sys.modules["numba"].threading_layer() == "omp"
     except ValueError:
         return False
 

@@ -40,7 +40,7 @@ def _reasons(outcomes: Sequence[Outcome], verdict: Verdict) -> str:
     programs = defaultdict(list)
     for outcome in outcomes:
         if outcome.verdict is verdict:
-            message = outcome.detail.partition("\n")[0].removeprefix("numba cannot compile the model model: ")
+            message = outcome.detail.partition("\n")[0].removeprefix("cannot compile the model: ")
             programs[_PARTICULARS.sub("", message)[:220]].append(outcome.program.number)
     commonest = sorted(programs.items(), key=lambda item: -len(item[1]))[:_COMMONEST]
     rows = [f"{len(numbers):5}  {reason} (programs {str(numbers[:4])[1:-1]})" for reason, numbers in commonest]

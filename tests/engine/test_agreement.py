@@ -22,15 +22,22 @@ from parallel_regen.compiler.interpreting import helpers_as_python
 from parallel_regen.compiler.numba_patches import inference, substitutes
 from parallel_regen.compiler.semantics import operation, sorting, widening
 from parallel_regen.engine.checks.agreement import with_python, with_records
+from parallel_regen.engine.planning import compiling
 from parallel_regen.notices import Notice
 from parallel_regen.store import notes
 from parallel_regen.streams import addressed
 from support import ROOT, cli, codes, write
 
 
+@pytest.fixture(autouse=True)
+def never_translated(monkeypatch):
+    """These are tests of the first path, whose faults the translation may not share."""
+    monkeypatch.setattr(compiling, "_kinds", lambda model, wish: ["compiled"])
+
+
 def run(function, **options):
     model = pr.model(function) if inspect.isfunction(function) else function
-    return pr.run(model, **{"replications": 200, "seed": 1, "workers": 1, "quiet": True} | options)
+    return pr.run(model, **{"replications": 200, "seed": 1, "workers": 1, "quiet": True, "compile": True} | options)
 
 
 def refusal(function, **options):
@@ -298,9 +305,10 @@ CASES = """
             free[server] = start + rng.exponential(1.0)
         return wait / 1000
 
-    @pr.model
+    @pr.series(compile=True)
     def narrow(rng):
-        return np.full(1, 100, np.int8)[0] * 2 + rng.random()
+        while True:
+            yield np.full(1, 100, np.int8)[0] * 2 + rng.random()
     """
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...compiler.machine_code.crash_handler import crash_handler
+from ... import numba_support
 from ...engine.lane_loop import loop
 
 _SIGNALS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGFPE, signal.SIGILL, signal.SIGABRT)
@@ -18,6 +18,11 @@ _SIGNALS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGFPE, signal.SIGILL, signal.
 @contextlib.contextmanager
 def announced(template: str, control: np.ndarray) -> Iterator[None]:
     """On a crash, print this printf template, with the signal, the lane, the replication and the scenario."""
+    if numba_support.obstacle():  # the handler is machine code
+        yield
+        return
+    from ...compiler.machine_code.crash_handler import crash_handler
+
     text = ctypes.create_string_buffer(template.encode(errors="surrogateescape"))
     buffer = ctypes.create_string_buffer(len(text) + 200)
     _library, address = crash_handler(text, buffer, control[loop.ADDRESS])

@@ -11,9 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...compiler.compiled_loop import CompiledLoop
-from ...compiler.lane_loop.list_settings import with_lists
-from ...compiler.recompiling import Translate
+from ... import numba_support
 from ...compiler.translation.refusal import Untranslatable
 from ...errors import Error, NotCompiled
 from ...simulator.definition import COMMAND, LIBRARY, PYTHON, TRANSLATED, Model
@@ -26,14 +24,15 @@ from ...streams import addressed, plain_python, seeding
 from ...streams.draw_sums import DrawSums
 from . import python_calls, states
 from .channels import buffers_for
-from .compiled_kit import compiled_kit
 from .counted_loop import is_counted, make_counted_loop
 from .loop import NO_CLOCK, Order, Shape, make_loop
 from .python_kit import python_kit
 from .states import State
 from .value_places import ValuePlaces, value_places
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # these are imported only for a compiled model, so that plain Python needs no numba
+    from ...compiler.compiled_loop import CompiledLoop
+    from ...compiler.recompiling import Translate
     from ...compiler.translation.script import Script
 
 _CLOCK_IDS = {"wall": time.CLOCK_MONOTONIC, "cpu": time.CLOCK_THREAD_CPUTIME_ID}
@@ -100,6 +99,8 @@ class Program:
     ) -> None:
         self.model = model
         self.compiled = model.compiled and not (uncompiled and model.kind != LIBRARY)
+        if self.compiled:
+            numba_support.require()
         self._scenarios = plan.scenarios
         self._layout = plan.model.layout
         self._names = [item.name for item in model.parameters]
@@ -188,6 +189,10 @@ class Program:
                 raise
 
     def _compiled_loop(self, places: ValuePlaces, shape: Shape, translate: Translate | None) -> CompiledLoop:
+        from ...compiler.compiled_loop import CompiledLoop
+        from ...compiler.lane_loop.list_settings import with_lists
+        from .compiled_kit import compiled_kit
+
         if self._script:
             return CompiledLoop(
                 self.model,

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiler.diagnosis import suits_numba
+from ... import numba_support
 from ...errors import InputError, NotCompiled
 from ...notices import Notice
 from ...options.running import RunOptions
@@ -22,8 +22,7 @@ from ...provenance import module_state
 from ...simulator import identity
 from ...simulator.definition import COMPILED, PYTHON, TRANSLATED, Model
 from ...store.plan import Plan
-from ..checks.agreement.of_translation import check_translation
-from ..checks.agreement.with_python import check_against_python, settings_text
+from ..checks.agreement.chosen_scenarios import settings_text
 from ..lane_loop.channels import compile_drains
 from ..lane_loop.program import Program
 from ..messages import Aside, Result
@@ -53,8 +52,11 @@ def _kinds(model: Model, wish: bool | None) -> list[str]:
     """In the order in which they are tried."""
     if not model.is_users_python:
         return [model.kind]
-    if wish is False:
+    if wish is False or (wish is None and numba_support.obstacle()):
         return [PYTHON]
+    numba_support.require()
+    from ...compiler.diagnosis import suits_numba
+
     translated = [] if model.series or model.horizon else [TRANSLATED]
     direct = [COMPILED] if model.takes_rng else []
     if direct and suits_numba(model.function):
@@ -62,8 +64,10 @@ def _kinds(model: Model, wish: bool | None) -> list[str]:
     return [*translated, *direct] if wish else [*translated, PYTHON]
 
 
-def _not_translated(model: Model) -> NotCompiled:
-    """For a model that was not worth handing to numba either."""
+def _not_tried(model: Model) -> NotCompiled:
+    """Why no compiler was given the model."""
+    if obstacle := numba_support.obstacle():
+        return NotCompiled(obstacle, numba_support.REMEDY)
     what = "a series" if model.series else "a model with a horizon"
     return NotCompiled(
         f"{what} is compiled only if it is written for numba",
@@ -110,10 +114,13 @@ class _Attempts:
         self.obstacles: list[NotCompiled] = []
 
     def _doubts(self, program: Program, plan: Plan) -> list[Notice]:
-        if program.model.is_users_compiled:
-            return check_against_python(program, plan, self._aside, may_fail=bool(self._wish))
-        if program.model.kind != TRANSLATED:
+        if not (program.compiled and program.model.is_users_python):
             return []
+        from ..checks.agreement.of_translation import check_translation  # these need numba
+        from ..checks.agreement.with_python import check_against_python
+
+        if program.model.kind == COMPILED:
+            return check_against_python(program, plan, self._aside, may_fail=bool(self._wish))
         # What numba got wrong in the model as it is written, it may get wrong in the translation.
         earlier = next((obstacle for obstacle in self.obstacles if obstacle.seed is not None), None)
         if earlier and earlier.seed is not None:
@@ -190,6 +197,6 @@ def prepare(drafts: Drafts, aside: Aside, note: Callable[[str], None]) -> Prepar
             attempts.obstacles.append(obstacle)
             continue
         if kind == PYTHON and wish is None and model.is_users_python:
-            prepared.notices.insert(0, _warning(model, _most_telling(attempts.obstacles or [_not_translated(model)])))
+            prepared.notices.insert(0, _warning(model, _most_telling(attempts.obstacles or [_not_tried(model)])))
         return prepared
-    raise _refusal(model, attempts.obstacles or [_not_translated(model)])
+    raise _refusal(model, attempts.obstacles or [_not_tried(model)])

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import Error, InputError
+from ...errors import Error, NotCompiled
 from ...notices import Notice
 from ...simulator.definition import PYTHON, Model
 from ...simulator.settings import array_settings, resolution
@@ -28,7 +28,6 @@ from ..replaying.alone import Ran, run_records
 from ..replaying.replay import differing_rows, wandering
 from ..replaying.throwaway import isolate, unnoticed, without_extras
 from .list_kinds import NUMPY, PLAIN, Kinds, kinds_of_setting, settings_in
-from .list_proof import unproven
 
 _SCENARIOS = 6
 _REPLICATIONS, _SECONDS = 600, 0.15  # for one way of calling, shared among the scenarios
@@ -116,7 +115,7 @@ def _passing(ways: _Ways, names: list[str], compiled: bool) -> Passing:
             return Passing(subset, differs=differs)
     return Passing(
         refusal="compiled code takes a list of numbers within a setting as an array, and that changes this model's "
-        "results: make the list a setting of its own, or use compile=False"
+        "results"
     )
 
 
@@ -165,6 +164,8 @@ def _proven(
     model: Model, plan: Plan, settings: Sequence[Mapping[str, Any]], names: list[str], passing: Passing
 ) -> Passing:
     """What the trial found, with as few arrays as compile among those that the source does not prove harmless."""
+    from .list_proof import unproven  # which needs numba
+
     arrays = names if passing.arrays is None else passing.arrays
     doubts = unproven(model.function, _argument_kinds(model, settings, arrays))
     if passing.needs_arrays:  # which has a warning of its own
@@ -192,7 +193,7 @@ def _passing_of(model: Model, plan: Plan, aside: Aside) -> Passing:
         return Passing()
     passing = aside(functools.partial(_tried, model, plan, scenarios[:_SCENARIOS], names, os.getpid())) or Passing()
     if passing.refusal:
-        raise InputError(f"{model.name}: {passing.refusal}")
+        raise NotCompiled(passing.refusal, "Make the list a setting of its own")
     return _proven(model, plan, settings, names, passing) if model.compiled else passing
 
 

@@ -10,7 +10,7 @@ import socket
 from importlib import import_module
 from pathlib import Path
 
-from ... import limits, rules
+from ... import limits, numba_support, rules
 from ..._version import __version__
 from ...errors import InputError
 from ...options.running import RunOptions
@@ -30,7 +30,8 @@ _CHECKPOINT = 60.0
 
 
 def _provenance() -> Json:
-    versions = {name: import_module(name).__version__ for name in ("numpy", "numba", "llvmlite", "h5py", "scipy")}
+    compiler = () if numba_support.import_failure() else ("numba", "llvmlite")
+    versions = {name: import_module(name).__version__ for name in ("numpy", *compiler, "h5py", "scipy")}
     return {
         "created": datetime.datetime.now(datetime.UTC).isoformat(),
         "host": socket.gethostname(),

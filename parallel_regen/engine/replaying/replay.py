@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compiler.interpreting import helpers_as_python, helpers_by_numba
 from ...errors import Error
 from ...simulator.definition import COMPILED, PYTHON, TRANSLATED, Model
 from ...simulator.identity import reach_of
@@ -100,6 +99,8 @@ def _helpers(program: Program) -> contextlib.AbstractContextManager[None]:
     """How numba's helpers run, where a compiled model is replayed as Python. Only Python's draws can be redirected."""
     if program.compiled or not program.model.compiled:
         return contextlib.nullcontext()
+    from ...compiler.interpreting import helpers_as_python, helpers_by_numba
+
     return helpers_as_python() if program.model.kind == TRANSLATED else helpers_by_numba()
 
 

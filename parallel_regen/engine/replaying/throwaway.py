@@ -11,7 +11,6 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ...compiler.interpreting import helpers_as_python
 from ...store.plan import Plan
 from ...streams import seeding
 
@@ -29,6 +28,15 @@ def isolate(coordinator: int, seconds: float) -> None:
     signal.setitimer(signal.ITIMER_REAL, seconds + _GRACE)
 
 
+def interpreting(is_wanted: bool) -> contextlib.AbstractContextManager[None]:
+    """The user's numba helpers run as Python, if that is wanted."""
+    if not is_wanted:
+        return contextlib.nullcontext()
+    from ...compiler.interpreting import helpers_as_python  # so that plain Python needs no numba
+
+    return helpers_as_python()
+
+
 @contextlib.contextmanager
 def unnoticed(generators: Sequence[Any] = (), *, interpreted: bool = False) -> Iterator[None]:
     """What the model prints or warns of is dropped, and the global and the given generators end as they began.
@@ -40,7 +48,7 @@ def unnoticed(generators: Sequence[Any] = (), *, interpreted: bool = False) -> I
         contextlib.redirect_stderr(io.StringIO()),
         warnings.catch_warnings(action="ignore"),
         seeding.preserved(generators),
-        helpers_as_python() if interpreted else contextlib.nullcontext(),
+        interpreting(interpreted),
     ):
         yield
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...compiler.cache.entries import kernel
+from ..core.compiling import kernel
 from ..core.lanes import BLOCK_VALUES, Lanes
 
 

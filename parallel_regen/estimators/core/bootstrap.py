@@ -5,14 +5,12 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from ...compiler.cache.entries import kernel
-from ...compiler.machine_code.native import multiply_high
-from ...compiler.random.stream import new_stream, next_uint64
 from ...cores import in_threads, usable
 from ...errors import InputError
 from ...simulator.estimands.expression import Estimand
 from ...streams import addressed
 from .calculus import evaluate, jets
+from .compiling import kernel, multiply_high, new_stream, next_uint64
 from .jackknife import Summary
 
 RESAMPLES = 2000

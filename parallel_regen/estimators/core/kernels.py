@@ -9,20 +9,16 @@ import math
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
-from ...compiler.dot_product import dot
-from ...compiler.machine_code.routines import ShortPipeline
-from ...compiler.on_demand import OnDemand
 from ...simulator.estimands import operations as op
+from .compiling import OnDemand, dot, exact
 
 CHUNK = 256
 POWERS = 4
-_exact = register_jitable(fastmath=False, error_model="numpy", forceinline=True, pipeline_class=ShortPipeline)
 _CANCELLED = 1e-14  # a difference this small beside its terms is taken for zero
 
 
-@_exact
+@exact
 def two_sum(a: Any, b: Any) -> Any:
     """a + b and its rounding error (Knuth). It works on arrays too."""
     total = a + b
@@ -30,7 +26,7 @@ def two_sum(a: Any, b: Any) -> Any:
     return total, (a - (total - part)) + (b - part)
 
 
-@_exact
+@exact
 def two_product(a: Any, b: Any) -> Any:
     """a·b and its rounding error (Dekker)."""
     a_high = a * 134217729.0 - (a * 134217729.0 - a)
@@ -71,14 +67,14 @@ def sums(block: np.ndarray, columns: np.ndarray, runs: np.ndarray) -> tuple[np.n
     return high, low
 
 
-@_exact
+@exact
 def _changed(value: float, change: float) -> float:
     """value + change, or 0 if the two cancel to within rounding."""
     moved = value + change
     return 0.0 if abs(moved) < _CANCELLED * abs(value) else moved
 
 
-@_exact
+@exact
 def _step(
     operation: int, a: float, b: float, value: float, d: np.ndarray, out: int, left: int, right: int, count: int
 ) -> None:

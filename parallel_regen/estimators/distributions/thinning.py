@@ -13,8 +13,7 @@ import math
 
 import numpy as np
 
-from ...compiler.cache.entries import kernel
-from ...compiler.machine_code.routines import routine, subroutine
+from ..core.compiling import kernel, routine, subroutine
 
 START, STOP, SIZE = range(3)
 EMPTY = -(2**63)

@@ -8,8 +8,8 @@ from typing import get_args
 
 import numpy as np
 
-from ...compiler.cache.entries import kernel
 from ...options.literals import VarianceMethod
+from ..core.compiling import kernel
 
 METHODS = get_args(VarianceMethod)
 BLOCK = 1 << 17

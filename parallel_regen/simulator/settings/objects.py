@@ -20,6 +20,7 @@ import zlib
 from collections.abc import Mapping
 from typing import Any
 
+from ... import numba_support
 from ...errors import InputError
 from ...provenance.holdings import global_generators
 from ...provenance.parts import FIRM, STATE
@@ -102,9 +103,10 @@ def _reference(value: Any, home: Namespace, within: tuple[int, ...]) -> tuple[An
 
 
 def _pickled(value: Any, home: Namespace, within: tuple[int, ...] = ()) -> bytes:
-    from numba import cloudpickle  # unlike pickle, it takes lambdas and what a notebook defines
+    # Unlike pickle, numba's cloudpickle takes lambdas and what a notebook defines.
+    pickling: Any = pickle if numba_support.import_failure() else importlib.import_module("numba.cloudpickle")
 
-    class Pickler(cloudpickle.Pickler):
+    class Pickler(pickling.Pickler):  # type: ignore[misc]
         def persistent_id(self, inner: Any) -> Any:
             reference = _reference(inner, home, within)
             return reference and pickle.dumps(reference)

@@ -16,8 +16,9 @@ from ...messages import Aside
 from ...planning.discovery import FOR_TRANSLATED
 from ...replaying.alone import Ran
 from ...replaying.throwaway import unnoticed
+from .chosen_scenarios import chosen_scenarios, settings_text
 from .paths import Paths, Stretch
-from .with_python import chosen_scenarios, compiled_failure, not_checked, settings_text
+from .with_python import compiled_failure, not_checked
 
 # These are shared among the scenarios.
 _REPLICATIONS = 2000

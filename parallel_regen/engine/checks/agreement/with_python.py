@@ -5,8 +5,6 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import linecache
-import numbers
-import re
 import time
 from dataclasses import dataclass, field
 
@@ -19,17 +17,16 @@ from ....simulator import identity
 from ....simulator.definition import Model
 from ....simulator.loading import users_traceback
 from ....store.plan import Plan
-from ....store.scenarios import Scenarios
-from ...lane_loop.program import Program, representatives
+from ...lane_loop.program import Program
 from ...messages import Aside
 from ...replaying.alone import Ran
 from ...replaying.replay import differing_rows, wandering
 from ...replaying.throwaway import unnoticed
 from ..reproducibility.examination import can_misbehave
+from .chosen_scenarios import chosen_scenarios, settings_text
 from .following import Parting
 from .paths import Paths, Stretch, Traced
 
-_SCENARIOS = 16
 _STARTS = 3  # scenarios whose start is followed, among those that take too long
 # These are shared among the scenarios.
 _REPLICATIONS = 2000
@@ -57,17 +54,6 @@ class _Refused(Exception):
 
 class _NeedsNumba(Exception):
     pass
-
-
-def chosen_scenarios(scenarios: Scenarios) -> list[int]:
-    """Each combination of types, both ends of each numeric setting, and others spread evenly."""
-    chosen = [0, len(scenarios) - 1, *representatives(scenarios)]
-    for values in scenarios.settings.values():
-        if len(values) > 1 and all(isinstance(value, numbers.Real) for value in values):
-            chosen += [values.index(min(values)), values.index(max(values))]
-    chosen += np.linspace(0, len(scenarios) - 1, _SCENARIOS).astype(int).tolist()
-    distinct = {repr(scenarios[number].given): number for number in reversed(chosen)}
-    return [number for number in dict.fromkeys(chosen) if number in distinct.values()][:_SCENARIOS]
 
 
 def _line_of(parting: Parting) -> str:
@@ -227,12 +213,6 @@ def _verdict(program: Program, plan: Plan, scenarios: list[int], thorough: bool,
             except _Refused as refusal:
                 return Verdict(refusal=str(refusal))
     return Verdict(doubts=[cause])
-
-
-def settings_text(model: Model, plan: Plan) -> str:
-    """Those at which a model is checked, for what is remembered of the check."""
-    given = [plan.scenarios[number].given for number in chosen_scenarios(plan.scenarios)]
-    return re.sub(" at 0x\\w+", "", repr((model.defaults, given)))
 
 
 def compiled_failure(what: str) -> NotCompiled:

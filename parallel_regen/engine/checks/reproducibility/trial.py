@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ....compiler.interpreting import helpers_as_python
 from ....errors import Error
 from ....provenance import data_files
 from ....provenance.data_files import Opened
@@ -23,7 +22,7 @@ from ....streams import seeding, twisters
 from ....streams.addressed import PILOT_LANE
 from ...lane_loop.program import Program
 from ...replaying.alone import run_one
-from ...replaying.throwaway import isolate
+from ...replaying.throwaway import interpreting, isolate
 from ...worker import hosting
 from . import clocks, held_generators, spies
 from .screen import screen
@@ -189,8 +188,7 @@ class _Runner:
                 stack.enter_context(self.clocks.running(self.namespaces))
             if conditions.stall:
                 stack.enter_context(clocks.stalling(self.control, *conditions.stall))
-            if conditions.interpreted or self.program.model.kind == TRANSLATED:
-                stack.enter_context(helpers_as_python())
+            stack.enter_context(interpreting(conditions.interpreted or self.program.model.kind == TRANSLATED))
             if conditions.spares:
                 stack.enter_context(twisters.watch.watching())
                 stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
