@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numba
 from numba.core.errors import TypingError
@@ -27,6 +27,10 @@ from .numba_patches.error_lines import take_error_line
 from .random import choice, multivariate, samplers, spawning  # noqa: F401 - importing these registers rng's methods
 from .recompiling import Compilation, Translate
 from .semantics.widening import Widened
+from .translation.refusal import Untranslatable
+
+if TYPE_CHECKING:
+    from .translation.script import Script
 
 _dispatchers: dict[str, Any] = {}  # by cache key, so that a process loads or compiles each loop only once
 
@@ -51,16 +55,22 @@ def _compile_until_wide_enough(compile_loop: Callable[[], Any], compilation: Com
 
 
 def _new_dispatcher(
-    model: Model, build: Callable[[Any], Callable[..., int]], key: str | None, translate: Translate | None
+    model: Model,
+    build: Callable[[Any], Callable[..., int]],
+    key: str | None,
+    translate: Translate | None,
+    script: Script | None,
 ) -> Any:
-    loop = build(numba.njit(model.function))
+    loop = build(script.entry if script else numba.njit(model.function))
     dispatcher = entries.cached(loop, key, no_cfunc_wrapper=True, pipeline_class=ShortPipeline)
     numbas_compile = dispatcher._compiler._compile_core
     compilation = Compilation(model.function, model.boundscheck, translate)
 
     def compile_patched(*signature: Any) -> Any:
         announce()
-        with patched_numba(loop, compilation):
+        with patched_numba(loop, compilation, prunes_counts=not script):
+            if script:
+                script.compile()
             return _compile_until_wide_enough(lambda: numbas_compile(*signature), compilation)
 
     dispatcher._compiler.compile = compile_patched
@@ -73,7 +83,7 @@ class CompiledLoop:
 
     `build` makes the loop from the compiled model. `shape` is all else that the loop's code depends on, and is part of
     its key in the cache. `translate` gives the function to compile in place of each of the user's; such a loop is not
-    cached.
+    cached. With a `script`, its translation is compiled in place of the model's function.
     """
 
     def __init__(
@@ -82,10 +92,14 @@ class CompiledLoop:
         build: Callable[[Any], Callable[..., int]],
         shape: tuple[Any, ...],
         translate: Translate | None = None,
+        script: Script | None = None,
     ) -> None:
         self._model = model
-        key = None if translate else cache_key(model.function, (shape, model.boundscheck))
-        self.dispatcher: Any = _dispatchers.get(key or "") or _new_dispatcher(model, build, key, translate)
+        if script:
+            key = script.key(shape)
+        else:
+            key = None if translate else cache_key(model.function, (shape, model.boundscheck))
+        self.dispatcher: Any = _dispatchers.get(key or "") or _new_dispatcher(model, build, key, translate, script)
         if key:
             _dispatchers[key] = self.dispatcher
 
@@ -122,7 +136,7 @@ class CompiledLoop:
             signature = tuple(map(numba.typeof, example))
             if signature not in self.dispatcher.overloads:
                 self.dispatcher.compile(signature)
-        except Error:
+        except (Error, Untranslatable):
             raise
         except Exception as error:  # numba reports what it cannot compile by many classes
             raise compile_error(self._model, error) from None

@@ -3,7 +3,7 @@
 Three subclasses say what they note of each kind of value, and which of the values that it holds they go on to:
 
 - `Reach`, in reach.py, gives a run's identity. It takes in everything, and passes over what it cannot read.
-- `_Key`, in compiler/cache/keys.py, gives the key of machine code. It gives up at anything that it cannot read.
+- `Key`, in compiler/cache/keys.py, gives the key of machine code. It gives up at anything that it cannot read.
 - `_Functions`, in streams/draw_sites.py, finds the functions that may draw.
 
 Stored runs hold what the first and the last find, and the order in which they find it, so neither may change.

@@ -26,7 +26,7 @@ from .draw_moments import TRACKED
 MOST = 24  # sites of one model
 _ITEMS = 1000  # of a container, that are searched for functions
 _WRAPPED = ("py_func", "__wrapped__", "function")  # where a numba function, a decorator and a Model have theirs
-_REST = "elsewhere"
+REST = "elsewhere"
 _MODULES = ("np", "numpy", "math", "random")
 _COMMON = ("exponential", "random", "normal", "lognormal", "uniform")  # these are kept apart in libraries' draws
 
@@ -62,7 +62,7 @@ def places(code: CodeType) -> tuple[Place, ...]:
 
 def index_of(sites: Sequence[str], name: str | None, method: str) -> int | None:
     """Which of the sites counts a draw by this method at the place of this name."""
-    for site in (name, f"{_REST}: {method}", _REST):
+    for site in (name, f"{REST}: {method}", REST):
         if site in sites:
             return sites.index(site)
     return None
@@ -121,15 +121,19 @@ class _Functions(Walk):
         return [*(inspect.getattr_static(value, name, None) for name in _WRAPPED), type(value)]
 
 
+def functions_reached(function: Any) -> list[FunctionType]:
+    return _Functions(function).functions
+
+
 def draw_sites(function: Any, *, plain: bool = False) -> tuple[str, ...]:
     """The names of the places where a model draws. A `plain` Python model gets more, for draws made in libraries."""
-    every_code = (code for reached in _Functions(function).functions for code in codes(reached.__code__))
+    every_code = (code for reached in functions_reached(function) for code in codes(reached.__code__))
     methods = {place.name: place.method for code in every_code for place in places(code)}
     sites = list(methods)
     if len(sites) > MOST:
         apart = MOST - 4  # the rest share four sites: one for each of their three commonest methods, and one more
         commonest = collections.Counter(list(methods.values())[apart:]).most_common(3)
-        sites = [*sites[:apart], *(f"{_REST}: {method}" for method, _ in commonest), _REST]
+        sites = [*sites[:apart], *(f"{REST}: {method}" for method, _ in commonest), REST]
     if plain:
-        sites += [*(f"{_REST}: {method}" for method in _COMMON), _REST]
+        sites += [*(f"{REST}: {method}" for method in _COMMON), REST]
     return tuple(dict.fromkeys(sites))

@@ -39,7 +39,7 @@ _CONSTANTS = (int, bool, str, bytes, range, float, complex)
 _DATA = (*_CONSTANTS, tuple, frozenset, set, CodeType, np.ndarray, np.generic)
 
 
-class _Unknown(Exception):
+class Unknown(Exception):
     """Something was met whose effect on the machine code cannot be hashed."""
 
 
@@ -75,13 +75,13 @@ def _compiled_in(settings: Iterable[Any]) -> Iterator[Any]:
             yield setting
 
 
-class _Key(Walk):
+class Key(Walk):
     def __init__(self) -> None:
         super().__init__()
         self.digest = hashlib.sha256()
         self._texts: set[str] = set()
 
-    def _note(self, item: Any) -> None:
+    def note(self, item: Any) -> None:
         content = item if isinstance(item, bytes) else str(item).encode(errors="surrogatepass")
         self.digest.update(b"%d:" % len(content))
         self.digest.update(content)
@@ -91,30 +91,30 @@ class _Key(Walk):
 
     def visit(self, value: Any) -> list[Any]:
         """With the type and the count, no two structures give the same sequence of notes."""
-        self._note(type(value).__qualname__)
+        self.note(type(value).__qualname__)
         inside = super().visit(value)
-        self._note(len(inside))
+        self.note(len(inside))
         return inside
 
     def visit_again(self, number: int) -> None:
-        self._note(f"again {number}")
+        self.note(f"again {number}")
 
     def visit_leaf(self, value: Any) -> bool:
         if type(value) in _CONSTANTS:
             self._note_constant(value)
         elif value is None or value is ...:
-            self._note(value)
+            self.note(value)
         elif isinstance(value, np.dtype):
-            self._note((repr(value), value.itemsize))
+            self.note((repr(value), value.itemsize))
         else:
             return False
         return True
 
     def visit_module(self, module: ModuleType) -> list[Any]:
-        self._note(module.__name__)
+        self.note(module.__name__)
         if not _is_versioned(module.__name__):
             if not is_users(module) or type(module) is not ModuleType or "__getattr__" in vars(module):
-                raise _Unknown
+                raise Unknown
             self.modules[id(vars(module))] = vars(module)
         return []
 
@@ -128,13 +128,13 @@ class _Key(Walk):
             return [cls.__qualname__, issubclass(cls, enum.IntEnum), *members.items()]
         if issubclass(cls, tuple) and hasattr(cls, "_fields"):
             return [cls.__qualname__, cls._fields, cls.__new__.__defaults__]
-        raise _Unknown
+        raise Unknown
 
     def visit_function(self, function: FunctionType) -> list[Any]:
         """Compiled code calls a plain function through an `@overload`, whose code may be anywhere."""
         if self._note_name(function):
             return []
-        raise _Unknown
+        raise Unknown
 
     def visit_object(self, value: Any) -> list[Any]:
         if isinstance(value, enum.Enum):
@@ -147,7 +147,7 @@ class _Key(Walk):
         if isinstance(value, frozenset | set):
             return sorted(value, key=repr)
         if isinstance(value, CodeType):
-            self._note(ascii([getattr(value, name) for name in (*_CODE, *_CALLING, *_PLACE)]))
+            self.note(ascii([getattr(value, name) for name in (*_CODE, *_CALLING, *_PLACE)]))
             return list(value.co_consts)
         if isinstance(value, Dispatcher):
             return self._visit_dispatcher(value)
@@ -155,32 +155,32 @@ class _Key(Walk):
             return self._visit_numba_type(value)
         if self._note_name(value):
             return []
-        raise _Unknown  # it may have any state
+        raise Unknown  # it may have any state
 
     def _note_name(self, value: Any) -> bool:
         """Note a value by its name, if that identifies it."""
         module = getattr(value, "__module__", None) or type(value).__module__
         if not (_is_versioned(module) and _is_named(value, module)):
             return False
-        self._note((module, getattr(value, "__name__", None) or str(value)))
+        self.note((module, getattr(value, "__name__", None) or str(value)))
         return True
 
     def _note_constant(self, value: Any) -> None:
-        self._note(type(value).__name__)
+        self.note(type(value).__name__)
         if isinstance(value, float | complex):
-            self._note(np.complex128(value).tobytes())
+            self.note(np.complex128(value).tobytes())
         else:
-            self._note(hex(value) if isinstance(value, int) else value)
+            self.note(hex(value) if isinstance(value, int) else value)
         if isinstance(value, str):
             self._texts.add(value)
 
     def _note_array(self, array: Any) -> None:
         if array.dtype.hasobject:
-            raise _Unknown
-        self._note((array.shape, array.strides))
-        self._note(array.tobytes())
+            raise Unknown
+        self.note((array.shape, array.strides))
+        self.note(array.tobytes())
         if isinstance(array, np.ndarray) and (array.nbytes > _COPIED or not array.flags.forc):
-            self._note(array.ctypes.data)
+            self.note(array.ctypes.data)
 
     def visit_compiled(self, function: Any) -> list[Any]:
         """For a function that numba compiles, in which its globals and its closure become constants."""
@@ -188,13 +188,13 @@ class _Key(Walk):
         loaded = tuple((name, visible[name]) for name in self.read_code(function).globals if name in visible)
         cells = tuple(cells_of(function).values())
         if len(cells) < len(function.__code__.co_freevars):
-            raise _Unknown
+            raise Unknown
         return [function.__code__, loaded, cells]
 
     def _visit_dispatcher(self, dispatcher: Any) -> list[Any]:
         function = dispatcher.py_func
         if dispatcher._compiler.pipeline_class is not Compiler and not function.__module__.startswith(f"{PACKAGE}."):
-            raise _Unknown
+            raise Unknown
         options = sorted(dispatcher.targetoptions.items())
         signatures = [] if dispatcher._can_compile else dispatcher.nopython_signatures
         return [
@@ -218,7 +218,7 @@ class _Key(Walk):
         if isinstance(kind, types.Record):
             return [kind.dtype]
         if not _is_versioned(type(kind).__module__) or (isinstance(kind.key, str) and "jitclass" in kind.key):
-            raise _Unknown
+            raise Unknown
         return [kind.key() if isinstance(kind.key, weakref.ref) else kind.key]
 
     def follow_members(self) -> None:
@@ -237,27 +237,27 @@ class _Key(Walk):
             is_operator = getattr(template.key, "__module__", None) == "_operator"
             is_used_everywhere = is_operator or template.key in (*_CONSTANTS, tuple)
             if is_used_everywhere or name in self.names or id(template.key) in self.visited:
-                raise _Unknown
+                raise Unknown
 
 
 def cache_key(function: Any, extra: Any = None) -> str | None:
     """None if the code must not be cached. `extra` is all that it depends on besides the model's function."""
-    key = _Key()
+    key = Key()
     try:
         key.follow(key.visit_compiled(function))
         key.follow([tuple(_compiled_in(default_arguments(function).values())), extra])
         key.follow_members()
         key.check_overloads()
-    except _Unknown:
+    except Unknown:
         return None
     return key.digest.hexdigest()
 
 
 def signature_key(signature: Iterable[Any]) -> str | None:
     """The same for the types of a function's arguments."""
-    key = _Key()
+    key = Key()
     try:
         key.follow(list(signature))
-    except _Unknown:
+    except Unknown:
         return None
     return key.digest.hexdigest()

@@ -66,7 +66,7 @@ _FOR_MEANING = [
 
 
 @contextlib.contextmanager
-def patched_numba(loop: Callable[..., Any], compilation: Compilation) -> Iterator[None]:
+def patched_numba(loop: Callable[..., Any], compilation: Compilation, *, prunes_counts: bool = True) -> Iterator[None]:
     """Put all the patches in force, for the compilation of this loop."""
     cpu_target.target_context.refresh()  # which loads numba's library of implementations, before anything is patched
     forget_sorts_with_keys()
@@ -76,6 +76,7 @@ def patched_numba(loop: Callable[..., Any], compilation: Compilation) -> Iterato
     def create_library(name: str) -> DeferredLibrary:
         library = DeferredLibrary(codegen, name)
         library.is_loop = name == loop.__qualname__
+        library.prunes_counts = prunes_counts
         return library
 
     def set_env_if_built(name: str, environment: Any) -> None:

@@ -29,6 +29,8 @@ class DeferredLibrary(codegen.JITCodeLibrary):
     """A library that keeps its code as LLVM's instructions until its machine code is asked for."""
 
     is_loop = False
+    # numba's pruning overlooks that a store into a field can release the same object by another name.
+    prunes_counts = True
     _built = False
 
     def add_ir_module(self, ir_module: Any) -> None:
@@ -109,7 +111,8 @@ class DeferredLibrary(codegen.JITCodeLibrary):
         exported |= {variable.name.removeprefix(_RECURSIVE) for variable in whole.global_variables}
         whole.link_in(runtime.accessors(self))
         self._hide_all_but(exported | {"NRT_incref", "NRT_decref"})
-        self._prune_counts()
+        if self.prunes_counts:
+            self._prune_counts()
         has_threads = any(function.name == _LAUNCH for function in whole.functions)
         whole.link_in(runtime.memory(self, shared=has_threads))
         self._hide_all_but(exported)

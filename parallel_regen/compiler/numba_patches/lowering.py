@@ -62,7 +62,7 @@ class Lowering(lowering.Lower):
         self.is_model = is_model
         self._checks_indices = checks_indices
         self._rules = RULES if is_users else {}
-        self._sites = sites_of_calls(self.func_ir, self.fndesc.typemap, codes)
+        self._sites = self._draws(codes)
         self._stand_ins: dict[str, Any] = {}
         self.only_shown = only_shown
         text.note_shown(self)
@@ -74,6 +74,13 @@ class Lowering(lowering.Lower):
     @functools.cached_property
     def uses(self) -> Uses:
         return Uses(self.func_ir)
+
+    def _draws(self, codes: Sequence[CodeType]) -> dict[str, tuple[int, str]]:
+        """The site and the method of each variable that holds a sampler whose sums are kept."""
+        return sites_of_calls(self.func_ir, self.fndesc.typemap, codes)
+
+    def _users_line(self, statement: Any) -> Any:
+        return statement.loc
 
     def _indexed_type(self, inst: Any) -> Any:
         """The type of what an instruction indexes, if it does."""
@@ -88,7 +95,7 @@ class Lowering(lowering.Lower):
         indexed = self._indexed_type(inst)
         builder = self.builder
         self.context.enable_boundscheck = self._checks_indices and indexed is not None
-        builder.users_line = inst.loc
+        builder.users_line = self._users_line(inst)
         builder.index_error = self._index_error(inst, indexed)
         if self._checks_indices and isinstance(indexed, types.NumpyFlatType):
             self._check_flat(inst, indexed)

@@ -23,7 +23,8 @@ _VOID = ir.VoidType()
 # numba's header of an allocation, which it calls a MemInfo, and the places of its fields.
 _HEADER = ir.LiteralStructType([I64, _BYTES, _BYTES, _BYTES, I64, _BYTES])
 _COUNT, _DESTRUCTOR, _EXTRA, _DATA, _SIZE, _ALLOCATOR = range(6)
-_HEADER_BYTES = 48
+HEADER_BYTES = 48
+DESTRUCTOR_OFFSET = 8 * _DESTRUCTOR
 _SMALL = 256  # bytes of an array that is not worth aligning beyond what malloc gives
 
 _DIRECT = {}  # from LLVM's name for a function of the C library to the name by which it is exported here
@@ -93,16 +94,16 @@ def _define_counting(module: Any, shared: bool) -> None:
 
 def _define_allocation(module: Any) -> None:
     plain = _Function(module, "NRT_MemInfo_alloc", _BYTES, I64)
-    header = plain.allocate(plain.builder.add(plain.args[0], I64(_HEADER_BYTES)))
-    plain.return_header(header, plain.builder.gep(header, [I64(_HEADER_BYTES)], inbounds=True), plain.args[0])
+    header = plain.allocate(plain.builder.add(plain.args[0], I64(HEADER_BYTES)))
+    plain.return_header(header, plain.builder.gep(header, [I64(HEADER_BYTES)], inbounds=True), plain.args[0])
 
     aligned = _Function(module, "NRT_MemInfo_alloc_aligned", _BYTES, I64, I32)
     builder = aligned.builder
     size, alignment = aligned.args
     is_small = builder.icmp_unsigned("<=", size, I64(_SMALL))
     slack = builder.select(is_small, I64(0), builder.zext(builder.sub(alignment, I32(1)), I64))
-    header = aligned.allocate(builder.add(builder.add(size, slack), I64(_HEADER_BYTES)))
-    data = builder.gep(header, [I64(_HEADER_BYTES)], inbounds=True)
+    header = aligned.allocate(builder.add(builder.add(size, slack), I64(HEADER_BYTES)))
+    data = builder.gep(header, [I64(HEADER_BYTES)], inbounds=True)
     padding = builder.and_(builder.neg(builder.ptrtoint(data, I64)), slack)
     aligned.return_header(header, builder.gep(data, [padding], inbounds=True), size)
 

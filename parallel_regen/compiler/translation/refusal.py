@@ -1,4 +1,4 @@
-"""Why a script cannot be translated."""
+"""The three ways in which the translation of a statement can end early."""
 
 from __future__ import annotations
 
@@ -14,3 +14,11 @@ class Untranslatable(Exception):
         self.what = what
         self.remedy = remedy
         self.place = place  # the file and the line
+
+
+class Unreachable(Exception):
+    """The code that was just written never goes on: it returns, jumps or raises."""
+
+
+class Restart(Exception):
+    """An assumption has proved wrong, so the translation begins again without it."""

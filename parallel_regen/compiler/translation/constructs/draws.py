@@ -1,0 +1,191 @@
+"""Draws. Every generator that a script can name is the replication's stream: see streams/script_draws/."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import random
+import re
+import sys
+from collections.abc import Sequence as Several
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....streams.script_draws import python_draws
+from ....streams.script_draws.scipy_draws import LAWS
+from ....streams.script_draws.stand_ins import stand_in_for
+from ..kinds import NONE, Bound, Native, Number, Sequence, Tuple, is_array
+from ..library import generators
+from ..machine import world
+from ..refusal import Untranslatable
+from ..writing.body import WORLD, Body
+from ..writing.values import NOTHING, Value, static
+from . import arrays, calls, module_state, natives
+from .handlers import Handler
+
+# One generator of each class stands for all of that class. None of them is ever drawn from.
+STREAM = np.random.default_rng(0)
+_GENERATORS = {
+    np.random.Generator: STREAM,
+    random.Random: random.Random(0),
+    np.random.RandomState: np.random.RandomState(0),
+}
+_GENERATORS[random.SystemRandom] = _GENERATORS[random.Random]
+_OF_WHOLE_SEQUENCES = ("choice", "shuffle", "permutation", "multinomial", "multivariate_normal", "dirichlet")
+_OWN_SEED = (
+    "the model seeds a generator itself, and so may draw the same numbers in every replication",
+    "remove the seed",
+)
+
+
+class _Law(NamedTuple):
+    """The head of a SciPy distribution that has its parameters, some of them by these names."""
+
+    name: str
+    keywords: tuple[str, ...]
+
+
+def _law_name(value: object) -> str | None:
+    stats = sys.modules.get("scipy.stats")
+    name = (
+        getattr(value, "name", None) if stats and isinstance(value, stats.rv_continuous | stats.rv_discrete) else None
+    )
+    return name if name in LAWS and type(getattr(stats, name)) is type(value) else None
+
+
+def _frozen(name: str, positional: Several[Value], named: calls.Named) -> Value:
+    return calls.bind(_Law(name, tuple(named)), *positional, *named.values())
+
+
+def constant(body: Body, value: Any) -> Value | None:
+    """A generator or a frozen distribution. None for anything else."""
+    if type(value) in _GENERATORS:
+        return static(_GENERATORS[type(value)])
+    if (
+        "scipy.stats" in sys.modules
+        and type(value).__name__.endswith("_frozen")
+        and (name := _law_name(getattr(value, "dist", None)))
+    ):
+        named = {key: module_state.constant(body, given) for key, given in value.kwds.items()}
+        return _frozen(name, [module_state.constant(body, given) for given in value.args], named)
+    return static(value) if _law_name(value) else None
+
+
+def _variates(law: _Law, body: Body, /, *given: Value, **named: Value) -> Value:
+    state = named.pop("random_state", NOTHING)
+    if state.kind != NONE and type(state.constant) not in _GENERATORS:
+        raise Untranslatable(*_OWN_SEED)
+    count = len(given) - len(law.keywords)
+    named |= dict(zip(law.keywords, given[count:], strict=True))
+    return calls.call_object(body, LAWS[law.name], static(STREAM), *given[:count], **named)
+
+
+@functools.cache
+def _rvs(law: _Law, count: int | None) -> Handler:
+    """`count` parameters are bound to a frozen distribution, whose `rvs` takes only the size."""
+
+    def write(body: Body, /, *given: Value, **named: Value) -> Value:
+        if count is not None:
+            named |= dict(zip(("size", "random_state"), given[count:], strict=False))
+        return _variates(law, body, *given[:count], **named)
+
+    return Handler(write, takes_unions=True)
+
+
+def of_law(body: Body, frozen: Value, name: str) -> Value | None:
+    if not (isinstance(frozen.kind, Bound) and isinstance(frozen.kind.head, _Law)):
+        return None
+    if name != "rvs":
+        raise Untranslatable(
+            f"`{name}` of a SciPy distribution is not compiled", "work it out once at the top of the file"
+        )
+    return calls.bind(_rvs(frozen.kind.head, len(frozen.kind.items)), *body.parts(frozen))
+
+
+@functools.cache
+def _parameters(name: str) -> list[str]:
+    """Of one of a generator's methods. Older versions of NumPy give them only in the docstring."""
+    method = getattr(np.random.Generator, name)
+    try:
+        return list(inspect.signature(method).parameters)[1:]
+    except ValueError:
+        return re.findall(r"(\w+)(?:=[^,)]*)?[,)]", method.__doc__.partition("\n\n")[0])
+
+
+def _draw(name: str, body: Body, /, *positional: Value, **named: Value) -> Value:
+    given = dict(zip(_parameters(name), positional, strict=False)) | named
+    stand_in = getattr(generators, name, None) if name in _OF_WHOLE_SEQUENCES else None
+    if stand_in and stand_in is not body.function.owner:
+        return calls.call_object(body, stand_in, static(STREAM), *positional, **named)
+    parameters = [value for key, value in given.items() if key != "size"]
+    if name not in _OF_WHOLE_SEQUENCES and any(
+        is_array(value.kind) or isinstance(value.kind, Sequence | Tuple) for value in parameters
+    ):
+        if list(given)[: len(parameters)] != _parameters(name)[: len(parameters)]:
+            given = {key: given[key] for key in _parameters(name) if key in given}
+            parameters = [value for key, value in given.items() if key != "size"]
+            if [key for key in given if key != "size"] != _parameters(name)[: len(parameters)]:
+                raise natives.refusal(f"`{name}`", parameters)
+        return calls.call_object(
+            body, generators.for_each, attribute(body, STREAM, name), given.get("size", NOTHING), *parameters
+        )  # type: ignore[arg-type]
+    if name == "shuffle":
+        arrays.require_writable(body, positional[0])
+    site = body.translator.site_of_draw(body.site[0])
+    rng = body.do(world.stream, WORLD, gives=Native(body.translator.stream), details=(site,))
+    is_numpys = name in ("integers", "permutation") or (name == "choice" and not isinstance(given["a"].kind, Number))
+    return natives.call(
+        body, f"{rng.code}.{name}", positional, named, natives.NUMPY if is_numpys else natives.PYTHON, name
+    )
+
+
+@functools.cache
+def _method(name: str) -> Handler:
+    return Handler(functools.partial(_draw, name), takes_unions=False)
+
+
+def attribute(body: Body, owner: object, name: str) -> Value | None:
+    """Of a generator or a distribution. None if the owner is something else."""
+    if owner is STREAM:
+        if name in ("spawn", "bit_generator") or not hasattr(owner, name):
+            raise Untranslatable(
+                f"`{name}` of a generator is not compiled in a script", "draw from the generator itself"
+            )
+        return calls.bind(_method(name))
+    if type(owner) in _GENERATORS and hasattr(owner, name):
+        return static(getattr(owner, name))
+    if law := _law_name(owner):
+        return of_law(body, _frozen(law, (), {}), name) and calls.bind(_rvs(_Law(law, ()), None))
+    return None
+
+
+def method_of_constant(body: Body, method: Any) -> Value | None:
+    """For `draw = rng.normal` or `draw = law.rvs` at the top of a file."""
+    owner = getattr(method, "__self__", None)
+    if stand_in_for(method) or (isinstance(owner, random.Random | np.random.RandomState) and callable(method)):
+        return static(method)
+    return None
+
+
+def call(body: Body, callee: Any, positional: Several[Value], named: calls.Named) -> Value | None:
+    """None if the callee has nothing to do with drawing."""
+    if stand_in := stand_in_for(callee):
+        return calls.call_object(body, stand_in, static(STREAM), *positional, **named)
+    if law := _law_name(callee):
+        return _frozen(law, positional, named)
+    is_seeding = getattr(callee, "__name__", None) == "seed" and (
+        callee is np.random.seed or type(getattr(callee, "__self__", None)) in _GENERATORS
+    )
+    is_new = callee is np.random.default_rng or (isinstance(callee, type) and callee in _GENERATORS)
+    if not (is_seeding or is_new):
+        return None
+    for seed in (*positional, *named.values()):
+        if seed.kind != NONE and not (callee is np.random.default_rng and seed.constant is STREAM):
+            raise Untranslatable(*_OWN_SEED)
+    return static(_GENERATORS.get(callee, STREAM)) if is_new else NOTHING
+
+
+def takes_tuple(callee: Value) -> bool:
+    """Whether a list that is written out as its argument may as well be a tuple, which needs no memory."""
+    return callee.is_constant and stand_in_for(callee.constant) in (python_draws.choice, python_draws.choices)

@@ -1,0 +1,92 @@
+"""The function at a script's entry: it sets up the world, calls the model, and clears up."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from .constructs import calls, draws, fields, module_state, results
+from .kinds import BOOL, Native
+from .machine import compiling, objects, world
+from .machine.compiling import Function
+from .machine.primitive import Emitter
+from .refusal import Untranslatable
+from .translator import Translator
+from .writing import flow
+from .writing.body import WORLD, Body
+from .writing.values import Value, static
+
+if TYPE_CHECKING:
+    from .script import Script
+
+
+class Entry(NamedTuple):
+    function: Function
+    libraries: list[Any]  # of LLVM's instructions: its own, and those of all that it calls
+    constants: dict[str, Any]  # the code holds the addresses of large arrays, which must stay alive
+
+    @property
+    def result(self) -> Any:
+        return self.function.result
+
+    def call(self, context: Any, builder: Any, arguments: list[Any]) -> Any:
+        context.add_linking_libs(self.libraries)
+        emitter = Emitter(context, builder, self.result, tuple(self.function.parameters.values()))
+        return compiling.call(emitter, self.function.symbol, *arguments)
+
+
+def _start(body: Body, *, changing: bool) -> None:
+    function = body.translator.specialisation((module_state.start, changing))
+    body.translator.call(body, function, [], functools.partial(module_state.start, changing=changing), (fields.TABLES,))
+
+
+def _build_tables(body: Body) -> None:
+    body.do(world.begin_tables, WORLD)
+    _start(body, changing=False)
+    body.do(world.end_tables, WORLD)
+
+
+def _write_model(script: Script, body: Body, *arguments: Value) -> Value:
+    named = {}
+    for (name, setting), argument in zip(script.settings.items(), arguments, strict=True):
+        with body.step(name):
+            named[name] = argument if setting.choices is None else module_state.choice(body, setting.choices, argument)
+    rng = [static(draws.STREAM)] * script.takes_rng
+    return calls.call_object(body, script.function, *rng, **named)
+
+
+def _write(script: Script, body: Body, rng: Value, *arguments: Value) -> Value:
+    """The model is translated first, since that shows which globals there are."""
+    code = script.function.__code__
+    beginning = body.block()
+    with body.at((script.function,), (code.co_filename, code.co_firstlineno)):
+        value = _write_model(script, body, *arguments)
+        returned = results.returned(body, value)
+        layout, size = module_state.layout(body)
+        with body.within(beginning):
+            body.write(f"{WORLD.code} = {body.code_of(world.begin, WORLD.kind.stored, rng, details=(size,))}")
+            if layout:
+                flow.branch(body, body.do(world.lacks_tables, WORLD, gives=BOOL), lambda: _build_tables(body))
+                _start(body, changing=True)
+    body.do(objects.empty_fields, WORLD, details=(layout,))
+    body.do(objects.empty_the_ring, WORLD)
+    return returned
+
+
+def compiled_entry(script: Script, stream: Any) -> Entry:
+    translator = Translator(stream, script.site_of_draw)
+    kinds = [Native(stream), *(setting.kind for setting in script.settings.values())]
+    code = script.function.__code__
+    try:
+        functions = translator.translated(kinds, functools.partial(_write, script))
+        return Entry(
+            functions[0],
+            [compiling.compiled(function, translator.namespace) for function in functions],
+            translator.namespace,
+        )
+    except RecursionError:
+        refusal = Untranslatable("its calls or expressions are nested too deeply", "split the longest chain of them")
+    except Untranslatable as error:
+        refusal = error
+    refusal.place = refusal.place or (code.co_filename, code.co_firstlineno)
+    raise refusal

@@ -1,0 +1,1 @@
+"""The primitives of a translated script in machine code, and numba's compilation of its text."""

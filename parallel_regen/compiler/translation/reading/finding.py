@@ -1,0 +1,74 @@
+"""From a function in memory to the syntax tree that it was compiled from."""
+
+from __future__ import annotations
+
+import ast
+import dis
+import functools
+import linecache
+import warnings
+from types import CodeType, FunctionType
+from typing import Any
+
+from ....provenance.users_code import PACKAGE, codes, package_of
+from ..refusal import Untranslatable
+
+# What differs when a notebook compiles each statement by itself.
+_INCIDENTAL = ("PUSH_NULL", "EXTENDED_ARG", "NOP")
+
+
+def _steps(code: CodeType) -> list[Any]:
+    def meaning(step: dis.Instruction) -> Any:
+        if isinstance(step.argval, CodeType):
+            return _steps(step.argval)
+        if isinstance(step.argval, frozenset):
+            return step.argval
+        name = step.opname.replace("LOAD_METHOD", "LOAD_ATTR")
+        return name if step.opcode in dis.hasjrel else (name, repr(step.argval))
+
+    return [meaning(step) for step in dis.get_instructions(code) if step.opname not in _INCIDENTAL]
+
+
+@functools.lru_cache(64)
+def _definitions(text: str) -> list[ast.FunctionDef | ast.Lambda]:
+    return [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.FunctionDef | ast.Lambda)]
+
+
+@functools.lru_cache(8)
+def _codes_of(text: str) -> list[CodeType]:
+    with warnings.catch_warnings(action="ignore"):
+        return list(codes(compile(text, "", "exec", dont_inherit=True)))
+
+
+def _is_from(text: str, code: CodeType) -> bool:
+    """A file may have been edited since it was imported."""
+    namesakes = (one for one in _codes_of(text) if one.co_firstlineno == code.co_firstlineno)
+    return any(_steps(one) == _steps(code) for one in namesakes)
+
+
+def _defines(node: ast.FunctionDef | ast.Lambda, code: CodeType) -> bool:
+    if isinstance(node, ast.FunctionDef):
+        first_line = min(part.lineno for part in (node, *node.decorator_list))
+        return (node.name, first_line) == (code.co_name, code.co_firstlineno)
+    if ("<lambda>", node.lineno) != (code.co_name, code.co_firstlineno):
+        return False
+    body = node.body
+    starts = [(line, start) for line, _, start, end in code.co_positions() if line and (start or end)]
+    return any((body.lineno, body.col_offset) <= start < (body.end_lineno, body.end_col_offset) for start in starts)
+
+
+def definition_of(function: FunctionType) -> ast.FunctionDef | ast.Lambda:
+    code = function.__code__
+    linecache.checkcache(code.co_filename)
+    text = "".join(linecache.getlines(code.co_filename, function.__globals__))
+    try:
+        is_current = package_of(function.__module__) == PACKAGE or _is_from(text, code)
+        nodes = [node for node in _definitions(text) if _defines(node, code)] if is_current else []
+    except (SyntaxError, ValueError):
+        nodes = []
+    if not nodes:
+        raise Untranslatable(
+            f"the source of {code.co_qualname} cannot be read, or has changed since it was imported",
+            "define it in a file or a notebook's cell, and load that again",
+        )
+    return nodes[0]

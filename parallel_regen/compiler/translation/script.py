@@ -1,0 +1,121 @@
+"""A script as the lane loop calls it: its settings, the function at its entry, and its key in the cache."""
+
+from __future__ import annotations
+
+import ast
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import typeof
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
+
+from ...simulator.results.buffers import Tally
+from ...simulator.settings import structures
+from ..cache.script_keys import script_key
+from ..random.stream import StreamType
+from .kinds import INT, Kind, Native, Number, join_all, numpy_number
+from .refusal import Untranslatable
+from .sites import places_of
+
+
+class Setting(NamedTuple):
+    """A parameter of the model. A number or a tally is passed as it is. Other values are compiled in, as a table of
+    `choices`, and what is passed is the place of one."""
+
+    kind: Kind
+    choices: list[Any] | None = None
+
+    def argument(self, name: str, value: Any) -> Any:
+        if self.choices is None:
+            return self.kind.python_type(value) if isinstance(self.kind, Number) else value
+        for place, choice in enumerate(self.choices):
+            if structures.same(choice, value):
+                return place
+        raise Untranslatable(f"the setting {name} is another object each time that it is read", "give it as a number")
+
+
+def _kind_passed(value: Any) -> Kind | None:
+    if (type(value) in (bool, int, float) and abs(value) < 2**53) or type(value) is float:
+        return Number(type(value))
+    if type(value) in (np.bool_, np.int64, np.float64):
+        return numpy_number(typeof(value))
+    return Native(typeof(value)) if isinstance(value, Tally) else None
+
+
+def _setting(values: Sequence[Any]) -> Setting:
+    kinds = [_kind_passed(value) for value in values]
+    if all(kind and kind.family == kinds[0].family for kind in kinds):  # type: ignore[union-attr]
+        return Setting(join_all(kinds))  # type: ignore[arg-type]
+    choices: list[Any] = []
+    for value in values:
+        if not any(structures.same(value, choice) for choice in choices):
+            choices.append(value)
+    return Setting(INT, choices)
+
+
+class Script:
+    """Nothing is translated until `compile` is called, so a start from the cache is quick."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        *,
+        takes_rng: bool,
+        scenarios: Sequence[Mapping[str, Any]],
+        sites: Sequence[str],
+    ) -> None:
+        self.function = function
+        self.takes_rng = takes_rng
+        self.sites = tuple(sites)
+        self.settings = {
+            name: _setting([scenario[name] for scenario in scenarios]) for name in (scenarios[0] if scenarios else ())
+        }
+        self._compiled: Any = None
+
+    def key(self, extra: Any) -> str | None:
+        """`extra` is all else that the loop's code depends on."""
+        kinds = [
+            (name, str(setting.kind.stored), repr(setting.kind) if isinstance(setting.kind, Number) else "")
+            for name, setting in self.settings.items()
+        ]
+        choices = [setting.choices for setting in self.settings.values()]
+        return script_key(self.function, choices, (self.takes_rng, self.sites, tuple(kinds), extra))
+
+    def arguments(self, values: Mapping[str, Any]) -> tuple[Any, ...]:
+        """What the loop passes after `rng`."""
+        return tuple(self.settings[name].argument(name, value) for name, value in values.items())
+
+    @functools.cached_property
+    def _places(self) -> dict[Any, str]:
+        return places_of(self.function)
+
+    def site_of_draw(self, node: Any) -> int:
+        """The number of the site that counts what this call draws."""
+        name = (
+            self._places.get((node.func.end_lineno, node.func.end_col_offset))
+            if self.sites and isinstance(node, ast.Call)
+            else None
+        )
+        return self.sites.index(name) if name in self.sites else max(0, len(self.sites) - 1)
+
+    def compile(self) -> None:
+        """Translate and compile it. numba's patches must be in force."""
+        from .entry import compiled_entry  # which takes a tenth of a second to import
+
+        self._compiled = compiled_entry(self, StreamType(self.sites))
+
+    @property
+    def entry(self) -> Callable[..., Any]:
+        """The function `(rng, *arguments)` for the loop to call."""
+
+        @intrinsic
+        def enter(typing: Any, rng: Any, arguments: Any) -> Any:
+            def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+                return self._compiled.call(context, builder, [args[0], *cgutils.unpack_tuple(builder, args[1])])
+
+            return self._compiled.result(rng, arguments), build
+
+        return register_jitable(forceinline=True)(lambda rng, *arguments: enter(rng, arguments))  # type: ignore[no-any-return]

@@ -1,0 +1,53 @@
+"""A value, as the translation handles it: the code that gives it, and its kind."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from ..kinds import BOOL, FLOAT, INT, NEVER, Bundle, Kind, Static, Tuple
+
+UNKNOWN: Any = object()
+
+
+class Value(NamedTuple):
+    """`code` has no effect, and gives the same each time: a literal, a name that is assigned once, or a tuple of such."""
+
+    code: str
+    kind: Kind
+    constant: Any = UNKNOWN  # the Python object, if that is known while translating
+    parts: tuple[Value, ...] | None = None  # of a bundle that was put together in this function
+    is_set: str = "True"  # for a variable: code that tells whether it has been assigned
+
+    @property
+    def is_constant(self) -> bool:
+        return self.constant is not UNKNOWN
+
+
+def static(value: object) -> Value:
+    return Value("None", Static(value), value)
+
+
+def literal(number: bool | int | float) -> Value:
+    if isinstance(number, float) and not math.isfinite(number):
+        return Value(f"({number})", FLOAT, number)  # the text's globals have inf and nan
+    return Value(f"({number!r})", {bool: BOOL, int: INT, float: FLOAT}[type(number)], number)
+
+
+def tuple_code(codes: Iterable[str]) -> str:
+    return "(" + "".join(f"{code}, " for code in codes) + ")"
+
+
+def bundle(parts: Iterable[Value], head: Any = tuple, kind: type[Bundle] = Tuple) -> Value:
+    parts = tuple(parts)
+    is_constant = head is tuple and all(part.is_constant for part in parts)
+    constant = tuple(part.constant for part in parts) if is_constant else UNKNOWN
+    return Value(
+        tuple_code(part.code for part in parts), kind(tuple(part.kind for part in parts), head), constant, parts
+    )
+
+
+NOTHING = static(None)
+TRUE, FALSE = literal(True), literal(False)
+UNSET = Value("None", NEVER, is_set="False")
