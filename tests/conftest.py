@@ -67,6 +67,15 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture
+def untranslated(monkeypatch):
+    """For a test of a model that numba compiles as it is written, whose faults the translation may not share."""
+    from parallel_regen.engine.planning import compiling
+
+    kinds = compiling._kinds
+    monkeypatch.setattr(compiling, "_kinds", lambda *args: [kind for kind in kinds(*args) if kind != "translated"])
+
+
 @pytest.fixture(scope="session")
 def cluster(tmp_path_factory):
     with (

@@ -23,6 +23,10 @@ HALVES = [
 # A run knows its model, and the places of its draws, by their code. It must resume under another version of Python too.
 OF_BYTECODE = ("python-sweep", "python-controls", "controls")
 
+# The one default that has changed. A model that was compiled still is, and one that was refused now runs.
+ALWAYS_COMPILED = ["compile", "KEYWORD_ONLY", "True"]
+IF_POSSIBLE = ["compile", "KEYWORD_ONLY", "None"]
+
 
 def recorded(release, name):
     return json.loads((TESTS / release / f"{name}.json").read_text())
@@ -93,7 +97,7 @@ def test_python_names_take_the_arguments_that_they_took(release):
         new = now[name] or []
         positional = [one for one in old or [] if one[1] == "POSITIONAL_OR_KEYWORD"]
         assert new[: len(positional)] == positional, name
-        assert all(one in new for one in old or []), name
+        assert all(one in new or (one == ALWAYS_COMPILED and IF_POSSIBLE in new) for one in old or []), name
         assert not [one for one in new if one not in (old or []) and "_empty" in one[2] and "VAR" not in one[1]], name
 
 

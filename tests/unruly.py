@@ -143,7 +143,7 @@ def through_numba(rng):
     return numbas_draw()
 
 
-@pr.model(outputs="x")
+@pr.model(outputs="x", compile=True)
 def compiled_global(rng):
     return np.random.random()
 

@@ -12,7 +12,7 @@ MEANINGS = {
     "estimator": "A formula that gives an estimate from the results. Each analysis marks one as recommended.",
     "job file": "A TOML file that names a model, and holds options as its keys.",
     "lane": "A sequence of replications, as one core would run them. Any worker can run any lane.",
-    "model": "The simulation: a built-in one, your Python function marked @pr.model, or another program.",
+    "model": "The simulation: a built-in one, your Python function, or another program.",
     "parallel bias": "The error of averaging what has finished when time is up, which leaves out long replications.",
     "record": "One stored row: the cost and the outputs of a replication, or their sums over several.",
     "replication": "One call of the model, with random numbers of its own.",

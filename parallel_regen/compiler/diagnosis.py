@@ -35,6 +35,7 @@ _MEANINGS = {
     "liveness info missing": "a `raise` cannot come before a generator's loop: move it into a helper",
 }
 _RAISED_BY_OUR_TYPING = r"raised a specific error:\s+TypingError: (.*(?:deque|compiled sampler|one type|size is).*)"
+_OUR_OPENING = r"\A(?:Failed in .*\n)*([a-z].*: .*)"  # a cause and a remedy; numba begins with a capital
 _PLAIN_WORDS = {
     r"Untyped global name '(\w+)'": r"\1 is plain Python, which compiled code cannot use",
     r"Unknown attribute '(\w+)'": r"compiled code has no .\1 for this value",
@@ -73,6 +74,7 @@ def _cause(report: str) -> str:
         *(meaning for words, meaning in _MEANINGS.items() if words in report),
         *re.findall(r"the model returns .*", report),
         *re.findall(_RAISED_BY_OUR_TYPING, report),
+        *re.findall(_OUR_OPENING, report),
     ]
     if known:
         return str(known[0])

@@ -59,23 +59,25 @@ def test_a_model_that_cannot_be_loaded(model, said):
     "line",
     ["return helper(rng)", "return rng.vonmises(0.0, 1.0)", "return rng.random() + 'text'", "import os; return 1"],
 )
+@pytest.mark.usefixtures("untranslated")
 def test_a_model_that_numba_cannot_compile_points_at_its_line(line):
     write(
         "model.py",
         f"import parallel_regen as pr\ndef helper(rng): return 1\n@pr.model\ndef f(rng):\n    x = 1\n    {line}\n",
     )
     with pytest.raises(pr.InputError, match=r'(?s)model\.py", line 6.*compile=False') as caught:
-        pr.run("model.py:f", replications=1)
-    assert line in str(caught.value) and len(str(caught.value).splitlines()) == 4
+        pr.run("model.py:f", replications=1, compile=True)
+    assert line in str(caught.value) and len(str(caught.value).splitlines()) == 5
     assert not Path("runs").exists()
 
 
+@pytest.mark.usefixtures("untranslated")
 def test_a_notebooks_model_that_cannot_be_compiled_points_at_its_line(monkeypatch):
     name, text, cell = str(Path.cwd().parent / "cell.py"), "def f(rng):\n    x = 1\n    return open(x)\n", {}
     monkeypatch.setitem(linecache.cache, name, (len(text), None, text.splitlines(True), name))  # as IPython does
     exec(compile(text, name, "exec"), cell)
     with pytest.raises(pr.InputError, match=r"line 3\s+return open"):
-        pr.run(pr.model(cell["f"]), replications=1)
+        pr.run(pr.model(cell["f"], compile=True), replications=1)
 
 
 UNDER_A_BUDGET = {"clock": "cost", "budget": 50, "lanes": 40, "seed": 1}

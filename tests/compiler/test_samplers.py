@@ -170,5 +170,5 @@ def test_a_refusal_names_its_line():
 
 
 def test_a_call_that_cannot_be_compiled_says_why():
-    with pytest.raises(pr.InputError, match=r"<lambda>: a compiled sampler's parameters are numbers, not array"):
+    with pytest.raises(pr.InputError, match=r"model: a compiled sampler's parameters are numbers, not array"):
         compiled(lambda rng: rng.normal(np.ones(2)))()

@@ -410,7 +410,8 @@ def held_stream(rng):
         (held_stream, "pass it to each method", "return Source(rng).rng.random()"),
     ],
 )
+@pytest.mark.usefixtures("untranslated")
 def test_a_refusal_names_the_line_and_the_remedy(function, words, line):
     with pytest.raises(pr.InputError, match=words) as caught:
-        pr.run(pr.model(function), replications=2)
+        pr.run(pr.model(function, compile=True), replications=2)
     assert line_of(str(caught.value)) == line

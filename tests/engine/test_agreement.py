@@ -22,17 +22,12 @@ from parallel_regen.compiler.interpreting import helpers_as_python
 from parallel_regen.compiler.numba_patches import inference, substitutes
 from parallel_regen.compiler.semantics import operation, sorting, widening
 from parallel_regen.engine.checks.agreement import with_python, with_records
-from parallel_regen.engine.planning import compiling
 from parallel_regen.notices import Notice
 from parallel_regen.store import notes
 from parallel_regen.streams import addressed
 from support import ROOT, cli, codes, write
 
-
-@pytest.fixture(autouse=True)
-def never_translated(monkeypatch):
-    """These are tests of the first path, whose faults the translation may not share."""
-    monkeypatch.setattr(compiling, "_kinds", lambda model, wish: ["compiled"])
+pytestmark = pytest.mark.usefixtures("untranslated")
 
 
 def run(function, **options):

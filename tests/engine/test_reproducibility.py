@@ -52,6 +52,7 @@ def test_other_generators_are_seeded_from_the_address(name):
         ("compiled_seed", "seeds a generator itself"),
     ],
 )
+@pytest.mark.usefixtures("untranslated")
 def test_what_cannot_be_repaired_is_a_stored_warning_with_its_cause(name, said, capsys):
     (warning,) = doubts(pr.open(pr.run(getattr(unruly, name), replications=200, seed=1).path))
     assert "[not-reproducible]" in warning and said in warning

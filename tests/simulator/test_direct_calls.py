@@ -145,12 +145,13 @@ def test_a_list_means_what_it_does_in_python(compile):
     assert means(run) == [4.5, 8.5] and "converted-setting" not in codes(run.analyze())
 
 
+@pytest.mark.usefixtures("untranslated")
 def test_a_compiled_model_is_refused_if_a_list_within_a_record_would_change_its_meaning():
     def month(rng, pair=Pair([1, 2], 0)):  # noqa: B008
         return len(pair.low * 4)
 
     with pytest.raises(pr.InputError, match="list of numbers within a setting"):
-        pr.run(pr.model(month, outputs="x"), replications=3)
+        pr.run(pr.model(month, outputs="x", compile=True), replications=3)
 
 
 @pytest.mark.parametrize(

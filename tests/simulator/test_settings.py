@@ -262,9 +262,10 @@ def test_text_stays_text_for_a_parameter_that_is_annotated_so():
     assert through_a_plan(given, pr.model(f).defaults) == {"area": "007", "zone": "007", "count": 7}
 
 
+@pytest.mark.usefixtures("untranslated")
 def test_a_compiled_model_with_a_dict_is_told_what_it_can_take():
-    with pytest.raises(pr.InputError, match=r"setting mix is a dict.*dataclass"):
-        pr.run(pr.model(lambda rng, mix={"a": 1}: mix["a"], outputs="x"), replications=1)
+    with pytest.raises(pr.InputError, match=r"(?s)setting mix is a dict.*dataclass"):
+        pr.run(pr.model(lambda rng, mix={"a": 1}: mix["a"], outputs="x", compile=True), replications=1)
 
 
 @pytest.mark.parametrize("draw", [np.random.random, lambda n: np.random.default_rng().random(n)])

@@ -64,8 +64,9 @@ def _kind(stored: object) -> object:
 
 
 def _kind_or_value(stored: object) -> object:
-    """The translation may write any setting but a number into the code."""
-    return type(stored) if isinstance(stored, int | float) and not isinstance(stored, bool) else repr(stored)
+    """The translation may write any setting into the code, but for a number that a double holds."""
+    is_number = type(stored) is float or (type(stored) is int and abs(stored) < 2**53)
+    return type(stored) if is_number else repr(stored)
 
 
 def representatives(scenarios: Scenarios, kind: Callable[[object], object] = _kind) -> Iterable[int]:

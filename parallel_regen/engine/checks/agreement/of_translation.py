@@ -25,7 +25,7 @@ _REPLICATIONS = 2000
 _SECONDS = 1.0  # of plain Python
 _FOR_COMPILED = 20.0  # seconds for what Python has done at one scenario
 _ROUNDING = 1e-9  # of a column's usual size, since a sum that should be 0 may be 1e-17 on either path
-_COMPARE = "Look for a number that outgrows 64 bits, an order that Python does not fix, or a test of equality of reals"
+_COMPARE = "Look for a last digit that chaos or a test of equality magnifies, or for a loop over a set"
 
 
 def _carries(kept: str) -> NotCompiled:
