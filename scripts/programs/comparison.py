@@ -64,12 +64,18 @@ def compare(program: Program, folder: Path) -> Outcome:
             compiled = _compiled(program, path)
         except Error as error:
             return Outcome(program, Verdict.REFUSED, str(error), cpu_seconds=time.process_time() - started)
-        results = [(_result(plain, address), _result(compiled, address)) for address in range(ADDRESSES)]
+        results = [(result_at(plain, address), result_at(compiled, address)) for address in range(ADDRESSES)]
     verdicts = [judge(*pair, path.name) for pair in results]
+    return outcome_of(program, results, verdicts, time.process_time() - started)
+
+
+def outcome_of(
+    program: Program, results: Sequence[tuple[Result, Result]], verdicts: list[Verdict], cpu_seconds: float
+) -> Outcome:
     worst = max(verdicts, key=list(Verdict).index)
     address = verdicts.index(worst)
     detail = _difference(program, address, *results[address]) if worst is Verdict.DIFFERS else str(results[address][1])
-    return Outcome(program, worst, detail, Counter(verdicts), time.process_time() - started)
+    return Outcome(program, worst, detail, Counter(verdicts), cpu_seconds)
 
 
 def judge(plain: Result, compiled: Result, file_name: str) -> Verdict:
@@ -103,7 +109,7 @@ def _difference(program: Program, address: int, plain: Result, compiled: Result)
     return "\n".join(lines)
 
 
-def _result(replicate: Callable[[int], Any], address: int) -> Result:
+def result_at(replicate: Callable[[int], Any], address: int) -> Result:
     try:
         return tuple(float(output) for output in replicate(address))
     except Exception as error:  # whatever the program raises is its result

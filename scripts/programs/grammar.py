@@ -7,6 +7,8 @@ A construct is a function that returns a template, or several to choose from. A 
 
 Whatever may rightly differ in its last digits is only ever added to `$out`, which nothing reads. All else must be
 exact, since it may decide a branch or an index. Values of `$int`, `$real` and `$test` are Python's own, not NumPy's.
+
+A script's template may also mention a module of `imports.py` or a definition, which is then written above the model.
 """
 
 from __future__ import annotations
@@ -23,6 +25,7 @@ Templates = str | Sequence[str]
 Writer = Callable[["Scope"], Templates]
 
 CORE = "core"  # the subject that every program has
+SCRIPT = "script"  # the subject that every script has as well
 IN_ORDER = "for item in {name}:\n    {out} = {out} * 1.1 + item"
 
 
@@ -45,10 +48,19 @@ class Kind:
     item: str | None  # the template of what may be stored in it
 
 
+@dataclass(frozen=True)
+class Definition:
+    """A class, a function or a table at the top level of a script."""
+
+    write: Writer
+    reset: Templates | None  # what the model begins with, if replications change it
+
+
 STATEMENTS: list[Construct] = []
 EXPRESSIONS: dict[str, list[Construct]] = defaultdict(list)
 LEAVES: dict[str, Writer] = {}
 KINDS: dict[str, Kind] = {}
+DEFINITIONS: dict[str, Definition] = {}
 
 
 def statement(
@@ -85,5 +97,15 @@ def kind(subject: str = CORE, digest: str | None = None, item: str | None = None
     def register(start: Writer) -> Writer:
         KINDS[start.__name__] = Kind(start, subject, digest, item)
         return start
+
+    return register
+
+
+def definition(*names: str, reset: Templates | None = None) -> Callable[[Writer], Writer]:
+    """The names are those that it defines. Only `Scope.function` can put holes in it."""
+
+    def register(write: Writer) -> Writer:
+        DEFINITIONS.update(dict.fromkeys(names, Definition(write, reset)))
+        return write
 
     return register

@@ -32,6 +32,7 @@ class Outline:
     subjects: tuple[str, ...]
     risky: bool
     length: int  # of every array
+    common: tuple[str, ...] = (CORE,)  # the subjects that all programs of its sort have
     helpers: list[str] = field(default_factory=list)
     serials: Iterator[int] = field(default_factory=itertools.count)
 
@@ -68,6 +69,11 @@ class Scope:
 
         return _HOLE.sub(filled, self.choose(templates))
 
+    def fill_with(self, templates: Templates, **types: str) -> str:
+        """The holes can also read these names."""
+        with self._reading(types):
+            return self.fill(templates)
+
     def readable(self, *kinds: str) -> list[str]:
         """The names of these kinds or types that there are already."""
         return [name for name, kind in (self.variables | self._locals).items() if kind in kinds]
@@ -97,12 +103,10 @@ class Scope:
 
     def block(self, **types: str) -> str:
         """An indented statement, which can also read these names."""
-        outer = self._locals
-        self._locals = outer | types
         self._block_depth += 1
-        text = self._statement()
+        with self._reading(types):
+            text = self._statement()
         self._block_depth -= 1
-        self._locals = outer
         return indented(text)
 
     def digests(self) -> list[str]:
@@ -121,9 +125,15 @@ class Scope:
     def definition(self, name: str, parameters: Sequence[str]) -> str:
         return f"def {name}({', '.join(parameters)}):\n" + indented("\n".join(self.lines))
 
+    def function(self, signature: str, body: Templates, **types: str) -> str:
+        """A function or a method with variables of its own, whose holes can also read these names."""
+        inner = Scope(self.outline, is_helper=True)
+        inner.lines.append(inner.fill_with(body, **types))
+        return f"def {signature}:\n" + indented("\n".join(inner.lines))
+
     def _statement(self) -> str:
         own = self.outline.subjects and self.chance.random() < _OWN_SUBJECT_CHANCE
-        subjects = self.outline.subjects if own else (CORE,)
+        subjects = self.outline.subjects if own else self.outline.common
         may_nest = self._block_depth + self.is_helper < _DEEPEST_BLOCK
         allowed = [one for one in STATEMENTS if (self.outline.risky or not one.risky) and (may_nest or not one.nests)]
         construct = self._draw(allowed, subjects)
@@ -136,7 +146,7 @@ class Scope:
         if ends or of_type not in EXPRESSIONS:
             write = LEAVES[of_type]
         else:
-            write = self._draw(EXPRESSIONS[of_type], (CORE, *self.outline.subjects)).write
+            write = self._draw(EXPRESSIONS[of_type], (*self.outline.common, *self.outline.subjects)).write
         self._expression_depth += 1
         text = self.fill(write(self))
         self._expression_depth -= 1
@@ -145,6 +155,13 @@ class Scope:
     def _draw(self, constructs: Sequence[Construct], subjects: Sequence[str]) -> Construct:
         fitting = [one for one in constructs if one.subject in subjects]
         return self.chance.choices(fitting, [one.weight for one in fitting])[0]
+
+    @contextlib.contextmanager
+    def _reading(self, types: dict[str, str]) -> Iterator[None]:
+        outer = self._locals
+        self._locals = outer | types
+        yield
+        self._locals = outer
 
     @contextlib.contextmanager
     def _at_top_level(self) -> Iterator[None]:

@@ -17,6 +17,7 @@ from pathlib import Path
 
 from .comparison import Outcome, Verdict, compare
 from .generator import Program
+from .script_comparison import compare_script
 
 TIME_LIMIT = 180.0  # seconds for a program, on a busy machine and in a worker that has compiled nothing yet
 _MOST_MEMORY = 2_000_000  # kB; machine code is never freed
@@ -24,7 +25,8 @@ _MOST_MEMORY = 2_000_000  # kB; machine code is never freed
 
 def _serve(connection: Connection, folder: Path) -> None:
     while True:
-        outcome = compare(connection.recv(), folder)
+        program = connection.recv()
+        outcome = (compare_script if program.is_script else compare)(program, folder)
         connection.send((outcome, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss > _MOST_MEMORY))
         # What is left stays for good, and to search it again would slow each program more than the last.
         gc.collect()

@@ -1,0 +1,43 @@
+"""What scripts are made of besides: ordinary Python, which only the translation compiles."""
+
+from . import (
+    changing_kinds,
+    counters,
+    data_classes,
+    draws,
+    enumerations,
+    folds,
+    functions,
+    iteration,
+    library,
+    loops,
+    mixed,
+    module_state,
+    named_tuples,
+    numpy_idioms,
+    objects,
+    ordered_sets,
+    records,
+    text,
+)
+
+__all__ = [
+    "changing_kinds",
+    "counters",
+    "data_classes",
+    "draws",
+    "enumerations",
+    "folds",
+    "functions",
+    "iteration",
+    "library",
+    "loops",
+    "mixed",
+    "module_state",
+    "named_tuples",
+    "numpy_idioms",
+    "objects",
+    "ordered_sets",
+    "records",
+    "text",
+]
