@@ -47,7 +47,6 @@ def stay_whole(scope: Scope) -> Templates:
     """Python shows whether a number is still whole."""
     name = scope.name("total")
     uses = (
-        f"$out += isinstance({name}, int)",
         f"$out += {name} // 2 + {name} % 3",
         f"if not $flag:\n    $out += [3, 5, 8][{name} % 3]",
         f"if not $flag:\n    $out += len(range({name})) + len(str({name}))",
