@@ -7,9 +7,10 @@ import dataclasses
 import enum
 import functools
 import logging
+import operator
 import random
 import sys
-from types import BuiltinMethodType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import BuiltinMethodType, FunctionType, MethodType, ModuleType, SimpleNamespace, UnionType
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from ...provenance.users_code import is_users, package_of
 from .keys import Key, Unknown
 
 _GENERATORS = (np.random.Generator, random.Random, np.random.RandomState, logging.Logger)  # their state has no effect
+_SHOWN_WHOLE = (operator.attrgetter, operator.itemgetter, np.finfo, np.iinfo, UnionType)
 _SEQUENCES = (list, set, frozenset, collections.deque)
 _MAPPINGS = (dict, collections.defaultdict, collections.Counter, collections.OrderedDict)
 _BOOKKEEPING = (
@@ -94,7 +96,8 @@ class _ScriptKey(Key):
         try:
             return super().visit_object(value)
         except Unknown:
-            self.note(getattr(value, "__name__", None))  # the translation makes no use of what such an object holds
+            # The translation makes no use of what any other object holds.
+            self.note(repr(value) if isinstance(value, _SHOWN_WHOLE) else getattr(value, "__name__", None))
             return [cls]
 
 

@@ -61,7 +61,7 @@ def _write(script: Script, body: Body, rng: Value, *arguments: Value) -> Value:
     beginning = body.block()
     with body.at((script.function,), (code.co_filename, code.co_firstlineno)):
         value = _write_model(script, body, *arguments)
-        returned = results.returned(body, value)
+        returned = results.returned(body, value, script.forms)
         layout, size = module_state.layout(body)
         with body.within(beginning):
             body.write(f"{WORLD.code} = {body.code_of(world.begin, WORLD.kind.stored, rng, details=(size,))}")
@@ -70,11 +70,12 @@ def _write(script: Script, body: Body, rng: Value, *arguments: Value) -> Value:
                 _start(body, changing=True)
     body.do(objects.empty_fields, WORLD, details=(layout,))
     body.do(objects.empty_the_ring, WORLD)
+    body.function.result.kind = returned.kind  # which is numba's, and so must not be joined with that of a former pass
     return returned
 
 
 def compiled_entry(script: Script, stream: Any) -> Entry:
-    translator = Translator(stream, script.site_of_draw)
+    translator = Translator(script.function, stream, script.site_of_draw)
     kinds = [Native(stream), *(setting.kind for setting in script.settings.values())]
     code = script.function.__code__
     try:

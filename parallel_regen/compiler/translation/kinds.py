@@ -27,7 +27,7 @@ _DEEPEST = 12  # tuples within tuples
 
 class Kind:
     @property
-    def family(self) -> Hashable:
+    def family(self) -> Any:
         return self
 
     @property
@@ -56,7 +56,7 @@ class _Never(Kind):
     """Of a place into which nothing is put, as far as is known. Code that takes something from it cannot go on."""
 
 
-NEVER = _Never()
+NEVER: Kind = _Never()
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,7 @@ class Number(Kind):
     owners: Owners = PYTHON  # whether it is Python's number, NumPy's, or either
 
     @property
-    def family(self) -> Hashable:
+    def family(self) -> Any:
         return bool if self.form is bool else float
 
     @property
@@ -122,7 +122,7 @@ class Text(Kind):
     unread: frozenset[Hashable] = frozenset()
 
     @property
-    def family(self) -> Hashable:
+    def family(self) -> Any:
         return str
 
     @property
@@ -168,7 +168,7 @@ class Native(Kind):
         return isinstance(self.type, types.Array)
 
     @property
-    def family(self) -> Hashable:
+    def family(self) -> Any:
         return (self.type.dtype, self.type.ndim) if self.is_array else self
 
     @property
@@ -195,7 +195,7 @@ class Bundle(Kind):
             raise Untranslatable("tuples or functions are nested ever more deeply", "keep them in a list")
 
     @property
-    def family(self) -> Hashable:
+    def family(self) -> Any:
         return type(self), self.head, len(self.items)
 
     @property
@@ -225,7 +225,7 @@ class Slice(Bundle):
 
 
 class Keywords(Bundle):
-    """What `**` collects, which can only be passed on. `head` has the names."""
+    """What `**` collects, which can be passed on, or asked for its `items`. `head` has the names."""
 
     def __str__(self) -> str:
         return "**keywords"
@@ -333,7 +333,7 @@ class Heap(Kind):
         return self.slots.setdefault(name, Slot())
 
     @property
-    def family(self) -> Hashable:
+    def family(self) -> Any:
         return type(self), self.cls
 
     @property

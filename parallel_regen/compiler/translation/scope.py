@@ -20,7 +20,6 @@ _LACKING: dict[type, tuple[str, str]] = {
     ast.Try: ("`try`", "test for the case with `if`"),
     ast.With: ("`with`", "do that before the model is called"),
     ast.Match: ("`match`", "write it with `if` and `elif`"),
-    ast.ClassDef: ("a class within a function", "move the class to the top level of the file"),
     ast.Yield: ("the value of a `yield`", "let the generator only give values"),
 }
 
@@ -56,6 +55,7 @@ class Scope:
         self.key = (body.site, len(body.live), source)
         self.loops: list[Loop] = []
         self.generating: Generating | None = None
+        self.first_values: dict[str, Value] = {}  # of the variables in cells that are assigned only once
         self._site = body.site
         self._place = body.place
 

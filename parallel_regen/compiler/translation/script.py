@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import functools
 from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
 from ...simulator.results.buffers import Tally
+from ...simulator.results.forms import Form
 from ...simulator.settings import structures
 from ..cache.script_keys import script_key
 from ..random.stream import StreamType
@@ -66,10 +68,12 @@ class Script:
         takes_rng: bool,
         scenarios: Sequence[Mapping[str, Any]],
         sites: Sequence[str],
+        forms: Mapping[str, Form] = MappingProxyType({}),
     ) -> None:
         self.function = function
         self.takes_rng = takes_rng
         self.sites = tuple(sites)
+        self.forms = forms
         self.settings = {
             name: _setting([scenario[name] for scenario in scenarios]) for name in (scenarios[0] if scenarios else ())
         }

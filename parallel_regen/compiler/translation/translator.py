@@ -29,7 +29,8 @@ class Specialisation:
         self.owner = owner  # the Python function that it is the translation of, if any
         self.result = Slot()
         self.loops: dict[Hashable, dict[Variable, flow.Form]] = {}  # the variables that each loop changes
-        self.symbol = f"recursive{number}"
+        self.symbol_if_recursive = f"recursive{number}"  # which must be known before its text is
+        self.symbol = ""
         self.refusals: list[Untranslatable] = []
         self.written_in = 0  # the number of the pass
         self.is_open = False
@@ -49,12 +50,13 @@ class Translator:
     When one proves wrong, that is noted in `findings`, and all else that was learnt is forgotten.
     """
 
-    def __init__(self, stream: Any, site_of_draw: Callable[[Any], int]) -> None:
+    def __init__(self, model: object, stream: Any, site_of_draw: Callable[[Any], int]) -> None:
+        self.model = model
         self.stream = stream  # numba's type of `rng`
         self.site_of_draw = site_of_draw
         self.findings: set[Hashable] = set()
         self.namespace: dict[str, Any] = {}  # the globals of the text
-        self.native_types: dict[Hashable, Any] = {}  # what numba has said of expressions
+        self.for_good: dict[Hashable, Any] = {}  # what no finding changes, such as numba's type for an expression
         self._names: dict[Hashable, str] = {}
         self._passes = 0
         self._forget()
@@ -63,7 +65,7 @@ class Translator:
         self.globals: dict[Hashable, Any] = {}  # the script's state: see constructs/module_state.py
         self.for_this_pass: dict[Hashable, Any] = {}
         self.last_resorts: list[Callable[[], None]] = []  # what to assume once nothing more is learnt
-        self._heaps: dict[Hashable, Any] = {}
+        self._heaps: dict[Any, Any] = {}
         self._specialisations: dict[Hashable, Specialisation] = {}
         self._functions: dict[str, Function] = {}
         self._open = 0
@@ -108,7 +110,7 @@ class Translator:
         if self._open > _MOST_OPEN:
             raise Untranslatable("a recursion passes on ever new kinds of values", "give each parameter one kind")
         function = body.function
-        values = [body.name(value.kind)._replace(constant=value.constant) for value in given]
+        values = [body.name(value.kind).like(value) for value in given]
         parameters = {WORLD.code: WORLD.kind.stored} if has_world else {}
         parameters |= {value.code: value.kind.stored for value in values if value.code != "None"}
         function.written_in = self._passes
@@ -131,6 +133,7 @@ class Translator:
         """Write a call, and the function too if this pass has not yet met it."""
         if function.is_open:
             function.is_recursive = True
+            function.symbol = function.symbol_if_recursive
         elif function.written_in != self._passes:
             body = Body(self, function)
             body.site = site
@@ -156,9 +159,8 @@ class Translator:
             self.for_this_pass.clear()
             self.last_resorts.clear()
             entry = self.specialisation("entry")
-            entry.result = Slot()  # nothing calls it, and its own type may change in any way
+            entry.result.kind = NEVER
             self._write(Body(self, entry), [Value("", kind) for kind in parameters], write, has_world=False)
-            revisions += entry.result.kind is not NEVER
             if Slot.revisions == revisions:
                 for assume in self.last_resorts:
                     assume()

@@ -186,11 +186,28 @@ def triangular(rng: Generator, left: Any, mode: Any, right: Any, size: Any = Non
 
 
 def vonmises(rng: Generator, mu: Any, kappa: Any, size: Any = None) -> Any:
+    """Written out for single draws, since a compiled `rng` lacks it."""
+    if size is None and isinstance(mu, NUMBER) and isinstance(kappa, NUMBER):
+        require(kappa >= 0)  # type: ignore[operator]
+        return (python_draws.vonmisesvariate(rng, mu, kappa) + np.pi) % (2 * np.pi) - np.pi  # type: ignore[arg-type]
     return rng.vonmises(mu, kappa, size)
 
 
+def _dirichlet(rng: Generator, shapes: Any) -> Any:
+    require(shapes > 0)
+    logarithms = np.log(rng.standard_gamma(shapes + 1)) - rng.standard_exponential(len(shapes)) / shapes
+    weights = np.exp(logarithms - logarithms.max())
+    return weights / weights.sum()
+
+
 def dirichlet(rng: Generator, alpha: Any, size: Any = None) -> Any:
-    return rng.dirichlet(alpha, size)
+    """Written out, since a compiled `rng` lacks it. In logarithms, since a gamma of a small shape can underflow."""
+    shapes = np.asarray(alpha, float)
+    if size is not None and not isinstance(size, NUMBER):
+        return rng.dirichlet(alpha, size)
+    if size is not None:
+        return np.array([_dirichlet(rng, shapes) for _ in range(size)])  # type: ignore[arg-type]
+    return _dirichlet(rng, shapes)
 
 
 def poisson(rng: Generator, lam: Any = 1.0, size: Any = None) -> Any:
@@ -210,7 +227,15 @@ def geometric(rng: Generator, p: Any, size: Any = None) -> Any:
 
 
 def hypergeometric(rng: Generator, ngood: Any, nbad: Any, nsample: Any, size: Any = None) -> Any:
-    return rng.hypergeometric(ngood, nbad, nsample, size)
+    """Written out for single draws, since a compiled `rng` lacks it."""
+    if size is not None or not isinstance(numeric(ngood) + numeric(nbad) + numeric(nsample), NUMBER):
+        return rng.hypergeometric(ngood, nbad, nsample, size)
+    require(ngood >= 0 and nbad >= 0 and 1 <= nsample <= ngood + nbad)
+    taken = 0
+    wanted = max(ngood, nsample)  # the law is the same if the good items and the sample change roles
+    for left in range(ngood + nbad, ngood + nbad - min(ngood, nsample), -1):
+        taken += rng.random() * left < wanted - taken
+    return int(taken)
 
 
 def logseries(rng: Generator, p: Any, size: Any = None) -> Any:

@@ -18,6 +18,7 @@ from . import (  # noqa: F401 - importing these registers them
     displays,
     draws,
     hashing,
+    inner_classes,
     lists,
     loops,
     numbers,

@@ -1,4 +1,4 @@
-"""NumPy's arrays: making one from a list, indexing, operators and methods. library/ has the functions that numba lacks."""
+"""NumPy's arrays: making one from a list, indexing, operators and methods. library/ has what numba lacks."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from ..kinds import (
     Sequence,
     Text,
     Tuple,
+    Union,
     is_array,
     numpy_number,
     options_of,
@@ -77,7 +78,7 @@ def _widest(body: Body, kind: Kind, depth: int = 0) -> int:
 @handles(np.asarray)
 def as_array(body: Body, a: Value, dtype: Value = NOTHING, *, copies: bool = False) -> Value:
     kind = a.kind
-    if isinstance(kind, Native) or isinstance(kind, Number):
+    if isinstance(kind, Native | Number):
         made = a if is_array(kind) else natives.call(body, np.asarray, [a], {})
         wanted = made if dtype.kind == NONE else natives.call(body, f"{made.code}.astype", [dtype], {}, name="dtype")
         if wanted.kind.family != made.kind.family:
@@ -107,24 +108,33 @@ def require_writable(body: Body, array: Value) -> None:
         body.translator.find(finding)
 
 
-def _index(body: Body, index: Value) -> str:
-    if isinstance(index.kind, Tuple) and index.kind.head is not Range:
-        return "".join(f"{_index(body, part)}, " for part in body.parts(index)) or "()"
-    index = enumerations.plain(body, index)
-    if isinstance(index.kind, Number) and index.kind.form is bool:
+def _parts_of_index(body: Body, index: Value) -> list[Value]:
+    is_several = isinstance(index.kind, Tuple) and index.kind.head is not Range
+    return [enumerations.plain(body, part) for part in (body.parts(index) if is_several else [index])]
+
+
+def _is_single(part: Value) -> bool:
+    return isinstance(part.kind, Number | Union)
+
+
+def _indexed(body: Body, array: Value, parts: list[Value]) -> str:
+    if any(isinstance(part.kind, Number) and part.kind.form is bool for part in parts):
         raise Untranslatable("an array is indexed by a single truth value", "convert it with `int()`")
-    is_single = isinstance(index.kind, Number) or len(options_of(index.kind)) > 1
-    return numbers.whole(body, index).code if is_single else natives.operand(body, index)
+    codes = [
+        numbers.whole(body, part).code if _is_single(part) else natives.operand(body, part, tuples_too=True)
+        for part in parts
+    ]
+    return f"{array.code}[{', '.join(codes) or '()'}]"
 
 
-def _is_one_item(body: Body, array: Value, index: Value) -> bool:
-    kinds = index.kind.items if isinstance(index.kind, Tuple) and index.kind.head is not Range else (index.kind,)
-    return len(kinds) == array.kind.stored.ndim > 0 and all(isinstance(kind, Number) for kind in kinds)
+def _is_one_item(array: Value, parts: list[Value]) -> bool:
+    return len(parts) == array.kind.stored.ndim > 0 and all(map(_is_single, parts))
 
 
 def load(body: Body, array: Value, index: Value) -> Value:
-    code = f"{array.code}[{_index(body, index).removesuffix(', ') if array.kind.stored.ndim == 1 and _is_one_item(body, array, index) else _index(body, index)}]"
-    if _is_one_item(body, array, index):
+    parts = _parts_of_index(body, index)
+    code = _indexed(body, array, parts)
+    if _is_one_item(array, parts):
         return body.assign(numpy_number(array.kind.stored.dtype), code)
     return natives.evaluate(body, code, what="this indexing", values=[array, index])
 
@@ -132,10 +142,9 @@ def load(body: Body, array: Value, index: Value) -> Value:
 def store(body: Body, array: Value, index: Value, value: Value) -> None:
     require_writable(body, array)
     value = enumerations.plain(body, value)
-    if isinstance(value.kind, Tuple):
-        value = as_array(body, value)
-    statement = f"{array.code}[{_index(body, index)}] = {natives.operand(body, value)}"
-    is_plain = _is_one_item(body, array, index) and isinstance(value.kind, Number)
+    parts = _parts_of_index(body, index)
+    statement = f"{_indexed(body, array, parts)} = {natives.operand(body, value, tuples_too=True)}"
+    is_plain = _is_one_item(array, parts) and isinstance(value.kind, Number)
     if not is_plain and (value.kind == NONE or natives.type_of(body, statement) is None):
         raise natives.refusal("this assignment", [array, index, value])
     body.write(statement)
@@ -148,9 +157,7 @@ def operate(body: Body, symbol: str, first: Value | None, second: Value, *, in_p
     if any(value.kind == NONE or isinstance(value.kind, Text) for value in values):
         raise natives.refusal(f"`{symbol}`", values)
     with body.step(symbol):
-        codes = [
-            natives.operand(body, as_array(body, value) if isinstance(value.kind, Tuple) else value) for value in values
-        ]
+        codes = [natives.operand(body, value, tuples_too=True) for value in values]
     if not (in_place and first and is_array(first.kind)):
         return natives.evaluate(
             body, f" {symbol} ".join(codes) if first else symbol + codes[0], what=f"`{symbol}`", values=values

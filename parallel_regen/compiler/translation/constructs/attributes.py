@@ -3,21 +3,51 @@
 from __future__ import annotations
 
 import ast
+import functools
 import inspect
 import logging
+import operator
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
 from ....provenance.users_code import is_users
-from ..kinds import NONE, Bound, Member, Native, Number, Object, Record, Sequence, Static, Text, Tuple, is_array
+from ..kinds import (
+    NONE,
+    Bound,
+    Keywords,
+    Member,
+    Native,
+    Number,
+    Object,
+    Record,
+    Sequence,
+    Static,
+    Text,
+    Tuple,
+    is_array,
+)
 from ..library.registry import METHODS, STAND_INS
 from ..refusal import Untranslatable
 from ..scope import Scope, construct
 from ..writing import flow
 from ..writing.body import Body
-from ..writing.values import FALSE, TRUE, Value, literal
-from . import arrays, calls, classes, conditions, draws, enumerations, fields, module_state, natives, records, text
+from ..writing.values import FALSE, TRUE, Value, bundle, literal, static
+from . import (
+    arrays,
+    calls,
+    classes,
+    conditions,
+    draws,
+    enumerations,
+    fields,
+    module_state,
+    natives,
+    records,
+    subscripts,
+    text,
+)
 from .handlers import HANDLERS, handles
 
 
@@ -73,6 +103,9 @@ def _load(body: Body, value: Value, name: str) -> Value:
         return _of_static(body, kind.value, name)
     if isinstance(kind, Bound) and (found := classes.of_parent(body, value, name) or draws.of_law(body, value, name)):
         return found
+    if isinstance(kind, Keywords) and name == "items":
+        pairs = zip((text.label(body, key) for key in kind.head), body.parts(value), strict=True)
+        return calls.bind(tuple, bundle(map(bundle, pairs)))
     if isinstance(kind, Object) and not isinstance(kind, Record):
         return classes.attribute(body, value, name)
     if isinstance(kind, Tuple) and name in getattr(cls, "_fields", ()):
@@ -85,6 +118,8 @@ def _load(body: Body, value: Value, name: str) -> Value:
         return enumerations.of_each(body, value, lambda member: getattr(member, name))
     if isinstance(kind, Record) and name != "get":
         records.require_dict(body, value)
+    if name == "_replace" and classes.is_named_tuple(cls):
+        return classes.replacer(value)
     if bound := method(body, value, name):
         return bound
     if isinstance(kind, Tuple | Member) and cls is not tuple and hasattr(cls, name):
@@ -109,6 +144,8 @@ def load(body: Body, value: Value, name: str) -> Value:
 
 def _store(body: Body, owner: Value, name: str, value: Value) -> None:
     kind = owner.kind
+    if classes.is_frozen(kind.python_type):
+        body.fail(AttributeError, f"cannot assign to field '{name}' of a frozen dataclass")
     if isinstance(kind, Object) and not isinstance(kind, Record):
         classes.set_attribute(body, owner, name, value)
     elif isinstance(owner.constant, ModuleType) and is_users(owner.constant):
@@ -156,6 +193,37 @@ def _get(body: Body, value: Value, name: Value, default: Value | None = None) ->
     return flow.branch(body, is_there, lambda: load(body, value, _name(name)), lambda: default)
 
 
-@handles(setattr, object.__setattr__, takes_unions=True)
+@handles(object.__setattr__, takes_unions=True)
+def _set_even_if_frozen(body: Body, owner: Value, name: Value, value: Value) -> None:
+    flow.by_option(body, owner, lambda option: classes.set_attribute(body, option, _name(name), value))
+
+
+@handles(operator.attrgetter)
+def _getter(body: Body, *names: Value) -> Value:
+    key = operator.attrgetter, *map(_name, names)
+    return static(body.translator.for_good.setdefault(key, operator.attrgetter(*key[1:])))
+
+
+def got_by(body: Body, getter: Any, value: Value) -> Value:
+    """What an `attrgetter` or an `itemgetter` gives."""
+
+    def get(part: Any) -> Value:
+        if isinstance(getter, operator.itemgetter):
+            return subscripts.load(body, value, module_state.constant(body, part))
+        return functools.reduce(functools.partial(load, body), part.split("."), value)
+
+    parts = [get(part) for part in getter.__reduce__()[1]]
+    return parts[0] if len(parts) == 1 else bundle(parts)
+
+
+@handles(operator.itemgetter)
+def _item_getter(body: Body, *keys: Value) -> Value:
+    if not all(key.is_constant for key in keys):
+        return calls.call_object(body, STAND_INS[operator.itemgetter], *keys)
+    key = operator.itemgetter, repr([key.constant for key in keys])
+    return static(body.translator.for_good.setdefault(key, operator.itemgetter(*(one.constant for one in keys))))
+
+
+@handles(setattr, takes_unions=True)
 def _set(body: Body, owner: Value, name: Value, value: Value) -> None:
     store(body, owner, _name(name), value)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import functools
 import inspect
+import operator
 from collections.abc import Hashable, Mapping, Sequence
 from types import FunctionType
 from typing import Any
@@ -13,7 +14,7 @@ from numba.core.dispatcher import Dispatcher
 
 from ....provenance.users_code import PACKAGE, is_users_file, package_of
 from ..kinds import NONE, Bound, Keywords, Lazy, Number, Static, Text, Tuple
-from ..library import registry
+from ..library import registry, tuples
 from ..library.registry import STAND_INS
 from ..reading.source import Source, source_of
 from ..refusal import Untranslatable
@@ -21,7 +22,7 @@ from ..scope import Scope, construct
 from ..translator import returning
 from ..writing import flow
 from ..writing.body import Body
-from ..writing.values import NOTHING, UNKNOWN, Value, bundle
+from ..writing.values import NOTHING, Value, bundle
 from . import (
     arrays,
     attributes,
@@ -74,11 +75,8 @@ def enter(body: Body, source: Source, arguments: Sequence[Value]) -> Value:
 
     # The library chooses its way by the constants that it is given, and keeps each caller's lists apart.
     site: tuple[Hashable, ...] = body.site if source.is_library else ()
-    if not source.is_library:
-        arguments = [
-            value if isinstance(value.kind, Static) else value._replace(constant=UNKNOWN) for value in arguments
-        ]
-    forms = tuple((value.kind, None if isinstance(value.kind, Static) else repr(value.constant)) for value in arguments)
+    arguments = arguments if source.is_library else [value.unknown() for value in arguments]
+    forms = tuple((value.kind, value.constants) for value in arguments)
     function = body.translator.specialisation((source, site, forms), source.function)
     return body.translator.call(body, function, arguments, write, site)
 
@@ -149,12 +147,16 @@ def call_object(body: Body, callee: Any, /, *positional: Value, **named: Value) 
         given = [module_state.constant(body, value) for value in callee.args]
         keywords = {name: module_state.constant(body, value) for name, value in callee.keywords.items()}
         return call(body, module_state.constant(body, callee.func), *given, *positional, **keywords | named)
+    if isinstance(callee, operator.attrgetter | operator.itemgetter) and len(positional) == 1:
+        return attributes.got_by(body, callee, positional[0])
     if isinstance(callee, Dispatcher) and callee._can_compile:
         return call_object(body, callee.py_func, *positional, **named)
+    if printing.is_progress_bar(callee) and positional:
+        return positional[0]
     if isinstance(callee, type):
         return classes.construct_one(body, callee, positional, named)
     if isinstance(callee, FunctionType) and _is_translated(callee):
-        return call_function(body, callee, positional, named, classes.generated_source(callee))
+        return call_function(body, callee, positional, named, generated_methods.generated_source(callee))
     raise not_compiled(callee)
 
 
@@ -246,6 +248,8 @@ def _call(scope: Scope, node: ast.Call) -> Value:
         return classes.parent_of(
             body, variables.read(scope, "__class__"), variables.read(scope, scope.source.parameters[0])
         )
+    if callee.constant is zip and [type(part) for part in (*node.args, *node.keywords)] == [ast.Starred]:
+        return call_object(body, tuples.transposed, scope.value(node.args[0].value))  # type: ignore[attr-defined]
     positional: list[Value] = []
     for place, argument in enumerate(node.args):
         if isinstance(argument, ast.Starred):

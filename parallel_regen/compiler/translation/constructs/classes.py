@@ -27,10 +27,8 @@ from ..writing import flow
 from ..writing.body import Body
 from ..writing.values import TRUE, Value, bundle, literal, static
 from . import calls, enumerations, fields, generated_methods, module_state
-from .generated_methods import generated_source
 from .handlers import Handler, handles
 
-__all__ = ["generated_source"]
 _EMPTY_BASES = (object, abc.ABC, typing.Generic, SimpleNamespace)
 _HOOKS = ("__getattr__", "__getattribute__", "__setattr__", "__new__", "__del__")
 _NUMPYS = {bool: np.bool_, int: np.int64, float: np.float64}
@@ -49,6 +47,10 @@ def is_plain(cls: type) -> bool:
     return type(cls) in (type, abc.ABCMeta) and all(base in _EMPTY_BASES or is_readable(base) for base in cls.__mro__)
 
 
+def is_frozen(cls: type) -> bool:
+    return dataclasses.is_dataclass(cls) and cls.__dataclass_params__.frozen  # type: ignore[attr-defined]
+
+
 def is_named_tuple(cls: type) -> bool:
     return issubclass(cls, tuple) and hasattr(cls, "_fields")
 
@@ -61,8 +63,7 @@ def kind_of_instances(body: Body, cls: type) -> Object:
             raise calls.not_compiled(cls)
         raise Untranslatable(f"the class {cls.__name__} is built on {bases}", "let it hold one in a field")
     for hook in _HOOKS:
-        is_frozen = hook == "__setattr__" and dataclasses.is_dataclass(cls) and cls.__dataclass_params__.frozen  # type: ignore[attr-defined]
-        if isinstance(getattr(cls, hook, None), FunctionType) and not is_frozen:
+        if isinstance(getattr(cls, hook, None), FunctionType) and not (hook == "__setattr__" and is_frozen(cls)):
             raise Untranslatable(f"the class {cls.__name__} has `{hook}`", "use plain fields or a property")
     return body.translator.heap(Object, cls, body.site if is_ours(cls) else None)  # type: ignore[no-any-return]
 
@@ -103,14 +104,16 @@ def _replaced(body: Body, value: Value, /, **named: Value) -> Value:
     return _named_tuple(body, cls, (), dict(zip(cls._fields, body.parts(value), strict=True)) | named)
 
 
+def replacer(named_tuple: Value) -> Value:
+    return calls.bind(Handler(_replaced, takes_unions=True), named_tuple)
+
+
 def member(body: Body, cls: type, name: str, instance: Value | None = None, bases: Sequence[type] = ()) -> Value:
     """An attribute of a class, as its instance sees it if that is given."""
     owner = _owner(body, bases or cls.__mro__, name)
     if owner is None:
         body.fail(AttributeError, f"'{cls.__name__}' object has no attribute '{name}'")
     raw = vars(owner).get(name)
-    if name == "_replace" and instance and is_named_tuple(cls):
-        return calls.bind(Handler(_replaced, takes_unions=True), instance)
     if isinstance(raw, staticmethod):
         return static(raw.__func__)
     if isinstance(raw, classmethod):
@@ -205,9 +208,7 @@ def _classes_in(body: Body, value: Value) -> list[Any]:
 def _is_instance(body: Body, value: Value, classes: Value) -> Value:
     wanted = tuple(_classes_in(body, classes))
     own = value.kind.python_type
-    if is_ours(own) and own in (
-        cls for one in wanted if isinstance(one, type) and is_ours(one) for cls in (own,) if issubclass(own, one)
-    ):
+    if any(isinstance(cls, type) and is_ours(cls) and issubclass(own, cls) for cls in wanted):
         return TRUE
     answers = {issubclass(cls, wanted) for cls in _types_of(value.kind)}
     if (

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import ast
+import functools
 import operator
 from collections.abc import Sequence as Several
 
 import numpy as np
 from numba import types
 
-from ..kinds import BOOL, Heap, Member, Number, Record, Static, Text, Tuple, is_array
+from ..kinds import BOOL, Bound, Heap, Member, Number, Object, Record, Static, Text, Tuple, is_array, reached_from
 from ..library import lists, primitives, tuples
+from ..library.counters import Counter
+from ..library.dicts import Dict
 from ..machine import words
 from ..refusal import Untranslatable
 from ..scope import Scope, construct
 from ..writing import flow
 from ..writing.body import Body
 from ..writing.values import FALSE, TRUE, Value, literal
-from . import arrays, calls, conditions, displays, enumerations, numbers, operators, text
+from . import arrays, calls, conditions, displays, enumerations, numbers, operators, records, text
 from .handlers import handles
 
 _SYMBOLS: dict[type, str] = {ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
@@ -42,15 +45,15 @@ def _identical(body: Body, first: Value, second: Value) -> Value:
     raise Untranslatable(f"`is` of two of the kind {kind} depends on how Python keeps them", "use `==`")
 
 
+def _may_be_nan(value: Value) -> bool:
+    is_real = isinstance(value.kind, Number) and not value.kind.is_whole
+    return is_real and not (value.is_constant and value.constant == value.constant)
+
+
 def _same(body: Body, first: Value, second: Value) -> Value:
-    if (
-        isinstance(first.kind, Number)
-        and isinstance(second.kind, Number)
-        and not (first.kind.is_whole or second.kind.is_whole)
-    ):
-        if not any(value.is_constant and value.constant == value.constant for value in (first, second)):
-            message = "a container finds NaN only if it is the very same object, which compiled code cannot tell"
-            body.give_up_if(f"({first.code} != {first.code}) & ({second.code} != {second.code})", ValueError, message)
+    if _may_be_nan(first) and _may_be_nan(second):
+        message = "a container finds NaN only if it is the very same object, which compiled code cannot tell"
+        body.give_up_if(f"({first.code} != {first.code}) & ({second.code} != {second.code})", ValueError, message)
 
     def are_equal() -> Value:
         return conditions.truth(body, compare(body, "==", first, second))
@@ -97,11 +100,34 @@ def _without_methods(body: Body, symbol: str, first: Value, second: Value) -> Va
         return text.compare(body, symbol, first, second)
     if operators.is_tuple(first) and operators.is_tuple(second):
         return _of_tuples(body, symbol, first, second)
+    if symbol != "==" and issubclass(first.kind.python_type, Dict) and not issubclass(first.kind.python_type, Counter):
+        body.fail(TypeError, f"`{symbol}` is not supported for a dict")
     if symbol != "==":
         return operators.unsupported(body, symbol, first, second)
     if isinstance(first.kind, Static) and (second.is_constant or isinstance(first.constant, np.dtype)):
         return literal(bool(first.constant == second.constant))
+    if isinstance(first.kind, Bound) and first.kind.family == second.kind.family:  # as when two events of a heap tie
+        body.fail(TypeError, "two functions are compared, which compiled code cannot do: run it with --compile no")
     return _identical(body, first, second)
+
+
+def _of_records(body: Body, symbol: str, first: Value, second: Value) -> Value | None:
+    """None if neither is a record, or if the other may have a say in it."""
+    kinds = first.kind, second.kind
+    if not any(isinstance(kind, Record) for kind in kinds):
+        return None
+    if any(isinstance(kind, Object) and not isinstance(kind, Record) for kind in kinds):
+        return None
+    if symbol not in ("==", "!="):
+        body.fail(TypeError, f"`{symbol}` is not supported for a dict")
+    if not all(isinstance(kind, Record) for kind in kinds):
+        return literal(symbol == "!=")
+    if any(isinstance(inner, Heap) for kind in kinds for inner in reached_from(kind)):  # they may hold each other
+        return None
+    mine, theirs = (records.entries(body, value) or {} for value in (first, second))
+    tests = [functools.partial(same, body, mine[key], theirs[key]) for key in mine if key in theirs]
+    are_equal = conditions.all_of(body, tests) if mine.keys() == theirs.keys() else FALSE
+    return are_equal if symbol == "==" else conditions.negated(body, are_equal)
 
 
 def _compare(body: Body, symbol: str, first: Value, second: Value) -> Value:
@@ -114,9 +140,8 @@ def _compare(body: Body, symbol: str, first: Value, second: Value) -> Value:
         )
     if operators.is_for_numpy(ast.Add(), first, second):
         return arrays.operate(body, symbol, first, second)
-    if symbol in ("==", "!=") and any(isinstance(value.kind, Static | Number | Text) for value in (first, second)):
-        if any(isinstance(value.kind, Record) for value in (first, second)):
-            return literal(symbol == "!=")
+    if result := _of_records(body, symbol, first, second):
+        return result
     tries = [(first, f"__{_NAMES[symbol]}__", second), (second, f"__{_NAMES[_MIRRORED[symbol]]}__", first)]
     return operators.by_methods(body, tries, lambda: _without_methods(body, symbol, first, second))
 
@@ -130,7 +155,7 @@ def _contains(body: Body, container: Value, item: Value) -> Value:
     if isinstance(kind, Record) and isinstance(item.constant, str):
         return literal(item.constant in kind.cls)
     if operators.is_tuple(container) and isinstance(kind, Tuple) and len(kind.items) <= _MOST_WRITTEN_OUT:
-        return conditions.any_of(body, [lambda part=part: same(body, part, item) for part in body.parts(container)])  # type: ignore[misc]
+        return conditions.any_of(body, [functools.partial(same, body, part, item) for part in body.parts(container)])
     if isinstance(kind, Text):
         return flow.by_option(body, item, lambda option: text.contains(body, container, option))
     if is_array(kind):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 from collections.abc import Callable
 
 from ..kinds import INT, Bundle, Heap, Object, Record, Sequence, is_array
@@ -11,7 +12,7 @@ from ..machine import objects, words
 from ..refusal import Untranslatable
 from ..writing import flow
 from ..writing.body import Body
-from ..writing.values import UNKNOWN, Value, bundle, literal
+from ..writing.values import Value, bundle, literal
 from . import calls, comparisons, fields, lists, loops, subscripts
 from .handlers import handles
 
@@ -31,13 +32,12 @@ def _fill(body: Body, made: Value, value: Value, copied: Copy) -> Value:
     if isinstance(value.kind, Sequence):
         loops.iterate(body, value, lambda item: lists.add(body, made, copied(item)))
         return made
+
+    def copy_field(name: str) -> None:
+        fields.fill(body, made, name, copied(fields.load_assigned(body, value, name)))
+
     for name in list(value.kind.slots):
-        is_there = fields.has(body, value, name)
-        flow.branch(
-            body,
-            is_there,
-            lambda name=name: fields.fill(body, made, name, copied(fields.load_assigned(body, value, name))),
-        )  # type: ignore[misc]
+        flow.branch(body, fields.has(body, value, name), functools.partial(copy_field, name))
     return made
 
 
@@ -70,9 +70,7 @@ def _deep_option(body: Body, value: Value, copies: Value) -> Value:
     kind = value.kind
     if isinstance(kind, Heap):
         function = body.translator.specialisation((copy.deepcopy, kind))
-        return body.translator.call(
-            body, function, [value._replace(constant=UNKNOWN), copies], _write_deep, (copy.deepcopy,)
-        )
+        return body.translator.call(body, function, [value.unknown(), copies], _write_deep, (copy.deepcopy,))
     if isinstance(kind, Bundle):
         return bundle((_deep(body, part, copies) for part in body.parts(value)), kind.head, type(kind))
     return calls.call_method(body, value, "copy") if is_array(kind) else value

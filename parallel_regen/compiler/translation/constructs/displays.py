@@ -7,7 +7,7 @@ import ast
 from ..kinds import Slice, Tuple
 from ..scope import Scope, construct
 from ..writing.values import NOTHING, Value, bundle
-from . import calls, closures, lists, loops, module_state, records, subscripts
+from . import calls, closures, lists, loops, records, subscripts, tables
 
 
 def _parts(scope: Scope, nodes: list[ast.expr]) -> list[tuple[Value, bool]]:
@@ -53,11 +53,11 @@ def _list_display(scope: Scope, node: ast.List) -> Value:
 def _set_display(scope: Scope, node: ast.Set) -> Value:
     body = scope.body
     items = tuple_display(scope, node)
-    if items.is_constant and isinstance(items.constant[0], int | float | tuple):
-        # Python makes a set of constants in a way of its own, which can change its order.
-        constants = [ast.Constant(item) for item in items.constant]
-        in_order = tuple(eval(compile(ast.fix_missing_locations(ast.Expression(ast.Set(constants))), "", "eval")))  # type: ignore[arg-type]
-        items = bundle(module_state.constant(body, item) for item in in_order)
+    if all(isinstance(part, ast.Constant | ast.UnaryOp | ast.Tuple) for part in node.elts) and items.is_constant:
+        # Python makes a set of constants in a way of its own, which decides its order.
+        display = ast.copy_location(ast.Set([ast.Constant(item) for item in items.constant]), node)
+        made = eval(compile(ast.fix_missing_locations(ast.Expression(display)), "", "eval"))
+        return tables.Builder(body, builds=True).built(made)
     with body.step(set):
         return calls.call_object(body, set, items)
 

@@ -113,23 +113,29 @@ def _parameters(name: str) -> list[str]:
         return re.findall(r"(\w+)(?:=[^,)]*)?[,)]", method.__doc__.partition("\n\n")[0])
 
 
+def _for_each(body: Body, name: str, given: dict[str, Value]) -> Value:
+    """A draw whose parameters are arrays."""
+    size = given.pop("size", NOTHING)
+    leading = _parameters(name)[: len(given)]
+    if given.keys() != set(leading):
+        raise natives.refusal(f"`{name}`", list(given.values()))
+    return calls.call_object(
+        body, generators.for_each, calls.bind(_method(name)), size, *map(given.__getitem__, leading)
+    )
+
+
 def _draw(name: str, body: Body, /, *positional: Value, **named: Value) -> Value:
     given = dict(zip(_parameters(name), positional, strict=False)) | named
-    stand_in = getattr(generators, name, None) if name in _OF_WHOLE_SEQUENCES else None
-    if stand_in and stand_in is not body.function.owner:
-        return calls.call_object(body, stand_in, static(STREAM), *positional, **named)
-    parameters = [value for key, value in given.items() if key != "size"]
-    if name not in _OF_WHOLE_SEQUENCES and any(
-        is_array(value.kind) or isinstance(value.kind, Sequence | Tuple) for value in parameters
+    if name in _OF_WHOLE_SEQUENCES:
+        stand_in = getattr(generators, name, None)
+        if stand_in and stand_in is not body.function.owner:
+            return calls.call_object(body, stand_in, static(STREAM), *positional, **named)
+    elif any(
+        is_array(value.kind) or isinstance(value.kind, Sequence | Tuple)
+        for key, value in given.items()
+        if key != "size"
     ):
-        if list(given)[: len(parameters)] != _parameters(name)[: len(parameters)]:
-            given = {key: given[key] for key in _parameters(name) if key in given}
-            parameters = [value for key, value in given.items() if key != "size"]
-            if [key for key in given if key != "size"] != _parameters(name)[: len(parameters)]:
-                raise natives.refusal(f"`{name}`", parameters)
-        return calls.call_object(
-            body, generators.for_each, attribute(body, STREAM, name), given.get("size", NOTHING), *parameters
-        )  # type: ignore[arg-type]
+        return _for_each(body, name, given)
     if name == "shuffle":
         arrays.require_writable(body, positional[0])
     site = body.translator.site_of_draw(body.site[0])
@@ -161,11 +167,9 @@ def attribute(body: Body, owner: object, name: str) -> Value | None:
 
 
 def method_of_constant(body: Body, method: Any) -> Value | None:
-    """For `draw = rng.normal` or `draw = law.rvs` at the top of a file."""
+    """The functions of `random` and `np.random` are methods of generators. None for anything else."""
     owner = getattr(method, "__self__", None)
-    if stand_in_for(method) or (isinstance(owner, random.Random | np.random.RandomState) and callable(method)):
-        return static(method)
-    return None
+    return static(method) if isinstance(owner, random.Random | np.random.RandomState) else None
 
 
 def call(body: Body, callee: Any, positional: Several[Value], named: calls.Named) -> Value | None:

@@ -7,6 +7,7 @@ made only if the script is found to use it for something.
 from __future__ import annotations
 
 import ast
+import functools
 import re
 import string
 from collections.abc import Sequence
@@ -67,8 +68,9 @@ def joined(body: Body, pieces: Sequence[Piece]) -> Value:
     if not is_constant and (stand_in := unread(body)):
         return stand_in
     parts = [
-        flow.by_option(body, value, lambda option, way=way: _text_of(body, option, *way)) for value, *way in pieces
-    ]  # type: ignore[misc]
+        flow.by_option(body, value, functools.partial(_text_of, body, conversion=conversion, form=form))
+        for value, conversion, form in pieces
+    ]
     if all(part.is_constant for part in parts):
         return text.label(body, "".join(part.constant for part in parts))
     if len(parts) == 1:

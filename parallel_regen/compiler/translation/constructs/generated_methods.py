@@ -37,6 +37,7 @@ def _initialisation(cls: Any, method: FunctionType, namespace: dict[str, Any]) -
     if set(names[1:]) != set(arguments_of(cls)):
         raise Untranslatable(f"the dataclass {cls.__name__} has an InitVar", "make it a plain field")
     instance = names[0]
+    namespace["__set__"] = object.__setattr__  # which a frozen class allows too
     lines = []
     for field in dataclasses.fields(cls):
         has_factory = field.default_factory is not dataclasses.MISSING
@@ -45,7 +46,7 @@ def _initialisation(cls: Any, method: FunctionType, namespace: dict[str, Any]) -
         if field.init:
             value = f"{value} if {field.name} is __factory__ else {field.name}" if has_factory else field.name
         if field.init or has_factory or field.default is not dataclasses.MISSING:
-            lines.append(f"{instance}.{field.name} = {value}")
+            lines.append(f"__set__({instance}, {field.name!r}, {value})")
     if hasattr(cls, "__post_init__"):
         lines.append(f"{instance}.__post_init__()")
     if code.co_kwonlyargcount:

@@ -27,7 +27,7 @@ from ..machine import objects, world
 from ..refusal import Untranslatable
 from ..writing import flow
 from ..writing.body import WORLD, Body
-from ..writing.values import UNKNOWN, Value, bundle, literal, static
+from ..writing.values import Value, bundle, literal, static
 from . import attributes, draws, enumerations, fields, lists, natives, numbers, tables, text
 
 _UNDEFINED = object()
@@ -73,11 +73,6 @@ def is_library_name(module: str) -> bool:
 def changed_arrays(kind: Kind) -> Hashable:
     """The finding that some array of this form is changed."""
     return np.ndarray, kind.family
-
-
-def unknown(value: Value) -> Value:
-    """As if it were no constant, so that the library's function for it serves other values too."""
-    return value if isinstance(value.kind, Static) else value._replace(constant=UNKNOWN)
 
 
 def column(body: Body, values: list[Any]) -> Callable[[Value], Value]:
@@ -160,7 +155,7 @@ def _table(body: Body, value: Any) -> Global:
 
 def _build(body: Body, builder: tables.Builder, table: Global) -> Value:
     with body.at((fields.TABLES, id(table.first_value)), None):
-        return fields.admitted(body, table.slot, builder.column([table.first_value])(literal(0)))
+        return fields.admitted(body, table.slot, builder.built(table.first_value))
 
 
 def _changing(body: Body) -> set[int]:

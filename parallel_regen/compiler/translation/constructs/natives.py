@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import operator
 import re
 from collections.abc import Mapping
 from collections.abc import Sequence as Several
@@ -40,7 +41,7 @@ def type_of(body: Body, statement: str) -> Any:
     names = {name: f"v{place}" for place, name in enumerate(dict.fromkeys(re.findall(r"\bv\d+\b", statement)))}
     statement = re.sub(r"\bv\d+\b", lambda match: names[match[0]], statement)
     parameters = {new: body.declared[name].stored for name, new in names.items()}
-    known = body.translator.native_types
+    known = body.translator.for_good
     key = statement, *parameters.values()
     if key not in known:
         known[key] = compiling.type_of(statement, parameters, body.translator.namespace)
@@ -93,8 +94,8 @@ def evaluate(body: Body, code: str, owners: Owners = NUMPY, what: str = "this", 
     return taken(body, code, stored, owners)
 
 
-def operand(body: Body, value: Value, *, as_whole: bool = False) -> str:
-    """The code of a value as numba takes it: a list is an array, and `int` is NumPy's type."""
+def operand(body: Body, value: Value, *, as_whole: bool = False, tuples_too: bool = False) -> str:
+    """The code of a value as numba takes it: a list is an array, with `tuples_too` also a tuple."""
     value = enumerations.plain(body, value)
     kind = value.kind
     if isinstance(kind, Number):
@@ -103,7 +104,7 @@ def operand(body: Body, value: Value, *, as_whole: bool = False) -> str:
         return numbers.whole(body, value).code if as_whole and kind.form == MIXED else value.code
     if isinstance(kind, Slice):
         return f"slice({', '.join(operand(body, part) for part in subscripts.bounds(body, value))})"
-    if isinstance(kind, Sequence) or kind.python_type is Range:
+    if isinstance(kind, Sequence) or kind.python_type is Range or (tuples_too and isinstance(kind, Tuple)):
         with body.step(value.code):
             return arrays.as_array(body, value).code
     if isinstance(kind, Tuple):
@@ -126,12 +127,10 @@ def operand(body: Body, value: Value, *, as_whole: bool = False) -> str:
 
 
 def _call(body: Body, callee: str, names: Several[str], owners: Owners, what: str, *values: Value) -> Value:
-    labels = [""] * (len(values) - len(names)) + [f"{name}=" for name in names]
-    if any(value.kind == NONE for value in values[:1]) and not names:
-        if callee.startswith("g") and "." not in callee:
-            body.fail(TypeError, f"{what} takes a number, not None")
+    keywords = [""] * (len(values) - len(names)) + [f"{name}=" for name in names]
     for as_whole in (False, True):  # a number that is whole at times may be meant as a size
-        code = f"{callee}({', '.join(label + operand(body, value, as_whole=as_whole) for label, value in zip(labels, values, strict=True))})"
+        operands = (operand(body, value, as_whole=as_whole) for value in values)
+        code = f"{callee}({', '.join(map(operator.add, keywords, operands))})"
         if (stored := type_of(body, f"return {code}")) is not None:
             return taken(body, code, stored, owners)
     raise refusal(what, values)
@@ -147,8 +146,15 @@ def call(
 ) -> Value:
     """`callee` is a function, or the code of a method."""
     code = callee if isinstance(callee, str) else body.translator.name_of(callee)
+    is_of_numbers = isinstance(callee, np.ufunc) or getattr(callee, "__module__", None) == "math"
     owners = owners or (PYTHON if getattr(callee, "__module__", None) == "math" else NUMPY)
-    write = functools.partial(_call, body, code, list(named), owners, f"`{name or callee.__name__}`")
+    what = f"`{name or callee.__name__}`"
+
+    def write(*values: Value) -> Value:
+        if is_of_numbers and values and (values[0].kind == NONE or isinstance(values[0].kind, Text)):
+            body.fail(TypeError, f"{what} takes a number, not {values[0].kind}")
+        return _call(body, code, list(named), owners, what, *values)
+
     return flow.by_options(body, [*positional, *named.values()], write)
 
 

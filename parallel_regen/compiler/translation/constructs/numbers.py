@@ -18,7 +18,7 @@ from ..refusal import Untranslatable
 from ..writing import flow
 from ..writing.body import Body
 from ..writing.values import Value, bundle, literal
-from . import arrays, calls, enumerations, natives, operators, text
+from . import arrays, calls, enumerations, natives, operators, printing, text
 from .handlers import handles
 
 _EXACT = 2.0**53  # whole numbers up to this are kept exactly as real ones
@@ -181,6 +181,8 @@ def _abs(body: Body, value: Value) -> Value:
 
 @handles(round)
 def _round(body: Body, number: Value, ndigits: Value | None = None) -> Value:
+    if number.kind == printing.MEASURED_TIME:
+        return number
     if not isinstance(number.kind, Number):
         return calls.call_method(body, number, "__round__", *([ndigits] if ndigits else []))
     if ndigits is None or ndigits.kind == NONE:

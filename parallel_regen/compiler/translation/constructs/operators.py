@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import ast
+import inspect
 import operator
-from collections.abc import Callable, Sequence
+from collections import abc
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ...semantics.scalars import NUMPY
-from ..kinds import NONE, Number, Object, Static, Text, Tuple, is_array
+from ..kinds import NONE, Bound, Member, Number, Object, Sequence, Static, Text, Tuple, is_array
 from ..library import tuples
 from ..refusal import Untranslatable
 from ..scope import Scope, construct
 from ..writing import flow
 from ..writing.body import Body
-from ..writing.values import Value, bundle
-from . import arrays, calls, conditions, enumerations, formatting, numbers, text
+from ..writing.values import Value, bundle, static
+from . import arrays, calls, conditions, enumerations, formatting, numbers, printing, text
 
 _LONGEST_REPEATED = 16  # tuple of a fixed length
 
@@ -49,7 +51,7 @@ _OPERATORS: dict[type, Operator] = {
 }
 
 
-def by_methods(body: Body, tries: Sequence[tuple[Value, str, Value]], otherwise: Callable[[], Value]) -> Value:
+def by_methods(body: Body, tries: abc.Sequence[tuple[Value, str, Value]], otherwise: Callable[[], Value]) -> Value:
     """The result of the first of these methods that is there, and does not return NotImplemented."""
     if not tries:
         return otherwise()
@@ -75,11 +77,11 @@ def unsupported(body: Body, symbol: str, *operands: Value) -> Value:
     kinds = " and ".join(str(value.kind) for value in operands)
 
     def is_fully_known(value: Value) -> bool:
-        kind = value.kind
+        is_instance = isinstance(value.kind, Object) and not calls.is_of_library(value)
         return (
-            kind == NONE
-            or isinstance(kind, Number | Text)
-            or (isinstance(kind, Object) and not calls.is_of_library(value))
+            is_instance
+            or isinstance(value.kind, Number | Text | Member | Bound | Sequence)
+            or inspect.isfunction(value.constant)
         )
 
     if all(map(is_fully_known, operands)) or any(value.kind == NONE for value in operands):
@@ -113,6 +115,8 @@ def _binary(body: Body, op: ast.operator, first: Value, second: Value, in_place:
     meaning = _OPERATORS[type(op)]
     if isinstance(first.kind, Text) and isinstance(op, ast.Mod):
         return formatting.with_percent(body, first, second)
+    if printing.MEASURED_TIME in (first.kind, second.kind):
+        return static(printing.MEASURED_TIME.value)
     first, second = (enumerations.plain(body, value) for value in (first, second))
     if isinstance(first.kind, Number) and isinstance(second.kind, Number):
         return numbers.folded(meaning.function, first, second) or numbers.arithmetic(

@@ -5,12 +5,17 @@ from __future__ import annotations
 import ast
 import logging
 import pprint
+import time
 from types import ModuleType
 
+from ....provenance.users_code import package_of
+from ..kinds import Static
 from ..reading.names import INNER
 from ..refusal import Untranslatable
 from ..scope import Scope
-from ..writing.values import NOTHING, Value
+from ..writing.body import Body
+from ..writing.values import NOTHING, Value, static
+from .handlers import handles
 
 _LOGGING = ("debug", "info", "warning", "error")
 _SHOWING = (print, pprint.pprint, *(getattr(logging, name) for name in _LOGGING))
@@ -42,10 +47,26 @@ _ONLY_READING = frozenset(
 )
 
 
+class MeasuredTime:
+    """Stands for what a clock reads. Arithmetic on it gives the same again, and all that it is good for is printing."""
+
+
+MEASURED_TIME = Static(MeasuredTime())
+
+
+@handles(time.time, time.perf_counter, time.process_time, time.monotonic)
+def _clock(body: Body) -> Value:
+    return static(MEASURED_TIME.value)
+
+
 def only_shows(callee: Value) -> bool:
     function = callee.constant
     is_of_logger = isinstance(getattr(function, "__self__", None), logging.Logger) and function.__name__ in _LOGGING
     return is_of_logger or any(function is known for known in _SHOWING)
+
+
+def is_progress_bar(callee: object) -> bool:
+    return package_of(getattr(callee, "__module__", None)) == "tqdm" and getattr(callee, "__name__", None) == "tqdm"
 
 
 def _only_reads(scope: Scope, callee: ast.expr) -> bool:

@@ -1,15 +1,19 @@
-"""`raise` and `assert`. An error ends the run, so a message that is computed is left out: `replay --python` shows it."""
+"""`raise` and `assert`. A message that is computed is given as its source: `replay --python` shows its value."""
 
 from __future__ import annotations
 
 import ast
 import builtins
+import sys
 from typing import NoReturn
 
 from ..refusal import Untranslatable
 from ..scope import Scope, construct
 from ..writing import flow
+from ..writing.body import Body
+from ..writing.values import Value
 from . import conditions
+from .handlers import handles
 
 
 def _message(node: ast.expr) -> str:
@@ -26,6 +30,11 @@ def _raise(scope: Scope, node: ast.Raise) -> NoReturn:
     if error.__module__ != builtins.__name__:  # cached code could not find the class again
         scope.body.fail(RuntimeError, f"{error.__name__}: {message}")
     scope.body.fail(error, message)
+
+
+@handles(sys.exit, *(vars(builtins)[name] for name in ("exit", "quit") if name in vars(builtins)), takes_unions=True)
+def _exit(body: Body, status: Value | None = None) -> NoReturn:
+    body.fail(SystemExit, "the model called exit")
 
 
 @construct(ast.Assert)

@@ -43,7 +43,7 @@ def dict_of(body: Body, pairs: Sequence[tuple[Value, Value]]) -> Value:
         )
     else:
         for key, value in pairs:
-            subscripts.store(body, mapping, module_state.unknown(key), module_state.unknown(value))
+            subscripts.store(body, mapping, key.unknown(), value.unknown())
     return mapping
 
 

@@ -21,7 +21,7 @@ from ..refusal import Untranslatable
 from ..writing import flow
 from ..writing.body import Body
 from ..writing.values import Value, bundle, literal
-from . import calls, classes, fields, lists, loops, module_state, numbers, records, subscripts
+from . import calls, classes, fields, lists, loops, module_state, numbers, records, set_layouts, subscripts
 
 Column = Callable[[Value], Value]  # writes the code for the value at a place
 _MAPPINGS = (dict, collections.defaultdict, collections.Counter, collections.OrderedDict)
@@ -46,6 +46,12 @@ def _fields_of(value: Any) -> dict[str, Any]:
     )
 
 
+def _items_of(container: Any) -> Any:
+    if isinstance(container, set | frozenset):
+        return set_layouts.order_of_insertion(container)
+    return container.items() if isinstance(container, dict) else container
+
+
 class Builder:
     """Unless it `builds`, a list or the like is not built here, but is one of the script's tables."""
 
@@ -61,7 +67,7 @@ class Builder:
     def _from_array(self, values: list[Any], kind: Number | Member) -> Column:
         body = self._body
         array = np.array(values, kind.python_type if isinstance(kind, Number) else int)
-        known = body.translator.native_types.setdefault((array.dtype, array.tobytes()), array)
+        known = body.translator.for_good.setdefault((array.dtype, array.tobytes()), array)
 
         def at(place: Value) -> Value:
             table = body.assign(Native(typeof(known).copy(readonly=True)), body.translator.name_of(known))
@@ -74,7 +80,7 @@ class Builder:
             return lambda place: place
         return self._from_array(values, INT)
 
-    def _form(self, value: Any) -> Hashable:
+    def _form(self, value: Any) -> Any:
         """Values of one form share a column."""
         cls = type(value)
         if id(value) in self._built:
@@ -87,6 +93,8 @@ class Builder:
             return id(value)
         if cls is dict:
             return cls, tuple(value) if records.kind_for(self._body, list(value)) else None
+        if cls in (set, frozenset):
+            return cls, set_layouts.slots_of(value)
         if cls in (*_CONTAINERS, tuple):
             return cls, id(getattr(value, "default_factory", None)), getattr(value, "maxlen", None)
         return cls, tuple(_fields_of(value))
@@ -109,6 +117,9 @@ class Builder:
             return self._from_array(values, numpy_number(typeof(first)))
         numbers.constant(max(values, key=abs))
         return self._from_array(values, Number(type(first)))
+
+    def built(self, value: Any) -> Value:
+        return self.column([value])(literal(0))
 
     def _within(self, step: Hashable, values: list[Any]) -> Column:
         with self._body.step(step):
@@ -171,6 +182,10 @@ class Builder:
             return calls.call_object(body, cls, module_state.constant(body, value.default_factory))
         if cls is collections.deque:
             return calls.call_object(body, cls, maxlen=module_state.constant(body, value.maxlen))
+        if cls in (set, frozenset):
+            members = calls.call_object(body, cls)
+            calls.call_method(body, members, "_reset", literal(set_layouts.slots_of(value)))
+            return members
         if cls in _CONTAINERS:
             return calls.call_object(body, cls)
         return fields.new(body, classes.kind_of_instances(body, cls))
@@ -213,7 +228,7 @@ class Builder:
     def _fill_items(self, owner_at: Column, values: list[Any]) -> None:
         body = self._body
         is_mapping = isinstance(values[0], dict)
-        items = [item for value in values for item in (value.items() if is_mapping else value)]
+        items = [item for value in values for item in _items_of(value)]
         if not items:
             return
         item_at = self._within("item", items)
@@ -225,7 +240,7 @@ class Builder:
             elif is_mapping:
                 subscripts.store(body, owner, *body.parts(item))
             else:
-                calls.call_method(body, owner, "append" if isinstance(values[0], collections.deque) else "_add", item)
+                calls.call_method(body, owner, "append" if isinstance(values[0], collections.deque) else "_place", item)
 
         def fill(place: Value) -> None:
             owner = owner_at(place)

@@ -12,7 +12,7 @@ from ..reading.names import FIRST_ITERABLE
 from ..refusal import Untranslatable
 from ..scope import Scope, construct
 from ..writing.values import UNSET, Value, static
-from . import fields, module_state
+from . import fields, inner_classes, module_state
 
 
 class Cell:
@@ -47,6 +47,8 @@ def _check_generator(scope: Scope, name: str, value: Value) -> None:
 def _outer_home(scope: Scope, name: str) -> module_state.Home:
     """Of a variable that is not the function's own."""
     function = scope.source.function
+    if cell := inner_classes.cell_of(scope, name):
+        return module_state.Home(cell, "cell_contents")
     if name in function.__code__.co_freevars and name not in scope.source.globals:
         cell = (function.__closure__ or ())[function.__code__.co_freevars.index(name)]
         return module_state.Home(cell, "cell_contents")
@@ -57,6 +59,8 @@ def assign(scope: Scope, name: str, value: Value) -> None:
     body = scope.body
     if name not in scope.source.variables:
         module_state.write(body, _outer_home(scope, name), value)
+        if scope.source.is_bound_once(name):
+            scope.first_values[name] = value
     elif _is_cell(held := body.variables.get(scope.variable(name), UNSET)):
         fields.store(body, held, "value", value)
     else:

@@ -29,14 +29,13 @@ def sort_in_place(a: Any, axis: Any = -1, kind: Any = None) -> None:
 @stands_for(np.argsort)
 @method_of(np.ndarray, "argsort")
 def argsort(a: Any, axis: Any = -1, kind: Any = None) -> Any:
-    """Ties keep their order. Unless it is asked for that, NumPy orders them as suits the processor."""
     a = as_array(a)
     if axis is None or a.ndim == 1:
-        return np.argsort(flat(a, axis), kind="mergesort")
+        return np.argsort(flat(a, axis), kind=kind)
     places = np.empty(a.shape, np.int64)
     lines, targets = lines_of(a, axis), lines_of(places, axis)
     for row in range(len(lines)):
-        order = np.argsort(lines[row], kind="mergesort")
+        order = np.argsort(lines[row], kind=kind)
         for rank in range(len(order)):
             targets[row, rank] = order[rank]
     return places

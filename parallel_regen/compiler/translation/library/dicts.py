@@ -180,13 +180,15 @@ class Dict:
         self._truncate(position)
         return pair
 
-    def update(self, source: Any) -> None:
+    def update(self, source: Any = (), /, **named: Any) -> None:
         if isinstance(source, Dict):
             for position in source._positions():
                 self[source._keys[position]] = source._values[position]
         else:
             for key, value in source:
                 self[key] = value
+        for key, value in named.items():
+            self[key] = value
 
     def clear(self) -> None:
         self._truncate(0)

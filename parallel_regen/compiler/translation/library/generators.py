@@ -1,4 +1,7 @@
-"""What NumPy's Generator does with lists, and with arrays of parameters. Within each, its own method is the compiled one."""
+"""What NumPy's Generator does with lists, and with arrays of parameters.
+
+Within each function, the method of the same name is the compiled one.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .object_arrays import ArrayOfAnything
 from .registry import refuse
 
 
@@ -28,9 +32,13 @@ def choice(rng: Any, a: Any, size: Any = None, replace: bool = True, p: Any = No
         return rng.choice(a, size, replace, chances)
     if not len(a):
         raise ValueError("a cannot be empty unless no samples are taken")
-    if isinstance(a[0], (int, float, np.number, np.bool_, list, tuple)) or size is not None:
+    if isinstance(a[0], (int, float, np.number, np.bool_, list, tuple)):
         return rng.choice(np.asarray(a), size, replace, chances)
-    return a[rng.choice(len(a), None, replace, chances)]
+    if size is None:
+        return a[rng.choice(len(a), None, replace, chances)]
+    if isinstance(size, tuple):
+        refuse("text or objects are drawn in a shape", "give `size` as one number")
+    return ArrayOfAnything([a[place] for place in rng.choice(len(a), size, replace, chances)])
 
 
 def _spread(parameter: Any, frame: Any) -> Any:

@@ -108,6 +108,8 @@ def contains(items: Any, item: Any) -> bool:
 
 @method_of(list, "__add__")
 def joined(items: list[Any], others: Any) -> list[Any]:
+    if others is None or isinstance(others, (str, tuple, int)):
+        raise TypeError("only a list can be added to a list")
     if not isinstance(others, list):
         refuse("a list is added to something that is not a list", "make both lists, or both arrays")
     both = []

@@ -62,6 +62,11 @@ class SetTable:
             if self._used > used and 5 * self._used >= 3 * (len(self._hashes) - 1):
                 self._refit()
 
+    def _place(self, item: Any) -> None:
+        """Add a new item to a table that has room for it."""
+        _, slot, code = self._search(item)
+        self._store(slot, code, item)
+
     def _discard(self, item: Any) -> bool:
         present, slot, _ = self._search(item)
         if present:

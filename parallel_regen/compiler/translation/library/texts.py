@@ -22,8 +22,8 @@ def joined(separator: str, parts: list[str]) -> str:
 
 def whole_number(text: str) -> int:
     digits = text.strip()
-    sign = -1 if digits.startswith("-") else 1
-    if digits.startswith("-") or digits.startswith("+"):
+    sign = -1 if digits[:1] == "-" else 1
+    if digits[:1] in ("-", "+"):
         digits = digits[1:]
     if not digits:
         raise ValueError("invalid literal for int()")

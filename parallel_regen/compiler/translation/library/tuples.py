@@ -33,12 +33,35 @@ def each_of(values: Any) -> Iterator[Any]:
 
 
 def _indexable(values: Any) -> Any:
-    """A generator would have to be run a step at a time. To run it all first could change the order of its draws."""
     if isinstance(values, (list, tuple, range, str, np.ndarray)):
         return values
-    if not hasattr(values, "__len__"):
-        refuse("`zip` takes a generator or an iterator only in the first place", "make a list of it")
+    if not hasattr(values, "__len__"):  # to run it all first could change the order of its draws
+        refuse("`zip` is given more than one generator or iterator", "make lists of all but one")
     return list(values)
+
+
+def _rows(columns: Any) -> list[tuple[Any, ...]]:
+    last = _indexable(columns[-1])
+    if len(columns) == 1:
+        return [(item,) for item in last]
+    return [(*items, item) for items, item in _pairs(_rows(columns[:-1]), last, False)]
+
+
+def _pairs_by_last(rows: Any, generator: Any) -> Iterator[tuple[Any, Any]]:
+    """The generator is not asked for an item that would have no partner."""
+    if rows:
+        for place, item in enumerate(generator):
+            yield rows[place], item
+            if place + 1 == len(rows):
+                return
+
+
+def transposed(rows: Any) -> Any:
+    """`zip(*rows)`."""
+    listed = list(rows)
+    width = min([len(row) for row in listed], default=0)
+    for place in range(width):
+        yield tuple(row[place] for row in listed)
 
 
 def _pairs(first: Any, others: Any, strict: bool) -> Iterator[tuple[Any, Any]]:
@@ -59,6 +82,11 @@ def zipped(*iterables: Any, strict: bool = False) -> Iterator[tuple[Any, ...]]:
     if len(iterables) == 1:
         for item in iterables[0]:
             yield (item,)
-    else:
+    elif hasattr(iterables[-1], "__len__"):
         for items, item in _pairs(zipped(*iterables[:-1], strict=strict), _indexable(iterables[-1]), strict):
+            yield (*items, item)
+    else:
+        if strict:
+            refuse("`zip` with `strict` takes a generator or an iterator only in the first place", "make a list of it")
+        for items, item in _pairs_by_last(_rows(iterables[:-1]), iterables[-1]):
             yield (*items, item)

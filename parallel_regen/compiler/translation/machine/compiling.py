@@ -25,6 +25,7 @@ from ...semantics.scalars import PYTHON, Owners
 from ..kinds import Kind, Number
 from ..refusal import Untranslatable
 from ..writing.text import Line
+from .borrowing import borrowed_variables
 from .primitive import Emitter, PrimitiveType
 
 _FILE = "<translated>"
@@ -83,6 +84,25 @@ class _Lowering(Lowering):
         super().__init__(context, library, description, *args, **options, **keywords)
         self.scalars = _DeclaredOwners(function.declared)  # type: ignore[assignment]
 
+        models = context.data_model_manager
+        self._borrowed = borrowed_variables(
+            self.func_ir, self.fndesc.typemap, lambda kind: models[kind].contains_nrt_meminfo()
+        )
+        self._is_at_borrowed = False
+
+    def lower_inst(self, inst: Any) -> None:
+        name = inst.target.name if isinstance(inst, ir.Assign) else inst.value if isinstance(inst, ir.Del) else None
+        self._is_at_borrowed = name in self._borrowed
+        super().lower_inst(inst)
+
+    def incref(self, typ: Any, val: Any) -> None:
+        if not self._is_at_borrowed:
+            super().incref(typ, val)
+
+    def decref(self, typ: Any, val: Any) -> None:
+        if not self._is_at_borrowed:
+            super().decref(typ, val)
+
     def _draws(self, codes: Any) -> dict[str, tuple[int, str]]:
         """Each stream has been moved to its site already: see world.py."""
         draws = {}
@@ -104,7 +124,7 @@ class _Lowering(Lowering):
             return super().lower_call(resty, expr)
         primitive = callee.primitive
         arguments = [self._cast_var(*pair) for pair in zip(expr.args, primitive.parameters, strict=True)]
-        result = primitive.lower(self.context, self.builder, arguments)
+        result = primitive.lower(self.context, self.builder, arguments, lends=self._is_at_borrowed)
         return self.context.cast(self.builder, result, primitive.result, resty)
 
 

@@ -1,4 +1,4 @@
-"""A primitive: an operation whose types the translation has settled, and whose instructions go straight into its caller.
+"""A primitive: an operation of known types, whose instructions go straight into its caller.
 
 numba's own way to add one, `@intrinsic`, takes some milliseconds for each call that it types. A script has thousands.
 """
@@ -29,6 +29,7 @@ class Emitter(NamedTuple):
     builder: Any
     result: Any
     parameters: tuple[Any, ...]
+    lends: bool = False  # whether the result is only borrowed: see borrowing.py
 
     def pointer(self, base: Any, offset: int, kind: Any = native.I64) -> Any:
         """To what lies so many bytes after an address."""
@@ -50,7 +51,8 @@ class Emitter(NamedTuple):
 
     def shared(self, kind: Any, value: Any) -> Any:
         """A new reference to a value."""
-        self.context.nrt.incref(self.builder, kind, value)
+        if not self.lends:
+            self.context.nrt.incref(self.builder, kind, value)
         return value
 
 
@@ -65,8 +67,8 @@ class Primitive:
     def _numba_type_(self) -> PrimitiveType:
         return PrimitiveType(self)
 
-    def lower(self, context: Any, builder: Any, arguments: list[Any]) -> Any:
-        value = self.emit(Emitter(context, builder, self.result, self.parameters), *self.details, *arguments)
+    def lower(self, context: Any, builder: Any, arguments: list[Any], *, lends: bool) -> Any:
+        value = self.emit(Emitter(context, builder, self.result, self.parameters, lends), *self.details, *arguments)
         return context.get_dummy_value() if value is None else value
 
 

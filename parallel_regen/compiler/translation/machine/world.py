@@ -52,7 +52,7 @@ def stream(emitter: Emitter, site: int, world: Any) -> Any:
 
 
 def tables(emitter: Emitter, world: Any) -> Any:
-    """The memory of the tables that no replication changes. They are built once in a process, as its first word says."""
+    """The memory of the tables that no replication changes. Its first word says whether they are built."""
     return emitter.load(world, _TABLES, cgutils.voidptr_t)
 
 

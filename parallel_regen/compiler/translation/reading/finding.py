@@ -46,10 +46,13 @@ def _is_from(text: str, code: CodeType) -> bool:
     return any(_steps(one) == _steps(code) for one in namesakes)
 
 
+def first_line_of(node: ast.FunctionDef | ast.ClassDef) -> int:
+    return node.decorator_list[0].lineno if node.decorator_list else node.lineno
+
+
 def _defines(node: ast.FunctionDef | ast.Lambda, code: CodeType) -> bool:
     if isinstance(node, ast.FunctionDef):
-        first_line = min(part.lineno for part in (node, *node.decorator_list))
-        return (node.name, first_line) == (code.co_name, code.co_firstlineno)
+        return (node.name, first_line_of(node)) == (code.co_name, code.co_firstlineno)
     if ("<lambda>", node.lineno) != (code.co_name, code.co_firstlineno):
         return False
     body = node.body

@@ -21,7 +21,7 @@ def _bound(node: ast.AST) -> set[str]:
 
 
 class Liveness:
-    """`after` has the live names after each statement. A loop has them `at_top` too, and `when_done`, before its `else`."""
+    """The live names `after` each statement, and of a loop also `at_top` and `when_done`, before its `else`."""
 
     def __init__(self, function: ast.FunctionDef, always: set[str]) -> None:
         self.after: dict[ast.stmt, Names] = {}

@@ -6,7 +6,7 @@ import ast
 from collections.abc import Iterable, Iterator
 
 COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
-INNER = (ast.FunctionDef, ast.Lambda, *COMPREHENSIONS)
+INNER = (ast.ClassDef, ast.FunctionDef, ast.Lambda, *COMPREHENSIONS)
 FIRST_ITERABLE = ".0"  # a comprehension's parameter
 
 
@@ -29,10 +29,17 @@ def _plain_function(name: str, arguments: ast.arguments, body: list[ast.stmt], a
     return ast.fix_missing_locations(ast.copy_location(function, at))  # type: ignore[no-any-return]
 
 
+def _parameters(names: list[str]) -> ast.arguments:
+    return ast.arguments([], [ast.arg(name) for name in names], None, [], [], None, [])
+
+
 def as_function(node: ast.AST) -> ast.FunctionDef:
     """A lambda as a function, and a comprehension as a generator of its items."""
     if isinstance(node, ast.FunctionDef):
         return node
+    if isinstance(node, ast.ClassDef):  # the names of its body hide nothing from its methods
+        uses = [ast.Expr(ast.Name(name, ast.Load())) for name in sorted(read_by(node.body))]
+        return _plain_function(node.name, _parameters([]), [*uses], node)
     if isinstance(node, ast.Lambda):
         return _plain_function("lambda", node.args, [ast.Return(node.body)], node)
     assert isinstance(node, COMPREHENSIONS)
@@ -43,15 +50,15 @@ def as_function(node: ast.AST) -> ast.FunctionDef:
             body = ast.If(condition, [body], [])
         iterable = ast.Name(FIRST_ITERABLE, ast.Load()) if clause is node.generators[0] else clause.iter
         body = ast.For(clause.target, iterable, [body], [])
-    return _plain_function(
-        "comprehension", ast.arguments([], [ast.arg(FIRST_ITERABLE)], None, [], [], None, []), [body], node
-    )
+    return _plain_function("comprehension", _parameters([FIRST_ITERABLE]), [body], node)
 
 
 def _evaluated_outside(node: ast.AST) -> list[ast.expr]:
     """The parts of an inner function that belong to the function around it."""
     if isinstance(node, COMPREHENSIONS):
         return [node.generators[0].iter]
+    if isinstance(node, ast.ClassDef):
+        return [*node.bases, *node.decorator_list]
     assert isinstance(node, ast.FunctionDef | ast.Lambda)
     return [*defaults_of(node.args).values(), *getattr(node, "decorator_list", ())]
 

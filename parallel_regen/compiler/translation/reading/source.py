@@ -47,14 +47,16 @@ class Source:
     def __init__(self, node: ast.AST, function: FunctionType, outer: Source | None = None) -> None:
         self.node = names.as_function(node)
         self.function = function
-        self.is_inner = outer is not None
         self.is_library = package_of(function.__module__) == PACKAGE
         self.has_lines = function.__code__.co_filename != GENERATED
+        self.outer = outer
         self.captured = sorted(names.free_in(self.node) & outer.variables) if outer else []
         self.parameters = names.parameters_of(self.node.args)
-        self.variables: set[str] = names.locals_of(self.node) | set(self.captured)
-        self.globals = names.declared(self.node, ast.Global)
         self._nodes = list(names.own_nodes(self.node.body))
+        own = names.locals_of(self.node)
+        self.taken_by_classes = own & names.read_by(part for part in self._nodes if isinstance(part, ast.ClassDef))
+        self.variables: set[str] = (own - self.taken_by_classes) | set(self.captured)
+        self.globals = names.declared(self.node, ast.Global)
         self.is_generator = any(isinstance(part, ast.Yield | ast.YieldFrom) for part in self._nodes)
         self._inner: dict[ast.AST, Source] = {}
 
@@ -98,6 +100,10 @@ class Source:
     def _bindings(self, name: str) -> list[ast.AST]:
         return [node for node in self._nodes if name in names.bound_by(node)]
 
+    def is_bound_once(self, name: str) -> bool:
+        is_nonlocal = any(isinstance(node, ast.Nonlocal) and name in node.names for node in ast.walk(self.node))
+        return len(self._bindings(name)) + (name in self.parameters) == 1 and not is_nonlocal
+
     def _is_settled_before(self, name: str, inner: ast.AST) -> bool:
         """Whether a variable has its last value by the time that an inner function is made."""
         for binding in self._bindings(name):
@@ -134,6 +140,10 @@ class Source:
             isinstance(node, ast.Name) and node.id == name and node not in inside for node in ast.walk(self.node)
         )
         return name in self.variables or name in self.globals or any(is_named)
+
+    def is_called_once(self, model: object) -> bool:
+        """Whether it is the model itself, and never names itself."""
+        return self.function is model and not self.outer and self.node.name not in names.read_by(self.node.body)
 
     def mangled(self, attribute: str) -> str:
         """Python puts the class's name before a private one."""

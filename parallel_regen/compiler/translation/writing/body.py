@@ -127,9 +127,9 @@ class Body:
         if value.parts:
             return value.parts[place]
         part = self.assign(value.kind.items[place], f"{value.code}[{place}]")
-        return part._replace(constant=value.constant[place]) if value.is_constant else part
+        return part.like(value.known_parts[place]) if value.known_parts else part
 
-    def fail(self, error: type[Exception], message: str) -> NoReturn:
+    def fail(self, error: type[BaseException], message: str) -> NoReturn:
         """Write code that raises an error, as Python would here."""
         self.write(f"raise {self.translator.name_of(error)}({message!r})")
         raise Unreachable

@@ -38,7 +38,7 @@ class Form(NamedTuple):
 
 def _is_same(first: Value, second: Value) -> bool:
     is_alike = (first.code, first.kind, first.is_set) == (second.code, second.kind, second.is_set)
-    return is_alike and first.is_constant == second.is_constant
+    return is_alike and first.constants == second.constants
 
 
 def _new_name(body: Body, form: Form) -> Value:
@@ -59,8 +59,8 @@ def _copy(body: Body, sources: dict[Variable, Value], targets: dict[Variable, Va
         (target, body.assign(kind, code).code if assigned.intersection(re.findall(r"\w+", code)) else code)
         for target, code, kind in moves
     ]
-    for target, code in kept:
-        body.write(f"{target} = {code}")
+    for name, code in kept:
+        body.write(f"{name} = {code}")
 
 
 class Meeting:
@@ -190,7 +190,7 @@ def _learn(body: Body, carried: dict[Variable, Form], top: dict[Variable, Value]
 def repeat(
     body: Body, write_round: Callable[[Target, Target], None], before_closing: Callable[[], None] = lambda: None
 ) -> Value:
-    """A loop. `write_round` is given its top and its end, and is called again until the variables' kinds are settled."""
+    """A loop. `write_round` is given its top and its end, and is called until the variables' kinds are settled."""
     carried = body.function.loops.setdefault((body.site, tuple(body.live)), {})
     entry = body.variables
     live = dict(body.live)

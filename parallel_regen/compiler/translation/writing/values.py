@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 from ..kinds import BOOL, FLOAT, INT, NEVER, Bundle, Kind, Static, Tuple
@@ -12,17 +12,37 @@ UNKNOWN: Any = object()
 
 
 class Value(NamedTuple):
-    """`code` has no effect, and gives the same each time: a literal, a name that is assigned once, or a tuple of such."""
+    """`code` has no effect, and gives the same each time: a literal, a name, or a tuple of such."""
 
     code: str
     kind: Kind
     constant: Any = UNKNOWN  # the Python object, if that is known while translating
     parts: tuple[Value, ...] | None = None  # of a bundle that was put together in this function
     is_set: str = "True"  # for a variable: code that tells whether it has been assigned
+    passed: Value | None = None  # for a bundle that is a parameter: the caller's, which tells what parts are constants
 
     @property
     def is_constant(self) -> bool:
         return self.constant is not UNKNOWN
+
+    @property
+    def known_parts(self) -> tuple[Value, ...] | None:
+        return self.passed.known_parts if self.passed else self.parts
+
+    @property
+    def constants(self) -> Hashable:
+        """All that is known of it beyond its kind."""
+        if self.known_parts is not None:
+            return tuple(part.constants for part in self.known_parts)
+        return repr(self.constant) if self.is_constant and not isinstance(self.kind, Static) else None
+
+    def like(self, other: Value) -> Value:
+        """With what is known of the same value by another name."""
+        return self._replace(constant=other.constant, passed=other if other.known_parts else None)
+
+    def unknown(self) -> Value:
+        """As if nothing were known but its kind, so that a function that is given it serves other values too."""
+        return self if isinstance(self.kind, Static) else Value(self.code, self.kind)
 
 
 def static(value: object) -> Value:
