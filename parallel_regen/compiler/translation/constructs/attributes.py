@@ -200,8 +200,8 @@ def _set_even_if_frozen(body: Body, owner: Value, name: Value, value: Value) -> 
 
 @handles(operator.attrgetter)
 def _getter(body: Body, *names: Value) -> Value:
-    key = operator.attrgetter, *map(_name, names)
-    return static(body.translator.for_good.setdefault(key, operator.attrgetter(*key[1:])))
+    getter = operator.attrgetter(*map(_name, names))
+    return static(body.translator.for_good.setdefault(repr(getter), getter))
 
 
 def got_by(body: Body, getter: Any, value: Value) -> Value:
@@ -220,8 +220,8 @@ def got_by(body: Body, getter: Any, value: Value) -> Value:
 def _item_getter(body: Body, *keys: Value) -> Value:
     if not all(key.is_constant for key in keys):
         return calls.call_object(body, STAND_INS[operator.itemgetter], *keys)
-    key = operator.itemgetter, repr([key.constant for key in keys])
-    return static(body.translator.for_good.setdefault(key, operator.itemgetter(*(one.constant for one in keys))))
+    getter = operator.itemgetter(*(key.constant for key in keys))
+    return static(body.translator.for_good.setdefault(repr(getter), getter))
 
 
 @handles(setattr, takes_unions=True)

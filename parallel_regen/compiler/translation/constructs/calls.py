@@ -13,8 +13,9 @@ from typing import Any
 from numba.core.dispatcher import Dispatcher
 
 from ....provenance.users_code import PACKAGE, is_users_file, package_of
-from ..kinds import NONE, Bound, Keywords, Lazy, Number, Static, Text, Tuple
+from ..kinds import NONE, Bound, Keywords, Lazy, Number, Static, Text, Tuple, options_of
 from ..library import registry, tuples
+from ..library.ranges import Range
 from ..library.registry import STAND_INS
 from ..reading.source import Source, source_of
 from ..refusal import Untranslatable
@@ -30,6 +31,7 @@ from . import (
     closures,
     displays,
     draws,
+    generated_methods,
     module_state,
     natives,
     printing,
@@ -216,7 +218,9 @@ def call_method(body: Body, value: Value, name: str, /, *positional: Value) -> V
 
 
 def _spread(body: Body, value: Value) -> Sequence[Value]:
-    if not isinstance(value.kind, Tuple):
+    if all(isinstance(option, Tuple) and option.head is not Range for option in options_of(value.kind)):
+        value = flow.by_option(body, value, lambda option: bundle(body.parts(option)))
+    if not isinstance(value.kind, Tuple) or value.kind.head is Range:
         raise Untranslatable(
             f"`*` of a {value.kind} is not compiled in a call", "pass its items one by one, or a tuple"
         )

@@ -33,8 +33,10 @@ class Counter(Dict):
             for key in source:
                 self[key] += sign
 
-    def update(self, source: Any) -> None:
+    def update(self, source: Any = (), /, **named: Any) -> None:
         self._count(source, 1)
+        for key, count in named.items():
+            self[key] += count
 
     def subtract(self, source: Any) -> None:
         self._count(source, -1)
