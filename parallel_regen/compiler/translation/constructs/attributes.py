@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import dataclasses
 import functools
 import inspect
 import logging
@@ -145,7 +146,7 @@ def load(body: Body, value: Value, name: str) -> Value:
 def _store(body: Body, owner: Value, name: str, value: Value) -> None:
     kind = owner.kind
     if classes.is_frozen(kind.python_type):
-        body.fail(AttributeError, f"cannot assign to field '{name}' of a frozen dataclass")
+        body.fail(dataclasses.FrozenInstanceError, f"cannot assign to field '{name}'")
     if isinstance(kind, Object) and not isinstance(kind, Record):
         classes.set_attribute(body, owner, name, value)
     elif isinstance(owner.constant, ModuleType) and is_users(owner.constant):
