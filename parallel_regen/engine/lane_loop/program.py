@@ -16,6 +16,7 @@ from ...compiler.translation.refusal import Untranslatable
 from ...errors import Error, NotCompiled
 from ...simulator.definition import COMMAND, LIBRARY, PYTHON, TRANSLATED, Model
 from ...simulator.results.buffers import Tally, waste
+from ...simulator.results.matching import Expected
 from ...simulator.settings import objects, resolution, structures
 from ...store.plan import Plan
 from ...store.scenarios import Scenario, Scenarios
@@ -121,7 +122,7 @@ class Program:
             cuts=self._layout.cuts,
         )
         with _translating():
-            self._script = self._new_script() if self.compiled and model.kind == TRANSLATED else None
+            self._script = self._new_script(places.expected) if self.compiled and model.kind == TRANSLATED else None
             self.machine_code = self._compiled_loop(places, shape, translate) if self.compiled else None
         self.loop: Callable[..., int] = self.machine_code or self._interpret(places, shape)
         if not deferred:
@@ -169,7 +170,7 @@ class Program:
     def _representatives(self) -> Iterable[int]:
         return representatives(self._scenarios, _kind_or_value if self.model.kind == TRANSLATED else _kind)
 
-    def _new_script(self) -> Script:
+    def _new_script(self, expected: Expected) -> Script:
         from ...compiler.translation.script import Script
 
         scenarios = []
@@ -177,7 +178,11 @@ class Program:
             with self._unless_set_aside():
                 scenarios.append(self._values(self._scenarios[number], self.channels))
         return Script(
-            self.model.function, takes_rng=self.model.takes_rng, scenarios=scenarios, sites=self._layout.sites
+            self.model.function,
+            takes_rng=self.model.takes_rng,
+            scenarios=scenarios,
+            sites=self._layout.sites,
+            forms=dict(zip(expected.names, expected.forms, strict=True)),
         )
 
     @contextlib.contextmanager

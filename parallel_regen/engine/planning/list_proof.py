@@ -9,7 +9,6 @@ from __future__ import annotations
 import ast
 import builtins
 import collections
-import functools
 import inspect
 import linecache
 import os
@@ -19,6 +18,7 @@ from typing import Any
 
 import numba
 
+from ...provenance.definitions import definition_of
 from .list_kinds import (
     NUMPY,
     PLAIN,
@@ -42,26 +42,11 @@ _COMPARE_ITEMS = (sum, min, max, any, all, sorted, set)
 _Definition = ast.FunctionDef | ast.Lambda
 
 
-@functools.lru_cache(8)
-def _definitions(source: str) -> list[_Definition]:
-    try:
-        return [node for node in ast.walk(ast.parse(source)) if isinstance(node, _Definition)]
-    except (SyntaxError, ValueError):
-        return []
-
-
 def _body(function: FunctionType) -> list[ast.stmt] | None:
-    code = function.__code__
-    candidates = [
-        node
-        for node in _definitions("".join(linecache.getlines(code.co_filename, function.__globals__)))
-        if getattr(node, "name", "<lambda>") == code.co_name
-        and [*getattr(node, "decorator_list", ()), node][0].lineno == code.co_firstlineno
-    ]
-    if len(candidates) != 1:
-        return None
-    body = candidates[0].body
-    return body if isinstance(body, list) else [ast.copy_location(ast.Return(body), body)]
+    definition = definition_of(function)
+    if isinstance(definition, ast.Lambda):
+        return [ast.copy_location(ast.Return(definition.body), definition.body)]
+    return definition.body if definition else None
 
 
 def _outer_value(function: FunctionType, name: str) -> Any:

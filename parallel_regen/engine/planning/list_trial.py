@@ -134,7 +134,7 @@ def _argument_kinds(model: Model, settings: Sequence[Mapping[str, Any]], arrays:
     for values in settings:
         for name, value in values.items():
             meant = model.defaults[name] if value is None and name in arrays else value
-            kinds[name] |= kinds_of_setting(name, meant, as_array=name in arrays)
+            kinds[name] = kinds.get(name, PLAIN) | kinds_of_setting(name, meant, as_array=name in arrays)
     return kinds
 
 
@@ -160,19 +160,28 @@ def _fewest_arrays(model: Model, plan: Plan, arrays: list[str], doubtful: Sequen
     return [name for name in arrays if name not in as_given]
 
 
+def _doubts(
+    model: Model, settings: Sequence[Mapping[str, Any]], arrays: Collection[str], are_named: bool
+) -> dict[str, str]:
+    """Arrays that the plan names are also given to the functions of `state=` and `exact=`."""
+    from .list_proof import unproven  # which needs numba
+
+    kinds = _argument_kinds(model, settings, arrays)
+    others = [one for one in (model.state, model.exact) if are_named and inspect.isfunction(one)]
+    return {name: place for one in (*others, model.function) for name, place in unproven(one, kinds).items()}
+
+
 def _proven(
     model: Model, plan: Plan, settings: Sequence[Mapping[str, Any]], names: list[str], passing: Passing
 ) -> Passing:
     """What the trial found, with as few arrays as compile among those that the source does not prove harmless."""
-    from .list_proof import unproven  # which needs numba
-
     arrays = names if passing.arrays is None else passing.arrays
-    doubts = unproven(model.function, _argument_kinds(model, settings, arrays))
+    doubts = _doubts(model, settings, arrays, passing.arrays is not None)
     if passing.needs_arrays:  # which has a warning of its own
         return passing._replace(doubts={name: place for name, place in doubts.items() if name not in arrays})
     if doubtful := [name for name in arrays if name in doubts]:
         arrays = _fewest_arrays(model, plan, arrays, doubtful)
-        doubts = unproven(model.function, _argument_kinds(model, settings, arrays))
+        doubts = _doubts(model, settings, arrays, passing.arrays is not None or arrays != names)
         if arrays != names:
             passing = passing._replace(arrays=arrays)
     return passing._replace(doubts=doubts)

@@ -12,8 +12,8 @@ import dataclasses
 from types import CellType, FunctionType
 from typing import Any
 
+from ....provenance.definitions import first_line_of
 from ....provenance.users_code import codes
-from ..reading.finding import first_line_of
 from ..reading.names import own_nodes
 from ..refusal import Untranslatable
 from ..scope import Scope, construct

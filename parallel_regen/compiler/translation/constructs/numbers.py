@@ -6,6 +6,7 @@ import ast
 import contextlib
 import math
 import operator
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -25,21 +26,25 @@ _EXACT = 2.0**53  # whole numbers up to this are kept exactly as real ones
 _OF_BITS = (ast.BitAnd, ast.BitOr, ast.BitXor, ast.LShift, ast.RShift)
 
 
+def is_vast(value: object) -> bool:
+    return isinstance(value, int) and not -(2**63) < value < 2**63
+
+
 def constant(value: bool | int | float) -> Value:
-    if isinstance(value, int) and not -(2**63) < value < 2**63:
-        raise Untranslatable(
-            f"the whole number {float(min(abs(value), 10**300)):.3g} needs over 64 bits",
-            "write it as a real number, like 1e30",
-        )
-    return literal(value)
+    """A whole number beyond 64 bits is kept as a real one. Its digits are then never used: see `_check_exact`."""
+    if not is_vast(value):
+        return literal(value)
+    if abs(value) > sys.float_info.max:
+        raise Untranslatable("a whole number here has over 300 digits", "work with its logarithm")
+    return Value(literal(float(value)).code, Number(MIXED))
 
 
 def folded(function: Callable[..., Any], *values: Value) -> Value | None:
     """The result, if the operands are constants and Python gives a number."""
     if all(value.is_constant and value.kind.owners == PYTHON for value in values):  # type: ignore[attr-defined]
-        is_vast = function in (operator.pow, operator.lshift) and abs(values[1].constant) > 1000
+        is_endless = function in (operator.pow, operator.lshift) and abs(values[1].constant) > 1000
         with contextlib.suppress(ArithmeticError, ValueError, TypeError, Untranslatable):
-            if not is_vast and isinstance(result := function(*(value.constant for value in values)), int | float):
+            if not is_endless and isinstance(result := function(*(value.constant for value in values)), int | float):
                 return constant(result)
     return None
 
@@ -55,6 +60,7 @@ def _in_form(body: Body, value: Value, form: Any) -> Value:
 
 
 def _check_exact(body: Body, value: Value) -> None:
+    """Before the last digits count, of a number that is kept as a real one and may be whole."""
     body.give_up_if(f"{_EXACT} < abs({value.code}) < inf", OverflowError, TOO_LARGE)
 
 
@@ -112,6 +118,7 @@ def arithmetic(body: Body, op: ast.operator, symbol: str, first: Value, second: 
         form = float
     if form == MIXED and isinstance(op, ast.Mod | ast.FloorDiv):
         _check_exact(body, first)
+        _check_exact(body, second)
     first, second = (_in_form(body, value, form) for value in (first, second))
     return body.assign(
         Number(float if isinstance(op, ast.Div) else form, owners), f"{first.code} {symbol} {second.code}"
@@ -156,6 +163,8 @@ def _converted(body: Body, cls: type, value: Value) -> Value | None:
 @handles(int)
 def _int(body: Body, value: Value = literal(0)) -> Value:  # noqa: B008
     value = enumerations.plain(body, value)
+    if isinstance(value.kind, Number) and value.kind.form == MIXED:
+        _check_exact(body, value)
     return (
         _converted(body, int, value)
         or folded(int, value)

@@ -85,6 +85,8 @@ class Builder:
         cls = type(value)
         if id(value) in self._built:
             return self._built[id(value)][0]
+        if numbers.is_vast(value):
+            return id(value)
         if cls in (bool, int, float, np.bool_, np.int64, np.float64) or isinstance(value, str | enum.Enum):
             return cls
         if isinstance(value, tuple) and not module_state.is_table(self._body, value):
@@ -115,7 +117,6 @@ class Builder:
             return lambda at: body.do(labels.label_at, at, gives=LABEL, details=(tuple(map(str, values)),))
         if isinstance(first, np.generic):
             return self._from_array(values, numpy_number(typeof(first)))
-        numbers.constant(max(values, key=abs))
         return self._from_array(values, Number(type(first)))
 
     def built(self, value: Any) -> Value:

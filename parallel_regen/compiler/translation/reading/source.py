@@ -7,9 +7,10 @@ import functools
 from collections.abc import Iterator
 from types import FunctionType
 
+from ....provenance.definitions import definition_of, is_as_in_its_file
 from ....provenance.users_code import PACKAGE, package_of
+from ..refusal import Untranslatable
 from . import names
-from .finding import definition_of
 from .liveness import Liveness
 
 # These have done with a generator or a function by the time that they return.
@@ -160,4 +161,10 @@ def _name_called(node: ast.AST) -> str | None:
 
 @functools.lru_cache(1024)
 def source_of(function: FunctionType) -> Source:
-    return Source(definition_of(function), function)
+    definition = definition_of(function)
+    if not definition or not (package_of(function.__module__) == PACKAGE or is_as_in_its_file(function)):
+        raise Untranslatable(
+            f"the source of {function.__qualname__} cannot be read, or has changed since it was imported",
+            "define it in a file or a notebook's cell, and load that again",
+        )
+    return Source(definition, function)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import ast
 import copy
-import linecache
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....compiler.recording import Note
+from ....provenance.definitions import definition_of
 from ....provenance.users_code import codes
 
 _NOTE = "_parallel_regen_note"
@@ -102,20 +102,6 @@ class _Noting(ast.NodeTransformer):
         return node
 
 
-def _definition(function: FunctionType) -> ast.FunctionDef | None:
-    code = function.__code__
-    try:
-        module = ast.parse("".join(linecache.getlines(code.co_filename, function.__globals__)))
-    except (SyntaxError, ValueError):
-        return None
-    for node in ast.walk(module):
-        if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
-            first_line = node.decorator_list[0].lineno if node.decorator_list else node.lineno
-            if first_line == code.co_firstlineno:
-                return node
-    return None
-
-
 class Instruments:
     """With `deep`, the model's helpers are instrumented too. Place 0 is the start of the model."""
 
@@ -137,8 +123,8 @@ class Instruments:
 
     def _instrumented(self, function: FunctionType) -> FunctionType:
         code = function.__code__
-        definition = _definition(function)
-        if definition is None:
+        definition = copy.deepcopy(definition_of(function))
+        if not isinstance(definition, ast.FunctionDef):
             return function
         noting = _Noting(code, self.places)
         start = ast.copy_location(ast.Expr(noting.noted(ast.Constant(0), definition)), definition)

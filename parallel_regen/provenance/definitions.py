@@ -10,8 +10,7 @@ import warnings
 from types import CodeType, FunctionType
 from typing import Any
 
-from ....provenance.users_code import PACKAGE, codes, package_of
-from ..refusal import Untranslatable
+from .users_code import codes
 
 # What differs when a notebook compiles each statement by itself.
 _INCIDENTAL = ("PUSH_NULL", "EXTENDED_ARG", "NOP")
@@ -40,12 +39,6 @@ def _codes_of(text: str) -> list[CodeType]:
         return list(codes(compile(text, "", "exec", dont_inherit=True)))
 
 
-def _is_from(text: str, code: CodeType) -> bool:
-    """A file may have been edited since it was imported."""
-    namesakes = (one for one in _codes_of(text) if one.co_firstlineno == code.co_firstlineno)
-    return any(_steps(one) == _steps(code) for one in namesakes)
-
-
 def first_line_of(node: ast.FunctionDef | ast.ClassDef) -> int:
     return node.decorator_list[0].lineno if node.decorator_list else node.lineno
 
@@ -60,18 +53,21 @@ def _defines(node: ast.FunctionDef | ast.Lambda, code: CodeType) -> bool:
     return any((body.lineno, body.col_offset) <= start < (body.end_lineno, body.end_col_offset) for start in starts)
 
 
-def definition_of(function: FunctionType) -> ast.FunctionDef | ast.Lambda:
-    code = function.__code__
-    linecache.checkcache(code.co_filename)
-    text = "".join(linecache.getlines(code.co_filename, function.__globals__))
+def _text_of(function: FunctionType) -> str:
+    return "".join(linecache.getlines(function.__code__.co_filename, function.__globals__))
+
+
+def definition_of(function: FunctionType) -> ast.FunctionDef | ast.Lambda | None:
+    """None if its source cannot be read. The tree is shared, so change only a copy of it."""
+    linecache.checkcache(function.__code__.co_filename)
     try:
-        is_current = package_of(function.__module__) == PACKAGE or _is_from(text, code)
-        nodes = [node for node in _definitions(text) if _defines(node, code)] if is_current else []
+        return next((node for node in _definitions(_text_of(function)) if _defines(node, function.__code__)), None)
     except (SyntaxError, ValueError):
-        nodes = []
-    if not nodes:
-        raise Untranslatable(
-            f"the source of {code.co_qualname} cannot be read, or has changed since it was imported",
-            "define it in a file or a notebook's cell, and load that again",
-        )
-    return nodes[0]
+        return None
+
+
+def is_as_in_its_file(function: FunctionType) -> bool:
+    """For one that has a definition. The file may have been edited since it was imported."""
+    code = function.__code__
+    namesakes = (one for one in _codes_of(_text_of(function)) if one.co_firstlineno == code.co_firstlineno)
+    return any(_steps(one) == _steps(code) for one in namesakes)

@@ -1,0 +1,117 @@
+"""NumPy and SciPy, as scripts use them."""
+
+import numpy as np
+from numpy.random import default_rng, normal
+from scipy import stats
+
+SERVICE = stats.gamma(2, scale=0.5)
+GENERATOR = np.random.default_rng(7)
+
+
+def t_reductions():
+    table = np.random.normal(size=(4, 3))
+    waits = [np.random.exponential(2) for _ in range(6)]
+    return (
+        table.mean(axis=0),
+        table.var(ddof=1),
+        table.max(axis=1).round(2),
+        np.mean(waits),
+        np.std(waits, ddof=1),
+        np.percentile(waits, 90),
+        np.median(waits),
+        np.cumsum(table, axis=1)[:, -1],
+        np.argmax(waits),
+        sum(table[0] > 0),
+    )
+
+
+def t_making_arrays():
+    counts = np.zeros([2, 3], dtype=int)
+    counts[1, np.random.randint(3)] += 2
+    rows = np.array([[np.random.rand(), 1] for _ in range(3)])
+    grown = np.array([])
+    for _ in range(3):
+        grown = np.append(grown, np.random.rand())
+    flags = np.ones(4, dtype=bool)
+    flags[np.random.randint(0, 4, 2)] = False
+    return (
+        counts,
+        rows.T @ rows,
+        np.concatenate([grown, [1.0]]),
+        np.arange(4)[flags].sum(),
+        (~flags).astype(int).tolist(),
+    )
+
+
+def t_paths():
+    steps = np.random.choice([-1, 1], size=20, p=[0.4, 0.6])
+    price = 100 * np.exp(np.cumsum(0.01 * normal(0, 1, 20)))
+    drawdown = 1 - price / np.maximum.accumulate(price)
+    price[price < 100] = 100
+    price[1:] -= np.diff(price)
+    crossed = np.where(np.abs(steps.cumsum()) >= 3)[0]
+    return drawdown.max(), np.clip(price, 99, 101)[-3:], crossed[0] if crossed.size else -1, np.count_nonzero(steps > 0)
+
+
+def t_lattice():
+    spins = 2 * np.random.randint(2, size=(4, 4)) - 1
+    for _ in range(20):
+        row, column = np.random.randint(0, 4, 2)
+        around = spins[(row + 1) % 4, column] + spins[row][column - 1]
+        if np.random.rand() < np.exp(-2 * spins[row, column] * around):
+            spins[row, column] *= -1
+    values, counts = np.unique(spins, return_counts=True)
+    return np.sum(spins * np.roll(spins, 1, axis=0)), abs(spins.mean()), counts[np.argmax(values)]
+
+
+def t_arrays_of_parameters():
+    sizes = np.array([10, 20, 30])
+    return (
+        np.random.binomial(sizes, 0.3),
+        np.random.normal([0, 10], [1, 2], size=(2, 2)),
+        np.random.poisson(lam=sizes / 2),
+        np.random.uniform(0, sizes),
+        np.random.multinomial(9, [0.2, 0.8]),
+        np.random.multivariate_normal([0, 1], [[1, 0.5], [0.5, 1]]),
+        np.random.dirichlet([1, 2, 3]),
+        np.random.hypergeometric(7, 9, 5),
+    )
+
+
+def t_generators():
+    rng = default_rng()
+    names = ["a", "b", "c"]
+    rng.shuffle(names)
+    return (
+        rng.integers(5),
+        rng.choice(names, p=[0.2, 0.3, 0.5]) == "a",
+        rng.choice(10, size=3, replace=False),
+        GENERATOR.normal(scale=2),
+        np.random.permutation(5),
+        np.random.RandomState().randn(2),
+        np.random.choice(range(3, 9)),
+    )
+
+
+def t_scipy():
+    return (
+        SERVICE.rvs(),
+        SERVICE.rvs(2),
+        stats.norm.rvs(loc=1, scale=2),
+        stats.poisson(3).rvs(size=2),
+        stats.bernoulli.rvs(0.3),
+        stats.expon(scale=2).rvs(random_state=GENERATOR),
+        stats.truncnorm.rvs(-1, 2),
+    )
+
+
+def t_numpys_own_numbers():
+    draws = np.random.rand(2)
+    hits = draws < 0.5
+    with_nothing = draws[0] * 0 / (draws[1] * 0)
+    return hits[0] + hits[1], sum(hits), ~hits[0], np.isnan(with_nothing), draws[0].round(1), np.float64(2.675).round(2)
+
+
+def t_arrays_of_text():
+    tosses = np.random.choice(["H", "T"], size=6)
+    return (tosses == "H").sum(), tosses[0] == "T", list(tosses).count("H")
