@@ -91,6 +91,12 @@ def takes_rng(function: Function) -> bool:
     return not (has_settings_default(function) or is_a_value)
 
 
-def returns_tuple(function: Function) -> bool:
-    """Whether it has a statement like `return wait, served`."""
-    return any(isinstance(node, ast.Return) and isinstance(node.value, ast.Tuple) for node in _nodes(function))
+def returned_parts(function: Function) -> int:
+    """How many values it returns, if it does so only by statements like `return wait, served`. Otherwise 0."""
+    nodes = _nodes(function)
+    inner = [node for node in nodes if isinstance(node, ast.FunctionDef)][1:]
+    of_inner = {node for definition in inner for node in ast.walk(definition)}
+    values = [node.value for node in nodes if isinstance(node, ast.Return) and node not in of_inner]
+    parts = [value.elts if isinstance(value, ast.Tuple) else [] for value in values]
+    counts = {0 if any(isinstance(part, ast.Starred) for part in some) else len(some) for some in parts}
+    return counts.pop() if len(counts) == 1 else 0

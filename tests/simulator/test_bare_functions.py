@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import parallel_regen as pr
+from parallel_regen.engine.planning import discovery
 from parallel_regen.simulator import loading, top_level
 from support import cli, cli_json, write
 
@@ -82,6 +83,18 @@ def test_a_first_parameter_that_lacks_its_value_is_named():
         pr.run(counted, **PLAIN)
     with pytest.raises(pr.Error, match=r"size, was given the stream.*--set size=VALUE"):
         pr.run(sized, **PLAIN)
+
+
+def test_the_parts_of_a_tuple_are_named_with_or_without_a_trial(monkeypatch):
+    def pair():
+        return random.random(), [1, 2]
+
+    def handed_on():
+        return pair()
+
+    assert list(pr.run(handed_on, **PLAIN).replay(0, 0)) == ["handed_on_1", "handed_on_2"]
+    monkeypatch.setattr(discovery._Trial, "run", lambda trial: None)
+    assert pr.run(pair, **PLAIN).replay(0, 0)["pair_2"] == [1, 2]
 
 
 def test_a_bare_function_of_a_notebook_is_resumed_and_studied():

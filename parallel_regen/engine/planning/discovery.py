@@ -71,22 +71,24 @@ class _Trial:
             series=model.series,
         )
         self._learnt = 0  # replications whose forms were learnt
+        self._name_parts(function_source.returned_parts(model.function))  # a replication may be too slow to show them
 
     def has_all_names(self) -> bool:
         return record_contents.has_all_names(self._model, self.forms, self._options)
 
-    def _may_name_parts(self) -> bool:
-        return self._expected.open and self._expected.unnamed and not (self._learnt or self._model.series)
-
     def _name_parts(self, count: int) -> None:
+        """Those of a tuple, if nothing else names them."""
+        if count < 2 or self._learnt or self._model.series or not (self._expected.open and self._expected.unnamed):
+            return
         names = tuple(f"{self._model.outputs[0]}_{number}" for number in range(1, count + 1))
-        self._expected = self._expected._replace(names=names, forms=(Form(UNSEEN),) * count)
+        self.forms = dict.fromkeys(names, Form(UNSEEN))
+        self._expected = self._expected._replace(names=names, forms=tuple(self.forms.values()))
 
     def _learn(self, scenario: int, replication: int) -> None:
         """A replication that fails says nothing. The run will meet and report its own."""
         with contextlib.suppress(Exception):
             result = _once(self._model, self._scenarios[scenario], replication)
-            if type(result) is tuple and len(result) > 1 and self._may_name_parts():
+            if type(result) is tuple:
                 self._name_parts(len(result))
             returned = matched(result, self._expected)
             if returned.width == self._expected.width and returned.results:
@@ -123,12 +125,11 @@ def _tried(model: Model, scenarios: Scenarios, options: RunOptions) -> Forms:
     silence = FOR_TRANSLATED if model.kind == TRANSLATED else _SILENCE
     model = model if model.kind == COMPILED else model.on_path(PYTHON)
     trial = _Trial(model, scenarios, options)
-    has_parts = record_contents.is_open(model) and function_source.returns_tuple(model.function)
-    is_needed = has_parts or not trial.has_all_names()
+    is_needed = not trial.has_all_names()
     may_name = model.kind == PYTHON and not model.declared
     thread = threading.Thread(target=trial.run, daemon=True)
     terminal = sys.stderr
-    with unnoticed(interpreted=model.kind == COMPILED and trial.has_all_names()):
+    with unnoticed(interpreted=model.kind == COMPILED and not is_needed):
         thread.start()
         thread.join(_SILENCE if is_needed else silence if may_name else _PATIENCE)
         if thread.is_alive() and is_needed:

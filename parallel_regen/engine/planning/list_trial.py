@@ -132,7 +132,8 @@ def _argument_kinds(model: Model, settings: Sequence[Mapping[str, Any]], arrays:
     parameters = list(inspect.signature(model.function).parameters)
     kinds = dict.fromkeys(parameters, PLAIN) | dict.fromkeys([parameters[0], *model.tallies], NUMPY)
     for values in settings:
-        for name, value in values.items():
+        for name in values.keys() & parameters:  # the others are those of a series' first state
+            value = values[name]
             meant = model.defaults[name] if value is None and name in arrays else value
             kinds[name] = kinds.get(name, PLAIN) | kinds_of_setting(name, meant, as_array=name in arrays)
     return kinds
