@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
+import io
 import os
 import shutil
 import sys
@@ -61,15 +63,17 @@ class Contest:
         self.name = name
         self.simulate = importlib.import_module(f"bench.ordinary.{name}").simulate
         self.trials: list[Any] = []
-        self._run(FEW)
+        shutil.rmtree(pr.run(self.simulate, replications=FEW, workers=1, quiet=True).path)
         self.start_up = min(self._run(FEW), self._run(FEW))
-        self.count = max(4 * FEW, round(self.loop() * ENGINE_SECONDS / 2))
-        while (seconds := self._run(self.count) - self.start_up) < ENGINE_SECONDS / 4:
+        wanted = max(ENGINE_SECONDS, 2 * self.start_up)  # or noise in the start-up would swamp the rest
+        self.count = max(4 * FEW, round(self.loop() * wanted / 2))
+        while (seconds := self._run(self.count) - self.start_up) < wanted / 3:
             self.count *= 6
-        self.count = round(self.count * ENGINE_SECONDS / seconds)
+        self.count = round(self.count * wanted / seconds)
 
     def _run(self, count: int) -> float:
-        seconds, run = timed(pr.run, self.simulate, replications=count, workers=1, quiet=True)
+        with contextlib.redirect_stderr(io.StringIO()):  # the first run has given any warning
+            seconds, run = timed(pr.run, self.simulate, replications=count, workers=1, quiet=True)
         self.results = run.analyze()
         shutil.rmtree(run.path)
         return seconds
