@@ -42,6 +42,8 @@ _BLOCK = re.compile(
     re.MULTILINE | re.DOTALL,
 )
 _PICTURE = re.compile(r"\]\((?:docs/)?pictures/([^)]+)\)")
+# A warning that quotes the user's line goes on with its remedies.
+_WARNING = re.compile(r"^warning \[.*\n(?:  File .*\n(?:.+\n)*?Or .*\n)?", re.MULTILINE)
 _SET_UP = re.compile(r"^(sh scripts/|pip install|\. \.venv).*$", re.MULTILINE)  # .ci/run does these
 # The same pixel may be shaded a little otherwise on another processor. A changed digit or line differs by far more.
 _SHADES = 48
@@ -83,7 +85,7 @@ def _run(language: str, code: str) -> str:
     done = subprocess.run(command, env=environment, input="", capture_output=True, text=True, timeout=180)
     if done.returncode:
         raise RuntimeError(f"exit code {done.returncode} from\n{code}\n{done.stdout}{done.stderr}")
-    warnings = re.findall(r"^warning \[.*\n", done.stderr, re.MULTILINE)
+    warnings = dict.fromkeys(_WARNING.findall(done.stderr))  # one given before a run is repeated after it
     printed = "".join([done.stdout, "\n", *warnings]).strip("\n") + "\n"
     return printed.replace(os.getcwd(), "/home/you/work")
 

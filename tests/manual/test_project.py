@@ -48,6 +48,12 @@ def test_the_tutorial(cluster):
     assert pr.open("runs/cluster").analyze().to_dict()["complete"]
 
 
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_first_script_is_the_one_in_jobs(page):
+    _docstring, script = read("jobs/bank.py").split("\n\n", 1)
+    assert f"```python\n# bank.py\n{script}```" in read(page)
+
+
 @pytest.mark.parametrize("page", refresh_manual.GUIDES)
 def test_a_guides_examples(page):
     check_page(page)
