@@ -10,6 +10,7 @@ nav:
       - Tutorial: tutorial.md
       - glossary.md
   - Guides:
+      - Ordinary scripts: scripts.md
       - Writing a model: models.md
       - Percentiles and curves: distributions.md
       - Comparing scenarios: scenarios.md
@@ -23,7 +24,7 @@ nav:
       - Commands and job files: commands.md
       - Python: python.md
       - Output and warnings: output.md
-      - Compiled models: compiled.md
+      - Models written for numba: compiled.md
       - Reproducibility: reproducibility.md
       - The stored format: format.md
       - Upgrading: changelog.md

@@ -15,6 +15,7 @@ Start at compiled_loop.py, then read recompiling.py and numba_patches/all_patche
 - machine_code/: the tools that the other folders write machine code with.
 - numba_patches/: what is changed in numba while it compiles a loop.
 - semantics/: the places where numba would give a model another meaning than Python does.
+- translation/: ordinary Python, rewritten into what numba compiles.
 
 Three of numba's idioms recur:
 

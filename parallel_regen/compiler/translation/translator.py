@@ -25,7 +25,8 @@ Write = Callable[..., Value | None]  # writes a function: it is given the body, 
 class Specialisation:
     """One function, for one set of kinds of its arguments."""
 
-    def __init__(self, number: int, owner: object) -> None:
+    def __init__(self, key: tuple[Any, ...], number: int, owner: object) -> None:
+        self.key = key
         self.owner = owner  # the Python function that it is the translation of, if any
         self.result = Slot()
         self.loops: dict[Hashable, dict[Variable, flow.Form]] = {}  # the variables that each loop changes
@@ -87,9 +88,9 @@ class Translator:
         """The kind of what one site makes."""
         return self._heaps.setdefault((kind, cls, site), kind(cls, site))
 
-    def specialisation(self, key: Hashable, owner: object = None) -> Specialisation:
+    def specialisation(self, key: tuple[Any, ...], owner: object = None) -> Specialisation:
         if key not in self._specialisations:
-            self._specialisations[key] = Specialisation(len(self._specialisations), owner)
+            self._specialisations[key] = Specialisation(key, len(self._specialisations), owner)
         return self._specialisations[key]
 
     def _finish(self, body: Body, parameters: dict[str, Any]) -> None:
@@ -158,7 +159,7 @@ class Translator:
             self._passes += 1
             self.for_this_pass.clear()
             self.last_resorts.clear()
-            entry = self.specialisation("entry")
+            entry = self.specialisation(())
             entry.result.kind = NEVER
             self._write(Body(self, entry), [Value("", kind) for kind in parameters], write, has_world=False)
             if Slot.revisions == revisions:

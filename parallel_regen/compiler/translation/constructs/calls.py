@@ -79,7 +79,8 @@ def enter(body: Body, source: Source, arguments: Sequence[Value]) -> Value:
     site: tuple[Hashable, ...] = body.site if source.is_library else ()
     arguments = arguments if source.is_library else [value.unknown() for value in arguments]
     forms = tuple((value.kind, value.constants) for value in arguments)
-    function = body.translator.specialisation((source, site, forms), source.function)
+    is_recursive = body.function.key[:1] + body.function.key[2:] == (source, forms)
+    function = body.function if is_recursive else body.translator.specialisation((source, site, forms), source.function)
     return body.translator.call(body, function, arguments, write, site)
 
 
@@ -267,9 +268,14 @@ def _call(scope: Scope, node: ast.Call) -> Value:
     return call(body, callee, *positional, **named)
 
 
+def _call_partial(body: Body, keywords: Value, function: Value, /, *positional: Value, **named: Value) -> Value:
+    return call(body, function, *positional, **{**_spread_keywords(body, keywords), **named})
+
+
 @handles(functools.partial, takes_unions=True)
-def _partial(body: Body, function: Value, /, *first: Value) -> Value:
-    return bind(Handler(call, takes_unions=True), function, *first)
+def _partial(body: Body, function: Value, /, *first: Value, **named: Value) -> Value:
+    keywords = bundle(named.values(), tuple(named), Keywords)
+    return bind(Handler(_call_partial, takes_unions=True), keywords, function, *first)
 
 
 @handles(callable)

@@ -10,6 +10,8 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ...semantics.scalars import NUMPY, PYTHON, Owners
 from ...semantics.whole_numbers import TOO_LARGE
 from ..kinds import FLOAT, INT, MIXED, NONE, Number, Text, is_array
@@ -120,6 +122,9 @@ def arithmetic(body: Body, op: ast.operator, symbol: str, first: Value, second: 
         _check_exact(body, first)
         _check_exact(body, second)
     first, second = (_in_form(body, value, form) for value in (first, second))
+    if owners == NUMPY and isinstance(op, ast.Mod | ast.FloorDiv) and not (second.is_constant and second.constant):
+        function = body.translator.name_of(np.mod if isinstance(op, ast.Mod) else np.floor_divide)  # it raises nothing
+        return body.assign(Number(form, owners), f"{function}({first.code}, {second.code})")
     return body.assign(
         Number(float if isinstance(op, ast.Div) else form, owners), f"{first.code} {symbol} {second.code}"
     )

@@ -21,9 +21,7 @@ def sort(a: Any, axis: Any = -1, kind: Any = None) -> Any:
 
 @method_of(np.ndarray, "sort")
 def sort_in_place(a: Any, axis: Any = -1, kind: Any = None) -> None:
-    ordered = sort(a, axis)
-    for place in np.ndindex(a.shape):
-        a[place] = ordered[place]
+    a[:] = sort(a, axis)
 
 
 @stands_for(np.argsort)

@@ -10,8 +10,34 @@ import numpy as np
 from .array_axes import as_array, flat, reduced, zero_of
 from .registry import method_of, refuse, stands_for
 
+_BLOCK = 128  # items that NumPy adds up without halving them
+
+
+def _in_eights(line: Any, start: int, stop: int) -> Any:
+    """The sum of a multiple of eight items, as eight running sums that are added in pairs."""
+    a, b, c, d = line[start], line[start + 1], line[start + 2], line[start + 3]
+    e, f, g, h = line[start + 4], line[start + 5], line[start + 6], line[start + 7]
+    for at in range(start + 8, stop, 8):
+        a, b, c, d = a + line[at], b + line[at + 1], c + line[at + 2], d + line[at + 3]
+        e, f, g, h = e + line[at + 4], f + line[at + 5], g + line[at + 6], h + line[at + 7]
+    return ((a + b) + (c + d)) + ((e + f) + (g + h))
+
+
+def _pairwise(line: Any, start: int, stop: int) -> Any:
+    """Real numbers are added in NumPy's order, since in a chaotic model the last digit decides the path."""
+    if stop - start > _BLOCK:
+        middle = start + (stop - start) // 16 * 8
+        return _pairwise(line, start, middle) + _pairwise(line, middle, stop)
+    rest = stop - (stop - start) % 8
+    total = _in_eights(line, start, rest) if rest > start else np.float64(0.0)
+    for at in range(rest, stop):
+        total += line[at]
+    return total
+
 
 def _total(line: Any) -> Any:
+    if isinstance(zero_of(line), float):
+        return _pairwise(line, 0, len(line))
     total = zero_of(line) + 0  # truth values add up to a whole number
     for item in line:
         total += item
@@ -26,17 +52,16 @@ def _product(line: Any) -> Any:
 
 
 def _mean(line: Any) -> Any:
-    total = np.float64(0.0)
-    for item in line:
-        total += item
+    total = _total(line if isinstance(zero_of(line), (float, np.bool_)) else line.astype(float))
     return total / len(line) if len(line) else np.float64(math.nan)
 
 
 def _variance(line: Any, ddof: Any) -> Any:
     centre = _mean(line)
-    total = np.float64(0.0)
-    for item in line:
-        total += (item - centre) * (item - centre)
+    squares = np.empty(len(line))
+    for place in range(len(line)):
+        squares[place] = (line[place] - centre) * (line[place] - centre)
+    total = _total(squares)
     return total / (len(line) - ddof) if len(line) > ddof else total * math.inf
 
 

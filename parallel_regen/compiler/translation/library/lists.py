@@ -108,7 +108,7 @@ def contains(items: Any, item: Any) -> bool:
 
 @method_of(list, "__add__")
 def joined(items: list[Any], others: Any) -> list[Any]:
-    if others is None or isinstance(others, (str, tuple, int)):
+    if others is None or isinstance(others, (str, tuple, int, float)):
         raise TypeError("only a list can be added to a list")
     if not isinstance(others, list):
         refuse("a list is added to something that is not a list", "make both lists, or both arrays")

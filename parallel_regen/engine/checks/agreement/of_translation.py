@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import dis
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
 from ....errors import NotCompiled
 from ....notices import Notice
 from ....provenance.module_state import Snapshot
+from ....provenance.users_code import codes
 from ....simulator import identity
+from ....simulator.definition import Model
 from ....store.plan import Plan
+from ....streams.draw_sites import functions_reached
 from ...lane_loop.program import Program
 from ...messages import Aside
 from ...planning.discovery import FOR_TRANSLATED
@@ -28,9 +33,20 @@ _ROUNDING = 1e-9  # of a column's usual size, since a sum that should be 0 may b
 _COMPARE = "Look for a last digit that chaos or a test of equality magnifies, or for a loop over a set"
 
 
-def _carries(kept: str) -> NotCompiled:
+def _first_use(model: Model, labels: Sequence[str]) -> tuple[str, int] | None:
+    """The first line that names one of these globals or attributes."""
+    names = {label.rpartition(".")[2] for label in labels}
+    for code in (code for function in functions_reached(model.function) for code in codes(function.__code__)):
+        for step in dis.get_instructions(code):
+            if step.opcode in dis.hasname and step.argval in names and step.positions and step.positions.lineno:
+                return code.co_filename, step.positions.lineno
+    return None
+
+
+def _carries(model: Model, labels: Sequence[str]) -> NotCompiled:
+    kept = ", ".join(label.removeprefix("the function.") for label in labels[:4]) or "something"
     what = f"it carries {kept} from one replication to the next, into its results"
-    return NotCompiled(what, "Make that anew inside the model")
+    return NotCompiled(what, "Make that anew inside the model", _first_use(model, labels))
 
 
 class _Check:
@@ -71,7 +87,7 @@ class _Check:
         if len(alone.rows) == len(in_turn) and not self._first_difference(in_turn, alone.rows):
             return None
         changed = [label for label in before | after if before.get(label) != after.get(label)] or reach.written
-        return _carries(", ".join(label.removeprefix("the function.") for label in changed[:4]) or "something")
+        return _carries(model, list(changed))
 
     def _disagreement(self, stretch: Stretch, number: int, python: Ran, finding: str) -> NotCompiled:
         what = f"compiled, it disagrees with its own Python in {self._address(stretch, number)}: {finding}"

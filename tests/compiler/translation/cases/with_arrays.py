@@ -112,6 +112,17 @@ def t_numpys_own_numbers():
     return hits[0] + hits[1], sum(hits), ~hits[0], np.isnan(with_nothing), draws[0].round(1), np.float64(2.675).round(2)
 
 
+def t_sums_to_the_last_digit():
+    draws = np.random.rand(np.random.randint(1, 700))
+    return draws.sum() * 2**50 % 8, np.mean(draws) * 2**53 % 8, draws[::2].var() * 2**56 % 8
+
+
+def t_numpy_divides_by_zero():
+    counts = np.random.randint(0, 3, 2)
+    counts.sort()
+    return 7 // counts[0], 7.5 % counts[0], 7 % counts[1]
+
+
 def t_arrays_of_text():
     tosses = np.random.choice(["H", "T"], size=6)
     return (tosses == "H").sum(), tosses[0] == "T", list(tosses).count("H")
