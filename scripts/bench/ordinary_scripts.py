@@ -118,7 +118,7 @@ def _peak_megabytes(name: str, count: int) -> float:
 
 def _memory() -> Row:
     with _own_cache(CYCLIC):
-        _peak_megabytes(CYCLIC, FEW)  # any compiling would raise the first peak, and hide a leak
+        _peak_megabytes(CYCLIC, 1_000_000)  # the first long run compiles more of the engine, which raises its peak
         growth = _peak_megabytes(CYCLIC, 1_000_000) / _peak_megabytes(CYCLIC, 100_000)
     work = f"`{CYCLIC}`, whose objects refer to each other: peak memory of 1,000,000 replications"
     return Row(work, "that of 100,000", growth, most=MOST_GROWTH)
