@@ -1,6 +1,7 @@
 """Random programs give the numbers of their own Python when compiled, and the comparison would show it if not."""
 
 import math
+import re
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,9 @@ import pytest
 from programs import report
 from programs.comparison import ADDRESSES, FAILURES, Verdict, compare, judge
 from programs.generator import Program, generate
+from programs.grammar import DEFINITIONS
+from programs.script_comparison import compare_script, judge_strictly
+from programs.script_generator import generate_script
 from programs.workers import outcomes
 
 # Only the compiled module's helper is a dispatcher, so these programs part whatever the compiler does.
@@ -79,3 +83,41 @@ def test_a_worker_that_crashes_is_replaced():
 def test_a_program_that_hangs_is_ended():
     (outcome,) = outcomes([two_faced(at_import="time.sleep(3600)")], time_limit=0.5)
     assert outcome.verdict is Verdict.HANGS
+
+
+def test_random_scripts_agree_with_their_python():
+    ended = list(outcomes(generate_script(1, number) for number in range(12)))
+    failures = [report.failure(outcome) for outcome in ended if outcome.verdict in FAILURES]
+    assert not failures, "\n".join(failures)
+    assert sum(outcome.verdict is Verdict.REFUSED for outcome in ended) <= 3, report.summary(ended)
+    agreed = sum(outcome.addresses[Verdict.AGREES] for outcome in ended)
+    assert agreed > 0.6 * ADDRESSES * len(ended), report.summary(ended)
+
+
+def test_scripts_are_bare_and_use_every_definition():
+    sources = [generate_script(1, number).source for number in range(400)]
+    assert generate_script(1, 7).source == sources[7]
+    assert all("def model(count, rate):" in source and "numba" not in source for source in sources)
+    for name in DEFINITIONS:
+        assert any(re.search(rf"^(def |class )?{name}\b", source, re.MULTILINE) for source in sources), name
+
+
+@pytest.mark.parametrize(
+    ("plain", "compiled", "verdict"),
+    [
+        ("KeyError: 3", "KeyError: no such key", Verdict.BOTH_RAISE),
+        ("KeyError: 3", "IndexError: out of range", Verdict.DIFFERS),
+        ((1.0,), "IndexError: out of range", Verdict.DIFFERS),
+        ("KeyError: 3", (1.0,), Verdict.DIFFERS),
+        ((1e20,), "OverflowError: over 64 bits", Verdict.STOPS),
+    ],
+)
+def test_a_script_must_raise_the_error_of_its_python(plain, compiled, verdict):
+    assert judge_strictly(plain, compiled, "a.py") is verdict
+
+
+def test_a_refused_script_is_counted_by_its_cause(tmp_path):
+    source = "def model(count, rate):\n    return (eval('count'),)\n"
+    outcome = compare_script(Program(0, source, (2, 0.5), is_script=True), tmp_path)
+    assert outcome.verdict is Verdict.REFUSED
+    assert "1  `eval` is not compiled" in report.summary([outcome])

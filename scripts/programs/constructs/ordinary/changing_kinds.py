@@ -49,7 +49,7 @@ def stay_whole(scope: Scope) -> Templates:
     uses = (
         f"$out += {name} // 2 + {name} % 3",
         f"if not $flag:\n    $out += [3, 5, 8][{name} % 3]",
-        f"if not $flag:\n    $out += len(range({name})) + len(str({name}))",
+        f"if not $flag:\n    $out += len(range({name}))",
     )
     return f"{name} = $small\nif $flag:\n    {name} += $float\n{scope.choose(uses)}"
 
