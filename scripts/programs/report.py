@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from .comparison import Outcome, Verdict
 
 _COMMONEST = 12
-_PARTICULARS = re.compile(r" at 0x\w+|(?<=[a-z#.$_])(?<!int)(?<!float)\d+\b")  # addresses, and the serials of names
+# Addresses, places in files, and the serials of names
+_PARTICULARS = re.compile(r" at 0x\w+| File \S+ line \d+|(?<=[a-z#.$_])(?<!int)(?<!float)\d+\b")
 
 
 def failure(outcome: Outcome) -> str:

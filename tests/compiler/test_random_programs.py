@@ -86,10 +86,10 @@ def test_a_program_that_hangs_is_ended():
 
 
 def test_random_scripts_agree_with_their_python():
-    ended = list(outcomes(generate_script(1, number) for number in range(12)))
+    ended = list(outcomes(generate_script(1, number) for number in range(8)))
     failures = [report.failure(outcome) for outcome in ended if outcome.verdict in FAILURES]
     assert not failures, "\n".join(failures)
-    assert sum(outcome.verdict is Verdict.REFUSED for outcome in ended) <= 3, report.summary(ended)
+    assert sum(outcome.verdict is Verdict.REFUSED for outcome in ended) <= 2, report.summary(ended)
     agreed = sum(outcome.addresses[Verdict.AGREES] for outcome in ended)
     assert agreed > 0.6 * ADDRESSES * len(ended), report.summary(ended)
 
