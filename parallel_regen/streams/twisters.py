@@ -12,7 +12,7 @@ import functools
 import os
 import random
 import struct
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from numpy.random.mtrand import get_bit_generator, set_bit_generator
 from ..provenance.holdings import global_generators
 from .plain_python import ADDRESS_BYTES, memory_at
 
+PYTHON, NUMPY = "random", "numpy.random"
 _KEY = 624  # words of a twister
 _WORD = 4  # bytes
 _PYTHONS, _NUMPYS = global_generators()
@@ -76,29 +77,35 @@ def _seed_numpys(address: bytes) -> None:
     state[_KEY] = _KEY
 
 
-def seed_globals(start: bytes) -> None:
-    address = start[:ADDRESS_BYTES]
+def _seed_pythons(address: bytes) -> None:
     _seed_twister(_PYTHONS, int.from_bytes(address) + 1)  # or the two twisters would be one
     _PYTHONS.gauss_next = None
-    _seed_numpys(address)
 
 
-class _Watched:
+def seed_globals(start: bytes) -> None:
+    """Those that are not watched."""
+    if PYTHON not in watch.checks:
+        _seed_pythons(start[:ADDRESS_BYTES])
+    if NUMPY not in watch.checks:
+        _seed_numpys(start[:ADDRESS_BYTES])
+
+
+class _WatchedRandom(random.Random):
     """Tells the watch of any use from Python. A model may read or copy a state, and leave it as it was."""
 
-    __slots__ = ()
-
     def __getattribute__(self, name: str) -> Any:
-        watch.is_undisturbed = bool
+        watch.note_use(PYTHON)
         return super().__getattribute__(name)
 
 
-class _WatchedRandom(_Watched, random.Random):
-    pass
+class _WatchedBits(np.random.MT19937):
+    def __getattribute__(self, name: str) -> Any:
+        watch.note_use(NUMPY)
+        return super().__getattribute__(name)
 
 
-class _WatchedBits(_Watched, np.random.MT19937):
-    pass
+def is_stand_in(bits: np.random.BitGenerator) -> bool:
+    return type(bits) is _WatchedBits
 
 
 def _last_word_and_position(bits: np.random.BitGenerator) -> memoryview | None:
@@ -108,47 +115,66 @@ def _last_word_and_position(bits: np.random.BitGenerator) -> memoryview | None:
 
 
 class Watch:
-    """Stands in for seeding the two, which takes far longer than a small model does.
+    """Stands in for seeding either of the two, which takes far longer than a small model does.
 
     A draw calls no Python. So Python's generator has a twin, which must give the same next number, and NumPy's
     position is read. NumPy's twister cannot be told to report its use, so another takes its place meanwhile.
     """
 
     def __init__(self) -> None:
-        self.on = False
-        self.is_undisturbed: Callable[[], bool] = bool
+        self.checks: dict[str, Callable[[], bool]] = {}  # for each that is watched: whether it is still unused
         self._real_bits = get_bit_generator()
 
-    def _begin(self) -> None:
+    def _begin_pythons(self) -> None:
+        seed = int.from_bytes(os.urandom(8))
+        _seed_twister(_PYTHONS, seed)
+        _PYTHONS.gauss_next = None
+        draw = _PYTHONS.random
+        draw_twin = _random.Random(seed).random
+        _PYTHONS.__class__ = _WatchedRandom
+        self.checks[PYTHON] = lambda: draw() == draw_twin()
+
+    def _begin_numpys(self) -> None:
         real_bits, bits = get_bit_generator(), _WatchedBits(0)
         real_end, end = _last_word_and_position(real_bits), _last_word_and_position(bits)
         if not (real_end and end):
             return
         real_first, first = real_end[0], end[0]
-        seed = int.from_bytes(os.urandom(8))
-        _seed_twister(_PYTHONS, seed)
-        _PYTHONS.gauss_next = None
-        draw, draw_twin = _PYTHONS.random, _random.Random(seed).random
         set_bit_generator(bits)
-        _PYTHONS.__class__ = _WatchedRandom
-        self.on, self._real_bits = True, real_bits
-        self.is_undisturbed = lambda: (
-            draw() == draw_twin() and end[0] == first and real_end[0] == real_first and get_bit_generator() is bits
-        )
+        self._real_bits = real_bits
+        self.checks[NUMPY] = lambda: end[0] == first and real_end[0] == real_first and get_bit_generator() is bits
 
-    def end(self) -> None:
-        if self.on:
-            self.on = False
+    def note_use(self, name: str) -> None:
+        if name in self.checks:
+            self.checks[name] = bool
+
+    def _end(self, name: str) -> None:
+        del self.checks[name]
+        if name == PYTHON:
             _PYTHONS.__class__ = random.Random
+        else:
             set_bit_generator(self._real_bits)
 
+    def finds_use(self) -> bool:
+        """Whether a watched generator has been used. That one is then no longer watched."""
+        for name, is_unused in self.checks.items():
+            if not is_unused():
+                self._end(name)
+                self.finds_use()
+                return True
+        return False
+
     @contextlib.contextmanager
-    def watching(self) -> Iterator[None]:
-        self._begin()
+    def watching(self, names: Collection[str] = (PYTHON, NUMPY)) -> Iterator[None]:
+        if PYTHON in names:
+            self._begin_pythons()
+        if NUMPY in names:
+            self._begin_numpys()
         try:
             yield
         finally:
-            self.end()
+            for name in list(self.checks):
+                self._end(name)
 
 
 watch = Watch()

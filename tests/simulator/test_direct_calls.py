@@ -265,13 +265,15 @@ def seldom(draw):
         (seldom(lambda: np.random.get_bit_generator().jumped().random_raw() >> 32), True),
         (lambda rng: np.random.get_state()[1][5], False),
         (lambda rng: random.random(), False),
+        (lambda rng: random.random() + (np.random.rand() if rng.random() < 0.003 else 0), False),
+        (lambda rng: np.random.randn() + (random.gauss() if rng.random() < 0.003 else 0), False),
     ],
 )
 def test_sparing_the_global_generators_changes_no_number(function, ignores):
     run = pr.run(pr.model(function, outputs="x", compile=False), replications=1200, seed=2, workers=1)
     with seeding.preserved():
         assert run.to_frame()["x"].tolist() == [by_definition(function, 2, k) for k in range(1200)]
-    assert ignores or not json.loads((run.path / "plan.json").read_text())["model"]["parts"]["ignores_globals"]
+    assert ignores or len(json.loads((run.path / "plan.json").read_text())["model"]["parts"]["unused_globals"]) < 2
 
 
 KEPT = np.random.default_rng(3)
@@ -320,9 +322,9 @@ def test_a_rare_draw_from_a_global_generator_ends_the_watch_and_is_seeded():
     with seeding.preserved(), contextlib.ExitStack() as stack:
         seeding.supply_entropy()
         stack.enter_context(twisters.watch.watching())
-        drawn = [(call(addressed.generator(2, 0, k)), twisters.watch.on) for k in range(1200)]
+        drawn = [(call(addressed.generator(2, 0, k)), list(twisters.watch.checks)) for k in range(1200)]
         assert [value for value, _ in drawn] == [by_definition(function, 2, k) for k in range(1200)]
-    assert drawn[0][1] and not drawn[-1][1]
+    assert (drawn[0][1], drawn[-1][1]) == (["random", "numpy.random"], ["numpy.random"])
 
 
 @pytest.mark.parametrize("bits", [np.random.MT19937, np.random.PCG64])

@@ -17,7 +17,7 @@ from ...simulator.settings.structures import copier
 from ...streams import seeding
 from ...streams.plain_python import Lender, MakeGenerator, memory_of
 from ...streams.seeding import current, held
-from ...streams.twisters import seed_globals, watch
+from ...streams.twisters import is_stand_in, seed_globals, watch
 
 Replicate = Callable[[np.random.Generator], Any]
 AtStart = Callable[[bytes], Any]  # runs the replication whose stream starts in this state
@@ -138,23 +138,21 @@ def _seeding(replicate: Replicate, lend: Callable[[bytes], np.random.Generator],
         current.start = start
         if held or in_settings:
             seeding.seed_held(start, in_settings)
-        if not watch.on:
-            bits = get_bit_generator()
+        bits = get_bit_generator()
+        if len(watch.checks) < 2:
             seed_globals(start)
-            try:
-                return replicate(lend(start))
-            finally:
-                if get_bit_generator() is not bits:  # the next replication must not find the model's own
-                    set_bit_generator(bits)
         try:
             result = replicate(lend(start))
         except Exception:
-            if watch.is_undisturbed():
+            if not watch.finds_use():
                 raise
         else:
-            if watch.is_undisturbed():
+            if not watch.finds_use():
                 return result
-        watch.end()
+        finally:
+            # The next replication must not find the model's own. A watch that ends puts back the real one itself.
+            if get_bit_generator() is not bits and not is_stand_in(bits):
+                set_bit_generator(bits)
         return at(_afresh(start))
 
     return at

@@ -62,10 +62,9 @@ def hosted(link: Link, model: Model, plan: Plan, folder: Path) -> Iterator[Link]
         return
     warn_once = functools.cache(lambda *names: notes.warn(folder, array_settings.notice(model.name, names)))
     seeding.supply_entropy()  # now, since it touches the generators that may be watched
-    watching = twisters.watch.watching if plan.model.parts.get("ignores_globals") else contextlib.nullcontext
     with (
         reseeding(model, plan),
-        watching(),
+        twisters.watch.watching(plan.model.parts.get("unused_globals", ())),
         replaced(python_calls, "array_listeners", [lambda names: warn_once(*names)]),
         data_files.watched() as opened,
     ):

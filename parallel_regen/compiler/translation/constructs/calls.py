@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import functools
 import inspect
+import itertools
 import operator
 from collections.abc import Hashable, Mapping, Sequence
 from types import FunctionType
@@ -169,9 +170,10 @@ def not_compiled(callee: Any) -> Untranslatable:
             f"{callee.__name__} keeps a cache", "work out its values at the top of the file, in a list or dict"
         )
     module = getattr(callee, "__module__", None) or type(callee).__module__
-    name = f"{package_of(module).lstrip('_')}.{getattr(callee, '__name__', type(callee).__name__)}"
-    remedy = "work that out once at the top of the file, or write it with loops, `math` and NumPy"
-    return Untranslatable(f"`{name.removeprefix('builtins.')}` is not compiled", remedy)
+    public = itertools.takewhile(lambda part: not part.startswith("_"), module.removeprefix("_").split("."))
+    name = ".".join([*public, getattr(callee, "__name__", type(callee).__name__)]).removeprefix("builtins.")
+    remedy = "write it with loops, `math` and NumPy, or work it out at the top of the file if it never varies"
+    return Untranslatable(f"`{name}` is not compiled", remedy)
 
 
 def _call_option(body: Body, callee: Value, positional: Sequence[Value], named: Named) -> Value:

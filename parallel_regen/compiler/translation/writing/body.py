@@ -13,7 +13,7 @@ from ..machine import errors
 from ..machine.primitive import Primitive
 from ..refusal import Unreachable, Untranslatable
 from .text import Block, Line, Node, Place
-from .values import NOTHING, Value, static
+from .values import FALSE, NOTHING, TRUE, Value, static
 
 if TYPE_CHECKING:
     from ..translator import Specialisation, Translator
@@ -99,6 +99,8 @@ class Body:
     def assign(self, kind: Kind, code: str) -> Value:
         """Write the code, and give its result a name. numba casts that to the kind's type."""
         value = self.name(kind)
+        if code in (TRUE.code, FALSE.code) and kind.stored != BOOL.stored:  # numba does not cast these two constants
+            code = str(int(code == TRUE.code))
         self.write(code if value.code == "None" else f"{value.code} = {code}")
         if kind is NEVER:
             self.fail(RuntimeError, "a value is taken from where none was put")

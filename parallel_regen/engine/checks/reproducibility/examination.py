@@ -260,15 +260,16 @@ class _Examination:
                 f"{remedy}. If only a measured run time differs, the other results are sound",
             )
 
-    def ignores_globals(self, trials: list[Trial]) -> bool:
-        """Whether it is a quick model that neither draws from the global generators nor reads their states."""
+    def unused_globals(self, trials: list[Trial]) -> list[str]:
+        """Of a quick model: the global generators that it neither draws from nor reads the state of."""
         durations = [replication.seconds for replication in _ended(trials)]
         is_quick = bool(durations) and min(durations) < _QUICK
         if not (is_quick and self.setup.program.can_repeat) or self.findings.opened.written:
-            return False
+            return []
         conditions = Conditions(self.findings.reseeded, screens=False, spares=True)
         unseeded = self._trial(_ADDRESSES, self.seconds, conditions)
-        return unseeded.is_spared and any(_pairs([unseeded])) and not _pairs_differ([*trials, unseeded], self.plan)
+        agrees = any(_pairs([unseeded])) and not _pairs_differ([*trials, unseeded], self.plan)
+        return list(unseeded.spared) if agrees else []
 
     def _seeds_in_compiled_code(self) -> list[str]:
         """No stand-in can listen there, so code that may seed is run as Python."""
@@ -332,14 +333,14 @@ def examine(program: Program, plan: Plan, aside: Aside, workers: int | None) -> 
     setup = Setup(program, dataclasses.replace(plan, group=1), reach, values)
     examination = _Examination(setup, aside, allowance(plan, workers))
     examination.findings.notices += check_advances(setup, aside)
-    ignores_globals = False
+    unused_globals: list[str] = []
     if can_misbehave(model, reach):
         trials = examination.repair(examination.trials(Conditions()))
         examination.judge_repetition(trials)
         examination.judge_seeds(trials)
-        ignores_globals = examination.ignores_globals(trials)
+        unused_globals = examination.unused_globals(trials)
     findings = examination.findings
     values |= {label: values.get(label, identity.ABSENT) | {"kind": STATE} for label in findings.state}
     parts = identity.parts_of(model, reach, values, plan.scenarios.settings, findings.opened)
-    for_workers = {"reseeded": findings.reseeded, "unforkable": reach.unforkable, "ignores_globals": ignores_globals}
+    for_workers = {"reseeded": findings.reseeded, "unforkable": reach.unforkable, "unused_globals": unused_globals}
     return parts | for_workers, findings.notices

@@ -58,7 +58,7 @@ class Trial:
     opened: Opened = field(default_factory=Opened)
     system_entropy: bool = False
     cut_off: bool = False
-    is_spared: bool = False  # whether the global generators were never seeded
+    spared: tuple[str, ...] = ()  # the global generators that were never seeded
 
     def rows(self) -> list[tuple[int, np.ndarray]]:
         """Of all the replications that ended well, each with its lane."""
@@ -193,7 +193,7 @@ class _Runner:
                 stack.enter_context(twisters.watch.watching())
                 stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
             self._watch(addresses)
-            self.trial.is_spared = twisters.watch.on
+            self.trial.spared = tuple(twisters.watch.checks)
             if conditions.screens and not self.trial.cut_off and not self._leaves_traces():
                 if conditions.lanes is not None:
                     self._screen(conditions.lanes, 2 * _LONGEST)

@@ -37,7 +37,16 @@ def t_whole_becomes_real():
         total += uniform01()
         free[random.randrange(3)] += 1.5
     index = max(0, total - 10)
-    return total, free, [4, 5][index], 7 // 2, -7 // 2, -7 % 3, 2 ** -random.randint(0, 3)
+    return (
+        total,
+        free,
+        [4, 5][index],
+        index + len(free) + (2.5 < 3),
+        7 // 2,
+        -7 // 2,
+        -7 % 3,
+        2 ** -random.randint(0, 3),
+    )
 
 
 def t_rounding():
