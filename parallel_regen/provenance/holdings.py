@@ -113,3 +113,8 @@ def content_of(value: Any) -> list[Any] | None:
     if isinstance(value, re.Pattern | np.dtype) or module in ("datetime", "operator", "array"):
         return [repr(value)] if type(value).__name__ != "datetime" else None
     return None
+
+
+def has_fixed_order(members: Any) -> bool:
+    """Whether a set comes out in the same order in every process, as one of numbers or of tuples of them does."""
+    return all(has_fixed_order(item) if isinstance(item, tuple) else isinstance(item, int | float) for item in members)

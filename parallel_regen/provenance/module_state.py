@@ -22,6 +22,8 @@ def _refill(container: Any, content: Any) -> None:
     if isinstance(container, np.ndarray):
         container[...] = content
         return
+    if isinstance(container, set) and container == content:  # to fill it again could change its order
+        return
     container.clear()
     (container.extend if isinstance(container, list | collections.deque) else container.update)(content)
 

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from ...provenance.holdings import attributes_of, default_arguments
+from ...provenance.holdings import attributes_of, default_arguments, has_fixed_order
 from ...provenance.users_code import is_users, package_of
 from .keys import Key, Unknown
 
@@ -71,7 +71,7 @@ class _ScriptKey(Key):
         if cls in _MAPPINGS:
             return [getattr(value, "default_factory", None), *value.items()]
         if cls in _SEQUENCES:
-            is_in_chance_order = cls in (set, frozenset) and not all(isinstance(item, int | float) for item in value)
+            is_in_chance_order = cls in (set, frozenset) and not has_fixed_order(value)
             return [getattr(value, "maxlen", None), *(sorted(value, key=repr) if is_in_chance_order else value)]
         if isinstance(value, _GENERATORS) or cls is object:
             return [cls]

@@ -6,6 +6,7 @@ import random
 from collections.abc import Set
 from typing import Any
 
+from ....provenance.holdings import has_fixed_order
 from ..library.set_tables import SetTable
 from ..refusal import Untranslatable
 
@@ -18,15 +19,11 @@ def slots_of(members: Set[Any]) -> int:
     return (members.__sizeof__() - type(members)().__sizeof__()) // _SLOT_BYTES or _SMALLEST
 
 
-def _has_fixed_hash(item: object) -> bool:
-    return all(map(_has_fixed_hash, item)) if isinstance(item, tuple) else isinstance(item, int | float)
-
-
 def order_of_insertion(members: Set[Any]) -> list[Any]:
     """An order in which to put the items into an empty table of the same size, so that they come out as these do."""
     wanted = list(members)
-    if not all(map(_has_fixed_hash, wanted)):
-        return wanted
+    if not has_fixed_order(members):  # each process must still build the same
+        return sorted(members, key=repr)
     order = wanted[:]
     shuffler = random.Random(0)
     for _ in range(max(2, _TRIES * _SMALLEST // slots_of(members))):
