@@ -8,7 +8,7 @@ patches of numba_patches/ in force.
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Any
 
 import numba
@@ -58,13 +58,12 @@ def _new_dispatcher(
     model: Model,
     build: Callable[[Any], Callable[..., int]],
     key: str | None,
-    translate: Translate | None,
+    compilation: Compilation,
     script: Script | None,
 ) -> Any:
     loop = build(script.entry if script else numba.njit(model.function))
     dispatcher = entries.cached(loop, key, no_cfunc_wrapper=True, pipeline_class=ShortPipeline)
     numbas_compile = dispatcher._compiler._compile_core
-    compilation = Compilation(model.function, model.boundscheck, translate)
 
     def compile_patched(*signature: Any) -> Any:
         announce()
@@ -83,7 +82,8 @@ class CompiledLoop:
 
     `build` makes the loop from the compiled model. `shape` is all else that the loop's code depends on, and is part of
     its key in the cache. `translate` gives the function to compile in place of each of the user's; such a loop is not
-    cached. With a `script`, its translation is compiled in place of the model's function.
+    cached. With a `script`, its translation is compiled in place of the model's function. `listed` are the
+    settings whose arrays stand for lists.
     """
 
     def __init__(
@@ -93,13 +93,15 @@ class CompiledLoop:
         shape: tuple[Any, ...],
         translate: Translate | None = None,
         script: Script | None = None,
+        listed: Collection[str] = (),
     ) -> None:
         self._model = model
         if script:
             key = script.key(shape)
         else:
             key = None if translate else cache_key(model.function, (shape, model.boundscheck))
-        self.dispatcher: Any = _dispatchers.get(key or "") or _new_dispatcher(model, build, key, translate, script)
+        compilation = Compilation(model.function, model.boundscheck, translate, listed)
+        self.dispatcher: Any = _dispatchers.get(key or "") or _new_dispatcher(model, build, key, compilation, script)
         if key:
             _dispatchers[key] = self.dispatcher
 

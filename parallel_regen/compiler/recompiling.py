@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import collections
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from numba.core import compiler, compiler_machinery, registry, typed_passes, typeinfer, untyped_passes
@@ -48,6 +48,7 @@ class _Lower(typed_passes.NativeLowering):
             checks_indices=state.flags.boundscheck or (compilation.checks_indices and is_users),
             is_users=is_users,
             is_model=function is compilation.model,
+            listed=compilation.listed,
             codes=compilation.codes,
             only_shown=compilation.only_shown,
         )
@@ -100,11 +101,14 @@ class _Twin(registry.CPUDispatcher):
 class Compilation:
     """The state of one loop's compilation: the twins made so far, and what their passes tell each other."""
 
-    def __init__(self, model: Any, checks_indices: bool, translate: Translate | None = None) -> None:
+    def __init__(
+        self, model: Any, checks_indices: bool, translate: Translate | None = None, listed: Collection[str] = ()
+    ) -> None:
         self._translate = translate or (lambda function: function)
         self._users_model = model
         self.model = self._translate(model)
         self.checks_indices = checks_indices
+        self.listed = listed
         self.codes: list[Any] = []  # the code objects of the compilation, in which draw sites are looked up
         self.deque_origins: dict[Any, DequeOrigin] = collections.defaultdict(DequeOrigin)  # by code and call
         self.only_shown: dict[Any, bool] = {}  # by code and parameter: whether a helper only prints or raises that text

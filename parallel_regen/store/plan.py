@@ -32,6 +32,7 @@ class ModelInfo:
     checkpointed: bool = False  # whether it is a series whose state is stored
     arrays: list[str] | None = None  # the settings that are passed as arrays, if that matters: see Model.keywords
     parts: Json = field(default_factory=dict)  # what it was made of when the run began, to name what has changed
+    needs_arrays: bool = False  # whether it fails on those as lists
     takes_rng: bool = True
     redirects: bool = False  # whether, as plain Python, it has the global generators draw from the stream
 

@@ -7,6 +7,7 @@ import runpy
 
 import numba
 import numpy as np
+import pytest
 
 import parallel_regen as pr
 from parallel_regen.engine.planning import list_trial
@@ -140,3 +141,23 @@ def test_a_proven_model_keeps_its_arrays_and_is_compiled_once(monkeypatch):
 
     monkeypatch.delattr(list_trial, "_compiles")
     assert outcome(usual, 10) == ({7}, None, "")
+
+
+@numba.njit
+def price(table):
+    return round(table[0], 2)
+
+
+def test_the_items_of_a_list_that_is_an_array_are_still_pythons_numbers():
+    def rounded(rng, prices=[2.675, 1.0], exact=np.array([2.675])):  # noqa: B006, B008
+        return round(prices[:1][0], 2) + 10 * price(prices) + 100 * round(exact[0], 2) if rng.random() < 1e-4 else 0.0
+
+    def birthdays(rng, sizes=(365, 30)):
+        ways = 1
+        for person in range(sizes[1] if rng.random() < 1e-4 else 1):
+            ways *= sizes[0] - person
+        return ways
+
+    assert outcome(rounded, 100_000) == ({0, 2.67 + 10 * 2.67 + 100 * 2.68}, None, "")
+    with pytest.raises(pr.Error, match="64 bits"):
+        outcome(birthdays, 100_000)

@@ -348,3 +348,16 @@ def test_equal_keys_are_one_label_and_only_counts_lack_zeros():
     results = pr.run(pr.model(model, compile=False, missing="skip"), replications=20, seed=1, workers=1).analyze()
     values = {row.estimand: row.value for row in results.estimates if row.recommended}
     assert values == {"level.5": 1, "birds.a": 20, "birds.b": 20} and "left-out" in codes(results)
+
+
+def test_a_list_is_a_curve_only_if_its_items_are_bare_numbers():
+    def model(rng):
+        counts = pd.Series([2, 1], rng.permutation(["a", "b"]))
+        lists = {"days": [counts, counts], "codes": ["09001", "1.10"], "stays": [np.timedelta64(1, "s")] * 2}
+        return lists | {"rows": [pd.Series([1, 2])] * 2, "labels": {"": 1, "(empty)": 2}}
+
+    results = pr.run(pr.model(model, compile=False), replications=20, seed=1, workers=1).analyze()
+    (warning,) = (one.message for one in results.warnings if one.code == "left-out")
+    assert all(name in warning for name in ("days", "codes", "stays"))
+    assert [curve.estimand for curve in results.curves] == ["rows"]
+    assert sorted(row.value for row in results.estimates if row.recommended) == [1, 2]

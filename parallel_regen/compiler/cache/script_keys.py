@@ -6,6 +6,7 @@ import collections
 import dataclasses
 import enum
 import functools
+import itertools
 import logging
 import operator
 import random
@@ -21,7 +22,7 @@ from ...provenance.users_code import is_users, package_of
 from .keys import Key, Unknown
 
 _GENERATORS = (np.random.Generator, random.Random, np.random.RandomState, logging.Logger)  # their state has no effect
-_SHOWN_WHOLE = (operator.attrgetter, operator.itemgetter, np.finfo, np.iinfo, UnionType)
+_SHOWN_WHOLE = (itertools.count, operator.attrgetter, operator.itemgetter, np.finfo, np.iinfo, UnionType)
 _SEQUENCES = (list, set, frozenset, collections.deque)
 _MAPPINGS = (dict, collections.defaultdict, collections.Counter, collections.OrderedDict)
 _BOOKKEEPING = (

@@ -47,7 +47,9 @@ class InferTypes(typed_passes.NopythonTypeInference):
                     raise
             if DequeOrigin.revisions != revisions_before:
                 compilation.forget_deques()
-            elif not promote(state.func_ir, state.typemap, state.calltypes, is_model=is_model):
+            elif not promote(
+                state.func_ir, state.typemap, state.calltypes, is_model=is_model, listed=compilation.listed
+            ):
                 compilation.widths.learn(state, state.typemap, state.calltypes, sites)
                 return True
         raise Refusal("the type of a deque's items keeps changing: give its items one type")

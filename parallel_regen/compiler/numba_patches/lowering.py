@@ -7,7 +7,7 @@ semantics/, the sums of the draws (random/draw_sums.py), and the recording of it
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from types import CodeType
 from typing import Any
 
@@ -56,10 +56,12 @@ class Lowering(lowering.Lower):
         is_model: bool,
         codes: Sequence[CodeType],
         only_shown: dict[Any, bool],
+        listed: Collection[str] = (),
         **keywords: Any,
     ) -> None:
         super().__init__(*args, **keywords)
         self.is_model = is_model
+        self._listed = listed
         self._checks_indices = checks_indices
         self._rules = RULES if is_users else {}
         self._sites = self._draws(codes)
@@ -69,7 +71,7 @@ class Lowering(lowering.Lower):
 
     @functools.cached_property
     def scalars(self) -> Scalars:
-        return Scalars(self.func_ir, self.fndesc.typemap, is_model=self.is_model)
+        return Scalars(self.func_ir, self.fndesc.typemap, is_model=self.is_model, listed=self._listed)
 
     @functools.cached_property
     def uses(self) -> Uses:

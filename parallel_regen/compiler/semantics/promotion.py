@@ -12,6 +12,7 @@ from __future__ import annotations
 import math
 import operator
 import sys
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -58,11 +59,12 @@ def mark_large_constants(function: Any) -> None:
 
 
 class _Promotion:
-    def __init__(self, function: Any, typemap: Types, calltypes: Any, is_model: bool) -> None:
+    def __init__(self, function: Any, typemap: Types, calltypes: Any, is_model: bool, listed: Collection[str]) -> None:
         self.function = function
         self.typemap = typemap
         self.calltypes = calltypes
         self.is_model = is_model
+        self.listed = listed
         self.uses = Uses(function)
 
     def _is_real(self, variable: Any) -> bool:
@@ -112,7 +114,7 @@ class _Promotion:
             return False
         if not (self._has_minus(operands[1]) or self._is_used_as_real(statement.target)):
             return False
-        scalars = Scalars(self.function, self.typemap, is_model=self.is_model)
+        scalars = Scalars(self.function, self.typemap, is_model=self.is_model, listed=self.listed)
         return all(scalars.of(operand) != NUMPY for operand in operands)
 
     def promoted(self, statement: Any, scope: Any) -> list[Any] | None:
@@ -144,6 +146,6 @@ class _Promotion:
         return [*call_of(_as_real_array, [array], real, scope), *clip]
 
 
-def promote(function: Any, typemap: Types, calltypes: Any, *, is_model: bool) -> bool:
+def promote(function: Any, typemap: Types, calltypes: Any, *, is_model: bool, listed: Collection[str]) -> bool:
     """Whether anything changed, so that the types must be inferred again."""
-    return rewrite(function, _Promotion(function, typemap, calltypes, is_model).promoted)
+    return rewrite(function, _Promotion(function, typemap, calltypes, is_model, listed).promoted)

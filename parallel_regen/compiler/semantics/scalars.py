@@ -10,6 +10,7 @@ from __future__ import annotations
 import collections
 import math
 import operator
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -43,10 +44,15 @@ def _of_arithmetic(operands: list[Owners]) -> Owners:
 
 
 class Scalars:
-    """Each variable's possible owners. Those of a helper's arguments, and of the items of a list, are not followed."""
+    """Each variable's possible owners. Those of a helper's arguments, and of the items of a list, are not followed.
 
-    def __init__(self, function: Any, typemap: Types, *, is_model: bool) -> None:
+    `listed` are the model's settings whose arrays stand for lists.
+    """
+
+    def __init__(self, function: Any, typemap: Types, *, is_model: bool, listed: Collection[str] = ()) -> None:
         self._typemap = typemap
+        self._is_model = is_model
+        self._listed = listed
         self._of_arguments = PYTHON if is_model else EITHER
         self._owners: dict[str, Owners] = collections.defaultdict(frozenset)
         assignments = list(assignments_of(function))
@@ -66,7 +72,7 @@ class Scalars:
         value = assignment.value
         kind = type_of(assignment.target, self._typemap)
         if isinstance(kind, types.Array):
-            return NUMPY
+            return self._of_array(assignment, kind)
         if kind.mutable:
             return EITHER
         if isinstance(value, CONSTANT):
@@ -80,6 +86,21 @@ class Scalars:
             return PYTHON if isinstance(type_of(value.value, self._typemap), types.Array | types.Module) else EITHER
         function, operands = applied(assignment, self._typemap)
         return self._of_operation(function, operands) if operands else EITHER
+
+    def _of_array(self, assignment: Any, kind: Any) -> Owners:
+        """Those of its items. They are Python's in an array that stands for a setting's list, and in its parts."""
+        value = assignment.value
+        if not self._listed or kind.dtype not in (types.boolean, types.int64, types.float64):
+            return NUMPY
+        if isinstance(value, ir.Arg) and self._is_model:
+            return PYTHON if value.name in self._listed else NUMPY
+        if is_copy(assignment) or op_of(value) == "pair_first":
+            return frozenset().union(*(self._owners[operand.name] for operand in inputs_of(assignment)))
+        function, operands = applied(assignment, self._typemap)
+        if function is operator.getitem or function == "copy":
+            return self._owners[operands[0].name]
+        is_from_elsewhere = isinstance(value, ir.Arg) or op_of(value) in ("getattr", "static_getitem")
+        return EITHER if is_from_elsewhere and not kind.mutable else NUMPY
 
     def _of_operation(self, function: Any, operands: tuple[Any, ...]) -> Owners:
         owners = [self._owners[operand.name] for operand in operands]

@@ -50,7 +50,9 @@ def _write_model(script: Script, body: Body, *arguments: Value) -> Value:
     named = {}
     for (name, setting), argument in zip(script.settings.items(), arguments, strict=True):
         with body.step(name):
-            named[name] = argument if setting.choices is None else module_state.choice(body, setting.choices, argument)
+            named[name] = (
+                argument if setting.choices is None else module_state.choice(body, setting.choices.values, argument)
+            )
     rng = [static(draws.STREAM)] * script.takes_rng
     return calls.call_object(body, script.function, *rng, **named)
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import ast
+import collections
 import functools
+import re
 from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -23,20 +25,38 @@ from .refusal import Untranslatable
 from .sites import places_of
 
 
+class Choices:
+    """The distinct values that a setting has in the scenarios."""
+
+    def __init__(self, values: Sequence[Any]) -> None:
+        self.values: list[Any] = []
+        self._by_text: dict[str, list[int]] = collections.defaultdict(list)  # so that a long sweep is searched quickly
+        for value in values:
+            if self.place_of(value) is None:
+                self._alike(value).append(len(self.values))
+                self.values.append(value)
+
+    def _alike(self, value: Any) -> list[int]:
+        return self._by_text[re.sub(r" at 0x\w+", "", repr(value))]
+
+    def place_of(self, value: Any) -> int | None:
+        return next((place for place in self._alike(value) if structures.same(self.values[place], value)), None)
+
+
 class Setting(NamedTuple):
-    """A parameter of the model. A number or a tally is passed as it is. Other values are compiled in, as a table of
-    `choices`, and what is passed is the place of one."""
+    """A number or a tally is passed as it is. Other values are compiled in, and what is passed is the place of one."""
 
     kind: Kind
-    choices: list[Any] | None = None
+    choices: Choices | None = None
 
     def argument(self, name: str, value: Any) -> Any:
         if self.choices is None:
             return self.kind.python_type(value) if isinstance(self.kind, Number) else value
-        for place, choice in enumerate(self.choices):
-            if structures.same(choice, value):
-                return place
-        raise Untranslatable(f"the setting {name} is another object each time that it is read", "give it as a number")
+        if (place := self.choices.place_of(value)) is None:
+            raise Untranslatable(
+                f"the setting {name} is another object each time that it is read", "give it as a number"
+            )
+        return place
 
 
 def _kind_passed(value: Any) -> Kind | None:
@@ -51,11 +71,7 @@ def _setting(values: Sequence[Any]) -> Setting:
     kinds = [_kind_passed(value) for value in values]
     if all(kind and kind.family == kinds[0].family for kind in kinds):  # type: ignore[union-attr]
         return Setting(join_all(kinds))  # type: ignore[arg-type]
-    choices: list[Any] = []
-    for value in values:
-        if not any(structures.same(value, choice) for choice in choices):
-            choices.append(value)
-    return Setting(INT, choices)
+    return Setting(INT, Choices(values))
 
 
 class Script:
@@ -85,7 +101,7 @@ class Script:
             (name, str(setting.kind.stored), repr(setting.kind) if isinstance(setting.kind, Number) else "")
             for name, setting in self.settings.items()
         ]
-        choices = [setting.choices for setting in self.settings.values()]
+        choices = [setting.choices and setting.choices.values for setting in self.settings.values()]
         return script_key(self.function, choices, (self.takes_rng, self.sites, tuple(kinds), extra))
 
     def arguments(self, values: Mapping[str, Any]) -> tuple[Any, ...]:

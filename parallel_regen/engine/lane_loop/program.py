@@ -58,21 +58,21 @@ def unclocked_order(plan: Plan, scenario: Scenario, group: int) -> Order:
     return order_of(plan, scenario)._replace(budget=math.inf, clock_id=NO_CLOCK, group=group)
 
 
-def _kind(stored: object) -> object:
+def _kind(name: str, stored: object) -> object:
     if isinstance(stored, list):
-        return frozenset(map(_kind, stored))
+        return frozenset(_kind(name, item) for item in stored)
     return repr(stored) if objects.is_kept(stored) else type(stored)
 
 
-def _kind_or_value(stored: object) -> object:
-    """The translation may write any setting into the code, but for a number that a double holds."""
+def _kind_or_value(name: str, stored: object) -> object:
+    """The translation may write any setting into the code, but for a number that is not within another value."""
     is_number = type(stored) is float or (type(stored) is int and abs(stored) < 2**53)
-    return type(stored) if is_number else repr(stored)
+    return type(stored) if is_number and "." not in name else repr(stored)
 
 
-def representatives(scenarios: Scenarios, kind: Callable[[object], object] = _kind) -> Iterable[int]:
+def representatives(scenarios: Scenarios, kind: Callable[[str, object], object] = _kind) -> Iterable[int]:
     """One scenario for each combination of types among the settings. The others need no code of their own."""
-    kinds = [list(map(kind, values)) for values in scenarios.settings.values() if len(values) > 1]
+    kinds = [[kind(name, value) for value in values] for name, values in scenarios.settings.items() if len(values) > 1]
     first_of: dict[object, int] = {}
     for number, combination in enumerate(zip(*kinds, strict=True)):
         first_of.setdefault(combination, number)
@@ -107,6 +107,7 @@ class Program:
         self._layout = plan.model.layout
         self._names = [item.name for item in model.parameters]
         self._arrays = plan.model.arrays
+        self._needed_as_arrays = set(plan.model.arrays or () if plan.model.needs_arrays else ())
         self.arguments = functools.lru_cache(4)(self._arguments)
         self.buffers = buffers_for(self._layout)
         self.channels = tuple(buffer.tally for buffer in self.buffers)
@@ -167,6 +168,17 @@ class Program:
                 list_places.update(place for place, value in enumerate(values) if isinstance(value, list))
         return tuple(sorted(list_places))
 
+    def _given_as_lists(self) -> tuple[str, ...]:
+        """The settings that hold lists or tuples of Python's numbers, and whose arrays must behave as those do."""
+        if self.model.prepare or not self.model.is_users_compiled:
+            return ()
+        names: list[str] = []
+        for number in representatives(self._scenarios):
+            with contextlib.suppress(Error):
+                values = resolution.resolve(self.model.defaults, self._scenarios[number].given)
+                names += [name for name, value in values.items() if structures.holds_list(value)]
+        return tuple(sorted(set(names) - self._needed_as_arrays))
+
     def _representatives(self) -> Iterable[int]:
         return representatives(self._scenarios, _kind_or_value if self.model.kind == TRANSLATED else _kind)
 
@@ -211,7 +223,8 @@ class Program:
         def build(model: Callable[..., object]) -> Callable[..., int]:
             return make_loop(compiled_kit(places), with_lists(model, lists), shape)
 
-        return CompiledLoop(self.model, build, (places, shape, lists), translate)
+        listed = self._given_as_lists()
+        return CompiledLoop(self.model, build, (places, shape, lists, listed), translate, listed=listed)
 
     def compile(self, plan: Plan) -> None:
         if not self.machine_code:

@@ -221,4 +221,4 @@ def settled(
             f"{model.name} gets its settings as they were given. Releases up to 1.1.0 passed them in another form, "
             "such as an array for a list, and gave other results"
         )
-    return plan.with_model(arrays=passing.arrays)
+    return plan.with_model(arrays=passing.arrays, needs_arrays=passing.needs_arrays)

@@ -79,22 +79,39 @@ def by_label(mapping: Mapping[Any, object], *, as_printed: bool = False) -> dict
     return items
 
 
+def _is_labelled_within(value: Any) -> bool:
+    """Whether a list holds things whose parts have names, which an array would match by their places."""
+    classes = set(map(type, value)) if isinstance(value, list | tuple) else set()
+    if classes <= {float, int}:
+        return False
+    if len({cls._fields for cls in classes if hasattr(cls, "_fields")}) > 1:
+        return True
+    indices = (index for item in value if is_pandas(item) for index in item.axes)
+    return any(list(index) != list(range(len(index))) for index in indices) or any(map(_is_labelled_within, value))
+
+
 def floats(value: Any) -> np.ndarray | None:
     """With NaN for a masked or missing value; None if it does not hold numbers."""
-    if isinstance(value, str | bytes | Mapping):
+    if isinstance(value, str | bytes | Mapping) or _is_labelled_within(value):
         return None
     try:
-        if np.iscomplexobj(value):
+        if isinstance(value, list | tuple) and any(issubclass(item, np.ma.MaskedArray) for item in {*map(type, value)}):
+            return np.array([floats(item) for item in value], float)
+        array = np.asarray(value)
+        # NumPy would read digits as a number, and a duration without its unit.
+        if array.dtype.kind not in "biufO" or (array.dtype == object and any(map(_is_no_number, array.flat))):
             return None
         if isinstance(value, np.ma.MaskedArray):
             return np.asarray(np.ma.filled(value.astype(float), np.nan))
-        if is_pandas(value) and np.asarray(value).dtype == object:
-            return np.asarray(value.to_numpy(object, na_value=np.nan), float)
-        if isinstance(value, list | tuple) and any(issubclass(item, np.ma.MaskedArray) for item in {*map(type, value)}):
-            return np.array([floats(item) for item in value], float)
-        return np.asarray(value, float)
+        if is_pandas(value) and array.dtype == object:
+            array = value.to_numpy(object, na_value=np.nan)
+        return np.asarray(array, float)
     except (TypeError, ValueError):
         return None
+
+
+def _is_no_number(item: object) -> bool:
+    return isinstance(item, str | bytes | complex | np.timedelta64 | np.datetime64)
 
 
 def _is_numeric(index: Any) -> bool:
@@ -139,5 +156,7 @@ def form_of(name: str, value: object) -> Form:
         return bounded(Form(ARRAY, axes=axes))
     if isinstance(value, _DURATIONS):
         return Form(LEFT_OUT, reason="is a duration: divide it by its unit, like np.timedelta64(1, 'h')")
+    if _is_labelled_within(value):
+        return Form(LEFT_OUT, reason="is a list of things with labels: return one data frame, or plain arrays")
     remedy = "return a real number, text, or an array of real numbers"
     return Form(LEFT_OUT, reason=f"is a {type(value).__name__}: {remedy}")

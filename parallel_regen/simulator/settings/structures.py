@@ -49,6 +49,13 @@ def members(value: Any) -> dict[Any, Any]:
     return {}
 
 
+def holds_list(value: Any) -> bool:
+    """Whether it is a list or a tuple of numbers, or has one within it."""
+    if isinstance(value, list | tuple) and not is_record(value) and is_numeric_array(value):
+        return True
+    return (is_record(value) or isinstance(value, list | tuple)) and any(map(holds_list, members(value).values()))
+
+
 def with_members(value: Any, changes: dict[Any, Any]) -> Any:
     """A value like this one, with some of its members changed."""
     if isinstance(value, dict) or type(value) is list:

@@ -78,6 +78,15 @@ def a_growing_tuple():
     return len(route)
 
 
+GRID = np.zeros((2, 2))
+ROW = GRID[0]
+
+
+def a_view_of_a_global():
+    ROW[0] = 1
+    return GRID.sum()  # here
+
+
 @pytest.mark.parametrize(
     ("function", "words"),
     [
@@ -86,6 +95,7 @@ def a_growing_tuple():
         (its_own_seed, "seeds a generator"),
         (a_rare_try, "`try` is not compiled"),
         (a_small_type_in_a_helper, "int8"),
+        (a_view_of_a_global, "share their memory"),
         (a_cache, "keeps a cache"),
         (a_formatted_key, "used for more than printing"),
         (a_deadline, "MeasuredTime"),

@@ -34,20 +34,20 @@ def test_objects_that_refer_to_each_other_are_freed():
     assert psutil.Process().memory_info().rss - before < 20e6
 
 
-def policy_cost(rule="fifo", week=[1, 2], scale=1):  # noqa: B006
+def policy_cost(rule="fifo", week=[1, 2], prices={"scale": 1}):  # noqa: B006
     week.append(random.expovariate(1))
-    row = [rule, scale * sum(week * 2) + (rule == "lifo")]
+    row = [rule, prices["scale"] * sum(week * 2) + (rule == "lifo")]
     return {"rule": row[0], "cost": row[1], "people": [Person([])]}
 
 
 def test_settings_of_every_kind_are_swept_in_one_compilation():
-    sweep = {"rule": ["fifo", "lifo"], "week": [[1, 2], [5]], "scale": [1, 0.5]}
+    sweep = {"rule": ["fifo", "lifo"], "week": [[1, 2], [5]], "prices.scale": [2.0, 0.5]}
     results = pr.run(policy_cost, replications=2000, seed=1, sweep=sweep, compile="yes", workers=1).analyze()
     costs = [estimate for estimate in results.estimates if estimate.estimand == "cost" and estimate.recommended]
     assert len(costs) == 8
     for estimate in costs:
         given = estimate.settings
-        assert near(estimate, given["scale"] * 2 * (sum(given["week"]) + 1) + (given["rule"] == "lifo"))
+        assert near(estimate, given["prices.scale"] * 2 * (sum(given["week"]) + 1) + (given["rule"] == "lifo"))
     assert "left-out" in codes(results)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence as Several
 from typing import Any
 
@@ -142,7 +143,10 @@ def load(body: Body, array: Value, index: Value) -> Value:
 def store(body: Body, array: Value, index: Value, value: Value) -> None:
     require_writable(body, array)
     value = enumerations.plain(body, value)
-    parts = _parts_of_index(body, index)
+    parts = [
+        natives.evaluate(body, f"{part.code}.copy()") if part.kind.family == array.kind.family else part
+        for part in _parts_of_index(body, index)  # an index may be the very array that changes
+    ]
     statement = f"{_indexed(body, array, parts)} = {natives.operand(body, value, tuples_too=True)}"
     is_plain = _is_one_item(array, parts) and isinstance(value.kind, Number)
     if not is_plain and (value.kind == NONE or natives.type_of(body, statement) is None):
@@ -201,6 +205,8 @@ def call(body: Body, function: Any, positional: Several[Value], named: calls.Nam
     changed = [named["out"]] if "out" in named else positional[function.nin :] if isinstance(function, np.ufunc) else []
     for array in (*changed, *positional[: function.__name__ in _CHANGING and function is not np.sort]):
         require_writable(body, array)
+    if function is math.fmod:  # numba takes only reals
+        positional = [calls.call_object(body, float, value) for value in positional]
     if isinstance(function, np.ufunc):
         positional = [as_array(body, value) if isinstance(value.kind, Tuple) else value for value in positional]
     return natives.call(body, function, positional, named)

@@ -80,6 +80,20 @@ def column(body: Body, values: list[Any]) -> Callable[[Value], Value]:
     return tables.Builder(body, builds=False).column(values)
 
 
+def _check_apart(body: Body, array: np.ndarray) -> None:
+    """An array that is changed is copied for each replication, which would part it from its views."""
+    owner = array
+    while isinstance(owner.base, np.ndarray):
+        owner = owner.base
+    views = body.translator.for_good.setdefault((_check_apart, id(owner)), {})
+    views[id(array)] = array
+    for other in views.values():
+        is_changed = not (_is_constant_array(body, array) and _is_constant_array(body, other))
+        if other is not array and is_changed and np.shares_memory(array, other):
+            what = "two arrays at the top of a file share their memory, and one may be changed"
+            raise Untranslatable(what, "take the view within the function")
+
+
 def array_constant(body: Body, array: np.ndarray) -> Value:
     """Read-only, unless some array of its form is changed. Then it is a copy."""
     if type(array) is not np.ndarray or array.dtype.kind not in "biuf":
@@ -89,6 +103,7 @@ def array_constant(body: Body, array: np.ndarray) -> Value:
     stored = typeof(array)
     natives.check_items(stored.dtype)
     kind = Native(stored.copy(readonly=True))
+    _check_apart(body, array)
     value = body.assign(kind, body.translator.name_of(array))
     return natives.evaluate(body, f"{value.code}.copy()") if changed_arrays(kind) in body.translator.findings else value
 

@@ -6,6 +6,7 @@ is as long as the structure is deep, however large the table.
 
 from __future__ import annotations
 
+import ast
 import collections
 import enum
 import itertools
@@ -31,7 +32,9 @@ _MOST_FORMS = 200  # in one column. Each array counts as one.
 
 def can_build(value: Any) -> bool:
     cls = type(value)
-    return cls in _CONTAINERS or (cls is not object and classes.is_plain(cls) and not classes.is_ours(cls))
+    return cls in (*_CONTAINERS, itertools.count) or (
+        cls is not object and classes.is_plain(cls) and not classes.is_ours(cls)
+    )
 
 
 def _fields_of(value: Any) -> dict[str, Any]:
@@ -93,6 +96,8 @@ class Builder:
             return cls, len(value)
         if not (self._builds and module_state.is_table(self._body, value)) or isinstance(value, np.ndarray):
             return id(value)
+        if cls is itertools.count:
+            return repr(value)
         if cls is dict:
             return cls, tuple(value) if records.kind_for(self._body, list(value)) else None
         if cls in (set, frozenset):
@@ -181,6 +186,9 @@ class Builder:
             return fields.new(body, kind)
         if cls is collections.defaultdict:
             return calls.call_object(body, cls, module_state.constant(body, value.default_factory))
+        if cls is itertools.count:  # only its text tells where it is
+            bounds = ast.literal_eval(f"[{repr(value).removeprefix('count(')[:-1]}]")
+            return calls.call_object(body, cls, *map(numbers.constant, bounds))
         if cls is collections.deque:
             return calls.call_object(body, cls, maxlen=module_state.constant(body, value.maxlen))
         if cls in (set, frozenset):
@@ -208,10 +216,12 @@ class Builder:
                 return lists.item_within(body, pool, place)
 
         self._built |= {id(value): (column, place) for place, value in enumerate(values)}
+        if isinstance(values[0], np.ndarray | itertools.count):
+            return column
         is_record = type(values[0]) is dict and records.kind_for(body, list(values[0]))
-        if is_record or not isinstance(values[0], (*_CONTAINERS, tuple, np.ndarray)):
+        if is_record or not isinstance(values[0], (*_CONTAINERS, tuple)):
             self._fill_fields(column, values if is_record else list(map(_fields_of, values)))
-        elif not isinstance(values[0], np.ndarray):
+        else:
             self._fill_items(column, values)
         return column
 

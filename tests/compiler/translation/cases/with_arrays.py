@@ -123,6 +123,12 @@ def t_numpy_divides_by_zero():
     return 7 // counts[0], 7.5 % counts[0], 7 % counts[1]
 
 
+def t_an_array_is_its_own_index():
+    order = np.random.permutation(4)
+    order[order] = np.arange(4)
+    return order
+
+
 def t_arrays_of_text():
     tosses = np.random.choice(["H", "T"], size=6)
     return (tosses == "H").sum(), tosses[0] == "T", list(tosses).count("H")

@@ -1,5 +1,6 @@
 """Dicts, sets, text as labels, and what a script keeps at its top level."""
 
+import itertools
 import logging
 import random
 from collections import Counter, OrderedDict, defaultdict, deque
@@ -143,6 +144,7 @@ SCRATCH = np.zeros(4)
 LOG = []
 clock = 0
 calls = 0
+TICKETS = itertools.count(5, 2)
 
 
 def tick():
@@ -160,7 +162,7 @@ def t_scratch_state():
     for place in range(4):
         tick()
         SCRATCH[place] += clock
-    return SCRATCH.sum(), len(LOG)
+    return SCRATCH.sum(), len(LOG), next(TICKETS) - next(TICKETS)
 
 
 def t_settings(demand=[1, 2, 3], costs={"holding": 0.5}, policy="fifo", rule=max, limit=None, on=True):
