@@ -30,6 +30,8 @@ def pytest_runtest_makereport(item):
 def pytest_collection_modifyitems(config, items):
     if config.getoption("--quick"):
         items[:] = [item for item in items if item.path.stem.removeprefix("test_") in QUICK]
+    # Compiling leaves a process a gigabyte larger, which each later fork would pay for.
+    items.sort(key=lambda item: "compiler" in item.path.relative_to(config.rootpath).parts)
     for item in items:
         if item.get_closest_marker("slurm"):  # they share a cluster, and each waits for its queue to empty
             item.add_marker(pytest.mark.xdist_group("slurm"))

@@ -6,17 +6,18 @@ import copy
 import functools
 from collections.abc import Callable
 
-from ..kinds import INT, Bundle, Heap, Object, Record, Sequence, is_array
+from ..kinds import INT, Bundle, Heap, Kind, Object, Record, Sequence, is_array
 from ..library.dicts import Dict
 from ..machine import objects, words
 from ..refusal import Untranslatable
 from ..writing import flow
 from ..writing.body import Body
 from ..writing.values import Value, bundle, literal
-from . import calls, comparisons, fields, lists, loops, subscripts
+from . import calls, comparisons, fields, lists, loops, natives, subscripts
 from .handlers import handles
 
 Copy = Callable[[Value], Value]
+Note = Callable[[Value], None]
 
 
 def _empty_like(body: Body, value: Value) -> Value:
@@ -50,37 +51,61 @@ def _shallow(body: Body, value: Value) -> Value:
     return _fill(body, _empty_like(body, value), value, lambda item: item) if isinstance(value.kind, Heap) else value
 
 
-def _write_deep(body: Body, value: Value, copies: Value) -> Value:
-    """`copies` has the address of each copy so far, by that of its original."""
-    address = body.do(words.address, value, gives=INT)
+def _once(body: Body, key: Value, copies: Value, kind: Kind, make: Callable[[Note], Value]) -> Value:
+    """The copy that `copies` has under this key, or else a new one. It holds their addresses, to serve all kinds."""
 
-    def copy_it() -> Value:
+    def note(made: Value) -> None:
+        subscripts.store(body, copies, key, body.do(words.address, made, gives=INT))
+
+    known = calls.call_method(body, copies, "get", key, literal(0))
+    is_new = comparisons.compare(body, "==", known, literal(0))
+    return flow.branch(body, is_new, lambda: make(note), lambda: body.do(words.at_address, known, gives=kind))
+
+
+def _write_deep(body: Body, value: Value, memory: Value) -> Value:
+    def make(note: Note) -> Value:
         made = _empty_like(body, value)
         if isinstance(value.kind, Object):
             body.do(objects.copy_identity, value, made)
-        subscripts.store(body, copies, address, body.do(words.address, made, gives=INT))
-        return _fill(body, made, value, lambda item: _deep(body, item, copies))
+        note(made)  # before it is filled, since it may hold itself
+        return _fill(body, made, value, lambda item: _deep(body, item, memory))
 
-    known = calls.call_method(body, copies, "get", address, literal(0))
-    is_new = comparisons.compare(body, "==", known, literal(0))
-    return flow.branch(body, is_new, copy_it, lambda: body.do(words.at_address, known, gives=value.kind))
+    key = bundle([body.do(words.address, value, gives=INT), literal(0)])
+    return _once(body, key, body.part(memory, 0), value.kind, make)
 
 
-def _deep_option(body: Body, value: Value, copies: Value) -> Value:
+def _array_once(body: Body, array: Value, memory: Value) -> Value:
+    """An array is known by where its items lie. Its copy is put in a list, which has an address and is kept alive."""
+    copies, boxes = body.parts(memory)
+
+    def make(note: Note) -> Value:
+        box = lists.new(body, kind, literal(1))
+        lists.add(body, box, calls.call_method(body, array, "copy"))
+        lists.add(body, boxes, box)
+        note(box)
+        return box
+
+    kind = body.translator.heap(Sequence, (list, array.kind.family), copy.deepcopy)
+    place = body.assign(INT, f"{array.code}.ctypes.data")
+    form = calls.call_object(body, hash, natives.evaluate(body, f"{array.code}.shape + {array.code}.strides"))
+    return lists.item_within(body, _once(body, bundle([place, form]), copies, kind, make), literal(0))
+
+
+def _deep_option(body: Body, value: Value, memory: Value) -> Value:
     kind = value.kind
     if isinstance(kind, Heap):
         function = body.translator.specialisation((copy.deepcopy, kind))
-        return body.translator.call(body, function, [value.unknown(), copies], _write_deep, (copy.deepcopy,))
+        return body.translator.call(body, function, [value.unknown(), memory.unknown()], _write_deep, (copy.deepcopy,))
     if isinstance(kind, Bundle):
-        return bundle((_deep(body, part, copies) for part in body.parts(value)), kind.head, type(kind))
-    return calls.call_method(body, value, "copy") if is_array(kind) else value
+        return bundle((_deep(body, part, memory) for part in body.parts(value)), kind.head, type(kind))
+    return _array_once(body, value, memory) if is_array(kind) else value
 
 
-def _deep(body: Body, value: Value, copies: Value) -> Value:
-    return flow.by_option(body, value, lambda option: _deep_option(body, option, copies))
+def _deep(body: Body, value: Value, memory: Value) -> Value:
+    return flow.by_option(body, value, lambda option: _deep_option(body, option, memory))
 
 
 @handles(copy.deepcopy, takes_unions=True)
 def _deepcopy(body: Body, value: Value) -> Value:
     with body.at((copy.deepcopy,), body.place):
-        return _deep(body, value, calls.call_object(body, Dict))
+        return _deep(body, value, bundle([calls.call_object(body, Dict), lists.of(body, [])]))

@@ -132,7 +132,9 @@ def returned(body: Body, value: Value, expected: Mapping[str, Form]) -> Value:
 
     def convert(option: Value) -> Value:
         if (named := _named(body, option)) is not None:
-            return _together(body, [part(*entry) for entry in named.items()], tuple(named))
+            names = [name for label in expected for name in named if label_of(name) == label]
+            names += [name for name in named if name not in names]
+            return _together(body, [part(name, named[name]) for name in names], tuple(names))
         if isinstance(option.kind, Tuple) and not calls.is_of_library(option):
             return _together(body, [part(*entry) for entry in enumerate(body.parts(option))])
         return _as_result(body, option)

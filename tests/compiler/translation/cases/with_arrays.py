@@ -1,5 +1,7 @@
 """NumPy and SciPy, as scripts use them."""
 
+import copy
+
 import numpy as np
 from numpy.random import default_rng, normal
 from scipy import stats
@@ -127,6 +129,13 @@ def t_an_array_is_its_own_index():
     order = np.random.permutation(4)
     order[order] = np.arange(4)
     return order
+
+
+def t_a_deep_copy_keeps_an_array_shared():
+    row = np.random.rand(2)
+    first, second, other, counts = copy.deepcopy([row, row, row[:1], np.arange(2)])
+    first[0] = 5
+    return second[0], other[0], row[0], counts[1] * 1.0
 
 
 def t_arrays_of_text():
