@@ -301,6 +301,7 @@ class Heap(Kind):
         self._slots: dict[str, Slot] = {}
         self._sites = [site]
         self._is_written = False
+        self._lengths: set[int | None] = set()
 
     def __hash__(self) -> int:
         return hash(self.cls)  # which a merge does not change
@@ -355,6 +356,7 @@ class Heap(Kind):
             gone._merged = kept
             kept._sites += gone._sites
             kept._is_written |= gone._is_written
+            kept._lengths |= gone._lengths
             Slot.revisions += 1
             for name, slot in list(gone._slots.items()):
                 self.slot(name).admit(slot.kind)
@@ -367,6 +369,16 @@ class Sequence(Heap):
     @property
     def item(self) -> Slot:
         return self.slot("item")
+
+    @property
+    def length(self) -> int | None:
+        """The length of them all, if that is known and never changes."""
+        lengths = self.root._lengths
+        return next(iter(lengths)) if len(lengths) == 1 else None
+
+    def note_length(self, length: int | None) -> None:
+        Slot.revisions += length not in self.root._lengths
+        self.root._lengths.add(length)
 
 
 class Object(Heap):

@@ -23,15 +23,16 @@ def cases():
                 yield pytest.param(function, id=name[2:], marks=[pytest.mark.bytecode] * (name in BY_VERSION))
 
 
+def to_rounding(expected):
+    if isinstance(expected, type):
+        return expected
+    return [one if isinstance(one, str) else pytest.approx(float(one), rel=1e-9, nan_ok=True) for one in expected]
+
+
 @pytest.mark.parametrize("function", list(cases()))
 def test_it_gives_what_python_gives(function):
     compiled = translated(function)
     python = in_python(function)
-    seen = set()
-    for address in range(ADDRESSES):
-        expected = outcome(python, address)
-        assert outcome(compiled, address) == (
-            expected if isinstance(expected, type) else pytest.approx(expected, rel=1e-9, abs=1e-12, nan_ok=True)
-        )
-        seen.add(repr(expected) if isinstance(expected, list) else None)
-    assert len(seen - {None}) > 1
+    expected = [outcome(python, address) for address in range(ADDRESSES)]
+    assert any(isinstance(one, list) for one in expected) and len(set(map(repr, expected))) > 1
+    assert [outcome(compiled, address) for address in range(ADDRESSES)] == list(map(to_rounding, expected))

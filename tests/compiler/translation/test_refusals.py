@@ -78,6 +78,14 @@ def a_growing_tuple():
     return len(route)
 
 
+def a_list_that_grows_is_spread():
+    bounds = [1, 6]
+    for _ in range(2):
+        total = max(*bounds)  # here
+        bounds.append(9)
+    return total
+
+
 GRID = np.zeros((2, 2))
 ROW = GRID[0]
 
@@ -96,6 +104,7 @@ def a_view_of_a_global():
         (a_rare_try, "`try` is not compiled"),
         (a_small_type_in_a_helper, "int8"),
         (a_view_of_a_global, "share their memory"),
+        (a_list_that_grows_is_spread, "length may vary"),
         (a_cache, "keeps a cache"),
         (a_formatted_key, "used for more than printing"),
         (a_deadline, "MeasuredTime"),

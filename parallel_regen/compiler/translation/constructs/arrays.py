@@ -7,6 +7,7 @@ from collections.abc import Sequence as Several
 from typing import Any
 
 import numpy as np
+from numba import types
 
 from ..kinds import (
     FLOAT,
@@ -109,7 +110,18 @@ def require_writable(body: Body, array: Value) -> None:
         body.translator.find(finding)
 
 
-def _parts_of_index(body: Body, index: Value) -> list[Value]:
+def _places_in_mask(body: Body, array: Value, mask: Value) -> list[Value]:
+    """numba takes a mask of only one dimension."""
+    shape = f"{array.code}.shape[:{mask.kind.stored.ndim}]"
+    if mask.kind.stored.ndim > array.kind.stored.ndim:
+        body.fail(IndexError, "too many indices for array")
+    body.fail_if(f"{shape} != {mask.code}.shape", IndexError, "the mask does not have the array's shape")
+    return list(body.parts(natives.call(body, np.nonzero, [mask], {})))
+
+
+def _parts_of_index(body: Body, array: Value, index: Value) -> list[Value]:
+    if is_array(index.kind) and index.kind.stored.dtype == types.boolean and index.kind.stored.ndim > 1:
+        return _places_in_mask(body, array, index)
     is_several = isinstance(index.kind, Tuple) and index.kind.head is not Range
     return [enumerations.plain(body, part) for part in (body.parts(index) if is_several else [index])]
 
@@ -133,7 +145,7 @@ def _is_one_item(array: Value, parts: list[Value]) -> bool:
 
 
 def load(body: Body, array: Value, index: Value) -> Value:
-    parts = _parts_of_index(body, index)
+    parts = _parts_of_index(body, array, index)
     code = _indexed(body, array, parts)
     if _is_one_item(array, parts):
         return body.assign(numpy_number(array.kind.stored.dtype), code)
@@ -145,7 +157,7 @@ def store(body: Body, array: Value, index: Value, value: Value) -> None:
     value = enumerations.plain(body, value)
     parts = [
         natives.evaluate(body, f"{part.code}.copy()") if part.kind.family == array.kind.family else part
-        for part in _parts_of_index(body, index)  # an index may be the very array that changes
+        for part in _parts_of_index(body, array, index)  # an index may be the very array that changes
     ]
     statement = f"{_indexed(body, array, parts)} = {natives.operand(body, value, tuples_too=True)}"
     is_plain = _is_one_item(array, parts) and isinstance(value.kind, Number)

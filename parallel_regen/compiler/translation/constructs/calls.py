@@ -14,6 +14,7 @@ from typing import Any
 from numba.core.dispatcher import Dispatcher
 
 from ....provenance.users_code import PACKAGE, is_users_file, package_of
+from .. import kinds
 from ..kinds import NONE, Bound, Keywords, Lazy, Number, Static, Text, Tuple, options_of
 from ..library import registry, tuples
 from ..library.ranges import Range
@@ -24,7 +25,7 @@ from ..scope import Scope, construct
 from ..translator import returning
 from ..writing import flow
 from ..writing.body import Body
-from ..writing.values import NOTHING, Value, bundle
+from ..writing.values import NOTHING, Value, bundle, literal
 from . import (
     arrays,
     attributes,
@@ -33,6 +34,7 @@ from . import (
     displays,
     draws,
     generated_methods,
+    lists,
     module_state,
     natives,
     printing,
@@ -221,11 +223,13 @@ def call_method(body: Body, value: Value, name: str, /, *positional: Value) -> V
 
 
 def _spread(body: Body, value: Value) -> Sequence[Value]:
+    if isinstance(value.kind, kinds.Sequence) and value.kind.length is not None:
+        return [lists.item(body, value, literal(place)) for place in range(value.kind.length)]
     if all(isinstance(option, Tuple) and option.head is not Range for option in options_of(value.kind)):
         value = flow.by_option(body, value, lambda option: bundle(body.parts(option)))
     if not isinstance(value.kind, Tuple) or value.kind.head is Range:
         raise Untranslatable(
-            f"`*` of a {value.kind} is not compiled in a call", "pass its items one by one, or a tuple"
+            f"`*` in a call is given a {value.kind} whose length may vary", "pass its items one by one, or a tuple"
         )
     return body.parts(value)
 

@@ -16,7 +16,7 @@ from ....streams.script_draws import python_draws
 from ....streams.script_draws.scipy_draws import LAWS
 from ....streams.script_draws.stand_ins import stand_in_for
 from ..kinds import NONE, Bound, Native, Number, Sequence, Tuple, is_array
-from ..library import generators
+from ..library import generators, normal_law
 from ..machine import world
 from ..refusal import Untranslatable
 from ..writing.body import WORLD, Body
@@ -33,6 +33,7 @@ _GENERATORS = {
 }
 _GENERATORS[random.SystemRandom] = _GENERATORS[random.Random]
 _OF_WHOLE_SEQUENCES = ("choice", "shuffle", "permutation", "multinomial", "multivariate_normal", "dirichlet")
+_DESCRIBING = ("cdf", "sf", "pdf", "pmf", "ppf", "isf", "mean", "median", "std", "var")
 _OWN_SEED = (
     "the model seeds a generator itself, and so may draw the same numbers in every replication",
     "remove the seed",
@@ -93,14 +94,37 @@ def _rvs(law: _Law, count: int | None) -> Handler:
     return Handler(write, takes_unions=True)
 
 
+def _described(law: _Law, method: str, count: int, body: Body, /, *given: Value, **named: Value) -> Value:
+    """A function such as `ppf`. The first `count` values are the parameters of a frozen distribution."""
+    split = count - len(law.keywords)
+    own = given[count:]
+    parameters = given[:split]
+    named |= dict(zip(law.keywords, given[split:count], strict=True))
+    if all(isinstance(value.constant, int | float) for value in (*given, *named.values())):
+        function = getattr(getattr(sys.modules["scipy.stats"], law.name), method)
+        constants = {name: value.constant for name, value in named.items()}
+        return module_state.constant(body, function(*(value.constant for value in (*own, *parameters)), **constants))
+    if law.name != "norm" or method not in normal_law.FUNCTIONS:
+        what = f"`{method}` of SciPy's `{law.name}` is compiled only for constants"
+        raise Untranslatable(what, "work out the values that are needed at the top of the file")
+    return calls.call_object(body, normal_law.FUNCTIONS[method], *own, *parameters, **named)
+
+
+@functools.cache
+def _function_of(law: _Law, method: str, count: int | None) -> Handler:
+    if method == "rvs":
+        return _rvs(law, count)
+    if method not in _DESCRIBING:
+        raise Untranslatable(
+            f"`{method}` of a SciPy distribution is not compiled", "work it out at the top of the file"
+        )
+    return Handler(functools.partial(_described, law, method, count or 0), takes_unions=False)
+
+
 def of_law(body: Body, frozen: Value, name: str) -> Value | None:
     if not (isinstance(frozen.kind, Bound) and isinstance(frozen.kind.head, _Law)):
         return None
-    if name != "rvs":
-        raise Untranslatable(
-            f"`{name}` of a SciPy distribution is not compiled", "work it out once at the top of the file"
-        )
-    return calls.bind(_rvs(frozen.kind.head, len(frozen.kind.items)), *body.parts(frozen))
+    return calls.bind(_function_of(frozen.kind.head, name, len(frozen.kind.items)), *body.parts(frozen))
 
 
 @functools.cache
@@ -162,7 +186,7 @@ def attribute(body: Body, owner: object, name: str) -> Value | None:
     if type(owner) in _GENERATORS and hasattr(owner, name):
         return static(getattr(owner, name))
     if law := _law_name(owner):
-        return of_law(body, _frozen(law, (), {}), name) and calls.bind(_rvs(_Law(law, ()), None))
+        return calls.bind(_function_of(_Law(law, ()), name, None))
     return None
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import ast
 import dataclasses
 import functools
-import gc
 from types import FunctionType
 from typing import Any
 
@@ -20,15 +19,14 @@ def arguments_of(cls: type) -> list[str]:
 
 
 def _class_of(method: FunctionType) -> Any:
-    """The dataclass that has this method. Nothing leads from the one to the other, but the collector knows."""
-    namespaces = [
-        holder for holder in gc.get_referrers(method) if isinstance(holder, dict) and "__dataclass_fields__" in holder
-    ]
-    return (
-        next((holder for holder in gc.get_referrers(*namespaces) if isinstance(holder, type)), None)
-        if namespaces
-        else None
-    )
+    """The dataclass that has this method. Nothing leads from the one to the other, so all classes are searched."""
+    classes: list[type] = [object]
+    while classes:
+        cls = classes.pop()
+        if "__dataclass_fields__" in vars(cls) and vars(cls).get(method.__name__) is method:
+            return cls
+        classes += type.__subclasses__(cls)
+    return None
 
 
 def _initialisation(cls: Any, method: FunctionType, namespace: dict[str, Any]) -> tuple[str, list[str]]:

@@ -28,22 +28,25 @@ def new(body: Body, kind: Sequence, room: Value) -> Value:
     )
 
 
-def add(body: Body, items: Value, item: Value) -> None:
-    """Append to a list that is still being made, which does not count as a change."""
+def add(body: Body, items: Value, item: Value, length: int | None = None) -> None:
+    """Append to a list that is still being made, which does not count as a change. It will have this `length`."""
+    _kind(items).note_length(length)
     body.do(sequences.append, items, fields.admitted(body, _kind(items).item, item))
 
 
-def of(body: Body, items: abc.Sequence[Value], cls: type = list) -> Value:
+def of(body: Body, items: abc.Sequence[Value], cls: type = list, length: int | None = None) -> Value:
+    """With a `length`, the rest of its items are yet to be added."""
     kind = body.translator.heap(Sequence, cls, body.site)
     for item in items:
         fields.admit(kind.item, item)
+    kind.note_length(len(items) if length is None else length)
     made = new(body, kind, literal(len(items)))
     if len(items) > _LONGEST_WRITTEN_OUT and all(item.is_constant for item in items):
         item_at = module_state.column(body, [item.constant for item in items])
-        loops.by_place(body, lambda: str(len(items)), lambda place: add(body, made, item_at(place)))
+        loops.by_place(body, lambda: str(len(items)), lambda place: add(body, made, item_at(place), len(items)))
     else:
         for item in items:
-            add(body, made, item)
+            add(body, made, item, len(items))
     return made
 
 
@@ -61,16 +64,21 @@ def item_within(body: Body, items: Value, index: Value) -> Value:
     return body.do(sequences.item_within, items, index, gives=_kind(items).item.kind)
 
 
-def changed(body: Body, items: Value) -> Sequence:
+def changed(body: Body, items: Value, *, keeps_length: bool = False) -> Sequence:
     if not isinstance(items.kind, Sequence) or items.kind.cls is not list:
         raise Untranslatable(f"a {items.kind} is changed as if it were a list", "make it a list")
     fields.note_write(body, items.kind)
+    if not keeps_length:
+        items.kind.note_length(None)
     return items.kind
 
 
 def set_item(body: Body, items: Value, index: Value, value: Value) -> None:
     body.do(
-        sequences.set_item, items, numbers.whole(body, index), fields.admitted(body, changed(body, items).item, value)
+        sequences.set_item,
+        items,
+        numbers.whole(body, index),
+        fields.admitted(body, changed(body, items, keeps_length=True).item, value),
     )
 
 

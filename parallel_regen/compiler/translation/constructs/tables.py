@@ -181,7 +181,7 @@ class Builder:
         if isinstance(value, np.ndarray):
             return module_state.array_constant(body, value)
         if cls in (list, tuple):
-            return lists.of(body, [], cls)
+            return lists.of(body, [], cls, len(value))
         if cls is dict and (kind := records.kind_for(body, list(value))):
             return fields.new(body, kind)
         if cls is collections.defaultdict:
@@ -247,7 +247,7 @@ class Builder:
 
         def add(owner: Value, item: Value) -> None:
             if isinstance(owner.kind, Sequence):
-                lists.add(body, owner, item)
+                lists.add(body, owner, item, len(values[0]) if len(set(map(len, values))) == 1 else None)
             elif is_mapping:
                 subscripts.store(body, owner, *body.parts(item))
             else:

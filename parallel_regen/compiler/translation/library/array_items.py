@@ -104,3 +104,15 @@ def tolist(a: Any) -> Any:
     if a.ndim > 2:
         refuse("tolist() of more than two dimensions", "keep the array")
     return [[item.item() for item in row] for row in a]
+
+
+@stands_for(np.add.at)
+def add_at(a: Any, indices: Any, b: Any) -> None:
+    places = as_array(indices)
+    if a.ndim != 1 or places.ndim != 1 or isinstance(indices, tuple) or isinstance(zero_of(places), np.bool_):
+        refuse("`np.add.at` is compiled only for a vector of places in a vector", "write it as a loop")
+    amounts = np.full(len(places), b) if isinstance(b, NUMBER) else as_array(b).copy()
+    if len(amounts) != len(places):
+        raise ValueError("there must be one amount, or one for each place")
+    for number, place in enumerate(places.copy()):
+        a[place] += amounts[number]

@@ -121,3 +121,12 @@ def repeat(a: Any, repeats: Any, axis: Any = None) -> Any:
         return np.repeat(flat(a, axis), repeats)
     lines = lines_of(a, axis)
     return lines_of(lines[:, np.repeat(np.arange(lines.shape[1]), repeats)], axis).copy()
+
+
+@stands_for(np.meshgrid)
+def meshgrid(x: Any, y: Any, *, indexing: str = "xy") -> Any:
+    across = flat(as_array(x))
+    down = flat(as_array(y))
+    xs = tile(across, (len(down), 1))
+    ys = tile(down, (len(across), 1)).T.copy()
+    return (xs, ys) if indexing == "xy" else (xs.T.copy(), ys.T.copy())

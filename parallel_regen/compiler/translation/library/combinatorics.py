@@ -68,6 +68,14 @@ def combinations(iterable: Any, r: int) -> Iterator[Any]:
         yield from _long_choices(pool, r, r, _next_combination)
 
 
+@stands_for(itertools.combinations_with_replacement)
+def combinations_with_replacement(iterable: Any, r: int) -> Iterator[Any]:
+    """Rising places become places that never fall, once each is lowered by its rank."""
+    pool = list(iterable)
+    for places in combinations(range(len(pool) + r - 1 if pool else 0), r):
+        yield tuple([pool[place - rank] for rank, place in enumerate(places)])
+
+
 @stands_for(itertools.permutations)
 def permutations(iterable: Any, r: int | None = None) -> Iterator[Any]:
     pool = list(iterable)

@@ -41,6 +41,16 @@ def choice(rng: Any, a: Any, size: Any = None, replace: bool = True, p: Any = No
     return ArrayOfAnything([a[place] for place in rng.choice(len(a), size, replace, chances)])
 
 
+def dirichlet(rng: Any, alpha: Any, size: Any = None) -> Any:
+    if size is not None:
+        refuse("`dirichlet` is not compiled with a size", "draw in a loop")
+    shapes = np.asarray(alpha, float)
+    if shapes.max() < 0.1:
+        raise ValueError("NumPy draws with such small parameters in a way that is not compiled: give --compile no")
+    weights = rng.standard_gamma(shapes)
+    return weights * (1 / sum(weights))
+
+
 def _spread(parameter: Any, frame: Any) -> Any:
     spread = np.empty(frame.shape, np.asarray(parameter).dtype)
     spread[...] = parameter if np.isscalar(parameter) else np.asarray(parameter)

@@ -20,7 +20,7 @@ class Range(NamedTuple):
 
     def __getitem__(self, place: Any) -> Any:
         if isinstance(place, slice):
-            refuse("a range is sliced", "make a list of it")
+            refuse("a range is sliced", "make a list of it first")
         length = len(self)
         if place < 0:
             place += length

@@ -138,6 +138,28 @@ def t_a_deep_copy_keeps_an_array_shared():
     return second[0], other[0], row[0], counts[1] * 1.0
 
 
+def t_masks_of_two_dimensions():
+    across, down = np.meshgrid(np.random.rand(3), [0.2, 0.8])
+    grid = across + down
+    grid[grid < 0.7] = 0
+    grid[grid > 1.2] += 1
+    counts = np.zeros(3)
+    np.add.at(counts, np.random.randint(0, 3, 5), 1)
+    return grid, grid[across > 0.5].sum(), counts
+
+
+def t_functions_of_laws():
+    chance = np.random.rand() ** 40
+    return (
+        stats.norm.ppf([chance, 1 - chance**0.01, 0.5]),
+        stats.norm(1, scale=2).cdf(chance),
+        stats.norm.sf(9 * np.random.rand(), 1),
+        stats.norm.pdf(chance),
+        stats.t.ppf(0.975, df=9) + SERVICE.mean(),
+        GENERATOR.dirichlet([1, 2, 3]),
+    )
+
+
 def t_arrays_of_text():
     tosses = np.random.choice(["H", "T"], size=6)
     return (tosses == "H").sum(), tosses[0] == "T", list(tosses).count("H")

@@ -165,6 +165,16 @@ def t_scratch_state():
     return SCRATCH.sum(), len(LOG), next(TICKETS) - next(TICKETS)
 
 
+DURATIONS = {"dig": [1, 5, 2], "pour": [2, 4, 3]}
+
+
+def t_a_list_of_known_length_is_spread():
+    bounds = [1, 6]
+    bounds[1] += 1
+    pairs = list(itertools.combinations_with_replacement(range(random.randint(0, 3)), 2))
+    return random.randint(*bounds), sum(random.triangular(*row) for row in DURATIONS.values()), sum(map(max, pairs))
+
+
 def t_settings(demand=[1, 2, 3], costs={"holding": 0.5}, policy="fifo", rule=max, limit=None, on=True):
     demand.append(random.random())
     return sum(demand * 2) * costs["holding"], policy == "fifo", rule(demand), limit or 5, on
