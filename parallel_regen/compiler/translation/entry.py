@@ -5,7 +5,11 @@ from __future__ import annotations
 import functools
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .constructs import calls, draws, fields, module_state, results
+from .constructs import results
+from .constructs.expressions import calls
+from .constructs.numeric import draws
+from .constructs.objects import fields
+from .constructs.state import module_state
 from .kinds import BOOL, Native
 from .machine import compiling, objects, world
 from .machine.compiling import Function

@@ -63,7 +63,7 @@ class Translator:
         self._forget()
 
     def _forget(self) -> None:
-        self.globals: dict[Hashable, Any] = {}  # the script's state: see constructs/module_state.py
+        self.globals: dict[Hashable, Any] = {}  # the script's state: see constructs/state/
         self.for_this_pass: dict[Hashable, Any] = {}
         self.last_resorts: list[Callable[[], None]] = []  # what to assume once nothing more is learnt
         self._heaps: dict[Any, Any] = {}

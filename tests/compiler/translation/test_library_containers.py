@@ -13,23 +13,20 @@ import random
 import numpy as np
 import pytest
 
-from parallel_regen.compiler.translation.library import (  # noqa: F401
+from parallel_regen.compiler.translation.library.containers import (  # noqa: F401
     bisection,
-    combinatorics,
     counters,
     deques,
     dicts,
-    folds,
     heaps,
-    iteration,
-    iterators,
     list_slices,
     list_sorting,
     lists,
-    operators,
     queues,
     sets,
 )
+from parallel_regen.compiler.translation.library.iterating import combinatorics, folds, iteration, iterators  # noqa: F401
+from parallel_regen.compiler.translation.library.numeric import operators
 from parallel_regen.compiler.translation.library.registry import METHODS, STAND_INS
 from parallel_regen.compiler.translation.refusal import Untranslatable
 

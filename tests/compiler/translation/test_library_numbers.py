@@ -9,15 +9,8 @@ import warnings
 import numpy as np
 import pytest
 
-from parallel_regen.compiler.translation.library import (  # noqa: F401
-    array_items,
-    array_joining,
-    array_order,
-    array_reductions,
-    array_scans,
-    math_functions,
-    sample_statistics,
-)
+from parallel_regen.compiler.translation.library.arrays import items as array_items  # noqa: F401
+from parallel_regen.compiler.translation.library.numeric import math_functions, sample_statistics  # noqa: F401
 from parallel_regen.compiler.translation.library.registry import METHODS, STAND_INS
 from parallel_regen.compiler.translation.refusal import Untranslatable
 

@@ -5,27 +5,12 @@ functions. The other functions do for values what Python's operations do for obj
 any other, the files call on one another freely, and so each imports the others as modules.
 """
 
-from . import (  # noqa: F401 - importing these registers them
-    arrays,
-    assignments,
-    attributes,
-    calls,
-    classes,
-    closures,
-    comparisons,
-    conditions,
-    copying,
-    displays,
-    draws,
-    hashing,
-    inner_classes,
-    lists,
-    loops,
-    numbers,
-    operators,
-    printing,
-    raising,
-    subscripts,
-    text,
-    variables,
-)
+# Importing these registers them.
+# ruff: noqa: F401
+
+from .containers import hashing, lists
+from .expressions import attributes, calls, closures, comparisons, displays, operators, subscripts
+from .numeric import arrays, draws, numbers
+from .objects import classes, copying, inner_classes, introspection
+from .statements import assignments, conditions, loops, raising, variables
+from .texts import formatting, printing, text

@@ -15,14 +15,19 @@ from numba.typed import Dict as TypedDict
 from ....simulator.results import forms
 from ....simulator.results.forms import Form, label_of
 from ..kinds import FLOAT, NONE, Kind, Native, Number, Object, Sequence, Text, Tuple, is_array, options_of
-from ..library.dicts import Dict, OrderedDict
+from ..library.containers.dicts import Dict, OrderedDict
 from ..machine.primitive import Emitter
 from ..refusal import Untranslatable
 from ..writing import flow
 from ..writing.body import Body
 from ..writing.text import Block
 from ..writing.values import NOTHING, Value, bundle
-from . import arrays, calls, classes, loops, records, text
+from .containers import records
+from .expressions import calls
+from .numeric import arrays
+from .objects import classes, named_tuples
+from .statements import loops
+from .texts import text
 
 _VARIES = "a result is of another kind than in the first replications: run it with --compile no"
 
@@ -63,8 +68,8 @@ def _named(body: Body, value: Value) -> dict[str, Value] | None:
     cls = value.kind.python_type
     if dataclasses.is_dataclass(cls):
         return {field.name: classes.attribute(body, value, field.name) for field in dataclasses.fields(cls)}
-    if classes.is_named_tuple(cls) and not calls.is_of_library(value):
-        return dict(zip(cls._fields, body.parts(value), strict=True))
+    if named_tuples.is_named_tuple(cls) and not calls.is_of_library(value):
+        return named_tuples.entries(body, value)
     return records.entries(body, value)
 
 

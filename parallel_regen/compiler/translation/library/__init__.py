@@ -8,30 +8,23 @@ a function is given may be a generator, so it may be looped over only once.
 registry.py says how a function takes the place of one of Python's.
 """
 
-from . import (  # noqa: F401 - importing these registers them
-    array_items,
-    array_joining,
-    array_order,
-    array_reductions,
-    array_scans,
+# Importing these registers them.
+# ruff: noqa: F401
+
+from .arrays import items, joining, order, reductions, scans
+from .containers import (
     bisection,
-    combinatorics,
     counters,
     deques,
     dicts,
-    folds,
     heaps,
-    iteration,
-    iterators,
     list_slices,
     list_sorting,
     lists,
-    math_functions,
-    number_methods,
-    operators,
     queues,
     ranges,
-    sample_statistics,
     sets,
     tuples,
 )
+from .iterating import combinatorics, folds, iteration, iterators
+from .numeric import math_functions, number_methods, operators, sample_statistics

@@ -1,0 +1,1 @@
+"""Expressions. Each finds, by the kinds of its operands, what gives it its meaning."""

@@ -1,0 +1,1 @@
+"""What a script holds when it is loaded."""

@@ -1,0 +1,1 @@
+"""Statements, and the variables that they read and assign."""

@@ -1,0 +1,1 @@
+"""Text, and what is only printed."""

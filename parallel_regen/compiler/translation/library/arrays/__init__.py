@@ -1,0 +1,1 @@
+"""What numba lacks of NumPy."""

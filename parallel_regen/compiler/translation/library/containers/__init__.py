@@ -1,0 +1,1 @@
+"""Python's containers, and the functions that keep a list in order."""
