@@ -102,10 +102,10 @@ def _python_lacks(kind: Kind, name: str) -> bool:
 
 def _of_builtin(body: Body, value: Value, name: str) -> Value:
     kind = value.kind
-    if _python_lacks(kind, name):
-        body.fail(AttributeError, f"'{kind}' object has no attribute '{name}'")
     if bound := method(body, value, name):
         return bound
+    if _python_lacks(kind, name):
+        body.fail(AttributeError, f"'{kind}' object has no attribute '{name}'")
     if named_tuples.is_named_tuple(kind.python_type):
         return classes.member(body, kind.python_type, name, value)
     if isinstance(kind, Text):
