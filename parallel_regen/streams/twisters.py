@@ -12,7 +12,7 @@ import functools
 import os
 import random
 import struct
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -114,6 +114,10 @@ def _last_word_and_position(bits: np.random.BitGenerator) -> memoryview | None:
     return state and state[-2:].cast("B").cast("Q")
 
 
+def _always() -> bool:
+    return True
+
+
 class Watch:
     """Stands in for seeding either of the two, which takes far longer than a small model does.
 
@@ -124,6 +128,7 @@ class Watch:
     def __init__(self) -> None:
         self.checks: dict[str, Callable[[], bool]] = {}  # for each that is watched: whether it is still unused
         self._real_bits = get_bit_generator()
+        self._combine_checks()
 
     def _begin_pythons(self) -> None:
         seed = int.from_bytes(os.urandom(8))
@@ -144,25 +149,30 @@ class Watch:
         self._real_bits = real_bits
         self.checks[NUMPY] = lambda: end[0] == first and real_end[0] == real_first and get_bit_generator() is bits
 
+    def _combine_checks(self) -> None:
+        """Into one call, which each replication makes."""
+        checks = list(self.checks.values())
+        self.has_both = len(checks) == 2
+        first, second = [*checks, _always, _always][:2]
+        self.is_undisturbed: Callable[[], bool] = (lambda: first() and second()) if self.has_both else first
+
     def note_use(self, name: str) -> None:
-        if name in self.checks:
+        if self.checks.get(name, bool) is not bool:
             self.checks[name] = bool
+            self._combine_checks()
 
-    def _end(self, name: str) -> None:
-        del self.checks[name]
-        if name == PYTHON:
-            _PYTHONS.__class__ = random.Random
-        else:
-            set_bit_generator(self._real_bits)
+    def _end(self, names: Iterable[str]) -> None:
+        for name in list(names):
+            del self.checks[name]
+            if name == PYTHON:
+                _PYTHONS.__class__ = random.Random
+            else:
+                set_bit_generator(self._real_bits)
+        self._combine_checks()
 
-    def finds_use(self) -> bool:
-        """Whether a watched generator has been used. That one is then no longer watched."""
-        for name, is_unused in self.checks.items():
-            if not is_unused():
-                self._end(name)
-                self.finds_use()
-                return True
-        return False
+    def end_disturbed(self) -> None:
+        """Stop watching each one that has been used."""
+        self._end(name for name, is_unused in self.checks.items() if not is_unused())
 
     @contextlib.contextmanager
     def watching(self, names: Collection[str] = (PYTHON, NUMPY)) -> Iterator[None]:
@@ -170,11 +180,11 @@ class Watch:
             self._begin_pythons()
         if NUMPY in names:
             self._begin_numpys()
+        self._combine_checks()
         try:
             yield
         finally:
-            for name in list(self.checks):
-                self._end(name)
+            self._end(self.checks)
 
 
 watch = Watch()

@@ -134,25 +134,29 @@ def _afresh(start: bytes) -> bytes:
 
 
 def _seeding(replicate: Replicate, lend: Callable[[bytes], np.random.Generator], in_settings: list[Any]) -> AtStart:
-    def at(start: bytes) -> Any:
-        current.start = start
-        if held or in_settings:
-            seeding.seed_held(start, in_settings)
+    def seeded_call(start: bytes) -> Any:
         bits = get_bit_generator()
-        if len(watch.checks) < 2:
-            seed_globals(start)
+        seed_globals(start)
         try:
-            result = replicate(lend(start))
-        except Exception:
-            if not watch.finds_use():
-                raise
-        else:
-            if not watch.finds_use():
-                return result
+            return replicate(lend(start))
         finally:
             # The next replication must not find the model's own. A watch that ends puts back the real one itself.
             if get_bit_generator() is not bits and not is_stand_in(bits):
                 set_bit_generator(bits)
+
+    def at(start: bytes) -> Any:
+        current.start = start
+        if held or in_settings:
+            seeding.seed_held(start, in_settings)
+        try:
+            result = replicate(lend(start)) if watch.has_both else seeded_call(start)
+        except Exception:
+            if watch.is_undisturbed():
+                raise
+        else:
+            if watch.is_undisturbed():
+                return result
+        watch.end_disturbed()
         return at(_afresh(start))
 
     return at
