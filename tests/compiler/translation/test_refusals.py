@@ -133,6 +133,16 @@ def test_the_digits_of_a_number_beyond_64_bits_are_never_used():
     assert {repr(one) for one in outcomes} == {repr(OverflowError), "[1e-20]"}
 
 
+def joined_pieces():
+    pieces = [np.arange(2), np.arange(2) / 2 if random.random() < 0.5 else np.arange(3)]
+    return np.concatenate(pieces).sum()
+
+
+def test_real_numbers_are_never_cut_to_fit_an_array_of_whole_ones():
+    replicate = translated(joined_pieces)
+    assert {repr(outcome(replicate, address)) for address in range(20)} == {repr(ValueError), "[4]"}
+
+
 @pytest.mark.bytecode
 def test_a_file_that_was_edited_after_its_import_is_not_read():
     namespace = {"__name__": "edited"}

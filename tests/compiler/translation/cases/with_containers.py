@@ -30,6 +30,11 @@ def t_records():
     return {"ill": sum(person["state"] == "ill" for person in people), "first": people[0]["state"], "path": [1, 2.5]}
 
 
+def t_records_with_other_keys():
+    person = random.choice([{"age": 30}, {"age": 40, "debt": 5}, {"debt": 7}])
+    return person.get("age", 0) + person.get("debt", 100), "debt" in person
+
+
 def t_a_record_that_gains_a_key():
     result = {"start": random.random()}
     result["end"] = result["start"] + 1

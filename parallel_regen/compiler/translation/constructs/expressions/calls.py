@@ -179,8 +179,13 @@ def _call_option(body: Body, callee: Value, positional: Sequence[Value], named: 
         return call_object(body, kind.value, *positional, **named)
     if isinstance(kind, Bound) and isinstance(kind.head, Source):
         return closures.call(body, callee, positional, named)
-    if isinstance(kind, Bound):
-        return call_object(body, kind.head, *body.parts(callee), *positional, **named)
+    if isinstance(kind, Bound) and not kind.items:
+        return call_object(body, kind.head, *positional, **named)
+    if isinstance(kind, Bound):  # one method, taken from several kinds of receiver, has become one kind
+        receiver, *others = body.parts(callee)
+        return flow.by_option(
+            body, receiver, lambda one: call_object(body, kind.head, one, *others, *positional, **named)
+        )
     if method := special(body, callee, "__call__"):
         return call(body, method, *positional, **named)
     raise Untranslatable(f"a {kind} is called", "call a function")

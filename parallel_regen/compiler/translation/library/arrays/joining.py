@@ -27,6 +27,8 @@ def _end_to_end(pieces: list[Any]) -> Any:
     for piece in pieces:
         if piece.ndim > 1 and piece.shape[1:] != pieces[0].shape[1:]:
             raise ValueError("the arrays must match in all dimensions but the one that they are joined along")
+        if piece.dtype != pieces[0].dtype:
+            raise ValueError("compiled code cannot join a list of arrays whose dtypes differ: give them one dtype")
         length += len(piece)
     joined = np.empty((length,) + pieces[0].shape[1:], pieces[0].dtype)  # noqa: RUF005
     items = joined.reshape(joined.size)
