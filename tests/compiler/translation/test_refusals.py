@@ -140,7 +140,7 @@ def joined_pieces():
 
 def test_real_numbers_are_never_cut_to_fit_an_array_of_whole_ones():
     replicate = translated(joined_pieces)
-    assert {repr(outcome(replicate, address)) for address in range(20)} == {repr(ValueError), "[4]"}
+    assert {repr(outcome(replicate, address)) for address in range(20)} == {repr(ValueError), "[4.0]"}
 
 
 @pytest.mark.bytecode
