@@ -7,6 +7,7 @@ import builtins
 import sys
 from typing import NoReturn
 
+from .....provenance.users_code import package_of
 from ...refusal import Untranslatable
 from ...scope import Scope, construct
 from ...writing import flow
@@ -27,7 +28,7 @@ def _raise(scope: Scope, node: ast.Raise) -> NoReturn:
     if not (isinstance(error, type) and issubclass(error, BaseException)):
         raise Untranslatable("this `raise` is not compiled", "raise a class of error, like ValueError('why')")
     message = ", ".join(map(_message, call.args))
-    if error.__module__ != builtins.__name__:  # cached code could not find the class again
+    if package_of(error.__module__) not in sys.stdlib_module_names:  # cached code could not find the class again
         scope.body.fail(RuntimeError, f"{error.__name__}: {message}")
     scope.body.fail(error, message)
 
