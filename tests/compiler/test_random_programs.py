@@ -94,6 +94,12 @@ def test_random_scripts_agree_with_their_python():
     assert agreed > 0.6 * ADDRESSES * len(ended), report.summary(ended)
 
 
+def test_long_scripts_keep_each_name_one_variable():
+    """In these, numba would rename a variable that is assigned again, or give two of its own the same name."""
+    ended = list(outcomes(generate_script(101, number) for number in (185, 1568)))
+    assert {outcome.verdict for outcome in ended} <= {Verdict.AGREES, Verdict.BOTH_RAISE}, report.summary(ended)
+
+
 def test_scripts_are_bare_and_use_every_definition():
     sources = [generate_script(1, number).source for number in range(400)]
     assert generate_script(1, 7).source == sources[7]

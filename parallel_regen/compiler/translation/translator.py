@@ -97,7 +97,7 @@ class Translator:
         """Functions whose text is the same get the same symbol, and are compiled once."""
         function = body.function
         text = Text(body.nodes)
-        used = set(re.findall(r"\bv\d+\b", "\n".join(line.text for line in text.lines)))
+        used = set(re.findall(r"\bv\d+_", "\n".join(line.text for line in text.lines)))
         declared = {name: kind for name, kind in body.declared.items() if name in used}
         result = function.result.kind.stored
         if not function.is_recursive:

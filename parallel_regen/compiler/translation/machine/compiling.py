@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from numba import types
-from numba.core import cgutils, compiler, compiler_machinery, imputils, ir, typed_passes, untyped_passes
+from numba.core import cgutils, compiler, compiler_machinery, imputils, interpreter, ir, typed_passes, untyped_passes
 from numba.core.registry import cpu_target
 
 from ....streams.draw_moments import TRACKED
@@ -163,8 +163,26 @@ class _Stop(compiler_machinery.FunctionPass):
         raise _Typed(state.return_type)
 
 
+class _Interpreter(interpreter.Interpreter):
+    """Keeps each name one variable. numba's renames one that it assigns again, which then has no declared type."""
+
+    @property
+    def code_cellvars(self) -> Any:
+        """The names that numba leaves as they are. The text has no closures, so it has no other use for them."""
+        return self.code_locals
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _ReadByteCode(untyped_passes.TranslateByteCode):
+    _name = "parallel_regen_read_byte_code"
+
+    def run_pass(self, state: Any) -> bool:
+        state["func_ir"] = _Interpreter(state["func_id"]).interpret(state["bc"])
+        return True
+
+
 _TYPING = (
-    untyped_passes.TranslateByteCode,
+    _ReadByteCode,
     untyped_passes.FixupArgs,
     untyped_passes.IRProcessing,
     untyped_passes.GenericRewrites,

@@ -92,7 +92,7 @@ class Body:
             return static(kind.value)
         if kind.stored == types.none:
             return Value("None", kind)
-        name = f"v{len(self.declared)}"
+        name = f"v{len(self.declared)}_"  # numba appends digits for names of its own, which must not collide
         self.declared[name] = kind
         return Value(name, kind)
 

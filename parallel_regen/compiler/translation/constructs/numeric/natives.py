@@ -43,8 +43,8 @@ def is_numbas(callee: Any) -> bool:
 
 def type_of(body: Body, statement: str) -> Any:
     """The type of what a statement returns, or None. Its variables get other names, so that the answer serves again."""
-    names = {name: f"v{place}" for place, name in enumerate(dict.fromkeys(re.findall(r"\bv\d+\b", statement)))}
-    statement = re.sub(r"\bv\d+\b", lambda match: names[match[0]], statement)
+    names = {name: f"v{place}_" for place, name in enumerate(dict.fromkeys(re.findall(r"\bv\d+_", statement)))}
+    statement = re.sub(r"\bv\d+_", lambda match: names[match[0]], statement)
     parameters = {new: body.declared[name].stored for name, new in names.items()}
     known = body.translator.for_good
     key = statement, *parameters.values()
