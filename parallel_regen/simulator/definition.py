@@ -136,7 +136,10 @@ class Model:
         python_takes_them = self.kind in (PYTHON, TRANSLATED) or (self.kind == COMPILED and self.prepare)
         if arrays is None and python_takes_them:
             arrays = ()
-        arguments = array_settings.converted(resolution.resolve(self.defaults, given), self.defaults, arrays)
+        values = resolution.resolve(self.defaults, given)
+        if self.is_users_compiled and not self.prepare:
+            resolution.check_arrays_will_do(values)
+        arguments = array_settings.converted(values, self.defaults, arrays)
         if self.prepare:
             arguments = self.prepare(**arguments)
         elif not python_takes_them and self.compiled:

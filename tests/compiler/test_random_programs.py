@@ -96,7 +96,9 @@ def test_random_scripts_agree_with_their_python():
 
 def test_long_scripts_keep_each_name_one_variable():
     """In these, numba would rename a variable that is assigned again, or give two of its own the same name."""
-    ended = list(outcomes(generate_script(101, number) for number in (185, 1568)))
+    paths = sorted(Path(__file__).with_name("long_scripts").glob("*.txt"))
+    ended = list(outcomes(Program(at, path.read_text(), (4, 0.25), is_script=True) for at, path in enumerate(paths)))
+    assert len(ended) == 2
     assert {outcome.verdict for outcome in ended} <= {Verdict.AGREES, Verdict.BOTH_RAISE}, report.summary(ended)
 
 

@@ -143,6 +143,13 @@ def test_a_proven_model_keeps_its_arrays_and_is_compiled_once(monkeypatch):
     assert outcome(usual, 10) == ({7}, None, "")
 
 
+def test_the_arrays_in_a_list_stay_arrays():
+    def rare(rng, rows=[np.ones(2), np.ones(2)]):  # noqa: B006, B008
+        return len(rows[0] * 3) if rng.random() < 1e-4 else 0
+
+    assert outcome(rare, 100_000)[0] == {0, 2}
+
+
 @numba.njit
 def price(table):
     return round(table[0], 2)

@@ -15,6 +15,8 @@ import pandas as pd
 import pytest
 
 import parallel_regen as pr
+from parallel_regen.engine.planning.scenarios import scenarios_of
+from parallel_regen.options.running import RunOptions
 from parallel_regen.options.values import Typed
 from parallel_regen.simulator.settings import resolution
 from support import cli, write
@@ -194,6 +196,43 @@ def test_whole_objects_can_be_swept():
     run = pr.run(model, replications=2, sweep={"costs": [Costs(1, 2), Costs(3, 4)]})
     assert means(run) == [3, 7]
     assert run.analyze().estimates[-1].settings == {"costs": {"holding": 3, "shortage": 4}}
+
+
+class Rule(str, enum.Enum):  # noqa: UP042
+    LIFO = "lifo"
+
+
+@pytest.mark.parametrize(
+    ("default", "given"),
+    [
+        ({"gold": 1, "silver": 2}, {"silver": 2, "gold": 1}),
+        ({"gold": [1], "silver": [2]}, {"silver": [2], "gold": [3]}),
+        ({"a": 1, "b": 2}, collections.OrderedDict()),
+        (collections.Counter(a=1, b=2), collections.Counter(a=5)),
+        (collections.defaultdict(int, a=1), collections.defaultdict(list, a=[1])),
+        (collections.deque([1], maxlen=2), collections.deque([1, 2, 3], maxlen=5)),
+        ([np.ones(2), np.zeros(2)], [np.zeros(2)]),
+        ("fifo", Rule.LIFO),
+    ],
+)
+def test_a_whole_value_arrives_as_it_was_given(default, given):
+    model = pr.model(lambda rng, value=default: 0, outputs="x")
+    for asked in ({"set": {"value": given}}, {"sweep": {"value": [given]}}, {"scenarios": [{"value": given}]}):
+        _, scenarios, _ = scenarios_of(model, RunOptions(**asked))
+        assert repr(resolution.resolve(model.defaults, scenarios[0].given)["value"]) == repr(given)
+
+
+def test_an_empty_cell_takes_its_value_from_the_whole_that_it_lies_in():
+    model = pr.model(lambda rng, mix={"a": 1, "b": 2}: mix["a"], outputs="x", compile=False)
+    rows = [{"mix": {"a": 5, "b": 0, "c": 0}}, {"mix": {"a": 7}}, {"mix": {"b": 3}}]
+    assert means(pr.run(model, replications=2, scenarios=rows, workers=1)) == [5, 7, 1]
+
+
+@pytest.mark.usefixtures("untranslated")
+@pytest.mark.parametrize("value", [np.ma.array([1, 9], mask=[0, 1]), (np.eye(2).view(np.matrix),), [2**63 + 5, 1]])
+def test_what_a_plain_array_would_change_is_not_given_to_numba(value):
+    with pytest.raises(pr.InputError, match="setting value"):
+        pr.run(pr.model(lambda rng, value=value: len(value), outputs="x", compile=True), replications=1)
 
 
 def test_a_replication_that_changes_a_setting_does_not_change_the_next():

@@ -278,18 +278,24 @@ class Union(Kind):
 
 
 class Slot:
-    """A place whose kind grows with what is put there: a list's items, a field, a function's result."""
+    """A place whose kind grows with what is put there: a list's items, a field, a function's result.
+
+    If all that is put there is True, or all is False, then `flag` is that.
+    """
 
     revisions = 0  # of all slots, so that a change in any is seen
 
     def __init__(self) -> None:
         self.kind: Kind = NEVER
+        self.flag: bool | None = None
 
-    def admit(self, kind: Kind) -> None:
-        wider = join(self.kind, kind)
-        if wider != self.kind:
-            self.kind = wider
-            Slot.revisions += 1
+    def admit(self, kind: Kind, flag: bool | None = None) -> None:
+        if kind is NEVER:
+            return
+        before = self.kind, self.flag
+        self.flag = flag if self.kind is NEVER or flag is self.flag else None
+        self.kind = join(self.kind, kind)
+        Slot.revisions += (self.kind, self.flag) != before
 
 
 class Heap(Kind):
@@ -359,7 +365,7 @@ class Heap(Kind):
             kept._lengths |= gone._lengths
             Slot.revisions += 1
             for name, slot in list(gone._slots.items()):
-                self.slot(name).admit(slot.kind)
+                self.slot(name).admit(slot.kind, slot.flag)
         return self
 
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import ast
 import contextlib
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+from ...patching import replaced
 from .reading.source import Source
 from .refusal import Untranslatable
 from .writing.body import Body, Variable
@@ -19,7 +20,7 @@ _CONSTRUCTS: dict[type, Callable[..., Any]] = {}
 _LACKING: dict[type, tuple[str, str]] = {
     ast.Try: ("`try`", "test for the case with `if`"),
     ast.With: ("`with`", "do that before the model is called"),
-    ast.Match: ("`match`", "write it with `if` and `elif`"),
+    ast.Match: ("`match` with a pattern for a sequence, a dict or a class", "write it with `if` and `elif`"),
     ast.Yield: ("the value of a `yield`", "let the generator only give values"),
 }
 
@@ -66,12 +67,15 @@ class Scope:
         """Say which of its variables the next meeting of paths must keep. None is all."""
         self.body.live[self.key] = names
 
-    def at(self, node: Any) -> contextlib.AbstractContextManager[None]:
+    @contextlib.contextmanager
+    def at(self, node: Any) -> Iterator[None]:
         """The library's lists are kept apart by where the user's code calls it from, and its errors name that line."""
-        if self.source.is_library:
-            return self.body.at((*self._site, node), self._place)
-        file = self.source.function.__code__.co_filename
-        return self.body.at((node,), (file, node.lineno) if self.source.has_lines else self._place)
+        source = self.source
+        site = (*self._site, node) if source.is_library else (node,)
+        names_line = source.has_lines and not source.is_library
+        place = (source.function.__code__.co_filename, node.lineno) if names_line else self._place
+        with self.body.at(site, place), replaced(self.body, "is_in_library", source.is_library):
+            yield
 
     def value(self, node: ast.AST) -> Value:
         with self.at(node):

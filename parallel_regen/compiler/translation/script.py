@@ -60,17 +60,30 @@ class Setting(NamedTuple):
 
 
 def _kind_passed(value: Any) -> Kind | None:
-    if (type(value) in (bool, int, float) and abs(value) < 2**53) or type(value) is float:
+    if type(value) is float or (type(value) is int and abs(value) < 2**53):
         return Number(type(value))
     if type(value) in (np.bool_, np.int64, np.float64):
         return numpy_number(typeof(value))
     return Native(typeof(value)) if isinstance(value, Tally) else None
 
 
+def _are_passed(values: Sequence[Any]) -> bool:
+    families = {kind and kind.family for kind in map(_kind_passed, values)}
+    return len(families) == 1 and None not in families
+
+
+def _by_name(scenarios: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    return {name: [scenario[name] for scenario in scenarios] for name in (scenarios[0] if scenarios else ())}
+
+
+def compiled_in(scenarios: Sequence[Mapping[str, Any]]) -> set[str]:
+    """The settings of which a script must be given every value, judged by a scenario of each of their types."""
+    return {name for name, values in _by_name(scenarios).items() if not _are_passed(values)}
+
+
 def _setting(values: Sequence[Any]) -> Setting:
-    kinds = [_kind_passed(value) for value in values]
-    if all(kind and kind.family == kinds[0].family for kind in kinds):  # type: ignore[union-attr]
-        return Setting(join_all(kinds))  # type: ignore[arg-type]
+    if _are_passed(values):
+        return Setting(join_all(filter(None, map(_kind_passed, values))))
     return Setting(INT, Choices(values))
 
 
@@ -90,9 +103,7 @@ class Script:
         self.takes_rng = takes_rng
         self.sites = tuple(sites)
         self.forms = forms
-        self.settings = {
-            name: _setting([scenario[name] for scenario in scenarios]) for name in (scenarios[0] if scenarios else ())
-        }
+        self.settings = {name: _setting(values) for name, values in _by_name(scenarios).items()}
         self._compiled: Any = None
 
     def key(self, extra: Any) -> str | None:

@@ -6,7 +6,7 @@ import contextlib
 import functools
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -58,21 +58,23 @@ def unclocked_order(plan: Plan, scenario: Scenario, group: int) -> Order:
     return order_of(plan, scenario)._replace(budget=math.inf, clock_id=NO_CLOCK, group=group)
 
 
-def _kind(name: str, stored: object) -> object:
+def _kind(stored: object) -> object:
     if isinstance(stored, list):
-        return frozenset(_kind(name, item) for item in stored)
-    return repr(stored) if objects.is_kept(stored) else type(stored)
+        return frozenset(map(_kind, stored))
+    is_inexact_as_real = type(stored) is int and abs(stored) >= 2**53
+    return repr(stored) if objects.is_kept(stored) or is_inexact_as_real else type(stored)
 
 
-def _kind_or_value(name: str, stored: object) -> object:
-    """The translation may write any setting into the code, but for a number that is not within another value."""
-    is_number = type(stored) is float or (type(stored) is int and abs(stored) < 2**53)
-    return type(stored) if is_number and "." not in name else repr(stored)
+def representatives(scenarios: Scenarios, by_value: Collection[str] = ()) -> Iterable[int]:
+    """One scenario for each combination of types among the settings, and of values among those `by_value`.
 
-
-def representatives(scenarios: Scenarios, kind: Callable[[str, object], object] = _kind) -> Iterable[int]:
-    """One scenario for each combination of types among the settings. The others need no code of their own."""
-    kinds = [[kind(name, value) for value in values] for name, values in scenarios.settings.items() if len(values) > 1]
+    The others need no code of their own.
+    """
+    kinds = [
+        list(map(repr if name.partition(".")[0] in by_value else _kind, values))
+        for name, values in scenarios.settings.items()
+        if len(values) > 1
+    ]
     first_of: dict[object, int] = {}
     for number, combination in enumerate(zip(*kinds, strict=True)):
         first_of.setdefault(combination, number)
@@ -179,20 +181,21 @@ class Program:
                 names += [name for name, value in values.items() if structures.holds_list(value)]
         return tuple(sorted(set(names) - self._needed_as_arrays))
 
-    def _representatives(self) -> Iterable[int]:
-        return representatives(self._scenarios, _kind_or_value if self.model.kind == TRANSLATED else _kind)
+    def _values_of_each(self, numbers: Iterable[int]) -> list[dict[str, object]]:
+        values = []
+        for number in numbers:
+            with self._unless_set_aside():
+                values.append(self._values(self._scenarios[number], self.channels))
+        return values
 
     def _new_script(self, expected: Expected) -> Script:
-        from ...compiler.translation.script import Script
+        from ...compiler.translation.script import Script, compiled_in
 
-        scenarios = []
-        for number in self._representatives():
-            with self._unless_set_aside():
-                scenarios.append(self._values(self._scenarios[number], self.channels))
+        by_value = compiled_in(self._values_of_each(representatives(self._scenarios)))
         return Script(
             self.model.function,
             takes_rng=self.model.takes_rng,
-            scenarios=scenarios,
+            scenarios=self._values_of_each(representatives(self._scenarios, by_value)),
             sites=self._layout.sites,
             forms=dict(zip(expected.names, expected.forms, strict=True)),
         )
@@ -234,7 +237,7 @@ class Program:
         table = np.zeros((1, 1))
         marks = np.zeros((1, 1, 3), np.int64)
         examples = []
-        for number in self._representatives():
+        for number in representatives(self._scenarios):
             with self._unless_set_aside():
                 given, for_cuts = self.arguments(number)
                 if self.model.state:

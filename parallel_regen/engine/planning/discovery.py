@@ -120,18 +120,24 @@ class _Trial:
         return has_names or any(form.labels or form.zeros for form in self.forms.values())
 
 
+def _patience(model: Model) -> float:
+    """Seconds to wait for a replication that the run can do without."""
+    if model.declared or model.kind == COMPILED:
+        return _PATIENCE
+    return FOR_TRANSLATED if model.kind == TRANSLATED else _SILENCE
+
+
 def _tried(model: Model, scenarios: Scenarios, options: RunOptions) -> Forms:
     """A model that is to be translated is tried as the plain Python that it is."""
-    silence = FOR_TRANSLATED if model.kind == TRANSLATED else _SILENCE
+    patience = _patience(model)
     model = model if model.kind == COMPILED else model.on_path(PYTHON)
     trial = _Trial(model, scenarios, options)
     is_needed = not trial.has_all_names()
-    may_name = model.kind == PYTHON and not model.declared
     thread = threading.Thread(target=trial.run, daemon=True)
     terminal = sys.stderr
     with unnoticed(interpreted=model.kind == COMPILED and not is_needed):
         thread.start()
-        thread.join(_SILENCE if is_needed else silence if may_name else _PATIENCE)
+        thread.join(_SILENCE if is_needed else patience)
         if thread.is_alive() and is_needed:
             said = "running a replication to learn the names of its results; outputs=(...) skips this"
             print(f"{model.name}: {said}", file=terminal, flush=True)

@@ -197,6 +197,8 @@ def _passing_of(model: Model, plan: Plan, aside: Aside) -> Passing:
     for number in scenarios if model.compiled else scenarios[:_SCENARIOS]:
         with contextlib.suppress(Error):  # the run will set this scenario aside
             settings.append(resolution.resolve(model.defaults, plan.scenarios[number].given))
+    for values in settings if model.compiled else ():  # the trial would take this for a fault of the model's
+        resolution.check_arrays_will_do(values)
     convertible = (array_settings.convertible(values, model.defaults) for values in settings)
     names = list(dict.fromkeys(itertools.chain(*convertible)))
     if not (names or (model.compiled and any(map(settings_in, _argument_kinds(model, settings, ()).values())))):

@@ -14,6 +14,7 @@ from ...notices import Notice
 from ...simulator.results.result_values import is_pandas
 from ...simulator.settings import resolution
 from ...simulator.settings.conversion import REQUIRED
+from ...simulator.settings.overrides import place
 from ...simulator.settings.structures import is_record, members
 from ...terminal import one_line
 
@@ -96,8 +97,15 @@ def _is_empty(cell: object) -> bool:
     return cell is None or (isinstance(cell, float) and cell != cell)
 
 
-def _filled(name: str, cells: list[object], defaults: Defaults, fixed: Mapping[str, object]) -> list[object]:
-    """An empty cell takes the value of `--set`, or else the default."""
+def _within_wholes(name: str, wholes: Mapping[str, object], defaults: Defaults) -> object:
+    """The value at a dotted name, where the settings that it lies within are given these values."""
+    root = place("", defaults, name)[0]
+    return resolution.default_at(resolution.resolve({root: defaults[root]}, wholes), name)
+
+
+def _filled(name: str, table: Cells, defaults: Defaults, fixed: Mapping[str, object]) -> list[object]:
+    """An empty cell takes the value of `--set`, or of a whole that its row gives, or else the default."""
+    cells = table[name]
     try:
         usual = fixed.get(name, resolution.default_at(defaults, name))
     except InputError as error:
@@ -111,7 +119,14 @@ def _filled(name: str, cells: list[object], defaults: Defaults, fixed: Mapping[s
         return cells
     if usual is REQUIRED:
         raise InputError(f"scenario {empty.index(True) + 1:,} has no {name}, which has no default: give it a value")
-    return [usual if lacking else cell for cell, lacking in zip(cells, empty, strict=True)]
+    outer = [other for other in (*fixed, *table) if name.startswith(f"{other}.") and name not in fixed]
+
+    def in_place_of_empty(row: int) -> object:
+        wholes = {other: fixed[other] for other in outer if other in fixed}
+        wholes |= {other: table[other][row] for other in outer if other in table and not _is_empty(table[other][row])}
+        return _within_wholes(name, wholes, defaults) if wholes else usual
+
+    return [in_place_of_empty(row) if empty[row] else cell for row, cell in enumerate(cells)]
 
 
 def _stored(name: str, cells: list[object], defaults: Defaults, names: Sequence[str]) -> list[object]:
@@ -165,8 +180,7 @@ def scenario_table(given: object, defaults: Defaults, fixed: Mapping[str, object
     limits.check("the number of scenarios", table.size, limits.SCENARIOS, "list fewer")
     names = [_name(label, row) for row, label in enumerate(table.labels, 1)]
     columns = {
-        name: _stored(name, _filled(name, cells, defaults, fixed), defaults, names)
-        for name, cells in table.cells.items()
+        name: _stored(name, _filled(name, table.cells, defaults, fixed), defaults, names) for name in table.cells
     }
     _check_distinct(columns, names)
     return ScenarioTable(table.size, columns, names, table.notices)

@@ -48,7 +48,7 @@ def scenarios_of(model: Model, options: RunOptions, warn: Warn | None = None) ->
     fixed = resolution.flattened(model.defaults, options.set or {})
     swept = {
         name: _swept_values(name, given)
-        for name, given in resolution.flattened(model.defaults, options.sweep or {}).items()
+        for name, given in resolution.flattened(model.defaults, options.sweep or {}, is_sweep=True).items()
     }
     for name in swept.keys() & fixed.keys():
         raise InputError(f"setting {name} is both set and swept: keep one")

@@ -79,14 +79,18 @@ def axis_of(points: Iterable[float | str]) -> Axis:
     return len(axis) if axis == tuple(range(len(axis))) else axis
 
 
+def _escaped(char: str) -> str:
+    return f"\\u{{{ord(char):x}}}"
+
+
 def label_of(key: object) -> str:
     """A user's key or text as a name, which neither a terminal nor an estimand can take for anything else."""
     text = str(key)
     if text == _EMPTY:  # which must not be taken for the label of empty text
-        return f"\\u{{{ord(text[0]):x}}}{text[1:]}"
+        return _escaped(text[0]) + text[1:]
     if text.isprintable() and "`" not in text:
         return text or _EMPTY
-    return "".join(char if char.isprintable() and char != "`" else f"\\u{{{ord(char):x}}}" for char in text)
+    return "".join(char if char.isprintable() and char != "`" else _escaped(char) for char in text)
 
 
 def raw_text(label: str) -> str:

@@ -79,10 +79,14 @@ def by_label(mapping: Mapping[Any, object], *, as_printed: bool = False) -> dict
     return items
 
 
+def _classes_besides_numbers(value: Any) -> set[Any]:
+    """Among the items of a list or a tuple."""
+    return set(map(type, value)) - {float, int} if isinstance(value, list | tuple) else set()
+
+
 def _is_labelled_within(value: Any) -> bool:
     """Whether a list holds things whose parts have names, which an array would match by their places."""
-    classes = set(map(type, value)) if isinstance(value, list | tuple) else set()
-    if classes <= {float, int}:
+    if not (classes := _classes_besides_numbers(value)):
         return False
     if len({cls._fields for cls in classes if hasattr(cls, "_fields")}) > 1:
         return True
@@ -92,10 +96,11 @@ def _is_labelled_within(value: Any) -> bool:
 
 def floats(value: Any) -> np.ndarray | None:
     """With NaN for a masked or missing value; None if it does not hold numbers."""
-    if isinstance(value, str | bytes | Mapping) or _is_labelled_within(value):
+    others = _classes_besides_numbers(value)
+    if isinstance(value, str | bytes | Mapping) or (others and _is_labelled_within(value)):
         return None
     try:
-        if isinstance(value, list | tuple) and any(issubclass(item, np.ma.MaskedArray) for item in {*map(type, value)}):
+        if any(issubclass(cls, np.ma.MaskedArray) for cls in others):
             return np.array([floats(item) for item in value], float)
         array = np.asarray(value)
         # NumPy would read digits as a number, and a duration without its unit.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 import inspect
 import json
 import numbers
@@ -80,7 +81,7 @@ def number_like(number: Any, default: Any) -> Any:
 def plain_value(name: str, value: Any, default: Any) -> Any:
     """For a default that is text, a truth value, a number or an array."""
     if isinstance(default, str):
-        return str(value)
+        return value if isinstance(value, str) and isinstance(value, enum.Enum) else str(value)
     if isinstance(value, str):
         value = from_text(value)
     if isinstance(default, np.ndarray):

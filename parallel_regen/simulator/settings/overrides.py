@@ -53,16 +53,30 @@ def place(name: str, inside: Mapping[Any, Any], path: Any) -> tuple[Any, str]:
     raise unknown("setting", f"{prefix}{path}", (f"{prefix}{key}" for key in inside))
 
 
+def _is_special_dict(value: Any) -> bool:
+    """Such as a Counter. No file or flag gives one, so it is meant as it is."""
+    return isinstance(value, dict) and type(value) is not dict
+
+
 def is_overlay(value: Any, default: Any) -> bool:
     """Whether a mapping changes some of the default's members. Otherwise it is a whole new dict, or a mistake."""
     if not isinstance(value, Mapping) or not (inside := members(default)):
         return False
     if not isinstance(default, Mapping):
         return True
+    if _is_special_dict(value):
+        return False
     given, known = set(map(str, value)), set(map(str, inside))
     if given.isdisjoint(known):
         return not given or any(difflib.get_close_matches(key, known, 1) for key in given)
     return not given > known
+
+
+def is_reordered(value: Mapping[Any, Any], default: Any) -> bool:
+    """Whether a mapping has all the keys of a dict, in another order."""
+    given = list(map(str, value))
+    known = list(map(str, default)) if isinstance(default, dict) else []
+    return given != known and sorted(given) == sorted(known)
 
 
 def _items(value: Any) -> list[Any]:
@@ -92,10 +106,14 @@ def _collection(name: str, value: Any, default: Any) -> Any:
     elif len(usual) != len(items):
         usual = [None] * len(items)
     items = [_item(f"{name}.{at}", *pair) for at, pair in enumerate(zip(items, usual, strict=True))]
-    return collections.deque(items, default.maxlen) if isinstance(default, collections.deque) else type(default)(items)
+    if isinstance(default, collections.deque):
+        return collections.deque(items, getattr(value, "maxlen", default.maxlen))
+    return type(default)(items)
 
 
 def _mapping(value: Mapping[Any, Any], default: Mapping[Any, Any]) -> Any:
+    if _is_special_dict(value):
+        return value
     if type(default) is dict or not isinstance(default, dict):
         return value if isinstance(value, dict) else dict(value)
     emptied = copy.copy(default)
@@ -178,7 +196,11 @@ def in_place_of(name: str, value: Any, default: Any) -> Any:
 def _structure(name: str, given: Any, default: Any) -> Any:
     value = parsed(given) if isinstance(given, str) else given
     if is_overlay(value, default):
-        return changed_at(name, default, value)
+        changed = changed_at(name, default, value)
+        if not is_reordered(value, default):
+            return changed
+        keys = (place(name, changed, key)[0] for key in value)
+        return _mapping({key: changed[key] for key in keys}, default)
     if is_record(default):
         if isinstance(default, tuple) and isinstance(value, list | tuple | np.ndarray) and len(value) == len(default):
             return changed_at(name, default, dict(zip(members(default), value, strict=True)))

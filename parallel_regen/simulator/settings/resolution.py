@@ -29,7 +29,7 @@ from ...provenance.users_code import PACKAGE
 from ...provenance.walk import Namespace
 from . import objects
 from .conversion import REQUIRED, is_numeric_array, is_plain, is_untyped
-from .overrides import SINGLE, changed_at, in_place_of, is_data, is_overlay, is_ready, parsed, place
+from .overrides import SINGLE, changed_at, in_place_of, is_data, is_overlay, is_ready, is_reordered, parsed, place
 from .setting_json import to_json
 from .structures import for_numba, is_record, members, same
 
@@ -82,7 +82,7 @@ def coerce(name: str, value: Any, default: Any) -> Any:
         return value
     if type(value) in (list, float, int) and is_plain(default) and not is_untyped(default):
         usual = _json(name, default, default, default)
-        if value == usual or (value != value and usual != usual):
+        if _listed(value) == usual or (value != value and usual != usual):
             return default
     return in_place_of(name, value, default)
 
@@ -117,8 +117,36 @@ def resolve(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, 
     return values
 
 
+def _check_array_will_do(name: str, value: Any) -> None:
+    if isinstance(value, np.ma.MaskedArray | np.matrix):
+        what = f"setting {name} is or holds a {type(value).__name__}, which compiled code takes for a plain array"
+        raise NotCompiled(what, "Give a plain array")
+    if isinstance(value, list | tuple) and is_numeric_array(value):
+        is_rounded = np.asarray(value).tolist() != _listed(value)
+        if is_rounded and not np.isnan(value).any():
+            raise NotCompiled(f"setting {name} holds a whole number that an array would round", "Give an array")
+    if is_record(value) or isinstance(value, list | tuple):
+        for member in members(value).values():
+            if not isinstance(member, SINGLE):
+                _check_array_will_do(name, member)
+
+
+def check_arrays_will_do(values: Mapping[str, Any]) -> None:
+    """Code that is written for numba gets a plain array for any array, and for a list of numbers."""
+    for name, value in values.items():
+        _check_array_will_do(name, value)
+
+
+def _holds_array(items: Any) -> bool:
+    return isinstance(items, np.ndarray) or (isinstance(items, list | tuple) and any(map(_holds_array, items)))
+
+
 def for_compiled_code(name: str, value: Any) -> Any:
     """A list of numbers stays one, for the caller to pass on."""
+    if isinstance(value, list) and is_numeric_array(value) and _holds_array(value):
+        raise NotCompiled(
+            f"setting {name} is a list of arrays, which compiled code takes for lists", "Make it one array"
+        )
     if type(value) in SINGLE or (isinstance(value, list) and is_numeric_array(value)):
         return value
     if isinstance(value, dict | PurePath) or is_frame(value):
@@ -238,12 +266,14 @@ def stored(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, A
     return {name: stored_column(defaults, name, [value])[0] for name, value in named.items()}
 
 
-def flattened(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+def flattened(defaults: Mapping[str, Any], given: Mapping[str, Any], *, is_sweep: bool = False) -> dict[str, Any]:
     """Dotted names for nested tables, which is how TOML hands over `costs.shortage = [5, 7]`."""
     flat: dict[str, Any] = {}
     for name, value in given.items():
-        if isinstance(value, Mapping) and is_overlay(value, default_at(defaults, name)):
-            flat |= flattened(defaults, {f"{name}.{key}": item for key, item in value.items()})
-        else:
+        if not (isinstance(value, Mapping) and is_overlay(value, default := default_at(defaults, name))):
             flat[name] = value
+            continue
+        if is_reordered(value, default) and not is_sweep:  # dotted names have no order
+            flat[name] = value
+        flat |= flattened(defaults, {f"{name}.{key}": item for key, item in value.items()}, is_sweep=is_sweep)
     return flat

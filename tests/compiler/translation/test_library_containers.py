@@ -13,19 +13,7 @@ import random
 import numpy as np
 import pytest
 
-from parallel_regen.compiler.translation.library.containers import (  # noqa: F401
-    bisection,
-    counters,
-    deques,
-    dicts,
-    heaps,
-    list_slices,
-    list_sorting,
-    lists,
-    queues,
-    sets,
-)
-from parallel_regen.compiler.translation.library.iterating import combinatorics, folds, iteration, iterators  # noqa: F401
+from parallel_regen.compiler.translation.library.containers import lists
 from parallel_regen.compiler.translation.library.numeric import operators
 from parallel_regen.compiler.translation.library.registry import METHODS, STAND_INS
 from parallel_regen.compiler.translation.refusal import Untranslatable
@@ -374,6 +362,8 @@ def test_itertools():
             bounds = rng.choices([None, -1, 0, 1, 2, 3, 5], k=rng.randrange(1, 4))
             yield taken(itertools.islice, watched(log, values), *bounds), log
         yield taken(itertools.takewhile, bool, watched(log, values)), taken(itertools.pairwise, values), log
+        yield taken(itertools.dropwhile, logged(log, bool), values), log
+        yield taken(itertools.zip_longest, values, "abc"), taken(itertools.zip_longest, range(2), values, fillvalue=0)
         for key in (None, logged(log, abs)):
             yield [(label, list(group)) for label, group in the(itertools.groupby)(values, key)], log
 

@@ -9,8 +9,6 @@ import warnings
 import numpy as np
 import pytest
 
-from parallel_regen.compiler.translation.library.arrays import items as array_items  # noqa: F401
-from parallel_regen.compiler.translation.library.numeric import math_functions, sample_statistics  # noqa: F401
 from parallel_regen.compiler.translation.library.registry import METHODS, STAND_INS
 from parallel_regen.compiler.translation.refusal import Untranslatable
 
@@ -92,6 +90,22 @@ def test_options_of_reductions():
     check(np.sum, 2.5)
 
 
+def test_three_dimensions():
+    for a, axis in itertools.product(arrays("if", [(2, 3, 4)]), range(-4, 4)):
+        check(np.argmax, a, axis)
+        check(np.var, a, axis, rounding=ROUNDING)
+
+
+def test_places():
+    for shape in ((3,), (2, 3), (2, 0), (2, 1, 2)):
+        assert list(STAND_INS[np.ndindex](shape)) == list(STAND_INS[np.ndindex](*shape)) == list(np.ndindex(shape))
+        table = np.arange(math.prod(shape)).reshape(shape)
+        assert list(STAND_INS[np.ndenumerate](table)) == list(np.ndenumerate(table))
+    for index in range(-1, 8):
+        check(np.unravel_index, index, (2, 3))
+    check(np.fromiter, [1.5, 2], int)
+
+
 def test_order():
     for a, axis in itertools.product(arrays("if"), AXES):
         check(np.argsort, a, axis, kind="stable")
@@ -166,7 +180,7 @@ def test_products():
 @pytest.mark.parametrize(
     ("original", "args"),
     [
-        (np.sum, (np.ones((2, 2, 2)), 0)),
+        (np.sum, (np.ones((2, 2, 2, 2)), 0)),
         (np.mean, (np.ones((2, 2)), (0, 1))),
         (np.roll, (np.ones((2, 2)), (1, 1), (0, 1))),
         (np.tile, ([1], (1, 2, 3))),

@@ -71,6 +71,35 @@ def the_class_of_a_mixed_number():
     return isinstance(total, int)  # here
 
 
+def the_class_of_a_mixed_number_in_a_generator():
+    return sum(isinstance(card, int) for card in [10, random.random()])  # here
+
+
+def a_pattern_that_unpacks():
+    match random.random(), 1:  # here
+        case (_, 1):
+            return 1
+    return 0
+
+
+def a_flag_that_may_be_set(shows=False):
+    ledger = Ledger(shows)
+    if random.random() < 1e-9:
+        ledger.shows = True
+    if ledger.shows:
+        time.sleep(1)  # here
+    return 1
+
+
+class Ledger:
+    def __init__(self, shows):
+        self.shows = shows
+
+
+def a_masked_setting(weights=np.ma.array([1.0, 9.0], mask=[0, 1])):  # noqa: B008 # here
+    return weights.sum()
+
+
 def a_growing_tuple():
     route = ()
     while random.random() < 0.9:  # here
@@ -109,6 +138,10 @@ def a_view_of_a_global():
         (a_formatted_key, "used for more than printing"),
         (a_deadline, "MeasuredTime"),
         (the_class_of_a_mixed_number, "whole or real"),
+        (the_class_of_a_mixed_number_in_a_generator, "whole or real"),
+        (a_pattern_that_unpacks, "`match` with a pattern"),
+        (a_flag_that_may_be_set, "`time.sleep`"),
+        (a_masked_setting, "MaskedArray"),
         (a_growing_tuple, "growing tuple"),
     ],
 )

@@ -51,6 +51,15 @@ def test_settings_of_every_kind_are_swept_in_one_compilation():
     assert "left-out" in codes(results)
 
 
+def capped(limit=None):
+    return 20 if limit is None else limit
+
+
+def test_a_sweep_over_none_and_numbers_is_compiled():
+    run = pr.run(capped, replications=2, sweep={"limit": [None, 5, 10]}, compile="yes", workers=1)
+    assert [estimate.value for estimate in run.analyze().estimates if estimate.recommended] == [20, 5, 10]
+
+
 def two_waits():
     first = random.expovariate(2)
     return 3 * first - random.expovariate(1)

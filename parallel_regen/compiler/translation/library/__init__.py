@@ -11,7 +11,7 @@ registry.py says how a function takes the place of one of Python's.
 # Importing these registers them.
 # ruff: noqa: F401
 
-from .arrays import items, joining, order, reductions, scans
+from .arrays import items, joining, order, places, reductions, scans
 from .containers import (
     bisection,
     counters,

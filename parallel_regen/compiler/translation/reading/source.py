@@ -12,6 +12,7 @@ from ....provenance.users_code import PACKAGE, package_of
 from ..refusal import Untranslatable
 from . import names
 from .liveness import Liveness
+from .matching import without_match
 
 # These have done with a generator or a function by the time that they return.
 _CONSUMERS = frozenset(
@@ -167,4 +168,4 @@ def source_of(function: FunctionType) -> Source:
             f"the source of {function.__qualname__} cannot be read, or has changed since it was imported",
             "define it in a file or a notebook's cell, and load that again",
         )
-    return Source(definition, function)
+    return Source(without_match(definition), function)

@@ -43,6 +43,7 @@ class Body:
         self.edges: list[Edge] = []  # the paths that have arrived at meetings
         self.place: Place = None
         self.site: tuple[Hashable, ...] = ()  # the user's expression at hand, and then the library's within it
+        self.is_in_library = False  # a user's generator may be written into a function of the library's
 
     def is_live(self, variable: Variable) -> bool:
         names = self.live.get(variable.scope, ())

@@ -26,6 +26,11 @@ class Value(NamedTuple):
         return self.constant is not UNKNOWN
 
     @property
+    def flag(self) -> bool | None:
+        """True or False, if it is known to be. That may rule out a branch, such as one that plots."""
+        return self.constant if type(self.constant) is bool else None
+
+    @property
     def known_parts(self) -> tuple[Value, ...] | None:
         return self.passed.known_parts if self.passed else self.parts
 

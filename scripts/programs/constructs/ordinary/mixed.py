@@ -62,6 +62,8 @@ def change_mixed(scope: Scope) -> Templates:
         "$entry[1] += $real",
         "$entry[2].append($real)",
         "_, $x, _ = $entry",
+        'match $card:\n    case "A" | None:\n        $n += 1\n    case 2 as two if $test:\n        $x += two\n'
+        "    case other:\n        $x = points(other)",
     )
 
 

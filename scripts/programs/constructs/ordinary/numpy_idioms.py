@@ -45,6 +45,8 @@ def back_to_list(scope: Scope) -> Templates:
 def change_matrix(scope: Scope) -> Templates:
     return (
         "$matrix[$int % count, $int % 3] += $real",
+        "$matrix[tuple(np.array([$int % count, $int % 3]))] += $real",
+        "$matrix[np.unravel_index($matrix.argmax(), $matrix.shape)] = $real",
         "$matrix[:, 1] = $real",
         "$matrix[0] = [$int, $real, $test]",
         "$matrix[$matrix > $real] = $int",
@@ -61,7 +63,16 @@ def along_axis(scope: Scope) -> Templates:
     axis = f"axis={scope.choose(('0', '1', '-1'))}"
     method = scope.choose(("sum", "mean", "min", "argmax", "std", "any"))
     values = f"$matrix.{method}({axis})", f"np.{method}($matrix, {axis})", f"$matrix.var({axis}, ddof=1)"
+    values += f"np.{method}(np.stack([$matrix, $matrix * 2]), {axis}).ravel()", "np.fromiter($numbers, float)"
     return f"for item in {scope.choose(values)}:\n    $out = $out * 1.1 + item"
+
+
+@statement("numpy")
+def visit_cells(scope: Scope) -> Templates:
+    return (
+        "for (a, b), item in np.ndenumerate($matrix):\n    $out = $out * 0.9 + a * item - b",
+        "for place in np.ndindex(count, 3):\n    $out = $out * 0.9 + $matrix[place]",
+    )
 
 
 @statement("numpy", 3)

@@ -15,6 +15,7 @@ _AGENT = """class Agent:
         self.visits = 0
         self.start = None
         self.friend = friend
+        self.is_busy = False
     def __lt__(self, other):
         return {order}
     @property
@@ -46,7 +47,7 @@ _TRADER = """class Trader(Agent):
 
 @definition("Agent")
 def base_class(scope: Scope) -> Templates:
-    slots = scope.choose(("", "", '__slots__ = ("size", "visits", "start", "friend")'))
+    slots = scope.choose(("", "", '__slots__ = ("size", "visits", "start", "friend", "is_busy")'))
     order = scope.choose(("self.size < other.size", "(self.visits, -self.size) < (other.visits, -other.size)"))
     change = scope.choose(("self.size += amount", "self.start = $real", "if $test:\n    self.friend = None"))
     act = scope.function("act(self, amount=1)", f"self.visits += 1\n{change}\nreturn $real", amount="real")
@@ -106,6 +107,11 @@ def about_agents(scope: Scope) -> Templates:
     return "$someone is $someone", "$someone > $someone", "isinstance($someone, Trader)", "$someone in $agents"
 
 
+@expression("test", "objects")
+def flag_of_agent(scope: Scope) -> Templates:
+    return "$someone.is_busy"
+
+
 @expression("numbers", "objects", 3)
 def of_agents(scope: Scope) -> Templates:
     return "[a.size for a in $agents]", "[a.act() for a in $agents]"
@@ -116,6 +122,7 @@ def change_field(scope: Scope) -> Templates:
     return (
         "$someone.size += $real",
         "$someone.load -= $real",
+        f"$someone.is_busy = {scope.choose(('True', 'False', '$test'))}\nif $agent.is_busy:\n    $x += 1",
         "$someone.start = $real if $test else None",
         "$x += $someone.act()",
         "$agent.size, $agents[0].size = $agents[0].size, $agent.size + $agent.act()",

@@ -163,3 +163,27 @@ def t_functions_of_laws():
 def t_arrays_of_text():
     tosses = np.random.choice(["H", "T"], size=6)
     return (tosses == "H").sum(), tosses[0] == "T", list(tosses).count("H")
+
+
+def t_a_tuple_of_unknown_length_is_one_place():
+    visits = np.zeros((4, 4))
+    walkers = np.random.randint(0, 4, (3, 2))
+    visits[tuple(walkers.T)] = 1
+    visits[tuple(walkers[0])] += 2
+    most = np.unravel_index(visits.argmax(), visits.shape)
+    return visits, most[0], sum(row * count for (row, _), count in np.ndenumerate(visits))
+
+
+def t_distances_between_all_pairs():
+    points = np.random.rand(3, 2)
+    return np.linalg.norm(points[:, None] - points[None], axis=-1)
+
+
+BOARD = np.zeros((2, 3))
+
+
+def t_a_global_is_changed_through_its_rows():
+    for row in BOARD:
+        row[:] = 0
+    BOARD[np.random.randint(2)][1] = 5
+    return BOARD.sum(1)

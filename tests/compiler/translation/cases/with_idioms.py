@@ -265,3 +265,39 @@ def t_errors_of_a_rare_branch():
     if choice == 1:
         raise ValueError(f"{choice} is one")
     return items[choice - 2] / (choice - 3) + (late if choice == 2 else 0)
+
+
+def t_match():
+    total = 0
+    for _ in range(5):
+        match random.choice([1, 2, "a", None, 5, 7]):
+            case 1 | 2 as small:
+                total += small
+            case None:
+                continue
+            case "a":
+                break
+            case other if other > 6:
+                total += 10 * other
+        total *= 2
+    return total
+
+
+class Logger:
+    def __init__(self, pauses=False):
+        self.pauses = pauses
+        self.is_first = True
+
+    def note(self, value):
+        if self.pauses:
+            input(value)
+        weight = 10 if self.is_first else 1
+        self.is_first = False
+        return weight * value
+
+
+def t_a_branch_that_is_switched_off_may_hold_anything(plot=False, style="plain"):
+    if plot or style == "fancy":
+        open("plot")
+    logger = Logger()
+    return sum(logger.note(random.random()) for _ in range(3))

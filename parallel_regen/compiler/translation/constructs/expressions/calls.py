@@ -73,7 +73,9 @@ def enter(body: Body, source: Source, arguments: Sequence[Value]) -> Value:
 
     # The library chooses its way by the constants that it is given, and keeps each caller's lists apart.
     site: tuple[Hashable, ...] = body.site if source.is_library else ()
-    arguments = arguments if source.is_library else [value.unknown() for value in arguments]
+    arguments = (
+        arguments if source.is_library else [value.unknown() if value.flag is None else value for value in arguments]
+    )
     forms = tuple((value.kind, value.constants) for value in arguments)
     is_recursive = body.function.key[:1] + body.function.key[2:] == (source, forms)
     function = body.function if is_recursive else body.translator.specialisation((source, site, forms), source.function)

@@ -29,6 +29,7 @@ from ...library.containers.ranges import Range
 from ...refusal import Untranslatable
 from ...writing.body import Body
 from ...writing.values import NOTHING, Value, literal, static
+from ..containers import lists
 from ..expressions import calls
 from ..handlers import handles
 from ..objects import enumerations
@@ -106,11 +107,12 @@ def _array(body: Body, object: Value, dtype: Value = NOTHING) -> Value:
 
 
 def require_writable(body: Body, array: Value) -> None:
-    """The script's own arrays are constants, until one is found to be changed."""
+    """The script's own arrays are constants, until one is found to be changed. This may be a row of that one."""
     if is_array(array.kind) and not array.kind.stored.mutable:
-        if (finding := module_state.changed_arrays(array.kind)) in body.translator.findings:
-            raise Untranslatable("an array that is read-only is changed", "change a copy of it")
-        body.translator.find(finding)
+        for more_dimensions in range(3):
+            if (finding := module_state.changed_arrays(array.kind, more_dimensions)) not in body.translator.findings:
+                body.translator.find(finding)
+        raise Untranslatable("an array that is read-only is changed", "change a copy of it")
 
 
 def _places_in_mask(body: Body, array: Value, mask: Value) -> list[Value]:
@@ -122,7 +124,18 @@ def _places_in_mask(body: Body, array: Value, mask: Value) -> list[Value]:
     return list(body.parts(natives.call(body, np.nonzero, [mask], {})))
 
 
+def _parts_of_tuple(body: Body, array: Value, index: Value) -> list[Value]:
+    """One of unknown length, like `tuple(position)`, is taken to have an item for each dimension."""
+    assert isinstance(index.kind, Sequence)
+    count = index.kind.length or array.kind.stored.ndim
+    message = "compiled code takes this tuple to have an index for each dimension of the array"
+    body.give_up_if(f"{lists.length(body, index).code} != {count}", IndexError, message)
+    return [enumerations.plain(body, lists.item(body, index, literal(place))) for place in range(count)]
+
+
 def _parts_of_index(body: Body, array: Value, index: Value) -> list[Value]:
+    if isinstance(index.kind, Sequence) and index.kind.cls is tuple:
+        return _parts_of_tuple(body, array, index)
     if is_array(index.kind) and index.kind.stored.dtype == types.boolean and index.kind.stored.ndim > 1:
         return _places_in_mask(body, array, index)
     is_several = isinstance(index.kind, Tuple) and index.kind.head is not Range

@@ -16,7 +16,7 @@ TABLES = "tables"  # how the site begins while the script's own tables are built
 def admit(slot: Slot, value: Value) -> None:
     if any(isinstance(kind, Lazy) for kind in (value.kind, *value.kind.inner)):
         raise Untranslatable("a generator or iterator is kept for later", "make a list of it")
-    slot.admit(value.kind)
+    slot.admit(value.kind, value.flag)
 
 
 def admitted(body: Body, slot: Slot, value: Value) -> Value:
@@ -77,6 +77,8 @@ def has(body: Body, owner: Value, name: str) -> Value:
 
 def load_assigned(body: Body, owner: Value, name: str) -> Value:
     kind = _kind(owner)
+    if (flag := kind.slots[name].flag) is not None:
+        return TRUE if flag else FALSE
     return body.do(objects.load, owner, gives=kind.slots[name].kind, details=(_offset(kind, name),))
 
 

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from .....provenance.users_code import PACKAGE, package_of
 from ....semantics.scalars import NUMPY, PYTHON
 from ...kinds import MIXED, Bound, Kind, Lazy, Number, Object, Record, Static, Tuple
 from ...library.registry import STAND_INS
@@ -57,7 +56,7 @@ def _is_instance(body: Body, value: Value, tested: Value) -> Value:
     answers = {issubclass(cls, wanted) for cls in _classes_of(value.kind)}
     if len(answers) == 1:
         return literal(answers.pop())
-    if package_of(getattr(body.function.owner, "__module__", "")) == PACKAGE:
+    if body.is_in_library:
         return literal(issubclass(own, wanted))  # the library asks only how a number is kept
     what = "the class of a number is tested, which may be whole or real, or Python's or NumPy's"
     raise Untranslatable(what, "test for `numbers.Real`, or give the number one class with `float()` or `int()`")

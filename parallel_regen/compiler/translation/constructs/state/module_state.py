@@ -7,6 +7,7 @@ world, and each replication starts with them as they were when the script was lo
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import enum
 import inspect
@@ -21,10 +22,10 @@ import numpy as np
 from numba import typeof
 
 from .....provenance.users_code import package_of
-from ...kinds import Heap, Kind, Native, Slot, Static, numpy_number, reached_from
+from ...kinds import Heap, Kind, Native, Slot, Static, is_array, numpy_number, reached_from
 from ...library.containers.ranges import Range
 from ...machine import objects, world
-from ...refusal import Untranslatable
+from ...refusal import Unreachable, Untranslatable
 from ...writing import flow
 from ...writing.body import WORLD, Body
 from ...writing.values import Value, bundle, literal, static
@@ -75,9 +76,9 @@ def is_library_name(module: str) -> bool:
     return package_of(module) in (*sys.stdlib_module_names, "numpy", "scipy")
 
 
-def changed_arrays(kind: Kind) -> Hashable:
+def changed_arrays(kind: Kind, more_dimensions: int = 0) -> Hashable:
     """The finding that some array of this form is changed."""
-    return np.ndarray, kind.family
+    return np.ndarray, kind.stored.dtype, kind.stored.ndim + more_dimensions
 
 
 def column(body: Body, values: list[Any]) -> Callable[[Value], Value]:
@@ -159,6 +160,8 @@ def constant(body: Body, value: Any) -> Value:
 
 def choice(body: Body, choices: list[Any], place: Value) -> Value:
     """The value of a setting. As in plain Python, a replication that changes it has a copy of its own."""
+    if len(choices) == 1:
+        return constant(body, choices[0])
     return lists.item_within(body, constant(body, choices), place)
 
 
@@ -168,7 +171,12 @@ def _table(body: Body, value: Any) -> Global:
         table = known[id(value)] = Global(value, is_table=True)
         scratch = Body(body.translator, body.function)  # only for the kind, which this pass can then go on with
         builder = tables.Builder(scratch, builds=True)
-        scratch.goes_on(lambda: _build(scratch, builder, table))
+        try:
+            with contextlib.suppress(Unreachable):
+                _build(scratch, builder, table)
+        except Untranslatable:
+            del known[id(value)]  # so that each use of it is refused
+            raise
         table.contents = builder.contents
     return known[id(value)]  # type: ignore[no-any-return]
 
@@ -197,7 +205,7 @@ def _changing(body: Body) -> set[int]:
 def _may_change(body: Body, kind: Kind) -> bool:
     return any(
         (isinstance(inner, Heap) and inner.is_written)
-        or (isinstance(inner, Native) and changed_arrays(inner) in body.translator.findings)
+        or (is_array(inner) and changed_arrays(inner) in body.translator.findings)
         for inner in (kind, *reached_from(kind))
     )
 

@@ -34,10 +34,17 @@ def flat(a: Any, axis: Any = None) -> Any:
 def lines_of(a: Any, axis: Any) -> Any:
     """A view whose rows are the lines. Doing it twice gives the array again."""
     if a.ndim != 2 or isinstance(axis, tuple):
-        refuse("`axis` with more than two dimensions, or with several axes", "loop over the first axis")
+        refuse("`axis` is not compiled here for several axes, or for so many dimensions", "loop over the first axis")
     if not -2 <= axis <= 1:
         raise ValueError("axis is out of bounds for the array")
     return a.T if axis == 0 or axis == -2 else a
+
+
+def _reduced_by_planes(fold: Any, a: Any, axis: int) -> Any:
+    if not -3 <= axis <= 2:
+        raise ValueError("axis is out of bounds for the array")
+    planes = a.transpose((1, 0, 2)) if axis % 3 == 0 else a
+    return np.array([reduced(fold, planes[place], 1 if axis % 3 == 2 else 0) for place in range(len(planes))])
 
 
 def reduced(fold: Any, a: Any, axis: Any, keepdims: bool = False) -> Any:
@@ -47,6 +54,8 @@ def reduced(fold: Any, a: Any, axis: Any, keepdims: bool = False) -> Any:
         if keepdims:
             refuse("`keepdims` without an axis of two dimensions", "leave it out: a number broadcasts as well")
         return fold(flat(a, axis))
+    if a.ndim == 3 and not (keepdims or isinstance(axis, tuple)):
+        return _reduced_by_planes(fold, a, axis)
     lines = lines_of(a, axis)
     results = np.array([fold(lines[place]) for place in range(len(lines))])
     if keepdims:

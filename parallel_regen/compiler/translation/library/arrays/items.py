@@ -94,6 +94,11 @@ def linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any
     return points
 
 
+@stands_for(np.fromiter)
+def fromiter(iter: Any, dtype: Any) -> Any:
+    return np.array(list(iter), dtype)
+
+
 @method_of(np.ndarray, "tolist")
 def tolist(a: Any) -> Any:
     if a.ndim == 0:

@@ -6,8 +6,12 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from ..primitives import ABSENT, same
 from ..registry import refuse, stands_for
+
+_INDEXED = (list, tuple, range, str, np.ndarray)
 
 
 @stands_for(itertools.count)
@@ -111,6 +115,23 @@ def takewhile(predicate: Any, values: Any) -> Iterator[Any]:
         if not predicate(value):
             break
         yield value
+
+
+@stands_for(itertools.dropwhile)
+def dropwhile(predicate: Any, values: Any) -> Iterator[Any]:
+    is_dropping = True
+    for value in values:
+        is_dropping = is_dropping and bool(predicate(value))
+        if not is_dropping:
+            yield value
+
+
+@stands_for(itertools.zip_longest)
+def zip_longest(first: Any, second: Any, *, fillvalue: Any = None) -> Iterator[Any]:
+    if not (isinstance(first, _INDEXED) and isinstance(second, _INDEXED)):
+        refuse("`zip_longest` is compiled only for two lists, tuples or arrays", "make lists of them")
+    for place in range(max(len(first), len(second))):
+        yield first[place] if place < len(first) else fillvalue, second[place] if place < len(second) else fillvalue
 
 
 @stands_for(itertools.pairwise)
