@@ -415,3 +415,16 @@ def test_a_refusal_names_the_line_and_the_remedy(function, words, line):
     with pytest.raises(pr.InputError, match=words) as caught:
         pr.run(pr.model(function, compile=True), replications=2)
     assert line_of(str(caught.value)) == line
+
+
+@numba.njit
+def countdown(value, steps):
+    return value if steps == 0 else countdown(value, steps - 1)
+
+
+def test_a_recursion_that_starts_from_a_constant_is_linked_in():
+    def model(rng):
+        return countdown(1.0, 2) if rng.random() < 1e-4 else 0.0
+
+    run = pr.run(pr.model(model, compile=True), replications=10**5, seed=1, workers=1)
+    assert run.analyze().estimate().value > 0

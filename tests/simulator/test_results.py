@@ -1,6 +1,7 @@
 """Results in the forms that models return them: labels, counts, text, arrays, masks and infinities."""
 
 import collections
+import enum
 import json
 import math
 import shutil
@@ -361,3 +362,19 @@ def test_a_list_is_a_curve_only_if_its_items_are_bare_numbers():
     assert all(name in warning for name in ("days", "codes", "stays"))
     assert [curve.estimand for curve in results.curves] == ["rows"]
     assert sorted(row.value for row in results.estimates if row.recommended) == [1, 2]
+
+
+def test_labels_that_are_places_or_points_are_never_read_in_another_order():
+    def counts(rng):
+        return pd.Series([9, 1], index=[1, 0])
+
+    with pytest.raises(pr.Error, match="sort_index"):
+        pr.run(pr.model(counts, outputs=("tails", "heads"), compile=False), replications=2, workers=1)
+    model = pr.model(lambda rng: counts(rng).rename(str), outputs="x", axes={"x": [0, 1]}, compile=False)
+    assert pr.run(model, replications=2, workers=1).analyze().curves[0].value.tolist() == [1, 9]
+
+
+def test_a_member_of_an_enumeration_and_the_text_that_it_equals_are_one_label():
+    winner = enum.Enum("Party", {"RED": "red"}, type=str).RED
+    results = run(plain(lambda rng: collections.Counter([winner if rng.random() < 0.5 else "red"])), 20).analyze()
+    assert values(results) == {"red": 1}

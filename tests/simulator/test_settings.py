@@ -93,6 +93,10 @@ def through_a_plan(given, defaults=DEFAULTS):
         ({"beds.2": "25"}, "beds", {1: 10, 2: 25}),
         ({"beds": {1: 1, 2: 2, 3: 3}}, "beds", {1: 1, 2: 2, 3: 3}),
         ({"wards": "ICU,Day"}, "wards", ["ICU", "Day"]),
+        ({"wards": "[ICU, 'Day']"}, "wards", ["ICU", "Day"]),
+        ({"wards": '[1.10, "a,b"]'}, "wards", ["1.10", "a,b"]),
+        ({"wards": "01,02"}, "wards", ["01", "02"]),
+        ({"wards": "[01,02]"}, "wards", ["01", "02"]),
         ({"stages.1.rate": 3}, "stages", [{"rate": 1.0}, {"rate": 3.0}]),
         ({"stages": [{"rate": 4}]}, "stages", [{"rate": 4.0}]),
         ({"prices.0": "9"}, "prices", [9.0, 2.0]),
@@ -111,6 +115,11 @@ def test_a_given_value_reaches_the_model_with_its_defaults_type(given, reach, ex
     found = eval(reach, through_a_plan(given))
     assert found == expected and type(found) is type(expected)
     assert DEFAULTS["plant"].costs == Costs() and DEFAULTS["mix"]["child"] == 0.25
+
+
+def test_a_sweep_of_lists_is_parted_outside_its_brackets():
+    values = resolution.split_values('[01,b],[1.10],["c,]"]')
+    assert resolution.stored_column(DEFAULTS, "wards", values) == [["01", "b"], ["1.10"], ["c,]"]]
 
 
 def test_a_data_frame_is_given_whole_or_as_a_file():
@@ -233,6 +242,17 @@ def test_an_empty_cell_takes_its_value_from_the_whole_that_it_lies_in():
 def test_what_a_plain_array_would_change_is_not_given_to_numba(value):
     with pytest.raises(pr.InputError, match="setting value"):
         pr.run(pr.model(lambda rng, value=value: len(value), outputs="x", compile=True), replications=1)
+
+
+def test_a_write_that_numba_lets_through_ends_the_run():
+    def model(rng, grid=np.ones((2, 2))):  # noqa: B008
+        before = grid[0, 0]
+        if rng.random() < 1e-4:
+            grid.flat[0] = 0.0
+        return before
+
+    with pytest.raises(pr.Error, match="changed the array in its setting grid"):
+        pr.run(pr.model(model, outputs="x"), replications=10**5, seed=1, workers=1)
 
 
 def test_a_replication_that_changes_a_setting_does_not_change_the_next():

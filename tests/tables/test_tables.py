@@ -224,3 +224,11 @@ def test_lanes_that_stop_short_of_t_are_warned_of():
     found = pr.analyze({"x": [1.0, 2, 3, 4, 9], "lane": [0, 0, 1, 1, 1]}, tau="x", lane="lane", budget=5)
     assert {"biased-rule", "unused-records"} <= codes(found)
     assert found.estimate().value == (1.5 + 3) / 2
+
+
+def test_series_with_the_same_labels_are_paired_by_them():
+    first = pd.Series([1, 5, 9, 3])
+    second = pd.Series([2, 8, 4, 0], index=[3, 2, 1, 0])
+    assert pr.analyze({"a": first, "b": second}, estimand="P(a > b)").estimate().value == 1
+    others = second.set_axis([4, 5, 6, 7])
+    assert pr.analyze({"a": first, "b": others}, estimand="P(a > b)").estimate().value == 0.5

@@ -73,10 +73,14 @@ def patched_numba(loop: Callable[..., Any], compilation: Compilation, *, prunes_
     codegen = cpu_target.target_context.codegen()
     set_env = codegen.set_env
 
+    libraries: list[DeferredLibrary] = []
+
     def create_library(name: str) -> DeferredLibrary:
         library = DeferredLibrary(codegen, name)
         library.is_loop = name == loop.__qualname__
         library.prunes_counts = prunes_counts
+        library.siblings = libraries
+        libraries.append(library)
         return library
 
     def set_env_if_built(name: str, environment: Any) -> None:

@@ -8,6 +8,7 @@ built, in numba's way, only if something else comes to need it.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import binding
@@ -31,6 +32,7 @@ class DeferredLibrary(codegen.JITCodeLibrary):
     is_loop = False
     # numba's pruning overlooks that a store into a field can release the same object by another name.
     prunes_counts = True
+    siblings: Sequence[DeferredLibrary] = ()  # all that are made for the same loop
     _built = False
 
     def add_ir_module(self, ir_module: Any) -> None:
@@ -80,6 +82,13 @@ class DeferredLibrary(codegen.JITCodeLibrary):
             if python_objects is not None:
                 self._codegen.set_env(variable.name, python_objects)
 
+    def _called_by_symbol(self) -> list[DeferredLibrary]:
+        """numba does not link a recursive call that has other types than the function in which it stands."""
+        names = (variable.name for variable in self._final_module.global_variables)
+        symbols = {name.removeprefix(_RECURSIVE) for name in names if name.startswith(_RECURSIVE)}
+        siblings = filter(_is_unbuilt, self.siblings if symbols else ())
+        return [one for one in siblings if any(function.name in symbols for function in one.get_defined_functions())]
+
     def _callees(self) -> list[Any]:
         """Every library that this one calls into. One that was built holds its own callees."""
         callees = dict.fromkeys(self._linking_libraries)
@@ -87,7 +96,8 @@ class DeferredLibrary(codegen.JITCodeLibrary):
         while waiting:
             library = waiting.pop()
             if _is_unbuilt(library):
-                new = [callee for callee in dict.fromkeys(library._linking_libraries) if callee not in callees]
+                called = dict.fromkeys([*library._linking_libraries, *library._called_by_symbol()])
+                new = [callee for callee in called if callee not in callees]
                 callees |= dict.fromkeys(new)
                 waiting += new
         return [library for library in callees if library is not rtsys.library and library is not self]

@@ -268,6 +268,11 @@ class Program:
         held_as_arrays = np.ndarray | list if self.compiled else np.ndarray
         return tuple(structures.frozen(value) if isinstance(value, held_as_arrays) else value for value in values)
 
+    def shared_settings(self, number: int) -> dict[str, object]:
+        """Those of a scenario that numba is given as they are, and not as a copy for each replication."""
+        is_direct = self.compiled and self.model.is_users_compiled
+        return dict(zip(self._names, self.arguments(number)[0], strict=True)) if is_direct else {}
+
     def generators_at(self, number: int) -> list[object]:
         """Those within the objects that were given as a scenario's settings."""
         names = {name.partition(".")[0] for name in self._scenarios[number].objects}

@@ -23,6 +23,7 @@ from ...store.segment import Batch, Checkpoint
 from ...streams.addressed import WORDS, save_words
 from ..messages import Address, Failure
 from . import failures, loop, states
+from .array_watch import ArrayWatch
 from .collector import Collector
 from .loop import ADDRESS, CHILD, DEADLINE, ENDED, PAUSE, ROWS, STEP, STREAM, Order
 from .program import Program, order_of
@@ -77,6 +78,7 @@ class Simulation:
         self._lock = threading.RLock()
         self._parked = threading.Event()  # set while the loop waits between two records, and once it has ended
         self._halted = False
+        self._arrays = ArrayWatch()
         self._state: states.State | None = None  # of the lane that a checkpointed series is running
         self._began = time.monotonic()
         self._waited = 0.0
@@ -113,6 +115,8 @@ class Simulation:
         try:
             if (result := self._call_loops()) > loop.HALTED:
                 self._reject(result)
+            elif change := self._arrays.change():
+                self.failure = Failure(change, None)
         except Halt:
             pass
         except BaseException as error:
@@ -142,6 +146,7 @@ class Simulation:
             if program.model.state:
                 state = self._resumed_state(scenario, lane + order.lane_offset, record * self._order.group)
                 given = for_cuts = (state, *given[1:])
+            self._arrays.watch(program.shared_settings(scenario))
             if (result := program.loop(work[first:stop], order, given, for_cuts, *rest)) != loop.FINISHED:
                 return result
             if program.model.state and time.monotonic() - began > _WORTH_A_CHECKPOINT:

@@ -66,6 +66,8 @@ def counts(value: Any) -> bool:
 def _plain_key(key: object) -> object:
     if isinstance(key, np.generic):
         key = key.item()
+    if isinstance(key, enum.Enum) and isinstance(key, str | int):  # which equals its value
+        key = key.value
     if type(key) is tuple:
         return tuple(map(_plain_key, key))
     return int(key) if type(key) is float and key.is_integer() else key

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -28,6 +29,13 @@ class Misread(Error):
             f"{what}, so the records that an earlier release stored are wrong. Old and new records would not be one "
             "sample: start a new run"
         )
+
+
+def _as_point(label: Any) -> Any:
+    """Digits stand for their number."""
+    with contextlib.suppress(ValueError):
+        return float(label) if isinstance(label, str) else label
+    return label
 
 
 class _Reader:
@@ -69,6 +77,9 @@ class _Reader:
             if self._expected.older:
                 raise Misread(f"{what}, and were matched by position")
             raise Error(f"{what}, so they cannot be matched by position: leave out outputs= and axes=, or reindex it")
+        places = list(range(len(labels)))
+        if labels != places and set(labels) == set(places) and not self._expected.older:
+            raise Error(f"the labels of {name} are places in another order, {labels[:9]}: return .sort_index() of it")
 
     def _numbers(self, name: str, form: Form, value: object) -> Sequence[float]:
         if (single := number(value)) is not None and (form.is_number or math.isnan(single)):
@@ -103,7 +114,7 @@ class _Reader:
         if values is None or values.ndim != 1:
             raise Error(f"the model returned {value!r:.200} for {name}: return an array of one dimension")
         if is_pandas(value):
-            labels = value.index.tolist()  # type: ignore[attr-defined]
+            labels = list(map(_as_point, value.index.tolist()))  # type: ignore[attr-defined]
             is_on_axis = len(self._places(name)[0].keys() & labels) == len(labels)
             if is_on_axis and not self._expected.older:
                 return self._placed(name, form, Cells(values, (labels,)), counts(value))

@@ -68,7 +68,7 @@ def unproven_notice(model: str, places: Mapping[str, str]) -> Notice:
     uses = "; ".join(f"{name} in {place}" for name, place in places.items())
     return Notice(
         "converted-setting",
-        f"compiled, {model} gets an array in place of a list or tuple, whose *, +, comparisons and truth value differ. "
-        f"That may change the meaning of {uses}. If you mean an array, make the default np.array([...]). If you mean a "
-        "list, write list(...) around it there, or use compile=False",
+        f"compiled, {model} gets an array in place of a list or tuple, which differs in *, +, comparisons, truth value "
+        f"and use as an index. That may change the meaning of {uses}. If you mean an array, make the default "
+        "np.array([...]). If you mean a list or a tuple, write list(...) or its items there, or use compile=False",
     )

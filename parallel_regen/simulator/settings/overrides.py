@@ -12,6 +12,7 @@ import enum
 import json
 import numbers
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path, PurePath
 from typing import Any
@@ -79,11 +80,33 @@ def is_reordered(value: Mapping[Any, Any], default: Any) -> bool:
     return given != known and sorted(given) == sorted(known)
 
 
-def _items(value: Any) -> list[Any]:
+def between_commas(text: str) -> list[str]:
+    """A comma within brackets or double quotes parts nothing."""
+    parts = [""]
+    depth = 0
+    for token in re.findall(r'"(?:[^"\\]|\\.)*"|.', text, re.DOTALL):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and depth <= 0:
+            parts.append("")
+        else:
+            parts[-1] += token
+    return [part.strip() for part in parts]
+
+
+def _words(text: str, are_text: bool) -> Any:
+    """The items of a list as it is typed, with or without brackets. Those that `are_text` keep their digits."""
+    with contextlib.suppress(ValueError, RecursionError):
+        return json.loads(text, parse_float=Typed, parse_int=Typed) if are_text else json.loads(text)
+    if not are_text and not isinstance(value := from_text(text), str):
+        return value
+    bare = text.strip()
+    bare = bare[1:-1] if bare.startswith("[") and bare.endswith("]") and len(between_commas(bare)) == 1 else bare
+    return [Typed(re.sub(r"""^(['"])(.*)\1$""", r"\2", word)) for word in between_commas(bare) if word]
+
+
+def _items(value: Any, *, are_text: bool = False) -> list[Any]:
     if isinstance(value, str):
-        value = parsed(value)
-    if isinstance(value, str):
-        return [Typed(word.strip()) for word in value.split(",") if word.strip()]
+        value = _words(value, are_text)
     if isinstance(value, np.ndarray) or (is_frame(value) and value.ndim == 1):
         value = value.tolist()
     return list(value) if isinstance(value, (*_COLLECTIONS, range)) else [value]
@@ -97,8 +120,8 @@ def _item(name: str, value: Any, default: Any) -> Any:
 
 
 def _collection(name: str, value: Any, default: Any) -> Any:
-    items = _items(value)
     usual = list(default)  # the default of each item
+    items = _items(value, are_text=set(map(type, usual)) == {str})
     if usual and is_numeric_array(default) and is_numeric_array(items) and items:
         check_dimensions(name, items, default)
     if len(set(map(type, usual))) == 1:
@@ -205,7 +228,7 @@ def _structure(name: str, given: Any, default: Any) -> Any:
         if isinstance(default, tuple) and isinstance(value, list | tuple | np.ndarray) and len(value) == len(default):
             return changed_at(name, default, dict(zip(members(default), value, strict=True)))
     elif isinstance(default, _COLLECTIONS):
-        return _collection(name, value, default)
+        return _collection(name, given, default)
     elif isinstance(default, Mapping):
         if isinstance(value, Mapping):
             return _mapping(value, default)

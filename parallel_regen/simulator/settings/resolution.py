@@ -29,7 +29,18 @@ from ...provenance.users_code import PACKAGE
 from ...provenance.walk import Namespace
 from . import objects
 from .conversion import REQUIRED, is_numeric_array, is_plain, is_untyped
-from .overrides import SINGLE, changed_at, in_place_of, is_data, is_overlay, is_ready, is_reordered, parsed, place
+from .overrides import (
+    SINGLE,
+    between_commas,
+    changed_at,
+    in_place_of,
+    is_data,
+    is_overlay,
+    is_ready,
+    is_reordered,
+    parsed,
+    place,
+)
 from .setting_json import to_json
 from .structures import for_numba, is_record, members, same
 
@@ -63,11 +74,9 @@ def is_text(defaults: Mapping[str, Any], name: str) -> bool:
 
 def split_values(text: str) -> list[Any]:
     """The values of a sweep, typed as `A,B,C`. An array among them stands in square brackets."""
-    if "[" in text or "{" in text:
-        values = parsed(f"[{text}]")
-        if isinstance(values, list):
-            return values
-    return [Typed(part.strip()) for part in text.split(",")]
+    if "[" not in text and "{" not in text:
+        return [Typed(part.strip()) for part in text.split(",")]
+    return [parsed(part) if part.startswith(('"', "{")) else Typed(part) for part in between_commas(text)]
 
 
 def _listed(value: Any) -> Any:

@@ -22,7 +22,7 @@ import numpy as np
 from ...provenance.holdings import is_frame
 from .conversion import is_numeric_array
 
-_COPIED_BYTES = 1 << 20  # a larger array is made read-only instead
+COPIED_BYTES = 1 << 20  # a larger array is made read-only instead
 
 
 def is_record(value: object) -> bool:
@@ -156,7 +156,7 @@ def copier(value: Any, within: tuple[int, ...] = ()) -> Callable[[], Any] | None
     if isinstance(value, np.ndarray):
         if not value.flags.writeable:
             return None
-        if value.nbytes <= _COPIED_BYTES:
+        if value.nbytes <= COPIED_BYTES:
             return functools.partial(value.copy, "K")
         shared = value.view()
         shared.flags.writeable = False

@@ -68,10 +68,18 @@ def has_columns(data: object) -> bool:
     return hasattr(data, "columns") and hasattr(data, "__getitem__")
 
 
+def _paired_by_label(columns: Mapping[Any, Any]) -> Mapping[Any, Any]:
+    """Series that have the same labels in another order are put in the order of the first."""
+    series = {name: column for name, column in columns.items() if hasattr(column, "iloc") and column.index.is_unique}
+    index = next((column.index for column in series.values()), ())
+    alike = (name for name, column in series.items() if len(column) == len(index) and column.index.isin(index).all())
+    return {**columns, **{name: series[name].reindex(index) for name in alike}}
+
+
 def from_data(data: Any) -> Table:
     """A data frame, a mapping from names to columns, or an array with a row for each record."""
     if isinstance(data, Mapping):
-        return from_columns("the data", data)
+        return from_columns("the data", _paired_by_label(data))
     if has_columns(data):
         return from_columns("the data", [(name, data[name]) for name in data.columns])
     if isinstance(getattr(data, "name", None), str):

@@ -60,6 +60,12 @@ def test_a_sweep_over_none_and_numbers_is_compiled():
     assert [estimate.value for estimate in run.analyze().estimates if estimate.recommended] == [20, 5, 10]
 
 
+def test_a_dict_of_many_results():
+    entries = ", ".join(f"'x{number}': {number} + 0 * random.random()" for number in range(40))
+    model = runpy.run_path(write("many.py", f"import random\ndef model():\n    return {{{entries}}}\n"))["model"]
+    assert list(translated(model)(0)) == list(range(40))
+
+
 def two_waits():
     first = random.expovariate(2)
     return 3 * first - random.expovariate(1)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from numba import types
+from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.typed import Dict as TypedDict
 
@@ -40,13 +41,14 @@ def _class_with(names: tuple[str, ...]) -> Any:
     return cls
 
 
-def _tuple(emitter: Emitter, *parts: Any) -> Any:
+def _tuple(emitter: Emitter, whole: Any) -> Any:
+    parts = cgutils.unpack_tuple(emitter.builder, whole, len(emitter.result))
     return emitter.shared(emitter.result, emitter.context.make_tuple(emitter.builder, emitter.result, parts))
 
 
 def _together(body: Body, parts: list[Value], names: tuple[str, ...] | None = None) -> Value:
     stored = types.BaseTuple.from_types([part.kind.stored for part in parts], names and _class_with(names))
-    return body.do(_tuple, *parts, gives=Native(stored))
+    return body.do(_tuple, bundle(parts), gives=Native(stored))
 
 
 def _typed_dict(body: Body, entries: Value) -> Value:
@@ -82,7 +84,7 @@ def _as_result(body: Body, value: Value) -> Value:
     if (named := _named(body, value)) is not None:
         return _typed_dict(body, bundle(bundle([text.label(body, name), part]) for name, part in named.items()))
     if isinstance(kind, Tuple | Sequence):
-        return arrays.as_array(body, value)
+        return arrays.widest_array(body, value)
     if kind.python_type in (Dict, OrderedDict):
         return _typed_dict(body, calls.call_method(body, value, "items"))
     raise Untranslatable(f"it returns a {kind}", "return numbers, text, lists or arrays, in a tuple or a dict")

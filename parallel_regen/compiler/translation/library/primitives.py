@@ -18,6 +18,11 @@ def looked_up(key: Any, keys: list[Any]) -> Any:
     return key
 
 
+def present(value: Any) -> Any:
+    """Compiled, it ends the run if the value is None, and so has the kind of the others."""
+    return value
+
+
 def is_constant(value: Any) -> bool:
     """Compiled, whether the value is known while translating, so that a test of it can choose a type."""
     return True

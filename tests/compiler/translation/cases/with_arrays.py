@@ -187,3 +187,17 @@ def t_a_global_is_changed_through_its_rows():
         row[:] = 0
     BOARD[np.random.randint(2)][1] = 5
     return BOARD.sum(1)
+
+
+def t_a_list_of_zeros_that_is_filled_with_truth_values():
+    hit = [0] * 3
+    for place in range(np.random.randint(2, 4)):
+        hit[place] = np.random.rand() < 0.5
+    return np.array([10, 20, 40])[hit].sum(), (~np.array(hit))[0] + 0, np.mean(hit), hit
+
+
+def t_a_list_of_none_that_is_filled_in():
+    waits = [None] * 2
+    for place in range(2):
+        waits[place] = np.random.rand()
+    return np.mean(waits), np.max(sum([np.array(waits), np.ones(2)])), sum(np.eye(2)).sum()

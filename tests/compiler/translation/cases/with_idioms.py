@@ -296,8 +296,8 @@ class Logger:
         return weight * value
 
 
-def t_a_branch_that_is_switched_off_may_hold_anything(plot=False, style="plain"):
-    if plot or style == "fancy":
+def t_a_branch_that_is_switched_off_may_hold_anything(plot=False, limit=None):
+    if plot or limit is not None:
         open("plot")
     logger = Logger()
     return sum(logger.note(random.random()) for _ in range(3))

@@ -12,6 +12,7 @@ from types import FunctionType, ModuleType
 import numpy as np
 
 from .....provenance.users_code import is_users
+from ....semantics.scalars import PYTHON
 from ...kinds import (
     NONE,
     Bound,
@@ -96,7 +97,7 @@ def _of_member(body: Body, member: Value, name: str) -> Value:
 
 def _python_lacks(kind: Kind, name: str) -> bool:
     if isinstance(kind, Number):
-        return not (hasattr(np.float64, name) or hasattr(int, name))
+        return not any(hasattr(cls, name) for cls in (int, float if kind.owners == PYTHON else np.float64))
     return (isinstance(kind, Text | Sequence | Tuple) or kind == NONE) and not hasattr(kind.python_type, name)
 
 

@@ -141,6 +141,9 @@ def call_object(body: Body, callee: Any, /, *positional: Value, **named: Value) 
         return drawn
     stand_in = _known(STAND_INS, callee)
     if stand_in and not (natives.is_numbas(callee) and stand_in is body.function.owner):
+        if natives.is_numbas(callee) and positional:  # it may ask for the dimensions of its array
+            first, *others = positional
+            return flow.by_option(body, first, lambda option: call_object(body, stand_in, option, *others, **named))
         return call_object(body, stand_in, *positional, **named)
     if natives.is_numbas(callee):
         return arrays.call(body, callee, positional, named)

@@ -44,6 +44,8 @@ def _identical(body: Body, first: Value, second: Value) -> Value:
     if isinstance(kind, Heap):
         addresses = [body.code_of(words.address, types.int64, value) for value in (first, second)]
         return body.assign(BOOL, " == ".join(addresses))
+    if isinstance(kind, Number) and isinstance(second.kind, Number) and not kind.owners & second.kind.owners:
+        return FALSE  # NumPy's True is not Python's
     if isinstance(kind, Member) or (kind == second.kind == BOOL):
         if first.is_constant and second.is_constant:
             return literal(first.constant is second.constant)

@@ -24,9 +24,11 @@ from ...kinds import (
     numpy_number,
     options_of,
 )
+from ...library import primitives
 from ...library.arrays import conversions
 from ...library.containers.ranges import Range
 from ...refusal import Untranslatable
+from ...writing import flow
 from ...writing.body import Body
 from ...writing.values import NOTHING, Value, literal, static
 from ..containers import lists
@@ -36,7 +38,7 @@ from ..objects import enumerations
 from ..state import module_state
 from . import natives, numbers
 
-_CHANGING = ("sort", "fill", "put", "shuffle", "fill_diagonal", "putmask", "copyto", "place")
+_CHANGING = ("sort", "fill", "put", "shuffle", "fill_diagonal", "putmask", "copyto", "place", "nan_to_num")
 # These take a shape, or several arrays, for which numba needs a tuple.
 _TAKING_TUPLES = (
     np.zeros,
@@ -75,10 +77,37 @@ def _widest(body: Body, kind: Kind, depth: int = 0) -> int:
     if isinstance(kind, Sequence) and kind.item.kind is NEVER:  # more may yet be learnt of it
         body.translator.last_resorts.append(lambda: kind.item.admit(FLOAT))
         body.fail(RuntimeError, "the list is empty")
+    if kind == NONE and depth > 1:  # beside numbers, as in a list that is filled in later
+        return 0
     is_container = isinstance(kind, Sequence | Tuple) or len(options_of(kind)) > 1
     if not is_container or depth > 4:
         raise Untranslatable(f"an array of {kind} is not compiled", "use a list, or give each case a number")
     return max((_widest(body, inner, depth + 1) for inner in kind.inner), default=len(_WIDTHS) - 1)
+
+
+def _may_be_truths(kind: Kind) -> bool:
+    """Whether all the numbers within it may be truth values."""
+    if isinstance(kind, Number) or is_array(kind):
+        return getattr(kind.stored, "dtype", kind.stored) == types.boolean
+    return (all if isinstance(kind, Tuple) else any)(map(_may_be_truths, kind.inner))
+
+
+def has_two_types(body: Body, kind: Kind) -> bool:
+    """Whether its array is of truth values only at times, as for a list of zeros that is filled with them."""
+    return isinstance(kind, Sequence | Tuple) and _widest(body, kind) > 0 and _may_be_truths(kind)
+
+
+def widest_array(body: Body, items: Value) -> Value:
+    """Of a list or a tuple, in the type that holds all that it may hold."""
+    return as_array(body, items, static(_NUMPYS[_widest(body, items.kind)]))
+
+
+def with_type_settled(body: Body, value: Value) -> Value:
+    """A list whose array has two types becomes one of two arrays, so that each gets its own code."""
+    if isinstance(value.kind, Sequence) and value.kind.cls is list and has_two_types(body, value.kind):
+        with body.step(value.code):
+            return as_array(body, value)
+    return value
 
 
 @handles(np.asarray)
@@ -96,9 +125,18 @@ def as_array(body: Body, a: Value, dtype: Value = NOTHING, *, copies: bool = Fal
         with body.step(list):
             return as_array(body, calls.call_object(body, list, a), dtype)
     item_type = static(_NUMPYS[_widest(body, kind)]) if dtype.kind == NONE else dtype
+    if dtype.kind == NONE and has_two_types(body, kind):
+        return calls.call_object(body, conversions.of_truths_or, a, item_type)
     items = [option for inner in kind.inner for option in options_of(inner)]
-    is_flat = all(isinstance(option, Number) for option in items)
+    is_flat = all(isinstance(option, Number) or option == NONE for option in items)
     return calls.call_object(body, conversions.vector if is_flat else conversions.stacked, a, item_type)
+
+
+@handles(primitives.present)
+def _present(body: Body, value: Value) -> Value:
+    if value.kind == NONE:
+        body.fail(ValueError, "an array is made of a list that holds None, which compiled code cannot do")
+    return value
 
 
 @handles(np.array)
@@ -161,6 +199,10 @@ def _is_one_item(array: Value, parts: list[Value]) -> bool:
 
 
 def load(body: Body, array: Value, index: Value) -> Value:
+    return flow.by_option(body, with_type_settled(body, index), lambda option: _load(body, array, option))
+
+
+def _load(body: Body, array: Value, index: Value) -> Value:
     parts = _parts_of_index(body, array, index)
     code = _indexed(body, array, parts)
     if _is_one_item(array, parts):
@@ -169,8 +211,14 @@ def load(body: Body, array: Value, index: Value) -> Value:
 
 
 def store(body: Body, array: Value, index: Value, value: Value) -> None:
+    flow.by_option(body, with_type_settled(body, index), lambda option: _store(body, array, option, value))
+
+
+def _store(body: Body, array: Value, index: Value, value: Value) -> None:
     require_writable(body, array)
     value = enumerations.plain(body, value)
+    if isinstance(value.kind, Sequence | Tuple):
+        value = widest_array(body, value)
     parts = [
         natives.evaluate(body, f"{part.code}.copy()") if part.kind.family == array.kind.family else part
         for part in _parts_of_index(body, array, index)  # an index may be the very array that changes
@@ -183,6 +231,11 @@ def store(body: Body, array: Value, index: Value, value: Value) -> None:
 
 
 def operate(body: Body, symbol: str, first: Value | None, second: Value, *, in_place: bool = False) -> Value:
+    operands = [with_type_settled(body, value) for value in (first or NOTHING, second)]
+    return flow.by_options(body, operands, lambda left, right: _operate(body, symbol, first and left, right, in_place))
+
+
+def _operate(body: Body, symbol: str, first: Value | None, second: Value, in_place: bool) -> Value:
     if symbol == "@" and first:
         return calls.call_object(body, np.dot, first, second)
     values = [first, second] if first else [second]

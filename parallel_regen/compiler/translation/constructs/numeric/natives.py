@@ -14,7 +14,7 @@ from numba import types
 
 from .....provenance.users_code import package_of
 from ....semantics.scalars import NUMPY, PYTHON, Owners
-from ...kinds import MIXED, NONE, TEXT, Native, Number, Sequence, Slice, Static, Text, Tuple, numpy_number
+from ...kinds import MIXED, NONE, TEXT, Native, Number, Sequence, Slice, Static, Text, Tuple, is_array, numpy_number
 from ...library.containers.ranges import Range
 from ...machine import compiling
 from ...refusal import Untranslatable
@@ -111,7 +111,10 @@ def operand(body: Body, value: Value, *, as_whole: bool = False, tuples_too: boo
         return f"slice({', '.join(operand(body, part) for part in subscripts.bounds(body, value))})"
     if isinstance(kind, Sequence) or kind.python_type is Range or (tuples_too and isinstance(kind, Tuple)):
         with body.step(value.code):
-            return arrays.as_array(body, value).code
+            array = arrays.as_array(body, value)
+        if not is_array(array.kind):
+            raise Untranslatable("this may hold only truth values, or other numbers too", "give np.array a dtype")
+        return array.code
     if isinstance(kind, Tuple):
         return tuple_code(operand(body, part, as_whole=as_whole) for part in body.parts(value))
     if isinstance(kind, Text):
@@ -160,7 +163,8 @@ def call(
             body.fail(TypeError, f"{what} takes a number, not {values[0].kind}")
         return _call(body, code, list(named), owners, what, *values)
 
-    return flow.by_options(body, [*positional, *named.values()], write)
+    given = [arrays.with_type_settled(body, value) for value in (*positional, *named.values())]
+    return flow.by_options(body, given, write)
 
 
 @functools.cache

@@ -6,11 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from ..primitives import present
+
+
+def _holds_only_truths(value: Any) -> bool:
+    if isinstance(value, (list, tuple)):
+        return len(value) > 0 and all(_holds_only_truths(item) for item in value)
+    if isinstance(value, np.ndarray):
+        return bool(value.dtype == np.bool_)
+    return isinstance(value, (bool, np.bool_))
+
+
+def of_truths_or(items: Any, dtype: Any) -> Any:
+    return np.asarray(items, bool) if _holds_only_truths(items) else np.asarray(items, dtype)
+
 
 def vector(items: Any, dtype: Any) -> Any:
     array = np.empty(len(items), dtype)
     for place in range(len(items)):
-        array[place] = items[place]
+        array[place] = present(items[place])
     return array
 
 
