@@ -80,6 +80,7 @@ def summary_of_list(scope: Scope) -> Templates:
     calls = (
         "mean($numbers)",
         "mean([$test, $test])",
+        "arange(5, 7)[[$test or 0, $test]].sum()",
         "std([*$numbers, 1], ddof=1)",
         "sum($numbers)",
         "median($numbers)",

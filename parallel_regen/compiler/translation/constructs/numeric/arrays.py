@@ -89,7 +89,8 @@ def _may_be_truths(kind: Kind) -> bool:
     """Whether all the numbers within it may be truth values."""
     if isinstance(kind, Number) or is_array(kind):
         return getattr(kind.stored, "dtype", kind.stored) == types.boolean
-    return (all if isinstance(kind, Tuple) else any)(map(_may_be_truths, kind.inner))
+    inner = list(map(_may_be_truths, kind.inner))
+    return any(inner) and (all(inner) or not isinstance(kind, Tuple))
 
 
 def has_two_types(body: Body, kind: Kind) -> bool:

@@ -66,9 +66,8 @@ def _is_instance(body: Body, value: Value, tested: Value) -> Value:
 def type_of(body: Body, value: Value) -> Value:
     cls, *others = _classes_of(value.kind)
     if others:
-        raise Untranslatable(
-            "`type` of a number that has several classes is not compiled", "test for `numbers.Real`, or keep a flag"
-        )
+        what = "`type` of a number that has several classes is not compiled"
+        raise Untranslatable(what, "give the number one class, or keep a flag")
     return static(cls)
 
 
