@@ -55,6 +55,15 @@ def test_a_failure_that_is_common_to_all_ends_the_run_at_once():
     assert "partial-run" in codes(pr.open("run").analyze())
 
 
+def test_a_task_whose_scenarios_all_fail_leaves_the_array_complete():
+    options = {"sweep": {"high": range(2, 10), "low": [1, 99]}, "replications": 8, "seed": 1}
+    for task in ("0/2", "1/2"):
+        pr.run(policy, **options, task=task, workers=1, out="run")
+    results = pr.open("run").analyze()
+    assert results.to_dict()["complete"] and "8 of 16 scenarios failed" in results.warnings[0].message
+    assert exported(pr.open("run")) == exported(pr.run(policy, **options))
+
+
 def test_a_scenario_that_crashes_its_worker_is_set_aside():
     results = pr.run(f"{MODELS}:plain", sweep={"fault": [0, 4]}, replications=300, seed=1).analyze(estimand="x")
     assert "killed its worker" in results.warnings[0].message and results.estimate(fault=0).se > 0

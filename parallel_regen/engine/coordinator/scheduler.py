@@ -100,7 +100,7 @@ class Scheduler:
                 raise Error(f"the run does not advance: {reasons}. Check the file system, then resume")
             before = len(work), survey.replications
             self.progress.begin(survey, work, self.task)
-            self.set_aside.begin(work["point"], bool(survey.done.all(axis=1).any()))
+            self.set_aside.begin(work["point"], len(self.plan.scenarios))
             owed = self._owed(work, first_reach) if limit < math.inf else work
             self.backlog.add(owed if len(owed) else work)
             until = math.inf if len(owed) else deadline

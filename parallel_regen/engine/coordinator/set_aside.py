@@ -15,14 +15,14 @@ class SetAside:
         self.unsaved: list[FailedScenario] = []
         self.probes: list[int] = []  # spread over the scenarios, and tried first once any has failed
         self._finished: set[int] = set()  # scenarios of which a chunk has ended
-        self._any_sound = False
+        self._has_all = False
 
-    def begin(self, scenarios: np.ndarray, any_done: bool) -> None:
-        """A round of dealing begins, with work for these scenarios."""
+    def begin(self, scenarios: np.ndarray, in_plan: int) -> None:
+        """A round of dealing begins, with work for these scenarios. Any others are done, or are another task's."""
         distinct = np.unique(scenarios)
         self.probes = np.unique(distinct[np.linspace(0, len(distinct) - 1, _PROBES).astype(int)]).tolist()
         self._finished.clear()
-        self._any_sound = any_done or len(distinct) == 1  # one scenario alone says nothing of the others
+        self._has_all = len(distinct) == in_plan
 
     def finished(self, scenarios: np.ndarray) -> None:
         if len(self._finished) <= len(self.failed) + _PROBES:  # beyond that, some are sure to be sound
@@ -38,4 +38,4 @@ class SetAside:
     @property
     def common(self) -> bool:
         """Whether every scenario that was tried has failed, and those tried are spread over them all."""
-        return not self._any_sound and self.failed.keys() >= {*self.probes, *self._finished}
+        return self._has_all and self.failed.keys() >= {*self.probes, *self._finished}
