@@ -299,7 +299,7 @@ class Run:
         plan = run_folder.take_up(self.path, plan, loaded, aside, extended=bool(changes))
         program = Program(loaded, plan)
         run_folder.check_program(self.path, plan, task, program, aside, extended=bool(changes))
-        return plan_file.amend(self.path, plan, changes), program
+        return plan_file.insist(self.path, plan, lambda latest: rules.extension(latest, options)), program
 
     def resume(
         self,

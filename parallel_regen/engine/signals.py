@@ -11,7 +11,8 @@ from typing import Any
 
 from ..errors import Interrupted
 
-_CAUGHT = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT, signal.SIGHUP)
+_UNLESS_IN_USE = (signal.SIGUSR2, signal.SIGXCPU)  # how LSF and Grid Engine warn of a limit
+_CAUGHT = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT, signal.SIGHUP, *_UNLESS_IN_USE)
 _entered: list[Signals] = []
 _forking = threading.local()
 
@@ -45,6 +46,14 @@ def _in_child() -> None:
 os.register_at_fork(before=_before_fork, after_in_parent=_after_fork, after_in_child=_in_child)
 
 
+def _may_catch(number: int) -> bool:
+    """Not HUP under nohup, nor a rarer signal for which the user's program has its own use."""
+    handler = signal.getsignal(number)
+    if number in _UNLESS_IN_USE:
+        return handler in (signal.SIG_DFL, *(outer._handle for outer in _entered))
+    return number != signal.SIGHUP or handler != signal.SIG_IGN
+
+
 class Signals:
     """While entered, a signal only sets `received`; the loops look at it many times a second."""
 
@@ -55,9 +64,7 @@ class Signals:
 
     def __enter__(self) -> Signals:
         if threading.current_thread() is threading.main_thread():
-            nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
-            numbers = [number for number in _CAUGHT if number != signal.SIGHUP or not nohup]
-            self._before = {number: signal.signal(number, self._handle) for number in numbers}
+            self._before = {number: signal.signal(number, self._handle) for number in filter(_may_catch, _CAUGHT)}
         _entered.append(self)
         return self
 

@@ -6,6 +6,7 @@ import dataclasses
 import hashlib
 import itertools
 import json
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import cast
@@ -104,7 +105,7 @@ def create(folder: Path, plan: Plan) -> bool:
     return True
 
 
-def _amendment_path(folder: Path, number: int) -> Path:
+def amendment_path(folder: Path, number: int) -> Path:
     return folder / "amendments" / f"{number:04}.json"
 
 
@@ -126,7 +127,7 @@ def load(folder: Path) -> Plan:
         plan = from_text(files.read_bytes(path), path)
         listed = len(files.listing(folder / "amendments", "[0-9]*.json"))
         for number in itertools.count(1):
-            path = _amendment_path(folder, number)
+            path = amendment_path(folder, number)
             if number > listed and not files.exists(path):
                 break
             plan = _with_next_amendment(plan, path)
@@ -137,14 +138,28 @@ def load(folder: Path) -> Plan:
     return plan
 
 
-def amend(folder: Path, plan: Plan, changes: Amendment) -> Plan:
-    """Record a change to `plan`, and return the plan as it now stands. Of two rival changes, the first wins."""
-    if not changes:
-        return plan
-    path = _amendment_path(folder, plan.amendments + 1)
+def _record(folder: Path, plan: Plan, changes: Amendment) -> bool:
+    """False if another process has amended this plan first."""
+    path = amendment_path(folder, plan.amendments + 1)
     files.make_folder(path.parent)
     try:
         files.write_text(path, _sealed({"format": plan.format, "plan": plan.id} | dict(changes)), exclusive=True)
     except FileExistsError:
-        return load(folder)
-    return _applied(plan, changes)
+        return False
+    return True
+
+
+def amend(folder: Path, plan: Plan, changes: Amendment) -> Plan:
+    """Record a change to `plan`, and return the plan as it now stands. Of two rival changes, the first wins."""
+    if not changes:
+        return plan
+    return _applied(plan, changes) if _record(folder, plan, changes) else load(folder)
+
+
+def insist(folder: Path, plan: Plan, changes_to: Callable[[Plan], Amendment]) -> Plan:
+    """Like `amend`, for a change that must be made: if a rival is first, it is worked out again after the rival's."""
+    while changes := changes_to(plan):
+        if _record(folder, plan, changes):
+            return _applied(plan, changes)
+        plan = load(folder)
+    return plan

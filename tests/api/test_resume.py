@@ -1,3 +1,4 @@
+import contextlib
 import shutil
 import signal
 import subprocess
@@ -8,7 +9,9 @@ import pytest
 
 import faults
 import parallel_regen as pr
+from parallel_regen.api import run_folder
 from parallel_regen.engine.planning import list_trial
+from parallel_regen.engine.signals import Signals
 from support import (
     MODELS,
     QUEUE,
@@ -30,7 +33,7 @@ HANGS = (f"{MODELS}:faulty", "--set=fault=4", "--set=rarity=0.001", "--seed=1", 
 BACKENDS = [pytest.param(None, id="local"), pytest.param(3, id="mpi", marks=pytest.mark.mpi)]
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT, signal.SIGUSR2, signal.SIGXCPU])
 def test_a_signal_saves_in_the_middle_of_an_endless_replication(number):
     with started("run", *HANGS, "--clock=cost", "--budget=1e9", "--lanes=3", "--workers=2") as process:
         status = until(lambda: (found := pr.open("run").status().to_dict())["status"]["running"] == 2 and found)
@@ -43,6 +46,17 @@ def test_a_signal_saves_in_the_middle_of_an_endless_replication(number):
     assert (status["status"]["state"], status["status"]["missing"]) == ("stopped", 3)
     assert "partial-run" in {warning["code"] for warning in status["warnings"]}
     assert not processes_in(Path.cwd())
+
+
+def test_a_programs_own_use_of_a_rare_signal_is_left_to_it():
+    heard = []
+    before = signal.signal(signal.SIGUSR2, lambda *details: heard.append(True))
+    try:
+        with Signals() as signals:
+            signal.raise_signal(signal.SIGUSR2)
+    finally:
+        signal.signal(signal.SIGUSR2, before)
+    assert heard and signals.received is None
 
 
 def test_the_timer_saves_in_the_middle_of_an_endless_replication():
@@ -136,6 +150,21 @@ def test_a_larger_count_redoes_no_whole_record():
     run = pr.run(counted, replications=103, group=10, seed=1).resume(replications=250)
     assert Path("calls").stat().st_size == 250 + 3
     assert exported(run) == exported(pr.run(counted, replications=250, group=10, seed=1))
+
+
+@pytest.mark.parametrize(("ours", "rivals"), [(1000, 200), (200, 1000)])
+def test_of_two_resumes_at_once_the_larger_target_holds(ours, rivals):
+    run = pr.run(f"{MODELS}:plain", replications=100, seed=1, workers=1)
+
+    def let_the_rival_in(*arguments, **keywords):
+        monkeypatch.undo()
+        pr.open(run.path).resume(replications=rivals, workers=1)
+
+    monkeypatch = pytest.MonkeyPatch()
+    monkeypatch.setattr(run_folder, "check_program", let_the_rival_in)  # which comes between reading and amending
+    with pytest.raises(pr.InputError, match="can only grow") if ours < rivals else contextlib.nullcontext():
+        run.resume(replications=ours, workers=1)
+    assert run.analyze().to_dict()["replications"] == 1000
 
 
 def test_a_real_clocks_budget_carries_on():
