@@ -9,6 +9,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 from .. import files, rules
 from ..backends import launcher, restarting_series
@@ -61,13 +62,19 @@ def _check_replay_fits(folder: RunFolder, plan: Plan, options: SlurmOptions) -> 
             Display().note(warning)
 
 
+def _inherited_options(path: Path, last: Record, plan: Plan) -> dict[str, Any]:
+    if last.jobs and files.exists(path / "segments"):
+        return sbatch.once_started(last.options)
+    return last.options or {"array": plan.tasks}
+
+
 def checked_options(
     folder: RunFolder, given: Mapping[str, object], extension: RunOptions, dry_run: bool
 ) -> SlurmOptions:
     """The last submission's options with these laid over them, if the run may be submitted now."""
     plan = folder.plan()
     last = submissions.last(folder.path)
-    options = sbatch.checked(job.overridden_slurm(last.options or {"array": plan.tasks}, given))
+    options = sbatch.checked(job.overridden_slurm(_inherited_options(folder.path, last, plan), given))
     if (options.array or 0) > plan.tasks:
         raise InputError(f"the plan divides this run into {plan.tasks} tasks: give no larger --array, or use --mpi")
     check_time_cap(extension, plan.tasks if options.array else 1)
@@ -108,7 +115,7 @@ def next_round(path: str) -> list[str]:
     last = submissions.last(Path(path))
     if not survey.all_done:
         return []
-    return _submit_rest(survey, sbatch.checked(last.options or {"array": survey.plan.tasks}), last).jobs
+    return _submit_rest(survey, sbatch.checked(_inherited_options(Path(path), last, survey.plan)), last).jobs
 
 
 def _states_text(states: list[str] | None) -> str:

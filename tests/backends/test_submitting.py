@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import shutil
 from pathlib import Path
 
@@ -138,6 +139,49 @@ def test_a_failed_scenario_is_submitted_again_and_fails_the_command_that_waited(
     done = cli("resume", "run", "--submit", "--wait", code=1)
     assert "1 of 2 scenarios failed" in done.stderr and "rarity=0.2" in done.stderr.replace(" = ", "=")
     assert "recommended" in done.stdout
+
+
+def first_round_done(**slurm):
+    options = {"model": f"{MODELS}:plain", "estimand": "x", "precision": "0.1%", "seed": 1, "out": "run"}
+    pr.submit(**options, slurm={"array": 2, **slurm})
+    for task in (0, 1):
+        pr.open("run").resume(task=task, workers=1, quiet=True)
+
+
+def test_what_held_the_first_round_back_holds_no_later_one(tools):
+    holding = ["--hold", "-H", "--dependency=afterok:99", "-dafter:98", "--depend=after:97", "--begin=now+1hour"]
+    first_round_done(sbatch=[*holding, "--qos=long", "--deadline=noon"])
+    cli("next-round", "run")
+    pr.open("run").resubmit()
+    first, _, second, _, again, _ = tools.calls("sbatch")
+    assert set(holding) <= set(first)
+    for later in (second, again):
+        assert not set(holding) & set(later) and {"--qos=long", "--deadline=noon"} <= set(later)
+
+
+def test_a_submission_that_never_started_still_waits_when_it_is_sent_again(tools):
+    pr.submit(**PLAIN, slurm={"array": 2, "sbatch": "--dependency=afterok:99"})
+    pr.open("run").resubmit()
+    assert "--dependency=afterok:99" in tools.calls("sbatch")[2]
+
+
+def test_the_aggregation_job_fails_if_the_next_round_is_refused(tools):
+    first_round_done()
+    tools.set(sbatch="echo QOSMaxSubmitJobPerUserLimit >&2; exit 1")
+    assert "QOSMax" in shell(["bash", "run/slurm/aggregate.sbatch"], code=1).stderr
+    assert json.loads(Path("run/slurm/results.json").read_text())["replications"] > 0
+
+
+def test_a_task_waits_for_an_amendment_that_its_node_does_not_yet_see(tools):
+    run = pr.run(**PLAIN | {"out": AWKWARD}, task="0/1", workers=1, quiet=True)
+    Path("task.sh").write_text(run.resubmit(replications=80, slurm={"array": 1}).script)
+    (run.path / "amendments").rename(run.path / "unseen")
+    task = ["env", "SLURM_ARRAY_TASK_ID=0", "bash", "task.sh"]
+    tools.set(sleep="")
+    assert "does not see" in shell(task, code=1).stderr
+    tools.set(sleep=f"cd {shlex.quote(AWKWARD)}; [ ! -e unseen ] || mv unseen amendments")
+    shell(task)
+    assert run.analyze().to_dict()["replications"] == 80 and not list(Path().rglob("hit"))
 
 
 def test_a_dry_run_writes_nothing_and_its_script_is_sound():

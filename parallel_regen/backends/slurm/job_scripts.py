@@ -7,9 +7,12 @@ import sys
 from pathlib import Path
 
 from ...options.slurm import SlurmOptions
+from ...store import plan_file
 from ...store.plan import Plan
 from .. import launcher
 from . import sbatch
+
+_SEEING_SECONDS = 120
 
 
 def _head(flags: list[str]) -> str:
@@ -18,6 +21,21 @@ def _head(flags: list[str]) -> str:
 
 def _program(*words: str) -> str:
     return shlex.join([sys.executable, "-P", "-m", "parallel_regen", *words])
+
+
+def _await_plan(folder: Path, plan: Plan) -> list[str]:
+    """Without the last amendment, a job would take an earlier target for the run's, and find nothing to do."""
+    if not plan.amendments:
+        return []
+    return [
+        f"""# NFS may deny for a minute that a new file exists.
+amendment={shlex.quote(str(plan_file.amendment_path(folder, plan.amendments)))}
+for _ in {{1..{_SEEING_SECONDS}}}; do [ -e "$amendment" ] || sleep 1; done
+if [ ! -e "$amendment" ]; then
+    echo "error: this node does not see $amendment: check its mount, then resume with --submit" >&2
+    exit 1
+fi"""
+    ]
 
 
 def _mpi_work(options: SlurmOptions, folder: Path) -> str:
@@ -43,7 +61,7 @@ export SLURM_EXPORT_ENV=ALL SRUN_EXPORT_ENV=ALL SLURM_KILL_BAD_EXIT=1"""
         work, job = _array_work(options, folder, plan.tasks), '"${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"'
         start = """# The argument, if any, is added to the index: that is how an array passes the site's limit.
 offset=${1:-0}"""
-    setup = "\n".join(options.setup)
+    setup = "\n".join([*options.setup, *_await_plan(folder, plan)])
     # srun turns TERM into KILL, but passes USR1 on.
     return f"""{_head(sbatch.run_flags(options, folder, plan.model.name))}
 
@@ -83,8 +101,9 @@ exit "$outcome"
 def aggregate_script(options: SlurmOptions, folder: Path, plan: Plan) -> str:
     """Under a sequential rule, the job first asks it, and submits the array again if it wants more."""
     lines = [_head(sbatch.aggregate_flags(options, folder, plan.model.name)), "", *options.setup]
+    lines += [*_await_plan(folder, plan), "outcome=0"]
     if options.array and plan.sequential and plan.tasks > 1:
-        lines.append(_program("next-round", str(folder)))
+        lines.append(f"{_program('next-round', str(folder))} || outcome=$?")
     for flags, file in (((), "results.txt"), (("--json",), "results.json")):
         lines.append(f"{_program('analyze', str(folder), *flags)} > {shlex.quote(str(folder / 'slurm' / file))}")
-    return "\n".join([*lines, _program("status", str(folder)), ""])
+    return "\n".join([*lines, f"{_program('status', str(folder))} || outcome=$?", 'exit "$outcome"', ""])

@@ -7,6 +7,7 @@ import re
 import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from ...errors import InputError
 from ...options.declaring import parsed
@@ -19,6 +20,7 @@ _NOT_FOR_AGGREGATION = re.compile(
     r"|gres|gpu|tres-per|mem-per-gpu|exclusive|contiguous|spread-job|switches|distribution|licenses|job-name|output|error"
     r"|dependency|begin|deadline|hold|mail-type|wait)|-[NnwFcBGmLJoedbHW]"
 )
+_HOLDS_BACK = re.compile(r"--(hold|dep|beg)|-[Hdb]")  # sbatch takes any clear start of an option's name
 _LONGEST_WARNING = 120  # seconds before the time limit
 
 
@@ -45,6 +47,11 @@ def checked(given: Mapping[str, object]) -> SlurmOptions:
     except ValueError as error:
         raise InputError(f"launcher {options.launcher!r} cannot be split into words: {error}") from None
     return options
+
+
+def once_started(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Stored options, without those that held the start back. Slurm refuses to wait for a job that it has forgotten."""
+    return {**options, "sbatch": [option for option in options.get("sbatch", ()) if not _HOLDS_BACK.match(option)]}
 
 
 def _parts(option: str) -> tuple[str, str, str]:
