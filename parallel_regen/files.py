@@ -54,17 +54,37 @@ def read_bytes(path: Path) -> bytes:
     return retrying(path.read_bytes)
 
 
+def _unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"cannot read {path}: {error.strerror}. Ask its owner for access, as by `chmod -R g+rX`")
+
+
 def exists(path: Path) -> bool:
-    return retrying(path.exists)
+    try:
+        return retrying(path.exists)
+    except PermissionError as error:
+        raise _unreadable(path.parent, error) from None
 
 
 def listing(folder: Path, pattern: str) -> list[Path]:
     """The sorted paths whose names match, if the folder exists. `Path.glob` may take a fault for an empty folder."""
     try:
         names = retrying(lambda: os.listdir(folder))
-    except (FileNotFoundError, NotADirectoryError, PermissionError):
+    except (FileNotFoundError, NotADirectoryError):
         return []
+    except PermissionError as error:
+        raise _unreadable(folder, error) from None
     return [folder / name for name in sorted(fnmatch.filter(names, pattern))]
+
+
+def contents(folder: Path, pattern: str) -> Iterator[bytes]:
+    """The content of each file whose name matches. One that has just been removed is passed over."""
+    for path in listing(folder, pattern):
+        try:
+            yield read_bytes(path)
+        except FileNotFoundError:
+            pass
+        except PermissionError as error:
+            raise _unreadable(path, error) from None
 
 
 def remove(path: Path) -> None:
@@ -123,6 +143,8 @@ def _rename_exclusive(temporary: Path, path: Path) -> None:
     try:
         os.link(temporary, path)  # atomic on NFS and Lustre, with no lock
     except OSError as error:
+        if temporary.stat().st_nlink > 1:  # NFS made the link, and lost its own answer
+            return
         if error.errno in _TRANSIENT:
             raise
         if error.errno == errno.EEXIST or path.exists():

@@ -7,6 +7,7 @@ import time
 
 import numpy as np
 
+from .. import files
 from ..backends.slurm import slurm_tools, submissions
 from ..store import heartbeat
 from ..store.survey import Survey
@@ -43,6 +44,19 @@ def _next(survey: Survey, live: bool) -> str:
     return f"nothing is running: parallel-regen resume {run}"
 
 
+def _seconds_since_checkpoint(survey: Survey) -> float | None:
+    """By the file system's clock, since nodes' clocks differ."""
+    if not survey.segments:
+        return None
+    if survey.folder.merged:  # a copy has only the times that the nodes wrote
+        return max(0.0, time.time() - survey.segments[-1].written)
+    try:
+        last = max(files.retrying(segment.path.stat).st_mtime for segment in survey.segments)
+    except FileNotFoundError:  # a checkpoint has just replaced it
+        return 0.0
+    return max(0.0, files.now(survey.folder.path) - last)
+
+
 def status(survey: Survey) -> Status:
     plan = survey.plan
     beats = [] if survey.folder.merged or survey.complete else heartbeat.live(survey.folder.path)
@@ -56,6 +70,6 @@ def status(survey: Survey) -> Status:
         stored_fraction=survey.stored_fraction,
         workers=sum(beat.workers for beat in beats),
         missing_tasks=survey.missing_tasks() if plan.tasks > 1 else [],
-        seconds_since_checkpoint=max(0.0, time.time() - survey.segments[-1].written) if survey.segments else None,
+        seconds_since_checkpoint=_seconds_since_checkpoint(survey),
         next=_next(survey, bool(beats)),
     )

@@ -67,11 +67,7 @@ def from_texts(texts: Iterable[str | bytes]) -> Notes:
 
 
 def load(folder: Path) -> Notes:
-    texts = []
-    for path in files.listing(folder / "notes", "[!.]*.json"):
-        with contextlib.suppress(FileNotFoundError):
-            texts.append(files.read_bytes(path))
-    return from_texts(texts)
+    return from_texts(files.contents(folder / "notes", "[!.]*.json"))
 
 
 def _write(folder: Path, kind: str, notes: Notes) -> None:

@@ -17,7 +17,7 @@ from parallel_regen import cores, files
 from parallel_regen.store import heartbeat
 from parallel_regen.store.folder import RunFolder
 from parallel_regen.store.survey import Survey
-from support import MODELS, exported, write
+from support import MODELS, command, exported, shell, write
 
 PLAIN = {"model": f"{MODELS}:plain", "replications": 200, "seed": 1, "workers": 2, "quiet": True}
 COUNTED = """
@@ -95,6 +95,44 @@ def test_liveness_does_not_depend_on_any_nodes_clock(skew):
         (path,) = Path("live").iterdir()
         os.utime(path, (real() - 4 * heartbeat.PERIOD,) * 2)
         assert not heartbeat.live(Path())
+
+
+@pytest.mark.parametrize("skew", [-3600, 3600])
+def test_the_time_since_a_checkpoint_does_not_depend_on_any_nodes_clock(skew):
+    real = time.time
+    with mock.patch("time.time", lambda: real() + skew):
+        run = pr.run(**PLAIN, out="run")
+    for path in Path("run/segments").iterdir():
+        os.utime(path, (real() - 1000,) * 2)
+    with mock.patch("time.time", lambda: real() - skew):
+        assert 999 < run.status().to_dict()["status"]["seconds_since_checkpoint"] < 2000
+
+
+@pytest.mark.parametrize("code", [errno.EEXIST, errno.ETIMEDOUT, errno.EIO])
+def test_a_link_that_fails_after_it_has_succeeded_is_no_rivals(code):
+    real = os.link
+
+    def link(source, target):
+        real(source, target)
+        raise OSError(code, os.strerror(code))
+
+    with mock.patch.object(os, "link", link):
+        files.write_text(Path("plan"), "ours", exclusive=True)
+        with pytest.raises(FileExistsError):
+            files.write_text(Path("plan"), "theirs", exclusive=True)
+    assert Path("plan").read_text() == "ours" and os.listdir() == ["plan"]
+
+
+@pytest.mark.parametrize("part", ["segments", "notes", "notes/failed-*"])
+def test_a_part_of_a_run_that_may_not_be_read_is_not_taken_for_empty(part):
+    pr.run(**PLAIN, sweep={"fault": [0, 1]}, set={"rarity": 0.5}, out="run")
+    path = next(Path("run").glob(part))
+    path.chmod(0)
+    # Root reads anything unless it gives up those capabilities.
+    limited = ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] * (os.geteuid() == 0)
+    said = shell([*limited, *command("analyze", "run")], code=2).stderr
+    path.chmod(0o700)
+    assert f"cannot read {path}: Permission denied" in said and "Traceback" not in said
 
 
 @pytest.mark.parametrize(

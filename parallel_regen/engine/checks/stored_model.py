@@ -77,9 +77,9 @@ def _data_files(folder: Path, plan: Plan) -> list[Json]:
     """Those of the plan and those that workers have recorded, without any that proved to be output."""
     entries = list(plan.model.parts["files"])
     written: set[str] = set()
-    for path in sorted(files.listing(folder / "inputs", "[!.]*.json")):
-        with contextlib.suppress(FileNotFoundError, ValueError, AttributeError, TypeError):
-            content = json.loads(files.read_bytes(path))
+    for text in files.contents(folder / "inputs", "[!.]*.json"):
+        with contextlib.suppress(ValueError, AttributeError, TypeError):
+            content = json.loads(text)
             entries += content.get("read", [])
             written.update(content.get("written", []))
     distinct = {(entry["beside"], entry["hash"]): entry for entry in entries}
