@@ -1,5 +1,7 @@
+import hashlib
 import json
 import os
+import pickle
 import shutil
 import sys
 from pathlib import Path
@@ -8,6 +10,7 @@ import numba
 import pytest
 
 import parallel_regen as pr
+from parallel_regen.compiler.cache.entries import cached
 from support import ROOT, cli, cli_json, shell, write
 
 MODEL = """
@@ -145,6 +148,31 @@ def test_a_notebooks_changed_global_reaches_a_compiled_helper():
     assert cell["helper"]() == 1
     for cell["RATE"] in (2.0, 3.0):
         assert pr.run(cell["f"], replications=2).analyze().estimate().value == cell["RATE"]
+
+
+def test_an_entry_is_private_and_one_that_others_may_write_is_not_unpickled(monkeypatch, tmp_path):
+    monkeypatch.setenv("PARALLEL_REGEN_CACHE", str(tmp_path / "cache"))
+
+    def compile_afresh():
+        assert cached(lambda x: x + 1, "a key")(1) == 2
+
+    class Trace:
+        def __reduce__(self):
+            return os.mkdir, ("unpickled",)
+
+    before = os.umask(0o002)
+    try:
+        compile_afresh()
+    finally:
+        os.umask(before)
+    (entry,) = Path("cache").iterdir()
+    assert entry.stat().st_mode & 0o777 == 0o600
+    content = pickle.dumps(Trace())
+    for mode in (0o620, 0o602, 0o600):
+        entry.write_bytes(hashlib.sha256(content).digest() + content)
+        entry.chmod(mode)
+        compile_afresh()
+        assert Path("unpickled").exists() == (mode == 0o600)
 
 
 def test_a_read_only_install_with_no_cache_works():

@@ -14,6 +14,7 @@ import itertools
 import os
 import pickle
 import secrets
+import stat
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -102,6 +103,14 @@ def _is_known(symbol: str, codegen: Any) -> bool:
     )
 
 
+def _trusted_content(path: Path) -> bytes:
+    """An entry is unpickled, which can run anything. So one that another user could have written counts as empty."""
+    with path.open("rb") as file:
+        status = os.fstat(file.fileno())
+        is_private = status.st_uid == os.getuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+        return file.read() if is_private else b""
+
+
 class _Cache(caching.NullCache):
     """numba calls `load_overload` and `save_overload`. An entry is a checksum, and then the pickled machine code."""
 
@@ -119,8 +128,8 @@ class _Cache(caching.NullCache):
         if (path := self.path(sig, target_context.codegen())) is None:
             return None
         with contextlib.suppress(Exception):
-            content = path.read_bytes()
-            if path.stat().st_uid == os.getuid() and content[:32] == hashlib.sha256(content[32:]).digest():
+            content = _trusted_content(path)
+            if content[:32] == hashlib.sha256(content[32:]).digest():
                 needed, parts = pickle.loads(content[32:])
                 rtsys.initialize(target_context)
                 if not all(_is_known(name, target_context.codegen()) for name in needed):
@@ -139,6 +148,7 @@ class _Cache(caching.NullCache):
             content = serialize.dumps((_needed(cres.library._final_module), cres._reduce()))
             folder().mkdir(mode=0o700, parents=True, exist_ok=True)
             with files.replacing(path) as temporary:
+                temporary.touch(mode=0o600)
                 temporary.write_bytes(hashlib.sha256(content).digest() + content)
             for stale in sorted(folder().glob("?" * 40 + ".bin"), key=os.path.getmtime)[:-_KEPT]:
                 stale.unlink()
