@@ -137,6 +137,34 @@ def test_a_replication_that_crashes_its_rank_is_named():
     until(lambda: not processes_in(Path.cwd()), 10)
 
 
+RESETTING = """
+    import gc, os, socket, struct, time
+    import parallel_regen as pr
+
+    @pr.model(compile=False)
+    def f(rng):
+        if "1" in (os.environ.get("PMI_RANK"), os.environ.get("OMPI_COMM_WORLD_RANK")):
+            for one in gc.get_objects():
+                if type(one) is socket.socket and one.fileno() >= 0 and one.gettimeout():  # the one to the next rank
+                    one.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+                    one.close()
+                    time.sleep(3)  # longer than the next rank waits before it ends the job
+        return rng.random()
+"""
+
+
+def test_a_reset_of_the_connection_between_ranks_is_no_death():
+    words = ("run", f"{write('resetting.py', RESETTING)}:f", "--replications=4", "--json")
+    done = cli(*words, ranks=2, env=os.environ | {"SLURM_STEP_ID": "0"})
+    assert json.loads(done.stdout)["complete"] and "the connection that watches rank 1 was reset" in done.stderr
+
+
+def test_a_library_that_cannot_be_loaded_is_an_error_that_says_how_to_name_it():
+    environment = os.environ | {"MPI4PY_LIBMPI": "/nowhere/libmpi.so", "PARALLEL_REGEN_MPI": "1"}
+    said = cli("run", "mm1", "--replications=4", code=2, env=environment).stderr
+    assert "no MPI library could be loaded" in said and "set MPI4PY_LIBMPI" in said
+
+
 def test_a_launcher_that_does_not_match_is_refused_before_anything_is_written():
     environment = os.environ | {"SLURM_STEP_NUM_TASKS": "3", "SLURM_PROCID": "0"}
     assert "does not match" in cli("run", "mm1", "--budget=1s", "--out=run", code=2, env=environment).stderr

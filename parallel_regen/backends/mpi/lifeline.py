@@ -62,15 +62,33 @@ def _say(connection: socket.socket | None, word: bytes) -> None:
             connection.sendall(word)
 
 
-def _watch(incoming: socket.socket, outgoing: socket.socket | None, last_words: str, over: threading.Event) -> None:
-    word = b""
-    with incoming, contextlib.suppress(OSError):
-        word = incoming.recv(1)
+def _print(text: str) -> None:
+    with contextlib.suppress(OSError):
+        os.write(2, f"{text}\n".encode())
+
+
+def _warn_unwatched(rank: int, cause: str) -> None:
+    _print(
+        f"warning: the connection that watches rank {rank} {cause}. The run goes on, but if that rank dies, the others "
+        "may wait until the time limit: give srun the option --kill-on-bad-exit"
+    )
+
+
+def _watch(rank: int, incoming: socket.socket, outgoing: socket.socket | None, over: threading.Event) -> None:
+    try:
+        with incoming:
+            word = incoming.recv(1)
+    except OSError:  # a death closes the connection in good order, so this is the network's doing
+        if not over.is_set():
+            _warn_unwatched(rank, "was reset, as firewalls do to idle ones")
+        return
     if word == _GOODBYE or over.wait(0 if word else _LAUNCHERS_SECONDS):
         return
     if not word:
-        with contextlib.suppress(OSError):
-            os.write(2, last_words.encode())
+        _print(
+            f"error: rank {rank} died, so the job ends. What was stored is safe: check the memory limit, then carry on "
+            "with `parallel-regen resume`"
+        )
     _say(outgoing, _ENDING)
     os._exit(1)
 
@@ -80,12 +98,11 @@ def held(ranks: Ranks) -> Iterator[None]:
     """All ranks enter this together."""
     incoming, outgoing = _connect(ranks)
     over = threading.Event()
+    before = (ranks.rank - 1) % ranks.size
     if incoming:
-        last_words = (
-            f"error: rank {(ranks.rank - 1) % ranks.size} died, so the job ends. What was stored is safe: check the "
-            "memory limit, then carry on with `parallel-regen resume`\n"
-        )
-        threading.Thread(target=_watch, args=(incoming, outgoing, last_words, over), daemon=True).start()
+        threading.Thread(target=_watch, args=(before, incoming, outgoing, over), daemon=True).start()
+    else:
+        _warn_unwatched(before, "could not be made, perhaps for a firewall")
     try:
         yield
     finally:

@@ -22,7 +22,8 @@ def load() -> Any:
     except (ImportError, RuntimeError, OSError) as error:
         raise InputError(
             f"no MPI library could be loaded ({str(error).splitlines()[0]}): on a cluster, `module load` the "
-            f"site's MPI; on a laptop, `pip install mpich`, or run without a launcher. {_ALONE}"
+            "site's MPI and, if that is not enough, set MPI4PY_LIBMPI to the path of its libmpi.so; on a laptop, "
+            f"`pip install mpich`, or run without a launcher. {_ALONE}"
         ) from None
     return MPI
 
@@ -37,7 +38,8 @@ def _mismatch(launch: Launch, mpi: Any, symptom: str) -> InputError:
         started = f"{launcher.OVERRIDE}=1 asks for several ranks"
     return InputError(
         f"{started}, but {library_name(mpi)} {symptom}: the launcher does not match the MPI library. Use that "
-        f"library's own mpiexec, or srun --mpi=pmi2; `parallel-regen doctor` shows what is loaded. {_ALONE}"
+        "library's own mpiexec or srun --mpi=pmi2, or set MPI4PY_LIBMPI to the path of the launcher's libmpi.so; "
+        f"`parallel-regen doctor` shows what is loaded. {_ALONE}"
     )
 
 
