@@ -13,7 +13,8 @@ OVERRIDE = "PARALLEL_REGEN_MPI"  # 1: always ask MPI for the ranks. 0: never
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
 _RANKS_ALONE = ("PMI_ID", "PALS_RANKID", "ALPS_APP_PE")  # their launchers give no size
 _RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", *_RANKS_ALONE, "PMIX_RANK")
-_NODE_RANKS = ("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "PALS_LOCAL_RANKID", "SLURM_LOCALID")
+_OTHERS_NODE_RANKS = ("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "PALS_LOCAL_RANKID")  # launchers other than srun
+_NODE_RANKS = (*_OTHERS_NODE_RANKS, "SLURM_LOCALID")
 _NODE_SIZES = ("MPI_LOCALNRANKS", "PALS_LOCAL_SIZE")
 # How the names of all the variables that place a process in an MPI job begin.
 PREFIXES = ("OMPI_COMM_WORLD_", "MV2_COMM_WORLD_", "PMI_", "PMIX_", "PALS_", "ALPS_APP_", "MPI_LOCAL", OVERRIDE)
@@ -37,6 +38,21 @@ def _first(*names: str) -> _Variable | None:
     return next((_Variable(name, int(os.environ[name])) for name in names if os.getenv(name, "").isdecimal()), None)
 
 
+def _typed_in_sruns_terminal() -> bool:
+    """Whether the shell of `srun --pty bash` started this process. The step's other tasks will never join it.
+
+    Such a shell gives each command a process group of its own. A launcher inside it names its ranks on the node, or
+    takes the terminal from them.
+    """
+    if "SLURM_PTY_PORT" not in os.environ or _first(*_OTHERS_NODE_RANKS) or os.getpgrp() == os.getsid(0):
+        return False
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+    except OSError:
+        return False
+    return True
+
+
 def announced() -> Launch | None:
     """The signs that this process may be one rank of several."""
     override = os.environ.get(OVERRIDE, "")
@@ -44,6 +60,8 @@ def announced() -> Launch | None:
         raise InputError(f"{OVERRIDE} is {override!r}: set it to 1 to use MPI or to 0 to do without, or unset it")
     if override:
         return Launch(OVERRIDE, None, 2) if override == "1" else None
+    if _typed_in_sruns_terminal():
+        return None
     size = _first(*_SIZES)
     if not size and not _first(*_RANKS_ALONE):  # under another launcher, Slurm's variables count helper processes
         size = _first("SLURM_STEP_NUM_TASKS")

@@ -101,6 +101,21 @@ def test_a_bare_srun_ends_when_a_rank_is_killed(victim, ranks):
     assert "resume" in pr.open("run").status().to_dict()["status"]["next"]
 
 
+def in_a_terminal(words):
+    """What a command prints on a terminal of its own."""
+    return shell(["script", "--quiet", "--return", "--command", shlex.join(words), os.devnull]).stdout
+
+
+def test_in_the_shell_of_srun_a_run_works_alone_unless_it_is_launched():
+    run = command("run", PLAIN["model"], "--replications=4")
+    srun = ["srun", "--mpi=pmi2", "--ntasks=2"]
+    typed = f"timeout 60 {shlex.join(run)}; {shlex.join([*srun, '--overlap', *run])}; exit"
+    first_only = f'[ "$SLURM_PROCID" != 0 ] || exec bash --norc -i -c {shlex.quote(typed)}'
+    said = in_a_terminal([*srun, "--pty", "sh", "-c", first_only])
+    assert re.findall(r"(local|MPI) worker", said) == ["local", "MPI"], said
+    assert re.findall(r"(local|MPI) worker", in_a_terminal([*srun, "--pty", *run])) == ["MPI"]
+
+
 def test_the_example_ends_when_a_rank_is_killed_before_the_ranks_meet(shim):
     shim("parallel-regen", f'[ "$SLURM_PROCID" != 2 ] || kill -{signal.SIGKILL.value} $$; exec sleep 600')
     shell(["sbatch", JOBS / "srun.sbatch"])
