@@ -101,6 +101,13 @@ def test_a_bare_srun_ends_when_a_rank_is_killed(victim, ranks):
     assert "resume" in pr.open("run").status().to_dict()["status"]["next"]
 
 
+def test_the_aggregation_job_starts_in_a_partition_that_demands_two_nodes():
+    shell(["scontrol", "create", "PartitionName=wide", "Nodes=ALL", "MinNodes=2"])
+    pr.submit(**PLAIN, slurm={"mpi": 2, "nodes": 2, "partition": "wide", "launcher": "srun --mpi=pmi2"}, out="run")
+    until(lambda: not queue(), 90)
+    assert '"complete": true' in Path("run/slurm/results.json").read_text()
+
+
 def in_a_terminal(words):
     """What a command prints on a terminal of its own."""
     return shell(["script", "--quiet", "--return", "--command", shlex.join(words), os.devnull]).stdout

@@ -69,6 +69,14 @@ def test_the_aggregation_job_gets_every_option_but_those_that_shape_the_work(too
     assert [option for option in shared + own if option in aggregation] == shared
 
 
+def test_an_aggregation_job_that_is_refused_asks_for_the_gpus_of_the_work(tools):
+    tools.set(sbatch='case "$*" in *--gres*) wc -l < "$0.log";; *) echo QOSMinGRES >&2; exit 1;; esac')
+    submission = pr.submit(**PLAIN, slurm={"array": 2, "partition": "gpu", "sbatch": ["--gres=gpu:1", "--exclusive"]})
+    assert submission.jobs == ["1", "3"] and not tools.calls("scancel")
+    _, aggregation = submission.commands
+    assert "--gres=gpu:1" in aggregation and "--exclusive" not in aggregation
+
+
 def test_every_later_command_goes_to_the_cluster_that_took_the_job(tools):
     tools.set(sbatch='echo "$(wc -l < "$0.log");west"', squeue="echo 'CLUSTER: west'")
     assert pr.submit(**PLAIN, slurm={"array": 2, "sbatch": "--clusters=east,west"}).jobs == ["1", "2"]

@@ -64,6 +64,10 @@ def _arrays(tasks: list[int], options: SlurmOptions) -> list[tuple[str, int]]:
     ]
 
 
+class _Refusal(Exception):
+    """What sbatch said when it did not take a job."""
+
+
 class _Sender:
     """Calls sbatch, and keeps the submission's record true."""
 
@@ -82,8 +86,8 @@ class _Sender:
         same_cluster = slurm_tools.on(self.record.cluster) if jobs else []
         words = [*itertools.chain(*map(sbatch.words, flags)), *same_cluster]
         command = ["sbatch", *words, "--parsable", str(script), *arguments]
-        self.commands.append(shlex.join(command))
         self.note(jobs=[*jobs, f"JOB{len(jobs) + 1}" if self.dry_run else self._job_of(command, script)])
+        self.commands.append(shlex.join(command))
 
     def _job_of(self, command: list[str], script: Path) -> str:
         reply = slurm_tools.call(*command)
@@ -93,7 +97,7 @@ class _Sender:
             return str(job)
         said = reply.stderr.strip() or reply.stdout.strip()
         if reply.returncode > 0 and not _NO_ANSWER.search(said):
-            raise self._refused(said)
+            raise _Refusal(said)
         for task in slurm_tools.tasks_from(script.parent, self.record.cluster) or []:
             if task.script.startswith(str(script)) and task.job not in self.record.jobs:
                 return task.job
@@ -102,7 +106,8 @@ class _Sender:
             f"Slurm answers again, this looks in the queue before it submits: {resume_command(self.folder)} --submit"
         )
 
-    def _refused(self, said: str) -> Error:
+    def withdrawn(self, said: str) -> Error:
+        """Cancel what was queued before a refusal, and return the error that tells of both."""
         jobs = self.record.jobs
         cluster = slurm_tools.on(self.record.cluster)
         if jobs and slurm_tools.call("scancel", *cluster, *jobs).returncode:
@@ -116,6 +121,20 @@ class _Sender:
         )
 
 
+def _send_aggregation(sender: _Sender, options: SlurmOptions, name: str, script: Path) -> None:
+    """It asks for as little as the site allows."""
+    after = f"--dependency=afterany:{':'.join(sender.record.jobs)}"  # afterok would wait for ever after one failure
+    flags = [*sbatch.aggregate_flags(options, sender.folder, name), after]
+    if (nodes := slurm_tools.fewest_nodes(sbatch.partitions(options), sender.record.cluster)) > 1:
+        flags += [f"--nodes={nodes}", f"--ntasks={nodes}"]
+    try:
+        sender.send(flags, script)
+    except _Refusal:
+        if not (demands := sbatch.nodes_and_gpus(options)):
+            raise
+        sender.send([*flags, *demands], script)
+
+
 def _send_all(sender: _Sender, options: SlurmOptions, name: str, tasks: list[int], run: Path, aggregate: Path) -> None:
     flags = sbatch.run_flags(options, sender.folder, name)
     if options.mpi:
@@ -125,8 +144,7 @@ def _send_all(sender: _Sender, options: SlurmOptions, name: str, tasks: list[int
         jobs = sender.record.jobs
         in_turn = [f"--dependency=afterany:{jobs[-1]}"] if jobs and options.throttle else []
         sender.send([*flags, array, *in_turn], run, str(offset))
-    after = f"--dependency=afterany:{':'.join(sender.record.jobs)}"  # afterok would wait for ever after one failure
-    sender.send([*sbatch.aggregate_flags(options, sender.folder, name), after], aggregate)
+    _send_aggregation(sender, options, name, aggregate)
     sender.note(settled=True)
 
 
@@ -156,6 +174,8 @@ def submit(
             files.write_text(run, script)
             files.write_text(aggregate, job_scripts.aggregate_script(options, folder, plan))
         _send_all(sender, options, plan.model.name, tasks, run, aggregate)
+    except _Refusal as refusal:
+        raise sender.withdrawn(str(refusal)) from None
     finally:
         if not dry_run:
             submissions.write(folder, sender.record)

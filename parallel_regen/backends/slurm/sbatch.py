@@ -20,6 +20,7 @@ _NOT_FOR_AGGREGATION = re.compile(
     r"|gres|gpu|tres-per|mem-per-gpu|exclusive|contiguous|spread-job|switches|distribution|licenses|job-name|output|error"
     r"|dependency|begin|deadline|hold|mail-type|wait)|-[NnwFcBGmLJoedbHW]"
 )
+_NODES_OR_GPUS = re.compile(r"--(nodes|ntasks|gres|gpus)|-[NnG]")
 _HOLDS_BACK = re.compile(r"--(hold|dep|beg)|-[Hdb]")  # sbatch takes any clear start of an option's name
 _LONGEST_WARNING = 120  # seconds before the time limit
 
@@ -85,6 +86,16 @@ def _given_to_sbatch(options: SlurmOptions, long: str, short: str) -> str | None
 def clusters(options: SlurmOptions) -> str | None:
     given = _given_to_sbatch(options, "--clusters?", "-M")
     return given or os.environ.get("SBATCH_CLUSTERS") or os.environ.get("SLURM_CLUSTERS")
+
+
+def partitions(options: SlurmOptions) -> str | None:
+    return _given_to_sbatch(options, "--partition", "-p") or options.partition or os.environ.get("SBATCH_PARTITION")
+
+
+def nodes_and_gpus(options: SlurmOptions) -> list[str]:
+    """What the simulating job asks for of these, which a site may demand of every job."""
+    flags = [f"--nodes={options.nodes}", f"--ntasks={options.nodes}"] if options.nodes else []
+    return flags + [option for option in options.sbatch if _NODES_OR_GPUS.match(option)]
 
 
 def _time_limit(options: SlurmOptions) -> float | None:

@@ -59,6 +59,14 @@ def largest_array(cluster: str | None) -> int:
     return max(1, min(map(int, sizes + re.findall(r"max_array_tasks=(\d+)", config))))
 
 
+def fewest_nodes(partitions: str | None, cluster: str | None) -> int:
+    """The fewest that one of these partitions allows, or the default one. Slurm may queue a smaller job for ever."""
+    lines = call("scontrol", *on(cluster), "--oneliner", "show", "partition").stdout.splitlines()
+    marks = {f"PartitionName={name}" for name in partitions.split(",")} if partitions else {"Default=YES"}
+    chosen = " ".join(line for line in lines if marks.intersection(line.split()))
+    return min(map(int, re.findall(r"\bMinNodes=(\d+)", chosen)), default=0) or 1
+
+
 def _squeue(cluster: str | None, *options: str) -> list[str] | None:
     reply = call("squeue", *on(cluster), "--noheader", "--array", *options)
     if reply.returncode and "Invalid job id" not in reply.stderr:
