@@ -13,7 +13,7 @@ import numpy as np
 from .. import limits, rules
 from ..backends.execution import Assignment, Backend, execute
 from ..backends.local.processes import Local
-from ..engine.checks.stored_model import changes_of, described, reloaded_model
+from ..engine.checks import stored_model
 from ..engine.lane_loop.program import Program
 from ..engine.messages import Aside
 from ..engine.signals import Signals
@@ -262,7 +262,7 @@ class Run:
         return self._replay(lane, replication, point, python, model).outputs
 
     def _find_model(self, plan: Plan, given: Reference | None) -> Model:
-        return reloaded_model(self._folder, plan, given or self._model)
+        return stored_model.reloaded_model(self._folder, plan, given or self._model)
 
     def _checked_index(self, what: str, value: object, count: int, limit: int) -> int:
         index = whole(what, value, limit, 0)
@@ -278,22 +278,30 @@ class Run:
         scenario = self._checked_index("point", point, len(plan.scenarios), limits.LANES)
         replication = whole("replication", replication, 2**61, 0)
         loaded = self._find_model(plan, model)
-        changes = changes_of(self.path, plan, loaded)
+        changes = stored_model.changes_of(self.path, plan, loaded)
         if DECLARATION in changes.changed or (plan.legacy and list(loaded.outputs) != plan.model.outputs):
             raise InputError(f"the source of the model {plan.model.name} has changed its outputs: restore them")
-        if changed := described(changes):
+        if changed := stored_model.described(changes):
             print(f"warning: the model's source has changed since the run, in {changed}", file=sys.stderr)
         replayed = replay(loaded, Survey(self._folder, plan), scenario, lane, replication, python)
         print(replayed.said, file=sys.stderr)
         return replayed
 
-    def _continued(
-        self, model: Reference | None, options: RunOptions, aside: Aside, task: int | None = None
-    ) -> tuple[Plan, Program]:
-        """Check the model before anything is written; then record a larger target, if one is asked for."""
+    def _plan_to_continue(self, model: Reference | None, quiet: bool) -> Plan:
+        """Nothing is executed yet. If the plan chooses the code, and not the caller, it is named."""
         if self._folder.merged:
             raise InputError(f"{self.path} is a merged copy, which cannot grow: resume the run's folder")
         plan = self._folder.plan()
+        if model is None and self._model is None:
+            stored_model.check_before_loading(self.path, plan)
+            if not quiet and (code := stored_model.to_be_executed(self.path, plan)):
+                Display().note(f"the run executes {', and '.join(code)}")
+        return plan
+
+    def _continued(
+        self, plan: Plan, model: Reference | None, options: RunOptions, aside: Aside, task: int | None = None
+    ) -> tuple[Plan, Program]:
+        """Check the model before anything is written; then record a larger target, if one is asked for."""
         changes = rules.extension(plan, options)
         loaded = self._find_model(plan, model)
         plan = run_folder.take_up(self.path, plan, loaded, aside, extended=bool(changes))
@@ -356,8 +364,9 @@ class Run:
         def prepare(backend: Backend, signals: Signals) -> Assignment:
             tasks = self._folder.plan().tasks
             index = None if task is None else self._checked_index("task", task, tasks, limits.TASKS)
+            plan = self._plan_to_continue(model, quiet)
             with signals.at_once():
-                plan, program = self._continued(model, options, backend.aside, index)
+                plan, program = self._continued(plan, model, options, backend.aside, index)
             if task is None and plan.verdict is None:
                 notes.forget_failures(self.path)
             # For this resume only. A lasting change is an Amendment.
@@ -378,7 +387,7 @@ class Run:
 
         Args:
             slurm: Options that override those of the last submission. The keys are as in `submit`.
-            dry_run: Only give the script and the commands: write and submit nothing.
+            dry_run: Only give the script and the commands: write, execute and submit nothing.
             **extension: The keywords of `resume` that extend the run: `budget`, `replications`, `precision`, `within`,
                 `max_replications` and `max_time`.
 
@@ -401,8 +410,10 @@ class Run:
             raise unknown("option", name, ExtensionKeywords.__annotations__)
         asked = parsed(RunOptions, extension)
         options = submitting.checked_options(self._folder, slurm or {}, asked, dry_run)
-        with Signals() as signals, signals.at_once():
-            plan, _ = self._continued(None, asked, Local(1, signals).aside)
+        plan = self._plan_to_continue(None, quiet=False)
+        if not dry_run:
+            with Signals() as signals, signals.at_once():
+                plan, _ = self._continued(plan, None, asked, Local(1, signals).aside)
         return submitting.submit_missing(self._folder, plan, options, dry_run)
 
     def wait(self, *, quiet: bool = False) -> Run:

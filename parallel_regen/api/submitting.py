@@ -68,6 +68,15 @@ def _inherited_options(path: Path, last: Record, plan: Plan) -> dict[str, Any]:
     return last.options or {"array": plan.tasks}
 
 
+def _show_stored_commands(options: SlurmOptions, given: Mapping[str, object]) -> None:
+    """Whoever made the last submission wrote these, and it may have been someone else."""
+    lines = [] if given.get("setup") else [line for text in options.setup for line in text.splitlines()]
+    if options.mpi and not given.get("launcher"):
+        lines.append(f"{options.launcher} ...")
+    for line in lines:
+        Display().note(f"the jobs execute: {line}")
+
+
 def checked_options(
     folder: RunFolder, given: Mapping[str, object], extension: RunOptions, dry_run: bool
 ) -> SlurmOptions:
@@ -83,6 +92,7 @@ def checked_options(
         raise InputError("--dry-run cannot extend a run: leave out one or the other")
     _check_replay_fits(folder, plan.amended(changes), options)
     _warn_of_launcher(options)
+    _show_stored_commands(options, given)
     if not dry_run:
         slurm_tools.require()
         _check_queue_is_clear(folder.path, last, plan)

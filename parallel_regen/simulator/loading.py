@@ -200,19 +200,36 @@ def origin_of(model: Model, run: Path) -> dict[str, Any]:
     return origin
 
 
+def _located(origin: Mapping[str, Any], key: str, run: Path) -> Path:
+    """Where a file or folder was or, if the run has moved with it, the same place beside the run."""
+    return Path(origin[key]) if os.path.exists(origin[key]) else run.resolve() / origin[f"{key}_from_run"]
+
+
+def source_of(origin: Mapping[str, Any], run: Path) -> Path | None:
+    """The Python file that `reload` would execute, if that can be told without executing anything."""
+    if "file" in origin:
+        file = _located(origin, "file", run)
+        return file if file.is_file() else None
+    if "module" not in origin or (origin["module"] in sys.modules and origin["module"] not in _brought_modules):
+        return None
+    folders = [*(folder for folder in sys.path if folder not in _brought_folders), str(_located(origin, "base", run))]
+    spec = None
+    for part in origin["module"].split("."):
+        if not (spec := importlib.machinery.PathFinder.find_spec(part, folders)):
+            return None
+        folders = list(spec.submodule_search_locations or [])
+    return Path(spec.origin) if spec and spec.origin and os.path.isfile(spec.origin) else None
+
+
 def reload(origin: Mapping[str, Any], run: Path) -> Model:
-    """Load a stored run's model from where it was or, if the run has moved with it, from the same place beside it."""
-
-    def located(key: str) -> Path:
-        return Path(origin[key]) if os.path.exists(origin[key]) else run.resolve() / origin[f"{key}_from_run"]
-
+    """Load a stored run's model."""
     if "built_in" in origin:
         return load(origin["built_in"])
     if "table" in origin:
-        return load(origin["table"], located("base"))
+        return load(origin["table"], _located(origin, "base", run))
     if "module" in origin:
-        return load(f"{origin['module']}:{origin['name']}", located("base"))
-    if "file" in origin and located("file").is_file():
-        return load(f"{located('file')}:{origin['name']}")
+        return load(f"{origin['module']}:{origin['name']}", _located(origin, "base", run))
+    if file := source_of(origin, run):
+        return load(f"{file}:{origin['name']}")
     where = f"was in {origin['file']}, which is gone" if origin else "was not defined at the top level of a file"
     raise InputError(f"the model of {run} {where}: name it with --model file.py:name, or model=... in Python")

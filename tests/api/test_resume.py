@@ -1,4 +1,5 @@
 import contextlib
+import re
 import shutil
 import signal
 import subprocess
@@ -124,6 +125,25 @@ def test_resume_refuses_a_changed_model_and_finds_a_moved_one():
         write(file, original)
     assert pr.open("moved/run").status().to_dict()["status"]["missing_tasks"] == [1]
     assert cli_json("resume", "moved/run")["replications"] == 100
+
+
+@pytest.mark.parametrize("reference", ["package/model.py:f", "package.model:f"])
+def test_resume_names_the_file_that_it_executes_and_executes_none_that_has_changed(reference, capsys):
+    Path("package").mkdir()
+    model = "open('executed', 'w').close()\nimport parallel_regen as pr\nf = pr.model(lambda rng: 1, compile=False)"
+    file = Path(write("package/model.py", model)).resolve()
+    pr.run(reference, replications=10, workers=1, out="run", task="0/2")
+    Path("executed").unlink()
+    pr.open("run").resubmit(dry_run=True)
+    assert f"the run executes the file {file}" in capsys.readouterr().err
+    write(file, f"{model}  # edited")
+    for attempt in (pr.open("run").resume, lambda: pr.open("run").resubmit(dry_run=True)):
+        with pytest.raises(pr.InputError, match=f"has changed since run began, in the file {re.escape(str(file))}"):
+            attempt()
+    assert not Path("executed").exists()
+    write(file, model)
+    pr.open("run").resume(workers=1)
+    assert f"the run executes the file {file}" in capsys.readouterr().err and Path("executed").exists()
 
 
 @pytest.mark.parametrize("overrun", ["finish", "first", "never"])

@@ -149,6 +149,14 @@ def test_a_failed_scenario_is_submitted_again_and_fails_the_command_that_waited(
     assert "recommended" in done.stdout
 
 
+def test_stored_commands_are_shown_before_they_are_submitted_again(capsys):
+    pr.submit(**PLAIN, slurm={"mpi": 2, "setup": ["module load x", "true \x1b[2K"], "launcher": "their-launcher -v"})
+    pr.open("run").resubmit()
+    said = capsys.readouterr().err
+    assert all(f"the jobs execute: {line}" in said for line in ("module load x", "true", "their-launcher -v"))
+    assert "\x1b" not in said
+
+
 def first_round_done(**slurm):
     options = {"model": f"{MODELS}:plain", "estimand": "x", "precision": "0.1%", "seed": 1, "out": "run"}
     pr.submit(**options, slurm={"array": 2, **slurm})

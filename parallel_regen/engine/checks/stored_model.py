@@ -13,6 +13,7 @@ from ...errors import Error, InputError
 from ...notices import Notice
 from ...provenance import data_files
 from ...provenance.data_files import Opened
+from ...provenance.users_code import file_hash
 from ...simulator import identity, loading
 from ...simulator.definition import Model
 from ...store import notes
@@ -35,6 +36,35 @@ def reloaded_model(folder: RunFolder, plan: Plan, given: loading.Reference | Non
         raise InputError(f"{folder.path} uses the random streams {plan.streams!r}: upgrade parallel_regen to run it")
     model = loading.reload(plan.model.origin, folder.path) if given is None else loading.load(given)
     return plan.model.applied_to(model)
+
+
+def _changed_error(folder: Path, plan: Plan, what: str) -> InputError:
+    return InputError(
+        f"the source of the model {plan.model.name} has changed since {folder} began, in {what}. Its old and new "
+        "replications would not be one sample: restore that, or start a new run"
+    )
+
+
+def check_before_loading(folder: Path, plan: Plan) -> None:
+    """Loading a model executes its file, so one that has changed is refused unread."""
+    stored_hash = plan.model.origin.get("file_hash")
+    file = loading.source_of(plan.model.origin, folder)
+    if stored_hash and file and os.access(file, os.R_OK) and file_hash(file) != stored_hash:
+        raise _changed_error(folder, plan, f"the file {file}")
+
+
+def to_be_executed(folder: Path, plan: Plan) -> list[str]:
+    """What carrying a run on will execute because its plan says so."""
+    origin = plan.model.origin
+    code = []
+    if file := loading.source_of(origin, folder):
+        code.append(f"the file {file}")
+    elif "module" in origin:
+        code.append(f"the module {origin['module']}")
+    elif "table" in origin:
+        table = origin["table"]
+        code += [f"the {kind} {json.dumps(table[kind])}" for kind in ("command", "library") if kind in table]
+    return code + [f"the stored pickles of the setting {name}" for name in plan.scenarios.objects]
 
 
 def _same_file(model: Model, plan: Plan) -> bool:
@@ -139,10 +169,7 @@ def check_unchanged(folder: Path, plan: Plan, model: Model) -> list[Notice]:
     """Refuse a model that would not give the numbers that it gave before. Returns the warnings for one that would."""
     changes = changes_of(folder, plan, model)
     if changes.changed or changes.values:
-        raise InputError(
-            f"the source of the model {plan.model.name} has changed since {folder} began, in {described(changes)}. Its "
-            "old and new replications would not be one sample: restore that, or start a new run"
-        )
+        raise _changed_error(folder, plan, described(changes))
     return _notices(plan, changes)
 
 
