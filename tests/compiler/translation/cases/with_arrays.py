@@ -1,6 +1,7 @@
 """NumPy and SciPy, as scripts use them."""
 
 import copy
+import random
 
 import numpy as np
 from numpy.random import default_rng, normal
@@ -201,3 +202,17 @@ def t_a_list_of_none_that_is_filled_in():
     for place in range(2):
         waits[place] = np.random.rand()
     return np.mean(waits), np.max(sum([np.array(waits), np.ones(2)])), sum(np.eye(2)).sum()
+
+
+def t_negative_powers_of_numpys_whole_numbers():
+    base, count = np.arange(5)[random.randint(1, 4)], random.randint(0, 1)
+    way = random.randrange(6)
+    if way == 0:
+        return base**-1
+    if way == 1:
+        return base**-count
+    if way == 2:
+        return 2 ** -(base - 1)
+    if way == 3:
+        return (np.arange(1, 4) ** -count).sum()
+    return int(base) ** -count + (base * 1.0) ** -2 + 2.0**-base + base**count

@@ -147,11 +147,14 @@ def binary(body: Body, op: ast.operator, first: Value, second: Value, *, in_plac
 
 @construct(ast.BinOp)
 def _binary_operation(scope: Scope, node: ast.BinOp) -> Value:
+    body = scope.body
     first = scope.value(node.left)
     second = scope.value(node.right)
-    if isinstance(node.op, ast.Pow) and isinstance(node.right, ast.UnaryOp):  # 2 ** -n is real, unless n is 0
-        second = numbers.as_mixed(scope.body, second)
-    return binary(scope.body, node.op, first, second)
+    if isinstance(node.op, ast.Pow) and isinstance(node.right, ast.UnaryOp):
+        return flow.by_option(
+            body, first, lambda base: binary(body, node.op, base, numbers.negated_exponent(body, base, second))
+        )
+    return binary(body, node.op, first, second)
 
 
 def _unary(body: Body, op: ast.unaryop, value: Value) -> Value:

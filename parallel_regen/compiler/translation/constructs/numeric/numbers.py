@@ -120,7 +120,9 @@ def arithmetic(body: Body, op: ast.operator, symbol: str, first: Value, second: 
         first, second = (body.assign(Number(int, owners), whole(body, value).code) for value in (first, second))
         return body.assign(Number(int, owners), f"{first.code} {symbol} {second.code}")
     form: Any = float if float in forms else MIXED if MIXED in forms else int
-    if isinstance(op, ast.Pow) and form is int and second.is_constant and second.constant < 0:
+    if isinstance(op, ast.Pow) and form is int and owners == NUMPY:
+        body.fail_if(f"{second.code} < 0", ValueError, "NumPy's whole numbers have no negative powers: use float()")
+    elif isinstance(op, ast.Pow) and form is int and second.is_constant and second.constant < 0:
         form = float
     if form == MIXED and isinstance(op, ast.Mod | ast.FloorDiv):
         _check_exact(body, first)
@@ -134,8 +136,13 @@ def arithmetic(body: Body, op: ast.operator, symbol: str, first: Value, second: 
     )
 
 
-def as_mixed(body: Body, value: Value) -> Value:
-    return _in_form(body, value, MIXED) if isinstance(value.kind, Number) and not value.is_constant else value
+def negated_exponent(body: Body, base: Value, exponent: Value) -> Value:
+    """Among Python's numbers, `2 ** -n` is real unless n is 0. NumPy's stay whole, or raise an error."""
+    if not isinstance(exponent.kind, Number) or exponent.is_constant:
+        return exponent
+    if is_array(base.kind) or (isinstance(base.kind, Number) and owners_of(base, exponent) == NUMPY):
+        return exponent
+    return _in_form(body, exponent, MIXED)
 
 
 def signed(body: Body, op: ast.unaryop, symbol: str, value: Value) -> Value:
