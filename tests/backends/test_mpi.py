@@ -86,6 +86,7 @@ def test_a_script_gets_the_exports_of_local_runs_and_every_rank_gets_its_study()
 
 def test_a_signal_to_one_rank_saves_all_and_another_backend_resumes():
     model, options = f"{MODELS}:gated", {"clock": "cost", "budget": 400, "lanes": 4, "seed": 1}
+    options["group"] = 1  # or a pilot would reach the gate, before any worker has begun
     Path("closed").touch()
     with started("run", model, *flags(options), "--out=run", ranks=3) as process:
         until(Path("waiting").exists)
