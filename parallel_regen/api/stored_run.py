@@ -387,7 +387,7 @@ class Run:
 
         Args:
             slurm: Options that override those of the last submission. The keys are as in `submit`.
-            dry_run: Only give the script and the commands: write, execute and submit nothing.
+            dry_run: Only give the script and the commands: write and submit nothing.
             **extension: The keywords of `resume` that extend the run: `budget`, `replications`, `precision`, `within`,
                 `max_replications` and `max_time`.
 
