@@ -1,4 +1,4 @@
-"""This tree against an earlier commit: the eight kinds of model, a warm start, and the tutorial's first run."""
+"""This tree against an earlier commit: the eight kinds of model, a warm start, and a small model's first run."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import compileall
 import contextlib
 import functools
 import json
-import re
 import resource
 import shutil
 import subprocess
@@ -108,10 +107,9 @@ def earlier(commit: str = RELEASE) -> Iterator[Row]:
             speeds.append(_speed_ratios(model.name, ours, theirs))
             yield row(f"`{model.name}`, replications a second", values=speeds[-1])
     yield row("the eight kinds, geometric mean of the speeds", values=geometric_mean(speeds), least=0.9)
-    tutorial = (ROOT / "docs/tutorial.md").read_text()
-    Path("clinic.py").write_text(re.findall(r"^# clinic\.py\n(.*?)^```", tutorial, re.MULTILINE | re.DOTALL)[0])
+    shutil.copy(Path(__file__).with_name("first_model.py"), "clinic.py")
     warm = in_turns({"ours": ours.warm_start, "theirs": theirs.warm_start}, ROUNDS)
     yield row("the time added to a warm start", values=warm["ours"] - warm["theirs"], most=0.3, unit=" s")
     cold = in_turns({"ours": ours.first_run, "theirs": theirs.first_run}, COLD_ROUNDS, warm=True)
-    yield Row("CPU time of the tutorial's first run, with an empty cache", "", cold["ours"], unit=" s")
+    yield Row("CPU time of a small model's first run, with an empty cache", "", cold["ours"], unit=" s")
     yield row("the same", values=cold["ours"] / cold["theirs"], most=0.5)
