@@ -17,7 +17,9 @@ Result = TypeVar("Result")
 
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
-_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"), "1")
+# In which Slurm, Grid Engine, PBS Pro, Torque and LSF give the cores that they have granted.
+_GRANTS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC")
 
 _loaded_with_one_thread = False
 
@@ -45,10 +47,10 @@ def _groups() -> set[Path]:
 
 
 def usable() -> int:
-    """The affinity mask's size, or less if Slurm or a control group's quota says so. `os.cpu_count` sees the node."""
+    """The affinity mask's size, or less if a scheduler or a control group says so. `os.cpu_count` sees the node."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE") or ""
-    if granted.isdigit():
+    granted = next(filter(None, map(os.environ.get, _GRANTS)), "")
+    if granted.isdecimal():
         count = min(count, int(granted))
     return max(1, int(min(count, *map(_quota, _groups()))))
 
@@ -56,7 +58,7 @@ def usable() -> int:
 def load_with_one_thread() -> None:
     """Have numerical libraries that are yet to load start no threads, unless the user's variables ask for some."""
     global _loaded_with_one_thread
-    counts = {os.environ.setdefault(name, "1") for name in _THREAD_COUNTS}
+    counts = {os.environ.setdefault(name, "1") for name in ONE_THREAD}
     _loaded_with_one_thread = counts == {"1"} and "numpy" not in sys.modules
 
 

@@ -41,6 +41,8 @@ def _next(survey: Survey, live: bool) -> str:
             f"nothing is running. If `{shlex.join(['squeue', *slurm_tools.on(last.cluster), asked])}` lists nothing "
             f"either, resubmit what is missing: parallel-regen resume {run} --submit"
         )
+    if survey.all_done and survey.plan.tasks > 1:
+        return f"this round is stored. Ask whether another is needed: parallel-regen next-round {run}"
     return f"nothing is running: parallel-regen resume {run}"
 
 
@@ -69,7 +71,7 @@ def status(survey: Survey) -> Status:
         missing=int(survey.wanted.sum()) - running,
         stored_fraction=survey.stored_fraction,
         workers=sum(beat.workers for beat in beats),
-        missing_tasks=survey.missing_tasks() if plan.tasks > 1 else [],
+        missing_tasks=[plan.first_task + task for task in survey.missing_tasks()] if plan.tasks > 1 else [],
         seconds_since_checkpoint=_seconds_since_checkpoint(survey),
         next=_next(survey, bool(beats)),
     )

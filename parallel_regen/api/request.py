@@ -50,8 +50,8 @@ class Request:
     def model(self) -> Model:
         """A model's file is looked for beside the job file, and then in the working directory."""
         if isinstance(self.reference, str):
-            file = self.reference.rpartition(":")[0] or self.reference
-            if file.endswith(".py") and not (self.base / file).exists() and Path(file).exists():
+            file = loading.place_and_name(self.reference)[0]
+            if file.endswith(loading.FILES) and not (self.base / file).exists() and Path(file).exists():
                 return loading.load(self.reference)
         return loading.load(self.reference, self.base)
 

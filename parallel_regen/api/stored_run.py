@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from .. import limits, rules
+from .. import rules
 from ..backends.execution import Assignment, Backend, execute
 from ..backends.local.processes import Local
 from ..engine.checks import stored_model
@@ -264,18 +264,19 @@ class Run:
     def _find_model(self, plan: Plan, given: Reference | None) -> Model:
         return stored_model.reloaded_model(self._folder, plan, given or self._model)
 
-    def _checked_index(self, what: str, value: object, count: int, limit: int) -> int:
-        index = whole(what, value, limit, 0)
-        if index >= count:
-            raise InputError(f"{self.path} has no {what} {value}: they run from 0 to {count - 1}")
+    def _checked_index(self, what: str, value: object, count: int, first: int = 0) -> int:
+        """Counted from 0, where the user counts from `first`."""
+        index = whole(what, value, 2**61, 0) - first
+        if not 0 <= index < count:
+            raise InputError(f"{self.path} has no {what} {value}: they run from {first} to {first + count - 1}")
         return index
 
     def _replay(self, lane: int, replication: int, point: int, python: bool, model: Reference | None) -> Replayed:
         from ..engine.replaying.replay import replay
 
         plan = self._folder.plan()
-        lane = self._checked_index("lane", lane, plan.lanes, limits.LANES)
-        scenario = self._checked_index("point", point, len(plan.scenarios), limits.LANES)
+        lane = self._checked_index("lane", lane, plan.lanes)
+        scenario = self._checked_index("point", point, len(plan.scenarios))
         replication = whole("replication", replication, 2**61, 0)
         loaded = self._find_model(plan, model)
         changes = stored_model.changes_of(self.path, plan, loaded)
@@ -362,9 +363,8 @@ class Run:
         options = parsed(RunOptions, {name: keywords.get(name) for name in options_of(RunOptions, "resume")})
 
         def prepare(backend: Backend, signals: Signals) -> Assignment:
-            tasks = self._folder.plan().tasks
-            index = None if task is None else self._checked_index("task", task, tasks, limits.TASKS)
             plan = self._plan_to_continue(model, quiet)
+            index = None if task is None else self._checked_index("task", task, plan.tasks, plan.first_task)
             with signals.at_once():
                 plan, program = self._continued(plan, model, options, backend.aside, index)
             if task is None and plan.verdict is None:

@@ -14,7 +14,7 @@ from typing import Any
 from .. import files, rules
 from ..backends import launcher, restarting_series
 from ..backends.local.processes import Local
-from ..backends.slurm import queueing, sbatch, slurm_tools, submissions
+from ..backends.slurm import container, queueing, sbatch, slurm_tools, submissions
 from ..backends.slurm.queueing import Submission
 from ..backends.slurm.submissions import Record
 from ..compiler.announcing import announce_by
@@ -25,11 +25,11 @@ from ..options.running import RunOptions
 from ..options.slurm import SlurmOptions
 from ..report.display import Display
 from ..simulator.loading import end_any_import
-from ..store import job, notes, plan_file
+from ..store import job, notes
 from ..store.folder import RunFolder
 from ..store.plan import Plan
 from ..store.survey import Survey
-from . import run_folder
+from . import rounds, run_folder
 from .request import Request
 
 
@@ -46,7 +46,9 @@ def _check_queue_is_clear(path: Path, last: Record, plan: Plan) -> None:
         raise InputError(f"the last submission is still queued: wait, or `{cancel}`")
 
 
-def _warn_of_launcher(options: SlurmOptions) -> None:
+def _warn_of_site(options: SlurmOptions, folder: Path) -> None:
+    for warning in container.warnings(folder.resolve(), Path.cwd()):
+        Display().note(f"warning: {warning}")
     program = next(iter(shlex.split(options.launcher)), "")
     if options.mpi and (warning := launcher.signal_warning(program)):
         Display().note(f"warning: {warning}")
@@ -91,7 +93,7 @@ def checked_options(
     if dry_run and changes:
         raise InputError("--dry-run cannot extend a run: leave out one or the other")
     _check_replay_fits(folder, plan.amended(changes), options)
-    _warn_of_launcher(options)
+    _warn_of_site(options, folder.path)
     _show_stored_commands(options, given)
     if not dry_run:
         slurm_tools.require()
@@ -102,9 +104,8 @@ def checked_options(
 def _submit_rest(survey: Survey, options: SlurmOptions, last: Record, dry_run: bool = False) -> Submission:
     """If all that was asked for is stored, the stop rule first says whether it wants more."""
     folder = survey.folder
-    while survey.all_done and not survey.complete and not dry_run:
-        decision = rules.rule_of(survey.plan).decide(survey, Display().note, out_of_time=False)
-        survey = Survey(folder, plan_file.amend(folder.path, survey.plan, decision))
+    if not dry_run:
+        survey = rounds.after_asking(survey)
     if survey.complete:
         return Submission(folder.path, "", [], [])
     cwd = Path(last.cwd) if os.path.isdir(last.cwd) else Path.cwd()
@@ -119,13 +120,18 @@ def submit_missing(folder: RunFolder, plan: Plan, options: SlurmOptions, dry_run
     return _submit_rest(Survey(folder, plan), options, last, dry_run)
 
 
-def next_round(path: str) -> list[str]:
-    """The aggregation job's step. Returns the new jobs; a round with a failed or cancelled task starts no other."""
+def next_round(path: Path) -> list[str] | None:
+    """The aggregation job's step. Returns the new jobs, or None if the run was never sent to Slurm.
+
+    A round with a failed or cancelled task starts no other.
+    """
     survey = Survey(RunFolder(path))
-    last = submissions.last(Path(path))
+    last = submissions.last(path)
+    if not last.number:
+        return None
     if not survey.all_done:
         return []
-    return _submit_rest(survey, sbatch.checked(_inherited_options(Path(path), last, survey.plan)), last).jobs
+    return _submit_rest(survey, sbatch.checked(_inherited_options(path, last, survey.plan)), last).jobs
 
 
 def _states_text(states: list[str] | None) -> str:
@@ -190,7 +196,7 @@ def submit_request(request: Request, given: Mapping[str, object], dry_run: bool)
     draft = prepared.plan
     if (seconds := sbatch.working_seconds(options)) and restarting_series.needs_replay(draft):
         restarting_series.check_budget(draft, seconds)
-    _warn_of_launcher(options)
+    _warn_of_site(options, request.folder)
     preview = queueing.submit(request.folder, draft, options, list(range(tasks)), Path.cwd(), last, dry_run=True)
     if dry_run:
         return preview

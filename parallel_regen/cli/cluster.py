@@ -20,6 +20,8 @@ from .printing import check_outcome, echo_json, models_print_to_stderr, show
 if TYPE_CHECKING:
     from ..backends.slurm.queueing import Submission
 
+_AGAIN = 3  # the exit code of `next-round` when the array is to run again
+
 
 def take_slurm_options(given: dict[str, Any]) -> tuple[dict[str, Any], bool, bool]:
     """Take Slurm's options, --dry-run and --wait out of a command's."""
@@ -97,15 +99,31 @@ def submit(model: str, all: bool | None, **given: Any) -> None:
         show_submission(submission, dry_run, request.options.json)
 
 
-@flags.command(hidden=True)
+@flags.command()
 @flags.stored_run
-def next_round(run: str) -> None:
-    """For the aggregation job of an array: ask the stop rule, and submit the next round if it wants more."""
-    with importing.without_collection():
-        from ..api.submitting import next_round
+def next_round(run: str) -> int:
+    """Between two rounds of your own job array, ask --precision or --within whether it wants more.
 
-    if jobs := next_round(run):
-        click.echo(f"the stop rule wants more: the next round is job {', '.join(jobs)}")
+    RUN is the run's folder, whose tasks have all ended. It exits with 0 if the run is complete, with 3 if the same
+    array is to run again, and with 1 if a task has left work undone. For a run that was sent to Slurm by `submit`, it
+    submits the next round itself.
+
+    \b
+    Example:
+      parallel-regen next-round runs/queue
+    """
+    with importing.without_collection():
+        from ..api import rounds, submitting
+
+    if (jobs := submitting.next_round(Path(run))) is not None:
+        if jobs:
+            click.echo(f"the stop rule wants more: the next round is job {', '.join(jobs)}")
+        return 0
+    if rounds.wants_more(Path(run)):
+        click.echo("the stop rule wants more: run the same array again")
+        return _AGAIN
+    click.echo(f"the run is complete: parallel-regen analyze {shlex.quote(run)}")
+    return 0
 
 
 @flags.command()

@@ -37,9 +37,9 @@ def _start(model: str, command: str, show_all: bool | None, csv: str | None, giv
 def run(model: str, all: bool | None, **given: Any) -> None:
     """Run a model and print its estimates.
 
-    MODEL is file.py:name, package.module:name, or one of those that `parallel-regen models` lists. JOB.toml is a job
-    file, whose keys the flags override. Say when to stop with one of --budget, --replications, --precision and
-    --within.
+    MODEL is file.py:name, file.R:name, package.module:name, or one of those that `parallel-regen models` lists.
+    JOB.toml is a job file, whose keys the flags override. Say when to stop with one of --budget, --replications,
+    --precision and --within.
 
     \b
     Examples:
@@ -72,7 +72,7 @@ def study(model: str, all: bool | None, csv: str | None, **given: Any) -> None:
 @flags.stored_run
 @flags.of(RunOptions, "resume")
 @flags.show_all
-@flags.single("--task", "I", "Do only the share of this task of the run's job array, counted from 0.")
+@flags.single("--task", "I", "Do only the share of this task of the run's job array, numbered as `status` shows it.")
 @_moved_model
 @flags.single(
     "--submit",

@@ -159,7 +159,8 @@ class RunOptions:
     task: Task | None = _working(
         values.task,
         "I/N",
-        'Do only one task\'s share, in a job array of your own: "3/16" is task 3 of 16, counted from 0.',
+        'Do only one task\'s share, in a job array of your own: "3/16" is task 3 of 16, counted from 0, and "3/1-16" '
+        "is task 3 of those from 1 to 16.",
         commands=_STARTING,
     )
     checkpoint: float | None = _working(

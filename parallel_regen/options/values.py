@@ -41,8 +41,9 @@ class HalfWidth:
 
 @dataclass(frozen=True)
 class Task:
-    index: int
+    index: int  # counted from 0
     count: int
+    first: int  # the number that the user's scheduler gives task 0
 
 
 def whole(what: str, value: object, most: int, least: int = 1) -> int:
@@ -185,10 +186,15 @@ def as_given(what: str, value: object) -> object:
 
 
 def task(what: str, value: object) -> Task:
-    match = re.fullmatch(r"\s*(\d+)\s*/\s*(\d+)\s*", str(value))
-    if not match or int(match[1]) >= int(match[2]):
-        raise InputError(f"task {value!r} must be INDEX/COUNT, with the index from 0 to COUNT - 1, like 3/16")
-    return Task(int(match[1]), whole("the number of tasks", match[2], limits.TASKS))
+    if match := re.fullmatch(r"\s*(\d{1,18})\s*/\s*(?:(\d{1,18})\s*-\s*)?(\d{1,18})\s*", str(value)):
+        number, first = int(match[1]), int(match[2] or 0)
+        count = int(match[3]) - first + 1 if match[2] else int(match[3])
+        if first <= number < first + count:
+            return Task(number - first, whole("the number of tasks", count, limits.TASKS), first)
+    raise InputError(
+        f"task {value!r} must be INDEX/COUNT, with the index from 0 to COUNT - 1, like 3/16. If the indices begin at "
+        "1, give their range, like 3/1-16"
+    )
 
 
 def estimands(what: str, value: object) -> dict[str, str] | None:

@@ -72,17 +72,21 @@ def _is_users_module(code: object) -> bool:
     return code.co_filename.endswith(".py") and is_users_file(code.co_filename)
 
 
+def note(path: str, *, writes: bool) -> None:
+    """The model has opened this file."""
+    for opened in _watching:
+        paths = opened.written if writes else opened.read
+        if len(paths) < MOST and is_users_file(path):
+            paths.add(path)
+
+
 def _hear(event: str, arguments: tuple[Any, ...]) -> None:
     if _watching and event in ("open", "sqlite3.connect", "ctypes.dlopen"):
         if isinstance(arguments[0], int | None) or not _is_for_the_model(sys._getframe().f_back):
             return
         with contextlib.suppress(TypeError):
             path = os.fsdecode(arguments[0]).removeprefix("file:").partition("?mode=")[0]
-            writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
-            for opened in _watching:
-                paths = opened.written if writes else opened.read
-                if len(paths) < MOST and is_users_file(path):
-                    paths.add(path)
+            note(path, writes=event == "open" and bool(arguments[2] & (os.O_WRONLY | os.O_RDWR)))
     elif _watching and event == "exec" and _is_users_module(arguments[0]):
         for opened in _watching:
             opened.modules.add(arguments[0].co_filename)

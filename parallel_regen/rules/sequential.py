@@ -14,12 +14,16 @@ import numpy as np
 
 from ..errors import InputError, resume_command
 from ..options.running import RunOptions
-from ..simulator.definition import Model
+from ..simulator.definition import AS_MACHINE_CODE, COMMAND, PERSISTENT, PYTHON, Model, R
 from ..store.plan import Amendment, Json, Plan
 from ..store.survey import Survey
 from .rule import Rule
 
-MAX_REPLICATIONS = {"compiled": 10**9, "translated": 10**9, "library": 10**9, "python": 10**6, "command": 10**5}
+MAX_REPLICATIONS = {
+    COMMAND: 10**5,
+    **dict.fromkeys((PYTHON, PERSISTENT, R), 10**6),
+    **dict.fromkeys(AS_MACHINE_CODE, 10**9),
+}
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,8 @@ from .results import buffers, matching
 from .settings import array_settings, resolution
 
 COMPILED, TRANSLATED, PYTHON = "compiled", "translated", "python"  # the paths that a Python function can take
-LIBRARY, COMMAND = "library", "command"
+LIBRARY, COMMAND, PERSISTENT, R = "library", "command", "persistent", "r"
+IN_OTHER_PROCESS = (COMMAND, PERSISTENT, R)
 AS_MACHINE_CODE = (COMPILED, TRANSLATED, LIBRARY)
 
 
@@ -68,6 +69,7 @@ class Model:
     exact: Callable[..., Mapping[str, float]] | None = None
     description: str = ""
     prepare: Callable[..., dict[str, Any]] | None = None  # from the settings to the function's parameters
+    start: Callable[[], object] | None = None  # of a model whose program stays running: starts that, unless it runs
     chain: Callable[..., Any] | None = None  # from the settings to the MarkovChain, for studies
     identity: Any = None  # what else decides the outputs: a library's hash, or the function that builds a chain
     declared: bool = True  # if not, `outputs` is a guess, which holds unless the function names its results
@@ -133,7 +135,7 @@ class Model:
         `arrays` names the settings whose lists are passed as arrays. By default that is none of them if Python takes
         the settings, and otherwise all. `internal` has the values that the engine passes itself, such as tallies.
         """
-        python_takes_them = self.kind in (PYTHON, TRANSLATED) or (self.kind == COMPILED and self.prepare)
+        python_takes_them = self.kind in (PYTHON, TRANSLATED, R) or (self.kind == COMPILED and self.prepare)
         if arrays is None and python_takes_them:
             arrays = ()
         values = resolution.resolve(self.defaults, given)

@@ -16,7 +16,7 @@ from ..provenance.data_files import Opened
 from ..provenance.parts import FIRM, FOREIGN, STATE, compared
 from ..provenance.reach import Reach
 from . import named_files
-from .definition import COMMAND, Model
+from .definition import IN_OTHER_PROCESS, Model
 
 Json = dict[str, Any]
 DECLARATION = "what it declares"
@@ -43,14 +43,16 @@ def reach_of(model: Model) -> Reach:
     if function:
         roots["the function"] = function
     else:
-        roots["the command" if model.kind == COMMAND else "its definition"] = model.identity
+        roots["the command" if "command" in model.origin.get("table", ()) else "its definition"] = model.identity
     if model.state:
         roots["the first state"] = model.state
     return Reach(roots, inspect.unwrap(function).__globals__ if function else {})
 
 
 def home_of(model: Model) -> str:
-    """The folder of the model's file, from which `inputs` start."""
+    """The folder of the model's file or job file, from which `inputs` start."""
+    if "table" in model.origin:
+        return str(model.origin["base"])
     function = _own_function(model)
     file = model.origin.get("file") or (function and inspect.unwrap(function).__globals__.get("__file__"))
     return os.path.dirname(os.path.abspath(file)) if file else str(model.origin.get("base", os.getcwd()))
@@ -81,7 +83,7 @@ def declared_inputs(model: Model) -> list[str]:
 
 def _named_files(model: Model, reach: Reach, columns: Mapping[str, list[Any]]) -> set[str]:
     texts = [text for column in columns.values() if isinstance(column[0], str) for text in named_files.texts_of(column)]
-    if model.kind == COMMAND:
+    if model.kind in IN_OTHER_PROCESS:
         return named_files.of_command(model, texts, home_of(model))
     return named_files.of_python(reach, texts, home_of(model))
 
@@ -108,7 +110,7 @@ def parts_of(model: Model, reach: Reach, values: Json, columns: Mapping[str, lis
     sources |= (model.origin.get("opened") or Opened()).modules
     return {
         "interpreter": _interpreter(),
-        "libraries": library_versions(reach.libraries),
+        "libraries": library_versions(reach.libraries) | model.origin.get("versions", {}),
         "home": home_of(model),
         "values": values,
         "sources": data_files.entries(filter(None, sources), home_of(model)),

@@ -27,6 +27,9 @@ from .external import declaration
 
 Reference = str | os.PathLike[str] | Mapping[str, Any] | Model | Callable[..., Any]
 
+_R_FILES = (".R", ".r")
+FILES = (".py", *_R_FILES)  # how the name of a model's file ends
+
 # What the last load added to sys.modules and to sys.path.
 _brought_modules: list[str] = []
 _brought_folders: list[str] = []
@@ -146,8 +149,14 @@ def _pick(module: types.ModuleType, place: str, name: str) -> tuple[str, Model]:
     raise unknown(f"model in {place}", name, names)
 
 
+def place_and_name(reference: str) -> tuple[str, str]:
+    """The file or module, and the name within it, which may be left out."""
+    place, _, name = (reference, "", "") if reference.endswith(FILES) else reference.rpartition(":")
+    return place, name
+
+
 def load(reference: Reference, base: Path = Path()) -> Model:
-    """A function, a built-in's name, `file.py:name`, `package.module:name`, or a job file's [model] table."""
+    """A function, a built-in's name, `file.py:name`, `file.R:name`, `package.module:name`, or a [model] table."""
     if isinstance(reference, Model):
         return reference
     if isinstance(reference, Mapping):
@@ -163,7 +172,9 @@ def load(reference: Reference, base: Path = Path()) -> Model:
         module_name, _, name = BUILT_IN[text].partition(":")
         model = getattr(importlib.import_module(f"{PACKAGE}.models.{module_name}"), name)
         return dataclasses.replace(model, name=text, origin={"built_in": text})
-    place, _, name = (text, "", "") if text.endswith(".py") else text.rpartition(":")
+    place, name = place_and_name(text)
+    if place.endswith(_R_FILES):
+        return declaration.from_table({"script": place, "function": name}, base)
     if not place:
         raise InputError(f"{unknown('model', text, BUILT_IN)}; give your own as file.py:name or package.module:name")
     watcher = top_level.Import(place, name)
@@ -206,7 +217,7 @@ def _located(origin: Mapping[str, Any], key: str, run: Path) -> Path:
 
 
 def source_of(origin: Mapping[str, Any], run: Path) -> Path | None:
-    """The Python file that `reload` would execute, if that can be told without executing anything."""
+    """The file that `reload` would execute, if that can be told without executing anything."""
     if "file" in origin:
         file = _located(origin, "file", run)
         return file if file.is_file() else None
@@ -226,7 +237,8 @@ def reload(origin: Mapping[str, Any], run: Path) -> Model:
     if "built_in" in origin:
         return load(origin["built_in"])
     if "table" in origin:
-        return load(origin["table"], _located(origin, "base", run))
+        script = {"script": str(_located(origin, "file", run))} if "file" in origin else {}
+        return load(origin["table"] | script, _located(origin, "base", run))
     if "module" in origin:
         return load(f"{origin['module']}:{origin['name']}", _located(origin, "base", run))
     if file := source_of(origin, run):

@@ -52,7 +52,7 @@ def _words_of_script(path: str) -> list[str]:
 
 def of_command(model: Model, texts: list[str], base: str) -> set[str]:
     """The files among a command's arguments, and those that its scripts name in turn."""
-    command = model.origin["table"]["command"]
+    command = model.origin["table"].get("command") or [model.origin["file"]]
     words = {*command, *texts, *(word for argument in command for word in _WORD.findall(argument))}
     words.add(shutil.which(command[0]) or "")
     files: set[str] = set()

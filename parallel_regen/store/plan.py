@@ -76,6 +76,7 @@ class Plan:
     group: int
     tasks: int
     checkpoint: float  # seconds between two saves
+    first_task: int = 0  # the number by which the user knows task 0
     lanes: int = 1
     overrun: str = "finish"
     fraction: float = 0.1  # of the lanes, which `preselected` lets overrun

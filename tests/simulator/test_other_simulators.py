@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import parallel_regen as pr
-from parallel_regen.simulator.external.executable import read_outputs
+from parallel_regen.simulator.external.commands import read_outputs
 from parallel_regen.streams import addressed
 from support import JOBS, MODELS, cli, columns, exported, near, processes_in, shell, started, until, write
 

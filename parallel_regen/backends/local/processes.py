@@ -28,7 +28,8 @@ from ...engine.signals import Signals, fork_worker
 from ...engine.worker import hosting
 from ...errors import Error
 from ...simulator import thread_bound
-from ...simulator.external.executable import kill_group
+from ...simulator.external import server
+from ...simulator.external.children import kill_group
 from ..assignment import Assignment
 from . import inherited_files
 
@@ -169,7 +170,9 @@ class Local:
             os.setsid()  # so that the processes which the model starts can be ended with this one
             threading.Thread(target=_end_group_when_abandoned, args=(link,), daemon=True).start()
             inherited_files.divert_logs()
-            link.send(function(control))
+            with server.closing():
+                result = function(control)
+            link.send(result)
 
         process = _fork(serve, [])
         try:

@@ -26,6 +26,7 @@ from ...engine.lane_loop.loop import CONTROL_SIZE
 from ...engine.messages import Failure, Result, Stop, Stopped
 from ...engine.signals import Signals
 from ...errors import Error, InputError
+from ...simulator.external import server
 from ...store.folder import Checked, RunFolder, checked
 from ...store.notes import replay_command
 from ...store.plan import Plan
@@ -114,7 +115,7 @@ class Mpi:
     def aside(self, function: Callable[[np.ndarray], Result]) -> Result | None:
         """Some MPIs hang on a fork, so rank 0 runs the pilot itself."""
         control = np.zeros(CONTROL_SIZE, np.int64)
-        with self._signals.at_once(), crashes.announced(_PILOT_CRASHED, control):
+        with self._signals.at_once(), crashes.announced(_PILOT_CRASHED, control), server.closing():
             return function(control)
 
     @contextlib.contextmanager

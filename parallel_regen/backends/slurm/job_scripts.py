@@ -10,7 +10,7 @@ from ...options.slurm import SlurmOptions
 from ...store import plan_file
 from ...store.plan import Plan
 from .. import launcher
-from . import sbatch
+from . import container, sbatch
 
 _SEEING_SECONDS = 120
 
@@ -20,7 +20,7 @@ def _head(flags: list[str]) -> str:
 
 
 def _program(*words: str) -> str:
-    return shlex.join([sys.executable, "-P", "-m", "parallel_regen", *words])
+    return shlex.join([*container.entering(), sys.executable, "-P", "-m", "parallel_regen", *words])
 
 
 def _await_plan(folder: Path, plan: Plan) -> list[str]:
@@ -43,11 +43,12 @@ def _mpi_work(options: SlurmOptions, folder: Path) -> str:
 work {shlex.join(shlex.split(options.launcher))} {_program("resume", str(folder))}"""
 
 
-def _array_work(options: SlurmOptions, folder: Path, tasks: int) -> str:
+def _array_work(options: SlurmOptions, folder: Path, plan: Plan) -> str:
+    number = f'"$((task + {plan.first_task}))"' if plan.first_task else '"$task"'
     return f"""# An array that is smaller than the plan does several tasks' shares in each element.
 export {launcher.OVERRIDE}=0
-for ((task = offset + SLURM_ARRAY_TASK_ID; task < {tasks}; task += {options.array})); do
-    work {_program("resume", str(folder), "--workers", str(options.cores))} --task "$task"
+for ((task = offset + SLURM_ARRAY_TASK_ID; task < {plan.tasks}; task += {options.array})); do
+    work {_program("resume", str(folder), "--workers", str(options.cores))} --task {number}
 done"""
 
 
@@ -58,7 +59,7 @@ def run_script(options: SlurmOptions, folder: Path, plan: Plan, cwd: Path) -> st
         start = """# srun is to hand the ranks all that is set up here, and to end them all if one dies.
 export SLURM_EXPORT_ENV=ALL SRUN_EXPORT_ENV=ALL SLURM_KILL_BAD_EXIT=1"""
     else:
-        work, job = _array_work(options, folder, plan.tasks), '"${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"'
+        work, job = _array_work(options, folder, plan), '"${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"'
         start = """# The argument, if any, is added to the index: that is how an array passes the site's limit.
 offset=${1:-0}"""
     setup = "\n".join([*options.setup, *_await_plan(folder, plan)])

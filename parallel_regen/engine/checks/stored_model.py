@@ -144,7 +144,7 @@ def described(changes: identity.Changes) -> str:
     return _listed(changes.changed + changes.values)
 
 
-def _notices(plan: Plan, changes: identity.Changes) -> list[Notice]:
+def _notices(plan: Plan, model: Model, changes: identity.Changes) -> list[Notice]:
     """What may change the numbers a little, or which numbers are drawn, but not their law."""
     notices = []
     if changes.rounded:
@@ -155,6 +155,7 @@ def _notices(plan: Plan, changes: identity.Changes) -> list[Notice]:
         notices.append(Notice("nodes-differ", message))
     before = plan.provenance.get("versions", {}) | plan.model.parts.get("libraries", {})
     now = identity.library_versions(before.keys() - {"parallel_regen", "h5py", "llvmlite"})
+    now |= {name: version for name, version in model.origin.get("versions", {}).items() if name in before}
     moved = [f"{name} {now[name]} (it began with {before[name]})" for name in now if now[name] != before[name]]
     if moved:
         message = (
@@ -170,7 +171,7 @@ def check_unchanged(folder: Path, plan: Plan, model: Model) -> list[Notice]:
     changes = changes_of(folder, plan, model)
     if changes.changed or changes.values:
         raise _changed_error(folder, plan, described(changes))
-    return _notices(plan, changes)
+    return _notices(plan, model, changes)
 
 
 def check_copy(folder: Path, plan: Plan, model: Model) -> None:
@@ -181,7 +182,7 @@ def check_copy(folder: Path, plan: Plan, model: Model) -> None:
         raise Error(
             f"its copy of the model's {what} differs from the coordinator's: use one file on a shared file system"
         )
-    notices = _notices(plan, changes)
+    notices = _notices(plan, model, changes)
     if changes.values:
         message = (
             f"the workers of this run held different values of {_listed(changes.values)}. If the results depend on "

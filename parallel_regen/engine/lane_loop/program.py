@@ -14,7 +14,7 @@ import numpy as np
 from ... import numba_support
 from ...compiler.translation.refusal import Untranslatable
 from ...errors import Error, NotCompiled
-from ...simulator.definition import COMMAND, LIBRARY, PYTHON, TRANSLATED, Model
+from ...simulator.definition import IN_OTHER_PROCESS, LIBRARY, PYTHON, TRANSLATED, Model
 from ...simulator.results.buffers import Tally, waste
 from ...simulator.results.matching import Expected
 from ...simulator.settings import objects, resolution, structures
@@ -141,7 +141,7 @@ class Program:
         scenario = 0  # of the work that the loop was last given
         kit = python_kit(places, sums.take if places.sites else tuple)
         kit = kit._replace(state_words=plain_python.hasher(), set_state=plain_python.set_state)
-        if self.model.kind == COMMAND or self.model.state:
+        if self.model.kind in IN_OTHER_PROCESS or self.model.state:
             call = python_calls.unseeded(self.model.function, self._names, shared=self._names[:1])
             return make_loop(kit, call, shape)
         bind = python_calls.binder_of(

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import operator
-import resource
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from ...simulator.external import children
 from ...simulator.results.buffers import Tally, push, push_array
 from ...simulator.results.unpacking import unpacker
 from ...streams.addressed import new_generator
@@ -18,14 +18,8 @@ from .loop import Kit
 from .value_places import ValuePlaces
 
 
-def children_nanoseconds() -> int:
-    """The CPU time of this process's finished children."""
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return round((usage.ru_utime + usage.ru_stime) * 1e9)
-
-
 def _now(clock_id: int) -> int:
-    return time.clock_gettime_ns(clock_id) + (children_nanoseconds() if clock_id != time.CLOCK_MONOTONIC else 0)
+    return time.clock_gettime_ns(clock_id) + (children.cpu_nanoseconds() if clock_id != time.CLOCK_MONOTONIC else 0)
 
 
 def _storer() -> Callable[[np.ndarray, int, int, Sequence[float]], None]:

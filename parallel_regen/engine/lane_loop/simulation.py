@@ -6,15 +6,13 @@ import contextlib
 import ctypes
 import itertools
 import math
-import os
 import threading
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 
-from ...simulator.external import executable
+from ...simulator.external import children
 from ...simulator.results import misfits
 from ...simulator.results.buffers import Callback
 from ...store.plan import Plan
@@ -27,7 +25,6 @@ from .array_watch import ArrayWatch
 from .collector import Collector
 from .loop import ADDRESS, CHILD, DEADLINE, ENDED, PAUSE, ROWS, STEP, STREAM, Order
 from .program import Program, order_of
-from .python_kit import children_nanoseconds
 from .value_places import expected_of
 
 _GRACE = 0.1  # seconds past t before a replication that will be thrown away is left unfinished
@@ -87,7 +84,7 @@ class Simulation:
         misfits.listen(expected_of(program.model, plan) if stops_at_misfit else None)
         control[:] = 0
         control[STEP] = -1
-        executable.on_child = lambda pid: control.__setitem__(CHILD, pid)
+        children.on_child = lambda pid: control.__setitem__(CHILD, pid)
         for buffer in program.buffers:
             buffer.make_room = self._make_room
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -142,6 +139,8 @@ class Simulation:
             self._control[ADDRESS] = scenario, lane, record * self._order.group
             order = self._order_at(self._plan.scenarios[scenario]) if own_orders else self._order
             given, for_cuts = program.arguments(scenario)
+            if program.model.start:  # now, so that it is charged to no budget
+                program.model.start()
             began = time.monotonic()
             if program.model.state:
                 state = self._resumed_state(scenario, lane + order.lane_offset, record * self._order.group)
@@ -241,13 +240,7 @@ class Simulation:
             return time.clock_gettime_ns(time.CLOCK_MONOTONIC)
         if self._cpu_clock is None:
             return 0
-        reading = time.clock_gettime_ns(self._cpu_clock)
-        if not self._program.compiled:
-            reading += children_nanoseconds()
-        if child := self._control[CHILD]:
-            ticks = Path(f"/proc/{child}/stat").read_text().rpartition(") ")[2].split()[11:15]
-            reading += sum(map(int, ticks)) * 10**9 // os.sysconf("SC_CLK_TCK")
-        return reading
+        return time.clock_gettime_ns(self._cpu_clock) + (0 if self._program.compiled else children.cpu_nanoseconds())
 
     def watch(self) -> None:
         """Called now and then while the loop runs: ends a lane that its rule no longer lets run, or a stalled one."""
@@ -288,7 +281,7 @@ class Simulation:
             self._halted = True
             self._control[PAUSE] = 1
         if child := int(self._control[CHILD]):
-            executable.kill_group(child)
+            children.end(child)
         if self.alive and not self._program.compiled:
             interrupt(self._thread)
         self.stopped.set()

@@ -15,9 +15,10 @@ from collections.abc import Collection
 
 import numpy as np
 
+from ...errors import Error
 from ...options.running import RunOptions
 from ...simulator import function_source
-from ...simulator.definition import COMPILED, PYTHON, TRANSLATED, Model
+from ...simulator.definition import COMPILED, PYTHON, TRANSLATED, Model, R
 from ...simulator.results.arranging import variables_of
 from ...simulator.results.buffers import waste
 from ...simulator.results.forms import UNNAMED, UNSEEN, Form, Forms, joined
@@ -134,6 +135,9 @@ def _tried(model: Model, scenarios: Scenarios, options: RunOptions) -> Forms:
     trial = _Trial(model, scenarios, options)
     is_needed = not trial.has_all_names()
     thread = threading.Thread(target=trial.run, daemon=True)
+    if model.start:
+        with contextlib.suppress(Error):  # the run will meet and report its own failure
+            model.start()
     terminal = sys.stderr
     with unnoticed(interpreted=model.kind == COMPILED and not is_needed):
         thread.start()
@@ -150,7 +154,7 @@ def _tried(model: Model, scenarios: Scenarios, options: RunOptions) -> Forms:
 
 def discover(model: Model, scenarios: Scenarios, options: RunOptions, aside: Aside) -> Forms:
     forms = None
-    if (model.kind == PYTHON or model.is_users_python) and not model.prepare:
+    if model.kind == R or ((model.kind == PYTHON or model.is_users_python) and not model.prepare):
         forms = aside(lambda control: _tried(model, scenarios, options))
     if model.kind == COMPILED and not variables_of(forms or {}):  # the compiler will say more, and name the line
         forms = None

@@ -17,6 +17,7 @@ from ...options.running import RunOptions
 from ...options.values import LEVEL
 from ...simulator import loading
 from ...simulator.definition import COMPILED, Model
+from ...simulator.external import children
 from ...simulator.results.forms import Forms
 from ...simulator.settings import objects
 from ...store.plan import REAL_CLOCKS, Json, ModelInfo, Plan
@@ -82,6 +83,8 @@ class Drafts:
         forms = self._discovered(model, aside)
         numbers = record_contents.numbers_in(forms)
         clock = rule.default_clock if options.clock is None else record_contents.clock_of(numbers, options.clock)
+        if clock == "cpu" and model.start and not children.can_be_watched():
+            raise InputError("this system does not tell the CPU time of a running program: use --clock wall")
         estimands = record_contents.estimands_of(model, forms, options)
         # Only a rule with a budget has a clock of its own, and a t at which to cut.
         cuts = bool(rule.default_clock and model.horizon and model.horizon[0] == clock and clock not in REAL_CLOCKS)
@@ -106,6 +109,7 @@ class Drafts:
             clock=clock,
             group=options.group or 0,
             tasks=self._tasks,
+            first_task=options.task.first if options.task else 0,
             checkpoint=options.checkpoint or _CHECKPOINT,
             level=options.level or LEVEL,
             objective=record_contents.objective_of(estimands, options),
@@ -115,10 +119,6 @@ class Drafts:
         )
         plan = rule(draft).planned(options, model, self._workers)
         limits.check("lanes times scenarios", plan.lanes * len(plan.scenarios), limits.LANES, "use fewer lanes")
-        if plan.sequential and options.task and self._tasks > 1:
-            raise InputError(
-                f"a {plan.rule} takes several rounds of an array, which `submit --array` arranges: use that"
-            )
         return plan
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...errors import Error
 from ...simulator.definition import COMPILED, PYTHON, TRANSLATED, Model
+from ...simulator.external import server
 from ...simulator.identity import reach_of
 from ...store.plan import Plan
 from ...store.records import Records
@@ -115,7 +116,7 @@ def _replay(model: Model, survey: Survey, address: Address, uncompiled: bool) ->
 def replay(model: Model, survey: Survey, scenario: int, lane: int, replication: int, uncompiled: bool) -> Replayed:
     generators = [find() for find in held_generators.finders(reach_of(model)).values()] if model.kind == PYTHON else []
     address = Address(scenario, lane, replication)
-    with seeding.preserved(generators), hosting.reseeding(model, survey.plan):
+    with seeding.preserved(generators), hosting.reseeding(model, survey.plan), server.closing():
         try:
             return _replay(model, survey, address, uncompiled)
         except Error as error:

@@ -13,6 +13,7 @@ from ...patching import replaced
 from ...provenance import data_files
 from ...simulator import loading
 from ...simulator.definition import Model
+from ...simulator.external import server
 from ...simulator.settings import array_settings
 from ...store import notes
 from ...store.plan import Plan
@@ -56,16 +57,22 @@ def reseeding(model: Model, plan: Plan) -> contextlib.AbstractContextManager[Non
 
 @contextlib.contextmanager
 def hosted(link: Link, model: Model, plan: Plan, folder: Path) -> Iterator[Link]:
-    """Seeds the generators that the model holds, and records the data files that only some replications read."""
+    """Seeds the generators that the model holds, records the files that it reads, and ends any program of its."""
     if not plan.model.parts or model.compiled:
         yield link
         return
     warn_once = functools.cache(lambda *names: notes.warn(folder, array_settings.notice(model.name, names)))
     seeding.supply_entropy()  # now, since it touches the generators that may be watched
+
+    def at_stop() -> None:
+        server.close_all()
+        record_files(folder, plan, model, opened)
+
     with (
+        server.closing(),
         reseeding(model, plan),
         twisters.watch.watching(plan.model.parts.get("unused_globals", ())),
         replaced(python_calls, "array_listeners", [lambda names: warn_once(*names)]),
         data_files.watched() as opened,
     ):
-        yield LastWords(link, lambda: record_files(folder, plan, model, opened))
+        yield LastWords(link, at_stop)

@@ -1,1 +1,1 @@
-"""Models that are not Python: shared libraries and executables."""
+"""Models that are not Python: shared libraries, executables, and functions in R."""

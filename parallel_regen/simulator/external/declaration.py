@@ -1,4 +1,4 @@
-"""Models that are not Python: a job file's [model] table names a shared library's function, or an executable."""
+"""Models that are not Python: a job file's [model] table names a library, an executable, or a file of R."""
 
 from __future__ import annotations
 
@@ -10,9 +10,15 @@ from typing import Any
 from ...errors import InputError, unknown
 from ..definition import Model, checked_outputs, with_outputs
 from ..settings.conversion import is_plain
+from . import executable, library, persistent
+from .r import model as r_model
 
-_COMMON = ("name", "outputs", "estimands", "settings", "inputs", "controls", "missing")
-_KEYS = {"library": ("library", "function", "tallies", "axes", *_COMMON), "command": ("command", "timeout", *_COMMON)}
+_COMMON = ("name", "outputs", "estimands", "inputs", "controls", "missing")
+_KEYS = {
+    "library": ("library", "function", "settings", "tallies", "axes", *_COMMON),
+    "command": ("command", "persistent", "settings", "timeout", *_COMMON),
+    "script": ("script", "function", "axes", "timeout", *_COMMON),
+}
 
 
 def get_include() -> str:
@@ -30,10 +36,13 @@ def get_include() -> str:
 
 
 def _kind_of(table: Mapping[str, Any]) -> str:
-    """Whether the table is of a "library" or of a "command". It must have only the keys of that kind."""
+    """The key that says what the table is of. It must have only the keys of that kind."""
     kinds = [kind for kind in _KEYS if kind in table]
-    if len(kinds) != 1 or "outputs" not in table:
-        raise InputError("a [model] table needs `outputs`, and either `command` or `library` with `function`")
+    if len(kinds) != 1 or ("outputs" not in table and kinds != ["script"]):
+        raise InputError(
+            "a [model] table needs `outputs`, and either `command` or `library` with `function`. For R, it needs "
+            "`script` with `function`"
+        )
     for key in table:
         if key not in _KEYS[kinds[0]]:
             raise unknown("[model] key", key, _KEYS[kinds[0]])
@@ -48,27 +57,28 @@ def _inputs_of(table: Mapping[str, Any]) -> list[str]:
     return list(map(os.fspath, inputs))
 
 
-def from_table(table: Mapping[str, Any], base: Path) -> Model:
-    kind = _kind_of(table)
+def _of_program(table: Mapping[str, Any], base: Path) -> dict[str, Any]:
+    """The fields of a library or an executable, whose settings and outputs only the table can tell."""
     defaults = table.get("settings", {})
     if not isinstance(defaults, Mapping) or not all(map(is_plain, defaults.values())):
         raise InputError("[model] settings must be a table of defaults, like settings = { arrival = 0.9 }")
-    outputs = checked_outputs(table["outputs"])
+    if not isinstance(table.get("persistent", False), bool):
+        raise InputError("[model] persistent must be true or false, without quotes")
+    kind = library if "library" in table else persistent if table.get("persistent") else executable
+    return {"defaults": dict(defaults), **kind.describe(table, base, dict(defaults), checked_outputs(table["outputs"]))}
+
+
+def from_table(table: Mapping[str, Any], base: Path) -> Model:
+    kind = _kind_of(table)
+    base = base.resolve()
     inputs = _inputs_of(table)
+    # The plan stores the table as JSON, which has no paths.
+    table = {key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in table.items()}
     if "inputs" in table:
-        table = {**table, "inputs": inputs}  # the plan stores the table as JSON, which has no paths
-    fields: dict[str, Any] = {
-        "inputs": tuple(inputs),
-        "outputs": outputs,
-        "estimands": {},
-        "defaults": dict(defaults),
-        "origin": {"table": dict(table), "base": str(base.resolve())},
-    }
-    if kind == "library":
-        from .library import describe
-    else:
-        from .executable import describe  # type: ignore[no-redef]
-    fields |= describe(table, base.resolve(), fields["defaults"], outputs)
+        table["inputs"] = inputs
+    fields = r_model.describe(table, base) if kind == "script" else _of_program(table, base)
     fields["name"] = str(table.get("name", fields["name"]))
+    fields["origin"] = {"table": table, "base": str(base), **fields.get("origin", {})}
+    model = Model(**fields, outputs=(fields["name"],), estimands={}, inputs=tuple(inputs))
     declared = {key: table[key] for key in ("tallies", "axes", "controls", "missing") if key in table}
-    return with_outputs(Model(**fields), outputs, table.get("estimands"), **declared)
+    return with_outputs(model, table.get("outputs"), table.get("estimands"), **declared)

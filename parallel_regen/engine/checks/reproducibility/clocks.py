@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from ....simulator.external.executable import kill_group
+from ....simulator.external.children import kill_group
 from ...lane_loop.loop import CHILD
 from .spies import Namespaces, stand_in_for, standing_in
 

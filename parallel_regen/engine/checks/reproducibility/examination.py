@@ -20,7 +20,7 @@ from ....provenance.parts import STATE
 from ....provenance.reach import Reach
 from ....rules import rule_of
 from ....simulator import identity
-from ....simulator.definition import COMMAND, COMPILED, LIBRARY, TRANSLATED, Model
+from ....simulator.definition import COMMAND, COMPILED, IN_OTHER_PROCESS, LIBRARY, PERSISTENT, TRANSLATED, Model, R
 from ....store.plan import Json, Plan
 from ...lane_loop.program import Program
 from ...messages import Aside
@@ -35,7 +35,21 @@ _SLOWER = 8  # times, for the second pace of the steady clocks
 _TIMED = 30  # screened replications that are run again on those clocks
 _INTERPRETED = 0.3  # seconds for compiled code that runs as Python
 _QUICK = 0.02  # seconds for a watched replication, beside which seeding the global generators may count
-_GLOBAL = ("random.seed(", "numpy.random.seed(")
+_GLOBAL = ("random.seed(", "numpy.random.seed(", "set.seed(")
+# Why a model that is out of sight may not repeat itself, and the remedy.
+_OUTSIDE_PYTHON = {
+    COMMAND: ("the program does not take all its random numbers from {seed}", "seed each of its generators with it"),
+    PERSISTENT: (
+        "the program keeps something from one request to the next, or does not seed its generators from each",
+        "seed all of them from the request's seed, and keep nothing",
+    ),
+    R: (
+        "it keeps something between calls, as with <<- or an environment, or draws from a generator other than R's",
+        "make that anew inside the function, and seed any other generator there from sample.int(2^31 - 1, 1)",
+    ),
+    LIBRARY: ("the function calls rand(), or keeps a static variable", "draw from rng, and keep nothing"),
+}
+_SEED_OF = {COMMAND: "{seed}", PERSISTENT: "each request's seed", LIBRARY: "rng"}
 _CONSEQUENCE = "The replications may not be independent, so the intervals may be wrong, and the run cannot be repeated"
 
 
@@ -159,9 +173,8 @@ class _Examination:
     def trials(self, conditions: Conditions, limit: float = math.inf) -> list[Trial]:
         """Some addresses, and then the same in another order in another process, in which none of them has yet run."""
         seconds = min(self.seconds, limit)
-        began = time.monotonic()
         first = self._trial(_ADDRESSES, seconds, conditions)
-        left = seconds - (time.monotonic() - began)
+        left = seconds - first.seconds
         done = [one.address for one in first.replications]
         if done == [0] and first.replications[0].seeded:  # too slow to end, but another's start shows the same seed
             return [first, self._trial([1], seconds, dataclasses.replace(conditions, screens=False))]
@@ -195,10 +208,8 @@ class _Examination:
         return trials
 
     def _cause(self, trials: Sequence[Trial]) -> tuple[str, str]:
-        if self.model.kind == COMMAND:
-            return "the program does not take all its random numbers from {seed}", "seed each of its generators with it"
-        if self.model.kind == LIBRARY:
-            return "the function calls rand(), or keeps a static variable", "draw from rng, and keep nothing"
+        if self.model.kind in _OUTSIDE_PYTHON:
+            return _OUTSIDE_PYTHON[self.model.kind]
         if running := ", ".join(_running_on(trials)):
             if self.model.state:
                 return f"it draws from {running}, which no checkpoint holds", "draw from rng"
@@ -244,7 +255,9 @@ class _Examination:
     def _measured_times(self, trials: list[Trial]) -> list[str]:
         if self.model.kind == LIBRARY:  # its clocks are out of reach, and it cannot be held up alone
             return []
-        return self._times_by_stalling(trials) if self.model.kind == COMMAND else self._times_by_steady_clocks(trials)
+        if self.model.kind in IN_OTHER_PROCESS:
+            return self._times_by_stalling(trials)
+        return self._times_by_steady_clocks(trials)
 
     def judge_repetition(self, trials: list[Trial]) -> None:
         names = _differing(trials, self.plan)
@@ -286,13 +299,15 @@ class _Examination:
         if calls:
             cause = f"seeds a generator itself, with {', '.join(calls[:4])} in each replication"
             remedy = "remove the seed, or take it from rng, like int(rng.integers(2**32))"
+            if self.model.kind == R:
+                remedy = "remove the call, since each replication is given its own seed"
             if alike is not None or any(call.startswith(_GLOBAL) for call in calls):
                 self.warn(cause, remedy, same)
             else:
                 self.warn(cause, f"unless they are meant to be fixed, like a layout, {remedy}", same, "fixed-seed")
-        elif alike is not None and self.model.kind in (COMMAND, LIBRARY) and any(map(_looks_random, alike)):
+        elif alike is not None and self.model.kind in _SEED_OF and any(map(_looks_random, alike)):
             cause = "gave the same results for different seeds, so it seems to ignore its seed"
-            self.warn(cause, "seed its generator from " + ("{seed}" if self.model.kind == COMMAND else "rng"), same)
+            self.warn(cause, f"seed its generator from {_SEED_OF[self.model.kind]}", same)
 
 
 def _carrying(labels: list[str]) -> tuple[str, str]:

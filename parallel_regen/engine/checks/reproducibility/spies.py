@@ -16,6 +16,7 @@ import numpy as np
 
 from ....provenance.holdings import global_generators
 from ....provenance.users_code import PACKAGE
+from ....simulator.external.r import session as r_session
 from ....streams.seeding import state_of
 
 Namespaces = Iterable[dict[str, Any]]
@@ -120,6 +121,7 @@ class Seeds:
             (random.Random, "seed", self._seeding(random.Random.seed, "random.Random")),
             (np.random, "seed", self._seeding(np.random.seed, "numpy.random.seed", numpys)),
             *((np.random, name, self._making(getattr(np.random, name), name)) for name in makers),
+            (r_session, "on_seed", lambda call: self._drawn.update({call.encode(): call})),
             (os, "urandom", self._entropy(os.urandom)),
             (random, "_urandom", self._entropy(os.urandom)),
         ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+import math
 import os
 import time
 from collections.abc import Sequence
@@ -58,6 +59,7 @@ class Trial:
     opened: Opened = field(default_factory=Opened)
     system_entropy: bool = False
     cut_off: bool = False
+    seconds: float = math.inf  # that it took, once the model was ready
     spared: tuple[str, ...] = ()  # the global generators that were never seeded
 
     def rows(self) -> list[tuple[int, np.ndarray]]:
@@ -88,6 +90,9 @@ class Conditions:
 
 def prepared(setup: Setup, seconds: float) -> Program:
     """The program for throwaway replications in this process, which they are to leave within `seconds`."""
+    if start := setup.program.model.start:  # which may take longer than all the replications
+        with contextlib.suppress(Error):  # the run will meet and report its own failure
+            start()
     if os.getpid() == setup.coordinator:
         return setup.program
     program = hosting.reloaded_if_unforkable(setup.program, setup.plan, setup.reach.unforkable)
@@ -109,7 +114,8 @@ class _Runner:
         self.clocks = clocks.SteadyClocks(conditions.tick)
         self.step = _STEPS if setup.plan.model.series else 0
         self.trial = Trial(first_states=self._states())
-        self.deadline = time.monotonic() + seconds
+        self.began = time.monotonic()
+        self.deadline = self.began + seconds
 
     def _states(self) -> dict[str, bytes]:
         return {name: spies.digest_of(seeding.state_of(find())) for name, find in self.finders.items()}
@@ -170,7 +176,7 @@ class _Runner:
     def _explore(self) -> bool:
         """Screen any model briefly, and for longer if it may keep something. Returns whether it may."""
         plan = self.setup.plan
-        if not self.reach.written:
+        if not (self.reach.written or self.program.model.start):  # what a running program keeps is out of sight
             self._screen(_SCREENED[: plan.replications * plan.lanes or None], _BRIEF)
             if not self._changed():
                 return False
@@ -206,4 +212,7 @@ class _Runner:
 def run_trial(
     setup: Setup, addresses: Sequence[int], seconds: float, conditions: Conditions, control: np.ndarray
 ) -> Trial:
-    return _Runner(setup, seconds, conditions, control).run(addresses)
+    runner = _Runner(setup, seconds, conditions, control)
+    trial = runner.run(addresses)
+    trial.seconds = time.monotonic() - runner.began
+    return trial
