@@ -12,11 +12,12 @@ nav:
   - Guides:
       - Ordinary scripts: scripts.md
       - Writing a model: models.md
+      - Models in R: r.md
       - Percentiles and curves: distributions.md
       - Comparing scenarios: scenarios.md
       - Choosing a stop rule: choosing.md
       - Fewer replications with controls: controls.md
-      - Slurm and MPI: cluster.md
+      - Clusters: cluster.md
       - Analysing your own data: data.md
       - Measuring the bias: studies.md
   - Gallery: [gallery/index.md]  # the script adds its other pages
@@ -25,6 +26,7 @@ nav:
       - Python: python.md
       - Output and warnings: output.md
       - Models written for numba: compiled.md
+      - A program that stays running: protocol.md
       - Reproducibility: reproducibility.md
       - The stored format: format.md
       - Upgrading: changelog.md

@@ -3,8 +3,8 @@
 pip install ".[bench,mpich]"; python scripts/benchmark.py [PART ...]
 
 By default it runs every part. Contenders take turns, and each ratio is the median over the rounds, with its range.
-Every contender's answer is checked. It needs C and C++ compilers, 8 GB of disk, 5 GB of memory, and an otherwise idle
-machine.
+Every contender's answer is checked. It needs C and C++ compilers, R, 8 GB of disk, 5 GB of memory, and an otherwise
+idle machine.
 
 The part `earlier` compares this tree with release 1.1.0, from git. `earlier=COMMIT` takes another commit.
 """
@@ -28,6 +28,7 @@ MODULES = {
     "scenarios": ("scenarios", "selection"),
     "single": ("loops", "clocks", "start"),
     "plain_python": ("plain_python",),
+    "r_models": ("r",),
     "peers": ("network",),
     "parallel": ("workers", "pools", "latency"),
     "many_ranks": ("many_ranks",),

@@ -17,6 +17,7 @@ import json, pathlib, parallel_regen
 best = json.load(open("result.json"))["estimates"][0]
 assert best["recommended"] and best["low"] < 9 < best["high"], best
 assert pathlib.Path(parallel_regen.get_include(), "parallel_regen.h").is_file()
+assert pathlib.Path(parallel_regen.get_include()).with_name("r").joinpath("serve.R").is_file()
 assert "site-packages" in parallel_regen.__file__
 PYTHON
     echo "the main job runs when installed from $1"

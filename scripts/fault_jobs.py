@@ -7,8 +7,10 @@ can be measured from outside.
 from __future__ import annotations
 
 import os
+import sys
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -98,6 +100,11 @@ def _own(name: str, **options: Any) -> dict[str, Any]:
     return {"model": f"{__file__}:{name}", "group": 1} | options
 
 
+def _in_r(name: str, **options: Any) -> dict[str, Any]:
+    return {"model": f"{Path(__file__).with_name('fault_models.R')}:{name}", "group": 1} | options
+
+
+_SERVER = {"command": [sys.executable, "-S", str(Path(__file__).with_name("fault_server.py"))], "persistent": True}
 _STAFF = [{"staff": staff} for staff in (1, 2, 3)]
 JOBS: dict[str, dict[str, Any]] = {
     "many lanes": {"model": "mm1", "clock": "customers", "budget": 300_000, "lanes": 400, "group": 8192},
@@ -119,6 +126,11 @@ JOBS: dict[str, dict[str, Any]] = {
     "controls": _own("shop", replications=800, controls=True),
     "scenarios": _own("shop", replications=250, scenarios=_STAFF),
     "selection": _own("shop", scenarios=_STAFF, minimize="cost", within=0.05),
+    "rounds of an array": _own("logged", precision="4%", task="1/1-2"),
+    "R count": _in_r("logged", replications=800),
+    "R budget": _in_r("logged", clock="x", budget=60, lanes=6),
+    "R text, curves and tables": _in_r("varied", replications=700),
+    "persistent executable": {"model": _SERVER | {"outputs": ["x"]}, "group": 1, "precision": "4%"},
 }
 # These outlast ten kills.
 TEN_TIMES: dict[str, dict[str, Any]] = {

@@ -1,4 +1,4 @@
-"""Starting a run, and sending SIGKILL to parts of it."""
+"""Starting a run, and sending signals to parts of it."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import json
 import multiprocessing
 import os
 import random
+import signal
 import subprocess
 import sys
 import time
@@ -18,8 +19,10 @@ import psutil
 
 import parallel_regen as pr
 import unsteady
+from parallel_regen.api import rounds
+from parallel_regen.store import plan_file
 
-VICTIMS = ("a worker", "the coordinator", "everything")
+VICTIMS = ("a worker", "a program", "the coordinator", "everything", "everything, by a warning")
 
 
 def require(condition: object, what: str) -> None:
@@ -43,15 +46,30 @@ class Strike:
     workers: set[int]  # the ids of those that it ended
 
 
+def _in_rounds(options: dict[str, Any], workers: int) -> None:
+    """As a scheduler would run an array of two tasks, one at a time. Under MPI the run is made whole instead."""
+    out = Path(options["out"])
+    if (out / "plan.json").exists() and plan_file.load(out).tasks == 1:
+        pr.open(out).resume(workers=workers)
+        return
+    while True:
+        for task in (1, 2):
+            pr.run(**options | {"task": f"{task}/1-2"}, workers=workers)
+        if not rounds.wants_more(out):
+            return
+
+
 def carry_out(options: dict[str, Any], trouble: str, workers: int | None) -> None:
     """Start the run, or resume it. A kill that comes before the plan leaves nothing to resume."""
     out = Path(options["out"])
     begun = (out / "plan.json").exists()
     with unsteady.TROUBLES[trouble](out):
-        if begun:
+        if "task" in options and workers:
+            _in_rounds(options, workers)
+        elif begun:
             pr.open(out).resume(workers=workers)
         else:
-            pr.run(**options, workers=workers)
+            pr.run(**options | {"task": None}, workers=workers)
 
 
 def _forked(options: dict[str, Any], trouble: str, workers: int, scratch: Path) -> None:
@@ -65,6 +83,17 @@ def _alive(process: psutil.Process) -> bool:
     with contextlib.suppress(psutil.NoSuchProcess):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     return False
+
+
+def _rank_of(process: psutil.Process) -> str | None:
+    return process.environ().get("PMI_RANK") or process.environ().get("OMPI_COMM_WORLD_RANK")
+
+
+def _programs(workers: list[psutil.Process]) -> list[psutil.Process]:
+    """Those that the workers' models run in. Beside each stands a shell that guards it."""
+    with contextlib.suppress(psutil.Error):
+        return [child for worker in workers for child in worker.children() if child.name() != "sh"]
+    return []
 
 
 class Attempt:
@@ -106,8 +135,8 @@ class Attempt:
         family = [self._process, *self._process.children(recursive=True)]
         self._family.update(family)
         if self.backend == "local":
-            return family[:1], family[1:], family
-        ranks = {one.environ().get("PMI_RANK") or one.environ().get("OMPI_COMM_WORLD_RANK"): one for one in family}
+            return family[:1], self._process.children(), family
+        ranks = {_rank_of(one): one for one in reversed(family)}  # a rank's children may inherit its variables
         return [ranks["0"]] if "0" in ranks else [], [ranks[rank] for rank in "12" if rank in ranks], family
 
     def strike(self, victim: str) -> tuple[Strike | None, bool]:
@@ -118,14 +147,17 @@ class Attempt:
             coordinator, workers, family = [], [], [self._process, *self._family]
         if not _alive(self._process):
             return None, False
-        victims = {"a worker": random.sample(workers, min(1, len(workers))), "the coordinator": coordinator}.get(
-            victim
-        ) or family
-        survives = self.backend == "local" and self._process not in victims
+        choices = {"a worker": workers, "a program": _programs(workers) or workers, "the coordinator": coordinator}
+        victims = [random.choice(choices[victim])] if choices.get(victim) else family
+        survives = self.backend == "local" and victims[0] in workers
+        number = signal.SIGKILL
+        if victim.endswith("warning"):
+            victims = [*coordinator, *workers] or family
+            number = random.choice((signal.SIGUSR2, signal.SIGXCPU))
         strike = Strike(time.time(), {one.pid for one in (victims if survives else workers)})
         for one in victims:
             with contextlib.suppress(psutil.NoSuchProcess):
-                one.kill()
+                one.send_signal(number)
         return strike, survives
 
     def end(self, *, undisturbed: bool) -> None:

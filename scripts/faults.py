@@ -1,6 +1,8 @@
-"""Send SIGKILL to a worker, the coordinator or everything at random moments, and check that nothing is lost.
+"""Kill a worker, its model's program, the coordinator or everything at random moments, and check that nothing is lost.
 
 python scripts/faults.py --kills 1000 --jobs 3 --seed 1
+
+A kill is SIGKILL, or a scheduler's warning by USR2 or XCPU.
 
 A case is one run, killed several times and resumed in between. Its file system is sound, or gives ESTALE, syncs
 slowly, or lists files late. After each kill the run must open, and at the end its export and its analysis must be
@@ -115,7 +117,7 @@ def _undisturbed(case: Case, home: Path) -> bytes:
     path = home / f"{case.job}.expected"
     if not path.exists():
         with tempfile.TemporaryDirectory(dir=home) as scratch:
-            run = pr.run(**case.options, workers=2, out=Path(scratch, "run"), quiet=True)
+            run = pr.run(**case.options | {"task": None}, workers=2, out=Path(scratch, "run"), quiet=True)
             Path(scratch, "expected").write_bytes(_results(run, Path(scratch)))
             Path(scratch, "expected").replace(path)
     return path.read_bytes()

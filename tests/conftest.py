@@ -60,6 +60,8 @@ def pytest_runtest_setup(item):
         pytest.skip(reason)
     if item.get_closest_marker("browser") and not shutil.which("chromium"):
         pytest.skip("no chromium on the PATH")
+    if item.get_closest_marker("r") and not shutil.which("Rscript"):
+        pytest.skip("no Rscript on the PATH")
     if item.get_closest_marker("compiler") and not (shutil.which("cc") and shutil.which("c++")):
         pytest.skip("no C and C++ compiler")
 

@@ -29,7 +29,7 @@ def wants_more(path: Path) -> bool:
     if not survey.all_done:
         tasks = index_list([survey.plan.first_task + task for task in survey.missing_tasks()])
         raise Error(
-            f"this round is not complete. Tasks with work left: {tasks}. If they have run, see their logs. Then run the "
-            f"array again, or finish here with: {resume_command(path)}"
+            f"this round is not complete. Tasks with work left: {tasks}. If they have run, see their logs. Then run "
+            f"the array again, or finish here with: {resume_command(path)}"
         )
     return not after_asking(survey).complete

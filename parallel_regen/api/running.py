@@ -104,8 +104,9 @@ def run(
     MPI launcher every rank makes this call, and every rank gets the run.
 
     Args:
-        model: A function or a `Model`; the name of a built-in one, like "mm1"; "file.py:name" or "package.module:name";
-            the path of a job file, whose keys the keywords override; or a mapping like a job file's [model] table.
+        model: A function or a `Model`; the name of a built-in one, like "mm1"; "file.py:name", "file.R:name" or
+            "package.module:name"; the path of a job file, whose keys the keywords override; or a mapping like a job
+            file's [model] table.
         budget: Run until each lane has spent this: a time like "90s", "1h30m" or "01:30:00", or a number in the units
             of the clock.
         replications: Run this many replications of each scenario. For a series it is each lane's length.
@@ -143,7 +144,8 @@ def run(
         max_replications: The most replications, with `precision` or `within`.
         max_time: The most time, like "20m", with `precision` or `within`.
         out: The run's folder. By default it is a new one under runs/. If it holds this very run, that is carried on.
-        task: Do only one task's share, in a job array of your own: "3/16" is task 3 of 16, counted from 0.
+        task: Do only one task's share, in a job array of your own: "3/16" is task 3 of 16, counted from 0, and "3/1-16"
+            is task 3 of those from 1 to 16.
         quiet: Show no progress.
 
     Returns:
@@ -193,8 +195,9 @@ def study(
     It tries each of `budgets` with each number of `lanes`.
 
     Args:
-        model: A function or a `Model`; the name of a built-in one, like "mm1"; "file.py:name" or "package.module:name";
-            the path of a job file, whose keys the keywords override; or a mapping like a job file's [model] table.
+        model: A function or a `Model`; the name of a built-in one, like "mm1"; "file.py:name", "file.R:name" or
+            "package.module:name"; the path of a job file, whose keys the keywords override; or a mapping like a job
+            file's [model] table.
         lanes: The number of lanes, or for a study several numbers to try. By default a run under a budget has a lane
             for each worker.
         budgets: The budgets to try: times like "2s", or numbers on the clock.
@@ -218,7 +221,8 @@ def study(
         checkpoint: The most time between a worker's saves. A new run's default is "60s".
         level: The confidence level. The default is 0.95.
         out: The run's folder. By default it is a new one under runs/. If it holds this very run, that is carried on.
-        task: Do only one task's share, in a job array of your own: "3/16" is task 3 of 16, counted from 0.
+        task: Do only one task's share, in a job array of your own: "3/16" is task 3 of 16, counted from 0, and "3/1-16"
+            is task 3 of those from 1 to 16.
         quiet: Show no progress.
 
     Returns:
@@ -253,8 +257,9 @@ def submit(
     `pr.open(submission.folder).wait()` follows it to its result.
 
     Args:
-        model: A function or a `Model`; the name of a built-in one, like "mm1"; "file.py:name" or "package.module:name";
-            the path of a job file, whose keys the keywords override; or a mapping like a job file's [model] table.
+        model: A function or a `Model`; the name of a built-in one, like "mm1"; "file.py:name", "file.R:name" or
+            "package.module:name"; the path of a job file, whose keys the keywords override; or a mapping like a job
+            file's [model] table.
             The jobs load it by name, so a function or a `Model` must be defined at the top level of a file.
         slurm: How to submit it, by these keys, which override a job file's [slurm] table:
 

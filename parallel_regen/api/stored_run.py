@@ -341,7 +341,7 @@ class Run:
             max_replications: The most replications, with `precision` or `within`.
             max_time: The most time, like "20m", with `precision` or `within`.
             checkpoint: The most time between a worker's saves. A new run's default is "60s".
-            task: Do only the share of this task of the run's job array, counted from 0.
+            task: Do only the share of this task of the run's job array, numbered as `status` shows it.
             model: Where the model now is, like "my_model.py:queue", if it has moved. Give the model itself if it was
                 defined in a notebook.
             quiet: Show no progress.

@@ -47,8 +47,8 @@ def _check_queue_is_clear(path: Path, last: Record, plan: Plan) -> None:
 
 
 def _warn_of_site(options: SlurmOptions, folder: Path) -> None:
-    for warning in container.warnings(folder.resolve(), Path.cwd()):
-        Display().note(f"warning: {warning}")
+    for doubt in container.warnings(folder.resolve(), Path.cwd()):
+        Display().note(f"warning: {doubt}")
     program = next(iter(shlex.split(options.launcher)), "")
     if options.mpi and (warning := launcher.signal_warning(program)):
         Display().note(f"warning: {warning}")

@@ -88,8 +88,9 @@ def test_a_python_replication_is_abandoned_so_that_the_next_lane_can_start():
 @pytest.mark.parametrize(
     "case",
     [
-        pytest.param(case, id=str(case), marks=[pytest.mark.mpi] * (case.backend == "mpi"))
-        for case in faults.cases(8, seed=1)
+        pytest.param(case, id=str(case), marks=[pytest.mark.mpi] * (case.backend == "mpi") + [pytest.mark.r] * in_r)
+        for case in (*faults.cases(7, seed=1), next(one for one in faults.cases(200, 1)[7:] if one.job == "R count"))
+        for in_r in [case.job.startswith("R ")]
     ],
 )
 def test_a_killed_run_resumes_as_if_undisturbed(case, tmp_path):

@@ -4,11 +4,13 @@ import json
 import os
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
 import parallel_regen as pr
+from parallel_regen.backends.slurm import container
 from parallel_regen.store import notes
 from support import MODELS, cli, shell, write
 
@@ -48,6 +50,18 @@ def tools(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("tools")
     monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
     return Tools(folder)
+
+
+def test_from_inside_apptainer_the_jobs_enter_the_image(tools, monkeypatch, capfd):
+    monkeypatch.setenv("APPTAINER_CONTAINER", "/images/my regen.sif")
+    mounts = f"1 0 0:1 / / rw\n2 1 0:2 {Path.cwd()} {Path.cwd()} rw\n3 2 0:3 /else\\040where {Path.cwd()}/bound rw\n"
+    monkeypatch.setattr(container, "MOUNTS", Path(write("mounts", mounts)))
+    pr.submit(**PLAIN, slurm={"array": 2})
+    scripts = "".join(path.read_text() for path in Path("run/slurm").glob("*.sbatch"))
+    assert scripts.count(sys.executable) == scripts.count(f"apptainer exec '/images/my regen.sif' {sys.executable}") > 3
+    assert "only inside the container" not in capfd.readouterr().err
+    pr.submit(**PLAIN | {"out": "bound/run"}, slurm={"mpi": 2}, dry_run=True)
+    assert "bound/run seems to exist only inside the container" in capfd.readouterr().err
 
 
 def test_a_queue_that_does_not_answer_is_not_taken_for_an_empty_one(tools):

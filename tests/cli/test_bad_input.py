@@ -30,7 +30,7 @@ from support import MODELS, cli, exported, processes_in, write
         ({"replications": 5, "lanes": 2}, "one lane"),
         ({"replications": 5, "task": "4/4", "out": "x"}, "INDEX/COUNT"),
         ({"precision": "0%"}, "above zero"),
-        ({"precision": "1%", "task": "0/4", "out": "x"}, "submit --array"),
+        ({"replications": 5, "task": "0/1-4", "out": "x"}, "give their range"),
     ],
 )
 def test_a_bad_option_is_explained_and_nothing_is_written(options, said):

@@ -26,6 +26,7 @@ QUEUES = [
     queue("ciw_queue.py:queue", 3000),
     queue("compiled/library.toml", 100_000, COMPILER),
     queue("compiled/executable.toml", 100, COMPILER),
+    queue("compiled/persistent.toml", 100, COMPILER),
     queue("compiled/fortran.toml", 100_000, COMPILER, FORTRAN),
 ]
 
@@ -52,7 +53,7 @@ def test_each_version_of_the_queue_gives_its_exact_answer_for_any_workers(jobs, 
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize(("name", "count"), QUEUES[:4])
+@pytest.mark.parametrize(("name", "count"), QUEUES[:5])
 def test_and_under_mpi(jobs, name, count):
     cli("run", jobs / name, "--replications", count, "--seed=1", "--out=run", ranks=3)
     assert exported(pr.open("run")) == exported(on_one_worker(jobs / name, count))

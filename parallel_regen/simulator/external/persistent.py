@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import os
 import re
 import shlex
 from collections.abc import Mapping
@@ -14,6 +15,7 @@ import numpy as np
 from ...errors import InputError
 from ...provenance import data_files
 from ..definition import PERSISTENT
+from ..named_files import is_program
 from . import commands
 from .server import Connection, Fault, Server
 
@@ -71,10 +73,12 @@ def describe(
             f"a persistent command reads its seed and settings from standard input: take {{{name}}} out of its "
             "arguments, or write a brace itself twice"
         )
-    sources = commands.sources_of(template, base)
+    scripts = [word for word in template[2:] if os.path.isfile(base / word) and is_program(str(base / word))]
+    sources = commands.sources_of(template, base) + scripts
     digests = {str(base / word): data_files.digest(str(base / word)) for word in sources}
     arguments = commands.filled(template, {})
-    server = Server(arguments, base, shlex.join(arguments), _await_ready, commands.timeout_of(table), digests)
+    timeout = commands.timeout_of(table)
+    server = Server(arguments, base, shlex.join(arguments), _await_ready, timeout, timeout, digests)
 
     def call(rng: np.random.Generator, settings: str) -> tuple[float, ...]:
         return server.ask(functools.partial(_answer, commands.seeds_from(rng)["seed"], settings, outputs))

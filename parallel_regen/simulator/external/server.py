@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import contextlib
+import fcntl
 import math
 import os
 import select
@@ -40,7 +41,8 @@ class Connection:
     """One start of a program. Each wait for it is bounded by `allow`."""
 
     def __init__(self, arguments: Sequence[str], folder: Path, variables: Mapping[str, str]) -> None:
-        self.log = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115 - it lasts as long as the program
+        self.log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 - it lasts as long as the program
+        fcntl.fcntl(self.log, fcntl.F_SETFL, os.O_APPEND)  # so that it can be emptied while the program writes
         pipe = subprocess.PIPE
         self._child = children.start(arguments, folder, variables, stdin=pipe, stdout=pipe, stderr=self.log)
         self.pid = self._child.pid
@@ -57,7 +59,6 @@ class Connection:
         self._readable.register(self._output, select.POLLIN)
         self.unread = bytearray()
         self.is_busy = False  # if it stays so, an exchange was cut off, and the next would get its answer
-        self.memory: dict[str, object] = {}  # for the protocol: what this start has been told
         self.allow(None)
         _open.append(self)
 
@@ -160,7 +161,8 @@ class Server:
     folder: Path
     shown: str  # how messages name it
     greet: Callable[[Connection], object]  # returns once the program is ready for requests
-    timeout: float | None
+    timeout: float | None  # for a replication
+    start_timeout: float | None = None
     sources: Mapping[str, str | None] = field(default_factory=dict)  # the files that a start reads, with their digests
     variables: Mapping[str, str] = field(default_factory=dict)
     _connection: Connection | None = None
@@ -195,7 +197,7 @@ class Server:
             self.close()
         self._check_sources()
         connection = self._connection = Connection(self.arguments, self.folder, cores.ONE_THREAD | dict(self.variables))
-        connection.allow(self.timeout, self._say_it_is_slow)
+        connection.allow(self.start_timeout, self._say_it_is_slow)
         self._exchange(connection, self.greet, "before it was ready, ")
         connection.take_log()
         return connection

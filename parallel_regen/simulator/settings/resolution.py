@@ -275,14 +275,22 @@ def stored(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, A
     return {name: stored_column(defaults, name, [value])[0] for name, value in named.items()}
 
 
+def _is_nested(defaults: Mapping[str, Any], name: str, table: Mapping[Any, Any]) -> bool:
+    """Whether a table's keys carry on its name. In R, a setting's own name may have dots, like `sig.level`."""
+    if any(f"{setting}.".startswith(f"{name}.{key}.") for setting in defaults for key in table):
+        return True
+    return is_overlay(table, default_at(defaults, name))
+
+
 def flattened(defaults: Mapping[str, Any], given: Mapping[str, Any], *, is_sweep: bool = False) -> dict[str, Any]:
     """Dotted names for nested tables, which is how TOML hands over `costs.shortage = [5, 7]`."""
     flat: dict[str, Any] = {}
     for name, value in given.items():
-        if not (isinstance(value, Mapping) and is_overlay(value, default := default_at(defaults, name))):
+        if not (isinstance(value, Mapping) and _is_nested(defaults, name, value)):
             flat[name] = value
             continue
-        if is_reordered(value, default) and not is_sweep:  # dotted names have no order
-            flat[name] = value
+        with contextlib.suppress(InputError):  # the name may be only the start of others
+            if not is_sweep and is_reordered(value, default_at(defaults, name)):  # dotted names have no order
+                flat[name] = value
         flat |= flattened(defaults, {f"{name}.{key}": item for key, item in value.items()}, is_sweep=is_sweep)
     return flat

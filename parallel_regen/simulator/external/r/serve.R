@@ -6,34 +6,29 @@ local(envir = new.env(parent = baseenv()), {
   sys.source(file.path(Sys.getenv("PARALLEL_REGEN_R"), "values.R"), environment(), keep.source = FALSE)
   open_file <- file  # as it is before it is watched
 
-  # A pipe is opened for each use, since a script may call closeAllConnections().
-  send <- function(texts, numbers = numeric()) {
-    bytes <- writeBin(texts, raw(), useBytes = TRUE)
-    pipe <- open_file("/dev/fd/4", "wb", raw = TRUE)
-    writeBin(c(writeBin(c(length(bytes), length(numbers), as.double(numbers)), raw()), bytes), pipe)
-    close(pipe)
+  # A script may call closeAllConnections(), so the pipes are opened again after any close().
+  requests <- messages <- NULL
+  on_close <- function(connection) {
+    if (identical(as.integer(connection), as.integer(requests))) requests <<- NULL
+    if (identical(as.integer(connection), as.integer(messages))) messages <<- NULL
   }
 
-  # A request is a size, the 624 words of a generator's state, and that many bytes of R code.
+  # A message is a size, and then a serialized list whose name is the event.
+  send <- function(...) {
+    if (is.null(messages)) messages <<- open_file("/dev/fd/4", "wb", raw = TRUE)
+    bytes <- serialize(list(...), NULL, xdr = FALSE, version = 2L)
+    writeBin(as.double(length(bytes)), messages)
+    writeBin(bytes, messages)
+    flush.connection(messages)
+  }
+
+  # A request is two sizes, that many words of .Random.seed, and that many bytes of R code.
   receive <- function() {
-    pipe <- open_file("/dev/fd/3", "rb", raw = TRUE)
-    words <- readBin(pipe, integer(), 625L)
-    if (length(words) < 625L) quit(save = "no", runLast = FALSE)
-    given <- if (words[1L] > 0L) eval(str2lang(rawToChar(readBin(pipe, raw(), words[1L]))), baseenv())
-    close(pipe)
-    list(state = words[-1L], given = given)
-  }
-
-  # set.seed() takes 32 bits, so two of 80,000 replications would share their numbers. This sets the whole state.
-  # `kinds` is the first number of .Random.seed. Box-Muller, which keeps a draw of its own, gives way to inversion.
-  set_state <- function(state, kinds) {
-    others <- kinds %/% 10000L * 10000L + 400L
-    seed <- if (kinds %% 100L == 7L) {  # L'Ecuyer-CMRG, which the package parallel needs
-      c(others + 7L, pmax(abs(state[1:6]), 1L, na.rm = TRUE))
-    } else {
-      c(others + 3L, 624L, state)
-    }
-    assign(".Random.seed", seed, globalenv())
+    if (is.null(requests)) requests <<- open_file("/dev/fd/3", "rb", raw = TRUE)
+    sizes <- readBin(requests, "integer", 2L)
+    if (length(sizes) < 2L) quit(save = "no", runLast = FALSE)
+    if (sizes[1L] > 0L) assign(".Random.seed", readBin(requests, "integer", sizes[1L]), globalenv())
+    if (sizes[2L] > 0L) eval(str2lang(rawToChar(readBin(requests, "raw", sizes[2L]))), baseenv())
   }
 
   # Has a function of base R first call `listener` with some of its arguments, as trace() would.
@@ -63,14 +58,14 @@ local(envir = new.env(parent = baseenv()), {
   on_open <- function(path, mode) {
     if (!is.character(path) || length(path) != 1L || !isTRUE(nzchar(path))) return()
     if (any(startsWith(path, c(tempdir(), R.home(), .libPaths())))) return()
-    event <- if (any(grepl("[wa+]", mode))) "written" else "read"
-    if (is_new_file(paste(event, path))) send(c(event, getwd(), path.expand(path)))
+    writes <- any(grepl("[wa+]", mode))
+    if (is_new_file(paste(writes, path))) send(opened = list(getwd(), path.expand(as.vector(path)), writes))
   }
 
   seeds_told <- 0L  # in this replication
   on_seed <- function(seed) {
     seeds_told <<- seeds_told + 1L
-    if (!is.null(seed) && seeds_told <= 10L) send(c("seeded", as.character(seed)[1L]))
+    if (!is.null(seed) && seeds_told <= 10L) send(seeded = as.character(seed)[1L])
   }
 
   is_new_warning <- newness(10L)
@@ -85,9 +80,8 @@ local(envir = new.env(parent = baseenv()), {
     note_places <- function(error) places <<- Filter(Negate(is.null), lapply(sys.calls(), attr, "srcref"))
     tryCatch(withCallingHandlers(work, error = note_places, warning = on_warning), error = function(error) {
       call <- if (is.call(conditionCall(error))) deparse(conditionCall(error), nlines = 1L) else ""
-      files <- vapply(places, function(place) as.character(attr(place, "srcfile")$filename), "")
-      text <- paste(conditionMessage(error), collapse = "\n")
-      send(as_utf8(c("error", text, call, getwd(), files)), vapply(places, function(place) place[[1L]], 0L))
+      lines <- lapply(places, function(place) list(as.character(attr(place, "srcfile")$filename), place[[1L]]))
+      send(error = list(paste(conditionMessage(error), collapse = "\n"), call, getwd(), lines))
     })
   }
 
@@ -101,6 +95,7 @@ local(envir = new.env(parent = baseenv()), {
     first_state <- globalenv()$.Random.seed
     for (name in c("file", "gzfile")) watch(name, on_open, "description", "open")
     watch("set.seed", on_seed, "seed")
+    watch("close.connection", on_close, "con")
     source(path, local = globalenv())
     !identical(globalenv()$.Random.seed, first_state)
   }
@@ -109,35 +104,37 @@ local(envir = new.env(parent = baseenv()), {
     Filter(function(name) typeof(globalenv()[[name]]) == "closure", ls(globalenv()))
   }
 
+  # A request may bring new `settings`. Or it says that the last result was `not_plain`, and asks for it again.
   serve <- function(name, defaults) {
-    kinds <- c(globalenv()$.Random.seed, 10403L)[1L]
-    replication <- NULL
+    replication <- result <- NULL
+    simplifies <- FALSE
+    is_new_warning <<- newness(10L)  # what was printed until now is not shown
     answer_requests <- function() {
       repeat {
         request <- receive()
-        if (!is.null(request$given)) replication <<- as.call(c(as.name(name), conformed(request$given, defaults)))
-        seeds_told <<- 0L
-        set_state(request$state, kinds)
-        result <- eval(replication, globalenv())
-        encoded <- encode(if (is.list(result) && !is.data.frame(result)) unclass(result) else result)
-        send(c("result", encoded$texts), encoded$numbers)
+        if (isTRUE(request$not_plain)) {
+          simplifies <<- TRUE
+        } else {
+          if (!is.null(request)) replication <<- as.call(c(as.name(name), conformed(request$settings, defaults)))
+          seeds_told <<- 0L
+          result <<- eval(replication, globalenv())
+        }
+        send(result = if (simplifies) plainer(result, is_whole = TRUE) else result)
       }
     }
     repeat reporting(answer_requests())
   }
 
   reporting({
-    model <- receive()$given
+    model <- receive()
     drew <- read_model(model$path)
     functions <- functions_of_the_file()
     name <- if (!nzchar(model$name) && length(functions) == 1L) functions else model$name
     defaults <- if (name %in% functions) constant_defaults(globalenv()[[name]])
-    facts <- list(
-      name = name, functions = as.list(functions), drew = drew, version = as.character(getRversion()),
-      defaults = without_dimnames(defaults)
-    )
-    encoded <- encode(facts, keeps_logicals = TRUE)
-    send(c("ready", encoded$texts), encoded$numbers)
+    send(ready = plainer(list(
+      name = name, functions = as.list(functions), defaults = without_dimnames(defaults), drew = drew,
+      version = as.character(getRversion()), kinds = c(globalenv()$.Random.seed, 10403L)[1L]
+    )))
     serve(name, defaults)
   })
 })

@@ -1,10 +1,9 @@
-"""R's values as Python's, read from the two streams that values.R writes, and Python's as R code."""
+"""R's values as Python's, and Python's as R code."""
 
 from __future__ import annotations
 
 import functools
 import itertools
-import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -13,6 +12,7 @@ import numpy as np
 
 from ....errors import Error
 from ...settings.conversion import is_numeric_array
+from .serialized import NotPlain, Vector
 
 Labels = Sequence[Sequence[str]]  # for each dimension; empty where it has none
 
@@ -46,58 +46,48 @@ def _by_labels(cells: np.ndarray, labels: Labels) -> dict[str, Any]:
     names = list(map(".".join, itertools.product(*filter(None, labels))))
     if not _are_distinct(names):
         raise Error(f"two cells of a table have the same labels, among {', '.join(names[:10])}: rename one")
-    return {name: _plain(cells[(*at, ...)]) for name, at in zip(names, np.ndindex(cells.shape[: len(labelled)]))}  # noqa: B905
+    places = np.ndindex(cells.shape[: len(labelled)])
+    return {name: _plain(cells[(*place, ...)]) for name, place in zip(names, places, strict=True)}
 
 
-class Reader:
-    def __init__(self, texts: Sequence[str], numbers: np.ndarray) -> None:
-        self._texts = iter(texts)
-        self._numbers = numbers
-        self._at = 0
+def _texts(vector: Vector | None) -> list[str]:
+    return ["NA" if text is None else text for text in vector.items] if vector else []
 
-    def _take_texts(self, count: int) -> list[str]:
-        return list(itertools.islice(self._texts, count))
 
-    def _take_numbers(self, count: int) -> np.ndarray:
-        self._at += count
-        return self._numbers[self._at - count : self._at]
+def _of_array(vector: Vector, is_table: bool) -> Any:
+    shape = list(map(int, vector.attributes["dim"].items))
+    cells = np.array(vector.items, object if isinstance(vector.items, list) else None).reshape(shape, order="F")
+    dimnames = vector.attributes.get("dimnames")
+    labels = list(map(_texts, dimnames.items)) if dimnames else []
+    if is_table and not cells.size:
+        return Counter()
+    if is_table and labels and all(labels):
+        return Counter(_by_labels(cells, labels))
+    if cells.size == 1 and cells.ndim > 1:  # what %*% makes of a number
+        return cells.item()
+    labels = [names if _are_distinct(names) else [] for names in labels]
+    return _by_labels(cells, labels) if any(labels) else _plain(cells)
 
-    def _take_sizes(self, count: int) -> list[int]:
-        return list(map(int, self._take_numbers(count).tolist()))
 
-    def value(self) -> Any:
-        kind = next(self._texts)
-        if kind == "null":
-            return None
-        if kind == "other":
-            return _foreign(next(self._texts))
-        if kind not in ("list", "list of numbers"):
-            return self._array(kind)
-        (count,) = self._take_sizes(1)
-        names = self._take_texts(count)
-        if kind == "list":
-            return Items(names, [self.value() for _ in names])
-        parts = map(self._take_numbers, self._take_sizes(count))
-        return Items(names, [part.item() if len(part) == 1 else part for part in parts])
-
-    def _array(self, kind: str) -> Any:
-        is_vector, dimensions = self._take_sizes(2)
-        shape = self._take_sizes(dimensions)
-        labels = list(map(self._take_texts, self._take_sizes(dimensions)))
-        cells = self._take_numbers(math.prod(shape))
-        if kind == "text":  # the numbers say which are NA
-            cells = np.where(cells, None, np.array(self._take_texts(len(cells)), object))  # type: ignore[call-overload]
-        elif kind == "logical" and not np.isnan(cells).any():
-            cells = cells.astype(bool)
-        cells = cells.reshape(shape, order="F")
-        if kind == "counts":
-            return Counter(_by_labels(cells, labels) if cells.size else {})
-        if is_vector and labels[0]:
-            return Items(labels[0], cells.tolist(), is_vector=True)
-        if cells.size == 1 and (is_vector or dimensions > 1):  # a matrix of one cell is what %*% makes of a number
-            return cells.item()
-        labels = [names if _are_distinct(names) else [] for names in labels]
-        return _by_labels(cells, labels) if any(labels) else _plain(cells)
+def converted(vector: Vector | None) -> Any:
+    """Of R's classes it knows only those that `plainer` leaves, in values.R."""
+    if vector is None:
+        return None
+    items, is_list, attributes = vector
+    classes = _texts(attributes.get("class"))
+    if classes == ["foreign"]:
+        return _foreign(items[0])
+    if classes not in ([], ["table"]) or (is_list and "dim" in attributes):
+        raise NotPlain
+    if "dim" in attributes:
+        return _of_array(vector, is_table=bool(classes))
+    names = _texts(attributes.get("names"))
+    if is_list:
+        return Items(names or [""] * len(items), list(map(converted, items)))
+    if len(items) != 1 and not names:
+        return items
+    listed = items if isinstance(items, list) else items.tolist()
+    return Items(names, listed, is_vector=True) if names else listed[0]
 
 
 def _by_name(items: Items, prefix: str) -> dict[str, Any]:
