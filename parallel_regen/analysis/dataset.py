@@ -57,6 +57,11 @@ def _partial(survey: Survey) -> Notice:
     )
 
 
+def _gist(failure: str) -> str:
+    """A traceback ends with its cause. The account of another program's failure begins with it."""
+    return failure.splitlines()[0 if "\nIts standard error:\n" in failure else -1][:200]
+
+
 def _failed(survey: Survey) -> Notice:
     plan = survey.plan
     path = survey.folder.path
@@ -69,7 +74,7 @@ def _failed(survey: Survey) -> Notice:
     ]
     for failure in others[:_MOST_FAILURES]:
         replay = replay_command(plan, quoted, failure.lane, failure.replication, failure.point, failure.crash)
-        lines.append(f"also {plan.label(failure.point)} ({failure.what.splitlines()[-1][:200]}): {replay}")
+        lines.append(f"also {plan.label(failure.point)} ({_gist(failure.what)}): {replay}")
     if len(others) > _MOST_FAILURES:
         lines.append(f"and {len(others) - _MOST_FAILURES:,} more, which the files in {path / 'notes'} list")
     return Notice("failed-scenario", "\n".join(lines))

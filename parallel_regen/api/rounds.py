@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from pathlib import Path
 
 from .. import rules
@@ -32,4 +33,10 @@ def wants_more(path: Path) -> bool:
             f"this round is not complete. Tasks with work left: {tasks}. If they have run, see their logs. Then run "
             f"the array again, or finish here with: {resume_command(path)}"
         )
-    return not after_asking(survey).complete
+    survey = after_asking(survey)
+    if survey.complete and survey.notes.failed:
+        raise Error(
+            f"the run has ended, but {len(survey.notes.failed):,} of its scenarios failed. See why, and the others' "
+            f"results, with: parallel-regen analyze {shlex.quote(str(path))}"
+        )
+    return not survey.complete

@@ -12,7 +12,12 @@ from pathlib import Path
 from .. import files
 from .._version import __version__
 from ..backends.execution import folder_of
-from ..engine.checks.agreement.with_records import check_against_records, check_reading, has_converted_settings
+from ..engine.checks.agreement.with_records import (
+    check_against_records,
+    check_reading,
+    check_running_program,
+    has_converted_settings,
+)
 from ..engine.checks.stored_model import check_unchanged
 from ..engine.lane_loop.program import Program
 from ..engine.messages import Aside
@@ -125,10 +130,11 @@ def check_program(
 ) -> None:
     """Before a stored run grows: a user's compiled model must give its stored records, and its Python's numbers.
 
-    A model in plain Python must not take or return what the release that began the run misread.
+    A program that stays running should give them too. A model in plain Python must not take or return what the release
+    that began the run misread.
     """
     may_be_misread = program.model.kind == PYTHON and plan.model.layout.older
-    if not ((program.model.is_users_python and program.compiled) or may_be_misread):
+    if not ((program.model.is_users_python and program.compiled) or may_be_misread or program.model.start):
         return
     # After an upgrade, a task that has stored nothing yet must still not add to what the others have.
     survey = Survey(folder_of(folder, plan, task if plan.release == __version__ else None), plan)
@@ -139,15 +145,16 @@ def check_program(
             check_reading(program, survey, aside)
             if has_converted_settings(program.model, plan):
                 _warn(folder, check_against_records(program, survey, aside))
-    else:
-        if survey.plan is not plan:  # the model has returned new outputs since the run began
-            plan = survey.plan
-            program = Program(program.model, plan)
-        _warn(folder, check_against_records(program, survey, aside))
-        if program.model.is_users_compiled:
-            from ..engine.checks.agreement.with_python import check_against_python  # which needs numba
+        return
+    if survey.plan is not plan:  # the model has returned new outputs since the run began
+        plan = survey.plan
+        program = Program(program.model, plan)
+    check = check_running_program if program.model.start else check_against_records
+    _warn(folder, check(program, survey, aside))
+    if program.model.is_users_compiled:
+        from ..engine.checks.agreement.with_python import check_against_python  # which needs numba
 
-            _warn(folder, check_against_python(program, plan, aside))
+        _warn(folder, check_against_python(program, plan, aside))
 
 
 def prepare(drafts: Drafts, aside: Aside) -> Prepared:

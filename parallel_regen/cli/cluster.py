@@ -105,8 +105,8 @@ def next_round(run: str) -> int:
     """Between two rounds of your own job array, ask --precision or --within whether it wants more.
 
     RUN is the run's folder, whose tasks have all ended. It exits with 0 if the run is complete, with 3 if the same
-    array is to run again, and with 1 if a task has left work undone. For a run that was sent to Slurm by `submit`, it
-    submits the next round itself.
+    array is to run again, and with 1 if a task has left work undone or the run has ended with failed scenarios. For a
+    run that was sent to Slurm by `submit`, it submits the next round itself.
 
     \b
     Example:

@@ -59,7 +59,8 @@ def of_command(model: Model, texts: list[str], base: str) -> set[str]:
     scripts: list[str] = []  # that are still to be read
     folder = base
     while True:
-        modules = {f"{word.replace('.', os.sep)}.py" for word in words if word[:1].isidentifier()}
+        stems = [word.replace(".", os.sep) for word in words if word[:1].isidentifier()]
+        modules = {stem + suffix for stem in stems for suffix in (".py", ".class")}
         names = words | modules | {word.lstrip("/") for word in words}
         new = set(map(os.path.normpath, _existing(names, [base, folder])))
         scripts += sorted(filter(is_program, new - files))

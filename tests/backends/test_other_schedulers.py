@@ -48,6 +48,13 @@ def test_a_selection_in_rounds_stops_where_a_local_run_does():
     assert count > 1 and exported(run) == exported(pr.run("model.py:cost", **options))
 
 
+def test_rounds_that_end_with_a_failed_scenario_end_as_a_failure():
+    write("model.py", "def f(rng, k=1):\n    return rng.random() / k")
+    pr.run("model.py:f", sweep={"k": [1, 0]}, replications=5, compile="no", task="0/1", out="run")
+    with pytest.raises(pr.Error, match="1 of its scenarios failed"):
+        rounds.wants_more(Path("run"))
+
+
 def test_each_example_script_does_its_task_in_each_round():
     shutil.copytree(JOBS, "jobs")
     write(

@@ -96,6 +96,16 @@ def test_state_that_only_a_later_scenario_carries_is_seen(screened_by_count, mon
     assert warning.code == "not-reproducible"
 
 
+def test_a_cache_that_the_first_scenario_fills_for_all_is_seen(screened_by_count, monkeypatch):
+    cache = {}
+
+    def discounted(rng, rate=0.0):
+        return cache.setdefault("factor", 1 / (1 + rate)) * rng.random()
+
+    (warning,) = examined(pr.model(discounted, outputs="x", compile=False), monkeypatch, sweep={"rate": [0, 0.5]})
+    assert warning.code == "not-reproducible" and "began with rate=0.5" in warning.message
+
+
 @pytest.mark.parametrize("name", carrying.SOUND)
 def test_harmless_state_and_measured_times_get_no_warning(name, monkeypatch):
     monkeypatch.setattr(examination, "allowance", lambda plan, workers: 60)

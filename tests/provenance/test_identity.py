@@ -154,10 +154,11 @@ def test_a_commands_scripts_and_inputs():
     write("more.sh", "V=1")
     write("listed.txt", "1")
     write("calls", "")
-    table = {"command": ["sh", "-e", "model.sh", "{seed}"], "outputs": "x", "inputs": ["listed.txt"]}
+    write("Main.class", "1")
+    table = {"command": ["sh", "-e", "model.sh", "{seed}", "Main"], "outputs": "x", "inputs": ["listed.txt"]}
     pr.run(table, replications=3, out="run")
     extend()
-    for file in ("model.sh", "more.sh", "listed.txt"):
+    for file in ("model.sh", "more.sh", "listed.txt", "Main.class"):
         edit(file)
         with pytest.raises(pr.InputError, match=f"the file .*{file}"):
             extend()

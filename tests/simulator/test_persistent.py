@@ -49,7 +49,7 @@ def test_it_gets_the_seeds_of_an_executable_and_is_started_once_for_each_worker(
     assert not processes_in(Path.cwd())
     Path("starts").unlink()
     assert len(columns(run.resume(replications=5000, workers=3))["x"]) == 5000
-    assert 1 <= len(Path("starts").read_text()) <= 3
+    assert 2 <= len(Path("starts").read_text()) <= 4  # one is for the check of the stored records
     assert run.replay(0, 4321) == {"x": columns(run)["x"][4321]}
 
 
@@ -97,10 +97,11 @@ def test_a_program_that_is_never_ready():
 
 
 def test_a_scenario_that_crashes_is_set_aside_and_the_others_get_a_new_process():
-    model = server("if settings == ['2']: os._exit(1)", settings={"k": 1})
-    results = pr.run(model, sweep={"k": [1, 2, 3]}, replications=20, seed=1, workers=1).analyze()
+    model = server("if settings[0] in '24': os._exit(1)", settings={"k": 1})
+    results = pr.run(model, sweep={"k": [1, 2, 3, 4]}, replications=20, seed=1, workers=1).analyze()
     values = {row.settings["k"]: row.value for row in results.estimates if row.recommended}
     assert values[1] == values[3] and "failed-scenario" in codes(results)
+    assert "also k=4 (the program exited with status 1)" in " ".join(map(str, results.warnings))
 
 
 @pytest.mark.parametrize(

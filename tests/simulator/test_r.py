@@ -103,6 +103,7 @@ RETURNS = {
     "list(by = tapply(1:3, c('b', 'a', 'b'), sum), v = c(a = 1, a = 2))": {"by": {"a": 2, "b": 4}, "v": [1, 2]},
     "list(fit = list(a = 1, path = 1:2, deep = list(b = 2)))": {"fit.a": 1, "fit.path": [1, 2], "fit.deep": {"b": 2}},
     "list(d = data.frame(x = 1:2, row.names = c('b', 'a')))": {"d.x": {"b": 1, "a": 2}},
+    "aggregate(y ~ g, data.frame(y = 1:3, g = c('b', 'a', 'b')), sum)[2:1, ]": {"y": {"b": 4, "a": 2}},
     "table(c(5, 5, 7))": Counter({"5": 2, "7": 1}),
     "list(none = table(numeric()), one = table('a'))": {"none": Counter(), "one": Counter(a=1)},
     "list(two = table(c('a', 'b'), c('x', 'x')))": {"two": Counter({"a.x": 1, "b.x": 1})},
@@ -136,8 +137,9 @@ SETTINGS = """
     N <- 7
     f <- function(i, n = 30, m = 2 * n, k = 2L, size = N, on = TRUE, sig.level = 1 / 20, rates = c(1, 2.5), label = "a",
                   side = c("two", "less"), costs = list(hold = 1, parts = c(a = 2L, b = 3L)), noise = runif(1),
-                  grid = matrix(1:4, 2, dimnames = list(c("x", "y"), NULL)), other = NULL, ...) {
-      given <- mget(c("n", "m", "k", "on", "sig.level", "rates", "label", "costs", "grid", "other"))
+                  grid = matrix(1:4, 2, dimnames = list(c("x", "y"), NULL)), other = NULL,
+                  design = list(n = 1, arms = c("a", "b"), cap = NA, link = quote(log)), ...) {
+      given <- mget(c("n", "m", "k", "on", "sig.level", "rates", "label", "costs", "grid", "other", "design"))
       list(noise = noise, side = match.arg(side), r = paste(deparse(given, control = "exact"), collapse = ""))
     }
 """
@@ -156,6 +158,7 @@ def test_settings_arrive_as_in_a_call_from_r():
         "label": "a",
         "costs": {"hold": 1, "parts": {"a": 2, "b": 3}},
         "grid": [[1, 3], [2, 4]],
+        "design": {"n": 1, "arms": None, "cap": None, "link": None},
     }
     calls = {
         "": {},
@@ -163,6 +166,9 @@ def test_settings_arrive_as_in_a_call_from_r():
         "k = 2.5, m = 1, rates = 3, other = c('a', 'b')": {"k": 2.5, "m": 1, "rates": [3], "other": ["a", "b"]},
         "costs = list(hold = 1, parts = c(a = 2L, b = 9L))": {"costs.parts.b": 9},
         "grid = matrix(5:8, 2, dimnames = list(c('x', 'y'), NULL))": {"grid": [[5, 7], [6, 8]]},
+        "design = list(n = 2, arms = c('a', 'b'), cap = NA, link = quote(log))": {"design": {"n": 2}},
+        "design = list(n = 1, arms = c('a', 'b'), cap = 5, link = quote(log))": {"design.cap": 5},
+        "other = NA, m = NULL, label = 'NA'": {"other": "NA", "m": "NULL", "label": "NA"},
         "other = list(a = 1, b = list(1, 'x'))": {"other": {"a": 1, "b": [1, "x"]}},
         r"""label = '"); file.create("hit"); ("\\n\n'""": {"label": '"); file.create("hit"); ("\\n\n'},
     }
@@ -186,8 +192,10 @@ def test_random_settings_come_back_as_they_went():
 
 
 def test_a_function_that_asks_what_it_was_given_is_told():
-    model = loading.load(script("f <- function(d = 1) missing(d)"))
+    code = "f <- function(d = 1, zip = '09', m = diag(2)) { match.call(); m[, 1]; if (TRUE) missing(d) }"
+    model = loading.load(script(code))
     assert (model(np.random.default_rng()), model(np.random.default_rng(), d=1)) == (True, False)
+    assert model.defaults == {"d": None, "zip": "09", "m": [[1, 0], [0, 1]]}
 
 
 def test_a_script_as_its_author_wrote_it(capfd):
@@ -220,7 +228,7 @@ def test_a_script_as_its_author_wrote_it(capfd):
     assert run.to_frame()["fixed"].dropna().unique() == pytest.approx([0.2655087])
     assert "not-reproducible" not in codes(results)
     said = capfd.readouterr().err
-    assert 1 <= said.count("R warns: a doubt") <= 2 and "0.5 printed" in said and "set.seed(1)" in said
+    assert 1 <= said.count("R warns: a doubt") < 10 < 400 <= said.count("0.5 printed") and "set.seed(1)" in said
     assert "\0" not in said and not Path("Rplots.pdf").exists()
     for name in ("R/helper.R", "data.csv", "model.R"):
         before = Path(name).read_text()
@@ -257,11 +265,29 @@ def test_a_crash_or_a_hang(body, said):
     [
         ("f <- function(seed = 42) { base::set.seed(seed); runif(1) < 0.5 }", "set.seed(42) in each replication"),
         ("u <- 0; f <- function() { both <- u > 0.6; u <<- runif(1); both && u > 0.7 }", "as with <<-"),
+        ("f <- function() { set.seed(sample(1000, 1)); runif(1) }", "seeds R's generator itself"),
+        ("f <- function(a = 1) { if (a == 2) set.seed(1); runif(1) }", "as with set.seed(1)"),
+        ("w <- NULL; f <- function(a = 1) { if (is.null(w)) w <<- a; w + runif(1) }", "began with a=3"),
+        ("p <- new.env(); p$w <- 0; f <- function(a = 1) { if (a == 1) p$w <- 5; p$w + runif(1) }", "began with a=3"),
     ],
 )
-def test_a_fixed_seed_or_a_kept_value_is_warned_of(code, said):
-    results = pr.run(script(code), replications=500, workers=1).analyze()
+def test_a_seed_or_a_kept_value_is_warned_of(code, said):
+    sweep = {"a": [1, 2, 3]} if "a = 1" in code else None
+    results = pr.run(script(code), replications=100, sweep=sweep, workers=1).analyze()
     assert any(said in notice.message for notice in results.warnings if notice.code == "not-reproducible")
+
+
+def test_a_sound_cache_gets_no_warning_but_data_that_has_been_added_does():
+    code = """
+        total <- length(list.files(pattern = "csv"))
+        kept <- list()
+        f <- function(a = 1) { k <- as.character(a); if (is.null(kept[[k]])) kept[[k]] <<- a; kept[[k]] + total }
+    """
+    run = pr.run(script(code), replications=5, sweep={"a": [1, 2]}, workers=1)
+    assert "not-reproducible" not in codes(run.resume(replications=10, workers=1).analyze())
+    write("new.csv", "")
+    warnings = run.resume(replications=15, workers=1).analyze().warnings
+    assert any("no longer gave the stored records" in notice.message for notice in warnings)
 
 
 def test_the_cpu_clock_counts_rs_time():

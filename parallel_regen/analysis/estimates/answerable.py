@@ -47,8 +47,8 @@ def answerable(survey: Survey, estimands: list[Estimand], skip: bool) -> tuple[l
     message = (
         f"only some replications returned {names}, or all of its points, so there is no estimate of it. If what is "
         "lacking means 0, return 0 for it, or a Counter: for a Series such as value_counts(), return "
-        "Counter(series.to_dict()) or series.reindex(labels, fill_value=0). If it means that there is no value, "
-        "analyze the run with --missing skip"
+        "Counter(series.to_dict()) or series.reindex(labels, fill_value=0). In R, return a table. If it means that "
+        "there is no value, analyze the run with --missing skip"
     )
     answered = [g for g in estimands if set(g.uses).isdisjoint(lacking)]
     if not answered:

@@ -19,7 +19,7 @@ UNNAMED = "unnamed"  # the same, and it bears the function's name only until a r
 Axis = int | tuple[float | str, ...]  # a length stands for 0, 1, 2, ...
 Label = TypeVar("Label", bound=float | str)
 _EMPTY = "(empty)"
-MIXED = "is not of one kind in all replications: return None where it has no value, and math.inf for never"
+MIXED = "is not of one kind in all replications: return None (NA in R) where it has no value, and infinity for never"
 
 
 class Form(NamedTuple):

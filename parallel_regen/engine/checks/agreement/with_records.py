@@ -148,6 +148,29 @@ def check_reading(program: Program, survey: Survey, aside: Aside) -> None:
         raise InputError(f"{survey.folder.path} cannot grow: {outcome.fault}")
 
 
+def check_running_program(program: Program, survey: Survey, aside: Aside) -> list[Notice]:
+    """A warning if R or a persistent executable gives other numbers now, since not all that they read can be seen.
+
+    It is no refusal: an output that is a coarse measured time may differ too, and must not lock a run.
+    """
+    if not survey.replications or any(warning.code == "not-reproducible" for warning in survey.notes.warnings):
+        return []
+
+    def compare(control: np.ndarray) -> _Outcome:
+        with contextlib.suppress(Error):  # the run will meet its own errors
+            assert program.model.start
+            program.model.start()
+        return _compared(program, survey, _SECONDS, control)
+
+    if not ((outcome := aside(compare)) and outcome.fault):
+        return []
+    message = (
+        f"{program.model.name} no longer gave the stored records when this run went on. {outcome.fault}\nUnless that "
+        "is a measured time, the run mixes two models: start a new one, and list what was changed under `inputs`"
+    )
+    return [Notice("not-reproducible", message)]
+
+
 def has_converted_settings(model: Model, plan: Plan) -> bool:
     """Whether an earlier release may have given a plain Python model other settings than it gets now."""
     columns = plan.scenarios.settings.items()

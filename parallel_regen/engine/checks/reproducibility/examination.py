@@ -20,8 +20,19 @@ from ....provenance.parts import STATE
 from ....provenance.reach import Reach
 from ....rules import rule_of
 from ....simulator import identity
-from ....simulator.definition import COMMAND, COMPILED, IN_OTHER_PROCESS, LIBRARY, PERSISTENT, TRANSLATED, Model, R
+from ....simulator.definition import (
+    COMMAND,
+    COMPILED,
+    IN_OTHER_PROCESS,
+    LIBRARY,
+    PERSISTENT,
+    PYTHON,
+    TRANSLATED,
+    Model,
+    R,
+)
 from ....store.plan import Json, Plan
+from ....store.scenarios import Scenarios
 from ...lane_loop.program import Program
 from ...messages import Aside
 from ...replaying.replay import differing, differing_rows
@@ -50,6 +61,7 @@ _OUTSIDE_PYTHON = {
     LIBRARY: ("the function calls rand(), or keeps a static variable", "draw from rng, and keep nothing"),
 }
 _SEED_OF = {COMMAND: "{seed}", PERSISTENT: "each request's seed", LIBRARY: "rng"}
+_WITHOUT_SET_SEED = "remove the call, since each replication is given its own seed"
 _CONSEQUENCE = "The replications may not be independent, so the intervals may be wrong, and the run cannot be repeated"
 
 
@@ -151,6 +163,23 @@ def _fixed_seeds(trials: Sequence[Trial]) -> list[str]:
     return sorted({call for state, call in first_seeds.items() if all(state in one.seeded for one in replications)})
 
 
+def _seeds_of_r(trials: Sequence[Trial]) -> list[str]:
+    """Calls of set.seed, whatever their seeds, unless a process makes them only once."""
+    for trial in trials:
+        calls = [next(iter(one.seeded.values())) for one in trial.replications if one.seeded] + trial.screened_seeds
+        if len(calls) > 1:
+            return list(dict.fromkeys(calls))
+    return []
+
+
+def _least_like_the_first(scenarios: Scenarios) -> int:
+    """The last of those that differ from it in the most settings, or 0 if none does."""
+    differences = np.zeros(len(scenarios), int)
+    for column in scenarios.settings.values():
+        differences += np.array([value != column[0] for value in column], bool)
+    return int(np.flatnonzero(differences == differences.max())[-1]) if differences.any() else 0
+
+
 class _Examination:
     def __init__(self, setup: Setup, aside: Aside, seconds: float) -> None:
         self.setup = setup
@@ -181,8 +210,8 @@ class _Examination:
         if first.cut_off or not done or left <= 0:
             return [first]
         shuffled = np.random.default_rng(0).permutation(list(first.screened)).tolist()
-        again = self._trial(sorted(set(done), reverse=True), left, dataclasses.replace(conditions, lanes=shuffled))
-        return [first, again]
+        conditions = dataclasses.replace(conditions, lanes=shuffled, follows_the_first=conditions.scenario > 0)
+        return [first, self._trial(sorted(set(done), reverse=True), left, conditions)]
 
     def warn(self, cause: str, remedy: str, consequence: str = _CONSEQUENCE, code: str = "not-reproducible") -> None:
         self.findings.notices.append(Notice(code, f"{self.model.name} {cause}. {consequence}: {remedy}"))
@@ -300,14 +329,35 @@ class _Examination:
             cause = f"seeds a generator itself, with {', '.join(calls[:4])} in each replication"
             remedy = "remove the seed, or take it from rng, like int(rng.integers(2**32))"
             if self.model.kind == R:
-                remedy = "remove the call, since each replication is given its own seed"
+                remedy = _WITHOUT_SET_SEED
             if alike is not None or any(call.startswith(_GLOBAL) for call in calls):
                 self.warn(cause, remedy, same)
             else:
                 self.warn(cause, f"unless they are meant to be fixed, like a layout, {remedy}", same, "fixed-seed")
+        elif self.model.kind == R and (calls := _seeds_of_r(trials)):
+            cause = f"seeds R's generator itself, as with {', '.join(calls[:3])}"
+            shared = "Replications that give the same seed draw the same numbers, so the estimates may be wrong"
+            self.warn(cause, _WITHOUT_SET_SEED, shared)
         elif alike is not None and self.model.kind in _SEED_OF and any(map(_looks_random, alike)):
             cause = "gave the same results for different seeds, so it seems to ignore its seed"
             self.warn(cause, f"seed its generator from {_SEED_OF[self.model.kind]}", same)
+
+    def judge_other_scenario(self, trials: list[Trial]) -> None:
+        """What a model keeps from its first call looks sound as long as every process begins with one scenario."""
+        is_out_of_sight = self.model.kind in (LIBRARY, PERSISTENT, R)
+        may_keep = is_out_of_sight or (self.model.kind == PYTHON and any(trial.changed for trial in trials))
+        if self.findings.notices or not may_keep or not (other := _least_like_the_first(self.plan.scenarios)):
+            return
+        pair = self.trials(Conditions(self.findings.reseeded, scenario=other))
+        times = _differing(trials, self.plan)
+        if names := [name for name in _differing(pair, self.plan) if name not in times]:
+            cause, remedy = self._cause(pair)
+            self.warn(
+                f"gave another {', '.join(names[:4])} when it began with {self.plan.label(other)} than when it began "
+                f"with {self.plan.label(0)}. Most likely {cause}",
+                remedy,
+                "One scenario may then get another's results",
+            )
 
 
 def _carrying(labels: list[str]) -> tuple[str, str]:
@@ -353,6 +403,7 @@ def examine(program: Program, plan: Plan, aside: Aside, workers: int | None) -> 
         trials = examination.repair(examination.trials(Conditions()))
         examination.judge_repetition(trials)
         examination.judge_seeds(trials)
+        examination.judge_other_scenario(trials)
         unused_globals = examination.unused_globals(trials)
     findings = examination.findings
     values |= {label: values.get(label, identity.ABSENT) | {"kind": STATE} for label in findings.state}

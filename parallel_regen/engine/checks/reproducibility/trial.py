@@ -13,11 +13,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ....errors import Error
+from ....patching import replaced
 from ....provenance import data_files
 from ....provenance.data_files import Opened
 from ....provenance.reach import Reach
 from ....simulator import identity
 from ....simulator.definition import COMMAND, TRANSLATED
+from ....simulator.external import server
+from ....simulator.external.r import session as r_session
 from ....store.plan import Plan
 from ....streams import seeding, twisters
 from ....streams.addressed import PILOT_LANE
@@ -61,6 +64,7 @@ class Trial:
     cut_off: bool = False
     seconds: float = math.inf  # that it took, once the model was ready
     spared: tuple[str, ...] = ()  # the global generators that were never seeded
+    screened_seeds: list[str] = field(default_factory=list)  # R's calls of set.seed in the screened replications
 
     def rows(self) -> list[tuple[int, np.ndarray]]:
         """Of all the replications that ended well, each with its lane."""
@@ -84,6 +88,8 @@ class Conditions:
     stall: tuple[float, float] | None = None  # seconds for which an executable runs, and is stopped, by turns
     interpreted: bool = False  # whether the user's compiled code runs as Python, where its seeds can be heard
     spares: bool = False  # whether the global generators are watched, and seeded only once they are used
+    scenario: int = 0  # of the watched replications
+    follows_the_first: bool = False  # whether a replication of the first scenario comes before them
     screens: bool = True
     lanes: Sequence[int] | None = None  # to screen; by default, as many as the model gives cause for
 
@@ -91,6 +97,7 @@ class Conditions:
 def prepared(setup: Setup, seconds: float) -> Program:
     """The program for throwaway replications in this process, which they are to leave within `seconds`."""
     if start := setup.program.model.start:  # which may take longer than all the replications
+        server.close_all()  # under MPI, that of the last trial is still running
         with contextlib.suppress(Error):  # the run will meet and report its own failure
             start()
     if os.getpid() == setup.coordinator:
@@ -123,10 +130,11 @@ class _Runner:
     def _left(self) -> float:
         return max(0.0, self.deadline - time.monotonic())
 
-    def _row(self, address: int) -> np.ndarray | None:
+    def _row(self, scenario: int, address: int) -> np.ndarray | None:
         lane = _FIRST_LANE + address
+        plan = self.setup.plan
         try:
-            return run_one(self.program, self.setup.plan, 0, lane, self.step, self.control, patience=self._left())
+            return run_one(self.program, plan, scenario, lane, self.step, self.control, patience=self._left())
         except TimeoutError:
             self.trial.cut_off = True
         except Error:
@@ -142,7 +150,7 @@ class _Runner:
                     break
                 self.clocks.pause()
                 began = time.monotonic()
-                row = self._row(address)
+                row = self._row(self.conditions.scenario, address)
                 seconds = time.monotonic() - began
                 trial.replications.append(Replication(address, row, seeds.drawn(), self._states(), seconds))
         trial.self_seeded = [name for name, find in self.finders.items() if seeds.has_seeded(find())]
@@ -160,7 +168,8 @@ class _Runner:
     def _screen(self, lanes: Sequence[int], seconds: float) -> None:
         seconds = min(seconds, self._left() / 2)
         if self._quickest() < seconds:
-            self.trial.screened |= screen(self.program, self.setup.plan, lanes, self.step, seconds, self.control)
+            with replaced(r_session, "on_seed", self.trial.screened_seeds.append):
+                self.trial.screened |= screen(self.program, self.setup.plan, lanes, self.step, seconds, self.control)
 
     def _quickest(self) -> float:
         return min(one.seconds for one in self.trial.replications)
@@ -198,6 +207,8 @@ class _Runner:
             if conditions.spares:
                 stack.enter_context(twisters.watch.watching())
                 stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
+            if conditions.follows_the_first:
+                self._row(0, 0)
             self._watch(addresses)
             self.trial.spared = tuple(twisters.watch.checks)
             if conditions.screens and not self.trial.cut_off and not self._leaves_traces():

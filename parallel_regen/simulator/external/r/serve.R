@@ -132,7 +132,7 @@ local(envir = new.env(parent = baseenv()), {
     name <- if (!nzchar(model$name) && length(functions) == 1L) functions else model$name
     defaults <- if (name %in% functions) constant_defaults(globalenv()[[name]])
     send(ready = plainer(list(
-      name = name, functions = as.list(functions), defaults = without_dimnames(defaults), drew = drew,
+      name = name, functions = as.list(functions), defaults = lapply(defaults, outline), drew = drew,
       version = as.character(getRversion()), kinds = c(globalenv()$.Random.seed, 10403L)[1L]
     )))
     serve(name, defaults)

@@ -18,10 +18,17 @@ plainer <- function(value, is_whole = FALSE) {
   plain
 }
 
+# Several rows are known by their names, or else by the columns of text that tell them apart, as after aggregate().
 columns_of <- function(frame) {
   rows <- attr(frame, "row.names")
   columns <- as.list(frame)
-  if (is.character(rows) && length(rows) > 1L) lapply(columns, `names<-`, rows) else columns
+  if (length(rows) < 2L) return(columns)
+  is_label <- vapply(columns, function(column) is.character(column) || is.factor(column), NA)
+  labels <- do.call(paste, c(unname(columns[is_label]), sep = "."))
+  if (!is.character(rows) && any(is_label) && !all(is_label) && !anyDuplicated(labels)) {
+    return(lapply(columns[!is_label], `names<-`, labels))
+  }
+  if (is.character(rows)) lapply(columns, `names<-`, rows) else columns
 }
 
 has_good_names <- function(value) !is.null(names(value)) && all(nzchar(names(value))) && !anyDuplicated(names(value))
@@ -29,32 +36,45 @@ has_good_names <- function(value) !is.null(names(value)) && all(nzchar(names(val
 # Whether it survives the way to Python and back. Several texts are the choices for match.arg(), and no one value.
 is_plain <- function(value) {
   if (is.object(value) || !length(value)) return(FALSE)
-  if (is.list(value)) return(has_good_names(value) && all(vapply(value, is_plain, NA)))
+  if (is.list(value)) return(has_good_names(value))
   is_one_text <- is.character(value) && length(value) == 1L
   (is.numeric(value) || is.logical(value) || is_one_text) && !anyNA(value)
 }
 
+# The names in each call of missing() or hasArg().
+asked_about <- function(code) {
+  if (!is.call(code)) return(NULL)
+  if (any(c("missing", "hasArg") %in% all.names(code[[1L]]))) return(as.character(code)[-1L])
+  unlist(lapply(Filter(is.call, as.list(code)), asked_about))
+}
+
 # Each parameter's default, or NULL where only a call can tell it: it is missing or random, or depends on another.
+# It is NULL too if the function asks whether it was given, so that a value equal to the default is passed.
 constant_defaults <- function(model) {
   parameters <- as.list(formals(model))
   parameters <- parameters[names(parameters) != "..."]
   own_names <- c(names(parameters), setdiff(all.vars(body(model)), c("T", "F", "pi")))
-  asks_what_was_given <- any(c("missing", "match.call", "nargs", "hasArg") %in% all.names(body(model)))
+  parameters[intersect(names(parameters), asked_about(body(model)))] <- list(NULL)
   lapply(parameters, function(default) {
-    if (missing(default) || asks_what_was_given || any(all.vars(default) %in% own_names)) return(NULL)
+    if (missing(default) || any(all.vars(default) %in% own_names)) return(NULL)
     state <- globalenv()$.Random.seed
     value <- tryCatch(eval(default, new.env(parent = environment(model))), error = function(error) NULL)
     if (identical(globalenv()$.Random.seed, state) && is_plain(value)) value
   })
 }
 
-without_dimnames <- function(value) {
-  if (is.list(value)) lapply(value, without_dimnames) else if (is.array(value)) unname(value) else value
+# What Python is told of a default. NULL stands for each part that would not survive the way.
+outline <- function(value) {
+  if (!is_plain(value)) return(NULL)
+  if (is.list(value)) lapply(value, outline) else if (is.array(value)) unname(value) else value
 }
 
-# A setting with what Python does not keep of its default: being integer, being a vector, and names.
+# A setting with what Python does not keep of its default: being integer, being a vector, names, and other parts.
 conformed <- function(value, default) {
-  if (is.null(default)) return(value)
+  if (!is_plain(default)) {
+    if (is.null(value)) return(default)
+    return(if (identical(value, "NA")) NA else if (!identical(value, "NULL")) value)
+  }
   if (is.list(default)) {
     for (name in intersect(names(value), names(default))) value[name] <- list(conformed(value[[name]], default[[name]]))
     return(value)
