@@ -135,5 +135,5 @@ JOBS: dict[str, dict[str, Any]] = {
 # These outlast ten kills.
 TEN_TIMES: dict[str, dict[str, Any]] = {
     "a long checkpointed series": _own("checkpointed", replications=2400, lanes=2),
-    "a long compiled series": {"model": "mm1-waits", "replications": 600_000_000, "lanes": 1, "group": 1 << 20},
+    "a long compiled series": {"model": "mm1-waits", "replications": 1_500_000_000, "lanes": 1, "group": 1 << 20},
 }
