@@ -19,8 +19,9 @@ from ..store.lanes import lanes_of, lanes_together
 from ..store.notes import failure_text, replay_command
 from ..store.scenarios import Scenarios
 from ..store.survey import Survey
+from ..streams.points.sets import SETS
 from .estimates.answerable import answerable
-from .results.result_types import Analysis, Overrun
+from .results.result_types import Analysis, Overrun, SamplingUsed
 
 _MOST_FAILURES = 30
 
@@ -102,6 +103,13 @@ def _overrun(survey: Survey, budgets: np.ndarray) -> Overrun | None:
     return Overrun(survey.plan.overrun, mean, longest, past.sum())
 
 
+def sampling_of(lanes: Lanes) -> SamplingUsed:
+    if not lanes.sobol:
+        return SamplingUsed()
+    sets = min(SETS, lanes.rows) if lanes.shared_sets else lanes.rows
+    return SamplingUsed("sobol", round(lanes.replications / max(1, sets)), sets)
+
+
 def of_run(survey: Survey, estimands: Mapping[str, str] | None = None, *, skip: bool = False) -> Dataset:
     """With `skip`, a result that some replications lack describes the others."""
     plan = survey.plan
@@ -113,6 +121,7 @@ def of_run(survey: Survey, estimands: Mapping[str, str] | None = None, *, skip: 
         for name, text in (estimands or defined).items()
     }
     answered, withheld = answerable(survey, parse_all(texts, plan.model.layout.variables), skip)
+    longest = int(survey.counts.sum(axis=1).argmax())
     facts = Analysis(
         model=plan.model.name,
         complete=survey.complete,
@@ -129,6 +138,8 @@ def of_run(survey: Survey, estimands: Mapping[str, str] | None = None, *, skip: 
         swept=swept,
         overrun=_overrun(survey, scenarios.budgets),
         precision=rule.precision(),
+        sampling=sampling_of(lanes_of(survey, longest)) if plan.is_sobol else SamplingUsed(),
+        sampling_reason=plan.sampling.reason or None,
     )
     return Dataset(
         facts=facts,

@@ -8,7 +8,7 @@ from datetime import timedelta
 from typing import Literal, TypedDict
 
 from ..files import PathLike
-from ..options.literals import Compile, Interval, Missing, OverrunRule
+from ..options.literals import Compile, Interval, Missing, OverrunRule, Sampling
 
 Duration = float | str | timedelta  # like 90, "90s" or "01:30:00"
 Count = int | float  # a whole number, which may be written like 1e6
@@ -77,6 +77,7 @@ class JobKeywords(ExtensionKeywords, total=False):
     estimand: Estimands | None
     missing: Missing | None
     controls: bool | None
+    sampling: Sampling | None
     group: int | Literal["auto"] | None
     overrun: OverrunRule | None
     fraction: float | None

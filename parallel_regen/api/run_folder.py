@@ -21,7 +21,7 @@ from ..engine.checks.agreement.with_records import (
 from ..engine.checks.stored_model import check_unchanged
 from ..engine.lane_loop.program import Program
 from ..engine.messages import Aside
-from ..engine.planning import compiling, grouping, list_trial, pilot
+from ..engine.planning import compiling, grouping, list_trial, pilot, sampling
 from ..engine.planning.compiling import Prepared
 from ..engine.planning.new_plan import Drafts, request_of
 from ..engine.worker.hosting import reseeding
@@ -157,9 +157,27 @@ def check_program(
         _warn(folder, check_against_python(program, plan, aside))
 
 
+def _with_sampling_chosen(drafts: Drafts, prepared: Prepared, aside: Aside) -> Prepared:
+    """For `--sampling auto`. The checks of the model hold for points too, unless those change how it is run."""
+    model = compiling.drawing_from_stream(prepared.program.model)
+    plan = prepared.plan.with_sampling(method="sobol")
+    program = Program(model, plan)
+    with reseeding(model, plan):
+        chosen = aside(lambda control: sampling.choose(program, plan, control))
+    drafts.sampling = chosen or dataclasses.replace(drafts.sampling, reason="the pilot failed")
+    prepared = prepared._replace(plan=dataclasses.replace(plan, sampling=drafts.sampling))
+    if not prepared.plan.is_sobol:
+        return prepared
+    if model.redirects != prepared.program.model.redirects or plan.model.layout.cuts:
+        return compiling.prepare(drafts, aside, lambda remark: None)
+    return prepared._replace(program=program)
+
+
 def prepare(drafts: Drafts, aside: Aside) -> Prepared:
     """Compile, check and examine the model of a new run, and say what was found."""
     prepared = compiling.prepare(drafts, aside, Display().note)
+    if drafts.sampling.asked == "auto" and not drafts.sampling.reason:
+        prepared = _with_sampling_chosen(drafts, prepared, aside)
     for notice in prepared.notices:
         Display().note(str(notice))
     return prepared
@@ -171,8 +189,11 @@ def create(folder: Path, prepared: Prepared, aside: Aside) -> Plan | None:
     source_hash = hashlib.sha256(repr(plan.model.parts.get("values", plan.model.name)).encode()).hexdigest()
     plan = plan.with_model(source_hash=source_hash)
     with reseeding(program.model, plan):
-        group = _group(program, plan, aside)
-    if not plan_file.create(folder, rule_of(plan).started(group)):
+        plan = rule_of(plan).started(_group(program, plan, aside))
+        if plan.is_sobol and plan.group > 1:
+            variances = aside(lambda control: sampling.random_variances(program, plan, control))
+            plan = plan.with_sampling(variances=variances or [])
+    if not plan_file.create(folder, plan):
         return None
     for notice in notices:
         notes.warn(folder, notice)

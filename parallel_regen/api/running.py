@@ -14,7 +14,7 @@ from ..engine.planning.new_plan import Drafts
 from ..engine.signals import Signals
 from ..errors import unknown
 from ..files import PathLike
-from ..options.literals import Compile, Missing, OverrunRule
+from ..options.literals import Compile, Missing, OverrunRule, Sampling
 from ..report.display import Display
 from ..simulator.loading import Reference
 from ..store.folder import RunFolder
@@ -85,6 +85,7 @@ def run(
     estimand: Estimands | None = None,
     missing: Missing | None = None,
     controls: bool | None = None,
+    sampling: Sampling | None = None,
     group: int | Literal["auto"] | None = None,
     overrun: OverrunRule | None = None,
     fraction: float | None = None,
@@ -134,6 +135,8 @@ def run(
             give a list, or a mapping from names to expressions.
         missing: "skip" lets NaN or None mean that a replication has no value. By default it is an error.
         controls: Cut the variance by control variates from the model's own random draws.
+        sampling: "sobol" spreads the draws evenly, by quasi-Monte Carlo, which can cut the variance many times. "auto"
+            does so if a short pilot shows a gain. The default is "random".
         group: How many replications are summed in each record. The default, "auto", is 1 except in a very large run.
         overrun: Which lanes complete the record in progress when the budget ends: all ("finish", the default), those
             with no record yet ("first"), only a `fraction` of those ("preselected"), or none ("never").

@@ -178,7 +178,7 @@ class Run:
 
         survey = self._survey_with_warnings()
         exporting.export(survey, Path(path))
-        if notice := exporting.sums_notice(survey.plan):
+        for notice in exporting.notices_of(survey.plan):
             print(notice, file=sys.stderr)
 
     def merge(self, path: PathLike) -> None:
@@ -227,9 +227,9 @@ class Run:
         if not blocks:
             blocks.append(pandas.DataFrame(np.empty((0, len(names))), columns=names))
         frame = pandas.concat(blocks, ignore_index=True)
-        if notice := exporting.sums_notice(survey.plan):
-            print(notice, file=sys.stderr)
-            frame.attrs["note"] = notice.message
+        if notices := list(exporting.notices_of(survey.plan)):
+            print(*notices, sep="\n", file=sys.stderr)
+            frame.attrs["note"] = ". Also, ".join(notice.message for notice in notices)
         return frame
 
     def replay(

@@ -156,7 +156,9 @@ def controlled(reduced: Reduced, summary: Summary) -> Controlled:
         pulls = centred @ inverse
         leverage = 1 / n + (pulls * centred).sum(axis=1, keepdims=True)
         left_out = (deviations - means[count:-1] - centred @ slopes) / np.maximum(1e-6, 1 - leverage)
-        adjustments = controls @ slopes - (pulls * controls).sum(axis=1, keepdims=True) * left_out
+        adjustments = controls @ slopes
+        if not lanes.shared_sets:  # there the other records depend on this one, and leaving it out would add a bias
+            adjustments -= (pulls * controls).sum(axis=1, keepdims=True) * left_out
         return np.column_stack([block[:, 0], block[:, [1 + use for use in g.uses]] - adjustments])
 
     adjusted = dataclasses.replace(

@@ -23,6 +23,7 @@ from .distributions.reduction import Reduced, Reducer, by_unit, depends_on_take,
 
 NAIVE = "pooled/completed"
 LEAST_BEYOND = 10  # records beyond a quantile, before its error is believed
+_CLEAR_GAIN = 0.85  # of two standard errors from a few sets of points, the smaller may be so by chance
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ class Fit:
     @property
     def plain(self) -> Fit:
         return self.without_controls or self
+
+    @cached_property
+    def by_record(self) -> Outcome:
+        """The first-order figures as if the records were independent. Those show tails that a few sets would hide."""
+        return _by_record(self.reduced) if self.reduced.lanes.shared_sets else self.best
 
     @property
     def beyond(self) -> float:
@@ -91,7 +97,7 @@ class Fit:
 
 def fit_together(lanes: Lanes, estimands: Sequence[Estimand]) -> bool:
     """Whether many repetitions can be fitted in one pass. Otherwise each has coefficients of its own."""
-    return not (lanes.controls or lanes.clustered or any(map(depends_on_take, estimands)))
+    return not (lanes.controls or lanes.clustered or lanes.shared_sets or any(map(depends_on_take, estimands)))
 
 
 def limits_of(outcome: Outcome, method: Method) -> tuple[np.ndarray, np.ndarray]:
@@ -103,9 +109,14 @@ def limits_of(outcome: Outcome, method: Method) -> tuple[np.ndarray, np.ndarray]
 
 
 def _first_order(reduced: Reduced, take: np.ndarray, method: Method, repetitions: int = 1) -> Outcome:
-    lanes = reduced.lanes
+    lanes = reduced.lanes.units
+    take = lanes.counts if reduced.lanes.shared_sets else take
     (summary,) = summarize(lanes, [RecordSets(lanes, reduced.g, take, len(lanes.counts) // repetitions)])
     return Outcome.of_records(summary.value, summary, method.interval)
+
+
+def _by_record(reduced: Reduced) -> Outcome:
+    return _first_order(Reduced(reduced.lanes.as_random(), reduced.g), reduced.lanes.counts, Method())
 
 
 def _with_errors(reduced: Reduced, take: np.ndarray, method: Method) -> Reduced:
@@ -154,19 +165,22 @@ def _of_means(reduced: Reduced, outcomes: dict[str, Outcome], method: Method) ->
     return Fit(outcomes, name if name in outcomes else "averaged/completed", reduced)
 
 
-def _adjusted(plain: Outcome, controlled: controls.Controlled, method: Method) -> Outcome | None:
+def _adjusted(fit: Fit, controlled: controls.Controlled, method: Method) -> Outcome | None:
     """The estimate from the adjusted records, or None if the sample cannot show that the controls gain anything."""
+    plain = fit.best
     lanes = controlled.reduced.lanes
     adjusted = _first_order(controlled.reduced, lanes.counts, method)
-    widened_se = adjusted.se * controls.widening(lanes.rows, controlled.used, adjusted.effective, method.level)
+    effective = (_by_record(controlled.reduced) if lanes.shared_sets else adjusted).effective
+    widened_se = adjusted.se * controls.widening(lanes.rows, controlled.used, effective, method.level)
     # The further that the controls move the estimate, the more it leans on slopes that may not hold out there.
-    moved = np.maximum(plain.se, np.abs(adjusted.value - plain.value) / 2)
-    least = controls.least_se(moved, np.fmin(plain.effective, controlled.effective), lanes.rows, lanes.group)
+    moved = np.maximum(fit.by_record.se, np.abs(adjusted.value - plain.value) / 2)
+    least = controls.least_se(moved, np.fmin(fit.by_record.effective, controlled.effective), lanes.rows, lanes.group)
     se = np.maximum(widened_se, least)
-    if not se[0] < plain.se[0]:
+    if not se[0] < plain.se[0] * (_CLEAR_GAIN if lanes.sobol else 1):
         return None
     shaped = adjusted if widened_se[0] > least[0] else plain
-    outcome = dataclasses.replace(adjusted, se=se, degrees=adjusted.degrees - controlled.used, influence_se=widened_se)
+    degrees = np.minimum(adjusted.degrees, lanes.rows - 1 - controlled.used)
+    outcome = dataclasses.replace(adjusted, se=se, degrees=degrees, influence_se=widened_se)
     outcome = dataclasses.replace(outcome, effective=shaped.effective, skew=shaped.skew)
     if not plain.limits:
         return outcome
@@ -186,7 +200,7 @@ def _with_controls(lanes: Lanes, fit: Fit, method: Method) -> Fit:
         return unchanged
     assert fit.best.summary
     controlled = controls.controlled(fit.reduced, fit.best.summary)
-    if controlled.used and (best := _adjusted(fit.best, controlled, method)):
+    if controlled.used and (best := _adjusted(fit, controlled, method)):
         return Fit(fit.outcomes | {name: best}, name, controlled.reduced, controlled.used, controlled.implausible, fit)
     return dataclasses.replace(unchanged, implausible=controlled.implausible)
 
@@ -204,7 +218,7 @@ def fit(
 
     def estimate(lanes: Lanes, estimands: Sequence[Estimand]) -> list[dict[str, Outcome]]:
         return combining.estimate(
-            lanes,
+            lanes.units,
             estimands,
             overrun=method.overrun,
             fraction=method.fraction,

@@ -4,6 +4,7 @@ from typing import Literal
 
 OverrunRule = Literal["finish", "first", "never", "preselected"]
 Compile = Literal["auto", "yes", "no"]
+Sampling = Literal["random", "sobol", "auto"]
 Missing = Literal["error", "skip"]
 AnalyticInterval = Literal["jackknife+skew", "jackknife", "delta", "skew"]
 BootstrapInterval = Literal["percentile", "bc", "bca", "studentized"]

@@ -9,7 +9,7 @@ from pathlib import Path
 from .. import limits
 from . import analysing, values
 from .declaring import option
-from .literals import OverrunRule
+from .literals import OverrunRule, Sampling
 from .values import Amount, HalfWidth, Task
 
 _RUN = ("run",)
@@ -138,6 +138,13 @@ class RunOptions:
     )
     controls: bool | None = _estimating(
         values.boolean, "", "Cut the variance by control variates from the model's own random draws.", form="switch"
+    )
+    sampling: str | None = _estimating(
+        values.choice(Sampling),
+        "random|sobol|auto",
+        '"sobol" spreads the draws evenly, by quasi-Monte Carlo, which can cut the variance many times. "auto" does so '
+        'if a short pilot shows a gain. The default is "random".',
+        commands=_RUN,
     )
     level: float | None = _estimating(values.level, "L", f"The confidence level. The default is {values.LEVEL}.")
     group: int | None = _estimating(

@@ -26,7 +26,7 @@ from .sequential import Sequential
 
 _LONGEST_STEP = 8  # the most that one round multiplies a count by
 _JUST_OVER = 1.001
-_PILOT_MOST = 1 << 16  # replications
+_SOBOL_RATE = 1.5  # the variance of points is forecast to fall as this power of their number
 _PILOT_SHARE = 1 / 50
 # The runs that stop early are mostly samples that have missed a long tail, and a short run loses little by going on.
 # So the effective count must reach this over √n, kept between the warning's threshold and an ample count.
@@ -82,7 +82,7 @@ class Precision(Sequential):
     def _needed_by(self, fit: Fit) -> np.ndarray:
         """How many times the replications are needed. A spread from a few records is a poor guide to that."""
         best = fit.best
-        plain = fit.plain.best  # without controls, it tells whether the model's own tail was seen
+        plain = fit.plain.by_record  # without controls, it tells whether the model's own tail was seen
         enough = np.clip(_EARLY / np.sqrt(plain.degrees + 1), intervals.FEW_EFFECTIVE, intervals.AMPLE_EFFECTIVE)
         doubt = np.fmax(enough / np.fmin(plain.effective, fit.beyond), fitting.LEAST_BEYOND / np.float64(fit.beyond))
         doubt = np.fmax(doubt, intervals.shortfall(best.degrees, best.skew, best.effective))
@@ -143,7 +143,7 @@ class Precision(Sequential):
         while lanes := pilot.first(scenario, count):
             needed = count * float(self._needed(self._standings(lanes))[0]) / self.plan.lanes
             needed = min(needed, self.caps.max_replications)
-            if count >= _PILOT_MOST or count > needed * _PILOT_SHARE:
+            if count >= pilot.most or count > needed * _PILOT_SHARE:
                 return needed
             count *= 4
         return 0
@@ -182,6 +182,7 @@ class Precision(Sequential):
         going = short & (plan.counts < counts[-1])
         if not going.any() or out_of_time:
             return self._verdict(short, going)
+        needed **= 1 / _SOBOL_RATE if plan.is_sobol else 1
         # Counts well short of the forecast are passed over: each test costs a pause, and gives luck another chance.
         goal = np.maximum(np.maximum(self.caps.least, plan.counts + 1), plan.counts * np.minimum(needed, _LONGEST_STEP))
         following = counts[np.minimum(np.searchsorted(counts, goal), len(counts) - 1)]

@@ -27,6 +27,8 @@ Note = Callable[[str], None]
 class Pilot(Protocol):
     """A throwaway run on streams of its own, bounded in time, by which a rule guesses how long a lane will be."""
 
+    most: int  # replications that it will run of one scenario
+
     def replications_within(self, scenario: int, budget: float) -> float:
         """About how many replications of this scenario fit in the budget."""
 

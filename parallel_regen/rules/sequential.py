@@ -17,8 +17,10 @@ from ..options.running import RunOptions
 from ..simulator.definition import AS_MACHINE_CODE, COMMAND, PERSISTENT, PYTHON, Model, R
 from ..store.plan import Amendment, Json, Plan
 from ..store.survey import Survey
+from ..streams.points.sets import SETS
 from .rule import Rule
 
+_RECORDS_A_SET = 8  # in the first count, if points are grouped
 MAX_REPLICATIONS = {
     COMMAND: 10**5,
     **dict.fromkeys((PYTHON, PERSISTENT, R), 10**6),
@@ -31,6 +33,13 @@ class Caps:
     least: int
     max_replications: int  # at any one scenario
     max_seconds: float | None
+
+
+def _counts_of_sets(caps: Caps, group: int) -> np.ndarray:
+    """Those at which all the sets of points, or half of them, have just been doubled."""
+    least = max(caps.least, SETS * group * (_RECORDS_A_SET if group > 1 else 1))
+    counts = (half * SETS * group << bits >> 1 for bits in range(caps.max_replications.bit_length()) for half in (2, 3))
+    return np.array([*(count for count in counts if least <= count < caps.max_replications), caps.max_replications])
 
 
 class Sequential(Rule):
@@ -85,6 +94,8 @@ class Sequential(Rule):
     def counts(self, group: int) -> np.ndarray:
         """The counts at which the rule may be asked. The last is the cap."""
         caps = self.caps
+        if self.plan.is_sobol:
+            return _counts_of_sets(caps, group)
         counts: list[int] = []
         least = max(caps.least, self.least_records * group if group > 1 else 0)
         for step in itertools.count():

@@ -17,12 +17,14 @@ import numpy as np
 from .. import files
 from ..errors import InputError
 from ..notices import Notice
+from ..streams.points.sets import places_of_records
 from . import segment
 from .plan import Plan
 from .records import Records
 from .survey import Survey
 
 LEADING = ["lane", "record", "replications", "tau"]
+SET = "sobol_set"  # the column after those, where only whole sets of rows are independent
 
 
 def cell(value: object) -> str:
@@ -92,7 +94,7 @@ def _has_point_counts(plan: Plan) -> bool:
 def header(survey: Survey) -> list[str]:
     plan = survey.plan
     layout = survey.plan.model.layout
-    names = list(LEADING)
+    names = [*LEADING, SET]  # which no output may be called
     of_curves = ["curve", "x", "value", *(["value_count"] if _has_point_counts(plan) else [])]
     outputs = [*layout.outputs, *layout.tallies, *(f"{name}_count" for name in _counted(plan))]
     for name, suffix in [
@@ -103,17 +105,23 @@ def header(survey: Survey) -> list[str]:
         while name in names:
             name += suffix
         names.append(name)
-    return names
+    return names if plan.shares_sets else [name for name in names if name != SET]
 
 
-def sums_notice(plan: Plan) -> Notice | None:
-    if plan.group == 1:
-        return None
-    return Notice(
-        "rows-are-sums",
-        f"each row is the sum of {plan.group:,} replications, so a quantile, a spread or a histogram of the rows is "
-        "not that of the replications. Ask for those as estimands, like quantile(x, 0.95), or use --group 1",
-    )
+def notices_of(plan: Plan) -> Iterator[Notice]:
+    """How the rows could be misread."""
+    if plan.group > 1:
+        yield Notice(
+            "rows-are-sums",
+            f"each row is the sum of {plan.group:,} replications, so a quantile, a spread or a histogram of the rows "
+            "is not that of the replications. Ask for those as estimands, like quantile(x, 0.95), or use --group 1",
+        )
+    if plan.shares_sets:
+        yield Notice(
+            "dependent-rows",
+            f"the rows are of Sobol' points, and are not independent. For an error or a test, first add up those with "
+            f"the same {SET}. `analyze` does so",
+        )
 
 
 def _sums(plan: Plan, block: np.ndarray, name: str) -> np.ndarray:
@@ -164,7 +172,10 @@ def blocks(survey: Survey) -> Iterator[tuple[list[np.ndarray], list[object]]]:
             leading = list(records.addresses(start, stop))
             values = [block[:, 0], *(_sums(plan, block, name)[:, 0] for name in (*layout.outputs, *layout.tallies))]
             values += [block[:, layout.places["count", name].start] for name in _counted(plan)]
-            yield _with_curves(plan, block, leading, values) if layout.curves else [*leading, *values], labels
+            columns = _with_curves(plan, block, leading, values) if layout.curves else [*leading, *values]
+            if plan.shares_sets:
+                columns.insert(len(LEADING), places_of_records(columns[LEADING.index("record")])[0])
+            yield columns, labels
 
 
 def _write_csv(survey: Survey, path: Path) -> None:

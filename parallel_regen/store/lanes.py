@@ -56,6 +56,8 @@ def _described(lanes: Lanes, plan: Plan, samples: SamplesOf) -> Lanes:
         },
         controls=tuple(places[key].start for key in controls),
         squares=len(layout.sites),
+        sobol=plan.is_sobol,
+        shared_sets=plan.shares_sets,
     )
 
 
@@ -81,9 +83,10 @@ def lanes_of(survey: Survey, scenario: int, *, started_only: bool = True) -> Lan
     done = survey.done[scenario]
     keep = done | (survey.counts[scenario] > 0) if started_only else np.ones(len(done), bool)
     lanes = _stored(survey, range(scenario, scenario + 1), keep, bool(done[keep].all()) or not started_only)
-    if survey.all_done or len(survey.plan.scenarios) == 1 or not started_only or not lanes.rows:
+    is_alone = len(survey.plan.scenarios) == 1 and not lanes.shared_sets
+    if survey.all_done or is_alone or not started_only or not lanes.rows:
         return lanes
-    # A partial run has gaps, so a record's position does not tell which record of another scenario it pairs with.
+    # A partial run has gaps, so a record's position tells neither its set nor its pair in another scenario.
     lane, record, _ = Records(survey, scenario).addresses(0, lanes.rows)
     return dataclasses.replace(lanes, keys=lane << RECORD_BITS | record)
 

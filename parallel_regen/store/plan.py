@@ -52,6 +52,19 @@ class ModelInfo:
         return self.layout.outputs
 
 
+@dataclass(frozen=True)
+class Sampling:
+    """Where the replications' draws come from."""
+
+    asked: str = "random"
+    method: str = "random"  # or "sobol"
+    grows: bool = False  # whether 32 sets share all the replications; if not, each record is a set
+    mirror: list[float] = field(default_factory=list)  # as in streams/points/sets.py
+    reason: str = ""  # for the choice that `auto` made
+    # For the first scenarios, each estimand's variance from one random replication. Sums of points do not show it.
+    variances: list[dict[str, float]] = field(default_factory=list)
+
+
 class Amendment(TypedDict, total=False):
     """A change to a plan."""
 
@@ -76,6 +89,7 @@ class Plan:
     group: int
     tasks: int
     checkpoint: float  # seconds between two saves
+    sampling: Sampling = Sampling()
     first_task: int = 0  # the number by which the user knows task 0
     lanes: int = 1
     overrun: str = "finish"
@@ -125,6 +139,15 @@ class Plan:
         return self.provenance.get("versions", {}).get("parallel_regen")  # type: ignore[no-any-return]
 
     @property
+    def is_sobol(self) -> bool:
+        return self.sampling.method == "sobol"
+
+    @property
+    def shares_sets(self) -> bool:
+        """Whether many records make up each set of points, and so are not independent."""
+        return self.is_sobol and self.sampling.grows
+
+    @property
     def real_clock(self) -> bool:
         return self.clock in REAL_CLOCKS
 
@@ -140,6 +163,9 @@ class Plan:
     def with_model(self, **changes: Any) -> Plan:
         """The same plan, with these fields of its model replaced."""
         return dataclasses.replace(self, model=dataclasses.replace(self.model, **changes))
+
+    def with_sampling(self, **changes: Any) -> Plan:
+        return dataclasses.replace(self, sampling=dataclasses.replace(self.sampling, **changes))
 
     def label(self, number: int) -> str:
         return self.scenarios.label(number, self.swept)

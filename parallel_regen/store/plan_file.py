@@ -17,7 +17,7 @@ from .. import files
 from ..errors import InputError
 from ..simulator.results import forms
 from ..simulator.results.layout import Layout
-from .plan import FORMAT, Amendment, Json, ModelInfo, Plan
+from .plan import FORMAT, Amendment, Json, ModelInfo, Plan, Sampling
 from .scenarios import Scenarios
 
 
@@ -63,6 +63,7 @@ def to_json(plan: Plan) -> Json:
     content = {"points" if name == "scenarios" else name: getattr(plan, name) for name in names}
     content["model"] = dataclasses.asdict(plan.model)
     content["model"]["layout"]["forms"] = forms.to_json(plan.model.layout.forms)
+    content["sampling"] = dataclasses.asdict(plan.sampling)
     content["points"] = {
         "size": len(plan.scenarios),
         "settings": plan.scenarios.settings,
@@ -89,6 +90,7 @@ def from_text(text: str | bytes, where: Path) -> Plan:
         content["model"] = ModelInfo(**content["model"] | {"layout": Layout(**layout)})
         content["scenarios"] = Scenarios(**content.pop("points"))
         content["history"] = tuple(map(np.array, content["history"]))
+        content["sampling"] = Sampling(**content.get("sampling", {}))
         content["objective"] = content["objective"] and tuple(content["objective"])
         return Plan(**content)
     except (KeyError, TypeError) as error:

@@ -22,7 +22,7 @@ PILOT_LANE = 2**41
 BOOTSTRAP_LANE = 2**42
 
 
-def _mix(z: Any) -> Any:
+def mix(z: Any) -> Any:
     """SplitMix64's finaliser (Steele, Lea and Flood 2014), a bijection of 64-bit words."""
     z = z & _MASK
     z = (z ^ z >> 30) * MIX_1 & _MASK
@@ -31,23 +31,23 @@ def _mix(z: Any) -> Any:
 
 
 def lane_key(seed: int, lane: int) -> tuple[int, int]:
-    of_seed = _mix(seed + GOLDEN)
-    return of_seed, _mix(of_seed + (lane + 1) * GOLDEN)
+    of_seed = mix(seed + GOLDEN)
+    return of_seed, mix(of_seed + (lane + 1) * GOLDEN)
 
 
 def state_words(key: tuple[int, int], replication: Any) -> tuple[Any, Any, Any]:
     """SFC64's (a, b, c), from which the seed, lane and replication can be recovered. It also takes an array."""
     of_seed, of_lane = key
-    a = _mix(of_lane + (replication + 1) * GOLDEN)
-    return a, _mix(a ^ of_lane), _mix(a + of_seed)
+    a = mix(of_lane + (replication + 1) * GOLDEN)
+    return a, mix(a ^ of_lane), mix(a + of_seed)
 
 
 def new_generator() -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(0))
 
 
-def set_state(rng: np.random.Generator, start: tuple[int, int, int]) -> None:
-    words = np.array((*start, 1), dtype=np.uint64)  # SFC64's counter starts at 1
+def set_state(rng: np.random.Generator, start: tuple[int, int, int], counter: int = 1) -> None:
+    words = np.array((*start, counter), dtype=np.uint64)
     state: Any = {"bit_generator": "SFC64", "state": {"state": words}, "has_uint32": 0, "uinteger": 0}
     rng.bit_generator.state = state
 

@@ -89,14 +89,15 @@ def _moments(method: str) -> Callable[..., Moments]:
 class DrawSums:
     """Makes generators whose samplers add each draw to the sums of the site that called them."""
 
-    def __init__(self, sites: Sequence[str]) -> None:
+    def __init__(self, sites: Sequence[str], base: type[np.random.Generator] = np.random.Generator) -> None:
         self._sites = tuple(sites)
+        self._base = base
         self._sums = [0.0] * (2 * len(sites))
         methods = {method: self._tracked(method) for method in MOMENTS}
         methods["choice"] = self._tracked_whole("choice", _moments_of_choice)
         methods["multivariate_normal"] = self._tracked_whole("multivariate_normal", _moments_of_vector)
         # Generator.spawn makes children of its own class, so they add to the same sums.
-        self._class = type("Generator", (np.random.Generator,), methods)
+        self._class = type("Generator", (base,), methods)
 
     def generator(self, bit_generator: np.random.BitGenerator) -> np.random.Generator:
         return self._class(bit_generator)
@@ -130,7 +131,7 @@ class DrawSums:
             self._sums[len(self._sites) + index] += float(np.sum(centred * centred - variance, where=usable))
 
     def _tracked(self, method: str) -> Callable[..., Any]:
-        draw = getattr(np.random.Generator, method)
+        draw = getattr(self._base, method)
         moments = _moments(method)
         sums = self._sums
         count = len(self._sites)
@@ -170,7 +171,7 @@ class DrawSums:
         calls: dict[Any, _Site] = {}
 
         def tracked(rng: Any, *args: Any, **keywords: Any) -> Any:
-            drawn = getattr(np.random.Generator(rng.bit_generator), method)(*args, **keywords)
+            drawn = getattr(self._base(rng.bit_generator), method)(*args, **keywords)
             index = self._site(calls, sys._getframe(1), method).index
             if index is not None:
                 self._add(index, drawn, *moments(*args, **keywords))

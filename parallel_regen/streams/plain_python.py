@@ -88,7 +88,8 @@ class _Seeds(ISpawnableSeedSequence):
 
     def _sequence(self) -> np.random.SeedSequence:
         if self._made is None or self._made[0] is not self.start:
-            self._made = self.start, np.random.SeedSequence(np.frombuffer(self.start[:ADDRESS_BYTES], np.uint32))
+            words = _STATE.pack(*_STATE.unpack(self.start)[:3], 1, 0)  # without the counter's count of coordinates
+            self._made = self.start, np.random.SeedSequence(np.frombuffer(words[:ADDRESS_BYTES], np.uint32))
         return self._made[1]
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
@@ -125,7 +126,7 @@ class Lender:
         self._seeds.start = start
         self._bits = np.random.SFC64(self._seeds)  # type: ignore[arg-type]
         self._rng = self._generator(self._bits)
-        addressed.set_state(self._rng, _STATE.unpack(start)[:3])
+        addressed.set_state(self._rng, _STATE.unpack(start)[:3], _STATE.unpack(start)[3])
         self._references = sys.getrefcount(self._rng) + sys.getrefcount(self._bits)
 
     def at(self, start: bytes) -> np.random.Generator:

@@ -141,7 +141,7 @@ def _in_cpp(contest: Contest) -> Callable[[], float]:
     ziggurat = b"".join(np.asarray(part).tobytes() for part in parts)
 
     def rate() -> float:
-        state = np.random.SFC64().state["state"]["state"].tobytes() + bytes(16)
+        state = np.random.SFC64().state["state"]["state"].tobytes() + bytes(24)
         seconds, mean = timed(mean_wait, ziggurat, state, contest.count, *contest.model.defaults.values())
         contest.check("C++", mean, contest.count)
         return contest.count / seconds

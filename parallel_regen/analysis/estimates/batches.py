@@ -45,7 +45,7 @@ class Batch:
         return [self._side(fit) for fit in self.fits]
 
     def _side(self, fit: Fit) -> paired.Side | None:
-        lanes = fit.reduced.lanes
+        lanes = fit.reduced.lanes.units
         per_scenario = len(lanes.counts) // len(self.numbers)
         return paired.Side(lanes, fit.reduced.g, fit.best.summary, per_scenario) if fit.best.summary else None
 

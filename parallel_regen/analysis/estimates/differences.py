@@ -139,7 +139,8 @@ def _spread(data: Dataset, batch: Batch, base: Batch, index: int) -> Spread:
     if not (batch.fits[index].controls or base.fits[index].controls):
         return spread
     plain = _first_order(data, batch.plain, base.plain, index)
-    return controls.of_difference(spread, plain, min(batch.lanes.rows, base.lanes.rows), batch.lanes.group)
+    ours, theirs = batch.lanes.units, base.lanes.units
+    return controls.of_difference(spread, plain, min(ours.rows, theirs.rows), ours.group)
 
 
 def _of_estimand(

@@ -22,7 +22,7 @@ from ...options.analysing import BOOTSTRAP
 from ...simulator.estimands.expression import Estimand
 from ..dataset import Dataset
 from ..method import AnalysisMethod
-from ..results.result_types import Analysis, ControlGain, Difference, Estimate, Forecast, no_estimate
+from ..results.result_types import Analysis, ControlGain, Difference, Estimate, Forecast, SamplingGain, no_estimate
 from ..warnings import causes
 from ..warnings.doubts import Doubts
 from . import curves, differences
@@ -73,8 +73,8 @@ def _bootstrapped(estimate: Estimate, g: Estimand, lanes: Lanes, summary: Summar
         lane, place = lanes.places(start, stop)
         parts.append(lanes.read(start, stop)[place < take[lane]][:, [1 + use for use in g.uses]])
     rows = np.concatenate(parts)
-    if lanes.last_size:  # made up to a whole record with the mean, which leaves the estimate as it is
-        rows[-1] += (lanes.group - lanes.last_size) * summary.mean[1:, 0]
+    if lanes.last_size or lanes.uneven is not None:  # made up to whole records with the mean, which stays as it is
+        rows += np.outer(lanes.group - lanes.sizes(0, lanes.rows), summary.mean[1:, 0])
     se, low, high = bootstrap.interval(
         method.interval, g, rows / lanes.group, summary, method.level, method.resamples, method.seed
     )
@@ -92,7 +92,7 @@ def _estimates(
     best = rows[0][0]
     reduced = fit.reduced
     if method.interval in BOOTSTRAP and fit.best.summary and best.se > 0 and not (reduced.quantiles or fit.controls):
-        rows[0][0] = _bootstrapped(best, reduced.g, reduced.lanes, fit.best.summary, method)
+        rows[0][0] = _bootstrapped(best, reduced.g, reduced.lanes.units, fit.best.summary, method)
         if math.isnan(rows[0][0].low):
             doubts.add(
                 causes.NO_INTERVAL, g.name, batch.numbers, method=method.interval, reason="a resample is degenerate"
@@ -128,6 +128,23 @@ def _gains(g: Estimand, batch: Batch, fit: Fit) -> Iterator[ControlGain]:
         yield ControlGain(g.name, batch.scenarios[0].settings, fit.controls, float(gain))
 
 
+def _sampling_gains(data: Dataset, g: Estimand, batch: Batch, fit: Fit) -> Iterator[SamplingGain]:
+    """Single points show the variance of random sampling. Their sums do not, but the run's pilot has noted it."""
+    lanes = batch.lanes
+    if not lanes.sobol:
+        return
+    plan = data.survey.plan if data.survey else None
+    noted = plan.sampling.variances if plan and plan.model.estimands.get(g.name) == g.text else []
+    counts = lanes.counts.reshape(len(batch.numbers), -1).sum(axis=1) * lanes.group
+    for at, number in enumerate(batch.numbers.tolist()):
+        if lanes.group == 1:
+            random = fit.plain.by_record.se[at] ** 2
+        else:
+            random = (noted[number] if number < len(noted) else {}).get(g.name, 0.0) / max(1, counts[at])
+        if random > 0 and (se := fit.plain.best.se[at]) > 0 and batch.sound[at]:
+            yield SamplingGain(g.name, batch.scenarios[at].settings, float(random / se**2))
+
+
 def _empty_rows(
     estimands: Sequence[Estimand], batch: Batch, data: Dataset, method: AnalysisMethod
 ) -> Iterator[Estimate]:
@@ -150,6 +167,7 @@ def _of_numbers(data: Dataset, estimands: list[Estimand], method: AnalysisMethod
     forecasts: list[Forecast] = []
     paired: list[Difference] = []
     gains: list[ControlGain] = []
+    of_points: list[SamplingGain] = []
     base = single(data, differences.baseline_of(data, method.baseline), estimands, method)
     for batch in batches(data, estimands, method, singly=method.interval in BOOTSTRAP) if several else [base]:
         if not batch.fits:
@@ -159,10 +177,18 @@ def _of_numbers(data: Dataset, estimands: list[Estimand], method: AnalysisMethod
         for g, fit in pairs:
             causes.check_fit(doubts, data, g, batch, fit, method.interval)
             gains += _gains(g, batch, fit)
+            of_points += _sampling_gains(data, g, batch, fit)
         estimates += _by_scenario([_estimates(g, batch, fit, method, doubts, in_full) for g, fit in pairs])
         forecasts += _by_scenario([_forecasts(g, batch, fit, method.level) for g, fit in pairs if in_full])
         paired += _by_scenario(differences.from_baseline(data, estimands, batch, base, method, doubts))
-    return dataclasses.replace(data.facts, estimates=estimates, forecast=forecasts, differences=paired, controls=gains)
+    return dataclasses.replace(
+        data.facts,
+        estimates=estimates,
+        forecast=forecasts,
+        differences=paired,
+        controls=gains,
+        sampling_gains=of_points,
+    )
 
 
 def analyze(data: Dataset, method: AnalysisMethod) -> Analysis:

@@ -18,7 +18,7 @@ from ...store.exporting import LEADING
 from ...tables.column_roles import Role, roles_of, sample_of
 from ...tables.opening import open_table
 from ...tables.user_table import Reader, Table
-from ..dataset import Dataset
+from ..dataset import Dataset, sampling_of
 from ..results.result_types import Analysis
 from . import dependent_rows, lane_results, stacked, table_layout
 from .export_counts import check_counts
@@ -40,6 +40,7 @@ class _Meaning:
     budget: float | None
     gaps: bool
     exported: bool
+    has_sets: bool
 
     @property
     def clustered(self) -> bool:
@@ -58,7 +59,10 @@ def _meaning(table: Table, given: Columns, options: AnalysisOptions) -> _Meaning
     for column in set(by) & {tau, lane, series}:
         raise InputError(f"--by and another option both name the column {table.names[column]!r}: give it one meaning")
     exported = table_layout.is_export(table) and lane in (None, 0)
-    return _Meaning(by, tau, lane, series, given.budget.value if given.budget else None, gaps, exported)
+    has_sets = exported and table_layout.has_sets(table)
+    if has_sets and (given.budget or series is not None):
+        raise InputError(f"the rows of {table.where} are of Sobol' points: leave out --series and --budget")
+    return _Meaning(by, tau, lane, series, given.budget.value if given.budget else None, gaps, exported, has_sets)
 
 
 def _estimands(
@@ -70,7 +74,7 @@ def _estimands(
         return [mean_of(table.names[meaning.series], meaning.series)], []
     reserved = {at for at in (meaning.tau, meaning.lane, *meaning.by) if at is not None}
     if meaning.exported:  # whose other columns are all outputs, whatever their names
-        reserved |= set(range(len(LEADING)))
+        reserved |= set(range(len(LEADING) + meaning.has_sets))
         roles = [Role()] * len(roles)
     columns, notices = default_columns(table, roles, reserved, meaning.tau, gaps=meaning.gaps)
     return [mean_of(table.names[column], column) for column in columns], notices
@@ -129,6 +133,8 @@ def _lanes(table: Table, layouts: list[RowLayout], meaning: _Meaning, outputs: O
             gaps=meaning.gaps,
             clustered=meaning.clustered,
             keys=layout.keys if meaning.series is None else None,
+            sobol=meaning.has_sets,
+            shared_sets=meaning.has_sets,
         )
         if meaning.budget is not None:
             completed = count_by(lanes, np.full(len(lanes.counts), meaning.budget))
@@ -168,7 +174,7 @@ def _dependence(
     settled: Mapping[int, Role],
 ) -> list[Notice]:
     """What the options leave unsettled, in the first of a few scenarios that shows any."""
-    if meaning.lane is None and meaning.series is not None:
+    if meaning.has_sets or (meaning.lane is None and meaning.series is not None):
         return []
     if meaning.exported and (meaning.lane is not None or np.ptp(whole.columns[0].values)):
         return []  # in lanes that ran under a budget, the last record is the longest, and yet all are independent
@@ -227,6 +233,7 @@ def _dataset(table: Table, options: AnalysisOptions, given: Columns) -> Dataset:
         clock=None if meaning.tau is None else table.names[meaning.tau],
         budget=meaning.budget,
         swept=[table.names[at] for at in meaning.by],
+        sampling=sampling_of(max(lanes, key=lambda of_scenario: of_scenario.rows)),
     )
     is_series = meaning.series is not None
     return Dataset(facts, outputs.names, outputs.estimands, scenarios, lanes.__getitem__, is_series, overrun)

@@ -11,7 +11,7 @@ import numpy as np
 from ... import limits
 from ...errors import InputError
 from ...estimators.core.lanes import starts_of_runs
-from ...store.exporting import LEADING
+from ...store.exporting import LEADING, SET
 from ...store.scenarios import Scenarios
 from ...tables.cell_blocks import FALSE, TRUE, Block
 from ...tables.user_table import Table
@@ -107,6 +107,11 @@ def is_export(table: Table) -> bool:
     return table.names[:4] == LEADING and 0 not in table.text
 
 
+def has_sets(table: Table) -> bool:
+    """Whether it is the export of a run of Sobol' points, whose sets follow from the records' numbers."""
+    return is_export(table) and table.names[4:5] == [SET]
+
+
 def of_export(table: Table, scenarios: Sequence[np.ndarray | None], *, in_lanes: bool) -> list[RowLayout]:
     """The layouts of a file that `export` wrote. Its rows say where they belong and how many replications they sum."""
     everything = table.reader([0, 1, 2])(0, table.rows)
@@ -123,6 +128,6 @@ def of_export(table: Table, scenarios: Sequence[np.ndarray | None], *, in_lanes:
         counts = np.unique(lane, return_counts=True)[1] if in_lanes else np.array([len(rows)])
         last_size = int(sizes[-1]) if sizes[-1] < sizes[0] else None
         as_it_stands = given is None and (np.diff(rows) > 0).all()
-        pairing_keys = None if given is None else keys
+        pairing_keys = None if given is None and not has_sets(table) else keys
         layouts.append(RowLayout(None if as_it_stands else rows, counts, pairing_keys, int(sizes[0]), last_size))
     return layouts

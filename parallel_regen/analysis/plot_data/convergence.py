@@ -16,6 +16,7 @@ from ...estimators.series.profile import Reader, profile_of, typical
 from ...estimators.series.steady_state import means_of, whole_records
 from ...options.values import LEVEL
 from ...simulator.estimands.expression import Estimand
+from ...streams.points.sets import SETS
 
 _WARMUP_POINTS = 200  # of a warm-up curve that are evenly spaced, and as many that are so on a logarithmic axis
 
@@ -26,10 +27,25 @@ def convergence(lanes: Lanes, g: Estimand, take: str, level: float) -> tuple[str
     A quantile or a spread is followed to first order about its estimate from all of them.
     """
     reduced = Reducer(lanes, taken(lanes, take), level).reduced(g)
+    if lanes.shared_sets:
+        return "replications", _as_sets_double(reduced.lanes, reduced.g, level)
     if lanes.clustered:
         units = by_unit(reduced)
         return "lanes", _from_the_first(units.lanes, units.g, take, level)[1]
     return _from_the_first(reduced.lanes, reduced.g, take, level)
+
+
+def _as_sets_double(lanes: Lanes, g: Estimand, level: float) -> np.ndarray:
+    rows = []
+    for size in sorted({lanes.rows, *(SETS << bits for bits in range((lanes.rows // SETS).bit_length()))}):
+        first = dataclasses.replace(lanes, counts=np.array([size]), last_size=None)
+        if lanes.keys is not None:
+            first = dataclasses.replace(first, keys=lanes.keys[:size])
+        sets = (lanes if size == lanes.rows else first).units
+        (summary,) = summarize(sets, [RecordSets(sets, g, sets.counts)])
+        limits = outer(summary.value[0], summary.jackknife_se[0], summary.n[0] - 1, level, summary.skew[0])
+        rows.append((sets.replications, summary.value[0], *limits))
+    return np.array(rows, float)
 
 
 def _from_the_first(lanes: Lanes, g: Estimand, take: str, level: float) -> tuple[str, np.ndarray]:

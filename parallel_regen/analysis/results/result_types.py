@@ -147,6 +147,20 @@ class ControlGain(Result):
 
 
 @dataclass(frozen=True, eq=False)
+class SamplingUsed(Result):
+    method: str = "random"
+    points: int | None = None  # in a set, on average, in the scenario that has most
+    sets: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class SamplingGain(Result):
+    estimand: str
+    settings: Settings
+    gain: float  # the variance with random sampling over that with points, both without controls
+
+
+@dataclass(frozen=True, eq=False)
 class Selection(Result):
     """Which scenarios may be the best, as `Results.selection` gives it with `minimize` or `maximize`.
 
@@ -255,6 +269,9 @@ class Analysis(Result):
     series: list[SeriesDetail] = field(default_factory=list)
     curves: list[Curve] = field(default_factory=list)
     controls: list[ControlGain] = field(default_factory=list)
+    sampling: SamplingUsed = field(default_factory=SamplingUsed)
+    sampling_reason: str | None = None
+    sampling_gains: list[SamplingGain] = field(default_factory=list)
     selection: Selection | None = None
     study: StudyResults | None = None
     status: Status | None = None

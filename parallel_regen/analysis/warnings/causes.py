@@ -60,6 +60,8 @@ _NOT_A_CONTROL = Cause(
 
 def unit_of(batch: Batch, fit: Fit) -> str:
     """What the independent units of an estimate are called in a warning."""
+    if batch.lanes.shared_sets:
+        return "sets"
     by_lanes = batch.lanes.clustered or (not fit.best.summary and batch.per_scenario > 1)
     return "lanes" if by_lanes else "records"
 

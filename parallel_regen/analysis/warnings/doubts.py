@@ -30,7 +30,7 @@ class Cause:
 _FEW_EFFECTIVE = Cause(
     "few-effective-records",
     "the interval may be too narrow for {what}: the variance rests on as few as {effective:,.0f} of {size:,.0f} "
-    "{unit}. Use at least {times:,.0f} times as many {unit}",
+    "{unit}. Use at least {times:,.0f} times as many {more}",
 )
 _TOO_FEW = Cause(
     "few-effective-records",
@@ -39,9 +39,9 @@ _TOO_FEW = Cause(
 CURVED = Cause(
     "curved-estimand",
     "the interval may be too narrow for {what}: within its error the estimand bends sharply, or has no value. Use more "
-    "{unit}, or estimate its parts",
+    "{more}, or estimate its parts",
 )
-UNBOUNDED = Cause("no-interval", "the interval of {what} has no end, since a denominator may be zero. Use more {unit}")
+UNBOUNDED = Cause("no-interval", "the interval of {what} has no end, since a denominator may be zero. Use more {more}")
 _FEW_GROUPS = Cause(
     "few-effective-records",
     "{size:,.0f} sums of replications are too few to show whether the interval holds for {what}. Next time, use a "
@@ -175,6 +175,8 @@ class Doubts:
     def notices(self) -> list[Notice]:
         messages: dict[str, str] = {}
         for cause, cases in self._cases.items():
-            text = cause.text.format(what=self._listed(cases), **cases.figures)
+            unit = cases.figures.get("unit")
+            more = "replications" if unit == "sets" else unit  # since a longer run has no more sets of points
+            text = cause.text.format(what=self._listed(cases), more=more, **cases.figures)
             messages[cause.code] = f"{messages[cause.code]}. Also, {text}" if cause.code in messages else text
         return [Notice(code, message) for code, message in messages.items()]

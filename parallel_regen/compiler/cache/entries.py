@@ -44,6 +44,7 @@ _OF_LOOPS = (
     "engine/lane_loop/compiled_kit.py",
     "streams/addressed.py",
     "streams/draw_*.py",
+    "streams/points/*.py",
     "streams/script_draws/*.py",
     "simulator/results/buffers.py",
     "simulator/results/matching.py",

@@ -18,7 +18,8 @@ from numba.extending import intrinsic, overload
 from ...simulator.external.library import call_library
 from ...simulator.results import buffers
 from ..machine_code.native import DOUBLE, I32, I64, INLINE
-from ..random.stream import inlined
+from ..random.points.for_c import emit_stream
+from ..random.stream import COUNTER, inlined, load_words, store_words
 
 _IN_REGISTERS = 500  # more outputs than this, as a curve has, go through an array
 
@@ -32,12 +33,16 @@ def _call(typing: Any, address: Any, rng: Any, values: Any, outputs: Any, tallie
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         words, doubles = I64.as_pointer(), DOUBLE.as_pointer()
-        stream = cgutils.create_struct_proxy(rng)(context, builder, value=args[1]).bit_generator
+        bits = cgutils.create_struct_proxy(rng)(context, builder, value=args[1]).bit_generator
+        stream = emit_stream(context, builder, bits) if rng.has_points else bits
         settings = context.make_array(values)(context, builder, args[2]).data
         tally_addresses = builder.bitcast(cgutils.alloca_once_value(builder, args[4]), words)  # a Tally is its address
         function = builder.inttoptr(args[0], ir.FunctionType(I32, [words, doubles, doubles, words]).as_pointer())
         arguments = [builder.bitcast(stream, words), settings, builder.inttoptr(args[3], doubles), tally_addresses]
-        return builder.call(function, arguments)
+        status = builder.call(function, arguments)
+        if rng.has_points:  # so that its draws are counted
+            store_words(builder, bits, load_words(builder, stream, 1, COUNTER), COUNTER)
+        return status
 
     return types.int32(types.int64, rng, values, types.intp, tallies), build
 

@@ -19,7 +19,7 @@ from . import laws
 from .counts import binomial
 from .integers import as_trials
 from .methods import is_absent, method
-from .stream import next_fraction
+from .points.drawing import below, fraction
 
 _TOLERANCE = float(np.finfo(np.float64).eps) ** 0.5
 _TOLERANCE_32 = float(np.finfo(np.float32).eps) ** 0.5
@@ -74,17 +74,17 @@ def _checked_total(p: Any, count: int, tolerance: float) -> float:
 
 
 @routine
-def _weighted_place(bits: Any, p: Any, total: float) -> int:
+def _weighted_place(rng: Any, p: Any, total: float) -> int:
     """The step of the distribution function that a uniform falls on.
 
     The steps below it are counted, since the processor would mispredict the branches of a search.
     """
-    u = next_fraction(bits)
-    below = 0.0
+    u = fraction(rng)
+    lower = 0.0
     place = 0
     for step in range(len(p) - 1):
-        below += p[step]
-        place += (below if total == 1.0 else below / total) <= u
+        lower += p[step]
+        place += (lower if total == 1.0 else lower / total) <= u
     return place
 
 
@@ -111,7 +111,7 @@ def _search(steps: Any, u: float) -> int:
 
 
 @routine
-def _fill_weighted(bits: Any, places: Any, p: Any, replace: bool) -> None:
+def _fill_weighted(rng: Any, places: Any, p: Any, replace: bool) -> None:
     """Without replacement, NumPy draws all that are missing, keeps the new ones, and takes their weight away."""
     weights = np.empty(len(p))
     steps = np.empty(len(p))
@@ -124,7 +124,7 @@ def _fill_weighted(bits: Any, places: Any, p: Any, replace: bool) -> None:
     while filled < len(places):
         _fill_distribution(weights, steps)
         for _ in range(len(places) - filled):
-            place = _search(steps, next_fraction(bits))
+            place = _search(steps, fraction(rng))
             if replace or weights[place] > 0:
                 places[filled] = place
                 weights[place] = 0.0
@@ -221,11 +221,9 @@ def _(
         require(axis == 0, "a compiled rng.choice draws along axis 0 only")
         require(count > 0, "a cannot be empty unless no samples are taken")
         if p is None:
-            return _member(population, laws.up_to(rng.bit_generator, count - 1))
+            return _member(population, below(rng, count) if replace else laws.up_to(rng.bit_generator, count - 1))
         weights = indexable(p)
-        return _member(
-            population, _weighted_place(rng.bit_generator, weights, _checked_total(weights, count, tolerance))
-        )
+        return _member(population, _weighted_place(rng, weights, _checked_total(weights, count, tolerance)))
 
     def draw_many(
         rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = None, axis: Any = 0, shuffle: Any = True
@@ -239,10 +237,10 @@ def _(
         require(replace or len(flat) <= count, "cannot take a larger sample than population when replace is False")
         if p is not None:
             _checked_total(indexable(p), count, tolerance)
-            _fill_weighted(rng.bit_generator, flat, indexable(p), bool(replace))
+            _fill_weighted(rng, flat, indexable(p), bool(replace))
         elif replace:
             for place in range(len(flat)):
-                flat[place] = laws.up_to(rng.bit_generator, count - 1)
+                flat[place] = below(rng, count)
         else:
             _fill_distinct(rng.bit_generator, flat, count, bool(shuffle))
         return _members(population, places)

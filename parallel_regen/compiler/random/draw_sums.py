@@ -27,16 +27,16 @@ from ...streams.draw_sites import index_of, places
 from ..machine_code.native import DOUBLE, I64
 from ..machine_code.routines import emit_call, memoised, routine
 from .choice import indexable
-from .stream import StreamType, new_stream, new_words
+from .stream import StreamType, new_words
 
 _MOMENTS_GLOBALS = dict(vars(draw_moments), gamma_function=memoised(lambda x: math.gamma(x)))
 _REAL = (types.Integer, types.Float)
 _SUM = types.CPointer(types.float64)
 
 
-def tracking(sites: Sequence[str]) -> tuple[Any, Any]:
+def tracking(sites: Sequence[str], has_points: bool = False) -> tuple[Any, Any]:
     """`new_stream()` for a loop that keeps the sums of these sites, and `take(rng)`, which returns and zeroes them."""
-    kind = StreamType(tuple(sites))
+    kind = StreamType(tuple(sites), has_points)
     count = 2 * len(sites)
     result = types.UniTuple(types.float64, count) if sites else types.Tuple(())
 
@@ -45,7 +45,8 @@ def tracking(sites: Sequence[str]) -> tuple[Any, Any]:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             stream = cgutils.create_struct_proxy(kind)(context, builder)
             stream.bit_generator = new_words(builder)
-            stream.sums = cgutils.alloca_once(builder, DOUBLE, size=count)
+            if sites:
+                stream.sums = cgutils.alloca_once(builder, DOUBLE, size=count)
             for place in range(count):
                 builder.store(DOUBLE(0), builder.gep(stream.sums, [I64(place)]))
             return stream._getvalue()
@@ -64,7 +65,7 @@ def tracking(sites: Sequence[str]) -> tuple[Any, Any]:
 
         return result(kind), build
 
-    return new_tracked_stream if sites else new_stream, take
+    return new_tracked_stream, take
 
 
 @functools.cache

@@ -17,6 +17,7 @@ from numba.core import cgutils
 from numba.core.errors import TypingError
 from numba.extending import intrinsic
 
+from ...streams.points.laws import LAWS
 from ..machine_code.native import DOUBLE, I64
 from ..machine_code.routines import routine
 from . import laws
@@ -116,6 +117,9 @@ def _emit_integers(site: CallSite, low: Value, high: Value, size: Value, dtype: 
     site.refuse_if(builder.icmp_signed(">=", first, stop), "low >= high")
     start = types.uint64, builder.trunc(first, I64)
     most = types.int64, builder.trunc(builder.sub(builder.sub(stop, first), _WIDE(1)), I64)
+    if item == types.int64 and site.has_points:
+        high = types.float64, builder.fadd(builder.sitofp(builder.add(start[1], most[1]), DOUBLE), DOUBLE(1))
+        site = site.inverting(LAWS["integers"], (types.int64, start[1]), high)
     if width >= 32:
         return site.draw(size, _draw_wide, start, most)
     spare = types.CPointer(types.int64), cgutils.alloca_once_value(builder, I64(1))

@@ -7,8 +7,9 @@ is made for each set of argument types, and so the common samplers use it.
 
 from __future__ import annotations
 
+import dataclasses
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,8 +21,10 @@ from numba.core.typing import templates
 from numba.extending import lower_builtin, overload_method, register_model
 from numba.np import arrayobj, numpy_support
 
+from ...streams.points.laws import Law
 from ..machine_code.native import INLINE, raise_if
 from ..machine_code.routines import compile_result, emit_call
+from .points.drawing import emit_draw
 from .stream import BITS, StreamType
 
 Value = tuple[Any, Any]  # a numba type, and a value of it in machine code
@@ -81,6 +84,14 @@ class CallSite:
     builder: Any
     bits: Value
     result: Any
+    has_points: bool = False
+    inverse: tuple[Law, Sequence[Value]] | None = None  # how `draw` takes a point's coordinates
+
+    def inverting(self, law: Law | None, *parameters: Value) -> CallSite:
+        """The same site, where a stream with points draws by this law."""
+        if not (law and self.has_points):
+            return self
+        return dataclasses.replace(self, inverse=(law, [self.cast(given, types.float64) for given in parameters]))
 
     def call(self, function: Any, *given: Value) -> Value:
         kinds = [kind for kind, _ in given]
@@ -102,11 +113,18 @@ class CallSite:
 
     def draw(self, size: Value, law: Any, *parameters: Value) -> Any:
         """`law(bits, *parameters)`, once or for each item of an array."""
+
+        def ordinary() -> Value:
+            return self.call(law, self.bits, *parameters)
+
+        def one() -> Value:
+            return emit_draw(self, *self.inverse, ordinary) if self.inverse else ordinary()
+
         if not isinstance(self.result, types.Array):
-            return self.cast(self.call(law, self.bits, *parameters), self.result)[1]
+            return self.cast(one(), self.result)[1]
         array = arrayobj._empty_nd_impl(self.context, self.builder, self.result, self.shape(size))
         with cgutils.for_range(self.builder, array.nitems) as loop:
-            item = self.cast(self.call(law, self.bits, *parameters), self.result.dtype)
+            item = self.cast(one(), self.result.dtype)
             self.context.pack_value(self.builder, *item, self.builder.gep(array.data, [loop.index]))
         return array._getvalue()
 
@@ -150,5 +168,6 @@ def add_inline_method(name: str, parameters: inspect.Signature, typed: Typed, em
 
     @lower_builtin((StreamType, name), StreamType, types.VarArg(types.Any))
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        site = CallSite(context, builder, (BITS, builder.extract_value(args[0], 0)), signature.return_type)
+        bits = BITS, builder.extract_value(args[0], 0)
+        site = CallSite(context, builder, bits, signature.return_type, signature.args[0].has_points)
         return emit(site, *zip(signature.args[1:], args[1:], strict=True))

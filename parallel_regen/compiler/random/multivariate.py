@@ -21,9 +21,9 @@ from numba.extending import intrinsic
 
 from ..machine_code.native import DOUBLE, I64, export, exported_variable
 from ..machine_code.routines import require, routine, subroutine
-from . import laws
 from .choice import indexable, shape_of
 from .methods import method
+from .points.drawing import standard_normal
 
 _KEPT = 16  # entries in a thread's table
 _SVD, _EIGH, _CHOLESKY = range(3)
@@ -124,7 +124,7 @@ def _entry_for(request: Any) -> Any:
 
 
 @routine
-def _draw(bits: Any, mean: Any, cov: Any, size: Any, how: float, check: float, tol: float) -> Any:
+def _draw(rng: Any, mean: Any, cov: Any, size: Any, how: float, check: float, tol: float) -> Any:
     order = len(mean)
     require(order > 0, "mean cannot be empty")
     require(len(cov) == order, "mean and cov must have same length")
@@ -143,7 +143,7 @@ def _draw(bits: Any, mean: Any, cov: Any, size: Any, how: float, check: float, t
     flat = drawn.reshape(drawn.size)
     for first in range(0, len(flat), order):
         for column in range(order):
-            normals[column] = laws.standard_normal(bits)
+            normals[column] = standard_normal(rng)
         for row in range(order):
             total = 0.0
             for column in range(order):
@@ -170,6 +170,6 @@ def _(
     def multivariate_normal(
         rng: Any, mean: Any, cov: Any, size: Any = None, check_valid: Any = "warn", tol: Any = 1e-8, method: Any = "svd"
     ) -> Any:
-        return _draw(rng.bit_generator, indexable(mean), indexable(cov), size, how, check, float(tol))
+        return _draw(rng, indexable(mean), indexable(cov), size, how, check, float(tol))
 
     return multivariate_normal

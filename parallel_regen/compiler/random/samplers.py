@@ -2,8 +2,9 @@
 
 A function under `@_sampler()` has the name and the parameters of NumPy's method. It runs while the model is compiled:
 each argument is a pair of a type and a value in machine code, and `site` emits the code. A new sampler needs one such
-function, its draw in laws.py, and its moments in streams/draw_moments.py, without which it gives no control. Add it
-to `LAWS` in tests/compiler/test_samplers.py, and to scripts/programs/constructs/draws.py.
+function, its draw in laws.py, and its moments in streams/draw_moments.py, without which it gives no control. With
+an inverse in streams/points/laws.py it takes a point's coordinates. Add it to `LAWS` in
+tests/compiler/test_samplers.py, and to scripts/programs/constructs/draws.py.
 
 NumPy refuses -0.0 where it wants no negative number, and lets most NaNs through.
 """
@@ -19,6 +20,7 @@ import numpy as np
 from numba import types
 from numba.core.errors import TypingError
 
+from ...streams.points.laws import LAWS
 from ..machine_code.native import I64
 from ..machine_code.routines import require, routine
 from . import counts, laws
@@ -51,6 +53,14 @@ def _require_positive(site: CallSite, **given: Value) -> None:
         site.refuse(f"{name} <= 0", _is_not_positive, x)
 
 
+def _inverting(site: CallSite, name: str, given: dict[str, Value]) -> CallSite:
+    """Single precision, and a method that is asked for by name, take no coordinates."""
+    is_single = "dtype" in given and item_type(given["dtype"][0]) == types.float32
+    if name not in LAWS or is_single or ("method" in given and not is_absent(given["method"][0])):
+        return site
+    return site.inverting(LAWS[name], *(given[parameter] for parameter in LAWS[name].parameters))
+
+
 def _sampler(item: Any = types.float64, whole: str = "") -> Callable[[Callable[..., Any]], None]:
     """Make a function a method of `rng` that draws items of this type.
 
@@ -68,7 +78,11 @@ def _sampler(item: Any = types.float64, whole: str = "") -> Callable[[Callable[.
     def register(emit: Callable[..., Any]) -> None:
         _, *parameters = inspect.signature(emit).parameters.values()
         signature = inspect.Signature([parameter.replace(annotation=parameter.empty) for parameter in parameters])
-        add_inline_method(emit.__name__, signature, typed, emit)
+
+        def emit_draws(site: CallSite, *values: Value) -> Any:
+            return emit(_inverting(site, emit.__name__, dict(zip(signature.parameters, values, strict=True))), *values)
+
+        add_inline_method(emit.__name__, signature, typed, emit_draws)
 
     return register
 

@@ -33,13 +33,15 @@ from ...streams import addressed
 from ..machine_code.native import DOUBLE, I64, INLINE
 from ..machine_code.routines import emit_call, routine
 
-# The state's words. Words 0 to 3 are SFC64's a, b, c and counter.
+# The state's words. Words 0 to 2 are SFC64's a, b and c.
+COUNTER = 3
 _HAS_HALF = 4  # whether half a word is kept for the next draw of 32 bits
 _HALF = 5  # that half
 SEED = 6  # three words that seed the children of `rng.spawn`
 SPAWNED = 9  # how many children there have been
 MULTIPLIER = 10  # of spawning.py's hash; 0 while the SEED words are still the replication's first state
-WORDS = 11
+POINT = 11  # the address of the replication's point, if the counter says that coordinates are left
+WORDS = 12
 MOST_CHILDREN = 2**32
 inlined = register_jitable(forceinline=True, error_model="numpy")
 
@@ -59,15 +61,17 @@ class NumbasStreamType(types.NumPyRandomGeneratorType):
 
 
 class StreamType(types.NumPyRandomGeneratorType):
-    """What a model receives as `rng`. It keeps two sums for each of `sites`: see draw_sums.py."""
+    """What a model receives as `rng`. It keeps two sums for each of `sites`: see draw_sums.py, and points/."""
 
-    def __init__(self, sites: tuple[str, ...] = ()) -> None:
+    def __init__(self, sites: tuple[str, ...] = (), has_points: bool = False) -> None:
         self.sites = sites
-        types.Type.__init__(self, f"Generator#{zlib.crc32(repr(sites).encode()):x}" if sites else "Generator")
+        self.has_points = has_points
+        name = f"Generator#{zlib.crc32(repr(self.key).encode()):x}" if sites or has_points else "Generator"
+        types.Type.__init__(self, name)
 
     @property
     def key(self) -> Any:
-        return self.sites
+        return self.sites, self.has_points
 
 
 BITS = BitsType()
@@ -182,7 +186,7 @@ def store_words(builder: Any, bits: Any, words: Any, first: int = 0) -> None:
 
 
 @intrinsic
-def _mix(typing: Any, z: Any) -> Any:
+def mix(typing: Any, z: Any) -> Any:
     """The mixing function of SplitMix64, as in streams/addressed.py."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -250,8 +254,8 @@ _GOLDEN = np.uint64(addressed.GOLDEN)
 @overload(addressed.lane_key, **INLINE)
 def _lane_key(seed: Any, lane: Any) -> Any:
     def lane_key(seed: Any, lane: Any) -> Any:
-        of_seed = _mix(np.uint64(seed) + _GOLDEN)
-        return of_seed, _mix(of_seed + np.uint64(lane + 1) * _GOLDEN)
+        of_seed = mix(np.uint64(seed) + _GOLDEN)
+        return of_seed, mix(of_seed + np.uint64(lane + 1) * _GOLDEN)
 
     return lane_key
 
@@ -259,8 +263,8 @@ def _lane_key(seed: Any, lane: Any) -> Any:
 @overload(addressed.state_words, **INLINE)
 def _state_words(key: Any, replication: Any) -> Any:
     def state_words(key: Any, replication: Any) -> Any:
-        a = _mix(key[1] + np.uint64(replication + 1) * _GOLDEN)
-        return a, _mix(a ^ key[1]), _mix(a + key[0])
+        a = mix(key[1] + np.uint64(replication + 1) * _GOLDEN)
+        return a, mix(a ^ key[1]), mix(a + key[0])
 
     return state_words
 

@@ -97,11 +97,13 @@ class Script:
         takes_rng: bool,
         scenarios: Sequence[Mapping[str, Any]],
         sites: Sequence[str],
+        has_points: bool = False,
         forms: Mapping[str, Form] = MappingProxyType({}),
     ) -> None:
         self.function = function
         self.takes_rng = takes_rng
         self.sites = tuple(sites)
+        self._stream = StreamType(self.sites, has_points)
         self.forms = forms
         self.settings = {name: _setting(values) for name, values in _by_name(scenarios).items()}
         self._compiled: Any = None
@@ -113,7 +115,7 @@ class Script:
             for name, setting in self.settings.items()
         ]
         choices = [setting.choices and setting.choices.values for setting in self.settings.values()]
-        return script_key(self.function, choices, (self.takes_rng, self.sites, tuple(kinds), extra))
+        return script_key(self.function, choices, (self.takes_rng, self._stream.key, tuple(kinds), extra))
 
     def arguments(self, values: Mapping[str, Any]) -> tuple[Any, ...]:
         """What the loop passes after `rng`."""
@@ -136,7 +138,7 @@ class Script:
         """Translate and compile it. numba's patches must be in force."""
         from .entry import compiled_entry  # which takes a tenth of a second to import
 
-        self._compiled = compiled_entry(self, StreamType(self.sites))
+        self._compiled = compiled_entry(self, self._stream)
 
     @property
     def entry(self) -> Callable[..., Any]:

@@ -7,12 +7,13 @@ from numba.extending import register_jitable
 from ...compiler.lane_loop import operations, returns
 from ...compiler.machine_code import native
 from ...compiler.random.draw_sums import tracking
+from ...compiler.random.points import filling
 from .loop import Kit
 from .value_places import ValuePlaces
 
 
-def compiled_kit(places: ValuePlaces) -> Kit:
-    new_stream, drawn = tracking(places.sites)
+def compiled_kit(places: ValuePlaces, has_points: bool) -> Kit:
+    new_stream, drawn = tracking(places.sites, has_points)
     return Kit(
         new_stream=new_stream,
         drawn=drawn,
@@ -28,4 +29,6 @@ def compiled_kit(places: ValuePlaces) -> Kit:
         item=operations.item,
         store=operations.store,
         subroutine=register_jitable,
+        move_point=filling.move,
+        count_work=filling.count_work,
     )

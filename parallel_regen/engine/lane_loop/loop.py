@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from ...simulator.results.buffers import close_record, drop_record
 from ...streams.addressed import WORDS, lane_key, load_words, point_at, save_words, set_state, state_words
+from ...streams.points.sets import Points
 
 # Places in `control`.
 PAUSE = 0  # set by the main thread: call the host after this record
@@ -43,6 +44,7 @@ class Order(NamedTuple):
     clock_output: int
     finish: bool  # whether every lane keeps the record in progress at t
     overrunning: int  # otherwise, lanes below this keep it if it is their first
+    points: Points | None = None
 
 
 class Shape(NamedTuple):
@@ -56,6 +58,7 @@ class Shape(NamedTuple):
     stateful: bool  # whether it is a series that advances a state, which is among its arguments
     horizon: int | None  # the place of that parameter among its arguments
     cuts: bool
+    has_points: bool = False
 
 
 class Kit(NamedTuple):
@@ -75,6 +78,8 @@ class Kit(NamedTuple):
     item: Any
     store: Any  # (rows, row, column, numbers)
     subroutine: Any  # makes a function callable from the loop
+    move_point: Any  # (rng, points, key, replication), once the stream is at that replication's start
+    count_work: Any  # (rng, points), after it
     state_words: Any = state_words  # (key, replication) -> what set_state takes
     set_state: Any = set_state
 
@@ -82,8 +87,8 @@ class Kit(NamedTuple):
 def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[..., int]:
     """The shape's fields are constants of the loop, so the compiler drops the branches that a model does not need."""
     new_stream, drawn, borrow, publish, observe, now, host, unpack, accumulate, feed, finite, item, store = kit[:13]
-    state_words, set_state = kit.state_words, kit.set_state
-    width, summed, controls, channel_count, generator, stateful, horizon, cuts = shape
+    move_point, count_work, state_words, set_state = kit.move_point, kit.count_work, kit.state_words, kit.set_state
+    width, summed, controls, channel_count, generator, stateful, horizon, cuts, has_points = shape
     zero = (0.0,) * summed
     has_horizon = horizon is not None
     at_horizon = horizon or 0
@@ -177,7 +182,11 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
                             set_state(rng, next_state)
                             # Hashed one ahead: a replication ends on a mispredicted branch, and the next would wait.
                             next_state = state_words(key, replication + 1)
+                        if has_points:
+                            move_point(rng, order.points, key, replication)
                         count, values, curves = unpack(model(rng, *arguments))
+                        if has_points:
+                            count_work(rng, order.points)
                     total = accumulate(total, values)
                     if count != width or not finite(total):
                         return reject(rows, WRONG_COUNT if count != width else NOT_FINITE, count, values)

@@ -23,6 +23,8 @@ from ...store.scenarios import Scenario, Scenarios
 from ...store.targets import WORK
 from ...streams import addressed, plain_python, seeding
 from ...streams.draw_sums import DrawSums
+from ...streams.points import sobol
+from ...streams.points.generator import Point, generator_class
 from . import python_calls, states
 from .channels import buffers_for
 from .counted_loop import is_counted, make_counted_loop
@@ -41,6 +43,7 @@ _CLOCK_IDS = {"wall": time.CLOCK_MONOTONIC, "cpu": time.CLOCK_THREAD_CPUTIME_ID}
 
 def order_of(plan: Plan, scenario: Scenario) -> Order:
     on_output = plan.clock is not None and not plan.real_clock
+    sampling = plan.sampling
     return Order(
         seed=plan.seed,
         lane_offset=addressed.REFERENCE_LANES if scenario.role == "reference" else 0,
@@ -50,6 +53,7 @@ def order_of(plan: Plan, scenario: Scenario) -> Order:
         clock_output=plan.model.outputs.index(plan.clock or "") if on_output else NO_CLOCK,
         finish=plan.overrun == "finish",
         overrunning=plan.overrunning,
+        points=sobol.new_points(max(1, plan.group), sampling.grows, sampling.mirror) if plan.is_sobol else None,
     )
 
 
@@ -123,9 +127,11 @@ class Program:
             stateful=bool(model.state),
             horizon=self._names.index(model.horizon[1]) if model.horizon else None,
             cuts=self._layout.cuts,
+            has_points=plan.is_sobol,
         )
+        is_script = self.compiled and model.kind == TRANSLATED
         with _translating():
-            self._script = self._new_script(places.expected) if self.compiled and model.kind == TRANSLATED else None
+            self._script = self._new_script(places.expected, shape) if is_script else None
             self.machine_code = self._compiled_loop(places, shape, translate) if self.compiled else None
         self.loop: Callable[..., int] = self.machine_code or self._interpret(places, shape)
         if not deferred:
@@ -137,9 +143,11 @@ class Program:
         return self.model.kind == PYTHON and not (self.model.series or self._layout.tallies or self._layout.sites)
 
     def _interpret(self, places: ValuePlaces, shape: Shape) -> Callable[..., int]:
-        sums = DrawSums(places.sites)
+        point = Point()
+        generator = generator_class(point) if shape.has_points else np.random.Generator
+        sums = DrawSums(places.sites, generator)
         scenario = 0  # of the work that the loop was last given
-        kit = python_kit(places, sums.take if places.sites else tuple)
+        kit = python_kit(places, sums.take if places.sites else tuple, point)
         kit = kit._replace(state_words=plain_python.hasher(), set_state=plain_python.set_state)
         if self.model.kind in IN_OTHER_PROCESS or self.model.state:
             call = python_calls.unseeded(self.model.function, self._names, shared=self._names[:1])
@@ -147,7 +155,7 @@ class Program:
         bind = python_calls.binder_of(
             self.model,
             self._names,
-            generator=sums.generator if places.sites else np.random.Generator,
+            generator=sums.generator if places.sites else generator,
             own_generators=lambda: self.generators_at(scenario),
             retries=self._arrays is None and self.model.kind == PYTHON and not self._layout.tallies,
         )
@@ -188,7 +196,7 @@ class Program:
                 values.append(self._values(self._scenarios[number], self.channels))
         return values
 
-    def _new_script(self, expected: Expected) -> Script:
+    def _new_script(self, expected: Expected, shape: Shape) -> Script:
         from ...compiler.translation.script import Script, compiled_in
 
         by_value = compiled_in(self._values_of_each(representatives(self._scenarios)))
@@ -197,6 +205,7 @@ class Program:
             takes_rng=self.model.takes_rng,
             scenarios=self._values_of_each(representatives(self._scenarios, by_value)),
             sites=self._layout.sites,
+            has_points=shape.has_points,
             forms=dict(zip(expected.names, expected.forms, strict=True)),
         )
 
@@ -217,14 +226,14 @@ class Program:
         if self._script:
             return CompiledLoop(
                 self.model,
-                lambda entry: make_loop(compiled_kit(places), entry, shape),
+                lambda entry: make_loop(compiled_kit(places, shape.has_points), entry, shape),
                 (places, shape),
                 script=self._script,
             )
         lists = self._list_places()
 
         def build(model: Callable[..., object]) -> Callable[..., int]:
-            return make_loop(compiled_kit(places), with_lists(model, lists), shape)
+            return make_loop(compiled_kit(places, shape.has_points), with_lists(model, lists), shape)
 
         listed = self._given_as_lists()
         return CompiledLoop(self.model, build, (places, shape, lists, listed), translate, listed=listed)

@@ -14,6 +14,7 @@ from ...simulator.external import children
 from ...simulator.results.buffers import Tally, push, push_array
 from ...simulator.results.unpacking import unpacker
 from ...streams.addressed import new_generator
+from ...streams.points.generator import Point
 from .loop import Kit
 from .value_places import ValuePlaces
 
@@ -69,7 +70,7 @@ def _finiteness(places: ValuePlaces) -> Any:
     return _written_out("finite", "total", " and ".join(tests) or "True")
 
 
-def python_kit(places: ValuePlaces, drawn: Callable[[], tuple[float, ...]]) -> Kit:
+def python_kit(places: ValuePlaces, drawn: Callable[[], tuple[float, ...]], point: Point) -> Kit:
     """`drawn` gives the controls from the model's draws since it was last called."""
 
     def feed(channels: Sequence[Tally], values: Sequence[float], curves: Sequence[np.ndarray]) -> tuple[int, int]:
@@ -96,4 +97,6 @@ def python_kit(places: ValuePlaces, drawn: Callable[[], tuple[float, ...]]) -> K
         item=operator.getitem,
         store=_storer(),
         subroutine=lambda function: function,
+        move_point=point.move,
+        count_work=point.count_work,
     )

@@ -75,12 +75,18 @@ def _not_tried(model: Model) -> NotCompiled:
     )
 
 
-def _on_path(model: Model, kind: str, wish: bool | None, options: RunOptions) -> Model:
-    """Controls are sums of draws from the stream, so for them even plain Python has its draws redirected."""
-    redirects = kind == TRANSLATED
-    if kind == PYTHON and wish is None and options.controls and model.is_users_python:
-        redirects = not model.takes_rng or identity.reach_of(model).draws_globally
-    return model.on_path(kind, redirects=redirects)
+def drawing_from_stream(model: Model) -> Model:
+    """A model in plain Python, with any draws from the global generators redirected to `rng`."""
+    if model.kind != PYTHON or not model.is_users_python:
+        return model
+    return model.on_path(PYTHON, redirects=not model.takes_rng or identity.reach_of(model).draws_globally)
+
+
+def _on_path(drafts: Drafts, kind: str, wish: bool | None) -> Model:
+    """Controls and points need the draws to come from the stream, even in plain Python."""
+    model = drafts.model.on_path(kind, redirects=kind == TRANSLATED)
+    needs_stream = (wish is None and drafts.options.controls) or drafts.sampling.method == "sobol"
+    return drawing_from_stream(model) if needs_stream else model
 
 
 def for_stored(model: Model, options: RunOptions, stored: Plan) -> Model:
@@ -192,7 +198,7 @@ def prepare(drafts: Drafts, aside: Aside, note: Callable[[str], None]) -> Prepar
     attempts = _Attempts(drafts, _leaving_no_state(model, aside) if TRANSLATED in kinds else aside, note, wish)
     for kind in kinds:
         try:
-            prepared = attempts.prepared(_on_path(model, kind, wish, drafts.options), is_last=kind == kinds[-1])
+            prepared = attempts.prepared(_on_path(drafts, kind, wish), is_last=kind == kinds[-1])
         except NotCompiled as obstacle:
             attempts.obstacles.append(obstacle)
             continue

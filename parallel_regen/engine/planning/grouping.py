@@ -4,12 +4,31 @@ from __future__ import annotations
 
 from ...estimators.distributions import digest
 from ...store.plan import Plan
+from ...streams.points.sets import POINT_BITS
 
 LANE_RECORDS = 100_000
 RUN_RECORDS = 100_000_000
 LEAST_RECORDS = 1_000
 # Samples and curves make a record large. Such records are held to this volume a scenario, down to fewer in a lane.
 _SCENARIO_BYTES, _LEAST_LARGE_RECORDS = 500_000_000, 64
+_SETS_A_LANE, _SETS_A_RUN = 8, 40  # at least
+_LARGEST_COMPILED_SET, _LARGEST_PLAIN_SET = 1 << 20, 1 << 14  # where no clock tells how long one takes
+
+
+def power_below(number: float) -> int:
+    """The greatest power of two that is at most this, or else 1."""
+    return 1 << int(max(1, number)).bit_length() - 1
+
+
+def set_size(plan: Plan, expected: float) -> int:
+    """Of Sobol' points under a budget, where a lane is expected to run so many replications.
+
+    A lane ends a set after t, and a kill loses the one in progress. So a set is also kept short beside both.
+    """
+    size = min(expected / _SETS_A_LANE, expected * plan.lanes / _SETS_A_RUN)
+    if plan.real_clock:
+        return power_below(min(size, expected * plan.checkpoint / 2 / plan.scenarios.budgets.max(), 2**POINT_BITS))
+    return power_below(min(size, _LARGEST_COMPILED_SET if plan.model.compiled else _LARGEST_PLAIN_SET))
 
 
 def most_records(plan: Plan) -> float:

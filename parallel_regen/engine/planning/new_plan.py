@@ -23,7 +23,7 @@ from ...simulator.settings import objects
 from ...store.plan import REAL_CLOCKS, Json, ModelInfo, Plan
 from ...streams import addressed
 from ..messages import Aside
-from . import record_contents
+from . import record_contents, sampling
 from .discovery import discover
 from .scenarios import Warn, scenarios_of
 
@@ -63,6 +63,7 @@ class Drafts:
         check_time_cap(options, tasks)
         self.options = options
         self.model, self._scenarios, self._swept = scenarios_of(model, options, warn)
+        self.sampling = sampling.asked_for(self.model, options, has_budget=bool(self._rule.default_clock))
         self.origin = loading.origin_of(model, folder)
         self._seed = secrets.randbits(48) if options.seed is None else options.seed
         self._workers = workers
@@ -88,6 +89,7 @@ class Drafts:
         estimands = record_contents.estimands_of(model, forms, options)
         # Only a rule with a budget has a clock of its own, and a t at which to cut.
         cuts = bool(rule.default_clock and model.horizon and model.horizon[0] == clock and clock not in REAL_CLOCKS)
+        cuts &= self.sampling.method == "random"  # points come in an order, which a part of a record would depend on
         info = ModelInfo(
             name=model.name,
             kind=model.kind,
@@ -110,6 +112,7 @@ class Drafts:
             group=options.group or 0,
             tasks=self._tasks,
             first_task=options.task.first if options.task else 0,
+            sampling=self.sampling,
             checkpoint=options.checkpoint or _CHECKPOINT,
             level=options.level or LEVEL,
             objective=record_contents.objective_of(estimands, options),
@@ -129,5 +132,6 @@ def request_of(plan: Plan) -> Json:
     scenarios = (dataclasses.replace(scenario, time_average_bias=None) for scenario in plan.scenarios)
     keys = ("seed", "streams", "swept", "lanes", "clock", "overrun", "fraction", "group", "tasks", "rule", "objective")
     asked = {"model": model | plan.model.layout.requested(), "budget or settings": list(scenarios)}
+    asked["sampling"] = plan.sampling.asked
     asked["settings"] = {name: list(map(objects.identity, kept)) for name, kept in plan.scenarios.objects.items()}
     return asked | {key: getattr(plan, key) for key in keys} | rules.rule_of(plan).request()

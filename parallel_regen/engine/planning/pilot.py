@@ -1,4 +1,4 @@
-"""`--group auto`: a throwaway pilot, on streams of its own, estimates how many replications a lane will run."""
+"""A throwaway pilot, on streams of its own. For `--group auto`, it estimates how many replications a lane will run."""
 
 from __future__ import annotations
 
@@ -15,16 +15,16 @@ from ...estimators.distributions import digest
 from ...rules import rule_of
 from ...store.lanes import lane_of_batches
 from ...store.plan import Plan
-from ...store.scenarios import Scenario
 from ...store.segment import Batch
 from ...store.targets import NO_STOP, WORK
 from ...streams.addressed import PILOT_LANE
-from ..lane_loop.loop import NO_CLOCK, Order
+from ...streams.points.sets import EFFORT
+from ..lane_loop.loop import NO_CLOCK
 from ..lane_loop.program import Program, order_of
 from ..lane_loop.simulation import Simulation
-from .grouping import LEAST_RECORDS, group_for, most_records
+from .grouping import LEAST_RECORDS, group_for, most_records, set_size
 
-_MOST = 1 << 16  # replications in a pilot that is not timed
+_MOST = 1 << 16  # replications in a pilot that runs to a count
 _MOST_BYTES = 64 << 20
 _SHARE = 1 / 50  # of one lane's work
 _SLOW = 2.0  # seconds; a model with a replication this long never fills enough records to need grouping
@@ -32,22 +32,39 @@ _LONGEST = 10.0  # seconds for the whole pilot, or a tenth of the rule's time li
 _SILENCE = 1.0  # seconds before it says that it is running
 
 
-class _Pilot:
-    def __init__(self, program: Program, plan: Plan, control: np.ndarray) -> None:
+class PilotRun:
+    """Each of its records is one replication. With `as_random`, Sobol' points are read as if they were independent."""
+
+    def __init__(
+        self,
+        program: Program,
+        plan: Plan,
+        control: np.ndarray,
+        *,
+        is_timed: bool = True,
+        most: int = _MOST,
+        as_random: bool = False,
+    ) -> None:
         self.program = program
-        self.plan = plan
+        self.plan = dataclasses.replace(plan, group=1).with_sampling(grows=True)
+        self.most = most
+        self.work = np.zeros(0)  # the counts of streams/points/sets.py, from the last run of points
+        self._is_timed = is_timed
+        self._as_random = as_random
         self.control = control
         self.gave_up = False
         self._told = False
         self._began = time.monotonic()
         self._seconds = min(_LONGEST, rule_of(plan).time_limit / 10)
-        self._most = max(8, min(_MOST, _MOST_BYTES // (8 * plan.model.layout.width)))
+        self._most = max(8, min(most, _MOST_BYTES // (8 * plan.model.layout.width)))
 
     def _out_of_time(self) -> bool:
         elapsed = time.monotonic() - self._began
         if elapsed > _SILENCE and not self._told:
             self._told = True
             said = f"a pilot is choosing the size of a record, for {self._seconds:.2g}s at most; --group 1 skips it"
+            if not self._is_timed:
+                said = "a pilot is trying Sobol' points; --sampling sobol or --sampling random skips it"
             print(f"{self.plan.model.name}: {said}", file=sys.stderr, flush=True)
         return elapsed > self._seconds
 
@@ -61,14 +78,12 @@ class _Pilot:
     ) -> list[Batch]:
         """The pilot lane's records. A failure only ends it early: the run itself will meet and report its own."""
 
-        def order(scenario: Scenario) -> Order:
-            usual = order_of(self.plan, scenario)
-            clock_id = usual.clock_id if enough else NO_CLOCK
-            return usual._replace(lane_offset=PILOT_LANE, budget=budget, group=group, clock_id=clock_id, finish=True)
-
+        usual = order_of(self.plan, self.plan.scenarios[scenario])
+        clock_id = usual.clock_id if enough else NO_CLOCK
+        order = usual._replace(lane_offset=PILOT_LANE, budget=budget, group=group, clock_id=clock_id, finish=True)
         batches: list[Batch] = []
         work = np.array([(scenario, 0, 0, stop, 0, 0)], WORK)
-        simulation = Simulation(self.program, self.plan, work, self.control, batches.append, order=order)
+        simulation = Simulation(self.program, self.plan, work, self.control, batches.append, order=lambda _: order)
         count = 0
         advanced = time.monotonic()
         late = False
@@ -79,12 +94,15 @@ class _Pilot:
                 advanced = time.monotonic()
             simulation.watch()
             late = self._out_of_time() or (not enough and time.monotonic() - advanced > _SLOW)
+            late &= self._is_timed or bool(enough)
             if late or (enough and enough(simulation.busy, count * group)):
                 simulation.halt()
         simulation.collect()
         if simulation.alive:
             time.sleep(0.01)
         self.gave_up = late or simulation.alive or simulation.failure is not None
+        if order.points:
+            self.work = order.points.memory[: EFFORT + 1]
         return [batch for batch in batches if len(batch.records)]
 
     @staticmethod
@@ -112,7 +130,10 @@ class _Pilot:
 
     def first(self, scenario: int, count: int) -> Lanes | None:
         batches = [] if self.gave_up or count > self._most else self._run(scenario, count, math.inf)
-        return lane_of_batches(self.plan, batches) if sum(len(batch.records) for batch in batches) == count else None
+        if sum(len(batch.records) for batch in batches) != count:
+            return None
+        lanes = lane_of_batches(self.plan, batches)
+        return lanes.as_random() if self._as_random else lanes
 
     def observations(self, scenario: int) -> float:
         """About how many values a replication gives the fullest tally."""
@@ -131,7 +152,7 @@ def is_needed(plan: Plan) -> bool:
 def choose_group(program: Program, plan: Plan, control: np.ndarray) -> int:
     """Of a sweep, only the first, middle and last scenarios are tried."""
     rule = rule_of(plan)
-    pilot = _Pilot(program, dataclasses.replace(plan, group=1), control)
+    pilot = PilotRun(program, plan, control)
     count = len(rule.reported[0])
     expected = []
     for scenario in sorted({0, count // 2, count - 1}):
@@ -141,6 +162,7 @@ def choose_group(program: Program, plan: Plan, control: np.ndarray) -> int:
     # A sequential rule begins with enough records whatever the group, so its shortest scenario sets no floor.
     most = max(expected)
     fewest = most if plan.sequential else max(1, min(expected))
-    if group_for(plan, most, fewest) == group_for(plan, most, fewest, observations=1):
-        return group_for(plan, most, fewest)
-    return group_for(plan, most, fewest, pilot.observations(count // 2))
+    group = group_for(plan, most, fewest)
+    if group != group_for(plan, most, fewest, observations=1):
+        group = group_for(plan, most, fewest, pilot.observations(count // 2))
+    return max(group, set_size(plan, fewest)) if plan.is_sobol and not plan.sampling.grows else group

@@ -67,6 +67,7 @@ class _Sample(NamedTuple):
     replications: int
     shares: np.ndarray  # (scenarios, records): each record's share of the first-order error in the merit
     plain: np.ndarray | None  # the same without controls, if it uses any
+    by_record: np.ndarray | None  # the plain shares of single records, if the others are of sets of points
     bends: np.ndarray
     remainder: Remainder | None  # if it rests on a quantile
 
@@ -98,6 +99,11 @@ def _lower_limits(rival: _Sample, sample: _Sample, error: float, within: float) 
         plain = _spread(rival_plain - sample_plain, degrees)
         records = sample_plain.shape[1]
         spread = controls.of_difference(spread, plain, records, sample.replications / records)
+    effective = np.minimum(spread.effective, plain.effective)
+    seen = sample.degrees + 1
+    if rival.by_record is not None and sample.by_record is not None:  # a few sets cannot show how rare an event is
+        rival_plain, sample_plain = rival.by_record, sample.by_record
+        effective, seen = _spread(rival_plain - sample_plain, degrees).effective, sample_plain.shape[1]
     low = intervals.outer(gap, spread.se, degrees, level, np.nan_to_num(spread.skew))[0]
     if rival.remainder and sample.remainder:
         low = np.where(np.isnan(low), np.nan, (rival.remainder - sample.remainder).limits(gap, low, gap)[0])
@@ -105,9 +111,8 @@ def _lower_limits(rival: _Sample, sample: _Sample, error: float, within: float) 
     # While a few records carry the differences' spread, or there is none, it says little. An event that has not yet
     # been seen may have a probability of up to -log(error) / n, and it is taken to span the range seen in either.
     step = np.maximum(np.ptp(sample_plain, axis=1), np.ptp(rival_plain))
-    step = np.where(step == 0, max(1, _UNSEEN_STEP * within) / (sample.degrees + 1), step)
-    is_ample = np.minimum(spread.effective, plain.effective) >= intervals.AMPLE_EFFECTIVE
-    return np.where(is_ample, low, np.minimum(low, gap + math.log(error) * step))
+    step = np.where(step == 0, max(1, _UNSEEN_STEP * within) / seen, step)
+    return np.where(effective >= intervals.AMPLE_EFFECTIVE, low, np.minimum(low, gap + math.log(error) * step))
 
 
 class _Look:
@@ -146,23 +151,24 @@ class _Look:
         for run in self._neighbours(scenarios) if sampled else [scenarios]:
             yield from (run[at : at + size] for at in range(0, len(run), size))
 
-    def _influences(self, fit: Fit) -> np.ndarray:
+    @staticmethod
+    def _influences(fit: Fit, lanes: Lanes) -> np.ndarray:
         """A row for each scenario. Of very many records, neighbours are added up."""
-        lanes = fit.reduced.lanes
-        batch = -(-self._records // _MOST_SHARES)
+        records = int(lanes.counts[0])
+        batch = -(-records // _MOST_SHARES)
         assert fit.best.summary
         side = Side(lanes, fit.reduced.g, fit.best.summary, 1)
         if batch == 1:
-            scenarios = np.repeat(np.arange(len(lanes.counts)), self._records)
+            scenarios = np.repeat(np.arange(len(lanes.counts)), records)
             parts = [side.influences(start, stop, scenarios[start:stop]) for start, stop in lanes.spans()]
-            return np.concatenate(parts).reshape(-1, self._records)
-        size = -(-self._records // batch)
+            return np.concatenate(parts).reshape(-1, records)
+        size = -(-records // batch)
         sums = sum(np.bincount(np.arange(*span) // batch, side.influences(*span), size) for span in lanes.spans())
         return np.reshape(sums, (1, size))
 
     def _shares(self, fit: Fit) -> np.ndarray:
         """The influences on the merit, scaled to the standard error, which is larger for a ratio or with controls."""
-        shares = self._influences(fit)
+        shares = self._influences(fit, fit.reduced.lanes.units)
         se = fit.best.first_order_se if fit.beyond >= fitting.LEAST_BEYOND else np.full(1, np.nan)
         norms = np.sqrt(np.einsum("ij,ij->i", shares, shares))
         return np.asarray(shares * self._sign * np.where(se == 0, 0, se / norms)[:, None])
@@ -178,6 +184,7 @@ class _Look:
                 replications=self._records * self._lanes.group,
                 shares=self._shares(fit),
                 plain=self._shares(fit.plain) if fit.controls else None,
+                by_record=self._influences(fit.plain, fit.plain.reduced.lanes) if self._lanes.shared_sets else None,
                 bends=fit.bends,
                 remainder=-remainder if remainder and self._sign < 0 else remainder,
             )

@@ -64,6 +64,8 @@ class RecordSets:
         self.replications = self.n * float(lanes.group)
         if lanes.last_size and first + len(take) == len(lanes.counts) and take[-1] == lanes.counts[-1]:
             self.replications[-1] -= lanes.group - lanes.last_size
+        if lanes.uneven is not None:
+            self.replications[0] = lanes.uneven[: take[0]].sum()
         sets = len(self.n)
         size = len(self._columns)
         self._high, self._low = np.zeros((2, sets, len(self._summed)))
@@ -71,6 +73,10 @@ class RecordSets:
 
     def _runs(self, start: int, stop: int) -> tuple[slice, np.ndarray]:
         """The sets that rows start..stop touch, and their runs as kernels.py has them, numbered from the first."""
+        if self.lanes.uneven is not None:  # there is one lane, and each record is a run
+            sizes = self.lanes.uneven[start:stop].astype(np.int64)
+            places = np.arange(len(sizes))
+            return slice(0, 1), np.column_stack([0 * places, places, start + places < self.take[0], sizes])
         starts = self.lanes.starts[self.first :]
         low, high = starts.searchsorted((start + 1, stop)).tolist()
         touched = slice(low - 1, high)

@@ -9,6 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from .point_sets import SetSums, set_sums
+
 BLOCK_VALUES = 1 << 19
 RECORD_BITS = 37  # a record's key has its number in these low bits, and its lane's number above them
 # Gives the samples of the records from a start to a stop in blocks: each row's record, and rows of weights and values.
@@ -63,6 +65,9 @@ class Lanes:
     controls: tuple[int, ...] = ()  # columns whose mean is zero
     squares: int = 0  # how many of those, at the end, are sums of squared draws
     read_columns: Callable[[int, int, slice], np.ndarray] | None = None  # quicker than `read` for part of a wide row
+    sobol: bool = False  # whether the replications are Sobol' points
+    shared_sets: bool = False  # whether the records of its one lane are parts of sets of those: see `units`
+    uneven: np.ndarray | None = None  # the replications in each record, where those are whole sets of unequal sizes
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -75,6 +80,8 @@ class Lanes:
 
     @property
     def replications(self) -> int:
+        if self.uneven is not None:
+            return int(self.uneven.sum())
         return self.rows * self.group - (self.group - (self.last_size or self.group))
 
     def variable(self, use: int) -> Variable:
@@ -96,6 +103,8 @@ class Lanes:
 
     def sizes(self, start: int, stop: int) -> np.ndarray:
         """The replications in each of these records."""
+        if self.uneven is not None:
+            return self.uneven[start:stop]
         sizes = np.full(stop - start, float(self.group))
         if self.last_size and stop == self.rows:
             sizes[-1] = self.last_size
@@ -115,6 +124,34 @@ class Lanes:
             begins = starts_of_runs(lane)
             sums[lane[begins]] += np.add.reduceat(read(start, stop), begins)
         return sums
+
+    def set_sums(self, read: Callable[[int, int], np.ndarray]) -> SetSums:
+        """The sum, over each of the shared sets, of the rows that `read` gives for its records."""
+        whole = self.rows if self.keys is None else np.count_nonzero(self.keys == np.arange(self.rows))
+        return set_sums(read, self.spans(), self.sizes, self.keys, int(min(whole, self.replications // self.group)))
+
+    @cached_property
+    def units(self) -> Lanes:
+        """Lanes whose records are independent: these, or one with a record for each set, without any curves."""
+        if not (self.shared_sets and self.rows):
+            return self
+        width = min((variable.total.start for variable in self.described if variable.axis), default=self.width)
+        numbers, sizes, sums = self.set_sums(lambda start, stop: self.read(start, stop)[:, :width])
+        counts = np.array([len(numbers)])
+        uneven = sizes if np.ptp(sizes) else None
+        return Lanes(
+            lambda start, stop: sums[start:stop],
+            width,
+            counts,
+            counts,
+            group=int(sizes.max()),
+            keys=numbers,
+            uneven=uneven,
+        )
+
+    def as_random(self, *, controls: bool = True) -> Lanes:
+        """The same records, taken for independent."""
+        return dataclasses.replace(self, sobol=False, shared_sets=False, controls=self.controls if controls else ())
 
     def part(self, first: int, stop: int) -> Lanes:
         """The lanes from `first` up to `stop`."""

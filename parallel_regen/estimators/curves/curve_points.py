@@ -48,13 +48,17 @@ def level_at(critical: Number) -> np.ndarray:
 
 
 def _sums(lanes: Lanes, ratios: list[Ratio], counts: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each term, the numerators and denominators of the records that are taken."""
+    """For each term, the numerators and denominators of the records that are taken, or of their sets."""
     lane, place = lanes.places(0, lanes.rows)
     block = lanes.read(0, lanes.rows)
     keep = place < counts[lane]
     sizes = lanes.sizes(0, lanes.rows)[:, None]
     pairs = (ratio.read(block, 0) for ratio in ratios)
-    return [(above[keep], (sizes if below is None else below)[keep]) for above, below in pairs]
+
+    def of_units(values: np.ndarray) -> np.ndarray:
+        return lanes.set_sums(lambda start, stop: values[start:stop]).sums if lanes.shared_sets else values[keep]
+
+    return [(of_units(above), of_units(sizes if below is None else below)) for above, below in pairs]
 
 
 def _leaves(g: Estimand, ratios: list[Ratio], sums: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
@@ -108,7 +112,7 @@ def points_of(lanes: Lanes, g: Estimand, counts: np.ndarray, level: float) -> tu
     quantiles = quantiles_in(g, ratios)
     leaves = _leaves(g, ratios, sums)
     jet = jets(g, leaves)[-1]
-    z = np.zeros((counts.sum(), leaves.shape[1]))
+    z = np.zeros((len(sums[0][0]), leaves.shape[1]))
     reached, weight, step, sparse, term_effective = np.zeros((5, *leaves.shape))
     shares = []
     for at, (above, below) in enumerate(sums):

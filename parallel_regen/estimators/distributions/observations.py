@@ -84,6 +84,13 @@ class Observations:
 
     def unit_sums(self, *functions: Callable[[np.ndarray], np.ndarray]) -> Iterator[np.ndarray]:
         """The same for each independent unit that is taken, some units at a time."""
+        if self.lanes.shared_sets:
+
+            def in_rows(start: int, stop: int) -> np.ndarray:
+                return np.hstack(list(self.sums(start, stop, *functions)))
+
+            yield np.array(np.hsplit(self.lanes.set_sums(in_rows).sums, 1 + len(functions)))
+            return
         if not self.lanes.clustered:
             for start, stop in self.lanes.spans():
                 yield self.sums(start, stop, *functions)[:, self.taken(start, stop)]

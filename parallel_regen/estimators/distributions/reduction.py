@@ -272,6 +272,8 @@ def with_columns(lanes: Lanes, read: Callable[[int, int], np.ndarray], width: in
         last_size=lanes.last_size,
         clustered=lanes.clustered,
         keys=lanes.keys,
+        sobol=lanes.sobol,
+        shared_sets=lanes.shared_sets,
     )
 
 

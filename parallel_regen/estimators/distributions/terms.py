@@ -31,7 +31,7 @@ class Quantile:
         self.value = distribution.quantile(p)
         self._distribution = distribution
         clustered = observations.variable.tally or observations.lanes.clustered
-        self._dependent = clustered or observations.lanes.group > 1
+        self._dependent = clustered or observations.lanes.group > 1 or observations.lanes.shared_sets
         with np.errstate(all="ignore"):
             totals = sum(sums.sum(axis=1) for sums in self._unit_sums(observations))
             self.shares = np.asarray(totals)[1:] / distribution.total  # F just below the value, and at it
@@ -40,7 +40,7 @@ class Quantile:
             least = 0 if self._dependent else p * (1 - p) / units
             self._se = np.sqrt(np.maximum(squares, least) * units / (units - 1))
         self.degrees = units - 1
-        self._units = np.maximum(1, units)
+        self._units = np.maximum(1, observations.lanes.rows if observations.lanes.shared_sets else units)
         self._skew = np.nan_to_num(intervals.shape_of_sums(squares, cubes, fourths)[0])
         # How many independent units tell of the tail.
         self.beyond = np.asarray(in_tail if clustered else distribution.total * min(p, 1 - p))
@@ -182,8 +182,9 @@ class Terms:
             weight, total = weight + weights.sum(axis=0), total + (weights * values).sum(axis=0)
         with np.errstate(all="ignore"):
             mean = np.nan_to_num(total / weight)
-            # A tally's weights need not be counts, so only replications get Bessel's correction.
-            factor = 1.0 if self._observations.variable.tally else np.where(weight > 1, weight / (weight - 1), np.nan)
+            # Bessel's correction is for independent replications. A tally's weights need not even be counts.
+            are_independent = not (self._observations.variable.tally or self._observations.lanes.sobol)
+            factor = np.where(weight > 1, weight / (weight - 1), np.nan) if are_independent else 1.0
         return self._mean_of(lambda values: factor * (values - mean) ** 2)
 
     def ratio(self, term: Term) -> Ratio:

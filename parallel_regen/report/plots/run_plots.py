@@ -81,9 +81,27 @@ def estimator_gallery(plotted: FigureData) -> Gallery:
     return Gallery("Estimators compared", caption, plots, folded=True)
 
 
+def _rate(axes: Axes, rows: np.ndarray, gain: float | None) -> None:
+    """The interval's half-width as the sets of points double, beside the slope that random sampling has."""
+    size, _, low, high = rows[rows[:, 3] > rows[:, 2]].T
+    half = (high - low) / 2
+    if len(size) > 1:
+        power = np.polyfit(np.log(size), np.log(half), 1)[0]
+        axes.plot(size, half, "o-", color=GOOD, markersize=3.5, label=f"Sobol' points, as N to the power {power:.2f}")
+        random = half[-1] * np.sqrt(gain * size[-1] / size) if gain else half[0] * np.sqrt(size[0] / size)
+        axes.plot(size, random, "--", color=GREY, label="random sampling" if gain else "the slope of random sampling")
+        logarithmic(axes, "x")
+        logarithmic(axes, "y")
+        axes.legend(fontsize=8.5)
+    axes.set(xlabel="replications, N", title="half-width of the interval")
+
+
 def _convergence(plotted: FigureData, g: Estimand, index: int) -> Plot:
-    figure, axes = one_of(len(plotted.numbers))
     lanes = plotted.lanes
+    if lanes.shared_sets:
+        figure, (axes, of_rate) = panels(2, 3.1)
+    else:
+        figure, axes = one_of(len(plotted.numbers))
     series = plotted.data.series
     takes = {plotted.take: GOOD}
     in_view: list[float] = []
@@ -106,6 +124,10 @@ def _convergence(plotted: FigureData, g: Estimand, index: int) -> Plot:
     axes.set(xlabel="observations" if series and unit != "lanes" else unit, title=short(g.name, 40))
     if len(takes) > 1:
         axes.legend(fontsize=8.5)
+    if lanes.shared_sets:
+        focus = g.name, plotted.data.scenarios[plotted.focus].settings
+        gains = (row.gain for row in plotted.analysis.sampling_gains if (row.estimand, row.settings) == focus)
+        _rate(of_rate, rows, next(gains, None))
     return Plot(numbered("convergence", index), f"How {g.name} converges as {unit} are added.", figure)
 
 

@@ -23,6 +23,7 @@ STUDY_HEADLINES = ("pooled/finish", NAIVE, "averaged/completed", "averaged/at-le
 VARIANCES = "Variance parameter σ²"
 _FEW_SERIES = 3  # up to so many get a sentence each
 _MOST_SERIES = 30
+_POINT = "Sobol' point"
 
 
 def cost(amount: float, clock: str | None) -> str:
@@ -136,6 +137,20 @@ def _status(status: Status) -> str:
     return "\n".join([*lines, f"Next: {status.next}"])
 
 
+def _of_sampling(analysis: Analysis) -> Iterator[str]:
+    used = analysis.sampling
+    if analysis.sampling_reason:
+        yield f"--sampling auto chose {used.method}: {analysis.sampling_reason}"
+    if used.sets is None or used.points is None:
+        return
+    sentence = f"The error is from {count(used.sets, 'set')} of {count(used.points, _POINT)}"
+    if gains := sorted(row.gain for row in analysis.sampling_gains):
+        least, most = (estimate_tables.times(float(f"{gain:.2g}")) for gain in (gains[0], gains[-1]))
+        factor = least if least == most else f"{least} to {most}"
+        sentence += f". Random sampling would have {factor} times the variance"
+    yield sentence
+
+
 def _notes(analysis: Analysis) -> Iterator[str]:
     if analysis.overrun and analysis.budget and math.isfinite(analysis.overrun.mean) and not analysis.study:
         mean, longest = (cost(past, analysis.clock) for past in (analysis.overrun.mean, analysis.overrun.max))
@@ -147,6 +162,7 @@ def _notes(analysis: Analysis) -> Iterator[str]:
     if naive and 0 < naive.lanes_to_half_coverage < 1e9:
         lanes = count(int(float(f"{naive.lanes_to_half_coverage:.2g}")), "lane")
         yield f"Forecast: from about {lanes} on, {FINISHED} misses {_which(analysis, naive)} more often than not"
+    yield from _of_sampling(analysis)
     if analysis.precision and analysis.precision.verdict == "reached":
         yield "The precision asked for is reached"
 

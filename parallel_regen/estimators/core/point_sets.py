@@ -1,0 +1,67 @@
+"""Adding up records of Sobol' points to one row for each set. Only the sets are independent.
+
+A set's error can vanish by chance. Where an output jumps at a value of one draw, the count beyond the jump takes one
+of two values, and all the sets may show the likelier. But a sum's variance seldom falls faster than 1/n as its set
+grows (Owen 1997). So where the sets vary much less than their first halves, quarters and so on allow, the difference is
+made up by adding contrasts within those. They add up to zero, so the estimate stays as it is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...streams.points.sets import SETS, places_of_records
+
+_HALVINGS = 4
+# At that fastest rate, a contrast of two parts of n / 2^k points has 3.5·2^k times the variance of the sum of n. The
+# least variance that is believed is under half of what that gives, so that chance seldom brings it into play.
+_CONTRAST = 8.0
+
+
+class SetSums(NamedTuple):
+    numbers: np.ndarray  # of the sets that have records
+    sizes: np.ndarray  # their replications
+    sums: np.ndarray  # (sets, columns)
+
+
+def _made_up(sums: np.ndarray, sizes: np.ndarray, parts: np.ndarray, share: float) -> np.ndarray:
+    """`parts` holds sums over stretches that double in length. Together they are this `share` of the points."""
+    halvings = parts.shape[1] - 1
+    contrasts = np.cumsum(parts, axis=1)[:, :-1] - parts[:, 1:]
+    contrasts -= contrasts.mean(axis=0)
+    spreads = np.square(contrasts).sum(axis=0)
+    allowed = spreads * share / (_CONTRAST * 2.0 ** np.arange(halvings, 0, -1))[:, None]
+    seen = np.square(sums - np.outer(sizes, sums.sum(axis=0) / sizes.sum())).sum(axis=0)
+    level, column = allowed.argmax(axis=0), np.arange(sums.shape[1])
+    lacking = allowed[level, column] - seen
+    is_short = np.isfinite(lacking) & (lacking > 0)
+    return np.where(is_short, sums + contrasts[:, level, column] * np.sqrt(lacking / spreads[level, column]), sums)
+
+
+@np.errstate(all="ignore")
+def set_sums(
+    read: Callable[[int, int], np.ndarray],
+    spans: Iterable[tuple[int, int]],
+    sizes_of: Callable[[int, int], np.ndarray],
+    numbers: np.ndarray | None,
+    whole: int,
+) -> SetSums:
+    """`numbers` are those of the records, if they do not count from 0. The first `whole` have no gap, and one size."""
+    bits = max(0, (whole // SETS).bit_length() - 1)  # every set has its first 2**bits records
+    halvings = min(_HALVINGS, bits)
+    totals = np.zeros((SETS, halvings + 2, read(0, 1).shape[1]))
+    sizes = np.zeros(SETS)
+    for start, stop in spans:
+        of_set, place = places_of_records(np.arange(start, stop) if numbers is None else numbers[start:stop])
+        part = np.clip(np.frexp(place)[1] - (bits - halvings), 0, halvings + 1)
+        begins = np.flatnonzero(np.diff(of_set * (halvings + 2) + part, prepend=-1))
+        np.add.at(totals, (of_set[begins], part[begins]), np.add.reduceat(read(start, stop), begins))
+        sizes += np.bincount(of_set, sizes_of(start, stop), SETS)
+    present = np.flatnonzero(sizes)
+    sums = totals.sum(axis=1)
+    if halvings:
+        sums = _made_up(sums, sizes, totals[:, :-1], (SETS << bits) / whole)
+    return SetSums(present, sizes[present], sums[present])
