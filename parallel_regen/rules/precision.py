@@ -27,6 +27,7 @@ from .sequential import Sequential
 _LONGEST_STEP = 8  # the most that one round multiplies a count by
 _JUST_OVER = 1.001
 _SOBOL_RATE = 1.5  # the variance of points is forecast to fall as this power of their number
+_SOBOL_MARGIN = 1.4  # on that forecast. A test that is only just passed favours sets that agree by chance.
 _PILOT_SHARE = 1 / 50
 # The runs that stop early are mostly samples that have missed a long tail, and a short run loses little by going on.
 # So the effective count must reach this over √n, kept between the warning's threshold and an ample count.
@@ -182,7 +183,8 @@ class Precision(Sequential):
         going = short & (plan.counts < counts[-1])
         if not going.any() or out_of_time:
             return self._verdict(short, going)
-        needed **= 1 / _SOBOL_RATE if plan.is_sobol else 1
+        if plan.is_sobol:
+            needed = (_SOBOL_MARGIN * needed) ** (1 / _SOBOL_RATE)
         # Counts well short of the forecast are passed over: each test costs a pause, and gives luck another chance.
         goal = np.maximum(np.maximum(self.caps.least, plan.counts + 1), plan.counts * np.minimum(needed, _LONGEST_STEP))
         following = counts[np.minimum(np.searchsorted(counts, goal), len(counts) - 1)]

@@ -329,6 +329,57 @@ class Events(_Run):
         return {"replications": self.n, "group": self.group, "controls": self.controls, "set": settings}
 
 
+class _WithPoints(_Run):
+    """Before another feature among a class's bases, it gives that one Sobol' points, in records of 1, 4 or 16."""
+
+    laws = 4
+
+    def choose(self, rng: np.random.Generator) -> None:
+        super().choose(rng)
+        self.asked_of_points = {"sampling": "sobol", "group": int(rng.choice([1, 4, 16] if self.n > 1000 else [1, 4]))}
+        self.detail += f", in records of {self.asked_of_points['group']}"
+
+    def options(self) -> dict[str, Any]:
+        return super().options() | self.asked_of_points
+
+
+class _Count(_Run):
+    def options(self) -> dict[str, Any]:
+        return {"replications": self.n}
+
+
+class Points(_WithPoints, _Count):
+    name, laws, sizes = "points", 13, (128, 300, 1024, 3000, 8192)
+
+
+class ControlledPoints(_WithPoints, Controls):
+    name, laws, sizes = "points with controls", 6, (300, 1024, 3000)
+
+
+class PointsAndBudget(_WithPoints, ControlsAndBudget):
+    name, sizes = "points under a budget", (300, 1000, 3000)
+
+
+class PointsDifference(_WithPoints, ControlledDifference):
+    name = "a difference with points"
+
+
+class PointsTallies(_WithPoints, Tallies):
+    name, sizes = "a tally with points", (300, 1024, 3000)
+
+
+class PointsCurves(_WithPoints, Curves):
+    name, sizes = "a band with points", (300, 1024)
+
+
+class PointsPrecision(_WithPoints, Precision):
+    name, laws, sizes = "--precision with points", 8, (1000, 10_000)
+
+
+class PointsWithin(_WithPoints, Within):
+    name = "--within with points"
+
+
 FEATURES: tuple[type[Problem], ...] = (
     Table,
     Missing,
@@ -343,4 +394,12 @@ FEATURES: tuple[type[Problem], ...] = (
     Precision,
     Within,
     Events,
+    Points,
+    ControlledPoints,
+    PointsAndBudget,
+    PointsDifference,
+    PointsTallies,
+    PointsCurves,
+    PointsPrecision,
+    PointsWithin,
 )

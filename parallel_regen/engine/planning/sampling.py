@@ -37,9 +37,10 @@ _SHARE = 1 / 32  # of the run, or a quarter of it while that is a moment's work
 _WORTH_IT = 1.3  # the least gain, after its cost, for which the pilot's own error is no likely cause
 # In the time of an ordinary draw with the model's work on it: a replication's own, and what points add to that.
 _A_REPLICATION, _A_POINT, _A_COORDINATE, _A_REFLECTED = 5.0, 3.0, 0.6, 0.6
+_HOPELESS = 0.4  # gain, after its cost, that no reflection is tried on
 _LEAST_REFLECTED, _MOST_REFLECTED = 3, 512  # coordinates
 _ROWS_A_COORDINATE, _MOST_ROWS = 8, 8192  # of the fit that finds the mirror
-_LEAST_EXPLAINED = 0.3
+_LEAST_EXPLAINED = 0.5  # share of the variance
 _FOR_VARIANCES, _MOST_SCENARIOS = 2048, 8
 _LEAST_EFFECTIVE = 5
 
@@ -108,20 +109,26 @@ class _Trial(NamedTuple):
         return self.gain / self.cost
 
 
+def _work(pilot: PilotRun, count: int) -> tuple[float, float]:
+    """Of one of the pilot's last replications, in the time of ordinary draws: with random sampling, and with points."""
+    work = pilot.work / count
+    usual = _A_REPLICATION + work[USED] + work[ORDINARY]
+    reflected = len(pilot.plan.sampling.mirror)
+    return usual, usual + _A_POINT + _A_COORDINATE * work[USED] + work[EFFORT] + _A_REFLECTED * reflected
+
+
 def _tried(program: Program, plan: Plan, control: np.ndarray, scenario: int, count: int) -> _Trial | None:
     pilot = PilotRun(program, plan, control, is_timed=False)
     if not (lanes := pilot.first(scenario, count)):
         return None
-    work = pilot.work / count
-    usual = _A_REPLICATION + work[USED] + work[ORDINARY]
-    added = _A_POINT + _A_COORDINATE * work[USED] + work[EFFORT] + _A_REFLECTED * len(plan.sampling.mirror)
+    usual, with_points = _work(pilot, count)
     # One point serves all the estimands, so those that gain least count most.
     estimands = _estimands(plan)
     with np.errstate(all="ignore"):
         shares = _variances(lanes, estimands) / _variances(lanes.as_random(), estimands)
     shares = shares[np.isfinite(shares)]
     gain = 1 / max(float(shares.mean()), 1 / count**2) if len(shares) else math.nan
-    return _Trial(plan.sampling.mirror, lanes, int(pilot.work[MOST_USED]), gain, 1 + added / usual)
+    return _Trial(plan.sampling.mirror, lanes, int(pilot.work[MOST_USED]), gain, with_points / usual)
 
 
 def _mirror(plan: Plan, trial: _Trial) -> list[float]:
@@ -129,17 +136,18 @@ def _mirror(plan: Plan, trial: _Trial) -> list[float]:
 
     That direction is fitted to the pilot (Irrgeher and Leobacher 2014). A path's many small steps then act as one.
     """
-    lanes = trial.lanes.as_random(controls=False)
+    lanes = dataclasses.replace(trial.lanes, controls=())
     rows = min(lanes.rows, _MOST_ROWS)
     width = min(trial.coordinates, _MOST_REFLECTED)
     g = next((g for g in _estimands(plan) if not is_curve(lanes, g)), None)
     if g is None or not _LEAST_REFLECTED <= width <= rows / _ROWS_A_COORDINATE:
         return []
     (fit,) = fitting.pooled_only(lanes, [g], fitting.Method())
+    # Points take away what is linear in the coordinates, so a small gain rules out much of that.
+    if not fit.by_record.se[0] * math.sqrt(1 - _LEAST_EXPLAINED) > fit.best.se[0]:
+        return []
     assert fit.best.summary
     influences = Side(fit.reduced.lanes, fit.reduced.g, fit.best.summary, 1).influences(0, rows)
-    if not 0 < influences @ influences < math.inf:
-        return []
     tails = sobol.tails(sobol.new_points(1, grow=True), lane_key(plan.seed, PILOT_LANE), range(rows), width)
     scores = np.copysign(scipy.special.ndtri(np.abs(tails)), -tails)
     products = scores.T @ influences
@@ -158,10 +166,10 @@ def _pilot_size(program: Program, plan: Plan, control: np.ndarray, scenario: int
     total = expected * plan.lanes * len(plan.scenarios)
     if total < 4 * _LEAST or not pilot.first(scenario, SETS):
         return 0
-    draws = 1 + (pilot.work[USED] + pilot.work[ORDINARY] + pilot.work[EFFORT]) / SETS
+    usual, draws = _work(pilot, SETS)
     limits = _COMPILED if program.compiled else _PLAIN
     quick = min(total / 4, limits.quick_replications, limits.quick_draws / draws)
-    count = max(quick, min(total * _SHARE, limits.replications, limits.draws / draws))
+    count = max(quick, min(total * _SHARE * usual / draws, limits.replications, limits.draws / draws))
     return power_below(min(count, expected if plan.sampling.grows else SETS * set_size(plan, expected)))
 
 
@@ -174,8 +182,7 @@ def choose(program: Program, plan: Plan, control: np.ndarray) -> Sampling:
     best = _tried(program, plan, control, scenario, count)
     if best is None or math.isnan(best.gain):
         return dataclasses.replace(random, reason="the pilot showed no spread")
-    # Where the first coordinates alone gain little beside their cost, no reflection of them would be worth its own.
-    if best.worth > 1 / _WORTH_IT and (mirror := _mirror(plan, best)):
+    if best.worth > _HOPELESS and (mirror := _mirror(plan, best)):
         reflected = _tried(program, plan.with_sampling(mirror=mirror), control, scenario, count)
         if reflected and reflected.worth > 2 * best.worth:
             best = reflected

@@ -43,7 +43,7 @@ def _rational(coefficients: Any, x: Any) -> Any:
     return _polynomial(coefficients[0], x) / _polynomial(coefficients[1], x)
 
 
-# These three give the size of a score. They also take arrays.
+# These three give the size of a score. They also take arrays, and vectors in machine code.
 
 
 def middle_size(chance: Any) -> Any:

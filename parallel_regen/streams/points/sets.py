@@ -21,7 +21,7 @@ USED = 0  # coordinates
 MOST_USED = 1  # by one replication
 ORDINARY = 2  # words of the ordinary stream
 EFFORT = 3  # the sum of the `cost` of the laws
-MEMORY_WORDS = 5 * WIDTH
+MEMORY_WORDS = 6 * WIDTH
 
 
 class Points(NamedTuple):

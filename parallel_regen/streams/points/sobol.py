@@ -57,17 +57,17 @@ def tails(points: Points, key: tuple[int, int], replications: range, width: int)
     places = [place_of(replication, points.first_bits, points.grow) for replication in replications]
     addresses, rows = np.unique([scrambling_of(*place) for place in places], return_inverse=True)
     keys = state_words(key, addresses.astype(np.uint64))[0]
-    seeds = mix(keys[:, None] + np.arange(1, 2 * width + 1, dtype=np.uint64) * np.uint64(GOLDEN))[rows]
+    seeds = mix(keys[:, None] + np.arange(1, 2 * width + 1, dtype=np.uint64) * np.uint64(GOLDEN))
     gray = np.array([point for _, point in places]) & (1 << POINT_BITS) - 1
     gray ^= gray >> 1
     words = np.zeros((len(places), width), np.uint32)
     for bit in range(int(gray.max()).bit_length()):
         words ^= (gray[:, None] >> bit & 1).astype(np.uint32) * points.directions[bit, :width]
     words ^= words * np.uint32(FACTORS[0])
-    words += seeds[:, ::2].astype(np.uint32)
-    words *= (seeds[:, ::2] >> 32).astype(np.uint32) | 1
+    words += seeds[:, ::2].astype(np.uint32)[rows]
+    words *= ((seeds[:, ::2] >> 32).astype(np.uint32) | 1)[rows]
     words ^= words * np.uint32(FACTORS[1])
     words ^= words * np.uint32(FACTORS[2])
     # Below the 32 scrambled digits, a set's points share 52 random ones.
     fractions = ((seeds[:, 1::2] >> 12) + 0.5) * 2.0**-52
-    return np.asarray((_reversed(words).view(np.int32) + fractions) * 2.0**-32)
+    return np.asarray((_reversed(words).view(np.int32) + fractions[rows]) * 2.0**-32)
