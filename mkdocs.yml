@@ -16,6 +16,7 @@ nav:
       - Percentiles and curves: distributions.md
       - Comparing scenarios: scenarios.md
       - Choosing a stop rule: choosing.md
+      - Fewer replications with even draws: sampling.md
       - Fewer replications with controls: controls.md
       - Clusters: cluster.md
       - Analysing your own data: data.md

@@ -23,6 +23,7 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 # Each module of bench/ with its parts. It is imported only if one is wanted, since some need the peers installed.
 MODULES = {
     "kinds": ("kinds", "event_list"),
+    "sampling": ("sampling", "asian"),
     "ordinary_scripts": ("ordinary",),
     "distributions": ("simpy_controls", "tallies", "far_quantile"),
     "scenarios": ("scenarios", "selection"),

@@ -33,7 +33,10 @@ from PIL import Image
 import private_slurm
 
 ROOT = Path(__file__).resolve().parents[1]
-GUIDES = [f"docs/{name}.md" for name in ("controls", "data", "distributions", "python", "r", "scenarios", "studies")]
+GUIDES = [
+    f"docs/{name}.md"
+    for name in ("controls", "data", "distributions", "python", "r", "sampling", "scenarios", "studies")
+]
 PAGES = ["README.md", "docs/tutorial.md", *GUIDES]
 
 _BLOCK = re.compile(

@@ -59,7 +59,7 @@ class Sampling:
     asked: str = "random"
     method: str = "random"  # or "sobol"
     grows: bool = False  # whether 32 sets share all the replications; if not, each record is a set
-    mirror: list[float] = field(default_factory=list)  # as in streams/points/sets.py
+    mirrors: list[list[float]] = field(default_factory=list)  # as in streams/points/sets.py
     reason: str = ""  # for the choice that `auto` made
     # For the first scenarios, each estimand's variance from one random replication. Sums of points do not show it.
     variances: list[dict[str, float]] = field(default_factory=list)

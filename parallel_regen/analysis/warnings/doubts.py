@@ -30,7 +30,12 @@ class Cause:
 _FEW_EFFECTIVE = Cause(
     "few-effective-records",
     "the interval may be too narrow for {what}: the variance rests on as few as {effective:,.0f} of {size:,.0f} "
-    "{unit}. Use at least {times:,.0f} times as many {more}",
+    "{unit}. Use at least {times:,.0f} times as many {unit}",
+)
+_FEW_SETS = Cause(
+    "few-effective-records",
+    "the interval may be too narrow for {what}: the variance rests on as few as {effective:,.0f} of {size:,.0f} sets. "
+    "If that is from a rare event, use more replications. If it is from a long tail, use --sampling random",
 )
 _TOO_FEW = Cause(
     "few-effective-records",
@@ -130,7 +135,8 @@ class Doubts:
         enough = size >= intervals.LEAST_RECORDS
         varies = np.greater(se, 0)
         doubtful = varies & (needed > 1)
-        add(_FEW_EFFECTIVE, doubtful & enough, needed, effective=effective, times=intervals.advised(needed))
+        few = _FEW_SETS if unit == "sets" else _FEW_EFFECTIVE
+        add(few, doubtful & enough, needed, effective=effective, times=intervals.advised(needed))
         add(_TOO_FEW, varies & several & ~enough, -size)
         add(_FEW_GROUPS, varies & enough & grouped & (size < _LEAST_GROUPS), -size)
         add(CURVED, several & np.greater(bend, se) & ~doubtful, 0)

@@ -53,7 +53,7 @@ def order_of(plan: Plan, scenario: Scenario) -> Order:
         clock_output=plan.model.outputs.index(plan.clock or "") if on_output else NO_CLOCK,
         finish=plan.overrun == "finish",
         overrunning=plan.overrunning,
-        points=sobol.new_points(max(1, plan.group), sampling.grows, sampling.mirror) if plan.is_sobol else None,
+        points=sobol.new_points(max(1, plan.group), sampling.grows, sampling.mirrors) if plan.is_sobol else None,
     )
 
 

@@ -25,6 +25,7 @@ from ..lane_loop.simulation import Simulation
 from .grouping import LEAST_RECORDS, group_for, most_records, set_size
 
 _MOST = 1 << 16  # replications in a pilot that runs to a count
+_MOST_POINTS = 1 << 13  # beyond which a forecast from points gets no better, since their rate is not known
 _MOST_BYTES = 64 << 20
 _SHARE = 1 / 50  # of one lane's work
 _SLOW = 2.0  # seconds; a model with a replication this long never fills enough records to need grouping
@@ -152,7 +153,7 @@ def is_needed(plan: Plan) -> bool:
 def choose_group(program: Program, plan: Plan, control: np.ndarray) -> int:
     """Of a sweep, only the first, middle and last scenarios are tried."""
     rule = rule_of(plan)
-    pilot = PilotRun(program, plan, control)
+    pilot = PilotRun(program, plan, control, most=_MOST_POINTS if plan.is_sobol else _MOST)
     count = len(rule.reported[0])
     expected = []
     for scenario in sorted({0, count // 2, count - 1}):

@@ -11,11 +11,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from ...errors import InputError
 from ...estimators import fitting
-from ...estimators.comparison.paired import Side
 from ...estimators.core.lanes import Lanes
 from ...estimators.curves import bands
 from ...estimators.distributions.reduction import is_curve
@@ -24,11 +22,10 @@ from ...rules import rule_of
 from ...simulator.definition import IN_OTHER_PROCESS, Model
 from ...simulator.estimands.expression import Estimand, parse_all
 from ...store.plan import Plan, Sampling
-from ...streams.addressed import PILOT_LANE, lane_key
-from ...streams.points import sobol
 from ...streams.points.sets import EFFORT, MOST_USED, ORDINARY, POINT_BITS, SETS, USED
 from ..lane_loop.program import Program
 from .grouping import power_below, set_size
+from .mirrors import mirrors_for
 from .pilot import PilotRun
 
 _FORECAST = 128  # replications from which a rule guesses how long the run will be
@@ -36,11 +33,10 @@ _LEAST = 4 * SETS  # replications in a pilot
 _SHARE = 1 / 32  # of the run, or a quarter of it while that is a moment's work
 _WORTH_IT = 1.3  # the least gain, after its cost, for which the pilot's own error is no likely cause
 # In the time of an ordinary draw with the model's work on it: a replication's own, and what points add to that.
-_A_REPLICATION, _A_POINT, _A_COORDINATE, _A_REFLECTED = 5.0, 3.0, 0.6, 0.6
+_A_REPLICATION, _A_POINT, _A_COORDINATE, _A_REFLECTED = 5.0, 3.0, 0.6, 0.3
 _HOPELESS = 0.4  # gain, after its cost, that no reflection is tried on
-_LEAST_REFLECTED, _MOST_REFLECTED = 3, 512  # coordinates
-_ROWS_A_COORDINATE, _MOST_ROWS = 8, 8192  # of the fit that finds the mirror
-_LEAST_EXPLAINED = 0.5  # share of the variance
+_FASTER_GROWTH = 1.25  # by which reflected points may trail in the pilot, since their gain grows faster
+_SMALLER, _MOST_GROWTH = 8, 256  # times: the sets from which a gain's growth is seen, and to which it is carried on
 _FOR_VARIANCES, _MOST_SCENARIOS = 2048, 8
 _LEAST_EFFECTIVE = 5
 
@@ -97,8 +93,17 @@ def _variances(lanes: Lanes, estimands: list[Estimand]) -> np.ndarray:
     return np.array(list(map(variance, estimands)))
 
 
+def _gain(plan: Plan, lanes: Lanes) -> float:
+    """The same points serve all the estimands, so those that gain least count most."""
+    estimands = _estimands(plan)
+    with np.errstate(all="ignore"):
+        shares = _variances(lanes, estimands) / _variances(lanes.as_random(), estimands)
+    shares = shares[np.isfinite(shares)]
+    return 1 / max(float(shares.mean()), 1 / lanes.rows**2) if len(shares) else math.nan
+
+
 class _Trial(NamedTuple):
-    mirror: list[float]
+    mirrors: list[list[float]]
     lanes: Lanes
     coordinates: int  # the most that a replication took
     gain: float  # in variance, or NaN if no estimate varies
@@ -113,7 +118,7 @@ def _work(pilot: PilotRun, count: int) -> tuple[float, float]:
     """Of one of the pilot's last replications, in the time of ordinary draws: with random sampling, and with points."""
     work = pilot.work / count
     usual = _A_REPLICATION + work[USED] + work[ORDINARY]
-    reflected = len(pilot.plan.sampling.mirror)
+    reflected = max(map(len, pilot.plan.sampling.mirrors), default=0)
     return usual, usual + _A_POINT + _A_COORDINATE * work[USED] + work[EFFORT] + _A_REFLECTED * reflected
 
 
@@ -122,75 +127,59 @@ def _tried(program: Program, plan: Plan, control: np.ndarray, scenario: int, cou
     if not (lanes := pilot.first(scenario, count)):
         return None
     usual, with_points = _work(pilot, count)
-    # One point serves all the estimands, so those that gain least count most.
-    estimands = _estimands(plan)
-    with np.errstate(all="ignore"):
-        shares = _variances(lanes, estimands) / _variances(lanes.as_random(), estimands)
-    shares = shares[np.isfinite(shares)]
-    gain = 1 / max(float(shares.mean()), 1 / count**2) if len(shares) else math.nan
-    return _Trial(plan.sampling.mirror, lanes, int(pilot.work[MOST_USED]), gain, with_points / usual)
+    return _Trial(plan.sampling.mirrors, lanes, int(pilot.work[MOST_USED]), _gain(plan, lanes), with_points / usual)
 
 
-def _mirror(plan: Plan, trial: _Trial) -> list[float]:
-    """The reflection that gives the first coordinate the direction in which the first estimand grows fastest.
+def _growth(plan: Plan, trial: _Trial, set_points: float) -> float:
+    """By how much the gain may be counted on to grow, up to sets of this size.
 
-    That direction is fitted to the pilot (Irrgeher and Leobacher 2014). A path's many small steps then act as one.
+    It is taken to grow as it did last, but at most at half of its rate so far, since it often levels off.
     """
-    lanes = dataclasses.replace(trial.lanes, controls=())
-    rows = min(lanes.rows, _MOST_ROWS)
-    width = min(trial.coordinates, _MOST_REFLECTED)
-    g = next((g for g in _estimands(plan) if not is_curve(lanes, g)), None)
-    if g is None or not _LEAST_REFLECTED <= width <= rows / _ROWS_A_COORDINATE:
-        return []
-    (fit,) = fitting.pooled_only(lanes, [g], fitting.Method())
-    # Points take away what is linear in the coordinates, so a small gain rules out much of that.
-    if not fit.by_record.se[0] * math.sqrt(1 - _LEAST_EXPLAINED) > fit.best.se[0]:
-        return []
-    assert fit.best.summary
-    influences = Side(fit.reduced.lanes, fit.reduced.g, fit.best.summary, 1).influences(0, rows)
-    tails = sobol.tails(sobol.new_points(1, grow=True), lane_key(plan.seed, PILOT_LANE), range(rows), width)
-    scores = np.copysign(scipy.special.ndtri(np.abs(tails)), -tails)
-    products = scores.T @ influences
-    slopes = np.linalg.solve(scores.T @ scores, products)
-    if slopes @ products < _LEAST_EXPLAINED * (influences @ influences):
-        return []
-    mirror = slopes / np.linalg.norm(slopes)
-    mirror[0] += math.copysign(1, mirror[0])
-    return list(mirror.round(4).tolist())  # so that no library's last bits decide a run's numbers
+    points = trial.lanes.rows // SETS
+    if points < 2 * _SMALLER or trial.gain < 2:
+        return 1.0
+    counts = trial.lanes.counts // _SMALLER
+    earlier = _gain(plan, dataclasses.replace(trial.lanes, counts=counts, completed=counts))
+    rate = min(math.log(trial.gain, points) / 2, math.log(trial.gain / earlier, _SMALLER))
+    return float(np.clip(set_points / points, 1, _MOST_GROWTH) ** max(0.0, rate))
 
 
-def _pilot_size(program: Program, plan: Plan, control: np.ndarray, scenario: int) -> int:
-    """`program` and `plan` have points. The size follows from counts alone, unless the budget is on a real clock."""
+def _sizes(program: Program, plan: Plan, control: np.ndarray, scenario: int) -> tuple[int, float]:
+    """Of the pilot, and of the run's sets. They follow from counts alone, unless the budget is on a real clock."""
     pilot = PilotRun(program, plan, control, is_timed=False, most=_FORECAST, as_random=True)
     expected = rule_of(plan).expected(pilot, scenario)
     total = expected * plan.lanes * len(plan.scenarios)
     if total < 4 * _LEAST or not pilot.first(scenario, SETS):
-        return 0
+        return 0, 0
     usual, draws = _work(pilot, SETS)
     limits = _COMPILED if program.compiled else _PLAIN
     quick = min(total / 4, limits.quick_replications, limits.quick_draws / draws)
     count = max(quick, min(total * _SHARE * usual / draws, limits.replications, limits.draws / draws))
-    return power_below(min(count, expected if plan.sampling.grows else SETS * set_size(plan, expected)))
+    set_points = expected / SETS if plan.sampling.grows else set_size(plan, expected)
+    return power_below(min(count, SETS * set_points)), set_points
 
 
 def choose(program: Program, plan: Plan, control: np.ndarray) -> Sampling:
     """The choice of `auto`, by a pilot of this program, which has points. Of a sweep, the middle scenario is tried."""
     scenario = len(plan.scenarios) // 2
     random = dataclasses.replace(plan.sampling, method="random")
-    if (count := _pilot_size(program, plan, control, scenario)) < _LEAST:
+    count, set_points = _sizes(program, plan, control, scenario)
+    if count < _LEAST:
         return dataclasses.replace(random, reason="the run is too short for a pilot; --sampling sobol needs none")
     best = _tried(program, plan, control, scenario, count)
     if best is None or math.isnan(best.gain):
         return dataclasses.replace(random, reason="the pilot showed no spread")
-    if best.worth > _HOPELESS and (mirror := _mirror(plan, best)):
-        reflected = _tried(program, plan.with_sampling(mirror=mirror), control, scenario, count)
-        if reflected and reflected.worth > 2 * best.worth:
+    if best.worth > _HOPELESS and (mirrors := mirrors_for(plan, best.lanes, best.coordinates)):
+        reflected = _tried(program, plan.with_sampling(mirrors=mirrors), control, scenario, count)
+        if reflected and reflected.worth * _FASTER_GROWTH > best.worth:
             best = reflected
     figures = f"{best.gain:,.{0 if best.gain >= 10 else 1}f}, for about {best.cost:.1f} times the work"
-    reason = f"in a pilot of {count:,}, {'reflected ' if best.mirror else ''}points divided the variance by {figures}"
+    reason = f"in a pilot of {count:,}, {'reflected ' if best.mirrors else ''}points divided the variance by {figures}"
     if best.worth < _WORTH_IT:
-        return dataclasses.replace(random, reason=reason)
-    return dataclasses.replace(plan.sampling, mirror=best.mirror, reason=reason)
+        if best.worth * _growth(plan, best, set_points) < _WORTH_IT:
+            return dataclasses.replace(random, reason=reason)
+        reason += ", and that gain grows with the run"
+    return dataclasses.replace(plan.sampling, mirrors=best.mirrors, reason=reason)
 
 
 def random_variances(program: Program, plan: Plan, control: np.ndarray) -> list[dict[str, float]]:

@@ -39,20 +39,20 @@ class _Block:
     """The first coordinates of some neighbouring replications."""
 
     def __init__(self, points: Points, key: Key, first: int, width: int) -> None:
-        self._mirror = points.mirror
+        self._mirrors = points.mirrors
         self._unreflected = sobol.tails(points, key, range(first, first + _BLOCK), width)
 
     @functools.cached_property
     def scores(self) -> np.ndarray:
         scores = scores_of(self._unreflected)
-        if count := len(self._mirror):
-            along = np.cumsum(scores[:, :count] * self._mirror, axis=1)[:, -1:]  # in the order of compiled code's sum
-            scores[:, :count] -= 2 * along * self._mirror
+        for mirror in self._mirrors:
+            first = scores[:, : len(mirror)]
+            first -= 2 * np.cumsum(first * mirror, axis=1)[:, -1:] * mirror  # summed in the order of compiled code
         return scores
 
     @functools.cached_property
     def tails(self) -> np.ndarray:
-        if not (count := len(self._mirror)):
+        if not (count := self._mirrors.shape[1]):
             return self._unreflected
         return np.hstack([_each(normal.tail_of, self.scores[:, :count]), self._unreflected[:, count:]])
 
@@ -93,7 +93,7 @@ class Point:
         if stop > self._width:
             self._width, self._block = min(WIDTH, stop + stop // 2), None
         if self._block is None:
-            self._block = _Block(self._points, self._key, self._first, max(self._width, len(self._points.mirror)))
+            self._block = _Block(self._points, self._key, self._first, max(self._width, self._points.mirrors.shape[1]))
         row = self.rows[as_scores] = (self._block.scores if as_scores else self._block.tails)[self._row].data
         return row
 

@@ -29,7 +29,7 @@ class Points(NamedTuple):
 
     first_bits: int  # each set begins with 2**this points
     grow: bool  # whether the sets are doubled; if not, more of them are begun
-    mirror: np.ndarray  # a unit vector, or empty. The first coordinates, as normal scores, are reflected along it.
+    mirrors: np.ndarray  # unit vectors, along which the first coordinates' normal scores are reflected in turn
     directions: np.ndarray
     memory: np.ndarray  # the counts, and then room in which compiled code keeps its point
 

@@ -46,10 +46,11 @@ def directions() -> np.ndarray:
     return _reversed((numbers << np.arange(POINT_BITS)[::-1, None]).astype(np.uint32))
 
 
-def new_points(first_size: int, grow: bool, mirror: Sequence[float] = ()) -> Points:
-    """`first_size` is a power of two. `mirror` may have any length."""
-    unit = np.array(mirror, float) / math.sqrt(math.fsum(part * part for part in mirror) or 1)
-    return Points(first_size.bit_length() - 1, grow, unit, directions(), np.zeros(MEMORY_WORDS, np.int64))
+def new_points(first_size: int, grow: bool, mirrors: Sequence[Sequence[float]] = ()) -> Points:
+    """`first_size` is a power of two. The `mirrors` need not have the length 1."""
+    units = [np.divide(mirror, math.sqrt(math.fsum(part * part for part in mirror))) for mirror in mirrors]
+    reflecting = np.array(units) if units else np.empty((0, 0))
+    return Points(first_size.bit_length() - 1, grow, reflecting, directions(), np.zeros(MEMORY_WORDS, np.int64))
 
 
 def tails(points: Points, key: tuple[int, int], replications: range, width: int) -> np.ndarray:

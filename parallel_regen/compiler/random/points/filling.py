@@ -11,7 +11,7 @@ from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 from ....streams import addressed
 from ....streams.points import sets
-from ....streams.points.sets import LEFT, MOST_USED, ORDINARY, POINT_BITS, USED, WIDTH
+from ....streams.points.sets import EFFORT, LEFT, MOST_USED, ORDINARY, POINT_BITS, USED, WIDTH
 from ...machine_code.native import likely
 from ...machine_code.routines import routine, subroutine
 from ..stream import COUNTER, POINT, mix, set_word, word
@@ -38,6 +38,7 @@ from .memory import (
 from .vectors import flip, score_middle, scramble
 
 _FEW = 4  # among the first coordinates, scores are made singly, since a model may want no more
+_BACK_TO_A_TAIL = 4  # the cost of that, as of a law
 _GOLDEN = np.uint64(addressed.GOLDEN)
 _ONE_COORDINATE = np.uint64(1 << LEFT)
 
@@ -92,17 +93,19 @@ def _score_chunk(point: Any, place: int) -> None:
 
 
 @subroutine
-def _reflect(point: Any, mirror: Any, count: int) -> None:
+def _reflect(point: Any, mirrors: Any, how_many: int, count: int) -> None:
     """Reflect the normal scores of the first coordinates. They stay independent and normal."""
     for first in range(0, count, CHUNK):
         _fill_chunk(point)
         _score_chunk(point, first)
     scores = reals(point, SCORES)
-    along = 0.0
-    for place in range(count):
-        along += scores[place] * reals(mirror, 0)[place]
-    for place in range(count):
-        scores[place] -= 2 * along * reals(mirror, 0)[place]
+    for number in range(how_many):
+        mirror = reals(mirrors, number * count)
+        along = 0.0
+        for place in range(count):
+            along += scores[place] * mirror[place]
+        for place in range(count):
+            scores[place] -= 2 * along * mirror[place]
 
 
 @routine
@@ -118,10 +121,10 @@ def move(rng: Any, points: Any, key: Any, replication: int) -> None:
     set_word(point, GRAY, place ^ place >> 1)
     set_word(point, FILLED, 0)
     set_word(point, SCORED, 0)
-    set_word(point, REFLECTED, len(points.mirror))
+    set_word(point, REFLECTED, points.mirrors.shape[1])
     set_word(point, DIRECTIONS, points.directions.ctypes.data)
-    if len(points.mirror):
-        _reflect(point, words_at(points.mirror.ctypes.data), len(points.mirror))
+    if len(points.mirrors):
+        _reflect(point, words_at(points.mirrors.ctypes.data), len(points.mirrors), points.mirrors.shape[1])
 
 
 @routine
@@ -161,6 +164,7 @@ def next_tail(bits: Any) -> Any:
     place = _next_place(bits)
     point = words_at(word(bits, POINT))
     if place < np.int64(word(point, REFLECTED)):
+        add_count(bits, EFFORT, _BACK_TO_A_TAIL)
         return _tail_of(reals(point, SCORES)[place])
     return reals(point, TAILS)[place]
 
