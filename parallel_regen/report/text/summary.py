@@ -145,7 +145,7 @@ def _of_sampling(analysis: Analysis) -> Iterator[str]:
         return
     sentence = f"The error is from {count(used.sets, 'set')} of {count(used.points, _POINT)}"
     if gains := sorted(row.gain for row in analysis.sampling_gains):
-        least, most = (estimate_tables.times(float(f"{gain:.2g}")) for gain in (gains[0], gains[-1]))
+        least, most = (f"{float(f'{gain:.2g}'):,.15g}" for gain in (gains[0], gains[-1]))
         factor = least if least == most else f"{least} to {most}"
         sentence += f". Random sampling would have {factor} times the variance"
     yield sentence
