@@ -33,9 +33,11 @@ class Side:
             shares += deviations * summary.gradient[place][scenarios]
         return np.asarray(shares / (summary.n * summary.size)[scenarios])
 
-    @property
+    @cached_property
     def norms(self) -> np.ndarray:
         """For each scenario, the root of the sum of its squared influences."""
+        if self.lanes.last_size or self.lanes.uneven is not None:  # the summary's is then too rough for a correlation
+            return np.sqrt([sum(np.square(self.influences(*span)).sum() for span in self.lanes.spans())])
         return np.asarray(self.summary.delta_se * np.sqrt(1 - 1 / np.maximum(1, self.summary.n)))
 
     @cached_property
