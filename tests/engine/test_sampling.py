@@ -94,6 +94,7 @@ def test_an_export_is_analysed_by_its_sets_and_says_so(capsys):
         theirs = pr.analyze(table, by="shift", baseline={"shift": 0})
         assert theirs.estimate("x", shift=1).se == pytest.approx(ours.estimate("x", shift=1.0).se)
         assert {row.estimand for row in theirs.estimates} == {"x", "y"}
+    assert "--lane sobol_set" in str(pr.analyze(pd.read_csv("rows.csv")[["x", "sobol_set"]]))
     difference = ours.to_dict()["differences"][0]
     assert abs(difference["value"] - 0.5) < 4 * difference["se"] < difference["independent_se"]
 

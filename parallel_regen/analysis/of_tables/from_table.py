@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -176,6 +177,11 @@ def _dependence(
     """What the options leave unsettled, in the first of a few scenarios that shows any."""
     if meaning.has_sets or (meaning.lane is None and meaning.series is not None):
         return []
+    if meaning.lane is None and (sets := table_layout.column_of_sets(table)):
+        message = (
+            f"rows with the same {sets} are Sobol' points, and are not independent: give --lane {shlex.quote(sets)}"
+        )
+        return [Notice("dependent-rows", message)]
     if meaning.exported and (meaning.lane is not None or np.ptp(whole.columns[0].values)):
         return []  # in lanes that ran under a budget, the last record is the longest, and yet all are independent
     searched = scenario_rows[:: -(-len(scenario_rows) // _SEARCHED_SCENARIOS)]

@@ -112,6 +112,11 @@ def has_sets(table: Table) -> bool:
     return is_export(table) and table.names[4:5] == [SET]
 
 
+def column_of_sets(table: Table) -> str | None:
+    """The name of that column, in an export that has been rearranged or retitled."""
+    return next((name for name in table.names if name.lower().replace(" ", "_") == SET), None)
+
+
 def of_export(table: Table, scenarios: Sequence[np.ndarray | None], *, in_lanes: bool) -> list[RowLayout]:
     """The layouts of a file that `export` wrote. Its rows say where they belong and how many replications they sum."""
     everything = table.reader([0, 1, 2])(0, table.rows)
