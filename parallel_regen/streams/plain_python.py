@@ -32,14 +32,15 @@ def memory_at(address: int, size: int) -> memoryview:
     return memoryview((ctypes.c_char * size).from_address(address)).cast("B")
 
 
-def _memory(bits: np.random.BitGenerator) -> memoryview:
+def memory_of_bits(bits: np.random.BitGenerator) -> memoryview:
+    """Its state, for as long as it lives."""
     return memory_at(bits.ctypes.state_address, _STATE.size)
 
 
 @functools.lru_cache(8)
 def memory_of(rng: np.random.Generator) -> memoryview:
     """Its state. The cache keeps the generator alive."""
-    return _memory(rng.bit_generator)
+    return memory_of_bits(rng.bit_generator)
 
 
 def set_state(rng: np.random.Generator, start: bytes) -> None:
@@ -134,6 +135,6 @@ class Lender:
             self._renew(start)
         else:
             if self._memory is None:
-                self._memory = _memory(self._bits)
+                self._memory = memory_of_bits(self._bits)
             self._memory[:] = self._seeds.start = start
         return self._rng  # type: ignore[no-any-return]

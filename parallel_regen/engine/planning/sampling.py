@@ -50,7 +50,7 @@ class _Limits(NamedTuple):
     quick_draws: int
 
 
-_COMPILED, _PLAIN = _Limits(1 << 15, 1 << 25, 1 << 12, 1 << 20), _Limits(1 << 12, 1 << 21, 1 << 8, 1 << 15)
+_COMPILED, _PLAIN = _Limits(1 << 15, 1 << 25, 1 << 12, 1 << 20), _Limits(1 << 12, 1 << 21, 1 << 8, 1 << 17)
 
 
 def _obstacle(model: Model, options: RunOptions) -> tuple[str, str] | None:

@@ -10,13 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from ..plain_python import Key, memory_of
+from ..plain_python import Key, memory_of, memory_of_bits
 from . import normal, sobol
 from .laws import LAWS, Law
 from .sets import EFFORT, LEFT, MOST_USED, ORDINARY, USED, WIDTH, Points
 
 _BLOCK = 64  # replications whose points are made at once
 _COUNTER = 3  # the place of that word in the stream's state
+# Work, in the time of one ordinary call of a sampler with the model's own work on it.
+_A_REPLICATION, _AN_ARRAY, _AN_ARRAY_OF_COORDINATES = 5, 5, 15
+_CHEAPER = 4  # times: a law's `cost` beside such a call, and beside a compiled draw
 _NUMBERS = frozenset({int, float, bool, np.int64, np.float64})
 
 
@@ -67,8 +70,8 @@ class Point:
         self._width = 8  # which grows to what the model uses
         self._block: _Block | None = None
         self.rows: list[Sequence[float]] = [(), ()]  # its tails and its scores, as far as they have been asked for
-        self.effort = 0
-        self.words: Any = None  # of the generator that last drew
+        self.taken = 0  # coordinates
+        self.single_draws = self.ordinary = self.effort = 0  # the counts of sets.py
 
     def move(self, carrier: np.random.Generator, points: Points, key: Key, replication: int) -> None:
         """`carrier` holds the state in which the model's generator will start."""
@@ -76,17 +79,15 @@ class Point:
         if points is not self._points or key != self._key or replication - self._row != self._first:
             self._points, self._key, self._first, self._block = points, key, replication - self._row, None
         self.rows[:] = (), ()
-        self.words = memory_of(carrier).cast("Q")
-        self.words[_COUNTER] += WIDTH << LEFT
+        memory_of(carrier).cast("Q")[_COUNTER] += WIDTH << LEFT
 
     def count_work(self, carrier: np.random.Generator, points: Points) -> None:
-        left, ordinary = divmod(self.words[_COUNTER], 1 << LEFT)
         counts = points.memory.data
-        counts[USED] += WIDTH - left
-        counts[MOST_USED] = max(counts[MOST_USED], WIDTH - left)
-        counts[ORDINARY] += ordinary - 1
-        counts[EFFORT] += self.effort
-        self.effort = 0
+        counts[USED] += self.single_draws
+        counts[MOST_USED] = max(counts[MOST_USED], self.taken)
+        counts[ORDINARY] += self.ordinary
+        counts[EFFORT] += self.effort + _A_REPLICATION
+        self.taken = self.single_draws = self.ordinary = self.effort = 0
 
     def row(self, as_scores: bool, stop: int) -> Sequence[float]:
         """Its coordinates, up to `stop` at least."""
@@ -109,13 +110,13 @@ def _single_draw(law: Law, point: Point) -> Callable[[Any, Sequence[float]], Any
         if counter < taken or not accepts(*parameters):
             return None
         words[_COUNTER] = counter - taken
-        point.words = words
         first = WIDTH - (counter >> LEFT)
         row = rows[as_score]
         if first + count > len(row):
             row = point.row(as_score, first + count)
-        if cost:
-            point.effort += cost
+        point.taken = first + count
+        point.single_draws += 1
+        point.effort += cost // _CHEAPER
         drawn = invert(row[first], *parameters) if count == 1 else invert(row[first], row[first + 1], *parameters)
         return int(drawn) if is_count else drawn
 
@@ -130,14 +131,16 @@ def _array_draw(law: Law, point: Point, ordinary: Callable[..., Any]) -> Callabl
         left = rng._words[_COUNTER] >> LEFT
         count = min(wanted, left)
         rng._words[_COUNTER] -= count << LEFT
-        point.words = rng._words
-        point.effort += law.cost * count
+        point.taken = WIDTH - left + count
+        point.effort += law.cost // _CHEAPER * count + count // 6
         row = point.row(law.as_score, WIDTH - left + count)[WIDTH - left :][:count]
         if law.invert.__name__ in ("standard_normal", "normal"):
             return law.invert(np.array(row), *parameters)  # type: ignore[return-value]
         return [law.invert(coordinate, *parameters) for coordinate in row]
 
     def draw(rng: Any, parameters: Sequence[Any], size: Any) -> Any:
+        point.ordinary += _AN_ARRAY
+        point.effort += _AN_ARRAY_OF_COORDINATES
         arrays = [np.asarray(parameter) for parameter in parameters]
         # NumPy checks the arguments, and gives the result's shape and type.
         result = ordinary(_scratch(), *parameters, size)
@@ -192,6 +195,7 @@ def _method(name: str, point: Point) -> Callable[..., Any]:
                     return drawn
             elif not any(parameter is None for parameter in parameters):
                 return many(rng, parameters, size)
+        point.ordinary += 1
         return ordinary(rng, *args, **keywords)
 
     method.__name__ = name
@@ -218,6 +222,7 @@ def _integers(point: Point) -> Callable[..., Any]:
             elif np.max(np.abs([np.max(last, initial=0), np.min(first, initial=0)])) < 2**62:
                 bounds = np.asarray(first).astype(np.int64), np.asarray(last).astype(np.int64) + bool(endpoint)
                 return many(rng, bounds, size)
+        point.ordinary += 1
         return ordinary(rng, low, high, size, dtype, endpoint)
 
     return integers
@@ -230,7 +235,7 @@ def _deep_copy(rng: np.random.Generator, memo: Any) -> np.random.Generator:
 
 def _words(rng: np.random.Generator) -> Any:
     bits = rng.bit_generator
-    return memory_of(rng).cast("Q") if isinstance(bits, np.random.SFC64) else [0] * (_COUNTER + 1)
+    return memory_of_bits(bits).cast("Q") if isinstance(bits, np.random.SFC64) else [0] * (_COUNTER + 1)
 
 
 def generator_class(point: Point) -> type[np.random.Generator]:
