@@ -185,9 +185,11 @@ def test_a_model_in_c_draws_what_python_does_and_its_own_streams_stay_apart():
     source = """#include "parallel_regen.h"
     int model(pr_stream *rng, const double *settings, double *out) {
         out[0] = pr_uniform(rng);
-        pr_stream copy = *rng, other = *rng, own;
-        other.a ^= 0x9E3779B97F4A7C15;
-        own.a = own.b = own.c = own.counter = pr_next(&copy);
+        pr_stream copy = *rng, other = *rng;
+        uint64_t seed = pr_next(&copy);
+        pr_stream own = {seed, seed, seed, seed};
+        other.a ^= seed;
+        other.b ^= seed;
         out[1] = pr_normal(rng, 1, 2);
         out[2] = pr_exponential(rng, 3);
         out[3] = pr_normal(&copy, 1, 2);

@@ -9,6 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from ....streams.addressed import GOLDEN
 from ...machine_code.native import DOUBLE, I64
 from ...machine_code.routines import emit_call, routine
 from ..stream import BITS, COUNTER, POINT, WORDS, load_words, store_words
@@ -27,8 +28,9 @@ def _draw(bits: Any, law: int) -> Any:
 
 
 def _sealed(builder: Any, bits: Any) -> list[Any]:
+    """The state and its `PR_SEAL`, which no simple seeding or change of a stream happens to give."""
     state = load_words(builder, bits, _SEAL)
-    return [*state, reduce(builder.xor, state)]
+    return [*state, reduce(lambda total, word: builder.mul(builder.add(total, word), I64(GOLDEN)), state, I64(1))]
 
 
 def _invert(context: Any, module: Any) -> Any:
