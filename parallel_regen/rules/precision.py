@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..estimators import fitting
-from ..estimators.core import intervals
+from ..estimators.core import intervals, point_sets
 from ..estimators.core.lanes import Lanes
 from ..estimators.curves import bands
 from ..estimators.distributions.reduction import is_absent, is_curve, missing_count
@@ -80,6 +80,12 @@ class Precision(Sequential):
         low, high = fit.limits(self._method)
         return self._too_wide(fit.best.value, np.maximum(high - fit.best.value, fit.best.value - low))
 
+    def _for_rare_events(self, fit: Fit) -> np.ndarray:
+        """How many times the points are needed. Their margin falls as 1/n."""
+        count = fit.reduced.lanes.replications
+        margin = point_sets.unseen_margin(fit.plain.by_record.se, count, (1 - self.plan.level) / 2)
+        return np.asarray(np.minimum(np.sqrt(self._too_wide(fit.best.value, margin)), point_sets.AMPLE_POINTS / count))
+
     def _needed_by(self, fit: Fit) -> np.ndarray:
         """How many times the replications are needed. A spread from a few records is a poor guide to that."""
         best = fit.best
@@ -93,7 +99,8 @@ class Precision(Sequential):
         if fit.controls and best.se[0] > best.first_order_se[0]:  # the bound on their gain falls as 1/n
             forecast = np.sqrt(forecast)
         cautious = np.where(doubt > 1, np.maximum(np.sqrt(doubt), forecast / doubt), forecast)
-        return np.where(needed > 1, np.maximum(cautious, _JUST_OVER), needed)
+        needed = np.where(needed > 1, np.maximum(cautious, _JUST_OVER), needed)
+        return np.fmax(needed, self._for_rare_events(fit)) if fit.reduced.lanes.sobol else needed
 
     @np.errstate(all="ignore")
     def _of_number(self, fit: Fit) -> Need:

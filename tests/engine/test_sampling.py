@@ -152,6 +152,26 @@ def test_the_stop_rules_stop_sooner():
     assert (selection.best, selection.within) == ({"shift": 0.0}, 0.005)
 
 
+def shop(rng, chance=0.002, discount=0.0):
+    return rng.uniform(90, 110) + 500 * (rng.random() < chance) - discount * rng.uniform(0, 2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_stop_rules_wait_for_a_rare_event_that_random_sampling_would_meet(seed):
+    model, options = pr.model(shop, compile=False), SOBOL | {"seed": seed}
+    assert near(pr.run(model, precision="0.2%", **options).analyze().estimate(), 101)
+    designs = [{"chance": 0.0, "discount": 0.0}, {"chance": 0.002, "discount": 0.5}]
+    run = pr.run(model, scenarios=designs, minimize="shop", within=0.02, **options)
+    assert run.analyze().selection.best["chance"] == 0
+
+
+@pytest.mark.parametrize("chance", [0.501, 0.1245, 0.7495])
+def test_a_jump_that_nearly_fits_the_points_is_allowed_for(chance):
+    options = SOBOL | {"replications": 1024, "compile": False, "set": {"chance": chance}}
+    for seed in range(4):
+        assert near(pr.run(shop, **options | {"seed": seed}).analyze().estimate(), 100 + 500 * chance)
+
+
 def test_under_a_budget_each_record_is_a_set_and_there_is_no_parallel_bias():
     results = pr.run("exponential", clock="x", budget=100, lanes=1000, **SOBOL).analyze()
     facts = results.to_dict()

@@ -24,6 +24,7 @@ from .. import controls, fitting
 from ..core import curvature, intervals
 from ..core.intervals import Spread
 from ..core.lanes import BLOCK_VALUES, Lanes
+from ..core.point_sets import unseen_margin
 from ..core.remainder import Remainder
 from ..fitting import Fit, Method
 from .paired import Side
@@ -101,10 +102,12 @@ def _lower_limits(rival: _Sample, sample: _Sample, error: float, within: float) 
         spread = controls.of_difference(spread, plain, records, sample.replications / records)
     effective = np.minimum(spread.effective, plain.effective)
     seen = sample.degrees + 1
+    low = intervals.outer(gap, spread.se, degrees, level, np.nan_to_num(spread.skew))[0]
     if rival.by_record is not None and sample.by_record is not None:  # a few sets cannot show how rare an event is
         rival_plain, sample_plain = rival.by_record, sample.by_record
-        effective, seen = _spread(rival_plain - sample_plain, degrees).effective, sample_plain.shape[1]
-    low = intervals.outer(gap, spread.se, degrees, level, np.nan_to_num(spread.skew))[0]
+        at_random = _spread(rival_plain - sample_plain, degrees)
+        effective, seen = at_random.effective, sample_plain.shape[1]
+        low = np.minimum(low, gap - unseen_margin(at_random.se, sample.replications, error))
     if rival.remainder and sample.remainder:
         low = np.where(np.isnan(low), np.nan, (rival.remainder - sample.remainder).limits(gap, low, gap)[0])
     low -= curvature.margin(curvature.size_between(sample.bends, rival.bends), spread.se, degrees, level)

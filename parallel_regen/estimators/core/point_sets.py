@@ -4,21 +4,41 @@ A set's error can vanish by chance. Where an output jumps at a value of one draw
 of two values, and all the sets may show the likelier. But a sum's variance seldom falls faster than 1/n as its set
 grows (Owen 1997). So where the sets vary much less than their first halves, quarters and so on allow, the difference is
 made up by adding contrasts within those. They add up to zero, so the estimate stays as it is.
+
+A jump whose chance is near ½, ⅛ or the like vanishes all at once, where two parts of a set cancel. Its contrast is then
+the jump itself, and is held against the sets however large they grow.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...streams.points.sets import SETS, places_of_records
+from . import intervals
 
-_HALVINGS = 4
 # At that fastest rate, a contrast of two parts of n / 2^k points has 3.5·2^k times the variance of the sum of n. The
 # least variance that is believed is under half of what that gives, so that chance seldom brings it into play.
 _CONTRAST = 8.0
+_CANCELLING = 28.0  # times the variance of two parts' sum, beyond which their contrast is a jump's; a smooth one has 7
+_JUMP = (
+    14.0  # its square over the sets' least variance, at which the interval allows for three jumps that were not seen
+)
+_UNSEEN_SIZE = 20  # standard deviations
+AMPLE_POINTS = 1 << 16  # beyond which a stop rule does not wait for a rare event
+
+
+def unseen_margin(se_at_random: np.ndarray, count: int, error: float) -> np.ndarray:
+    """How far a stop rule must allow a rare event to move an estimate, with this chance of error on one side.
+
+    Points can be precise long before they meet an event that random sampling would have waited for. One that is unmet
+    may have a chance of -log(error) / count. The margin is never more than random sampling's own.
+    """
+    factor = min(float(intervals.quantile(1 - 2 * error)), -math.log(error) * _UNSEEN_SIZE / math.sqrt(count))
+    return se_at_random * (factor if count < AMPLE_POINTS else 0.0)
 
 
 class SetSums(NamedTuple):
@@ -30,10 +50,12 @@ class SetSums(NamedTuple):
 def _made_up(sums: np.ndarray, sizes: np.ndarray, parts: np.ndarray, share: float) -> np.ndarray:
     """`parts` holds sums over stretches that double in length. Together they are this `share` of the points."""
     halvings = parts.shape[1] - 1
-    contrasts = np.cumsum(parts, axis=1)[:, :-1] - parts[:, 1:]
-    contrasts -= contrasts.mean(axis=0)
+    parts = parts - parts.mean(axis=0)
+    so_far = np.cumsum(parts, axis=1)
+    contrasts = so_far[:, :-1] - parts[:, 1:]
     spreads = np.square(contrasts).sum(axis=0)
-    allowed = spreads * share / (_CONTRAST * 2.0 ** np.arange(halvings, 0, -1))[:, None]
+    cancels = spreads > _CANCELLING * np.square(so_far[:, 1:]).sum(axis=0)
+    allowed = spreads / np.where(cancels, _JUMP, (_CONTRAST / share * 2.0 ** np.arange(halvings, 0, -1))[:, None])
     seen = np.square(sums - np.outer(sizes, sums.sum(axis=0) / sizes.sum())).sum(axis=0)
     level, column = allowed.argmax(axis=0), np.arange(sums.shape[1])
     lacking = allowed[level, column] - seen
@@ -50,18 +72,17 @@ def set_sums(
     whole: int,
 ) -> SetSums:
     """`numbers` are those of the records, if they do not count from 0. The first `whole` have no gap, and one size."""
-    bits = max(0, (whole // SETS).bit_length() - 1)  # every set has its first 2**bits records
-    halvings = min(_HALVINGS, bits)
+    halvings = max(0, (whole // SETS).bit_length() - 1)  # every set has its first 2**halvings records
     totals = np.zeros((SETS, halvings + 2, read(0, 1).shape[1]))
     sizes = np.zeros(SETS)
     for start, stop in spans:
         of_set, place = places_of_records(np.arange(start, stop) if numbers is None else numbers[start:stop])
-        part = np.clip(np.frexp(place)[1] - (bits - halvings), 0, halvings + 1)
+        part = np.minimum(np.frexp(place)[1], halvings + 1)
         begins = np.flatnonzero(np.diff(of_set * (halvings + 2) + part, prepend=-1))
         np.add.at(totals, (of_set[begins], part[begins]), np.add.reduceat(read(start, stop), begins))
         sizes += np.bincount(of_set, sizes_of(start, stop), SETS)
     present = np.flatnonzero(sizes)
     sums = totals.sum(axis=1)
     if halvings:
-        sums = _made_up(sums, sizes, totals[:, :-1], (SETS << bits) / whole)
+        sums = _made_up(sums, sizes, totals[:, :-1], (SETS << halvings) / whole)
     return SetSums(present, sizes[present], sums[present])

@@ -24,6 +24,7 @@ VARIANCES = "Variance parameter σ²"
 _FEW_SERIES = 3  # up to so many get a sentence each
 _MOST_SERIES = 30
 _POINT = "Sobol' point"
+_GREAT_GAIN = 10
 
 
 def cost(amount: float, clock: str | None) -> str:
@@ -149,6 +150,8 @@ def _of_sampling(analysis: Analysis) -> Iterator[str]:
         factor = least if least == most else f"{least} to {most}"
         sentence += f". Random sampling would have {factor} times the variance"
     yield sentence
+    if gains and gains[-1] > _GREAT_GAIN:
+        yield "An interval so narrow has no room for an event that is too rare for the run to have met"
 
 
 def _notes(analysis: Analysis) -> Iterator[str]:
