@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import io
 import math
 import shutil
 from collections.abc import Iterator
@@ -114,7 +116,9 @@ def asian() -> Iterator[Row]:
         means = []
         for seed in range(8):
             options = {"set": ASIAN, "replications": SETS << 16, "sampling": method, "seed": seed}
-            sets = pr.run(kinds_models.asian_option, quiet=True, **options).to_frame().groupby("sobol_set")
+            run = pr.run(kinds_models.asian_option, quiet=True, **options)
+            with contextlib.redirect_stderr(io.StringIO()):  # its warnings are to add up each set, as is done here
+                sets = run.to_frame().groupby("sobol_set")
             means += list(sets.asian_option.sum() / (1 << 16))
         check("the engine", np.mean(means), ASIAN_VALUE, 2e-3)
         gain = ASIAN_VARIANCE / (1 << 16) / np.var(means, ddof=1)

@@ -63,7 +63,7 @@ def test_any_count_is_the_start_of_every_set_and_all_but_one_are_whole(count, bi
 def test_normal_scores_keep_their_digits_in_both_tails():
     scores = np.array(list(map(normal.score_of, TAILS)))
     np.testing.assert_allclose(scores, np.copysign(special.ndtri(np.abs(TAILS)), -TAILS), rtol=1e-14)
-    assert np.array_equal(generator.scores_of(TAILS), scores)
+    assert np.array_equal(normal.scores_of(TAILS), scores)
     np.testing.assert_allclose(list(map(normal.tail_of, scores)), TAILS, rtol=1e-12)
 
 

@@ -151,7 +151,7 @@ def _of_sampling(analysis: Analysis) -> Iterator[str]:
         sentence += f". Random sampling would have {factor} times the variance"
     yield sentence
     if gains and gains[-1] > _GREAT_GAIN:
-        yield "An interval so narrow has no room for an event that is too rare for the run to have met"
+        yield "The interval does not allow for an event that is too rare for the run to have met"
 
 
 def _notes(analysis: Analysis) -> Iterator[str]:

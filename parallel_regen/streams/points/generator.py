@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import functools
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,7 +12,7 @@ import numpy as np
 from ..plain_python import Key, memory_of, memory_of_bits
 from . import normal, sobol
 from .laws import LAWS, Law
-from .sets import EFFORT, LEFT, MOST_USED, ORDINARY, USED, WIDTH, Points
+from .sets import EFFORT, LEFT, MOST_USED, ORDINARY, STRANDS, USED, WIDTH, Points
 
 _BLOCK = 64  # replications whose points are made at once
 _COUNTER = 3  # the place of that word in the stream's state
@@ -24,18 +23,8 @@ _NUMBERS = frozenset({int, float, bool, np.int64, np.float64})
 
 
 def _each(function: Callable[[float], float], values: np.ndarray) -> np.ndarray:
-    """NumPy's own logarithm rounds otherwise than the C library's."""
+    """NumPy lacks erfc, and SciPy's rounds otherwise than the C library's."""
     return np.fromiter(map(function, values.ravel().tolist()), float, values.size).reshape(values.shape)
-
-
-def scores_of(tails: np.ndarray) -> np.ndarray:
-    """`normal.score_of` for an array."""
-    chances = np.abs(tails)
-    sizes = normal.middle_size(chances)
-    is_outer = chances < normal.CENTRE
-    roots = np.sqrt(-_each(math.log, chances[is_outer]))
-    sizes[is_outer] = np.where(roots <= normal.FAR, normal.near_size(roots), normal.far_size(roots))
-    return np.asarray(np.copysign(sizes, -tails))
 
 
 class _Block:
@@ -47,10 +36,12 @@ class _Block:
 
     @functools.cached_property
     def scores(self) -> np.ndarray:
-        scores = scores_of(self._unreflected)
+        scores = normal.scores_of(self._unreflected)
         for mirror in self._mirrors:
             first = scores[:, : len(mirror)]
-            first -= 2 * np.cumsum(first * mirror, axis=1)[:, -1:] * mirror  # summed in the order of compiled code
+            # Summed in the order of compiled code.
+            a, b, c, d = np.cumsum((first * mirror).reshape(_BLOCK, -1, STRANDS), axis=1)[:, -1].T
+            first -= 2 * ((a + b) + (c + d))[:, None] * mirror
         return scores
 
     @functools.cached_property

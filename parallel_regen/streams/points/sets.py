@@ -14,6 +14,7 @@ SETS = 32
 WIDTH = 1024  # the coordinates of a point
 LEFT = 48  # the bit of the counter at which the number of coordinates that are left begins
 POINT_BITS = 32  # a set that outgrows these goes on with another scrambling
+STRANDS = 4  # sums into which a product with a mirror is split, so that its additions do not wait for each other
 _FIRST_KEY = 2**62  # a scrambling is seeded as a replication would be, at an address that none has
 
 # What is counted at the start of `Points.memory`, for the pilot of `--sampling auto`.
@@ -29,7 +30,9 @@ class Points(NamedTuple):
 
     first_bits: int  # each set begins with 2**this points
     grow: bool  # whether the sets are doubled; if not, more of them are begun
-    mirrors: np.ndarray  # unit vectors, along which the first coordinates' normal scores are reflected in turn
+    mirrors: (
+        np.ndarray
+    )  # unit vectors of whole STRANDS, along which the first coordinates' normal scores are reflected in turn
     directions: np.ndarray
     memory: np.ndarray  # the counts, and then room in which compiled code keeps its point
 

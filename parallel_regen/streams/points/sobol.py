@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from ..addressed import GOLDEN, mix, state_words
-from .sets import MEMORY_WORDS, POINT_BITS, WIDTH, Points, place_of, scrambling_of
+from .sets import MEMORY_WORDS, POINT_BITS, STRANDS, WIDTH, Points, place_of, scrambling_of
 
 FACTORS = (0x3D20ADEA, 0x05526C56, 0x53A22864)
 
@@ -49,7 +49,7 @@ def directions() -> np.ndarray:
 def new_points(first_size: int, grow: bool, mirrors: Sequence[Sequence[float]] = ()) -> Points:
     """`first_size` is a power of two. The `mirrors` need not have the length 1."""
     units = [np.divide(mirror, math.sqrt(math.fsum(part * part for part in mirror))) for mirror in mirrors]
-    reflecting = np.array(units) if units else np.empty((0, 0))
+    reflecting = np.pad(units, ((0, 0), (0, -len(units[0]) % STRANDS))) if units else np.empty((0, 0))
     return Points(first_size.bit_length() - 1, grow, reflecting, directions(), np.zeros(MEMORY_WORDS, np.int64))
 
 

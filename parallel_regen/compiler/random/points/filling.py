@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from types import FunctionType
 from typing import Any
 
@@ -11,7 +10,7 @@ from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 from ....streams import addressed
 from ....streams.points import sets
-from ....streams.points.sets import EFFORT, LEFT, MOST_USED, ORDINARY, POINT_BITS, USED, WIDTH
+from ....streams.points.sets import EFFORT, LEFT, MOST_USED, ORDINARY, POINT_BITS, STRANDS, USED, WIDTH
 from ...machine_code.native import likely
 from ...machine_code.routines import routine, subroutine
 from ..stream import COUNTER, POINT, mix, set_word, word
@@ -26,7 +25,6 @@ from .memory import (
     KEY,
     MULTIPLIERS,
     REFLECTED,
-    SCORED,
     SCORES,
     TAGS,
     TAILS,
@@ -35,20 +33,17 @@ from .memory import (
     reals,
     words_at,
 )
-from .vectors import flip, score_middle, scramble
+from .vectors import flip, scramble
 
-_FEW = 4  # among the first coordinates, scores are made singly, since a model may want no more
 _BACK_TO_A_TAIL = 4  # the cost of that, as of a law
 _GOLDEN = np.uint64(addressed.GOLDEN)
 _ONE_COORDINATE = np.uint64(1 << LEFT)
 
 _score_of = compiled("score_of")
 _tail_of = compiled("tail_of")
-_outer_size = compiled("outer_size")
 _bit_length = routine(lambda number: 64 - leading_zeros(number))
 _place_of = routine(FunctionType(sets.place_of.__code__, dict(vars(sets), bit_length=_bit_length)))
 _scrambling_of = routine(sets.scrambling_of)
-_bit_of_chunk = routine(lambda place: np.uint64(1) << np.uint64(place >> 4))
 
 
 @routine
@@ -80,32 +75,24 @@ def _fill_chunk(point: Any) -> None:
 
 
 @subroutine
-def _score_chunk(point: Any, place: int) -> None:
-    """`score_of` for the chunk of this place."""
-    first = place & -CHUNK
-    outer = score_middle(point, first)
-    while outer:
-        at = first + trailing_zeros(outer)
-        tail = reals(point, TAILS)[at]
-        reals(point, SCORES)[at] = math.copysign(_outer_size(abs(tail)), -tail)
-        outer &= outer - 1
-    set_word(point, SCORED, word(point, SCORED) | _bit_of_chunk(place))
-
-
-@subroutine
 def _reflect(point: Any, mirrors: Any, how_many: int, count: int) -> None:
     """Reflect the normal scores of the first coordinates. They stay independent and normal."""
-    for first in range(0, count, CHUNK):
+    for _ in range(0, count, CHUNK):
         _fill_chunk(point)
-        _score_chunk(point, first)
     scores = reals(point, SCORES)
+    for place in range(count):
+        scores[place] = _score_of(reals(point, TAILS)[place])
     for number in range(how_many):
         mirror = reals(mirrors, number * count)
-        along = 0.0
+        a = b = c = d = 0.0
+        for place in range(0, count, STRANDS):
+            a += scores[place] * mirror[place]
+            b += scores[place + 1] * mirror[place + 1]
+            c += scores[place + 2] * mirror[place + 2]
+            d += scores[place + 3] * mirror[place + 3]
+        twice_along = 2 * ((a + b) + (c + d))
         for place in range(count):
-            along += scores[place] * mirror[place]
-        for place in range(count):
-            scores[place] -= 2 * along * mirror[place]
+            scores[place] -= twice_along * mirror[place]
 
 
 @routine
@@ -120,7 +107,6 @@ def move(rng: Any, points: Any, key: Any, replication: int) -> None:
     place &= (1 << POINT_BITS) - 1
     set_word(point, GRAY, place ^ place >> 1)
     set_word(point, FILLED, 0)
-    set_word(point, SCORED, 0)
     set_word(point, REFLECTED, points.mirrors.shape[1])
     set_word(point, DIRECTIONS, points.directions.ctypes.data)
     if len(points.mirrors):
@@ -173,8 +159,6 @@ def next_tail(bits: Any) -> Any:
 def next_score(bits: Any) -> Any:
     place = _next_place(bits)
     point = words_at(word(bits, POINT))
-    if not likely(word(point, SCORED) & _bit_of_chunk(place) != 0):
-        if place < _FEW:
-            return _score_of(reals(point, TAILS)[place])
-        _score_chunk(point, place)
-    return reals(point, SCORES)[place]
+    if place < np.int64(word(point, REFLECTED)):
+        return reals(point, SCORES)[place]
+    return _score_of(reals(point, TAILS)[place])

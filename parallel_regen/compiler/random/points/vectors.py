@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 from llvmlite import ir
@@ -10,12 +9,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ....streams.points import normal
 from ....streams.points.sets import WIDTH
 from ....streams.points.sobol import FACTORS
 from ...machine_code.native import DOUBLE, I32, I64
 from ..stream import BITS
-from .memory import ADDENDS, CHUNK, DIRECTIONS, FRACTIONS, MULTIPLIERS, SCORES, TAILS, WORDS
+from .memory import ADDENDS, CHUNK, DIRECTIONS, FRACTIONS, MULTIPLIERS, TAILS, WORDS
 
 _HALVES, _REALS = ir.VectorType(I32, CHUNK), ir.VectorType(DOUBLE, CHUNK)
 
@@ -69,46 +67,3 @@ def scramble(typing: Any, point: Any, first: Any) -> Any:
         _store(builder, _part(builder, point, TAILS, DOUBLE), first, tails)
 
     return types.void(BITS, types.intp), build
-
-
-def _operator(name: str, *, is_reversed: bool = False) -> Any:
-    def emit(self: _Reals, other: _Reals | float) -> _Reals:
-        operands = self.vector, other.vector if isinstance(other, _Reals) else _REALS([other] * CHUNK)
-        return _Reals(self.builder, getattr(self.builder, name)(*operands[:: -1 if is_reversed else 1]))
-
-    return emit
-
-
-@dataclass
-class _Reals:
-    """A chunk's numbers in machine code. Python's arithmetic on it emits the instructions."""
-
-    builder: Any
-    vector: Any
-
-    __add__ = __radd__ = _operator("fadd")
-    __mul__ = __rmul__ = _operator("fmul")
-    __rsub__ = _operator("fsub", is_reversed=True)
-    __truediv__ = _operator("fdiv")
-
-
-def _on_reals(builder: Any, name: str, *vectors: Any) -> Any:
-    kind = ir.FunctionType(_REALS, [_REALS] * len(vectors))
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{CHUNK}f64"), vectors)
-
-
-@intrinsic
-def score_middle(typing: Any, point: Any, first: Any) -> Any:
-    """Score a chunk as if all of it lay in the middle of the normal law. Returns a bit for each that does not."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        point, first = args
-        tails = _load(builder, _part(builder, point, TAILS, DOUBLE), first, _REALS)
-        chances = _on_reals(builder, "fabs", tails)
-        sizes = normal.middle_size(_Reals(builder, chances)).vector
-        scores = _on_reals(builder, "copysign", sizes, builder.fneg(tails))
-        _store(builder, _part(builder, point, SCORES, DOUBLE), first, scores)
-        are_outer = builder.fcmp_ordered("<", chances, _REALS([normal.CENTRE] * CHUNK))
-        return builder.zext(builder.bitcast(are_outer, ir.IntType(CHUNK)), I64)
-
-    return types.int64(BITS, types.intp), build
