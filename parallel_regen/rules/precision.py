@@ -32,6 +32,8 @@ _PILOT_SHARE = 1 / 50
 # The runs that stop early are mostly samples that have missed a long tail, and a short run loses little by going on.
 # So the effective count must reach this over √n, kept between the warning's threshold and an ample count.
 _EARLY = 800
+# One far point can carry the variance of the sets however large they grow. Then the target width is divided by this.
+_ROOM_FOR_AN_OUTLIER = 2
 
 
 class Need(NamedTuple):
@@ -92,8 +94,11 @@ class Precision(Sequential):
         plain = fit.plain.by_record  # without controls, it tells whether the model's own tail was seen
         enough = np.clip(_EARLY / np.sqrt(plain.degrees + 1), intervals.FEW_EFFECTIVE, intervals.AMPLE_EFFECTIVE)
         doubt = np.fmax(enough / np.fmin(plain.effective, fit.beyond), fitting.LEAST_BEYOND / np.float64(fit.beyond))
-        doubt = np.fmax(doubt, intervals.shortfall(best.degrees, best.skew, best.effective))
-        needed = np.fmax(self._width(fit), doubt)
+        width, shortfall = self._width(fit), intervals.shortfall(best.degrees, best.skew, best.effective)
+        if fit.reduced.lanes.shared_sets:
+            shortfall = np.minimum(shortfall, width * _ROOM_FOR_AN_OUTLIER**2)
+        doubt = np.fmax(doubt, shortfall)
+        needed = np.fmax(width, doubt)
         # The side that skew lengthens shrinks faster than the standard error does, so the forecast leaves that out.
         forecast = np.minimum(needed, self._too_wide(best.value, intervals.quantile(self.plan.level) * best.se))
         if fit.controls and best.se[0] > best.first_order_se[0]:  # the bound on their gain falls as 1/n

@@ -152,6 +152,17 @@ def test_the_stop_rules_stop_sooner():
     assert (selection.best, selection.within) == ({"shift": 0.0}, 0.005)
 
 
+def test_one_far_point_does_not_keep_a_precise_run_going():
+    def spiked(rng):
+        u = rng.random()
+        return u + 30 * (u == first)
+
+    first = None
+    first = pr.run(spiked, replications=1, compile=False, **SOBOL).to_frame().spiked[0]
+    results = pr.run(spiked, precision=0.01, group=1, max_replications=2**17, compile=False, **SOBOL).analyze()
+    assert results.to_dict()["precision"]["verdict"] == "reached" and near(results.estimate(), 0.5)
+
+
 def shop(rng, chance=0.002, discount=0.0):
     return rng.uniform(90, 110) + 500 * (rng.random() < chance) - discount * rng.uniform(0, 2)
 
