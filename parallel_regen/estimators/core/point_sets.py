@@ -24,9 +24,8 @@ from . import intervals
 # least variance that is believed is under half of what that gives, so that chance seldom brings it into play.
 _CONTRAST = 8.0
 _CANCELLING = 28.0  # times the variance of two parts' sum, beyond which their contrast is a jump's; a smooth one has 7
-_JUMP = (
-    14.0  # its square over the sets' least variance, at which the interval allows for three jumps that were not seen
-)
+# A jump's square over the sets' least variance, at which the interval allows for three jumps that were not seen.
+_JUMP = 14.0
 _UNSEEN_SIZE = 20  # standard deviations
 AMPLE_POINTS = 1 << 16  # beyond which a stop rule does not wait for a rare event
 

@@ -19,7 +19,7 @@ _ROOT_HALF = math.sqrt(0.5)
 
 
 def piece_of(chance: float) -> int:
-    """Those bits."""
+    """The bits of a double above PIECE_SHIFT. Compiled code and `scores_of` read them directly."""
     fraction, exponent = math.frexp(chance)
     return (exponent + 1021) * 32 + int(fraction * 64)
 

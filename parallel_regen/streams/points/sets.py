@@ -30,9 +30,8 @@ class Points(NamedTuple):
 
     first_bits: int  # each set begins with 2**this points
     grow: bool  # whether the sets are doubled; if not, more of them are begun
-    mirrors: (
-        np.ndarray
-    )  # unit vectors of whole STRANDS, along which the first coordinates' normal scores are reflected in turn
+    # Unit vectors, padded to a multiple of STRANDS, along which the first normal scores are reflected in turn.
+    mirrors: np.ndarray
     directions: np.ndarray
     memory: np.ndarray  # the counts, and then room in which compiled code keeps its point
 
