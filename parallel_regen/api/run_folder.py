@@ -191,8 +191,8 @@ def create(folder: Path, prepared: Prepared, aside: Aside) -> Plan | None:
     with reseeding(program.model, plan):
         plan = rule_of(plan).started(_group(program, plan, aside))
         if plan.is_sobol and plan.group > 1:
-            variances = aside(lambda control: sampling.random_variances(program, plan, control))
-            plan = plan.with_sampling(variances=variances or [])
+            noted = aside(lambda control: sampling.with_single_points(program, plan, control))
+            plan = dataclasses.replace(plan, sampling=noted or plan.sampling)
     if not plan_file.create(folder, plan):
         return None
     for notice in notices:

@@ -15,7 +15,7 @@ from . import controls
 from .budget import combining
 from .budget.combining import Outcome
 from .budget.per_lane import taken, takes_of
-from .core import intervals
+from .core import intervals, point_sets
 from .core.curvature import Curvature, bends_of
 from .core.jackknife import RecordSets, summarize
 from .core.lanes import Lanes
@@ -88,11 +88,14 @@ class Fit:
         return bends_of(self.curvature, len(self.best.value))
 
     def limits(self, method: Method) -> tuple[np.ndarray, np.ndarray]:
-        """The limits of the recommended estimate. The default ones allow for the estimand's curvature."""
-        limits = limits_of(self.best, method)
-        if method.interval != intervals.DEFAULT or not self.curvature:
-            return limits
-        return self.curvature.limits(self.best.value, limits, self.best.spread, method.level)
+        """The limits of the recommended estimate. The default ones allow for curvature, and for a hidden tail."""
+        best = self.best
+        if method.interval != intervals.DEFAULT:
+            return limits_of(best, method)
+        if self.reduced.lanes.shared_sets:
+            best = dataclasses.replace(best, skew=point_sets.skew_of_sets(best.spread, self.by_record.spread))
+        limits = limits_of(best, method)
+        return self.curvature.limits(best.value, limits, best.spread, method.level) if self.curvature else limits
 
 
 def fit_together(lanes: Lanes, estimands: Sequence[Estimand]) -> bool:

@@ -82,11 +82,10 @@ class Precision(Sequential):
         low, high = fit.limits(self._method)
         return self._too_wide(fit.best.value, np.maximum(high - fit.best.value, fit.best.value - low))
 
-    def _for_rare_events(self, fit: Fit) -> np.ndarray:
-        """How many times the points are needed. Their margin falls as 1/n."""
-        count = fit.reduced.lanes.replications
-        margin = point_sets.unseen_margin(fit.plain.by_record.se, count, (1 - self.plan.level) / 2)
-        return np.asarray(np.minimum(np.sqrt(self._too_wide(fit.best.value, margin)), point_sets.AMPLE_POINTS / count))
+    def _for_rare_events(self, size: np.ndarray, se_at_random: np.ndarray, count: int) -> np.ndarray:
+        """How many times the replications are needed, for what `--sampling` has gained. The margin falls as 1/n."""
+        margin = point_sets.unseen_margin(se_at_random, count, (1 - self.plan.level) / 2)
+        return np.asarray(np.minimum(np.sqrt(self._too_wide(size, margin)), point_sets.AMPLE_POINTS / count))
 
     def _needed_by(self, fit: Fit) -> np.ndarray:
         """How many times the replications are needed. A spread from a few records is a poor guide to that."""
@@ -105,7 +104,11 @@ class Precision(Sequential):
             forecast = np.sqrt(forecast)
         cautious = np.where(doubt > 1, np.maximum(np.sqrt(doubt), forecast / doubt), forecast)
         needed = np.where(needed > 1, np.maximum(cautious, _JUST_OVER), needed)
-        return np.fmax(needed, self._for_rare_events(fit)) if fit.reduced.lanes.sobol else needed
+        lanes = fit.reduced.lanes
+        # What `auto` allows for does not depend on its choice.
+        if lanes.sobol or (fit.controls and self.plan.sampling.asked == "auto"):
+            return np.asarray(np.fmax(needed, self._for_rare_events(best.value, plain.se, lanes.replications)))
+        return needed
 
     @np.errstate(all="ignore")
     def _of_number(self, fit: Fit) -> Need:
@@ -118,7 +121,12 @@ class Precision(Sequential):
         fit = bands.fit(lanes, g, "all", self.plan.level, self._method.interval)
         half = np.fmax.reduce(np.maximum(fit.high - fit.value, fit.value - fit.low), keepdims=True)
         constant = np.array([not (fit.high > fit.low).any() and fit.degrees.max() > 0])
-        return Need(np.where(constant, np.inf, self._too_wide(np.fmax.reduce(np.abs(fit.value)), half)), constant)
+        size = np.fmax.reduce(np.abs(fit.value))
+        needed = self._too_wide(size, half)
+        if lanes.sobol and lanes.replications < point_sets.AMPLE_POINTS:
+            at_random = bands.fit(lanes.as_random(), g, "all", self.plan.level, "delta").se
+            needed = np.fmax(needed, self._for_rare_events(size, np.fmax.reduce(at_random), lanes.replications))
+        return Need(np.where(constant, np.inf, needed), constant)
 
     def _of_series(self, lanes: Lanes, g: Estimand) -> Need:
         """A narrow interval is not enough: the lanes must also be long enough for it to be trusted."""

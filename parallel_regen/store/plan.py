@@ -61,8 +61,10 @@ class Sampling:
     grows: bool = False  # whether 32 sets share all the replications; if not, each record is a set
     mirrors: list[list[float]] = field(default_factory=list)  # as in streams/points/sets.py
     reason: str = ""  # for the choice that `auto` made
-    # For the first scenarios, each estimand's variance from one random replication. Sums of points do not show it.
+    # What sums of points do not show, by estimand, for the first scenarios: the variance from one random replication,
+    # and the largest jump in one replication's result.
     variances: list[dict[str, float]] = field(default_factory=list)
+    jumps: list[dict[str, float]] = field(default_factory=list)
 
 
 class Amendment(TypedDict, total=False):

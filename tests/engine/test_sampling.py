@@ -1,5 +1,6 @@
 """`--sampling`, from the model's draws to what is reported."""
 
+import dataclasses
 import math
 import random
 import subprocess
@@ -10,7 +11,11 @@ import pytest
 from scipy import stats
 
 import parallel_regen as pr
+from parallel_regen.estimators import fitting
+from parallel_regen.estimators.core.lanes import one_lane
+from parallel_regen.simulator.estimands.expression import mean_of
 from parallel_regen.store import plan_file
+from parallel_regen.streams.points.sets import places_of_records
 from support import cli, codes, exported, near, write
 
 pytestmark = pytest.mark.xdist_group("sampling")  # so that one process compiles what they share
@@ -174,6 +179,41 @@ def test_the_stop_rules_wait_for_a_rare_event_that_random_sampling_would_meet(se
     designs = [{"chance": 0.0, "discount": 0.0}, {"chance": 0.002, "discount": 0.5}]
     run = pr.run(model, scenarios=designs, minimize="shop", within=0.02, **options)
     assert run.analyze().selection.best["chance"] == 0
+
+
+def test_so_does_a_curve_and_auto_where_it_leaves_the_gain_to_controls():
+    def year(rng):
+        return shop(rng) * np.arange(1.0, 4.0)
+
+    options = SOBOL | {"precision": "0.2%", "compile": False}
+    (curve,) = pr.run(year, **options).analyze().curves
+    assert (np.abs(curve.value - [101, 202, 303]) < 4 * curve.se).all()
+    results = pr.run(shop, controls=True, **options | {"sampling": "auto"}).analyze()
+    assert "auto chose random" in str(results) and near(results.estimate(), 101)
+
+
+@pytest.mark.parametrize(("chance", "is_hidden"), [(0.50001, True), (0.47, False), (0.0, False)])
+def test_a_jump_that_whole_sets_hide_is_warned_of(chance, is_hidden):
+    def costly(rng):
+        return {"x": shop(rng, chance), "cost": 1.0}
+
+    results = pr.run(costly, estimand="x", clock="cost", budget=1000, lanes=1, compile=False, **SOBOL).analyze()
+    assert ("can jump by" in str(results)) == is_hidden
+    assert near(results.estimate(), 100 + 500 * round(chance, 2))
+
+
+def test_sets_that_fall_short_of_a_long_tail_keep_a_long_upper_side():
+    """Of samples of Pareto's law, a stop rule favours the half whose sets agree best."""
+    rng, size, method = np.random.default_rng(1), 128, fitting.Method()
+    of_set, place = places_of_records(np.arange(32 * size))
+    found = []
+    for _ in range(300):
+        ranks = (rng.permutation(size) + rng.random((32, size))) / size
+        lanes = dataclasses.replace(one_lane(ranks[of_set, place] ** (-1 / 3)), sobol=True, shared_sets=True)
+        (fit,) = fitting.pooled_only(lanes, [mean_of("x", 0)], method)
+        found.append((fit.best.se[0], fitting.limits_of(fit.best, method)[1][0] > 1.5, fit.limits(method)[1][0] > 1.5))
+    _, by_the_sets_alone, ours = np.mean(sorted(found)[:150], axis=0)
+    assert by_the_sets_alone < 0.9 < ours
 
 
 @pytest.mark.parametrize("chance", [0.501, 0.1245, 0.7495])

@@ -34,6 +34,11 @@ class Batch:
     def per_scenario(self) -> int:
         return len(self.lanes.counts) // len(self.numbers)
 
+    @property
+    def replications(self) -> np.ndarray:
+        """Of each scenario, with a short record taken for whole."""
+        return np.asarray(self.lanes.counts.reshape(len(self.numbers), -1).sum(axis=1) * self.lanes.group)
+
     @cached_property
     def plain(self) -> Batch:
         """The same batch without controls."""

@@ -135,7 +135,7 @@ def _sampling_gains(data: Dataset, g: Estimand, batch: Batch, fit: Fit) -> Itera
         return
     plan = data.survey.plan if data.survey else None
     noted = plan.sampling.variances if plan and plan.model.estimands.get(g.name) == g.text else []
-    counts = lanes.counts.reshape(len(batch.numbers), -1).sum(axis=1) * lanes.group
+    counts = batch.replications
     for at, number in enumerate(batch.numbers.tolist()):
         if lanes.group == 1:
             random = fit.plain.by_record.se[at] ** 2

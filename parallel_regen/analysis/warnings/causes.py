@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...estimators.core import curvature
+from ...estimators.core import curvature, point_sets
 from ...estimators.distributions.reduction import is_absent, missing_count
 from ...estimators.fitting import LEAST_BEYOND, Fit
 from ...options.analysing import BOOTSTRAP
@@ -47,6 +47,12 @@ _THIN_TAIL = Cause(
     "too few replications lie beyond the quantile in {what}, as few as {beyond:.2g}, so the interval may be too "
     "narrow. Use at least {times:,.0f} times as many",
 )
+_HIDDEN_JUMP = Cause(
+    "few-effective-records",
+    "the interval may be too narrow for {what}: one replication's result can jump by {jump:.3g}, and nearly every set "
+    "of points holds as many of those jumps as the next. So it is whenever their chance is close to a fraction like "
+    "1/2. Use --sampling random, or a count with --group 1",
+)
 _MISSING = Cause(
     "missing-values",
     "there is no value of {what} in some {unit}, at most {count:,} of {total:,} ({share:.1%}). An estimand describes "
@@ -77,6 +83,16 @@ def _check_spread(doubts: Doubts, name: str, batch: Batch, fit: Fit, defined: np
         bend = curvature.size(fit.bends)[defined]
         grouped = bool(best.summary) and batch.lanes.group > 1
         doubts.check(name, batch.numbers[defined], *spread, bend=bend, grouped=grouped, unit=unit_of(batch, fit))
+
+
+def _check_jumps(doubts: Doubts, data: Dataset, g: Estimand, batch: Batch, fit: Fit) -> None:
+    """Sums of points hide a jump, so the run's pilot has noted any. Its last scenario stands for all later ones."""
+    plan = data.survey.plan if data.survey else None
+    if not plan or not (noted := plan.sampling.jumps) or plan.model.estimands.get(g.name) != g.text:
+        return
+    jump = np.array([by_name.get(g.name, 0.0) for by_name in noted])[np.minimum(batch.numbers, len(noted) - 1)]
+    is_hidden = (fit.best.se > 0) & point_sets.hides_jump(jump, fit.best.se, batch.replications)
+    doubts.add(_HIDDEN_JUMP, g.name, batch.numbers, where=batch.sound & is_hidden, severity=jump, jump=jump)
 
 
 def _check_rule(doubts: Doubts, name: str, batch: Batch, fit: Fit, rule: str) -> None:
@@ -113,6 +129,7 @@ def check_fit(doubts: Doubts, data: Dataset, g: Estimand, batch: Batch, fit: Fit
     doubts.add(NO_INTERVAL, name, numbers, where=lacking, method=interval, reason=reason)
     if interval in (*BOOTSTRAP, "skew") and (not best.summary or fit.reduced.quantiles or fit.controls):
         doubts.add(_NOT_APPLIED, name, numbers, where=batch.sound, method=interval, estimator=fit.name)
+    _check_jumps(doubts, data, g, batch, fit)
     _check_rule(doubts, name, batch, fit, data.overrun)
     declared = data.survey.plan.model.layout.controls if data.survey else []
     for control in (declared[place] for place in fit.implausible if place < len(declared)):

@@ -14,6 +14,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...estimators import fitting
+from ...estimators.comparison import paired
+from ...estimators.core import point_sets
 from ...estimators.core.lanes import Lanes
 from ...estimators.curves import bands
 from ...estimators.distributions.reduction import is_curve
@@ -182,18 +184,31 @@ def choose(program: Program, plan: Plan, control: np.ndarray) -> Sampling:
     return dataclasses.replace(plan.sampling, mirrors=best.mirrors, reason=reason)
 
 
-def random_variances(program: Program, plan: Plan, control: np.ndarray) -> list[dict[str, float]]:
-    """The field `variances` of a run whose group is settled, from a pilot that is a small share of it."""
-    count = min(_FOR_VARIANCES, plan.replications // 16 if plan.sampling.grows else 2 * plan.group)
+def _jump(fit: fitting.Fit) -> float:
+    """A quantile's influences jump whatever the model does."""
+    if fit.reduced.quantiles or not fit.best.summary:
+        return 0.0
+    lanes = fit.reduced.lanes
+    influences = paired.Side(lanes, fit.reduced.g, fit.best.summary, 1).influences(0, lanes.rows)
+    return point_sets.largest_jump(influences * lanes.rows)
+
+
+def _rounded(figures: dict[str, float]) -> dict[str, float]:
+    return {name: float(f"{figure:.3g}") for name, figure in figures.items() if 0 < figure < math.inf}
+
+
+def with_single_points(program: Program, plan: Plan, control: np.ndarray) -> Sampling:
+    """The `variances` and `jumps` of a run whose group is settled, from a pilot that is a small share of it."""
+    count = int(np.clip(plan.replications // 16 if plan.sampling.grows else 2 * plan.group, SETS, _FOR_VARIANCES))
     pilot = PilotRun(program, plan, control, as_random=True)
-    variances = []
-    for scenario in range(min(len(plan.scenarios), _MOST_SCENARIOS) if count >= SETS else 0):
+    variances, jumps = [], []
+    for scenario in range(min(len(plan.scenarios), _MOST_SCENARIOS)):
         if not (lanes := pilot.first(scenario, count)):
             break
-        numbers = [g for g in _estimands(plan) if not is_curve(lanes, g)]
-        fits = fitting.pooled_only(lanes.as_random(controls=False), numbers, fitting.Method())
-        known = (
-            (g, fit.best) for g, fit in zip(numbers, fits, strict=True) if fit.best.effective[0] >= _LEAST_EFFECTIVE
-        )
-        variances.append({g.name: float(f"{best.se[0] ** 2 * count:.3g}") for g, best in known if best.se[0] > 0})
-    return variances
+        numbers = {g.name: g for g in _estimands(plan) if not is_curve(lanes, g)}
+        found = fitting.pooled_only(lanes.as_random(controls=False), list(numbers.values()), fitting.Method())
+        fits = dict(zip(numbers, found, strict=True))
+        known = {name: fit.best for name, fit in fits.items() if fit.best.effective[0] >= _LEAST_EFFECTIVE}
+        variances.append(_rounded({name: best.se[0] ** 2 * count for name, best in known.items()}))
+        jumps.append(_rounded({name: _jump(fit) for name, fit in fits.items()}))
+    return dataclasses.replace(plan.sampling, variances=variances, jumps=jumps)

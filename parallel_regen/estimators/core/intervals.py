@@ -145,6 +145,11 @@ def shortfall_of_tails(n: Number, effective: Number, enough: Number) -> np.ndarr
         return np.minimum(np.divide(enough, effective), n / np.square(effective))
 
 
+def are_like_events(skew: Number, effective: Number) -> np.ndarray:
+    """Whether the records that carry the variance are all much the same, as those of a tail are not."""
+    return np.asarray(np.square(skew) * effective > _ALIKE)
+
+
 def shortfall(degrees: Number, skew: Number, effective: Number) -> np.ndarray:
     """How many times its records an estimate needs for its interval to be trusted. Above 1, it is doubtful.
 
@@ -154,7 +159,7 @@ def shortfall(degrees: Number, skew: Number, effective: Number) -> np.ndarray:
     """
     n = np.asarray(degrees, float) + 1
     with np.errstate(all="ignore"):
-        enough = np.where(np.square(skew) * effective > _ALIKE, _FEW_EVENTS, FEW_EFFECTIVE)
+        enough = np.where(are_like_events(skew, effective), _FEW_EVENTS, FEW_EFFECTIVE)
         unlike_normal = skewed_beyond_chance(n, skew) | peaked_beyond_chance(n, effective)
         return np.fmax(np.where(unlike_normal, shortfall_of_tails(n, effective, enough), 0), LEAST_RECORDS / n)
 

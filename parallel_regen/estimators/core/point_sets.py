@@ -19,6 +19,7 @@ import numpy as np
 
 from ...streams.points.sets import SETS, places_of_records
 from . import intervals
+from .intervals import Number, Spread
 
 # At that fastest rate, a contrast of two parts of n / 2^k points has 3.5·2^k times the variance of the sum of n. The
 # least variance that is believed is under half of what that gives, so that chance seldom brings it into play.
@@ -27,6 +28,10 @@ _CANCELLING = 28.0  # times the variance of two parts' sum, beyond which their c
 # A jump's square over the sets' least variance, at which the interval allows for three jumps that were not seen.
 _JUMP = 14.0
 _UNSEEN_SIZE = 20  # standard deviations
+_FAR_RECORDS = 2 * SETS  # so few, of the size of those that carry the records' variance, may carry that of the sets
+_FAR_END = 0.7  # of the records' skewness, that each set is then taken to have
+_MOST_LENT_SKEW = 0.42  # beyond which Hall's interval lengthens very fast
+_DENSE = 128  # values, of which no smooth law leaves two neighbours a standard deviation apart
 AMPLE_POINTS = 1 << 16  # beyond which a stop rule does not wait for a rare event
 
 
@@ -38,6 +43,31 @@ def unseen_margin(se_at_random: np.ndarray, count: int, error: float) -> np.ndar
     """
     factor = min(float(intervals.quantile(1 - 2 * error)), -math.log(error) * _UNSEEN_SIZE / math.sqrt(count))
     return se_at_random * (factor if count < AMPLE_POINTS else 0.0)
+
+
+def skew_of_sets(sets: Spread, records: Spread) -> np.ndarray:
+    """The skew of an estimate from sets, where the furthest record of each may carry their variance.
+
+    That is so of a long tail, however large the sets grow. Those that all fall short of it look nearly symmetric, and
+    a stop rule favours them. But the records show the tail's shape, and its far end has much the same.
+    """
+    with np.errstate(all="ignore"):
+        is_carried = records.effective * np.square(sets.se / records.se) < _FAR_RECORDS
+        least = np.minimum(_FAR_END * np.abs(records.skew) * np.sqrt((records.degrees + 1) / SETS), _MOST_LENT_SKEW)
+        is_understated = sets.skew * np.sign(records.skew) < least
+    is_tail = ~intervals.are_like_events(records.skew, records.effective)
+    return np.where(is_carried & is_tail & is_understated, np.copysign(least, records.skew), sets.skew)
+
+
+def largest_jump(values: np.ndarray) -> float:
+    """The widest gap among single replications' values that is no accident of their number, or else 0."""
+    gap = float(np.diff(np.sort(values))[1:-1].max())
+    return gap if gap > values.std() * min(1, _DENSE / len(values)) else 0.0
+
+
+def hides_jump(jump: Number, se: np.ndarray, replications: np.ndarray) -> np.ndarray:
+    """Whether the sets differ by fewer than two such jumps in all. Their count may then be one that is only likely."""
+    return np.asarray(np.square(se * replications) < 2 * np.square(jump))
 
 
 class SetSums(NamedTuple):

@@ -150,8 +150,6 @@ def _of_sampling(analysis: Analysis) -> Iterator[str]:
         factor = least if least == most else f"{least} to {most}"
         sentence += f". Random sampling would have {factor} times the variance"
     yield sentence
-    if gains and gains[-1] > _GREAT_GAIN:
-        yield "The interval does not allow for an event that is too rare for the run to have met"
 
 
 def _notes(analysis: Analysis) -> Iterator[str]:
@@ -166,6 +164,8 @@ def _notes(analysis: Analysis) -> Iterator[str]:
         lanes = count(int(float(f"{naive.lanes_to_half_coverage:.2g}")), "lane")
         yield f"Forecast: from about {lanes} on, {FINISHED} misses {_which(analysis, naive)} more often than not"
     yield from _of_sampling(analysis)
+    if any(row.gain > _GREAT_GAIN for row in (*analysis.sampling_gains, *analysis.controls)):
+        yield "The interval does not allow for an event that is too rare for the run to have met"
     if analysis.precision and analysis.precision.verdict == "reached":
         yield "The precision asked for is reached"
 
