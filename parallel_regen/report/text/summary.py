@@ -164,7 +164,8 @@ def _notes(analysis: Analysis) -> Iterator[str]:
         lanes = count(int(float(f"{naive.lanes_to_half_coverage:.2g}")), "lane")
         yield f"Forecast: from about {lanes} on, {FINISHED} misses {_which(analysis, naive)} more often than not"
     yield from _of_sampling(analysis)
-    if any(row.gain > _GREAT_GAIN for row in (*analysis.sampling_gains, *analysis.controls)):
+    gains = [row.gain for row in analysis.sampling_gains] + [row.gain for row in analysis.controls]
+    if max(gains, default=0) > _GREAT_GAIN:
         yield "The interval does not allow for an event that is too rare for the run to have met"
     if analysis.precision and analysis.precision.verdict == "reached":
         yield "The precision asked for is reached"
