@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,11 +12,14 @@ from ..errors import resume_command
 from ..estimators.core.lanes import Lanes
 from ..notices import Notice
 from ..options.analysing import AnalysisOptions
+from ..options.requirements import Requirement, with_required
 from ..rules import rule_of
+from ..simulator.estimands.asking import check_some_vary, chosen_texts
 from ..simulator.estimands.expression import Estimand, parse_all
 from ..simulator.results.arranging import left_out
 from ..store.lanes import lanes_of, lanes_together
 from ..store.notes import failure_text, replay_command
+from ..store.plan import Plan
 from ..store.scenarios import Scenarios
 from ..store.survey import Survey
 from ..streams.points.sets import SETS
@@ -24,6 +27,7 @@ from .estimates.answerable import answerable
 from .results.result_types import Analysis, Overrun, SamplingUsed
 
 _MOST_FAILURES = 30
+_NO_OPTIONS = AnalysisOptions()
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,8 @@ class Dataset:
     fraction: float | None = None
     survey: Survey | None = None
     options: AnalysisOptions = field(default_factory=AnalysisOptions)  # with which it was analysed
+    exact: list[Estimand] = field(default_factory=list)  # further estimands, which the settings alone give
+    requirements: tuple[Requirement, ...] = ()
 
     def together(self, first: int, stop: int) -> Lanes | None:
         """The lanes of these scenarios one after another, if they can be estimated at once."""
@@ -110,17 +116,23 @@ def sampling_of(lanes: Lanes) -> SamplingUsed:
     return SamplingUsed("sobol", round(lanes.replications / max(1, sets)), sets)
 
 
-def of_run(survey: Survey, estimands: Mapping[str, str] | None = None, *, skip: bool = False) -> Dataset:
-    """With `skip`, a result that some replications lack describes the others."""
+def requirements_of(plan: Plan, options: AnalysisOptions) -> tuple[Requirement, ...]:
+    """Those that are asked for, or else the run's own, if there is an objective for them to go with."""
+    own = plan.objective[0] if plan.objective else None
+    has_own = own and (not options.estimand or own in options.estimand or own not in plan.model.estimands)
+    return options.require or (plan.requirements if options.minimize or options.maximize or has_own else ())
+
+
+def of_run(survey: Survey, options: AnalysisOptions = _NO_OPTIONS) -> Dataset:
     plan = survey.plan
     rule = rule_of(survey.plan)
     scenarios, swept = rule.reported
-    defined = plan.model.estimands  # a bare name picks one of these, unless it is also an output's
-    texts = {
-        name: defined.get(text, text) if name == text and name not in plan.model.layout.variables else text
-        for name, text in (estimands or defined).items()
-    }
-    answered, withheld = answerable(survey, parse_all(texts, plan.model.layout.variables), skip)
+    defined, variables = plan.model.estimands, plan.model.layout.variables
+    requirements = requirements_of(plan, options)
+    texts = with_required(chosen_texts(options.estimand or defined, defined, variables), requirements, defined)
+    estimands = parse_all(texts, variables, settings=scenarios.numeric)
+    check_some_vary(estimands, variables)
+    answered, withheld = answerable(survey, [g for g in estimands if not g.is_exact], options.missing == "skip")
     longest = int(survey.counts.sum(axis=1).argmax())
     facts = Analysis(
         model=plan.model.name,
@@ -151,4 +163,6 @@ def of_run(survey: Survey, estimands: Mapping[str, str] | None = None, *, skip: 
         overrun=plan.overrun,
         fraction=plan.fraction if survey.all_done else None,
         survey=survey,
+        exact=[g for g in estimands if g.is_exact],
+        requirements=requirements,
     )

@@ -181,7 +181,8 @@ def analyze(data: Dataset, method: AnalysisMethod) -> Analysis:
     assert survey
     if method.interval in BOOTSTRAP:
         raise InputError(f"a study cannot bootstrap every repetition: use --interval {', '.join(ANALYTIC)}")
-    data = dataclasses.replace(data, estimands=[g for g in data.estimands if not is_curve(data.lanes(0), g)])
+    numbers = [g.at(data.scenarios[0].settings) for g in data.estimands if not is_curve(data.lanes(0), g)]
+    data = dataclasses.replace(data, estimands=numbers)
     grid = Study(survey.plan).grid
     truths = _truths(survey, data.estimands)
     cells = [cell for scenario in range(len(data.scenarios)) for cell in _cells(data, scenario, truths, method)]

@@ -13,7 +13,7 @@ from typing import Any, Literal, Unpack
 
 from .. import limits
 from ..analysis.dataset import Dataset, of_run
-from ..analysis.estimates import independent, selection, series
+from ..analysis.estimates import exact, independent, selection, series
 from ..analysis.method import AnalysisMethod, method_of
 from ..analysis.results.result_types import Analysis
 from ..errors import InputError, unknown
@@ -27,7 +27,7 @@ from ..report.results import Results
 from ..rules import rule_of
 from ..store.folder import RunFolder
 from ..store.survey import Survey
-from .keywords import Duration, Estimands, ReadingKeywords
+from .keywords import Duration, Estimands, ReadingKeywords, Requirements
 
 Source = Any  # a run, a path, or data in any of the forms that `analyze` lists
 _TABLES = (AnalysisOptions, Columns, Hints)
@@ -38,7 +38,8 @@ def estimated(data: Dataset, method: AnalysisMethod, *, as_study: bool = True) -
         from ..analysis import study
 
         return study.analyze(data, method)
-    return series.analyze(data, method) if data.series else independent.analyze(data, method)
+    analysis = series.analyze(data, method) if data.series else independent.analyze(data, method)
+    return exact.with_exact(data, analysis, method)
 
 
 def _parsed(values: Mapping[str, object]) -> tuple[AnalysisOptions, Columns, Hints]:
@@ -66,7 +67,7 @@ def _dataset(source: Source, options: AnalysisOptions, columns: Columns, hints: 
         return from_table.load(source, options, columns, hints)
     for name in (*given(columns), *given(hints)):
         raise InputError(f"{flag(name)} applies only to a table; a run's plan already says how to read it")
-    return of_run(Survey(folder), options.estimand, skip=options.missing == "skip")
+    return of_run(Survey(folder), options)
 
 
 def _analysed(source: Source, **values: object) -> tuple[Dataset, Analysis]:
@@ -91,6 +92,7 @@ def analyze(
     baseline: Mapping[str, object] | None = None,
     minimize: str | None = None,
     maximize: str | None = None,
+    require: Requirements | None = None,
     missing: Missing | None = None,
     by: str | int | Sequence[str] | None = None,
     tau: str | int | None = None,
@@ -121,10 +123,12 @@ def analyze(
             first is the default; or by the bootstrap, "percentile", "bc", "bca" or "studentized".
         resamples: How many resamples the bootstrap draws. The default is 2,000.
         seed: The bootstrap's seed. The default is a run's own, or else 0.
-        baseline: The scenario that the others are compared with, by its settings or as scenario=NAME. By default it is
-            the first. For example `{"arrival": 0.8}`, or `{"scenario": "usual"}`.
-        minimize: Find the scenario where this estimand is least, and the others that may be the best.
-        maximize: Find the scenario where this estimand is greatest, and the others that may be the best.
+        baseline: The scenario that the others are compared with, by its settings or as scenario=NAME. It is the first
+            that fits, and by default the first of all. For example `{"arrival": 0.8}`, or `{"scenario": "usual"}`.
+        minimize: Find the scenario where this estimand or setting is least, and the others that may be the best.
+        maximize: Find the scenario where this estimand or setting is greatest, and the others that may be the best.
+        require: A limit that the best scenario must meet, and the miss that can be borne, like "late <= 0.1 within
+            0.005". It goes with `minimize` or `maximize`. For several, give a list.
         missing: "skip" lets an empty cell, NaN, or a result that was not returned mean no value.
         by: Each value of this column is a scenario. For several columns, give a list.
         tau: The column of each row's cost, such as its running time.

@@ -13,6 +13,7 @@ from ..options.literals import Compile, Interval, Missing, OverrunRule, Sampling
 Duration = float | str | timedelta  # like 90, "90s" or "01:30:00"
 Count = int | float  # a whole number, which may be written like 1e6
 Estimands = Mapping[str, str] | Sequence[str] | str
+Requirements = Sequence[str] | str
 
 
 class ReadingKeywords(TypedDict, total=False):
@@ -36,6 +37,7 @@ class AnalysisKeywords(ReadingKeywords, total=False):
     baseline: Mapping[str, object] | None
     minimize: str | None
     maximize: str | None
+    require: Requirements | None
     missing: Missing | None
     by: str | int | Sequence[str] | None
     tau: str | int | None
@@ -74,6 +76,7 @@ class JobKeywords(ExtensionKeywords, total=False):
     compile: Compile | bool | None
     minimize: str | None
     maximize: str | None
+    require: Requirements | None
     estimand: Estimands | None
     missing: Missing | None
     controls: bool | None

@@ -20,7 +20,7 @@ from ..simulator.loading import Reference
 from ..store.folder import RunFolder
 from ..store.plan import Plan
 from . import run_folder
-from .keywords import Count, Duration, Estimands, JobKeywords
+from .keywords import Count, Duration, Estimands, JobKeywords, Requirements
 from .request import JOB_KEYS, Request
 from .stored_run import Run
 
@@ -82,6 +82,7 @@ def run(
     compile: Compile | bool | None = None,
     minimize: str | None = None,
     maximize: str | None = None,
+    require: Requirements | None = None,
     estimand: Estimands | None = None,
     missing: Missing | None = None,
     controls: bool | None = None,
@@ -114,7 +115,7 @@ def run(
         precision: Run until the half-width of every confidence interval is this: relative like "1%", or absolute like
             0.05.
         within: Run until one scenario is known to be within this much of the best, as `minimize` or `maximize` ranks
-            them.
+            them, and to meet what `require` asks. It may be 0 if the settings alone rank them.
         clock: What measures the cost of a replication: "wall" time, which is the default under a budget, "cpu" time, or
             the name of one of the model's outputs.
         lanes: The number of lanes, or for a study several numbers to try. By default a run under a budget has a lane
@@ -123,14 +124,17 @@ def run(
         seed: The seed of all random numbers. By default one is drawn, printed and stored.
         set: Give a setting of the model another value than its default. For example `{"arrival": 0.8}`.
         sweep: Run a scenario at each value of a setting, all with the same random numbers. Several settings make a
-            grid. For example `{"arrival": [0.8, 0.9]}`.
+            grid. A range has both ends and perhaps a step, like "10..200" or "0..1/0.05". For example `{"arrival":
+            [0.8, 0.9]}`.
         scenarios: A table with a row for each scenario, a column for each setting, and perhaps a column "name". Give a
             path, a data frame, a list of dicts, a dict of columns, or a dict from names to dicts.
         compile: Whether to compile a Python function, whatever its decorator says. "auto", the default, compiles it if
             it can be, and otherwise runs it as plain Python with a warning. "yes" insists. True and False stand for
             "yes" and "no".
-        minimize: Find the scenario where this estimand is least, and the others that may be the best.
-        maximize: Find the scenario where this estimand is greatest, and the others that may be the best.
+        minimize: Find the scenario where this estimand or setting is least, and the others that may be the best.
+        maximize: Find the scenario where this estimand or setting is greatest, and the others that may be the best.
+        require: A limit that the best scenario must meet, and the miss that can be borne, like "late <= 0.1 within
+            0.005". It goes with `minimize` or `maximize`. For several, give a list.
         estimand: Estimate this in place of the model's estimands, like "mean_wait = wait / customers". For several,
             give a list, or a mapping from names to expressions.
         missing: "skip" lets NaN or None mean that a replication has no value. By default it is an error.
@@ -157,7 +161,8 @@ def run(
     Raises:
         InputError: An option is wrong, the model cannot be loaded or compiled, or `out` holds something else.
         Interrupted: A signal stopped the run, which can be resumed.
-        Error: The model failed, or the results could not be stored.
+        Error: The model failed, or the results could not be stored. If only some scenarios fail, the run is returned,
+            and its analysis has the warning "failed-scenario".
 
     Examples:
         The mean wait in a queue at two arrival rates, whose true values are 0.25 and 1:

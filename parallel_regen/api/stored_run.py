@@ -337,7 +337,7 @@ class Run:
             precision: Run until the half-width of every confidence interval is this: relative like "1%", or absolute
                 like 0.05.
             within: Run until one scenario is known to be within this much of the best, as `minimize` or `maximize`
-                ranks them.
+                ranks them, and to meet what `require` asks. It may be 0 if the settings alone rank them.
             max_replications: The most replications, with `precision` or `within`.
             max_time: The most time, like "20m", with `precision` or `within`.
             checkpoint: The most time between a worker's saves. A new run's default is "60s".

@@ -99,8 +99,9 @@ class Fit:
 
 
 def fit_together(lanes: Lanes, estimands: Sequence[Estimand]) -> bool:
-    """Whether many repetitions can be fitted in one pass. Otherwise each has coefficients of its own."""
-    return not (lanes.controls or lanes.clustered or lanes.shared_sets or any(map(depends_on_take, estimands)))
+    """Whether many repetitions can be fitted in one pass. Otherwise each has coefficients or settings of its own."""
+    is_own = any(g.slots or depends_on_take(g) for g in estimands)
+    return not (lanes.controls or lanes.clustered or lanes.shared_sets or is_own)
 
 
 def limits_of(outcome: Outcome, method: Method) -> tuple[np.ndarray, np.ndarray]:

@@ -7,16 +7,27 @@ from functools import partial
 from typing import get_args
 
 from .. import limits
-from . import values
+from . import requirements, values
 from .declaring import alternatives, option
 from .literals import AnalyticInterval, BootstrapInterval, Interval
+from .requirements import Requirement
 from .values import Amount
 
 ANALYTIC: tuple[str, ...] = get_args(AnalyticInterval)
 BOOTSTRAP: tuple[str, ...] = get_args(BootstrapInterval)
 
 # Help that the options of a run share.
-BEST = "Find the scenario where this estimand is {}, and the others that may be the best."
+BEST = "Find the scenario where this estimand or setting is {}, and the others that may be the best."
+REQUIRE = partial(
+    option,
+    requirements.parsed,
+    "LIMIT",
+    'A limit that the best scenario must meet, and the miss that can be borne, like "late <= 0.1 within 0.005". It '
+    "goes with `minimize` or `maximize`.",
+    python="For several, give a list.",
+    form="repeated",
+    heading="What to estimate",
+)
 SEVERAL_ESTIMANDS = "For several, give a list, or a mapping from names to expressions."
 
 _estimating = partial(option, heading="What to estimate")
@@ -50,13 +61,14 @@ class AnalysisOptions:
     baseline: dict[str, object] | None = _estimating(
         values.settings,
         "NAME=VALUE",
-        "The scenario that the others are compared with, by its settings or as scenario=NAME. By default it is the "
-        "first.",
+        "The scenario that the others are compared with, by its settings or as scenario=NAME. It is the first that "
+        "fits, and by default the first of all.",
         python='For example `{"arrival": 0.8}`, or `{"scenario": "usual"}`.',
         form="pairs",
     )
     minimize: str | None = _estimating(values.text, "NAME", BEST.format("least"))
     maximize: str | None = _estimating(values.text, "NAME", BEST.format("greatest"))
+    require: tuple[Requirement, ...] | None = REQUIRE()
     missing: str | None = _estimating(
         values.missing, "skip", '"skip" lets an empty cell, NaN, or a result that was not returned mean no value.'
     )

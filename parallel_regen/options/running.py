@@ -10,6 +10,7 @@ from .. import limits
 from . import analysing, values
 from .declaring import option
 from .literals import OverrunRule, Sampling
+from .requirements import Requirement
 from .values import Amount, HalfWidth, Task
 
 _RUN = ("run",)
@@ -42,9 +43,10 @@ class RunOptions:
         'Run until the half-width of every confidence interval is this: relative like "1%", or absolute like 0.05.',
     )
     within: float | None = _stopping(
-        values.positive,
+        values.not_negative,
         "DELTA",
-        "Run until one scenario is known to be within this much of the best, as `minimize` or `maximize` ranks them.",
+        "Run until one scenario is known to be within this much of the best, as `minimize` or `maximize` ranks them, "
+        "and to meet what `require` asks. It may be 0 if the settings alone rank them.",
     )
     min_replications: int | None = _stopping(
         _count, "N", "The fewest replications, with `precision` or `within`.", commands=_RUN
@@ -98,7 +100,8 @@ class RunOptions:
     sweep: dict[str, object] | None = _simulating(
         values.settings,
         "NAME=A,B,C",
-        "Run a scenario at each value of a setting, all with the same random numbers. Several settings make a grid.",
+        "Run a scenario at each value of a setting, all with the same random numbers. Several settings make a grid. "
+        'A range has both ends and perhaps a step, like "10..200" or "0..1/0.05".',
         python='For example `{"arrival": [0.8, 0.9]}`.',
         form="pairs",
         commands=_RUN,
@@ -131,6 +134,7 @@ class RunOptions:
     )
     minimize: str | None = _estimating(values.text, "NAME", analysing.BEST.format("least"), commands=_RUN)
     maximize: str | None = _estimating(values.text, "NAME", analysing.BEST.format("greatest"), commands=_RUN)
+    require: tuple[Requirement, ...] | None = analysing.REQUIRE(commands=_RUN)
     missing: str | None = _estimating(
         values.missing,
         "skip",

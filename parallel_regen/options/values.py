@@ -75,6 +75,10 @@ def positive(what: str, value: object, hint: str = "like 0.1") -> float:
     return number
 
 
+def not_negative(what: str, value: object) -> float:
+    return 0.0 if bare_number(value) == 0 else positive(what, value)
+
+
 def share(what: str, value: object) -> float:
     number = positive(what, value)
     if number > 1:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 
 from ..analysis.dataset import Dataset
-from ..analysis.estimates import independent, series
+from ..analysis.estimates import exact, independent, series
 from ..analysis.method import method_of
 from ..analysis.results.result_types import Analysis, Estimate
 from ..errors import InputError
@@ -28,12 +28,13 @@ def against_best(data: Dataset, analysis: Analysis) -> ByScenario:
     best = selection.scenarios[0]
     if best == scenarios.baseline:
         return ByScenario(analysis, from_best=True)
-    baseline = _as_baseline(analysis, scenarios.estimates[selection.estimand][best])
+    baseline = _as_baseline(analysis, next(iter(scenarios.estimates.values()))[best])
     method = method_of(data, dataclasses.replace(data.options, baseline=baseline))
     try:
         again = (series if data.series else independent).analyze(data, method)
     except InputError:  # a setting that is not equal to itself, such as NaN, cannot name a baseline
         return scenarios
+    again = exact.with_exact(data, again, method)
     codes = {notice.code for notice in analysis.warnings}
     warnings = analysis.warnings + [notice for notice in again.warnings if notice.code not in codes]
     return ByScenario(dataclasses.replace(analysis, differences=again.differences, warnings=warnings), from_best=True)

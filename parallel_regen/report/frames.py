@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from ..analysis.results.result_types import Analysis, Curve, Difference, Estimate, strict
@@ -16,7 +17,9 @@ def _placed(analysis: Analysis, row: Estimate | Difference | Curve, columns: Map
     """The scenario's name and swept settings, and then the columns."""
     place: Row = {} if row.scenario is None else {"scenario": row.scenario}
     for name in analysis.swept:
-        place[f"{name}_setting" if name in columns or name in place else name] = strict(row.settings[name])
+        value = row.settings[name]
+        column = f"{name}_setting" if name in columns or name in place else name
+        place[column] = value if isinstance(value, float) else strict(value)  # which would drop an infinity
     return place | dict(columns)
 
 
@@ -41,6 +44,11 @@ def _numbers(row: Estimate | Difference | None, absent: float | None = None) -> 
     return strict([row.value, row.se, row.low, row.high]) if row else [absent] * 4
 
 
+def _standings(analysis: Analysis) -> tuple[str, ...]:
+    has_limits = analysis.selection and analysis.selection.requirements
+    return ("best", "contender", "meets", "misses") if has_limits else ("best", "contender")
+
+
 def _scenario_columns(scenarios: ByScenario) -> list[str]:
     """An estimand keeps its own name, and any other column gives way."""
     parts = ["", "_difference"] if scenarios.analysis.differences else [""]
@@ -54,7 +62,7 @@ def _scenario_columns(scenarios: ByScenario) -> list[str]:
             taken.add(column)
             columns.append(column)
     if scenarios.analysis.selection:
-        columns += [f"{name}_scenario" if name in taken else name for name in ("best", "contender")]
+        columns += [f"{name}_scenario" if name in taken else name for name in _standings(scenarios.analysis)]
     return columns
 
 
@@ -67,9 +75,10 @@ def _scenarios(analysis: Analysis) -> Iterator[Row]:
             values += _numbers(row)
             if analysis.differences:
                 paired = scenarios.differences[row.estimand][number]
-                values += _numbers(paired, 0.0 if number == scenarios.baseline else None)
+                values += _numbers(paired, 0.0 if number == scenarios.baseline and math.isfinite(row.value) else None)
         if analysis.selection:
-            values += [scenarios.standing(number) == "best", number in scenarios.contenders]
+            among = analysis.selection.scenarios[:1], scenarios.contenders, scenarios.meeting, scenarios.missing
+            values += [number in numbers for numbers in among[: len(_standings(analysis))]]
         yield _placed(analysis, rows[0], dict(zip(columns, values, strict=True)))
 
 

@@ -27,6 +27,7 @@ _FROM_BEST = (
     "The intervals of the differences allow for the number of scenarios. The best was picked from the same data, so a "
     "small difference may lean in its favour."
 )
+_BY_THE_RULE = " The stop rule also allows for its many looks, so a contender's interval here may exclude 0."
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 76rem; margin: 2rem auto;
@@ -49,7 +50,7 @@ summary { cursor: pointer; font-size: 1.05rem; font-weight: 600 }
 
 
 def _provenance(data: Dataset) -> dict[str, str]:
-    estimands = {f"estimand {g.name}": g.text for g in data.estimands}
+    estimands = {f"estimand {g.name}": g.text for g in (*data.estimands, *data.exact)}
     if not data.survey:
         return {"source": data.facts.model, **estimands}
     plan = data.survey.plan
@@ -130,7 +131,8 @@ def _body(plotted: FigureData, galleries: list[Gallery]) -> list[str]:
     headline, *answers = summary.blocks_of(scenarios)
     answers = [block for block in answers if not (isinstance(block, Tabular) and block.title == summary.VARIANCES)]
     if scenarios.from_best:
-        answers.append(_FROM_BEST)
+        has_rule = scenarios.analysis.selection and scenarios.analysis.selection.within is not None
+        answers.append(_FROM_BEST + _BY_THE_RULE * bool(has_rule))
     main = [
         _section("Estimates", as_html(answers)),
         _section("Warnings", "\n".join(map(_warning, scenarios.analysis.warnings)) or "<p>None.</p>"),

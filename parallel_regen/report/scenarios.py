@@ -99,21 +99,81 @@ class ByScenario:
     def contenders(self) -> set[int]:
         return set(self.analysis.selection.scenarios) if self.analysis.selection else set()
 
+    @cached_property
+    def meeting(self) -> set[int]:
+        """Those that are known to meet every requirement, if there are any."""
+        requirements = self.analysis.selection.requirements if self.analysis.selection else []
+        return set.intersection(*(set(one.meets) for one in requirements)) if requirements else set()
+
+    @cached_property
+    def missing(self) -> set[int]:
+        """Those that are known to miss a requirement."""
+        requirements = self.analysis.selection.requirements if self.analysis.selection else []
+        return {number for one in requirements for number in one.misses}
+
+    @cached_property
+    def undecided(self) -> set[int]:
+        """Those that could be the best, but may or may not meet the requirements."""
+        selection = self.analysis.selection
+        if not selection or not selection.undecided:
+            return set()
+        open_ = {repr(settings) for settings in selection.undecided}
+        possible = selection.scenarios or [n for n, row in enumerate(self._first) if repr(row.settings) in open_]
+        return {number for number in possible if number not in self.meeting}
+
+    @cached_property
+    def objective(self) -> list[float]:
+        """In each scenario, the estimate or the setting that ranks them."""
+        assert self.analysis.selection
+        name = self.analysis.selection.estimand
+        if name in self.estimates:
+            return [row.value for row in self.estimates[name]]
+        return [float(row.settings[name]) for row in self._first]
+
+    @cached_property
+    def unranked(self) -> int:
+        """How many have failed, or have no estimate of the objective."""
+        assert self.analysis.selection
+        rows = self.estimates.get(self.analysis.selection.estimand, self._first)
+        return sum(math.isnan(row.value) for row in rows)
+
     def standing(self, number: int) -> str:
-        if not self.analysis.selection or number not in self.contenders:
-            return ""
-        return "best" if number == self.analysis.selection.scenarios[0] else "contender"
+        selection = self.analysis.selection
+        if selection and [number] == selection.scenarios[:1]:
+            return "best"
+        if number in self.undecided:
+            return "undecided"
+        if number in self.contenders:
+            return "contender"
+        return "misses" if number in self.missing else "meets" if number in self.meeting else ""
+
+    def nearest_to_limits(self, most: int) -> list[int]:
+        """Where none is known to meet the requirements: any that may, and then those that come closest."""
+        assert self.analysis.selection
+        requirements = self.analysis.selection.requirements
+
+        def rank(number: int) -> tuple[bool, float]:
+            rows = (self.estimates[one.estimand][number] for one in requirements)
+            gaps = (
+                (row.value - one.limit) * (1 if "<" in one.comparison else -1) / (abs(one.limit) or 1)
+                for row, one in zip(rows, requirements, strict=True)
+            )
+            return number in self.missing, max(math.inf if math.isnan(gap) else gap for gap in gaps)
+
+        return heapq.nsmallest(most, range(len(self)), rank)
 
     def leaders(self, most: int) -> list[int]:
-        """The best, the other contenders, then the rest by their estimates. Without an objective, the first ones."""
+        """The best, the other contenders, then the rest by their distance from it. Without an objective, the first."""
         selection = self.analysis.selection
+        if selection and selection.requirements and not selection.scenarios:
+            return self.nearest_to_limits(most)
         if not selection or not selection.scenarios:
             return list(range(min(most, len(self))))
-        rows = self.estimates[selection.estimand]
         sign = -1 if selection.maximize else 1
+        best = self.objective[selection.scenarios[0]]
 
         def rank(number: int) -> tuple[bool, bool, float]:
-            value = sign * rows[number].value
+            value = abs(self.objective[number] - best) if selection.requirements else sign * self.objective[number]
             is_best = number == selection.scenarios[0]
             return not is_best, number not in self.contenders, math.inf if math.isnan(value) else value
 

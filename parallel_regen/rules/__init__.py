@@ -56,12 +56,16 @@ def _only_rule(offered: list[type[Rule]], names: Collection[str]) -> type[Rule]:
 
 
 def asked_for(options: RunOptions, command: str) -> type[Rule]:
-    """The one rule that a command's options choose. Options that belong to another rule are refused."""
+    """The one rule that a command's options choose. Options that belong to another rule are refused.
+
+    With requirements and no other rule, it is the selection.
+    """
     names = given(options)
     if command == "run" and command_for(names) != command:
         raise InputError("this job has a study's keys (budgets, repetitions): run it with `parallel-regen study`")
     offered = [rule for rule in RULES if rule.command == command]
-    chosen = _only_rule(offered, names)
+    is_implied = options.require and not any(rule.option in names for rule in offered)
+    chosen = Selection if is_implied and command == "run" else _only_rule(offered, names)
     foreign = _OWNED - {chosen.option, *chosen.further}
     if options.overrun == "finish":  # which is what every rule does
         foreign.discard("overrun")

@@ -17,7 +17,7 @@ from ..estimators.fitting import Fit, Method
 from ..estimators.series import series_terms
 from ..notices import Notice
 from ..options.running import RunOptions
-from ..simulator.estimands.expression import Estimand, parse_all
+from ..simulator.estimands.expression import Estimand
 from ..store.lanes import lanes_of, lanes_together
 from ..store.plan import Amendment, Json
 from ..store.survey import Survey
@@ -61,10 +61,6 @@ class Precision(Sequential):
         if options.precision:
             return {"target": options.precision.value, "relative": options.precision.relative}
         return {"target": self.plan.terms["target"], "relative": self.plan.terms["relative"]}
-
-    @cached_property
-    def _estimands(self) -> list[Estimand]:
-        return parse_all(self.plan.model.estimands, self.plan.model.layout.variables)
 
     @cached_property
     def _method(self) -> Method:
@@ -137,8 +133,9 @@ class Precision(Sequential):
         needed = self._too_wide(np.array([estimate.value]), np.array([half]))
         return Need(np.maximum(needed, estimate.shortfall if estimate.se else 0), np.zeros(1, bool))
 
-    def _standings(self, lanes: Lanes, scenarios: int = 1) -> list[Need]:
-        asked = [g for g in self._estimands if self._is_estimated(lanes, g)]
+    def _standings(self, lanes: Lanes, first: int, scenarios: int = 1) -> list[Need]:
+        """The lanes are those of so many scenarios, from the `first`."""
+        asked = [g for g in self.plan.estimands_at(first) if self._is_estimated(lanes, g)]
         if self.plan.model.series:
             by_name = {g.name: self._of_series(lanes, g) for g in asked}
         else:
@@ -146,7 +143,7 @@ class Precision(Sequential):
             fits = fitting.pooled_only(lanes, numbers, self._method, scenarios)
             by_name = {g.name: self._of_number(fit) for g, fit in zip(numbers, fits, strict=True)}
             by_name |= {g.name: self._of_curve(lanes, g) for g in asked if is_curve(lanes, g)}
-        return [by_name.get(g.name, _NOTHING) for g in self._estimands]
+        return [by_name.get(g.name, _NOTHING) for g in self.plan.estimands]
 
     def _is_estimated(self, lanes: Lanes, g: Estimand) -> bool:
         """Not if the scenario lacks one of its results, or some replications do and that has no declared meaning."""
@@ -162,7 +159,7 @@ class Precision(Sequential):
         """The pilot grows only while it stays a small share of what seems to be needed."""
         count = 1024 if self.plan.model.series else 8
         while lanes := pilot.first(scenario, count):
-            needed = count * float(self._needed(self._standings(lanes))[0]) / self.plan.lanes
+            needed = count * float(self._needed(self._standings(lanes, scenario))[0]) / self.plan.lanes
             needed = min(needed, self.caps.max_replications)
             if count >= pilot.most or count > needed * _PILOT_SHARE:
                 return needed
@@ -172,18 +169,18 @@ class Precision(Sequential):
     def _stored_standings(self, survey: Survey) -> list[Need]:
         size = len(self.plan.scenarios)
         lanes = None if self.plan.model.series else lanes_together(survey, 0, size)
-        layout = self.plan.model.layout
-        if lanes and fitting.fit_together(lanes, self._estimands) and not (layout.curves or layout.optional):
-            return self._standings(lanes, size)
+        layout, estimands = self.plan.model.layout, self.plan.estimands
+        if lanes and fitting.fit_together(lanes, estimands) and not (layout.curves or layout.optional):
+            return self._standings(lanes, 0, size)
         by_scenario = [
-            [_NOTHING] * len(self._estimands) if failed else self._standings(lanes_of(survey, scenario))
+            [_NOTHING] * len(estimands) if failed else self._standings(lanes_of(survey, scenario), scenario)
             for scenario, failed in enumerate(survey.failed)
         ]
         by_estimand = zip(*by_scenario, strict=True)
         return [Need(*map(np.concatenate, zip(*standings, strict=True))) for standings in by_estimand]
 
     def _say_constants(self, standings: list[Need], needed: np.ndarray, note: Note) -> None:
-        for g, standing in zip(self._estimands, standings, strict=True):
+        for g, standing in zip(self.plan.estimands, standings, strict=True):
             if (standing.constant & np.isinf(needed)).any():
                 note(
                     f"{g.name} has shown no spread, so the run goes on until it does, or to its cap of "

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from ..errors import InputError, unknown
 from ..options.running import RunOptions
 from ..simulator.definition import Model
-from ..simulator.estimands.expression import parse_all
 from ..simulator.settings import array_settings, resolution
 from ..store.plan import Json, Plan
 from ..store.scenarios import Scenario, Scenarios
@@ -82,8 +81,7 @@ class Study(Budget):
                 "a study compares the budget estimators, which need independent replications, not a series"
             )
         layout = self.plan.model.layout
-        estimands = parse_all(self.plan.model.estimands, layout.variables)
-        if all(any(layout.variables[use] in layout.curves for use in g.uses) for g in estimands):
+        if all(any(layout.variables[use] in layout.curves for use in g.uses) for g in self.plan.estimands):
             raise InputError(
                 "a study measures estimands that are one number, not curves: return a point of the curve too"
             )

@@ -252,5 +252,5 @@ def with_outputs(
     )
     if model.declared:
         check_names(model, names)
-        expression.parse_all(model.estimands, [*names, *model.tallies], untried=True)
+        expression.parse_all(model.estimands, [*names, *model.tallies], settings=model.defaults, untried=True)
     return model

@@ -10,8 +10,10 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from ..options.requirements import Requirement
 from ..options.values import LEVEL
 from ..simulator.definition import AS_MACHINE_CODE, COMPILED, PYTHON, TRANSLATED, Model
+from ..simulator.estimands.expression import Estimand, of_setting, parse
 from ..simulator.results.layout import Layout
 from .scenarios import Scenarios
 
@@ -97,7 +99,8 @@ class Plan:
     overrun: str = "finish"
     fraction: float = 0.1  # of the lanes, which `preselected` lets overrun
     level: float = LEVEL
-    objective: tuple[str, bool] | None = None  # the estimand that says which scenario is best, and whether it is high
+    objective: tuple[str, bool] | None = None  # the estimand or setting that says which is best, and whether it is high
+    requirements: tuple[Requirement, ...] = ()  # that the best must meet
     labels: list[str] = field(default_factory=list)  # the scenarios' attributes that tell them apart in an export
     rule: str = ""  # the stop rule's name, and its own terms, which only it reads
     terms: Json = field(default_factory=dict)
@@ -125,6 +128,20 @@ class Plan:
     def replications(self) -> int:
         """The largest count."""
         return int(self.counts.max())
+
+    def estimand(self, name: str) -> Estimand:
+        """One of the run's own estimands, or else the setting of this name."""
+        if name not in self.model.estimands:
+            return of_setting(name)
+        return parse(name, self.model.estimands[name], self.model.layout.variables, settings=self.scenarios.numeric)
+
+    @cached_property
+    def estimands(self) -> list[Estimand]:
+        """The run's own, but for those that the settings alone give."""
+        return [g for g in map(self.estimand, self.model.estimands) if not g.is_exact]
+
+    def estimands_at(self, scenario: int) -> list[Estimand]:
+        return [g.at(self.scenarios[scenario].settings) if g.slots else g for g in self.estimands]
 
     @property
     def columns(self) -> list[str]:

@@ -15,6 +15,7 @@ import numpy as np
 
 from .. import files
 from ..errors import InputError
+from ..options.requirements import Requirement
 from ..simulator.results import forms
 from ..simulator.results.layout import Layout
 from .plan import FORMAT, Amendment, Json, ModelInfo, Plan, Sampling
@@ -64,6 +65,7 @@ def to_json(plan: Plan) -> Json:
     content["model"] = dataclasses.asdict(plan.model)
     content["model"]["layout"]["forms"] = forms.to_json(plan.model.layout.forms)
     content["sampling"] = dataclasses.asdict(plan.sampling)
+    content["requirements"] = list(map(dataclasses.asdict, plan.requirements))
     content["points"] = {
         "size": len(plan.scenarios),
         "settings": plan.scenarios.settings,
@@ -92,6 +94,7 @@ def from_text(text: str | bytes, where: Path) -> Plan:
         content["history"] = tuple(map(np.array, content["history"]))
         content["sampling"] = Sampling(**content.get("sampling", {}))
         content["objective"] = content["objective"] and tuple(content["objective"])
+        content["requirements"] = tuple(Requirement(**one) for one in content.get("requirements", ()))
         return Plan(**content)
     except (KeyError, TypeError) as error:
         raise InputError(f"{where} is not a plan of format {version}: {error}") from None

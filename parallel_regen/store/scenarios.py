@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -86,6 +86,15 @@ class Scenarios:
     def objects(self) -> dict[str, list[Any]]:
         """For each setting that has any, its different values that are kept as objects."""
         return {name: kept for name, values in self.settings.items() if (kept := _kept_among(values))}
+
+    @cached_property
+    def numeric(self) -> list[str]:
+        """The settings that are a number in every scenario, and so may stand in an estimand."""
+        return [name for name, values in self.settings.items() if set(map(type, values)) <= {int, float, bool}]
+
+    def columns(self, names: Iterable[str]) -> dict[str, np.ndarray]:
+        """Of numeric settings, with an entry for each scenario."""
+        return {name: np.broadcast_to(np.array(self.settings[name], float), self.size) for name in names}
 
     @cached_property
     def budgets(self) -> np.ndarray:

@@ -22,8 +22,11 @@ _ZERO, _SIZE = -2, -1  # as a column's source: nothing, and the record's number 
 def with_forms(plan: Plan, forms: Forms) -> Plan:
     model = plan.model
     layout = model.layout
-    estimands = every_mean(forms, layout.tallies, layout.not_estimated) if layout.every_mean else model.estimands
-    layout = arranged(layout, forms, estimands, model.series)
+    estimands = model.estimands
+    if layout.every_mean:
+        required = {one.estimand: estimands[one.estimand] for one in plan.requirements}
+        estimands = every_mean(forms, layout.tallies, layout.not_estimated) | required
+    layout = arranged(layout, forms, estimands, model.series, plan.scenarios.numeric)
     needed = {*layout.controls, *layout.moments, *([] if plan.real_clock or not plan.clock else [plan.clock])}
     for name in needed.difference(layout.outputs):
         raise Error(f"{name} is a clock, a control or a moment, and is not always a single number: return one")

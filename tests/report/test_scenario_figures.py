@@ -29,6 +29,21 @@ def panels(results):
     return plot.figure.axes
 
 
+def test_scenarios_keep_their_own_names_and_values_wherever_they_are_shown():
+    results = run_of(scenarios={"_" + LONG: {"a": 1}}, sweep={"b": [1, 2]}).analyze()
+    (figure,) = (one for one in results.plot() if one.get_label() == "distribution")
+    assert [text.get_text()[-3:] for text in figure.axes[-1].get_legend().get_texts()] == ["b=1", "b=2"]
+    days = [20270101, 20270102, 20270103]
+    axes = panels(run_of(sweep={"b": days}).analyze())[0]
+    assert [int(label.get_text()) for label in axes.get_xticklabels()] == days
+    assert run_of(sweep={"extra": [1.0, np.inf]}).analyze().to_frame("scenarios").extra.tolist() == [1, np.inf]
+
+
+def test_the_best_is_claimed_only_among_those_that_have_an_estimate():
+    said = " ".join(str(run_of(sweep={"a": [-1, 0, 2]}).analyze(minimize="cost")).split())
+    assert "best of the 2 scenarios with an estimate is a=2" in said and "Every other with an estimate is worse" in said
+
+
 def labels(axes):
     return [label.get_text() for label in axes.get_yticklabels()]
 

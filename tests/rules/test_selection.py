@@ -10,7 +10,7 @@ from scipy import stats
 
 import parallel_regen as pr
 from parallel_regen.errors import InputError
-from parallel_regen.estimators.comparison import selection
+from parallel_regen.estimators.comparison import looks, selection
 from parallel_regen.estimators.core import intervals
 from parallel_regen.estimators.core.lanes import Lanes
 from parallel_regen.models.flow_line import throughput
@@ -109,7 +109,7 @@ def test_within_refuses_what_makes_no_sense(options, said):
 
 
 def test_the_errors_of_all_counts_add_up_to_no_more_than_the_level_allows():
-    assert 0.85 < sum(selection.error_share(20 * 2**step, 20) for step in range(50)) < 1
+    assert 0.85 < sum(looks.error_share(20 * 2**step, 20) for step in range(50)) < 1
 
 
 @pytest.mark.parametrize("most_shares", [1 << 18, 100])

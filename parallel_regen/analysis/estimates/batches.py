@@ -13,7 +13,7 @@ from ...estimators import fitting
 from ...estimators.comparison import paired
 from ...estimators.core.lanes import Lanes
 from ...estimators.fitting import Fit, Method
-from ...simulator.estimands.expression import Estimand
+from ...simulator.estimands.expression import Estimand, all_at
 from ...store.scenarios import Scenario
 from ..dataset import Dataset
 
@@ -56,10 +56,11 @@ class Batch:
 
 
 def _fitted(data: Dataset, numbers: range, lanes: Lanes, estimands: Sequence[Estimand], method: Method) -> Batch:
+    scenarios = [data.scenarios[number] for number in numbers]
     begun = lanes.rows > 0 or (lanes.budget is not None and len(lanes.counts) > 0)
-    fits = fitting.fit(lanes, estimands, method, len(numbers)) if begun else []
+    fits = fitting.fit(lanes, all_at(estimands, scenarios[0].settings), method, len(numbers)) if begun else []
     sound = ~data.survey.failed[numbers.start : numbers.stop] if data.survey else np.ones(len(numbers), bool)
-    return Batch(np.array(numbers), [data.scenarios[number] for number in numbers], lanes, fits, sound)
+    return Batch(np.array(numbers), scenarios, lanes, fits, sound)
 
 
 def single(data: Dataset, number: int, estimands: Sequence[Estimand], method: Method) -> Batch:

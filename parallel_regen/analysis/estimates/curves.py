@@ -14,7 +14,7 @@ from ...estimators.curves.bands import CurveFit
 from ...estimators.curves.curve_parts import curve_of
 from ...estimators.distributions.reduction import is_absent, value_counts
 from ...estimators.fitting import LEAST_BEYOND
-from ...simulator.estimands.expression import Estimand
+from ...simulator.estimands.expression import Estimand, all_at
 from ..dataset import Dataset
 from ..method import AnalysisMethod
 from ..results.result_types import Curve
@@ -73,7 +73,7 @@ def analyze(data: Dataset, estimands: list[Estimand], method: AnalysisMethod, do
         lanes = data.lanes(number)
         take = takes_of(lanes, data.overrun)[0]
         failed = data.survey and data.survey.failed[number]
-        for g in estimands if lanes.rows and not failed else ():
+        for g in all_at(estimands, scenario.settings) if lanes.rows and not failed else ():
             if is_absent(lanes, g):
                 continue
             points, axes = _returned(lanes, g)

@@ -56,7 +56,7 @@ _DROPPED = Cause(
 def _in_scenario(
     data: Dataset, scenario: int, g: Estimand, method: AnalysisMethod, least_warmup: int = 0
 ) -> SeriesEstimate | None:
-    lanes = data.lanes(scenario)
+    lanes, g = data.lanes(scenario), g.at(data.scenarios[scenario].settings)
     estimate = series_terms.estimate(
         lanes, g, method.level, method.warmup, method.batches, method.ratio, least_warmup=least_warmup
     )

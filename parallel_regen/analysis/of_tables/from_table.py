@@ -81,6 +81,16 @@ def _estimands(
     return [mean_of(table.names[column], column) for column in columns], notices
 
 
+def _required(
+    table: Table, options: AnalysisOptions, estimands: list[Estimand], meaning: _Meaning, settings: list[str]
+) -> list[Estimand]:
+    """The further estimands that `--require` names. For those, a column of `--by` is a setting."""
+    names = ["" if at in meaning.by else name for at, name in enumerate(table.names)]
+    required = {one.estimand: one.estimand for one in options.require or ()}
+    further = {name: text for name, text in required.items() if all(g.name != name for g in estimands)}
+    return parse_all(further, names, "column", settings=settings)
+
+
 def _layouts(
     table: Table, scenario_rows: Sequence[np.ndarray | None], meaning: _Meaning, roles: Sequence[Role]
 ) -> list[RowLayout]:
@@ -210,6 +220,8 @@ def _dataset(table: Table, options: AnalysisOptions, given: Columns) -> Dataset:
     settled = lane_results.roles(table, of_lanes) if of_lanes else {}
     roles = _overridden(roles, settled)
     estimands, skipped = _estimands(table, options.estimand, meaning, roles)
+    required = _required(table, options, estimands, meaning, scenarios.numeric)
+    estimands += [g for g in required if not g.is_exact]
     columns = sorted({column for g in estimands for column in g.uses})
     of_counts = check_counts(table, estimands, meaning.by) if meaning.exported else []
     outputs = Outputs(
@@ -242,7 +254,8 @@ def _dataset(table: Table, options: AnalysisOptions, given: Columns) -> Dataset:
         sampling=sampling_of(max(lanes, key=lambda of_scenario: of_scenario.rows)),
     )
     is_series = meaning.series is not None
-    return Dataset(facts, outputs.names, outputs.estimands, scenarios, lanes.__getitem__, is_series, overrun)
+    data = Dataset(facts, outputs.names, outputs.estimands, scenarios, lanes.__getitem__, is_series, overrun)
+    return dataclasses.replace(data, exact=[g for g in required if g.is_exact], requirements=options.require or ())
 
 
 def load(source: object, options: AnalysisOptions, columns: Columns, hints: Hints) -> Dataset:

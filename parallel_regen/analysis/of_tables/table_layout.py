@@ -128,7 +128,8 @@ def of_export(table: Table, scenarios: Sequence[np.ndarray | None], *, in_lanes:
         keys = (lane * (everything[:, 1].max() + 1) + record).astype(np.int64)
         if not np.diff(keys).all() or np.any(sizes[:-1] != sizes[0]) or not 1 <= sizes[-1] <= sizes[0]:
             raise InputError(
-                f"{table.where} looks like the export of a sweep, or of several series: analyze the run itself"
+                f"{table.where} looks like the export of a sweep, or of several series: analyze the run itself, or "
+                "give --by for each column that tells its scenarios apart"
             )
         counts = np.unique(lane, return_counts=True)[1] if in_lanes else np.array([len(rows)])
         last_size = int(sizes[-1]) if sizes[-1] < sizes[0] else None

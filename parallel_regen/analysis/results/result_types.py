@@ -161,18 +161,35 @@ class SamplingGain(Result):
 
 
 @dataclass(frozen=True, eq=False)
+class Required(Result):
+    estimand: str
+    comparison: str
+    limit: float
+    within: float
+    meets: list[int]  # the scenarios' numbers
+    misses: list[int]
+
+    def __str__(self) -> str:
+        return f"{self.estimand} {self.comparison} {self.limit:.12g}"
+
+
+@dataclass(frozen=True, eq=False)
 class Selection(Result):
     """Which scenarios may be the best, as `Results.selection` gives it with `minimize` or `maximize`.
 
     Attributes:
-        estimand: The name of what the scenarios are ranked by.
-        best: The settings of the scenario that appears best.
+        estimand: The name of the estimand or setting that the scenarios are ranked by.
+        best: The settings of the scenario that appears best. With `require`, it is the best of those that are known to
+            meet the limits, or None if none is.
         contenders: The settings of each scenario that may be the best. The apparent best is the first.
         within: If a run with `within` reached its guarantee, the most by which `best` falls short of the true best.
             Otherwise None.
         maximize: Whether the greatest value is the best.
         level: The confidence level of these statements.
         scenarios: The contenders' numbers, from 0.
+        requirements: For each limit of `require`: its `estimand`, `comparison`, `limit` and `within`, and under
+            `meets` and `misses` the numbers of the scenarios that are known to do so.
+        undecided: The settings of each scenario that could be the best, but may or may not meet the limits.
 
     Examples:
         >>> costs = {"design": ["a"] * 3 + ["b"] * 3, "cost": [7.1, 7.5, 6.8, 3.2, 2.9, 3.3]}
@@ -182,12 +199,14 @@ class Selection(Result):
     """
 
     estimand: str
-    best: Settings
+    best: Settings | None
     contenders: list[Settings]
     within: float | None
     maximize: bool
     level: float
     scenarios: list[int]
+    requirements: list[Required] = field(default_factory=list)
+    undecided: list[Settings] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

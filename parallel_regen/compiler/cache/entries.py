@@ -16,6 +16,7 @@ import pickle
 import secrets
 import stat
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,8 @@ from ..numba_patches.faster_compiling import compiling_faster
 from .keys import signature_key
 
 _PROCESS = ctypes.CDLL(None)
-_KEPT = 400  # entries; the least recently used go first
+_KEPT = 400  # entries, or more if they were used within these seconds; the least recently used go first
+_RECENT = 24 * 3600
 # The files whose code or constants may be compiled into a lane loop, and into a kernel besides its own.
 _OF_LOOPS = (
     "compiler/**/*.py",
@@ -152,6 +154,8 @@ class _Cache(caching.NullCache):
                 temporary.touch(mode=0o600)
                 temporary.write_bytes(hashlib.sha256(content).digest() + content)
             for stale in sorted(folder().glob("?" * 40 + ".bin"), key=os.path.getmtime)[:-_KEPT]:
+                if stale.stat().st_mtime > time.time() - _RECENT:
+                    break
                 stale.unlink()
 
 

@@ -7,7 +7,6 @@ import operator
 import numpy as np
 
 from ...estimators.core.calculus import evaluate
-from ...simulator.estimands.expression import parse_all
 from ...store.plan import Plan
 from ...store.survey import Survey
 from ..messages import Report
@@ -18,7 +17,7 @@ class Progress:
         layout = plan.model.layout
         of_plain_means = (
             estimand
-            for estimand in parse_all(plan.model.estimands, layout.variables)
+            for estimand in plan.estimands_at(0)
             if not (estimand.terms or layout.skips) and max(estimand.uses) < len(layout.outputs)
         )
         self.estimand = next(of_plain_means, None)  # the others cannot be worked out from running totals

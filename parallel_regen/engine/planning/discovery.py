@@ -75,7 +75,7 @@ class _Trial:
         self._name_parts(function_source.returned_parts(model.function))  # a replication may be too slow to show them
 
     def has_all_names(self) -> bool:
-        return record_contents.has_all_names(self._model, self.forms, self._options)
+        return record_contents.has_all_names(self._model, self.forms, self._options, self._scenarios.numeric)
 
     def _name_parts(self, count: int) -> None:
         """Those of a tuple, if nothing else names them."""

@@ -17,7 +17,7 @@ from ...estimators import fitting
 from ...estimators.comparison.paired import Side
 from ...estimators.core.lanes import Lanes
 from ...estimators.distributions.reduction import is_curve
-from ...simulator.estimands.expression import parse_all
+from ...simulator.estimands.expression import Estimand
 from ...store.plan import Plan
 from ...streams.addressed import PILOT_LANE, lane_key
 from ...streams.points import sobol
@@ -29,10 +29,9 @@ _LEAST_EXPLAINED = 0.5  # share of the variance
 _DIGITS = 4  # so that no library's last bits decide a run's numbers
 
 
-def _slopes(plan: Plan, lanes: Lanes, width: int) -> np.ndarray | None:
+def _slopes(plan: Plan, estimands: list[Estimand], lanes: Lanes, width: int) -> np.ndarray | None:
     """Of the first estimand on the normal scores, unless they explain little of it."""
     rows = min(lanes.rows, _MOST_ROWS)
-    estimands = parse_all(plan.model.estimands, plan.model.layout.variables)
     g = next((g for g in estimands if not is_curve(lanes, g)), None)
     if g is None or not _DIRECTIONS < width <= rows / _ROWS_A_COORDINATE:
         return None
@@ -49,10 +48,10 @@ def _slopes(plan: Plan, lanes: Lanes, width: int) -> np.ndarray | None:
     return slopes if slopes @ products > _LEAST_EXPLAINED * (influences @ influences) else None
 
 
-def mirrors_for(plan: Plan, lanes: Lanes, coordinates: int) -> list[list[float]]:
+def mirrors_for(plan: Plan, estimands: list[Estimand], lanes: Lanes, coordinates: int) -> list[list[float]]:
     """From a pilot without mirrors, whose replications took up to so many coordinates. Empty if none seem to help."""
     width = min(coordinates, _MOST_COORDINATES)
-    if (slopes := _slopes(plan, lanes, width)) is None:
+    if (slopes := _slopes(plan, estimands, lanes, width)) is None:
         return []
     directions = slopes * np.cos(np.pi * np.outer(np.arange(_DIRECTIONS), np.arange(width) + 0.5) / width)
     # Householder's QR factorisation finds the reflections that take those directions to the first axes.

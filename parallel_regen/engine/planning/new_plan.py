@@ -96,7 +96,7 @@ class Drafts:
             series=model.series,
             checkpointed=model.state is not None,
             estimands=estimands,
-            layout=record_contents.layout_of(model, forms, estimands, cuts, options),
+            layout=record_contents.layout_of(model, forms, estimands, cuts, options, scenarios.numeric),
             source_hash="",  # filled in when the run is created
             origin=self.origin,
             takes_rng=model.takes_rng,
@@ -115,7 +115,8 @@ class Drafts:
             sampling=self.sampling,
             checkpoint=options.checkpoint or _CHECKPOINT,
             level=options.level or LEVEL,
-            objective=record_contents.objective_of(estimands, options),
+            objective=record_contents.objective_of(estimands, options, scenarios.numeric),
+            requirements=options.require or (),
             labels=["scenario"] if scenarios.named else [],
             rule=rule.name,
             provenance=_provenance(),
@@ -132,6 +133,7 @@ def request_of(plan: Plan) -> Json:
     scenarios = (dataclasses.replace(scenario, time_average_bias=None) for scenario in plan.scenarios)
     keys = ("seed", "streams", "swept", "lanes", "clock", "overrun", "fraction", "group", "tasks", "rule", "objective")
     asked = {"model": model | plan.model.layout.requested(), "budget or settings": list(scenarios)}
+    asked["requirements"] = plan.requirements
     asked["sampling"] = plan.sampling.asked
     asked["settings"] = {name: list(map(objects.identity, kept)) for name, kept in plan.scenarios.objects.items()}
     return asked | {key: getattr(plan, key) for key in keys} | rules.rule_of(plan).request()

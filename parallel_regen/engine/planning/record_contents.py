@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from ...errors import InputError, NotCompiled, unknown
+from collections.abc import Collection
+
+from ...errors import InputError, NotCompiled
+from ...options.requirements import check_objective, with_required
 from ...options.running import RunOptions
 from ...simulator.definition import COMPILED, PYTHON, TRANSLATED, Model, check_names, default_estimands
+from ...simulator.estimands.asking import asked_objective, check_some_vary, chosen_texts
 from ...simulator.estimands.expression import find_name, parse_all, texts_asked
 from ...simulator.results.arranging import arranged, every_mean, variables_of
 from ...simulator.results.forms import ARRAY, TEXT, UNNAMED, UNSEEN, Form, Forms
@@ -39,13 +43,10 @@ def _has_estimands(model: Model) -> bool:
 
 
 def estimands_of(model: Model, forms: Forms, options: RunOptions) -> dict[str, str]:
-    """`--estimand NAME` may also pick one of the model's own."""
+    """`--estimand NAME` may also pick one of the model's own. Whatever is required is estimated too."""
     offered = model.estimands if _has_estimands(model) else every_mean(forms, model.tallies, model.controls)
     variables = [*variables_of(forms), *model.tallies]
-    return {
-        name: offered.get(text, text) if name == text and name not in variables else text
-        for name, text in (options.estimand or offered).items()
-    }
+    return with_required(chosen_texts(options.estimand or offered, offered, variables), options.require or (), offered)
 
 
 def with_asked_texts(model: Model, forms: Forms, options: RunOptions) -> Forms:
@@ -64,14 +65,14 @@ def numbers_in(forms: Forms) -> list[str]:
     return [output for name, form in forms.items() for output in form.outputs(name)]
 
 
-def has_all_names(model: Model, forms: Forms, options: RunOptions) -> bool:
+def has_all_names(model: Model, forms: Forms, options: RunOptions, settings: Collection[str]) -> bool:
     """Whether these results hold every name that the model and the options speak of."""
     try:
         check_names(model, list(forms))
         forms = with_asked_texts(model, forms, options)
         estimands = estimands_of(model, forms, options)
-        parse_all(estimands, [*variables_of(forms), *model.tallies])
-        objective_of(estimands, options)
+        parse_all(estimands, [*variables_of(forms), *model.tallies], settings=settings)
+        objective_of(estimands, options, settings)
         clock_of(numbers_in(forms), options.clock or REAL_CLOCKS[0])
     except InputError:
         return False
@@ -86,13 +87,10 @@ def clock_of(outputs: list[str], name: str) -> str:
     return clock
 
 
-def objective_of(estimands: dict[str, str], options: RunOptions) -> tuple[str, bool] | None:
-    if options.minimize and options.maximize:
-        raise InputError("--minimize and --maximize exclude each other: keep one")
-    name = options.minimize or options.maximize
-    if name is not None and name not in estimands:
-        raise unknown("estimand", name, estimands)
-    return None if name is None else (name, options.maximize is not None)
+def objective_of(estimands: dict[str, str], options: RunOptions, settings: Collection[str]) -> tuple[str, bool] | None:
+    objective = asked_objective(options.minimize, options.maximize, estimands, settings)
+    check_objective(objective is not None, options.require or ())
+    return objective
 
 
 def _sites(model: Model) -> list[str]:
@@ -118,7 +116,9 @@ def _controls(model: Model, options: RunOptions) -> tuple[list[str], list[str]]:
     return list(model.controls), sites
 
 
-def layout_of(model: Model, forms: Forms, texts: dict[str, str], cuts: bool, options: RunOptions) -> Layout:
+def layout_of(
+    model: Model, forms: Forms, texts: dict[str, str], cuts: bool, options: RunOptions, settings: Collection[str]
+) -> Layout:
     check_names(model, list(forms))
     skips = model.skips if options.missing is None else options.missing == "skip"
     controls, sites = _controls(model, options)
@@ -135,4 +135,7 @@ def layout_of(model: Model, forms: Forms, texts: dict[str, str], cuts: bool, opt
         every_mean=not (options.estimand or _has_estimands(model)),
         not_estimated=list(model.controls),
     )
-    return arranged(first, forms, texts, model.series)
+    layout = arranged(first, forms, texts, model.series, settings)
+    if texts:
+        check_some_vary(parse_all(texts, layout.variables, settings=settings), layout.variables)
+    return layout

@@ -22,7 +22,7 @@ from ...estimators.distributions.reduction import is_curve
 from ...options.running import RunOptions
 from ...rules import rule_of
 from ...simulator.definition import IN_OTHER_PROCESS, Model
-from ...simulator.estimands.expression import Estimand, parse_all
+from ...simulator.estimands.expression import Estimand
 from ...store.plan import Plan, Sampling
 from ...streams.points.sets import EFFORT, MOST_USED, ORDINARY, POINT_BITS, SETS, USED
 from ..lane_loop.program import Program
@@ -80,10 +80,6 @@ def asked_for(model: Model, options: RunOptions, has_budget: bool) -> Sampling:
     return Sampling(asked, method, grows=not has_budget, reason=obstacle[0] if obstacle else "")
 
 
-def _estimands(plan: Plan) -> list[Estimand]:
-    return parse_all(plan.model.estimands, plan.model.layout.variables)
-
-
 def _variances(lanes: Lanes, estimands: list[Estimand]) -> np.ndarray:
     """Of each estimate, with any controls. That of a curve is the sum over its points."""
 
@@ -95,9 +91,8 @@ def _variances(lanes: Lanes, estimands: list[Estimand]) -> np.ndarray:
     return np.array(list(map(variance, estimands)))
 
 
-def _gain(plan: Plan, lanes: Lanes) -> float:
+def _gain(estimands: list[Estimand], lanes: Lanes) -> float:
     """The same points serve all the estimands, so those that gain least count most."""
-    estimands = _estimands(plan)
     with np.errstate(all="ignore"):
         shares = _variances(lanes, estimands) / _variances(lanes.as_random(), estimands)
     shares = shares[np.isfinite(shares)]
@@ -129,10 +124,11 @@ def _tried(program: Program, plan: Plan, control: np.ndarray, scenario: int, cou
     if not (lanes := pilot.first(scenario, count)):
         return None
     usual, with_points = _work(pilot, count)
-    return _Trial(plan.sampling.mirrors, lanes, int(pilot.work[MOST_USED]), _gain(plan, lanes), with_points / usual)
+    gain = _gain(plan.estimands_at(scenario), lanes)
+    return _Trial(plan.sampling.mirrors, lanes, int(pilot.work[MOST_USED]), gain, with_points / usual)
 
 
-def _growth(plan: Plan, trial: _Trial, set_points: float) -> float:
+def _growth(estimands: list[Estimand], trial: _Trial, set_points: float) -> float:
     """By how much the gain may be counted on to grow, up to sets of this size.
 
     It is taken to grow as it did last, but at most at half of its rate so far, since it often levels off.
@@ -141,7 +137,7 @@ def _growth(plan: Plan, trial: _Trial, set_points: float) -> float:
     if points < 2 * _SMALLER or trial.gain < 2:
         return 1.0
     counts = trial.lanes.counts // _SMALLER
-    earlier = _gain(plan, dataclasses.replace(trial.lanes, counts=counts, completed=counts))
+    earlier = _gain(estimands, dataclasses.replace(trial.lanes, counts=counts, completed=counts))
     rate = min(math.log(trial.gain, points) / 2, math.log(trial.gain / earlier, _SMALLER))
     return float(np.clip(set_points / points, 1, _MOST_GROWTH) ** max(0.0, rate))
 
@@ -171,14 +167,15 @@ def choose(program: Program, plan: Plan, control: np.ndarray) -> Sampling:
     best = _tried(program, plan, control, scenario, count)
     if best is None or math.isnan(best.gain):
         return dataclasses.replace(random, reason="the pilot showed no spread")
-    if best.worth > _HOPELESS and (mirrors := mirrors_for(plan, best.lanes, best.coordinates)):
+    estimands = plan.estimands_at(scenario)
+    if best.worth > _HOPELESS and (mirrors := mirrors_for(plan, estimands, best.lanes, best.coordinates)):
         reflected = _tried(program, plan.with_sampling(mirrors=mirrors), control, scenario, count)
         if reflected and reflected.worth * _FASTER_GROWTH > best.worth:
             best = reflected
     figures = f"{best.gain:,.{0 if best.gain >= 10 else 1}f}, for about {best.cost:.1f} times the work"
     reason = f"in a pilot of {count:,}, {'reflected ' if best.mirrors else ''}points divided the variance by {figures}"
     if best.worth < _WORTH_IT:
-        if best.worth * _growth(plan, best, set_points) < _WORTH_IT:
+        if best.worth * _growth(estimands, best, set_points) < _WORTH_IT:
             return dataclasses.replace(random, reason=reason)
         reason += ", and that gain grows with the run"
     return dataclasses.replace(plan.sampling, mirrors=best.mirrors, reason=reason)
@@ -205,7 +202,7 @@ def with_single_points(program: Program, plan: Plan, control: np.ndarray) -> Sam
     for scenario in range(min(len(plan.scenarios), _MOST_SCENARIOS)):
         if not (lanes := pilot.first(scenario, count)):
             break
-        numbers = {g.name: g for g in _estimands(plan) if not is_curve(lanes, g)}
+        numbers = {g.name: g for g in plan.estimands_at(scenario) if not is_curve(lanes, g)}
         found = fitting.pooled_only(lanes.as_random(controls=False), list(numbers.values()), fitting.Method())
         fits = dict(zip(numbers, found, strict=True))
         known = {name: fit.best for name, fit in fits.items() if fit.best.effective[0] >= _LEAST_EFFECTIVE}

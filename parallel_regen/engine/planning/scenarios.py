@@ -4,23 +4,34 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping
+import numbers
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from ... import limits
 from ...errors import InputError
 from ...notices import Notice
 from ...options.running import RunOptions
+from ...options.values import Typed
 from ...simulator import function_source
 from ...simulator.definition import Model
-from ...simulator.settings import resolution
+from ...simulator.settings import ranges, resolution
+from ...simulator.settings.conversion import is_untyped
 from ...store.scenarios import Scenarios
 from .scenario_table import ScenarioTable, scenario_table
 
 Warn = Callable[[Notice], None]
 
 
-def _swept_values(name: str, given: object) -> list[object]:
-    values = resolution.split_values(given) if isinstance(given, str) else given
+def _written_values(defaults: Mapping[str, object], name: str, text: str) -> Iterator[object]:
+    """What looks like a range is one, unless the setting is known to be something other than a number."""
+    default = resolution.default_at(defaults, name)
+    is_numeric = isinstance(default, numbers.Real) or (is_untyped(default) and not resolution.is_text(defaults, name))
+    for part in resolution.split_values(text):
+        yield from (is_numeric and isinstance(part, Typed) and ranges.values_in(name, part)) or [part]
+
+
+def _swept_values(defaults: Mapping[str, object], name: str, given: object) -> list[object]:
+    values = _written_values(defaults, name, given) if isinstance(given, str) else given
     listed = list(values) if isinstance(values, Iterable) and not isinstance(values, Mapping) else [values]
     if not listed:
         raise InputError(f"the sweep of {name} has no values: write it like {name}=0.8,0.9")
@@ -47,7 +58,7 @@ def scenarios_of(model: Model, options: RunOptions, warn: Warn | None = None) ->
     model = _with_first_as_setting(model)
     fixed = resolution.flattened(model.defaults, options.set or {})
     swept = {
-        name: _swept_values(name, given)
+        name: _swept_values(model.defaults, name, given)
         for name, given in resolution.flattened(model.defaults, options.sweep or {}, is_sweep=True).items()
     }
     for name in swept.keys() & fixed.keys():

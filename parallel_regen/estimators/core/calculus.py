@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -106,6 +107,11 @@ def evaluate(g: Estimand, at: np.ndarray) -> np.ndarray:
     """g at the means `at`, with NaN wherever it is not finite."""
     value = values_at(g, at)
     return np.where(np.isfinite(value), value, np.nan)
+
+
+def exact_values(g: Estimand, columns: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Of an estimand that the settings alone give, from their values in each scenario."""
+    return evaluate(g.at(columns), np.empty((0, len(columns[g.slots[0].setting]))))
 
 
 def _turning_points(low: np.ndarray, high: np.ndarray) -> np.ndarray:

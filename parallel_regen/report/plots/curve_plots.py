@@ -12,7 +12,7 @@ from ...analysis.results.result_types import Curve
 from ...estimators.distributions.observations import Observations, has_observations
 from ...simulator.estimands.expression import Estimand, quote
 from ..text.tabular import level_text
-from .drawing import BAD, COLOURS, GOOD, Gallery, Plot, legend_below, numbered, panels, short
+from .drawing import BAD, COLOURS, GOOD, Gallery, Plot, in_legend, legend_below, numbered, panels, short
 from .figure_data import FigureData
 from .heat_maps import heat_map
 
@@ -81,7 +81,7 @@ def _charts(g: Estimand, index: int, curves: dict[str, Curve], fans: dict[str, F
 def _together(g: Estimand, index: int, curves: dict[str, Curve]) -> Plot:
     figure, (axes,) = panels(height=3.8, width=9)
     for (label, curve), colour in zip(curves.items(), COLOURS, strict=False):
-        _estimate(axes, curve, colour, short(label))
+        _estimate(axes, curve, colour, in_legend(label))
     axes.set(xlabel="x", title=short(g.name))
     legend_below(figure, axes)
     return Plot(numbered("curves", index), f"The curve {g.name} in each scenario, with its band.", figure)

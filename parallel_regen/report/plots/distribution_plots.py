@@ -11,7 +11,7 @@ from ...analysis.plot_data.shapes import Shape, shapes
 from ...estimators.distributions.observations import Observations, has_observations
 from ...simulator.estimands.expression import quote
 from ..text.tabular import number_text, percent
-from .drawing import BAD, COLOURS, GOOD, GREY, Gallery, Plot, logarithmic, numbered, one_of, short
+from .drawing import BAD, COLOURS, GOOD, GREY, Gallery, Plot, in_legend, logarithmic, numbered, one_of, short
 from .figure_data import MOST, FigureData, left_out
 
 _PERCENTILES = (0.05, 0.5, 0.95)
@@ -80,7 +80,7 @@ def _functions(axes: Axes, by_label: dict[str, tuple[Shape, dict[float, float]]]
     low, high = min(shape.edges[0] for shape in drawn), max(shape.edges[-1] for shape in drawn)
     x = (np.geomspace if is_logarithmic else np.linspace)(low, high, 600)
     for (name, (shape, percentiles)), colour in zip(by_label.items(), COLOURS, strict=False):
-        axes.plot(x, shape.up_to(x), color=colour, linewidth=1.2, drawstyle="steps-post", label=short(name, 34))
+        axes.plot(x, shape.up_to(x), color=colour, linewidth=1.2, drawstyle="steps-post", label=in_legend(name, 34))
         marked = {p: value for p, value in percentiles.items() if value > 0 or not is_logarithmic}
         axes.plot(list(marked.values()), list(marked), "o", color=colour, markersize=3.5)
     _finish_axis(axes, drawn[0], is_logarithmic)

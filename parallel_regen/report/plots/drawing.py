@@ -116,7 +116,14 @@ def legend_below(figure: Figure, axes: Axes, columns: int = 3) -> None:
 
 
 def short(text: str, most: int = 48) -> str:
-    return text if len(text) <= most else text[: most - 3] + "..."
+    """A long text loses its middle, since similar ones tend to differ at an end."""
+    end = (most - 3) // 2
+    return text if len(text) <= most else f"{text[: most - 3 - end]}...{text[-end:]}"
+
+
+def in_legend(name: str, most: int = 48) -> str:
+    """matplotlib leaves out a label that begins with an underscore."""
+    return " " * name.startswith("_") + short(name, most)
 
 
 def with_limits(rows: Sequence[Estimate | Difference | None]) -> np.ndarray:

@@ -75,8 +75,9 @@ class FigureData:
 
     @cached_property
     def numbers(self) -> list[Estimand]:
-        """The estimands that are one number."""
-        return [g for g in self.data.estimands[:MOST] if not is_curve(self.lanes, g)]
+        """The estimands that are one number, as they are at the focus."""
+        settings = self.data.scenarios[self.focus].settings
+        return [g.at(settings) for g in self.data.estimands[:MOST] if not is_curve(self.lanes, g)]
 
     @cached_property
     def curves(self) -> list[Estimand]:

@@ -63,7 +63,7 @@ def for_files(plotted: FigureData, drawn: list[Gallery]) -> list[Plot]:
         for index, g in enumerate(plotted.numbers):
             name = drawing.numbered("estimates", index)
             if name not in plots:
-                plots[name] = run_plots.estimators(plotted.every_estimate(g), index)
+                plots[name] = run_plots.estimators(plotted, g, index)
             name = drawing.numbered("sweep", index)
             if name not in plots and plotted.analysis.swept:
                 plots[name] = scenario_plots.sweep(plotted, g.name, index, {})

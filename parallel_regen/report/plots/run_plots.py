@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ...analysis.dataset import Dataset
@@ -55,7 +56,14 @@ def _colour(row: Estimate) -> str:
     return BAD if row.estimator == NAIVE else GREY
 
 
-def estimators(rows: list[Estimate], index: int) -> Plot:
+def _name_the_focus(figure: Figure, plotted: FigureData) -> None:
+    """A figure that is saved by itself has no caption."""
+    if plotted.at_focus:
+        figure.suptitle(short(plotted.at_focus.strip(), 44), fontsize=8.5, color=GREY)
+
+
+def estimators(plotted: FigureData, g: Estimand, index: int) -> Plot:
+    rows = plotted.every_estimate(g)
     name = rows[0].estimand
     groups = _distinct(rows)
     figure, (axes,) = panels(height=0.9 + 0.21 * len(groups), width=5.8)
@@ -67,13 +75,14 @@ def estimators(rows: list[Estimate], index: int) -> Plot:
     axes.set_yticks(range(len(names)), names)
     axes.locator_params("x", nbins=5)
     axes.set_xlabel(short(name))
+    _name_the_focus(figure, plotted)
     return Plot(numbered("estimates", index), f"Each estimator of {name} with its interval.", figure)
 
 
 def estimator_gallery(plotted: FigureData) -> Gallery:
     """Of the estimands whose estimators can be told apart."""
-    by_estimand = map(plotted.every_estimate, plotted.numbers)
-    plots = [estimators(rows, index) for index, rows in enumerate(by_estimand) if len(_distinct(rows)) > 1]
+    numbers = enumerate(plotted.numbers)
+    plots = [estimators(plotted, g, index) for index, g in numbers if len(_distinct(plotted.every_estimate(g))) > 1]
     caption = (
         f"The estimators{plotted.at_focus}, with their intervals. The band is the recommended one's. Those that agree "
         "share a bar, and an estimand whose estimators all agree is not drawn."
@@ -128,6 +137,7 @@ def _convergence(plotted: FigureData, g: Estimand, index: int) -> Plot:
         focus = g.name, plotted.data.scenarios[plotted.focus].settings
         gains = (row.gain for row in plotted.analysis.sampling_gains if (row.estimand, row.settings) == focus)
         _rate(of_rate, rows, next(gains, None))
+    _name_the_focus(figure, plotted)
     return Plot(numbered("convergence", index), f"How {g.name} converges as {unit} are added.", figure)
 
 

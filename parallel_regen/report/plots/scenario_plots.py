@@ -10,7 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..scenarios import ByScenario
-from ..text.tabular import level_text, number_text
+from ..text.tabular import label_text, level_text, number_text
+from . import limit_plots
 from .drawing import (
     BAD,
     GOOD,
@@ -29,7 +30,9 @@ from .drawing import (
 from .figure_data import FigureData
 
 _MOST_POINTS = 30  # up to so many scenarios are each drawn as a point with an interval
+_MOST_MARKED = 150  # and up to so many are each marked as meeting the limits or not
 _LEADERS = 20  # of more, only so many are
+_NEAR_THE_LIMIT = 9  # scenarios
 _SMALLEST_GRID = 6  # scenarios
 _SPARSEST_GRID = 0.5  # the least share of a heat map's cells that have a scenario
 _LABEL_WIDTH = 40  # characters
@@ -60,15 +63,18 @@ def _differences(scenarios: ByScenario, name: str, numbers: Sequence[int]) -> np
     return differences
 
 
-def _difference_title(scenarios: ByScenario, most: int) -> str:
-    if scenarios.from_best:
-        return "difference from the best"
+def _difference_title(scenarios: ByScenario, name: str, most: int) -> str:
+    if scenarios.from_best and (selection := scenarios.analysis.selection):
+        by = "" if name == selection.estimand else f"\nby {short(selection.estimand, most - 3)}"
+        return f"difference from the best{by}"
     title = f"difference from {scenarios.label(scenarios.baseline or 0)}"
     return title if len(title) <= most else "difference from the baseline"
 
 
 def _mark_best(axes: Axes, scenarios: ByScenario, x: np.ndarray, y: np.ndarray) -> None:
-    if selection := scenarios.analysis.selection:
+    if (selection := scenarios.analysis.selection) and selection.requirements and len(scenarios) <= _MOST_MARKED:
+        limit_plots.mark_standings(axes, scenarios, np.arange(len(scenarios)), x, y)
+    elif selection:
         best, others = selection.scenarios[:1], selection.scenarios[1:]
         if others:
             size = 5 if len(scenarios) <= 400 else 2.5
@@ -89,7 +95,7 @@ def _along(axes: Axes, setting: str, x: np.ndarray, rows: np.ndarray) -> None:
     if x[0] > 0 and x[-1] >= 50 * x[0] and np.median(x) < x[-1] / 4:
         logarithmic(axes, "x", x.tolist())
     elif len(x) <= 7 and np.diff(x).min() > np.ptp(x) / 7:
-        axes.set_xticks(x, [f"{tick:g}" for tick in x])
+        axes.set_xticks(x, list(map(label_text, x)))
     axes.set_xlabel(short(setting))
 
 
@@ -101,16 +107,25 @@ def _response(scenarios: ByScenario, name: str, file: str, settings: dict[str, n
     _along(left, setting, x, estimates)
     _mark_best(left, scenarios, x, estimates[:, 0])
     left.set_title(short(name, 40 if alone else 28))
+    if limit_plots.limits_on(scenarios, name):
+        limit_plots.draw_limits(left, scenarios, name, "y")
+        near = np.array(scenarios.leaders(_NEAR_THE_LIMIT))
+        _along(right, setting, x[near], estimates[near])
+        limit_plots.draw_limits(right, scenarios, name, "y")
+        limit_plots.mark_standings(right, scenarios, near, x[near], estimates[near, 0])
+        right.set_title("near the best" if scenarios.contenders else "nearest to the limit")
+        legend_below(figure, right, 6 if alone else 3)
+        return Plot(file, f"{name} against {setting}, with its limit and who meets it.", figure)
     _along(right, setting, x, _differences(scenarios, name, range(len(scenarios))))
     right.axhline(0, color=GREY, linewidth=0.8)
-    right.set_title(_difference_title(scenarios, 44 if alone else 30))
+    right.set_title(_difference_title(scenarios, name, 44 if alone else 30))
     return Plot(file, f"{name} against {setting}, and its {right.get_title()}.", figure)
 
 
 def _cell_axis(axes: Axes, which: str, setting: str, values: np.ndarray) -> None:
     places = np.arange(0, len(values), math.ceil(len(values) / 8))
     axis = getattr(axes, f"{which}axis")
-    axis.set_ticks(places, [f"{value:g}" for value in values[places]])
+    axis.set_ticks(places, list(map(label_text, values[places])))
     axis.set_label_text(short(setting))
 
 
@@ -136,7 +151,7 @@ def _heat_map(scenarios: ByScenario, name: str, file: str, settings: dict[str, n
         _cell_axis(axes, which, setting, values)
     axes.set_title(short(name, 40))
     axes.grid(False)
-    if scenarios.contenders and siblings == 1:
+    if (scenarios.contenders and siblings == 1) or scenarios.missing:
         legend_below(figure, axes)
     return Plot(file, f"{name} over {' and '.join(settings)}.", figure)
 
@@ -149,7 +164,7 @@ def _ranked(axes: Axes, scenarios: ByScenario, name: str) -> None:
     """Every scenario, in the order of the objective. Of very many, each of the first and then ever fewer."""
     selection = scenarios.analysis.selection
     assert selection
-    merits = np.array([row.value for row in scenarios.estimates[selection.estimand]])
+    merits = np.array(scenarios.objective)
     ranks = np.unique(np.geomspace(1, len(merits), 3000).round().astype(int))
     numbers = np.argsort(-merits if selection.maximize else merits, kind="stable")[ranks - 1].tolist()
     values = [scenarios.estimates[name][number].value for number in numbers]
@@ -187,11 +202,16 @@ def _points(plotted: FigureData, name: str, file: str) -> Plot:
     estimates = with_limits([scenarios.estimates[name][number] for number in shown])
     _draw_points(left, scenarios, shown, estimates, short(name, 28))
     left.set_yticks(range(len(shown)), labels)
+    if scenarios.missing or scenarios.meeting or scenarios.undecided:
+        limit_plots.draw_limits(left, scenarios, name, "x")
+        limit_plots.mark_standings(left, scenarios, np.array(shown), estimates[:, 0], np.arange(len(shown)), star=False)
+        figure.set_figheight(figure.get_figheight() + 0.4)
+        legend_below(figure, left, 6 if wide else 4)
     for place in np.flatnonzero(np.isnan(estimates[:, 0])).tolist():
         reason = "failed" if plotted.has_failed(shown[place]) else "no estimate"
         left.text(0.02, place, reason, color=GREY, style="italic", va="center", transform=left.get_yaxis_transform())
 
-    title = _difference_title(scenarios, 36 if wide and not with_ranks else 28)
+    title = _difference_title(scenarios, name, 36 if wide and not with_ranks else 28)
     _draw_points(right, scenarios, shown, _differences(scenarios, name, shown), title)
     right.set_yticks(range(len(shown)), [""] * len(shown))
     right.axvline(0, color=GREY, linewidth=0.8)
@@ -233,5 +253,9 @@ def gallery(plotted: FigureData) -> Gallery:
             plots.append(sweep(plotted, g.name, index, settings))
     caption = _caption(plotted, list(settings))
     if selection := plotted.analysis.selection:
-        caption += f" The star is the best by {selection.estimand}. Any other contenders are orange too."
+        caption += f" The star is the best by {selection.estimand}"
+        if selection.requirements:
+            caption += " of those that meet the limits. A limit is a dashed line, and its tolerance is shaded."
+        else:
+            caption += ". Any other contenders are orange too."
     return Gallery("Scenarios", caption, plots, notes)

@@ -1,62 +1,20 @@
-"""Scenarios side by side, and what can be said of the best."""
+"""Scenarios side by side."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from ...analysis.results.result_types import Difference, Estimate, Selection
+from ...analysis.results.result_types import Difference, Estimate
 from ...estimators.fitting import NAIVE
 from ..scenarios import ByScenario
 from .estimate_tables import FINISHED, gain, is_uncontrolled, numbers, times
-from .tabular import Block, Prose, Tabular, count, gap, level_text, limits, number_text
+from .tabular import Block, Prose, Tabular, gap, level_text, limits, number_text
 
 # Of up to so many scenarios all are shown, and of more only the leaders: as rows, and as columns.
 _ALL_ROWS, _LEADING_ROWS = 30, 10
 _ALL_COLUMNS, _LEADING_COLUMNS = 12, 6
 _FEW_ESTIMANDS = 3  # up to so many get a table each
-_NAMED_CONTENDERS = 5
-_OPTIMISTIC = "The winner's own estimate is optimistic: for a fair one, run it alone with another seed."
-
-
-def _contenders(scenarios: ByScenario, selection: Selection) -> str:
-    others = len(selection.scenarios) - 1
-    level = level_text(selection.level)
-    if not others:
-        return f"Every other scenario is worse, at the {level} level."
-    sentence = f"{count(others, 'other scenario')} may be the best, at the {level} level"
-    if others > _NAMED_CONTENDERS:
-        return f"{sentence}."
-    return f"{sentence}: {'; '.join(map(scenarios.label, scenarios.leaders(1 + others)[1:]))}."
-
-
-def verdict(scenarios: ByScenario, selection: Selection) -> Iterator[Block]:
-    if not selection.scenarios:
-        return
-    best = selection.scenarios[0]
-    name = selection.estimand
-    side = "highest" if selection.maximize else "lowest"
-    row = scenarios.estimates[name][best]
-    estimate = f"{number_text(row.value, row.se)} ({limits(row.low, row.high, row.se)})"
-    among = f"of {count(len(scenarios), 'scenario')}"
-    if selection.within is None:
-        sentences = [
-            f"The apparent best {among} is {scenarios.described(best)}, with the {side} {name}: {estimate}.",
-            _contenders(scenarios, selection),
-        ]
-    else:
-        sentences = [
-            f"The selected one {among} is {scenarios.described(best)}, with {name} {estimate}.",
-            f"With probability at least {level_text(selection.level)}, its true {name} is within "
-            f"{selection.within:g} of the {side}, if the replications are independent and their means are close to "
-            "normal.",
-            "A scenario that was dropped early has few replications, so its estimate may look better by chance.",
-        ]
-        if others := len(selection.scenarios) - 1:
-            sentences.insert(2, f"{count(others, 'contender')} may still be better, but not by more than that.")
-    if selection.within is not None or len(selection.scenarios) > 1:
-        sentences.append(_OPTIMISTIC)
-    yield Prose(" ".join(sentences))
 
 
 def _companions(recommended: Estimate, others: Sequence[Estimate]) -> dict[str, str]:
@@ -90,20 +48,24 @@ def _as_rows(scenarios: ByScenario, name: str, shown: Sequence[int]) -> Tabular:
     estimates = scenarios.estimates[name]
     others = scenarios.others(shown)
     companions = _companion_cells((estimates[number], others[name, number]) for number in shown)
+    selection = scenarios.analysis.selection
+    # What is required is held against its limit, and not against another scenario.
+    is_compared = not (selection and any(one.estimand == name for one in selection.requirements))
     rows = []
     for number, *beside in zip(shown, *companions.values(), strict=True):
         paired = ["", "baseline" if number == scenarios.baseline and not scenarios.from_best else ""]
         if row := scenarios.differences[name][number]:
             paired = [number_text(row.value, row.se), limits(row.low, row.high, row.se)]
-        cells = [*numbers(estimates[number]), *paired, *beside]
+        cells = [*numbers(estimates[number]), *(paired if is_compared else ()), *beside]
         rows.append([scenarios.label(number), *cells, scenarios.standing(number)])
     title = f"{name}{_which(scenarios, shown)}, {_recommended([estimates[number] for number in shown])}"
-    if scenarios.baseline is not None:
+    if scenarios.baseline is not None and is_compared:
         title += f". {scenarios.differences_title()}"
         if not scenarios.from_best:
             title += ", with intervals that hold together"
     interval = f"{level_text(estimates[0].level)} interval"
-    return Tabular(title, ["scenario", "value", "se", interval, "difference", interval, *companions, ""], rows)
+    of_differences = ["difference", interval] if is_compared else []
+    return Tabular(title, ["scenario", "value", "se", interval, *of_differences, *companions, ""], rows)
 
 
 def _cell(row: Estimate | Difference | None) -> str:
@@ -118,7 +80,7 @@ def _grid(scenarios: ByScenario, title: str, shown: Sequence[int], rows: list[li
     """A column for each scenario, headed by its name or by a line for each setting."""
     first = next(iter(scenarios.estimates.values()))
     headers = ["\n".join(scenarios.label_parts(first[number].settings, first[number].scenario)) for number in shown]
-    standing = [["", *map(scenarios.standing, shown)]] if scenarios.contenders.intersection(shown) else []
+    standing = [["", *map(scenarios.standing, shown)]] if any(map(scenarios.standing, shown)) else []
     return Tabular(title, ["estimand", *headers], standing + rows, grid=True)
 
 
@@ -148,9 +110,10 @@ def tables(scenarios: ByScenario) -> Iterator[Block]:
         return
     shown = scenarios.leaders(size if size <= _ALL_ROWS else _LEADING_ROWS)
     if len(names) <= _FEW_ESTIMANDS:
-        yield from (_as_rows(scenarios, name, shown) for name in names)
+        has_limits = scenarios.meeting or scenarios.missing  # then the order shows where they begin to be met
+        yield from (_as_rows(scenarios, name, sorted(shown) if has_limits else shown) for name in names)
     else:
-        if selection := scenarios.analysis.selection:
+        if (selection := scenarios.analysis.selection) and selection.estimand in names:
             yield _as_rows(scenarios, selection.estimand, shown)
         shown = shown[:_LEADING_COLUMNS]
         yield from _as_columns(scenarios, shown)

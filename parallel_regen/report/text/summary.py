@@ -15,7 +15,7 @@ from ...papers.comparison import Comparison
 from ...store.plan import REAL_CLOCKS
 from ...store.scenarios import scenario_label
 from ..scenarios import ByScenario
-from . import estimate_tables, scenario_tables
+from . import estimate_tables, scenario_tables, verdict
 from .estimate_tables import FINISHED
 from .tabular import Block, Tabular, count, level_text, number_text, percent, with_error
 
@@ -174,7 +174,7 @@ def _notes(analysis: Analysis) -> Iterator[str]:
 def _answers(scenarios: ByScenario, everything: bool) -> Iterator[Block]:
     analysis = scenarios.analysis
     if analysis.selection:
-        yield from scenario_tables.verdict(scenarios, analysis.selection)
+        yield from verdict.verdict(scenarios, analysis.selection)
     if scenarios.compared and not everything:
         yield from scenario_tables.tables(scenarios)
     elif analysis.estimates:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -61,6 +61,14 @@ class Term(NamedTuple):
 MEAN = Term()
 
 
+class Slot(NamedTuple):
+    """Where a setting stands in an estimand. It holds NaN until `Estimand.at` fills it."""
+
+    setting: str
+    place: int  # among the steps, or among the terms if it is the threshold of a probability
+    is_threshold: bool = False
+
+
 @dataclass(frozen=True)
 class Estimand:
     name: str
@@ -68,6 +76,24 @@ class Estimand:
     uses: tuple[int, ...]  # the variables that it reads, by position
     steps: tuple[Step, ...]  # the last one is the value
     terms: tuple[Term, ...] = ()  # what it takes from each of `uses`; empty if that is always the mean
+    slots: tuple[Slot, ...] = ()
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the settings alone give its value."""
+        return not self.uses
+
+    def at(self, settings: Mapping[str, Any]) -> Estimand:
+        """The estimand in the scenario that has these settings."""
+        if not self.slots:
+            return self
+        steps, terms = list(self.steps), list(self.terms)
+        for setting, place, is_threshold in self.slots:
+            if is_threshold:
+                terms[place] = terms[place]._replace(parameter=1.0 * settings[setting])
+            else:
+                steps[place] = steps[place]._replace(constant=1.0 * settings[setting])
+        return Estimand(self.name, self.text, self.uses, tuple(steps), tuple(terms))
 
     @property
     def leaves(self) -> list[tuple[int, Term]]:
@@ -170,15 +196,17 @@ def texts_asked(text: str) -> list[tuple[str, str]]:
 class _Parser:
     """By recursive descent: `sum`, `product`, `signed`, `atom`. Each adds steps, and returns the last one's number."""
 
-    def __init__(self, text: str, outputs: Sequence[str], what: str, untried: bool) -> None:
+    def __init__(self, text: str, outputs: Sequence[str], what: str, settings: Collection[str], untried: bool) -> None:
         self.text = text
         self.outputs = outputs
+        self.settings = settings
         self.what = what
         self.untried = untried
         self.tokens = _tokens(text)
         self.at = self.depth = 0
         self.steps: list[Step] = []
         self.leaves: list[tuple[int, Term]] = []
+        self.slots: list[Slot] = []
 
     def unexpected(self) -> InputError:
         token = self.tokens[self.at][1]
@@ -241,10 +269,22 @@ class _Parser:
         self.at += 1
         return sign * float(text)
 
+    def setting(self) -> str | None:
+        """Take the next token if it names a setting. An output of the same name comes first."""
+        token = self.tokens[self.at]
+        name = _name_in(token) if token[0] in ("name", "quoted") else ""
+        is_setting = (name.partition(".")[0] if self.untried else name) in self.settings
+        if not is_setting or name in self.outputs or self.values_of(name):
+            return None
+        self.at += 1
+        return name
+
     def variable(self) -> int:
         kind, text = self.tokens[self.at]
         if kind not in ("name", "quoted"):
             raise self.unexpected()
+        if setting := self.setting():
+            raise InputError(f"{setting} is a setting, and has no distribution: use it as a number, like 2 * {setting}")
         self.at += 1
         name = _name_in((kind, text))
         if name not in self.outputs and (values := self.values_of(name)):
@@ -278,8 +318,10 @@ class _Parser:
         share = self.leaf(self.outputs.index(f"{name}={value}"), MEAN)
         return share if is_equal else self.emit(SUBTRACT, self.emit(CONSTANT, constant=1.0), share)
 
-    def operand(self) -> int | float:
-        """A variable's position, or a threshold."""
+    def operand(self) -> int | float | str:
+        """A variable's position, a threshold, or the setting that gives one."""
+        if setting := self.setting():
+            return setting
         is_negative = self.tokens[self.at] == ("symbol", "-")
         after_sign = self.at + 1 if is_negative else self.at
         kind, text = self.tokens[after_sign]
@@ -292,14 +334,18 @@ class _Parser:
         if asked := _text_comparison(self.tokens[self.at : self.at + 3]):
             return self.share_of_text(*asked)
         left, symbol, right = self.operand(), self.expect(*COMPARISONS), self.operand()
-        if isinstance(left, float):
+        if not isinstance(left, int):
             left, symbol, right = right, _MIRRORED[symbol], left
-        if isinstance(left, float):
+        if not isinstance(left, int):
             raise InputError(f"estimand {self.text[:100]!r} compares two numbers: compare a name, like P(x > 2)")
         if isinstance(right, float):
             return self.leaf(left, Term(symbol, right))
         place = len(self.leaves)
-        self.leaves += [(left, Term(symbol, against=place + 1)), (right, Term(_MIRRORED[symbol], against=place))]
+        if isinstance(right, str):
+            self.leaves.append((left, Term(symbol, math.nan)))
+            self.slots.append(Slot(right, place, is_threshold=True))
+        else:
+            self.leaves += [(left, Term(symbol, against=place + 1)), (right, Term(_MIRRORED[symbol], against=place))]
         return self.emit(OUTPUT, place, 0)
 
     def probability(self, function: str) -> float:
@@ -327,6 +373,9 @@ class _Parser:
         if kind == "number":
             return self.emit(CONSTANT, constant=self.number())
         if kind != "name" or self.tokens[self.at + 1] != ("symbol", "("):
+            if setting := self.setting():
+                self.slots.append(Slot(setting, len(self.steps)))
+                return self.emit(CONSTANT, constant=math.nan)
             return self.leaf(self.variable(), MEAN)
         self.at += 2
         if text in DISTRIBUTIONAL:
@@ -336,25 +385,48 @@ class _Parser:
         return self.emit(FUNCTIONS[text], self.bracketed())
 
 
-def parse(name: str, text: str, outputs: Sequence[str], what: str = "output", *, untried: bool = False) -> Estimand:
+def parse(
+    name: str,
+    text: str,
+    outputs: Sequence[str],
+    what: str = "output",
+    *,
+    settings: Collection[str] = (),
+    untried: bool = False,
+) -> Estimand:
     """Parse one estimand. `what` is the word that messages use for the names in `outputs`.
+
+    `settings` names those that are numbers.
 
     With `untried` it is only checked, for a model whose outputs may yet prove to be text, or to have labels.
     """
     if not isinstance(text, str) or not isinstance(name, str) or not name.strip():
         raise InputError(f"estimand {name!r} must have a name and an expression as text, such as 'wait / customers'")
     limits.check("the estimand's length", len(text), limits.EXPRESSION_LENGTH, "shorten the expression")
-    parser = _Parser(text, outputs, what, untried)
+    parser = _Parser(text, outputs, what, settings, untried)
     parser.sum()
     if parser.tokens[parser.at][0] != "end":
         raise parser.unexpected()
-    if not parser.leaves:
+    if not (parser.leaves or parser.slots):
         raise InputError(f"estimand {text!r} uses no {what}: the valid ones are {', '.join(outputs)}")
-    uses, terms = zip(*parser.leaves, strict=True)
-    return Estimand(name, text, uses, tuple(parser.steps), () if set(terms) == {MEAN} else terms)
+    uses, terms = tuple(use for use, _ in parser.leaves), tuple(term for _, term in parser.leaves)
+    return Estimand(name, text, uses, tuple(parser.steps), () if set(terms) == {MEAN} else terms, tuple(parser.slots))
 
 
 def parse_all(
-    texts: Mapping[str, str], outputs: Sequence[str], what: str = "output", *, untried: bool = False
+    texts: Mapping[str, str],
+    outputs: Sequence[str],
+    what: str = "output",
+    *,
+    settings: Collection[str] = (),
+    untried: bool = False,
 ) -> list[Estimand]:
-    return [parse(name, text, outputs, what, untried=untried) for name, text in texts.items()]
+    return [parse(name, text, outputs, what, settings=settings, untried=untried) for name, text in texts.items()]
+
+
+def of_setting(name: str) -> Estimand:
+    return Estimand(name, quote(name), (), (Step(CONSTANT, constant=math.nan),), slots=(Slot(name, 0),))
+
+
+def all_at(estimands: Iterable[Estimand], settings: Mapping[str, Any]) -> list[Estimand]:
+    return [g.at(settings) for g in estimands]

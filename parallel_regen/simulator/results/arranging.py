@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import collections
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from ... import limits
 from ...errors import InputError
@@ -76,20 +76,20 @@ def _check_axes(estimands: list[Estimand], variables: list[str], forms: Forms, c
             raise InputError(f"estimand {g.name} joins curves whose axes differ: give them the same points")
 
 
-def _parsed(texts: Mapping[str, str], variables: list[str], forms: Forms) -> list[Estimand]:
+def _parsed(texts: Mapping[str, str], variables: list[str], forms: Forms, settings: Collection[str]) -> list[Estimand]:
     try:
-        return parse_all(texts, variables)
+        return parse_all(texts, variables, settings=settings)
     except InputError as error:
         raise InputError(". ".join([str(error), *left_out(forms)])) from None
 
 
-def arranged(first: Layout, forms: Forms, texts: Mapping[str, str], series: bool) -> Layout:
+def arranged(first: Layout, forms: Forms, texts: Mapping[str, str], series: bool, settings: Collection[str]) -> Layout:
     """`first` gives the declared axes, and all else that does not depend on the forms."""
     outputs = [output for name, form in forms.items() for output in form.outputs(name)]
     curves = {name: first.curves[name] if form.fixed else _axis(form) for name, form in forms.items() if form.size}
     variables = [*outputs, *first.tallies, *curves]
     _check_names(variables, forms, curves, series)
-    estimands = _parsed(texts, variables, forms)
+    estimands = _parsed(texts, variables, forms, settings)
     _check_axes(estimands, variables, forms, curves)
     leaves = [(variables[use], term) for g in estimands for use, term in g.leaves]
     sampled = {name for name, term in leaves if term != MEAN and term.against is None}
