@@ -104,7 +104,10 @@ def warnings_of(survey: Survey) -> Iterator[Notice]:
 def _overrun(survey: Survey, budgets: np.ndarray) -> Overrun | None:
     if np.isnan(budgets[0]):
         return None
-    past = np.maximum(0, survey.used[: len(budgets)] - budgets[:, None])[survey.done[: len(budgets)]]
+    parts = survey.plan.parts
+    rows, shape = slice(parts * len(budgets)), (parts, len(budgets), -1)
+    past = np.maximum(0, survey.used[rows].reshape(shape) - budgets[:, None]).sum(axis=0)
+    past = past[survey.done[rows].reshape(shape).all(axis=0)]
     mean, longest = (past.mean(), past.max()) if past.size else (np.nan, np.nan)
     return Overrun(survey.plan.overrun, mean, longest, past.sum())
 
@@ -146,12 +149,13 @@ def of_run(survey: Survey, options: AnalysisOptions = _NO_OPTIONS) -> Dataset:
         compiled=plan.model.compiled,
         seed=plan.seed,
         clock=plan.clock,
-        budget=scenarios[-1].budget,
+        budget=(budget := scenarios[-1].budget) and budget * plan.parts,
         swept=swept,
         overrun=_overrun(survey, scenarios.budgets),
         precision=rule.precision(),
         sampling=sampling_of(lanes_of(survey, longest)) if plan.is_sobol else SamplingUsed(),
         sampling_reason=plan.sampling.reason or None,
+        varied={one.name: one.law for one in plan.inputs},
     )
     return Dataset(
         facts=facts,

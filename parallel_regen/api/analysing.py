@@ -13,7 +13,7 @@ from typing import Any, Literal, Unpack
 
 from .. import limits
 from ..analysis.dataset import Dataset, of_run
-from ..analysis.estimates import exact, independent, selection, series
+from ..analysis.estimates import exact, independent, selection, sensitivity, series
 from ..analysis.method import AnalysisMethod, method_of
 from ..analysis.results.result_types import Analysis
 from ..errors import InputError, unknown
@@ -75,7 +75,7 @@ def _analysed(source: Source, **values: object) -> tuple[Dataset, Analysis]:
     data = dataclasses.replace(_dataset(source, options, columns, hints), options=options)
     objective = selection.objective_of(data, options)
     method = method_of(data, options)
-    analysis = estimated(data, method)
+    analysis = sensitivity.with_sensitivity(data, estimated(data, method), method)
     if objective:
         analysis = selection.with_selection(data, analysis, objective, method)
     return data, analysis

@@ -73,6 +73,8 @@ class JobKeywords(ExtensionKeywords, total=False):
     set: Mapping[str, object] | None
     sweep: Mapping[str, Iterable[object]] | None
     scenarios: object
+    vary: object
+    sensitivity: bool | None
     compile: Compile | bool | None
     minimize: str | None
     maximize: str | None

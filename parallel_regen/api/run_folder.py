@@ -21,7 +21,7 @@ from ..engine.checks.agreement.with_records import (
 from ..engine.checks.stored_model import check_unchanged
 from ..engine.lane_loop.program import Program
 from ..engine.messages import Aside
-from ..engine.planning import compiling, grouping, list_trial, pilot, sampling
+from ..engine.planning import compiling, grouping, list_trial, pilot, sampling, sensitivity
 from ..engine.planning.compiling import Prepared
 from ..engine.planning.new_plan import Drafts, request_of
 from ..engine.worker.hosting import reseeding
@@ -95,6 +95,8 @@ def _group(program: Program, plan: Plan, aside: Aside) -> int:
     """How many replications are summed in a record."""
     if plan.group:
         return plan.group
+    if plan.design:
+        return aside(lambda control: sensitivity.group_for(program, plan, control)) or 1
     if not pilot.is_needed(plan):
         return grouping.group_for(plan, plan.replications)
     return aside(lambda control: pilot.choose_group(program, plan, control)) or 1
@@ -190,7 +192,7 @@ def create(folder: Path, prepared: Prepared, aside: Aside) -> Plan | None:
     plan = plan.with_model(source_hash=source_hash)
     with reseeding(program.model, plan):
         plan = rule_of(plan).started(_group(program, plan, aside))
-        if plan.is_sobol and plan.group > 1:
+        if plan.has_points and plan.group > 1:
             noted = aside(lambda control: sampling.with_single_points(program, plan, control))
             plan = dataclasses.replace(plan, sampling=noted or plan.sampling)
     if not plan_file.create(folder, plan):

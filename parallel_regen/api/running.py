@@ -79,10 +79,12 @@ def run(
     set: Mapping[str, object] | None = None,
     sweep: Mapping[str, Iterable[object]] | None = None,
     scenarios: object = None,
+    vary: object = None,
     compile: Compile | bool | None = None,
     minimize: str | None = None,
     maximize: str | None = None,
     require: Requirements | None = None,
+    sensitivity: bool | None = None,
     estimand: Estimands | None = None,
     missing: Missing | None = None,
     controls: bool | None = None,
@@ -128,6 +130,9 @@ def run(
             [0.8, 0.9]}`.
         scenarios: A table with a row for each scenario, a column for each setting, and perhaps a column "name". Give a
             path, a data frame, a list of dicts, a dict of columns, or a dict from names to dicts.
+        vary: Draw an uncertain setting anew for each replication, from a law of NumPy like "arrival=normal(0.8, 0.02)".
+            Or draw several together, as a row of a table that has a column for each. Give a dict like `{"arrival":
+            "normal(0.8, 0.02)"}`, which may also hold frozen laws of SciPy; a path or a data frame; or a list of those.
         compile: Whether to compile a Python function, whatever its decorator says. "auto", the default, compiles it if
             it can be, and otherwise runs it as plain Python with a warning. "yes" insists. True and False stand for
             "yes" and "no".
@@ -135,6 +140,8 @@ def run(
         maximize: Find the scenario where this estimand or setting is greatest, and the others that may be the best.
         require: A limit that the best scenario must meet, and the miss that can be borne, like "late <= 0.1 within
             0.005". It goes with `minimize` or `maximize`. For several, give a list.
+        sensitivity: Find how much of each estimand's uncertainty comes from each setting of `vary`. `precision` then
+            aims at those shares.
         estimand: Estimate this in place of the model's estimands, like "mean_wait = wait / customers". For several,
             give a list, or a mapping from names to expressions.
         missing: "skip" lets NaN or None mean that a replication has no value. By default it is an error.

@@ -114,6 +114,16 @@ class RunOptions:
         form="path",
         commands=_RUN,
     )
+    vary: tuple[object, ...] | None = _simulating(
+        values.items,
+        "NAME=LAW|FILE",
+        'Draw an uncertain setting anew for each replication, from a law of NumPy like "arrival=normal(0.8, 0.02)". '
+        "Or draw several together, as a row of a table that has a column for each.",
+        python='Give a dict like `{"arrival": "normal(0.8, 0.02)"}`, which may also hold frozen laws of SciPy; a path '
+        "or a data frame; or a list of those.",
+        form="repeated",
+        commands=_RUN,
+    )
     compile: str | None = _simulating(
         values.compiling,
         "auto|yes|no",
@@ -135,6 +145,14 @@ class RunOptions:
     minimize: str | None = _estimating(values.text, "NAME", analysing.BEST.format("least"), commands=_RUN)
     maximize: str | None = _estimating(values.text, "NAME", analysing.BEST.format("greatest"), commands=_RUN)
     require: tuple[Requirement, ...] | None = analysing.REQUIRE(commands=_RUN)
+    sensitivity: bool | None = _estimating(
+        values.boolean,
+        "",
+        "Find how much of each estimand's uncertainty comes from each setting of `vary`. `precision` then aims at "
+        "those shares.",
+        form="switch",
+        commands=_RUN,
+    )
     missing: str | None = _estimating(
         values.missing,
         "skip",

@@ -189,6 +189,13 @@ def as_given(what: str, value: object) -> object:
     return value
 
 
+def items(what: str, value: object) -> tuple[object, ...] | None:
+    """One thing of any kind, or a list of them."""
+    if isinstance(value, list | tuple | dict) and not value:
+        return None
+    return tuple(value) if isinstance(value, list | tuple) else (value,)
+
+
 def task(what: str, value: object) -> Task:
     if match := re.fullmatch(r"\s*(\d{1,18})\s*/\s*(?:(\d{1,18})\s*-\s*)?(\d{1,18})\s*", str(value)):
         number, first = int(match[1]), int(match[2] or 0)

@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from ..analysis.results.result_types import Analysis, Curve, Difference, Estimate, strict
+from ..analysis.results.result_types import Analysis, Difference, Estimate, strict
 from ..errors import InputError, unknown
-from .scenarios import ByScenario
+from .scenarios import ByScenario, InScenario
 from .text.tabular import cell_text
 
 Row = dict[str, object]
 
 
-def _placed(analysis: Analysis, row: Estimate | Difference | Curve, columns: Mapping[str, object]) -> Row:
+def _placed(analysis: Analysis, row: InScenario, columns: Mapping[str, object]) -> Row:
     """The scenario's name and swept settings, and then the columns."""
     place: Row = {} if row.scenario is None else {"scenario": row.scenario}
     for name in analysis.swept:
@@ -23,7 +23,7 @@ def _placed(analysis: Analysis, row: Estimate | Difference | Curve, columns: Map
     return place | dict(columns)
 
 
-def _fields(row: Estimate | Difference) -> Row:
+def _fields(row: InScenario) -> Row:
     names = (name for name in row.__dataclass_fields__ if name not in ("settings", "baseline", "scenario"))
     return {name: strict(getattr(row, name)) for name in names}
 
@@ -38,6 +38,10 @@ def _differences(analysis: Analysis) -> Iterator[Row]:
     scenarios = ByScenario(analysis)
     baseline = None if scenarios.baseline is None else scenarios.label(scenarios.baseline)
     return (_placed(analysis, row, _fields(row) | {"baseline": baseline}) for row in analysis.differences)
+
+
+def _sensitivity(analysis: Analysis) -> Iterator[Row]:
+    return (_placed(analysis, row, _fields(row)) for row in analysis.sensitivity)
 
 
 def _numbers(row: Estimate | Difference | None, absent: float | None = None) -> Sequence[float | None]:
@@ -101,6 +105,7 @@ _KINDS: dict[str, tuple[Callable[[Analysis], Iterator[Row]], str]] = {
     "estimates": (_estimates, "they have no estimand that is one number"),
     "scenarios": (_scenarios, "they are of a study, or have no estimand that is one number"),
     "differences": (_differences, "those need --sweep, --scenarios or --by"),
+    "sensitivity": (_sensitivity, "that needs a run with --vary and --sensitivity"),
     "curves": (_curves, "those need an output that is an array"),
 }
 

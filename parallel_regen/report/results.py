@@ -172,8 +172,9 @@ class Results:
         Args:
             rows: What it has a row for. "estimates" has one for each estimate, or for each cell and estimator of a
                 study. "scenarios" has one for each scenario, with every estimand and its difference from the baseline.
-                "differences" has one for each of those. "curves" has one for each point of each curve. The default is
-                "estimates", or "curves" if there are only curves.
+                "differences" has one for each of those. "curves" has one for each point of each curve.
+                "sensitivity" has one for each estimand, scenario and varied setting. The default is "estimates", or
+                "curves" if there are only curves.
 
         Returns:
             The data frame.

@@ -8,10 +8,11 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TypeVar
 
-from ..analysis.results.result_types import Analysis, Curve, Difference, Estimate
+from ..analysis.results.result_types import Analysis, Curve, Difference, Estimate, Sensitivity, Uncertainty
 from ..store.scenarios import Settings, scenario_label
 
 Row = TypeVar("Row", Estimate, Difference, Curve)
+InScenario = Estimate | Difference | Curve | Sensitivity | Uncertainty
 
 
 def by_estimand(rows: Iterable[Row]) -> dict[str, list[Row]]:
@@ -21,7 +22,7 @@ def by_estimand(rows: Iterable[Row]) -> dict[str, list[Row]]:
     return groups
 
 
-def same_scenario(row: Estimate | Difference | Curve, other: Estimate | Difference | Curve) -> bool:
+def same_scenario(row: InScenario, other: InScenario) -> bool:
     return row.scenario == other.scenario and (row.settings is other.settings or row.settings == other.settings)
 
 

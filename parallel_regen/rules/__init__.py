@@ -14,6 +14,7 @@ from ..store.plan import Amendment, Plan
 from ..store.survey import Survey
 from .budget import Budget
 from .count import Count
+from .indices import IndexPrecision
 from .precision import Precision
 from .rule import Rule
 from .selection import Choice, Selection
@@ -23,6 +24,10 @@ RULES: tuple[type[Rule], ...] = (Budget, Count, Precision, Selection, Study)
 _OWNED = {name for rule in RULES for name in (rule.option, *rule.further)}  # the options that belong to rules
 
 
+def _for(rule: type[Rule], plan: Plan) -> Rule:
+    return IndexPrecision(plan) if rule is Precision and plan.design else rule(plan)
+
+
 def rule_of(plan: Plan) -> Rule:
     if plan.rule == Precision.name and (plan.legacy or plan.release == "1.1.0"):
         from ..older.precision import PrecisionOf10, PrecisionOf11
@@ -30,7 +35,7 @@ def rule_of(plan: Plan) -> Rule:
         return PrecisionOf10(plan) if plan.legacy else PrecisionOf11(plan)
     for rule in RULES:
         if rule.name == plan.rule:
-            return rule(plan)
+            return _for(rule, plan)
     raise InputError(f"this run has the stop rule {plan.rule!r}, which this release lacks: upgrade parallel_regen")
 
 
@@ -100,6 +105,6 @@ def extension(plan: Plan, options: RunOptions) -> Amendment:
         if set(names) <= {rule.option, *rule.further}:
             if rule.name != plan.rule and rule.option not in names:
                 raise InputError(f"{flag(names[0])} applies only with {flag(rule.option)}: give that too")
-            return rule(plan).extended(options)
+            return _for(rule, plan).extended(options)
     remedy = "extend it with " + " or ".join(flag(rule.option) for rule in possible) if possible else "start a new one"
     raise InputError(f"this run cannot take {' with '.join(map(flag, names))}: {remedy}")

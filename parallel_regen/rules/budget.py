@@ -22,12 +22,13 @@ class Budget(Rule):
     needs_pilot = True
 
     def in_clock_units(self, budget: Amount) -> float:
+        """The parts of a design share it."""
         if budget.is_duration and not self.plan.real_clock:
             raise InputError(
                 f"budget {budget.written!r} must be a number in units of the clock {self.plan.clock}; a duration "
                 "needs --clock wall or cpu"
             )
-        return budget.value
+        return budget.value / self.plan.parts
 
     def planned(self, options: RunOptions, model: Model, workers: int) -> Plan:
         assert options.budget
@@ -45,7 +46,7 @@ class Budget(Rule):
     def extended(self, options: RunOptions) -> Amendment:
         assert options.budget
         old, new = self.plan.scenarios.budgets[0], self.in_clock_units(options.budget)
-        self._check_growth(old, new)
+        self._check_growth(old * self.plan.parts, new * self.plan.parts)
         return {"budget": new} if new > old else {}
 
     def __str__(self) -> str:

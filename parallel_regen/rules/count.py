@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 
+from ..errors import InputError
 from ..options.running import RunOptions
 from ..simulator.definition import Model
 from ..store.plan import Amendment, Plan
@@ -15,17 +16,26 @@ class Count(Rule):
     successors = ("count", "precision", "selection")
 
     def planned(self, options: RunOptions, model: Model, workers: int) -> Plan:
-        assert options.replications
         plan = dataclasses.replace(self.plan, lanes=self._counted_lanes(options))
-        return plan.amended({"replications": options.replications})
+        return plan.amended({"replications": self._count(options)})
+
+    def _count(self, options: RunOptions) -> int:
+        """The parts of a design share the calls that are asked for."""
+        assert options.replications
+        if options.replications < self.plan.parts:
+            raise InputError(
+                f"--sensitivity calls the model {self.plan.parts:,} times for each draw of its inputs: give "
+                f"--replications of {1000 * self.plan.parts:,} or more"
+            )
+        return options.replications // self.plan.parts
 
     def extended(self, options: RunOptions) -> Amendment:
-        assert options.replications
-        self._check_growth(self.plan.replications, options.replications)
-        if self.plan.rule == self.name and options.replications == self.plan.replications:
+        count, parts = self._count(options), self.plan.parts
+        self._check_growth(self.plan.replications * parts, count * parts)
+        if self.plan.rule == self.name and count == self.plan.replications:
             return {}
         return {
-            "replications": options.replications,
+            "replications": count,
             "rule": self.name,
             "terms": {},
             "sequential": False,

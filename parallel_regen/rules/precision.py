@@ -78,9 +78,9 @@ class Precision(Sequential):
         low, high = fit.limits(self._method)
         return self._too_wide(fit.best.value, np.maximum(high - fit.best.value, fit.best.value - low))
 
-    def _for_rare_events(self, size: np.ndarray, se_at_random: np.ndarray, count: int) -> np.ndarray:
+    def _for_rare_events(self, g: Estimand, size: np.ndarray, se_at_random: np.ndarray, count: int) -> np.ndarray:
         """How many times the replications are needed, for what `--sampling` has gained. The margin falls as 1/n."""
-        margin = point_sets.unseen_margin(se_at_random, count, (1 - self.plan.level) / 2)
+        margin = point_sets.unseen_margin(se_at_random, count, (1 - self.plan.level) / 2, g)
         return np.asarray(np.minimum(np.sqrt(self._too_wide(size, margin)), point_sets.AMPLE_POINTS / count))
 
     def _needed_by(self, fit: Fit) -> np.ndarray:
@@ -99,18 +99,18 @@ class Precision(Sequential):
         if fit.controls and best.se[0] > best.first_order_se[0]:  # the bound on their gain falls as 1/n
             forecast = np.sqrt(forecast)
         cautious = np.where(doubt > 1, np.maximum(np.sqrt(doubt), forecast / doubt), forecast)
-        needed = np.where(needed > 1, np.maximum(cautious, _JUST_OVER), needed)
-        lanes = fit.reduced.lanes
-        # What `auto` allows for does not depend on its choice.
-        if lanes.sobol or (fit.controls and self.plan.sampling.asked == "auto"):
-            return np.asarray(np.fmax(needed, self._for_rare_events(best.value, plain.se, lanes.replications)))
-        return needed
+        return np.where(needed > 1, np.maximum(cautious, _JUST_OVER), needed)
 
     @np.errstate(all="ignore")
-    def _of_number(self, fit: Fit) -> Need:
+    def _of_number(self, fit: Fit, g: Estimand) -> Need:
         varies = (fit.best.se > 0) | fit.within_atom
         constant = (fit.best.se == 0) & ~varies & (fit.beyond >= 1)
-        return Need(np.where(varies, self._needed_by(fit), np.inf), constant)
+        needed, lanes = self._needed_by(fit), fit.reduced.lanes
+        # What `auto` allows for does not depend on its choice.
+        if lanes.sobol or (fit.controls and self.plan.sampling.asked == "auto"):
+            for_events = self._for_rare_events(g, fit.best.value, fit.plain.by_record.se, lanes.replications)
+            needed = np.fmax(needed, for_events)
+        return Need(np.where(varies, needed, np.inf), constant)
 
     def _of_curve(self, lanes: Lanes, g: Estimand) -> Need:
         """Every point must have the precision. A relative one is of the curve's largest value."""
@@ -121,7 +121,7 @@ class Precision(Sequential):
         needed = self._too_wide(size, half)
         if lanes.sobol and lanes.replications < point_sets.AMPLE_POINTS:
             at_random = bands.fit(lanes.as_random(), g, "all", self.plan.level, "delta").se
-            needed = np.fmax(needed, self._for_rare_events(size, np.fmax.reduce(at_random), lanes.replications))
+            needed = np.fmax(needed, self._for_rare_events(g, size, np.fmax.reduce(at_random), lanes.replications))
         return Need(np.where(constant, np.inf, needed), constant)
 
     def _of_series(self, lanes: Lanes, g: Estimand) -> Need:
@@ -141,7 +141,7 @@ class Precision(Sequential):
         else:
             numbers = [g for g in asked if not is_curve(lanes, g)]
             fits = fitting.pooled_only(lanes, numbers, self._method, scenarios)
-            by_name = {g.name: self._of_number(fit) for g, fit in zip(numbers, fits, strict=True)}
+            by_name = {g.name: self._of_number(fit, g) for g, fit in zip(numbers, fits, strict=True)}
             by_name |= {g.name: self._of_curve(lanes, g) for g in asked if is_curve(lanes, g)}
         return [by_name.get(g.name, _NOTHING) for g in self.plan.estimands]
 
@@ -195,15 +195,15 @@ class Precision(Sequential):
         needed = np.where(survey.failed, 0, self._needed(standings))
         if len(plan.history) == 1:
             self._say_constants(standings, needed, note)
-        counts = self.counts(plan.group)
-        short = ((needed > 1) | (plan.counts < self.caps.least)) & ~survey.failed
+        counts, least = self.counts(plan.group), self.caps_of_a_count.least
+        short = ((needed > 1) | (plan.counts < least)) & ~survey.failed
         going = short & (plan.counts < counts[-1])
         if not going.any() or out_of_time:
             return self._verdict(short, going)
         if plan.is_sobol:
             needed = (_SOBOL_MARGIN * needed) ** (1 / _SOBOL_RATE)
         # Counts well short of the forecast are passed over: each test costs a pause, and gives luck another chance.
-        goal = np.maximum(np.maximum(self.caps.least, plan.counts + 1), plan.counts * np.minimum(needed, _LONGEST_STEP))
+        goal = np.maximum(np.maximum(least, plan.counts + 1), plan.counts * np.minimum(needed, _LONGEST_STEP))
         following = counts[np.minimum(np.searchsorted(counts, goal), len(counts) - 1)]
         return self._towards(np.where(going, following, plan.counts))
 

@@ -107,7 +107,8 @@ class Rule(ABC):
     @property
     def reported(self) -> tuple[Scenarios, list[str]]:
         """The plan's first scenarios as results show them, and the settings that tell them apart."""
-        return self.plan.scenarios, self.plan.swept
+        plan = self.plan
+        return plan.scenarios.first(len(plan.scenarios) // plan.parts) if plan.design else plan.scenarios, plan.swept
 
     def notices(self, survey: Survey) -> Iterator[Notice]:
         """The rule's warnings about a run."""

@@ -81,6 +81,8 @@ class Selection(Sequential):
             raise InputError("--within must know what is best: start the run with --minimize NAME or --maximize NAME")
         if len(plan.scenarios) < 2:
             raise InputError("--within chooses among scenarios, and there is only one: give --scenarios or --sweep")
+        if plan.design:
+            raise InputError("--sensitivity runs every scenario alike: give --replications, --precision or --budget")
         if plan.model.series:
             raise InputError(
                 "--within needs independent replications, and a series has none: give --replications with "

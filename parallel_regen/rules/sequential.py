@@ -62,8 +62,18 @@ class Sequential(Rule):
         """The terms that say when the rule is met. What the options leave out stays as it is."""
 
     @property
+    def usual_cap(self) -> int:
+        return MAX_REPLICATIONS[self.plan.model.kind]
+
+    @property
+    def caps_of_a_count(self) -> Caps:
+        """As they bound the plan's counts, which the parts of a design each have."""
+        caps, parts = self.caps, self.plan.parts
+        return Caps(-(-caps.least // parts), -(-caps.max_replications // parts), caps.max_seconds)
+
+    @property
     def caps(self) -> Caps:
-        usual = Caps(self.least, MAX_REPLICATIONS[self.plan.model.kind], None)
+        usual = Caps(self.least, self.usual_cap, None)
         stored = {field.name: self.plan.terms.get(field.name) for field in dataclasses.fields(Caps)}
         return Caps(**stored) if stored["least"] else usual  # type: ignore[arg-type]
 
@@ -93,7 +103,7 @@ class Sequential(Rule):
 
     def counts(self, group: int) -> np.ndarray:
         """The counts at which the rule may be asked. The last is the cap."""
-        caps = self.caps
+        caps = self.caps_of_a_count
         if self.plan.is_sobol:
             return _counts_of_sets(caps, group)
         counts: list[int] = []
@@ -147,7 +157,8 @@ class Sequential(Rule):
         """If a cap came first, a sentence that says so, and how to go on."""
         if self.plan.verdict not in (None, "reached"):
             cap = "--max-time" if self.plan.verdict == "time-cap" else "--max-replications"
+            calls = self.plan.replications * self.plan.parts
             yield (
-                f"the cap ({cap}) was reached at {self.plan.replications:,} replications, before the {self}. "
+                f"the cap ({cap}) was reached at {calls:,} replications, before the {self}. "
                 f"Go on with: {resume_command(survey.folder.path)} {cap} ..."
             )

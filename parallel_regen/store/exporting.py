@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import csv
 import io
+import itertools
 import json
 import sys
 import time
@@ -16,8 +17,10 @@ import numpy as np
 
 from .. import files
 from ..errors import InputError
+from ..estimators.core.lanes import starts_of_runs
 from ..notices import Notice
 from ..streams.points.sets import places_of_records
+from ..streams.varied.inputs import settings_of
 from . import segment
 from .plan import Plan
 from .records import Records
@@ -99,6 +102,7 @@ def header(survey: Survey) -> list[str]:
     outputs = [*layout.outputs, *layout.tallies, *(f"{name}_count" for name in _counted(plan))]
     for name, suffix in [
         *((name, "_output") for name in outputs),
+        *((name, "_setting") for setting, _ in settings_of(plan.inputs) for name in setting.column_names()),
         *((name, "_curve") for name in (of_curves if layout.curves else [])),
         *((name, "_setting") for name in (*plan.swept, *plan.labels)),
     ]:
@@ -116,6 +120,14 @@ def notices_of(plan: Plan) -> Iterator[Notice]:
             f"each row is the sum of {plan.group:,} replications, so a quantile, a spread or a histogram of the rows "
             "is not that of the replications. Ask for those as estimands, like quantile(x, 0.95), or use --group 1",
         )
+    if plan.group > 1 and plan.inputs and not plan.design:
+        yield Notice("rows-are-sums", "a varied setting is the mean over a row's replications, or empty if it is text")
+    if plan.design:
+        yield Notice(
+            "dependent-rows",
+            "rows with the same lane and record share their varied settings or their random numbers, and are not "
+            "independent. Those of part 0 alone are an ordinary run",
+        )
     if plan.shares_sets:
         yield Notice(
             "dependent-rows",
@@ -131,6 +143,36 @@ def _sums(plan: Plan, block: np.ndarray, name: str) -> np.ndarray:
     return np.where(block[:, places["count", name]] > 0, sums, np.nan) if ("count", name) in places else sums
 
 
+def _drawn_for(plan: Plan, scenario: int, lanes: np.ndarray, records: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The mean of the inputs' numbers in each of these records: (columns, records). They are drawn again."""
+    source = plan.input_source(scenario)
+    each = plan.group // plan.inputs_shared_by
+    counts = np.minimum(sizes, each).astype(np.int64)
+    sums = np.zeros((source.width, len(records)))
+    begins = np.flatnonzero((np.diff(lanes, prepend=-1) != 0) | (np.diff(records, prepend=-2) != 1))
+    for begin, end in itertools.pairwise([*begins.tolist(), len(records)]):
+        first, done = int(records[begin]) * each, 0
+        for numbers in source.between(int(lanes[begin]), first, first + int(counts[begin:end].sum())):
+            rows = begin + (done + np.arange(numbers.shape[1])) // each
+            starts = starts_of_runs(rows)
+            sums[:, rows[starts]] += np.add.reduceat(numbers, starts, axis=1)
+            done += numbers.shape[1]
+    return sums / counts
+
+
+def _varied(plan: Plan, scenario: int, addresses: list[np.ndarray]) -> Iterator[np.ndarray]:
+    numbers = _drawn_for(plan, scenario, *addresses)
+    for setting, columns in settings_of(plan.inputs):
+        if setting.choices is None:
+            yield from numbers[columns]
+        else:
+            texts = np.array(
+                [choice if isinstance(choice, str) else cell(choice) for choice in setting.choices], object
+            )
+            is_single = plan.group == plan.inputs_shared_by
+            yield texts[numbers[columns.start].astype(int)] if is_single else np.full(numbers.shape[1], None, object)
+
+
 def _with_curves(
     plan: Plan, block: np.ndarray, leading: list[np.ndarray], values: list[np.ndarray]
 ) -> list[np.ndarray]:
@@ -139,7 +181,8 @@ def _with_curves(
     rows_a_record = 1 + sum(map(len, layout.curves.values()))
 
     def rows(first: np.ndarray | None, others: list[np.ndarray]) -> np.ndarray:
-        table = np.full((len(block), rows_a_record), np.nan)
+        is_text = first is not None and first.dtype == object
+        table = np.full((len(block), rows_a_record), None if is_text else np.nan)
         table[:, 0] = np.nan if first is None else first
         if others:
             table[:, 1:] = np.concatenate(others, axis=-1)
@@ -165,6 +208,7 @@ def blocks(survey: Survey) -> Iterator[tuple[list[np.ndarray], list[object]]]:
     layout = plan.model.layout
     for number, scenario in enumerate(plan.scenarios):
         attributes = {"budget": scenario.span or scenario.budget, "role": scenario.role, "scenario": scenario.name}
+        attributes["part"] = scenario.part
         labels = [*(scenario.settings[name] for name in plan.swept), *(attributes[name] for name in plan.labels)]
         records = Records(survey, number)
         for start, stop in records.spans(1 << 17):
@@ -172,6 +216,7 @@ def blocks(survey: Survey) -> Iterator[tuple[list[np.ndarray], list[object]]]:
             leading = list(records.addresses(start, stop))
             values = [block[:, 0], *(_sums(plan, block, name)[:, 0] for name in (*layout.outputs, *layout.tallies))]
             values += [block[:, layout.places["count", name].start] for name in _counted(plan)]
+            values += _varied(plan, number, leading) if plan.inputs else ()
             columns = _with_curves(plan, block, leading, values) if layout.curves else [*leading, *values]
             if plan.shares_sets:
                 columns.insert(len(LEADING), places_of_records(columns[LEADING.index("record")])[0])

@@ -80,11 +80,22 @@ def _model(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
     return model
 
 
+def _file(name: str, path: Path) -> str:
+    """It is looked for beside the job file first."""
+    beside = path.parent / Path(name.strip()).expanduser()
+    return str(beside.absolute()) if beside.exists() or not Path(name.strip()).exists() else name.strip()
+
+
+def _varied(value: object, path: Path) -> object:
+    if isinstance(value, list):
+        return [_varied(item, path) for item in value]
+    return _file(value, path) if isinstance(value, str) and "=" not in value else value
+
+
 def _scenarios(value: object, path: Path) -> object:
-    """A file, which is looked for beside the job file first, or a table for each scenario."""
+    """A file, or a table for each scenario."""
     if isinstance(value, str):
-        beside = path.parent / Path(value.strip()).expanduser()
-        return str(beside.absolute()) if beside.exists() or not Path(value.strip()).exists() else value.strip()
+        return _file(value, path)
     tables = value.values() if isinstance(value, dict) else value
     if not isinstance(tables, Iterable) or not all(isinstance(table, dict) for table in tables):
         raise InputError(f'{path}: scenarios must be a file, like "scenarios.csv", or tables each headed [[scenarios]]')
@@ -99,6 +110,8 @@ def _value(key: str, value: Any, path: Path) -> object:
         raise InputError(f"{path}: {key} = {value!r} must be text in quotes")
     if key == "scenarios":
         return _scenarios(value, path)
+    if key == "vary":
+        return _varied(value, path)
     if key == "slurm":
         return _keys(value, path)
     if key == "model" and isinstance(value, dict):

@@ -15,6 +15,7 @@ from .. import files
 from ..notices import Notice
 from ..simulator.definition import COMPILED, TRANSLATED
 from .plan import Plan
+from .scenarios import scenario_label
 
 
 @dataclass(frozen=True, order=True)
@@ -47,6 +48,9 @@ def failure_text(failed: FailedScenario, plan: Plan, folder: Path) -> str:
     where = f"lane {failed.lane}, replication {failed.replication}"
     if label := plan.label(failed.point):
         where += f" at {label}"
+    if plan.inputs:
+        varied = plan.varied_at(failed.point, failed.lane, failed.replication)
+        where += f", with {scenario_label(varied, list(varied))[:2000]}"
     replay = replay_command(plan, shlex.quote(str(folder)), failed.lane, failed.replication, failed.point, failed.crash)
     what = failed.what
     if plan.model.kind == TRANSLATED:

@@ -15,6 +15,9 @@ from ..options.values import LEVEL
 from ..simulator.definition import AS_MACHINE_CODE, COMPILED, PYTHON, TRANSLATED, Model
 from ..simulator.estimands.expression import Estimand, of_setting, parse
 from ..simulator.results.layout import Layout
+from ..streams.varied.addressing import InputSource
+from ..streams.varied.design import A, Design
+from ..streams.varied.inputs import Input, values_from
 from .scenarios import Scenarios
 
 FORMAT = 3  # a release refuses a plan with a field that it does not know, so a new field needs a new format
@@ -94,6 +97,8 @@ class Plan:
     tasks: int
     checkpoint: float  # seconds between two saves
     sampling: Sampling = Sampling()
+    inputs: tuple[Input, ...] = ()  # of --vary
+    design: Design | None = None  # of --sensitivity, whose parts are then among the scenarios
     first_task: int = 0  # the number by which the user knows task 0
     lanes: int = 1
     overrun: str = "finish"
@@ -160,6 +165,31 @@ class Plan:
     @property
     def is_sobol(self) -> bool:
         return self.sampling.method == "sobol"
+
+    @property
+    def has_points(self) -> bool:
+        """Whether the model's own draws take them. In a design, the inputs do."""
+        return self.is_sobol and not self.design
+
+    @property
+    def parts(self) -> int:
+        """The calls of the model for each replication of a scenario."""
+        return self.design.parts if self.design else 1
+
+    @property
+    def inputs_shared_by(self) -> int:
+        """How many consecutive replications have the same varied settings."""
+        return max(1, self.group) if self.design else 1
+
+    def input_source(self, scenario: int) -> InputSource:
+        row = self.design.row_and_stream(self.scenarios[scenario].part)[0] if self.design else A
+        return InputSource(self.inputs, self.seed, row, by_points=self.is_sobol and self.design is not None)
+
+    def varied_at(self, scenario: int, lane: int, replication: int) -> dict[str, Any]:
+        """The values of the varied settings at an address."""
+        number = replication // self.inputs_shared_by
+        (numbers,) = self.input_source(scenario).between(lane, number, number + 1)
+        return values_from(self.inputs, numbers[:, 0].tolist())
 
     @property
     def shares_sets(self) -> bool:

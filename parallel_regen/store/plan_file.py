@@ -18,6 +18,8 @@ from ..errors import InputError
 from ..options.requirements import Requirement
 from ..simulator.results import forms
 from ..simulator.results.layout import Layout
+from ..streams.varied.design import Design
+from ..streams.varied.inputs import Drawn, Input
 from .plan import FORMAT, Amendment, Json, ModelInfo, Plan, Sampling
 from .scenarios import Scenarios
 
@@ -58,6 +60,16 @@ def _format_1() -> ModuleType:
     return format_1
 
 
+def _input_json(one: Input) -> Json:
+    content = {field.name: getattr(one, field.name) for field in dataclasses.fields(one)}  # asdict would copy a table
+    return content | {"settings": list(map(dataclasses.asdict, one.settings))}
+
+
+def _input_from(content: Json) -> Input:
+    content["settings"] = [Drawn(**setting) for setting in content["settings"]]
+    return Input(**content)
+
+
 def to_json(plan: Plan) -> Json:
     """The format's word for the scenarios is `points`."""
     names = [field.name for field in dataclasses.fields(plan)]
@@ -70,7 +82,9 @@ def to_json(plan: Plan) -> Json:
         "size": len(plan.scenarios),
         "settings": plan.scenarios.settings,
         "attributes": plan.scenarios.attributes,
+        "varied": plan.scenarios.varied,
     }
+    content["inputs"] = [_input_json(one) for one in plan.inputs]
     content["history"] = [counts.tolist() for counts in plan.history]
     if not plan.id:
         del content["id"]
@@ -95,6 +109,8 @@ def from_text(text: str | bytes, where: Path) -> Plan:
         content["sampling"] = Sampling(**content.get("sampling", {}))
         content["objective"] = content["objective"] and tuple(content["objective"])
         content["requirements"] = tuple(Requirement(**one) for one in content.get("requirements", ()))
+        content["inputs"] = tuple(map(_input_from, content.get("inputs", ())))
+        content["design"] = Design(*content["design"]) if content.get("design") else None
         return Plan(**content)
     except (KeyError, TypeError) as error:
         raise InputError(f"{where} is not a plan of format {version}: {error}") from None

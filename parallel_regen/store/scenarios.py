@@ -26,6 +26,7 @@ class Scenario:
     span: float | None = None
     time_average_bias: float | None = None  # E α1(t) - α, in a study of a Markov chain
     name: str | None = None
+    part: int = 0  # of the design of --sensitivity
     objects: Settings = field(default_factory=dict, compare=False)  # where `settings` can only show the value
 
     @property
@@ -44,6 +45,8 @@ class Scenarios:
     size: int
     settings: dict[str, list[Any]]
     attributes: dict[str, list[Any]] = field(default_factory=dict)  # Scenario's other fields, where not the default
+    # For each varied setting: its law, which is shown, and an example, which gives the model a value of the right type.
+    varied: dict[str, list[Any]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, scenarios: Sequence[Scenario]) -> Scenarios:
@@ -65,6 +68,8 @@ class Scenarios:
         settings = row(self.settings)
         kept = {name: settings[name] for name in self.objects if objects.is_kept(settings[name])}
         settings |= {name: objects.shown(value) for name, value in kept.items()}
+        for name, (law, example) in self.varied.items():
+            settings[name], kept[name] = law, example
         return Scenario(settings, objects=kept, **row(self.attributes))
 
     def __iter__(self) -> Iterator[Scenario]:
@@ -113,6 +118,21 @@ class Scenarios:
         if not scenario.name:
             return scenario_label(scenario.settings, swept)
         return ", ".join(filter(None, [printable(scenario.name), scenario_label(scenario.settings, self._beside_name)]))
+
+    def in_parts(self, parts: int) -> Scenarios:
+        """All these scenarios in the first part of a design, then all in the second, and so on."""
+
+        def repeated(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
+            return {name: values * parts if len(values) > 1 else values for name, values in columns.items()}
+
+        of_parts = {"part": [part for part in range(parts) for _ in range(self.size)]}
+        return Scenarios(self.size * parts, repeated(self.settings), repeated(self.attributes) | of_parts, self.varied)
+
+    def first(self, size: int) -> Scenarios:
+        settings, attributes = (
+            {name: values[:size] for name, values in part.items()} for part in (self.settings, self.attributes)
+        )
+        return Scenarios(size, settings, attributes, self.varied)
 
     def with_budget(self, budget: float) -> Scenarios:
         return dataclasses.replace(self, attributes=self.attributes | {"budget": [budget]})

@@ -20,6 +20,8 @@ WORDS = 6  # of a stream in mid-course: a, b, c, the counter, whether half a wor
 REFERENCE_LANES = 2**40
 PILOT_LANE = 2**41
 BOOTSTRAP_LANE = 2**42
+INPUT_LANES = 2**43  # added to a lane, for its varied settings
+STREAM_LANES = 2**44  # added once for each further stream of --sensitivity
 
 
 def mix(z: Any) -> Any:

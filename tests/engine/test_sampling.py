@@ -181,7 +181,14 @@ def test_the_stop_rules_wait_for_a_rare_event_that_random_sampling_would_meet(se
     assert run.analyze().selection.best["chance"] == 0
 
 
-def test_so_does_a_curve_and_auto_where_it_leaves_the_gain_to_controls():
+def test_a_spread_waits_as_long_as_random_sampling_would():
+    """That takes about 19,000 replications. An event of 20 standard deviations weighs 400 times in a variance."""
+    model = pr.model(lambda rng: {"y": rng.normal()}, compile=False)
+    results = pr.run(model, estimand="sd(y)", precision="1%", **SOBOL).analyze()
+    assert results.to_dict()["replications"] > 19_000
+
+
+def test_a_curve_waits_too_and_so_does_auto_where_it_leaves_the_gain_to_controls():
     def year(rng):
         return shop(rng) * np.arange(1.0, 4.0)
 

@@ -118,7 +118,7 @@ def _choice(
     counts = len(values), len(data.requirements)
     errors = requirements.errors_for(method.level, *counts, is_ranked_exactly=objective.g.is_exact)
     verdicts = [required.verdict(data, requirement, errors, method) for requirement in data.requirements]
-    is_sound = ~data.survey.failed if data.survey else True
+    is_sound = ~data.survey.failed[: len(values)] if data.survey else True
     verdict = requirements.together(verdicts, np.isfinite(values) & is_sound)
     merits = objective.sign * values
     ranked = np.argsort(-merits, kind="stable")

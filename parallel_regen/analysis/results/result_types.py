@@ -161,6 +161,31 @@ class SamplingGain(Result):
 
 
 @dataclass(frozen=True, eq=False)
+class Uncertainty(Result):
+    estimand: str
+    settings: Settings
+    sd: float  # of the estimand over the varied settings, without the noise
+    low: float
+    high: float
+    noise_share: float  # of a single replication's variance
+    scenario: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity(Result):
+    estimand: str
+    settings: Settings
+    setting: str  # or those of one table
+    first: float
+    first_low: float
+    first_high: float
+    total: float
+    total_low: float
+    total_high: float
+    scenario: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Required(Result):
     estimand: str
     comparison: str
@@ -291,6 +316,9 @@ class Analysis(Result):
     sampling: SamplingUsed = field(default_factory=SamplingUsed)
     sampling_reason: str | None = None
     sampling_gains: list[SamplingGain] = field(default_factory=list)
+    varied: dict[str, str] = field(default_factory=dict)  # each input's law
+    uncertainty: list[Uncertainty] = field(default_factory=list)
+    sensitivity: list[Sensitivity] = field(default_factory=list)
     selection: Selection | None = None
     study: StudyResults | None = None
     status: Status | None = None

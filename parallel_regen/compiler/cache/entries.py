@@ -44,6 +44,7 @@ _OF_LOOPS = (
     "models/*.py",
     "engine/lane_loop/loop.py",
     "engine/lane_loop/compiled_kit.py",
+    "engine/lane_loop/varying.py",
     "streams/addressed.py",
     "streams/draw_*.py",
     "streams/points/*.py",

@@ -207,7 +207,8 @@ class Scheduler:
             self.unsaved[worker] = self.unsaved[worker][-1:]
 
     def _on_failure(self, failure: Failure, *, crash: bool = False) -> None:
-        if failure.address is None or len(self.plan.scenarios) == 1 or not rule_of(self.plan).sets_failures_aside:
+        is_alone = len(self.plan.scenarios) == 1 or self.plan.design  # whose blocks need every part
+        if failure.address is None or is_alone or not rule_of(self.plan).sets_failures_aside:
             raise failure_error(failure, self.plan, self.folder.path, crash=crash)
         first = self.set_aside.add(FailedScenario(*failure.address, failure.what, crash))
         if self.set_aside.common:

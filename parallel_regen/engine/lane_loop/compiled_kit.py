@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from numba.extending import register_jitable
 
-from ...compiler.lane_loop import operations, returns
+from ...compiler.lane_loop import operations, returns, varying
 from ...compiler.machine_code import native
 from ...compiler.random.draw_sums import tracking
 from ...compiler.random.points import filling
-from .loop import Kit
+from .loop import Kit, Shape
 from .value_places import ValuePlaces
 
 
-def compiled_kit(places: ValuePlaces, has_points: bool) -> Kit:
-    new_stream, drawn = tracking(places.sites, has_points)
+def compiled_kit(places: ValuePlaces, shape: Shape) -> Kit:
+    new_stream, drawn = tracking(places.sites, shape.has_points)
     return Kit(
         new_stream=new_stream,
         drawn=drawn,
@@ -31,4 +31,5 @@ def compiled_kit(places: ValuePlaces, has_points: bool) -> Kit:
         subroutine=register_jitable,
         move_point=filling.move,
         count_work=filling.count_work,
+        vary=varying.varier(shape.varied or ()),
     )

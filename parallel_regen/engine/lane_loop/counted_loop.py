@@ -33,7 +33,7 @@ from .python_calls import Bind
 def is_counted(shape: Shape, order: Order) -> bool:
     has_clock = order.budget < math.inf or order.clock_id != NO_CLOCK or order.clock_output != NO_CLOCK
     has_extras = shape.controls or shape.channels or shape.cuts or shape.has_points or shape.horizon is not None
-    return not (has_clock or has_extras or shape.generator or shape.stateful)
+    return not (has_clock or has_extras or shape.generator or shape.stateful or shape.varied is not None)
 
 
 def make_counted_loop(kit: Kit, bind: Bind, shape: Shape) -> Callable[..., int]:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from ...simulator.results.buffers import close_record, drop_record
 from ...streams.addressed import WORDS, lane_key, load_words, point_at, save_words, set_state, state_words
 from ...streams.points.sets import Points
+from . import varying
 
 # Places in `control`.
 PAUSE = 0  # set by the main thread: call the host after this record
@@ -45,6 +46,8 @@ class Order(NamedTuple):
     finish: bool  # whether every lane keeps the record in progress at t
     overrunning: int  # otherwise, lanes below this keep it if it is their first
     points: Points | None = None
+    varied: Any = None  # a Varied, if any settings are
+    inputs_shared_by: int = 1  # replications
 
 
 class Shape(NamedTuple):
@@ -59,6 +62,7 @@ class Shape(NamedTuple):
     horizon: int | None  # the place of that parameter among its arguments
     cuts: bool
     has_points: bool = False
+    varied: tuple[tuple[int, ...], ...] | None = None  # if any settings are: their places among the arguments
 
 
 class Kit(NamedTuple):
@@ -80,6 +84,7 @@ class Kit(NamedTuple):
     subroutine: Any  # makes a function callable from the loop
     move_point: Any  # (rng, points, key, replication), once the stream is at that replication's start
     count_work: Any  # (rng, points), after it
+    vary: Any = None  # (arguments, numbers, at) -> those with the varied settings of one replication
     state_words: Any = state_words  # (key, replication) -> what set_state takes
     set_state: Any = set_state
 
@@ -88,7 +93,8 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
     """The shape's fields are constants of the loop, so the compiler drops the branches that a model does not need."""
     new_stream, drawn, borrow, publish, observe, now, host, unpack, accumulate, feed, finite, item, store = kit[:13]
     move_point, count_work, state_words, set_state = kit.move_point, kit.count_work, kit.state_words, kit.set_state
-    width, summed, controls, channel_count, generator, stateful, horizon, cuts, has_points = shape
+    width, summed, controls, channel_count, generator, stateful, horizon, cuts, has_points, varied = shape
+    vary, varies = kit.vary, varied is not None
     zero = (0.0,) * summed
     has_horizon = horizon is not None
     at_horizon = horizon or 0
@@ -101,6 +107,16 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
         rows[-1, 0] = count
         store(rows, len(rows) - 1, 1, values)
         return result
+
+    @kit.subroutine
+    def place_of_inputs(supply: Any, lane: int, number: int) -> int:
+        """Among the supply's numbers; -1 if they cannot be drawn."""
+        held = supply.stretch
+        if held[varying.LANE] != lane or not held[varying.FIRST] <= number < held[varying.STOP]:
+            held[varying.LANE], held[varying.FIRST] = lane, number
+            if not host(supply.refill):
+                return -1
+        return int(number - held[varying.FIRST])
 
     @kit.subroutine
     def cut_record(key: Any, first: int, order: Order, remaining: float, arguments: Any, control: Any) -> Any:
@@ -137,6 +153,8 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
         on_output = order.clock_output != NO_CLOCK
         full = len(rows) - 2
         arguments = borrow(given)
+        if varies:
+            supply = borrow(order.varied)
         if has_horizon:  # as a constant, so that the compiler drops the model's tests of its horizon
             arguments = arguments[:at_horizon] + (math.inf,) + arguments[after_horizon:]  # noqa: RUF005
         ended = int(observe(control, ENDED))  # an earlier call, for another scenario, may have left rows
@@ -182,6 +200,14 @@ def make_loop(kit: Kit, model: Callable[..., Any], shape: Shape) -> Callable[...
                             set_state(rng, next_state)
                             # Hashed one ahead: a replication ends on a mispredicted branch, and the next would wait.
                             next_state = state_words(key, replication + 1)
+                        if varies:
+                            number = (
+                                replication if order.inputs_shared_by == 1 else replication // order.inputs_shared_by
+                            )
+                            at = place_of_inputs(supply, lane, number)
+                            if at < 0:
+                                return HALTED
+                            arguments = vary(arguments, supply.numbers, at)
                         if has_points:
                             move_point(rng, order.points, key, replication)
                         count, values, curves = unpack(model(rng, *arguments))

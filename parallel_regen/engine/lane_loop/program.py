@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import functools
 import math
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ... import numba_support
 from ...compiler.translation.refusal import Untranslatable
-from ...errors import Error, NotCompiled
+from ...errors import Error, InputError, NotCompiled
 from ...simulator.definition import IN_OTHER_PROCESS, LIBRARY, PYTHON, TRANSLATED, Model
 from ...simulator.results.buffers import Tally, waste
 from ...simulator.results.matching import Expected
@@ -25,7 +26,8 @@ from ...streams import addressed, plain_python, seeding
 from ...streams.draw_sums import DrawSums
 from ...streams.points import sobol
 from ...streams.points.generator import Point, generator_class
-from . import python_calls, states
+from ...streams.varied.inputs import Input
+from . import python_calls, states, varying
 from .channels import buffers_for
 from .counted_loop import is_counted, make_counted_loop
 from .loop import NO_CLOCK, Order, Shape, make_loop
@@ -53,13 +55,19 @@ def order_of(plan: Plan, scenario: Scenario) -> Order:
         clock_output=plan.model.outputs.index(plan.clock or "") if on_output else NO_CLOCK,
         finish=plan.overrun == "finish",
         overrunning=plan.overrunning,
-        points=sobol.new_points(max(1, plan.group), sampling.grows, sampling.mirrors) if plan.is_sobol else None,
+        points=sobol.new_points(max(1, plan.group), sampling.grows, sampling.mirrors) if plan.has_points else None,
+        inputs_shared_by=plan.inputs_shared_by,
     )
 
 
 def unclocked_order(plan: Plan, scenario: Scenario, group: int) -> Order:
     """For replications that are run outside a run: there is no budget, and no real clock is read."""
     return order_of(plan, scenario)._replace(budget=math.inf, clock_id=NO_CLOCK, group=group)
+
+
+def runs_compiled(model: Model, inputs: Sequence[Input]) -> bool:
+    """A builder's Python turns settings into tables, which it must do anew for each replication if they vary."""
+    return model.compiled and not (inputs and model.prepare and model.kind != LIBRARY)
 
 
 def _kind(stored: object) -> object:
@@ -106,9 +114,10 @@ class Program:
         translate: Translate | None = None,
     ) -> None:
         self.model = model
-        self.compiled = model.compiled and not (uncompiled and model.kind != LIBRARY)
+        self.compiled = runs_compiled(model, plan.inputs) and not (uncompiled and model.kind != LIBRARY)
         if self.compiled:
             numba_support.require()
+        self._plan = plan
         self._scenarios = plan.scenarios
         self._layout = plan.model.layout
         self._names = [item.name for item in model.parameters]
@@ -127,13 +136,14 @@ class Program:
             stateful=bool(model.state),
             horizon=self._names.index(model.horizon[1]) if model.horizon else None,
             cuts=self._layout.cuts,
-            has_points=plan.is_sobol,
+            has_points=plan.has_points,
         )
         is_script = self.compiled and model.kind == TRANSLATED
         with _translating():
             self._script = self._new_script(places.expected, shape) if is_script else None
+            shape = shape._replace(varied=self._varied_places() if plan.inputs else None)
             self.machine_code = self._compiled_loop(places, shape, translate) if self.compiled else None
-        self.loop: Callable[..., int] = self.machine_code or self._interpret(places, shape)
+        self._loop: Callable[..., int] = self.machine_code or self._interpret(places, shape)
         if not deferred:
             self.compile(plan)
 
@@ -142,6 +152,46 @@ class Program:
         """Whether a replication leaves no trace with the engine but its result, and so may be run a second time."""
         return self.model.kind == PYTHON and not (self.model.series or self._layout.tallies or self._layout.sites)
 
+    def _supply(self, scenario: int, order: Order) -> tuple[varying.Supply, Order]:
+        """A supply of varied settings, and the order that reads from it, on the stream of this part of any design."""
+        design = self._plan.design
+        supply = varying.Supply(self._plan.input_source(scenario), order.lane_offset, compiled=self.compiled)
+        stream = design.row_and_stream(self._scenarios[scenario].part)[1] if design else 0
+        lane_offset = order.lane_offset + stream * addressed.STREAM_LANES
+        return supply, order._replace(varied=supply.varied, lane_offset=lane_offset)
+
+    def loop(self, work: np.ndarray, order: Order, *rest: object) -> int:
+        """The lane loop, for work at one scenario."""
+        if not self._plan.inputs:
+            return self._loop(work, order, *rest)
+        supply, order = self._supply(int(work["point"][0]), order)
+        result = self._loop(work, order, *rest)
+        if supply.error:
+            raise supply.error
+        return result
+
+    def _varying(self, scenario: Scenario, values: Mapping[str, object]) -> tuple[object, ...]:
+        """The model's arguments, with these values of its varied settings."""
+        return self._keywords(dataclasses.replace(scenario, objects=scenario.objects | dict(values)), self.channels)
+
+    def _varied_places(self) -> tuple[varying.Path, ...]:
+        """Of the varied numbers among the arguments; none if Python must make those anew."""
+        found: set[tuple[varying.Path, ...] | str] = set()
+        for number in representatives(self._scenarios) if not self.model.prepare or self.compiled else ():
+            with self._unless_set_aside():
+                scenario = self._scenarios[number]
+                found.add(
+                    varying.paths_of(self._plan.inputs, scenario.given, functools.partial(self._varying, scenario))
+                )
+        paths = found.pop() if len(found) == 1 else self._plan.inputs[0].name
+        if not self.compiled:
+            return paths if isinstance(paths, tuple) and all(len(path) == 1 for path in paths) else ()
+        if isinstance(paths, str):
+            what = f"the varied setting {paths} is text, or part of something that compiled code cannot change"
+            remedy = "Make it a parameter of its own, whose values are numbers"
+            raise NotCompiled(what, remedy) if self.model.is_users_python else InputError(f"{what}. {remedy}")
+        return paths
+
     def _interpret(self, places: ValuePlaces, shape: Shape) -> Callable[..., int]:
         point = Point()
         generator = generator_class(point) if shape.has_points else np.random.Generator
@@ -149,18 +199,22 @@ class Program:
         scenario = 0  # of the work that the loop was last given
         kit = python_kit(places, sums.take if places.sites else tuple, point)
         kit = kit._replace(state_words=plain_python.hasher(), set_state=plain_python.set_state)
+        remake = varying.remaking(self._plan.inputs, lambda values: self._varying(self._scenarios[scenario], values))
+        kit = kit._replace(vary=varying.putting(shape.varied) if shape.varied else remake)
         if self.model.kind in IN_OTHER_PROCESS or self.model.state:
             call = python_calls.unseeded(self.model.function, self._names, shared=self._names[:1])
-            return make_loop(kit, call, shape)
-        bind = python_calls.binder_of(
-            self.model,
-            self._names,
-            generator=sums.generator if places.sites else generator,
-            own_generators=lambda: self.generators_at(scenario),
-            retries=self._arrays is None and self.model.kind == PYTHON and not self._layout.tallies,
-        )
-        general = make_loop(kit, python_calls.seeded(bind, values_vary=bool(self.model.horizon)), shape)
-        counted = make_counted_loop(kit, bind, shape)
+            general = counted = make_loop(kit, call, shape)
+        else:
+            bind = python_calls.binder_of(
+                self.model,
+                self._names,
+                generator=sums.generator if places.sites else generator,
+                own_generators=lambda: self.generators_at(scenario),
+                retries=self._arrays is None and self.model.kind == PYTHON and not self._layout.tallies,
+            )
+            values_vary = bool(self.model.horizon or self._plan.inputs)
+            general = make_loop(kit, python_calls.seeded(bind, values_vary=values_vary), shape)
+            counted = make_counted_loop(kit, bind, shape)
 
         def loop(work: np.ndarray, order: Order, *rest: object) -> int:
             nonlocal scenario
@@ -226,14 +280,14 @@ class Program:
         if self._script:
             return CompiledLoop(
                 self.model,
-                lambda entry: make_loop(compiled_kit(places, shape.has_points), entry, shape),
+                lambda entry: make_loop(compiled_kit(places, shape), entry, shape),
                 (places, shape),
                 script=self._script,
             )
         lists = self._list_places()
 
         def build(model: Callable[..., object]) -> Callable[..., int]:
-            return make_loop(compiled_kit(places, shape.has_points), with_lists(model, lists), shape)
+            return make_loop(compiled_kit(places, shape), with_lists(model, lists), shape)
 
         listed = self._given_as_lists()
         return CompiledLoop(self.model, build, (places, shape, lists, listed), translate, listed=listed)
@@ -253,6 +307,7 @@ class Program:
                     with seeding.preserved():
                         given = for_cuts = (self.first_state(plan.seed, number, 0)[1], *given[1:])
                 order = order_of(plan, plan.scenarios[number])
+                order = self._supply(number, order)[1] if plan.inputs else order
                 examples.append((work, order, given, for_cuts, self.channels, 0, control, table, marks, table))
         with _translating():
             for example in examples:
@@ -275,16 +330,19 @@ class Program:
         if self.model.kind in (PYTHON, TRANSLATED):
             return tuple(values)
         held_as_arrays = np.ndarray | list if self.compiled else np.ndarray
-        return tuple(structures.frozen(value) if isinstance(value, held_as_arrays) else value for value in values)
+        held = np.array if self._plan.inputs else np.asarray  # the loop writes a varied number into its array
+        return tuple(structures.frozen(held(one)) if isinstance(one, held_as_arrays) else one for one in values)
 
     def shared_settings(self, number: int) -> dict[str, object]:
         """Those of a scenario that numba is given as they are, and not as a copy for each replication."""
         is_direct = self.compiled and self.model.is_users_compiled
-        return dict(zip(self._names, self.arguments(number)[0], strict=True)) if is_direct else {}
+        varied = {name.partition(".")[0] for name in self._scenarios.varied}
+        given = zip(self._names, self.arguments(number)[0], strict=True) if is_direct else ()
+        return {name: value for name, value in given if name not in varied}
 
     def generators_at(self, number: int) -> list[object]:
         """Those within the objects that were given as a scenario's settings."""
-        names = {name.partition(".")[0] for name in self._scenarios[number].objects}
+        names = {name.partition(".")[0] for name in self._scenarios[number].objects.keys() - self._scenarios.varied}
         if not names or self.model.kind != PYTHON:
             return []
         given = zip(self._names, self.arguments(number)[0], strict=True)

@@ -85,7 +85,9 @@ def drawing_from_stream(model: Model) -> Model:
 def _on_path(drafts: Drafts, kind: str, wish: bool | None) -> Model:
     """Controls and points need the draws to come from the stream, even in plain Python."""
     model = drafts.model.on_path(kind, redirects=kind == TRANSLATED)
-    needs_stream = (wish is None and drafts.options.controls) or drafts.sampling.method == "sobol"
+    needs_stream = (wish is None and drafts.options.controls) or (
+        drafts.sampling.method == "sobol" and not drafts.options.sensitivity
+    )
     return drawing_from_stream(model) if needs_stream else model
 
 
@@ -204,5 +206,8 @@ def prepare(drafts: Drafts, aside: Aside, note: Callable[[str], None]) -> Prepar
             continue
         if kind == PYTHON and wish is None and model.is_users_python:
             prepared.notices.insert(0, _warning(model, _most_telling(attempts.obstacles or [_not_tried(model)])))
+        if prepared.program.model.compiled and not prepared.program.compiled:
+            said = "runs as plain Python, and so slowly, since its tables are built anew for each varied setting"
+            prepared.notices.insert(0, Notice("not-compiled", f"{model.name} {said}"))
         return prepared
     raise _refusal(model, attempts.obstacles or [_not_tried(model)])

@@ -16,14 +16,15 @@ from ...errors import InputError
 from ...options.running import RunOptions
 from ...options.values import LEVEL
 from ...simulator import loading
-from ...simulator.definition import COMPILED, Model
+from ...simulator.definition import COMPILED, PYTHON, Model
 from ...simulator.external import children
 from ...simulator.results.forms import Forms
 from ...simulator.settings import objects
 from ...store.plan import REAL_CLOCKS, Json, ModelInfo, Plan
 from ...streams import addressed
+from ..lane_loop.program import runs_compiled
 from ..messages import Aside
-from . import record_contents, sampling
+from . import record_contents, sampling, sensitivity
 from .discovery import discover
 from .scenarios import Warn, scenarios_of
 
@@ -61,8 +62,10 @@ class Drafts:
     ) -> None:
         self._rule = rules.asked_for(options, command)
         check_time_cap(options, tasks)
+        if command == "study" and options.vary:
+            raise InputError("a study takes no `vary`: it has one set of settings")
         self.options = options
-        self.model, self._scenarios, self._swept = scenarios_of(model, options, warn)
+        self.model, self._scenarios, self._swept, self._inputs = scenarios_of(model, options, warn)
         self.sampling = sampling.asked_for(self.model, options, has_budget=bool(self._rule.default_clock))
         self.origin = loading.origin_of(model, folder)
         self._seed = secrets.randbits(48) if options.seed is None else options.seed
@@ -89,10 +92,11 @@ class Drafts:
         estimands = record_contents.estimands_of(model, forms, options)
         # Only a rule with a budget has a clock of its own, and a t at which to cut.
         cuts = bool(rule.default_clock and model.horizon and model.horizon[0] == clock and clock not in REAL_CLOCKS)
-        cuts &= self.sampling.method == "random"  # points come in an order, which a part of a record would depend on
+        # Points come in an order, which a part of a record would depend on, and a cut is run with fixed settings.
+        cuts &= self.sampling.method == "random" and not self._inputs
         info = ModelInfo(
             name=model.name,
-            kind=model.kind,
+            kind=PYTHON if model.compiled and not runs_compiled(model, self._inputs) else model.kind,
             series=model.series,
             checkpointed=model.state is not None,
             estimands=estimands,
@@ -102,11 +106,14 @@ class Drafts:
             takes_rng=model.takes_rng,
             redirects=model.redirects,
         )
+        design = sensitivity.design_for(self._inputs, info, scenarios, options) if options.sensitivity else None
         draft = Plan(
             model=info,
             seed=self._seed,
             streams=addressed.SCHEME,
-            scenarios=scenarios,
+            scenarios=scenarios.in_parts(design.parts) if design else scenarios,
+            inputs=self._inputs,
+            design=design,
             swept=self._swept,
             clock=clock,
             group=options.group or 0,
@@ -117,11 +124,11 @@ class Drafts:
             level=options.level or LEVEL,
             objective=record_contents.objective_of(estimands, options, scenarios.numeric),
             requirements=options.require or (),
-            labels=["scenario"] if scenarios.named else [],
+            labels=["scenario"] * scenarios.named + ["part"] * bool(design),
             rule=rule.name,
             provenance=_provenance(),
         )
-        plan = rule(draft).planned(options, model, self._workers)
+        plan = rules.rule_of(draft).planned(options, model, self._workers)
         limits.check("lanes times scenarios", plan.lanes * len(plan.scenarios), limits.LANES, "use fewer lanes")
         return plan
 
@@ -132,8 +139,8 @@ def request_of(plan: Plan) -> Json:
     # Exact answers follow from the model, and their last bits may differ from one node to the next.
     scenarios = (dataclasses.replace(scenario, time_average_bias=None) for scenario in plan.scenarios)
     keys = ("seed", "streams", "swept", "lanes", "clock", "overrun", "fraction", "group", "tasks", "rule", "objective")
-    asked = {"model": model | plan.model.layout.requested(), "budget or settings": list(scenarios)}
-    asked["requirements"] = plan.requirements
+    asked: Json = {"model": model | plan.model.layout.requested(), "budget or settings": list(scenarios)}
+    asked |= {"requirements": plan.requirements, "vary": plan.inputs, "sensitivity": plan.design}
     asked["sampling"] = plan.sampling.asked
     asked["settings"] = {name: list(map(objects.identity, kept)) for name, kept in plan.scenarios.objects.items()}
     return asked | {key: getattr(plan, key) for key in keys} | rules.rule_of(plan).request()

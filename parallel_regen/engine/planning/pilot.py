@@ -34,7 +34,10 @@ _SILENCE = 1.0  # seconds before it says that it is running
 
 
 class PilotRun:
-    """Each of its records is one replication. With `as_random`, Sobol' points are read as if they were independent."""
+    """Each of its records is one replication. With `as_random`, Sobol' points are read as if they were independent.
+
+    Any varied settings are `shared_by` so many replications in a row.
+    """
 
     def __init__(
         self,
@@ -45,6 +48,7 @@ class PilotRun:
         is_timed: bool = True,
         most: int = _MOST,
         as_random: bool = False,
+        shared_by: int = 1,
     ) -> None:
         self.program = program
         self.plan = dataclasses.replace(plan, group=1).with_sampling(grows=True)
@@ -52,6 +56,7 @@ class PilotRun:
         self.work = np.zeros(0)  # the counts of streams/points/sets.py, from the last run of points
         self._is_timed = is_timed
         self._as_random = as_random
+        self._shared_by = shared_by
         self.control = control
         self.gave_up = False
         self._told = False
@@ -64,7 +69,9 @@ class PilotRun:
         if elapsed > _SILENCE and not self._told:
             self._told = True
             said = f"a pilot is choosing the size of a record, for {self._seconds:.2g}s at most; --group 1 skips it"
-            if not self._is_timed:
+            if self.plan.design:
+                said = "a pilot is choosing how many replications stand behind each estimate; --group skips it"
+            elif not self._is_timed:
                 said = "a pilot is trying Sobol' points; --sampling sobol or --sampling random skips it"
             print(f"{self.plan.model.name}: {said}", file=sys.stderr, flush=True)
         return elapsed > self._seconds
@@ -82,6 +89,7 @@ class PilotRun:
         usual = order_of(self.plan, self.plan.scenarios[scenario])
         clock_id = usual.clock_id if enough else NO_CLOCK
         order = usual._replace(lane_offset=PILOT_LANE, budget=budget, group=group, clock_id=clock_id, finish=True)
+        order = order._replace(inputs_shared_by=self._shared_by)
         batches: list[Batch] = []
         work = np.array([(scenario, 0, 0, stop, 0, 0)], WORK)
         simulation = Simulation(self.program, self.plan, work, self.control, batches.append, order=lambda _: order)

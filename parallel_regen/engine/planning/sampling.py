@@ -57,6 +57,10 @@ _COMPILED, _PLAIN = _Limits(1 << 15, 1 << 25, 1 << 12, 1 << 20), _Limits(1 << 12
 
 def _obstacle(model: Model, options: RunOptions) -> tuple[str, str] | None:
     """Why the run cannot have points, and the remedy."""
+    if options.sensitivity and options.budget:
+        return "a budget would end the blocks of --sensitivity within a set", "give --replications or --precision"
+    if options.sensitivity:
+        return None
     if model.kind in IN_OTHER_PROCESS:
         return f"{model.name} draws its own random numbers", "leave it out"
     if options.overrun not in (None, "finish"):
@@ -76,6 +80,8 @@ def asked_for(model: Model, options: RunOptions, has_budget: bool) -> Sampling:
     obstacle = _obstacle(model, options)
     if obstacle and asked == "sobol":
         raise InputError(f"--sampling sobol cannot be used, since {obstacle[0]}: {obstacle[1]}")
+    if options.sensitivity and not obstacle:
+        return Sampling(asked, "sobol", grows=True, reason="points cost the inputs little" if asked == "auto" else "")
     method = "sobol" if asked == "sobol" else "random"
     return Sampling(asked, method, grows=not has_budget, reason=obstacle[0] if obstacle else "")
 

@@ -6,6 +6,7 @@ import itertools
 import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 from ... import limits
 from ...errors import InputError
@@ -17,6 +18,8 @@ from ...simulator.definition import Model
 from ...simulator.settings import ranges, resolution
 from ...simulator.settings.conversion import is_untyped
 from ...store.scenarios import Scenarios
+from ...streams.varied.inputs import Input
+from . import varied
 from .scenario_table import ScenarioTable, scenario_table
 
 Warn = Callable[[Notice], None]
@@ -49,26 +52,40 @@ def _with_first_as_setting(model: Model) -> Model:
     return model.taking_rng(False) if may_be_set else model
 
 
-def scenarios_of(model: Model, options: RunOptions, warn: Warn | None = None) -> tuple[Model, Scenarios, list[str]]:
-    """The model as its settings show it to be, the scenarios, and the settings that tell those apart.
+class Asked(NamedTuple):
+    model: Model  # as its settings show it to be
+    scenarios: Scenarios
+    swept: list[str]  # the settings that tell those apart
+    inputs: tuple[Input, ...]
 
-    `warn` is told of what is doubtful in the table.
-    """
+
+def _check_not_varied(names: Iterable[str], examples: Mapping[str, object]) -> None:
+    for name in names:
+        if any(f"{name}.".startswith(f"{other}.") for other in examples):
+            raise InputError(f"setting {name} is both varied and given a value: keep one")
+
+
+def scenarios_of(model: Model, options: RunOptions, warn: Warn | None = None) -> Asked:
+    """`warn` is told of what is doubtful in a table."""
     as_declared = model
     model = _with_first_as_setting(model)
-    fixed = resolution.flattened(model.defaults, options.set or {})
+    warn = warn or (lambda notice: None)
+    inputs = varied.inputs_of(model, options, warn)
+    examples = varied.examples_of(model, inputs)
+    given = resolution.flattened(model.defaults, options.set or {})
+    fixed = given | examples
     swept = {
         name: _swept_values(model.defaults, name, given)
         for name, given in resolution.flattened(model.defaults, options.sweep or {}, is_sweep=True).items()
     }
-    for name in swept.keys() & fixed.keys():
+    for name in swept.keys() & given.keys():
         raise InputError(f"setting {name} is both set and swept: keep one")
     table = ScenarioTable() if options.scenarios is None else scenario_table(options.scenarios, model.defaults, fixed)
     if as_declared.defaults.keys() >= {name.partition(".")[0] for name in (*fixed, *swept, *table.columns)}:
         model = as_declared
     for notice in table.notices:
-        if warn:
-            warn(notice)
+        warn(notice)
+    _check_not_varied((*given, *swept, *table.columns), examples)
     for name in swept.keys() & table.columns.keys():
         raise InputError(f"setting {name} is both swept and given by the scenarios: keep one")
     repeats = math.prod(map(len, swept.values()))
@@ -84,4 +101,5 @@ def scenarios_of(model: Model, options: RunOptions, warn: Warn | None = None) ->
             raise InputError("the sweep lists a value twice: give each once")
         repeats //= len(values)
         columns[name] = _each_repeated(stored, repeats) * (size // repeats // len(values))
-    return model, Scenarios(size, columns, attributes), [*table.columns, *swept]
+    laws = {setting.name: [one.law, columns.pop(setting.name)[0]] for one in inputs for setting in one.settings}
+    return Asked(model, Scenarios(size, columns, attributes, laws), [*table.columns, *swept], inputs)

@@ -110,7 +110,8 @@ def _replay(model: Model, survey: Survey, address: Address, uncompiled: bool) ->
     program = Program(model, survey.plan, uncompiled=uncompiled)
     with _helpers(program), seeding.preserved(program.generators_at(address.scenario)):
         row = run_one(program, plan, *address)
-        return Replayed(outputs_of(plan, row), *_compared(program, survey, address, row))
+        varied = plan.varied_at(*address) if plan.inputs else {}
+        return Replayed(varied | outputs_of(plan, row), *_compared(program, survey, address, row))
 
 
 def replay(model: Model, survey: Survey, scenario: int, lane: int, replication: int, uncompiled: bool) -> Replayed:

@@ -90,7 +90,7 @@ def _zero_like(sample: _Sample) -> _Sample:
     )
 
 
-def _lower_limits(rival: _Sample, sample: _Sample, error: float, within: float) -> np.ndarray:
+def _lower_limits(rival: _Sample, sample: _Sample, error: float, goal: Goal) -> np.ndarray:
     """Lower limits for the rival's lead over each scenario, each wrong with the probability `error`; NaN if unknown."""
     gap = rival.merit - sample.merit
     level = 1 - 2 * error
@@ -109,14 +109,14 @@ def _lower_limits(rival: _Sample, sample: _Sample, error: float, within: float) 
         rival_plain, sample_plain = rival.by_record, sample.by_record
         at_random = _spread(rival_plain - sample_plain, degrees)
         effective, seen = at_random.effective, sample_plain.shape[1]
-        low = np.minimum(low, gap - unseen_margin(at_random.se, sample.replications, error))
+        low = np.minimum(low, gap - unseen_margin(at_random.se, sample.replications, error, goal.g))
     if rival.remainder and sample.remainder:
         low = np.where(np.isnan(low), np.nan, (rival.remainder - sample.remainder).limits(gap, low, gap)[0])
     low -= curvature.margin(curvature.size_between(sample.bends, rival.bends), spread.se, degrees, level)
     # While a few records carry the differences' spread, or there is none, it says little. An event that has not yet
     # been seen may have a probability of up to -log(error) / n, and it is taken to span the range seen in either.
     step = np.maximum(np.ptp(sample_plain, axis=1), np.ptp(rival_plain))
-    step = np.where(step == 0, unseen_step(within, seen), step)
+    step = np.where(step == 0, unseen_step(goal.within, seen), step)
     return np.where(effective >= intervals.AMPLE_EFFECTIVE, low, np.minimum(low, gap + math.log(error) * step))
 
 
@@ -206,7 +206,7 @@ class Look:
         others = [next(self.samples(rivals[at : at + 1])) for at in range(len(rivals))]
         merits, limits = [], []
         for sample in self.samples(scenarios):
-            leads = [_lower_limits(rival, sample, self._error, self._goal.within) for rival in others]
+            leads = [_lower_limits(rival, sample, self._error, self._goal) for rival in others]
             merits.append(sample.merit)
             limits.append(np.fmax.reduce(leads))
         return np.concatenate(merits), np.concatenate(limits)
@@ -216,5 +216,5 @@ class Look:
         merits, limits = [], []
         for sample in self.samples(scenarios):
             merits.append(sample.merit)
-            limits.append(-_lower_limits(_zero_like(sample), sample, self._error, self._goal.within))
+            limits.append(-_lower_limits(_zero_like(sample), sample, self._error, self._goal))
         return np.concatenate(merits), np.concatenate(limits)

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...simulator.estimands.expression import Estimand
 from ...streams.points.sets import SETS, places_of_records
 from . import intervals
 from .intervals import Number, Spread
@@ -35,13 +36,16 @@ _DENSE = 128  # values, of which no smooth law leaves two neighbours a standard 
 AMPLE_POINTS = 1 << 16  # beyond which a stop rule does not wait for a rare event
 
 
-def unseen_margin(se_at_random: np.ndarray, count: int, error: float) -> np.ndarray:
-    """How far a stop rule must allow a rare event to move an estimate, with this chance of error on one side.
+def unseen_margin(se_at_random: np.ndarray, count: int, error: float, g: Estimand) -> np.ndarray:
+    """How far a stop rule must allow a rare event to move the estimate of g, with this chance of error on one side.
 
     Points can be precise long before they meet an event that random sampling would have waited for. One that is unmet
     may have a chance of -log(error) / count. The margin is never more than random sampling's own.
+
+    A variance squares a far value, and the mean of a tail divides it by the tail's share. They get the whole margin.
     """
-    factor = min(float(intervals.quantile(1 - 2 * error)), -math.log(error) * _UNSEEN_SIZE / math.sqrt(count))
+    size = math.inf if any(term.kind in ("var", "cvar") for term in g.terms) else _UNSEEN_SIZE
+    factor = min(float(intervals.quantile(1 - 2 * error)), -math.log(error) * size / math.sqrt(count))
     return se_at_random * (factor if count < AMPLE_POINTS else 0.0)
 
 

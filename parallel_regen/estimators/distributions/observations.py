@@ -53,7 +53,7 @@ class Observations:
         lane, place = self.lanes.places(start, stop)
         return np.asarray((self.skip <= place) & (place < self.take[lane]))
 
-    def _of_records(self, start: int, stop: int) -> Iterator[Block]:
+    def of_records(self, start: int, stop: int) -> Iterator[Block]:
         if self.variable.samples:
             points = self.variable.points
             for records, rows in self.variable.samples(start, stop):
@@ -66,14 +66,14 @@ class Observations:
         """The weights and values of the records that are taken, a block at a time."""
         for start, stop in self.lanes.spans():
             taken = self.taken(start, stop)
-            for records, weights, values in self._of_records(start, stop):
+            for records, weights, values in self.of_records(start, stop):
                 keep = slice(None) if self._all_taken else taken[records - start]
                 yield weights[keep], values[keep]
 
     def sums(self, start: int, stop: int, *functions: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """For each of these records, taken or not: Σ weight, then Σ weight·f(value) for each function."""
         totals = np.zeros((1 + len(functions), stop - start, self.variable.points))
-        for records, weights, values in self._of_records(start, stop):
+        for records, weights, values in self.of_records(start, stop):
             if not len(records):
                 continue
             begins = starts_of_runs(records)

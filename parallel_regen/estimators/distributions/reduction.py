@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...simulator.estimands import operations as op
-from ...simulator.estimands.expression import COMPARISONS, MEAN, Estimand, Step, Term
+from ...simulator.estimands.expression import COMPARISONS, MEAN, Estimand, Step
 from ..core import intervals
 from ..core.intervals import Number
 from ..core.lanes import Lanes, Variable, one_lane
@@ -191,16 +191,15 @@ class Reducer:
             self._terms[use] = Terms(observations, self._level)
         return self._terms[use]
 
+    def ratio(self, g: Estimand, place: int) -> Ratio:
+        """One of g's terms as a ratio of sums."""
+        use, term = g.leaves[place]
+        if term.against is not None:
+            return _event(self._lanes, g, place)
+        return _mean(self._lanes, use, _together(self._lanes, g)) if term == MEAN else self.terms_of(use).ratio(term)
+
     def ratios(self, g: Estimand) -> list[Ratio]:
-        """Each of g's terms as a ratio of sums."""
-        together = _together(self._lanes, g)
-
-        def ratio(place: int, use: int, term: Term) -> Ratio:
-            if term.against is not None:
-                return _event(self._lanes, g, place)
-            return _mean(self._lanes, use, together) if term == MEAN else self.terms_of(use).ratio(term)
-
-        return [ratio(place, *leaf) for place, leaf in enumerate(g.leaves)]
+        return [self.ratio(g, place) for place in range(len(g.uses))]
 
     def reduced(self, g: Estimand) -> Reduced:
         lanes = self._lanes

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ...analysis.dataset import Dataset
 from ...analysis.results.result_types import Analysis
 from ...errors import InputError
-from . import curve_plots, distribution_plots, drawing, run_plots, scenario_plots, study_plots
+from . import curve_plots, distribution_plots, drawing, run_plots, scenario_plots, sensitivity_plots, study_plots
 from .drawing import Gallery, Plot
 from .figure_data import FigureData, left_out
 
@@ -22,6 +22,7 @@ def _of_records(plotted: FigureData) -> Iterator[Gallery]:
     yield Gallery("Not drawn", "", [], left_out([g.name for g in plotted.data.estimands], "estimands"))
     if plotted.scenarios.compared:
         yield scenario_plots.gallery(plotted)
+    yield sensitivity_plots.gallery(plotted)
     yield curve_plots.gallery(plotted)
     yield curve_plots.maps(plotted)
     if plotted.data.series:

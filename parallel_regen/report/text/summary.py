@@ -15,7 +15,7 @@ from ...papers.comparison import Comparison
 from ...store.plan import REAL_CLOCKS
 from ...store.scenarios import scenario_label
 from ..scenarios import ByScenario
-from . import estimate_tables, scenario_tables, verdict
+from . import estimate_tables, scenario_tables, sensitivity, verdict
 from .estimate_tables import FINISHED
 from .tabular import Block, Tabular, count, level_text, number_text, percent, with_error
 
@@ -183,6 +183,8 @@ def _answers(scenarios: ByScenario, everything: bool) -> Iterator[Block]:
             yield estimate_tables.differences(scenarios)
     if analysis.curves:
         yield estimate_tables.curves(scenarios, everything)
+    yield from sensitivity.varied(analysis)
+    yield from sensitivity.indices(scenarios)
 
 
 def blocks(analysis: Analysis, everything: bool = False) -> Iterator[Block]:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from ..estimands.expression import Estimand
 from .forms import Forms
 
 
@@ -56,6 +57,11 @@ class Layout:
     def is_counted(self, *names: str) -> bool:
         """Whether a replication may have no value of one of these."""
         return self.skips or not self.optional.isdisjoint(names)
+
+    def is_one_mean(self, g: Estimand) -> bool:
+        """Whether a single replication gives an unbiased estimate of it: it is linear, and divides by no count."""
+        names = [self.variables[use] for use in g.uses]
+        return g.linear and not self.is_counted(*names) and set(names).isdisjoint(self.tallies)
 
     def requested(self) -> dict[str, object]:
         """What follows from the model and the options alone, whatever its replications return."""

@@ -6,7 +6,7 @@ one hold a power of two, where Sobol' points are at their most even. Under a bud
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,8 +48,8 @@ def place_of(replication: int, first_bits: int, grow: bool) -> tuple[int, int]:
     return replication >> first_bits, replication & (1 << first_bits) - 1
 
 
-def scrambling_of(number: int, point: int) -> int:
-    """The address in its lane that seeds the scrambling of this point of the set with this number."""
+def scrambling_of(number: Any, point: Any) -> Any:
+    """The address in its lane that seeds the scrambling of this point of the set with this number. Or of many."""
     return _FIRST_KEY + number + SETS * (point >> POINT_BITS)
 
 

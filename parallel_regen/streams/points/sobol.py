@@ -56,10 +56,16 @@ def new_points(first_size: int, grow: bool, mirrors: Sequence[Sequence[float]] =
 def tails(points: Points, key: tuple[int, int], replications: range, width: int) -> np.ndarray:
     """The first coordinates of these replications of a lane, before any reflection: (replications, width)."""
     places = [place_of(replication, points.first_bits, points.grow) for replication in replications]
-    addresses, rows = np.unique([scrambling_of(*place) for place in places], return_inverse=True)
+    sets, within = np.array(places).T
+    return tails_at(points, key, sets, within, width)
+
+
+def tails_at(points: Points, key: tuple[int, int], sets: np.ndarray, places: np.ndarray, width: int) -> np.ndarray:
+    """The same of the points at these places in these sets."""
+    addresses, rows = np.unique(scrambling_of(sets, places), return_inverse=True)
     keys = state_words(key, addresses.astype(np.uint64))[0]
     seeds = mix(keys[:, None] + np.arange(1, 2 * width + 1, dtype=np.uint64) * np.uint64(GOLDEN))
-    gray = np.array([point for _, point in places]) & (1 << POINT_BITS) - 1
+    gray = places & (1 << POINT_BITS) - 1
     gray ^= gray >> 1
     words = np.zeros((len(places), width), np.uint32)
     for bit in range(int(gray.max()).bit_length()):

@@ -1,0 +1,120 @@
+"""Giving each replication its varied settings.
+
+The loop reads them from a stretch of numbers, and calls back for the next stretch. Where each number belongs among the
+model's arguments is found by behaviour: the arguments are made with one number changed, and compared. If it arrives as
+it is, in one place, the loop puts it there. Otherwise Python makes the arguments anew for each replication.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import numbers
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...compiler.translation.refusal import Untranslatable
+from ...errors import Error
+from ...simulator.results.buffers import Callback
+from ...simulator.settings import structures
+from ...streams.varied.addressing import LONGEST, InputSource, stretch_of
+from ...streams.varied.inputs import Input, settings_of, values_from
+
+Path = tuple[int, ...]  # places within tuples, of which the last may be a place within a flat array
+Make = Callable[[Mapping[str, Any]], tuple[Any, ...]]  # the model's arguments, with these settings changed
+LANE, FIRST, STOP = range(3)  # places in `Varied.stretch`
+
+
+class Varied(NamedTuple):
+    numbers: np.ndarray  # (columns, LONGEST)
+    stretch: np.ndarray  # what those are of. The loop puts a lane and a number here, and calls `refill`.
+    refill: Any
+
+
+class Supply:
+    """Serves one call of the loop. `lane_offset` is that of its order."""
+
+    def __init__(self, source: InputSource, lane_offset: int, *, compiled: bool) -> None:
+        self._source = source
+        self._lane_offset = lane_offset
+        self.error: BaseException | None = None  # which cannot travel through compiled code
+        self._callback = Callback(self._refill)
+        refill = ctypes.cast(self._callback, ctypes.c_void_p).value if compiled else self._refill
+        self.varied = Varied(np.empty((source.width, LONGEST)), np.array([-1, 0, 0]), refill)
+
+    def _refill(self) -> int:
+        numbers, held = self.varied[:2]
+        stretch = stretch_of(int(held[FIRST]))
+        try:
+            self._source.fill(numbers, int(held[LANE]) + self._lane_offset, stretch)
+        except BaseException as error:
+            self.error = error
+            return 0
+        held[FIRST], held[STOP] = stretch.start, stretch.stop
+        return 1
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real | np.bool_)
+
+
+def _changes(old: Any, new: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
+    """Each place where two arguments differ, with the new number there, or None if more than a number has changed."""
+    if old is new:
+        return
+    if isinstance(old, tuple) and type(old) is type(new) and len(old) == len(new):
+        for place, pair in enumerate(zip(old, new, strict=True)):
+            yield from _changes(*pair, (*path, place))
+    elif (
+        isinstance(old, np.ndarray) and isinstance(new, np.ndarray) and (old.shape, old.dtype) == (new.shape, new.dtype)
+    ):
+        changed = np.flatnonzero((old != new) & ((old == old) | (new == new))).tolist()
+        yield from (((*path, place), new.flat[place] if old.flags.c_contiguous else None) for place in changed)
+    elif not structures.same(old, new):
+        yield path, new if _is_number(new) and type(old) is type(new) else None
+
+
+def _other_numbers(number: float, is_whole: bool) -> tuple[float, ...]:
+    """Two for a real number, so that nothing derived from it can pass for it. A truth value has only one other."""
+    return (1 - number if number in (0, 1) else number + 1,) if is_whole else (number + 0.3125, number * 1.09375 + 0.21)
+
+
+def paths_of(inputs: Sequence[Input], examples: Mapping[str, Any], make: Make) -> tuple[Path, ...] | str:
+    """Where each column of the numbers belongs, or else the name of a setting that has no such place."""
+    usual, paths = make({}), []
+    for setting, _ in settings_of(inputs):
+        if setting.choices is not None:
+            return setting.name
+        example = np.array(examples[setting.name], float).ravel().tolist()
+        for column, number in enumerate(example):
+            found = set()
+            for other in _other_numbers(number, setting.is_whole):
+                try:
+                    changed = make({setting.name: setting.value([*example[:column], other, *example[column + 1 :]])})
+                except (Error, Untranslatable):
+                    return setting.name
+                changes = list(_changes(usual, changed))
+                if len(changes) != 1 or changes[0][1] is None or not np.isclose(changes[0][1], other, 1e-6, 0):
+                    return setting.name
+                found.add(changes[0][0])
+            paths.append(found.pop())
+    return tuple(paths)
+
+
+def putting(paths: Sequence[Path]) -> Callable[..., tuple[Any, ...]]:
+    """The function `vary(arguments, numbers, at)` for plain Python, where each number is an argument by itself."""
+    places = [place for (place,) in paths]
+
+    def vary(arguments: tuple[Any, ...], numbers: np.ndarray, at: int) -> tuple[Any, ...]:
+        changed = list(arguments)
+        for place, number in zip(places, numbers[:, at].tolist(), strict=True):
+            changed[place] = type(arguments[place])(number)
+        return tuple(changed)
+
+    return vary
+
+
+def remaking(inputs: Sequence[Input], make: Make) -> Callable[..., tuple[Any, ...]]:
+    """The same for any model and any setting."""
+    return lambda arguments, numbers, at: make(values_from(inputs, numbers[:, at].tolist()))

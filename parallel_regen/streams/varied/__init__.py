@@ -1,0 +1,1 @@
+"""The settings that `--vary` draws: their laws, and their values at each address."""
