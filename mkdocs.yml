@@ -15,6 +15,7 @@ nav:
       - Models in R: r.md
       - Percentiles and curves: distributions.md
       - Comparing scenarios: scenarios.md
+      - Uncertain inputs: uncertainty.md
       - Choosing a stop rule: choosing.md
       - Fewer replications with even draws: sampling.md
       - Fewer replications with controls: controls.md

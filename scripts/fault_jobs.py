@@ -96,6 +96,13 @@ def shop(rng: np.random.Generator, staff: int = 1) -> tuple[float, float]:
     return draw + 0.02 * (staff - 2) ** 2 + rng.normal(size=5)[staff] / 4, draw - 0.5
 
 
+@pr.model(outputs="cost", compile=False)
+def priced(rng: np.random.Generator, price: float = 1.0) -> float:
+    draw = rng.random()
+    spend(draw, price)
+    return price + draw
+
+
 def _own(name: str, **options: Any) -> dict[str, Any]:
     return {"model": f"{__file__}:{name}", "group": 1} | options
 
@@ -126,6 +133,9 @@ JOBS: dict[str, dict[str, Any]] = {
     "controls": _own("shop", replications=800, controls=True),
     "scenarios": _own("shop", replications=250, scenarios=_STAFF),
     "selection": _own("shop", scenarios=_STAFF, minimize="cost", within=0.05),
+    "requirements": _own("shop", scenarios=_STAFF, minimize="staff", require="cost <= 0.6 within 0.1"),
+    "varied settings": _own("shop", replications=800, vary={"staff": "integers(5)"}),
+    "sensitivity": _own("priced", replications=900, vary={"price": "random()"}, sensitivity=True),
     "points": _own("shop", replications=700, sampling="sobol"),
     "points under a budget": _own("logged", clock="x", budget=60, lanes=6, sampling="sobol", group=4),
     "compiled points to a precision": {"model": "mm1", "precision": "0.6%", "sampling": "sobol"},

@@ -35,7 +35,7 @@ import private_slurm
 ROOT = Path(__file__).resolve().parents[1]
 GUIDES = [
     f"docs/{name}.md"
-    for name in ("controls", "data", "distributions", "python", "r", "sampling", "scenarios", "studies")
+    for name in ("controls", "data", "distributions", "python", "r", "sampling", "scenarios", "studies", "uncertainty")
 ]
 PAGES = ["README.md", "docs/tutorial.md", *GUIDES]
 

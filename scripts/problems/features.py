@@ -24,6 +24,7 @@ from .laws import Law
 Asked = dict[str, Question]  # by the estimands' names
 Verdicts = dict[str, tuple[bool, bool]]  # for each name: whether its answer holds, and whether it was warned of
 _DOUBTS = ("few-effective-records", "constant-data", "curved-estimand", "no-interval", "undefined-estimate")
+_DOUBTS += ("remaining-bias", "uncertain-sensitivity")
 _LEAST_EXPECTED = 5
 
 
@@ -380,6 +381,61 @@ class PointsWithin(_WithPoints, Within):
     name = "--within with points"
 
 
+class Varied(_Run):
+    """A mixture of the law and its double."""
+
+    name, model = "--vary", models.uncertain
+
+    def choose(self, rng: np.random.Generator) -> None:
+        bar = float(self.law.quantile(0.9) + 1e-3 * self.law.sd)
+        share = 0.7 * self.law.above(bar) + 0.3 * self.law.above(bar / 2)
+        self.asked = {
+            "g0": Question("x", lambda law: 1.3 * law.mean),
+            "g1": Question(f"P(x > {bar!r})", lambda law: share, min(share, 1 - share)),
+        }
+
+    def options(self) -> dict[str, Any]:
+        return {"replications": self.n, "vary": {"factor": "choice([1, 2], p=[0.7, 0.3])"}}
+
+
+class Sensitivity(_Run):
+    """The answer is the total index of a factor on the law, beside a shift. n counts blocks."""
+
+    name, model, laws, sizes = "--sensitivity", models.uncertain, 8, (300, 1000)
+
+    def choose(self, rng: np.random.Generator) -> None:
+        self.text = str(rng.choice(["x", "cvar(x, 0.7)"]))
+        value = self.law.cvar(0.7) if "cvar" in self.text else self.law.mean
+        self.width = float(abs(value) * rng.choice([0.3, 1.0]))
+        share = value**2 / (value**2 + self.width**2)
+        self.asked = {"g0": Question(self.text, lambda law: share)}
+
+    def options(self) -> dict[str, Any]:
+        vary = {"factor": "uniform(0.5, 1.5)", "shift": f"uniform(0, {self.width!r})"}
+        return {"replications": self.n * (1024 if "cvar" in self.text else 8), "vary": vary, "sensitivity": True}
+
+    def answers(self, results: pr.Results, asked: Asked) -> Iterator[bool]:
+        row = results.to_dict()["sensitivity"][0]
+        yield _holds(row["total_low"], self.truths["g0"], row["total_high"])
+
+
+class Require(Within):
+    """The first scenario only just meets the limit, and the better one misses it by just over the tolerance."""
+
+    name = "--require"
+
+    def options(self) -> dict[str, Any]:
+        ((name, question),) = self.asked.items()
+        limit = float(question.truth(self.law) + self.gap / 1000)
+        require = f"{name} {'<=' if self.gap > 0 else '>='} {limit!r} within {float(abs(self.gap) / 1.003)!r}"
+        goal = {"sweep": {"law.scale": [1.0, self.scale]}, "maximize": "law.scale", "require": require}
+        return goal | {"max_replications": 100 * self.n, "group": 1, "controls": self.controls}
+
+    def answers(self, results: pr.Results, asked: Asked) -> Iterator[bool]:
+        chosen = results.to_dict()["selection"]
+        yield chosen["scenarios"][:1] == [0] or (chosen["within"] is None and not chosen["scenarios"])
+
+
 FEATURES: tuple[type[Problem], ...] = (
     Table,
     Missing,
@@ -402,4 +458,7 @@ FEATURES: tuple[type[Problem], ...] = (
     PointsCurves,
     PointsPrecision,
     PointsWithin,
+    Varied,
+    Sensitivity,
+    Require,
 )

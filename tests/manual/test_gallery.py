@@ -91,7 +91,12 @@ def trial():
     return [("power", {"patients": patients}, power(patients)) for patients in (50, 70)]
 
 
-EXACT = {exact.__name__: exact for exact in (project, pumps, ward, inventory, epidemic, option, neutrons, trial)}
+def treatment():
+    return [("benefit", {}, 5 * 0.8 * 0.4 * 5500 - 7500)]
+
+
+PROBLEMS = (project, pumps, ward, inventory, epidemic, option, neutrons, treatment, trial)
+EXACT = {exact.__name__: exact for exact in PROBLEMS}
 
 
 def check_answer(name, page, results):

@@ -34,7 +34,7 @@ def test_the_rule_finds_the_least_that_is_enough_and_spends_on_the_doubtful():
     assert (selection["best"]["clerks"], selection["within"], selection["undecided"]) == (4, 0, [])
     assert selection["requirements"][0]["misses"] == [0, 1, 2] and 3 in selection["requirements"][0]["meets"]
     assert counts[8] <= counts[4] / 4 and counts[1] <= counts[3] / 4
-    assert "misses the limit by at most 0.01, and no scenario that meets the limit has a lower clerks" in text_of(
+    assert "misses the limit by at most 0.01, and no scenario that meets the limit has a lower value" in text_of(
         results
     )
     assert exported(run) == exported(run_of(minimize="clerks", require="late <= 0.1 within 0.01", workers=3, within=0))
@@ -117,7 +117,7 @@ def test_the_command_line_and_a_job_file():
 def test_the_figure_shows_the_limit_and_who_meets_it():
     results = run_of(estimand="wait", minimize="clerks", require="wait <= 2.3 within 0.1").analyze()
     (figure,) = (one for one in results.plot() if one.get_label() == "sweep")
-    lines = {line.get_label(): line for line in figure.axes[1].lines}
+    lines = {line.get_label(): line for line in figure.axes[-1].lines}
     assert list(lines["limit 2.3"].get_ydata()) == [2.3, 2.3]
     assert sorted(lines["misses"].get_xdata()) == [1, 2, 3] and list(lines["best"].get_xdata()) == [4]
 

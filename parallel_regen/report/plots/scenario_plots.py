@@ -99,23 +99,35 @@ def _along(axes: Axes, setting: str, x: np.ndarray, rows: np.ndarray) -> None:
     axes.set_xlabel(short(setting))
 
 
+def _against_limit(scenarios: ByScenario, name: str, file: str, setting: str, x: np.ndarray) -> Plot:
+    """Of many scenarios, a second panel has those where it is decided."""
+    alone, many = len(scenarios.estimates) == 1, len(x) > _NEAR_THE_LIMIT
+    figure, (whole, *near) = panels(1 + many, 3.4 if alone else 2.9, width=(9 if many else 7.5) if alone else 5.8)
+    estimates = with_limits(scenarios.estimates[name])
+    _along(whole, setting, x, estimates)
+    limit_plots.draw_limits(whole, scenarios, name, "y")
+    _mark_best(whole, scenarios, x, estimates[:, 0])
+    whole.set_title(short(name, 40 if alone else 28))
+    for axes in near:
+        shown = np.array(scenarios.leaders(_NEAR_THE_LIMIT))
+        _along(axes, setting, x[shown], estimates[shown])
+        limit_plots.draw_limits(axes, scenarios, name, "y")
+        limit_plots.mark_standings(axes, scenarios, shown, x[shown], estimates[shown, 0])
+        axes.set_title("near the best" if scenarios.contenders else "nearest to the limit")
+    legend_below(figure, figure.axes[-1], 6 if alone else 4)
+    return Plot(file, f"{name} against {setting}, with its limit and who meets it.", figure)
+
+
 def _response(scenarios: ByScenario, name: str, file: str, settings: dict[str, np.ndarray]) -> Plot:
     ((setting, x),) = settings.items()
+    if limit_plots.limits_on(scenarios, name):
+        return _against_limit(scenarios, name, file, setting, x)
     alone = len(scenarios.estimates) == 1
     figure, (left, right) = panels(2, 3.4 if alone else 2.5, width=9 if alone else 5.8)
     estimates = with_limits(scenarios.estimates[name])
     _along(left, setting, x, estimates)
     _mark_best(left, scenarios, x, estimates[:, 0])
     left.set_title(short(name, 40 if alone else 28))
-    if limit_plots.limits_on(scenarios, name):
-        limit_plots.draw_limits(left, scenarios, name, "y")
-        near = np.array(scenarios.leaders(_NEAR_THE_LIMIT))
-        _along(right, setting, x[near], estimates[near])
-        limit_plots.draw_limits(right, scenarios, name, "y")
-        limit_plots.mark_standings(right, scenarios, near, x[near], estimates[near, 0])
-        right.set_title("near the best" if scenarios.contenders else "nearest to the limit")
-        legend_below(figure, right, 6 if alone else 3)
-        return Plot(file, f"{name} against {setting}, with its limit and who meets it.", figure)
     _along(right, setting, x, _differences(scenarios, name, range(len(scenarios))))
     right.axhline(0, color=GREY, linewidth=0.8)
     right.set_title(_difference_title(scenarios, name, 44 if alone else 30))

@@ -20,10 +20,14 @@ def _figure(scenarios: ByScenario, name: str, number: int) -> str:
     return value if row.estimator == EXACT else f"{value} ({'no interval' if interval == 'none' else interval})"
 
 
+def _measure(scenarios: ByScenario, name: str) -> str:
+    return name if name in scenarios.estimates else f"value of {name}"
+
+
 def _merit(scenarios: ByScenario, selection: Selection) -> str:
     """Like "the lowest cost: 7.2 (7.1 to 7.3)". A setting's value is in the scenario's label already."""
     name = selection.estimand
-    words = f"the {'highest' if selection.maximize else 'lowest'} {name}"
+    words = f"the {'highest' if selection.maximize else 'lowest'} {_measure(scenarios, name)}"
     return f"{words}: {_figure(scenarios, name, selection.scenarios[0])}" if name in scenarios.estimates else words
 
 
@@ -96,7 +100,8 @@ def _of_none(scenarios: ByScenario, selection: Selection) -> Iterator[str]:
     yield f"The nearest seems to be {scenarios.described(nearest)}, with {figures}."
 
 
-def _guarantee(selection: Selection, is_exact: bool) -> str:
+def _guarantee(scenarios: ByScenario, selection: Selection) -> str:
+    is_exact = _is_exact(scenarios, selection.estimand)
     tolerances = [requirement.within for requirement in selection.requirements]
     sentence = f"With probability at least {level_text(selection.level)}, it "
     if len(tolerances) == 1:
@@ -104,7 +109,7 @@ def _guarantee(selection: Selection, is_exact: bool) -> str:
     else:
         sentence += "misses no limit by more than its tolerance" if any(tolerances) else "meets the limits"
     rival = f"no scenario that meets {'the limit' if len(tolerances) == 1 else 'them all'} has a "
-    rival += f"{'higher' if selection.maximize else 'lower'} {selection.estimand}"
+    rival += f"{'higher' if selection.maximize else 'lower'} {_measure(scenarios, selection.estimand)}"
     if selection.undecided or (len(selection.scenarios) > 1 and not is_exact):
         rival += f" by more than {selection.within:g}" if selection.within else ""
         rival = f"but for those that follow, {rival}" if selection.within is None else rival
@@ -119,7 +124,7 @@ def _of_best_that_meets(scenarios: ByScenario, selection: Selection) -> Iterator
         f"{scenarios.described(best)} {'has' if is_exact else 'seems to have'} {_merit(scenarios, selection)}. "
         f"It has {_required_figures(scenarios, selection, best)}."
     )
-    yield _guarantee(selection, is_exact)
+    yield _guarantee(scenarios, selection)
     if scenarios.undecided:
         yield _undecided(scenarios, "could be as good or better, but cannot be decided")
     if not is_exact and (others := [number for number in selection.scenarios[1:] if number in scenarios.meeting]):
