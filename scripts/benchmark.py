@@ -24,6 +24,7 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 MODULES = {
     "kinds": ("kinds", "event_list"),
     "sampling": ("sampling", "asian"),
+    "uncertainty": ("vary", "salib"),
     "ordinary_scripts": ("ordinary",),
     "distributions": ("simpy_controls", "tallies", "far_quantile"),
     "scenarios": ("scenarios", "selection"),
