@@ -14,5 +14,5 @@ EstimatedRateInterval = Literal["paired", "separated", "percentile", "bc"]
 VarianceMethod = Literal[
     "nbm", "obm", "area-f0", "area-f2", "nbm+jackknife", "obm+jackknife", "area-f0+j1", "area-f0+j13", "area-f2+j2"
 ]
-Rows = Literal["estimates", "scenarios", "differences", "curves", "sensitivity"]
+Rows = Literal["estimates", "scenarios", "differences", "sensitivity", "curves"]
 FigureFormat = Literal["png", "svg", "pdf"]

@@ -15,6 +15,7 @@ from ..store.survey import Survey
 from .precision import Need, Precision
 
 _NEGLIGIBLE = 1e-3  # of the noise's variance: inputs that are known to give less than this need no indices
+_FOR_NO_CHANGE = 4096  # blocks
 _MOST_CALLS = 10**8  # by default, since each is a record
 
 
@@ -31,12 +32,16 @@ class IndexPrecision(Precision):
     def usual_cap(self) -> int:
         return min(super().usual_cap, _MOST_CALLS)
 
-    def _need_of(self, found: Indices) -> float:
+    def _need_of(self, found: Indices, blocks: int) -> float:
         value, low, high = found.variance
-        if np.isnan(value) or (not low > 0 and high <= _NEGLIGIBLE * found.noise):
+        if np.isnan(value):
             return 0.0  # more of the same would not help, and the analysis says why
+        # An input that has changed nothing yet may do so seldom.
+        unseen = 0.0 if found.moves.all() else _FOR_NO_CHANGE / blocks
+        if not low > 0 and high <= _NEGLIGIBLE * found.noise and not (found.moves.any() and value == 0):
+            return unseen
         doubt = float(intervals.shortfall(*found.spread[1:])[0]) if not self.plan.is_sobol else 0.0
-        return max((found.half_width / self.plan.terms["target"]) ** 2, doubt)
+        return max((found.half_width / self.plan.terms["target"]) ** 2, doubt, unseen)
 
     def _stored_standings(self, survey: Survey) -> list[Need]:
         size = len(self.reported[0])
@@ -47,7 +52,7 @@ class IndexPrecision(Precision):
                 if not blocks:
                     needed[place, scenario] = np.inf
                 elif not is_curve(blocks.parts[0], g):
-                    needed[place, scenario] = self._need_of(indices(blocks, g, self.plan.level))
+                    needed[place, scenario] = self._need_of(indices(blocks, g, self.plan.level), blocks.count)
         return [Need(np.tile(row, self.plan.parts), np.zeros(len(self.plan.scenarios), bool)) for row in needed]
 
     def notices(self, survey: Survey) -> Iterator[Notice]:

@@ -70,6 +70,24 @@ def test_a_ratio_a_quantile_and_a_spread():
     check(results, "s", *[{"a": 0, "b": 0, "c": 1}] * 2, 1 / 3, widest=0.3)
 
 
+def test_a_tally_and_missing_values_though_a_replication_may_have_none():
+    @pr.model(outputs="seen", tallies="wait", missing="skip", compile=False)
+    def desk(rng, wait, a=0.0, b=0.0):
+        for _ in range(count := rng.poisson(1.0)):
+            wait.add(a + 2 * b + 0.1 * rng.random())
+        return a + 2 * b + 0.1 * rng.random() if count else None
+
+    results = pr.run(desk, replications=200_000, **OPTIONS | {"vary": {"a": UNIFORM, "b": UNIFORM}}).analyze()
+    for name in ("wait", "seen"):
+        check(results, name, *[{"a": 0.2, "b": 0.8}] * 2, 5 / 3, widest=0.5)
+
+
+def test_records_that_do_not_reach_a_quantile_are_warned_of():
+    assert "remaining-bias" in codes(
+        pr.run(noisy, estimand="quantile(y, 0.999)", replications=30_000, **OPTIONS).analyze()
+    )
+
+
 def test_a_probability_and_the_columns_of_a_table_as_one_input():
     model = pr.model(lambda rng, a=0.0, b=0.0, c=0.0: {"u": rng.random() - a - b - c}, compile=False)
     vary = [{"a": [0.0, 0.2], "b": [0.0, 0.2]}, {"c": "uniform(0, 0.4)"}]
@@ -100,7 +118,18 @@ def test_inputs_that_move_nothing_are_said_to():
     hidden = pr.run(noisy, replications=2000, **options).analyze()
     assert "uncertain-sensitivity" in codes(hidden) and hidden.to_dict()["sensitivity"][2]["total_high"] == 1
     still = pr.run(noisy, precision=0.05, **options | {"vary": {"a": UNIFORM}}).analyze()
-    assert "do not move y" in str(still) and still.to_dict()["precision"]["verdict"] == "reached"
+    assert "never seen to move y" in str(still) and still.to_dict()["precision"]["verdict"] == "reached"
+
+
+def test_a_rare_event_gets_larger_records_and_never_a_false_zero():
+    model = pr.model(lambda rng, a=0.0, b=0.0: {"late": rng.random() < a}, compile=False)
+    options = OPTIONS | {"vary": {"a": "uniform(0, 0.02)", "b": UNIFORM}, "replications": 20_000}
+    for group in (1, "auto"):
+        results = pr.run(model, group=group, **options).analyze()
+        found = results.to_dict()
+        assert found["uncertainty"][0]["low"] < 0.02 / math.sqrt(12) < found["uncertainty"][0]["high"]
+        assert "b changed nothing" in str(results) and found["sensitivity"][0]["total_high"] == 1
+    assert found["group"] > 8
 
 
 def test_the_pilot_makes_a_queues_records_large_and_small_ones_are_warned_of():

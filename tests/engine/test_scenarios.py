@@ -23,7 +23,7 @@ def stock(rng, s=2, S=9, policy="wait", costs=Costs(), weights=(1.0, 2.0)):
 
 
 def planned(scenarios, *shown, **options):
-    _, points, swept = scenarios_of(stock, RunOptions(scenarios=scenarios, **options))
+    _, points, swept, _ = scenarios_of(stock, RunOptions(scenarios=scenarios, **options))
     return [(point.name, *(point.settings[name] for name in shown or swept)) for point in points]
 
 

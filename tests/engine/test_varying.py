@@ -159,6 +159,7 @@ def test_an_inverse_has_the_law_of_numpys_draws(law):
         ({"vary": LAWS, "sweep": {"rate": [1, 2]}}, "both varied and given"),
         ({"vary": {"speed": [1.0, 2.0]}}, "no column of .* names a setting"),
         ({"vary": {"rate": [1.0, math.nan, 2.0], "servers": [1, 2, 3]}}, "row 2"),
+        ({"vary": {"servers": f"integers({2**62})"}}, "lose digits"),
         ({"sensitivity": True}, "give some"),
     ],
 )

@@ -7,6 +7,13 @@ from scipy import stats
 from problems import features, laws, screening
 
 
+@pytest.fixture(scope="module", autouse=True)
+def without_the_problems_afterwards():
+    """They hold most of a gigabyte, which each later fork of this process would pay for."""
+    yield
+    screening.problems.cache_clear()
+
+
 def test_a_laws_figures_are_those_of_its_draws_and_of_its_formula():
     for law in laws.families(np.random.default_rng(1)):
         rng = np.random.default_rng(2)

@@ -82,6 +82,15 @@ def test_a_few_replications_without_an_event_do_not_meet_a_small_limit():
     assert results.estimate("late", clerks=10).value == 0 and results.selection.best is None
 
 
+@pytest.mark.parametrize("stop", [{}, {"replications": 300}])
+def test_the_units_of_a_rare_event_do_not_make_it_pass(stop):
+    """The true values are 3.9 and 0.24."""
+    for seed in range(4):
+        options = {"sweep": {"clerks": [8, 12]}, "minimize": "clerks", "seed": seed}
+        best = run_of(require="1000 * late <= 2 within 0.5", **options, **stop).analyze().selection.best
+        assert best is None if stop else best["clerks"] == 12
+
+
 def test_an_analysis_may_ask_anew_and_keeps_what_a_stored_limit_means():
     run = run_of(estimand=["late", "wait = wait / 8"], minimize="clerks", require="wait <= 0.3", replications=2000)
     assert run.analyze(estimand="late").selection.best["clerks"] == 4

@@ -227,7 +227,7 @@ class Rule(str, enum.Enum):  # noqa: UP042
 def test_a_whole_value_arrives_as_it_was_given(default, given):
     model = pr.model(lambda rng, value=default: 0, outputs="x")
     for asked in ({"set": {"value": given}}, {"sweep": {"value": [given]}}, {"scenarios": [{"value": given}]}):
-        _, scenarios, _ = scenarios_of(model, RunOptions(**asked))
+        scenarios = scenarios_of(model, RunOptions(**asked)).scenarios
         assert repr(resolution.resolve(model.defaults, scenarios[0].given)["value"]) == repr(given)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import resume_command
 from ...estimators.comparison import requirements
-from ...estimators.comparison.looks import unseen_step
+from ...estimators.comparison.looks import unseen_size
 from ...estimators.comparison.requirements import Errors, Verdict
 from ...estimators.core import intervals
 from ...notices import Notice
@@ -18,7 +18,7 @@ from ...options.requirements import Requirement
 from ...simulator.estimands.expression import Estimand
 from ..dataset import Dataset
 from ..method import AnalysisMethod
-from ..results.result_types import Selection
+from ..results.result_types import Estimate, Selection
 from . import exact, independent, series
 
 
@@ -28,18 +28,24 @@ def _figures(data: Dataset, g: Estimand, method: AnalysisMethod, error: float, w
     analysis = (series if data.series else independent).analyze(dataclasses.replace(data, estimands=[g]), method)
     rows = [row for row in analysis.estimates if row.recommended]
     figures = np.array([(row.value, row.low, row.high) for row in rows])
-    # Few records say little of what they have not met. As a stop rule does, allow for one more kind of event.
-    for number, row in enumerate(() if data.series else rows):
-        is_few = not row.effective_records >= intervals.AMPLE_EFFECTIVE
-        if is_few and row.interval != "inverted" and math.isfinite(row.value):
-            step = (
-                row.se / math.sqrt(row.effective_records)
-                if row.se > 0
-                else unseen_step(within, data.lanes(number).rows)
-            )
-            margin = -math.log(error) * step
-            figures[number, 1:] = np.fmin(row.low, row.value - margin), np.fmax(row.high, row.value + margin)
-    return np.asarray(figures.T)
+    return np.asarray((figures if data.series else _with_unseen(data, g, rows, figures, error, within)).T)
+
+
+def _with_unseen(
+    data: Dataset, g: Estimand, rows: list[Estimate], figures: np.ndarray, error: float, within: float
+) -> np.ndarray:
+    """Few records say little of what they have not met. As the stop rule does, allow for further events."""
+    value, se, effective = np.array([(row.value, row.se, row.effective_records) for row in rows]).T
+    is_few = ~(effective >= intervals.AMPLE_EFFECTIVE) & np.isfinite(value) & (rows[0].interval != "inverted")
+    if not is_few.any():
+        return figures
+    records = np.array([data.lanes(number).rows for number in range(len(rows))])
+    sizes = se / np.sqrt(effective) * records
+    least = sizes[se > 0].min() if (se > 0).any() else 0.0
+    for number in np.flatnonzero(is_few & ~(se > 0)).tolist():
+        sizes[number] = max(least, unseen_size(g.at(rows[number].settings), within))
+    margins = np.where(is_few, -math.log(error) * sizes / np.maximum(1, records), np.nan)
+    return np.column_stack([value, np.fmin(figures[:, 1], value - margins), np.fmax(figures[:, 2], value + margins)])
 
 
 def verdict(data: Dataset, requirement: Requirement, errors: Errors, method: AnalysisMethod) -> Verdict:

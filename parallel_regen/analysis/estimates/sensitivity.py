@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...estimators.distributions.reduction import is_curve
 from ...estimators.sensitivity.indices import Blocks, Indices, indices
 from ...simulator.estimands.expression import Estimand, all_at
 from ...store.blocks import blocks_of
+from ...streams.varied.inputs import Input
 from ..dataset import Dataset
 from ..method import AnalysisMethod
 from ..results.result_types import Analysis, Sensitivity, Uncertainty
@@ -35,19 +36,27 @@ _HIDDEN = Cause(
     "the indices of {what} may be anything, since noise hides whether the varied settings move it at all. Use more "
     "replications",
 )
+_STILL = Cause(
+    "constant-data",
+    "{inputs} changed nothing in {what}, and so gets the index 0. That is not exact: {blocks:,} blocks can miss a "
+    "change that happens in {chance:.2g}% of them",
+)
 _BIASED = Cause(
     "remaining-bias",
-    "the indices of {what} may be biased, since records of {group:,} replications are small for a run this precise. "
-    "Start a run with a --group four times as large",
+    "the indices of {what} may be biased, since records of {group:,} replications are too small for it. "
+    "Start a run with a --group at least four times as large",
 )
 
 
-def _check(doubts: Doubts, name: str, scenario: int, blocks: Blocks, found: Indices) -> None:
+def _check(doubts: Doubts, name: str, scenario: int, blocks: Blocks, found: Indices, inputs: Sequence[Input]) -> None:
     group = blocks.parts[0].group
     value, low, high = found.variance
     doubts.add(_UNDEFINED, name, scenario, where=np.isnan(value), group=group)
     doubts.add(_HIDDEN, name, scenario, where=low <= 0 < high)
     doubts.add(_BIASED, name, scenario, where=found.is_biased, group=group)
+    still = [one.name for one, moves in zip(inputs, found.moves, strict=True) if not moves]
+    named = still[0] if len(still) == 1 else f"each of {', '.join(still[:10])}"
+    doubts.add(_STILL, name, scenario, where=bool(still), inputs=named, blocks=blocks.count, chance=300 / blocks.count)
     if low > 0:
         unit = "sets" if blocks.parts[0].shared_sets else "records"
         doubts.check(f"the indices of {name}", scenario, *found.spread, unit=unit)
@@ -65,7 +74,7 @@ def _found(data: Dataset, scenario: int, level: float, doubts: Doubts) -> Iterat
             doubts.add(_NOT_PLANNED, g.name, scenario)
         else:
             found = indices(blocks, g, level)
-            _check(doubts, g.name, scenario, blocks, found)
+            _check(doubts, g.name, scenario, blocks, found, plan.inputs)
             yield g, found
 
 

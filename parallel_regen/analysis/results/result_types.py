@@ -195,7 +195,7 @@ class Required(Result):
     misses: list[int]
 
     def __str__(self) -> str:
-        return f"{self.estimand} {self.comparison} {self.limit:.12g}"
+        return f"{self.estimand} {self.comparison} {self.limit:.15g}"
 
 
 @dataclass(frozen=True, eq=False)

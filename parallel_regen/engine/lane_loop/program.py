@@ -187,7 +187,7 @@ class Program:
         if not self.compiled:
             return paths if isinstance(paths, tuple) and all(len(path) == 1 for path in paths) else ()
         if isinstance(paths, str):
-            what = f"the varied setting {paths} is text, or part of something that compiled code cannot change"
+            what = f"the varied setting {paths} is not a number that compiled code can change by itself"
             remedy = "Make it a parameter of its own, whose values are numbers"
             raise NotCompiled(what, remedy) if self.model.is_users_python else InputError(f"{what}. {remedy}")
         return paths

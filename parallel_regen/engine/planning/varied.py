@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import numbers
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -15,7 +17,7 @@ from ...errors import InputError
 from ...notices import Notice
 from ...options.analysing import Hints
 from ...options.running import RunOptions
-from ...simulator.definition import Model
+from ...simulator.definition import LIBRARY, Model
 from ...simulator.estimands.expression import find_name
 from ...simulator.settings import laws, resolution
 from ...streams.varied.inputs import ROWS, Drawn, Input, settings_of
@@ -54,7 +56,11 @@ def _of_table(source: object, defaults: Mapping[str, Any], warn: Callable[[Notic
     if others := [name for at, name in enumerate(table.names) if at not in named and at not in table.unnamed]:
         unused = f"these columns of {table.where} name no setting, and are not used: {', '.join(others[:20])}"
         warn(Notice("skipped-column", f"{unused}. Every row is as likely as any other"))
-    rows = table.reader(list(named))(0, table.rows)
+    try:
+        rows = table.reader(list(named))(0, table.rows)
+    except InputError as error:  # whose remedies are flags of `analyze`
+        cause = re.split(r"\. (?:Mend or|It is held)", str(error))[0]
+        raise InputError(f"{cause}. Each cell of a varied setting must be a number: mend or remove the row") from None
     is_whole = ((rows == np.trunc(rows)) & (np.abs(rows) < 2**53)).all(axis=0).tolist()
     settings = [Drawn(name, whole) for name, whole in zip(named.values(), is_whole, strict=True)]
     name = ", ".join(list(named.values())[:_NAMED]) + (
@@ -94,6 +100,16 @@ def inputs_of(model: Model, options: RunOptions, warn: Callable[[Notice], None])
     return inputs
 
 
+def _check_fits(model: Model, setting: Drawn, sample: np.ndarray) -> None:
+    default = resolution.default_at(model.defaults, setting.name)
+    if (setting.is_whole or isinstance(default, numbers.Integral)) and np.abs(sample).max() >= 2**53:
+        raise InputError(f"the values of {setting.name} reach 2^53, where whole numbers lose digits: use smaller ones")
+    if model.kind == LIBRARY and setting.width != np.size(default):
+        raise InputError(
+            f"{setting.name} must keep the {np.size(default)} values of its default, by which C finds the rest"
+        )
+
+
 def examples_of(model: Model, inputs: tuple[Input, ...]) -> dict[str, Any]:
     """A value of each varied setting, which has the type of them all. Its least and its most must suit it too."""
     examples = {}
@@ -101,6 +117,7 @@ def examples_of(model: Model, inputs: tuple[Input, ...]) -> dict[str, Any]:
         sample = one.draw(np.random.default_rng(0), _SAMPLE).astype(float)
         for setting, columns in settings_of([one]):
             own = sample[:, columns]
+            _check_fits(model, setting, own)
             ends = own[[own[:, 0].argmin(), own[:, 0].argmax()]].tolist()
             resolution.stored_column(model.defaults, setting.name, setting.choices or list(map(setting.value, ends)))
             if one.method == ROWS and not setting.is_whole:  # whose fractions may be few

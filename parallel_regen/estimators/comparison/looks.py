@@ -6,6 +6,7 @@ import dataclasses
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from ...simulator.estimands.expression import Estimand
 from .. import controls, fitting
 from ..core import curvature, intervals
+from ..core.calculus import jets
 from ..core.intervals import Spread
 from ..core.lanes import BLOCK_VALUES, Lanes
 from ..core.point_sets import unseen_margin
@@ -38,6 +40,12 @@ class Goal:
     level: float
     first: int  # the records at the first count
     settings: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)  # that g uses, in each scenario
+    least_unseen: float = 0.0
+
+    @cached_property
+    def unseen_size(self) -> float:
+        largest = {name: np.abs(column).max() for name, column in self.settings.items()}
+        return max(self.least_unseen, unseen_size(self.g.at(largest), self.within))
 
     def towards(self, maximize: bool) -> Goal:
         return dataclasses.replace(self, maximize=maximize)
@@ -63,9 +71,10 @@ def error_share(records: int, first: int) -> float:
     return _EARLY_COUNTS / ((_EARLY_COUNTS + place) * (_EARLY_COUNTS + place + 1))
 
 
-def unseen_step(within: float, records: float) -> float:
-    """How far one record is allowed to move an estimate that has shown no spread."""
-    return max(1, _UNSEEN_STEP * within) / records
+def unseen_size(g: Estimand, within: float) -> float:
+    """How far a record is taken to lie from the others, where none has yet: at least as far as 1 in each output."""
+    slopes = jets(g, np.ones((len(g.uses), 1)))[-1].gradient if g.linear else 0.0
+    return max(1, float(np.abs(np.nan_to_num(slopes)).sum()), _UNSEEN_STEP * within)
 
 
 def _spread(shares: np.ndarray, degrees: float) -> Spread:
@@ -116,7 +125,7 @@ def _lower_limits(rival: _Sample, sample: _Sample, error: float, goal: Goal) -> 
     # While a few records carry the differences' spread, or there is none, it says little. An event that has not yet
     # been seen may have a probability of up to -log(error) / n, and it is taken to span the range seen in either.
     step = np.maximum(np.ptp(sample_plain, axis=1), np.ptp(rival_plain))
-    step = np.where(step == 0, unseen_step(goal.within, seen), step)
+    step = np.where(step == 0, goal.unseen_size / seen, step)
     return np.where(effective >= intervals.AMPLE_EFFECTIVE, low, np.minimum(low, gap + math.log(error) * step))
 
 
@@ -210,6 +219,12 @@ class Look:
             merits.append(sample.merit)
             limits.append(np.fmax.reduce(leads))
         return np.concatenate(merits), np.concatenate(limits)
+
+    def least_range(self, scenarios: np.ndarray) -> float:
+        """Of the records of any of these scenarios that shows a spread; otherwise infinity."""
+        shares = (sample.shares if sample.by_record is None else sample.by_record for sample in self.samples(scenarios))
+        ranges = np.concatenate([np.ptp(rows, axis=1) * rows.shape[1] for rows in shares])
+        return float(ranges[ranges > 0].min(initial=np.inf))
 
     def upper_limits(self, scenarios: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The scenarios' merits, and an upper limit for each."""

@@ -11,6 +11,8 @@ cannot happen where the settings alone rank the scenarios. These kinds share 1 -
 
 from __future__ import annotations
 
+import dataclasses
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,7 +23,7 @@ from ..core.lanes import Lanes
 from .looks import HOPELESS, Goal, Look
 from .selection import Standing
 
-_ROUNDING = 1e-12
+_ROUNDING = 1e-15
 
 
 class Errors(NamedTuple):
@@ -62,17 +64,18 @@ def exact_verdict(requirement: Requirement, values: np.ndarray) -> Verdict:
     return Verdict(meets, ~meets, meets)
 
 
+@np.errstate(all="ignore")
 def sequential_verdict(lanes: Lanes, requirement: Requirement, goal: Goal, errors: Errors) -> Verdict:
     """Each scenario is one of `lanes`, and is judged by all that it holds. `goal` has the required estimand."""
     value, low, high = np.full((3, len(lanes.counts)), np.nan)
     of_high, of_low = errors_of_sides(requirement, errors)
-    for records in np.unique(lanes.counts[lanes.counts > 1]).tolist():
-        scenarios = np.flatnonzero(lanes.counts == records)
-        with np.errstate(all="ignore"):
-            value[scenarios], high[scenarios] = Look(lanes, goal.towards(True), records, of_high).upper_limits(
-                scenarios
-            )
-            low[scenarios] = -Look(lanes, goal.towards(False), records, of_low).upper_limits(scenarios)[1]
+    by_count = {count: np.flatnonzero(lanes.counts == count) for count in np.unique(lanes.counts).tolist() if count > 1}
+    # Where one scenario has shown no event, the others tell how large one may be.
+    ranges = [Look(lanes, goal, count, of_high).least_range(scenarios) for count, scenarios in by_count.items()]
+    goal = dataclasses.replace(goal, least_unseen=min(filter(math.isfinite, ranges), default=0.0))
+    for count, scenarios in by_count.items():
+        value[scenarios], high[scenarios] = Look(lanes, goal.towards(True), count, of_high).upper_limits(scenarios)
+        low[scenarios] = -Look(lanes, goal.towards(False), count, of_low).upper_limits(scenarios)[1]
     verdict = verdict_of(requirement, value, low, high)
     return verdict._replace(misses=verdict.misses | (np.isnan(value) & (lanes.counts >= HOPELESS)))
 

@@ -8,6 +8,7 @@ and has the usual interval. docs/methods.md has the formulas.
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,9 +27,7 @@ _MOST_UNITS = 1 << 13  # beyond which neighbouring blocks are added up
 _FOR_CENTRE = 1024  # blocks
 _DIGITS = 12  # beyond which a share is only rounding
 _MOST_CORRECTED = 3  # standard errors by which the jackknife within blocks may move a figure; it leaves far less
-_VARIANCE, _NOISE, _INDICES = range(
-    3
-)  # columns after τ: the first-order indices begin at the last, then the total ones
+_AMPLE_PRODUCTS = 25
 _RATIO = parse("index", "part / whole", ["part", "whole"])
 
 
@@ -73,22 +72,47 @@ class Blocks:
 
 
 def _products(blocks: Blocks, g: Estimand, centre: float, start: int, stop: int) -> np.ndarray:
-    """A row for each of these blocks: 1, the columns from the corrected estimates, and those from the plain ones."""
+    """A row for each of these blocks: 1, and then the columns of `_Sums`."""
     a, b = (blocks.estimates(g, row, start, stop) - centre for row in (A, B))
-    noise = sum(np.square(row[:, 0] - row[:, 1]) for row in (a, b)) / 4
-    first, total = [], []
-    for number in range(blocks.design.inputs):
-        change = blocks.estimates(g, 2 + number, start, stop) - centre - b
-        first.append((a * change[:, ::-1]).mean(axis=1))
-        total.append(change.prod(axis=1) / 2)
-    columns = np.stack([(a - b).prod(axis=1) / 2, noise, *first, *total], axis=1)
-    return np.ascontiguousarray(np.vstack([np.ones(stop - start), *columns]).T)
+    changes = [a - b, *(blocks.estimates(g, 2 + one, start, stop) - centre - b for one in range(blocks.design.inputs))]
+    totals = [change.prod(axis=1) / 2 for change in changes]
+    firsts = [(a * change[:, ::-1]).mean(axis=1) for change in changes[1:]]
+    corrected, plain = np.stack([*totals, *firsts], axis=1)
+    squares = np.array([np.square(change[0]).mean(axis=0) / 2 for change in changes])
+    noise = sum(np.square(row[0, 0] - row[0, 1]) for row in (a, b)) / 4
+    return np.ascontiguousarray(np.vstack([np.ones(stop - start), corrected, plain, squares, squares**2, noise]).T)
+
+
+class _Sums(NamedTuple):
+    """Over all the blocks."""
+
+    corrected: np.ndarray  # of the products for V, for each total index, and for each first-order one
+    plain: np.ndarray  # the same without the jackknife within blocks
+    squares: np.ndarray  # of the changes that the products for V and the total indices are made of
+    fourths: np.ndarray
+    noise: np.ndarray
+
+    @staticmethod
+    def widths(inputs: int) -> list[int]:
+        return [1 + 2 * inputs] * 2 + [1 + inputs] * 2 + [1]
+
+    @staticmethod
+    def divisors(products: np.ndarray, blocks: int) -> np.ndarray:
+        """Which turn the sums of products into V and the indices."""
+        return np.append(blocks, np.full(len(products) - 1, products[0]))
+
+    def margins(self, level: float) -> np.ndarray:
+        """On each sum of products. Where changes are few, a product is rarer still, and more may have been missed."""
+        sizes = np.nan_to_num(self.fourths / self.squares)
+        is_rare = np.abs(self.corrected[: len(sizes)]) < _AMPLE_PRODUCTS * sizes
+        margins = np.where(is_rare, -math.log((1 - level) / 2) * sizes, 0)
+        return np.append(margins, margins[1:])
 
 
 def _units(blocks: Blocks, g: Estimand) -> Lanes:
     """Independent sums of the products, few enough to hold: of sets of points, or of neighbouring blocks."""
     centre = float(blocks.estimates(g, A, 0, min(blocks.count, _FOR_CENTRE))[0].mean())
-    columns = 1 + 2 * (_INDICES + 2 * blocks.design.inputs)
+    columns = 1 + sum(_Sums.widths(blocks.design.inputs))
     counts = np.array([blocks.count])
     # A width that is too large only shortens what is read at once, as a record's samples call for.
     width = max(columns, blocks.parts[0].width, blocks.size * bool(g.terms))
@@ -114,7 +138,8 @@ class Indices(NamedTuple):
     total: np.ndarray
     noise: float  # the variance that noise gives a single replication
     spread: Spread  # of the variance's estimate
-    is_biased: bool  # whether the jackknife within blocks has moved a figure so far that what it leaves may matter
+    moves: np.ndarray  # whether each input has changed the estimate in some block
+    is_biased: bool  # whether the jackknife within blocks may leave a bias that matters
 
     @property
     def noise_share(self) -> float:
@@ -132,20 +157,26 @@ class Indices(NamedTuple):
 def indices(blocks: Blocks, g: Estimand, level: float) -> Indices:
     """It needs two blocks. An index is kept between 0 and 1, and may be anything there while the variance may be 0."""
     units, method, inputs = _units(blocks, g), fitting.Method(level), blocks.design.inputs
-    sums, plain = units.read(0, units.rows)[:, 1:].sum(axis=0).reshape(2, -1)
-    if not np.isfinite(sums).all():
+    totals = units.read(0, units.rows)[:, 1:].sum(axis=0)
+    sums = _Sums(*np.split(totals, np.cumsum(_Sums.widths(inputs))[:-1]))
+    if not np.isfinite(sums.corrected).all():
         nothing = np.full((inputs, 3), np.nan)
-        return Indices(nothing[0], nothing, nothing, np.nan, Spread(*np.full((4, 1), np.nan)), False)
-    ratios = [dataclasses.replace(_RATIO, uses=(_INDICES + place, _VARIANCE)) for place in range(2 * inputs)]
-    fits = fitting.pooled_only(units, [mean_of("variance", _VARIANCE), *ratios], method)
-    figures = np.array([np.concatenate([fit.best.value, *fit.limits(method)]) for fit in fits])
-    variance, shares = figures[0], np.nan_to_num(figures[1:])
-    uncorrected = np.append(plain[_VARIANCE] / blocks.count, plain[_INDICES:] / plain[_VARIANCE])
+        return Indices(
+            nothing[0], nothing, nothing, np.nan, Spread(*np.full((4, 1), np.nan)), np.ones(inputs, bool), False
+        )
+    ratios = [dataclasses.replace(_RATIO, uses=(place, 0)) for place in range(1, len(sums.corrected))]
+    fits = fitting.pooled_only(units, [mean_of("variance", 0), *ratios], method)
+    figures = np.nan_to_num([np.concatenate([fit.best.value, *fit.limits(method)]) for fit in fits])
+    margins = sums.margins(level) / np.abs(sums.divisors(sums.corrected, blocks.count))
+    figures[:, 1] = np.fmin(figures[:, 1], figures[:, 0] - margins)
+    figures[:, 2] = np.fmax(figures[:, 2], figures[:, 0] + margins)
+    variance, shares, moves = figures[0], figures[1:], sums.squares[1:] > 0
+    if not variance[1] > 0:
+        shares[np.tile(moves, 2), 1:] = 0, 1
+    total, first = np.split(np.clip(shares, 0, 1).round(_DIGITS), 2)
+    uncorrected = sums.plain / sums.divisors(sums.plain, blocks.count)
     errors = np.array([fit.best.se[0] for fit in fits]) + 10.0**-_DIGITS * np.append(variance[0], np.ones(2 * inputs))
     is_biased = variance[1] > 0 and bool((np.abs(uncorrected - figures[:, 0]) > _MOST_CORRECTED * errors).any())
-    if not variance[1] > 0:
-        moves = units.read(0, units.rows)[:, 1 + _INDICES + inputs : 1 + len(sums)].any(axis=0)
-        shares[np.tile(moves, 2), 1:] = 0, 1
-    first, total = np.split(np.clip(shares, 0, 1).round(_DIGITS), 2)
-    noise = float(sums[_NOISE]) / blocks.count * blocks.size
-    return Indices(variance, first, total, noise, fits[0].best.spread, is_biased)
+    is_biased |= not record_estimates.reaches_tails(blocks.parts[0], g, 1)
+    noise = float(sums.noise[0]) / blocks.count * blocks.size
+    return Indices(variance, first, total, noise, fits[0].best.spread, moves, is_biased)

@@ -15,6 +15,9 @@ from ..distributions.observations import Observations
 from ..distributions.reduction import Reducer
 from ..distributions.terms import is_pointwise
 
+_FOR_TAILS = 256  # records
+_BEYOND = 2
+
 
 class Values(NamedTuple):
     """What one term of an estimand is worked out from. Each row belongs to a unit, which gets one estimate."""
@@ -41,6 +44,19 @@ def values_of(lanes: Lanes, g: Estimand, start: int, stop: int, units: np.ndarra
         is_kept = (rows.units >= 0) & (rows.weights > 0)
         found.append(rows if is_kept.all() else Values(*(column[is_kept] for column in rows)))
     return found
+
+
+def reaches_tails(lanes: Lanes, g: Estimand, size: int) -> bool:
+    """Whether so many records hold a few values beyond each quantile. With fewer, the jackknife sees no bias."""
+    count = min(lanes.rows, _FOR_TAILS)
+    for (use, term), rows in zip(g.leaves, values_of(lanes, g, 0, count, np.arange(count)), strict=True):
+        values = len(rows.weights) if lanes.variable(use).tally else rows.weights.sum()
+        if (
+            term.kind in ("quantile", "cvar")
+            and size * values / count * min(term.parameter, 1 - term.parameter) < _BEYOND
+        ):
+            return False
+    return True
 
 
 def _quantiles(rows: Values, totals: np.ndarray, p: float) -> np.ndarray:

@@ -28,7 +28,7 @@ def rows_of(analysis: Analysis, spread: Uncertainty) -> list[Sensitivity]:
 
 def _advice(name: str, spread: Uncertainty, estimate: Estimate, rows: list[Sensitivity]) -> str:
     if not spread.high > 0:
-        return f"The varied settings do not move {name}, so better data would not help, and more replications would."
+        return f"The varied settings were never seen to move {name}, so only more replications could help."
     if not spread.low > 0:
         return f"Noise hides whether the varied settings move {name} at all, so more replications would help first."
     top, *others = rows
