@@ -115,7 +115,7 @@ def test_the_errors_of_all_counts_add_up_to_no_more_than_the_level_allows():
 @pytest.mark.parametrize("most_shares", [1 << 18, 100])
 def test_a_scenario_is_settled_just_where_the_formula_says(monkeypatch, most_shares):
     """It holds 200 records, and is compared with the first 200 of the leader's 400."""
-    monkeypatch.setattr(selection, "_MOST_SHARES", most_shares)
+    monkeypatch.setattr(looks, "_MOST_SHARES", most_shares)
     values = np.random.default_rng(1).random(600)
     rows, held = np.column_stack([np.ones(600), values]), np.array([200, 400])
     lanes, d = Lanes(lambda start, stop: rows[start:stop], 2, held, held), values[200:400] - values[:200]
