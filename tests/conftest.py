@@ -2,6 +2,7 @@ import gc
 import os
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -36,10 +37,11 @@ def pytest_collection_modifyitems(config, items):
             item.add_marker(pytest.mark.xdist_group("slurm"))
 
 
-@pytest.hookimpl(trylast=True)
 def pytest_configure(config):
-    # One compile cache for all of pytest's processes and runs, and never the user's own. --cache-clear empties it.
-    os.environ.setdefault("PARALLEL_REGEN_CACHE", str(config.cache.mkdir("compiled")))
+    if "PARALLEL_REGEN_CACHE" not in os.environ:  # one for all of pytest's processes, and never the user's own
+        cache = tempfile.TemporaryDirectory()
+        config.add_cleanup(cache.cleanup)
+        os.environ["PARALLEL_REGEN_CACHE"] = cache.name
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     # Open MPI refuses root, and more ranks than cores, unless it is told otherwise.
     os.environ |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}

@@ -103,6 +103,23 @@ def test_a_cached_model_that_needs_numbas_runtime_loads():
     assert value() == value() == 2
 
 
+def test_a_model_whose_helper_calls_itself_runs_a_second_time():
+    model = """
+        import numba
+        import parallel_regen as pr
+
+        @numba.njit
+        def countdown(value, steps):
+            return value if steps == 0 else countdown(value, steps - 1)
+
+        @pr.model
+        def f(rng):
+            return countdown(2.0, 3)
+    """
+    write("model.py", model)
+    assert value() == value() == 2
+
+
 CLASSES = """
     import numba
     import parallel_regen as pr

@@ -16,7 +16,6 @@ import pickle
 import secrets
 import stat
 import sys
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -26,6 +25,7 @@ import numba
 import numpy as np
 from llvmlite import binding
 from numba.core import bytecode, caching, compiler, serialize
+from numba.core.codegen import RuntimeLinker
 from numba.core.runtime import rtsys
 
 from ... import files
@@ -36,8 +36,7 @@ from ..numba_patches.faster_compiling import compiling_faster
 from .keys import signature_key
 
 _PROCESS = ctypes.CDLL(None)
-_KEPT = 400  # entries, or more if they were used within these seconds; the least recently used go first
-_RECENT = 24 * 3600
+_KEPT = 400  # entries; the least recently used go first
 # The files whose code or constants may be compiled into a lane loop, and into a kernel besides its own.
 _OF_LOOPS = (
     "compiler/**/*.py",
@@ -99,6 +98,11 @@ def _needed(module: Any) -> list[str]:
     return [value.name for value in values if value.is_declaration and not value.name.startswith("llvm.")]
 
 
+def _is_recursive(module: Any) -> bool:
+    """numba makes such a call through a pointer, which it fills in when it compiles, and leaves empty when it loads."""
+    return any(variable.name.startswith(RuntimeLinker.PREFIX) for variable in module.global_variables)
+
+
 def _is_known(symbol: str, codegen: Any) -> bool:
     return (
         bool(binding.address_of_symbol(symbol))
@@ -146,7 +150,7 @@ class _Cache(caching.NullCache):
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         path = self.path(sig, cres.codegen)
-        if path is None or cres.lifted or cres.library.has_dynamic_globals:
+        if path is None or cres.lifted or cres.library.has_dynamic_globals or _is_recursive(cres.library._final_module):
             return
         with contextlib.suppress(OSError, Error, pickle.PicklingError):
             content = serialize.dumps((_needed(cres.library._final_module), cres._reduce()))
@@ -155,8 +159,6 @@ class _Cache(caching.NullCache):
                 temporary.touch(mode=0o600)
                 temporary.write_bytes(hashlib.sha256(content).digest() + content)
             for stale in sorted(folder().glob("?" * 40 + ".bin"), key=os.path.getmtime)[:-_KEPT]:
-                if stale.stat().st_mtime > time.time() - _RECENT:
-                    break
                 stale.unlink()
 
 
