@@ -209,6 +209,18 @@ def test_a_jump_that_whole_sets_hide_is_warned_of(chance, is_hidden):
     assert near(results.estimate(), 100 + 500 * round(chance, 2))
 
 
+def test_a_jump_between_branches_that_overlap_is_allowed_for_or_warned_of():
+    def mixed(rng):
+        x = rng.uniform(0, 10) if rng.random() < 0.50001 else rng.uniform(5, 15)
+        return {"x": x, "curve": np.array([0.1, 1.0]) * x}
+
+    for seed in range(4):
+        options = SOBOL | {"seed": seed, "compile": False}
+        assert near(pr.run(mixed, replications=4096, estimand="x", **options).analyze().estimate(), 7.49995)
+    (warning,) = pr.run(mixed, replications=32_768, group=64, **options).analyze().warnings
+    assert "for x, curve: one replication's result can jump" in warning.message
+
+
 def test_sets_that_fall_short_of_a_long_tail_keep_a_long_upper_side():
     """Of samples of Pareto's law, a stop rule favours the half whose sets agree best."""
     rng, size, method = np.random.default_rng(1), 128, fitting.Method()

@@ -18,7 +18,7 @@ from ...simulator.estimands.expression import Estimand, all_at
 from ..dataset import Dataset
 from ..method import AnalysisMethod
 from ..results.result_types import Curve
-from ..warnings.causes import BIASED_RULE
+from ..warnings.causes import BIASED_RULE, check_jumps
 from ..warnings.doubts import CURVED, Cause, Doubts
 
 # A few of many points look doubtful by chance, so a curve is warned of only if more than this share of them do.
@@ -79,6 +79,7 @@ def analyze(data: Dataset, estimands: list[Estimand], method: AnalysisMethod, do
             points, axes = _returned(lanes, g)
             fit = bands.fit(lanes, g, take, method.level, method.interval).at(points)
             _check(doubts, g.name, number, fit)
+            check_jumps(doubts, data, g, np.array([number]), np.fmax.reduce(fit.se), np.array(lanes.replications))
             if take not in ("all", "finish"):
                 doubts.add(BIASED_RULE, g.name, number, rule=data.overrun, empty=np.count_nonzero(lanes.completed == 0))
             naive = None if lanes.budget is None else bands.values(lanes, g, "completed", method.level)[points]

@@ -85,14 +85,16 @@ def _check_spread(doubts: Doubts, name: str, batch: Batch, fit: Fit, defined: np
         doubts.check(name, batch.numbers[defined], *spread, bend=bend, grouped=grouped, unit=unit_of(batch, fit))
 
 
-def _check_jumps(doubts: Doubts, data: Dataset, g: Estimand, batch: Batch, fit: Fit) -> None:
+def check_jumps(
+    doubts: Doubts, data: Dataset, g: Estimand, scenarios: np.ndarray, se: np.ndarray, replications: np.ndarray
+) -> None:
     """Sums of points hide a jump, so the run's pilot has noted any. Its last scenario stands for all later ones."""
     plan = data.survey.plan if data.survey else None
     if not plan or not (noted := plan.sampling.jumps) or plan.model.estimands.get(g.name) != g.text:
         return
-    jump = np.array([by_name.get(g.name, 0.0) for by_name in noted])[np.minimum(batch.numbers, len(noted) - 1)]
-    is_hidden = (fit.best.se > 0) & point_sets.hides_jump(jump, fit.best.se, batch.replications)
-    doubts.add(_HIDDEN_JUMP, g.name, batch.numbers, where=batch.sound & is_hidden, severity=jump, jump=jump)
+    jump = np.array([by_name.get(g.name, 0.0) for by_name in noted])[np.minimum(scenarios, len(noted) - 1)]
+    is_hidden = (se > 0) & point_sets.hides_jump(jump, se, replications)
+    doubts.add(_HIDDEN_JUMP, g.name, scenarios, where=is_hidden, severity=jump, jump=jump)
 
 
 def _check_rule(doubts: Doubts, name: str, batch: Batch, fit: Fit, rule: str) -> None:
@@ -129,7 +131,7 @@ def check_fit(doubts: Doubts, data: Dataset, g: Estimand, batch: Batch, fit: Fit
     doubts.add(NO_INTERVAL, name, numbers, where=lacking, method=interval, reason=reason)
     if interval in (*BOOTSTRAP, "skew") and (not best.summary or fit.reduced.quantiles or fit.controls):
         doubts.add(_NOT_APPLIED, name, numbers, where=batch.sound, method=interval, estimator=fit.name)
-    _check_jumps(doubts, data, g, batch, fit)
+    check_jumps(doubts, data, g, numbers, np.where(batch.sound, best.se, np.nan), batch.replications)
     _check_rule(doubts, name, batch, fit, data.overrun)
     declared = data.survey.plan.model.layout.controls if data.survey else []
     for control in (declared[place] for place in fit.implausible if place < len(declared)):

@@ -41,6 +41,7 @@ _FASTER_GROWTH = 1.25  # by which reflected points may trail in the pilot, since
 _SMALLER, _MOST_GROWTH = 8, 256  # times: the sets from which a gain's growth is seen, and to which it is carried on
 _FOR_VARIANCES, _MOST_SCENARIOS = 2048, 8
 _LEAST_EFFECTIVE = 5
+_MOST_CURVE_POINTS = 64
 
 
 class _Limits(NamedTuple):
@@ -196,13 +197,22 @@ def _jump(fit: fitting.Fit) -> float:
     return point_sets.largest_jump(influences * lanes.rows)
 
 
+def _jump_in_curve(lanes: Lanes, g: Estimand) -> float:
+    """At some of its points, if it is a plain mean."""
+    if len(g.steps) > 1 or g.terms:
+        return 0.0
+    values = lanes.read(0, lanes.rows)[:, lanes.variable(g.uses[0]).total]
+    return max(map(point_sets.largest_jump, values.T[:: -(-values.shape[1] // _MOST_CURVE_POINTS)]))
+
+
 def _rounded(figures: dict[str, float]) -> dict[str, float]:
     return {name: float(f"{figure:.3g}") for name, figure in figures.items() if 0 < figure < math.inf}
 
 
 def with_single_points(program: Program, plan: Plan, control: np.ndarray) -> Sampling:
     """The `variances` and `jumps` of a run whose group is settled, from a pilot that is a small share of it."""
-    count = int(np.clip(plan.replications // 16 if plan.sampling.grows else 2 * plan.group, SETS, _FOR_VARIANCES))
+    count = plan.replications // 16 if plan.sampling.grows else 2 * plan.group
+    count = int(np.clip(count, _FOR_VARIANCES // 2 if program.compiled else SETS, _FOR_VARIANCES))
     pilot = PilotRun(program, plan, control, as_random=True)
     variances, jumps = [], []
     for scenario in range(min(len(plan.scenarios), _MOST_SCENARIOS)):
@@ -213,5 +223,6 @@ def with_single_points(program: Program, plan: Plan, control: np.ndarray) -> Sam
         fits = dict(zip(numbers, found, strict=True))
         known = {name: fit.best for name, fit in fits.items() if fit.best.effective[0] >= _LEAST_EFFECTIVE}
         variances.append(_rounded({name: best.se[0] ** 2 * count for name, best in known.items()}))
-        jumps.append(_rounded({name: _jump(fit) for name, fit in fits.items()}))
+        of_curves = {g.name: _jump_in_curve(lanes, g) for g in plan.estimands_at(scenario) if is_curve(lanes, g)}
+        jumps.append(_rounded({name: _jump(fit) for name, fit in fits.items()} | of_curves))
     return dataclasses.replace(plan.sampling, variances=variances, jumps=jumps)

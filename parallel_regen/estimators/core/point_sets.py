@@ -25,7 +25,10 @@ from .intervals import Number, Spread
 # At that fastest rate, a contrast of two parts of n / 2^k points has 3.5·2^k times the variance of the sum of n. The
 # least variance that is believed is under half of what that gives, so that chance seldom brings it into play.
 _CONTRAST = 8.0
-_CANCELLING = 28.0  # times the variance of two parts' sum, beyond which their contrast is a jump's; a smooth one has 7
+# Two parts' squared contrast over the variance of their sum: for a straight line, and beyond which there is a jump, as
+# judged from many neighbours or from the first parts alone. A wave of a sine has 9.6.
+_SMOOTH, _STEP, _CANCELLING = 7.0, 11.0, 28.0
+_NEIGHBOURS, _FOR_JUMPS = 8, 4096  # records
 # A jump's square over the sets' least variance, at which the interval allows for three jumps that were not seen.
 _JUMP = 14.0
 _UNSEEN_SIZE = 20  # standard deviations
@@ -64,9 +67,10 @@ def skew_of_sets(sets: Spread, records: Spread) -> np.ndarray:
 
 
 def largest_jump(values: np.ndarray) -> float:
-    """The widest gap among single replications' values that is no accident of their number, or else 0."""
+    """Among single points' values: one that cancels, or a gap that is no accident of their number; or else 0."""
     gap = float(np.diff(np.sort(values))[1:-1].max())
-    return gap if gap > values.std() * min(1, _DENSE / len(values)) else 0.0
+    cancelling = math.sqrt(squared_jumps(lambda start, stop: values[start:stop, None], len(values)).max())
+    return max(cancelling, gap if gap > values.std() * min(1, _DENSE / len(values)) else 0.0)
 
 
 def hides_jump(jump: Number, se: np.ndarray, replications: np.ndarray) -> np.ndarray:
@@ -80,7 +84,26 @@ class SetSums(NamedTuple):
     sums: np.ndarray  # (sets, columns)
 
 
-def _made_up(sums: np.ndarray, sizes: np.ndarray, parts: np.ndarray, share: float) -> np.ndarray:
+@np.errstate(all="ignore")
+def squared_jumps(read: Callable[[int, int], np.ndarray], whole: int) -> np.ndarray:
+    """For each column, of the jumps that cancel within pairs, fours and eights of records: (3, columns), mostly zeros.
+
+    The many such neighbours show a jump that is too small a part of the spread for the first of each set to show.
+    """
+    first = SETS * _NEIGHBOURS  # from here on, so many neighbours are of one set
+    count = min(whole - first, _FOR_JUMPS) // _NEIGHBOURS * _NEIGHBOURS
+    if count < first:
+        return np.zeros((1, 1))
+    sums, jumps = read(first, first + count), []
+    while len(sums) > count // _NEIGHBOURS:
+        contrast, sums = np.square(sums[::2] - sums[1::2]).mean(axis=0), sums[::2] + sums[1::2]
+        spread = sums.var(axis=0)
+        by_chance = _SMOOTH * (1 + 8 / math.sqrt(len(sums)))
+        jumps.append(np.where(contrast > max(_STEP, by_chance) * spread, contrast - _SMOOTH * spread, 0))
+    return np.array(jumps)
+
+
+def _made_up(sums: np.ndarray, sizes: np.ndarray, parts: np.ndarray, share: float, jumps: np.ndarray) -> np.ndarray:
     """`parts` holds sums over stretches that double in length. Together they are this `share` of the points."""
     halvings = parts.shape[1] - 1
     parts = parts - parts.mean(axis=0)
@@ -89,6 +112,7 @@ def _made_up(sums: np.ndarray, sizes: np.ndarray, parts: np.ndarray, share: floa
     spreads = np.square(contrasts).sum(axis=0)
     cancels = spreads > _CANCELLING * np.square(so_far[:, 1:]).sum(axis=0)
     allowed = spreads / np.where(cancels, _JUMP, (_CONTRAST / share * 2.0 ** np.arange(halvings, 0, -1))[:, None])
+    allowed[: len(jumps)] = np.maximum(allowed[: len(jumps)], SETS * jumps / _JUMP)
     seen = np.square(sums - np.outer(sizes, sums.sum(axis=0) / sizes.sum())).sum(axis=0)
     level, column = allowed.argmax(axis=0), np.arange(sums.shape[1])
     lacking = allowed[level, column] - seen
@@ -117,5 +141,5 @@ def set_sums(
     present = np.flatnonzero(sizes)
     sums = totals.sum(axis=1)
     if halvings:
-        sums = _made_up(sums, sizes, totals[:, :-1], (SETS << halvings) / whole)
+        sums = _made_up(sums, sizes, totals[:, :-1], (SETS << halvings) / whole, squared_jumps(read, whole))
     return SetSums(present, sizes[present], sums[present])
