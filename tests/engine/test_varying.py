@@ -1,5 +1,6 @@
 """`--vary`: settings that are drawn for each replication, on every path."""
 
+import collections
 import dataclasses
 import math
 import random
@@ -48,7 +49,7 @@ def test_compiled_code_and_python_get_what_the_export_shows():
     assert rows.for_numba_6.equals(pr.run(for_numba, compile=False, **SMALL).to_frame().for_numba_6)
 
 
-def test_a_script_stays_compiled_unless_a_value_is_text():
+def test_a_script_stays_compiled():
     run = pr.run(script, vary=LAWS, **SMALL | {"replications": 10_000})
     results, rows = run.analyze(), run.to_frame()
     assert (
@@ -57,8 +58,90 @@ def test_a_script_stays_compiled_unless_a_value_is_text():
     assert stats.kstest(rows.rate, stats.norm(5, 0.5).cdf).pvalue > 1e-4 and abs(rows.rate.corr(rows.servers)) < 0.04
     run = pr.run(script, vary={"kind": "choice(['a', '=bb'])"}, **SMALL)
     rows = run.to_frame()
-    assert "not-compiled" in codes(run.analyze()) and rows.kind.str.len().astype(float).equals(rows.letters)
+    assert run.analyze().to_dict()["compiled"] and rows.kind.str.len().astype(float).equals(rows.letters)
     assert b",'=bb" in exported(run)
+
+
+Span = collections.namedtuple("Span", "low high")
+
+
+@dataclasses.dataclass(frozen=True)
+class Site:
+    name: str = "north"
+    is_open: bool = True
+    beds: int = 3
+    span: Span = Span(1, 2.0)  # noqa: RUF009
+
+
+def structured(
+    site=Site(),
+    prices={"tea": 1.0, 2: [3, 4]},  # noqa: B006
+    queue=[1.0, 2.0],  # noqa: B006
+    grid=np.eye(2),  # noqa: B008
+    is_late=False,
+    spare=None,
+):
+    queue.append(random.random())
+    return {
+        "letters": len(site.name),
+        "open": site.is_open,
+        "beds": site.beds,
+        "high": site.span.high,
+        "tea": prices["tea"] + prices[2][0],
+        "second": prices[2][1],
+        "first": queue[0] + len(queue),
+        "corner": grid[1, 0] + grid[1, 1],
+        "late": 5 if is_late else 7,
+        "spares": -1 if spare is None else spare,
+    }
+
+
+def test_a_script_stays_compiled_whatever_holds_a_varied_value():
+    vary = {"site.name": "choice(['ab', 'c', 'def'])", "site.is_open": "choice([True, False])"}
+    vary |= {"site.span.high": "normal()", "prices.tea": "random()", "prices.2.1": "poisson(3)", "grid.1.0": "random()"}
+    vary |= {"queue": "dirichlet([1, 2])", "is_late": "integers(2)", "spare": "choice([None, 2])"}
+    runs = [pr.run(structured, vary=vary, sweep={"site.beds": [1, 2]}, compile=wish, **SMALL) for wish in (True, False)]
+    assert exported(runs[0]) == exported(runs[1])
+    rows = runs[0].to_frame()
+    right = {
+        "letters": rows["site.name"].str.len(),
+        "open": rows["site.is_open"],
+        "beds": rows["site.beds"],
+        "high": rows["site.span.high"],
+        "tea": rows["prices.tea"] + 3,
+        "second": rows["prices.2.1"],
+        "first": rows["queue.0"] + 3,
+        "corner": rows["grid.1.0"] + 1,
+        "late": 7 - 2 * rows.is_late,
+    }
+    for name, values in right.items():
+        assert rows[name].equals(values.astype(float)) and values.nunique() > 1, name
+    assert set(rows.spares) == {-1, 2}
+
+
+@dataclasses.dataclass
+class Derived:
+    rate: float = 1.0
+    stock: float = 1.0
+
+    def __post_init__(self):
+        self.mean = 1 / self.rate
+        self.stock = min(3.3, self.stock)
+
+
+def derives(rng, given=Derived()):  # noqa: B008
+    return {"mean": given.mean if given.rate != 1 else 1.0, "stock": given.stock}
+
+
+@pytest.mark.parametrize("vary", [{"given.rate": "uniform(1, 2)"}, {"given.stock": "normal()"}])
+def test_what_a_record_derives_or_seldom_cuts_off_follows_each_draw(vary):
+    run = pr.run(derives, vary=vary, **SMALL | {"replications": 20_000})
+    rows = run.to_frame()
+    assert "not-compiled" in codes(run.analyze())
+    if "given.rate" in vary:
+        assert rows["mean"].equals(1 / rows["given.rate"])
+    else:
+        assert rows.stock.equals(rows["given.stock"].clip(upper=3.3)) and rows["given.stock"].max() > 3.3
 
 
 def test_a_value_depends_on_its_address_and_name_alone():

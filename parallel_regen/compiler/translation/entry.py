@@ -6,19 +6,20 @@ import functools
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .constructs import results
-from .constructs.expressions import calls
+from .constructs.expressions import calls, subscripts
 from .constructs.numeric import draws
 from .constructs.objects import fields
 from .constructs.state import module_state
-from .kinds import BOOL, Native
+from .kinds import BOOL, Native, Object, Tuple
 from .machine import compiling, objects, world
 from .machine.compiling import Function
 from .machine.primitive import Emitter
 from .refusal import Untranslatable
 from .translator import Translator
+from .varied_members import Step
 from .writing import flow
 from .writing.body import WORLD, Body
-from .writing.values import Value, static
+from .writing.values import Value, bundle, static
 
 if TYPE_CHECKING:
     from .script import Script
@@ -50,6 +51,32 @@ def _build_tables(body: Body) -> None:
     body.do(world.end_tables, WORLD)
 
 
+def _with_member(body: Body, holder: Value, steps: list[Step], member: Value) -> Value:
+    """A tuple is made anew, and anything else is changed where it lies."""
+    if not steps:
+        return member
+    (key, is_field), *rest = steps
+
+    def changed(option: Value) -> Value:
+        if isinstance(option.kind, Tuple):
+            parts = list(body.parts(option))
+            parts[key] = _with_member(body, parts[key], rest, member)
+            return bundle(parts, option.kind.head)
+        if is_field and isinstance(option.kind, Object):
+            fields.store(body, option, key, _with_member(body, fields.load(body, option, key), rest, member))
+        elif is_field or option.kind.python_type is tuple:
+            raise Untranslatable("a varied value lies within a long tuple or an object", "keep it in a list")
+        else:
+            index = module_state.constant(body, key)
+            subscripts.store(
+                body, option, index, _with_member(body, subscripts.load(body, option, index), rest, member)
+            )
+        return option
+
+    with body.step(len(steps)):
+        return flow.by_option(body, holder, changed)
+
+
 def _write_model(script: Script, body: Body, *arguments: Value) -> Value:
     named = {}
     for (name, setting), argument in zip(script.settings.items(), arguments, strict=True):
@@ -57,6 +84,9 @@ def _write_model(script: Script, body: Body, *arguments: Value) -> Value:
             named[name] = (
                 argument if setting.choices is None else module_state.choice(body, setting.choices.values, argument)
             )
+    for name, (setting_itself, *steps) in script.members.steps.items():
+        with body.at((fields.TABLES, name), body.place):  # each replication stores these, so none needs a fresh copy
+            named[setting_itself.key] = _with_member(body, named[setting_itself.key], steps, named.pop(name))
     rng = [static(draws.STREAM)] * script.takes_rng
     return calls.call_object(body, script.function, *rng, **named)
 

@@ -20,9 +20,10 @@ from ...simulator.results.forms import Form
 from ...simulator.settings import structures
 from ..cache.script_keys import script_key
 from ..random.stream import StreamType
-from .kinds import INT, Kind, Native, Number, join_all, numpy_number
+from .kinds import BOOL, INT, Kind, Native, Number, join_all, numpy_number
 from .refusal import Untranslatable
 from .sites import places_of
+from .varied_members import VariedMembers
 
 
 class Choices:
@@ -81,7 +82,10 @@ def compiled_in(scenarios: Sequence[Mapping[str, Any]]) -> set[str]:
     return {name for name, values in _by_name(scenarios).items() if not _are_passed(values)}
 
 
-def _setting(values: Sequence[Any]) -> Setting:
+def _setting(values: Sequence[Any], is_varied: bool) -> Setting:
+    """A truth value that is not varied is compiled in, since it may rule out a branch, such as one that plots."""
+    if is_varied and set(map(type, values)) == {bool}:
+        return Setting(BOOL)
     if _are_passed(values):
         return Setting(join_all(filter(None, map(_kind_passed, values))))
     return Setting(INT, Choices(values))
@@ -99,13 +103,16 @@ class Script:
         sites: Sequence[str],
         has_points: bool = False,
         forms: Mapping[str, Form] = MappingProxyType({}),
+        varied: Sequence[str] = (),
     ) -> None:
         self.function = function
         self.takes_rng = takes_rng
         self.sites = tuple(sites)
         self._stream = StreamType(self.sites, has_points)
         self.forms = forms
-        self.settings = {name: _setting(values) for name, values in _by_name(scenarios).items()}
+        self.members = VariedMembers(varied if scenarios else (), scenarios[0] if scenarios else {})
+        by_name = _by_name(list(map(self.members.taken_out, scenarios)))
+        self.settings = {name: _setting(values, name in varied) for name, values in by_name.items()}
         self._compiled: Any = None
 
     def key(self, extra: Any) -> str | None:
@@ -119,7 +126,8 @@ class Script:
 
     def arguments(self, values: Mapping[str, Any]) -> tuple[Any, ...]:
         """What the loop passes after `rng`."""
-        return tuple(self.settings[name].argument(name, value) for name, value in values.items())
+        passed = self.members.taken_out(values)
+        return tuple(self.settings[name].argument(name, value) for name, value in passed.items())
 
     @functools.cached_property
     def _places(self) -> dict[Any, str]:

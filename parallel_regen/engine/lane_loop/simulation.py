@@ -24,7 +24,8 @@ from . import failures, loop, states
 from .array_watch import ArrayWatch
 from .collector import Collector
 from .loop import ADDRESS, CHILD, DEADLINE, ENDED, PAUSE, ROWS, STEP, STREAM, Order
-from .program import Program, order_of
+from .orders import order_of
+from .program import Program
 from .value_places import expected_of
 
 _GRACE = 0.1  # seconds past t before a replication that will be thrown away is left unfinished
@@ -138,14 +139,14 @@ class Simulation:
             scenario, lane, record = work[first].item()[:3]
             self._control[ADDRESS] = scenario, lane, record * self._order.group
             order = self._order_at(self._plan.scenarios[scenario]) if own_orders else self._order
-            given, for_cuts = program.arguments(scenario)
+            given, for_cuts = program.arguments.at(scenario)
             if program.model.start:  # now, so that it is charged to no budget
                 program.model.start()
             began = time.monotonic()
             if program.model.state:
                 state = self._resumed_state(scenario, lane + order.lane_offset, record * self._order.group)
                 given = for_cuts = (state, *given[1:])
-            self._arrays.watch(program.shared_settings(scenario))
+            self._arrays.watch(program.arguments.shared(scenario))
             if (result := program.loop(work[first:stop], order, given, for_cuts, *rest)) != loop.FINISHED:
                 return result
             if program.model.state and time.monotonic() - began > _WORTH_A_CHECKPOINT:

@@ -8,8 +8,9 @@ it is, in one place, the loop puts it there. Otherwise Python makes the argument
 from __future__ import annotations
 
 import ctypes
+import functools
 import numbers
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from ...errors import Error
 from ...simulator.results.buffers import Callback
 from ...simulator.settings import structures
 from ...streams.varied.addressing import LONGEST, InputSource, stretch_of
-from ...streams.varied.inputs import Input, settings_of, values_from
+from ...streams.varied.inputs import Drawn, Input, settings_of, values_from
 
 Path = tuple[int, ...]  # places within tuples, of which the last may be a place within a flat array
 Make = Callable[[Mapping[str, Any]], tuple[Any, ...]]  # the model's arguments, with these settings changed
@@ -75,30 +76,64 @@ def _changes(old: Any, new: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
         yield path, new if _is_number(new) and type(old) is type(new) else None
 
 
-def _other_numbers(number: float, is_whole: bool) -> tuple[float, ...]:
-    """Two for a real number, so that nothing derived from it can pass for it. A truth value has only one other."""
-    return (1 - number if number in (0, 1) else number + 1,) if is_whole else (number + 0.3125, number * 1.09375 + 0.21)
+def each_choice(inputs: Sequence[Input]) -> Iterator[dict[str, Any]]:
+    """Values of the settings that are no numbers, among which each one's choices come in their order."""
+    choices = {setting.name: setting.choices for setting, _ in settings_of(inputs) if setting.choices}
+    for place in range(max(map(len, choices.values()), default=1)):
+        yield {name: values[min(place, len(values) - 1)] for name, values in choices.items()}
+
+
+def _trials(setting: Drawn, drawn: np.ndarray) -> Iterator[tuple[float, bool]]:
+    """Numbers for one column, and whether each may be drawn. Those beyond the draws show a cut that is seldom met."""
+    if setting.choices:
+        yield from ((place, True) for place in range(len(setting.choices)))
+    else:
+        low, middle, high = np.quantile(drawn, [0, 0.5, 1], method="nearest").tolist()
+        span = high - low or 1
+        yield from ((low, True), (middle, True), (high, True), (low - span, False), (high + span, False))
+
+
+def _path_of(
+    trials: Iterable[tuple[float, bool]], usual: tuple[Any, ...], make: Callable[[float], tuple[Any, ...]]
+) -> Path | None:
+    """The one place among the arguments that holds each of these numbers, if nothing else depends on it."""
+    found: set[Path] = set()
+    unchanged: list[float] = []
+    for number, may_be_drawn in trials:
+        try:
+            changes = dict(_changes(usual, make(number)))
+        except (Error, Untranslatable):
+            if may_be_drawn:
+                return None
+            continue
+        if any(new is None or not np.isclose(new, number, 1e-6, 0) for new in changes.values()):
+            return None
+        found.update(changes)
+        if not changes:
+            unchanged.append(number)
+    if len(found) != 1:
+        return None
+    (path,) = found
+    held = functools.reduce(lambda value, at: value[at] if isinstance(value, tuple) else value.flat[at], path, usual)
+    return path if all(np.isclose(held, number, 1e-6, 0) for number in unchanged) else None
+
+
+def _with_number(make: Make, setting: Drawn, example: Any, column: int, number: float) -> tuple[Any, ...]:
+    numbers = [0] if setting.choices else np.array(example, float).ravel().tolist()
+    numbers[column] = number
+    return make({setting.name: setting.value(numbers)})
 
 
 def paths_of(inputs: Sequence[Input], examples: Mapping[str, Any], make: Make) -> tuple[Path, ...] | str:
     """Where each column of the numbers belongs, or else the name of a setting that has no such place."""
     usual, paths = make({}), []
-    for setting, _ in settings_of(inputs):
-        if setting.choices is not None:
-            return setting.name
-        example = np.array(examples[setting.name], float).ravel().tolist()
-        for column, number in enumerate(example):
-            found = set()
-            for other in _other_numbers(number, setting.is_whole):
-                try:
-                    changed = make({setting.name: setting.value([*example[:column], other, *example[column + 1 :]])})
-                except (Error, Untranslatable):
-                    return setting.name
-                changes = list(_changes(usual, changed))
-                if len(changes) != 1 or changes[0][1] is None or not np.isclose(changes[0][1], other, 1e-6, 0):
-                    return setting.name
-                found.add(changes[0][0])
-            paths.append(found.pop())
+    sample = np.hstack([one.sample for one in inputs])
+    for setting, columns in settings_of(inputs):
+        for column, drawn in enumerate(sample[:, columns].T):
+            with_number = functools.partial(_with_number, make, setting, examples[setting.name], column)
+            if (path := _path_of(_trials(setting, drawn), usual, with_number)) is None:
+                return setting.name
+            paths.append(path)
     return tuple(paths)
 
 

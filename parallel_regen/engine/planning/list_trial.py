@@ -22,7 +22,8 @@ from ...simulator.definition import PYTHON, Model
 from ...simulator.settings import array_settings, resolution
 from ...store.plan import Plan
 from ...streams.addressed import PILOT_LANE
-from ..lane_loop.program import Program, representatives
+from ..lane_loop.arguments import representatives
+from ..lane_loop.program import Program
 from ..messages import Aside
 from ..replaying.alone import Ran, run_records
 from ..replaying.replay import differing_rows, wandering

@@ -20,7 +20,8 @@ from ...store.targets import NO_STOP, WORK
 from ...streams.addressed import PILOT_LANE
 from ...streams.points.sets import EFFORT
 from ..lane_loop.loop import NO_CLOCK
-from ..lane_loop.program import Program, order_of
+from ..lane_loop.orders import order_of
+from ..lane_loop.program import Program
 from ..lane_loop.simulation import Simulation
 from .grouping import LEAST_RECORDS, group_for, most_records, set_size
 

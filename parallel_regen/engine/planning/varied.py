@@ -22,7 +22,6 @@ from ...simulator.estimands.expression import find_name
 from ...simulator.settings import laws, resolution
 from ...streams.varied.inputs import ROWS, Drawn, Input, settings_of
 
-_SAMPLE = 1000  # draws of each input, from which its examples are taken
 _NAMED = 4  # settings of a table, in its name
 
 
@@ -114,9 +113,8 @@ def examples_of(model: Model, inputs: tuple[Input, ...]) -> dict[str, Any]:
     """A value of each varied setting, which has the type of them all. Its least and its most must suit it too."""
     examples = {}
     for one in inputs:
-        sample = one.draw(np.random.default_rng(0), _SAMPLE).astype(float)
         for setting, columns in settings_of([one]):
-            own = sample[:, columns]
+            own = one.sample[:, columns]
             _check_fits(model, setting, own)
             ends = own[[own[:, 0].argmin(), own[:, 0].argmax()]].tolist()
             resolution.stored_column(model.defaults, setting.name, setting.choices or list(map(setting.value, ends)))

@@ -14,7 +14,8 @@ from ...store.plan import Plan
 from ...store.segment import Batch
 from ...store.targets import WORK
 from ..lane_loop.loop import CONTROL_SIZE, ROWS
-from ..lane_loop.program import Program, unclocked_order
+from ..lane_loop.orders import unclocked_order
+from ..lane_loop.program import Program
 from ..lane_loop.simulation import Simulation
 from ..messages import Failure
 

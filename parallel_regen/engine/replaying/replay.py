@@ -108,7 +108,7 @@ def _helpers(program: Program) -> contextlib.AbstractContextManager[None]:
 def _replay(model: Model, survey: Survey, address: Address, uncompiled: bool) -> Replayed:
     plan = survey.plan
     program = Program(model, survey.plan, uncompiled=uncompiled)
-    with _helpers(program), seeding.preserved(program.generators_at(address.scenario)):
+    with _helpers(program), seeding.preserved(program.arguments.generators_at(address.scenario)):
         row = run_one(program, plan, *address)
         varied = plan.varied_at(*address) if plan.inputs else {}
         return Replayed(varied | outputs_of(plan, row), *_compared(program, survey, address, row))

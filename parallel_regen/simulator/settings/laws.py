@@ -27,7 +27,6 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_TRIED = 1000  # draws
 
 
 def _literal(node: ast.expr) -> Any:
@@ -97,7 +96,7 @@ def _shaped(found: Input, one_draw: Any) -> Input:
     limits.check(f"the size of {found.name}", drawn.size, limits.VARIED_COLUMNS, "vary less of it")
     setting = Drawn(found.name, is_whole=drawn.dtype.kind in "iub", shape=list(drawn.shape))
     shaped = dataclasses.replace(found, settings=[setting])
-    if not np.isfinite(shaped.draw(np.random.default_rng(0), _TRIED)).all():
+    if not np.isfinite(shaped.sample).all():
         raise ValueError("it gives values that are not finite")
     return shaped
 

@@ -14,6 +14,7 @@ import scipy
 from .inverses import INVERSES
 
 ROWS, SCIPY = "rows", "scipy.stats."  # as a method, and at the start of one
+_SAMPLE = 1000
 MULTIVARIATE = ("dirichlet", "multinomial", "multivariate_normal", "multivariate_hypergeometric")
 
 
@@ -79,6 +80,11 @@ class Input:
         else:
             drawn = getattr(rng, self.method)(*self.arguments, size=size, **self.keywords)
         return np.reshape(drawn, (count, self.width))
+
+    @cached_property
+    def sample(self) -> np.ndarray:
+        """Draws that show what its values are like. They are the same in every process."""
+        return self.draw(np.random.default_rng(0), _SAMPLE).astype(float)
 
     @cached_property
     def inverse(self) -> Callable[[np.ndarray], np.ndarray] | None:

@@ -10,7 +10,7 @@ import numpy as np
 from ....simulator.definition import Model
 from ....store.plan import Plan
 from ....store.scenarios import Scenarios
-from ...lane_loop.program import representatives
+from ...lane_loop.arguments import representatives
 
 _SCENARIOS = 16
 

@@ -15,7 +15,8 @@ from ....store.plan import Plan
 from ....store.segment import Batch
 from ....store.targets import WORK
 from ...lane_loop.loop import PAUSE
-from ...lane_loop.program import Program, unclocked_order
+from ...lane_loop.orders import unclocked_order
+from ...lane_loop.program import Program
 from ...lane_loop.simulation import Simulation
 
 _MOST_VALUES = 1 << 20  # in all the rows
