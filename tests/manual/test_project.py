@@ -54,7 +54,9 @@ def test_the_first_script_is_the_one_in_jobs(page):
     assert f"```python\n# bank.py\n{script}```" in read(page)
 
 
-@pytest.mark.parametrize("page", refresh_manual.GUIDES)
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, marks=[pytest.mark.r] * page.endswith("/r.md")) for page in refresh_manual.GUIDES]
+)
 def test_a_guides_examples(page):
     check_page(page)
 

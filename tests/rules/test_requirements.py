@@ -135,6 +135,7 @@ def test_the_figure_shows_the_limit_and_who_meets_it():
     ("options", "said"),
     [
         ({"require": "late <= 0.1"}, "give --minimize or --maximize"),
+        ({"require": "late <= 0.1", "minimize": "40 * clerks"}, "give --estimand .goal = 40"),
         ({"require": "late = 0.1", "minimize": "clerks"}, "then <= or >="),
         ({"require": "late <= 0.1 within 1%", "minimize": "clerks"}, "both with % or neither"),
         ({"require": "lat <= 0.1", "minimize": "clerks"}, "unknown output 'lat'"),

@@ -10,7 +10,7 @@ from scipy import stats
 import parallel_regen as pr
 from parallel_regen.simulator.external.commands import read_outputs
 from parallel_regen.streams import addressed
-from support import JOBS, MODELS, cli, columns, exported, near, processes_in, shell, started, until, write
+from support import JOBS, MODELS, cli, codes, columns, exported, near, processes_in, shell, started, until, write
 
 COMPILER = pytest.mark.compiler
 FORTRAN = pytest.mark.skipif(not shutil.which("gfortran"), reason="no gfortran")
@@ -102,6 +102,13 @@ def test_the_headers_samplers():
 def test_a_failing_library(body, said):
     with pytest.raises(pr.Error, match=f"replication 0: .*{said}"):
         pr.run(library(body, "x"), replications=1)
+
+
+@COMPILER
+def test_an_array_of_another_length_is_warned_of_if_it_moves_other_settings():
+    model = library("out[0] = in[2] + pr_uniform(rng); return 0;", "x", first=[1.0, 2.0], b=3.0, last=[1.0])
+    for changed, is_warned in (({"first": [1, 2, 7]}, True), ({"first": [5, 6], "last": [1, 2]}, False)):
+        assert ("moved-settings" in codes(pr.run(model, set=changed, replications=10).analyze())) == is_warned
 
 
 def script(body, **more):

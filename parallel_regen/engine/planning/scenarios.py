@@ -8,13 +8,15 @@ import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from ... import limits
 from ...errors import InputError
 from ...notices import Notice
 from ...options.running import RunOptions
 from ...options.values import Typed
 from ...simulator import function_source
-from ...simulator.definition import Model
+from ...simulator.definition import LIBRARY, Model
 from ...simulator.settings import ranges, resolution
 from ...simulator.settings.conversion import is_untyped
 from ...store.scenarios import Scenarios
@@ -65,6 +67,17 @@ def _check_not_varied(names: Iterable[str], examples: Mapping[str, object]) -> N
             raise InputError(f"setting {name} is both varied and given a value: keep one")
 
 
+def _moved_settings(model: Model, columns: Mapping[str, list[object]]) -> Iterator[Notice]:
+    """C finds a setting by its place, which only the last array's length leaves as it is."""
+    for name, default in list(model.defaults.items())[:-1] if model.kind == LIBRARY else ():
+        if sizes := {np.size(value) for value in columns.get(name, ()) if isinstance(value, list)} - {np.size(default)}:
+            yield Notice(
+                "moved-settings",
+                f"{name} has {min(sizes)} values in place of {np.size(default)}, so the settings after it reach "
+                f"{model.name} at other places. Unless the function allows for that, keep the length, or list it last",
+            )
+
+
 def scenarios_of(model: Model, options: RunOptions, warn: Warn | None = None) -> Asked:
     """`warn` is told of what is doubtful in a table."""
     as_declared = model
@@ -101,5 +114,7 @@ def scenarios_of(model: Model, options: RunOptions, warn: Warn | None = None) ->
             raise InputError("the sweep lists a value twice: give each once")
         repeats //= len(values)
         columns[name] = _each_repeated(stored, repeats) * (size // repeats // len(values))
+    for notice in _moved_settings(model, columns):
+        warn(notice)
     laws = {setting.name: [one.law, columns.pop(setting.name)[0]] for one in inputs for setting in one.settings}
     return Asked(model, Scenarios(size, columns, attributes, laws), [*table.columns, *swept], inputs)

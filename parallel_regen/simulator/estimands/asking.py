@@ -33,5 +33,7 @@ def asked_objective(
     if not (name := minimize or maximize):
         return None
     if name not in estimands and name not in settings:
+        if not set(name).isdisjoint("(+*/"):
+            raise InputError(f'the best is chosen by a name: give --estimand "goal = {name[:100]}", and then name goal')
         raise unknown("estimand", name, [*estimands, *settings])
     return name, bool(maximize)
