@@ -123,6 +123,11 @@ def point_estimates(analysis: dict[str, Any], *, controlled: bool) -> dict[str, 
             estimator = row.get("estimator", "")
             if controlled or not estimator.endswith("+controls"):
                 found[f"{kind}: {row['estimand']} {json.dumps(row['settings'])} {estimator}"] = row["value"]
+    for row in analysis.get("sensitivity", ()):
+        found[f"indices: {row['estimand']} {json.dumps(row['settings'])} {row['setting']}"] = [
+            row["first"],
+            row["total"],
+        ]
     return found
 
 

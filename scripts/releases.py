@@ -158,4 +158,52 @@ _1_1 = Release(
     pins_intervals=False,
 )
 
-RELEASES = {"release_1_0": _1_0, "release_1_1": _1_1}  # by their folders in tests/
+_POINTS = {"model": "models.py:path", "sampling": "sobol"}
+_OF_CAFE = [
+    {"rate": "lognormal(0, 0.2)", "menu.size": "choice(['small', 'medium'], p=[0.3, 0.7])"},
+    {"tills": [1, 1, 2], "menu.price": [2.0, 2.5, 1.5]},
+]
+_OF_DEPOT = {"model": "models.py:depot", "vary": {"demand": "gamma(8, 0.25)", "spread": "laplace(1, 0.1)"}}
+_1_2 = Release(
+    {
+        "script": Unfinished({"model": "models.py:cafe", "replications": 40} | HALF, {"replications": 50}),
+        "forms": Unfinished({"model": "models.py:match", "replications": 24} | HALF, {"replications": 30}),
+        "points": Unfinished(_POINTS | {"replications": 200, "group": 2} | HALF, {"replications": 300}),
+        "points-in-a-budget": Unfinished(
+            _POINTS | {"clock": "steps", "budget": 40, "lanes": 4, "group": 4} | HALF, {"budget": 60}
+        ),
+        "reflected-points": Unfinished(
+            {"model": "models.py:option", "sampling": "auto", "replications": 1 << 17, "group": 2048} | HALF,
+            {"replications": 3 << 16},
+        ),
+        "varied": Unfinished(
+            {"model": "models.py:cafe", "vary": _OF_CAFE, "replications": 70} | HALF, {"replications": 90}
+        ),
+        "sensitivity": Unfinished(
+            _OF_DEPOT | {"sensitivity": True, "sampling": "sobol", "replications": 320, "group": 1} | HALF,
+            {"replications": 400},
+        ),
+        "sensitivity-of-a-ratio": Unfinished(
+            _OF_DEPOT | {"sensitivity": True, "estimand": "late / jobs", "replications": 768, "group": 8} | HALF,
+            {"replications": 1024},
+        ),
+        "required": Unfinished(
+            {"model": "models.py:depot", "sweep": {"vans": "2..5"}, "minimize": "vans", "max_replications": 40}
+            | {"require": "late <= 0.4 within 0.05", "group": 1},
+            {"within": 0, "max_replications": 160},
+            may_stop_elsewhere=True,
+            higher_cap={"max_replications": 80},
+        ),
+    },
+    [
+        "analyze script",
+        "analyze forms",
+        "analyze reflected-points",
+        "analyze sensitivity",
+        "analyze required",
+        "replay varied 0 0",
+    ],
+    pins_intervals=False,
+)
+
+RELEASES = {"release_1_0": _1_0, "release_1_1": _1_1, "release_1_2": _1_2}  # by their folders in tests/
