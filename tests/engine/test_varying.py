@@ -163,6 +163,7 @@ def test_a_tables_rows_are_drawn_whole():
     assert set(zip(rows.rate, rows.servers, strict=True)) == {(0.5, 1), (1.5, 3), (2.5, 5)}
     assert "skipped-column" in codes(run.analyze())
     assert exported(run) == exported(pr.run(plain, vary=pd.read_csv("posterior.csv"), **SMALL))
+    assert rows.rate.equals(pr.run(plain, vary=pd.read_csv("posterior.csv").iloc[:, ::-1], **SMALL).to_frame().rate)
     assert set(pr.run("job.toml", **SMALL).to_frame().arrival) == {0.25, 0.5}
 
 

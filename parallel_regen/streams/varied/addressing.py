@@ -33,9 +33,10 @@ class InputSource:
         self._inputs = inputs
         self._seed = seed
         self._sides = [side_of(row, number) for number in range(len(inputs))]
+        names = (min(setting.name for setting in one.settings) for one in inputs)
         self._seeds = [
-            seed ^ int.from_bytes(hashlib.sha256(f"{side} {one.settings[0].name}".encode()).digest()[:8])
-            for one, side in zip(inputs, self._sides, strict=True)
+            seed ^ int.from_bytes(hashlib.sha256(f"{side} {name}".encode()).digest()[:8])
+            for name, side in zip(names, self._sides, strict=True)
         ]
         self._points = sobol.new_points(1, grow=True) if by_points else None
         self._rng = new_generator()
