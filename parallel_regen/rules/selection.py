@@ -39,6 +39,7 @@ _TYPICAL_CRITICAL = 4.0  # standard errors that δ must span before a scenario i
 _LONG_RUNNERS = 1000  # of any number of scenarios, about so many at most go on to the end
 _UNTOLD_SPREAD = 10.0  # the pilot's standard error over the gap to be resolved, where no tolerance tells that
 _BEHIND = 8  # times
+_LEAST_FOR_WINNER = 640  # replications, which all but surely show an event that has a chance of 1%
 
 
 class Choice(NamedTuple):
@@ -186,6 +187,8 @@ class Selection(Sequential):
         judged = self._judged(lanes, self.plan.level)
         standing = judged.standing
         short = (standing.unsettled | (now < fixed[0])) & ~failed
+        if standing.leader >= 0 and any(not g.is_exact for _, g in self._required) and not short.any():
+            short[standing.leader] = now[standing.leader] < min(_LEAST_FOR_WINNER, fixed[-1])
         going = short & (now < fixed[-1])
         if not going.any() or out_of_time:
             return self._verdict(short, going)

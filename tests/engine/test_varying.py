@@ -97,7 +97,7 @@ def structured(
 
 
 def test_a_script_stays_compiled_whatever_holds_a_varied_value():
-    vary = {"site.name": "choice(['ab', 'c', 'def'])", "site.is_open": "choice([True, False])"}
+    vary = {"site.name": "choice(['ab', 'c', 'c', 'def', 'def'])", "site.is_open": "choice([True, False])"}
     vary |= {"site.span.high": "normal()", "prices.tea": "random()", "prices.2.1": "poisson(3)", "grid.1.0": "random()"}
     vary |= {"queue": "dirichlet([1, 2])", "is_late": "integers(2)", "spare": "choice([None, 2])"}
     runs = [pr.run(structured, vary=vary, sweep={"site.beds": [1, 2]}, compile=wish, **SMALL) for wish in (True, False)]
@@ -122,26 +122,44 @@ def test_a_script_stays_compiled_whatever_holds_a_varied_value():
 @dataclasses.dataclass
 class Derived:
     rate: float = 1.0
-    stock: float = 1.0
+    limit: float = 3.0
+    mean: float | None = None
 
     def __post_init__(self):
-        self.mean = 1 / self.rate
-        self.stock = min(3.3, self.stock)
+        self.mean = self.mean or 1 / self.rate
+        self.is_stable = self.rate < self.limit
+        self.limit /= 2
 
 
-def derives(rng, given=Derived()):  # noqa: B008
-    return {"mean": given.mean if given.rate != 1 else 1.0, "stock": given.stock}
+@dataclasses.dataclass
+class Lazy:
+    rate: float = 1.0
+
+    @property
+    def is_stable(self):
+        return self.rate < 2.9
 
 
-@pytest.mark.parametrize("vary", [{"given.rate": "uniform(1, 2)"}, {"given.stock": "normal()"}])
-def test_what_a_record_derives_or_seldom_cuts_off_follows_each_draw(vary):
-    run = pr.run(derives, vary=vary, **SMALL | {"replications": 20_000})
+def derives(rng, given=Derived(), lazy=Lazy(), inner=(Derived(),)):  # noqa: B008
+    return {
+        "mean": given.mean,
+        "half": given.limit,
+        "stable": given.is_stable + 2 * lazy.is_stable + 4 * inner[0].is_stable,
+    }
+
+
+@pytest.mark.parametrize(("holder", "is_compiled"), [("given", True), ("lazy", True), ("inner.0", False)])
+def test_what_a_record_derives_follows_each_draw_though_it_seldom_changes(holder, is_compiled):
+    """Its limit is passed by one draw in 1,700, but by none of the thousand that the planner looks at."""
+    vary = {f"{holder}.rate": "normal(1.6, 0.4)"}
+    sweep = {"given.limit": [9.0, 2.9]} if holder == "given" else None
+    options = {"set": {"inner.0.limit": 2.9}, "replications": 20_000}
+    run = pr.run(derives, vary=vary, sweep=sweep, **SMALL | options)
     rows = run.to_frame()
-    assert "not-compiled" in codes(run.analyze())
-    if "given.rate" in vary:
-        assert rows["mean"].equals(1 / rows["given.rate"])
-    else:
-        assert rows.stock.equals(rows["given.stock"].clip(upper=3.3)) and rows["given.stock"].max() > 3.3
+    is_past = rows[f"{holder}.rate"] >= (rows["given.limit"] if sweep else 2.9)
+    assert run.analyze().to_dict()["compiled"] == is_compiled and (rows.stable < 7).equals(is_past) and is_past.any()
+    if sweep:
+        assert rows["mean"].equals(1 / rows["given.rate"]) and rows.half.equals(rows["given.limit"] / 2)
 
 
 def test_a_value_depends_on_its_address_and_name_alone():

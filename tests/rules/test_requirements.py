@@ -40,6 +40,14 @@ def test_the_rule_finds_the_least_that_is_enough_and_spends_on_the_doubtful():
     assert exported(run) == exported(run_of(minimize="clerks", require="late <= 0.1 within 0.01", workers=3, within=0))
 
 
+def test_a_winner_is_not_accepted_before_it_could_show_a_rare_loss():
+    """The means are 4.5, 3.5, 2.5, 1.5 and 0.5, and four runs in five meet no loss in their first 20 replications."""
+    model = pr.model(lambda rng, k=1: 100 * (5 - k) * (rng.random() < 0.01) + rng.random(), outputs="h", compile=False)
+    options = {"sweep": {"k": "1..5"}, "minimize": "k", "require": "h <= 2 within 0.4"}
+    for seed in range(3):
+        assert pr.run(model, **options | SMALL | {"seed": seed}).analyze().selection.best == {"k": 4}
+
+
 def test_an_estimated_objective_is_the_best_of_those_that_meet_every_limit():
     """The cost is 6.7, 6, 6.1 and 6.7 with 3 to 6 clerks."""
     options = {"estimand": "cost = clerks + wait", "minimize": "cost", "within": 0.05}

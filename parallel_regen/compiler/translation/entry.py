@@ -87,6 +87,11 @@ def _write_model(script: Script, body: Body, *arguments: Value) -> Value:
     for name, (setting_itself, *steps) in script.members.steps.items():
         with body.at((fields.TABLES, name), body.place):  # each replication stores these, so none needs a fresh copy
             named[setting_itself.key] = _with_member(body, named[setting_itself.key], steps, named.pop(name))
+    for name, (cls, parameters) in script.members.calls.items():
+        with body.step((name, cls)):
+            named[name] = calls.call_object(
+                body, cls, **{key: fields.load(body, named[name], key) for key in parameters}
+            )
     rng = [static(draws.STREAM)] * script.takes_rng
     return calls.call_object(body, script.function, *rng, **named)
 

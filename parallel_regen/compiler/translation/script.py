@@ -122,6 +122,7 @@ class Script:
             for name, setting in self.settings.items()
         ]
         choices = [setting.choices and setting.choices.values for setting in self.settings.values()]
+        choices += [[cls] for cls, _ in self.members.calls.values()]
         return script_key(self.function, choices, (self.takes_rng, self._stream.key, tuple(kinds), extra))
 
     def arguments(self, values: Mapping[str, Any]) -> tuple[Any, ...]:

@@ -1,19 +1,23 @@
 """Varied values that lie within a script's settings, such as `costs.unit` or `rates.2`.
 
 Such a setting is compiled in, with a fixed value in each varied place. The varied values are passed as settings of
-their own, and the code at the script's entry stores them in those places.
+their own, and the code at the script's entry stores them in those places. Of a setting that comes `Unbuilt`, the
+constructor's arguments are treated so, and the entry then calls the constructor.
 """
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Mapping
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from ...errors import InputError
-from ...simulator.settings import structures
-from ...simulator.settings.overrides import place
+from ...simulator.settings import resolution, structures
+from ...simulator.settings.derived_fields import Unbuilt, only_stores
 from .refusal import Untranslatable
+
+_REMEDY = "make it a parameter of its own"
 
 
 class Step(NamedTuple):
@@ -21,48 +25,64 @@ class Step(NamedTuple):
     is_field: bool = False
 
 
-def _steps(value: Any, path: str) -> list[Step]:
-    inside = structures.members(value)
-    key, rest = place("", inside, path)
-    is_tuple = isinstance(value, tuple)
-    step = Step(list(inside).index(key)) if is_tuple else Step(key, structures.is_record(value))
-    return [step, *(_steps(inside[key], rest) if rest else ())]
+def _step(name: str, holder: Any, key: Any) -> Step:
+    if structures.is_record(holder) and not only_stores(holder):
+        raise Untranslatable(f"the varied {name} lies within an inner record that has a constructor", _REMEDY)
+    if isinstance(holder, tuple):
+        return Step(list(structures.members(holder)).index(key))
+    return Step(key, structures.is_record(holder))
 
 
-def _member(value: Any, step: Step) -> Any:
-    return getattr(value, step.key) if step.is_field else value[step.key]
+def _member(holder: Any, step: Step) -> Any:
+    return getattr(holder, step.key) if step.is_field else holder[step.key]
 
 
-def _with_member(value: Any, steps: list[Step], member: Any) -> Any:
-    """No constructor runs, so whatever a record derived from the old member stays, and tells the two apart."""
+def _with_member(holder: Any, steps: list[Step], member: Any) -> Any:
     if not steps:
         return member
-    (key, is_field), *rest = steps
-    changed = _with_member(_member(value, steps[0]), rest, member)
-    if isinstance(value, tuple):
-        return tuple.__new__(type(value), (*value[:key], changed, *value[key + 1 :]))
-    return (structures.record_copy if is_field else structures.with_members)(value, {key: changed})
+    step, *rest = steps
+    key = list(structures.members(holder))[step.key] if isinstance(holder, tuple) else step.key
+    return structures.with_members(holder, {key: _with_member(_member(holder, step), rest, member)})
+
+
+def _calls_in(settings: Mapping[str, Any]) -> dict[str, tuple[type, list[str]]]:
+    return {name: (one.kind, list(one.arguments)) for name, one in settings.items() if isinstance(one, Unbuilt)}
+
+
+def _opened(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: SimpleNamespace(**one.arguments) if isinstance(one, Unbuilt) else one for name, one in settings.items()
+    }
 
 
 class VariedMembers:
     """`names` are the dotted ones of all that is varied, and `example` has the settings of any scenario."""
 
     def __init__(self, names: Iterable[str], example: Mapping[str, Any]) -> None:
+        self.calls = _calls_in(example)  # for each unbuilt setting: its class, and the names of the arguments
+        example = _opened(example)
         try:
-            self.steps = {name: _steps(example, name) for name in names if name not in example}
+            self.steps = {
+                name: [_step(name, *place) for place in resolution.along(example, name)]
+                for name in names
+                if name not in example
+            }
         except InputError:
-            raise Untranslatable("a varied value lies within an object", "make it a parameter of its own") from None
+            raise Untranslatable("a varied value lies within an object", _REMEDY) from None
         self._fixed = self._values_in(example)
 
     def _values_in(self, settings: Mapping[str, Any]) -> dict[str, Any]:
-        try:
-            return {name: functools.reduce(_member, steps, settings) for name, steps in self.steps.items()}
-        except (AttributeError, LookupError, TypeError):
-            raise Untranslatable("a scenario lacks a varied value", "make it a parameter of its own") from None
+        return {name: functools.reduce(_member, steps, settings) for name, steps in self.steps.items()}
 
     def taken_out(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """The settings with the fixed values in the varied places, and then the varied values by their names."""
-        varied, rest = self._values_in(settings), dict(settings)
+        if _calls_in(settings) != self.calls:
+            raise Untranslatable("a varied value lies within records that differ between scenarios", _REMEDY)
+        rest = _opened(settings)
+        try:
+            varied = self._values_in(rest)
+        except (AttributeError, LookupError, TypeError):
+            raise Untranslatable("a scenario lacks a varied value", _REMEDY) from None
         for name, steps in self.steps.items():
             rest = _with_member(rest, steps, self._fixed[name])
         return rest | varied

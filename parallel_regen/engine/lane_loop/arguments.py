@@ -16,6 +16,7 @@ from ...simulator.definition import LIBRARY, PYTHON, TRANSLATED, Model
 from ...simulator.results.buffers import Tally, waste
 from ...simulator.results.matching import Expected
 from ...simulator.settings import objects, resolution, structures
+from ...simulator.settings.derived_fields import only_stores, unbuilt
 from ...store.plan import Plan
 from ...store.scenarios import Scenario, Scenarios
 from ...streams.varied.inputs import settings_of
@@ -90,10 +91,18 @@ class Arguments:
             internal = chain._stationary_start(scenario.span)
         return self.model.keywords(scenario.given, self._arrays, **internal)
 
+    def _for_script(self, scenario: Scenario, tallies: Sequence[Tally]) -> dict[str, object]:
+        """A record that has a constructor and a varied field is left for each replication to build."""
+        values = self._values(scenario, tallies)
+        varied = (name.partition(".")[0] for name in self._scenarios.varied if name not in values)
+        names = [name for name in varied if structures.is_record(values[name]) and not only_stores(values[name])]
+        left = resolution.resolve(self.model.defaults, scenario.given, unbuilt) if names else {}
+        return values | {name: left[name] for name in names}
+
     def _passed(self, scenario: Scenario, tallies: Sequence[Tally]) -> tuple[object, ...]:
         if self.script:
             with translating():
-                return self.script.arguments(self._values(scenario, tallies))
+                return self.script.arguments(self._for_script(scenario, tallies))
         values = self._values(scenario, tallies).values()
         if self.model.kind in (PYTHON, TRANSLATED):
             return tuple(values)
@@ -117,17 +126,31 @@ class Arguments:
         """The model's arguments at a scenario, with these values of its varied settings."""
         return self._passed(self._scenario_with(number, varied), self._tallies)
 
+    def _is_derived_from(self, name: str, number: int) -> bool:
+        """Whether code that is written for numba would get fields or properties that were worked out only once."""
+        values = resolution.resolve(self.model.defaults, self._scenarios[number].given)
+        path = list(resolution.along(values, name))
+        held = (structures.members(holder)[key] for holder, key in path)
+        return any(
+            structures.is_record(one) and (structures.has_properties(one) or not only_stores(one)) for one in held
+        )
+
+    def _paths_at(self, number: int) -> tuple[varying.Path, ...] | str:
+        for name in self._scenarios.varied if self._compiled and not self.script else ():
+            if self._is_derived_from(name, number):
+                return name
+        make = functools.partial(self.with_varied, number)
+        return varying.paths_of(self._inputs, self._scenarios[number].given, make)
+
     def varied_places(self) -> tuple[varying.Path, ...]:
         """Of the varied numbers among the arguments; none if Python must make those anew."""
         found: set[tuple[varying.Path, ...] | str] = set()
         for number in representatives(self._scenarios) if not self.model.prepare or self._compiled else ():
             with self.unless_set_aside():
-                make = functools.partial(self.with_varied, number)
-                found.add(varying.paths_of(self._inputs, self._scenarios[number].given, make))
+                found.add(self._paths_at(number))
         paths = found.pop() if len(found) == 1 else self._inputs[0].name
         if not self._compiled:
-            has_choices = any(setting.choices for setting, _ in settings_of(self._inputs))
-            return () if isinstance(paths, str) or has_choices or any(len(path) > 1 for path in paths) else paths
+            return paths if isinstance(paths, tuple) and all(len(path) == 1 for path in paths) else ()
         if isinstance(paths, str):
             what = f"the varied setting {paths} does not reach the model as it is drawn, or other values follow from it"
             remedy = "Make it a parameter of its own, and work the others out in the model"
@@ -140,7 +163,7 @@ class Arguments:
         for number in numbers:
             with self.unless_set_aside():
                 scenarios = (self._scenario_with(number, chosen) for chosen in varying.each_choice(self._inputs))
-                values += [self._values(scenario, self._tallies) for scenario in scenarios]
+                values += [self._for_script(scenario, self._tallies) for scenario in scenarios]
         return values
 
     def _new_script(self, expected: Expected, has_points: bool) -> Script:

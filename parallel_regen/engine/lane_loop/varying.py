@@ -83,39 +83,29 @@ def each_choice(inputs: Sequence[Input]) -> Iterator[dict[str, Any]]:
         yield {name: values[min(place, len(values) - 1)] for name, values in choices.items()}
 
 
-def _trials(setting: Drawn, drawn: np.ndarray) -> Iterator[tuple[float, bool]]:
-    """Numbers for one column, and whether each may be drawn. Those beyond the draws show a cut that is seldom met."""
+def _trials(setting: Drawn, drawn: np.ndarray) -> Iterable[float]:
+    """Numbers for one column: those of all its choices, or the least and the most of its draws."""
     if setting.choices:
-        yield from ((place, True) for place in range(len(setting.choices)))
-    else:
-        low, middle, high = np.quantile(drawn, [0, 0.5, 1], method="nearest").tolist()
-        span = high - low or 1
-        yield from ((low, True), (middle, True), (high, True), (low - span, False), (high + span, False))
+        return range(len(setting.choices))
+    low, high = float(drawn.min()), float(drawn.max())
+    return low, high if high > low else float(not low)
 
 
-def _path_of(
-    trials: Iterable[tuple[float, bool]], usual: tuple[Any, ...], make: Callable[[float], tuple[Any, ...]]
-) -> Path | None:
-    """The one place among the arguments that holds each of these numbers, if nothing else depends on it."""
-    found: set[Path] = set()
-    unchanged: list[float] = []
-    for number, may_be_drawn in trials:
-        try:
-            changes = dict(_changes(usual, make(number)))
-        except (Error, Untranslatable):
-            if may_be_drawn:
-                return None
-            continue
-        if any(new is None or not np.isclose(new, number, 1e-6, 0) for new in changes.values()):
-            return None
-        found.update(changes)
-        if not changes:
-            unchanged.append(number)
-    if len(found) != 1:
+def _held_at(path: Path, arguments: Any) -> Any:
+    return functools.reduce(lambda held, at: held[at] if isinstance(held, tuple) else held.flat[at], path, arguments)
+
+
+def _path_of(trials: Iterable[float], usual: tuple[Any, ...], make: Callable[[float], tuple[Any, ...]]) -> Path | None:
+    """The one place among the arguments that these numbers change, if it then holds them."""
+    try:
+        made = {number: make(number) for number in trials}
+    except (Error, Untranslatable):
         return None
-    (path,) = found
-    held = functools.reduce(lambda value, at: value[at] if isinstance(value, tuple) else value.flat[at], path, usual)
-    return path if all(np.isclose(held, number, 1e-6, 0) for number in unchanged) else None
+    changes = [change for arguments in made.values() for change in _changes(usual, arguments)]
+    if len({path for path, _ in changes}) != 1 or any(new is None for _, new in changes):
+        return None
+    path = changes[0][0]
+    return path if all(np.isclose(_held_at(path, made[number]), number, 1e-6, 0) for number in made) else None
 
 
 def _with_number(make: Make, setting: Drawn, example: Any, column: int, number: float) -> tuple[Any, ...]:

@@ -6,13 +6,14 @@ What is derived is found by trial: it is what the constructor gives again when t
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import functools
 import inspect
 import numbers
 import random
 import types
 from collections.abc import Iterable, Mapping, Sized
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,9 +26,32 @@ from .structures import copier, members, same
 _REMEDY = "give the whole setting from Python, or keep what is derived in a property"
 
 
+class Unbuilt(NamedTuple):
+    """A record's class, and what its constructor is to be given."""
+
+    kind: type
+    arguments: dict[str, Any]
+
+
+def only_stores(record: Any) -> bool:
+    """Whether its class is known to run no code of the user's when it is built."""
+    kind = type(record)
+    if not dataclasses.is_dataclass(kind):
+        return kind is types.SimpleNamespace or "_fields" in vars(kind)
+    hooks = (getattr(kind, name, None) for name in ("__new__", "__init__", "__post_init__", "__setattr__"))
+    fields = (inspect.getattr_static(kind, name, None) for name in members(record))
+    has_own_hook = any(inspect.isfunction(hook) and hook.__code__.co_filename != "<string>" for hook in hooks)
+    has_setter = any(hasattr(field, "__set__") and not inspect.ismemberdescriptor(field) for field in fields)
+    return not (has_own_hook or has_setter)
+
+
+def _copies(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """A constructor may change what it is given."""
+    return {name: copy() if (copy := copier(value)) else value for name, value in fields.items()}
+
+
 def _built(kind: type, fields: Mapping[str, Any]) -> Any:
-    """From copies, since a constructor may change what it is given."""
-    return kind(**{name: copy() if (copy := copier(value)) else value for name, value in fields.items()})
+    return kind(**_copies(fields))
 
 
 def _is_numeric(value: Any) -> bool:
@@ -107,16 +131,19 @@ def _check_rebuildable(name: str, record: Any, fields: Mapping[str, Any], change
             raise InputError(f"setting {name} changes its field {field} each time that it is built: {_REMEDY}")
 
 
-def rebuilt(name: str, record: Any, changes: dict[str, Any]) -> Any:
-    old = members(record)
-    fields = old
-    is_bare = isinstance(record, types.SimpleNamespace) or "_fields" in vars(type(record))  # and so derives nothing
-    if not is_bare:
-        fields = _without(old, _derived(record, changes))
+def unbuilt(name: str, record: Any, changes: dict[str, Any]) -> Unbuilt:
+    fields = members(record)
+    if not only_stores(record):
+        fields = _without(fields, _derived(record, changes))
         _check_rebuildable(name, record, fields, changes)
         _check_none_is_drawn(name, type(record), fields, changes)
+    return Unbuilt(type(record), _copies(fields | changes))
+
+
+def rebuilt(name: str, record: Any, changes: dict[str, Any]) -> Any:
+    old, (kind, arguments) = members(record), unbuilt(name, record, changes)
     try:
-        new = _built(type(record), fields | changes)
+        new = kind(**arguments)
     except Exception as error:  # its own check
         raise InputError(f"setting {name} cannot take {changes!r:.200}: {type(error).__name__}: {error}") from None
     for field, value in changes.items():

@@ -62,7 +62,9 @@ def column_of(name: str, values: list[Any]) -> tuple[Drawn, list[float]]:
     if all(isinstance(value, numbers.Real | np.bool_) and abs(float(value)) < 2**53 for value in values):
         floats = list(map(float, values))
         return Drawn(name, is_whole=all(value.is_integer() for value in floats)), floats
-    return Drawn(name, choices=values), list(map(float, range(len(values))))
+    distinct = {repr(value): value for value in values}
+    places = {text: float(place) for place, text in enumerate(distinct)}
+    return Drawn(name, choices=list(distinct.values())), [places[repr(value)] for value in values]
 
 
 def _of_choice(name: str, law: str, a: Any = None, *others: Any, p: Any = None, **more: Any) -> Input:

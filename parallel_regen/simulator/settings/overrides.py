@@ -13,7 +13,7 @@ import json
 import numbers
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -242,7 +242,7 @@ def _structure(name: str, given: Any, default: Any) -> Any:
     raise InputError(f"setting {name} = {value!r:.200} is not a {type(default).__name__}: {hint}")
 
 
-def changed_at(name: str, default: Any, changes: Mapping[Any, Any]) -> Any:
+def changed_at(name: str, default: Any, changes: Mapping[Any, Any], build: Callable[..., Any] = rebuilt) -> Any:
     """The default with changes at these dotted paths. The empty path is the whole, which the others then change."""
     if "" in changes:
         whole = changes[""]
@@ -263,4 +263,4 @@ def changed_at(name: str, default: Any, changes: Mapping[Any, Any]) -> Any:
         key, rest = place(name, inside, path)
         grouped.setdefault(key, {})[rest] = value
     new = {key: changed_at(f"{name}.{key}", inside[key], paths) for key, paths in grouped.items()}
-    return rebuilt(name, default, new) if is_record(default) else with_members(default, new)
+    return build(name, default, new) if is_record(default) else with_members(default, new)

@@ -15,7 +15,7 @@ import numbers
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from pathlib import PurePath
 from typing import Any
@@ -29,6 +29,7 @@ from ...provenance.users_code import PACKAGE
 from ...provenance.walk import Namespace
 from . import objects
 from .conversion import REQUIRED, is_numeric_array, is_plain, is_untyped
+from .derived_fields import rebuilt
 from .overrides import (
     SINGLE,
     between_commas,
@@ -102,8 +103,10 @@ def _as_meant(defaults: Mapping[str, Any], name: str, value: Any) -> Any:
     return str(value) if type(value) is Typed and is_text(defaults, name) else value
 
 
-def resolve(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Every setting's value, in the model's order."""
+def resolve(
+    defaults: Mapping[str, Any], given: Mapping[str, Any], build: Callable[..., Any] = rebuilt
+) -> dict[str, Any]:
+    """Every setting's value, in the model's order. `build` makes a setting that is a record with changed fields."""
     inner: dict[str, dict[str, Any]] = {}
     for name in given:
         if name not in defaults:
@@ -122,7 +125,7 @@ def resolve(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, 
                 default = coerce(name, whole, default)
         elif default is REQUIRED:
             raise InputError(f"setting {name} has no default: give it with --set {name}=VALUE")
-        values[name] = changed_at(name, default, changes) if changes else default
+        values[name] = changed_at(name, default, changes, build) if changes else default
     return values
 
 
@@ -193,6 +196,16 @@ def default_at(defaults: Mapping[str, Any], name: str) -> Any:
         value = inside[key]
         reached = f"{reached}.{key}"
     return value
+
+
+def along(values: Mapping[str, Any], name: str) -> Iterator[tuple[Any, Any]]:
+    """What a dotted name passes through, from the settings themselves on: each holder, and the key within it."""
+    holder = values
+    while name:
+        inside = members(holder)
+        key, name = place("", inside, name)
+        yield holder, key
+        holder = inside[key]
 
 
 def _json(name: str, given: Any, value: Any, default: Any) -> Any:

@@ -120,6 +120,10 @@ def _attributes(kind: type) -> tuple[str, ...]:
     return (*fields, *(() if issubclass(kind, tuple) else derived))
 
 
+def has_properties(record: Any) -> bool:
+    return dataclasses.is_dataclass(record) and len(_attributes(record.__class__)) > len(dataclasses.fields(record))
+
+
 def attributes(record: Any) -> dict[str, Any]:
     names = vars(record) if isinstance(record, types.SimpleNamespace) else _attributes(record.__class__)
     return {name: getattr(record, name) for name in names}
@@ -138,7 +142,7 @@ def for_numba(value: Any) -> Any:
     return _tuple_class(type(value).__name__, tuple(fields))(*fields.values())
 
 
-def record_copy(record: Any, changes: dict[str, Any]) -> Any:
+def _record_copy(record: Any, changes: dict[str, Any]) -> Any:
     """Made without `__init__`, whose checks and derived fields are done already."""
     twin = copy.copy(record)
     for name, member in changes.items():
@@ -174,7 +178,7 @@ def copier(value: Any, within: tuple[int, ...] = ()) -> Callable[[], Any] | None
         key: copy_member for key, member in inside.items() if (copy_member := copier(member, (*within, id(value))))
     }
     if copiers:
-        rebuilt = record_copy if is_object else with_members
+        rebuilt = _record_copy if is_object else with_members
         return lambda: rebuilt(value, {key: copy_member() for key, copy_member in copiers.items()})
     if isinstance(value, tuple) or getattr(getattr(value, "__dataclass_params__", None), "frozen", False):
         return None
