@@ -57,24 +57,38 @@ def tails(points: Points, key: tuple[int, int], replications: range, width: int)
     """The first coordinates of these replications of a lane, before any reflection: (replications, width)."""
     places = [place_of(replication, points.first_bits, points.grow) for replication in replications]
     sets, within = np.array(places).T
-    return tails_at(points, key, sets, within, width)
+    return np.ascontiguousarray(tails_at(points, key, sets, within, np.arange(width)).T)
 
 
-def tails_at(points: Points, key: tuple[int, int], sets: np.ndarray, places: np.ndarray, width: int) -> np.ndarray:
-    """The same of the points at these places in these sets."""
-    addresses, rows = np.unique(scrambling_of(sets, places), return_inverse=True)
-    keys = state_words(key, addresses.astype(np.uint64))[0]
-    seeds = mix(keys[:, None] + np.arange(1, 2 * width + 1, dtype=np.uint64) * np.uint64(GOLDEN))
+def _unscrambled(by_bit: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """(coordinates, places). Each byte of a place's Gray code picks its share from a table."""
     gray = places & (1 << POINT_BITS) - 1
     gray ^= gray >> 1
-    words = np.zeros((len(places), width), np.uint32)
-    for bit in range(int(gray.max()).bit_length()):
-        words ^= (gray[:, None] >> bit & 1).astype(np.uint32) * points.directions[bit, :width]
+    words = np.zeros((by_bit.shape[1], len(places)), np.uint32)
+    for first in range(0, int(gray.max()).bit_length(), 8):
+        table = np.zeros((len(words), 256), np.uint32)
+        for bit, direction in enumerate(by_bit[first : first + 8]):
+            table[:, 1 << bit : 2 << bit] = table[:, : 1 << bit] ^ direction[:, None]
+        words ^= table.take(gray >> first & 255, axis=1)
+    return words
+
+
+def tails_at(
+    points: Points, key: tuple[int, int], sets: np.ndarray, places: np.ndarray, coordinates: np.ndarray
+) -> np.ndarray:
+    """These coordinates of the points at these places in these sets: (coordinates, places)."""
+    addresses = scrambling_of(sets, places)
+    starts = np.flatnonzero(np.diff(addresses, prepend=-1))  # of the runs of points that share a scrambling
+    lengths = np.diff(starts, append=len(addresses))
+    keys = state_words(key, addresses[starts].astype(np.uint64))[0]
+    steps = (2 * coordinates[:, None] + np.array([[[1]], [[2]]])).astype(np.uint64)
+    seeds, for_fractions = mix(keys + steps * np.uint64(GOLDEN))
+    words = _unscrambled(points.directions[:, coordinates], places)
     words ^= words * np.uint32(FACTORS[0])
-    words += seeds[:, ::2].astype(np.uint32)[rows]
-    words *= ((seeds[:, ::2] >> 32).astype(np.uint32) | 1)[rows]
+    words += seeds.astype(np.uint32).repeat(lengths, axis=1)
+    words *= ((seeds >> 32).astype(np.uint32) | 1).repeat(lengths, axis=1)
     words ^= words * np.uint32(FACTORS[1])
     words ^= words * np.uint32(FACTORS[2])
     # Below the 32 scrambled digits, a set's points share 52 random ones.
-    fractions = ((seeds[:, 1::2] >> 12) + 0.5) * 2.0**-52
-    return np.asarray((_reversed(words).view(np.int32) + fractions[rows]) * 2.0**-32)
+    fractions = ((for_fractions >> 12) + 0.5) * 2.0**-52
+    return np.asarray((_reversed(words).view(np.int32) + fractions.repeat(lengths, axis=1)) * 2.0**-32)

@@ -42,20 +42,22 @@ class InputSource:
         self._rng = new_generator()
 
     def _ranks(self, lane: int, stretch: range) -> np.ndarray:
+        """A row for each of the first inputs, as far as the coordinates go."""
         if self._points is None:
-            return np.empty((len(stretch), 0))
+            return np.empty((0, len(stretch)))
         sets, places = places_of_records(np.arange(stretch.start, stretch.stop))
         key = lane_key(self._seed, INPUT_LANES + lane)
-        tails = sobol.tails_at(self._points, key, sets, places, min(WIDTH, 2 * len(self._inputs)))
-        return np.minimum(tails % 1, 1 - 2.0**-53)
+        coordinates = (2 * np.arange(len(self._sides)) + self._sides)[: WIDTH // 2]
+        tails = sobol.tails_at(self._points, key, sets, places, coordinates)
+        return np.asarray(np.minimum(tails + (tails < 0), 1 - 2.0**-53))
 
     def fill(self, numbers: np.ndarray, lane: int, stretch: range) -> None:
         """Put a stretch's values at the start of `numbers`, whose shape is (width, LONGEST)."""
         ranks = self._ranks(lane, stretch)
         column = 0
-        for number, (one, side, seed) in enumerate(zip(self._inputs, self._sides, self._seeds, strict=True)):
-            if 2 * number + side < ranks.shape[1] and one.inverse:
-                drawn = one.inverse(ranks[:, 2 * number + side])
+        for number, (one, seed) in enumerate(zip(self._inputs, self._seeds, strict=True)):
+            if number < len(ranks) and one.inverse:
+                drawn = one.inverse(ranks[number])
             else:
                 point_at(self._rng, lane_key(seed, INPUT_LANES + lane), stretch.start)
                 drawn = one.draw(self._rng, len(stretch))
