@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import json
 import math
@@ -20,7 +21,7 @@ LAWS = {"normal(1, 0.1)": 1.0, "gamma(4, 0.25)": 1.0, "beta(2, 2)": 0.5, "choice
 ONES = np.ones(SETTINGS)
 EXACT = of_ishigami()
 TRUTHS = np.append(EXACT.first[:3], EXACT.total[:3])
-_ERROR, _RUNS = 0.001, 8
+_ERRORS, _RUNS = (0.001, 0.0001), 8
 Indices = Callable[[int, int, float], np.ndarray]  # from blocks, a seed and the noise: the first-order, then the total
 
 
@@ -66,7 +67,7 @@ def _ours(blocks: int, seed: int, noise: float) -> np.ndarray:
     return np.array([row[kind] for kind in ("first", "total") for row in rows])
 
 
-def _salibs(blocks: int, seed: int, noise: float) -> np.ndarray:
+def _salibs(blocks: int, seed: int, noise: float, **options: int) -> np.ndarray:
     """With its intervals, as by default, and without the second-order indices. The function is vectorised."""
     from SALib.analyze import sobol as analyser
     from SALib.sample import sobol as sampler
@@ -76,7 +77,7 @@ def _salibs(blocks: int, seed: int, noise: float) -> np.ndarray:
     y = np.sin(x1) + 7 * np.sin(x2) ** 2 + 0.1 * x3**4 * np.sin(x1)
     if noise:
         y += noise * (2 + x3) * np.random.default_rng(seed).standard_normal(len(y))
-    found = analyser.analyze(problem, y, calc_second_order=False, seed=seed)
+    found = analyser.analyze(problem, y, calc_second_order=False, seed=seed, **options)
     return np.append(found["S1"], found["ST"])
 
 
@@ -93,15 +94,20 @@ def _blocks_for(indices: Indices, error: float) -> int:
     )
 
 
+def _race(error: float) -> Row:
+    ours = _blocks_for(_ours, error)
+    theirs = _blocks_for(functools.partial(_salibs, num_resamples=2), error)  # which its estimates do not depend on
+    seconds = in_turns(
+        {"ours": lambda: timed(_ours, ours, 1, 0)[0], "SALib": lambda: timed(_salibs, theirs, 1, 0)[0]}, 5
+    )
+    work = f"without noise, to an error of {error:g}: {ours:,} blocks in {np.median(seconds['ours']):.2g} s"
+    return Row(work, f"SALib's time, with {theirs:,}", seconds["SALib"] / seconds["ours"], least=1)
+
+
 def salib() -> Iterator[Row]:
     for who, indices in (("ours", _ours), ("SALib's", _salibs)):
         for name, total, truth in zip(("x1", "x2", "x3"), indices(1 << 15, 1, 1)[3:], TRUTHS[3:], strict=True):
             yield Row(
                 f"Ishigami's function with noise: {who} total index of {name}", f"the exact {truth:.3f}", total, unit=""
             )
-    ours, theirs = (_blocks_for(indices, _ERROR) for indices in (_ours, _salibs))
-    seconds = in_turns(
-        {"ours": lambda: timed(_ours, ours, 1, 0)[0], "SALib": lambda: timed(_salibs, theirs, 1, 0)[0]}, 5
-    )
-    work = f"without noise, to an error of {_ERROR}: {ours:,} blocks"
-    yield Row(work, f"SALib's time, with {theirs:,}", seconds["SALib"] / seconds["ours"], least=1)
+    yield from map(_race, _ERRORS)
