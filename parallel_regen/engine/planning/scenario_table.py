@@ -100,14 +100,14 @@ def _is_empty(cell: object) -> bool:
 def _within_wholes(name: str, wholes: Mapping[str, object], defaults: Defaults) -> object:
     """The value at a dotted name, where the settings that it lies within are given these values."""
     root = place("", defaults, name)[0]
-    return resolution.default_at(resolution.resolve({root: defaults[root]}, wholes), name)
+    return resolution.default_as_given(resolution.resolve({root: defaults[root]}, wholes), name)
 
 
 def _filled(name: str, table: Cells, defaults: Defaults, fixed: Mapping[str, object]) -> list[object]:
     """An empty cell takes the value of `--set`, or of a whole that its row gives, or else the default."""
     cells = table[name]
     try:
-        usual = fixed.get(name, resolution.default_at(defaults, name))
+        usual = fixed.get(name, resolution.default_as_given(defaults, name))
     except InputError as error:
         raise InputError(f"each column of the scenarios must be a setting, or `name`: {error}") from None
     passes_none = name not in fixed and resolution.takes_objects(defaults)

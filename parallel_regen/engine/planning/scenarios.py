@@ -22,6 +22,7 @@ from ...simulator.settings.conversion import is_untyped
 from ...store.scenarios import Scenarios
 from ...streams.varied.inputs import Input
 from . import varied
+from .guessed_fields import guessed_fields
 from .scenario_table import ScenarioTable, scenario_table
 
 Warn = Callable[[Notice], None]
@@ -117,4 +118,7 @@ def scenarios_of(model: Model, options: RunOptions, warn: Warn | None = None) ->
     for notice in _moved_settings(model, columns):
         warn(notice)
     laws = {setting.name: [one.law, columns.pop(setting.name)[0]] for one in inputs for setting in one.settings}
-    return Asked(model, Scenarios(size, columns, attributes, laws), [*table.columns, *swept], inputs)
+    scenarios = Scenarios(size, columns, attributes, laws)
+    for notice in guessed_fields(model.defaults, scenarios, inputs):
+        warn(notice)
+    return Asked(model, scenarios, [*table.columns, *swept], inputs)

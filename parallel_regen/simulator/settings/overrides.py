@@ -23,7 +23,7 @@ from ...errors import InputError, unknown
 from ...options.values import Typed
 from ...provenance.holdings import is_frame
 from .conversion import check_dimensions, from_text, is_numeric_array, is_plain, is_untyped, number_like, plain_value
-from .derived_fields import rebuilt
+from .derived_fields import rebuilt, to_enter
 from .setting_json import frame_in_file, from_json
 from .structures import is_record, members, with_members
 
@@ -262,5 +262,6 @@ def changed_at(name: str, default: Any, changes: Mapping[Any, Any], build: Calla
     for path, value in changes.items():
         key, rest = place(name, inside, path)
         grouped.setdefault(key, {})[rest] = value
+    inside |= {key: to_enter(default, key) for key, paths in grouped.items() if is_record(default) and "" not in paths}
     new = {key: changed_at(f"{name}.{key}", inside[key], paths) for key, paths in grouped.items()}
     return build(name, default, new) if is_record(default) else with_members(default, new)

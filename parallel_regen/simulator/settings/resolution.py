@@ -27,9 +27,9 @@ from ...options.values import Typed
 from ...provenance.holdings import is_frame
 from ...provenance.users_code import PACKAGE
 from ...provenance.walk import Namespace
-from . import objects
+from . import objects, written_calls
 from .conversion import REQUIRED, is_numeric_array, is_plain, is_untyped
-from .derived_fields import rebuilt
+from .derived_fields import as_given, rebuilt, to_enter
 from .overrides import (
     SINGLE,
     between_commas,
@@ -57,6 +57,8 @@ class Defaults(dict[str, Any]):
         self.home: Namespace = getattr(function, "__globals__", {})
         annotations = getattr(function, "__annotations__", {})
         self.texts = {name for name, annotation in annotations.items() if _TEXT.fullmatch(str(annotation))}
+        if inspect.isfunction(function):
+            written_calls.read_defaults(function, self)
 
 
 def _home(defaults: Mapping[str, Any]) -> Namespace:
@@ -195,6 +197,17 @@ def default_at(defaults: Mapping[str, Any], name: str) -> Any:
         key, rest = place(reached, inside, rest)
         value = inside[key]
         reached = f"{reached}.{key}"
+    return value
+
+
+def default_as_given(defaults: Mapping[str, Any], name: str) -> Any:
+    """The value that changes nothing at a dotted name. For a field that a constructor fills in, it may be None."""
+    if default_at(defaults, name) is None:
+        return None
+    value: Any = defaults
+    while name:
+        key, name = place("", members(value), name)
+        value = to_enter(value, key) if name else as_given(value, key)
     return value
 
 
