@@ -67,7 +67,8 @@ class Contest:
         self.start_up = min(self._run(FEW), self._run(FEW))
         wanted = max(ENGINE_SECONDS, 2 * self.start_up)  # or noise in the start-up would swamp the rest
         self.count = max(4 * FEW, round(self.loop() * wanted / 2))
-        while (seconds := self._run(self.count) - self.start_up) < wanted / 3:
+        # The first long run compiles more of the engine, which would make a short one seem long enough.
+        while (seconds := min(self._run(self.count), self._run(self.count)) - self.start_up) < wanted / 3:
             self.count *= 6
         self.count = round(self.count * wanted / seconds)
 
